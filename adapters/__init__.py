@@ -1,0 +1,1 @@
+"""One module per solver, found through the `slopewrap.adapters` entry points."""

@@ -1,0 +1,1 @@
+"""The studies that `slopewrap init --example NAME` copies, one folder each."""

@@ -1,0 +1,1 @@
+"""The adapter protocol, worker processes and the store."""

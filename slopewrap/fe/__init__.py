@@ -1,0 +1,1 @@
+"""The bundled finite-element solver: strength reduction by limit analysis."""

@@ -1,0 +1,71 @@
+"""The matrices of a mesh: strain operator, integration weights, gravity and elastic stiffness.
+
+Stress and strain have the six components xx, yy, zz, xy, yz, zx, with engineering shear strains and
+tension positive. Row c * points + p of the strain operator is component c at point p.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import SHAPES
+
+# (strain component, displacement direction, derivative direction)
+_TERMS = [(0, 0, 0), (1, 1, 1), (2, 2, 2), (3, 0, 1), (3, 1, 0), (4, 1, 2), (4, 2, 1), (5, 2, 0), (5, 0, 2)]
+
+# Reduced integration leaves hourglass modes without stiffness. This share of the diagonal pins them.
+PINNING = 1e-9
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Columns of `strain` and rows of `gravity` are numbered node * dimension + direction."""
+
+    strain: sparse.csr_array  # B
+    weights: np.ndarray  # w, the volume of each integration point
+    elements: np.ndarray  # the element of each integration point
+    gravity: sparse.csr_array  # nodal forces from the unit weight at each point
+
+    def stiffness(self, moduli: np.ndarray, lame: float) -> sparse.csr_array:
+        """K = B' w C B, where C has 2G = `moduli` at each point and lambda = `lame` * 2G."""
+        elasticity = np.diag([1, 1, 1, 0.5, 0.5, 0.5])
+        elasticity[:3, :3] += lame
+        weighted = sparse.kron(elasticity, sparse.diags_array(self.weights * moduli), format="csr")
+        stiffness = self.strain.T @ weighted @ self.strain
+        return sparse.csr_array(stiffness + PINNING * sparse.diags_array(stiffness.diagonal()))
+
+
+def assemble(mesh: Mesh) -> Matrices:
+    dimension = mesh.dimension
+    weights, elements, gravity = [], [], []
+    strain: list[list[sparse.csr_array]] = [[] for _ in range(6)]
+    first = 0
+    for kind, cells in mesh.cells.items():
+        shape, jacobians = SHAPES[kind], mesh.jacobians(kind)
+        points = len(shape.weights)
+        volume = np.linalg.det(jacobians) * shape.weights
+        gradients = np.einsum("pnj,epji->epni", shape.gradients, np.linalg.inv(jacobians))
+        unknowns = np.repeat(cells, points, axis=0) * dimension
+        for component, blocks in enumerate(strain):
+            block = sparse.csr_array((volume.size, mesh.nodes.size))
+            for _, i, j in (t for t in _TERMS if t[0] == component and max(t[1:]) < dimension):
+                block += _rows(gradients[..., j], unknowns + i, mesh.nodes.size)
+            blocks.append(block)
+        gravity.append(_rows(-volume[..., None] * shape.values, unknowns + 1, mesh.nodes.size))
+        weights.append(volume.ravel())
+        elements.append(first + np.repeat(np.arange(len(cells)), points))
+        first += len(cells)
+    return Matrices(
+        strain=sparse.vstack([block for blocks in strain for block in blocks], format="csr"),
+        weights=np.concatenate(weights),
+        elements=np.concatenate(elements),
+        gravity=sparse.csr_array(sparse.vstack(gravity).T),
+    )
+
+
+def _rows(values: np.ndarray, columns: np.ndarray, width: int) -> sparse.csr_array:
+    """A matrix with the same number of entries in every row."""
+    starts = np.arange(0, columns.size + 1, columns.shape[1])
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(columns), width))

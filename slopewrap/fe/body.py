@@ -1,0 +1,66 @@
+"""A mesh with its factorised elastic stiffness: all that the collapse iteration needs of it."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from slopewrap.fe.assembly import assemble
+from slopewrap.fe.factor import factorise
+from slopewrap.mesh.mesh import Mesh
+
+
+class Body(Protocol):
+    """Stresses and strains are shaped (6, points). Forces and displacements share a private layout."""
+
+    weights: np.ndarray  # the volume of each integration point
+    elements: np.ndarray  # the element of each integration point
+    moduli: np.ndarray  # 2G at each integration point
+    lame: float  # Lame's lambda over 2G
+
+    def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
+        """Nodal forces from the unit weight at each point."""
+
+    def forces(self, stress: np.ndarray) -> np.ndarray:
+        """B' w stress."""
+
+    def solve(self, forces: np.ndarray) -> np.ndarray:
+        """K^-1 forces."""
+
+    def strain(self, displacements: np.ndarray) -> np.ndarray:
+        """B displacements."""
+
+    def nodal(self, displacements: np.ndarray) -> np.ndarray:
+        """Displacements shaped like the mesh's nodes."""
+
+
+class PlainBody:
+    """Any mesh, through one sparse factorisation. `moduli` holds 2G for each element."""
+
+    def __init__(self, mesh: Mesh, moduli: np.ndarray, lame: float) -> None:
+        matrices = assemble(mesh)
+        self.weights, self.elements = matrices.weights, matrices.elements
+        self.moduli, self.lame = moduli[self.elements], lame
+        self._free = ~mesh.fixed
+        free = np.flatnonzero(self._free)
+        self._strain = matrices.strain[:, free]
+        self._forces = sparse.csr_array(self._strain.T * np.tile(self.weights, 6))
+        self._gravity = matrices.gravity[free]
+        self._factor = factorise(matrices.stiffness(self.moduli, lame)[free][:, free])
+
+    def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
+        return self._gravity @ unit_weight
+
+    def forces(self, stress: np.ndarray) -> np.ndarray:
+        return self._forces @ stress.ravel()
+
+    def solve(self, forces: np.ndarray) -> np.ndarray:
+        return self._factor.solve(forces)
+
+    def strain(self, displacements: np.ndarray) -> np.ndarray:
+        return (self._strain @ displacements).reshape(6, -1)
+
+    def nodal(self, displacements: np.ndarray) -> np.ndarray:
+        nodal = np.zeros(self._free.shape)
+        nodal[self._free] = displacements
+        return nodal

@@ -1,0 +1,164 @@
+"""An extruded mesh, solved as one plane problem for each wave along its axis.
+
+With n equal layers between smooth ends, the waves u_x, u_y ~ cos(pi m z / L) and u_z ~ sin(pi m z / L),
+m = 0 ... n, do not interact in the stiffness. So K^-1 is a transform, n + 1 small solves and a transform
+back. Fixed ends also hold u_x and u_y at z = 0 and L; their reactions come from a dense flexibility
+matrix of the end face (the capacitance method). Both steps are exact.
+
+Displacements are held as (unknowns of the section, n + 1 planes). Mid-side nodes between two planes
+use the first n columns.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg, sparse
+
+from slopewrap.fe.assembly import assemble
+from slopewrap.fe.compiled import kernel
+from slopewrap.fe.factor import FactorStack
+from slopewrap.mesh.mesh import Mesh
+
+
+class PrismBody:
+    """A `Body` for an extruded mesh. `moduli` holds 2G for each element and may not vary along z."""
+
+    def __init__(self, mesh: Mesh, moduli: np.ndarray, lame: float) -> None:
+        assert mesh.extrusion
+        layer, n = mesh.extrusion.layer, mesh.extrusion.layers
+        matrices = assemble(layer)
+        self.weights = np.repeat(matrices.weights, n)
+        self.elements = (matrices.elements[:, None] * n + np.arange(n)).ravel()
+        self.moduli, self.lame = moduli[self.elements], lame
+        self._mesh, self._layers = mesh, n
+
+        # The layer's free unknowns. One at the back shares its row with its twin at the front.
+        free = np.flatnonzero(~layer.fixed)
+        node, direction = np.divmod(free, 3)
+        level = np.rint(2 * layer.nodes[node, 2] / layer.nodes[:, 2].max()).astype(int)
+        family = 2 * (level == 1) + (direction == 2)  # cosine and sine on planes, then between them
+        twin = np.where(level == 2, free - 3 * node[level == 2].min() + 3 * node.min(), free)
+        keys, row = np.unique(family * layer.nodes.size + twin, return_inverse=True)
+        bounds = np.searchsorted(keys, np.arange(5) * layer.nodes.size)
+        self._shape = (len(keys), n + 1)
+        self._starts = row * (n + 1) + (level == 2)  # where each unknown's run of n layers begins
+        self._targets = 3 * mesh.extrusion.nodes[node] + direction[:, None]
+
+        waves = _waves(n)
+        self._families = [
+            (slice(a, b), wave) for a, b, wave in zip(bounds, bounds[1:], waves, strict=False) if b > a
+        ]
+        strain = matrices.strain[:, free]
+        strain.data[np.abs(strain.data) < 1e-14 * np.abs(strain.data).max()] = 0
+        strain.eliminate_zeros()
+        self._strain = self._runs(strain)
+        self._forces = self._runs(sparse.csr_array(strain * np.tile(matrices.weights, 6)[:, None]))
+        self._gravity = self._runs(sparse.csr_array(matrices.gravity[free].T))
+
+        stiffness = matrices.stiffness(self.moduli[::n], lame)[free][:, free].tocoo()
+        pattern = sparse.csc_array((np.ones(stiffness.nnz), (row[stiffness.row], row[stiffness.col])))
+        per_wave = _wave_stiffnesses(stiffness, row, 2 * family + (level == 2), waves)
+        self._factors = FactorStack(pattern, per_wave, n + 1)
+        self._face = slice(0, bounds[1])
+        self._end_stiffness = self._end_stiffnesses() if mesh.extrusion.fixed_ends else []
+
+    def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
+        return self._scatter(self._gravity, unit_weight)
+
+    def forces(self, stress: np.ndarray) -> np.ndarray:
+        return self._scatter(self._forces, stress)
+
+    def solve(self, forces: np.ndarray) -> np.ndarray:
+        loads = np.empty(self._shape)
+        for rows, wave in self._families:
+            np.matmul(forces[rows], wave, out=loads[rows])
+        if self._end_stiffness:
+            # Both ends stay put when the even waves sum to zero and the odd waves do too.
+            slip = self._factors.solve(loads.copy())[self._face]
+            for parity, stiffness in enumerate(self._end_stiffness):
+                loads[self._face, parity::2] -= (stiffness @ slip[:, parity::2].sum(axis=1))[:, None]
+        amplitudes = self._factors.solve(loads)
+        displacements = np.empty(self._shape)
+        for rows, wave in self._families:
+            np.matmul(amplitudes[rows], wave.T, out=displacements[rows])
+        return displacements
+
+    def strain(self, displacements: np.ndarray) -> np.ndarray:
+        strain = np.empty((6 * len(self.weights) // self._layers, self._layers))
+        _gather(*self._strain, displacements.ravel(), strain)
+        return strain.reshape(6, -1)
+
+    def nodal(self, displacements: np.ndarray) -> np.ndarray:
+        nodal = np.zeros(self._mesh.nodes.shape)
+        nodal.ravel()[self._targets] = displacements.ravel()[self._starts[:, None] + np.arange(self._layers)]
+        nodal[self._mesh.fixed] = 0
+        return nodal
+
+    def _runs(self, matrix: sparse.csr_array) -> tuple[np.ndarray, ...]:
+        """A layer's matrix, with each column replaced by the start of its run."""
+        return matrix.indptr.astype(np.int64), self._starts[matrix.indices], matrix.data
+
+    def _scatter(self, runs: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
+        forces = np.zeros(self._shape)
+        _scatter(*runs, values.reshape(-1, self._layers), forces.ravel())
+        return forces
+
+    def _end_stiffnesses(self) -> list[np.ndarray]:
+        """The inverse flexibility of the end face, for the even waves and for the odd."""
+        size = self._face.stop
+        flexibility = np.empty((2, size, size))
+        for i in range(size):
+            unit = np.zeros(self._shape)
+            unit[i] = 1
+            response = self._factors.solve(unit)[self._face]
+            flexibility[:, i] = response[:, 0::2].sum(axis=1), response[:, 1::2].sum(axis=1)
+        return [linalg.cho_solve(linalg.cho_factor(f), np.eye(size)) for f in flexibility]
+
+
+def _waves(n: int) -> list[np.ndarray]:
+    """The value of wave m at plane j, as [j, m]: cosine and sine on the planes, then between them."""
+    steps = np.arange(n + 1)
+    waves = [f(np.pi * np.outer(steps + offset, steps) / n) for offset in (0, 0.5) for f in (np.cos, np.sin)]
+    for wave in waves:
+        wave[np.abs(wave) < 1e-9] = 0
+    waves[2][n] = waves[3][n] = 0
+    return waves
+
+
+def _wave_stiffnesses(
+    layer: sparse.coo_array, row: np.ndarray, kind: np.ndarray, waves: list[np.ndarray]
+) -> Iterator[sparse.csc_array]:
+    """The layer's stiffness summed over all layers, for each wave. `kind` is 2 * family + (at the back)."""
+    n = len(waves[0]) - 1
+    for m in range(n + 1):
+        along = np.array([wave[back : n + back, m] for wave in waves for back in (0, 1)])
+        overlap = (along @ along.T)[kind[layer.row], kind[layer.col]]
+        matrix = sparse.csc_array((layer.data * overlap, (row[layer.row], row[layer.col])))
+        # A wave that vanishes at a row's nodes is never loaded there; keep the matrix regular.
+        yield sparse.csc_array(matrix + sparse.diags_array(1.0 * (matrix.diagonal() == 0)))
+
+
+@kernel
+def _gather(
+    bounds: np.ndarray, starts: np.ndarray, values: np.ndarray, u: np.ndarray, out: np.ndarray
+) -> None:
+    n = out.shape[1]
+    for r in range(len(out)):
+        for j in range(n):
+            out[r, j] = 0.0
+        for k in range(bounds[r], bounds[r + 1]):
+            start, value = np.uint64(starts[k]), values[k]
+            for j in range(n):
+                out[r, j] += value * u[start + np.uint64(j)]
+
+
+@kernel
+def _scatter(
+    bounds: np.ndarray, starts: np.ndarray, values: np.ndarray, x: np.ndarray, out: np.ndarray
+) -> None:
+    n = x.shape[1]
+    for r in range(len(x)):
+        for k in range(bounds[r], bounds[r + 1]):
+            start, value = np.uint64(starts[k]), values[k]
+            for j in range(n):
+                out[start + np.uint64(j)] += value * x[r, j]

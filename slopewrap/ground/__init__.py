@@ -1,0 +1,1 @@
+"""From a standard normal vector to soil values at points."""

@@ -1,0 +1,1 @@
+"""The mesh type and the meshing of a section."""

@@ -1,0 +1,69 @@
+"""The mesh type."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slopewrap.mesh.shapes import SHAPES
+
+
+@dataclass(frozen=True)
+class Extrusion:
+    """How a mesh repeats along z. Element e of `layer` is element e * layers + k in layer k."""
+
+    layer: Mesh  # the first layer, without the supports of the ends
+    nodes: np.ndarray  # (nodes of `layer`, layers): the whole mesh's number of each node in each layer
+    fixed_ends: bool
+
+    @property
+    def layers(self) -> int:
+        return self.nodes.shape[1]
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Nodes, elements and supports. Elements are numbered through `cells` in order."""
+
+    nodes: np.ndarray  # (nodes, 2 or 3)
+    cells: dict[str, np.ndarray]  # element kind -> (elements, nodes of each)
+    regions: np.ndarray  # (elements,): the polygon that each element lies in
+    fixed: np.ndarray  # (nodes, 2 or 3): True where a displacement is held at zero
+    depths: np.ndarray  # (nodes,): vertical distance below the ground surface
+    extrusion: Extrusion | None = None
+
+    @property
+    def dimension(self) -> int:
+        return self.nodes.shape[1]
+
+    @property
+    def elements(self) -> int:
+        return len(self.regions)
+
+    @cached_property
+    def centroids(self) -> np.ndarray:
+        """The mean of each element's corners."""
+        return self.corner_mean(self.nodes)
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        """Element volumes; in plane strain, per metre of slope."""
+        if self.extrusion:
+            return np.repeat(self.extrusion.layer.volumes, self.extrusion.layers)
+        return np.concatenate([np.linalg.det(self.jacobians(k)) @ SHAPES[k].weights for k in self.cells])
+
+    def corners(self) -> list[np.ndarray]:
+        """The corner nodes of the elements of each kind."""
+        return [cells[:, : SHAPES[kind].corners] for kind, cells in self.cells.items()]
+
+    def corner_mean(self, nodal: np.ndarray) -> np.ndarray:
+        """The mean of a nodal quantity over each element's corners."""
+        return np.concatenate([nodal[corners].mean(axis=1) for corners in self.corners()])
+
+    def jacobians(self, kind: str) -> np.ndarray:
+        """d x_i / d xi_j, shaped (elements, points, i, j)."""
+        positions = self.nodes[self.cells[kind]]
+        # Relative positions keep the digits that survey coordinates would cancel.
+        return np.einsum("eni,pnj->epij", positions - positions[:, :1], SHAPES[kind].gradients)

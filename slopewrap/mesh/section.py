@@ -1,0 +1,132 @@
+"""Mesh a section of polygons in vertical columns.
+
+A vertical line passes through every polygon corner, so between two lines each polygon is a stack of
+trapezoids. Each trapezoid is filled with quadrilaterals, plus a triangle for each node that one side has
+more than the other. The mesh therefore follows every boundary, and a thin layer gets well-aligned elements.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.mesh.mesh import Mesh
+
+
+class _Trapezoid(NamedTuple):
+    region: int
+    left: np.ndarray  # bottom and top on the column's left line
+    right: np.ndarray
+
+
+def divisions(length: float, size: float) -> int:
+    """The fewest equal parts of `length` that are no longer than `size`."""
+    return max(1, math.ceil(length / size - 1e-6))
+
+
+def mesh_section(polygons: Sequence[np.ndarray], size: Sequence[float], tolerance: float) -> Mesh:
+    """Linear elements of at most `size` (x, y). Boundaries closer than `tolerance` become one.
+
+    The underside is fixed and vertical outer sides are on rollers.
+    """
+    corner_xs = _merged(np.concatenate([p[:, 0] for p in polygons]), tolerance)
+    polygons = [np.column_stack([corner_xs[_nearest(corner_xs, p[:, 0])], p[:, 1]]) for p in polygons]
+    xs = _line_positions(polygons, corner_xs, size)
+    columns = [_trapezoids(polygons, a, b) for a, b in pairwise(xs)]
+    ends = [
+        [t.right for t in before] + [t.left for t in after] for before, after in pairwise([[], *columns, []])
+    ]
+    lines = [_line_nodes(np.array(spans), size[1], tolerance) for spans in ends]
+    first = np.cumsum([0, *map(len, lines)])
+    nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
+
+    def side(line: int, span: np.ndarray) -> range:
+        bottom, top = first[line] + _nearest(lines[line], span)
+        return range(bottom, top + 1)
+
+    elements: dict[int, list[tuple[int, ...]]] = {4: [], 3: []}
+    fixed = np.zeros(nodes.shape, dtype=bool)
+    for i, column in enumerate(columns):
+        sides = [(side(i, t.left), side(i + 1, t.right)) for t in column]
+        for trapezoid, (left, right) in zip(column, sides, strict=True):
+            for corners in _fill(left, right, nodes[:, 1]):
+                elements[len(corners)].append((trapezoid.region, *corners))
+        # A step in the underside shows as the nodes of a line below this column's lowest.
+        fixed[first[i] : min(left[0] for left, _ in sides) + 1] = True
+        fixed[first[i + 1] : min(right[0] for _, right in sides) + 1] = True
+    fixed[: first[1], 0] = fixed[first[-2] :, 0] = True
+
+    tables = {kind: np.array(elements[n]) for kind, n in [("quad4", 4), ("triangle3", 3)] if elements[n]}
+    return Mesh(
+        nodes=nodes,
+        cells={kind: table[:, 1:] for kind, table in tables.items()},
+        regions=np.concatenate([table[:, 0] for table in tables.values()]),
+        fixed=fixed,
+        depths=np.concatenate([ys[-1] - ys for ys in lines]),
+    )
+
+
+def _merged(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Sorted values, without those that lie within `tolerance` of one that is kept."""
+    kept: list[float] = []
+    for value in np.unique(values):
+        if not kept or value - kept[-1] > tolerance:
+            kept.append(value)
+    return np.array(kept)
+
+
+def _nearest(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, values)
+
+
+def _line_positions(polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float]) -> list:
+    """Lines so close that no boundary rises by more than an element within a column."""
+    xs = [corner_xs[0]]
+    for a, b in pairwise(corner_xs):
+        rise = max(np.abs(t.right - t.left).max() for t in _trapezoids(polygons, a, b))
+        count = max(divisions(b - a, size[0]), divisions(rise, size[1]))
+        xs.extend(np.linspace(a, b, count + 1)[1:])
+    return xs
+
+
+def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Trapezoid]:
+    """The pieces of the polygons between x = a and x = b, where no corner lies."""
+    found = []
+    middle = (a + b) / 2
+    for region, start in enumerate(polygons):
+        end = np.roll(start, -1, axis=0)
+        crossing = (start[:, 0] < middle) != (end[:, 0] < middle)
+        (x0, y0), (x1, y1) = start[crossing].T, end[crossing].T
+        left, right = (y0 + (y1 - y0) * (x - x0) / (x1 - x0) for x in (a, b))
+        # Going up, edges alternately enter and leave the polygon.
+        for pair in np.argsort(left + right).reshape(-1, 2):
+            found.append(_Trapezoid(region, left[pair], right[pair]))
+    return found
+
+
+def _line_nodes(spans: np.ndarray, size: float, tolerance: float) -> np.ndarray:
+    """The heights of the nodes on a line that trapezoids touch along `spans` (bottom, top)."""
+    breaks = _merged(spans, tolerance)
+    covered = _nearest(breaks, spans)
+    ys = [breaks[0]]
+    for i, (a, b) in enumerate(pairwise(breaks)):
+        in_soil = np.any((covered[:, 0] <= i) & (i < covered[:, 1]))
+        ys.extend(np.linspace(a, b, divisions(b - a, size) + 1)[1:] if in_soil else [b])
+    return np.array(ys)
+
+
+def _fill(left: range, right: range, y: np.ndarray) -> Iterator[tuple[int, ...]]:
+    """Anticlockwise elements between two runs of nodes, with triangles where they keep rows most level."""
+    if len(left) < len(right):
+        yield from (corners[::-1] for corners in _fill(right, left, y))
+        return
+    b = right[0]
+    for a in left[:-1]:
+        spare = (left[-1] - a) > (right[-1] - b)
+        if spare and (b == right[-1] or y[a + 1] - y[b] < 0.499 * (y[b + 1] - y[b])):
+            yield a, b, a + 1
+        else:
+            yield a, b, b + 1, a + 1
+            b += 1

@@ -1,0 +1,1 @@
+"""Sampling methods: choose the next vectors and return weighted samples."""

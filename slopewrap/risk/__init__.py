@@ -1,0 +1,1 @@
+"""The sliding mass, and every statistic as a weighted sum."""

@@ -1,0 +1,1 @@
+"""Read and validate the study file, and word its errors."""

@@ -1,0 +1,1 @@
+"""The verbs: each joins the other packages to do one job for the user."""

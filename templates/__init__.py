@@ -1,0 +1,1 @@
+"""The files that `slopewrap init --solver NAME` copies, one folder per solver."""
