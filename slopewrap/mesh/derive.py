@@ -56,7 +56,7 @@ def extrude(section: Mesh, length: float, layers: int, fixed_ends: bool) -> Mesh
 def _layer(section: Mesh, thickness: float) -> tuple[Mesh, np.ndarray]:
     """One layer of prisms, and the section's node that each of its nodes comes from."""
     plane = np.arange(len(section.nodes))
-    is_quadratic = next(iter(section.cells)) in _QUADRATIC.values()
+    is_quadratic = section.order == 2
     middle = np.unique(np.concatenate(section.corners(), axis=None)) if is_quadratic else plane[:0]
     source = np.concatenate([plane, middle, plane])
     z = np.repeat([0, thickness / 2, thickness], [len(plane), len(middle), len(plane)])

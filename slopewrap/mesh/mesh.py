@@ -42,6 +42,10 @@ class Mesh:
     def elements(self) -> int:
         return len(self.regions)
 
+    @property
+    def order(self) -> int:
+        return 2 if any(cells.shape[1] > SHAPES[kind].corners for kind, cells in self.cells.items()) else 1
+
     @cached_property
     def centroids(self) -> np.ndarray:
         """The mean of each element's corners."""

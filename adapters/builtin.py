@@ -1,0 +1,37 @@
+"""The bundled finite-element solver, resident in each worker."""
+
+import math
+
+import numpy as np
+
+from slopewrap.plugin import Adapter, InputError, Response, Sample
+
+REVISION = "1"  # raise it with any change to slopewrap.fe that moves results
+
+
+class Builtin(Adapter):
+    @staticmethod
+    def memory(section_elements: float, layers: int, order: int) -> float:
+        """Fitted to measured peaks. Fill-in grows with the logarithm of the section's size."""
+        fill = math.log2(section_elements + 16) * order**3
+        if not layers:
+            return 1.5e8 + section_elements * 400 * fill
+        face = 2 * section_elements * order**1.6
+        return 1.5e8 + section_elements * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
+
+    def identity(self) -> str:
+        return REVISION
+
+    def check(self) -> None:
+        surface = self.mesh.nodes[self.mesh.depths == 0, 1]
+        if np.ptp(surface) == 0 and len(np.unique(self.mean.unit_weight)) == 1:
+            raise InputError("the ground is level and its sides are held, so it cannot fail. Draw a slope.")
+
+    def prepare(self) -> None:
+        from slopewrap.fe.solver import Solver
+
+        mean = self.mean
+        self._solver = Solver(self.mesh, mean.cohesion, mean.tan_friction_angle, mean.unit_weight)
+
+    def analyse(self, sample: Sample) -> Response:
+        return Response(*self._solver.solve(sample.cohesion, sample.tan_friction_angle, sample.unit_weight))

@@ -1,0 +1,105 @@
+"""A model that is the user's own Python function."""
+
+import ast
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
+
+
+class PythonFunction(Adapter):
+    class Options(Table):
+        function: str
+        depends: list[str] = []  # noqa: RUF012  # data files that the function reads
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        file, _, self._name = self.options.function.rpartition(":")
+        if not file or not self._name.isidentifier():
+            raise InputError('function: must name a file and a function, as in "model.py:factor_of_safety".')
+        self._path = self._file("function", file)
+        self._source = self._path.read_bytes()  # what is fingerprinted is what runs, even if the file changes
+
+    def identity(self) -> str:
+        files = _with_imports(self._path, self._path.parent, [])
+        files += [self._file("depends", name) for name in self.options.depends]
+        return " ".join(hashlib.sha256(path.read_bytes()).hexdigest() for path in files)
+
+    def check(self) -> None:
+        path, modules = sys.path.copy(), set(sys.modules)
+        try:
+            with redirect_stdout(sys.stderr), chdir(self.folder):
+                self._load()
+        finally:
+            sys.path[:] = path
+            for name in set(sys.modules) - modules:
+                if Path(getattr(sys.modules[name], "__file__", None) or "").parent == self._path.parent:
+                    del sys.modules[name]
+
+    def prepare(self) -> None:
+        self._function = self._load()
+
+    def analyse(self, sample: Sample) -> Response:
+        try:
+            result = self._function(sample)
+        except (Exception, SystemExit) as error:
+            raise RunError(self._explain(error)) from error
+        fs, displacements = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
+        if np.size(fs) != 1 or np.asarray(fs).dtype.kind not in "fiu":
+            raise RunError(f"{self._name} returned {fs!r:.60}. Return FS, or (FS, nodal displacements).")
+        return Response(float(np.asarray(fs).item()), displacements)
+
+    def _file(self, key: str, name: str) -> Path:
+        path = self.folder / name.replace("\\", "/")
+        if not path.is_file():
+            raise InputError(f"{key}: there is no file {path}. Give its path from the study's folder.")
+        return path
+
+    def _load(self) -> Callable[[Sample], Any]:
+        module = sys.modules["_slopewrap_model"] = types.ModuleType("_slopewrap_model")
+        module.__file__ = str(self._path)
+        sys.path.insert(0, str(self._path.parent))
+        sys.dont_write_bytecode, before = True, sys.dont_write_bytecode  # it misses edits within a second
+        try:
+            exec(compile(_text(self._source), self._path, "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            raise InputError(f"function: {self._explain(error)}") from error
+        finally:
+            sys.dont_write_bytecode = before
+        if not callable(getattr(module, self._name, None)):
+            raise InputError(f"function: {self._path} has no function '{self._name}'. Check the name.")
+        return getattr(module, self._name)
+
+    def _explain(self, error: BaseException) -> str:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(self._path)]
+        return f"{self._path}{lines[-1] if lines else ''}: {type(error).__name__}: {error}"
+
+
+def _text(source: bytes) -> str | bytes:
+    """Python honours a UTF-8 mark and a coding line itself, but not the UTF-16 that PowerShell writes."""
+    return source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
+
+
+def _with_imports(path: Path, root: Path, found: list[Path]) -> list[Path]:
+    """Add a file to `found`, and the modules and packages in `root` that it imports, and theirs."""
+    found.append(path)
+    try:
+        tree = ast.parse(_text(path.read_bytes()))
+    except (SyntaxError, ValueError):  # reported when the file is loaded
+        return found
+    names = [alias.name for node in ast.walk(tree) if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.module]
+    for top in sorted({name.partition(".")[0] for name in names}):
+        for module in [root / f"{top}.py", *sorted((root / top).rglob("*.py"))]:
+            if module.is_file() and module not in found:
+                _with_imports(module, root, found)
+    return found

@@ -1,0 +1,3 @@
+from slopewrap.cli.main import main
+
+main()

@@ -1,0 +1,76 @@
+"""What a solver's adapter is given and gives back, and how one is found."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.study.table import Table, suggest
+
+GROUP = "slopewrap.adapters"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One realisation of the ground. All but `nodes` have a row for each element."""
+
+    cohesion: np.ndarray
+    friction_angle: np.ndarray
+    tan_friction_angle: np.ndarray
+    unit_weight: np.ndarray
+    youngs_modulus: np.ndarray
+    poissons_ratio: np.ndarray
+    centroids: np.ndarray
+    volumes: np.ndarray
+    nodes: np.ndarray
+
+
+@dataclass(frozen=True)
+class Response:
+    fs: float
+    displacements: np.ndarray | None = None  # shaped like the nodes; only their pattern matters
+    converged: bool = True
+    iterations: int | None = None
+
+
+class Adapter(ABC):
+    """One solver on one mesh. It is built once, then pickled to each worker, where `prepare` is called."""
+
+    Options: ClassVar[type[Table]] = Table  # the solver's own keys in [models.NAME]
+
+    def __init__(self, options: Any, mesh: Mesh, mean: Sample, folder: Path) -> None:
+        """`mean` is the ground at its mean values. Paths in `options` are relative to `folder`."""
+        self.options, self.mesh, self.mean, self.folder = options, mesh, mean, folder
+
+    @staticmethod
+    def memory(section_elements: float, layers: int, order: int) -> float:
+        """Bytes that a worker needs for the solver. `layers` is 0 in plane strain."""
+        return 0.0
+
+    def identity(self) -> str:
+        """Whatever decides the results besides the options and the mesh. A change outdates stored ones."""
+        return ""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise InputError for what would stop `prepare` or `analyse`. It should be quick."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do the work that all samples share."""
+
+    @abstractmethod
+    def analyse(self, sample: Sample) -> Response:
+        """Raise RunError if the solver fails. A fault is never a factor of safety."""
+
+
+def find_adapter(solver: str) -> type[Adapter]:
+    installed = entry_points(group=GROUP)
+    if solver not in installed.names:
+        raise InputError(
+            f"no solver named '{solver}' is installed. {suggest(solver, sorted(installed.names))}"
+        )
+    return installed[solver].load()

@@ -1,0 +1,116 @@
+"""run.sqlite: every finished analysis, under its model's fingerprint and its sample's hash."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from slopewrap.errors import InputError, RunError
+from slopewrap.samples import COLUMNS
+
+NAME = "run.sqlite"
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"slwr")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE analyses (
+    model TEXT, sample BLOB, {", ".join(f"{name} REAL" for name in COLUMNS)}, PRIMARY KEY (model, sample)
+) WITHOUT ROWID;
+CREATE TABLE runs (
+    number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
+    started TEXT, stages TEXT, summary TEXT
+);
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Run(NamedTuple):
+    """One study with one seed. A store may hold several; the last is the one that its folder shows."""
+
+    fingerprint: str
+    title: str
+    study: str  # the file's text
+    seed: int
+    version: str
+    stages: list[dict[str, Any]]  # each with its name, model, fingerprint, done and total
+    summary: dict[str, Any] | None = None
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def find(self, model: str, sample: bytes) -> tuple[float, ...] | None:
+        query = f"SELECT {', '.join(COLUMNS)} FROM analyses WHERE model = ? AND sample = ?"
+        row = self._db.execute(query, (model, sample)).fetchone()
+        return row and tuple(math.nan if value is None else value for value in row)
+
+    def save(self, model: str, rows: Sequence[tuple[bytes, Sequence[float]]], stages: list[dict]) -> None:
+        # Any commit survives the process. One that outlasts a power cut is worth its wait for slow work.
+        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome in rows) > 0.2
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if costly else 'NORMAL'}")
+        with self._db:
+            self._db.executemany(
+                f"INSERT OR IGNORE INTO analyses VALUES (?, ?{', ?' * len(COLUMNS)})",
+                [(model, sample, *outcome) for sample, outcome in rows],
+            )
+            self._update("stages", stages)
+
+    def last_run(self) -> Run | None:
+        row = self._db.execute(f"SELECT {', '.join(Run._fields)} FROM runs ORDER BY number DESC").fetchone()
+        return row and Run._make([*row[:-2], json.loads(row[-2]), row[-1] and json.loads(row[-1])])
+
+    def begin(self, run: Run) -> None:
+        with self._db:
+            self._db.execute(
+                "INSERT INTO runs (fingerprint, title, study, seed, version, stages, started) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (*run[:5], json.dumps(run.stages), datetime.now(UTC).isoformat(timespec="seconds")),
+            )
+
+    def finish(self, stages: list[dict], summary: dict[str, Any]) -> None:
+        with self._db:
+            self._update("stages", stages)
+            self._update("summary", summary)
+
+    def _update(self, column: str, value: object) -> None:
+        query = f"UPDATE runs SET {column} = ? WHERE number = (SELECT max(number) FROM runs)"
+        self._db.execute(query, (json.dumps(value),))
+
+
+@contextmanager
+def open_store(folder: Path, write: bool) -> Iterator[Store]:
+    """A writer must hold the folder's lock."""
+    path = folder / NAME
+    try:
+        with closing(sqlite3.connect(path, timeout=30)) as db:
+            _check_format(db, path, write)
+            if write:
+                db.execute("PRAGMA journal_mode = WAL")
+            yield Store(db)
+            if write:
+                with suppress(sqlite3.OperationalError):  # one plain file opens on read-only media too
+                    db.execute("PRAGMA busy_timeout = 0")
+                    db.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.OperationalError as error:
+        raise RunError(f"{path}: {error}. Check that the disk has room and can be written to.") from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: is damaged or is not a store ({error}). Use another folder.") from error
+
+
+def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
+    if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        if not write:
+            raise InputError(f"{path}: holds no run yet. Start one with `slopewrap run`.")
+        db.executescript(_SCHEMA)
+    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+        raise InputError(f"{path}: belongs to another program. Use another folder.")
+    found = db.execute("PRAGMA user_version").fetchone()[0]
+    if found > FORMAT:
+        raise InputError(f"{path}: has format {found}; this version reads up to {FORMAT}. Upgrade slopewrap.")

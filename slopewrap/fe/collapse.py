@@ -1,0 +1,114 @@
+"""The factor of safety as a limit analysis, solved by Douglas-Rachford splitting.
+
+FS is the largest F for which some stress field carries the weight and lies inside the yield surface at
+c / F and tan(phi) / F (Calpa et al. 2024). The iteration alternates two projections of a trial stress t:
+onto the yield surface, point by point, and onto equilibrium, with the one elastic factorisation.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.fe.body import Body
+from slopewrap.fe.compiled import kernel
+from slopewrap.fe.mohr_coulomb import plastic_part
+
+# These set the pace of convergence, not its limit.
+LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
+RELAXATION = 1.8
+MOST_FLOW = 32.0
+_TINY = 1e-300
+
+
+class Step(NamedTuple):
+    fs: float
+    residual: float  # the misfit between plastic and total strain, over plastic strain
+    flow: float
+    displacements: np.ndarray  # in the body's layout
+
+
+def iterate(
+    body: Body, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray, flow: float
+) -> Iterator[Step]:
+    """Endless steps towards collapse, given the properties of each element.
+
+    1. p = t - z, where z is the admissible stress nearest to t at the current F.
+    2. u = K^-1 (f - B' w (t - 2 p)).
+    3. t += RELAXATION (C B u - p). At the limit p = C B u: u is the mechanism and z is in equilibrium.
+    4. F moves so that F D stays at a set value, where D is minus the derivative of dissipation by ln F.
+       That fixes the size of the mechanism, which is kept at `flow` times the yield strain.
+    5. FS = F exp((z : B u - f u) / D), the F at which u's dissipation would equal the work of the weight.
+       It settles sooner than F does.
+
+    A small flow lets a rival mechanism take over quickly. A large one sharpens a shear band quickly, which
+    shows as a rising FS; so the flow grows when FS is still rising late.
+    """
+    cohesion, tan_phi = cohesion[body.elements], tan_phi[body.elements]
+    compliance = body.weights / body.moduli
+    load = body.gravity(unit_weight[body.elements])
+    trial, plastic, reflected = np.zeros((3, 6, len(compliance)))
+
+    def advance(displacements: np.ndarray, relaxation: float) -> tuple[float, float, float]:
+        strain = body.strain(displacements)
+        return _advance(trial, plastic, strain, body.moduli, body.weights, body.lame, relaxation)
+
+    advance(body.solve(load), 1.0)
+    deviator = trial[:3] - trial[:3].mean(axis=0)
+    target = 0.03 * float(((deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)) @ compliance)
+    factor, count, history = 1.0, -12, []  # the first passes only bring F near, for the elastic stress
+    while True:
+        rate, curvature = plastic_part(trial, cohesion, tan_phi, compliance, factor, body.lame, plastic)
+        if count >= 0:
+            np.multiply(plastic, -2, out=reflected)
+            reflected += trial
+            displacements = body.solve(load - body.forces(reflected))
+            work, misfit, size = advance(displacements, RELAXATION)
+            excess = work - float(np.vdot(load, displacements))
+            history.append(factor * math.exp(_clip(excess / (rate + _TINY), 1.0)))
+            yield Step(history[-1], math.sqrt(max(misfit, 0) / (size + _TINY)), flow, displacements)
+            if count % 5 == 4 and size > 0:
+                if count > 45 and history[-11] * 1.0001 < history[-1] > history[-6] > history[-11]:
+                    flow = min(1.3 * flow, MOST_FLOW)
+                scale = min(max(flow * rate / size, 0.5), 2.0)
+                trial += (scale - 1) * plastic
+                target, rate = target * scale, rate * scale
+        damping = 1 if count < 0 else max(8, 2 * flow)  # less, and F and the stress swing against each other
+        factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))
+        count += 1
+
+
+def _clip(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
+
+
+@kernel
+def _advance(
+    trial: np.ndarray,
+    plastic: np.ndarray,
+    strain: np.ndarray,
+    moduli: np.ndarray,
+    weights: np.ndarray,
+    lame: float,
+    relaxation: float,
+) -> tuple[float, float, float]:
+    """t += relaxation (C e - p). Returns the work (t - p) : e and the squared norms of C e - p and of p."""
+    work = misfit = size = 0.0
+    poisson = lame / (1 + 3 * lame)
+    for i in range(len(moduli)):
+        swell = lame * (strain[0, i] + strain[1, i] + strain[2, i])
+        own_work = own_misfit = own_size = trace_misfit = trace_size = 0.0
+        for c in range(6):
+            p, e = plastic[c, i], strain[c, i]
+            r = moduli[i] * (e + swell if c < 3 else e / 2) - p
+            own_work += (trial[c, i] - p) * e
+            trial[c, i] += relaxation * r
+            own_misfit += r * r if c < 3 else 2 * r * r
+            own_size += p * p if c < 3 else 2 * p * p
+            trace_misfit += r if c < 3 else 0.0
+            trace_size += p if c < 3 else 0.0
+        work += weights[i] * own_work
+        misfit += weights[i] / moduli[i] * (own_misfit - poisson * trace_misfit * trace_misfit)
+        size += weights[i] / moduli[i] * (own_size - poisson * trace_size * trace_size)
+    return work, misfit, size

@@ -1,0 +1,106 @@
+"""The soils of a study: from one standard normal vector to their properties at any points."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from slopewrap.ground import marginals
+from slopewrap.ground.correlation import KERNELS, distances
+from slopewrap.ground.eole import Eole
+from slopewrap.study.read import blaming
+from slopewrap.study.soil import Soil, mean
+from slopewrap.study.study import Study
+
+Properties = dict[str, np.ndarray]
+_NAMES = (
+    "cohesion",
+    "friction_angle",
+    "tan_friction_angle",
+    "unit_weight",
+    "youngs_modulus",
+    "poissons_ratio",
+)
+
+
+class Ground:
+    """Nothing here depends on a mesh, so one vector is the same ground in every model.
+
+    Each random property of each soil takes its own run of the vector. `regions` number the soils in order.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._soils = study, study.soils
+
+    @cached_property
+    def fields(self) -> dict[str, Eole]:
+        """The expansion that a soil's random properties share, for each soil that varies in space."""
+        study, fields = self._study, {}
+        for name, soil in self._soils.items():
+            if soil.random and soil.correlation:
+                box = np.array([np.min(soil.polygon, axis=0), np.max(soil.polygon, axis=0)])
+                box = np.column_stack([box, [0, study.slope.length]]) if study.slope else box
+                kernel, lengths = KERNELS[soil.correlation.model], distances(soil.correlation)
+                error = study.field.variance_error or kernel.variance_error
+                with blaming(f"soils.{name}.correlation"):
+                    fields[name] = Eole(kernel.function, lengths[: study.dimension], box, error)
+        return fields
+
+    @property
+    def size(self) -> int:
+        """The length of a sample's vector."""
+        return sum(len(soil.random) * self._terms(name) for name, soil in self._soils.items())
+
+    def means(self, regions: np.ndarray) -> Properties:
+        values = {
+            n: np.array([mean(getattr(soil, n)) for soil in self._soils.values()])[regions] for n in _NAMES
+        }
+        return self._with_both_frictions(values, regions)
+
+    def at(self, points: np.ndarray, regions: np.ndarray) -> Callable[[np.ndarray], Properties]:
+        """The function from a vector to the properties at `points`."""
+        means = self.means(regions)
+        inside = {name: np.flatnonzero(regions == i) for i, name in enumerate(self._soils)}
+        fields = {name: field.at(points[inside[name]]) for name, field in self.fields.items()}
+
+        def draw(vector: np.ndarray) -> Properties:
+            values, start = {name: array.copy() for name, array in means.items()}, 0
+            for soil_name, soil in self._soils.items():
+                for name, law in soil.random.items():
+                    part = vector[start : start + self._terms(soil_name)].astype(float)
+                    normal = fields[soil_name](part) if soil_name in fields else part
+                    values[name][inside[soil_name]] = marginals.transform(name, law, normal)
+                    start += len(part)
+            return self._with_both_frictions(values, regions)
+
+        return draw
+
+    def warnings(self) -> list[str]:
+        return [f"soils.{name}.{text}" for name, soil in self._soils.items() for text in _cautions(soil)]
+
+    def _terms(self, soil: str) -> int:
+        return self.fields[soil].size if soil in self.fields else 1
+
+    def _with_both_frictions(self, values: Properties, regions: np.ndarray) -> Properties:
+        as_tangent = np.array([soil.tan_friction_angle is not None for soil in self._soils.values()])[regions]
+        angle, tangent = values["friction_angle"], values["tan_friction_angle"]
+        values["friction_angle"] = np.where(as_tangent, np.degrees(np.arctan(tangent)), angle)
+        values["tan_friction_angle"] = np.where(as_tangent, tangent, np.tan(np.radians(angle)))
+        return values
+
+
+def _cautions(soil: Soil) -> list[str]:
+    found = []
+    for name, law in soil.random.items():
+        if (share := marginals.floored_share(law)) > 1e-9:
+            found.append(
+                f"{name} is normal and would be negative with probability {share:.2g}. Such values are raised "
+                f"to {marginals.FLOOR * law.mean:g}, a thousandth of the mean. A lognormal one needs no floor."
+            )
+        if marginals.is_often_capped(name, law):
+            found.append(
+                f"{name} can exceed {marginals.STEEPEST:g} degrees. Such values are lowered to that."
+            )
+    if soil.correlation and not soil.random:
+        found.append("correlation has no effect, because no property of the soil is random.")
+    return found

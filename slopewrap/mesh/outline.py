@@ -1,0 +1,81 @@
+"""Check that named polygons make one sound section."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import shapely
+
+from slopewrap.errors import InputError
+
+
+def tolerance(polygons: Mapping[str, np.ndarray]) -> float:
+    """Boundaries closer than this are taken as one: coordinates are often typed to the centimetre."""
+    height = np.ptp(np.concatenate(list(polygons.values()))[:, 1])
+    return min(0.01, 1e-3 * float(height))
+
+
+def area(polygon: np.ndarray) -> float:
+    return shapely.Polygon(polygon).area
+
+
+def check_outline(polygons: Mapping[str, np.ndarray]) -> list[str]:
+    """Raise for a section that cannot be analysed, and return warnings. Names are the polygons' keys."""
+    gap = tolerance(polygons)
+    shapes = {name: shapely.Polygon(points) for name, points in polygons.items()}
+    for name, shape in shapes.items():
+        if shape.convex_hull.area == 0 or (shape.is_valid and shape.buffer(-gap / 2).is_empty):
+            raise InputError(f"{name}: has no area. Give at least three corners that are not in line.")
+        if not shape.is_valid:
+            where = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
+            raise InputError(
+                f"{name}: crosses itself at ({where}). List the corners in order round the soil."
+            )
+    for (a, first), (b, second) in combinations(shapes.items(), 2):
+        overlap = first.intersection(second).buffer(-gap / 2)
+        if not overlap.is_empty:
+            raise InputError(
+                f"{b}: overlaps {a} near {_near(overlap)}. Give the two the same points where they meet."
+            )
+    grown = [shape.buffer(gap / 2, join_style="mitre") for shape in shapes.values()]
+    # Shrinking by a little more than the growth parts polygons that only meet at a point.
+    whole = shapely.union_all(grown).buffer(-gap * 0.9, join_style="mitre")
+    parts = [part for part in shapely.get_parts(whole) if part.area > 100 * gap**2]
+    main = min(parts, key=lambda part: (round(part.bounds[1] / gap), -part.area))
+    for name, shape in shapes.items():
+        if not shape.intersects(main):
+            raise InputError(
+                f"{name}: shares no edge with the rest of the section, so it is free to move. "
+                "Give it the same points as its neighbour where they meet."
+            )
+    if main.interiors:
+        hole = shapely.Polygon(main.interiors[0])
+        name = min(shapes, key=lambda name: shapes[name].distance(hole.representative_point()))
+        raise InputError(f"{name}: leaves a gap in the section near {_near(hole)}. Close it.")
+    return _check_profile(main, shapes, gap)
+
+
+def _check_profile(section: shapely.Polygon, shapes: Mapping[str, shapely.Polygon], gap: float) -> list[str]:
+    """Each vertical line must cut the section once: an open sliver or a cave would hang in the air."""
+    xs = np.unique(np.array(section.exterior.coords)[:, 0])
+    _, bottom, _, top = section.bounds
+    undersides = []
+    for x in ((xs[1:] + xs[:-1]) / 2)[np.diff(xs) > 2 * gap]:
+        cut = shapely.line_merge(section.intersection(shapely.LineString([(x, bottom), (x, top)])))
+        spans = sorted(part.bounds[1::2] for part in shapely.get_parts(cut))
+        if len(spans) > 1:
+            point = shapely.Point(x, (spans[0][1] + spans[1][0]) / 2)
+            name = min(shapes, key=lambda name: shapes[name].distance(point))
+            raise InputError(
+                f"{name}: there is a gap or an overhang near {_near(point)}. Close it, with the same points "
+                "in both polygons where two meet."
+            )
+        undersides += [span[0] for span in spans]
+    if undersides and np.ptp(undersides) > 2 * gap:
+        return ["The underside of the section is not level. All of it is fixed, as if it lay on rock."]
+    return []
+
+
+def _near(shape: shapely.Geometry) -> str:
+    point = shape.representative_point()
+    return f"({round(point.x, 2):.10g}, {round(point.y, 2):.10g})"

@@ -1,0 +1,151 @@
+"""Results as plain text. It is ASCII, apart from the user's own names, so that any console shows it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from slopewrap.report.progress import duration
+
+Data = Mapping[str, Any]
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if form == ".3g" and abs(value) >= 999.5 else format(value, form) if value else "0"
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Aligned columns: the first `left` to the left, the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def paragraphs(*blocks: Sequence[str]) -> str:
+    return "\n\n".join("\n".join(block) for block in blocks if any(block))
+
+
+def _volume_unit(data: Data) -> str:
+    return "m3" if data["dimension"] == 3 else "m3/m"
+
+
+def solve_text(result: Data) -> str:
+    rows = [("Factor of safety", f"{result['fs']:.3f}" + ("" if result["converged"] else " (not converged)"))]
+    if result["sliding_volume"] is not None:
+        rows.append(("Sliding volume", f"{number(result['sliding_volume'])} {_volume_unit(result)}"))
+        for name in ("length", "width", "depth"):
+            if result[f"sliding_{name}"] is not None:
+                rows.append((f"Sliding {name}", f"{number(result[f'sliding_{name}'])} m"))
+        centre = [
+            f"{result[f'sliding_{axis}']:.1f}" for axis in "xyz" if result[f"sliding_{axis}"] is not None
+        ]
+        rows.append(("Separate masses", f"{result['sliding_masses']}, the largest at ({', '.join(centre)})"))
+    effort = f"{result['iterations']} iterations, " if result["iterations"] else ""
+    rows.append(
+        (
+            "Model",
+            f"{result['model']}: {result['elements']:,} elements, {effort}{duration(result['seconds'])}",
+        )
+    )
+    return "\n".join(table(rows, left=2))
+
+
+def run_text(summary: Data) -> str:
+    return paragraphs(
+        [summary["title"]], _subsets(summary), _moments(summary), _effort(summary), _answer(summary)
+    )
+
+
+def _subsets(summary: Data) -> list[str]:
+    """Table 1 of Xiao et al. (2016)."""
+    stages = summary["stages"]
+    if len(stages[0]["subsets"]) == 1:
+        return []
+    rows = [
+        ["", "", "", *(cell for stage in stages for cell in (stage["model"], "", ""))],
+        ["Subset", f"FS of {stages[0]['model']}", "P(subset)", *["failed", "Pf", "Risk"] * len(stages)],
+    ]
+    for parts in zip(*(stage["subsets"] for stage in stages), strict=True):
+        cells = [str(parts[0]["subset"]), _range(parts[0]), number(parts[0]["probability"])]
+        for part in parts:
+            cells += [
+                f"{part['failures']}/{part['samples']}",
+                number(part["pf"], ".2e"),
+                number(part["risk"]),
+            ]
+        rows.append(cells)
+    totals = [cell for stage in stages for cell in ("", number(stage["pf"], ".2e"), number(stage["risk"]))]
+    return table([*rows, ["Total", "", "", *totals]], left=2)
+
+
+def _range(subset: Data) -> str:
+    lower, upper = subset.get("lower"), subset.get("upper")
+    if lower is None:
+        return "varies by repeat" if upper is None else f"below {upper:.3f}"
+    return f"above {lower:.3f}" if upper is None else f"{lower:.3f} to {upper:.3f}"
+
+
+def _moments(summary: Data) -> list[str]:
+    rows = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
+    labels = {"fs": "Factor of safety", "sliding_volume": f"Sliding volume ({_volume_unit(summary)})"}
+    labels |= {f"sliding_{name}": f"Sliding {name} (m)" for name in ("length", "width", "depth")}
+    for key, label in (labels | {"sliding_masses": "Separate masses"}).items():
+        if summary[key]["mean"] is not None:
+            form = ".3f" if key == "fs" else ".3g"
+            both = summary[key], summary["failures"][key]
+            rows.append(
+                [label, *(c for m in both for c in (number(m["mean"], form), number(m["cov"], ".2f")))]
+            )
+    return table(rows)
+
+
+def _effort(summary: Data) -> list[str]:
+    lines = [
+        f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.1%} of variance that they "
+        "miss is restored."
+        for name, field in summary["fields"].items()
+    ]
+    lines += [
+        f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} of solver time."
+        for stage in summary["stages"]
+    ]
+    if "correlation" in summary:
+        found = {key: number(value, ".2f") for key, value in summary["correlation"].items()}
+        lines += [
+            f"Equivalent cost: {summary['equivalent_cost']:,.0f} analyses of {summary['stages'][-1]['model']}.",
+            f"Correlation of the models: FS {found['fs']} (rank {found['fs_rank']}), "
+            f"volume {found['sliding_volume']}, length {found['sliding_length']}.",
+        ]
+    if "repeats" in summary:
+        pfs = [repeat["pf"] for repeat in summary["repeats"]]
+        lines.append(f"{len(pfs)} repeats are pooled; their Pf ranges from {min(pfs):.2e} to {max(pfs):.2e}.")
+    return lines
+
+
+def _answer(summary: Data) -> list[str]:
+    pf, (low, high) = summary["pf"], summary["pf_interval"]
+    if pf in (0, 1):
+        answer = f"above {low:.4g} (every sample failed)" if pf else f"below {high:.2e} (no sample failed)"
+    else:
+        answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary['pf_cov']:.2f})"
+    rows = [(f"Pf = P(FS < {summary['threshold']:g})", answer)]
+    if summary["reliability_index"] is not None:
+        rows.append(("Reliability index", f"{summary['reliability_index']:.2f}"))
+    if summary["risk_cov"] is not None:
+        rows.append(
+            ("Risk", f"{number(summary['risk'])} {_volume_unit(summary)}  (c.o.v. {summary['risk_cov']:.2f})")
+        )
+    if summary["warnings"]:
+        rows.append(("Warnings", f"{len(summary['warnings'])}: read them before using these figures"))
+    return table(rows, left=2)
+
+
+def status_text(status: Data) -> str:
+    advice = {"interrupted": ": the same `slopewrap run` command continues it"}.get(status["state"], "")
+    lines = [f"The run (seed {status['seed']}) is {status['state']}{advice}."]
+    lines += [f"{s['name']} ({s['model']}): {s['done']}/{s['total']} samples" for s in status["stages"]]
+    return paragraphs(lines, [run_text(status["summary"]) if status["summary"] else status["title"]])

@@ -1,0 +1,83 @@
+"""The sliding mass: the faster of two k-means clusters of nodal displacement (Xiao et al. 2016)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from slopewrap.mesh.mesh import Mesh
+
+SPECK = 0.02  # of the largest mass: a smaller piece adds to the volume, but is not counted or measured
+
+
+class SlidingMass(NamedTuple):
+    volume: float = math.nan  # per metre in plane strain
+    length: float = math.nan  # along z, summed over the masses
+    width: float = math.nan  # along x, of the widest mass
+    depth: float = math.nan  # below the ground surface, of the deepest
+    x: float = math.nan  # the centroid of the largest
+    y: float = math.nan
+    z: float = math.nan
+    masses: float = math.nan
+
+
+def two_means(values: np.ndarray) -> np.ndarray:
+    """True in the upper cluster. In one dimension every cut can be tried, so no random start is needed."""
+    ordered = np.sort(values)
+    if ordered[0] == ordered[-1]:
+        return values > 0
+    below = np.arange(1, len(values))
+    sums = np.cumsum((ordered - ordered.mean()) / ordered[-1])[:-1]
+    between = sums**2 / (below * (len(values) - below))
+    return values > ordered[np.argmax(between * (np.diff(ordered) > 0))]
+
+
+class SlidingMassFinder:
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        corners = mesh.corners()
+        counts = np.concatenate([np.full(len(c), c.shape[1]) for c in corners])
+        self._corners = sparse.csr_array(
+            (np.ones(counts.sum()), np.concatenate(corners, axis=None), np.append(0, np.cumsum(counts))),
+            shape=(mesh.elements, len(mesh.nodes)),
+        )
+        self._counts = counts
+        # A mass ends halfway from a sliding node to the furthest corner of the elements round it.
+        places = np.column_stack([mesh.nodes, mesh.depths])
+        low, high = places.copy(), places.copy()
+        for cells in corners:
+            np.minimum.at(low, cells, places[cells].min(axis=1, keepdims=True))
+            np.maximum.at(high, cells, places[cells].max(axis=1, keepdims=True))
+        self._low, self._high = (places + low) / 2, (places + high) / 2
+
+    def __call__(self, displacements: np.ndarray) -> SlidingMass:
+        mesh = self._mesh
+        sliding = two_means(np.linalg.norm(displacements, axis=1))
+        # An element counts by the share of its corners that slide, which does not depend on its size.
+        volumes = mesh.volumes * (self._corners @ sliding) / self._counts
+        elements, nodes = np.flatnonzero(volumes), np.flatnonzero(sliding)
+        if not len(elements):
+            return SlidingMass(0.0, 0.0 if mesh.dimension == 3 else math.nan, 0.0, 0.0, masses=0)
+        links = self._corners[elements][:, nodes]
+        count = len(elements) + len(nodes)
+        starts = np.append(links.indptr, np.full(len(nodes), links.nnz))
+        graph = sparse.csr_array((links.data, links.indices + len(elements), starts), shape=(count, count))
+        of_element, of_node = np.split(connected_components(graph, directed=False)[1], [len(elements)])
+        sizes = np.bincount(of_element, volumes[elements])
+        masses = [nodes[of_node == mass] for mass in np.flatnonzero(sizes >= SPECK * sizes.max())]
+        low = np.array([self._low[mass].min(axis=0) for mass in masses])
+        high = np.array([self._high[mass].max(axis=0) for mass in masses])
+        largest = elements[of_element == sizes.argmax()]
+        x, y, *z = np.average(mesh.centroids[largest], axis=0, weights=volumes[largest])
+        return SlidingMass(
+            volume=volumes.sum(),
+            length=np.sum(high[:, 2] - low[:, 2]) if z else math.nan,
+            width=np.max(high[:, 0] - low[:, 0]),
+            depth=high[:, -1].max(),
+            x=x,
+            y=y,
+            z=z[0] if z else math.nan,
+            masses=len(masses),
+        )

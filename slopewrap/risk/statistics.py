@@ -1,0 +1,83 @@
+"""Moments, curves and tables, as weighted sums over the samples of one or more runs."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.samples import WeightedSamples
+
+
+class Merged(NamedTuple):
+    """Independent runs as one set of samples whose weights sum to 1."""
+
+    outcomes: np.ndarray
+    weights: np.ndarray
+    subsets: np.ndarray
+    repeats: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Merged":
+        return Merged(*(array[chosen] for array in self))
+
+
+def merge(runs: Sequence[WeightedSamples]) -> Merged:
+    return Merged(
+        np.concatenate([run.outcomes for run in runs]),
+        np.concatenate([run.weights for run in runs]) / len(runs),
+        np.concatenate([run.subsets for run in runs]),
+        np.repeat(np.arange(len(runs)), [len(run.fs) for run in runs]),
+    )
+
+
+def moments(samples: Merged, quantity: str) -> dict[str, float]:
+    values = samples.outcomes[quantity]
+    if not len(values):
+        return {"mean": math.nan, "cov": math.nan}
+    mean = float(np.average(values, weights=samples.weights))
+    deviation = math.sqrt(np.average((values - mean) ** 2, weights=samples.weights))
+    return {"mean": mean, "cov": deviation / abs(mean) if mean else math.nan}
+
+
+def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each distinct FS, with the probability and the risk of the samples at or below it."""
+    fs, place = np.unique(samples.outcomes["fs"], return_inverse=True)
+    probability = np.cumsum(np.bincount(place, samples.weights))
+    risk = np.cumsum(np.bincount(place, samples.weights * samples.outcomes["sliding_volume"]))
+    return fs, np.minimum(probability, 1.0), risk
+
+
+def by_subset(samples: Merged, threshold: float) -> list[dict[str, float]]:
+    """What each subset adds to Pf and to risk (Xiao et al. 2016, Table 1)."""
+    rows = []
+    for subset in np.unique(samples.subsets):
+        part = samples.where(samples.subsets == subset)
+        failed = part.outcomes["fs"] < threshold
+        rows.append(
+            {
+                "subset": subset,
+                "probability": math.fsum(part.weights),
+                "samples": len(failed),
+                "failures": failed.sum(),
+                "pf": math.fsum(part.weights * failed),
+                "risk": math.fsum(part.weights * failed * part.outcomes["sliding_volume"]),
+            }
+        )
+    return rows
+
+
+def correlations(runs: Sequence[WeightedSamples]) -> dict[str, float]:
+    """Between two models, over the samples that both analysed: Pearson's, and Spearman's for FS."""
+    first = np.concatenate([run.parent.outcomes[run.picks] for run in runs if run.parent])
+    second = np.concatenate([run.outcomes for run in runs])
+    found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
+    return found | {"fs_rank": _pearson(_ranks(first["fs"]), _ranks(second["fs"]))}
+
+
+def _pearson(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.corrcoef(a, b)[0, 1]) if np.ptp(a) > 0 and np.ptp(b) > 0 else math.nan
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[place]

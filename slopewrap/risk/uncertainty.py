@@ -1,0 +1,151 @@
+"""Estimates with error bars, from a single run.
+
+Samples that descend from different first draws are independent, or nearly so. So the variance of a weighted
+sum follows from the scatter of the families' own sums (Chan and Lai 2013). That counts the correlation
+within chains, between chains and between levels.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from slopewrap.samples import WeightedSamples
+
+
+class Estimate(NamedTuple):
+    value: float
+    variance: float
+    freedom: float  # the degrees of freedom of `variance`
+
+    @property
+    def cov(self) -> float:
+        return math.sqrt(self.variance) / self.value if self.value > 0 else math.nan
+
+
+def expected_loss(
+    samples: WeightedSamples, threshold: float, consequence: np.ndarray | None = None
+) -> Estimate:
+    """The mean of `consequence` where FS < `threshold`, and of zero elsewhere. With none, that is Pf."""
+    failed = samples.fs < threshold
+    if consequence is None and failed.all():
+        return Estimate(1.0, 0.0, 1.0)
+    consequence = np.ones(len(failed)) if consequence is None else consequence
+    loss = np.where(failed, consequence, 0.0)
+    value = math.fsum(samples.weights * loss)
+    if np.isnan(consequence).all():
+        return Estimate(math.nan, math.nan, 1)
+    if samples.parent is None or not failed.any():
+        return Estimate(value, *_scatter(_family_sums(samples, loss)))
+    return Estimate(value, *_two_stage(samples, samples.parent, threshold, loss))
+
+
+def _family_sums(samples: WeightedSamples, values: np.ndarray) -> np.ndarray:
+    return np.bincount(samples.families, samples.weights * values, samples.draws)
+
+
+def _scatter(sums: np.ndarray) -> tuple[float, float]:
+    """The variance of the total of independent sums, and its degrees of freedom (Satterthwaite)."""
+    squares = (sums - sums.mean()) ** 2
+    if not squares.any():
+        return 0.0, 1.0
+    return squares.sum() * len(sums) / max(len(sums) - 1, 1), 2 / np.sum((squares / squares.sum()) ** 2)
+
+
+def _two_stage(
+    samples: WeightedSamples, parent: WeightedSamples, threshold: float, loss: np.ndarray
+) -> tuple[float, float]:
+    """The variance when one sample stands for each bin of the parent.
+
+    One sample shows nothing of its bin's scatter, and a heavy bin that happened to hold would add nothing
+    to a count of what was seen. So a regression on the parent's FS gives each sample a chance of failing.
+    """
+    assert samples.picks is not None and samples.bins is not None
+    failed = samples.fs < threshold
+    chance = failure_chance(samples, threshold)
+    first, second = (np.average(loss[failed] ** k, weights=samples.weights[failed]) for k in (1, 2))
+    in_bin = np.bincount(samples.bins, parent.weights * chance) / samples.weights
+    picking = np.sum(samples.weights**2 * (in_bin * second - (in_bin * first) ** 2))
+    expected = _family_sums(parent, chance * first)
+    sampling, freedom = _scatter(expected)
+    # Relatives share what the parent's model cannot see, so their surprises add up.
+    surprise = loss - first * chance[samples.picks]
+    seen = np.sum((samples.weights * surprise) ** 2)
+    related = np.sum(_family_sums(samples, surprise) ** 2) - seen
+    # The c.o.v. is that of the regression's own total, which is steadier than the estimate.
+    value = samples.weights @ loss
+    scale = (value / max(expected.sum(), value / 20, 1e-300)) ** 2
+    sampling *= scale
+    variance = sampling + max(picking * scale, seen) + max(related, 0.0)
+    return variance, freedom * (variance / sampling) ** 2 if sampling > 1e-12 * variance else math.inf
+
+
+def failure_chance(samples: WeightedSamples, threshold: float) -> np.ndarray:
+    """For each of the parent's samples, the chance that the second model fails.
+
+    A straight line is fitted, with most weight on the samples that are about as likely to fail as to hold.
+    """
+    assert samples.parent is not None and samples.picks is not None
+    x, y = samples.parent.fs[samples.picks], samples.fs
+    rank = np.argsort(np.argsort(x, kind="stable"))
+    weights = np.exp(-0.5 * ((rank - np.sum(y < threshold)) / max(len(x) / 3, 10)) ** 2)
+    weights /= weights.sum()
+    dx, dy = x - weights @ x, y - weights @ y
+    slope = weights @ (dx * dy) / max(weights @ dx**2, 1e-300)
+    spread = math.sqrt(weights @ (dy - slope * dx) ** 2 / max(1 - 2 * weights @ weights, 0.1))
+    margin = threshold - weights @ y - slope * (samples.parent.fs - weights @ x)
+    return special.ndtr(margin / max(spread, 1e-12))
+
+
+def pooled(estimates: Sequence[Estimate]) -> Estimate:
+    """The mean of independent runs. Its variance is the runs' own or their scatter, whichever is larger."""
+    if len(estimates) == 1:
+        return estimates[0]
+    values, variances, freedoms = np.array(estimates).T
+    own, scatter = variances.mean(), values.var(ddof=1)
+    return Estimate(math.fsum(values) / len(values), max(own, scatter) / len(values), freedoms.sum())
+
+
+def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate) -> tuple[float, float]:
+    """The 95% interval of `pf`, the pooled estimate of `runs`."""
+    failures = sum(int(np.sum(run.fs < threshold)) for run in runs)
+    count = sum(len(run.fs) for run in runs)
+    if all(run.parent is None and len(run.fs) == run.draws for run in runs):
+        return _binomial(failures, count)
+    if failures == count:
+        return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
+    if failures == 0:
+        return 0.0, min(_bound_without_failures(run, threshold) for run in runs)
+    return _logistic(pf)
+
+
+def _binomial(failures: int, count: int) -> tuple[float, float]:
+    """Clopper and Pearson's interval."""
+    low = special.betaincinv(failures, count - failures + 1, 0.025) if failures else 0.0
+    high = special.betaincinv(failures + 1, count - failures, 0.975) if failures < count else 1.0
+    return float(low), float(high)
+
+
+def _logistic(p: Estimate) -> tuple[float, float]:
+    """Symmetric in log odds: the errors of a product of levels multiply, and a probability stays below 1."""
+    if p.value >= 1 - 1e-12:
+        return p.value, 1.0
+    width = special.stdtrit(p.freedom, 0.975) * math.sqrt(math.log1p((p.cov / (1 - p.value)) ** 2))
+    low, high = special.expit(special.logit(p.value) + np.array([-width, width]))
+    return float(low), float(high)
+
+
+def _bound_without_failures(samples: WeightedSamples, threshold: float) -> float:
+    """The upper end for the last subset's probability, times that for no failure among its families."""
+    source = samples.parent or samples
+    last = source.subsets == source.subsets.max()
+    reach = Estimate(source.weights[last].sum(), *_scatter(_family_sums(source, last)))
+    relatives = np.unique(samples.families[samples.subsets == samples.subsets.max()])
+    bound = _logistic(reach)[1] * _binomial(0, len(relatives))[1]
+    if source.fs.min() == source.fs.max():  # a flat response led the chains nowhere
+        bound = _binomial(0, source.draws)[1]
+    if samples.parent:  # failures may hide in the other subsets, as far as the two models disagree
+        bound += 3 * float(source.weights @ failure_chance(samples, threshold))
+    return min(bound, 1.0)

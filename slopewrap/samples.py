@@ -1,0 +1,53 @@
+"""The shapes in which results pass from analyses to methods to statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+# What is kept of one analysis. A quantity that a model does not give is NaN.
+OUTCOME = np.dtype(
+    [
+        (name, float)
+        for name in (
+            "fs",
+            "sliding_volume",
+            "sliding_length",
+            "sliding_width",
+            "sliding_depth",
+            "sliding_x",
+            "sliding_y",
+            "sliding_z",
+            "sliding_masses",
+            "converged",
+            "iterations",
+            "seconds",
+        )
+    ]
+)
+COLUMNS: tuple[str, ...] = OUTCOME.names or ()
+
+# Standard normal vectors, one in each row, to their outcomes.
+Evaluate = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class WeightedSamples:
+    """The mean of any quantity is its sum over the samples, times their weights."""
+
+    outcomes: np.ndarray
+    weights: np.ndarray  # they sum to 1
+    subsets: np.ndarray  # 0 is the safest
+    families: np.ndarray  # the independent first draw that each sample descends from
+    draws: int  # the number of first draws
+    bounds: tuple[float, ...] = ()  # the FS that parts each subset from the next
+    # Samples that were picked from others, one from each bin, for analysis by a second model:
+    parent: WeightedSamples | None = None
+    picks: np.ndarray | None = None  # each sample's place in the parent
+    bins: np.ndarray | None = None  # the sample that stands for each of the parent's
+
+    @property
+    def fs(self) -> np.ndarray:
+        return self.outcomes["fs"]

@@ -1,0 +1,72 @@
+"""From a file to a valid study."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from slopewrap.errors import InputError
+from slopewrap.study.study import Study
+from slopewrap.study.table import validate
+from slopewrap.study.text import readings
+
+
+class StudyFile(NamedTuple):
+    path: Path
+    text: str
+    study: Study
+    warnings: list[str]
+
+
+@contextmanager
+def blaming(place: object, separator: str = ": ") -> Iterator[None]:
+    """Put a file or a key in front of each line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError("\n".join(f"{place}{separator}{line}" for line in str(error).split("\n"))) from None
+
+
+def read_study(path: Path) -> StudyFile:
+    if path.is_dir() and (path / "study.toml").is_file():
+        path = path / "study.toml"
+    complaints = []
+    for text, page in readings(path):
+        try:
+            data = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            complaints.append(_syntax(text, str(error)))
+            continue
+        warnings = []
+        if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
+            warnings.append(f"{path.name} was read as {page}. If names look wrong, save it as UTF-8.")
+        with blaming(path):
+            return StudyFile(path, text, validate(Study, data), warnings)
+    raise InputError(f"{path}: {complaints[0]}")
+
+
+_HINTS = [
+    ("[\u201c\u201d\u201e\u2018\u2019]", 'Use straight quotes (").'),
+    ("[\u2212\u2013]", "Use a plain minus sign (-)."),
+    (r'"[^"]*\\', "In a path, write / for \\, or use single quotes."),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no commas."),
+    (r"[=\[,]\s*-?\.\d|\d\.(?!\d)", "Put a digit on both sides of a decimal point, as in 0.3."),
+    (r"=\s*[\d.]+\s*[A-Za-z%\u00b0]", "Write the number alone; units are m, kPa, kN/m3 and degrees."),
+    (r"=\s*[A-Za-z]", "Put text in quotes."),
+    (r"\{[^}]*$", "Keep a table in braces on one line."),
+]
+
+
+def _syntax(text: str, message: str) -> str:
+    found = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+    if not line.expandtabs().isprintable() or len(line) > 500:
+        return "is not a text file. A study is plain text in TOML; `slopewrap init` writes one."
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line.split("#")[0])), "")
+    if "overwrite" in message or "twice" in message:
+        hint = "Give each key and each table once."
+    hint = hint or "Check the quotes, commas and brackets there."
+    return f"is not valid TOML: {message}{f' in `{line}`' if line else ''}. {hint}"

@@ -1,0 +1,116 @@
+"""The [soils.NAME] tables."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from slopewrap.study.table import Mistake, Positive, Table
+
+# The properties that may be random, in the order in which they use a sample's vector.
+PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight")
+
+
+def _branch(value: Any) -> str:
+    return "<table>" if isinstance(value, dict | Table) else "<number>"
+
+
+class Distribution(Table):
+    distribution: Literal["normal", "lognormal"]
+    mean: Positive
+    cov: Annotated[float, Field(ge=0)] | None = None
+    std: Annotated[float, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if (self.cov is None) == (self.std is None):
+            raise ValueError("give either cov or std, and not both.")
+        if self.variation > 10 or (self.cov or 0) >= 5:
+            key = "std" if self.cov is None else "cov"
+            raise Mistake(key, f"gives a c.o.v. of {self.variation:.0%}. Write a cov of 30% as 0.3.")
+        return self
+
+    @property
+    def variation(self) -> float:
+        """The coefficient of variation, however it was given."""
+        return self.cov or (self.std or 0) / self.mean
+
+
+class Lengths(Table):
+    horizontal: Positive
+    vertical: Positive
+
+
+Property = Annotated[
+    Annotated[float, Field(ge=0), Tag("<number>")] | Annotated[Distribution, Tag("<table>")],
+    Discriminator(_branch),
+]
+Length = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Lengths, Tag("<table>")], Discriminator(_branch)
+]
+
+
+class Correlation(Table):
+    refused: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ["length", "correlation_length"],
+        "is ambiguous. Write distance (l in exp(-d/l) and exp(-(d/l)^2)) or scale_of_fluctuation.",
+    )
+
+    model: Literal["squared_exponential", "exponential", "second_order_markov"]
+    distance: Length | None = None
+    scale_of_fluctuation: Length | None = None
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if (self.distance is None) == (self.scale_of_fluctuation is None):
+            raise ValueError("give either distance or scale_of_fluctuation, and not both.")
+        return self
+
+
+Point = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Soil(Table):
+    refused: ClassVar[Mapping[str, str]] = {
+        "ru": "pore pressure is not supported. Only dry or total-stress analyses can be run.",
+        "cross_correlation": "is not supported. Remove it to treat the properties as independent.",
+        "elements": "model files are not supported. Give the soil a polygon.",
+    }
+
+    polygon: Annotated[list[Point], Field(min_length=3)]
+    unit_weight: Property
+    cohesion: Property = 0.0
+    friction_angle: Property | None = None
+    tan_friction_angle: Property | None = None
+    dilation_angle: Annotated[float, Field(ge=0)] | None = None
+    youngs_modulus: Positive = 100_000.0
+    poissons_ratio: Annotated[float, Field(ge=0, lt=0.5)] = 0.3
+    correlation: Correlation | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.friction_angle is not None and self.tan_friction_angle is not None:
+            raise Mistake("tan_friction_angle", "replaces friction_angle. Remove one of the two.")
+        if mean(self.friction_angle) >= 89:
+            raise Mistake("friction_angle", "must be less than 89 degrees.")
+        if mean(self.tan_friction_angle) > 10:
+            raise Mistake("tan_friction_angle", "is a tangent. Give an angle as friction_angle.")
+        if mean(self.unit_weight) == 0:
+            raise Mistake("unit_weight", "must be greater than 0.")
+        if mean(self.unit_weight) > 500:
+            raise Mistake("unit_weight", "is too large for kN/m3. Give it in kN/m3 and cohesion in kPa.")
+        friction = self.tan_friction_angle or self.friction_angle or 0.0
+        if not (self.cohesion or friction):
+            raise Mistake("cohesion", "the soil has no strength. Give it a cohesion or a friction_angle.")
+        if self.dilation_angle is not None and (self.tan_friction_angle or self.dilation_angle != friction):
+            raise Mistake("dilation_angle", "only associated flow is supported. Remove the key to use it.")
+        return self
+
+    @property
+    def random(self) -> dict[str, Distribution]:
+        values = {name: getattr(self, name) for name in PROPERTIES}
+        return {name: v for name, v in values.items() if isinstance(v, Distribution) and v.variation > 0}
+
+
+def mean(value: float | Distribution | None) -> float:
+    return value.mean if isinstance(value, Distribution) else value or 0.0

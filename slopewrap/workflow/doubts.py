@@ -1,0 +1,72 @@
+"""Reasons to distrust a finished run, in words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from slopewrap.risk.statistics import merge
+from slopewrap.study.analysis import Analysis
+from slopewrap.workflow.evaluator import Stage
+
+POOR_RANKING = 0.85  # Spearman's coefficient; at this value the c.o.v. of Pf is about three times the best
+FEW_FAILURES = 10
+WIDE = 0.5  # c.o.v. of Pf
+
+
+def doubts(summary: dict[str, Any], stages: Sequence[Stage], analysis: Analysis) -> Iterator[str]:
+    """`summary` holds None where a figure is undefined."""
+    for stage, figures in zip(stages, summary["stages"], strict=True):
+        yield from _of_the_solver(stage, figures["unconverged"])
+    if "correlation" in summary:
+        yield from _of_the_pair(summary, analysis)
+    yield from _of_the_sampling(summary, analysis)
+
+
+def _of_the_solver(stage: Stage, unconverged: int) -> Iterator[str]:
+    samples, name = merge(stage.runs), stage.model.name
+    if unconverged:
+        share = samples.weights @ (samples.outcomes["converged"] == 0)
+        yield (
+            f"{unconverged} of {len(samples.weights)} samples of model '{name}' did not converge; they carry "
+            f"a probability of {share:.2g}. Their last estimate of FS is used, and samples.csv marks them."
+        )
+    missing = np.isnan(samples.outcomes["sliding_volume"])
+    if missing.any() and not missing.all():
+        yield f"Model '{name}' gave no displacements for {missing.sum()} samples, so some figures are missing."
+
+
+def _of_the_pair(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
+    rank = summary["correlation"]["fs_rank"]
+    if rank is None or rank < POOR_RANKING:
+        yield (
+            f"The preliminary model '{analysis.preliminary}' ranks the samples too poorly to trust: its rank "
+            f"correlation with '{analysis.target}' is {'undefined' if rank is None else format(rank, '.2f')}. "
+            "Failures may be missed and Pf may be far too low. Use a preliminary model closer to the target."
+        )
+    safest = summary["stages"][-1]["subsets"][0]
+    if 0 < safest["failures"] < 5 * analysis.repeats and safest["pf"] > summary["pf"] / 2:
+        yield (
+            f"Most of Pf comes from {safest['failures']} of the samples that the preliminary model ranked "
+            "safest, where each stands for many. Raise sub_bins, or use a preliminary model closer to the target."
+        )
+
+
+def _of_the_sampling(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
+    subsets = summary["stages"][-1]["subsets"]
+    failures, (low, high) = sum(row["failures"] for row in subsets), summary["pf_interval"]
+    levels = len(subsets) - 1
+    if analysis.method == "monte_carlo":
+        advice = 'Use more samples, or method = "subset".'
+    elif analysis.levels or levels < analysis.max_levels:
+        advice = f"Set levels above {levels} to reach further."
+    else:
+        advice = f"The cap of {levels} levels was reached; raise max_levels to reach further."
+    if not failures:
+        yield f"No sample failed, so Pf is not estimated: its upper bound is {high:.2g}, not zero. {advice}"
+    elif summary["pf"] == 1:
+        yield f"Every sample failed, so Pf is known only to be above {low:.4g}. Check the strengths and units."
+    elif failures < FEW_FAILURES:
+        yield f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough. {advice}"
+    elif summary["pf_cov"] > WIDE:
+        yield f"Pf has a c.o.v. of {summary['pf_cov']:.2f}. Use more samples or repeats before relying on it."

@@ -1,0 +1,66 @@
+"""A model: from a sample's vector to its outcome. This is what each worker runs."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from slopewrap.errors import RunError
+from slopewrap.execution.adapter import Adapter, Response, Sample
+from slopewrap.ground.ground import Ground, Properties
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    fingerprint: str  # of all that decides a sample's outcome
+    mesh: Mesh
+    ground: Ground | None  # None: only the mean values will be analysed
+    adapter: Adapter
+    element_size: list[float]
+    memory: float  # estimated bytes in each worker
+
+    def prepare(self) -> Callable[[np.ndarray | None], tuple[float, ...]]:
+        """The function from a vector, or None for the mean values, to the columns of an outcome."""
+        mesh = self.mesh
+        draw = self.ground and self.ground.at(mesh.centroids, mesh.regions)
+        find = SlidingMassFinder(mesh)
+        self.adapter.prepare()
+
+        def analyse(vector: np.ndarray | None) -> tuple[float, ...]:
+            start = time.perf_counter()
+            sample = sample_on(mesh, draw(vector)) if draw and vector is not None else self.adapter.mean
+            response = self.adapter.analyse(sample)
+            displacements = self._checked(response)
+            mass = SlidingMass() if displacements is None else find(displacements)
+            iterations = math.nan if response.iterations is None else response.iterations
+            return tuple(
+                map(float, (response.fs, *mass, response.converged, iterations, time.perf_counter() - start))
+            )
+
+        return analyse
+
+    def _checked(self, response: Response) -> np.ndarray | None:
+        if not math.isfinite(response.fs):
+            raise RunError(f"the solver returned FS = {response.fs}. It must be a finite number.")
+        if response.displacements is None:
+            return None
+        displacements = np.asarray(response.displacements, dtype=float)
+        if displacements.shape[:1] != self.mesh.nodes.shape[:1] or not np.isfinite(displacements).all():
+            raise RunError(
+                f"displacements must be finite, with a row for each of the {len(self.mesh.nodes)} nodes; "
+                f"the solver returned an array of shape {displacements.shape}."
+            )
+        return displacements.reshape(len(displacements), -1)
+
+
+def sample_on(mesh: Mesh, properties: Properties) -> Sample:
+    # Later samples share the geometry, so a model may not write to it.
+    geometry = {name: getattr(mesh, name).view() for name in ("centroids", "volumes", "nodes")}
+    for array in geometry.values():
+        array.flags.writeable = False
+    return Sample(**properties, **geometry)

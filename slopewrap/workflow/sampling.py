@@ -1,0 +1,53 @@
+"""Run a study's method through its stages."""
+
+from functools import partial
+
+import numpy as np
+
+from slopewrap.methods.conditioning import condition, select
+from slopewrap.methods.monte_carlo import monte_carlo
+from slopewrap.methods.streams import stream
+from slopewrap.methods.subset import Plan, subset_simulation
+from slopewrap.study.analysis import Analysis
+from slopewrap.workflow.evaluator import Evaluator, Stage
+
+USUAL_LEVELS = 3  # for forecasts, when the number is not given
+
+
+def planned_analyses(analysis: Analysis, levels: int | None = None) -> list[int]:
+    """For each stage of one repeat."""
+    if analysis.method == "monte_carlo":
+        return [analysis.samples]
+    levels = levels or analysis.levels or min(USUAL_LEVELS, analysis.max_levels)
+    first = analysis.samples + (levels - 1) * (analysis.samples - analysis.chains)
+    return [first, (levels + 1) * analysis.sub_bins] if analysis.method == "arfem" else [first]
+
+
+def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> None:
+    """Fill each stage's runs. All repeats finish one stage first, so a worker prepares each model once."""
+    first, last = evaluator.stages[0], evaluator.stages[-1]
+    plan = Plan(analysis.samples, analysis.chains, analysis.threshold, analysis.levels, analysis.max_levels)
+
+    def evaluate(vectors: np.ndarray) -> np.ndarray:
+        if first.done + len(vectors) > first.total:  # one more level than was guessed
+            first.total += analysis.samples - analysis.chains
+        return evaluator(first, vectors)
+
+    selections = []
+    for repeat in range(analysis.repeats):
+        if analysis.method == "monte_carlo":
+            samples = monte_carlo(evaluate, size, analysis.samples, stream(seed, repeat, 0))
+        else:
+            samples, vectors = subset_simulation(evaluate, size, plan, stream(seed, repeat, 0))
+            if analysis.method == "arfem":
+                selections.append(select(samples, vectors, analysis.sub_bins, stream(seed, repeat, 1)))
+        first.runs.append(samples)
+        _set_total(first, first.done * analysis.repeats // (repeat + 1), evaluator)
+    if selections:
+        _set_total(last, sum(len(selection.picks) for selection in selections), evaluator)
+        last.runs.extend(condition(partial(evaluator, last), selection) for selection in selections)
+
+
+def _set_total(stage: Stage, total: int, evaluator: Evaluator) -> None:
+    stage.total = total
+    evaluator.on_progress(stage)

@@ -1,0 +1,37 @@
+"""One analysis at the mean values."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from slopewrap.errors import InputError
+from slopewrap.execution.pool import Pool
+from slopewrap.samples import COLUMNS
+from slopewrap.study.table import suggest
+from slopewrap.workflow.project import Project
+from slopewrap.workflow.summary import plain
+
+
+def solve(path: Path, name: str | None) -> dict[str, Any]:
+    project = Project(path, sampling=False)
+    study = project.study
+    if name is None:
+        choices = list(study.stages.values())[-1:] or list(study.models)
+        if len(choices) > 1:
+            raise InputError(
+                f"{project.path}: has several models. Give --model with one of {', '.join(choices)}."
+            )
+        name = choices[0]
+    if name not in study.models:
+        raise InputError(f"{project.path}: has no model named '{name}'. {suggest(name, study.models)}")
+    model = project.model(name)
+    # A worker does it, so that the answer is the one that a run would get.
+    with closing(Pool(project.folder)) as pool:
+        [[(_, outcome)]] = pool.map(model, [None], workers=1)
+    result = plain(dict(zip(COLUMNS, outcome, strict=True)))
+    result |= {key: int(result[key]) for key in ("sliding_masses", "iterations") if result[key] is not None}
+    result["converged"] = bool(result["converged"])
+    if not result["converged"]:
+        project.warnings.append("The analysis did not converge. FS is its last estimate; do not rely on it.")
+    about = {"model": name, "elements": model.mesh.elements, "dimension": study.dimension}
+    return result | about | {"warnings": project.warnings}

@@ -1,0 +1,77 @@
+"""The contents of summary.json."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from slopewrap.risk import statistics
+from slopewrap.risk.uncertainty import expected_loss, pf_interval, pooled
+from slopewrap.samples import WeightedSamples
+from slopewrap.workflow.evaluator import Stage
+
+FORMAT = 1
+_QUANTITIES = ("fs", "sliding_volume", "sliding_length", "sliding_width", "sliding_depth", "sliding_masses")
+
+
+def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
+    """The last stage gives the answer."""
+    runs = stages[-1].runs
+    samples = statistics.merge(runs)
+    failures = samples.where(samples.outcomes["fs"] < threshold)
+    summary = answer(runs, threshold)
+    summary |= {name: statistics.moments(samples, name) for name in _QUANTITIES}
+    summary["failures"] = {name: statistics.moments(failures, name) for name in _QUANTITIES}
+    summary["stages"] = [_stage(stage, threshold) for stage in stages]
+    if len(runs) > 1:
+        summary["repeats"] = [answer([run], threshold) for run in runs]
+    if len(stages) > 1:
+        summary["correlation"] = statistics.correlations(runs)
+    # Xiao et al. (2016), Eq. 8: all the work, counted in analyses of the last model.
+    last = summary["stages"][-1]
+    cost = sum(stage["seconds"] for stage in summary["stages"]) / last["seconds"] * last["evaluations"]
+    return summary | {"equivalent_cost": cost}
+
+
+def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
+    pf = pooled([expected_loss(run, threshold) for run in runs])
+    risk = pooled([expected_loss(run, threshold, run.outcomes["sliding_volume"]) for run in runs])
+    return {
+        "pf": pf.value,
+        "pf_cov": pf.cov,
+        "pf_interval": pf_interval(runs, threshold, pf),
+        "reliability_index": -ndtri(pf.value),
+        "risk": risk.value,
+        "risk_cov": risk.cov,
+    }
+
+
+def _stage(stage: Stage, threshold: float) -> dict[str, Any]:
+    samples = statistics.merge(stage.runs)
+    subsets = statistics.by_subset(samples, threshold)
+    # Each repeat has bounds of its own, so a pooled table has none.
+    bounds = [math.inf, *stage.runs[0].bounds, -math.inf] if len(stage.runs) == 1 else []
+    for row, upper, lower in zip(subsets, bounds, bounds[1:], strict=False):
+        row |= {"upper": upper, "lower": lower}
+    return {
+        "name": stage.name,
+        "model": stage.model.name,
+        **answer(stage.runs, threshold),
+        "evaluations": len(stage.seconds),
+        "seconds": math.fsum(stage.seconds.values()),
+        "elements": stage.model.mesh.elements,
+        "unconverged": np.sum(samples.outcomes["converged"] == 0),
+        "subsets": subsets,
+    }
+
+
+def plain(value: Any) -> Any:
+    """Python's own types, with None for NaN and infinity, as strict JSON needs."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
