@@ -94,7 +94,8 @@ class Pool:
                 self._workers.append(_Worker(self._folder, self._inbox))
             for worker in self._workers:
                 self._feed(worker, job, inputs, todo)
-            results, failure = [], None
+            results = []
+            failure: Exception | None = None
             for worker, message in self._messages():
                 if worker not in self._workers:
                     continue

@@ -17,7 +17,7 @@ from slopewrap.fe.mohr_coulomb import plastic_part
 
 # These set the pace of convergence, not its limit.
 LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
-RELAXATION = 1.8
+RELAXATION = 1.5  # nearer 2, some samples swing for ever
 MOST_FLOW = 32.0
 _TINY = 1e-300
 
@@ -69,12 +69,12 @@ def iterate(
             history.append(factor * math.exp(_clip(excess / (rate + _TINY), 1.0)))
             yield Step(history[-1], math.sqrt(max(misfit, 0) / (size + _TINY)), flow, displacements)
             if count % 5 == 4 and size > 0:
-                if count > 45 and history[-11] * 1.0001 < history[-1] > history[-6] > history[-11]:
+                if count > 30 and history[-1] > history[-6] > history[-11]:
                     flow = min(1.3 * flow, MOST_FLOW)
-                scale = min(max(flow * rate / size, 0.5), 2.0)
+                scale = min(max(flow * rate / size, 0.5), 2.0) ** (1 if count < 20 else 0.5)
                 trial += (scale - 1) * plastic
                 target, rate = target * scale, rate * scale
-        damping = 1 if count < 0 else max(8, 2 * flow)  # less, and F and the stress swing against each other
+        damping = 1 if count < 0 else 2 * flow  # less, and F and the stress swing against each other
         factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))
         count += 1
 

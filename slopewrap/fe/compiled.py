@@ -6,7 +6,11 @@ from typing import Any
 import numba
 
 # Loops must vectorise, but NaN and infinity must survive so that a failed analysis is noticed.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,10 +3,11 @@
 A vertical line passes through every polygon corner, so between two lines each polygon is a stack of
 trapezoids. Each trapezoid is filled with quadrilaterals, plus a triangle for each node that one side has
 more than the other. The mesh therefore follows every boundary, and a thin layer gets well-aligned elements.
+Away from sloping boundaries the rows are level, like the bedding of a random field.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,7 +39,8 @@ def mesh_section(polygons: Sequence[np.ndarray], size: Sequence[float], toleranc
     ends = [
         [t.right for t in before] + [t.left for t in after] for before, after in pairwise([[], *columns, []])
     ]
-    lines = [_line_nodes(np.array(spans), size[1], tolerance) for spans in ends]
+    rows = _rows(polygons, size[1], tolerance)
+    lines = [_line_nodes(np.array(spans), rows, size[1], tolerance) for spans in ends]
     first = np.cumsum([0, *map(len, lines)])
     nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
 
@@ -106,14 +108,40 @@ def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Tra
     return found
 
 
-def _line_nodes(spans: np.ndarray, size: float, tolerance: float) -> np.ndarray:
+def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float) -> np.ndarray:
+    """The heights of the rows: equal steps between the level boundaries."""
+    heights = np.concatenate([p[:, 1] for p in polygons])
+    level = [p[np.abs(p[:, 1] - np.roll(p[:, 1], 1)) <= tolerance, 1] for p in polygons]
+    breaks = _merged(np.concatenate([*level, [heights.min(), heights.max()]]), tolerance)
+    return np.array(_divided(breaks, size))
+
+
+def _between(a: float, b: float, rows: np.ndarray, size: float) -> list[float]:
+    """A layer's nodes above height a, up to b. They lie on the rows, except where that leaves a sliver.
+
+    The top row follows the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
+    """
+    ys = [a, b]
+    if b - a > 2 * size:
+        skin = b - np.diff(rows).max()
+        ys = [a, *rows[(a + size / 4 < rows) & (rows < skin - size / 4)], skin, b]
+    return _divided(ys, size)[1:]
+
+
+def _divided(breaks: Iterable[float], size: float) -> list[float]:
+    """The breaks, with equal steps of at most `size` between each two."""
+    spans = [np.linspace(a, b, divisions(b - a, size) + 1) for a, b in pairwise(breaks)]
+    return [spans[0][0], *(y for span in spans for y in span[1:])]
+
+
+def _line_nodes(spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float) -> np.ndarray:
     """The heights of the nodes on a line that trapezoids touch along `spans` (bottom, top)."""
     breaks = _merged(spans, tolerance)
     covered = _nearest(breaks, spans)
     ys = [breaks[0]]
     for i, (a, b) in enumerate(pairwise(breaks)):
         in_soil = np.any((covered[:, 0] <= i) & (i < covered[:, 1]))
-        ys.extend(np.linspace(a, b, divisions(b - a, size) + 1)[1:] if in_soil else [b])
+        ys.extend(_between(a, b, rows, size) if in_soil else [b])
     return np.array(ys)
 
 

@@ -110,13 +110,14 @@ def _effort(summary: Data) -> list[str]:
         for name, field in summary["fields"].items()
     ]
     lines += [
-        f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} of solver time."
+        f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} in all."
         for stage in summary["stages"]
     ]
     if "correlation" in summary:
         found = {key: number(value, ".2f") for key, value in summary["correlation"].items()}
+        target = summary["stages"][-1]["model"]
         lines += [
-            f"Equivalent cost: {summary['equivalent_cost']:,.0f} analyses of {summary['stages'][-1]['model']}.",
+            f"Equivalent cost: {summary['equivalent_cost']:,.0f} analyses of {target}.",
             f"Correlation of the models: FS {found['fs']} (rank {found['fs_rank']}), "
             f"volume {found['sliding_volume']}, length {found['sliding_length']}.",
         ]

@@ -9,7 +9,7 @@ from slopewrap.risk.statistics import merge
 from slopewrap.study.analysis import Analysis
 from slopewrap.workflow.evaluator import Stage
 
-POOR_RANKING = 0.85  # Spearman's coefficient; at this value the c.o.v. of Pf is about three times the best
+POOR_RANKING = 0.85  # Spearman's coefficient; near this value the c.o.v. of Pf is about 1
 FEW_FAILURES = 10
 WIDE = 0.5  # c.o.v. of Pf
 
@@ -33,22 +33,23 @@ def _of_the_solver(stage: Stage, unconverged: int) -> Iterator[str]:
         )
     missing = np.isnan(samples.outcomes["sliding_volume"])
     if missing.any() and not missing.all():
-        yield f"Model '{name}' gave no displacements for {missing.sum()} samples, so some figures are missing."
+        yield f"Model '{name}' gave no displacements for {missing.sum()} samples, so figures are missing."
 
 
 def _of_the_pair(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
     rank = summary["correlation"]["fs_rank"]
     if rank is None or rank < POOR_RANKING:
+        shown = "undefined" if rank is None else f"{rank:.2f}"
         yield (
             f"The preliminary model '{analysis.preliminary}' ranks the samples too poorly to trust: its rank "
-            f"correlation with '{analysis.target}' is {'undefined' if rank is None else format(rank, '.2f')}. "
+            f"correlation with '{analysis.target}' is {shown}. "
             "Failures may be missed and Pf may be far too low. Use a preliminary model closer to the target."
         )
     safest = summary["stages"][-1]["subsets"][0]
     if 0 < safest["failures"] < 5 * analysis.repeats and safest["pf"] > summary["pf"] / 2:
         yield (
             f"Most of Pf comes from {safest['failures']} of the samples that the preliminary model ranked "
-            "safest, where each stands for many. Raise sub_bins, or use a preliminary model closer to the target."
+            "safest, where each stands for many. Raise sub_bins, or use a closer preliminary model."
         )
 
 
@@ -63,9 +64,9 @@ def _of_the_sampling(summary: dict[str, Any], analysis: Analysis) -> Iterator[st
     else:
         advice = f"The cap of {levels} levels was reached; raise max_levels to reach further."
     if not failures:
-        yield f"No sample failed, so Pf is not estimated: its upper bound is {high:.2g}, not zero. {advice}"
+        yield f"No sample failed, so Pf is not estimated. It has an upper bound of {high:.2g}. {advice}"
     elif summary["pf"] == 1:
-        yield f"Every sample failed, so Pf is known only to be above {low:.4g}. Check the strengths and units."
+        yield f"Every sample failed, so Pf is known only to be above {low:.4g}. Check strengths and units."
     elif failures < FEW_FAILURES:
         yield f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough. {advice}"
     elif summary["pf_cov"] > WIDE:

@@ -92,15 +92,16 @@ class Project:
         if not size:
             raise InputError(
                 "soils: nothing is random, so there is nothing to sample. Give a property a distribution, as "
-                'in cohesion = { distribution = "lognormal", mean = 30, cov = 0.3 }, or use `slopewrap solve`.'
+                'in cohesion = { distribution = "lognormal", mean = 30, cov = 0.3 }.'
             )
+        count = analysis.samples * analysis.repeats
         levels = 0 if analysis.method == "monte_carlo" else analysis.levels or min(analysis.max_levels, 5)
         vectors = 4 * size * (2 * levels + 2) * analysis.samples if levels else 0
         if analysis.method == "arfem":
             vectors += 4 * size * (levels + 1) * analysis.sub_bins * analysis.repeats
         _refuse_beyond_memory(
-            f"analysis.samples: asks for {analysis.samples * analysis.repeats:,} samples of {size:,} variables",
-            vectors + 800 * analysis.samples * analysis.repeats * max(levels, 1),
+            f"analysis.samples: asks for {count:,} samples of {size:,} variables",
+            vectors + 800 * count * max(levels, 1),
             "Use fewer, or raise field.variance_error.",
         )
 
