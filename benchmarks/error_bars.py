@@ -18,7 +18,7 @@ FIRST, SECOND, THIRD = np.kron(np.linalg.qr(np.vander([1, 2, 3, 4], 3))[0].T, np
 
 
 def model(margin):
-    """It fails where `margin` is negative. Volume has a mean of 1 and is independent of the first two axes."""
+    """It fails where `margin` is negative. Volume has a mean of 1 and is independent of failure."""
 
     def evaluate(vectors):
         outcomes = np.zeros(len(vectors), OUTCOME)
@@ -31,7 +31,8 @@ def model(margin):
 
 def plane(pf, correlation=1.0):
     direction = correlation * FIRST + np.sqrt(1 - correlation**2) * SECOND
-    return model(lambda x, index=stats.norm.isf(pf): index - x @ direction)  # noqa: B008
+    index = stats.norm.isf(pf)
+    return model(lambda x: index - x @ direction)
 
 
 def two_modes(pf):

@@ -17,7 +17,7 @@ from slopewrap.fe.mohr_coulomb import plastic_part
 
 # These set the pace of convergence, not its limit.
 LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
-RELAXATION = 1.5  # nearer 2, some samples swing for ever
+RELAXATION = 1.8
 MOST_FLOW = 32.0
 _TINY = 1e-300
 
@@ -74,8 +74,10 @@ def iterate(
                 scale = min(max(flow * rate / size, 0.5), 2.0) ** (1 if count < 20 else 0.5)
                 trial += (scale - 1) * plastic
                 target, rate = target * scale, rate * scale
-        damping = 1 if count < 0 else 2 * flow  # less, and F and the stress swing against each other
+        damping = 1 if count < 0 else 2 * flow
         factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))
+        if count >= 10:  # F would swing about FS for ever on some meshes, without this pull towards it
+            factor *= math.exp(_clip(0.3 * math.log(history[-1] / factor), 0.02))
         count += 1
 
 

@@ -94,8 +94,8 @@ def _cautions(soil: Soil) -> list[str]:
     for name, law in soil.random.items():
         if (share := marginals.floored_share(law)) > 1e-9:
             found.append(
-                f"{name} is normal and would be negative with probability {share:.2g}. Such values are raised "
-                f"to {marginals.FLOOR * law.mean:g}, a thousandth of the mean. A lognormal one needs no floor."
+                f"{name} is normal and would be negative with probability {share:.2g}. Such values are "
+                f"raised to {marginals.FLOOR * law.mean:g}, a thousandth of the mean. Consider a lognormal."
             )
         if marginals.is_often_capped(name, law):
             found.append(

@@ -53,8 +53,8 @@ def _analysis(plan: Data) -> list[str]:
     if not analysis:
         return ["The study is valid for `slopewrap solve`. `slopewrap run` needs an [analysis] table."]
     lines = [
-        f"A run estimates P(FS < {analysis['threshold']:g}) by {analysis['method']}, with {plan['variables']:,} "
-        f"random variables and up to {plan['workers']} workers."
+        f"A run estimates P(FS < {analysis['threshold']:g}) by {analysis['method']}, "
+        f"with {plan['variables']:,} random variables and up to {plan['workers']} workers."
     ]
     open_ended = analysis["method"] != "monte_carlo" and not analysis["levels"]
     about = "about " if open_ended else ""

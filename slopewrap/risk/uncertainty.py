@@ -140,12 +140,12 @@ def _logistic(p: Estimate) -> tuple[float, float]:
 def _bound_without_failures(samples: WeightedSamples, threshold: float) -> float:
     """The upper end for the last subset's probability, times that for no failure among its families."""
     source = samples.parent or samples
-    last = source.subsets == source.subsets.max()
+    # Once FS stops falling it leads the chains nowhere, and further levels show nothing.
+    deepest = int(np.sum(np.array(source.bounds) > source.fs.min()))
+    last = source.subsets >= deepest
     reach = Estimate(source.weights[last].sum(), *_scatter(_family_sums(source, last)))
-    relatives = np.unique(samples.families[samples.subsets == samples.subsets.max()])
+    relatives = np.unique(samples.families[samples.subsets >= deepest])
     bound = _logistic(reach)[1] * _binomial(0, len(relatives))[1]
-    if source.fs.min() == source.fs.max():  # a flat response led the chains nowhere
-        bound = _binomial(0, source.draws)[1]
     if samples.parent:  # failures may hide in the other subsets, as far as the two models disagree
         bound += 3 * float(source.weights @ failure_chance(samples, threshold))
     return min(bound, 1.0)

@@ -17,19 +17,24 @@ WIDE = 0.5  # c.o.v. of Pf
 def doubts(summary: dict[str, Any], stages: Sequence[Stage], analysis: Analysis) -> Iterator[str]:
     """`summary` holds None where a figure is undefined."""
     for stage, figures in zip(stages, summary["stages"], strict=True):
-        yield from _of_the_solver(stage, figures["unconverged"])
+        yield from _of_the_solver(stage, stages[0], figures["unconverged"])
     if "correlation" in summary:
         yield from _of_the_pair(summary, analysis)
     yield from _of_the_sampling(summary, analysis)
 
 
-def _of_the_solver(stage: Stage, unconverged: int) -> Iterator[str]:
+def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str]:
     samples, name = merge(stage.runs), stage.model.name
     if unconverged:
         share = samples.weights @ (samples.outcomes["converged"] == 0)
         yield (
             f"{unconverged} of {len(samples.weights)} samples of model '{name}' did not converge; they carry "
             f"a probability of {share:.2g}. Their last estimate of FS is used, and samples.csv marks them."
+        )
+    if stage is first and any(len(set(run.bounds)) < len(run.bounds) for run in stage.runs):
+        yield (
+            f"Model '{name}' gave the same FS over a whole level, so the chains had nothing to follow there "
+            "and Pf may be too low. Make FS vary smoothly with the soil, or use monte_carlo."
         )
     missing = np.isnan(samples.outcomes["sliding_volume"])
     if missing.any() and not missing.all():

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import brentq, linprog
+
+from slopewrap import InputError
+from slopewrap.fe import solver as solver_module
+from slopewrap.fe.assembly import assemble
+from slopewrap.fe.body import PlainBody
+from slopewrap.fe.prism import PrismBody
+from slopewrap.fe.solver import Solver
+from slopewrap.mesh.derive import extrude, quadratic
+from slopewrap.mesh.section import mesh_section
+
+XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
+CHO = [[0, 0], [30, 0], [30, 5], [20, 5], [10, 15], [0, 15]]
+
+
+def section(polygon, size, order=1):
+    mesh = mesh_section([np.array(polygon, dtype=float)], [size, size], 0.01)
+    return quadratic(mesh) if order == 2 else mesh
+
+
+def solve(mesh, cohesion, degrees, unit_weight=20.0):
+    soil = [value * np.ones(mesh.elements) for value in (cohesion, np.tan(np.radians(degrees)), unit_weight)]
+    return Solver(mesh, *(np.full(mesh.elements, array.mean()) for array in soil)).solve(*soil)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_published_slopes(order):
+    assert solve(section(CHO, 0.5, order), 10, 30).fs == pytest.approx(1.204, rel=0.02)  # Cho (2010)
+    assert solve(section(XIAO, 0.5, order), 0, 30).fs == pytest.approx(2 * np.tan(np.pi / 6), rel=0.02)
+
+
+def test_a_vertical_cut_converges_on_the_known_stability_number():
+    cut = [[0, 0], [25, 0], [25, 3], [15, 3], [15, 13], [0, 13]]
+    coarse, fine = (solve(section(cut, size), 50, 0).fs * 20 * 10 / 50 for size in (0.5, 0.25))
+    assert coarse > fine > 3.77  # bounds put it between 3.77 and 3.79
+    assert 2 * fine - coarse == pytest.approx(3.78, rel=0.01)
+
+
+def collapse_load(mesh, cohesion, tan_phi):
+    """The same discrete problem as a linear programme, with Mohr's circle inside a 72-sided polygon."""
+    matrices, free = assemble(mesh), np.flatnonzero(~mesh.fixed)
+    n = len(matrices.weights)
+    in_plane = np.r_[0 : 2 * n, 3 * n : 4 * n]
+    forces = matrices.strain[in_plane][:, free].T * np.tile(matrices.weights, 3)
+    weight = matrices.gravity[free] @ np.full(n, 20.0)
+    phi, d = np.arctan(tan_phi), sparse.diags_array
+    sides = [
+        [
+            d(np.sin(phi) + np.cos(a)),
+            d(np.sin(phi) - np.cos(a)),
+            d(np.full(n, 2 * np.sin(a))),
+            np.zeros((n, 1)),
+        ]
+        for a in np.linspace(0, 2 * np.pi, 72, endpoint=False)
+    ]
+    result = linprog(
+        np.r_[np.zeros(3 * n), -1],
+        A_ub=sparse.block_array(sides),
+        b_ub=np.tile(2 * cohesion * np.cos(phi), 72),
+        A_eq=sparse.hstack([forces, -weight[:, None]]),
+        b_eq=np.zeros(len(free)),
+        bounds=(None, None),
+    )
+    return -result.fun
+
+
+@pytest.mark.parametrize("degrees", [0, 15])
+def test_random_soil_agrees_with_a_linear_programme(degrees):
+    mesh, random = section(XIAO, 2), np.random.default_rng(1)
+    cohesion, angle = (mean * random.lognormal(0, 0.25, mesh.elements) for mean in (20, degrees))
+    fs = solve(mesh, cohesion, angle).fs
+    tan_phi = np.tan(np.radians(angle))
+    expected = brentq(
+        lambda f: collapse_load(mesh, cohesion / f, tan_phi / f) - 1, 0.9 * fs, 1.1 * fs, xtol=1e-4
+    )
+    assert fs == pytest.approx(expected, rel=0.003)
+
+
+@pytest.mark.parametrize("k", [0.02, 0.5, 30])
+def test_scaling_the_strength_scales_fs(k):
+    mesh = section(CHO, 1)
+    scaled = solve(mesh, 10 * k, np.degrees(np.arctan(k * np.tan(np.pi / 6))))
+    assert scaled.converged
+    assert scaled.fs == pytest.approx(k * solve(mesh, 10, 30).fs, rel=0.003)
+
+
+def test_mirrored_shifted_and_extruded_slopes_keep_their_fs():
+    expected = solve(section(CHO, 1), 10, 30).fs
+    elsewhere = np.array(CHO) * [-1, 1] + [654_321, 1234]
+    assert solve(section(elsewhere, 1), 10, 30).fs == pytest.approx(expected, rel=0.002)
+    for layers in (1, 3):
+        assert solve(extrude(section(CHO, 1), 9, layers, False), 10, 30).fs == pytest.approx(
+            expected, rel=0.002
+        )
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("fixed_ends", [True, False])
+def test_the_axial_transform_equals_a_plain_factorisation(order, fixed_ends):
+    mesh, random = extrude(section(XIAO, 3, order), 20, 5, fixed_ends), np.random.default_rng(2)
+    moduli = np.repeat(random.uniform(1, 3, mesh.elements // 5), 5)
+    weight = random.uniform(10, 30, mesh.elements)
+    found = []
+    for body in (PlainBody(mesh, moduli, 3.0), PrismBody(mesh, moduli, 3.0)):
+        strain = body.strain(body.solve(body.gravity(weight[body.elements])))
+        strain = body.strain(body.solve(body.forces(strain * weight[body.elements])))
+        found.append([np.bincount(body.elements, component * body.weights) for component in strain])
+    assert np.allclose(*found, atol=1e-5 * np.abs(found[0]).max())
+
+
+def test_an_iteration_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(solver_module, "MOST_ITERATIONS", 25)
+    assert not solve(section(XIAO, 0.5), 0, 30).converged
+
+
+def test_slopes_that_cannot_fail_or_cannot_stand_are_not_called_converged():
+    assert not solve(section([[0, 0], [20, 0], [20, 5], [0, 5]], 1), 30, 0).converged
+    assert not solve(section(XIAO, 1), 1e-4, 0).converged
+
+
+def test_a_mesh_that_can_move_without_strain_is_refused():
+    tower = [[0, 0], [9, 0], [9, 1], [5, 1], [4.5, 9], [4, 1], [0, 1]]
+    with pytest.raises(InputError, match="free to move"):
+        solve(extrude(section(tower, 20), 10, 1, True), 30, 0)
+
+
+def test_a_mesh_of_a_few_elements_converges():
+    assert solve(extrude(section(XIAO, 4), 20, 5, True), 30, 0).iterations < 300
