@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,3 +52,8 @@ class WeightedSamples:
     @property
     def fs(self) -> np.ndarray:
         return self.outcomes["fs"]
+
+    @property
+    def plateau(self) -> int | None:
+        """The first subset whose bound the next level failed to lower, if there is one."""
+        return next((k for k, (a, b) in enumerate(pairwise(self.bounds)) if a == b), None)

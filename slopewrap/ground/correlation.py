@@ -16,7 +16,7 @@ class Kernel(NamedTuple):
     function: Callable[[np.ndarray], np.ndarray]
     formula: str
     scale: float  # the scale of fluctuation over l
-    variance_error: float  # the default; a rough field needs many more terms for the same error
+    variance_error: float  # the most by default; a rough field needs many more terms for the same error
 
 
 def squared_exponential(r: np.ndarray) -> np.ndarray:

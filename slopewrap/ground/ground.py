@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from slopewrap.ground import marginals
-from slopewrap.ground.correlation import KERNELS, distances
+from slopewrap.ground.correlation import KERNELS, Kernel, distances
 from slopewrap.ground.eole import Eole
 from slopewrap.study.read import blaming
 from slopewrap.study.soil import Soil, mean
@@ -41,9 +41,10 @@ class Ground:
                 box = np.array([np.min(soil.polygon, axis=0), np.max(soil.polygon, axis=0)])
                 box = np.column_stack([box, [0, study.slope.length]]) if study.slope else box
                 kernel, lengths = KERNELS[soil.correlation.model], distances(soil.correlation)
-                error = study.field.variance_error or kernel.variance_error
                 with blaming(f"soils.{name}.correlation"):
-                    fields[name] = Eole(kernel.function, lengths[: study.dimension], box, error)
+                    fields[name] = _expand(
+                        kernel, lengths[: study.dimension], box, study.field.variance_error
+                    )
         return fields
 
     @property
@@ -87,6 +88,16 @@ class Ground:
         values["friction_angle"] = np.where(as_tangent, np.degrees(np.arctan(tangent)), angle)
         values["tan_friction_angle"] = np.where(as_tangent, tangent, np.tan(np.radians(angle)))
         return values
+
+
+def _expand(kernel: Kernel, lengths: np.ndarray, box: np.ndarray, asked: float | None) -> Eole:
+    """Unless an error is asked for, start from the kernel's and halve it while the expansion is small."""
+    error = asked or kernel.variance_error
+    field = Eole(kernel.function, lengths, box, error)
+    while not asked and error > 0.001 and field.size <= 300 and max(field.grid) <= 600:
+        error /= 2
+        field = Eole(kernel.function, lengths, box, error)
+    return field
 
 
 def _cautions(soil: Soil) -> list[str]:

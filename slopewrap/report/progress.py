@@ -22,14 +22,16 @@ class Progress:
     def warn(self, text: str) -> None:
         self.note(f"Warning: {text}")
 
-    def update(self, stage: Mapping[str, Any], computed: int) -> None:
-        """`computed` leaves out results from the store, which say nothing of the pace."""
+    def update(self, stage: Mapping[str, Any], computed: int, certain: bool) -> None:
+        """`computed` leaves out results from the store. The total is a guess until it is `certain`."""
         label, done, total = f"{stage['name']} ({stage['model']})", stage["done"], stage["total"]
         now, remark = time.monotonic(), "starting"
         if computed:  # the clock starts at the first result, after compilation and factorisation
             start, before = self._first.setdefault(label, (now, computed))
             if computed > before:
                 remark = f"{duration((now - start) / (computed - before) * (total - done))} left"
+        if not certain and done == total:
+            return
         if done == total:
             remark = f"done, {done - computed} already known" if done > computed else "done"
         self._show(label, done, total, remark)

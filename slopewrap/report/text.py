@@ -105,7 +105,7 @@ def _moments(summary: Data) -> list[str]:
 
 def _effort(summary: Data) -> list[str]:
     lines = [
-        f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.1%} of variance that they "
+        f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.2%} of variance they "
         "miss is restored."
         for name, field in summary["fields"].items()
     ]

@@ -117,8 +117,11 @@ def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate)
     if failures == count:
         return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
     if failures == 0:
-        return 0.0, min(_bound_without_failures(run, threshold) for run in runs)
-    return _logistic(pf)
+        return 0.0, min(_unseen(run, threshold) for run in runs)
+    low, high = _logistic(pf)
+    if all(run.plateau is not None and run.bounds[run.plateau] >= threshold for run in runs):
+        high = max(high, min(_unseen(run, threshold) for run in runs))
+    return low, high
 
 
 def _binomial(failures: int, count: int) -> tuple[float, float]:
@@ -137,11 +140,15 @@ def _logistic(p: Estimate) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _bound_without_failures(samples: WeightedSamples, threshold: float) -> float:
-    """The upper end for the last subset's probability, times that for no failure among its families."""
+def _unseen(samples: WeightedSamples, threshold: float) -> float:
+    """A bound on the probability of failures that a run did not meet.
+
+    It is the upper end for the last subset's probability, times that for no failure among its families.
+    """
     source = samples.parent or samples
     # Once FS stops falling it leads the chains nowhere, and further levels show nothing.
     deepest = int(np.sum(np.array(source.bounds) > source.fs.min()))
+    deepest = deepest if source.plateau is None else source.plateau
     last = source.subsets >= deepest
     reach = Estimate(source.weights[last].sum(), *_scatter(_family_sums(source, last)))
     relatives = np.unique(samples.families[samples.subsets >= deepest])

@@ -31,7 +31,7 @@ def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str
             f"{unconverged} of {len(samples.weights)} samples of model '{name}' did not converge; they carry "
             f"a probability of {share:.2g}. Their last estimate of FS is used, and samples.csv marks them."
         )
-    if stage is first and any(len(set(run.bounds)) < len(run.bounds) for run in stage.runs):
+    if stage is first and any(run.plateau is not None for run in stage.runs):
         yield (
             f"Model '{name}' gave the same FS over a whole level, so the chains had nothing to follow there "
             "and Pf may be too low. Make FS vary smoothly with the soil, or use monte_carlo."

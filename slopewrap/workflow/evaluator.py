@@ -20,7 +20,8 @@ class Stage:
     name: str
     model: Model
     workers: int
-    total: int  # a guess, until the number of levels is known
+    total: int
+    certain: bool = False  # whether the total is, once the number of levels is known
     done: int = 0
     computed: int = 0  # analyses that were not in the store
     seconds: dict[bytes, float] = field(default_factory=dict)  # of each distinct analysis

@@ -47,7 +47,9 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
                 store, out, Run(key, study.title, project.text, seed, version("slopewrap"), records), progress
             )
             with closing(Pool(project.folder)) as pool:
-                evaluator = Evaluator(stages, store, pool, lambda s: progress.update(s.record(), s.computed))
+                evaluator = Evaluator(
+                    stages, store, pool, lambda s: progress.update(s.record(), s.computed, s.certain)
+                )
                 sample(analysis, project.ground.size, seed, evaluator)
             summary = _summary(project, seed, stages)
             files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})

@@ -42,12 +42,13 @@ def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> No
             if analysis.method == "arfem":
                 selections.append(select(samples, vectors, analysis.sub_bins, stream(seed, repeat, 1)))
         first.runs.append(samples)
-        _set_total(first, first.done * analysis.repeats // (repeat + 1), evaluator)
+        first.total = first.done * analysis.repeats // (repeat + 1)
+    _settle(first, first.done, evaluator)
     if selections:
-        _set_total(last, sum(len(selection.picks) for selection in selections), evaluator)
+        _settle(last, sum(len(selection.picks) for selection in selections), evaluator)
         last.runs.extend(condition(partial(evaluator, last), selection) for selection in selections)
 
 
-def _set_total(stage: Stage, total: int, evaluator: Evaluator) -> None:
-    stage.total = total
+def _settle(stage: Stage, total: int, evaluator: Evaluator) -> None:
+    stage.total, stage.certain = total, True
     evaluator.on_progress(stage)
