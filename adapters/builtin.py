@@ -24,14 +24,24 @@ class Builtin(Adapter):
 
     def check(self) -> None:
         surface = self.mesh.nodes[self.mesh.depths == 0, 1]
-        if np.ptp(surface) == 0 and len(np.unique(self.mean.unit_weight)) == 1:
+        if np.ptp(surface) == 0:
             raise InputError("the ground is level and its sides are held, so it cannot fail. Draw a slope.")
+
+    def warnings(self) -> list[str]:
+        mesh = self.mesh
+        layers = mesh.extrusion.layers if mesh.extrusion else 1
+        held = bool(mesh.extrusion and mesh.extrusion.fixed_ends)
+        if mesh.elements / layers * mesh.order**2 < 60 or (held and layers * mesh.order < 4):
+            return ["has so few elements that FS is likely to be much too high. Use a smaller element_size."]
+        return []
 
     def prepare(self) -> None:
         from slopewrap.fe.solver import Solver
 
         mean = self.mean
-        self._solver = Solver(self.mesh, mean.cohesion, mean.tan_friction_angle, mean.unit_weight)
+        soil = mean.cohesion, mean.tan_friction_angle, mean.unit_weight
+        self._solver = Solver(self.mesh, *soil)
+        next(self._solver.steps(*soil))  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
         return Response(*self._solver.solve(sample.cohesion, sample.tan_friction_angle, sample.unit_weight))

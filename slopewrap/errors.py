@@ -1,5 +1,8 @@
 """The two ways in which a job can fail."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(Exception):
     """The user's input needs a change. The message names the place and the fix. Exit code 2."""
@@ -7,3 +10,13 @@ class InputError(Exception):
 
 class RunError(Exception):
     """A solver or the machine failed. Exit code 1."""
+
+
+@contextmanager
+def blaming(place: object, separator: str = ": ") -> Iterator[None]:
+    """Put a file or a key in front of each line of an error's message."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        error.args = ("\n".join(f"{place}{separator}{line}" for line in str(error).split("\n")),)
+        raise

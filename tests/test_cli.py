@@ -81,3 +81,11 @@ def test_exit_codes_and_tracebacks(site):
         assert "Traceback" not in run.stderr
     assert "Traceback" in cli("--debug", "solve", site.study).stderr
     assert "Traceback" in cli("solve", site.study, "--debug").stderr
+
+
+def test_the_bundled_solver_refuses_level_ground_and_doubts_a_crude_mesh(site):
+    bundled = {'"python"\nfunction = "fine.py:fs"': '"builtin"'}
+    [warning] = slopewrap.solve(site.write(bundled | {"size = 2": "size = 5"}))["warnings"]
+    assert warning.startswith("models.fine has so few elements")
+    with pytest.raises(slopewrap.InputError, match=r"models\.fine: the ground is level"):
+        slopewrap.check(site.write(bundled | {"[40, 4], [30, 4], [18, 10]": "[40, 10]"}))

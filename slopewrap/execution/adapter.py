@@ -59,6 +59,10 @@ class Adapter(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise InputError for what would stop `prepare` or `analyse`. It should be quick."""
 
+    def warnings(self) -> list[str]:
+        """Reasons to doubt this model's FS. Each follows the model's key in a sentence."""
+        return []
+
     def prepare(self) -> None:  # noqa: B027
         """Do the work that all samples share."""
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from slopewrap.errors import blaming
 from slopewrap.ground import marginals
 from slopewrap.ground.correlation import KERNELS, Kernel, distances
 from slopewrap.ground.eole import Eole
-from slopewrap.study.read import blaming
 from slopewrap.study.soil import Soil, mean
 from slopewrap.study.study import Study
 

@@ -3,12 +3,10 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, blaming
 from slopewrap.study.study import Study
 from slopewrap.study.table import validate
 from slopewrap.study.text import readings
@@ -19,15 +17,6 @@ class StudyFile(NamedTuple):
     text: str
     study: Study
     warnings: list[str]
-
-
-@contextmanager
-def blaming(place: object, separator: str = ": ") -> Iterator[None]:
-    """Put a file or a key in front of each line of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError("\n".join(f"{place}{separator}{line}" for line in str(error).split("\n"))) from None
 
 
 def read_study(path: Path) -> StudyFile:

@@ -48,7 +48,7 @@ class Study(Table):
     }
 
     title: str = ""
-    seed: Annotated[Whole, Field(ge=0)] = 0
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     slope: Slope | None = None
     soils: Annotated[dict[str, Soil], Field(min_length=1)]
     field: FieldSettings = FieldSettings()

@@ -61,7 +61,7 @@ def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
     )
 
 
-def mesh_warnings(study: Study, name: str, mesh: Mesh, size: list[float]) -> list[str]:
+def mesh_warnings(study: Study, name: str, size: list[float]) -> list[str]:
     """For a model whose answers are final. A preliminary model is meant to be coarse."""
     found = []
     scales = shortest_scales(study)

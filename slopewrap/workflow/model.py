@@ -4,10 +4,11 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import RunError
+from slopewrap.errors import RunError, blaming
 from slopewrap.execution.adapter import Adapter, Response, Sample
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.mesh.mesh import Mesh
@@ -16,6 +17,7 @@ from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder
 
 @dataclass(frozen=True)
 class Model:
+    study: Path
     name: str
     fingerprint: str  # of all that decides a sample's outcome
     mesh: Mesh
@@ -29,13 +31,16 @@ class Model:
         mesh = self.mesh
         draw = self.ground and self.ground.at(mesh.centroids, mesh.regions)
         find = SlidingMassFinder(mesh)
-        self.adapter.prepare()
+        place = f"{self.study}: models.{self.name}"
+        with blaming(place):
+            self.adapter.prepare()
 
         def analyse(vector: np.ndarray | None) -> tuple[float, ...]:
             start = time.perf_counter()
             sample = sample_on(mesh, draw(vector)) if draw and vector is not None else self.adapter.mean
-            response = self.adapter.analyse(sample)
-            displacements = self._checked(response)
+            with blaming(place):
+                response = self.adapter.analyse(sample)
+                displacements = self._checked(response)
             mass = SlidingMass() if displacements is None else find(displacements)
             iterations = math.nan if response.iterations is None else response.iterations
             return tuple(

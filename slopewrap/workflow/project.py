@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, blaming
 from slopewrap.execution import machine
 from slopewrap.execution.adapter import find_adapter
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.outline import check_outline
 from slopewrap.study.analysis import Analysis
-from slopewrap.study.read import blaming, read_study
+from slopewrap.study.read import read_study
 from slopewrap.study.table import validate
 from slopewrap.workflow import meshing
 from slopewrap.workflow.model import Model, sample_on
@@ -67,7 +67,8 @@ class Project:
             with blaming(f"models.{name}"):
                 adapter.check()
         if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
-            self.warnings += meshing.mesh_warnings(study, name, mesh, plan.size) if self._sampling else []
+            self.warnings += [f"models.{name} {warning}" for warning in adapter.warnings()]
+            self.warnings += meshing.mesh_warnings(study, name, plan.size) if self._sampling else []
         key = fingerprint(
             REVISION,
             [soil.model_dump(exclude_defaults=True) for soil in study.soils.values()],
@@ -77,7 +78,9 @@ class Project:
             identity,
             hashlib.sha256(np.round(mesh.nodes, 9).tobytes()).hexdigest(),
         )
-        return Model(name, key, mesh, self.ground if self._sampling else None, adapter, plan.size, memory)
+        return Model(
+            self.path, name, key, mesh, self.ground if self._sampling else None, adapter, plan.size, memory
+        )
 
     def _solver(self, name: str) -> tuple:
         table = self.study.models[name]

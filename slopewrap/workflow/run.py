@@ -55,11 +55,8 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
             files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
             store.finish([stage.record() for stage in stages], summary)
     except (RunError, OSError) as error:
-        where = next((f"model '{s.model.name}': " for s in stages if s.done < s.total), "")
-        raise RunError(
-            f"{where if getattr(error, '__notes__', None) else ''}{error}\n"
-            f"Finished analyses are kept in {out}; the same command continues from there."
-        ) from error
+        advice = f"Finished analyses are kept in {out}; the same command continues from there."
+        raise RunError(f"{error}\n{advice}") from error
     for warning in summary["warnings"][len(project.warnings) :]:
         progress.warn(warning)
     progress.note(f"Results are in {out}")
