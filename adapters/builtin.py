@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 
-from slopewrap.plugin import Adapter, InputError, Response, Sample
+from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample
 
 REVISION = "1"  # raise it with any change to slopewrap.fe that moves results
 
 
 class Builtin(Adapter):
     @staticmethod
-    def memory(section_elements: float, layers: int, order: int) -> float:
+    def memory(size: MeshSize) -> float:
         """Fitted to measured peaks. Fill-in grows with the logarithm of the section's size."""
-        fill = math.log2(section_elements + 16) * order**3
+        dimension, order, corners, layers = size
+        if dimension == 3 and not layers:
+            return 1.5e8 + 400 * (3 * corners * order**2.5) ** (4 / 3)
+        fill = math.log2(corners + 16) * order**3
         if not layers:
-            return 1.5e8 + section_elements * 400 * fill
-        face = 2 * section_elements * order**1.6
-        return 1.5e8 + section_elements * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
+            return 1.5e8 + corners * 400 * fill
+        face = 2 * corners * order**1.6
+        return 1.5e8 + corners * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
 
     def identity(self) -> str:
         return REVISION
@@ -25,7 +28,9 @@ class Builtin(Adapter):
     def check(self) -> None:
         surface = self.mesh.nodes[self.mesh.depths == 0, 1]
         if np.ptp(surface) == 0:
-            raise InputError("the ground is level and its sides are held, so it cannot fail. Draw a slope.")
+            raise InputError(
+                "the ground is level, so it cannot fail. Draw a slope, or check which axis is up."
+            )
 
     def warnings(self) -> list[str]:
         mesh = self.mesh

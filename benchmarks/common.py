@@ -29,7 +29,7 @@ def variant(example: str, path: Path, changes: dict[str, str]) -> Path:
 def measured(*arguments: object) -> tuple[dict, float, float]:
     """Run a command. Returns its result, the seconds, and the peak GB of all its processes together."""
     start, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "slopewrap", *map(str, arguments), "--json"]
+    command = [sys.executable, "-P", "-m", "slopewrap", *map(str, arguments), "--json"]
     with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         while True:
             try:
@@ -44,4 +44,4 @@ def measured(*arguments: object) -> tuple[dict, float, float]:
 def fields(study: Path, name: str, count: int, seed: int) -> tuple:
     """A study's model, and random vectors for it."""
     project = Project(study)
-    return project.model(name), normals(stream(seed, 0, 0), count, project.ground.size)
+    return project.model(name, Path()), normals(stream(seed, 0, 0), count, project.ground.size)

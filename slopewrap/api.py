@@ -1,17 +1,33 @@
 """The commands as functions. Each imports its work late, so that importing slopewrap is quick."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+from slopewrap.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 
-def init(folder: PathLike, *, example: str | None = None, solver: str | None = None) -> Path:
-    """Write a commented study into `folder`, and return its path."""
+def init(
+    folder: PathLike,
+    *,
+    example: str | None = None,
+    solver: str | None = None,
+    from_file: PathLike | None = None,
+) -> Path:
+    """Write a commented study into `folder`, perhaps for a model file, and return its path."""
     from slopewrap.workflow.init import init
 
-    return init(Path(folder), example, solver)
+    return init(Path(folder), example, solver, None if from_file is None else Path(from_file))
+
+
+def inspect(file: PathLike) -> dict[str, Any]:
+    """What a deck or a mesh file holds."""
+    from slopewrap.workflow.inspect import inspect
+
+    return inspect(Path(file))
 
 
 def check(study: PathLike) -> dict[str, Any]:
@@ -45,6 +61,19 @@ def run(
 
     with showing(progress) as display:
         return run(Path(study), None if out is None else Path(out), workers, seed, display)
+
+
+def verify(
+    study: PathLike | None = None, *, solver: str | None = None, command: Sequence[str] = (), samples: int = 3
+) -> dict[str, Any]:
+    """Run a study's models beside the bundled solver or, with no study, a solver on known slopes."""
+    from slopewrap.workflow.verify import verify_solver, verify_study
+
+    if study is None:
+        return verify_solver(solver or "builtin", [command] if isinstance(command, str) else command)
+    if solver or command:
+        raise InputError("A study names its own solvers. Give a study or --solver, and not both.")
+    return verify_study(Path(study), samples)
 
 
 def status(folder: PathLike) -> dict[str, Any]:

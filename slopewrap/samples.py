@@ -24,6 +24,8 @@ OUTCOME = np.dtype(
             "sliding_masses",
             "converged",
             "iterations",
+            "lower_bound",
+            "fault",
             "seconds",
         )
     ]

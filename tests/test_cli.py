@@ -20,7 +20,7 @@ def cli(*arguments, **environment):
 @pytest.mark.parametrize(
     "option",
     [{"example": name} for name in choices("slopewrap.examples")]
-    + [{"solver": name} for name in choices("slopewrap.templates")],
+    + [{"solver": name} for name in ("builtin", "command", "python")],
     ids=str,
 )
 def test_every_shipped_study_is_valid_and_never_overwrites(tmp_path, option):

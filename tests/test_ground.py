@@ -24,11 +24,10 @@ def covariance(field, points):
     return terms.T @ terms
 
 
-def ground(slope=None, **soil):
+def ground(length=1, **soil):
     soil = {"polygon": [[0, 0], [40, 0], [40, 10], [0, 10]], "unit_weight": 20} | soil
-    return Ground(
-        Study.model_validate({"slope": slope, "soils": {"a": soil}, "models": {"m": {"solver": "x"}}})
-    )
+    study = Study.model_validate({"soils": {"a": soil}, "models": {"m": {"solver": "x"}}})
+    return Ground(study, {"a": np.array([[0, 0, 0], [40, 10, length]])})
 
 
 @pytest.mark.parametrize("model", FORMULAS)
@@ -69,7 +68,7 @@ def test_scale_of_fluctuation_is_the_integral_of_the_correlation(model):
 def test_one_vector_is_the_same_ground_on_any_mesh_of_a_long_levee():
     correlation = {"model": "squared_exponential", "distance": {"horizontal": 20, "vertical": 2}}
     law = {"distribution": "lognormal", "mean": 30, "cov": 0.3}
-    levee = ground({"length": 1000}, cohesion=law, correlation=correlation)
+    levee = ground(1000, cohesion=law, correlation=correlation)
     random = np.random.default_rng(0)
     vector, points = random.normal(size=levee.size), random.uniform(0, [40, 10, 1000], (300, 3))
     many, few = (levee.at(p, np.zeros(len(p), int))(vector)["cohesion"] for p in (points, points[:7]))

@@ -14,7 +14,9 @@ import typer
 
 import slopewrap
 from slopewrap.report import text
+from slopewrap.report.contents import contents_text
 from slopewrap.report.plan import plan_text
+from slopewrap.report.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
 
@@ -41,15 +43,36 @@ def _options(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     example: Annotated[str | None, typer.Option(help="small, xiao2016 or cho2010.")] = None,
-    solver: Annotated[str | None, typer.Option(help="builtin (the default) or python.")] = None,
+    solver: Annotated[
+        str | None,
+        typer.Option(
+            help="builtin (the default), abaqus, opensees, code_aster, calculix, command or python."
+        ),
+    ] = None,
+    from_file: Annotated[
+        Path | None, typer.Option("--from", help="A deck or mesh to build the study on.")
+    ] = None,
     debug: Debug = False,
 ) -> None:
     """Write a commented study to edit."""
     with _errors():
-        path = slopewrap.init(folder, example=example, solver=solver)
+        path = slopewrap.init(folder, example=example, solver=solver, from_file=from_file)
         print(
             f"Wrote {path}. Edit it, then try `slopewrap check`, `slopewrap solve` and `slopewrap run` on it."
         )
+
+
+@app.command()
+def inspect(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An Abaqus deck, or a Gmsh, MED, VTU or .mail mesh.")
+    ],
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Show what a model file holds."""
+    with _errors():
+        _show(slopewrap.inspect(file), as_json, contents_text, [])
 
 
 @app.command()
@@ -104,6 +127,26 @@ def status(
     with _errors():
         found = slopewrap.status(folder)
         _show(found, as_json, text.status_text, found["summary"]["warnings"] if found["summary"] else [])
+
+
+@app.command()
+def verify(
+    study: Annotated[
+        Path | None, typer.Argument(metavar="STUDY", help="Compare its models with the bundled solver.")
+    ] = None,
+    solver: Annotated[str | None, typer.Option(help="Run known slopes through this solver.")] = None,
+    command: Annotated[
+        list[str] | None, typer.Option(help="Its program; repeat the option for each argument.")
+    ] = None,
+    samples: Annotated[int, typer.Option(help="Random samples of the study, beside the mean values.")] = 3,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Check a solver on known slopes, or a study's models against the bundled solver."""
+    with _errors():
+        found = slopewrap.verify(study, solver=solver, command=command or (), samples=samples)
+        _show(found, as_json, verification_text, found["warnings"])
+    raise typer.Exit(0 if found["passed"] else 1)
 
 
 def _show(

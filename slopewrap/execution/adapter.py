@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,20 +36,35 @@ class Response:
     displacements: np.ndarray | None = None  # shaped like the nodes; only their pattern matters
     converged: bool = True
     iterations: int | None = None
+    lower_bound: bool = False  # the slope still stood at `fs`, where the solver's range ends
+    fault: bool = False  # there is no answer, and the user chose to go on
+
+
+class MeshSize(NamedTuple):
+    dimension: int
+    order: int
+    corners: float  # corner nodes: of the section if there are layers, and otherwise of the whole mesh
+    layers: int  # 0 unless the mesh is extruded
 
 
 class Adapter(ABC):
     """One solver on one mesh. It is built once, then pickled to each worker, where `prepare` is called."""
 
     Options: ClassVar[type[Table]] = Table  # the solver's own keys in [models.NAME]
+    handling: ClassVar[frozenset[str]] = frozenset()  # those keys that cannot change a result
+    order: ClassVar[int] = 1  # of the elements, unless the study says
+    runs_decks: ClassVar[bool] = False  # whether it honours all that a user's deck holds
+    jobs: int | None = None  # the most analyses that may run at once
+    goes_on = False  # whether it may answer with a fault, in place of stopping the run
+    jobs_folder: Path  # for working files; it is set before `prepare`
 
     def __init__(self, options: Any, mesh: Mesh, mean: Sample, folder: Path) -> None:
         """`mean` is the ground at its mean values. Paths in `options` are relative to `folder`."""
         self.options, self.mesh, self.mean, self.folder = options, mesh, mean, folder
 
     @staticmethod
-    def memory(section_elements: float, layers: int, order: int) -> float:
-        """Bytes that a worker needs for the solver. `layers` is 0 in plane strain."""
+    def memory(size: MeshSize) -> float:
+        """Bytes that a worker needs for the solver."""
         return 0.0
 
     def identity(self) -> str:

@@ -1,8 +1,9 @@
 """The run folder: one run at a time, and no result is ever overwritten by another study's."""
 
 import itertools
+import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -10,6 +11,7 @@ from filelock import FileLock, Timeout
 from slopewrap.errors import InputError
 
 _LOCK = "run.lock"
+UNFINISHED = "unfinished"  # a file in the folder of a job that is still going
 
 
 @contextmanager
@@ -39,6 +41,18 @@ def is_busy(folder: Path) -> bool:
         return True
     except OSError:  # a read-only copy
         return False
+
+
+@contextmanager
+def tidy_jobs(folder: Path) -> Iterator[None]:
+    """Afterwards, remove the jobs that were cut off, and the folder of jobs if none is left."""
+    try:
+        yield
+    finally:
+        for mark in folder.glob(f"job-*/{UNFINISHED}"):
+            shutil.rmtree(mark.parent, ignore_errors=True)
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def set_aside(folder: Path, names: Sequence[str], study: str | None) -> Path | None:

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from slopewrap.errors import RunError
+from slopewrap.execution.process import end_group
 from slopewrap.execution.worker import kill_children
 
 ATTEMPTS = 3  # for an input whose worker dies
@@ -60,6 +61,7 @@ class _Worker:
             self.process.kill()
         with suppress(OSError):
             self.process.stdin.close()
+        end_group(self.process.pid)
         return self.process.wait()
 
     def _listen(self, inbox: queue.SimpleQueue) -> None:

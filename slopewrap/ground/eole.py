@@ -101,11 +101,14 @@ class Eole:
         (i, j), (x, y, z) = self._pairs, self._axes
         plane = x.terms(section[:, 0], i.max() + 1)[:, i] * y.terms(section[:, 1], j.max() + 1)[:, j]
         axial = np.ascontiguousarray(z.terms(stations, self._along.max() + 1).T)
+        scattered = len(section) * len(stations) > 4 * len(points)  # not the same section at each station
         place = in_section.ravel() * len(stations) + at_station
         core = sparse.csr_array((np.zeros(self.size), self._along, self._starts))
 
         def expand(weights: np.ndarray, plane: np.ndarray, axial: np.ndarray) -> np.ndarray:
             core.data[:] = weights
+            if scattered:
+                return np.einsum("pt,tp->p", plane[in_section.ravel()], (core @ axial)[:, at_station])
             return (plane @ (core @ axial)).ravel()[place]
 
         # What truncation drops is fine detail. Putting its variance back into the finer half of the kept

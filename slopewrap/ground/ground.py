@@ -1,6 +1,6 @@
 """The soils of a study: from one standard normal vector to their properties at any points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -29,8 +29,9 @@ class Ground:
     Each random property of each soil takes its own run of the vector. `regions` number the soils in order.
     """
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._soils = study, study.soils
+    def __init__(self, study: Study, boxes: Mapping[str, np.ndarray]) -> None:
+        """`boxes` holds the low and the high corner of each soil."""
+        self._study, self._soils, self._boxes = study, study.soils, boxes
 
     @cached_property
     def fields(self) -> dict[str, Eole]:
@@ -38,13 +39,10 @@ class Ground:
         study, fields = self._study, {}
         for name, soil in self._soils.items():
             if soil.random and soil.correlation:
-                box = np.array([np.min(soil.polygon, axis=0), np.max(soil.polygon, axis=0)])
-                box = np.column_stack([box, [0, study.slope.length]]) if study.slope else box
+                box = self._boxes[name]
                 kernel, lengths = KERNELS[soil.correlation.model], distances(soil.correlation)
                 with blaming(f"soils.{name}.correlation"):
-                    fields[name] = _expand(
-                        kernel, lengths[: study.dimension], box, study.field.variance_error
-                    )
+                    fields[name] = _expand(kernel, lengths[: box.shape[1]], box, study.field.variance_error)
         return fields
 
     @property

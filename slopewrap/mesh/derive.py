@@ -1,31 +1,33 @@
-"""Meshes made from a linear plane mesh: its quadratic form, and its extrusion along z."""
+"""Meshes made from others: the quadratic form of a linear mesh, and the extrusion of a plane one."""
 
 import numpy as np
 
 from slopewrap.mesh.mesh import Extrusion, Mesh
-from slopewrap.mesh.shapes import SHAPES, ring
+from slopewrap.mesh.shapes import QUADRATIC, SHAPES, ring
+from slopewrap.mesh.surface import boundary
 
-_QUADRATIC = {"triangle3": "triangle6", "quad4": "quad8"}
 _PRISM = {"triangle3": "wedge6", "triangle6": "wedge15", "quad4": "brick8", "quad8": "brick20"}
 
 
-def quadratic(section: Mesh) -> Mesh:
-    """Add a node in the middle of every edge."""
-    edges = [np.sort(cells[:, ring(cells.shape[1])], axis=2) for cells in section.cells.values()]
-    ends, number, uses = np.unique(
-        np.concatenate([e.reshape(-1, 2) for e in edges]), axis=0, return_inverse=True, return_counts=True
-    )
-    middles = np.split(len(section.nodes) + number.ravel(), np.cumsum([e.size // 2 for e in edges])[:-1])
-    held = section.fixed[ends].all(axis=1) & (uses == 1)[:, None]
+def quadratic(mesh: Mesh) -> Mesh:
+    """Add a node in the middle of every edge. It is held where it lies on a side or face that is held."""
+    count = len(mesh.nodes)
+    edges = [np.sort(cells[:, SHAPES[QUADRATIC[kind]].edges], axis=2) for kind, cells in mesh.cells.items()]
+    keys = np.unique(np.concatenate([e @ [count, 1] for e in edges], axis=None))
+    ends = np.column_stack(np.divmod(keys, count))
+    held = np.zeros((len(keys), mesh.dimension), dtype=bool)
+    for facets in boundary(mesh.cells):
+        places = np.searchsorted(keys, np.sort(facets[:, ring(facets.shape[1])], axis=2) @ [count, 1])
+        np.logical_or.at(held, places, mesh.fixed[facets].all(axis=1, keepdims=True))
     return Mesh(
-        nodes=np.concatenate([section.nodes, section.nodes[ends].mean(axis=1)]),
+        nodes=np.concatenate([mesh.nodes, mesh.nodes[ends].mean(axis=1)]),
         cells={
-            _QUADRATIC[kind]: np.hstack([cells, middle.reshape(cells.shape)])
-            for (kind, cells), middle in zip(section.cells.items(), middles, strict=True)
+            QUADRATIC[kind]: np.hstack([cells, count + np.searchsorted(keys, own @ [count, 1])])
+            for (kind, cells), own in zip(mesh.cells.items(), edges, strict=True)
         },
-        regions=section.regions,
-        fixed=np.concatenate([section.fixed, held]),
-        depths=np.concatenate([section.depths, section.depths[ends].mean(axis=1)]),
+        regions=mesh.regions,
+        fixed=np.concatenate([mesh.fixed, held]),
+        depths=np.concatenate([mesh.depths, mesh.depths[ends].mean(axis=1)]),
     )
 
 

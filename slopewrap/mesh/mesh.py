@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.shapes import SHAPES
 
 
@@ -24,15 +26,28 @@ class Extrusion:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The user's file that a mesh came from. The mesh has its soil elements and used nodes, in order."""
+
+    path: Path
+    file: ModelFile
+    axes: list[int]  # the file's numbers of x, y and z
+    metres: float  # in the file's unit of length
+    kilopascals: float  # in its unit of stress
+    as_it_is: bool  # whether the solver is to run the deck itself
+
+
+@dataclass(frozen=True)
 class Mesh:
     """Nodes, elements and supports. Elements are numbered through `cells` in order."""
 
     nodes: np.ndarray  # (nodes, 2 or 3)
     cells: dict[str, np.ndarray]  # element kind -> (elements, nodes of each)
-    regions: np.ndarray  # (elements,): the polygon that each element lies in
+    regions: np.ndarray  # (elements,): the soil that each element lies in
     fixed: np.ndarray  # (nodes, 2 or 3): True where a displacement is held at zero
     depths: np.ndarray  # (nodes,): vertical distance below the ground surface
     extrusion: Extrusion | None = None
+    origin: Origin | None = None
 
     @property
     def dimension(self) -> int:

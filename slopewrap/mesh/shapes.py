@@ -1,7 +1,7 @@
 """Element kinds: node order (as in VTK), shape functions and reduced integration rules."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -11,9 +11,17 @@ class Shape:
     """An element kind, evaluated at its integration points."""
 
     corners: int
+    edges: list[tuple[int, int]]  # those with a mid-side node, in the order of these nodes
+    facets: list[tuple[int, ...]]  # the corners of each side or face, in order round it
+    mirror: np.ndarray  # the order of nodes that turns the element inside out
     values: np.ndarray  # (points, nodes)
     gradients: np.ndarray  # (points, nodes, dimension), in natural coordinates
     weights: np.ndarray  # (points,)
+    probes: np.ndarray  # gradients near each corner, where a twisted element shows
+
+    @property
+    def dimension(self) -> int:
+        return self.gradients.shape[2]
 
 
 def ring(corners: int, start: int = 0) -> list[tuple[int, int]]:
@@ -21,7 +29,7 @@ def ring(corners: int, start: int = 0) -> list[tuple[int, int]]:
     return [(start + i, start + (i + 1) % corners) for i in range(corners)]
 
 
-def _shape(corners: list, edges: list, powers: list, rule: list) -> Shape:
+def _shape(corners: list, edges: list, facets: list, powers: list, rule: list) -> Shape:
     """Shape functions as the combinations of monomials that are 1 at one node and 0 at the rest."""
     nodes = np.array(corners + [np.add(corners[a], corners[b]) / 2 for a, b in edges], dtype=float)
     points, weights = np.array([p for p, _ in rule]), np.array([w for _, w in rule], dtype=float)
@@ -31,11 +39,16 @@ def _shape(corners: list, edges: list, powers: list, rule: list) -> Shape:
         return np.prod(at[:, None, :] ** np.maximum(exponents, 0), axis=2)
 
     combine = np.linalg.inv(monomials(nodes, exponents))
-    gradients = [
-        (monomials(points, exponents - step) * (exponents @ step)) @ combine
-        for step in np.eye(nodes.shape[1], dtype=int)
-    ]
-    return Shape(len(corners), monomials(points, exponents) @ combine, np.stack(gradients, axis=2), weights)
+
+    def gradients(at: np.ndarray) -> np.ndarray:
+        steps = np.eye(nodes.shape[1], dtype=int)
+        return np.stack([(monomials(at, exponents - s) * (exponents @ s)) @ combine for s in steps], axis=2)
+
+    swapped = np.column_stack([nodes[:, 1], nodes[:, 0], nodes[:, 2:]])
+    mirror = (swapped[:, None] == nodes).all(axis=2).argmax(axis=1)
+    probes = gradients(0.6 * np.array(corners) + 0.4 * np.mean(corners, axis=0))
+    values = monomials(points, exponents) @ combine
+    return Shape(len(corners), edges, facets, mirror, values, gradients(points), weights, probes)
 
 
 def _family(corners: list, linear: list, quadratic: list, one_point: list, reduced: list) -> list[Shape]:
@@ -43,32 +56,46 @@ def _family(corners: list, linear: list, quadratic: list, one_point: list, reduc
     n = len(corners)
     prism = [(*corner, z) for z in (-1, 1) for corner in corners]
     edges = ring(n) + ring(n, n) + [(i, i + n) for i in range(n)]
+    faces = [tuple(range(n)), tuple(range(n, 2 * n)), *((a, b, b + n, a + n) for a, b in ring(n))]
     prism_linear = [(*p, k) for p in linear for k in (0, 1)]
     prism_quadratic = [(*p, k) for p in quadratic for k in (0, 1)] + [(*p, 2) for p in linear]
     return [
-        _shape(corners, [], linear, one_point),
-        _shape(corners, ring(n), quadratic, reduced),
-        _shape(prism, [], prism_linear, [((*p, 0), 2 * w) for p, w in one_point]),
-        _shape(prism, edges, prism_quadratic, [((*p, z), w) for p, w in reduced for z in _GAUSS]),
+        _shape(corners, [], ring(n), linear, one_point),
+        _shape(corners, ring(n), ring(n), quadratic, reduced),
+        _shape(prism, [], faces, prism_linear, [((*p, 0), 2 * w) for p, w in one_point]),
+        _shape(prism, edges, faces, prism_quadratic, [((*p, z), w) for p, w in reduced for z in _GAUSS]),
+    ]
+
+
+def _tetrahedra() -> list[Shape]:
+    corners = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    edges, faces = [*ring(3), (0, 3), (1, 3), (2, 3)], list(combinations(range(4), 3))
+    quadratic = [powers for powers in product(range(3), repeat=3) if sum(powers) <= 2]
+    four_points = [(1 / 4 + (np.array(corner) - 1 / 4) / 5**0.5, 1 / 24) for corner in corners]
+    return [
+        _shape(corners, [], faces, corners, [((1 / 4, 1 / 4, 1 / 4), 1 / 6)]),
+        _shape(corners, edges, faces, quadratic, four_points),
     ]
 
 
 _GAUSS = (-(3**-0.5), 3**-0.5)
 _LINEAR = [(0, 0), (1, 0), (0, 1)]
-_QUADRATIC = [*_LINEAR, (1, 1), (2, 0), (0, 2)]
+_SQUARES = [*_LINEAR, (1, 1), (2, 0), (0, 2)]
 _TRIANGLES = _family(
     corners=[(0, 0), (1, 0), (0, 1)],
     linear=_LINEAR,
-    quadratic=_QUADRATIC,
+    quadratic=_SQUARES,
     one_point=[((1 / 3, 1 / 3), 1 / 2)],
     reduced=[(p, 1 / 6) for p in [(1 / 6, 1 / 6), (2 / 3, 1 / 6), (1 / 6, 2 / 3)]],
 )
 _QUADS = _family(
     corners=[(-1, -1), (1, -1), (1, 1), (-1, 1)],
     linear=[*_LINEAR, (1, 1)],
-    quadratic=[*_QUADRATIC, (2, 1), (1, 2)],
+    quadratic=[*_SQUARES, (2, 1), (1, 2)],
     one_point=[((0, 0), 4)],
     reduced=[(p, 1) for p in product(_GAUSS, repeat=2)],
 )
 _NAMES = ["triangle3", "triangle6", "wedge6", "wedge15", "quad4", "quad8", "brick8", "brick20"]
-SHAPES = dict(zip(_NAMES, _TRIANGLES + _QUADS, strict=True))
+_NAMES += ["tetra4", "tetra10"]
+SHAPES = dict(zip(_NAMES, _TRIANGLES + _QUADS + _tetrahedra(), strict=True))
+QUADRATIC = dict(zip(_NAMES[0::2], _NAMES[1::2], strict=True))  # of each linear kind

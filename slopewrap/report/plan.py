@@ -7,7 +7,13 @@ _UNITS = {"cohesion": " kPa", "friction_angle": " degrees", "tan_friction_angle"
 
 def plan_text(plan: Data) -> str:
     slope = plan["slope"]
-    shape = f"3D, {slope['length']:g} m long with {slope['ends']} ends." if slope else "Plane strain."
+    shape = (
+        f"3D, {slope['length']:g} m long with {slope['ends']} ends."
+        if slope and slope["length"]
+        else "3D."
+        if plan["dimension"] == 3
+        else "Plane strain."
+    )
     soils = [_soil(name, soil, plan["fields"].get(name)) for name, soil in plan["soils"].items()]
     return paragraphs(
         [plan["title"], shape] if plan["title"] else [shape], *soils, _models(plan), _analysis(plan)
@@ -45,7 +51,13 @@ def _models(plan: Data) -> list[str]:
         rows.append(
             (name, model["solver"], size, str(model["order"]), *counts, f"{model['memory'] / 1e9:.1f}")
         )
-    return table(rows, left=3)
+    files = [
+        f"{name} is {model['file']}: "
+        + ", ".join(map(" is ".join, zip(model["axes"], ["across", "up", "along"], strict=False)))
+        for name, model in plan["models"].items()
+        if model["file"]
+    ]
+    return table(rows, left=3) + files
 
 
 def _analysis(plan: Data) -> list[str]:

@@ -34,7 +34,14 @@ def _volume_unit(data: Data) -> str:
 
 
 def solve_text(result: Data) -> str:
-    rows = [("Factor of safety", f"{result['fs']:.3f}" + ("" if result["converged"] else " (not converged)"))]
+    rows = [
+        (
+            "Factor of safety",
+            ("above " if result["lower_bound"] else "")
+            + f"{result['fs']:.3f}"
+            + ("" if result["converged"] else " (not converged)"),
+        )
+    ]
     if result["sliding_volume"] is not None:
         rows.append(("Sliding volume", f"{number(result['sliding_volume'])} {_volume_unit(result)}"))
         for name in ("length", "width", "depth"):
@@ -133,6 +140,11 @@ def _answer(summary: Data) -> list[str]:
         answer = f"above {low:.4g} (every sample failed)" if pf else f"below {high:.2e} (no sample failed)"
     else:
         answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary['pf_cov']:.2f})"
+    if "pf_bounds" in summary:
+        answer = (
+            "from {:.2e} to {:.2e}".format(*summary["pf_bounds"])
+            + f"  (95% interval {low:.2e} to {high:.2e})"
+        )
     rows = [(f"Pf = P(FS < {summary['threshold']:g})", answer)]
     if summary["reliability_index"] is not None:
         rows.append(("Reliability index", f"{summary['reliability_index']:.2f}"))

@@ -31,6 +31,8 @@ def merge(runs: Sequence[WeightedSamples]) -> Merged:
 
 
 def moments(samples: Merged, quantity: str) -> dict[str, float]:
+    """Over the samples that have the quantity."""
+    samples = samples.where(~np.isnan(samples.outcomes[quantity]))
     values = samples.outcomes[quantity]
     if not len(values):
         return {"mean": math.nan, "cov": math.nan}
@@ -41,6 +43,7 @@ def moments(samples: Merged, quantity: str) -> dict[str, float]:
 
 def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each distinct FS, with the probability and the risk of the samples at or below it."""
+    samples = samples.where(~np.isnan(samples.outcomes["fs"]))
     fs, place = np.unique(samples.outcomes["fs"], return_inverse=True)
     probability = np.cumsum(np.bincount(place, samples.weights))
     risk = np.cumsum(np.bincount(place, samples.weights * samples.outcomes["sliding_volume"]))
@@ -49,7 +52,7 @@ def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def by_subset(samples: Merged, threshold: float) -> list[dict[str, float]]:
     """What each subset adds to Pf and to risk (Xiao et al. 2016, Table 1)."""
-    rows = []
+    rows, has_volume = [], not np.isnan(samples.outcomes["sliding_volume"]).all()
     for subset in np.unique(samples.subsets):
         part = samples.where(samples.subsets == subset)
         failed = part.outcomes["fs"] < threshold
@@ -60,7 +63,9 @@ def by_subset(samples: Merged, threshold: float) -> list[dict[str, float]]:
                 "samples": len(failed),
                 "failures": failed.sum(),
                 "pf": math.fsum(part.weights * failed),
-                "risk": math.fsum(part.weights * failed * part.outcomes["sliding_volume"]),
+                "risk": math.fsum((part.weights * part.outcomes["sliding_volume"])[failed])
+                if has_volume
+                else math.nan,
             }
         )
     return rows
@@ -70,12 +75,14 @@ def correlations(runs: Sequence[WeightedSamples]) -> dict[str, float]:
     """Between two models, over the samples that both analysed: Pearson's, and Spearman's for FS."""
     first = np.concatenate([run.parent.outcomes[run.picks] for run in runs if run.parent])
     second = np.concatenate([run.outcomes for run in runs])
+    first, second = (each[second["fault"] == 0] for each in (first, second))
     found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
     return found | {"fs_rank": _pearson(_ranks(first["fs"]), _ranks(second["fs"]))}
 
 
 def _pearson(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.corrcoef(a, b)[0, 1]) if np.ptp(a) > 0 and np.ptp(b) > 0 else math.nan
+    a, b = (each[~np.isnan(a + b)] for each in (a, b))
+    return float(np.corrcoef(a, b)[0, 1]) if len(a) and np.ptp(a) > 0 and np.ptp(b) > 0 else math.nan
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

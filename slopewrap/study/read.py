@@ -9,7 +9,7 @@ from typing import NamedTuple
 from slopewrap.errors import InputError, blaming
 from slopewrap.study.study import Study
 from slopewrap.study.table import validate
-from slopewrap.study.text import readings
+from slopewrap.text import readings
 
 
 class StudyFile(NamedTuple):

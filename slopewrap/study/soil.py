@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.table import Mistake, Positive, Table
+from slopewrap.study.table import Mistake, Positive, Table, Words
 
 # The properties that may be random, in the order in which they use a sample's vector.
 PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight")
@@ -74,10 +74,10 @@ class Soil(Table):
     refused: ClassVar[Mapping[str, str]] = {
         "ru": "pore pressure is not supported. Only dry or total-stress analyses can be run.",
         "cross_correlation": "is not supported. Remove it to treat the properties as independent.",
-        "elements": "model files are not supported. Give the soil a polygon.",
     }
 
-    polygon: Annotated[list[Point], Field(min_length=3)]
+    polygon: Annotated[list[Point], Field(min_length=3)] | None = None
+    elements: Words | None = None
     unit_weight: Property
     cohesion: Property = 0.0
     friction_angle: Property | None = None

@@ -1,44 +1,24 @@
 """The study as a whole, and its small tables."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.model import Model
 from slopewrap.study.soil import Soil
 from slopewrap.study.table import Mistake, Positive, Table, Whole, suggest
 
 
 class Slope(Table):
-    length: Positive
+    length: Positive | None = None  # a model file has its own
     ends: Literal["fixed", "smooth"] = "fixed"
 
 
 class FieldSettings(Table):
     method: Literal["eole"] = "eole"
     variance_error: Annotated[float, Field(ge=1e-5, le=0.3)] | None = None
-
-
-def _branch(value: Any) -> str:
-    return "<list>" if isinstance(value, list) else "<number>"
-
-
-Size = Annotated[
-    Annotated[Positive, Tag("<number>")]
-    | Annotated[list[Positive], Field(min_length=2, max_length=3), Tag("<list>")],
-    Discriminator(_branch),
-]
-
-
-class Model(Table):
-    """A [models.NAME] table. Its solver's adapter validates the keys that are not named here."""
-
-    model_config = ConfigDict(extra="allow")
-
-    solver: str
-    element_size: Size | None = None
-    order: Annotated[Whole, Field(ge=1, le=2)] = 1
 
 
 class Study(Table):
@@ -58,6 +38,13 @@ class Study(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for name, model in self.models.items():
+            needed = "elements" if model.file else "polygon"
+            lacking = [key for key, soil in self.soils.items() if getattr(soil, needed) is None]
+            if lacking and not (model.file and len(self.soils) == 1):  # one soil is all of a file
+                source = "the soil's element set in its file" if model.file else "one, or a deck or a mesh"
+                raise Mistake(f"soils.{lacking[0]}.{needed}", f"is missing. Model '{name}' needs {source}.")
+            if self.slope and not self.slope.length and not model.file:
+                raise Mistake("slope.length", "is missing. Add it.")
             if self.slope and isinstance(model.element_size, list) and len(model.element_size) == 2:
                 raise Mistake(
                     f"models.{name}.element_size", "a slope with a length needs [x, y, z], or one number."
@@ -77,10 +64,6 @@ class Study(Table):
             if self.analysis.method != "arfem" and not self.analysis.model and len(self.models) > 1:
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
         return self
-
-    @property
-    def dimension(self) -> int:
-        return 3 if self.slope else 2
 
     @property
     def stages(self) -> dict[str, str]:

@@ -27,6 +27,8 @@ def _whole(value: Any) -> Any:
 Positive = Annotated[float, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
+# One piece of text, or a list of them.
+Words = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
 
 
 class Mistake(ValueError):

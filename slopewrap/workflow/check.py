@@ -14,11 +14,12 @@ from slopewrap.workflow.summary import plain
 def check(path: Path) -> dict[str, Any]:
     project = Project(path)
     study = project.study
-    models = {name: project.model(name) for name in study.models}
+    models = {name: project.model(name, Path()) for name in study.models}
     totals = planned_analyses(study.analysis) if study.analysis else []
     return plain(
         {
             "title": study.title,
+            "dimension": project.dimension,
             "slope": study.slope and study.slope.model_dump(),
             "soils": {name: _properties(soil) for name, soil in study.soils.items()},
             "fields": describe_fields(project),
@@ -29,8 +30,10 @@ def check(path: Path) -> dict[str, Any]:
                     "elements": model.mesh.elements,
                     "nodes": len(model.mesh.nodes),
                     "element_size": model.element_size,
-                    "order": study.models[name].order,
+                    "order": model.mesh.order,
                     "memory": model.memory,
+                    "file": study.models[name].file,
+                    "axes": model.mesh.origin and ["xyz"[axis] for axis in model.mesh.origin.axes],
                 }
                 for name, model in models.items()
             },

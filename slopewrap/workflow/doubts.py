@@ -20,7 +20,8 @@ def doubts(summary: dict[str, Any], stages: Sequence[Stage], analysis: Analysis)
         yield from _of_the_solver(stage, stages[0], figures["unconverged"])
     if "correlation" in summary:
         yield from _of_the_pair(summary, analysis)
-    yield from _of_the_sampling(summary, analysis)
+    if "pf_bounds" not in summary:
+        yield from _of_the_sampling(summary, analysis)
 
 
 def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str]:
@@ -36,9 +37,19 @@ def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str
             f"Model '{name}' gave the same FS over a whole level, so the chains had nothing to follow there "
             "and Pf may be too low. Make FS vary smoothly with the soil, or use monte_carlo."
         )
+    if faults := int(samples.outcomes["fault"].sum()):
+        yield (
+            f"Model '{name}' gave no answer for {faults} samples. Pf and risk count them as holding, so "
+            "are lower bounds; pf_bounds has the upper one. Running again retries them."
+        )
+    if bounded := int(samples.outcomes["lower_bound"].sum()):
+        yield (
+            f"{bounded} samples of model '{name}' did not collapse within its range. Pf is not affected, but "
+            "their FS is a lower bound, and the sliding mass's statistics leave them out."
+        )
     missing = np.isnan(samples.outcomes["sliding_volume"])
-    if missing.any() and not missing.all():
-        yield f"Model '{name}' gave no displacements for {missing.sum()} samples, so figures are missing."
+    if faults + bounded < missing.sum() < len(missing):
+        yield f"Model '{name}' gave no displacements for {missing.sum()} samples; moments leave them out."
 
 
 def _of_the_pair(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.errors import InputError
 from slopewrap.execution.pool import Pool
 from slopewrap.execution.store import Store
-from slopewrap.samples import OUTCOME, WeightedSamples
+from slopewrap.samples import COLUMNS, OUTCOME, WeightedSamples
 from slopewrap.workflow.model import Model
 
 
@@ -37,6 +38,7 @@ class Evaluator:
     stages: list[Stage]
     store: Store
     pool: Pool
+    threshold: float
     on_progress: Callable[[Stage], None]
 
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
@@ -50,9 +52,15 @@ class Evaluator:
             rows = [(keys[missing[index]], outcome) for index, outcome in results]
             stage.done += len(rows)
             stage.computed += len(rows)
-            self.store.save(fingerprint, rows, [each.record() for each in self.stages])
+            answered = [row for row in rows if not row[1][COLUMNS.index("fault")]]  # the rest get another try
+            self.store.save(fingerprint, answered, [each.record() for each in self.stages])
             known.update(rows)
             self.on_progress(stage)
         outcomes = np.array([known[key] for key in keys], dtype=OUTCOME)
+        if np.any((outcomes["lower_bound"] == 1) & (outcomes["fs"] < self.threshold)):
+            raise InputError(
+                f"{stage.model.study}: models.{stage.model.name}: the solver's range ends below the "
+                "threshold, so it cannot tell whether a sample fails. Widen the range."
+            )
         stage.seconds.update(zip(keys, outcomes["seconds"].tolist(), strict=True))
         return outcomes

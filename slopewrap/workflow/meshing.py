@@ -10,7 +10,8 @@ from slopewrap.mesh import outline
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.section import divisions, mesh_section
-from slopewrap.study.study import Model, Study
+from slopewrap.study.model import Model
+from slopewrap.study.study import Study
 
 
 class MeshPlan(NamedTuple):
@@ -21,31 +22,34 @@ class MeshPlan(NamedTuple):
 
 
 def polygons(study: Study) -> dict[str, np.ndarray]:
-    return {f"soils.{name}.polygon": np.array(soil.polygon) for name, soil in study.soils.items()}
+    return {
+        f"soils.{name}.polygon": np.array(soil.polygon) for name, soil in study.soils.items() if soil.polygon
+    }
 
 
 def shortest_scales(study: Study) -> np.ndarray:
     """The least scale of fluctuation of any random field, along each axis."""
     fields = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
     scales = [distances(field) * KERNELS[field.model].scale for field in fields]
-    return np.min([np.full(3, np.inf), *scales], axis=0)[: study.dimension]
+    return np.min([np.full(3, np.inf), *scales], axis=0)
 
 
-def plan_mesh(study: Study, model: Model) -> MeshPlan:
+def plan_mesh(study: Study, model: Model, order: int) -> MeshPlan:
+    length = study.slope.length if study.slope else None
     shapes = list(polygons(study).values())
     width, height = np.ptp(np.concatenate(shapes), axis=0)
     if model.element_size is not None:
-        size = np.broadcast_to(model.element_size, study.dimension)
+        size = np.broadcast_to(model.element_size, 3 if length else 2)
     else:
-        step = min(width, height) * model.order / (12 if study.slope else 30)
-        size = np.array([step, step, study.slope.length / 20] if study.slope else [step, step])
-        size = np.maximum(np.minimum(size, shortest_scales(study) / 2), size / 4)
-    layers = divisions(study.slope.length, max(size[2], 1e-9)) if study.slope else 0
+        step = min(width, height) * order / (12 if study.slope else 30)
+        size = np.array([step, step, length / 20] if length else [step, step])
+        size = np.maximum(np.minimum(size, shortest_scales(study)[: len(size)] / 2), size / 4)
+    layers = divisions(length, max(size[2], 1e-9)) if length else 0
     if study.slope and study.slope.ends == "fixed":
         layers = max(layers, 2)  # one layer would be all supports
     across, up = np.maximum(size[:2], 1e-9)
     elements = sum(max(outline.area(p) / up, np.ptp(p[:, 0])) / across for p in shapes)
-    return MeshPlan(size.tolist(), elements, layers, model.order)
+    return MeshPlan(size.tolist(), elements, layers, order)
 
 
 def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
@@ -56,18 +60,23 @@ def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
             raise InputError(f"{key}: is too thin to mesh. Make it thicker, or leave it out.")
     if plan.order == 2:
         mesh = quadratic(mesh)
-    return (
-        extrude(mesh, study.slope.length, plan.layers, study.slope.ends == "fixed") if study.slope else mesh
-    )
+    if not study.slope or not study.slope.length:
+        return mesh
+    return extrude(mesh, study.slope.length, plan.layers, study.slope.ends == "fixed")
+
+
+def typical_size(mesh: Mesh) -> list[float]:
+    """The median extent of an element along each axis."""
+    return np.median(np.concatenate([np.ptp(mesh.nodes[c], axis=1) for c in mesh.corners()]), axis=0).tolist()
 
 
 def mesh_warnings(study: Study, name: str, size: list[float]) -> list[str]:
     """For a model whose answers are final. A preliminary model is meant to be coarse."""
     found = []
     scales = shortest_scales(study)
-    for axis in np.flatnonzero(np.array(size) > scales)[:1]:
+    for axis in np.flatnonzero(np.array(size) > scales[: len(size)])[:1]:
         found.append(
-            f"models.{name}.element_size is {size[axis]:g} m along {'xyz'[axis]}, more than the scale of "
+            f"models.{name} has elements of {size[axis]:.3g} m along {'xyz'[axis]}, more than the scale of "
             f"fluctuation ({scales[axis]:.3g} m). The mesh cannot follow the field; use smaller elements."
         )
     return found

@@ -44,12 +44,25 @@ class Model:
             mass = SlidingMass() if displacements is None else find(displacements)
             iterations = math.nan if response.iterations is None else response.iterations
             return tuple(
-                map(float, (response.fs, *mass, response.converged, iterations, time.perf_counter() - start))
+                map(
+                    float,
+                    (
+                        response.fs,
+                        *mass,
+                        response.converged,
+                        iterations,
+                        response.lower_bound,
+                        response.fault,
+                        time.perf_counter() - start,
+                    ),
+                )
             )
 
         return analyse
 
     def _checked(self, response: Response) -> np.ndarray | None:
+        if response.fault:
+            return None
         if not math.isfinite(response.fs):
             raise RunError(f"the solver returned FS = {response.fs}. It must be a finite number.")
         if response.displacements is None:

@@ -2,20 +2,25 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from slopewrap.errors import InputError, blaming
 from slopewrap.execution import machine
-from slopewrap.execution.adapter import find_adapter
+from slopewrap.execution.adapter import Adapter, MeshSize, find_adapter
 from slopewrap.ground.ground import Ground
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.outline import check_outline
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
-from slopewrap.study.table import validate
+from slopewrap.study.table import Table, validate
 from slopewrap.workflow import meshing
+from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
+from slopewrap.workflow.own_model import load_mesh
 
 REVISION = 1  # raise it with any change to the ground or the sliding mass that moves results
 
@@ -27,13 +32,22 @@ def fingerprint(*parts: object) -> str:
 class Project:
     """With `sampling` off, no random field is built: the models analyse only the mean values."""
 
-    def __init__(self, path: Path, sampling: bool = True) -> None:
+    def __init__(
+        self, path: Path, sampling: bool = True, replacing: Mapping[str, ModelTable] | None = None
+    ) -> None:
         self.path, self.text, self.study, self.warnings = read_study(path)
-        self.folder = self.path.absolute().parent
-        self.ground, self._sampling = Ground(self.study), sampling
+        self.folder, self._sampling = self.path.absolute().parent, sampling
+        study = self.study = self.study.model_copy(
+            update={"models": {**self.study.models, **(replacing or {})}}
+        )
         with blaming(self.path):
-            self.warnings += check_outline(meshing.polygons(self.study))
-            self._solvers = {name: self._solver(name) for name in self.study.models}
+            if not all(model.file for model in study.models.values()):
+                self.warnings += check_outline(meshing.polygons(study))
+            self._solvers = {name: self._solver(name) for name in study.models}
+            self._own_meshes = {name: self._load(name) for name, model in study.models.items() if model.file}
+            self._boxes = soil_boxes(study, self._own_meshes, self.warnings)
+            self.dimension = next(iter(self._boxes.values())).shape[1]
+            self.ground = Ground(study, self._boxes)
             if sampling:
                 self.warnings += self.ground.warnings()
                 self._check_sampling()
@@ -47,46 +61,69 @@ class Project:
             )
         return self.study.analysis
 
-    def model(self, name: str) -> Model:
+    def model(self, name: str, jobs_folder: Path) -> Model:
         study, (kind, options) = self.study, self._solvers[name]
-        plan = meshing.plan_mesh(study, study.models[name])
-        elements = plan.section_elements * max(plan.layers, 1)
-        memory = 1e8 + 1200 * elements * plan.order + kind.memory(*plan[1:])
-        if self._sampling:
-            memory += sum(field.memory(plan.section_elements) for field in self.ground.fields.values())
         with blaming(self.path):
-            _refuse_beyond_memory(
-                f"models.{name}.element_size: gives about {elements:,.0f} elements",
-                memory,
-                "Use larger ones.",
-            )
-            mesh = meshing.make_mesh(study, plan)
+            mesh, element_size, memory = self._mesh(name)
             with blaming(f"models.{name}", "."):
                 adapter = kind(options, mesh, sample_on(mesh, self.ground.means(mesh.regions)), self.folder)
+                adapter.jobs_folder = jobs_folder
                 identity = adapter.identity()
             with blaming(f"models.{name}"):
                 adapter.check()
         if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
             self.warnings += [f"models.{name} {warning}" for warning in adapter.warnings()]
-            self.warnings += meshing.mesh_warnings(study, name, plan.size) if self._sampling else []
+            self.warnings += meshing.mesh_warnings(study, name, element_size) if self._sampling else []
+        arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
         key = fingerprint(
             REVISION,
-            [soil.model_dump(exclude_defaults=True) for soil in study.soils.values()],
-            study.model_dump(include={"slope", "field"}, exclude_defaults=True),
+            [
+                soil.model_dump(exclude={"polygon", "elements"}, exclude_defaults=True)
+                for soil in study.soils.values()
+            ],
+            [box.tolist() for box in self._boxes.values()],
+            study.field.model_dump(exclude_defaults=True),
             study.models[name].solver,
-            options.model_dump(mode="json", exclude_defaults=True),
+            options.model_dump(mode="json", exclude=set(kind.handling), exclude_defaults=True),
             identity,
-            hashlib.sha256(np.round(mesh.nodes, 9).tobytes()).hexdigest(),
+            [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         )
-        return Model(
-            self.path, name, key, mesh, self.ground if self._sampling else None, adapter, plan.size, memory
-        )
+        ground = self.ground if self._sampling else None
+        return Model(self.path, name, key, mesh, ground, adapter, element_size, memory)
 
-    def _solver(self, name: str) -> tuple:
+    def _solver(self, name: str) -> tuple[type[Adapter], Table]:
         table = self.study.models[name]
         with blaming(f"models.{name}.solver"):
             kind = find_adapter(table.solver)
         return kind, validate(kind.Options, table.model_extra, f"models.{name}", type(table).model_fields)
+
+    def _order(self, name: str) -> int:
+        return self.study.models[name].order or self._solvers[name][0].order
+
+    def _load(self, name: str) -> Mesh:
+        as_it_is = self._solvers[name][0].runs_decks and bool(self.study.models[name].deck)
+        mesh, warnings = load_mesh(self.study, name, self.folder, as_it_is, self._order(name))
+        self.warnings += warnings
+        return mesh
+
+    def _mesh(self, name: str) -> tuple[Mesh, list[float], float]:
+        """The mesh, the size of its elements, and the bytes that a worker will need."""
+        if mesh := self._own_meshes.get(name):
+            corners = len(np.unique(np.concatenate(mesh.corners(), axis=None)))
+            size = MeshSize(mesh.dimension, mesh.order, corners, 0)
+            return mesh, meshing.typical_size(mesh), self._memory(name, size, mesh.elements, f"models.{name}")
+        plan = meshing.plan_mesh(self.study, self.study.models[name], self._order(name))
+        size = MeshSize(self.dimension, plan.order, plan.section_elements, plan.layers)
+        memory = self._memory(name, size, plan.section_elements, f"models.{name}.element_size")
+        return meshing.make_mesh(self.study, plan), plan.size, memory
+
+    def _memory(self, name: str, size: MeshSize, in_section: float, key: str) -> float:
+        elements = in_section * max(size.layers, 1)
+        memory = 1e8 + 1200 * elements * size.order + self._solvers[name][0].memory(size)
+        if self._sampling:
+            memory += sum(field.memory(in_section) for field in self.ground.fields.values())
+        _refuse_beyond_memory(f"{key}: gives about {elements:,.0f} elements", memory, "Use larger ones.")
+        return memory
 
     def _check_sampling(self) -> None:
         size, analysis = self.ground.size, self.study.analysis

@@ -36,7 +36,7 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
     study, analysis = project.study, project.analysis
     seed = study.seed if seed is None else seed
     out = out or default_folder(project.path)
-    stages = _stages(project, workers, progress.note)
+    stages = _stages(project, out.absolute() / "jobs", workers, progress.note)
     for warning in project.warnings:
         progress.warn(warning)
     records = [stage.record() for stage in stages]
@@ -46,9 +46,13 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
             _begin(
                 store, out, Run(key, study.title, project.text, seed, version("slopewrap"), records), progress
             )
-            with closing(Pool(project.folder)) as pool:
+            with run_folder.tidy_jobs(out / "jobs"), closing(Pool(project.folder)) as pool:
                 evaluator = Evaluator(
-                    stages, store, pool, lambda s: progress.update(s.record(), s.computed, s.certain)
+                    stages,
+                    store,
+                    pool,
+                    analysis.threshold,
+                    lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
                 sample(analysis, project.ground.size, seed, evaluator)
             summary = _summary(project, seed, stages)
@@ -63,8 +67,14 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
     return summary
 
 
-def _stages(project: Project, workers: int | None, note: Callable[[str], None]) -> list[Stage]:
-    models = {name: project.model(name) for name in dict.fromkeys(project.study.stages.values())}
+def _stages(project: Project, jobs: Path, workers: int | None, note: Callable[[str], None]) -> list[Stage]:
+    models = {name: project.model(name, jobs) for name in dict.fromkeys(project.study.stages.values())}
+    first = next(iter(models.values()))
+    if first.adapter.goes_on and project.analysis.method != "monte_carlo":
+        raise InputError(
+            f"{project.path}: models.{first.name}.on_fault: a chain cannot go on past a sample with no FS. "
+            'Use "continue" with monte_carlo, or for the target model of arfem.'
+        )
     stages, wanted = [], workers or machine.cores()
     for (name, model), total in zip(
         project.study.stages.items(), planned_analyses(project.analysis), strict=True
@@ -72,7 +82,14 @@ def _stages(project: Project, workers: int | None, note: Callable[[str], None]) 
         fitting = max(int(machine.memory() / models[model].memory), 1)
         if fitting < wanted:
             note(f"Memory has room for {fitting} of the {wanted} workers on model '{model}'.")
-        stages.append(Stage(name, models[model], min(wanted, fitting), total * project.analysis.repeats))
+        stages.append(
+            Stage(
+                name,
+                models[model],
+                min(wanted, fitting, models[model].adapter.jobs or wanted),
+                total * project.analysis.repeats,
+            )
+        )
     return stages
 
 
@@ -95,7 +112,7 @@ def _summary(project: Project, seed: int, stages: list[Stage]) -> dict[str, Any]
             "method": analysis.method,
             "seed": seed,
             "threshold": analysis.threshold,
-            "dimension": study.dimension,
+            "dimension": project.dimension,
             **summaries.summarise(stages, analysis.threshold),
             "fields": describe_fields(project),
         }

@@ -4,7 +4,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, RunError
+from slopewrap.execution.folder import tidy_jobs
 from slopewrap.execution.pool import Pool
 from slopewrap.samples import COLUMNS
 from slopewrap.study.table import suggest
@@ -24,14 +25,21 @@ def solve(path: Path, name: str | None) -> dict[str, Any]:
         name = choices[0]
     if name not in study.models:
         raise InputError(f"{project.path}: has no model named '{name}'. {suggest(name, study.models)}")
-    model = project.model(name)
+    jobs = project.folder / f"{project.path.stem}-jobs"
+    model = project.model(name, jobs)
     # A worker does it, so that the answer is the one that a run would get.
-    with closing(Pool(project.folder)) as pool:
+    with tidy_jobs(jobs), closing(Pool(project.folder)) as pool:
         [[(_, outcome)]] = pool.map(model, [None], workers=1)
     result = plain(dict(zip(COLUMNS, outcome, strict=True)))
     result |= {key: int(result[key]) for key in ("sliding_masses", "iterations") if result[key] is not None}
-    result["converged"] = bool(result["converged"])
+    result |= {key: bool(result[key]) for key in ("converged", "lower_bound")}
+    if result.pop("fault"):
+        raise RunError(
+            f"{project.path}: models.{name}: the solver gave no answer. Its attempts are in {jobs}"
+        )
+    if result["lower_bound"]:
+        project.warnings.append("The slope did not collapse within the solver's range. FS is a lower bound.")
     if not result["converged"]:
         project.warnings.append("The analysis did not converge. FS is its last estimate; do not rely on it.")
-    about = {"model": name, "elements": model.mesh.elements, "dimension": study.dimension}
+    about = {"model": name, "elements": model.mesh.elements, "dimension": project.dimension}
     return result | about | {"warnings": project.warnings}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,17 @@ def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
 
 
 def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
+    """Samples with no answer are taken to hold, and the upper bounds take them to fail."""
+    if any(run.outcomes["fault"].any() for run in runs):
+        best, worst = (
+            answer([_faults_at(run, fs) for run in runs], threshold) for fs in (threshold, threshold - 1e-9)
+        )
+        interval = best["pf_interval"][0], worst["pf_interval"][1]
+        return best | {
+            "pf_interval": interval,
+            "pf_bounds": (best["pf"], worst["pf"]),
+            "reliability_index": math.nan,
+        }
     pf = pooled([expected_loss(run, threshold) for run in runs])
     risk = pooled([expected_loss(run, threshold, run.outcomes["sliding_volume"]) for run in runs])
     return {
@@ -46,6 +58,13 @@ def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
         "risk": risk.value,
         "risk_cov": risk.cov,
     }
+
+
+def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
+    outcomes = run.outcomes.copy()
+    outcomes["fs"][outcomes["fault"] == 1] = fs
+    outcomes["fault"] = 0
+    return replace(run, outcomes=outcomes)
 
 
 def _stage(stage: Stage, threshold: float) -> dict[str, Any]:

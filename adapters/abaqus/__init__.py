@@ -1,0 +1,1 @@
+"""Abaqus/Standard, by strength reduction with a field variable."""

@@ -1,0 +1,74 @@
+"""Any program, from a template, an argument list and a declared way to read its answer."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from slopewrap.execution.outputs import decisive, log_of, nodal_table, real, tail, text_of
+from slopewrap.execution.process import LOG
+from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Table
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"is not a regular expression ({error}). Correct it.") from None
+    return pattern
+
+
+def _in_job(name: str) -> str:
+    if not name or Path(name).anchor or ".." in Path(name).parts:
+        raise ValueError("must be a file in the job's own folder, so that samples cannot share it.")
+    return name
+
+
+Pattern = Annotated[str, AfterValidator(_compiles)]
+JobFile = Annotated[str, AfterValidator(_in_job)]
+
+
+class Reading(Table):
+    file: JobFile = LOG
+    pattern: Pattern
+
+
+class Command(Program):
+    class Options(ProgramOptions):
+        input: JobFile = "job.inp"
+        fs: Reading
+        displacements: JobFile | None = None
+        exit_codes: list[int] = [0]  # noqa: RUF012
+        no_collapse: Pattern | None = None
+        no_licence: Pattern | None = None
+        finished: Pattern | None = None
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.deck_name = self.options.input
+        if not self.options.command:
+            raise InputError(
+                'command: is missing. Give the program and its arguments, as in ["solver", "job.inp"].'
+            )
+        if re.compile(self.options.fs.pattern).groups != 1:
+            raise InputError(r"fs.pattern: needs one group in brackets for the number, as in 'FS = (\S+)'.")
+
+    def read(self, folder: Path, code: int) -> Response:
+        options, log = self.options, log_of(folder)
+        if options.no_licence and (lines := decisive(options.no_licence, log)):
+            raise Fault("licence refusal", lines)
+        if code not in options.exit_codes:
+            raise Fault("crash", f"exit code {code}\n{tail(log)}")
+        text = text_of(folder / options.fs.file)
+        numbers = re.findall(options.fs.pattern, text, re.MULTILINE)
+        if not numbers or (options.finished and not re.search(options.finished, text)):
+            raise Fault(
+                "truncated output", f"{options.fs.file} lacks FS or its last line\n{tail(text or log)}"
+            )
+        if options.no_collapse and re.search(options.no_collapse, text):
+            return Response(real(numbers[-1]), lower_bound=True)
+        if not options.displacements:
+            return Response(real(numbers[-1]))
+        table = (folder / options.displacements).read_text(encoding="latin-1")
+        return Response(real(numbers[-1]), nodal_table(table, *self.mesh.nodes.shape))

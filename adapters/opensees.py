@@ -1,0 +1,65 @@
+"""OpenSees, for undrained soil: gravity grows until the slope collapses, and its factor is FS."""
+
+import importlib.util
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from slopewrap.execution.outputs import log_of, nodal_table, tail
+from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
+
+
+class OpenSees(Program):
+    class Options(ProgramOptions):
+        language: Literal["python", "tcl"] = "python"
+        highest_fs: Annotated[float, Field(gt=1, le=100)] = 5.0
+
+    def __init__(self, options: Any, *arguments: Any) -> None:
+        in_python = options.language == "python"
+        self.deck_name = "job.py" if in_python else "job.tcl"
+        self.bundled_template = ("opensees", f"{self.deck_name}.j2")
+        self.default_command = ("{python}",) if in_python else ("OpenSees",)
+        super().__init__(options, *arguments)
+
+    def arguments(self) -> list[str]:
+        return [self.deck_name]
+
+    def variables(self, sample: Sample) -> dict[str, Any]:
+        return super().variables(sample) | {"highest_fs": self.options.highest_fs}
+
+    def check(self) -> None:
+        if self.mean.tan_friction_angle.any():
+            raise InputError(
+                'OpenSees has no Mohr-Coulomb soil, so a friction angle is refused. Use solver = "builtin".'
+            )
+        if self.mesh.order == 2:
+            raise InputError(
+                "OpenSees needs a mesh of linear quadrilaterals or bricks. Use one, with order = 1."
+            )
+        if self.options.language == "python" and not (
+            self.options.command or importlib.util.find_spec("openseespy")
+        ):
+            raise InputError("OpenSeesPy is not installed. Run `pip install openseespy`.")
+        super().check()
+
+    def warnings(self) -> list[str]:
+        return [
+            "runs on B-bar elements, which are stiff: expect an FS a few per cent above the bundled solver's."
+        ]
+
+    def read(self, folder: Path, code: int) -> Response:
+        """OpenSees exits with 0 whatever happens, so the deck writes its own verdict."""
+        if code or not (folder / "result.txt").exists():
+            raise Fault("crash" if code < 0 else "input error", f"exit code {code}\n{tail(log_of(folder))}")
+        verdict, _, rest = (folder / "result.txt").read_text(encoding="ascii").partition("\n")
+        if rest.split()[-1:] != ["end"]:
+            raise Fault("truncated output", "result.txt has no last line")
+        word, fs = verdict.split()
+        if word == "stands":
+            return Response(float(fs), lower_bound=True)
+        if word != "collapses" or float(fs) == 0:
+            raise Fault(
+                "input error", f"it could not carry even a little of the weight\n{tail(log_of(folder))}"
+            )
+        return Response(float(fs), nodal_table(rest, *self.mesh.nodes.shape))

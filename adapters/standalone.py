@@ -1,0 +1,101 @@
+"""The bundled solver as a program that takes Abaqus's arguments and deck, and writes its .sta, .msg and .fil.
+
+It checks a deck without a licence. It expects the last step to ramp a field variable that multiplies the
+strength, as the decks of the abaqus adapter do.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.fe.solver import Solution, Solver
+from slopewrap.mesh.adopt import adopt, axis_along, check_held
+from slopewrap.mesh.files.keywords import read_keywords
+from slopewrap.mesh.files.model import ModelFile
+from slopewrap.mesh.files.read import read_model
+
+
+def main() -> None:
+    arguments = dict(word.split("=", 1) for word in sys.argv[1:] if "=" in word)
+    if "job" not in arguments:
+        sys.exit("Usage: slopewrap-solver job=NAME [input=NAME.inp]")
+    job = arguments["job"]
+    try:
+        deck = Path(arguments.get("input", f"{job}.inp"))
+        file, (step, start, end) = read_model(deck), _ramp(deck)
+        solution = _solve(file)
+    except InputError as error:
+        Path(f"{job}.dat").write_text(f" ***ERROR: {error}\n", encoding="utf-8")
+        sys.exit(f"Error: {error}")
+    print(f"FS = {solution.fs:.6f}")
+    time = min((1 / solution.fs - start) / (end - start), 1.0)
+    row = f"{step:4}     1   1     0     1     1  {time:.3g}  {time:.3g}  {time:.4g}\n" if time > 0 else ""
+    ending = "COMPLETED SUCCESSFULLY" if time == 1 else "NOT BEEN COMPLETED"
+    reason = (
+        "TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM SPECIFIED"
+        if solution.converged
+        else "NO CONVERGENCE"
+    )
+    Path(f"{job}.fil").write_text(_results(file, step, time, solution.displacements), encoding="ascii")
+    Path(f"{job}.msg").write_text("" if time == 1 else f" ***ERROR: {reason}\n", encoding="ascii")
+    Path(f"{job}.sta").write_text(f"{row}\n THE ANALYSIS HAS {ending}\n", encoding="ascii")
+
+
+def _ramp(deck: Path) -> tuple[int, float, float]:
+    """The number of the last step, and its field variable's first and last value."""
+    keywords = read_keywords(deck)
+    fields = [k for k in keywords if k.data and (k.name == "FIELD" or k.value("TYPE") == "FIELD")]
+    values = [
+        k.data[0].real(k.data[0].fields()[-1])
+        for k in fields
+        if k.value("VARIABLE") == fields[-1].value("VARIABLE")
+    ]
+    if len(values) != 2 or values[0] <= values[1]:
+        raise InputError(
+            f"{deck}: no step lowers a field variable. Give a deck that the abaqus adapter wrote."
+        )
+    return sum(keyword.name == "STEP" for keyword in keywords), values[0], values[1]
+
+
+def _solve(file: ModelFile) -> Solution:
+    if file.beyond:
+        raise InputError(f"{file.beyond[0]} cannot be honoured by the bundled solver.")
+    soil = np.full((3, len(file.labels)), np.nan)
+    for material in file.materials.values():
+        for name in material.sets:
+            values = np.array([material.cohesion, material.friction_angle, material.unit_weight], dtype=float)
+            soil[:, file.element_sets[name]] = values[:, None]
+    lacking = np.isnan(soil).any(axis=0)
+    if lacking.any() or file.vertical is None:
+        raise InputError(f"element {file.labels[lacking.argmax()]} lacks Mohr-Coulomb strength or weight.")
+    axes = [1 - file.vertical, file.vertical]
+    if file.dimension == 3:
+        along = axis_along(file, file.vertical)
+        axes = [3 - file.vertical - along, file.vertical, along]
+    mesh = adopt(file, axes, 1.0, np.zeros(len(file.labels), dtype=int))
+    check_held(mesh, file.labels)
+    soil[1] = np.tan(np.radians(soil[1]))
+    solution = Solver(mesh, *soil).solve(*soil)
+    return solution._replace(displacements=solution.displacements[:, np.argsort(axes)])
+
+
+def _results(file: ModelFile, step: int, time: float, displacements: np.ndarray) -> str:
+    def record(*words: float) -> str:
+        return "*" + "".join(
+            f"I{len(str(word)):2}{word}" if isinstance(word, int) else f"D{word:22.14E}".replace("E", "D")
+            for word in (len(words) + 1, *words)
+        )
+
+    records = [
+        record(1901, i, *place) for i, place in enumerate(file.nodes[file.used_nodes].tolist(), start=1)
+    ]
+    records.append(record(2000, time, time, 0.0, 0.0, 1, step, 1, 0, 0.0, 0.0, time))
+    records += [record(101, i, *moved) for i, moved in enumerate(displacements.tolist(), start=1)]
+    text = "".join([*records, record(2001)])
+    return "".join(f"{text[i : i + 80]:80}\n" for i in range(0, len(text), 80))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""CalculiX and OpenSees beside the bundled solver, and the cost of wrapping a program.
+
+Give `agreement`, `speed` or `wrapper` to run only those parts.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from common import fields, variant
+from threadpoolctl import threadpool_limits
+
+import slopewrap
+from slopewrap.samples import COLUMNS
+
+PLANE = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "2"}
+SHORT = {"length = 100": "length = 30"}
+FINE = '"builtin"\nelement_size = [1, 1, 1]'
+ECHO = "import shutil; shutil.copy(r'{study}/u.txt', '.'); print('FS = 1')"
+
+
+def agreement(folder):
+    for solver, name, shape, size in [
+        ("calculix", "2D", PLANE, 1),
+        ("opensees", "2D", PLANE, 0.5),
+        ("calculix", "3D", SHORT, [2, 2, 5]),
+        ("opensees", "3D", SHORT, [1, 1, 5]),
+    ]:
+        study = variant("xiao2016", folder / "a.toml", shape | {FINE: f'"{solver}"\nelement_size = {size}'})
+        found = slopewrap.verify(study, samples=10)["models"][1]
+        fs, volume = (np.divide(found[f"bundled_{k}"], found[k])[1:] - 1 for k in ("fs", "sliding_volume"))
+        print(
+            f"{solver} {name}, elements of {size}: the bundled FS differs by {fs.min():+.1%} to {fs.max():+.1%}, "
+            f"and its volume by {volume.min():+.0%} to {volume.max():+.0%}",
+            flush=True,
+        )
+
+
+def timed(study, count):
+    """FS and seconds for each sample, in this process."""
+    model, vectors = fields(study, "fine", count, seed=2026)
+    model.adapter.jobs_folder = study.parent
+    with threadpool_limits(1):
+        rows = np.array(list(map(model.prepare(), vectors)))
+    return rows[:, COLUMNS.index("fs")], rows[:, COLUMNS.index("seconds")]
+
+
+def speed(folder):
+    models = {
+        "calculix": '"calculix"\nelement_size = [2, 2, 5]',
+        "bundled, the same mesh": '"builtin"\nelement_size = [2, 2, 5]\norder = 2',
+        "bundled, order 1": '"builtin"\nelement_size = [2, 2, 5]',
+    }
+    found = {n: timed(variant("xiao2016", folder / "a.toml", SHORT | {FINE: m}), 3) for n, m in models.items()}
+    for name, (fs, seconds) in found.items():
+        excess, ratio = fs / found["calculix"][0] - 1, found["calculix"][1].mean() / seconds.mean()
+        print(f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; FS {np.round(100 * excess, 1)}%")
+
+
+def wrapper(folder):
+    """A program that only copies its answer into place, given the full Abaqus or CalculiX deck."""
+    for length in (100, 1000):
+        size = {"length = 100": f"length = {length}"}
+        mesh = fields(variant("xiao2016", folder / "a.toml", size), "fine", 1, seed=0)[0].mesh
+        moved = np.column_stack([np.arange(len(mesh.nodes)) + 1, np.sin(mesh.nodes / 9)])
+        np.savetxt(folder / "u.txt", moved, "%d %e %e %e")
+        keys = f"command = ['{{python}}', '-Sc', \"{ECHO}\"]\nelement_size = 1"
+        model = fields(variant("xiao2016", folder / "a.toml", size | {FINE: f'"abaqus"\n{keys}'}), "fine", 1, 0)[0]
+        print(model)
+
+
+for part in (agreement, speed, wrapper):
+    if part.__name__ in (sys.argv[1:] or [part.__name__]):
+        with tempfile.TemporaryDirectory() as scratch:
+            part(Path(scratch))

@@ -1,0 +1,170 @@
+"""An adapter for a solver that is another program: write a deck, run it, read the result."""
+
+import hashlib
+import math
+import shutil
+import sys
+import sysconfig
+import tempfile
+import time
+from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from slopewrap.errors import InputError, RunError, blaming
+from slopewrap.execution import decks
+from slopewrap.execution.adapter import Adapter, Response, Sample
+from slopewrap.execution.folder import UNFINISHED
+from slopewrap.execution.outputs import log_of, tail
+from slopewrap.execution.process import run_program
+from slopewrap.study.table import Count, Positive, Table, Whole, Words
+
+Kind = Literal[
+    "input error",
+    "licence refusal",
+    "crash",
+    "time-out",
+    "memory limit",
+    "increment limit",
+    "truncated output",
+]
+
+
+class Fault(Exception):
+    """A job that ended without an answer about the slope. `detail` holds the decisive lines."""
+
+    def __init__(self, kind: Kind, detail: str = "") -> None:
+        super().__init__(f"{kind}: {detail}" if detail else kind)
+        self.kind = kind
+
+
+class ProgramOptions(Table):
+    command: Words | None = None
+    template: str | None = None
+    timeout: Positive = 86_400.0  # seconds
+    memory_limit: Positive | None = None  # GB
+    jobs: Count | None = None  # at once
+    retries: Annotated[Whole, Field(ge=0)] = 2
+    licence_wait: Annotated[float, Field(ge=0)] = 3600.0  # seconds in all, for each sample
+    keep: bool = False
+    on_fault: Literal["stop", "continue"] = "stop"
+
+
+class Program(Adapter):
+    Options: ClassVar[type[Table]] = ProgramOptions
+    handling = frozenset(ProgramOptions.model_fields) - {"template", "command"}
+    default_command: Sequence[str] = ()
+    deck_name = "job.inp"
+    bundled_template: tuple[str, str] | None = None  # its folder and file in slopewrap.templates
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.jobs, self.goes_on = self.options.jobs, self.options.on_fault == "continue"
+        self.template = self.load_template()
+
+    def load_template(self) -> decks.Template:
+        with blaming("template"):
+            if self.options.template:
+                return decks.Template.from_file(self.folder / self.options.template.replace("\\", "/"))
+            if not self.bundled_template:
+                raise InputError("is missing. Give the path of the deck's Jinja template.")
+        return decks.Template.bundled(*self.bundled_template)
+
+    def arguments(self) -> list[str]:
+        """What follows the command."""
+        return []
+
+    def variables(self, sample: Sample) -> dict[str, Any]:
+        return decks.variables(self.mesh, sample)
+
+    def write(self, sample: Sample, folder: Path) -> None:
+        (folder / self.deck_name).write_text(self.template.render(self.variables(sample)), encoding="utf-8")
+
+    @abstractmethod
+    def read(self, folder: Path, code: int) -> Response:
+        """Raise Fault unless the job shows a collapse, or shows that there was none within its range."""
+
+    def identity(self) -> str:
+        """The template, and any script that the command names."""
+        scripts = [
+            Path(word) for word in self.command()[1:] if Path(word).is_absolute() and Path(word).is_file()
+        ]
+        return hashlib.sha256(
+            b"".join([self.template.text.encode(), *map(Path.read_bytes, scripts)])
+        ).hexdigest()
+
+    def command(self) -> list[str]:
+        """The program's full path, which finds abaqus.bat too, and its arguments."""
+        program, *rest = self.options.command or self.default_command
+        program = sys.executable if program == "{python}" else program
+        places = [self.folder / program, program, Path(sysconfig.get_path("scripts"), program)]
+        found = next(filter(None, (shutil.which(str(place)) for place in places)), None)
+        if not found:
+            raise InputError(
+                f"command: the program '{program}' was not found. Install it, or give its path, as in "
+                "command = ['C:/Programs/solver.exe']."
+            )
+        words = [word.replace("{study}", str(self.folder)) for word in rest]
+        return [str(Path(found).absolute()), *words]
+
+    def check(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            self.write(self.mean, Path(folder))
+
+    def execute(self, arguments: Sequence[str], folder: Path) -> int:
+        """Run the command with more arguments, and return its exit code."""
+        memory = 1e9 * (self.options.memory_limit or math.inf)
+        try:
+            code, reason = run_program([*self.command(), *arguments], folder, self.options.timeout, memory)
+        except OSError as error:
+            raise Fault("crash", f"it could not be started ({error})") from error
+        if code is None:
+            if reason == "time-out":
+                raise Fault("time-out", f"it was stopped after {self.options.timeout:g} s")
+            raise Fault("memory limit", f"it was stopped above {self.options.memory_limit:g} GB")
+        return code
+
+    def analyse(self, sample: Sample) -> Response:
+        failures, waited = 0, 0.0
+        while True:
+            self.jobs_folder.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix="job-", dir=self.jobs_folder))
+            try:
+                return self._attempt(sample, folder)
+            except Fault as fault:
+                if fault.kind == "licence refusal" and waited < self.options.licence_wait:
+                    pause = min(1 + waited / 2, 120, self.options.licence_wait - waited)
+                    print(f"No licence is free; trying again in {pause:.0f} s.", file=sys.stderr, flush=True)
+                    shutil.rmtree(folder, ignore_errors=True)
+                    time.sleep(pause)
+                    waited += pause
+                    continue
+                (folder / "fault.txt").write_text(f"{fault}\n", encoding="utf-8")
+                failures += 1
+                if failures <= self.options.retries and fault.kind != "licence refusal":
+                    continue
+                if self.options.on_fault == "continue":
+                    return Response(math.nan, fault=True)
+                raise RunError(
+                    f"the solver gave no answer in {failures} attempts. The last is in {folder}\n{fault}"
+                ) from fault
+
+    def _attempt(self, sample: Sample, folder: Path) -> Response:
+        (folder / UNFINISHED).touch()
+        self.write(sample, folder)
+        try:
+            code = self.execute(self.arguments(), folder)
+        finally:
+            (folder / UNFINISHED).unlink(missing_ok=True)
+        try:
+            response = self.read(folder, code)
+        except (OSError, ValueError, IndexError) as error:
+            raise Fault(
+                "crash" if code else "truncated output", f"exit code {code}; {error}\n{tail(log_of(folder))}"
+            ) from error
+        if not self.options.keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        return response

@@ -1,0 +1,46 @@
+"""What `inspect` prints."""
+
+from slopewrap.report.text import Data, paragraphs, table
+
+_MOST = 30
+
+
+def contents_text(found: Data) -> str:
+    ranges = zip("xyz", found["low"], found["high"], strict=False)
+    rows = [
+        ("Format", f"{found['format']}, {found['dimension']}D"),
+        ("Nodes", f"{found['nodes']:,}, of which {found['held_nodes']:,} are held"),
+        ("Soil elements", f"{found['elements']:,} ({_counts(found['kinds'])})"),
+        ("Other cells", _counts(found["other_cells"]) or "none"),
+        ("Extent", ", ".join(f"{axis} {low:.10g} to {high:.10g}" for axis, low, high in ranges)),
+        ("Gravity", f"along -{found['vertical']}" if found["vertical"] else "none given"),
+    ]
+    if found["reversed"]:
+        rows.append(("Inside out", f"{found['reversed']:,} elements, which are turned when read"))
+    materials = [
+        (
+            name,
+            ", ".join(
+                f"{key} {value:.6g}"
+                for key, value in values.items()
+                if isinstance(value, float) and key != "gravity"
+            ),
+        )
+        for name, values in found["materials"].items()
+    ]
+    return paragraphs(
+        table(rows, left=2),
+        _listed("Element sets", table([(name, f"{count:,}") for name, count in found["sets"].items()])),
+        _listed("Node sets", table([(name, f"{count:,}") for name, count in found["node_sets"].items()])),
+        _listed("Materials, in the file's units", table(materials, left=2)),
+        _listed("Beyond soil, supports and weight", found["beyond"]),
+    )
+
+
+def _counts(counts: Data) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+
+
+def _listed(title: str, lines: list[str]) -> list[str]:
+    more = [f"and {len(lines) - _MOST:,} more; --json lists them all"] if len(lines) > _MOST else []
+    return [title, *(f"  {line}" for line in lines[:_MOST] + more)] if lines else []

@@ -1,0 +1,114 @@
+"""Running other programs: faults, limits, folders and templates."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import edit
+from test_resume import is_alive, wait_for
+
+import slopewrap
+
+STUDY = """
+[soils.clay]
+polygon = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
+unit_weight = 20
+cohesion = { distribution = "lognormal", mean = 40, cov = 0.3 }
+
+[models.other]
+solver = "command"
+element_size = 5
+template = "job.j2"
+command = ["{python}", "-S", "{study}/stand in.py", "{study}/cues"]
+fs = { pattern = 'FS = (\\S+)' }
+displacements = "u.csv"
+finished = "END"
+no_collapse = "still stable"
+no_licence = "no seats"
+timeout = 30
+
+[analysis]
+method = "monte_carlo"
+samples = 40
+"""
+
+
+@pytest.fixture
+def study(site):
+    (site.folder / "cues").mkdir()
+    (site.folder / "job.j2").write_text("{{ elements[0].cohesion }}", encoding="utf-8")
+    shutil.copy(Path(__file__).with_name("stand_in.py"), site.folder / "stand in.py")
+    return site.write(text=STUDY)
+
+
+def cue(study, *names):
+    for number, name in enumerate(names):
+        (study.parent / "cues" / f"{name}{number}.cue").touch()
+
+
+def hung(study):
+    return [int(path.stem) for path in (study.parent / "cues").glob("*.pid")]
+
+
+def test_faults_change_nothing_and_leave_no_process(site, study, tmp_path):
+    clean = slopewrap.run(study, out=tmp_path / "clean")
+    assert not (tmp_path / "clean/jobs").exists()
+    assert "did not collapse within its range" in clean["warnings"][0]
+    cue(study, "crash", "crash", "cut", "hang", "hog", "licence", "licence")
+    faulty = slopewrap.run(edit(study, {"timeout = 30": "timeout = 3\nmemory_limit = 0.2\nretries = 5"}))
+    assert site.samples() == site.samples(tmp_path / "clean")
+    assert faulty["risk"] == clean["risk"] > 0
+    kinds = [path.read_text(encoding="utf-8").split(":")[0] for path in site.out.glob("jobs/*/fault.txt")]
+    assert sorted(kinds) == ["crash", "crash", "memory limit", "time-out", "truncated output"]
+    assert len(hung(study)) == 2
+    wait_for(lambda: not any(map(is_alive, hung(study))))
+
+
+def test_a_lasting_fault_stops_the_run_or_gives_bounds(site, study, tmp_path):
+    clean = slopewrap.run(study, out=tmp_path / "clean")
+    (site.folder / "cues/always").touch()
+    with pytest.raises(slopewrap.RunError, match=r"(?s)no answer in 3 attempts.*job-.*segmentation fault"):
+        slopewrap.run(study)
+    bounded = slopewrap.run(edit(study, {"timeout = 30": 'on_fault = "continue"\nretries = 0'}))
+    assert bounded["pf_bounds"] == [0, clean["pf"]]  # just the failing samples crash
+    assert bounded["pf_interval"][1] == clean["pf_interval"][1]
+    (site.folder / "cues/always").unlink()
+    assert slopewrap.run(study)["pf"] == clean["pf"]
+
+
+def test_a_killed_run_takes_its_jobs_with_it(site, study):
+    cue(study, "hang")
+    with subprocess.Popen(
+        [sys.executable, "-m", "slopewrap", "run", study], stderr=subprocess.DEVNULL
+    ) as run:
+        wait_for(lambda: len(hung(study)) == 2)
+        run.kill()
+    wait_for(lambda: not any(map(is_alive, hung(study))))
+    slopewrap.run(study)
+    assert not (site.out / "jobs").exists()
+
+
+def test_a_range_that_ends_below_the_threshold_is_no_failure(study):
+    with pytest.raises(slopewrap.InputError, match="range ends below the threshold"):
+        slopewrap.run(edit(study, {"samples = 40": "samples = 40\nthreshold = 4"}))
+
+
+@pytest.mark.parametrize(
+    ("template", "message"),
+    [
+        ("\n{{ elements[0].strength }}", "job.j2, line 2: .*no attribute 'strength'"),
+        ("\n\n{% for e in elements %}", "job.j2, line 3: Unexpected end"),
+        ("{{ nodes.__class__.__mro__ }}", "unsafe"),
+    ],
+)
+def test_a_bad_template_is_found_by_check(site, study, template, message):
+    (site.folder / "job.j2").write_text(template, encoding="utf-8")
+    with pytest.raises(slopewrap.InputError, match=message):
+        slopewrap.check(study)
+
+
+def test_a_missing_program_is_found_by_check(study):
+    with pytest.raises(slopewrap.InputError, match=r"models\.other\.command: the program 'no-such-solver'"):
+        slopewrap.check(edit(study, {"{python}": "no-such-solver"}))

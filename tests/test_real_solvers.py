@@ -1,0 +1,81 @@
+"""CalculiX and OpenSees themselves. They are skipped where absent, except in CI."""
+
+import importlib.util
+import os
+import shutil
+
+import pytest
+from conftest import edit
+
+import slopewrap
+
+PRESENT = {
+    "calculix": shutil.which("ccx"),
+    "opensees": importlib.util.find_spec("openseespy"),
+    "tcl": importlib.util.find_spec("opensees"),
+}
+
+
+def study_for(tmp_path, solver, changes=()):
+    if not PRESENT[solver]:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{solver} is not installed")
+    study = slopewrap.init(tmp_path / "sl\u00f6pe one", solver=solver.replace("tcl", "opensees"))
+    if solver == "tcl":
+        edit(
+            study, {'"job.py.j2"': '"job.tcl.j2"\nlanguage = "tcl"\ncommand = ["{python}", "-m", "opensees"]'}
+        )
+    return edit(study, dict(changes))
+
+
+@pytest.mark.parametrize(("solver", "tolerance"), [("calculix", 0.03), ("opensees", 0.06), ("tcl", 0.06)])
+def test_it_agrees_with_the_bundled_solver(tmp_path, solver, tolerance):
+    found = slopewrap.verify(study_for(tmp_path, solver), samples=1)["models"][1]
+    assert found["fs"][0] == pytest.approx(1.524, rel=0.03)  # by Bishop's method
+    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=tolerance)
+    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("solver", "size", "tolerance"), [("calculix", "[4, 4, 10]", 0.06), ("opensees", "[2, 2, 5]", 0.12)]
+)
+def test_it_solves_bricks_and_wedges(tmp_path, solver, size, tolerance):
+    changes = {"element_size = 1": f"element_size = {size}", "seed = 1": "[slope]\nlength = 20"}
+    found = slopewrap.verify(study_for(tmp_path, solver, changes), samples=0)["models"][1]
+    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=tolerance)
+
+
+@pytest.mark.parametrize("solver", ["calculix", "opensees"])
+def test_a_small_arfem_run(tmp_path, solver):
+    changes = {
+        "element_size = 1": "element_size = 2",
+        "samples = 500": "samples = 100",
+        "sub_bins = 10": "sub_bins = 4",
+    }
+    summary = slopewrap.run(study_for(tmp_path, solver, changes))
+    assert summary["correlation"]["fs"] > 0.95
+    assert summary["stages"][1]["subsets"][-1]["failures"] > 0  # so FS below 1 is found
+    assert 50 < summary["failures"]["sliding_volume"]["mean"] < 200
+
+
+@pytest.mark.parametrize("solver", ["calculix", "opensees"])
+def test_no_collapse_is_a_lower_bound_and_friction_is_refused(tmp_path, solver):
+    study = study_for(tmp_path, solver, {"timeout = 600": "highest_fs = 1.25", "size = 1": "size = 2"})
+    result = slopewrap.solve(study)
+    assert (result["fs"], result["lower_bound"], result["sliding_volume"]) == (1.25, True, None)
+    with pytest.raises(slopewrap.InputError, match="friction angle is refused"):
+        slopewrap.check(edit(study, {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 5"}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind"),
+    [
+        ({"*PLASTIC": "*MOHR COULOMB"}, "input error"),
+        ({"INC=1000": "INC=3"}, "increment limit"),
+        ({"EALL, GRAV": "NOWHERE, GRAV"}, "input error"),
+    ],
+)
+def test_calculix_faults_are_not_collapses(tmp_path, changes, kind):
+    study = study_for(tmp_path, "calculix", {"timeout = 600": "retries = 0", "size = 1": "size = 2"})
+    edit(study.with_name("job.inp.j2"), changes)
+    with pytest.raises(slopewrap.RunError, match=kind):
+        slopewrap.solve(study)
