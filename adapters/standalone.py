@@ -31,15 +31,20 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     print(f"FS = {solution.fs:.6f}")
     time = min((1 / solution.fs - start) / (end - start), 1.0)
-    row = f"{step:4}     1   1     0     1     1  {time:.3g}  {time:.3g}  {time:.4g}\n" if time > 0 else ""
-    ending = "COMPLETED SUCCESSFULLY" if time == 1 else "NOT BEEN COMPLETED"
-    reason = (
-        "TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM SPECIFIED"
-        if solution.converged
-        else "NO CONVERGENCE"
+    write_outputs(
+        Path(job), file.nodes[file.used_nodes], solution.displacements, step, time, solution.converged
     )
-    Path(f"{job}.fil").write_text(_results(file, step, time, solution.displacements), encoding="ascii")
-    Path(f"{job}.msg").write_text("" if time == 1 else f" ***ERROR: {reason}\n", encoding="ascii")
+
+
+def write_outputs(
+    job: Path, nodes: np.ndarray, moved: np.ndarray, step: int, time: float, converged: bool
+) -> None:
+    """As Abaqus would after one increment of the last step, which ends at `time`."""
+    row = f"{step:4}     1   1     0     1     1  {time:.3g}  {time:.3g}  {time:.4g}\n" if time > 0 else ""
+    ending = "COMPLETED SUCCESSFULLY" if time == 1 and converged else "NOT BEEN COMPLETED"
+    reason = "TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM" if converged else "NO CONVERGENCE"
+    Path(f"{job}.fil").write_text(_results(nodes, moved, step, time), encoding="ascii")
+    Path(f"{job}.msg").write_text(f" ***ERROR: {reason}\n" if "NOT" in ending else "", encoding="ascii")
     Path(f"{job}.sta").write_text(f"{row}\n THE ANALYSIS HAS {ending}\n", encoding="ascii")
 
 
@@ -81,16 +86,14 @@ def _solve(file: ModelFile) -> Solution:
     return solution._replace(displacements=solution.displacements[:, np.argsort(axes)])
 
 
-def _results(file: ModelFile, step: int, time: float, displacements: np.ndarray) -> str:
+def _results(nodes: np.ndarray, displacements: np.ndarray, step: int, time: float) -> str:
     def record(*words: float) -> str:
         return "*" + "".join(
             f"I{len(str(word)):2}{word}" if isinstance(word, int) else f"D{word:22.14E}".replace("E", "D")
             for word in (len(words) + 1, *words)
         )
 
-    records = [
-        record(1901, i, *place) for i, place in enumerate(file.nodes[file.used_nodes].tolist(), start=1)
-    ]
+    records = [record(1901, i, *place) for i, place in enumerate(nodes.tolist(), start=1)]
     records.append(record(2000, time, time, 0.0, 0.0, 1, step, 1, 0, 0.0, 0.0, time))
     records += [record(101, i, *moved) for i, moved in enumerate(displacements.tolist(), start=1)]
     text = "".join([*records, record(2001)])

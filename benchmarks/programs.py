@@ -5,7 +5,6 @@ Give `agreement`, `speed` or `wrapper` to run only those parts.
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +12,13 @@ from common import fields, variant
 from threadpoolctl import threadpool_limits
 
 import slopewrap
+from slopewrap.adapters.standalone import write_outputs
 from slopewrap.samples import COLUMNS
 
 PLANE = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "2"}
 SHORT = {"length = 100": "length = 30"}
 FINE = '"builtin"\nelement_size = [1, 1, 1]'
-ECHO = "import shutil; shutil.copy(r'{study}/u.txt', '.'); print('FS = 1')"
+LINK = "import os, sys; [os.link(f'{sys.argv[1]}/job.{x}', f'job.{x}') for x in ('sta', 'msg', 'fil')]"
 
 
 def agreement(folder):
@@ -53,22 +53,24 @@ def speed(folder):
         "bundled, the same mesh": '"builtin"\nelement_size = [2, 2, 5]\norder = 2',
         "bundled, order 1": '"builtin"\nelement_size = [2, 2, 5]',
     }
-    found = {n: timed(variant("xiao2016", folder / "a.toml", SHORT | {FINE: m}), 3) for n, m in models.items()}
+    found = {
+        n: timed(variant("xiao2016", folder / "a.toml", SHORT | {FINE: m}), 3) for n, m in models.items()
+    }
     for name, (fs, seconds) in found.items():
         excess, ratio = fs / found["calculix"][0] - 1, found["calculix"][1].mean() / seconds.mean()
-        print(f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; FS {np.round(100 * excess, 1)}%")
+        print(
+            f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; FS {np.round(100 * excess, 1)}%"
+        )
 
 
 def wrapper(folder):
-    """A program that only copies its answer into place, given the full Abaqus or CalculiX deck."""
+    """All but the solver: render an Abaqus deck, start a program, read a .sta and a .fil, and cluster."""
+    model = f'"abaqus"\nelement_size = 1\norder = 1\ncommand = ["{{python}}", "-Sc", "{LINK}", "{{study}}"]'
     for length in (100, 1000):
-        size = {"length = 100": f"length = {length}"}
-        mesh = fields(variant("xiao2016", folder / "a.toml", size), "fine", 1, seed=0)[0].mesh
-        moved = np.column_stack([np.arange(len(mesh.nodes)) + 1, np.sin(mesh.nodes / 9)])
-        np.savetxt(folder / "u.txt", moved, "%d %e %e %e")
-        keys = f"command = ['{{python}}', '-Sc', \"{ECHO}\"]\nelement_size = 1"
-        model = fields(variant("xiao2016", folder / "a.toml", size | {FINE: f'"abaqus"\n{keys}'}), "fine", 1, 0)[0]
-        print(model)
+        study = variant("xiao2016", folder / "a.toml", {"length = 100": f"length = {length}", FINE: model})
+        mesh = fields(study, "fine", 0, seed=0)[0].mesh
+        write_outputs(folder / "job", mesh.nodes, np.sin(mesh.nodes / 9), step=2, time=0.5, converged=True)
+        print(f"{mesh.elements:,} elements: {timed(study, 4)[1][1:].mean():.2f} s a sample", flush=True)
 
 
 for part in (agreement, speed, wrapper):

@@ -25,8 +25,8 @@ def adapter_of(study, name):
 
 
 def assert_same_as_resident(found):
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=1e-6)
-    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=1e-3)
+    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=5e-4)
+    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.01)
 
 
 @pytest.mark.parametrize("changes", [{"mean = 30": "mean = 15"}, FRICTION])

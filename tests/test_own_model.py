@@ -31,7 +31,7 @@ def test_a_deck_in_other_units_and_axes_gives_the_answer_of_the_same_drawn_mesh(
     (tmp_path / "drawn.toml").write_text(DRAWN + keys, encoding="utf-8")
     expected = slopewrap.solve(tmp_path / "drawn.toml")
     for key in ("fs", "sliding_volume", "sliding_length", "sliding_width", "sliding_depth", "sliding_x"):
-        assert found[key] == pytest.approx(expected[key], rel=1e-3)
+        assert (found[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-3)
     assert found["warnings"] == []
 
 

@@ -60,6 +60,7 @@ class Abaqus(Program):
         steps = 1.12 ** np.arange(
             np.floor(np.log(ends[0]) / np.log(1.12)), np.log(ends[1]) / np.log(1.12) + 1
         )
+        angles = np.degrees(np.arctan(np.outer(sample.tan_friction_angle, steps)))
         return super().variables(sample) | {
             "deck": self._deck,
             "stress_scale": 1 / stress,
@@ -67,7 +68,7 @@ class Abaqus(Program):
             "start": ends[1],
             "end": ends[0],
             "table": steps.tolist(),
-            "angles": np.degrees(np.arctan(np.outer(sample.tan_friction_angle, steps))).tolist(),
+            "angles": angles.tolist() if angles.any() else [],
             "results": options.results,
         }
 
@@ -77,7 +78,7 @@ class Abaqus(Program):
             if section and not section.gravity:
                 assert self._origin
                 given = [material.unit_weight or 0 for material in self._origin.file.materials.values()]
-                own = unit_weight[[index for index, _ in section.elements]]
+                own = unit_weight[[number - 1 for number in section.elements]]
                 if not any(np.allclose(own, value, rtol=0.005) for value in given if value):
                     raise InputError(
                         "the deck applies its weight as a body force, so unit_weight must equal that and "

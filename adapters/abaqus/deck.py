@@ -34,7 +34,7 @@ _AFTER_A_MATERIAL |= {
 class Section(NamedTuple):
     """A *SOLID SECTION of soil, which becomes one for each of its elements."""
 
-    elements: list[tuple[int, str]]  # the index in the mesh, and the label
+    elements: dict[int, str]  # from the number in the mesh to the label
     nodes: list[str]  # labels
     instance: str  # with its dot, or nothing
     parameters: str  # to keep, each after a comma
@@ -107,7 +107,7 @@ def _soil_sections(keywords: list[Keyword], origin: Origin) -> dict[int, Section
         nodes = sorted({node for member in members for node in cells[member]})
         material = keyword.required("MATERIAL").upper()
         found[id(keyword)] = Section(
-            elements=[(soil[label], label[len(prefix) :]) for label in own],
+            elements={soil[label] + 1: label[len(prefix) :] for label in own},
             nodes=[node_labels[node][len(prefix) :] for node in nodes],
             instance=f'"{prefix[:-1]}".' if " " in prefix else prefix,
             parameters="".join(

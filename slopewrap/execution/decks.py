@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from slopewrap.errors import InputError
 from slopewrap.execution.adapter import Sample
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.mesh.weight import nodal_weight
+from slopewrap.mesh.weight import weight_matrix
 from slopewrap.text import readings
 
 
@@ -37,13 +36,17 @@ class Element(NamedTuple):
     poissons_ratio: float
 
 
+_FIELDS = {Node: frozenset(Node._fields), Element: frozenset(Element._fields)}
+
+
 def _plain(value: Any) -> Any:
     """Twelve digits: CalculiX silently cuts a number at 20 characters."""
     return f"{value:.12g}" if isinstance(value, float) else value
 
 
 def _numbers(values: Any, separator: str = ", ") -> str:
-    return separator.join([f"{value:.12g}" for value in values])
+    values = tuple(values)
+    return separator.replace("%", "%%").join(["%.12g"] * len(values)) % values
 
 
 class Template:
@@ -66,7 +69,7 @@ class Template:
 
     def render(self, variables: Mapping[str, Any]) -> str:
         try:
-            self._compiled = self._compiled or _environment().from_string(self.text)
+            self._compiled = self._compiled or _Environment().from_string(self.text)
             return self._compiled.render(variables)
         except MemoryError:
             raise
@@ -76,28 +79,47 @@ class Template:
             raise InputError(f"{self.name}, line {lines[-1]}: {error}. Correct the template.") from error
 
 
-def _environment() -> jinja2.Environment:
-    environment = ImmutableSandboxedEnvironment(
-        undefined=jinja2.StrictUndefined,
-        finalize=_plain,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters["numbers"] = _numbers
-    return environment
+class _Environment(ImmutableSandboxedEnvironment):
+    def __init__(self) -> None:
+        super().__init__(
+            undefined=jinja2.StrictUndefined,
+            finalize=_plain,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+        )
+        self.filters["numbers"] = _numbers
+
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """The fields of nodes and elements are plain data. Vetting each one took most of the time."""
+        if attribute in _FIELDS.get(type(obj), ()):
+            return getattr(obj, attribute)
+        return super().getattr(obj, attribute)
+
+    def getitem(self, obj: Any, argument: Any) -> Any:
+        if type(argument) is str and argument in _FIELDS.get(type(obj), ()):
+            return getattr(obj, argument)
+        return super().getitem(obj, argument)
 
 
-def variables(mesh: Mesh, sample: Sample) -> dict[str, Any]:
-    """Nodes and elements are numbered from 1, in m and kPa with y up."""
-    cells = [(kind, nodes) for kind, table in mesh.cells.items() for nodes in (table + 1).tolist()]
-    soil = np.column_stack([getattr(sample, name) for name in Element._fields[4:]]).tolist()
-    centroids = mesh.centroids.tolist()
-    weight = nodal_weight(mesh, sample.unit_weight).tolist()
-    rows = zip(mesh.nodes.tolist(), mesh.fixed.tolist(), weight, strict=True)
-    return {
-        "dimension": mesh.dimension,
-        "frictional": bool(sample.tan_friction_angle.any()),
-        "nodes": [Node(number, *row) for number, row in enumerate(rows, start=1)],
-        "elements": [Element(i + 1, *cell, centroids[i], *soil[i]) for i, cell in enumerate(cells)],
-    }
+class Variables:
+    """Those that all templates get. Nodes and elements are numbered from 1, in m and kPa with y up."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._dimension, self._weights = mesh.dimension, weight_matrix(mesh)
+        self._nodes = range(1, len(mesh.nodes) + 1), mesh.nodes.tolist(), mesh.fixed.tolist()
+        self._elements = (
+            range(1, mesh.elements + 1),
+            [kind for kind, table in mesh.cells.items() for _ in table],
+            [nodes for table in mesh.cells.values() for nodes in (table + 1).tolist()],
+            mesh.centroids.tolist(),
+        )
+
+    def __call__(self, sample: Sample) -> dict[str, Any]:
+        soil = [getattr(sample, name).tolist() for name in Element._fields[4:]]
+        return {
+            "dimension": self._dimension,
+            "frictional": bool(sample.tan_friction_angle.any()),
+            "nodes": list(map(Node, *self._nodes, (self._weights @ sample.unit_weight).tolist())),
+            "elements": list(map(Element, *self._elements, *soil)),
+        }

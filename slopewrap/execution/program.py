@@ -64,6 +64,7 @@ class Program(Adapter):
         super().__init__(*arguments)
         self.jobs, self.goes_on = self.options.jobs, self.options.on_fault == "continue"
         self.template = self.load_template()
+        self._variables: decks.Variables | None = None
 
     def load_template(self) -> decks.Template:
         with blaming("template"):
@@ -78,7 +79,8 @@ class Program(Adapter):
         return []
 
     def variables(self, sample: Sample) -> dict[str, Any]:
-        return decks.variables(self.mesh, sample)
+        self._variables = self._variables or decks.Variables(self.mesh)
+        return self._variables(sample)
 
     def write(self, sample: Sample, folder: Path) -> None:
         (folder / self.deck_name).write_text(self.template.render(self.variables(sample)), encoding="utf-8")
@@ -113,6 +115,7 @@ class Program(Adapter):
     def check(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             self.write(self.mean, Path(folder))
+        self._variables = None  # quicker to make again than to send to each worker
 
     def execute(self, arguments: Sequence[str], folder: Path) -> int:
         """Run the command with more arguments, and return its exit code."""

@@ -1,18 +1,19 @@
 """The soil's weight as consistent nodal forces."""
 
 import numpy as np
+from scipy import sparse
 
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
 
 
-def nodal_weight(mesh: Mesh, unit_weight: np.ndarray) -> np.ndarray:
-    """Given the unit weight of each element. The corners of quadratic elements get negative shares."""
-    forces, first = np.zeros(len(mesh.nodes)), 0
+def weight_matrix(mesh: Mesh) -> sparse.csr_array:
+    """From the unit weight of each element to nodal weights. Corners of quadratic ones get negative shares."""
+    blocks = []
     for kind, cells in mesh.cells.items():
         shares = (np.linalg.det(mesh.jacobians(kind)) * SHAPES[kind].weights) @ SHAPES[kind].values
-        forces += np.bincount(
-            cells.ravel(), (shares * unit_weight[first : first + len(cells), None]).ravel(), len(forces)
+        starts = np.arange(0, cells.size + 1, cells.shape[1])
+        blocks.append(
+            sparse.csc_array((shares.ravel(), cells.ravel(), starts), (len(mesh.nodes), len(cells)))
         )
-        first += len(cells)
-    return forces
+    return sparse.hstack(blocks, format="csr")
