@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from slopewrap.fe.solver import Solver
 
-FIELDS, LONG = 200, 2000
+FIELDS, LONG = 200, 2000  # iterations, for each order of the elements
 IN_3D = {"[soils": "[slope]\nlength = 50\n[soils", "element_size = 0.5": "element_size = [1.5, 1.5, 5]"}
 IN_2D = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "0.5", "[1, 1, 1]": "1\norder = 2"}
 CASES = {
@@ -38,9 +38,9 @@ for case in sys.argv[1:] or CASES:
     rows = []
     for ground in map(model.ground.at(mesh.centroids, mesh.regions), vectors):
         soil = ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"]
-        long = [step.fs for step in islice(solver.steps(*soil), LONG)]
+        long = [step.fs for step in islice(solver.steps(*soil), LONG * mesh.order)]
         stopped = solver.solve(*soil)
-        drift = long[-1] / long[LONG // 2] - 1
+        drift = long[-1] / long[len(long) // 2] - 1
         rows.append((stopped.fs / long[-1] - 1, stopped.iterations, not stopped.converged, drift))
     error, iterations, unconverged, drift = np.array(rows).T
     print(

@@ -13,10 +13,12 @@ from slopewrap.fe.collapse import LAME, Step, iterate
 from slopewrap.fe.prism import PrismBody
 from slopewrap.mesh.mesh import Mesh
 
-MOST_ITERATIONS = 2000
+MOST_ITERATIONS = 3000
 RANGE = (1e-3, 1e3)  # outside it, a slope cannot stand or cannot fail
 MECHANISM_CHANGE = 0.02  # over ten iterations
-RESIDUAL = 0.05
+# For each order: the first flow, and the tolerances on FS and on the residual. On quadratic elements a shear
+# band goes on sharpening for long, and the large flow that this needs can hide a rival mechanism.
+SETTINGS = {1: (2.0, 1e-3, 0.05), 2: (4.0, 5e-4, 5e-4)}
 
 
 class Solution(NamedTuple):
@@ -37,8 +39,7 @@ class Solver:
         strength = cohesion + unit_weight * mesh.corner_mean(mesh.depths) * tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
         self.body: Body = (PrismBody if mesh.extrusion else PlainBody)(mesh, moduli, LAME)
-        # On quadratic elements a shear band goes on sharpening for long, and FS creeps up.
-        self._flow, self._tolerance = (2.0, 1e-3) if mesh.order == 1 else (4.0, 5e-4)
+        self._flow, self._tolerance, self._residual = SETTINGS[mesh.order]
         self._check_restraint(unit_weight)
 
     def steps(self, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray) -> Iterator[Step]:
@@ -58,7 +59,7 @@ class Solver:
             converged = (
                 count > 20
                 and max(half) - min(half) < self._tolerance * step.fs
-                and step.residual < RESIDUAL
+                and step.residual < self._residual
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow / step.flow)
             )
             if converged or count == MOST_ITERATIONS or not RANGE[0] < step.fs < RANGE[1]:
