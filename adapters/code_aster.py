@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from slopewrap.execution.decks import Template
 from slopewrap.execution.outputs import at_nodes, decisive, log_of, real, tail, text_of
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
@@ -27,12 +26,8 @@ class CodeAster(Program):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        # The mesh's and the export's templates may be edited too, beside the command file's.
-        beside = (self.folder / self.options.template).parent if self.options.template else None
-        self._templates = {self.deck_name: self.template}
-        for name in ("job.mail", "job.export"):
-            own = beside and (beside / f"{name}.j2").is_file() and Template.from_file(beside / f"{name}.j2")
-            self._templates[name] = own or Template.bundled("code_aster", f"{name}.j2")
+        self._templates = {name: self.companion(f"{name}.j2") for name in ("job.mail", "job.export")}
+        self._templates[self.deck_name] = self.template
 
     def identity(self) -> str:
         return super().identity() + "".join(template.text for template in self._templates.values())

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 from common import fields, variant
+from slopewrap.adapters.standalone import write_outputs
 from threadpoolctl import threadpool_limits
 
 import slopewrap
-from slopewrap.adapters.standalone import write_outputs
 from slopewrap.samples import COLUMNS
 
 PLANE = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "2"}
@@ -32,8 +32,8 @@ def agreement(folder):
         found = slopewrap.verify(study, samples=10)["models"][1]
         fs, volume = (np.divide(found[f"bundled_{k}"], found[k])[1:] - 1 for k in ("fs", "sliding_volume"))
         print(
-            f"{solver} {name}, elements of {size}: the bundled FS differs by {fs.min():+.1%} to {fs.max():+.1%}, "
-            f"and its volume by {volume.min():+.0%} to {volume.max():+.0%}",
+            f"{solver} {name}, elements of {size}: the bundled FS differs by {fs.min():+.1%} to "
+            f"{fs.max():+.1%}, and its volume by {volume.min():+.0%} to {volume.max():+.0%}",
             flush=True,
         )
 
@@ -59,7 +59,8 @@ def speed(folder):
     for name, (fs, seconds) in found.items():
         excess, ratio = fs / found["calculix"][0] - 1, found["calculix"][1].mean() / seconds.mean()
         print(
-            f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; FS {np.round(100 * excess, 1)}%"
+            f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; "
+            f"FS differs by {np.round(100 * excess, 1)}%"
         )
 
 

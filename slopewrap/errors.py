@@ -14,9 +14,12 @@ class RunError(Exception):
 
 @contextmanager
 def blaming(place: object, separator: str = ": ") -> Iterator[None]:
-    """Put a file or a key in front of each line of an error's message."""
+    """Put a file or a key in front of an error's message: of each line, where each is a mistake."""
     try:
         yield
-    except (InputError, RunError) as error:
+    except RunError as error:
+        error.args = (f"{place}{separator}{error}",)
+        raise
+    except InputError as error:
         error.args = ("\n".join(f"{place}{separator}{line}" for line in str(error).split("\n")),)
         raise

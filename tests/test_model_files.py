@@ -89,6 +89,13 @@ def test_includes_sets_and_supports(tmp_path):
     assert file.fixed.tolist() == [[True, True], [False, False], [True, False], [True, False]]
 
 
+def test_gravity_may_be_ramped_up(tmp_path):
+    file = read(
+        tmp_path, SQUARE + "*AMPLITUDE, NAME=Up\n0, 0, 1, 1.\n*DLOAD, AMPLITUDE=UP\nA, GRAV, 9.8, 0, -1"
+    )
+    assert (file.vertical, file.beyond) == (1, [])
+
+
 def test_an_inside_out_element_is_turned(tmp_path):
     file = read(tmp_path, SQUARE.replace("1, 2, 3, 4", "4, 3, 2, 1"))
     assert (file.reversed, as_mesh(file).volumes.tolist()) == (1, [2])
@@ -128,6 +135,7 @@ def test_a_bad_file_is_refused_by_name_and_line(tmp_path, text, message):
         "*DLOAD\nA, GRAV, 9.8, 0, -1\nA, BX, 3.",
         "*BOUNDARY\n1, 1, 1, 0.1",
         "*BOUNDARY\n1, 8, 8",
+        "*AMPLITUDE, NAME=Half\n0, 0, 1, 0.5\n*DLOAD, AMPLITUDE=Half\nA, GRAV, 9.8, 0, -1",
         "*INITIAL CONDITIONS, TYPE=PORE PRESSURE\n1, 5.",
         "*ELEMENT, TYPE=T2D2\n9, 1, 3",
         "*A KEYWORD OF NEXT YEAR",

@@ -21,7 +21,7 @@ cohesion = { distribution = "lognormal", mean = 40, cov = 0.3 }
 solver = "command"
 element_size = 5
 template = "job.j2"
-command = ["{python}", "-S", "{study}/stand in.py", "{study}/cues"]
+command = ["{python}", "-S", "stand in.py", "{study}/cues"]
 fs = { pattern = 'FS = (\\S+)' }
 displacements = "u.csv"
 finished = "END"

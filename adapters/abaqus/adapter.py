@@ -4,7 +4,6 @@ The field variable is 1 / F, not F: cohesion is then linear in it, and needs no 
 """
 
 import hashlib
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -37,11 +36,14 @@ class Abaqus(Program):
         origin = self.mesh.origin
         self._origin = origin if origin and origin.as_it_is else None
         self._deck = self._origin and cut_deck(self._origin)
+        self._script = self.companion("read_odb.py").text
         self._step = (self._deck.steps if self._deck else 1) + 1
 
     def identity(self) -> str:
         scales = self._origin and (self._origin.metres, self._origin.kilopascals)
-        return super().identity() + hashlib.sha256(repr((self._deck, scales)).encode()).hexdigest()
+        return (
+            super().identity() + hashlib.sha256(repr((self._deck, scales, self._script)).encode()).hexdigest()
+        )
 
     def warnings(self) -> list[str]:
         if self.mesh.order == 1 and self.mean.tan_friction_angle.any():
@@ -124,9 +126,8 @@ class Abaqus(Program):
         if self.options.results == "fil":
             results = ResultsFile((folder / "job.fil").read_text(encoding="latin-1"))
             return movement(results, last.step, last.increment, self.mesh.dimension)
-        script = files("slopewrap.templates") / "abaqus" / "read_odb.py"
-        (folder / script.name).write_bytes(script.read_bytes())
-        self.execute(["python", script.name, str(last.increment), str(self.mesh.dimension)], folder)
+        (folder / "read_odb.py").write_text(self._script, encoding="utf-8")
+        self.execute(["python", "read_odb.py", str(last.increment), str(self.mesh.dimension)], folder)
         time, *rows, end = (folder / "movement.txt").read_text(encoding="ascii").splitlines()
         if end != "end":
             raise Fault("truncated output", "movement.txt has no last line")

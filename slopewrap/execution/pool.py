@@ -19,8 +19,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from slopewrap.errors import RunError
-from slopewrap.execution.process import end_group
-from slopewrap.execution.worker import kill_children
+from slopewrap.execution.process import end_family
 
 ATTEMPTS = 3  # for an input whose worker dies
 _THREAD_LIMITS = ["OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "NUMEXPR_NUM"]
@@ -56,12 +55,10 @@ class _Worker:
 
     def stop(self) -> int:
         assert self.process.stdin
-        if self.process.poll() is None:
-            kill_children(self.process.pid)
-            self.process.kill()
+        end_family(self.process.pid)
+        self.process.kill()
         with suppress(OSError):
             self.process.stdin.close()
-        end_group(self.process.pid)
         return self.process.wait()
 
     def _listen(self, inbox: queue.SimpleQueue) -> None:

@@ -46,7 +46,9 @@ def run_program(arguments: Sequence[str], folder: Path, seconds: float, memory: 
             if sum(map(_resident, family)) > memory:
                 return Ending(None, "memory limit")
     finally:
-        _end([process, *family, *_marked(mark)])
+        _kill([*family, *_marked(mark)])
+        with suppress(psutil.Error):
+            process.wait(5)
 
 
 def _resident(process: psutil.Process) -> int:
@@ -61,26 +63,23 @@ def _marked(mark: str) -> list[psutil.Process]:
     found, born = [], psutil.Process().create_time()
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
-            if process.create_time() >= born and process.environ().get(_MARK) == mark:
+            if process.create_time() >= born and process.environ().get(_MARK, "").startswith(mark):
                 found.append(process)
     return found
 
 
-def _end(processes: Sequence[psutil.Process]) -> None:
+def _kill(processes: Sequence[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
+
+
+def end_family(worker: int) -> None:
+    """End all that a worker has started, whether or not it still lives. On POSIX that ends the worker too."""
+    family = []
     with suppress(psutil.Error):
-        processes[0].wait(5)
-
-
-def end_group(leader: int) -> None:
-    """End what a dead worker had started. On Windows, orphans are found by their mark."""
+        family = psutil.Process(worker).children(recursive=True)
+    _kill(family + _marked(f"{worker}:"))
     if sys.platform != "win32":
         with suppress(OSError):
-            os.killpg(leader, signal.SIGKILL)
-        return
-    for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
-            if process.environ().get(_MARK, "").startswith(f"{leader}:"):
-                process.kill()
+            os.killpg(worker, signal.SIGKILL)

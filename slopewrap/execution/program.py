@@ -31,6 +31,7 @@ Kind = Literal[
     "increment limit",
     "truncated output",
 ]
+_SCRIPTS = (".py", ".tcl", ".sh", ".ps1", ".jar", ".jl", ".pl")
 
 
 class Fault(Exception):
@@ -74,6 +75,14 @@ class Program(Adapter):
                 raise InputError("is missing. Give the path of the deck's Jinja template.")
         return decks.Template.bundled(*self.bundled_template)
 
+    def companion(self, name: str) -> decks.Template:
+        """A further file of the solver's: the copy beside the user's template, or else the bundled one."""
+        assert self.bundled_template
+        own = Path(self.template.name).with_name(name)
+        if self.options.template and own.is_file():
+            return decks.Template.from_file(own)
+        return decks.Template.bundled(self.bundled_template[0], name)
+
     def arguments(self) -> list[str]:
         """What follows the command."""
         return []
@@ -90,18 +99,16 @@ class Program(Adapter):
         """Raise Fault unless the job shows a collapse, or shows that there was none within its range."""
 
     def identity(self) -> str:
-        """The template, and any script that the command names."""
-        scripts = [
-            Path(word) for word in self.command()[1:] if Path(word).is_absolute() and Path(word).is_file()
+        """The template, any file that an argument names, and the program too if it is the study's own."""
+        program, *rest = map(Path, self.command())
+        own = [program] * (program.parent == self.folder) + [
+            p for p in rest if p.is_absolute() and p.is_file()
         ]
-        return hashlib.sha256(
-            b"".join([self.template.text.encode(), *map(Path.read_bytes, scripts)])
-        ).hexdigest()
+        return hashlib.sha256(b"".join([self.template.text.encode(), *map(Path.read_bytes, own)])).hexdigest()
 
     def command(self) -> list[str]:
         """The program's full path, which finds abaqus.bat too, and its arguments."""
-        program, *rest = self.options.command or self.default_command
-        program = sys.executable if program == "{python}" else program
+        program, *rest = (self._filled(word) for word in self.options.command or self.default_command)
         places = [self.folder / program, program, Path(sysconfig.get_path("scripts"), program)]
         found = next(filter(None, (shutil.which(str(place)) for place in places)), None)
         if not found:
@@ -109,8 +116,13 @@ class Program(Adapter):
                 f"command: the program '{program}' was not found. Install it, or give its path, as in "
                 "command = ['C:/Programs/solver.exe']."
             )
-        words = [word.replace("{study}", str(self.folder)) for word in rest]
-        return [str(Path(found).absolute()), *words]
+        return [str(Path(found).absolute()), *rest]
+
+    def _filled(self, word: str) -> str:
+        """A script is found beside the study. Other names are left alone: jobs must not share an output."""
+        word = word.replace("{python}", sys.executable).replace("{study}", str(self.folder))
+        is_script = word.lower().endswith(_SCRIPTS) and word != self.deck_name and "\n" not in word
+        return str(self.folder / word) if is_script and (self.folder / word).is_file() else word
 
     def check(self) -> None:
         with tempfile.TemporaryDirectory() as folder:

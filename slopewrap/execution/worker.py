@@ -68,18 +68,11 @@ def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
 
 def _quit() -> None:
     try:
-        kill_children(os.getpid())
+        from slopewrap.execution.process import end_family
+
+        end_family(os.getpid())
     finally:
         os._exit(0)
-
-
-def kill_children(pid: int) -> None:
-    import psutil
-
-    with suppress(psutil.Error):
-        for child in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
 
 
 if __name__ == "__main__":

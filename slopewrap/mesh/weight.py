@@ -8,7 +8,7 @@ from slopewrap.mesh.shapes import SHAPES
 
 
 def weight_matrix(mesh: Mesh) -> sparse.csr_array:
-    """From the unit weight of each element to nodal weights. Corners of quadratic ones get negative shares."""
+    """From each element's unit weight to nodal weights. Corners of quadratic ones get negative shares."""
     blocks = []
     for kind, cells in mesh.cells.items():
         shares = (np.linalg.det(mesh.jacobians(kind)) * SHAPES[kind].weights) @ SHAPES[kind].values

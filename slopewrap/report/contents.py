@@ -28,10 +28,10 @@ def contents_text(found: Data) -> str:
         )
         for name, values in found["materials"].items()
     ]
+    sets = [(name, f"{own['elements']:,}", f"{own['nodes']:,}") for name, own in found["sets"].items()]
     return paragraphs(
         table(rows, left=2),
-        _listed("Element sets", table([(name, f"{count:,}") for name, count in found["sets"].items()])),
-        _listed("Node sets", table([(name, f"{count:,}") for name, count in found["node_sets"].items()])),
+        _listed("Sets", table([("", "soil elements", "nodes"), *sets]) if sets else []),
         _listed("Materials, in the file's units", table(materials, left=2)),
         _listed("Beyond soil, supports and weight", found["beyond"]),
     )

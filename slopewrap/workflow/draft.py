@@ -36,7 +36,11 @@ def draft_study(path: Path, folder: Path, template: str, solver: str) -> str:
     lines += [
         "",
         "[models.own]",
-        *(f"{key} = {_quoted(value)}" for key, value in own.items() if key not in ("element_size", "order")),
+        *(
+            f"{key} = {_quoted(value)}"
+            for key, value in own.items()
+            if key not in ("element_size", "order", "timeout")
+        ),
         f"{'deck' if is_deck else 'mesh'} = {_quoted(place.as_posix())}",
         f'units = {{ length = "{length}", stress = "{stress}" }}  # of that file: a guess, so check it',
     ]

@@ -22,8 +22,13 @@ def inspect(path: Path) -> dict[str, Any]:
             "reversed": file.reversed,
             "low": used.min(axis=0),
             "high": used.max(axis=0),
-            "sets": {name: len(members) for name, members in file.element_sets.items()},
-            "node_sets": {name: len(members) for name, members in file.node_sets.items()},
+            "sets": {
+                name: {
+                    "elements": len(file.element_sets.get(name, ())),
+                    "nodes": len(file.node_sets.get(name, ())),
+                }
+                for name in file.element_sets | file.node_sets
+            },
             "held_nodes": 0 if file.fixed is None else file.fixed.any(axis=1).sum(),
             "vertical": None if file.vertical is None else "xyz"[file.vertical],
             "materials": {name: asdict(material) for name, material in file.materials.items()},

@@ -18,7 +18,7 @@ from slopewrap.mesh.shapes import SHAPES
 
 # Output, solution controls and definitions that do nothing until something else uses them.
 _HARMLESS = """
-HEADING PREPRINT ASSEMBLY ENDASSEMBLY PARAMETER SURFACE AMPLITUDE ORIENTATION SECTIONCONTROLS
+HEADING PREPRINT ASSEMBLY ENDASSEMBLY PARAMETER SURFACE ORIENTATION SECTIONCONTROLS
 HOURGLASSSTIFFNESS STEP ENDSTEP STATIC GEOSTATIC CONTROLS SOLVERCONTROLS TIMEPOINTS FIELD TEMPERATURE RESTART
 OUTPUT NODEOUTPUT ELEMENTOUTPUT CONTACTOUTPUT ENERGYOUTPUT NODEPRINT ELPRINT NODEFILE ELFILE ENERGYPRINT
 ENERGYFILE FILEFORMAT MONITOR PRINT
@@ -74,6 +74,7 @@ class _Analysis:
         self._densities: dict[str, float] = {}
         self._gravity, self._body_force = np.zeros((2, len(assembly.elements.labels)))
         self._renewed: set[str] = set()  # what OP=NEW has already cleared in this step
+        self._ramps = {""}  # amplitudes that end at the full load, and none at all
         material = ""
         for prefix, keyword in assembly.rest:
             if keyword.name == "MATERIAL":
@@ -106,11 +107,15 @@ class _Analysis:
         elif keyword.name == "BOUNDARY" and not {"USER", "SUBMODEL", "FIXED"} & set(keyword.parameters):
             for line in keyword.data:
                 self._read_support(prefix, line)
-        elif keyword.name == "DLOAD" and "AMPLITUDE" not in keyword.parameters:
+        elif keyword.name == "AMPLITUDE":
+            is_table = keyword.value("DEFINITION") in ("", "TABULAR", "SMOOTHSTEP") and keyword.data
+            if is_table and re.fullmatch(r"1\.?0*", keyword.data[-1].fields()[-1]):
+                self._ramps.add(keyword.value("NAME"))
+        elif keyword.name == "DLOAD" and keyword.value("AMPLITUDE") in self._ramps:
             for line in keyword.data:
                 self._read_load(prefix, line)
         elif keyword.name == "DLOAD" and keyword.data:
-            self.beyond.append(f"{keyword} with an amplitude")
+            self.beyond.append(f"{keyword} with an amplitude that does not end at 1")
         elif keyword.name == "INITIALCONDITIONS":
             if keyword.value("TYPE") not in ("STRESS", "FIELD", "RATIO", "SOLUTION", "TEMPERATURE"):
                 self.beyond.append(f"{keyword} of type {keyword.parameters.get('TYPE')}")
