@@ -52,8 +52,9 @@ class PythonFunction(Adapter):
             result = self._function(sample)
         except (Exception, SystemExit) as error:
             raise RunError(self._explain(error)) from error
-        fs, displacements = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
-        if np.size(fs) != 1 or np.asarray(fs).dtype.kind not in "fiu":
+        is_pair = isinstance(result, tuple) and len(result) == 2
+        fs, displacements = result if is_pair else (result, None)
+        if isinstance(fs, list | tuple) or np.size(fs) != 1 or np.asarray(fs).dtype.kind not in "fiu":
             raise RunError(f"{self._name} returned {fs!r:.60}. Return FS, or (FS, nodal displacements).")
         return Response(float(np.asarray(fs).item()), displacements)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -10,6 +12,8 @@ from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.solver import Solver
 from slopewrap.mesh.derive import extrude, quadratic
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.mesh.section import mesh_section
 
 XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
@@ -109,6 +113,24 @@ def test_the_axial_transform_equals_a_plain_factorisation(order, fixed_ends):
         strain = body.strain(body.solve(body.forces(strain * weight[body.elements])))
         found.append([np.bincount(body.elements, component * body.weights) for component in strain])
     assert np.allclose(*found, atol=1e-5 * np.abs(found[0]).max())
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("fixed_ends", [True, False])
+def test_a_shuffled_extrusion_is_recognised_and_a_changed_one_is_not(order, fixed_ends):
+    mesh, random = extrude(section(XIAO, 3, order), 20, 4, fixed_ends), np.random.default_rng(3)
+    old = random.permutation(len(mesh.nodes))
+    cells = {kind: np.argsort(old)[table[::-1]] for kind, table in mesh.cells.items()}
+    shuffled = Mesh(mesh.nodes[old], cells, mesh.regions, mesh.fixed[old], mesh.depths[old])
+    expected, found = (solve(m, 20 + m.centroids @ [0.1, 0.5, 0.4], 0) for m in (mesh, shuffled))
+    assert as_extrusion(shuffled)
+    assert found.fs == pytest.approx(expected.fs, rel=1e-4)
+    assert np.allclose(
+        found.displacements, expected.displacements[old], atol=0.01 * found.displacements.max()
+    )
+    assert not as_extrusion(replace(shuffled, nodes=shuffled.nodes ** [1, 1, 1.01]))
+    pile = np.all(shuffled.nodes == [0, 10, 10], axis=1, keepdims=True)
+    assert not as_extrusion(replace(shuffled, fixed=shuffled.fixed | pile))
 
 
 def test_an_iteration_that_is_cut_short_says_so(monkeypatch):

@@ -12,6 +12,7 @@ from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Step, iterate
 from slopewrap.fe.prism import PrismBody
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.recognise import as_extrusion
 
 MOST_ITERATIONS = 3000
 RANGE = (1e-3, 1e3)  # outside it, a slope cannot stand or cannot fail
@@ -38,12 +39,20 @@ class Solver:
         # strain, and the iteration converges soonest.
         strength = cohesion + unit_weight * mesh.corner_mean(mesh.depths) * tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
+        self._elements: np.ndarray | slice = slice(None)
+        self._nodes: np.ndarray | slice = slice(None)
+        if mesh.dimension == 3 and not mesh.extrusion and (twin := as_extrusion(mesh)):
+            mesh, self._elements, self._nodes = twin
+            assert mesh.extrusion
+            layers = mesh.extrusion.layers
+            moduli = np.repeat(moduli[self._elements].reshape(-1, layers).mean(axis=1), layers)
         self.body: Body = (PrismBody if mesh.extrusion else PlainBody)(mesh, moduli, LAME)
         self._flow, self._tolerance, self._residual = SETTINGS[mesh.order]
-        self._check_restraint(unit_weight)
+        self._check_restraint(unit_weight[self._elements])
 
     def steps(self, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray) -> Iterator[Step]:
-        return iterate(self.body, cohesion, tan_phi, unit_weight, self._flow)
+        own = self._elements
+        return iterate(self.body, cohesion[own], tan_phi[own], unit_weight[own], self._flow)
 
     def solve(self, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray) -> Solution:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
@@ -64,7 +73,7 @@ class Solver:
             )
             if converged or count == MOST_ITERATIONS or not RANGE[0] < step.fs < RANGE[1]:
                 break
-        return Solution(step.fs, self.body.nodal(step.displacements), bool(converged), count)
+        return Solution(step.fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count)
 
     def _check_restraint(self, unit_weight: np.ndarray) -> None:
         """The weight must do its work on strains, and not on an hourglass mode that is merely pinned."""

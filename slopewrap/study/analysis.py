@@ -27,6 +27,11 @@ class Analysis(Table):
     threshold: float = 1.0
     repeats: Count = 1
 
+    @property
+    def bins(self) -> int:
+        """`sub_bins`, whose default gives way to a small last subset."""
+        return self.sub_bins if "sub_bins" in self.model_fields_set else min(self.sub_bins, self.chains)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         unused = self.model_fields_set & set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.method]
@@ -48,7 +53,7 @@ class Analysis(Table):
             for key in ("preliminary", "target"):
                 if getattr(self, key) is None:
                     raise Mistake(key, "is missing. Give the name of a model.")
-            if not 2 <= self.sub_bins <= self.chains:
+            if not 2 <= self.bins <= self.chains:
                 raise Mistake(
                     "sub_bins",
                     f"must be from 2 to {self.chains} (samples times p0, the size of the last subset); "

@@ -13,6 +13,7 @@ from slopewrap.execution.adapter import Adapter, MeshSize, find_adapter
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.outline import check_outline
+from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
@@ -110,8 +111,14 @@ class Project:
         """The mesh, the size of its elements, and the bytes that a worker will need."""
         if mesh := self._own_meshes.get(name):
             corners = len(np.unique(np.concatenate(mesh.corners(), axis=None)))
-            size = MeshSize(mesh.dimension, mesh.order, corners, 0)
-            return mesh, meshing.typical_size(mesh), self._memory(name, size, mesh.elements, f"models.{name}")
+            twin = as_extrusion(mesh) if mesh.dimension == 3 else None
+            layers = twin.mesh.extrusion.layers if twin and twin.mesh.extrusion else 0
+            size = MeshSize(mesh.dimension, mesh.order, corners / (layers + 1), layers)
+            return (
+                mesh,
+                meshing.typical_size(mesh),
+                self._memory(name, size, mesh.elements / max(layers, 1), f"models.{name}"),
+            )
         plan = meshing.plan_mesh(self.study, self.study.models[name], self._order(name))
         size = MeshSize(self.dimension, plan.order, plan.section_elements, plan.layers)
         memory = self._memory(name, size, plan.section_elements, f"models.{name}.element_size")
@@ -138,7 +145,7 @@ class Project:
         levels = 0 if analysis.method == "monte_carlo" else analysis.levels or min(analysis.max_levels, 5)
         vectors = 4 * size * (2 * levels + 2) * analysis.samples if levels else 0
         if analysis.method == "arfem":
-            vectors += 4 * size * (levels + 1) * analysis.sub_bins * analysis.repeats
+            vectors += 4 * size * (levels + 1) * analysis.bins * analysis.repeats
         _refuse_beyond_memory(
             f"analysis.samples: asks for {count:,} samples of {size:,} variables",
             vectors + 800 * count * max(levels, 1),

@@ -20,7 +20,7 @@ def planned_analyses(analysis: Analysis, levels: int | None = None) -> list[int]
         return [analysis.samples]
     levels = levels or analysis.levels or min(USUAL_LEVELS, analysis.max_levels)
     first = analysis.samples + (levels - 1) * (analysis.samples - analysis.chains)
-    return [first, (levels + 1) * analysis.sub_bins] if analysis.method == "arfem" else [first]
+    return [first, (levels + 1) * analysis.bins] if analysis.method == "arfem" else [first]
 
 
 def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> None:
@@ -40,7 +40,7 @@ def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> No
         else:
             samples, vectors = subset_simulation(evaluate, size, plan, stream(seed, repeat, 0))
             if analysis.method == "arfem":
-                selections.append(select(samples, vectors, analysis.sub_bins, stream(seed, repeat, 1)))
+                selections.append(select(samples, vectors, analysis.bins, stream(seed, repeat, 1)))
         first.runs.append(samples)
         first.total = first.done * analysis.repeats // (repeat + 1)
     _settle(first, first.done, evaluator)
