@@ -65,13 +65,16 @@ def speed(folder):
 
 
 def wrapper(folder):
-    """All but the solver: render an Abaqus deck, start a program, read a .sta and a .fil, and cluster."""
+    """All but the solver: render an Abaqus deck, start a program, read a .sta and a .fil, and cluster.
+
+    A worker's first two samples render the mesh too, and are left out.
+    """
     model = f'"abaqus"\nelement_size = 1\norder = 1\ncommand = ["{{python}}", "-Sc", "{LINK}", "{{study}}"]'
     for length in (100, 1000):
         study = variant("xiao2016", folder / "a.toml", {"length = 100": f"length = {length}", FINE: model})
         mesh = fields(study, "fine", 0, seed=0)[0].mesh
         write_outputs(folder / "job", mesh.nodes, np.sin(mesh.nodes / 9), step=2, time=0.5, converged=True)
-        print(f"{mesh.elements:,} elements: {timed(study, 4)[1][1:].mean():.2f} s a sample", flush=True)
+        print(f"{mesh.elements:,} elements: {timed(study, 5)[1][2:].mean():.2f} s a sample", flush=True)
 
 
 for part in (agreement, speed, wrapper):

@@ -9,7 +9,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 from conftest import edit, own_deck
-from slopewrap.adapters.abaqus.results import ResultsFile, movement, read_status
+from slopewrap.adapters.abaqus.results import movement, read_status
 from test_own_model import RANDOM, study_on
 
 import slopewrap
@@ -103,11 +103,22 @@ def test_real_status_and_results_files(real_files):
     assert attempts[-1] == (2, 231, True, 12.0)
     assert sum(attempt.converged for attempt in attempts) == 232 < len(attempts)
     text = (real_files / "fil/discontinuous_numbering_2D.fil").read_text(encoding="latin-1")
-    time, rows = movement(ResultsFile(text), 1, 1, 2)
+    time, rows = movement(text, 1, 1, 2)
     assert (time, len(rows)) == (1, 6)
     assert rows[-1] == pytest.approx([20, 10, -0.075, 0.2205329153605007])  # the deck's node 8
     with pytest.raises(ValueError, match="does not hold the whole"):
-        movement(ResultsFile(text[:-400]), 1, 1, 2)
+        movement(text[:-400], 1, 1, 2)
+
+
+def test_movement_is_the_last_increments_and_survives_a_three_digit_exponent():
+    def increment(number, time, x):
+        head = "*I 223I 42000" + f"D {time}00000000000000D-01" * 4 + f"I 11I 12I 1{number}I 10"
+        return f"{head}*I 15I 3101I 212D{x}D 1.000000000000000-120*I 12I 42001"
+
+    text = "*I 15I 41901I 212D 3.000000000000000D+00D 4.000000000000000D+00"
+    text += increment(1, "1.0", " 1.000000000000000D+00") + increment(2, "2.5", "-6.000000000000000D+00")
+    time, rows = movement(text, 2, 2, 2)
+    assert (time, rows.tolist()) == (0.25, [[3, 4, -7, 0]])
 
 
 ODB = """

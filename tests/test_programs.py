@@ -10,6 +10,7 @@ from conftest import edit
 from test_resume import is_alive, wait_for
 
 import slopewrap
+from slopewrap.execution.decks import Template
 
 STUDY = """
 [soils.clay]
@@ -107,6 +108,11 @@ def test_a_bad_template_is_found_by_check(site, study, template, message):
     (site.folder / "job.j2").write_text(template, encoding="utf-8")
     with pytest.raises(slopewrap.InputError, match=message):
         slopewrap.check(study)
+
+
+def test_an_unchanging_block_that_does_change_is_not_reused():
+    template = Template("t", '{% call unchanging("a") %}{{ x }}{% endcall %}')
+    assert [template.render({"x": x}) for x in (1, 2, 2, 3)] == ["1", "2", "2", "3"]
 
 
 def test_a_missing_program_is_found_by_check(study):

@@ -14,7 +14,7 @@ from slopewrap.execution.outputs import at_nodes, decisive, log_of, tail, text_o
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 from .deck import cut_deck
-from .results import Attempt, ResultsFile, movement, read_status
+from .results import Attempt, movement, read_status
 
 _NO_LICENCE = r"License for \w+ is not available|FlexNet Licensing error|Failed to startup licensing"
 _COLLAPSE = r"TOO MANY ATTEMPTS MADE FOR THIS INCREMENT|TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM"
@@ -124,7 +124,7 @@ class Abaqus(Program):
 
     def _movement(self, folder: Path, last: Attempt) -> tuple[float, np.ndarray]:
         if self.options.results == "fil":
-            results = ResultsFile((folder / "job.fil").read_text(encoding="latin-1"))
+            results = (folder / "job.fil").read_bytes().decode("latin-1")
             return movement(results, last.step, last.increment, self.mesh.dimension)
         (folder / "read_odb.py").write_text(self._script, encoding="utf-8")
         self.execute(["python", "read_odb.py", str(last.increment), str(self.mesh.dimension)], folder)

@@ -1,7 +1,6 @@
 """Read Abaqus's status file and its ASCII results file."""
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,48 +15,50 @@ class Attempt(NamedTuple):
     step_time: float  # to three digits only
 
 
-class State(NamedTuple):
-    step_time: float
-    displacements: dict[int, list[float]]  # by Abaqus's internal node number
-
-
 def read_status(text: str) -> list[Attempt]:
     rows = re.findall(r"(?m)^ *(\d+) +(\d+) +\d+(U?) +\d+ +\d+ +\d+ +\S+ +(\S+) +\S+", text)
     return [Attempt(int(step), int(increment), not cut, real(time)) for step, increment, cut, time in rows]
 
 
-class ResultsFile:
-    """Records run on through lines of 80 columns. Each is *, its length, its key and its values."""
+def movement(text: str, step: int, increment: int, dimension: int) -> tuple[float, np.ndarray]:
+    """From a .fil file: the step time, and a row for each node with its place and its movement.
 
-    def __init__(self, text: str) -> None:
-        self._text = text.replace("\r", "").replace("\n", "")
-
-    def coordinates(self) -> dict[int, list[float]]:
-        """With an assembly the node numbers are not the deck's labels, so nodes are known by their place."""
-        return dict(_nodal(self._text, "I 41901"))
-
-    def state(self, step: int, increment: int) -> State:
-        for start in re.finditer(r"\*I 2\d\dI 42000((?:D.{22}){4})((?:I [\d ]\d*){3})", self._text):
-            numbers = [int(word[2:]) for word in start[2].split("I")[1:]]
-            end = self._text.find("*I 12I 42001", start.end()) if numbers[1:] == [step, increment] else -1
-            if end >= 0:
-                return State(real(start[1][24:46]), dict(_nodal(self._text[start.end() : end], "I 3101")))
-        raise ValueError(f"the results file does not hold the whole of step {step}, increment {increment}")
+    Records run on through lines of 80 columns. Each is *, its length, its key and its values. With an
+    assembly the node numbers are not the deck's labels, so nodes are known by their place.
+    """
+    text = text.replace("\r", "").replace("\n", "")
+    time, records = _increment(text, step, increment)
+    numbers, moved = _nodal(records, "I 3101", dimension)
+    if increment > 1:
+        moved -= _rows(numbers, *_nodal(_increment(text, step, increment - 1)[1], "I 3101", dimension))
+    places = _rows(numbers, *_nodal(text[: text.index("I 42000")], "I 41901", dimension))
+    return time, np.hstack([places, moved])[~np.isnan(places + moved).any(axis=1)]
 
 
-def _nodal(text: str, key: str) -> Iterator[tuple[int, list[float]]]:
+def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
+    """The step time and the records of one increment."""
+    for start in re.finditer(r"I 42000((?:D.{22}){4})((?:I [\d ]\d*){3})", text):
+        numbers = [int(word[2:]) for word in start[2].split("I")[1:]]
+        end = text.find("*I 12I 42001", start.end()) if numbers[1:] == [step, increment] else -1
+        if end >= 0:
+            return real(start[1][24:46]), text[start.end() : end]
+    raise ValueError(f"the results file does not hold the whole of step {step}, increment {increment}")
+
+
+def _nodal(text: str, key: str, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """An integer is I, its count of digits in two columns, and the digits. A real is D and 22 columns."""
-    for number, values in re.findall(rf"\*I \d+{key}I \d(\d+)((?:D.{{22}})+)", text):
-        yield int(number), [real(values[i + 1 : i + 23]) for i in range(0, len(values), 23)]
+    numbers, runs = zip(*re.findall(rf"{key}I \d(\d+)(D.{{{23 * dimension - 1}}})", text), strict=True)
+    letters = np.frombuffer(bytearray("".join(runs), "latin-1"), dtype="S1").reshape(-1, 23)[:, 1:].copy()
+    usual = (letters == b"D").any(axis=1)  # a three-digit exponent has no letter
+    letters[letters == b"D"] = b"E"
+    words, values = letters.view("S22").ravel(), np.empty(len(letters))
+    values[usual] = words[usual].astype(float)
+    values[~usual] = [real(word.decode()) for word in words[~usual]]
+    return np.array(numbers, dtype=int), values.reshape(-1, dimension)
 
 
-def movement(results: ResultsFile, step: int, increment: int, dimension: int) -> tuple[float, np.ndarray]:
-    """The step time, and a row for each node with its place and its movement in that increment."""
-    places, last = results.coordinates(), results.state(step, increment)
-    before = results.state(step, increment - 1).displacements if increment > 1 else {}
-    rows = [
-        [*places[node][:dimension], *np.subtract(moved[:dimension], before.get(node, [0.0] * 3)[:dimension])]
-        for node, moved in last.displacements.items()
-        if node in places
-    ]
-    return last.step_time, np.array(rows)
+def _rows(wanted: np.ndarray, numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values of the wanted nodes, with NaN for those that have none."""
+    table = np.full((max(wanted.max(), numbers.max()) + 1, values.shape[1]), np.nan)
+    table[numbers] = values
+    return table[wanted]

@@ -1,7 +1,7 @@
 """Render a solver's input from a Jinja template. docs/solvers.md lists the variables."""
 
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,6 +55,7 @@ class Template:
     def __init__(self, name: str, text: str) -> None:
         self.name, self.text = name, text
         self._compiled: jinja2.Template | None = None
+        self._blocks: dict[str, list[str]] = {}
 
     @classmethod
     def from_file(cls, path: Path) -> "Template":
@@ -67,10 +68,19 @@ class Template:
     def __reduce__(self) -> tuple:
         return Template, (self.name, self.text)
 
+    def _unchanging(self, name: str, caller: Callable[[], str]) -> str:
+        """The text of a block that is the same for every sample. It is reused once two samples agree on it."""
+        seen = self._blocks.setdefault(name, [])
+        if len(seen) < 2 or seen[0] != seen[1]:
+            text = caller()
+            seen += [text] * (len(seen) < 2)
+            return text
+        return seen[0]
+
     def render(self, variables: Mapping[str, Any]) -> str:
         try:
             self._compiled = self._compiled or _Environment().from_string(self.text)
-            return self._compiled.render(variables)
+            return self._compiled.render(variables, unchanging=self._unchanging)
         except MemoryError:
             raise
         except Exception as error:  # a template is code, and can raise anything
