@@ -112,7 +112,7 @@ def test_a_bad_template_is_found_by_check(site, study, template, message):
 
 def test_an_unchanging_block_that_does_change_is_not_reused():
     template = Template("t", '{% call unchanging("a") %}{{ x }}{% endcall %}')
-    assert [template.render({"x": x}) for x in (1, 2, 2, 3)] == ["1", "2", "2", "3"]
+    assert [template.render({"x": x}) for x in (1, 1, 2, 3)] == ["1", "1", "2", "3"]
 
 
 def test_a_missing_program_is_found_by_check(study):

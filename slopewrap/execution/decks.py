@@ -55,7 +55,8 @@ class Template:
     def __init__(self, name: str, text: str) -> None:
         self.name, self.text = name, text
         self._compiled: jinja2.Template | None = None
-        self._blocks: dict[str, list[str]] = {}
+        self._first: tuple[int, dict[str, str]] | None = None
+        self._reusable: dict[str, str] | None = None
 
     @classmethod
     def from_file(cls, path: Path) -> "Template":
@@ -68,19 +69,24 @@ class Template:
     def __reduce__(self) -> tuple:
         return Template, (self.name, self.text)
 
-    def _unchanging(self, name: str, caller: Callable[[], str]) -> str:
-        """The text of a block that is the same for every sample. It is reused once two samples agree on it."""
-        seen = self._blocks.setdefault(name, [])
-        if len(seen) < 2 or seen[0] != seen[1]:
-            text = caller()
-            seen += [text] * (len(seen) < 2)
-            return text
-        return seen[0]
-
     def render(self, variables: Mapping[str, Any]) -> str:
+        """A block in `call unchanging` is reused once two different decks have agreed on it."""
+        blocks: dict[str, str] = {}
+
+        def unchanging(name: str, caller: Callable[[], str]) -> str:
+            blocks[name] = (self._reusable or {}).get(name) or caller()
+            return blocks[name]
+
+        text = self._render({**variables, "unchanging": unchanging})
+        self._first = self._first or (hash(text), blocks)
+        if self._reusable is None and hash(text) != self._first[0]:
+            self._reusable = dict(blocks.items() & self._first[1].items())
+        return text
+
+    def _render(self, variables: Mapping[str, Any]) -> str:
         try:
             self._compiled = self._compiled or _Environment().from_string(self.text)
-            return self._compiled.render(variables, unchanging=self._unchanging)
+            return self._compiled.render(variables)
         except MemoryError:
             raise
         except Exception as error:  # a template is code, and can raise anything
