@@ -110,12 +110,14 @@ def test_real_status_and_results_files(real_files):
         movement(text[:-400], 1, 1, 2)
 
 
-def test_movement_is_the_last_increments_and_survives_a_three_digit_exponent():
+def test_movement_is_that_of_the_last_increment():
+    """The node's number is also a record's key, and one exponent has three digits."""
+
     def increment(number, time, x):
         head = "*I 223I 42000" + f"D {time}00000000000000D-01" * 4 + f"I 11I 12I 1{number}I 10"
-        return f"{head}*I 15I 3101I 212D{x}D 1.000000000000000-120*I 12I 42001"
+        return f"{head}*I 15I 3101I 42000D{x}D 1.000000000000000-120*I 12I 42001"
 
-    text = "*I 15I 41901I 212D 3.000000000000000D+00D 4.000000000000000D+00"
+    text = "*I 15I 41901I 42000D 3.000000000000000D+00D 4.000000000000000D+00"
     text += increment(1, "1.0", " 1.000000000000000D+00") + increment(2, "2.5", "-6.000000000000000D+00")
     time, rows = movement(text, 2, 2, 2)
     assert (time, rows.tolist()) == (0.25, [[3, 4, -7, 0]])

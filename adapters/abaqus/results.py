@@ -31,13 +31,13 @@ def movement(text: str, step: int, increment: int, dimension: int) -> tuple[floa
     numbers, moved = _nodal(records, "I 3101", dimension)
     if increment > 1:
         moved -= _rows(numbers, *_nodal(_increment(text, step, increment - 1)[1], "I 3101", dimension))
-    places = _rows(numbers, *_nodal(text[: text.index("I 42000")], "I 41901", dimension))
+    places = _rows(numbers, *_nodal(text, "I 41901", dimension))
     return time, np.hstack([places, moved])[~np.isnan(places + moved).any(axis=1)]
 
 
 def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
     """The step time and the records of one increment."""
-    for start in re.finditer(r"I 42000((?:D.{22}){4})((?:I [\d ]\d*){3})", text):
+    for start in re.finditer(r"\*I \d+I 42000((?:D.{22}){4})((?:I [\d ]\d*){3})", text):
         numbers = [int(word[2:]) for word in start[2].split("I")[1:]]
         end = text.find("*I 12I 42001", start.end()) if numbers[1:] == [step, increment] else -1
         if end >= 0:
@@ -47,7 +47,7 @@ def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
 
 def _nodal(text: str, key: str, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """An integer is I, its count of digits in two columns, and the digits. A real is D and 22 columns."""
-    numbers, runs = zip(*re.findall(rf"{key}I \d(\d+)(D.{{{23 * dimension - 1}}})", text), strict=True)
+    numbers, runs = zip(*re.findall(rf"\*I \d+{key}I \d(\d+)(D.{{{23 * dimension - 1}}})", text), strict=True)
     letters = np.frombuffer(bytearray("".join(runs), "latin-1"), dtype="S1").reshape(-1, 23)[:, 1:].copy()
     usual = (letters == b"D").any(axis=1)  # a three-digit exponent has no letter
     letters[letters == b"D"] = b"E"
