@@ -22,10 +22,10 @@ def as_extrusion(mesh: Mesh) -> Twin | None:
     start = mesh.nodes[:, 2].min()
     places, tolerance = mesh.nodes - [0, 0, start], 1e-6 * np.ptp(mesh.nodes, axis=0).max()
     faces = {"quad4": [np.empty((0, 4), int)], "triangle3": [np.empty((0, 3), int)]}
-    for kind, cells in mesh.cells.items():
+    for kind, solids in mesh.cells.items():
         for facet in SHAPES[kind].facets:
-            at_start = places[cells[:, facet], 2].max(axis=1) < tolerance
-            faces["quad4" if len(facet) == 4 else "triangle3"].append(cells[at_start][:, facet])
+            at_start = places[solids[:, facet], 2].max(axis=1) < tolerance
+            faces["quad4" if len(facet) == 4 else "triangle3"].append(solids[at_start][:, facet])
     cells = {kind: table for kind, parts in faces.items() if len(table := np.concatenate(parts))}
     count = sum(map(len, cells.values()))
     if not count or mesh.elements % count or any(kind.startswith("tetra") for kind in mesh.cells):
