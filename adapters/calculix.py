@@ -3,18 +3,18 @@
 import re
 from collections import deque
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from slopewrap.execution.outputs import decisive, log_of, nodal_table, tail, text_of
+from slopewrap.execution.program import HighestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 
 class CalculiX(Program):
     class Options(ProgramOptions):
-        highest_fs: Annotated[float, Field(gt=1, le=100)] = 5.0
+        highest_fs: HighestFs = 5.0
 
     order = 2
     default_command = ("ccx",)

@@ -2,12 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from slopewrap.execution.outputs import at_nodes, decisive, log_of, real, tail, text_of
+from slopewrap.execution.program import HighestFs, LowestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 MOST_MATERIALS = 9999
@@ -16,8 +16,8 @@ _PROPERTIES = ("cohesion", "tan_friction_angle", "unit_weight", "youngs_modulus"
 
 class CodeAster(Program):
     class Options(ProgramOptions):
-        lowest_fs: Annotated[float, Field(ge=0.05, lt=1)] = 0.3
-        highest_fs: Annotated[float, Field(gt=1, le=100)] = 5.0
+        lowest_fs: LowestFs = 0.3
+        highest_fs: HighestFs = 5.0
 
     order = 2
     deck_name = "job.comm"

@@ -2,18 +2,17 @@
 
 import importlib.util
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from typing import Any, Literal
 
 from slopewrap.execution.outputs import log_of, nodal_table, tail
+from slopewrap.execution.program import HighestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 
 class OpenSees(Program):
     class Options(ProgramOptions):
         language: Literal["python", "tcl"] = "python"
-        highest_fs: Annotated[float, Field(gt=1, le=100)] = 5.0
+        highest_fs: HighestFs = 5.0
 
     def __init__(self, options: Any, *arguments: Any) -> None:
         in_python = options.language == "python"

@@ -11,7 +11,7 @@ import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.fe.solver import Solution, Solver
-from slopewrap.mesh.adopt import adopt, axis_along, check_held
+from slopewrap.mesh.adopt import adopt, check_held, file_axes
 from slopewrap.mesh.files.keywords import read_keywords
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.read import read_model
@@ -75,10 +75,7 @@ def _solve(file: ModelFile) -> Solution:
     lacking = np.isnan(soil).any(axis=0)
     if lacking.any() or file.vertical is None:
         raise InputError(f"element {file.labels[lacking.argmax()]} lacks Mohr-Coulomb strength or weight.")
-    axes = [1 - file.vertical, file.vertical]
-    if file.dimension == 3:
-        along = axis_along(file, file.vertical)
-        axes = [3 - file.vertical - along, file.vertical, along]
+    axes = file_axes(file, file.vertical)
     mesh = adopt(file, axes, 1.0, np.zeros(len(file.labels), dtype=int))
     check_held(mesh, file.labels)
     soil[1] = np.tan(np.radians(soil[1]))

@@ -5,12 +5,12 @@ The field variable is 1 / F, not F: cohesion is then linear in it, and needs no 
 
 import hashlib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from slopewrap.execution.outputs import at_nodes, decisive, log_of, tail, text_of
+from slopewrap.execution.program import HighestFs, LowestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 from .deck import cut_deck
@@ -22,8 +22,8 @@ _COLLAPSE = r"TOO MANY ATTEMPTS MADE FOR THIS INCREMENT|TIME INCREMENT REQUIRED 
 
 class Abaqus(Program):
     class Options(ProgramOptions):
-        lowest_fs: Annotated[float, Field(ge=0.05, lt=1)] = 0.3
-        highest_fs: Annotated[float, Field(gt=1, le=100)] = 5.0
+        lowest_fs: LowestFs = 0.3
+        highest_fs: HighestFs = 5.0
         results: Literal["fil", "odb"] = "fil"
 
     order = 2

@@ -19,6 +19,11 @@ def memory() -> int:
     return min([psutil.virtual_memory().available, *_control_group("memory.max")])
 
 
+def room_for(worker_bytes: float) -> int:
+    """How many such workers fit in the free memory, and at least one."""
+    return max(int(memory() / worker_bytes), 1)
+
+
 def _control_group(name: str) -> list[int]:
     try:
         return [int(word) for word in Path("/sys/fs/cgroup", name).read_text(encoding="ascii").split()]

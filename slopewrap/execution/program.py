@@ -31,6 +31,9 @@ Kind = Literal[
     "increment limit",
     "truncated output",
 ]
+# The ends of the range of FS that a program tries.
+LowestFs = Annotated[float, Field(ge=0.05, lt=1)]
+HighestFs = Annotated[float, Field(gt=1, le=100)]
 _SCRIPTS = (".py", ".tcl", ".sh", ".ps1", ".jar", ".jl", ".pl")
 
 

@@ -23,7 +23,17 @@ def adopt(file: ModelFile, axes: list[int], metres: float, regions: np.ndarray) 
     return Mesh(nodes, cells, regions, fixed, depths(nodes, cells))
 
 
-def axis_along(file: ModelFile, vertical: int) -> int:
+def file_axes(file: ModelFile, vertical: int, along: int | None = None) -> list[int]:
+    """The file's numbers of the axes across, up and, in 3D, along the slope."""
+    if file.dimension == 2:  # a plane mesh keeps its two axes in order, whatever they were called
+        return [1, 0] if vertical == 0 else [0, 1]
+    along = _axis_along(file, vertical) if along is None else along
+    if along == vertical:
+        raise InputError("along: is the vertical axis. Give the horizontal axis that runs along the slope.")
+    return [3 - vertical - along, vertical, along]
+
+
+def _axis_along(file: ModelFile, vertical: int) -> int:
     """The horizontal axis that the outside of the body leans along least."""
     leaning = np.zeros(3)
     for facets in boundary(file.cells):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError, blaming
-from slopewrap.mesh.adopt import adopt, axis_along, check_held, find_set, with_usual_supports
+from slopewrap.mesh.adopt import adopt, check_held, file_axes, find_set, with_usual_supports
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.read import read_model
@@ -110,12 +110,7 @@ def _axes(model: Model, file: ModelFile) -> list[int]:
     if None not in (declared, file.vertical) and declared != file.vertical:
         raise InputError("vertical: is not the axis that the deck's gravity acts along. Remove the key.")
     vertical = next(axis for axis in (declared, file.vertical, 1) if axis is not None)
-    if file.dimension == 2:  # a plane mesh keeps its two axes in order, whatever they were called
-        return [1, 0] if vertical == 0 else [0, 1]
-    along = "xyz".index(model.along) if model.along else axis_along(file, vertical)
-    if along == vertical:
-        raise InputError("along: is the vertical axis. Give the horizontal axis that runs along the slope.")
-    return [3 - vertical - along, vertical, along]
+    return file_axes(file, vertical, "xyz".index(model.along) if model.along else None)
 
 
 def _supports(model: Model, file: ModelFile) -> np.ndarray:

@@ -62,6 +62,11 @@ class Project:
             )
         return self.study.analysis
 
+    @property
+    def jobs_folder(self) -> Path:
+        """Where another program works when there is no run folder."""
+        return self.folder / f"{self.path.stem}-jobs"
+
     def model(self, name: str, jobs_folder: Path) -> Model:
         study, (kind, options) = self.study, self._solvers[name]
         with blaming(self.path):

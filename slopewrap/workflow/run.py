@@ -79,7 +79,7 @@ def _stages(project: Project, jobs: Path, workers: int | None, note: Callable[[s
     for (name, model), total in zip(
         project.study.stages.items(), planned_analyses(project.analysis), strict=True
     ):
-        fitting = max(int(machine.memory() / models[model].memory), 1)
+        fitting = machine.room_for(models[model].memory)
         if fitting < wanted:
             note(f"Memory has room for {fitting} of the {wanted} workers on model '{model}'.")
         stages.append(

@@ -1,14 +1,12 @@
 """One analysis at the mean values."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from slopewrap.errors import InputError, RunError
-from slopewrap.execution.folder import tidy_jobs
-from slopewrap.execution.pool import Pool
 from slopewrap.samples import COLUMNS
 from slopewrap.study.table import suggest
+from slopewrap.workflow.direct import analyse
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.summary import plain
 
@@ -25,11 +23,9 @@ def solve(path: Path, name: str | None) -> dict[str, Any]:
         name = choices[0]
     if name not in study.models:
         raise InputError(f"{project.path}: has no model named '{name}'. {suggest(name, study.models)}")
-    jobs = project.folder / f"{project.path.stem}-jobs"
+    jobs = project.jobs_folder
     model = project.model(name, jobs)
-    # A worker does it, so that the answer is the one that a run would get.
-    with tidy_jobs(jobs), closing(Pool(project.folder)) as pool:
-        [[(_, outcome)]] = pool.map(model, [None], workers=1)
+    outcome = analyse(model, [None], project.folder)[0].item()
     result = plain(dict(zip(COLUMNS, outcome, strict=True)))
     result |= {key: int(result[key]) for key in ("sliding_masses", "iterations") if result[key] is not None}
     result |= {key: bool(result[key]) for key in ("converged", "lower_bound")}

@@ -3,20 +3,15 @@
 import json
 import tempfile
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from slopewrap.errors import InputError, blaming
-from slopewrap.execution import machine
-from slopewrap.execution.folder import tidy_jobs
-from slopewrap.execution.pool import Pool
 from slopewrap.methods.streams import normals, stream
-from slopewrap.samples import OUTCOME
 from slopewrap.study.model import Model as ModelTable
-from slopewrap.workflow.model import Model
+from slopewrap.workflow.direct import analyse
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.summary import plain
 
@@ -55,7 +50,7 @@ def verify_solver(solver: str, command: Sequence[str]) -> dict[str, Any]:
                     raise InputError(reason) from error
                 cases.append({"name": name, "expected": expected, "fs": None, "result": f"refused: {reason}"})
                 continue
-            [outcome] = _analyse(model, [None], Path(folder))
+            [outcome] = analyse(model, [None], Path(folder))
         good = (
             outcome["converged"]
             and not outcome["lower_bound"]
@@ -72,14 +67,14 @@ def verify_study(path: Path, samples: int) -> dict[str, Any]:
     if samples < 0:
         raise InputError(f"samples: must be at least 0; it is {samples}.")
     project = Project(path)
-    study, jobs = project.study, project.folder / f"{project.path.stem}-jobs"
+    study, jobs = project.study, project.jobs_folder
     random = (
         list(normals(stream(study.seed, 0, 2), samples, project.ground.size)) if project.ground.size else []
     )
     columns, passed, warnings = [], True, project.warnings
     for name, table in study.models.items():
         model = project.model(name, jobs)
-        outcomes = _analyse(model, [None, *random], project.folder)
+        outcomes = analyse(model, [None, *random], project.folder)
         column = {"model": name, "solver": table.solver} | {
             key: outcomes[key] for key in ("fs", "sliding_volume")
         }
@@ -95,19 +90,10 @@ def verify_study(path: Path, samples: int) -> dict[str, Any]:
             warnings.append(str(error))
             passed = False
             continue
-        checks = _analyse(bundled, [None, *random], project.folder)
+        checks = analyse(bundled, [None, *random], project.folder)
         column |= {f"bundled_{key}": checks[key] for key in ("fs", "sliding_volume")}
         excess = outcomes["fs"] / checks["fs"] - 1
         passed &= bool(
             np.all((excess < TOLERANCE) & ((excess > -TOLERANCE) | (outcomes["lower_bound"] == 1)))
         )
     return plain({"models": columns, "passed": passed, "warnings": warnings})
-
-
-def _analyse(model: Model, vectors: Sequence[np.ndarray | None], folder: Path) -> np.ndarray:
-    workers = min(
-        machine.cores(), model.adapter.jobs or len(vectors), max(int(machine.memory() / model.memory), 1)
-    )
-    with tidy_jobs(model.adapter.jobs_folder), closing(Pool(folder)) as pool:
-        results = dict(pair for batch in pool.map(model, vectors, workers) for pair in batch)
-    return np.array([results[index] for index in range(len(vectors))], dtype=OUTCOME)
