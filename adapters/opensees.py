@@ -1,17 +1,20 @@
-"""OpenSees, for undrained soil: gravity grows until the slope collapses, and its factor is FS."""
+"""OpenSees. With no friction, gravity grows until collapse; with it, the deck bisects on the strength."""
 
 import importlib.util
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from slopewrap.execution.outputs import log_of, nodal_table, tail
-from slopewrap.execution.program import HighestFs
+from slopewrap.execution.program import HighestFs, LowestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 
 class OpenSees(Program):
     class Options(ProgramOptions):
         language: Literal["python", "tcl"] = "python"
+        lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
 
     def __init__(self, options: Any, *arguments: Any) -> None:
@@ -25,13 +28,12 @@ class OpenSees(Program):
         return [self.deck_name]
 
     def variables(self, sample: Sample) -> dict[str, Any]:
-        return super().variables(sample) | {"highest_fs": self.options.highest_fs}
+        # About how far the ground settles. Scaled by it, the damping gives every slope the same pace.
+        settlement = np.mean(sample.unit_weight / sample.youngs_modulus) * np.ptp(sample.nodes[:, 1]) ** 2 / 5
+        own = self.options.model_dump(include={"lowest_fs", "highest_fs"})
+        return super().variables(sample) | own | {"drag": float(0.025 / settlement)}
 
     def check(self) -> None:
-        if self.mean.tan_friction_angle.any():
-            raise InputError(
-                'OpenSees has no Mohr-Coulomb soil, so a friction angle is refused. Use solver = "builtin".'
-            )
         if self.mesh.order == 2:
             raise InputError(
                 "OpenSees needs a mesh of linear quadrilaterals or bricks. Use one, with order = 1."
@@ -43,9 +45,9 @@ class OpenSees(Program):
         super().check()
 
     def warnings(self) -> list[str]:
-        return [
-            "runs on B-bar elements, which are stiff: expect an FS a few per cent above the bundled solver's."
-        ]
+        if self.mean.tan_friction_angle.any():
+            return ["uses Drucker-Prager soil with no dilation."]
+        return []
 
     def read(self, folder: Path, code: int) -> Response:
         """OpenSees exits with 0 whatever happens, so the deck writes its own verdict."""
@@ -57,8 +59,6 @@ class OpenSees(Program):
         word, fs = verdict.split()
         if word == "stands":
             return Response(float(fs), lower_bound=True)
-        if word != "collapses" or float(fs) == 0:
-            raise Fault(
-                "input error", f"it could not carry even a little of the weight\n{tail(log_of(folder))}"
-            )
+        if word != "collapses":
+            raise Fault("input error", f"it fell at the lowest FS that was tried\n{tail(log_of(folder))}")
         return Response(float(fs), nodal_table(rest, *self.mesh.nodes.shape))

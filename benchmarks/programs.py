@@ -1,6 +1,6 @@
 """CalculiX and OpenSees beside the bundled solver, and the cost of wrapping a program.
 
-Give `agreement`, `speed` or `wrapper` to run only those parts.
+Give `agreement`, `friction`, `speed` or `wrapper` to run only those parts.
 """
 
 import sys
@@ -36,6 +36,22 @@ def agreement(folder):
             f"{fs.max():+.1%}, and its volume by {volume.min():+.0%} to {volume.max():+.0%}",
             flush=True,
         )
+
+
+def friction(folder):
+    """OpenSees beside a fine mesh of the bundled solver, so that the bias includes that of the elements."""
+    three_d = {"seed = 1": "seed = 1\n[slope]\nlength = 20"}
+    for name, shape, size, fine, count in [
+        ("2D", {}, 1, 0.25, 10),
+        ("2D", {}, 0.5, 0.25, 2),
+        ("3D", three_d, [1.5, 1.5, 4], [0.5, 0.5, 1], 2),
+    ]:
+        changes = {'"builtin"\nelement_size = 1': f'"builtin"\nelement_size = {fine}'}
+        changes |= {'"opensees"\nelement_size = 1': f'"opensees"\nelement_size = {size}'}
+        study = variant("opensees", folder / "a.toml", shape | changes)
+        bundled, own = slopewrap.verify(study, samples=count)["models"]
+        excess = np.divide(own["fs"], bundled["fs"]) - 1
+        print(f"opensees {name}, elements of {size}: FS differs by {np.round(100 * excess, 1)}%", flush=True)
 
 
 def timed(study, count):
@@ -77,7 +93,7 @@ def wrapper(folder):
         print(f"{mesh.elements:,} elements: {timed(study, 5)[1][2:].mean():.2f} s a sample", flush=True)
 
 
-for part in (agreement, speed, wrapper):
+for part in (agreement, friction, speed, wrapper):
     if part.__name__ in (sys.argv[1:] or [part.__name__]):
         with tempfile.TemporaryDirectory() as scratch:
             part(Path(scratch))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from importlib.resources import files
@@ -124,11 +125,11 @@ def test_movement_is_that_of_the_last_increment():
 
 
 ODB = """
-from types import SimpleNamespace as Bag
+from argparse import Namespace as Bag
 
 def frame(i):
     field = Bag(getSubset=lambda region: Bag(values=[Bag(nodeLabel=7, data=[i * i, 0.0])]))
-    return Bag(incrementNumber=i, frameValue=i / 8, fieldOutputs={"U": field})
+    return Bag(incrementNumber=i, frameValue=i / 8.0, fieldOutputs={"U": field})
 
 def openOdb(path, readOnly):
     instances = {"A": Bag(nodes=[Bag(label=7, coordinates=[3.0, 4.0, 0.0])])}
@@ -137,12 +138,13 @@ def openOdb(path, readOnly):
 """
 
 
-def test_the_odb_script_on_a_stand_in_database(tmp_path):
+@pytest.mark.parametrize("python", [sys.executable, "python2.7"])
+def test_the_odb_script_on_a_stand_in_database(tmp_path, python):
+    if not shutil.which(python) or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip(f"{python} is not installed")
     (tmp_path / "odbAccess.py").write_text(ODB, encoding="utf-8")
     script = str(files("slopewrap.templates") / "abaqus" / "read_odb.py")
-    subprocess.run(
-        [sys.executable, script, "3", "2"], cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}, check=True
-    )
+    subprocess.run([python, script, "3", "2"], cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}, check=True)
     assert (tmp_path / "movement.txt").read_text(encoding="ascii").split() == [
         "0.375",
         "3",

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from conftest import edit
 
 import slopewrap
 from slopewrap.workflow.init import choices
@@ -19,7 +20,7 @@ def cli(*arguments, **environment):
 
 @pytest.mark.parametrize(
     "option",
-    [{"example": name} for name in choices("slopewrap.examples")]
+    [{"example": name} for name in ("small", "xiao2016", "cho2010")]
     + [{"solver": name} for name in ("builtin", "command", "python")],
     ids=str,
 )
@@ -28,6 +29,14 @@ def test_every_shipped_study_is_valid_and_never_overwrites(tmp_path, option):
     assert next(iter(option.values())) in cli("init", "--help").stdout
     with pytest.raises(slopewrap.InputError, match="is already there"):
         slopewrap.init(tmp_path, **option)
+
+
+@pytest.mark.parametrize("solver", sorted(set(choices("slopewrap.templates")) - {"builtin", "python"}))
+def test_each_program_has_an_example_whose_deck_renders(tmp_path, solver):
+    study = slopewrap.init(tmp_path, example=solver)
+    if solver != "command":
+        edit(study, {f'solver = "{solver}"': f'solver = "{solver}"\ncommand = "{{python}}"'})
+    assert solver in [model["solver"] for model in slopewrap.check(study)["models"].values()]
 
 
 def test_the_papers_slope_at_its_mean_values(tmp_path):

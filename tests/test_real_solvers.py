@@ -58,12 +58,29 @@ def test_a_small_arfem_run(tmp_path, solver):
 
 
 @pytest.mark.parametrize("solver", ["calculix", "opensees"])
-def test_no_collapse_is_a_lower_bound_and_friction_is_refused(tmp_path, solver):
+def test_no_collapse_is_a_lower_bound(tmp_path, solver):
     study = study_for(tmp_path, solver, {"timeout = 600": "highest_fs = 1.25", "size = 1": "size = 2"})
     result = slopewrap.solve(study)
     assert (result["fs"], result["lower_bound"], result["sliding_volume"]) == (1.25, True, None)
+
+
+def test_calculix_refuses_friction(tmp_path):
+    study = study_for(tmp_path, "calculix", {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 5"})
     with pytest.raises(slopewrap.InputError, match="friction angle is refused"):
-        slopewrap.check(edit(study, {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 5"}))
+        slopewrap.check(study)
+
+
+@pytest.mark.parametrize("solver", ["opensees", "tcl"])
+def test_opensees_finds_collapse_with_friction(tmp_path, solver):
+    changes = {
+        "[40, 0], [40, 4], [30, 4], [18, 10]": "[32, 0], [12, 10]",
+        "mean = 30, cov = 0.3 }": "mean = 10, cov = 0.3 }\nfriction_angle = 20",
+        "element_size = 1": "element_size = 2",
+    }
+    result = slopewrap.solve(study_for(tmp_path, solver, changes))
+    assert result["fs"] == pytest.approx(1.38, rel=0.05)  # Bishop and Morgenstern's chart
+    assert 40 < result["sliding_volume"] < 110
+    assert "Drucker-Prager" in result["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,11 @@ class Project:
                 adapter = kind(options, mesh, sample_on(mesh, self.ground.means(mesh.regions)), self.folder)
                 adapter.jobs_folder = jobs_folder
                 identity = adapter.identity()
+                if adapter.goes_on and self._leads_chains(name):
+                    raise InputError(
+                        'on_fault: a chain cannot go on past a sample with no FS. Use "continue" with '
+                        "monte_carlo, or for the target model of arfem."
+                    )
             with blaming(f"models.{name}"):
                 adapter.check()
         if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
@@ -96,6 +101,10 @@ class Project:
         )
         ground = self.ground if self._sampling else None
         return Model(self.path, name, key, mesh, ground, adapter, element_size, memory)
+
+    def _leads_chains(self, name: str) -> bool:
+        stages = self.study.stages
+        return self._sampling and name in (stages.get("subset"), stages.get("preliminary"))
 
     def _solver(self, name: str) -> tuple[type[Adapter], Table]:
         table = self.study.models[name]

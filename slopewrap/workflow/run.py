@@ -69,12 +69,6 @@ def run(path: Path, out: Path | None, workers: int | None, seed: int | None, pro
 
 def _stages(project: Project, jobs: Path, workers: int | None, note: Callable[[str], None]) -> list[Stage]:
     models = {name: project.model(name, jobs) for name in dict.fromkeys(project.study.stages.values())}
-    first = next(iter(models.values()))
-    if first.adapter.goes_on and project.analysis.method != "monte_carlo":
-        raise InputError(
-            f"{project.path}: models.{first.name}.on_fault: a chain cannot go on past a sample with no FS. "
-            'Use "continue" with monte_carlo, or for the target model of arfem.'
-        )
     stages, wanted = [], workers or machine.cores()
     for (name, model), total in zip(
         project.study.stages.items(), planned_analyses(project.analysis), strict=True
