@@ -4,18 +4,25 @@ import math
 
 import numpy as np
 
-from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample
+from slopewrap.fe.soil import Soil
+from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
 
-REVISION = "1"  # raise it with any change to slopewrap.fe that moves results
+REVISION = "2"  # raise it with any change to slopewrap.fe that moves results
 
 
 class Builtin(Adapter):
+    class Options(Table):
+        load_factor: bool = False
+
+    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
+    needs_slope = True
+
     @staticmethod
     def memory(size: MeshSize) -> float:
         """Fitted to measured peaks. Fill-in grows with the logarithm of the section's size."""
         dimension, order, corners, layers = size
         if dimension == 3 and not layers:
-            return 1.5e8 + 400 * (3 * corners * order**2.5) ** (4 / 3)
+            return 1.5e8 + 1200 * (3 * corners * order**2.5) ** (4 / 3)
         fill = math.log2(corners + 16) * order**3
         if not layers:
             return 1.5e8 + corners * 400 * fill
@@ -26,11 +33,13 @@ class Builtin(Adapter):
         return REVISION
 
     def check(self) -> None:
-        surface = self.mesh.nodes[self.mesh.depths == 0, 1]
-        if np.ptp(surface) == 0:
+        if self.options.load_factor and not self.mean.cohesion.any():
             raise InputError(
-                "the ground is level, so it cannot fail. Draw a slope, or check which axis is up."
+                "with no cohesion, the load factor is zero or infinite. Use the factor of safety."
             )
+
+    def flow(self) -> str:
+        return "Davis B" if self.mean.dilates_less else "associated"
 
     def warnings(self) -> list[str]:
         mesh = self.mesh
@@ -43,10 +52,30 @@ class Builtin(Adapter):
     def prepare(self) -> None:
         from slopewrap.fe.solver import Solver
 
-        mean = self.mean
-        soil = mean.cohesion, mean.tan_friction_angle, mean.unit_weight
-        self._solver = Solver(self.mesh, *soil)
-        next(self._solver.steps(*soil))  # compiles now, so that no sample's time includes it
+        self._solver = Solver(self.mesh, _soil(self.mean))
+        next(self._solver.steps(_soil(self.mean)))  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
-        return Response(*self._solver.solve(sample.cohesion, sample.tan_friction_angle, sample.unit_weight))
+        soil = _soil(sample)
+        found = by_load = self._solver.solve(soil, sample.loads)
+        if self.options.load_factor and soil.tan_phi.any():  # with no friction the two are one
+            by_load = self._solver.solve(soil, sample.loads, with_friction=False)
+        return Response(
+            found.fs,
+            None if found.stands else found.displacements,
+            found.converged and by_load.converged,
+            found.iterations,
+            lower_bound=found.stands,
+            load_factor=by_load.fs if self.options.load_factor else None,
+        )
+
+
+def _soil(sample: Sample) -> Soil:
+    return Soil(
+        sample.cohesion,
+        sample.tan_friction_angle,
+        sample.unit_weight,
+        np.tan(np.radians(sample.dilation_angle)) if sample.dilates_less else None,
+        np.minimum(sample.tensile_strength, 1e30) if np.isfinite(sample.tensile_strength).any() else None,
+        sample.ru,
+    )

@@ -16,6 +16,8 @@ class CalculiX(Program):
     class Options(ProgramOptions):
         highest_fs: HighestFs = 5.0
 
+    honours = Program.honours - {"tensile_strength"}
+    needs_slope = True
     order = 2
     default_command = ("ccx",)
     bundled_template = ("calculix", "job.inp.j2")
@@ -29,8 +31,8 @@ class CalculiX(Program):
     def check(self) -> None:
         if self.mean.tan_friction_angle.any():
             raise InputError(
-                "CalculiX 2.20 ignores friction and runs on as if elastic, so a friction angle is refused. "
-                'Use solver = "builtin".'
+                "CalculiX 2.20 ignores friction and runs on as if elastic, and no later version has been "
+                'tested, so a friction angle is refused. Use solver = "builtin".'
             )
         if self.mesh.order == 1:
             raise InputError(

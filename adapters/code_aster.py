@@ -11,7 +11,14 @@ from slopewrap.execution.program import HighestFs, LowestFs
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Sample
 
 MOST_MATERIALS = 9999
-_PROPERTIES = ("cohesion", "tan_friction_angle", "unit_weight", "youngs_modulus", "poissons_ratio")
+_PROPERTIES = (
+    "cohesion",
+    "tan_friction_angle",
+    "unit_weight",
+    "youngs_modulus",
+    "poissons_ratio",
+    "dilation_angle",
+)
 
 
 class CodeAster(Program):
@@ -19,6 +26,8 @@ class CodeAster(Program):
         lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
 
+    honours = Program.honours - {"tensile_strength"}
+    needs_slope = True
     order = 2
     deck_name = "job.comm"
     default_command = ("run_aster",)
@@ -39,6 +48,9 @@ class CodeAster(Program):
             raise InputError("Code_Aster takes friction angles up to 60 degrees. Use another solver.")
         super().check()
 
+    def flow(self) -> str:
+        return "non-associated" if self.mean.dilates_less else "associated"
+
     def warnings(self) -> list[str]:
         if self.mesh.elements <= MOST_MATERIALS:
             return []
@@ -47,11 +59,11 @@ class CodeAster(Program):
     def arguments(self) -> list[str]:
         return ["job.export"]
 
-    def write(self, sample: Sample, folder: Path) -> None:
+    def variables(self, sample: Sample) -> dict[str, Any]:
         values = np.column_stack([getattr(sample, name) for name in _PROPERTIES])
         groups = like_groups(values, MOST_MATERIALS)
         members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-        variables = self.variables(sample) | {
+        return super().variables(sample) | {
             "materials": [
                 {
                     "elements": (own + 1).tolist(),
@@ -64,6 +76,9 @@ class CodeAster(Program):
             "seconds": math.ceil(self.options.timeout),
             "megabytes": math.ceil(1000 * (self.options.memory_limit or 4)),
         }
+
+    def write(self, sample: Sample, folder: Path) -> None:
+        variables = self.variables(sample)
         for name, template in self._templates.items():
             (folder / name).write_text(template.render(variables), encoding="utf-8")
 

@@ -1,6 +1,7 @@
 """OpenSees. With no friction, gravity grows until collapse; with it, the deck bisects on the strength."""
 
 import importlib.util
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +17,9 @@ class OpenSees(Program):
         language: Literal["python", "tcl"] = "python"
         lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
+
+    honours = Program.honours - {"tensile_strength"}
+    needs_slope = True
 
     def __init__(self, options: Any, *arguments: Any) -> None:
         in_python = options.language == "python"
@@ -34,6 +38,10 @@ class OpenSees(Program):
         return super().variables(sample) | own | {"drag": float(0.025 / settlement)}
 
     def check(self) -> None:
+        if self.mean.dilates_less and self.mean.dilation_angle.any():
+            raise InputError(
+                "the deck's soil does not dilate, so dilation_angle must be 0. Correct or remove it."
+            )
         if self.mesh.order == 2:
             raise InputError(
                 "OpenSees needs a mesh of linear quadrilaterals or bricks. Use one, with order = 1."
@@ -42,12 +50,19 @@ class OpenSees(Program):
             self.options.command or importlib.util.find_spec("openseespy")
         ):
             raise InputError("OpenSeesPy is not installed. Run `pip install openseespy`.")
+        self.mean = replace(self.mean, dilation_angle=self.mean.friction_angle)  # the deck has no such value
         super().check()
+
+    def flow(self) -> str:
+        return "no dilation"
 
     def warnings(self) -> list[str]:
         if self.mean.tan_friction_angle.any():
-            return ["uses Drucker-Prager soil with no dilation."]
-        return []
+            return [
+                "uses Drucker-Prager soil with no dilation. On trial slopes its FS was from 5% below to 6% "
+                "above that of Mohr-Coulomb soil with associated flow, and highest with large elements."
+            ]
+        return ["runs on B-bar elements, which are stiff: with large ones, FS is a few per cent too high."]
 
     def read(self, folder: Path, code: int) -> Response:
         """OpenSees exits with 0 whatever happens, so the deck writes its own verdict."""

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 import sys
 import traceback
 import types
@@ -19,6 +20,8 @@ class PythonFunction(Adapter):
     class Options(Table):
         function: str
         depends: list[str] = []  # noqa: RUF012  # data files that the function reads
+
+    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -43,6 +46,20 @@ class PythonFunction(Adapter):
             for name in set(sys.modules) - modules:
                 if Path(getattr(sys.modules[name], "__file__", None) or "").parent == self._path.parent:
                     del sys.modules[name]
+
+    def warnings(self) -> list[str]:
+        mean, loads = self.mean, self.mean.loads
+        present = {
+            "loads": loads.water_table is not None or loads.seismic or loads.surcharges,
+            "ru": mean.ru.any(),
+            "tensile_strength": np.isfinite(mean.tensile_strength).any(),
+            "dilation_angle": mean.dilates_less,
+        }
+        return [
+            f"never mentions sample.{name}, so its function may ignore that part of the study."
+            for name, given in present.items()
+            if given and not re.search(rb"\.%b\b" % name.encode(), self._source.replace(b"\0", b""))
+        ]
 
     def prepare(self) -> None:
         self._function = self._load()

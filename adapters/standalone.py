@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solution, Solver
+from slopewrap.loads import Loads
 from slopewrap.mesh.adopt import adopt, check_held, file_axes
-from slopewrap.mesh.files.keywords import read_keywords
+from slopewrap.mesh.files.assembly import Assembly
+from slopewrap.mesh.files.keywords import Keyword, read_keywords
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.read import read_model
 
@@ -24,13 +27,14 @@ def main() -> None:
     job = arguments["job"]
     try:
         deck = Path(arguments.get("input", f"{job}.inp"))
-        file, (step, start, end) = read_model(deck), _ramp(deck)
-        solution = _solve(file)
+        file, keywords = read_model(deck), read_keywords(deck)
+        step, start, end = _ramp(deck, keywords)
+        solution = _solve(file, keywords)
     except InputError as error:
         Path(f"{job}.dat").write_text(f" ***ERROR: {error}\n", encoding="utf-8")
         sys.exit(f"Error: {error}")
     print(f"FS = {solution.fs:.6f}")
-    time = min((1 / solution.fs - start) / (end - start), 1.0)
+    time = min((1 / max(solution.fs, 1e-9) - start) / (end - start), 1.0)
     write_outputs(
         Path(job), file.nodes[file.used_nodes], solution.displacements, step, time, solution.converged
     )
@@ -48,9 +52,8 @@ def write_outputs(
     Path(f"{job}.sta").write_text(f"{row}\n THE ANALYSIS HAS {ending}\n", encoding="ascii")
 
 
-def _ramp(deck: Path) -> tuple[int, float, float]:
+def _ramp(deck: Path, keywords: list[Keyword]) -> tuple[int, float, float]:
     """The number of the last step, and its field variable's first and last value."""
-    keywords = read_keywords(deck)
     fields = [k for k in keywords if k.data and (k.name == "FIELD" or k.value("TYPE") == "FIELD")]
     values = [
         k.data[0].real(k.data[0].fields()[-1])
@@ -64,22 +67,37 @@ def _ramp(deck: Path) -> tuple[int, float, float]:
     return sum(keyword.name == "STEP" for keyword in keywords), values[0], values[1]
 
 
-def _solve(file: ModelFile) -> Solution:
-    if file.beyond:
-        raise InputError(f"{file.beyond[0]} cannot be honoured by the bundled solver.")
-    soil = np.full((3, len(file.labels)), np.nan)
+def _forces(file: ModelFile, loads: list[Keyword], keywords: list[Keyword]) -> np.ndarray:
+    """From each *CLOAD with no parameters."""
+    assembly, forces = Assembly(keywords), np.zeros(file.nodes.shape)
+    for line in (line for keyword in loads for line in keyword.data):
+        target, axis, size = [*line.fields(), "", ""][:3]
+        if not 1 <= line.whole(axis) <= file.dimension:
+            raise InputError(f"{line}: a moment cannot be honoured by the bundled solver.")
+        forces[assembly.nodes.find("", target, line), line.whole(axis) - 1] = line.real(size)
+    return forces[file.used_nodes]
+
+
+def _solve(file: ModelFile, keywords: list[Keyword]) -> Solution:
+    loads = [keyword for keyword in keywords if keyword.name == "CLOAD"]
+    loads = [] if any(keyword.parameters for keyword in loads) else loads
+    if beyond := [text for text in file.beyond if text not in map(str, loads)]:
+        raise InputError(f"{beyond[0]} cannot be honoured by the bundled solver.")
+    soil = np.full((4, len(file.labels)), np.nan)
     for material in file.materials.values():
         for name in material.sets:
-            values = np.array([material.cohesion, material.friction_angle, material.unit_weight], dtype=float)
-            soil[:, file.element_sets[name]] = values[:, None]
+            values = material.cohesion, material.friction_angle, material.unit_weight, material.dilation_angle
+            soil[:, file.element_sets[name]] = np.array(values, dtype=float)[:, None]
     lacking = np.isnan(soil).any(axis=0)
     if lacking.any() or file.vertical is None:
         raise InputError(f"element {file.labels[lacking.argmax()]} lacks Mohr-Coulomb strength or weight.")
     axes = file_axes(file, file.vertical)
     mesh = adopt(file, axes, 1.0, np.zeros(len(file.labels), dtype=int))
     check_held(mesh, file.labels)
-    soil[1] = np.tan(np.radians(soil[1]))
-    solution = Solver(mesh, *soil).solve(*soil)
+    soil[1::2] = np.tan(np.radians(soil[1::2]))
+    ground = Soil(soil[0], soil[1], soil[2], soil[3] if np.any(soil[3] < soil[1]) else None)
+    forces = _forces(file, loads, keywords)[:, axes] if loads else None
+    solution = Solver(mesh, ground).solve(ground, Loads(nodal=forces))
     return solution._replace(displacements=solution.displacements[:, np.argsort(axes)])
 
 

@@ -22,7 +22,7 @@ def model(margin):
 
     def evaluate(vectors):
         outcomes = np.zeros(len(vectors), OUTCOME)
-        outcomes["fs"] = np.exp(0.15 * margin(vectors.astype(float)))
+        outcomes["response"] = np.exp(0.15 * margin(vectors.astype(float)))
         outcomes["sliding_volume"] = np.exp(0.3 * vectors @ THIRD - 0.3**2 / 2)
         return outcomes
 

@@ -26,7 +26,7 @@ def agreement(folder):
         ("calculix", "2D", PLANE, 1),
         ("opensees", "2D", PLANE, 0.5),
         ("calculix", "3D", SHORT, [2, 2, 5]),
-        ("opensees", "3D", SHORT, [1, 1, 5]),
+        ("opensees", "3D", SHORT, [1.5, 1.5, 2]),
     ]:
         study = variant("xiao2016", folder / "a.toml", shape | {FINE: f'"{solver}"\nelement_size = {size}'})
         found = slopewrap.verify(study, samples=10)["models"][1]

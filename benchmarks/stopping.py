@@ -12,6 +12,7 @@ import numpy as np
 from common import fields, variant
 from threadpoolctl import threadpool_limits
 
+from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solver
 
 FIELDS, LONG = 200, 2000  # iterations, for each order of the elements
@@ -34,12 +35,12 @@ for case in sys.argv[1:] or CASES:
             variant(example, Path(folder, "study.toml"), changes), name, FIELDS, seed=2026
         )
     mesh, mean = model.mesh, model.adapter.mean
-    solver = Solver(mesh, mean.cohesion, mean.tan_friction_angle, mean.unit_weight)
+    solver = Solver(mesh, Soil(mean.cohesion, mean.tan_friction_angle, mean.unit_weight))
     rows = []
     for ground in map(model.ground.at(mesh.centroids, mesh.regions), vectors):
-        soil = ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"]
-        long = [step.fs for step in islice(solver.steps(*soil), LONG * mesh.order)]
-        stopped = solver.solve(*soil)
+        soil = Soil(ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"])
+        long = [step.fs for step in islice(solver.steps(soil), LONG * mesh.order)]
+        stopped = solver.solve(soil)
         drift = long[-1] / long[len(long) // 2] - 1
         rows.append((stopped.fs / long[-1] - 1, stopped.iterations, not stopped.converged, drift))
     error, iterations, unconverged, drift = np.array(rows).T

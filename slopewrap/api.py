@@ -37,11 +37,14 @@ def check(study: PathLike) -> dict[str, Any]:
     return check(Path(study))
 
 
-def solve(study: PathLike, *, model: str | None = None) -> dict[str, Any]:
-    """Analyse the mean values with one model: by default, the one that gives a run's answer."""
+def solve(study: PathLike, *, model: str | None = None, refine: bool = False) -> dict[str, Any]:
+    """Analyse the mean values with one model: by default, the one that gives a run's answer.
+
+    With `refine`, the result also holds FS on coarser and finer meshes.
+    """
     from slopewrap.workflow.solve import solve
 
-    return solve(Path(study), model)
+    return solve(Path(study), model, refine)
 
 
 def run(
@@ -66,9 +69,12 @@ def run(
 def verify(
     study: PathLike | None = None, *, solver: str | None = None, command: Sequence[str] = (), samples: int = 3
 ) -> dict[str, Any]:
-    """Run a study's models beside the bundled solver or, with no study, a solver on known slopes."""
+    """Run the published cases; or a study's models beside the bundled solver; or a solver on known slopes."""
+    from slopewrap.workflow.published import verify_published
     from slopewrap.workflow.verify import verify_solver, verify_study
 
+    if study is None and not (solver or command):
+        return verify_published()
     if study is None:
         return verify_solver(solver or "builtin", [command] if isinstance(command, str) else command)
     if solver or command:

@@ -13,7 +13,9 @@ OUTCOME = np.dtype(
     [
         (name, float)
         for name in (
+            "response",  # the one of the next two that decides failure
             "fs",
+            "load_factor",
             "sliding_volume",
             "sliding_length",
             "sliding_width",
@@ -52,8 +54,8 @@ class WeightedSamples:
     bins: np.ndarray | None = None  # the sample that stands for each of the parent's
 
     @property
-    def fs(self) -> np.ndarray:
-        return self.outcomes["fs"]
+    def response(self) -> np.ndarray:
+        return self.outcomes["response"]
 
     @property
     def plateau(self) -> int | None:

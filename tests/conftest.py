@@ -39,6 +39,14 @@ levels = 3
 sub_bins = 10
 """
 
+WATER_AND_LOADS = """\
+[water]
+table = [[0, 8], [26, 6], [40, 6]]
+[loads]
+seismic = { coefficient = 0.1, direction = "+x" }
+surcharge = { x = [9.3, 17], pressure = 25 }
+"""
+
 MODEL = """\
 import os
 import time

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from conftest import edit, own_deck
+from conftest import WATER_AND_LOADS, edit, own_deck
 from slopewrap.adapters.abaqus.results import movement, read_status
 from test_own_model import RANDOM, study_on
 
@@ -19,6 +19,10 @@ from slopewrap.workflow.project import Project
 
 STAND_IN = {'solver = "abaqus"': 'solver = "abaqus"\ncommand = "slopewrap-solver"'}
 FRICTION = {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 25", "mean = 30": "mean = 3"}
+WET = {
+    "seed = 1": WATER_AND_LOADS,
+    "weight = 20": "weight = 20\nfriction_angle = 25\ndilation_angle = 5\nru = 0.1",
+}
 
 
 def adapter_of(study, name):
@@ -30,7 +34,7 @@ def assert_same_as_resident(found):
     assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.01)
 
 
-@pytest.mark.parametrize("changes", [{"mean = 30": "mean = 15"}, FRICTION])
+@pytest.mark.parametrize("changes", [{"mean = 30": "mean = 15"}, FRICTION, WET])
 def test_a_written_deck_gives_the_resident_solvers_answer(tmp_path, changes):
     study = edit(slopewrap.init(tmp_path, solver="abaqus"), STAND_IN | changes | {"size = 1": "size = 2"})
     found = slopewrap.verify(study, samples=1)["models"][1]
@@ -41,6 +45,18 @@ def test_a_written_deck_gives_the_resident_solvers_answer(tmp_path, changes):
 def test_an_unedited_deck_gives_the_resident_solvers_answer(tmp_path, three_d):
     study = edit(study_on(tmp_path, own_deck(three_d), solver="abaqus"), STAND_IN | RANDOM)
     assert_same_as_resident(slopewrap.verify(study, samples=1)["models"][0])
+
+
+def test_what_a_deck_cannot_take_is_refused_by_name(tmp_path):
+    own = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN | {"seed = 1": WATER_AND_LOADS})
+    with pytest.raises(slopewrap.InputError, match=r"its own loads, so \[water\]"):
+        slopewrap.check(own)
+    drawn = edit(slopewrap.init(tmp_path / "drawn", solver="abaqus"), STAND_IN | WET)
+    edit(drawn.with_name("job.inp.j2"), {"if loaded": "if false"})
+    with pytest.raises(slopewrap.InputError, match=r"has water, but the deck from .* is the same without"):
+        slopewrap.check(drawn)
+    with pytest.raises(slopewrap.InputError, match="tensile_strength: cannot be honoured by solver 'abaqus'"):
+        slopewrap.check(edit(drawn, {"ru = 0.1": "tensile_strength = 0"}))
 
 
 def test_all_but_the_soils_strength_is_kept(tmp_path):

@@ -10,6 +10,8 @@ from conftest import edit
 import slopewrap
 from slopewrap.workflow.init import choices
 
+OWN = ("bishop", "spencer", "infinite_slope")
+
 
 def cli(*arguments, **environment):
     command = [sys.executable, "-m", "slopewrap", *map(str, arguments)]
@@ -21,7 +23,7 @@ def cli(*arguments, **environment):
 @pytest.mark.parametrize(
     "option",
     [{"example": name} for name in ("small", "xiao2016", "cho2010")]
-    + [{"solver": name} for name in ("builtin", "command", "python")],
+    + [{"solver": name} for name in ("builtin", "command", "python", *OWN)],
     ids=str,
 )
 def test_every_shipped_study_is_valid_and_never_overwrites(tmp_path, option):
@@ -31,7 +33,7 @@ def test_every_shipped_study_is_valid_and_never_overwrites(tmp_path, option):
         slopewrap.init(tmp_path, **option)
 
 
-@pytest.mark.parametrize("solver", sorted(set(choices("slopewrap.templates")) - {"builtin", "python"}))
+@pytest.mark.parametrize("solver", sorted(set(choices("slopewrap.templates")) - {"builtin", "python", *OWN}))
 def test_each_program_has_an_example_whose_deck_renders(tmp_path, solver):
     study = slopewrap.init(tmp_path, example=solver)
     if solver != "command":
@@ -96,5 +98,5 @@ def test_the_bundled_solver_refuses_level_ground_and_doubts_a_crude_mesh(site):
     bundled = {'"python"\nfunction = "fine.py:fs"': '"builtin"'}
     [warning] = slopewrap.solve(site.write(bundled | {"size = 2": "size = 5"}))["warnings"]
     assert warning.startswith("models.fine has so few elements")
-    with pytest.raises(slopewrap.InputError, match=r"models\.fine: the ground is level"):
+    with pytest.raises(slopewrap.InputError, match=r"soils: the ground is level"):
         slopewrap.check(site.write(bundled | {"[40, 4], [30, 4], [18, 10]": "[40, 10]"}))

@@ -1,6 +1,7 @@
 """The Code_Aster adapter, with a stand-in for the program."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,16 @@ def test_the_reduction_loop_finds_fs_on_either_side_of_one(study, cohesion):
     result = slopewrap.solve(edit(study, {"mean = 30": f"mean = {cohesion}"}))
     assert result["fs"] == pytest.approx(cohesion / 20, rel=0.004)
     assert result["sliding_volume"] == pytest.approx(114, rel=0.03)  # the section beyond x = 19
+
+
+def test_loads_reach_the_command_file_and_their_nodes_have_groups(study, tmp_path):
+    loads = "[loads]\nsurcharge = { x = [3, 8], pressure = 10 }"
+    adapter = Project(edit(study, {"seed = 1": loads})).model("fine", tmp_path).adapter
+    adapter.write(adapter.mean, tmp_path)
+    forces = re.findall(r'\("(P\d+)", 0, (\S+)\)', (tmp_path / "job.comm").read_text(encoding="utf-8"))
+    file = read_model(tmp_path / "job.mail")
+    x, force = np.array([(file.nodes[file.node_sets[name][0], 0], float(f)) for name, f in forces]).T
+    assert (force.sum(), x @ force / force.sum()) == pytest.approx((-50, 5.5))
 
 
 def test_the_ends_of_the_range(study):

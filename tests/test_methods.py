@@ -20,7 +20,8 @@ PLAN = Plan(samples=500, chains=50, threshold=1.0)
 def model(fs):
     def evaluate(vectors):
         outcomes = np.zeros(len(vectors), OUTCOME)
-        outcomes["fs"], outcomes["sliding_volume"] = fs(vectors.astype(float).T), 100 + 20 * vectors[:, 2]
+        outcomes["response"] = outcomes["fs"] = fs(vectors.astype(float).T)
+        outcomes["sliding_volume"] = 100 + 20 * vectors[:, 2]
         return outcomes
 
     return evaluate
@@ -62,22 +63,24 @@ def test_weights_sum_to_one_and_subsets_are_in_order(chains, extra, levels, sub_
     target = run(plane(0.01), plane(0.01, 0.9), plan=plan, sub_bins=min(sub_bins, chains))
     first = target.parent
     assert (first.weights.sum(), target.weights.sum()) == pytest.approx((1, 1))
-    assert len(first.fs) == plan.samples + (levels - 1) * (plan.samples - chains)
+    assert len(first.response) == plan.samples + (levels - 1) * (plan.samples - chains)
     assert np.allclose(np.bincount(target.subsets, target.weights), np.bincount(first.subsets, first.weights))
     for k, bound in enumerate(first.bounds):
-        assert first.fs[first.subsets == k].min() >= bound >= first.fs[first.subsets == k + 1].max()
+        assert (
+            first.response[first.subsets == k].min() >= bound >= first.response[first.subsets == k + 1].max()
+        )
 
 
 def test_monte_carlo_has_the_binomial_error_and_interval():
     samples = monte_carlo(plane(0.02), 3, 5000, stream(0, 0, 0))
-    found, failures = answer([samples], 1.0), int(np.sum(samples.fs < 1))
+    found, failures = answer([samples], 1.0), int(np.sum(samples.response < 1))
     assert found["pf"] == pytest.approx(failures / 5000)
     assert found["pf_cov"] == pytest.approx(np.sqrt((1 - found["pf"]) / failures), rel=1e-3)
     assert found["pf_interval"] == pytest.approx(tuple(stats.binomtest(failures, 5000).proportion_ci()))
 
 
 def test_a_longer_monte_carlo_run_begins_with_the_shorter_one():
-    short, long = (monte_carlo(plane(0.02), 3, count, stream(0, 0, 0)).fs for count in (101, 20_000))
+    short, long = (monte_carlo(plane(0.02), 3, count, stream(0, 0, 0)).response for count in (101, 20_000))
     assert np.array_equal(short, long[:101])
 
 
@@ -110,7 +113,7 @@ def test_pooled_repeats_recover_the_moments_and_the_whole_curve():
     runs = [run(plane(1e-3), seed=seed) for seed in range(40)]
     samples, index = statistics.merge(runs), stats.norm.isf(1e-3)
     assert statistics.moments(samples, "fs") == pytest.approx({"mean": 1.309, "cov": 0.1 / 1.309}, rel=0.02)
-    failures = samples.where(samples.outcomes["fs"] < 1)
+    failures = samples.where(samples.outcomes["response"] < 1)
     tail_mean = 1 + 0.1 * (index - stats.norm.pdf(index) / 1e-3)
     assert statistics.moments(failures, "fs")["mean"] == pytest.approx(tail_mean, abs=0.002)
     fs, cdf, risk = statistics.curves(samples)

@@ -5,7 +5,7 @@ import os
 import shutil
 
 import pytest
-from conftest import edit
+from conftest import WATER_AND_LOADS, edit
 
 import slopewrap
 
@@ -64,6 +64,14 @@ def test_no_collapse_is_a_lower_bound(tmp_path, solver):
     assert (result["fs"], result["lower_bound"], result["sliding_volume"]) == (1.25, True, None)
 
 
+@pytest.mark.parametrize("solver", ["calculix", "opensees", "tcl"])
+def test_water_and_loads_reach_the_program(tmp_path, solver):
+    dry = slopewrap.solve(study := study_for(tmp_path, solver), model="coarse")["fs"]
+    found = slopewrap.verify(edit(study, {"seed = 1": WATER_AND_LOADS}), samples=0)["models"][1]
+    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=0.03)
+    assert found["fs"][0] < 0.85 * dry
+
+
 def test_calculix_refuses_friction(tmp_path):
     study = study_for(tmp_path, "calculix", {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 5"})
     with pytest.raises(slopewrap.InputError, match="friction angle is refused"):
@@ -75,10 +83,11 @@ def test_opensees_finds_collapse_with_friction(tmp_path, solver):
     changes = {
         "[40, 0], [40, 4], [30, 4], [18, 10]": "[32, 0], [12, 10]",
         "mean = 30, cov = 0.3 }": "mean = 10, cov = 0.3 }\nfriction_angle = 20",
-        "element_size = 1": "element_size = 2",
+        "seed = 1": "[water]\ntable = [[0, 3], [32, 3]]",
+        "element_size = 1": "element_size = 1.5",
     }
     result = slopewrap.solve(study_for(tmp_path, solver, changes))
-    assert result["fs"] == pytest.approx(1.38, rel=0.05)  # Bishop and Morgenstern's chart
+    assert result["fs"] == pytest.approx(1.30, rel=0.05)  # Griffiths and Lane (1999), Example 5
     assert 40 < result["sliding_volume"] < 110
     assert "Drucker-Prager" in result["warnings"][0]
 

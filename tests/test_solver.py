@@ -10,6 +10,7 @@ from slopewrap.fe import solver as solver_module
 from slopewrap.fe.assembly import assemble
 from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
+from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solver
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.mesh import Mesh
@@ -27,7 +28,7 @@ def section(polygon, size, order=1):
 
 def solve(mesh, cohesion, degrees, unit_weight=20.0):
     soil = [value * np.ones(mesh.elements) for value in (cohesion, np.tan(np.radians(degrees)), unit_weight)]
-    return Solver(mesh, *(np.full(mesh.elements, array.mean()) for array in soil)).solve(*soil)
+    return Solver(mesh, Soil(*(np.full(mesh.elements, array.mean()) for array in soil))).solve(Soil(*soil))
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -138,9 +139,10 @@ def test_an_iteration_that_is_cut_short_says_so(monkeypatch):
     assert not solve(section(XIAO, 0.5), 0, 30).converged
 
 
-def test_slopes_that_cannot_fail_or_cannot_stand_are_not_called_converged():
-    assert not solve(section([[0, 0], [20, 0], [20, 5], [0, 5]], 1), 30, 0).converged
-    assert not solve(section(XIAO, 1), 1e-4, 0).converged
+def test_slopes_that_cannot_fail_or_cannot_stand_are_at_the_ends_of_the_range():
+    assert solve(section([[0, 0], [20, 0], [20, 5], [0, 5]], 1), 30, 0).stands
+    for power in (-9, -5, 5, 9):
+        assert solve(section(XIAO, 1), 10.0**power, 0).fs == (0 if power < 0 else 1000)
 
 
 def test_a_mesh_that_can_move_without_strain_is_refused():

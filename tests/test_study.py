@@ -18,6 +18,10 @@ def soil(keys):
     return {"unit_weight = 20": f"unit_weight = 20\n{keys}"}
 
 
+def top(tables):
+    return {"seed = 3": tables}
+
+
 def second_soil(polygon):
     sand = f"[soils.sand]\npolygon = {polygon}\nunit_weight = 18\ncohesion = 5"
     return {"[models.coarse]": f"{sand}\n[models.coarse]"}
@@ -45,12 +49,26 @@ MISTAKES = [
     ({'"lognormal"': '"log-normal"'}, "soils.clay.cohesion.distribution: .*Did you mean 'lognormal'"),
     (soil("friction_angle = 90"), "soils.clay.friction_angle: must be less than 89"),
     (soil("friction_angle = 9\ntan_friction_angle = 0.2"), "tan_friction_angle: replaces friction_angle"),
-    (soil("friction_angle = 30\ndilation_angle = 0"), "soils.clay.dilation_angle: only associated"),
-    (soil("ru = 0.3"), "soils.clay.ru: .*not supported"),
+    (
+        soil("friction_angle = 30\ndilation_angle = 31"),
+        "soils.clay.dilation_angle: is more than the friction",
+    ),
+    (soil("ru = 30"), "soils.clay.ru: must be less than 1"),
+    (soil("tension_cutoff = 0"), "soils.clay.tension_cutoff: is called tensile_strength"),
     (soil('correlation = { model = "exponential", length = 2 }'), "correlation.length: is ambiguous"),
     (soil('correlation = { model = "exponential" }'), "correlation: give either distance or scale"),
     (soil('correlation = { model = "exponential", distance = 0 }'), "correlation.distance: must be greater"),
-    ({"seed = 3": "[water]\ntable = [[0, 5], [40, 4]]"}, "water: is not supported"),
+    (top("[water]\ntable = [[0, 5], [30, 4], [25, 3], [40, 3]]"), r"water.table: doubles back at \(25, 3\)"),
+    (top("[water]\ntable = [[0, 5], [9, 5], [9, 3], [40, 3]]"), r"water.table: is vertical at \(9, 3\)"),
+    (top("[water]\ntable = [[500, 5], [540, 4]]"), "water.table: lies beside the section"),
+    (top("[water]\ntable = [[0, 5], [40, 4]]\nunit_weight = 1000"), "water.unit_weight: .*9.81"),
+    (top("[water]\ntable = [[0, 5], [40, 4]]") | {"weight = 20": "weight = 9"}, "unit_weight: .*floats"),
+    (top("[loads]\nsurcharge = { x = [35, 45], pressure = 9 }"), "entry 1.x: is off the ground surface"),
+    (top("[loads]\nsurcharge = { x = [5, 5], pressure = 9 }"), "entry 1.x: has no width"),
+    (top("[loads]\nsurcharge = { x = [1, 5], z = [0, 1], pressure = 9 }"), "entry 1.z: .*plane strain"),
+    (top('[loads]\nseismic = { coefficient = 15, direction = "+x" }'), "coefficient: .*as 0.15"),
+    (top("[loads]\nseismic = { coefficient = 0.1 }"), "loads.seismic.direction: is missing"),
+    ({"levels = 3": 'response = "load_factor"'}, "analysis.response: solver 'python' gives no load factor"),
     ({"samples = 200": "samples = 205"}, "analysis.samples: .*whole number.*20.5"),
     ({"sub_bins = 10": "sub_bins = 21"}, "analysis.sub_bins: must be from 2 to 20"),
     ({"levels = 3": "p0 = 1"}, "analysis.p0: must be at most 0.5"),

@@ -26,6 +26,8 @@ class Abaqus(Program):
         highest_fs: HighestFs = 5.0
         results: Literal["fil", "odb"] = "fil"
 
+    honours = Program.honours - {"tensile_strength"}
+    needs_slope = True
     order = 2
     runs_decks = True
     default_command = ("abaqus",)
@@ -45,6 +47,20 @@ class Abaqus(Program):
             super().identity() + hashlib.sha256(repr((self._deck, scales, self._script)).encode()).hexdigest()
         )
 
+    def flow(self) -> str:
+        return "non-associated" if self.mean.dilates_less else "associated"
+
+    def check(self) -> None:
+        loads = self.mean.loads
+        if self._deck and (
+            loads.water_table is not None or loads.seismic or loads.surcharges or self.mean.ru.any()
+        ):
+            raise InputError(
+                "a deck runs with its own loads, so [water], [loads] and ru are refused. Put them in the "
+                "deck, or give the file as a mesh."
+            )
+        super().check()
+
     def warnings(self) -> list[str]:
         if self.mesh.order == 1 and self.mean.tan_friction_angle.any():
             return ["has linear elements, which lock with friction and give too high an FS. Use order 2."]
@@ -62,7 +78,10 @@ class Abaqus(Program):
         steps = 1.12 ** np.arange(
             np.floor(np.log(ends[0]) / np.log(1.12)), np.log(ends[1]) / np.log(1.12) + 1
         )
-        angles = np.degrees(np.arctan(np.outer(sample.tan_friction_angle, steps)))
+        tangents = sample.tan_friction_angle, np.tan(np.radians(sample.dilation_angle))
+        angles, dilations = np.degrees(
+            np.arctan(np.multiply.outer(tangents, steps if tangents[0].any() else []))
+        )
         return super().variables(sample) | {
             "deck": self._deck,
             "stress_scale": 1 / stress,
@@ -70,7 +89,8 @@ class Abaqus(Program):
             "start": ends[1],
             "end": ends[0],
             "table": steps.tolist(),
-            "angles": angles.tolist() if angles.any() else [],
+            "angles": angles.tolist(),
+            "dilations": dilations.tolist(),
             "results": options.results,
         }
 

@@ -46,7 +46,8 @@ def init(
     solver: Annotated[
         str | None,
         typer.Option(
-            help="builtin (the default), abaqus, opensees, code_aster, calculix, command or python."
+            help="builtin (the default), bishop, spencer, infinite_slope, abaqus, opensees, code_aster, "
+            "calculix, command or python."
         ),
     ] = None,
     from_file: Annotated[
@@ -89,12 +90,15 @@ def solve(
     model: Annotated[
         str | None, typer.Option(help="By default, the model that gives a run's answer.")
     ] = None,
+    refine: Annotated[
+        bool, typer.Option("--refine", help="Show FS on coarser and finer meshes too.")
+    ] = False,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Analyse the slope once, at the mean values."""
     with _errors():
-        result = slopewrap.solve(study, model=model)
+        result = slopewrap.solve(study, model=model, refine=refine)
         _show(result, as_json, text.solve_text, result["warnings"])
 
 
@@ -142,7 +146,7 @@ def verify(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Check a solver on known slopes, or a study's models against the bundled solver."""
+    """Run the published cases, another solver on known slopes, or a study against the bundled solver."""
     with _errors():
         found = slopewrap.verify(study, solver=solver, command=command or (), samples=samples)
         _show(found, as_json, verification_text, found["warnings"])

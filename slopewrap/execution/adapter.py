@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.loads import Loads
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.study.table import Table, suggest
 
@@ -17,7 +18,7 @@ GROUP = "slopewrap.adapters"
 
 @dataclass(frozen=True)
 class Sample:
-    """One realisation of the ground. All but `nodes` have a row for each element."""
+    """One realisation of the ground. All but `nodes` and `loads` have a row for each element."""
 
     cohesion: np.ndarray
     friction_angle: np.ndarray
@@ -25,9 +26,18 @@ class Sample:
     unit_weight: np.ndarray
     youngs_modulus: np.ndarray
     poissons_ratio: np.ndarray
+    dilation_angle: np.ndarray
+    tensile_strength: np.ndarray  # infinite where there is no cut-off
+    ru: np.ndarray
+    loads: Loads
     centroids: np.ndarray
     volumes: np.ndarray
     nodes: np.ndarray
+
+    @property
+    def dilates_less(self) -> bool:
+        """Whether flow is non-associated anywhere."""
+        return bool(np.any(self.dilation_angle < self.friction_angle - 0.01))
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,11 @@ class Response:
     iterations: int | None = None
     lower_bound: bool = False  # the slope still stood at `fs`, where the solver's range ends
     fault: bool = False  # there is no answer, and the user chose to go on
+    load_factor: float | None = None  # on all the loads, at collapse
+    surface: np.ndarray | None = (
+        None  # of a slip in plane strain, from left to right, in place of displacements
+    )
+    circle: tuple[float, float, float] | None = None  # its centre and radius, if it has them
 
 
 class MeshSize(NamedTuple):
@@ -54,6 +69,9 @@ class Adapter(ABC):
     handling: ClassVar[frozenset[str]] = frozenset()  # those keys that cannot change a result
     order: ClassVar[int] = 1  # of the elements, unless the study says
     runs_decks: ClassVar[bool] = False  # whether it honours all that a user's deck holds
+    # Of water, ru, seismic, surcharge, tensile_strength and dilation_angle. A study with another is refused.
+    honours: ClassVar[frozenset[str]] = frozenset()
+    needs_slope: ClassVar[bool] = False  # whether it analyses the section as it is drawn
     jobs: int | None = None  # the most analyses that may run at once
     goes_on = False  # whether it may answer with a fault, in place of stopping the run
     jobs_folder: Path  # for working files; it is set before `prepare`
@@ -66,6 +84,15 @@ class Adapter(ABC):
     def memory(size: MeshSize) -> float:
         """Bytes that a worker needs for the solver."""
         return 0.0
+
+    @staticmethod
+    def column(options: Any) -> float | None:
+        """The depth, if the solver analyses one column of the section and not all of it."""
+        return None
+
+    def flow(self) -> str | None:
+        """The flow rule that this model uses, in a word or two, where it has one."""
+        return None
 
     def identity(self) -> str:
         """Whatever decides the results besides the options and the mesh. A change outdates stored ones."""

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Mapping
 from importlib.resources import files
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +12,8 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from slopewrap.errors import InputError
 from slopewrap.execution.adapter import Sample
+from slopewrap.mesh.forces import Forces
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.mesh.weight import weight_matrix
 from slopewrap.text import readings
 
 
@@ -21,6 +22,7 @@ class Node(NamedTuple):
     coordinates: list[float]
     held: list[bool]
     weight: float  # its share of the soil's weight, which acts along -y
+    force: list[float]  # all its other loads; with them, a dry analysis is one in effective stress
 
 
 class Element(NamedTuple):
@@ -34,6 +36,10 @@ class Element(NamedTuple):
     unit_weight: float
     youngs_modulus: float
     poissons_ratio: float
+    dilation_angle: float
+    tensile_strength: float
+    ru: float
+    pore_pressure: float
 
 
 _FIELDS = {Node: frozenset(Node._fields), Element: frozenset(Element._fields)}
@@ -122,7 +128,7 @@ class Variables:
     """Those that all templates get. Nodes and elements are numbered from 1, in m and kPa with y up."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self._dimension, self._weights = mesh.dimension, weight_matrix(mesh)
+        self._dimension, self._forces = mesh.dimension, Forces(mesh)
         self._nodes = range(1, len(mesh.nodes) + 1), mesh.nodes.tolist(), mesh.fixed.tolist()
         self._elements = (
             range(1, mesh.elements + 1),
@@ -132,10 +138,17 @@ class Variables:
         )
 
     def __call__(self, sample: Sample) -> dict[str, Any]:
-        soil = [getattr(sample, name).tolist() for name in Element._fields[4:]]
+        soil = [getattr(sample, name).tolist() for name in Element._fields[4:-1]]
+        loading = sample.unit_weight, sample.ru, sample.loads
+        weights, forces = self._forces.weights @ sample.unit_weight, self._forces.beyond_weight(*loading)
+        others = repeat([0.0] * self._dimension) if forces is None else forces.tolist()
         return {
             "dimension": self._dimension,
             "frictional": bool(sample.tan_friction_angle.any()),
-            "nodes": list(map(Node, *self._nodes, (self._weights @ sample.unit_weight).tolist())),
-            "elements": list(map(Element, *self._elements, *soil)),
+            "loaded": forces is not None,
+            "loads": sample.loads,
+            "nodes": list(map(Node, *self._nodes, weights.tolist(), others)),
+            "elements": list(
+                map(Element, *self._elements, *soil, self._forces.pore_pressure(*loading).tolist())
+            ),
         }

@@ -9,9 +9,11 @@ import tempfile
 import time
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from slopewrap.errors import InputError, RunError, blaming
@@ -60,6 +62,8 @@ class ProgramOptions(Table):
 class Program(Adapter):
     Options: ClassVar[type[Table]] = ProgramOptions
     handling = frozenset(ProgramOptions.model_fields) - {"template", "command"}
+    # `check` makes sure that the template uses those that a study has.
+    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
     default_command: Sequence[str] = ()
     deck_name = "job.inp"
     bundled_template: tuple[str, str] | None = None  # its folder and file in slopewrap.templates
@@ -130,6 +134,16 @@ class Program(Adapter):
     def check(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             self.write(self.mean, Path(folder))
+        for feature, samples in _varied(self.mean).items():
+            fresh = (decks.Template(self.template.name, self.template.text) for _ in range(3))
+            if (
+                len({t.render(self.variables(s)) for t, s in zip(fresh, [self.mean, *samples], strict=False)})
+                == 1
+            ):
+                raise InputError(
+                    f"the study has {feature}, but the deck from {self.template.name} is the same without. "
+                    "Remove it, or make the template use it."
+                )
         self._variables = None  # quicker to make again than to send to each worker
 
     def execute(self, arguments: Sequence[str], folder: Path) -> int:
@@ -186,3 +200,21 @@ class Program(Adapter):
         if not self.options.keep:
             shutil.rmtree(folder, ignore_errors=True)
         return response
+
+
+def _varied(mean: Sample) -> dict[str, list[Sample]]:
+    """For each feature that a sample has, samples that differ in that alone."""
+    loads, changes = mean.loads, dict[str, list[dict[str, Any]]]()
+    if loads.water_table is not None:
+        changes["water"] = [{"loads": loads._replace(water_table=t)} for t in (None, loads.water_table + 1e4)]
+    if loads.seismic:
+        changes["a seismic load"] = [{"loads": loads._replace(seismic=0.0)}]
+    if any(load.pressure for load in loads.surcharges):
+        changes["a surcharge"] = [{"loads": loads._replace(surcharges=())}]
+    if mean.ru.any():
+        changes["ru"] = [{"ru": 0 * mean.ru}]
+    if np.isfinite(mean.tensile_strength).any():
+        changes["a tensile_strength"] = [{"tensile_strength": mean.tensile_strength + np.inf}]
+    if mean.dilates_less:
+        changes["a dilation_angle"] = [{"dilation_angle": mean.friction_angle}]
+    return {feature: [replace(mean, **change) for change in own] for feature, own in changes.items()}

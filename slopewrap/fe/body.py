@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from slopewrap.fe.assembly import assemble
-from slopewrap.fe.factor import factorise
+from slopewrap.fe.panels import Factor, dissection
 from slopewrap.mesh.mesh import Mesh
 
 
@@ -20,6 +20,9 @@ class Body(Protocol):
 
     def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
         """Nodal forces from the unit weight at each point."""
+
+    def applied(self, nodal: np.ndarray) -> np.ndarray:
+        """Forces that are shaped like the mesh's nodes."""
 
     def forces(self, stress: np.ndarray) -> np.ndarray:
         """B' w stress."""
@@ -46,10 +49,14 @@ class PlainBody:
         self._strain = matrices.strain[:, free]
         self._forces = sparse.csr_array(self._strain.T * np.tile(self.weights, 6))
         self._gravity = matrices.gravity[free]
-        self._factor = factorise(matrices.stiffness(self.moduli, lame)[free][:, free])
+        order = np.argsort(dissection(mesh)[free // mesh.dimension], kind="stable")
+        self._factor = Factor(matrices.stiffness(self.moduli, lame)[free][:, free], order)
 
     def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
         return self._gravity @ unit_weight
+
+    def applied(self, nodal: np.ndarray) -> np.ndarray:
+        return nodal[self._free]
 
     def forces(self, stress: np.ndarray) -> np.ndarray:
         return self._forces @ stress.ravel()

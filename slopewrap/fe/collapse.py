@@ -1,6 +1,6 @@
 """The factor of safety as a limit analysis, solved by Douglas-Rachford splitting.
 
-FS is the largest F for which some stress field carries the weight and lies inside the yield surface at
+FS is the largest F for which some stress field carries the loads and lies inside the yield surface at
 c / F and tan(phi) / F (Calpa et al. 2024). The iteration alternates two projections of a trial stress t:
 onto the yield surface, point by point, and onto equilibrium, with the one elastic factorisation.
 """
@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.compiled import kernel
 from slopewrap.fe.body import Body
-from slopewrap.fe.compiled import kernel
 from slopewrap.fe.mohr_coulomb import plastic_part
+from slopewrap.fe.soil import Soil
 
 # These set the pace of convergence, not its limit.
 LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
@@ -29,37 +30,53 @@ class Step(NamedTuple):
     displacements: np.ndarray  # in the body's layout
 
 
-def iterate(
-    body: Body, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray, flow: float
-) -> Iterator[Step]:
-    """Endless steps towards collapse, given the properties of each element.
+def iterate(body: Body, soil: Soil, load: np.ndarray, flow: float, with_friction: bool) -> Iterator[Step]:
+    """Endless steps towards collapse, given the soil at each integration point.
+
+    Unless F is to divide tan(phi) too, it is the collapse load factor: multiplying every load by F is the
+    same as dividing the cohesion and the tensile strength by it.
 
     1. p = t - z, where z is the admissible stress nearest to t at the current F.
     2. u = K^-1 (f - B' w (t - 2 p)).
     3. t += RELAXATION (C B u - p). At the limit p = C B u: u is the mechanism and z is in equilibrium.
     4. F moves so that F D stays at a set value, where D is minus the derivative of dissipation by ln F.
        That fixes the size of the mechanism, which is kept at `flow` times the yield strain.
-    5. FS = F exp((z : B u - f u) / D), the F at which u's dissipation would equal the work of the weight.
+    5. FS = F exp((z : B u - f u) / D), the F at which u's dissipation would equal the work of the loads.
        It settles sooner than F does.
 
     A small flow lets a rival mechanism take over quickly. A large one sharpens a shear band quickly, which
     shows as a rising FS; so the flow grows when FS is still rising late.
     """
-    cohesion, tan_phi = cohesion[body.elements], tan_phi[body.elements]
     compliance = body.weights / body.moduli
-    load = body.gravity(unit_weight[body.elements])
     trial, plastic, reflected = np.zeros((3, 6, len(compliance)))
 
     def advance(displacements: np.ndarray, relaxation: float) -> tuple[float, float, float]:
         strain = body.strain(displacements)
         return _advance(trial, plastic, strain, body.moduli, body.weights, body.lame, relaxation)
 
+    def project(factor: float) -> tuple[float, float]:
+        cohesion, tan_phi, weights = soil.cohesion, soil.tan_phi, compliance
+        if soil.tan_psi is not None:
+            beta, pace = soil.davis(factor if with_friction else 1.0)
+            cohesion, tan_phi, weights = (
+                beta * cohesion,
+                beta * tan_phi,
+                weights * (pace if with_friction else 1),
+            )
+        return plastic_part(
+            trial, cohesion, tan_phi, soil.tension, weights, factor, with_friction, body.lame, plastic
+        )
+
     advance(body.solve(load), 1.0)
     deviator = trial[:3] - trial[:3].mean(axis=0)
-    target = 0.03 * float(((deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)) @ compliance)
-    factor, count, history = 1.0, -12, []  # the first passes only bring F near, for the elastic stress
+    squares = (deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)
+    strength = soil.cohesion + soil.tan_phi * np.abs(trial[:3].mean(axis=0))
+    guess = float((strength * np.sqrt(2 * squares)) @ compliance / (squares @ compliance + _TINY))
+    factor = guess / min(max(guess, 0.5), 5.0) + _TINY  # 1, unless the soil is absurdly weak or strong
+    target = 0.03 * factor * float(squares @ compliance)
+    count, history = -12, []  # the first passes only bring F near, for the elastic stress
     while True:
-        rate, curvature = plastic_part(trial, cohesion, tan_phi, compliance, factor, body.lame, plastic)
+        rate, curvature = project(factor)
         if count >= 0:
             np.multiply(plastic, -2, out=reflected)
             reflected += trial

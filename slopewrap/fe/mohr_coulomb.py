@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from slopewrap.fe.compiled import inlined, kernel
+from slopewrap.compiled import inlined, kernel
 
 _TINY = 1e-100
 
@@ -26,7 +26,9 @@ def _principal(j2: float, j3: float) -> tuple[float, float, float]:
 
 
 @inlined
-def _excess(t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: float) -> tuple[float, ...]:
+def _excess(
+    t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: float, with_friction: bool
+) -> tuple[float, ...]:
     """t - z in principal axes (steps 2 to 4 of `plastic_part`), and the point's terms of its two sums."""
     cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
     sin = tan_phi * cos
@@ -47,7 +49,8 @@ def _excess(t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: flo
     diameter = (t1 - p1) - (t3 - p3)
     past_apex = (diameter < 0) & (tan_phi > 0) & (f_main > 0)
     apex = c / (tan_phi + _TINY)
-    shrink = cos * cos * max(diameter, 0.0) if f_main > 0 else 0.0  # d f / d ln F
+    shrink = cos * cos * max(diameter, 0.0) if with_friction else strength  # d f / d ln F
+    shrink = shrink if f_main > 0 else 0.0
     return (
         t1 - apex if past_apex else p1,
         t2 - apex if past_apex else p2,
@@ -57,24 +60,50 @@ def _excess(t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: flo
     )
 
 
+@inlined
+def _cut_off(
+    t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: float, limit: float
+) -> tuple[float, ...]:
+    """As `_excess`, with z1 = `limit`. Then (z2, z3) lies in the triangle limit >= z2 >= z3 >= least."""
+    cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
+    up, down = 1 + tan_phi * cos, 1 - tan_phi * cos
+    least = min((up * limit - 2 * c * cos) / down, limit)
+    nu, p1 = lame / (1 + 3 * lame), t1 - limit
+    # The energy is |p|^2 - nu (trace p)^2. Its least value has z3 at `least`, or else z2 at `limit` or free.
+    z2 = min(t2 - p1 * nu / (1 - 2 * nu), limit)
+    z3 = min(t3 - (p1 + t2 - z2) * nu / (1 - nu), limit)
+    if z3 < least:
+        z3 = least
+        z2 = min(max(t2 - (p1 + t3 - z3) * nu / (1 - nu), least), limit)
+    p2, p3 = t2 - z2, t3 - z3
+    swell = nu * (p1 + p2 + p3)
+    shear = (max(swell - p2, 0.0) + max(swell - p3, 0.0)) / down  # the multiplier of the main planes
+    opening = p1 + p2 + p3 - 3 * swell - shear * (up - down)
+    shrink = cos * cos * (limit - least) if shear > 0 else 0.0
+    return p1, p2, p3, shear * shrink + opening * limit, (shrink * shrink + limit * limit) / (2 + lame)
+
+
 @kernel
 def plastic_part(
     trial: np.ndarray,
     cohesion: np.ndarray,
     tan_phi: np.ndarray,
+    tension: np.ndarray | None,
     weights: np.ndarray,
     factor: float,
+    with_friction: bool,
     lame: float,
     out: np.ndarray,
 ) -> tuple[float, float]:
     """Write t - z to `out`, where z is the admissible stress nearest to the trial stress t.
 
-    Distance is complementary energy, with lambda = `lame` * 2G. Strength is c / F and tan(phi) / F.
+    Distance is complementary energy, with lambda = `lame` * 2G. F divides c, the tensile strength and,
+    `with_friction`, tan(phi).
 
     1. Principal values t1 >= t2 >= t3, from the invariants.
     2. The main plane: f13 = (1 + sin phi) t1 - (1 - sin phi) t3 - 2 c cos phi <= 0.
     3. With it the nearer side plane, f23 or f12, if its multiplier comes out positive (an edge).
-    4. The apex c cot phi, if the return has crossed it.
+    4. The apex c cot phi, if the return has crossed it; or the tension cut-off, if z1 exceeds that.
     5. The tensor from its principal values p1, p2, p3, by Newton's divided differences:
        p1 I + p[1,2] (t - t1 I) + p[1,2,3] (t - t1 I)(t - t2 I).
 
@@ -82,6 +111,7 @@ def plastic_part(
     dissipation falls with ln F), and H, the rate at which the multipliers make D grow with ln F.
     """
     reduce = 1 / factor
+    reduce_friction = reduce if with_friction else 1.0
     work = curvature = 0.0
     for i in range(trial.shape[1]):
         mean = (trial[0, i] + trial[1, i] + trial[2, i]) / 3
@@ -90,9 +120,17 @@ def plastic_part(
         j2 = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + zx * zx
         j3 = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * zx) + zx * (xy * yz - yy * zx)
         s1, s2, s3 = _principal(j2, j3)
-        p1, p2, p3, first, second = _excess(
-            s1 + mean, s2 + mean, s3 + mean, cohesion[i] * reduce, tan_phi[i] * reduce, lame
+        t1, t2, t3, c, tan = (
+            s1 + mean,
+            s2 + mean,
+            s3 + mean,
+            cohesion[i] * reduce,
+            tan_phi[i] * reduce_friction,
         )
+        p1, p2, p3, first, second = _excess(t1, t2, t3, c, tan, lame, with_friction)
+        if tension is not None:  # noqa: SIM102  # numba then drops the branch, and the loop vectorises
+            if t1 - p1 > tension[i] * reduce:
+                p1, p2, p3, first, second = _cut_off(t1, t2, t3, c, tan, lame, tension[i] * reduce)
         work += weights[i] * first
         curvature += weights[i] * second
 

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 
+from slopewrap.compiled import kernel
 from slopewrap.fe.assembly import assemble
-from slopewrap.fe.compiled import kernel
 from slopewrap.fe.factor import FactorStack
 from slopewrap.mesh.mesh import Mesh
 
@@ -64,6 +64,11 @@ class PrismBody:
 
     def gravity(self, unit_weight: np.ndarray) -> np.ndarray:
         return self._scatter(self._gravity, unit_weight)
+
+    def applied(self, nodal: np.ndarray) -> np.ndarray:
+        forces, free = np.zeros(self._shape), np.where(self._mesh.fixed, 0, nodal)
+        forces.ravel()[self._starts[:, None] + np.arange(self._layers)] = free.ravel()[self._targets]
+        return forces
 
     def forces(self, stress: np.ndarray) -> np.ndarray:
         return self._scatter(self._forces, stress)

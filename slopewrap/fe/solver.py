@@ -11,11 +11,15 @@ from slopewrap.errors import InputError
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Step, iterate
 from slopewrap.fe.prism import PrismBody
+from slopewrap.fe.skin import Skin
+from slopewrap.fe.soil import Soil
+from slopewrap.loads import NO_LOADS, Loads
+from slopewrap.mesh.forces import Forces
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.recognise import as_extrusion
 
 MOST_ITERATIONS = 3000
-RANGE = (1e-3, 1e3)  # outside it, a slope cannot stand or cannot fail
+RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
 MECHANISM_CHANGE = 0.02  # over ten iterations
 # For each order: the first flow, and the tolerances on FS and on the residual. On quadratic elements a shear
 # band goes on sharpening for long, and the large flow that this needs can hide a rival mechanism.
@@ -28,40 +32,65 @@ class Solution(NamedTuple):
     converged: bool
     iterations: int
 
+    @property
+    def stands(self) -> bool:
+        """Whether nothing would make it fail."""
+        return self.fs >= RANGE[1]
+
 
 class Solver:
     """Factorises once, given the mean properties of each element, and then solves any sample."""
 
-    def __init__(
-        self, mesh: Mesh, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray
-    ) -> None:
+    def __init__(self, mesh: Mesh, mean: Soil) -> None:
         # Stiffness does not affect collapse. In proportion to strength, it makes all soil yield at a like
         # strain, and the iteration converges soonest.
-        strength = cohesion + unit_weight * mesh.corner_mean(mesh.depths) * tan_phi / 2
+        strength = mean.cohesion + mean.unit_weight * mesh.corner_mean(mesh.depths) * mean.tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
-        self._elements: np.ndarray | slice = slice(None)
+        self._forces, self._skin = Forces(mesh), Skin(mesh, mean)
+        elements: np.ndarray | slice = slice(None)
         self._nodes: np.ndarray | slice = slice(None)
         if mesh.dimension == 3 and not mesh.extrusion and (twin := as_extrusion(mesh)):
-            mesh, self._elements, self._nodes = twin
+            mesh, elements, self._nodes = twin
             assert mesh.extrusion
             layers = mesh.extrusion.layers
-            moduli = np.repeat(moduli[self._elements].reshape(-1, layers).mean(axis=1), layers)
+            moduli = np.repeat(moduli[elements].reshape(-1, layers).mean(axis=1), layers)
         self.body: Body = (PrismBody if mesh.extrusion else PlainBody)(mesh, moduli, LAME)
         self._flow, self._tolerance, self._residual = SETTINGS[mesh.order]
-        self._check_restraint(unit_weight[self._elements])
+        self._owners = np.arange(mesh.elements)[elements][self.body.elements]  # of the points
+        self._check_restraint(mean.unit_weight[self._owners])
 
-    def steps(self, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray) -> Iterator[Step]:
-        own = self._elements
-        return iterate(self.body, cohesion[own], tan_phi[own], unit_weight[own], self._flow)
+    def steps(
+        self, soil: Soil, forces: np.ndarray | None = None, with_friction: bool = True
+    ) -> Iterator[Step]:
+        """`forces` act on the nodes, beside the weight."""
+        soil = self._skin.with_trace(soil).at(self._owners)
+        load = self.body.gravity(soil.unit_weight)
+        if forces is not None:
+            renumbered = np.empty_like(forces)
+            renumbered[self._nodes] = forces
+            load += self.body.applied(renumbered)
+        return iterate(self.body, soil, load, self._flow, with_friction)
 
-    def solve(self, cohesion: np.ndarray, tan_phi: np.ndarray, unit_weight: np.ndarray) -> Solution:
+    def solve(self, soil: Soil, loads: Loads = NO_LOADS, with_friction: bool = True) -> Solution:
+        """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
+        forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
+        deep, skin = self._settle(self.steps(soil, forces, with_friction)), self._skin.factors(soil, loads)
+        least = float(skin.min(initial=np.inf))
+        if least >= (deep.fs if with_friction else 1):
+            return deep
+        moved = self._skin.movement(skin <= max(1.001 * least, min(1.0, deep.fs)))
+        if deep.fs < 1:  # both fail, and the deep slide is the greater harm
+            moved = deep.displacements
+        return deep._replace(fs=least if with_friction else 0.0, displacements=moved)
+
+    def _settle(self, steps: Iterator[Step]) -> Solution:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
 
         FS alone can rest for long on one mechanism while a slightly weaker one grows.
         """
         estimates: list[float] = []
         recent: deque[np.ndarray] = deque(maxlen=11)
-        for count, step in enumerate(self.steps(cohesion, tan_phi, unit_weight), start=1):
+        for count, step in enumerate(steps, start=1):
             estimates.append(step.fs)
             recent.append(step.displacements)
             half = estimates[count // 2 :]
@@ -71,14 +100,16 @@ class Solver:
                 and step.residual < self._residual
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow / step.flow)
             )
-            if converged or count == MOST_ITERATIONS or not RANGE[0] < step.fs < RANGE[1]:
+            converged = converged or (count > 20 and (max(half) < RANGE[0] or min(half) > RANGE[1]))
+            if converged or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
                 break
-        return Solution(step.fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count)
+        fs = 0.0 if step.fs < RANGE[0] else min(step.fs, RANGE[1])
+        return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count)
 
     def _check_restraint(self, unit_weight: np.ndarray) -> None:
         """The weight must do its work on strains, and not on an hourglass mode that is merely pinned."""
         body = self.body
-        load = body.gravity(unit_weight[body.elements])
+        load = body.gravity(unit_weight)
         displacements = body.solve(load)
         strain = body.strain(displacements)
         energy = (strain[:3] ** 2).sum(axis=0) + (strain[3:] ** 2).sum(axis=0) / 2

@@ -1,6 +1,6 @@
 """Check that named polygons make one sound section."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +17,20 @@ def tolerance(polygons: Mapping[str, np.ndarray]) -> float:
 
 def area(polygon: np.ndarray) -> float:
     return shapely.Polygon(polygon).area
+
+
+def thickness(polygon: np.ndarray) -> float:
+    """That of a long, thin polygon, whichever way it lies."""
+    return 2 * area(polygon) / shapely.Polygon(polygon).length
+
+
+def relief(polygons: Sequence[np.ndarray]) -> float:
+    """How far the highest point of the ground surface is above the lowest."""
+    whole = shapely.union_all([shapely.Polygon(polygon) for polygon in polygons])
+    left, bottom, right, top = whole.bounds
+    xs = np.clip(np.concatenate(polygons)[:, :1] + 1e-5 * (right - left) * np.array([-1, 1]), left, right)
+    cuts = shapely.intersection(whole, [shapely.LineString([(x, bottom), (x, top)]) for x in np.unique(xs)])
+    return float(top - np.nanmin(shapely.bounds(cuts)[:, 3]))
 
 
 def check_outline(polygons: Mapping[str, np.ndarray]) -> list[str]:

@@ -15,6 +15,20 @@ import numpy as np
 
 from slopewrap.mesh.mesh import Mesh
 
+SEAM_ROWS = 4
+SKIN_ROWS = 4
+
+
+class Needs(NamedTuple):
+    """What a mesh must have besides its size. Soils go by the numbers of their polygons."""
+
+    marks: Sequence[float] = ()  # each x that a line must pass through
+    seams: Sequence[int] = ()  # soils that get several rows, however thin they are
+    loose: Sequence[int] = ()  # soils in which several rows follow the ground surface
+
+
+NO_NEEDS = Needs()
+
 
 class _Trapezoid(NamedTuple):
     region: int
@@ -27,20 +41,29 @@ def divisions(length: float, size: float) -> int:
     return max(1, math.ceil(length / size - 1e-6))
 
 
-def mesh_section(polygons: Sequence[np.ndarray], size: Sequence[float], tolerance: float) -> Mesh:
+def mesh_section(
+    polygons: Sequence[np.ndarray],
+    size: Sequence[float],
+    tolerance: float,
+    needs: Needs = NO_NEEDS,
+) -> Mesh:
     """Linear elements of at most `size` (x, y). Boundaries closer than `tolerance` become one.
 
     The underside is fixed and vertical outer sides are on rollers.
     """
     corner_xs = _merged(np.concatenate([p[:, 0] for p in polygons]), tolerance)
     polygons = [np.column_stack([corner_xs[_nearest(corner_xs, p[:, 0])], p[:, 1]]) for p in polygons]
-    xs = _line_positions(polygons, corner_xs, size)
+    marks = [
+        x for x in needs.marks if corner_xs[0] < x < corner_xs[-1] and np.abs(corner_xs - x).min() > tolerance
+    ]
+    xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size)
     columns = [_trapezoids(polygons, a, b) for a, b in pairwise(xs)]
     ends = [
-        [t.right for t in before] + [t.left for t in after] for before, after in pairwise([[], *columns, []])
+        [(t.region, *t.right) for t in before] + [(t.region, *t.left) for t in after]
+        for before, after in pairwise([[], *columns, []])
     ]
     rows = _rows(polygons, size[1], tolerance)
-    lines = [_line_nodes(np.array(spans), rows, size[1], tolerance) for spans in ends]
+    lines = [_line_nodes(np.array(spans), rows, size[1], tolerance, needs) for spans in ends]
     first = np.cumsum([0, *map(len, lines)])
     nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
 
@@ -68,6 +91,15 @@ def mesh_section(polygons: Sequence[np.ndarray], size: Sequence[float], toleranc
         fixed=fixed,
         depths=np.concatenate([ys[-1] - ys for ys in lines]),
     )
+
+
+def stack(x: float, breaks: Sequence[float], size: float) -> Mesh:
+    """A column of elements 1 m wide, with a region between each two of the heights in `breaks`."""
+    ys = np.array(_divided(breaks, size))
+    nodes = np.column_stack([np.tile([x - 0.5, x + 0.5], len(ys)), np.repeat(ys, 2)])
+    cells = 2 * np.arange(len(ys) - 1)[:, None] + np.array([0, 1, 3, 2])
+    regions = np.searchsorted(breaks, (ys[1:] + ys[:-1]) / 2) - 1
+    return Mesh(nodes, {"quad4": cells}, regions, np.zeros(nodes.shape, dtype=bool), ys[-1] - nodes[:, 1])
 
 
 def _merged(values: np.ndarray, tolerance: float) -> np.ndarray:
@@ -116,15 +148,15 @@ def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float) -> np.n
     return np.array(_divided(breaks, size))
 
 
-def _between(a: float, b: float, rows: np.ndarray, size: float) -> list[float]:
+def _between(a: float, b: float, rows: np.ndarray, size: float, skins: int) -> list[float]:
     """A layer's nodes above height a, up to b. They lie on the rows, except where that leaves a sliver.
 
-    The top row follows the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
+    `skins` rows follow the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
     """
     ys = [a, b]
     if b - a > 2 * size:
-        skin = b - np.diff(rows).max()
-        ys = [a, *rows[(a + size / 4 < rows) & (rows < skin - size / 4)], skin, b]
+        top = b - np.diff(rows).max() * np.arange(min(skins, int((b - a) / size) - 1), -1, -1)
+        ys = [a, *rows[(a + size / 4 < rows) & (rows < top[0] - size / 4)], *top]
     return _divided(ys, size)[1:]
 
 
@@ -134,14 +166,21 @@ def _divided(breaks: Iterable[float], size: float) -> list[float]:
     return [spans[0][0], *(y for span in spans for y in span[1:])]
 
 
-def _line_nodes(spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float) -> np.ndarray:
-    """The heights of the nodes on a line that trapezoids touch along `spans` (bottom, top)."""
+def _line_nodes(
+    spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: Needs
+) -> np.ndarray:
+    """The heights of the nodes on a line that trapezoids touch along `spans` (region, bottom, top)."""
+    regions, spans = spans[:, 0], spans[:, 1:]
     breaks = _merged(spans, tolerance)
     covered = _nearest(breaks, spans)
     ys = [breaks[0]]
     for i, (a, b) in enumerate(pairwise(breaks)):
-        in_soil = np.any((covered[:, 0] <= i) & (i < covered[:, 1]))
-        ys.extend(_between(a, b, rows, size) if in_soil else [b])
+        soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
+        skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1
+        own = _between(a, b, rows, size, skins) if len(soils) else [b]
+        if len(own) < SEAM_ROWS and np.isin(soils, needs.seams).any():
+            own = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
+        ys.extend(own)
     return np.array(ys)
 
 

@@ -1,5 +1,6 @@
 """Element kinds: node order (as in VTK), shape functions and reduced integration rules."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -18,6 +19,8 @@ class Shape:
     gradients: np.ndarray  # (points, nodes, dimension), in natural coordinates
     weights: np.ndarray  # (points,)
     probes: np.ndarray  # gradients near each corner, where a twisted element shows
+    places: np.ndarray  # of the nodes, in natural coordinates
+    at: Callable[[np.ndarray], np.ndarray]  # the shape functions at any natural coordinates
 
     @property
     def dimension(self) -> int:
@@ -47,8 +50,12 @@ def _shape(corners: list, edges: list, facets: list, powers: list, rule: list) -
     swapped = np.column_stack([nodes[:, 1], nodes[:, 0], nodes[:, 2:]])
     mirror = (swapped[:, None] == nodes).all(axis=2).argmax(axis=1)
     probes = gradients(0.6 * np.array(corners) + 0.4 * np.mean(corners, axis=0))
-    values = monomials(points, exponents) @ combine
-    return Shape(len(corners), edges, facets, mirror, values, gradients(points), weights, probes)
+
+    def values(at: np.ndarray) -> np.ndarray:
+        return monomials(at, exponents) @ combine
+
+    at_points = values(points), gradients(points), weights
+    return Shape(len(corners), edges, facets, mirror, *at_points, probes, nodes, values)
 
 
 def _family(corners: list, linear: list, quadratic: list, one_point: list, reduced: list) -> list[Shape]:

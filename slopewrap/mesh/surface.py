@@ -1,6 +1,7 @@
 """The outside of any mesh, and the depth of its nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -8,26 +9,51 @@ import shapely
 from slopewrap.mesh.shapes import SHAPES
 
 
+class Facets(NamedTuple):
+    """One side or face of some elements of one kind."""
+
+    kind: str
+    corners: tuple[int, ...]  # its places among an element's nodes
+    rows: np.ndarray  # in the kind's table of cells
+    normals: np.ndarray  # outwards, and as long as the facet is large
+
+
 def boundary(cells: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-    """The corners of the sides or faces that belong to one element only: an array for each size."""
-    by_size: dict[int, list[np.ndarray]] = {}
-    for kind, nodes in cells.items():
-        for facet in SHAPES[kind].facets:
-            by_size.setdefault(len(facet), []).append(nodes[:, facet])
-    found = []
-    for facets in map(np.concatenate, by_size.values()):
-        _, first, uses = np.unique(np.sort(facets, axis=1), axis=0, return_index=True, return_counts=True)
-        found.append(facets[first[uses == 1]])
-    return found
+    """The corners of the sides or faces that belong to one element only, in several arrays."""
+    return [cells[kind][rows][:, corners] for kind, corners, rows in _unshared(cells)]
+
+
+def outer_facets(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> Iterator[Facets]:
+    for kind, corners, rows in _unshared(cells):
+        places = nodes[cells[kind][rows]]
+        facet = places[:, corners]
+        if len(corners) == 2:
+            normals = (facet[:, 1] - facet[:, 0]) @ np.array([[0, 1], [-1, 0]])
+        else:
+            normals = np.cross(facet[:, 2] - facet[:, 0], facet[:, -1] - facet[:, 1]) / 2
+        outwards = np.sum(normals * (facet.mean(axis=1) - places.mean(axis=1)), axis=1, keepdims=True)
+        yield Facets(kind, corners, rows, normals * np.sign(outwards))
+
+
+def _unshared(cells: Mapping[str, np.ndarray]) -> Iterator[tuple[str, tuple[int, ...], np.ndarray]]:
+    for size in (2, 3, 4):
+        groups = [(kind, facet) for kind in cells for facet in SHAPES[kind].facets if len(facet) == size]
+        if not groups:
+            continue
+        keys = np.sort(np.concatenate([cells[kind][:, facet] for kind, facet in groups]), axis=1)
+        _, place, uses = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        alone = np.split(uses[place.ravel()] == 1, np.cumsum([len(cells[kind]) for kind, _ in groups]))
+        for (kind, facet), own in zip(groups, alone, strict=False):
+            if own.any():
+                yield kind, facet, np.flatnonzero(own)
 
 
 def depths(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> np.ndarray:
     """How far each node lies below the highest point of the boundary above it."""
     dimension, size = nodes.shape[1], np.ptp(nodes, axis=0).max()
     # Segments in the plane, or triangles in 3D: a quadrilateral face is cut in two.
-    pieces = [f[:, :dimension] for f in boundary(cells)] + [
-        f[:, [2, 3, 0]] for f in boundary(cells) if f.shape[1] == 4
-    ]
+    facets = boundary(cells)
+    pieces = [f[:, :dimension] for f in facets] + [f[:, [2, 3, 0]] for f in facets if f.shape[1] == 4]
     corners = np.concatenate(pieces)
     plan = np.delete(nodes - nodes.mean(axis=0), 1, axis=1) / size
     frames = np.concatenate([plan[corners], np.ones((len(corners), dimension, 1))], axis=2)

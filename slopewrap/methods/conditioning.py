@@ -21,8 +21,8 @@ def select(
     groups = []
     for subset in np.unique(parent.subsets):
         members = np.flatnonzero(parent.subsets == subset)
-        groups += np.array_split(members[np.argsort(-parent.fs[members], kind="stable")], sub_bins)
-    bins = np.empty(len(parent.fs), dtype=int)
+        groups += np.array_split(members[np.argsort(-parent.response[members], kind="stable")], sub_bins)
+    bins = np.empty(len(parent.response), dtype=int)
     for number, members in enumerate(groups):
         bins[members] = number
     picks = np.array([members[random.randint(len(members), dtype=np.int64)] for members in groups])

@@ -48,8 +48,8 @@ def subset_simulation(
     level = _States(vectors, evaluate(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
     subsets, bounds, spread = [], [], 0.6
     while True:
-        level = level.take(np.lexsort((level.ties, level.outcomes["fs"])))
-        bound = float(level.outcomes["fs"][plan.chains]), float(level.ties[plan.chains])
+        level = level.take(np.lexsort((level.ties, level.outcomes["response"])))
+        bound = float(level.outcomes["response"][plan.chains]), float(level.ties[plan.chains])
         seeds = level.take(random.permutation(plan.chains))
         subsets.append(level.take(slice(plan.chains, None)))
         bounds.append(bound[0])
@@ -80,9 +80,11 @@ def _grow(
             normals(random, *now.vectors.shape)
         )
         outcomes = evaluate(vectors)
-        inside = (outcomes["fs"] < bound[0]) | ((outcomes["fs"] == bound[0]) & (now.ties < bound[1]))
+        inside = (outcomes["response"] < bound[0]) | (
+            (outcomes["response"] == bound[0]) & (now.ties < bound[1])
+        )
         vectors[~inside], outcomes[~inside] = now.vectors[~inside], now.outcomes[~inside]
-        ties = random.random_sample(len(inside)) * np.where(outcomes["fs"] == bound[0], bound[1], 1.0)
+        ties = random.random_sample(len(inside)) * np.where(outcomes["response"] == bound[0], bound[1], 1.0)
         steps.append(_States(vectors, outcomes, ties, now.families))
         count += len(inside)
         spread = min(spread * math.exp((inside.mean() - ACCEPTANCE) / math.sqrt(len(steps) - 1)), 1.0)

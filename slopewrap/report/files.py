@@ -15,7 +15,9 @@ from slopewrap.risk.statistics import Merged, curves
 from slopewrap.samples import COLUMNS
 
 NAMES = ("summary.json", "samples.csv", "curves.csv")
-_SHOWN = [name for name in COLUMNS if name != "seconds"]  # so that a seed always gives the same file
+_SHOWN = [
+    name for name in COLUMNS if name not in ("response", "seconds")
+]  # a seed always gives the same file
 
 
 def write_results(folder: Path, summary: Mapping[str, Any], stages: Mapping[str, Merged]) -> None:
@@ -28,7 +30,7 @@ def write_results(folder: Path, summary: Mapping[str, Any], stages: Mapping[str,
             table.writerows(_rows(name, columns))
     with _replacing(folder / "curves.csv") as file:
         table = csv.writer(file)
-        table.writerow(["stage", "fs", "cdf", "cumulative_risk"])
+        table.writerow(["stage", summary["response"], "cdf", "cumulative_risk"])
         for name, part in stages.items():
             table.writerows(_rows(name, list(curves(part))))
     with _replacing(folder / "summary.json") as file:

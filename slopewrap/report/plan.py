@@ -1,8 +1,9 @@
 """What `check` prints."""
 
-from slopewrap.report.text import Data, paragraphs, table
+from slopewrap.report.text import RESPONSES, Data, paragraphs, table
 
 _UNITS = {"cohesion": " kPa", "friction_angle": " degrees", "tan_friction_angle": "", "unit_weight": " kN/m3"}
+_UNITS |= {"ru": "", "dilation_angle": " degrees", "tensile_strength": " kPa"}
 
 
 def plan_text(plan: Data) -> str:
@@ -16,18 +17,41 @@ def plan_text(plan: Data) -> str:
     )
     soils = [_soil(name, soil, plan["fields"].get(name)) for name, soil in plan["soils"].items()]
     return paragraphs(
-        [plan["title"], shape] if plan["title"] else [shape], *soils, _models(plan), _analysis(plan)
+        [plan["title"], shape] if plan["title"] else [shape],
+        *soils,
+        _loads(plan),
+        _models(plan),
+        _analysis(plan),
     )
 
 
-def _soil(name: str, soil: Data, field: Data | None) -> list[str]:
+def _value(value: Data | float, unit: str) -> str:
+    if isinstance(value, float | int):
+        return f"{value:g}{unit}"
+    spread = f"c.o.v. {value['cov']:g}" if "cov" in value else f"standard deviation {value['std']:g}"
+    return f"{value['distribution']}, mean {value['mean']:g}{unit}, {spread}"
+
+
+def _loads(plan: Data) -> list[str]:
     rows = []
-    for key, value in soil.items():
-        if isinstance(value, dict):
-            spread = f"c.o.v. {value['cov']:g}" if "cov" in value else f"standard deviation {value['std']:g}"
-            rows.append((key, f"{value['distribution']}, mean {value['mean']:g}{_UNITS[key]}, {spread}"))
-        else:
-            rows.append((key, f"{value:g}{_UNITS[key]}"))
+    if water := plan["water"]:
+        levels = [y for _, y in water["table"]]
+        rows.append(
+            ("Water table", f"y = {min(levels):.10g} to {max(levels):.10g}, {water['unit_weight']:g} kN/m3")
+        )
+        rows += [("  rise", _value(water["rise"], " m"))] if water["rise"] else []
+    if seismic := plan["loads"].get("seismic"):
+        rows.append(("Seismic load", f"{_value(seismic['coefficient'], ' g')}, along {seismic['direction']}"))
+    for load in plan["loads"]["surcharge"]:
+        place = " and ".join(
+            "{} = {:.10g} to {:.10g}".format(axis, *load[axis]) for axis in "xz" if axis in load
+        )
+        rows.append(("Surcharge", f"{_value(load['pressure'], ' kPa')}, on {place}"))
+    return table(rows, left=2)
+
+
+def _soil(name: str, soil: Data, field: Data | None) -> list[str]:
+    rows = [(key, _value(value, _UNITS[key])) for key, value in soil.items()]
     if field:
         lengths = "{horizontal:.4g} m horizontal, {vertical:.4g} m vertical"
         grid = " x ".join(map(str, field["grid"]))
@@ -44,12 +68,20 @@ def _soil(name: str, soil: Data, field: Data | None) -> list[str]:
 
 
 def _models(plan: Data) -> list[str]:
-    rows = [("Model", "Solver", "Element size (m)", "Order", "Elements", "Nodes", "GB a worker")]
+    rows = [("Model", "Solver", "Flow rule", "Element size (m)", "Order", "Elements", "Nodes", "GB a worker")]
     for name, model in plan["models"].items():
         size = " x ".join(f"{side:.3g}" for side in model["element_size"])
         counts = f"{model['elements']:,}", f"{model['nodes']:,}"
         rows.append(
-            (name, model["solver"], size, str(model["order"]), *counts, f"{model['memory'] / 1e9:.1f}")
+            (
+                name,
+                model["solver"],
+                model["flow"] or "-",
+                size,
+                str(model["order"]),
+                *counts,
+                f"{model['memory'] / 1e9:.1f}",
+            )
         )
     files = [
         f"{name} is {model['file']}: "
@@ -57,15 +89,16 @@ def _models(plan: Data) -> list[str]:
         for name, model in plan["models"].items()
         if model["file"]
     ]
-    return table(rows, left=3) + files
+    return table(rows, left=4) + files
 
 
 def _analysis(plan: Data) -> list[str]:
     analysis = plan["analysis"]
     if not analysis:
         return ["The study is valid for `slopewrap solve`. `slopewrap run` needs an [analysis] table."]
+    response = RESPONSES[analysis["response"]]
     lines = [
-        f"A run estimates P(FS < {analysis['threshold']:g}) by {analysis['method']}, "
+        f"A run estimates P({response} < {analysis['threshold']:g}) by {analysis['method']}, "
         f"with {plan['variables']:,} random variables and up to {plan['workers']} workers."
     ]
     open_ended = analysis["method"] != "monte_carlo" and not analysis["levels"]

@@ -6,6 +6,7 @@ from typing import Any
 from slopewrap.report.progress import duration
 
 Data = Mapping[str, Any]
+RESPONSES = {"fs": "FS", "load_factor": "load factor"}
 
 
 def number(value: float | None, form: str = ".3g") -> str:
@@ -42,6 +43,10 @@ def solve_text(result: Data) -> str:
             + ("" if result["converged"] else " (not converged)"),
         )
     ]
+    if result["load_factor"] is not None:
+        rows.append(
+            ("Load factor", f"{result['load_factor']:.3f}" if result["load_factor"] < 1000 else "no limit")
+        )
     if result["sliding_volume"] is not None:
         rows.append(("Sliding volume", f"{number(result['sliding_volume'])} {_volume_unit(result)}"))
         for name in ("length", "width", "depth"):
@@ -51,6 +56,18 @@ def solve_text(result: Data) -> str:
             f"{result[f'sliding_{axis}']:.1f}" for axis in "xyz" if result[f"sliding_{axis}"] is not None
         ]
         rows.append(("Separate masses", f"{result['sliding_masses']}, the largest at ({', '.join(centre)})"))
+    if result.get("slip_surface"):
+        ends = (f"({x:.2f}, {y:.2f})" for x, y in (result["slip_surface"][i] for i in (0, -1)))
+        rows.append(("Slip surface", "from {} to {}".format(*ends)))
+    if circle := result.get("slip_circle"):
+        rows.append(
+            (
+                "Slip circle",
+                "centre ({:.2f}, {:.2f}), radius {:.2f} m".format(*circle["centre"], circle["radius"]),
+            )
+        )
+    if result["flow"]:
+        rows.append(("Flow rule", result["flow"]))
     effort = f"{result['iterations']} iterations, " if result["iterations"] else ""
     rows.append(
         (
@@ -58,7 +75,26 @@ def solve_text(result: Data) -> str:
             f"{result['model']}: {result['elements']:,} elements, {effort}{duration(result['seconds'])}",
         )
     )
-    return "\n".join(table(rows, left=2))
+    return paragraphs(table(rows, left=2), _refinement(result.get("refinement", [])))
+
+
+def _refinement(meshes: Sequence[Data]) -> list[str]:
+    rows = [
+        (
+            " x ".join(f"{side:.3g}" for side in mesh["element_size"]),
+            f"{mesh['elements']:,}",
+            ("above " if mesh["lower_bound"] else "") + f"{mesh['fs']:.3f}",
+            f"{mesh['fs'] / meshes[-1]['fs'] - 1:+.1%}" if meshes[-1]["fs"] else "-",
+            number(mesh["sliding_volume"]),
+            "" if mesh["converged"] else "not converged",
+        )
+        for mesh in meshes
+    ]
+    return (
+        table([("Element size (m)", "Elements", "FS", "Over the finest", "Volume", ""), *rows])
+        if rows
+        else []
+    )
 
 
 def run_text(summary: Data) -> str:
@@ -74,7 +110,12 @@ def _subsets(summary: Data) -> list[str]:
         return []
     rows = [
         ["", "", "", *(cell for stage in stages for cell in (stage["model"], "", ""))],
-        ["Subset", f"FS of {stages[0]['model']}", "P(subset)", *["failed", "Pf", "Risk"] * len(stages)],
+        [
+            "Subset",
+            f"{RESPONSES[summary['response']]} of {stages[0]['model']}",
+            "P(subset)",
+            *["failed", "Pf", "Risk"] * len(stages),
+        ],
     ]
     for parts in zip(*(stage["subsets"] for stage in stages), strict=True):
         cells = [str(parts[0]["subset"]), _range(parts[0]), number(parts[0]["probability"])]
@@ -98,11 +139,15 @@ def _range(subset: Data) -> str:
 
 def _moments(summary: Data) -> list[str]:
     rows = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
-    labels = {"fs": "Factor of safety", "sliding_volume": f"Sliding volume ({_volume_unit(summary)})"}
+    labels = {
+        "fs": "Factor of safety",
+        "load_factor": "Load factor",
+        "sliding_volume": f"Sliding volume ({_volume_unit(summary)})",
+    }
     labels |= {f"sliding_{name}": f"Sliding {name} (m)" for name in ("length", "width", "depth")}
     for key, label in (labels | {"sliding_masses": "Separate masses"}).items():
         if summary[key]["mean"] is not None:
-            form = ".3f" if key == "fs" else ".3g"
+            form = ".3f" if key in ("fs", "load_factor") else ".3g"
             both = summary[key], summary["failures"][key]
             rows.append(
                 [label, *(c for m in both for c in (number(m["mean"], form), number(m["cov"], ".2f")))]
@@ -118,6 +163,7 @@ def _effort(summary: Data) -> list[str]:
     ]
     lines += [
         f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} in all."
+        + (f" Flow rule: {stage['flow']}." if stage["flow"] else "")
         for stage in summary["stages"]
     ]
     if "correlation" in summary:
@@ -145,7 +191,7 @@ def _answer(summary: Data) -> list[str]:
             "from {:.2e} to {:.2e}".format(*summary["pf_bounds"])
             + f"  (95% interval {low:.2e} to {high:.2e})"
         )
-    rows = [(f"Pf = P(FS < {summary['threshold']:g})", answer)]
+    rows = [(f"Pf = P({RESPONSES[summary['response']]} < {summary['threshold']:g})", answer)]
     if summary["reliability_index"] is not None:
         rows.append(("Reliability index", f"{summary['reliability_index']:.2f}"))
     if summary["risk_cov"] is not None:

@@ -4,6 +4,8 @@ from slopewrap.report.text import Data, number, paragraphs, table
 
 
 def verification_text(found: Data) -> str:
+    if "published" in found:
+        return _published(found)
     verdict = (
         "Passed: every FS is within 5%."
         if found["passed"]
@@ -23,6 +25,19 @@ def verification_text(found: Data) -> str:
     return paragraphs(
         *map(_model, found["models"]), [verdict if compared else "All the models use the bundled solver."]
     )
+
+
+def _published(found: Data) -> str:
+    rows = [("Slope", "Model", "FS", "Published", "Off by", "Allowed", "")]
+    for case in found["published"]:
+        known = " to ".join(f"{fs:g}" for fs in dict.fromkeys(case["published"]))
+        figures = f"{case['fs']:.3f}", known, f"{case['excess']:+.1%}", f"{case['tolerance']:.0%}"
+        rows.append((case["name"], case["model"], *figures, case["result"]))
+    failed = sum(case["result"] != "pass" for case in found["published"])
+    verdict = (
+        f"{failed} of {len(rows) - 1} checks failed." if failed else f"All {len(rows) - 1} checks passed."
+    )
+    return paragraphs(table(rows, left=2), [verdict])
 
 
 def _model(model: Data) -> list[str]:

@@ -1,6 +1,7 @@
 """The sliding mass: the faster of two k-means clusters of nodal displacement (Xiao et al. 2016)."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.strips import cut_into_strips
 
 SPECK = 0.02  # of the largest mass: a smaller piece adds to the volume, but is not counted or measured
 
@@ -51,6 +53,23 @@ class SlidingMassFinder:
             np.minimum.at(low, cells, places[cells].min(axis=1, keepdims=True))
             np.maximum.at(high, cells, places[cells].max(axis=1, keepdims=True))
         self._low, self._high = (places + low) / 2, (places + high) / 2
+
+    @cached_property
+    def _ground(self) -> np.ndarray:
+        return cut_into_strips(self._mesh).ground()
+
+    def above(self, surface: np.ndarray) -> SlidingMass:
+        """The mass between a slip surface and the ground, in plane strain."""
+        x, y = surface.T
+        corners = self._ground[:, 0]
+        edges = np.union1d(
+            np.append(x, np.linspace(x[0], x[-1], 50)), corners[(x[0] < corners) & (corners < x[-1])]
+        )
+        middles = (edges[1:] + edges[:-1]) / 2
+        low, high = np.interp(middles, x, y), np.interp(middles, *self._ground.T)
+        areas = np.maximum(high - low, 1e-12) * np.diff(edges)
+        across, up = np.average([middles, (low + high) / 2], axis=1, weights=areas)
+        return SlidingMass(areas.sum(), math.nan, x[-1] - x[0], np.max(high - low), across, up, masses=1)
 
     def __call__(self, displacements: np.ndarray) -> SlidingMass:
         mesh = self._mesh

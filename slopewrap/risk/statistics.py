@@ -26,7 +26,7 @@ def merge(runs: Sequence[WeightedSamples]) -> Merged:
         np.concatenate([run.outcomes for run in runs]),
         np.concatenate([run.weights for run in runs]) / len(runs),
         np.concatenate([run.subsets for run in runs]),
-        np.repeat(np.arange(len(runs)), [len(run.fs) for run in runs]),
+        np.repeat(np.arange(len(runs)), [len(run.response) for run in runs]),
     )
 
 
@@ -43,8 +43,8 @@ def moments(samples: Merged, quantity: str) -> dict[str, float]:
 
 def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each distinct FS, with the probability and the risk of the samples at or below it."""
-    samples = samples.where(~np.isnan(samples.outcomes["fs"]))
-    fs, place = np.unique(samples.outcomes["fs"], return_inverse=True)
+    samples = samples.where(~np.isnan(samples.outcomes["response"]))
+    fs, place = np.unique(samples.outcomes["response"], return_inverse=True)
     probability = np.cumsum(np.bincount(place, samples.weights))
     risk = np.cumsum(np.bincount(place, samples.weights * samples.outcomes["sliding_volume"]))
     return fs, np.minimum(probability, 1.0), risk
@@ -55,7 +55,7 @@ def by_subset(samples: Merged, threshold: float) -> list[dict[str, float]]:
     rows, has_volume = [], not np.isnan(samples.outcomes["sliding_volume"]).all()
     for subset in np.unique(samples.subsets):
         part = samples.where(samples.subsets == subset)
-        failed = part.outcomes["fs"] < threshold
+        failed = part.outcomes["response"] < threshold
         rows.append(
             {
                 "subset": subset,
@@ -77,7 +77,7 @@ def correlations(runs: Sequence[WeightedSamples]) -> dict[str, float]:
     second = np.concatenate([run.outcomes for run in runs])
     first, second = (each[second["fault"] == 0] for each in (first, second))
     found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
-    return found | {"fs_rank": _pearson(_ranks(first["fs"]), _ranks(second["fs"]))}
+    return found | {"fs_rank": _pearson(_ranks(first["response"]), _ranks(second["response"]))}
 
 
 def _pearson(a: np.ndarray, b: np.ndarray) -> float:

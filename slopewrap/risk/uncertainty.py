@@ -29,7 +29,7 @@ def expected_loss(
     samples: WeightedSamples, threshold: float, consequence: np.ndarray | None = None
 ) -> Estimate:
     """The mean of `consequence` where FS < `threshold`, and of zero elsewhere. With none, that is Pf."""
-    failed = samples.fs < threshold
+    failed = samples.response < threshold
     if consequence is None and failed.all():
         return Estimate(1.0, 0.0, 1.0)
     consequence = np.ones(len(failed)) if consequence is None else consequence
@@ -63,7 +63,7 @@ def _two_stage(
     to a count of what was seen. So a regression on the parent's FS gives each sample a chance of failing.
     """
     assert samples.picks is not None and samples.bins is not None
-    failed = samples.fs < threshold
+    failed = samples.response < threshold
     chance = failure_chance(samples, threshold)
     first, second = (np.average(loss[failed] ** k, weights=samples.weights[failed]) for k in (1, 2))
     in_bin = np.bincount(samples.bins, parent.weights * chance) / samples.weights
@@ -88,14 +88,14 @@ def failure_chance(samples: WeightedSamples, threshold: float) -> np.ndarray:
     A straight line is fitted, with most weight on the samples that are about as likely to fail as to hold.
     """
     assert samples.parent is not None and samples.picks is not None
-    x, y = samples.parent.fs[samples.picks], samples.fs
+    x, y = samples.parent.response[samples.picks], samples.response
     rank = np.argsort(np.argsort(x, kind="stable"))
     weights = np.exp(-0.5 * ((rank - np.sum(y < threshold)) / max(len(x) / 3, 10)) ** 2)
     weights /= weights.sum()
     dx, dy = x - weights @ x, y - weights @ y
     slope = weights @ (dx * dy) / max(weights @ dx**2, 1e-300)
     spread = math.sqrt(weights @ (dy - slope * dx) ** 2 / max(1 - 2 * weights @ weights, 0.1))
-    margin = threshold - weights @ y - slope * (samples.parent.fs - weights @ x)
+    margin = threshold - weights @ y - slope * (samples.parent.response - weights @ x)
     return special.ndtr(margin / max(spread, 1e-12))
 
 
@@ -110,9 +110,9 @@ def pooled(estimates: Sequence[Estimate]) -> Estimate:
 
 def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate) -> tuple[float, float]:
     """The 95% interval of `pf`, the pooled estimate of `runs`."""
-    failures = sum(int(np.sum(run.fs < threshold)) for run in runs)
-    count = sum(len(run.fs) for run in runs)
-    if all(run.parent is None and len(run.fs) == run.draws for run in runs):
+    failures = sum(int(np.sum(run.response < threshold)) for run in runs)
+    count = sum(len(run.response) for run in runs)
+    if all(run.parent is None and len(run.response) == run.draws for run in runs):
         return _binomial(failures, count)
     if failures == count:
         return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
@@ -147,7 +147,7 @@ def _unseen(samples: WeightedSamples, threshold: float) -> float:
     """
     source = samples.parent or samples
     # Once FS stops falling it leads the chains nowhere, and further levels show nothing.
-    deepest = int(np.sum(np.array(source.bounds) > source.fs.min()))
+    deepest = int(np.sum(np.array(source.bounds) > source.response.min()))
     deepest = deepest if source.plateau is None else source.plateau
     last = source.subsets >= deepest
     reach = Estimate(source.weights[last].sum(), *_scatter(_family_sums(source, last)))

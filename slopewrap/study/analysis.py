@@ -24,6 +24,7 @@ class Analysis(Table):
     levels: Annotated[Count, Field(le=50)] | None = None
     max_levels: Annotated[Count, Field(le=50)] = 8
     sub_bins: Count = 25
+    response: Literal["fs", "load_factor"] = "fs"
     threshold: float = 1.0
     repeats: Count = 1
 

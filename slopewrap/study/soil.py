@@ -1,39 +1,16 @@
 """The [soils.NAME] tables."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from slopewrap.study.distribution import Distribution, Property, branch, mean, random_ones
 from slopewrap.study.table import Mistake, Positive, Table, Words
 
 # The properties that may be random, in the order in which they use a sample's vector.
-PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight")
-
-
-def _branch(value: Any) -> str:
-    return "<table>" if isinstance(value, dict | Table) else "<number>"
-
-
-class Distribution(Table):
-    distribution: Literal["normal", "lognormal"]
-    mean: Positive
-    cov: Annotated[float, Field(ge=0)] | None = None
-    std: Annotated[float, Field(ge=0)] | None = None
-
-    @model_validator(mode="after")
-    def _one_spread(self) -> Self:
-        if (self.cov is None) == (self.std is None):
-            raise ValueError("give either cov or std, and not both.")
-        if self.variation > 10 or (self.cov or 0) >= 5:
-            key = "std" if self.cov is None else "cov"
-            raise Mistake(key, f"gives a c.o.v. of {self.variation:.0%}. Write a cov of 30% as 0.3.")
-        return self
-
-    @property
-    def variation(self) -> float:
-        """The coefficient of variation, however it was given."""
-        return self.cov or (self.std or 0) / self.mean
+PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru")
 
 
 class Lengths(Table):
@@ -41,12 +18,8 @@ class Lengths(Table):
     vertical: Positive
 
 
-Property = Annotated[
-    Annotated[float, Field(ge=0), Tag("<number>")] | Annotated[Distribution, Tag("<table>")],
-    Discriminator(_branch),
-]
 Length = Annotated[
-    Annotated[Positive, Tag("<number>")] | Annotated[Lengths, Tag("<table>")], Discriminator(_branch)
+    Annotated[Positive, Tag("<number>")] | Annotated[Lengths, Tag("<table>")], Discriminator(branch)
 ]
 
 
@@ -72,7 +45,7 @@ Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 class Soil(Table):
     refused: ClassVar[Mapping[str, str]] = {
-        "ru": "pore pressure is not supported. Only dry or total-stress analyses can be run.",
+        "tension_cutoff": "is called tensile_strength here. Give that, in kPa.",
         "cross_correlation": "is not supported. Remove it to treat the properties as independent.",
     }
 
@@ -83,6 +56,8 @@ class Soil(Table):
     friction_angle: Property | None = None
     tan_friction_angle: Property | None = None
     dilation_angle: Annotated[float, Field(ge=0)] | None = None
+    tensile_strength: Annotated[float, Field(ge=0)] | None = None
+    ru: Property | None = None
     youngs_modulus: Positive = 100_000.0
     poissons_ratio: Annotated[float, Field(ge=0, lt=0.5)] = 0.3
     correlation: Correlation | None = None
@@ -102,15 +77,16 @@ class Soil(Table):
         friction = self.tan_friction_angle or self.friction_angle or 0.0
         if not (self.cohesion or friction):
             raise Mistake("cohesion", "the soil has no strength. Give it a cohesion or a friction_angle.")
-        if self.dilation_angle is not None and (self.tan_friction_angle or self.dilation_angle != friction):
-            raise Mistake("dilation_angle", "only associated flow is supported. Remove the key to use it.")
+        if (self.dilation_angle or 0) > math.degrees(math.atan(self.mean_tan_phi)) + 0.01:
+            raise Mistake("dilation_angle", "is more than the friction angle. Remove it for associated flow.")
+        if mean(self.ru) >= 1:
+            raise Mistake("ru", "must be less than 1: the pore pressure would lift the soil.")
         return self
 
     @property
+    def mean_tan_phi(self) -> float:
+        return mean(self.tan_friction_angle) or math.tan(math.radians(mean(self.friction_angle)))
+
+    @property
     def random(self) -> dict[str, Distribution]:
-        values = {name: getattr(self, name) for name in PROPERTIES}
-        return {name: v for name, v in values.items() if isinstance(v, Distribution) and v.variation > 0}
-
-
-def mean(value: float | Distribution | None) -> float:
-    return value.mean if isinstance(value, Distribution) else value or 0.0
+        return random_ones({name: getattr(self, name) for name in PROPERTIES})

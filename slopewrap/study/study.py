@@ -1,11 +1,13 @@
 """The study as a whole, and its small tables."""
 
-from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.distribution import Distribution, mean
+from slopewrap.study.loads import Loads, Water
 from slopewrap.study.model import Model
 from slopewrap.study.soil import Soil
 from slopewrap.study.table import Mistake, Positive, Table, Whole, suggest
@@ -22,18 +24,27 @@ class FieldSettings(Table):
 
 
 class Study(Table):
-    refused: ClassVar[Mapping[str, str]] = {
-        "water": "is not supported. Only dry or total-stress analyses can be run.",
-        "loads": "is not supported. The only load is the soil's weight.",
-    }
-
     title: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     slope: Slope | None = None
     soils: Annotated[dict[str, Soil], Field(min_length=1)]
+    water: Water | None = None
+    loads: Loads = Loads()
     field: FieldSettings = FieldSettings()
     models: Annotated[dict[str, Model], Field(min_length=1)]
     analysis: Analysis | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _column(cls, data: Any) -> Any:
+        """An infinite slope of one soil needs no drawing: its section is a column, 1 m wide."""
+        with suppress(KeyError, TypeError, AttributeError, ValueError):  # these are reported later
+            [(name, soil)], models = data["soils"].items(), data["models"].values()
+            if "polygon" not in soil and all(model["solver"] == "infinite_slope" for model in models):
+                depths = [model.get("depth") for model in models]
+                top = max([depth for depth in depths if type(depth) in (int, float) and depth > 0] or [1])
+                return data | {"soils": {name: soil | {"polygon": [[0, 0], [1, 0], [1, top], [0, top]]}}}
+        return data
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -64,6 +75,32 @@ class Study(Table):
             if self.analysis.method != "arfem" and not self.analysis.model and len(self.models) > 1:
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
         return self
+
+    @property
+    def load_values(self) -> dict[str, float | Distribution]:
+        """Under their keys, in the order in which the random ones use the end of a sample's vector."""
+        values = {"water.rise": self.water.rise} if self.water else {}
+        values |= {"loads.seismic.coefficient": self.loads.seismic.coefficient} if self.loads.seismic else {}
+        loads = enumerate(self.loads.surcharge, start=1)
+        return values | {f"loads.surcharge.{number}.pressure": load.pressure for number, load in loads}
+
+    @property
+    def features(self) -> dict[str, str]:
+        """What the study has beyond dry soil under its own weight, each with a key that asks for it."""
+        found = {"water": "water"} if self.water else {}
+        if self.loads.seismic and mean(self.loads.seismic.coefficient):
+            found["seismic"] = "loads.seismic"
+        if any(mean(load.pressure) for load in self.loads.surcharge):
+            found["surcharge"] = "loads.surcharge"
+        for name, soil in self.soils.items():
+            friction = soil.tan_friction_angle or soil.friction_angle or 0
+            asked = {
+                "ru": mean(soil.ru),
+                "tensile_strength": soil.tensile_strength is not None,
+                "dilation_angle": soil.dilation_angle not in (None, friction),
+            }
+            found = {key: f"soils.{name}.{key}" for key, given in asked.items() if given} | found
+        return found
 
     @property
     def stages(self) -> dict[str, str]:

@@ -22,6 +22,8 @@ def check(path: Path) -> dict[str, Any]:
             "dimension": project.dimension,
             "slope": study.slope and study.slope.model_dump(),
             "soils": {name: _properties(soil) for name, soil in study.soils.items()},
+            "water": study.water and study.water.model_dump(exclude_none=True),
+            "loads": study.loads.model_dump(exclude_none=True),
             "fields": describe_fields(project),
             "variables": project.ground.size,
             "models": {
@@ -31,6 +33,7 @@ def check(path: Path) -> dict[str, Any]:
                     "nodes": len(model.mesh.nodes),
                     "element_size": model.element_size,
                     "order": model.mesh.order,
+                    "flow": model.adapter.flow(),
                     "memory": model.memory,
                     "file": study.models[name].file,
                     "axes": model.mesh.origin and ["xyz"[axis] for axis in model.mesh.origin.axes],
@@ -49,7 +52,7 @@ def check(path: Path) -> dict[str, Any]:
 
 
 def _properties(soil: Soil) -> dict[str, Any]:
-    given = soil.model_dump(include=set(PROPERTIES), exclude_none=True)
+    given = soil.model_dump(include={*PROPERTIES, "dilation_angle", "tensile_strength"}, exclude_none=True)
     return (
         given
         if soil.tan_friction_angle is not None

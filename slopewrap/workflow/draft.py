@@ -89,6 +89,8 @@ def _soil(material: Material, metres: float, kilopascals: float) -> list[str]:
             lines.append(f"{key} = {value * scale:.6g}")
         elif key in scales:
             lines.append(f"# {key} = ...  # the file does not give it")
+    if material.dilation_angle is not None and material.dilation_angle < (material.friction_angle or 0):
+        lines.append(f"dilation_angle = {material.dilation_angle:.6g}")
     mean = f"{material.cohesion * kilopascals:.6g}" if material.cohesion else "..."
     return [
         *lines,

@@ -57,7 +57,7 @@ class Evaluator:
             known.update(rows)
             self.on_progress(stage)
         outcomes = np.array([known[key] for key in keys], dtype=OUTCOME)
-        if np.any((outcomes["lower_bound"] == 1) & (outcomes["fs"] < self.threshold)):
+        if np.any((outcomes["lower_bound"] == 1) & (outcomes["response"] < self.threshold)):
             raise InputError(
                 f"{stage.model.study}: models.{stage.model.name}: the solver's range ends below the "
                 "threshold, so it cannot tell whether a sample fails. Widen the range."

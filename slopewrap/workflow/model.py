@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,10 @@ class Model:
     adapter: Adapter
     element_size: list[float]
     memory: float  # estimated bytes in each worker
+    response: str = "fs"  # the column that decides failure
+    detailed: bool = False  # whether the solver's whole answer comes back beside each outcome
 
-    def prepare(self) -> Callable[[np.ndarray | None], tuple[float, ...]]:
+    def prepare(self) -> Callable[[np.ndarray | None], Any]:
         """The function from a vector, or None for the mean values, to the columns of an outcome."""
         mesh = self.mesh
         draw = self.ground and self.ground.at(mesh.centroids, mesh.regions)
@@ -35,28 +38,20 @@ class Model:
         with blaming(place):
             self.adapter.prepare()
 
-        def analyse(vector: np.ndarray | None) -> tuple[float, ...]:
+        def analyse(vector: np.ndarray | None) -> Any:
             start = time.perf_counter()
             sample = sample_on(mesh, draw(vector)) if draw and vector is not None else self.adapter.mean
             with blaming(place):
                 response = self.adapter.analyse(sample)
                 displacements = self._checked(response)
             mass = SlidingMass() if displacements is None else find(displacements)
-            iterations = math.nan if response.iterations is None else response.iterations
-            return tuple(
-                map(
-                    float,
-                    (
-                        response.fs,
-                        *mass,
-                        response.converged,
-                        iterations,
-                        response.lower_bound,
-                        response.fault,
-                        time.perf_counter() - start,
-                    ),
-                )
-            )
+            if response.surface is not None:
+                mass = find.above(response.surface)
+            factors = getattr(response, self.response), response.fs, response.load_factor
+            ending = response.converged, response.iterations, response.lower_bound, response.fault
+            values = *factors, *mass, *ending, time.perf_counter() - start
+            outcome = tuple(math.nan if value is None else float(value) for value in values)
+            return (outcome, response) if self.detailed else outcome
 
         return analyse
 

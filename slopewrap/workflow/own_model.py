@@ -12,8 +12,8 @@ from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.read import read_model
 from slopewrap.mesh.mesh import Mesh, Origin
 from slopewrap.mesh.shapes import QUADRATIC
+from slopewrap.study.distribution import mean
 from slopewrap.study.model import KILOPASCALS, METRES, Model
-from slopewrap.study.soil import mean
 from slopewrap.study.study import Study
 from slopewrap.study.table import suggest
 
@@ -125,7 +125,8 @@ def _supports(model: Model, file: ModelFile) -> np.ndarray:
 
 
 def _dilation(study: Study, file: ModelFile, place: str) -> list[str]:
-    frictional = any(mean(soil.friction_angle or soil.tan_friction_angle) for soil in study.soils.values())
+    soils = [soil for soil in study.soils.values() if soil.dilation_angle is None]
+    frictional = any(mean(soil.friction_angle or soil.tan_friction_angle) for soil in soils)
     if frictional and any((m.dilation_angle or 0) < (m.friction_angle or 0) for m in file.materials.values()):
-        return [f"{place}: associated flow replaces the deck's dilation angle, and gives a higher FS."]
+        return [f"{place}: with no dilation_angle, associated flow replaces the deck's. FS is then higher."]
     return []

@@ -18,7 +18,7 @@ from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
 from slopewrap.study.table import Table, validate
-from slopewrap.workflow import meshing
+from slopewrap.workflow import meshing, soundness
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
 from slopewrap.workflow.own_model import load_mesh
@@ -71,8 +71,13 @@ class Project:
         study, (kind, options) = self.study, self._solvers[name]
         with blaming(self.path):
             mesh, element_size, memory = self._mesh(name)
+            mean = sample_on(mesh, self.ground.means(mesh.regions))
+            found = soundness.check_loads(study, mesh, mean, bool(kind.column(options)))
+            if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
+                found += soundness.check_slope(study, mesh, mean)
+            self.warnings += [warning for warning in found if warning not in self.warnings]
             with blaming(f"models.{name}", "."):
-                adapter = kind(options, mesh, sample_on(mesh, self.ground.means(mesh.regions)), self.folder)
+                adapter = kind(options, mesh, mean, self.folder)
                 adapter.jobs_folder = jobs_folder
                 identity = adapter.identity()
                 if adapter.goes_on and self._leads_chains(name):
@@ -94,13 +99,15 @@ class Project:
             ],
             [box.tolist() for box in self._boxes.values()],
             study.field.model_dump(exclude_defaults=True),
+            study.model_dump(include={"water", "loads"}, exclude_defaults=True),
+            self._response(name),
             study.models[name].solver,
             options.model_dump(mode="json", exclude=set(kind.handling), exclude_defaults=True),
             identity,
             [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         )
         ground = self.ground if self._sampling else None
-        return Model(self.path, name, key, mesh, ground, adapter, element_size, memory)
+        return Model(self.path, name, key, mesh, ground, adapter, element_size, memory, self._response(name))
 
     def _leads_chains(self, name: str) -> bool:
         stages = self.study.stages
@@ -110,7 +117,23 @@ class Project:
         table = self.study.models[name]
         with blaming(f"models.{name}.solver"):
             kind = find_adapter(table.solver)
-        return kind, validate(kind.Options, table.model_extra, f"models.{name}", type(table).model_fields)
+        for feature, key in self.study.features.items():
+            if feature not in kind.honours:
+                raise InputError(
+                    f"{key}: cannot be honoured by solver '{table.solver}' of model '{name}'. Remove it, or "
+                    'use solver = "builtin".'
+                )
+        options = dict(table.model_extra or {})
+        if self._response(name) == "load_factor":
+            if "load_factor" not in kind.Options.model_fields:
+                raise InputError(
+                    f"analysis.response: solver '{table.solver}' gives no load factor. Remove it."
+                )
+            options["load_factor"] = True
+        return kind, validate(kind.Options, options, f"models.{name}", type(table).model_fields)
+
+    def _response(self, name: str) -> str:
+        return self.analysis.response if name in self.study.stages.values() else "fs"
 
     def _order(self, name: str) -> int:
         return self.study.models[name].order or self._solvers[name][0].order
@@ -123,6 +146,11 @@ class Project:
 
     def _mesh(self, name: str) -> tuple[Mesh, list[float], float]:
         """The mesh, the size of its elements, and the bytes that a worker will need."""
+        kind, options = self._solvers[name]
+        if depth := kind.column(options):
+            with blaming(f"models.{name}", "."):
+                column = meshing.column_mesh(self.study, self.study.models[name], depth)
+            return column, meshing.typical_size(column), 2e8
         if mesh := self._own_meshes.get(name):
             corners = len(np.unique(np.concatenate(mesh.corners(), axis=None)))
             twin = as_extrusion(mesh) if mesh.dimension == 3 else None

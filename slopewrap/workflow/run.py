@@ -105,6 +105,7 @@ def _summary(project: Project, seed: int, stages: list[Stage]) -> dict[str, Any]
             "title": study.title,
             "method": analysis.method,
             "seed": seed,
+            "response": analysis.response,
             "threshold": analysis.threshold,
             "dimension": project.dimension,
             **summaries.summarise(stages, analysis.threshold),

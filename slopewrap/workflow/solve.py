@@ -1,18 +1,49 @@
-"""One analysis at the mean values."""
+"""One analysis at the mean values, perhaps on a few meshes."""
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from slopewrap.errors import InputError, RunError
-from slopewrap.samples import COLUMNS
+from slopewrap.execution.adapter import Response
+from slopewrap.risk.sliding import two_means
 from slopewrap.study.table import suggest
-from slopewrap.workflow.direct import analyse
+from slopewrap.workflow.direct import in_detail
+from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.summary import plain
 
+SCALES = {2: (2, 2**0.5, 1, 0.5**0.5, 0.5), 3: (2, 2**0.5, 1, 0.5**0.5)}  # of the element size, by dimension
 
-def solve(path: Path, name: str | None) -> dict[str, Any]:
+
+def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
     project = Project(path, sampling=False)
+    name = _chosen(project, name)
+    if refine and project.study.models[name].file:
+        raise InputError(
+            f"{project.path}: models.{name}: a model file's mesh cannot be refined. Drop --refine."
+        )
+    model = project.model(name, project.jobs_folder)
+    result, response = _analysed(project, model)
+    if result["fs"] == 0:
+        raise InputError(
+            f"{project.path}: the slope cannot stand at any strength. The ground that fails is near "
+            f"({result['sliding_x']:.10g}, {result['sliding_y']:.10g}). {_cause_of_falling(model)}"
+        )
+    project.warnings += _doubts(model, result, response)
+    if response.surface is not None:
+        circle = response.circle and {"centre": response.circle[:2], "radius": response.circle[2]}
+        result |= {"slip_surface": response.surface, "slip_circle": circle}
+    if refine:
+        result["refinement"] = [
+            _refined(project, model, scale, result) for scale in SCALES[project.dimension]
+        ]
+    about = {"model": name, "elements": model.mesh.elements, "dimension": project.dimension}
+    return plain(result | about | {"flow": model.adapter.flow(), "warnings": project.warnings})
+
+
+def _chosen(project: Project, name: str | None) -> str:
     study = project.study
     if name is None:
         choices = list(study.stages.values())[-1:] or list(study.models)
@@ -20,22 +51,80 @@ def solve(path: Path, name: str | None) -> dict[str, Any]:
             raise InputError(
                 f"{project.path}: has several models. Give --model with one of {', '.join(choices)}."
             )
-        name = choices[0]
+        return choices[0]
     if name not in study.models:
         raise InputError(f"{project.path}: has no model named '{name}'. {suggest(name, study.models)}")
-    jobs = project.jobs_folder
-    model = project.model(name, jobs)
-    outcome = analyse(model, [None], project.folder)[0].item()
-    result = plain(dict(zip(COLUMNS, outcome, strict=True)))
+    return name
+
+
+def _analysed(project: Project, model: Model) -> tuple[dict[str, Any], Response]:
+    outcome, response = in_detail(model, None, project.folder)
+    result = plain(outcome)
     result |= {key: int(result[key]) for key in ("sliding_masses", "iterations") if result[key] is not None}
     result |= {key: bool(result[key]) for key in ("converged", "lower_bound")}
+    del result["response"]
     if result.pop("fault"):
         raise RunError(
-            f"{project.path}: models.{name}: the solver gave no answer. Its attempts are in {jobs}"
+            f"{project.path}: models.{model.name}: the solver gave no answer. Its attempts are in "
+            f"{project.jobs_folder}"
         )
+    return result, response
+
+
+def _refined(project: Project, model: Model, scale: float, result: dict[str, Any]) -> dict[str, Any]:
+    if scale != 1:
+        keys = {"element_size": [scale * size for size in model.element_size], "order": model.mesh.order}
+        table = project.study.models[model.name].model_copy(update=keys)
+        model = Project(project.path, False, {model.name: table}).model(model.name, project.jobs_folder)
+        result = _analysed(project, model)[0]
+    kept = {key: result[key] for key in ("fs", "sliding_volume", "converged", "lower_bound")}
+    return {"element_size": model.element_size, "elements": model.mesh.elements} | kept
+
+
+def _cause_of_falling(model: Model) -> str:
+    mean = model.adapter.mean
+    if mean.loads.water_table is not None or mean.ru.any():
+        return "Check the pore pressure there, which may leave no effective stress."
+    if mean.dilates_less:
+        return "With little dilation, Davis's approach lets no friction hold so steep a face."
+    if np.any(mean.tensile_strength == 0):
+        return "It needs tension, which tensile_strength = 0 forbids."
+    return "Check the strength there, and its units (kPa)."
+
+
+def _doubts(model: Model, result: dict[str, Any], response: Response) -> list[str]:
+    found = []
     if result["lower_bound"]:
-        project.warnings.append("The slope did not collapse within the solver's range. FS is a lower bound.")
+        cause = (
+            " Nothing drives it, or it is far too strong: check the units." if result["fs"] >= 1000 else ""
+        )
+        found.append(f"The slope did not collapse within the solver's range. FS is a lower bound.{cause}")
     if not result["converged"]:
-        project.warnings.append("The analysis did not converge. FS is its last estimate; do not rely on it.")
-    about = {"model": name, "elements": model.mesh.elements, "dimension": project.dimension}
-    return result | about | {"warnings": project.warnings}
+        found.append("The analysis did not converge. FS is its last estimate; do not rely on it.")
+    if result["fs"] < 1 and not result["lower_bound"]:
+        found.append(
+            "FS is below 1: the slope cannot stand at the mean values, since its strength is too low."
+        )
+    if (result["load_factor"] or 0) >= 1000:
+        found.append("Friction alone holds the slope, so no factor on its loads makes it collapse.")
+    if not model.adapter.needs_slope or result["sliding_volume"] is None:
+        return found
+    if (
+        result["sliding_depth"] < 0.03 * np.ptp(model.mesh.nodes[:, 1])
+        or result["sliding_depth"] <= model.element_size[1]
+    ):
+        found.append(
+            "Only a skin of the face slides, as it does in soil with no cohesion, so the sliding volume says "
+            "little. A little cohesion shows the deeper slides."
+        )
+    x = model.mesh.nodes[:, 0]
+    if response.surface is not None:
+        reach = response.surface[:, 0]
+    else:
+        assert response.displacements is not None
+        reach = x[two_means(np.linalg.norm(response.displacements, axis=1))]
+    for side in (x.min(), x.max()):
+        at_side = np.abs(x - side) < 1e-4 * np.ptp(x)
+        if np.any(np.abs(reach - side) < 1e-4 * np.ptp(x)) and np.ptp(model.mesh.nodes[at_side, 1]) > 0:
+            found.append(f"The sliding mass reaches the side at x = {side:.10g}. Widen the section there.")
+    return found

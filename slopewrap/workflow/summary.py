@@ -14,14 +14,22 @@ from slopewrap.samples import WeightedSamples
 from slopewrap.workflow.evaluator import Stage
 
 FORMAT = 1
-_QUANTITIES = ("fs", "sliding_volume", "sliding_length", "sliding_width", "sliding_depth", "sliding_masses")
+_QUANTITIES = (
+    "fs",
+    "load_factor",
+    "sliding_volume",
+    "sliding_length",
+    "sliding_width",
+    "sliding_depth",
+    "sliding_masses",
+)
 
 
 def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
     """The last stage gives the answer."""
     runs = stages[-1].runs
     samples = statistics.merge(runs)
-    failures = samples.where(samples.outcomes["fs"] < threshold)
+    failures = samples.where(samples.outcomes["response"] < threshold)
     summary = answer(runs, threshold)
     summary |= {name: statistics.moments(samples, name) for name in _QUANTITIES}
     summary["failures"] = {name: statistics.moments(failures, name) for name in _QUANTITIES}
@@ -62,7 +70,7 @@ def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
 
 def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
     outcomes = run.outcomes.copy()
-    outcomes["fs"][outcomes["fault"] == 1] = fs
+    outcomes["response"][outcomes["fault"] == 1] = fs
     outcomes["fault"] = 0
     return replace(run, outcomes=outcomes)
 
@@ -80,6 +88,7 @@ def _stage(stage: Stage, threshold: float) -> dict[str, Any]:
         **answer(stage.runs, threshold),
         "evaluations": len(stage.seconds),
         "seconds": math.fsum(stage.seconds.values()),
+        "flow": stage.model.adapter.flow(),
         "elements": stage.model.mesh.elements,
         "unconverged": np.sum(samples.outcomes["converged"] == 0),
         "subsets": subsets,

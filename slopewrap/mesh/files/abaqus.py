@@ -172,8 +172,9 @@ class _Analysis:
         elif keyword.name == "ELASTIC" and keyword.value("TYPE") in ("", "ISO", "ISOTROPIC"):
             material.youngs_modulus, material.poissons_ratio = first, second
         elif keyword.name == "MOHRCOULOMB":
-            material.friction_angle = math.degrees(math.atan(factor * math.tan(math.radians(first))))
-            material.dilation_angle = material.friction_angle if second == first else second
+            material.friction_angle, material.dilation_angle = (
+                math.degrees(math.atan(factor * math.tan(math.radians(angle)))) for angle in (first, second)
+            )
         elif keyword.name == "MOHRCOULOMBHARDENING":
             material.cohesion = factor * first
             if any(row[1] and row[0] != first for row in rows) and "DEPENDENCIES" not in keyword.parameters:

@@ -1,0 +1,41 @@
+"""The infinite slope, on a column of soil. It fails on its weakest plane, at any depth."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from slopewrap.lem.infinite import plane_factors
+from slopewrap.plugin import Adapter, Response, Sample, Table
+from slopewrap.study.table import Positive
+
+
+class InfiniteSlope(Adapter):
+    class Options(Table):
+        depth: Positive
+        angle: Annotated[float, Field(gt=0, lt=90)]
+
+    honours = frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle"})
+
+    @staticmethod
+    def column(options: Any) -> float:
+        return options.depth
+
+    def analyse(self, sample: Sample) -> Response:
+        (left, _), (right, top) = sample.nodes.min(axis=0), sample.nodes.max(axis=0)
+        x, loads, down = (left + right) / 2, sample.loads, np.argsort(-sample.centroids[:, 1])
+        thickness = sample.volumes[down] / (right - left)
+        factors = plane_factors(
+            thickness,
+            np.column_stack([sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru])[
+                down
+            ],
+            self.options.angle,
+            top - float(loads.water_level(np.array(x))),
+            loads.water_unit_weight,
+            abs(loads.seismic),
+            sum(load.pressure for load in loads.surcharges if load.x[0] <= x <= load.x[1]),
+        )
+        weakest = np.flatnonzero(factors <= factors.min() * (1 + 1e-9))[-1]  # of equal planes, the deepest
+        y = top - thickness[: weakest + 1].sum()
+        return Response(float(factors[weakest]), surface=np.array([[left, y], [right, y]]))

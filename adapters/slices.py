@@ -1,0 +1,98 @@
+"""Bishop's simplified method and Spencer's, on the same mesh of soil values as any other model."""
+
+import math
+from functools import partial
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from slopewrap.errors import blaming
+from slopewrap.mesh.strips import cut_into_strips
+from slopewrap.plugin import Adapter, InputError, Response, Sample, Table
+from slopewrap.study.soil import Point
+from slopewrap.study.table import Mistake, Positive
+
+REVISION = "1"  # raise it with any change to slopewrap.lem that moves results
+HIGHEST_FS = 1000.0
+
+
+class Circle(Table):
+    centre: Point
+    radius: Positive
+
+
+class Bishop(Adapter):
+    class Options(Table):
+        circle: Circle | None = None
+        surface: Annotated[list[Point], Field(min_length=2)] | None = None
+        least_depth: Annotated[float, Field(ge=0)] = 0.0
+        search_effort: Annotated[float, Field(ge=0.5, le=10)] = 1.0
+
+        @model_validator(mode="after")
+        def _one_surface(self) -> Self:
+            keys = sorted(self.model_fields_set, key=lambda key: key not in ("circle", "surface"))
+            if len(keys) > 1 and (self.circle or self.surface):
+                raise Mistake(keys[1], f"cannot go with {keys[0]}. Remove one of the two.")
+            steps = np.diff([x for x, _ in self.surface or []])
+            if not (np.all(steps > 0) or np.all(steps < 0)):
+                raise Mistake("surface", "is vertical or doubles back. Give it one level at each x.")
+            return self
+
+    honours = frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle"})
+    needs_slope = True
+    by_spencer = False
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.mesh.dimension == 3:
+            raise InputError('solver: works in plane strain only. Remove [slope], or use solver = "builtin".')
+        if self.options.surface and not self.by_spencer:
+            raise InputError('surface: Bishop\'s method needs a circle. Give one, or use solver = "spencer".')
+        self._strips = cut_into_strips(self.mesh)
+        self._given = None
+        if self.options.circle or self.options.surface:
+            from slopewrap.lem.given import GivenSurface, lower_half
+
+            circle = self.options.circle and (*self.options.circle.centre, self.options.circle.radius)
+            line = lower_half(*circle) if circle else np.array(self.options.surface)
+            with blaming("circle" if circle else "surface"):
+                self._given = GivenSurface(line, circle, self._strips.ground(), self._strips.base())
+
+    def identity(self) -> str:
+        return REVISION
+
+    def warnings(self) -> list[str]:
+        if self.mean.dilates_less:
+            return ["is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."]
+        return []
+
+    def prepare(self) -> None:
+        from slopewrap.lem.search import Search
+
+        strips, options = self._strips, self.options
+        if self._given:
+            self._find = partial(self._given.analyse, by_spencer=self.by_spencer)
+        else:
+            marks = [x for load in self.mean.loads.surcharges for x in load.x]
+            lines = strips.ground(), strips.base(), strips.boundaries(self.mesh.regions)
+            search = Search(*lines, marks, options.search_effort)
+            self._find = partial(search.critical, by_spencer=self.by_spencer, least_depth=options.least_depth)
+        self.analyse(self.mean)  # compiles now, so that no sample's time includes it
+
+    def analyse(self, sample: Sample) -> Response:
+        from slopewrap.lem.section import make_section
+
+        properties = np.column_stack(
+            [sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru]
+        )
+        found = self._find(make_section(self._strips, properties, sample.loads))
+        if found.fs == math.inf and self.options.least_depth:
+            raise InputError("least_depth: no circle is that deep. Lower it.")
+        if found.fs >= HIGHEST_FS:
+            return Response(HIGHEST_FS, converged=found.converged, lower_bound=True)
+        return Response(found.fs, converged=found.converged, surface=found.surface, circle=found.circle)
+
+
+class Spencer(Bishop):
+    by_spencer = True

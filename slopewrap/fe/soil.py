@@ -1,0 +1,41 @@
+"""What the solver is told of one sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Soil(NamedTuple):
+    """A value for each element, or for each integration point."""
+
+    cohesion: np.ndarray
+    tan_phi: np.ndarray
+    unit_weight: np.ndarray
+    tan_psi: np.ndarray | None = None  # None: associated flow
+    tension: np.ndarray | None = None  # the tensile strength; None: no cut-off
+    ru: np.ndarray | None = None
+
+    def at(self, index: np.ndarray | slice) -> "Soil":
+        return Soil._make(None if values is None else values[index] for values in self)
+
+    def davis(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
+        """Davis's beta, which multiplies c and tan(phi), and d ln(F / beta) / d ln F.
+
+        beta = cos(psi) cos(phi) / (1 - sin(psi) sin(phi)), with both tangents divided by F. This is
+        the variant known as Davis B.
+        """
+        assert self.tan_psi is not None
+        phi, psi = self.tan_phi / factor, np.minimum(self.tan_psi, self.tan_phi) / factor
+        secants = np.sqrt((1 + phi * phi) * (1 + psi * psi))
+        beta = 1 / (secants - phi * psi)
+        return beta, beta * ((2 + phi * phi + psi * psi) / secants) - 1
+
+    def undo_davis(self, reduction: np.ndarray) -> np.ndarray:
+        """The F for which F / beta is `reduction`: the largest root of a cubic, or 0."""
+        if self.tan_psi is None:
+            return reduction
+        phi, psi = self.tan_phi, np.minimum(self.tan_psi, self.tan_phi)
+        linear, constant, factor = reduction**2 - phi**2 - psi**2, 2 * reduction * phi * psi, reduction
+        for _ in range(40):  # Newton's method, from above
+            factor = (2 * factor**3 + constant) / (3 * factor**2 - linear + 1e-300)
+        return factor

@@ -1,0 +1,118 @@
+"""Cut the soil above a slip surface into slices, and gather the strength and the forces of each."""
+
+import math
+
+import numpy as np
+
+from slopewrap.compiled import inlined, kernel
+from slopewrap.lem.section import BOTTOM, COHESION, MOMENT, RU, TAN_PHI, TOP, UNIT_WEIGHT, WEIGHT, Section
+
+# The rows of a table of slices. x and y are the middle of the base, which descends at alpha in the direction
+# of sliding; x points that way too. HOLD is the base's c l - u l tan(phi). DOWN and PUSH are the vertical
+# and horizontal loads, and TILT is the moment of PUSH about the base.
+X, Y, SIN, COS, HOLD, FRICTION, DOWN, PUSH, TILT = range(9)
+ROWS = 9
+
+
+@inlined
+def _at(pieces: np.ndarray, p: int, column: int, share: float) -> float:
+    return pieces[p, column] + share * (pieces[p, column + 1] - pieces[p, column])
+
+
+@inlined
+def _strength(
+    pieces: np.ndarray, p: int, first: int, last: int, share: float, y: float, reach: float
+) -> tuple[float, float]:
+    """The means of c and tan(phi) from y - reach to y + reach, so that FS is continuous across layers."""
+    while p > first and _at(pieces, p, BOTTOM, share) > y - reach:
+        p -= 1
+    cohesion = tan_phi = 0.0
+    low = y - reach
+    while True:
+        high = y + reach if p == last else min(_at(pieces, p, TOP, share), y + reach)
+        cohesion += (high - low) * pieces[p, COHESION]
+        tan_phi += (high - low) * pieces[p, TAN_PHI]
+        if high >= y + reach:
+            return cohesion / (2 * reach), tan_phi / (2 * reach)
+        low, p = high, p + 1
+
+
+@inlined
+def _pond(section: Section, x: float, y: float) -> float:
+    """The level of the water that stands on a point of the ground, or else far below."""
+    strip = min(max(int(np.searchsorted(section.xs, x)) - 1, 0), len(section.xs) - 2)
+    share = (x - section.xs[strip]) / (section.xs[strip + 1] - section.xs[strip])
+    level = section.water[strip] + share * (section.water[strip + 1] - section.water[strip])
+    return level if level > y else -1e30
+
+
+@kernel
+def cut(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, out: np.ndarray) -> tuple[float, float]:
+    """Fill `out` for the `count` slices between the points of a surface, from left to right.
+
+    Returns the direction of sliding (1, -1, or 0 if the surface is not in the ground) and its depth.
+
+    The still water of a pond at the lower end is in equilibrium by itself, so it is taken off all the
+    pressures and weights. A deep pond would otherwise swamp the forces between slices.
+    """
+    edges, starts, pieces, water, unit_water = (
+        section.xs,
+        section.starts,
+        section.pieces,
+        section.water,
+        section.water_unit_weight,
+    )
+    lower = 0 if ys[0] < ys[count] else count
+    pond = _pond(section, xs[lower], ys[lower])
+    small = 1e-9 * (edges[-1] - edges[0])
+    strip, row = max(np.searchsorted(edges, xs[0]) - 1, 0), 0
+    drive = scale = deepest = 0.0
+    for i in range(count):
+        width, rise = xs[i + 1] - xs[i], ys[i + 1] - ys[i]
+        x, y = xs[i] + width / 2, ys[i] + rise / 2
+        while strip < len(edges) - 2 and edges[strip + 1] < x:
+            strip += 1
+        first, last, across = starts[strip], starts[strip + 1] - 1, 1 / (edges[strip + 1] - edges[strip])
+        share = (x - edges[strip]) * across
+        ground = _at(pieces, last, TOP, share)
+        if y > ground + small:
+            return 0.0, 0.0
+        p = min(first + row, last)
+        while p > first and _at(pieces, p, BOTTOM, share) > y + 4 * small:
+            p -= 1
+        while p < last and _at(pieces, p, TOP, share) <= y + 4 * small:  # a boundary counts as the soil above
+            p += 1
+        row, top = p - first, _at(pieces, p, TOP, share)
+        dip = (pieces[p, BOTTOM + 1] - pieces[p, BOTTOM]) * across
+        reach = abs(rise - dip * width) / 2
+        cohesion, tan_phi = _strength(pieces, p, first, last, share, y + 4 * small, reach + small)
+        own = pieces[p, UNIT_WEIGHT] * (top - y)
+        stress = _at(pieces, p, WEIGHT, share) + own
+        lever = _at(pieces, p, MOMENT, share) + own * (top + y) / 2 - stress * y
+
+        level = water[strip] + share * (water[strip + 1] - water[strip])
+        pressure = unit_water * (max(level - y, 0.0) - max(pond - y, 0.0)) + pieces[p, RU] * stress
+        on_ground = unit_water * (max(level - ground, 0.0) - max(pond - ground, 0.0))
+        down = width * (stress + on_ground - unit_water * max(min(pond, ground) - y, 0.0))
+        for load in range(len(section.surcharges)):
+            loaded = min(xs[i + 1], section.surcharges[load, 2]) - max(xs[i], section.surcharges[load, 1])
+            down += section.surcharges[load, 0] * max(loaded, 0.0)
+        thrust = on_ground * width * (pieces[last, TOP + 1] - pieces[last, TOP]) * across
+        push = section.seismic * stress * width + thrust
+
+        length = math.sqrt(width * width + rise * rise)
+        out[X, i], out[Y, i], out[SIN, i], out[COS, i] = x, y, -rise / length, width / length
+        out[HOLD, i] = (cohesion - min(pressure, down / width) * tan_phi) * length
+        out[FRICTION, i], out[DOWN, i], out[PUSH, i] = tan_phi, down, push
+        out[TILT, i] = section.seismic * lever * width + thrust * (ground - y)
+        drive, scale = drive + down * out[SIN, i] + push * out[COS, i], scale + abs(down)
+        deepest = max(deepest, ground - y)
+    if drive < 0:
+        for i in range(count):
+            out[X, i], out[SIN, i], out[PUSH, i], out[TILT, i] = (
+                -out[X, i],
+                -out[SIN, i],
+                -out[PUSH, i],
+                -out[TILT, i],
+            )
+    return (math.copysign(1.0, drive) if abs(drive) > 1e-9 * scale else 0.0), deepest

@@ -1,0 +1,135 @@
+"""Weight, water and loads as consistent nodal forces on the soil's skeleton.
+
+With these forces, the stresses of a dry analysis are effective stresses. A water table gives the body force
+-grad u: buoyancy and seepage. That includes the push of ponded water, which equals u at the surface.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from slopewrap.loads import Loads, Surcharge
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import SHAPES
+from slopewrap.mesh.surface import outer_facets
+
+_PROBES = 16  # along the vertical above an element, and along each side of a loaded facet
+
+
+class Forces:
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        self._unit_surcharges: dict[tuple, np.ndarray] = {}
+
+    @cached_property
+    def weights(self) -> sparse.csr_array:
+        """From each element's unit weight to nodal weights. Corners of quadratic ones get negative shares."""
+        mesh = self._mesh
+        return self._to_nodes({k: self._point_volumes(k) @ SHAPES[k].values for k in mesh.cells})
+
+    def beyond_weight(
+        self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loads
+    ) -> np.ndarray | None:
+        """Forces shaped like the nodes, or None if the soil's weight is the only load."""
+        ru = np.zeros(1) if ru is None else ru
+        if loads.water_table is None and not (loads.seismic or loads.surcharges or ru.any()):
+            return loads.nodal
+        forces = np.zeros(self._mesh.nodes.shape) + (0 if loads.nodal is None else loads.nodal)
+        forces[:, 0] += self.weights @ (loads.seismic * unit_weight)
+        if loads.water_table is not None:
+            forces[:, :2] += self.weights @ self._water(loads)
+        if ru.any():
+            pressure_gradient = ru * (self._mean_above @ unit_weight)
+            forces += np.column_stack([matrix @ pressure_gradient for matrix in self._excess])
+        for load in loads.surcharges:
+            if load[1:] not in self._unit_surcharges:
+                self._unit_surcharges[load[1:]] = self._surcharge(load)
+            forces[:, 1] -= load.pressure * self._unit_surcharges[load[1:]]
+        return forces
+
+    def pore_pressure(self, unit_weight: np.ndarray, ru: np.ndarray, loads: Loads) -> np.ndarray:
+        """At each element's centroid."""
+        mesh = self._mesh
+        x, y = mesh.centroids.T[:2]
+        pressure = loads.water_unit_weight * np.maximum(loads.water_level(x) - y, 0)
+        if ru.any():
+            pressure += ru * (self._mean_above @ unit_weight) * mesh.corner_mean(mesh.depths)
+        return pressure
+
+    def _water(self, loads: Loads) -> np.ndarray:
+        """-grad u in each element, times the share of it that is under the table."""
+        x, y = self._mesh.nodes.T[:2]
+        level, parts = loads.water_level(x), []
+        for corners in self._mesh.corners():
+            head = (level - y)[corners]
+            under = np.maximum(head, 0).sum(axis=1) / np.abs(head).sum(axis=1)
+            run = x[corners] - x[corners].mean(axis=1, keepdims=True)
+            slope = (run * level[corners]).sum(axis=1) / (run * run).sum(axis=1)
+            parts.append(np.column_stack([-slope * under, under]))
+        return loads.water_unit_weight * np.concatenate(parts)
+
+    @cached_property
+    def _mean_above(self) -> sparse.csr_array:
+        """From unit weights to their mean between each element and the ground above it."""
+        mesh = self._mesh
+        probes = np.repeat(mesh.centroids, _PROBES, axis=0)
+        probes[:, 1] += np.outer(mesh.corner_mean(mesh.depths), (np.arange(_PROBES) + 0.5) / _PROBES).ravel()
+        nearest = KDTree(mesh.centroids).query(probes)[1]
+        starts = np.arange(0, len(probes) + 1, _PROBES)
+        return sparse.csr_array((np.full(len(probes), 1 / _PROBES), nearest, starts), (mesh.elements,) * 2)
+
+    @cached_property
+    def _excess(self) -> list[sparse.csr_array]:
+        """For each axis: from each element's pore pressure over depth, to the integral of u grad N."""
+        mesh, shares = self._mesh, {}
+        for kind, cells in mesh.cells.items():
+            shape, inverses = SHAPES[kind], np.linalg.inv(mesh.jacobians(kind))
+            depths = self._point_volumes(kind) * (mesh.depths[cells] @ shape.values.T)
+            shares[kind] = np.einsum("ep,pnj,epji->ien", depths, shape.gradients, inverses, optimize=True)
+        return [self._to_nodes({k: s[axis] for k, s in shares.items()}) for axis in range(mesh.dimension)]
+
+    def _surcharge(self, load: Surcharge) -> np.ndarray:
+        """Each node's share of the loaded area, in plan. The facets that face up are cut into small cells."""
+        mesh = self._mesh
+        areas, edges = np.zeros(len(mesh.nodes)), np.linspace(0, 1, _PROBES + 1)
+        for facets in outer_facets(mesh.nodes, mesh.cells):
+            shape = SHAPES[facets.kind]
+            cells = mesh.cells[facets.kind][facets.rows[facets.normals[:, 1] > 0]]
+            grid = _grid(mesh.nodes[cells[:, facets.corners]].transpose(1, 0, 2), edges)
+            if mesh.dimension == 2:
+                outline = np.array([grid[:-1, 0], grid[1:, 0]])[:, :, None]
+                area = np.ptp(outline[..., 0], axis=0)
+            else:
+                outline = np.array([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]])
+                area = np.abs(np.cross(outline[2] - outline[0], outline[3] - outline[1])[..., 1]) / 2
+            for axis, (start, end) in [(0, load.x), (2, load.z)] if load.z else [(0, load.x)]:
+                low, high = outline[..., axis].min(axis=0), outline[..., axis].max(axis=0)
+                area *= (np.clip(high, start, end) - np.clip(low, start, end)) / np.maximum(
+                    high - low, 1e-300
+                )
+            middles = _grid(shape.places[list(facets.corners)], edges[1:] - 0.5 / _PROBES)
+            values = shape.at(middles.reshape(-1, mesh.dimension))
+            np.add.at(areas, cells, area.reshape(len(values), len(cells)).T @ values)
+        return areas
+
+    def _point_volumes(self, kind: str) -> np.ndarray:
+        return np.linalg.det(self._mesh.jacobians(kind)) * SHAPES[kind].weights
+
+    def _to_nodes(self, shares: dict[str, np.ndarray]) -> sparse.csr_array:
+        """A column for each element, with its nodes' shares."""
+        blocks = []
+        for kind, cells in self._mesh.cells.items():
+            entries = shares[kind].ravel(), cells.ravel(), np.arange(0, cells.size + 1, cells.shape[1])
+            blocks.append(sparse.csc_array(entries, (len(self._mesh.nodes), len(cells))))
+        return sparse.hstack(blocks, format="csr")
+
+
+def _grid(corners: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Points over a side or a face, on two new first axes. A triangle repeats its last corner."""
+    first = np.multiply.outer(1 - steps, corners[0]) + np.multiply.outer(steps, corners[1])
+    if len(corners) == 2:
+        return first[:, None]
+    last = np.multiply.outer(1 - steps, corners[-1]) + np.multiply.outer(steps, corners[2])
+    return np.multiply.outer(1 - steps, first) + np.multiply.outer(steps, last)

@@ -1,0 +1,64 @@
+"""The [water] and [loads] tables."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from slopewrap.study.distribution import Property, Signed, mean
+from slopewrap.study.soil import Point
+from slopewrap.study.table import Mistake, Positive, Table
+
+
+class Water(Table):
+    table: Annotated[list[Point], Field(min_length=2)]
+    unit_weight: Positive = 9.81
+    rise: Signed = 0.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not 5 <= self.unit_weight <= 20:
+            raise Mistake("unit_weight", "is not that of water. Give it in kN/m3, as in 9.81.")
+        way = self.table[-1][0] - self.table[0][0]
+        for before, point in pairwise(self.table):
+            if (point[0] - before[0]) * way <= 0 and (point != before or not way):
+                fault = "is vertical" if point[0] == before[0] else "doubles back"
+                raise Mistake(
+                    "table",
+                    f"{fault} at ({point[0]:.10g}, {point[1]:.10g}). It must have one level at each x; "
+                    "list its points from one side of the section to the other.",
+                )
+        return self
+
+
+class Seismic(Table):
+    coefficient: Property
+    direction: Literal["+x", "-x", "x"]
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if mean(self.coefficient) > 1:
+            raise Mistake("coefficient", "is a share of gravity. Write 15% as 0.15.")
+        return self
+
+
+class Surcharge(Table):
+    pressure: Property
+    x: Point
+    z: Point | None = None
+
+    @model_validator(mode="after")
+    def _has_width(self) -> Self:
+        for key, ends in (("x", self.x), ("z", self.z)):
+            if ends and ends[0] == ends[1]:
+                raise Mistake(key, "has no width. Give where the load starts and where it ends.")
+        return self
+
+
+# One table, or a list of them.
+Surcharges = Annotated[list[Surcharge], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)]
+
+
+class Loads(Table):
+    seismic: Seismic | None = None
+    surcharge: Surcharges = Field(default_factory=list)
