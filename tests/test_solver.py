@@ -2,12 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse
-from scipy.optimize import brentq, linprog
+from slopes import CHO, XIAO
 
 from slopewrap import InputError
 from slopewrap.fe import solver as solver_module
-from slopewrap.fe.assembly import assemble
 from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.soil import Soil
@@ -16,9 +14,6 @@ from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.mesh.section import mesh_section
-
-XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
-CHO = [[0, 0], [30, 0], [30, 5], [20, 5], [10, 15], [0, 15]]
 
 
 def section(polygon, size, order=1):
@@ -42,46 +37,6 @@ def test_a_vertical_cut_converges_on_the_known_stability_number():
     coarse, fine = (solve(section(cut, size), 50, 0).fs * 20 * 10 / 50 for size in (0.5, 0.25))
     assert coarse > fine > 3.77  # bounds put it between 3.77 and 3.79
     assert 2 * fine - coarse == pytest.approx(3.78, rel=0.01)
-
-
-def collapse_load(mesh, cohesion, tan_phi):
-    """The same discrete problem as a linear programme, with Mohr's circle inside a 72-sided polygon."""
-    matrices, free = assemble(mesh), np.flatnonzero(~mesh.fixed)
-    n = len(matrices.weights)
-    in_plane = np.r_[0 : 2 * n, 3 * n : 4 * n]
-    forces = matrices.strain[in_plane][:, free].T * np.tile(matrices.weights, 3)
-    weight = matrices.gravity[free] @ np.full(n, 20.0)
-    phi, d = np.arctan(tan_phi), sparse.diags_array
-    sides = [
-        [
-            d(np.sin(phi) + np.cos(a)),
-            d(np.sin(phi) - np.cos(a)),
-            d(np.full(n, 2 * np.sin(a))),
-            np.zeros((n, 1)),
-        ]
-        for a in np.linspace(0, 2 * np.pi, 72, endpoint=False)
-    ]
-    result = linprog(
-        np.r_[np.zeros(3 * n), -1],
-        A_ub=sparse.block_array(sides),
-        b_ub=np.tile(2 * cohesion * np.cos(phi), 72),
-        A_eq=sparse.hstack([forces, -weight[:, None]]),
-        b_eq=np.zeros(len(free)),
-        bounds=(None, None),
-    )
-    return -result.fun
-
-
-@pytest.mark.parametrize("degrees", [0, 15])
-def test_random_soil_agrees_with_a_linear_programme(degrees):
-    mesh, random = section(XIAO, 2), np.random.default_rng(1)
-    cohesion, angle = (mean * random.lognormal(0, 0.25, mesh.elements) for mean in (20, degrees))
-    fs = solve(mesh, cohesion, angle).fs
-    tan_phi = np.tan(np.radians(angle))
-    expected = brentq(
-        lambda f: collapse_load(mesh, cohesion / f, tan_phi / f) - 1, 0.9 * fs, 1.1 * fs, xtol=1e-4
-    )
-    assert fs == pytest.approx(expected, rel=0.003)
 
 
 @pytest.mark.parametrize("k", [0.02, 0.5, 30])

@@ -13,23 +13,25 @@ from slopewrap.mesh.mesh import Mesh
 
 NO_COHESION = 1e-4  # of the unit weight times the section's height
 TRACE = 0.2  # of the friction under one element of soil
-
-
-def is_cohesionless(mesh: Mesh, cohesion: np.ndarray, unit_weight: np.ndarray) -> np.ndarray:
-    return cohesion <= NO_COHESION * unit_weight * np.ptp(mesh.nodes[:, 1])
+LEAST_TENSION = 0.01  # of the weight of one element: with none, a vertical face has no margin to converge on
 
 
 class Skin:
     def __init__(self, mesh: Mesh, mean: Soil) -> None:
-        loose = is_cohesionless(mesh, mean.cohesion, mean.unit_weight) & (mean.tan_phi > 0)
+        loose = (mean.cohesion <= NO_COHESION * mean.unit_weight * np.ptp(mesh.nodes[:, 1])) & (
+            mean.tan_phi > 0
+        )
         faces = free_faces(mesh)
         self._faces, self._shape = faces.where(loose[faces.elements]), mesh.nodes.shape
         on_face = np.zeros(len(mesh.nodes))
         on_face[self._faces.nodes] = 1
         heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
+        self._least_tension = LEAST_TENSION * heights
         self._trace = TRACE * heights * (loose & (mesh.corner_mean(on_face) > 0))
 
     def with_trace(self, soil: Soil) -> Soil:
+        if soil.tension is not None:
+            soil = soil._replace(tension=np.maximum(soil.tension, self._least_tension * soil.unit_weight))
         return soil._replace(cohesion=soil.cohesion + self._trace * soil.unit_weight * soil.tan_phi)
 
     def factors(self, soil: Soil, loads: Loads) -> np.ndarray:

@@ -20,6 +20,7 @@ from slopewrap.mesh.recognise import as_extrusion
 
 MOST_ITERATIONS = 3000
 RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
+CREEP = 7e-7  # a band along a rigid boundary sharpens for ever, so the tolerance grows with the iterations
 MECHANISM_CHANGE = 0.02  # over ten iterations
 # For each order: the first flow, and the tolerances on FS and on the residual. On quadratic elements a shear
 # band goes on sharpening for long, and the large flow that this needs can hide a rival mechanism.
@@ -81,7 +82,7 @@ class Solver:
         moved = self._skin.movement(skin <= max(1.001 * least, min(1.0, deep.fs)))
         if deep.fs < 1:  # both fail, and the deep slide is the greater harm
             moved = deep.displacements
-        return deep._replace(fs=least if with_friction else 0.0, displacements=moved)
+        return deep._replace(fs=least if with_friction and least > RANGE[0] else 0.0, displacements=moved)
 
     def _settle(self, steps: Iterator[Step]) -> Solution:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
@@ -96,7 +97,7 @@ class Solver:
             half = estimates[count // 2 :]
             converged = (
                 count > 20
-                and max(half) - min(half) < self._tolerance * step.fs
+                and max(half) - min(half) < max(self._tolerance, CREEP * count) * step.fs
                 and step.residual < self._residual
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow / step.flow)
             )

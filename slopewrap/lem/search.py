@@ -15,7 +15,8 @@ from slopewrap.lem.slices import FRICTION, ROWS, cut
 STATIONS = 20  # along the ground, besides its corners
 BULGES = (0.15, 0.35, 0.6, 0.8, 1.0)
 STARTS = 6
-SLICES = (16, 32, 100)  # for the grid, for each start, and for the best of them
+UNLIKE = 3.1  # first steps of the simplex, between two starts
+SLICES = (20, 40, 100)  # for the grid, for each start, and for the best few
 
 
 class Found(NamedTuple):
@@ -39,7 +40,7 @@ class Search:
             pair = stations[i], stations[j]
             touching = [tangent_bulge(self._outline, *pair, line) for line in boundaries[:12]]
             bulges = np.unique(np.round([*BULGES, *(b for b in touching if FLATTEST < b < 1)], 6))
-            steps = np.gradient(stations)[[i, j]] / 2
+            steps = np.gradient(stations)[[i, j]] * effort / 2
             rows += [(*pair, bulge, *steps, 0.1) for bulge in bulges]
         self._trials, self._steps = map(np.ascontiguousarray, np.hsplit(np.array(rows), 2))
         self._starts = round(STARTS * effort)
@@ -98,18 +99,27 @@ def _search(
 ) -> tuple[float, float, np.ndarray]:
     """The least FS of the grid by Bishop's method, and the least of all with its trial."""
     grid = np.array([_fs(problem, trials[i], SLICES[0], False) for i in range(len(trials))])
-    least, best, best_step, rough = math.inf, trials[0], steps[0], grid.min()
-    for _ in range(starts):
+    rough, found, ends = grid.min(), np.full(starts, math.inf), trials[:starts].copy()
+    own_steps = steps[:starts].copy()
+    for start in range(starts):
         i = np.argmin(grid)
         if grid[i] == math.inf:
             break
-        fs, trial = _simplex(problem, trials[i], steps[i], SLICES[1], by_spencer, 1e-3)
-        if fs < least:
-            least, best, best_step = fs, trial, steps[i]
+        ends[start], own_steps[start] = (
+            _simplex(problem, trials[i], steps[i], SLICES[1], by_spencer, 1e-3)[1],
+            steps[i],
+        )
+        found[start] = _fs(problem, ends[start], SLICES[2], by_spencer)
         for j in range(len(trials)):
-            if max([abs(trials[j, k] - trials[i, k]) / steps[i, k] for k in range(3)]) < 3.1:
-                grid[j] = math.inf
-    least, best = _simplex(problem, best, best_step / 4, SLICES[2], by_spencer, 1e-4)
+            near = True
+            for k in range(3):
+                near = near and abs(trials[j, k] - trials[i, k]) < UNLIKE * steps[i, k]
+            grid[j] = math.inf if near else grid[j]
+    least, best = math.inf, ends[0]
+    for start in np.argsort(found)[: starts // 4 + 1]:
+        fs, trial = _simplex(problem, ends[start], own_steps[start] / 4, SLICES[2], by_spencer, 1e-4)
+        if fs < least:
+            least, best = fs, trial
     return rough, least, best
 
 

@@ -53,7 +53,7 @@ def plan_mesh(study: Study, model: Model, order: int) -> MeshPlan:
 
 
 def _default_size(study: Study, shapes: list[np.ndarray], order: int) -> np.ndarray:
-    """A share of the slope's height, within bounds on the number of elements; then less if a field needs it."""
+    """A share of the slope's height, within bounds on the number of elements; less if a field needs it."""
     slope, scales, area = study.slope, shortest_scales(study), sum(map(outline.area, shapes))
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
     varies = np.isfinite(scales[2]) or any(load.z for load in study.loads.surcharge)

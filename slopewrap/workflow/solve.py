@@ -87,8 +87,6 @@ def _cause_of_falling(model: Model) -> str:
         return "Check the pore pressure there, which may leave no effective stress."
     if mean.dilates_less:
         return "With little dilation, Davis's approach lets no friction hold so steep a face."
-    if np.any(mean.tensile_strength == 0):
-        return "It needs tension, which tensile_strength = 0 forbids."
     return "Check the strength there, and its units (kPa)."
 
 

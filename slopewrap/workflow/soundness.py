@@ -62,6 +62,11 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample) -> list[str]:
             f"({places[face, 0]:.10g}, {places[face, 1]:.10g}) cannot stand. Give it some, or slope the face."
         )
     warnings, loose = [], mean.cohesion[elements] == 0
+    if np.any((normals[:, 1] < 1e-3) & (mean.tensile_strength[elements] < mean.cohesion[elements] / 10)):
+        warnings.append(
+            "A vertical face with little tensile strength topples in a slab as thin as the mesh allows, so FS "
+            "is several per cent too high. See how it falls with `slopewrap solve --refine`."
+        )
     outwards = normals[np.abs(normals[:, 0]) > 0.1, 0] * mean.loads.seismic
     if len(outwards) and outwards.max() < 0:
         warnings.append("loads.seismic.direction points into the slope, which steadies it. Check the sign.")

@@ -1,0 +1,44 @@
+"""Studies that are written from Python values, and solved in this process."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from slopewrap.samples import COLUMNS
+from slopewrap.workflow.project import Project
+
+XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
+CHO = [[0, 0], [30, 0], [30, 5], [20, 5], [10, 15], [0, 15]]
+CUT = [[0, 0], [25, 0], [25, 3], [15, 3], [15, 13], [0, 13]]
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + " }"
+    return "[" + ", ".join(map(toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+def soil(polygon, cohesion, friction_angle=0, unit_weight=20, **more):
+    drawn = {"polygon": polygon} if polygon else {}
+    return drawn | {"cohesion": cohesion, "friction_angle": friction_angle, "unit_weight": unit_weight} | more
+
+
+def write(folder, soils, model=(), **tables):
+    """`model` holds the keys of the one model, which is the bundled solver unless they say."""
+    soils = {f"s{i}": each for i, each in enumerate(soils if isinstance(soils, list) else [soils])}
+    tables = {"soils": soils, "models": {"m": {"solver": "builtin", **dict(model)}}} | tables
+    path = Path(folder, "study.toml")
+    path.write_text("\n".join(f"{key} = {toml(value)}" for key, value in tables.items()), encoding="utf-8")
+    return path
+
+
+def outcome(soils, model=(), **tables):
+    with tempfile.TemporaryDirectory() as folder:
+        analyse = Project(write(folder, soils, model, **tables), sampling=False).model("m", Path()).prepare()
+    found = dict(zip(COLUMNS, analyse(None), strict=True))
+    assert found["converged"]
+    return found
+
+
+def fs(soils, model=(), **tables):
+    return outcome(soils, model, **tables)["fs"]
