@@ -63,9 +63,26 @@ class Bishop(Adapter):
         return REVISION
 
     def warnings(self) -> list[str]:
+        found = []
         if self.mean.dilates_less:
-            return ["is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."]
-        return []
+            found.append(
+                "is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."
+            )
+        if not self._given and self._has_weak_seam():
+            found.append(
+                "tries only circles, which cannot follow the thin, weak soil, so FS may be far too high. "
+                'Check it with solver = "builtin".'
+            )
+        return found
+
+    def _has_weak_seam(self) -> bool:
+        mesh, mean, height = self.mesh, self.mean, np.ptp(self.mesh.nodes[:, 1])
+        strength = mean.cohesion + mean.unit_weight * mean.tan_friction_angle * height / 3
+        return any(
+            mesh.volumes[soil].sum() < 0.15 * height * np.hypot(*np.ptp(mesh.centroids[soil], axis=0))
+            and strength[soil].max() < 0.7 * np.average(strength, weights=mesh.volumes)
+            for soil in mesh.regions == np.unique(mesh.regions)[:, None]
+        )
 
     def prepare(self) -> None:
         from slopewrap.lem.search import Search

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import shapely
+from conftest import edit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import differential_evolution
@@ -141,3 +142,9 @@ def test_bishop_leads_an_arfem_run_that_finite_elements_correct(tmp_path):
 def test_mistakes(tmp_path, model, more, message):
     with pytest.raises(slopewrap.InputError, match=message):
         slopewrap.solve(write(tmp_path, soil(CHO, 10, 30), {"solver": "bishop"} | model, **more))
+
+
+def test_a_circular_search_warns_of_a_seam(tmp_path):
+    study = slopewrap.init(tmp_path, example="acads_3")
+    assert slopewrap.check(study)["warnings"] == []
+    assert "only circles" in slopewrap.check(edit(study, {"surface =": "# surface ="}))["warnings"][0]

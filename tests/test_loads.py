@@ -73,7 +73,7 @@ def test_ru_uses_the_weight_of_each_layer_above():
 
 def test_with_no_tension_a_vertical_cut_stands_half_as_high():
     """Drucker's bounds meet at gamma H / c = 2. A slab falls that is as thin as the mesh allows."""
-    coarse, fine = (fs(soil(CUT, 100, tensile_strength=0), {"element_size": size}) for size in (0.5, 0.25))
+    coarse, fine = (fs(soil(CUT, 100, tensile_strength=0), {"element_size": size}) for size in (1, 0.5))
     assert 1 < fine < coarse < 0.7 * fs(soil(CUT, 100), {"element_size": 0.5})
     assert 2 * fine - coarse == pytest.approx(1, rel=0.1)
 

@@ -64,3 +64,8 @@ def test_mirroring_translating_rescaling_and_extruding_keep_fs(solver):
 
 def test_three_methods_agree_under_every_load():
     assert [moved("bishop"), moved("spencer")] == pytest.approx([moved("builtin")] * 2, rel=0.04)
+
+
+def test_a_small_slope_in_a_huge_section_gets_small_elements_where_it_needs_them():
+    huge = [[-400, -60], [400, -60], [400, 5], [20, 5], [10, 15], [-400, 15]]
+    assert fs(soil(huge, 10, 30)) == pytest.approx(1.204, rel=0.02)  # Cho (2010)

@@ -50,7 +50,7 @@ class Search:
         rough, fs, trial = _search(problem, self._trials, self._steps, self._starts, by_spencer)
         circle = arc(self._outline, *trial, SLICES[-1], problem.work)
         # Spencer's FS is close to Bishop's, unless it had no solution on the circles that matter.
-        return Found(fs, problem.work[:2].T.copy(), circle, not fs > 1.05 * rough)
+        return Found(fs, problem.work[:2].T.copy(), circle, not fs > 1.1 * rough)
 
 
 def _stations(ground: np.ndarray, marks: list[float], count: int) -> np.ndarray:

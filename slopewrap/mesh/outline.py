@@ -24,13 +24,22 @@ def thickness(polygon: np.ndarray) -> float:
     return 2 * area(polygon) / shapely.Polygon(polygon).length
 
 
-def relief(polygons: Sequence[np.ndarray]) -> float:
-    """How far the highest point of the ground surface is above the lowest."""
-    whole = shapely.union_all([shapely.Polygon(polygon) for polygon in polygons])
-    left, bottom, right, top = whole.bounds
-    xs = np.clip(np.concatenate(polygons)[:, :1] + 1e-5 * (right - left) * np.array([-1, 1]), left, right)
-    cuts = shapely.intersection(whole, [shapely.LineString([(x, bottom), (x, top)]) for x in np.unique(xs)])
-    return float(top - np.nanmin(shapely.bounds(cuts)[:, 3]))
+def spans(polygons: Sequence[np.ndarray], x: float) -> list[tuple[float, float, int]]:
+    """The bottom, top and polygon of each piece of the vertical line through x."""
+    found = []
+    for number, polygon in enumerate(polygons):
+        line = shapely.LineString([(x, polygon[:, 1].min()), (x, polygon[:, 1].max())])
+        parts = shapely.get_parts(shapely.Polygon(polygon).intersection(line))
+        found += [(part.bounds[1], part.bounds[3], number) for part in parts if part.length > 0]
+    return found
+
+
+def ground_line(polygons: Sequence[np.ndarray]) -> np.ndarray:
+    """The top of the section, just before and just after each corner."""
+    corners = np.unique(np.concatenate(polygons)[:, 0])
+    gaps = np.diff(corners)
+    xs = (corners[:-1, None] + np.outer(gaps, [1e-4, 1 - 1e-4]))[gaps > 1e-3 * gaps.max()].ravel()
+    return np.array([(x, max(top for _, top, _ in cut)) for x in xs if (cut := spans(polygons, x))])
 
 
 def check_outline(polygons: Mapping[str, np.ndarray]) -> list[str]:

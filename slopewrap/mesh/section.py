@@ -6,13 +6,13 @@ more than the other. The mesh therefore follows every boundary, and a thin layer
 Away from sloping boundaries the rows are level, like the bedding of a random field.
 """
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.mesh.grading import EVEN, Grading, divisions
 from slopewrap.mesh.mesh import Mesh
 
 SEAM_ROWS = 4
@@ -25,6 +25,8 @@ class Needs(NamedTuple):
     marks: Sequence[float] = ()  # each x that a line must pass through
     seams: Sequence[int] = ()  # soils that get several rows, however thin they are
     loose: Sequence[int] = ()  # soils in which several rows follow the ground surface
+    across: Grading = EVEN
+    up: Grading = EVEN
 
 
 NO_NEEDS = Needs()
@@ -34,11 +36,6 @@ class _Trapezoid(NamedTuple):
     region: int
     left: np.ndarray  # bottom and top on the column's left line
     right: np.ndarray
-
-
-def divisions(length: float, size: float) -> int:
-    """The fewest equal parts of `length` that are no longer than `size`."""
-    return max(1, math.ceil(length / size - 1e-6))
 
 
 def mesh_section(
@@ -56,13 +53,13 @@ def mesh_section(
     marks = [
         x for x in needs.marks if corner_xs[0] < x < corner_xs[-1] and np.abs(corner_xs - x).min() > tolerance
     ]
-    xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size)
+    xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size, needs.across)
     columns = [_trapezoids(polygons, a, b) for a, b in pairwise(xs)]
     ends = [
         [(t.region, *t.right) for t in before] + [(t.region, *t.left) for t in after]
         for before, after in pairwise([[], *columns, []])
     ]
-    rows = _rows(polygons, size[1], tolerance)
+    rows = _rows(polygons, size[1], tolerance, needs.up)
     lines = [_line_nodes(np.array(spans), rows, size[1], tolerance, needs) for spans in ends]
     first = np.cumsum([0, *map(len, lines)])
     nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
@@ -93,15 +90,6 @@ def mesh_section(
     )
 
 
-def stack(x: float, breaks: Sequence[float], size: float) -> Mesh:
-    """A column of elements 1 m wide, with a region between each two of the heights in `breaks`."""
-    ys = np.array(_divided(breaks, size))
-    nodes = np.column_stack([np.tile([x - 0.5, x + 0.5], len(ys)), np.repeat(ys, 2)])
-    cells = 2 * np.arange(len(ys) - 1)[:, None] + np.array([0, 1, 3, 2])
-    regions = np.searchsorted(breaks, (ys[1:] + ys[:-1]) / 2) - 1
-    return Mesh(nodes, {"quad4": cells}, regions, np.zeros(nodes.shape, dtype=bool), ys[-1] - nodes[:, 1])
-
-
 def _merged(values: np.ndarray, tolerance: float) -> np.ndarray:
     """Sorted values, without those that lie within `tolerance` of one that is kept."""
     kept: list[float] = []
@@ -115,13 +103,14 @@ def _nearest(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, values)
 
 
-def _line_positions(polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float]) -> list:
+def _line_positions(
+    polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], grading: Grading
+) -> list:
     """Lines so close that no boundary rises by more than an element within a column."""
     xs = [corner_xs[0]]
     for a, b in pairwise(corner_xs):
         rise = max(np.abs(t.right - t.left).max() for t in _trapezoids(polygons, a, b))
-        count = max(divisions(b - a, size[0]), divisions(rise, size[1]))
-        xs.extend(np.linspace(a, b, count + 1)[1:])
+        xs.extend(grading.divided([a, b], min(size[0], (b - a) / divisions(rise, size[1])))[1:])
     return xs
 
 
@@ -140,30 +129,24 @@ def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Tra
     return found
 
 
-def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float) -> np.ndarray:
+def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float, grading: Grading) -> np.ndarray:
     """The heights of the rows: equal steps between the level boundaries."""
     heights = np.concatenate([p[:, 1] for p in polygons])
     level = [p[np.abs(p[:, 1] - np.roll(p[:, 1], 1)) <= tolerance, 1] for p in polygons]
     breaks = _merged(np.concatenate([*level, [heights.min(), heights.max()]]), tolerance)
-    return np.array(_divided(breaks, size))
+    return np.array(grading.divided(breaks, size))
 
 
-def _between(a: float, b: float, rows: np.ndarray, size: float, skins: int) -> list[float]:
+def _between(a: float, b: float, rows: np.ndarray, size: float, skins: int, grading: Grading) -> list[float]:
     """A layer's nodes above height a, up to b. They lie on the rows, except where that leaves a sliver.
 
     `skins` rows follow the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
     """
     ys = [a, b]
     if b - a > 2 * size:
-        top = b - np.diff(rows).max() * np.arange(min(skins, int((b - a) / size) - 1), -1, -1)
+        top = b - np.diff(grading.shrunk(rows)).max() * np.arange(min(skins, int((b - a) / size) - 1), -1, -1)
         ys = [a, *rows[(a + size / 4 < rows) & (rows < top[0] - size / 4)], *top]
-    return _divided(ys, size)[1:]
-
-
-def _divided(breaks: Iterable[float], size: float) -> list[float]:
-    """The breaks, with equal steps of at most `size` between each two."""
-    spans = [np.linspace(a, b, divisions(b - a, size) + 1) for a, b in pairwise(breaks)]
-    return [spans[0][0], *(y for span in spans for y in span[1:])]
+    return grading.divided(ys, size)[1:]
 
 
 def _line_nodes(
@@ -177,7 +160,7 @@ def _line_nodes(
     for i, (a, b) in enumerate(pairwise(breaks)):
         soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
         skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1
-        own = _between(a, b, rows, size, skins) if len(soils) else [b]
+        own = _between(a, b, rows, size, skins, needs.up) if len(soils) else [b]
         if len(own) < SEAM_ROWS and np.isin(soils, needs.seams).any():
             own = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
         ys.extend(own)

@@ -19,6 +19,7 @@ from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
 from slopewrap.study.table import Table, validate
 from slopewrap.workflow import meshing, soundness
+from slopewrap.workflow.column import column_mesh
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
 from slopewrap.workflow.own_model import load_mesh
@@ -67,10 +68,11 @@ class Project:
         """Where another program works when there is no run folder."""
         return self.folder / f"{self.path.stem}-jobs"
 
-    def model(self, name: str, jobs_folder: Path) -> Model:
+    def model(self, name: str, jobs_folder: Path, scale: float = 1.0) -> Model:
+        """`scale` multiplies the size of the elements that are drawn."""
         study, (kind, options) = self.study, self._solvers[name]
         with blaming(self.path):
-            mesh, element_size, memory = self._mesh(name)
+            mesh, element_size, memory = self._mesh(name, scale)
             mean = sample_on(mesh, self.ground.means(mesh.regions))
             found = soundness.check_loads(study, mesh, mean, bool(kind.column(options)))
             if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
@@ -144,12 +146,12 @@ class Project:
         self.warnings += warnings
         return mesh
 
-    def _mesh(self, name: str) -> tuple[Mesh, list[float], float]:
+    def _mesh(self, name: str, scale: float) -> tuple[Mesh, list[float], float]:
         """The mesh, the size of its elements, and the bytes that a worker will need."""
         kind, options = self._solvers[name]
         if depth := kind.column(options):
             with blaming(f"models.{name}", "."):
-                column = meshing.column_mesh(self.study, self.study.models[name], depth)
+                column = column_mesh(self.study, self.study.models[name], depth, scale)
             return column, meshing.typical_size(column), 2e8
         if mesh := self._own_meshes.get(name):
             corners = len(np.unique(np.concatenate(mesh.corners(), axis=None)))
@@ -161,7 +163,7 @@ class Project:
                 meshing.typical_size(mesh),
                 self._memory(name, size, mesh.elements / max(layers, 1), f"models.{name}"),
             )
-        plan = meshing.plan_mesh(self.study, self.study.models[name], self._order(name))
+        plan = meshing.plan_mesh(self.study, self.study.models[name], self._order(name), scale)
         size = MeshSize(self.dimension, plan.order, plan.section_elements, plan.layers)
         memory = self._memory(name, size, plan.section_elements, f"models.{name}.element_size")
         return meshing.make_mesh(self.study, plan), plan.size, memory

@@ -31,7 +31,7 @@ def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
             f"{project.path}: the slope cannot stand at any strength. The ground that fails is near "
             f"({result['sliding_x']:.10g}, {result['sliding_y']:.10g}). {_cause_of_falling(model)}"
         )
-    project.warnings += _doubts(model, result, response)
+    warnings = project.warnings + _doubts(model, result, response)
     if response.surface is not None:
         circle = response.circle and {"centre": response.circle[:2], "radius": response.circle[2]}
         result |= {"slip_surface": response.surface, "slip_circle": circle}
@@ -40,7 +40,7 @@ def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
             _refined(project, model, scale, result) for scale in SCALES[project.dimension]
         ]
     about = {"model": name, "elements": model.mesh.elements, "dimension": project.dimension}
-    return plain(result | about | {"flow": model.adapter.flow(), "warnings": project.warnings})
+    return plain(result | about | {"flow": model.adapter.flow(), "warnings": warnings})
 
 
 def _chosen(project: Project, name: str | None) -> str:
@@ -73,9 +73,7 @@ def _analysed(project: Project, model: Model) -> tuple[dict[str, Any], Response]
 
 def _refined(project: Project, model: Model, scale: float, result: dict[str, Any]) -> dict[str, Any]:
     if scale != 1:
-        keys = {"element_size": [scale * size for size in model.element_size], "order": model.mesh.order}
-        table = project.study.models[model.name].model_copy(update=keys)
-        model = Project(project.path, False, {model.name: table}).model(model.name, project.jobs_folder)
+        model = project.model(model.name, project.jobs_folder, scale)
         result = _analysed(project, model)[0]
     kept = {key: result[key] for key in ("fs", "sliding_volume", "converged", "lower_bound")}
     return {"element_size": model.element_size, "elements": model.mesh.elements} | kept

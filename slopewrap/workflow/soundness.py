@@ -64,8 +64,8 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample) -> list[str]:
     warnings, loose = [], mean.cohesion[elements] == 0
     if np.any((normals[:, 1] < 1e-3) & (mean.tensile_strength[elements] < mean.cohesion[elements] / 10)):
         warnings.append(
-            "A vertical face with little tensile strength topples in a slab as thin as the mesh allows, so FS "
-            "is several per cent too high. See how it falls with `slopewrap solve --refine`."
+            "A vertical face with little tensile strength topples in a slab as thin as the mesh allows, so "
+            "FS is several per cent too high. See how it falls with `slopewrap solve --refine`."
         )
     outwards = normals[np.abs(normals[:, 0]) > 0.1, 0] * mean.loads.seismic
     if len(outwards) and outwards.max() < 0:
