@@ -22,9 +22,9 @@ MOST_ITERATIONS = 3000
 RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
 CREEP = 7e-7  # a band along a rigid boundary sharpens for ever, so the tolerance grows with the iterations
 MECHANISM_CHANGE = 0.02  # over ten iterations
-# For each order: the first flow, and the tolerances on FS and on the residual. On quadratic elements a shear
-# band goes on sharpening for long, and the large flow that this needs can hide a rival mechanism.
-SETTINGS = {1: (2.0, 1e-3, 0.05), 2: (4.0, 5e-4, 5e-4)}
+# For each order: the tolerances on FS and on the residual. On quadratic elements a shear band goes on
+# sharpening for long, and the large flow that this needs can hide a rival mechanism.
+TOLERANCES = {1: (1e-3, 0.05), 2: (5e-4, 5e-4)}
 
 
 class Solution(NamedTuple):
@@ -56,7 +56,7 @@ class Solver:
             layers = mesh.extrusion.layers
             moduli = np.repeat(moduli[elements].reshape(-1, layers).mean(axis=1), layers)
         self.body: Body = (PrismBody if mesh.extrusion else PlainBody)(mesh, moduli, LAME)
-        self._flow, self._tolerance, self._residual = SETTINGS[mesh.order]
+        self._flow, (self._tolerance, self._residual) = _first_flow(mesh, mean), TOLERANCES[mesh.order]
         self._owners = np.arange(mesh.elements)[elements][self.body.elements]  # of the points
         self._check_restraint(mean.unit_weight[self._owners])
 
@@ -120,6 +120,15 @@ class Solver:
                 "part of the mesh is free to move without straining, or none of it can move; this happens "
                 "where it is one element across. Use a smaller element_size, or order = 2."
             )
+
+
+def _first_flow(mesh: Mesh, mean: Soil) -> float:
+    """That which took the fewest iterations on random ground. It does not change the limit."""
+    if mesh.order == 2:
+        return 4.0
+    if mesh.dimension == 2:
+        return 1.0
+    return 5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0
 
 
 def _turn(a: np.ndarray, b: np.ndarray) -> float:
