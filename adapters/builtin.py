@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from slopewrap.fe.soil import Soil
+from slopewrap.fe.soil import soil_of
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
 
 REVISION = "2"  # raise it with any change to slopewrap.fe that moves results
@@ -52,11 +50,11 @@ class Builtin(Adapter):
     def prepare(self) -> None:
         from slopewrap.fe.solver import Solver
 
-        self._solver = Solver(self.mesh, _soil(self.mean))
-        next(self._solver.steps(_soil(self.mean)))  # compiles now, so that no sample's time includes it
+        self._solver = Solver(self.mesh, soil_of(self.mean))
+        next(self._solver.steps(soil_of(self.mean)))  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
-        soil = _soil(sample)
+        soil = soil_of(sample)
         found = by_load = self._solver.solve(soil, sample.loads)
         if self.options.load_factor and soil.tan_phi.any():  # with no friction the two are one
             by_load = self._solver.solve(soil, sample.loads, with_friction=False)
@@ -68,14 +66,3 @@ class Builtin(Adapter):
             lower_bound=found.stands,
             load_factor=by_load.fs if self.options.load_factor else None,
         )
-
-
-def _soil(sample: Sample) -> Soil:
-    return Soil(
-        sample.cohesion,
-        sample.tan_friction_angle,
-        sample.unit_weight,
-        np.tan(np.radians(sample.dilation_angle)) if sample.dilates_less else None,
-        np.minimum(sample.tensile_strength, 1e30) if np.isfinite(sample.tensile_strength).any() else None,
-        sample.ru,
-    )

@@ -28,13 +28,19 @@ class PythonFunction(Adapter):
         file, _, self._name = self.options.function.rpartition(":")
         if not file or not self._name.isidentifier():
             raise InputError('function: must name a file and a function, as in "model.py:factor_of_safety".')
-        self._path = self._file("function", file)
-        self._source = self._path.read_bytes()  # what is fingerprinted is what runs, even if the file changes
+        # What is fingerprinted is what runs, even if the file changes.
+        self._source, self._relative = self._file("function", file).read_bytes(), file.replace("\\", "/")
+
+    @property
+    def _path(self) -> Path:
+        return self.folder / self._relative
+
+    def files(self) -> list[Path]:
+        named = [self._file("depends", name) for name in self.options.depends]
+        return _with_imports(self._path, self._path.parent, []) + named
 
     def identity(self) -> str:
-        files = _with_imports(self._path, self._path.parent, [])
-        files += [self._file("depends", name) for name in self.options.depends]
-        return " ".join(hashlib.sha256(path.read_bytes()).hexdigest() for path in files)
+        return " ".join(hashlib.sha256(path.read_bytes()).hexdigest() for path in self.files())
 
     def check(self) -> None:
         path, modules = sys.path.copy(), set(sys.modules)
@@ -62,6 +68,9 @@ class PythonFunction(Adapter):
         ]
 
     def prepare(self) -> None:
+        for name, module in list(sys.modules.items()):  # a cluster's worker may hold an earlier run's
+            if "slopewrap-" in (file := str(getattr(module, "__file__", ""))) and not Path(file).exists():
+                del sys.modules[name]
         self._function = self._load()
 
     def analyse(self, sample: Sample) -> Response:

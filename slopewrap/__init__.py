@@ -3,7 +3,35 @@
 The names in `__all__` and in `slopewrap.plugin` are public. Everything else may change.
 """
 
-from slopewrap.api import check, init, inspect, run, solve, status, verify
+from slopewrap.api import (
+    check,
+    export,
+    init,
+    inspect,
+    report,
+    results,
+    run,
+    solve,
+    status,
+    sweep,
+    verify,
+    view,
+)
 from slopewrap.errors import InputError, RunError
 
-__all__ = ["InputError", "RunError", "check", "init", "inspect", "run", "solve", "status", "verify"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "check",
+    "export",
+    "init",
+    "inspect",
+    "report",
+    "results",
+    "run",
+    "solve",
+    "status",
+    "sweep",
+    "verify",
+    "view",
+]

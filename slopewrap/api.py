@@ -1,13 +1,20 @@
 """The commands as functions. Each imports its work late, so that importing slopewrap is quick."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from slopewrap.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas
+
 PathLike = str | os.PathLike[str]
+
+
+def _path(given: PathLike | None) -> Path | None:
+    return None if given is None else Path(given)
 
 
 def init(
@@ -20,7 +27,7 @@ def init(
     """Write a commented study into `folder`, perhaps for a model file, and return its path."""
     from slopewrap.workflow.init import init
 
-    return init(Path(folder), example, solver, None if from_file is None else Path(from_file))
+    return init(Path(folder), example, solver, _path(from_file))
 
 
 def inspect(file: PathLike) -> dict[str, Any]:
@@ -53,17 +60,81 @@ def run(
     out: PathLike | None = None,
     workers: int | None = None,
     seed: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Run or continue a study, and return the contents of its summary.json.
 
     With `progress`, progress and warnings go to standard error. The result holds the warnings either way.
     """
-    from slopewrap.report.progress import showing
-    from slopewrap.workflow.run import run
+    from slopewrap.show.progress import showing
+    from slopewrap.workflow.run import Options, run
 
     with showing(progress) as display:
-        return run(Path(study), None if out is None else Path(out), workers, seed, display)
+        return run(Path(study), _path(out), Options(workers, seed, scheduler, report), display)
+
+
+def sweep(
+    study: PathLike,
+    values: Mapping[str, Iterable[Any]],
+    *,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: bool = False,
+) -> "pandas.DataFrame":
+    """Run a study for every combination of the values of some dotted keys, and return sweep.csv."""
+    import pandas
+
+    from slopewrap.show.progress import showing
+    from slopewrap.workflow.run import Options
+    from slopewrap.workflow.summary import plain
+    from slopewrap.workflow.sweep import sweep
+
+    settings = {key: plain(list(own)) for key, own in values.items()}
+    with showing(progress) as display:
+        return pandas.DataFrame(
+            sweep(Path(study), settings, _path(out), Options(workers, seed, scheduler, report), display)
+        )
+
+
+def report(folder: PathLike, *, threshold: float | None = None, out: PathLike | None = None) -> Path:
+    """Write a run's report again from its store, without solving, and return its path."""
+    from slopewrap.workflow.report import report
+
+    return report(Path(folder), threshold, _path(out))
+
+
+def results(folder: PathLike, *, threshold: float | None = None) -> dict[str, Any]:
+    """A run's `summary`, and its `samples`, `curves` and `subsets` as pandas frames."""
+    from slopewrap.workflow.results import results
+
+    return results(Path(folder), threshold)
+
+
+def export(
+    folder: PathLike,
+    what: str | Sequence[str] = (),
+    *,
+    sample: int | None = None,
+    stage: str | None = None,
+    solver: str | None = None,
+    out: PathLike | None = None,
+) -> list[Path]:
+    """Write any of vtu, slip, map, deck, sections, png and svg, and return the files."""
+    from slopewrap.workflow.export import export
+
+    return export(Path(folder), [what] if isinstance(what, str) else what, stage, sample, solver, _path(out))
+
+
+def view(folder: PathLike, *, sample: int | None = None, stage: str | None = None) -> None:
+    """Show a sample in a window: by default, the typical failure."""
+    from slopewrap.workflow.export import view
+
+    view(Path(folder), stage, sample)
 
 
 def verify(

@@ -52,6 +52,9 @@ class WeightedSamples:
     parent: WeightedSamples | None = None
     picks: np.ndarray | None = None  # each sample's place in the parent
     bins: np.ndarray | None = None  # the sample that stands for each of the parent's
+    acceptance: tuple[
+        float, ...
+    ] = ()  # the share of the chains' steps that moved, in each level after the first
 
     @property
     def response(self) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+import slopewrap
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.section import mesh_section
 
@@ -93,6 +94,12 @@ class Site:
 
     def samples(self, out=None):
         return ((out or self.out) / "samples.csv").read_bytes()
+
+
+@pytest.fixture(autouse=True)
+def no_report_unless_asked(monkeypatch):
+    """A report takes longer than most of these runs do."""
+    monkeypatch.setitem(slopewrap.run.__kwdefaults__, "report", False)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from slopes import fs, outcome, soil
 
 import slopewrap
-from slopewrap.report.verification import verification_text
+from slopewrap.show.verification import verification_text
 
 
 def test_every_published_case_passes():

@@ -13,16 +13,24 @@ from typing import Annotated, Any
 import typer
 
 import slopewrap
-from slopewrap.report import text
-from slopewrap.report.contents import contents_text
-from slopewrap.report.plan import plan_text
-from slopewrap.report.verification import verification_text
+from slopewrap.show import text
+from slopewrap.show.contents import contents_text
+from slopewrap.show.plan import plan_text
+from slopewrap.show.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
 
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or its study.")]
+Workers = Annotated[int | None, typer.Option(help="Processes to use. By default, one for each core.")]
+Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the study's.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+SampleNumber = Annotated[int | None, typer.Option(help="As in samples.csv. By default, a typical failure.")]
+StageName = Annotated[str | None, typer.Option(help="As in samples.csv. By default, the last.")]
+_KEPT = "Finished analyses are kept; the same command continues from there."
 
 
 def _print_version(wanted: bool) -> None:
@@ -108,22 +116,101 @@ def run(
     out: Annotated[
         Path | None, typer.Option(help="The run folder. By default, NAME-run beside NAME.toml.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Processes to use. By default, one for each core.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(help="Use this seed in place of the study's.")] = None,
+    workers: Workers = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Estimate the probability of failure and the risk. Run it again to continue."""
-    with _errors("Finished analyses are kept; the same command continues from there."):
-        summary = slopewrap.run(study, out=out, workers=workers, seed=seed, progress=True)
+    with _errors(_KEPT):
+        summary = slopewrap.run(
+            study, out=out, workers=workers, seed=seed, scheduler=scheduler, report=report, progress=True
+        )
         _show(summary, as_json, text.run_text, [])
 
 
 @app.command()
+def sweep(
+    study: Study,
+    settings: Annotated[
+        list[str],
+        typer.Option(
+            "--set", metavar="KEY=V1,V2", help="A dotted key and its values. Repeat it for every combination."
+        ),
+    ],
+    out: Annotated[Path | None, typer.Option(help="By default, NAME-sweep beside NAME.toml.")] = None,
+    workers: Workers = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+    debug: Debug = False,
+) -> None:
+    """Run a study for each value of any of its keys. Run it again to continue."""
+    from slopewrap.study.changes import parse_settings
+
+    with _errors(_KEPT):
+        values = parse_settings(settings)
+        rows = slopewrap.sweep(
+            study,
+            values,
+            out=out,
+            workers=workers,
+            seed=seed,
+            scheduler=scheduler,
+            report=report,
+            progress=True,
+        )
+        print(text.sweep_text(list(values), rows.to_dict("records")))
+
+
+@app.command()
+def report(
+    folder: Folder = Path(),
+    threshold: Annotated[
+        float | None, typer.Option(help="Count failures below this, not the study's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="By default, report.html or report-THRESHOLD.html.")
+    ] = None,
+    debug: Debug = False,
+) -> None:
+    """Write a run's report again, without solving. The run need not be finished."""
+    with _errors():
+        print(slopewrap.report(folder, threshold=threshold, out=out))
+
+
+@app.command()
+def export(
+    folder: Folder = Path(),
+    what: Annotated[
+        str, typer.Option(help="Any of vtu, slip, map, deck, sections, png and svg, with commas.")
+    ] = "",
+    sample: SampleNumber = None,
+    stage: StageName = None,
+    solver: Annotated[str | None, typer.Option(help="Write the sample's deck for this program.")] = None,
+    out: Annotated[Path | None, typer.Option(help="By default, the folder export in the run's.")] = None,
+    debug: Debug = False,
+) -> None:
+    """Write a sample and the map of sliding for ParaView, or a slip surface, a deck or the figures."""
+    with _errors():
+        kinds = what.replace(",", " ").split()
+        print(*slopewrap.export(folder, kinds, sample=sample, stage=stage, solver=solver, out=out), sep="\n")
+
+
+@app.command()
+def view(
+    folder: Folder = Path(), sample: SampleNumber = None, stage: StageName = None, debug: Debug = False
+) -> None:
+    """Show a sample in a window."""
+    with _errors():
+        slopewrap.view(folder, sample=sample, stage=stage)
+
+
+@app.command()
 def status(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or its study.")] = Path(),
+    folder: Folder = Path(),
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:

@@ -94,6 +94,10 @@ class Adapter(ABC):
         """The flow rule that this model uses, in a word or two, where it has one."""
         return None
 
+    def files(self) -> list[Path]:
+        """The user's files that it reads. A run records their hashes, and sends them to a cluster."""
+        return []
+
     def identity(self) -> str:
         """Whatever decides the results besides the options and the mesh. A change outdates stored ones."""
         return ""

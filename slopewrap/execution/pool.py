@@ -31,6 +31,14 @@ class Job(Protocol):
         """Called once in each worker. Returns the function to apply to each input."""
 
 
+class Workers(Protocol):
+    """This module's `Pool`, or a cluster."""
+
+    def map(self, job: Any, inputs: Sequence[Any], workers: int) -> Iterator[list[tuple[int, Any]]]: ...
+
+    def close(self) -> None: ...
+
+
 class _Worker:
     def __init__(self, folder: Path, inbox: queue.SimpleQueue) -> None:
         # Its own process group keeps Ctrl-C from reaching it: the parent decides when it ends.

@@ -74,6 +74,11 @@ def _kill(processes: Sequence[psutil.Process]) -> None:
             process.kill()
 
 
+def end_jobs(mark: str) -> None:
+    """End the programs whose mark starts so: a process's number, a colon and a folder."""
+    _kill(_marked(mark))
+
+
 def end_family(worker: int) -> None:
     """End all that a worker has started, whether or not it still lives. On POSIX that ends the worker too."""
     family = []

@@ -105,12 +105,16 @@ class Program(Adapter):
     def read(self, folder: Path, code: int) -> Response:
         """Raise Fault unless the job shows a collapse, or shows that there was none within its range."""
 
-    def identity(self) -> str:
+    def files(self) -> list[Path]:
         """The template, any file that an argument names, and the program too if it is the study's own."""
         program, *rest = map(Path, self.command())
-        own = [program] * (program.parent == self.folder) + [
+        named = [program] * (program.parent == self.folder) + [
             p for p in rest if p.is_absolute() and p.is_file()
         ]
+        return [Path(self.template.name)] * bool(self.options.template) + named
+
+    def identity(self) -> str:
+        own = self.files()[bool(self.options.template) :]
         return hashlib.sha256(b"".join([self.template.text.encode(), *map(Path.read_bytes, own)])).hexdigest()
 
     def command(self) -> list[str]:

@@ -5,7 +5,6 @@ import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +17,13 @@ _APPLICATION = int.from_bytes(b"slwr")
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE analyses (
-    model TEXT, sample BLOB, {", ".join(f"{name} REAL" for name in COLUMNS)}, PRIMARY KEY (model, sample)
+    model TEXT, sample BLOB, {", ".join(f"{name} REAL" for name in COLUMNS)}, mass BLOB,
+    PRIMARY KEY (model, sample)
 ) WITHOUT ROWID;
+CREATE TABLE meshes (model TEXT PRIMARY KEY, mesh BLOB);
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
-    started TEXT, stages TEXT, summary TEXT
+    started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT
 );
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
@@ -38,8 +39,11 @@ class Run(NamedTuple):
     study: str  # the file's text
     seed: int
     version: str
-    stages: list[dict[str, Any]]  # each with its name, model, fingerprint, done and total
+    started: str
+    stages: list[dict[str, Any]]  # each with its name, model, fingerprint, elements, flow, done and total
+    record: dict[str, Any]  # of the inputs
     summary: dict[str, Any] | None = None
+    sections: dict[str, Any] | None = None
 
 
 class Store:
@@ -51,33 +55,47 @@ class Store:
         row = self._db.execute(query, (model, sample)).fetchone()
         return row and tuple(math.nan if value is None else value for value in row)
 
-    def save(self, model: str, rows: Sequence[tuple[bytes, Sequence[float]]], stages: list[dict]) -> None:
+    def mass(self, model: str, sample: bytes) -> bytes | None:
+        query = "SELECT mass FROM analyses WHERE model = ? AND sample = ?"
+        return (self._db.execute(query, (model, sample)).fetchone() or [None])[0]
+
+    def mesh(self, model: str) -> bytes:
+        return self._db.execute("SELECT mesh FROM meshes WHERE model = ?", (model,)).fetchone()[0]
+
+    def save_mesh(self, model: str, mesh: bytes) -> None:
+        with self._db:
+            self._db.execute("INSERT OR IGNORE INTO meshes VALUES (?, ?)", (model, mesh))
+
+    def save(
+        self, model: str, rows: Sequence[tuple[bytes, Sequence[float], bytes | None]], stages: list[dict]
+    ) -> None:
+        """Each row is a sample's hash, its outcome and its sliding nodes."""
         # Any commit survives the process. One that outlasts a power cut is worth its wait for slow work.
-        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome in rows) > 0.2
+        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome, _ in rows) > 0.2
         self._db.execute(f"PRAGMA synchronous = {'FULL' if costly else 'NORMAL'}")
         with self._db:
             self._db.executemany(
-                f"INSERT OR IGNORE INTO analyses VALUES (?, ?{', ?' * len(COLUMNS)})",
-                [(model, sample, *outcome) for sample, outcome in rows],
+                f"INSERT OR IGNORE INTO analyses VALUES (?, ?, ?{', ?' * len(COLUMNS)})",
+                [(model, sample, *outcome, mass) for sample, outcome, mass in rows],
             )
             self._update("stages", stages)
 
     def last_run(self) -> Run | None:
         row = self._db.execute(f"SELECT {', '.join(Run._fields)} FROM runs ORDER BY number DESC").fetchone()
-        return row and Run._make([*row[:-2], json.loads(row[-2]), row[-1] and json.loads(row[-1])])
+        return row and Run._make([*row[:6], *(text and json.loads(text) for text in row[6:])])
 
     def begin(self, run: Run) -> None:
         with self._db:
             self._db.execute(
-                "INSERT INTO runs (fingerprint, title, study, seed, version, stages, started) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (*run[:5], json.dumps(run.stages), datetime.now(UTC).isoformat(timespec="seconds")),
+                f"INSERT INTO runs ({', '.join(Run._fields[:8])}) VALUES (?{', ?' * 7})",
+                (*run[:6], json.dumps(run.stages), json.dumps(run.record)),
             )
 
-    def finish(self, stages: list[dict], summary: dict[str, Any]) -> None:
+    def update(self, **columns: object) -> None:
+        """Of the last run."""
         with self._db:
-            self._update("stages", stages)
-            self._update("summary", summary)
+            for column, value in columns.items():
+                self._update(column, value)
 
     def _update(self, column: str, value: object) -> None:
         query = f"UPDATE runs SET {column} = ? WHERE number = (SELECT max(number) FROM runs)"

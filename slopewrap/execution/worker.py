@@ -43,11 +43,11 @@ def main() -> None:
                 function = None  # free the last job's memory first
                 function = message.prepare()
         except Exception as error:
-            answer(_portable(error))
+            answer(portable(error))
             threading.Event().wait()  # answers come in order, so none may follow a missing one
 
 
-def _portable(error: Exception) -> Exception:
+def portable(error: Exception) -> Exception:
     if isinstance(error, InputError | RunError):
         sent = type(error)(str(error))
     elif isinstance(error, MemoryError):

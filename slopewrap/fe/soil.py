@@ -1,6 +1,6 @@
 """What the solver is told of one sample."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,3 +39,15 @@ class Soil(NamedTuple):
         for _ in range(40):  # Newton's method, from above
             factor = (2 * factor**3 + constant) / (3 * factor**2 - linear + 1e-300)
         return factor
+
+
+def soil_of(sample: Any) -> Soil:
+    """From the arrays that an adapter is given."""
+    return Soil(
+        sample.cohesion,
+        sample.tan_friction_angle,
+        sample.unit_weight,
+        np.tan(np.radians(sample.dilation_angle)) if sample.dilates_less else None,
+        np.minimum(sample.tensile_strength, 1e30) if np.isfinite(sample.tensile_strength).any() else None,
+        sample.ru,
+    )

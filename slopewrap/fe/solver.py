@@ -126,7 +126,7 @@ def _first_flow(mesh: Mesh, mean: Soil) -> float:
     """That which took the fewest iterations on random ground. It does not change the limit."""
     if mesh.order == 2:
         return 4.0
-    if mesh.dimension == 2:
+    if mesh.dimension == 2 and mean.tension is None:
         return 1.0
     return 5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0
 

@@ -51,7 +51,7 @@ def extrude(section: Mesh, length: float, layers: int, fixed_ends: bool) -> Mesh
         regions=np.repeat(section.regions, layers),
         fixed=fixed,
         depths=section.depths[source[local]],
-        extrusion=Extrusion(layer, numbers, fixed_ends),
+        extrusion=Extrusion(section, layer, numbers, fixed_ends),
     )
 
 

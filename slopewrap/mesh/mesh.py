@@ -16,6 +16,7 @@ from slopewrap.mesh.shapes import SHAPES
 class Extrusion:
     """How a mesh repeats along z. Element e of `layer` is element e * layers + k in layer k."""
 
+    section: Mesh
     layer: Mesh  # the first layer, without the supports of the ends
     nodes: np.ndarray  # (nodes of `layer`, layers): the whole mesh's number of each node in each layer
     fixed_ends: bool
@@ -76,6 +77,11 @@ class Mesh:
     def corners(self) -> list[np.ndarray]:
         """The corner nodes of the elements of each kind."""
         return [cells[:, : SHAPES[kind].corners] for kind, cells in self.cells.items()]
+
+    def cells_where(self, chosen: np.ndarray) -> dict[str, np.ndarray]:
+        """The cells of the elements that are marked."""
+        parts = np.split(chosen, np.cumsum([len(cells) for cells in self.cells.values()]))
+        return {kind: cells[part] for (kind, cells), part in zip(self.cells.items(), parts, strict=False)}
 
     def corner_mean(self, nodal: np.ndarray) -> np.ndarray:
         """The mean of a nodal quantity over each element's corners."""

@@ -41,8 +41,10 @@ def _unshared(cells: Mapping[str, np.ndarray]) -> Iterator[tuple[str, tuple[int,
         if not groups:
             continue
         keys = np.sort(np.concatenate([cells[kind][:, facet] for kind, facet in groups]), axis=1)
-        _, place, uses = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-        alone = np.split(uses[place.ravel()] == 1, np.cumsum([len(cells[kind]) for kind, _ in groups]))
+        order, single = np.lexsort(keys.T), np.ones(len(keys), dtype=bool)
+        twins = np.flatnonzero(~np.diff(keys[order], axis=0).any(axis=1))
+        single[order[twins]] = single[order[twins + 1]] = False
+        alone = np.split(single, np.cumsum([len(cells[kind]) for kind, _ in groups]))
         for (kind, facet), own in zip(groups, alone, strict=False):
             if own.any():
                 yield kind, facet, np.flatnonzero(own)

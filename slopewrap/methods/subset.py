@@ -46,7 +46,7 @@ def subset_simulation(
     """The samples and their vectors. m levels give m + 1 subsets: the last is the last level's seeds."""
     vectors = normals(random, plan.samples, size)
     level = _States(vectors, evaluate(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
-    subsets, bounds, spread = [], [], 0.6
+    subsets, bounds, acceptance, spread = [], [], [], 0.6
     while True:
         level = level.take(np.lexsort((level.ties, level.outcomes["response"])))
         bound = float(level.outcomes["response"][plan.chains]), float(level.ties[plan.chains])
@@ -55,11 +55,20 @@ def subset_simulation(
         bounds.append(bound[0])
         if len(bounds) == (plan.levels or plan.max_levels) or (not plan.levels and bound[0] < plan.threshold):
             break
-        level, spread = _grow(evaluate, seeds, bound, plan.samples, spread, random)
+        level, spread, moved = _grow(evaluate, seeds, bound, plan.samples, spread, random)
+        acceptance.append(moved / (plan.samples - plan.chains))
     states = _joined([*subsets, seeds])
     subset = np.repeat(np.arange(len(subsets) + 1), [len(part.ties) for part in [*subsets, seeds]])
     weights = (plan.chains / plan.samples) ** np.minimum(subset, len(subsets) - 1) / plan.samples
-    samples = WeightedSamples(states.outcomes, weights, subset, states.families, plan.samples, tuple(bounds))
+    samples = WeightedSamples(
+        states.outcomes,
+        weights,
+        subset,
+        states.families,
+        plan.samples,
+        tuple(bounds),
+        acceptance=tuple(acceptance),
+    )
     return samples, states.vectors
 
 
@@ -70,9 +79,12 @@ def _grow(
     samples: int,
     spread: float,
     random: np.random.RandomState,
-) -> tuple[_States, float]:
-    """Run a chain from each seed, all in step so that each step is one parallel batch."""
-    steps, count = [seeds], len(seeds.ties)
+) -> tuple[_States, float, int]:
+    """Run a chain from each seed, all in step so that each step is one parallel batch.
+
+    Returns the states, the proposal's last spread, and the number of steps that moved.
+    """
+    steps, count, moved = [seeds], len(seeds.ties), 0
     while count < samples:
         now = steps[-1].take(slice(samples - count))
         sigma = round(spread, 6)  # rounded so that a resumed run meets the same vectors on any machine
@@ -86,9 +98,9 @@ def _grow(
         vectors[~inside], outcomes[~inside] = now.vectors[~inside], now.outcomes[~inside]
         ties = random.random_sample(len(inside)) * np.where(outcomes["response"] == bound[0], bound[1], 1.0)
         steps.append(_States(vectors, outcomes, ties, now.families))
-        count += len(inside)
+        count, moved = count + len(inside), moved + int(inside.sum())
         spread = min(spread * math.exp((inside.mean() - ACCEPTANCE) / math.sqrt(len(steps) - 1)), 1.0)
-    return _joined(steps), spread
+    return _joined(steps), spread, moved
 
 
 def _balanced(steps: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The sliding mass: the faster of two k-means clusters of nodal displacement (Xiao et al. 2016)."""
 
 import math
+import zlib
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +35,14 @@ def two_means(values: np.ndarray) -> np.ndarray:
     sums = np.cumsum((ordered - ordered.mean()) / ordered[-1])[:-1]
     between = sums**2 / (below * (len(values) - below))
     return values > ordered[np.argmax(between * (np.diff(ordered) > 0))]
+
+
+def pack_nodes(sliding: np.ndarray) -> bytes:
+    return zlib.compress(np.packbits(sliding).tobytes())
+
+
+def unpack_nodes(packed: bytes, count: int) -> np.ndarray:
+    return np.unpackbits(np.frombuffer(zlib.decompress(packed), dtype=np.uint8), count=count).astype(bool)
 
 
 class SlidingMassFinder:
@@ -71,9 +80,22 @@ class SlidingMassFinder:
         across, up = np.average([middles, (low + high) / 2], axis=1, weights=areas)
         return SlidingMass(areas.sum(), math.nan, x[-1] - x[0], np.max(high - low), across, up, masses=1)
 
+    def nodes(self, displacements: np.ndarray | None, surface: np.ndarray | None) -> np.ndarray | None:
+        """True where a node slides, from whichever of the two a solver gave."""
+        if surface is not None:
+            x, y = self._mesh.nodes.T
+            return y >= np.interp(x, surface[:, 0], surface[:, 1], left=np.inf, right=np.inf)
+        return (
+            None
+            if displacements is None
+            else two_means(np.linalg.norm(np.reshape(displacements, (len(displacements), -1)), axis=1))
+        )
+
     def __call__(self, displacements: np.ndarray) -> SlidingMass:
+        return self.measure(two_means(np.linalg.norm(displacements, axis=1)))
+
+    def measure(self, sliding: np.ndarray) -> SlidingMass:
         mesh = self._mesh
-        sliding = two_means(np.linalg.norm(displacements, axis=1))
         # An element counts by the share of its corners that slide, which does not depend on its size.
         volumes = mesh.volumes * (self._corners @ sliding) / self._counts
         elements, nodes = np.flatnonzero(volumes), np.flatnonzero(sliding)

@@ -3,10 +3,12 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from slopewrap.errors import InputError, blaming
+from slopewrap.study.changes import with_changes
 from slopewrap.study.study import Study
 from slopewrap.study.table import validate
 from slopewrap.text import readings
@@ -19,11 +21,11 @@ class StudyFile(NamedTuple):
     warnings: list[str]
 
 
-def read_study(path: Path) -> StudyFile:
+def read_study(path: Path, changes: Mapping[str, Any] | None = None, stored: str | None = None) -> StudyFile:
     if path.is_dir() and (path / "study.toml").is_file():
         path = path / "study.toml"
     complaints = []
-    for text, page in readings(path):
+    for text, page in readings(path) if stored is None else [(stored, None)]:
         try:
             data = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
@@ -33,7 +35,7 @@ def read_study(path: Path) -> StudyFile:
         if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
             warnings.append(f"{path.name} was read as {page}. If names look wrong, save it as UTF-8.")
         with blaming(path):
-            return StudyFile(path, text, validate(Study, data), warnings)
+            return StudyFile(path, text, validate(Study, with_changes(data, changes or {})), warnings)
     raise InputError(f"{path}: {complaints[0]}")
 
 

@@ -10,7 +10,7 @@ from slopewrap.study.distribution import Distribution, mean
 from slopewrap.study.loads import Loads, Water
 from slopewrap.study.model import Model
 from slopewrap.study.soil import Soil
-from slopewrap.study.table import Mistake, Positive, Table, Whole, suggest
+from slopewrap.study.table import Count, Mistake, Positive, Table, Whole, suggest
 
 
 class Slope(Table):
@@ -23,6 +23,14 @@ class FieldSettings(Table):
     variance_error: Annotated[float, Field(ge=1e-5, le=0.3)] | None = None
 
 
+class Cluster(Table):
+    queue_system: Literal["slurm", "pbs"]
+    jobs: Count
+    cores: Count = 1
+    memory: str
+    options: dict[str, Any] = Field(default_factory=dict)  # for dask-jobqueue
+
+
 class Study(Table):
     title: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
@@ -33,6 +41,7 @@ class Study(Table):
     field: FieldSettings = FieldSettings()
     models: Annotated[dict[str, Model], Field(min_length=1)]
     analysis: Analysis | None = None
+    cluster: Cluster | None = None
 
     @model_validator(mode="before")
     @classmethod

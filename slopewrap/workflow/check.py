@@ -1,11 +1,13 @@
 """Validate a study and say what a run would do."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from slopewrap.execution import machine
 from slopewrap.ground.correlation import KERNELS, distances
 from slopewrap.study.soil import PROPERTIES, Soil
+from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.sampling import planned_analyses
 from slopewrap.workflow.summary import plain
@@ -13,8 +15,11 @@ from slopewrap.workflow.summary import plain
 
 def check(path: Path) -> dict[str, Any]:
     project = Project(path)
+    return describe(project, {name: project.model(name, Path()) for name in project.study.models})
+
+
+def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
     study = project.study
-    models = {name: project.model(name, Path()) for name in study.models}
     totals = planned_analyses(study.analysis) if study.analysis else []
     return plain(
         {
@@ -24,7 +29,7 @@ def check(path: Path) -> dict[str, Any]:
             "soils": {name: _properties(soil) for name, soil in study.soils.items()},
             "water": study.water and study.water.model_dump(exclude_none=True),
             "loads": study.loads.model_dump(exclude_none=True),
-            "fields": describe_fields(project),
+            "fields": _fields(project),
             "variables": project.ground.size,
             "models": {
                 name: {
@@ -60,7 +65,7 @@ def _properties(soil: Soil) -> dict[str, Any]:
     )
 
 
-def describe_fields(project: Project) -> dict[str, dict[str, Any]]:
+def _fields(project: Project) -> dict[str, dict[str, Any]]:
     described = {}
     for name, field in project.ground.fields.items():
         correlation = project.study.soils[name].correlation

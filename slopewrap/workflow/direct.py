@@ -21,7 +21,7 @@ def analyse(model: Model, vectors: Sequence[np.ndarray | None], folder: Path) ->
 
 
 def in_detail(model: Model, vector: np.ndarray | None, folder: Path) -> tuple[dict[str, float], Response]:
-    [(outcome, response)] = _results(replace(model, detailed=True), [vector], folder)
+    [(outcome, response)] = _results(replace(model, beside="response"), [vector], folder)
     return dict(zip(COLUMNS, outcome, strict=True)), response
 
 

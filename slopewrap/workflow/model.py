@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from slopewrap.errors import RunError, blaming
 from slopewrap.execution.adapter import Adapter, Response, Sample
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder
+from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,21 @@ class Model:
     element_size: list[float]
     memory: float  # estimated bytes in each worker
     response: str = "fs"  # the column that decides failure
-    detailed: bool = False  # whether the solver's whole answer comes back beside each outcome
+    beside: Literal["", "mass", "response"] = ""  # what comes back with each outcome
+
+    def files(self) -> dict[str, bytes]:
+        """Those in the study's folder that a worker with no shared disk needs."""
+        folder = self.adapter.folder
+        own = [
+            path
+            for path in self.adapter.files()
+            if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
+        ]
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in own}
+
+    def moved_to(self, folder: Path) -> "Model":
+        self.adapter.folder, self.adapter.jobs_folder = folder, folder.with_name(f"{folder.name}-jobs")
+        return self
 
     def prepare(self) -> Callable[[np.ndarray | None], Any]:
         """The function from a vector, or None for the mean values, to the columns of an outcome."""
@@ -44,14 +58,18 @@ class Model:
             with blaming(place):
                 response = self.adapter.analyse(sample)
                 displacements = self._checked(response)
-            mass = SlidingMass() if displacements is None else find(displacements)
+            sliding = find.nodes(displacements, response.surface)
             if response.surface is not None:
                 mass = find.above(response.surface)
+            else:
+                mass = SlidingMass() if sliding is None else find.measure(sliding)
             factors = getattr(response, self.response), response.fs, response.load_factor
             ending = response.converged, response.iterations, response.lower_bound, response.fault
             values = *factors, *mass, *ending, time.perf_counter() - start
             outcome = tuple(math.nan if value is None else float(value) for value in values)
-            return (outcome, response) if self.detailed else outcome
+            if self.beside == "mass":
+                return outcome, None if sliding is None else pack_nodes(sliding)
+            return (outcome, response) if self.beside else outcome
 
         return analyse
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,16 @@ class Project:
     """With `sampling` off, no random field is built: the models analyse only the mean values."""
 
     def __init__(
-        self, path: Path, sampling: bool = True, replacing: Mapping[str, ModelTable] | None = None
+        self,
+        path: Path,
+        sampling: bool = True,
+        replacing: Mapping[str, ModelTable] | None = None,
+        changes: Mapping[str, Any] | None = None,
+        text: str | None = None,
     ) -> None:
-        self.path, self.text, self.study, self.warnings = read_study(path)
+        """`changes` sets dotted keys, and `text` stands in for the file's."""
+        self.changes = dict(changes or {})
+        self.path, self.text, self.study, self.warnings = read_study(path, self.changes, text)
         self.folder, self._sampling = self.path.absolute().parent, sampling
         study = self.study = self.study.model_copy(
             update={"models": {**self.study.models, **(replacing or {})}}
@@ -47,9 +55,9 @@ class Project:
                 self.warnings += check_outline(meshing.polygons(study))
             self._solvers = {name: self._solver(name) for name in study.models}
             self._own_meshes = {name: self._load(name) for name, model in study.models.items() if model.file}
-            self._boxes = soil_boxes(study, self._own_meshes, self.warnings)
-            self.dimension = next(iter(self._boxes.values())).shape[1]
-            self.ground = Ground(study, self._boxes)
+            self.boxes = soil_boxes(study, self._own_meshes, self.warnings)
+            self.dimension = next(iter(self.boxes.values())).shape[1]
+            self.ground = Ground(study, self.boxes)
             if sampling:
                 self.warnings += self.ground.warnings()
                 self._check_sampling()
@@ -99,7 +107,7 @@ class Project:
                 soil.model_dump(exclude={"polygon", "elements"}, exclude_defaults=True)
                 for soil in study.soils.values()
             ],
-            [box.tolist() for box in self._boxes.values()],
+            [box.tolist() for box in self.boxes.values()],
             study.field.model_dump(exclude_defaults=True),
             study.model_dump(include={"water", "loads"}, exclude_defaults=True),
             self._response(name),

@@ -1,115 +1,156 @@
 """The main job."""
 
-from collections.abc import Callable
+import importlib.util
+import sys
+from collections.abc import Callable, Mapping
 from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution import folder as run_folder
 from slopewrap.execution import machine
-from slopewrap.execution.pool import Pool
+from slopewrap.execution.pool import Pool, Workers
 from slopewrap.execution.store import Run, Store, open_store
-from slopewrap.report import files
-from slopewrap.report.progress import Progress
+from slopewrap.mesh.packing import pack_mesh
 from slopewrap.risk.statistics import merge
-from slopewrap.workflow import summary as summaries
-from slopewrap.workflow.check import describe_fields
-from slopewrap.workflow.doubts import doubts
-from slopewrap.workflow.evaluator import Evaluator, Stage
+from slopewrap.show import files
+from slopewrap.show.progress import Progress
+from slopewrap.workflow.archive import Archive
+from slopewrap.workflow.evaluator import Evaluator, Facts, Stage
+from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project, fingerprint
+from slopewrap.workflow.record import make_record
+from slopewrap.workflow.report import report, typical_rows
 from slopewrap.workflow.sampling import planned_analyses, sample
+from slopewrap.workflow.sections import Sections, has_sections
 from slopewrap.workflow.status import default_folder
+from slopewrap.workflow.summary import full_summary
+
+
+class Options(NamedTuple):
+    workers: int | None = None
+    seed: int | None = None
+    scheduler: str | None = None
+    report: bool = True
 
 
 # With more threads, sums change order, and the same seed could give other last digits.
 @threadpool_limits.wrap(limits=1)
-def run(path: Path, out: Path | None, workers: int | None, seed: int | None, progress: Progress) -> dict:
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: must be at least 1; it is {workers}.")
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1; it is {seed}.")
-    project = Project(path)
+def run(
+    path: Path, out: Path | None, options: Options, progress: Progress, changes: Mapping | None = None
+) -> dict:
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"workers: must be at least 1; it is {options.workers}.")
+    if options.seed is not None and not 0 <= options.seed < 2**63:
+        raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1; it is {options.seed}.")
+    project = Project(path, changes=changes)
     study, analysis = project.study, project.analysis
-    seed = study.seed if seed is None else seed
+    seed = study.seed if options.seed is None else options.seed
     out = out or default_folder(project.path)
-    stages = _stages(project, out.absolute() / "jobs", workers, progress.note)
+    names = dict.fromkeys(study.stages.values())
+    models = {name: replace(project.model(name, out.absolute() / "jobs"), beside="mass") for name in names}
+    stages, record = _stages(project, models, options, progress.note), make_record(project, models)
     for warning in project.warnings:
         progress.warn(warning)
     records = [stage.record() for stage in stages]
     key = fingerprint(study.title, seed, analysis.model_dump(exclude_defaults=True), records)
+    now = datetime.now(UTC).isoformat(timespec="seconds")
     try:
         with run_folder.claim(out), open_store(out, write=True) as store:
-            _begin(
-                store, out, Run(key, study.title, project.text, seed, version("slopewrap"), records), progress
-            )
-            with run_folder.tidy_jobs(out / "jobs"), closing(Pool(project.folder)) as pool:
+            with run_folder.tidy_jobs(out / "jobs"), closing(_workers(project, options, progress)) as pool:
+                for model in models.values():
+                    store.save_mesh(model.fingerprint, pack_mesh(model.mesh))
+                _begin(
+                    store,
+                    out,
+                    Run(key, study.title, project.text, seed, version("slopewrap"), now, records, record),
+                    progress,
+                )
                 evaluator = Evaluator(
                     stages,
+                    models,
                     store,
                     pool,
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
                 sample(analysis, project.ground.size, seed, evaluator)
-            summary = _summary(project, seed, stages)
-            files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
-            store.finish([stage.record() for stage in stages], summary)
+                summary = full_summary(record, analysis, seed, stages)
+                files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
+                store.update(stages=[stage.record() for stage in stages], summary=summary)
+                if options.report and has_sections(last := models[stages[-1].model.name]):
+                    _store_sections(Archive(out, store), store, last, pool)
+            if options.report:
+                report(out, None, None)
     except (RunError, OSError) as error:
         advice = f"Finished analyses are kept in {out}; the same command continues from there."
         raise RunError(f"{error}\n{advice}") from error
     for warning in summary["warnings"][len(project.warnings) :]:
         progress.warn(warning)
-    progress.note(f"Results are in {out}")
+    progress.note(f"Results are in {out}" + (f"; open {out / 'report.html'}" if options.report else ""))
     return summary
 
 
-def _stages(project: Project, jobs: Path, workers: int | None, note: Callable[[str], None]) -> list[Stage]:
-    models = {name: project.model(name, jobs) for name in dict.fromkeys(project.study.stages.values())}
-    stages, wanted = [], workers or machine.cores()
-    for (name, model), total in zip(
+def _stages(
+    project: Project, models: Mapping[str, Model], options: Options, note: Callable[[str], None]
+) -> list[Stage]:
+    stages, is_local = [], not (options.scheduler or project.study.cluster)
+    for (name, own), total in zip(
         project.study.stages.items(), planned_analyses(project.analysis), strict=True
     ):
-        fitting = machine.room_for(models[model].memory)
-        if fitting < wanted:
-            note(f"Memory has room for {fitting} of the {wanted} workers on model '{model}'.")
+        model, workers = models[own], options.workers or (machine.cores() if is_local else sys.maxsize)
+        if is_local and (fitting := machine.room_for(model.memory)) < workers:
+            note(f"Memory has room for {fitting} of the {workers} workers on model '{own}'.")
+            workers = fitting
+        facts = Facts(own, model.fingerprint, model.mesh.elements, model.adapter.flow())
         stages.append(
-            Stage(
-                name,
-                models[model],
-                min(wanted, fitting, models[model].adapter.jobs or wanted),
-                total * project.analysis.repeats,
-            )
+            Stage(name, facts, total * project.analysis.repeats, min(workers, model.adapter.jobs or workers))
         )
     return stages
+
+
+def _workers(project: Project, options: Options, progress: Progress) -> Workers:
+    table = project.study.cluster
+    if not (options.scheduler or table):
+        return Pool(project.folder)
+    if not importlib.util.find_spec("distributed" if options.scheduler else "dask_jobqueue"):
+        raise InputError('A cluster needs Dask. In slopewrap\'s folder, run `pip install ".[dask]"`.')
+    from slopewrap.execution.cluster import ClusterPool, start_queue
+
+    if options.scheduler or not table:
+        return ClusterPool(options.scheduler, progress.note)
+    try:
+        queue = start_queue(
+            table.queue_system, table.jobs, {"cores": table.cores, "memory": table.memory} | table.options
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{project.path}: cluster: {error}. Correct the table.") from error
+    return ClusterPool(queue, progress.note)
 
 
 def _begin(store: Store, out: Path, new: Run, progress: Progress) -> None:
     last = store.last_run()
     if last and last.fingerprint == new.fingerprint:
         progress.note(f"Continuing the run in {out}")
+        # The files may have moved. Until it ends again, a sample that had no answer is merely missing.
+        store.update(record=last.record | {"path": new.record["path"]}, summary=None)
         return
     if shelf := run_folder.set_aside(out, files.NAMES, last.study if last else None):
         progress.note(f"The study or seed has changed. The earlier results are now in {shelf}")
     store.begin(new)
 
 
-def _summary(project: Project, seed: int, stages: list[Stage]) -> dict[str, Any]:
-    study, analysis = project.study, project.analysis
-    summary = summaries.plain(
-        {
-            "format": summaries.FORMAT,
-            "title": study.title,
-            "method": analysis.method,
-            "seed": seed,
-            "response": analysis.response,
-            "threshold": analysis.threshold,
-            "dimension": project.dimension,
-            **summaries.summarise(stages, analysis.threshold),
-            "fields": describe_fields(project),
-        }
-    )
-    return summary | {"warnings": [*project.warnings, *doubts(summary, stages, analysis)]}
+def _store_sections(archive: Archive, store: Store, model: Model, pool: Workers) -> None:
+    """Of the typical failure, so that the report needs no solver."""
+    samples = merge(archive.stages[-1].runs)
+    row = next(iter(typical_rows(samples, archive.analysis.threshold).values()))
+    outcome: Any = samples.outcomes[row]
+    if (archive.run.sections or {}).get("number") != row + 1 and not outcome["fault"]:
+        [[(_, found)]] = pool.map(Sections(model), archive.vectors([int(outcome["draw"])]), 1)
+        store.update(sections=found and found | {"whole": float(outcome["fs"]), "number": row + 1})

@@ -1,6 +1,7 @@
 """Run a study's method through its stages."""
 
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -9,9 +10,20 @@ from slopewrap.methods.monte_carlo import monte_carlo
 from slopewrap.methods.streams import stream
 from slopewrap.methods.subset import Plan, subset_simulation
 from slopewrap.study.analysis import Analysis
-from slopewrap.workflow.evaluator import Evaluator, Stage
+from slopewrap.workflow.evaluator import Stage
 
 USUAL_LEVELS = 3  # for forecasts, when the number is not given
+
+
+class Evaluator(Protocol):
+    """Gives the outcomes of vectors: by analysis during a run, and from the store afterwards."""
+
+    @property
+    def stages(self) -> list[Stage]: ...
+
+    def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray: ...
+
+    def on_progress(self, stage: Stage, /) -> None: ...
 
 
 def planned_analyses(analysis: Analysis, levels: int | None = None) -> list[int]:

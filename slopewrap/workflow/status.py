@@ -12,13 +12,18 @@ def default_folder(study: Path) -> Path:
     return study.with_name(f"{study.stem}-run")
 
 
-def status(path: Path) -> dict[str, Any]:
+def find_folder(path: Path) -> Path:
     """`path` is a run folder, or a study whose run is in the default folder."""
     places = [path.parent if path.name == store.NAME else default_folder(path)] if path.is_file() else []
     places += [path, default_folder(path / "study.toml")]
     folder = next((place for place in places if (place / store.NAME).is_file()), None)
     if folder is None:
         raise InputError(f"{path}: holds no run. Give the folder that `slopewrap run` wrote to.")
+    return folder
+
+
+def status(path: Path) -> dict[str, Any]:
+    folder = find_folder(path)
     busy = is_busy(folder)
     with store.open_store(folder, write=False) as opened:
         run = opened.last_run()

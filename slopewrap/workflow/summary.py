@@ -11,6 +11,8 @@ from scipy.special import ndtri
 from slopewrap.risk import statistics
 from slopewrap.risk.uncertainty import expected_loss, pf_interval, pooled
 from slopewrap.samples import WeightedSamples
+from slopewrap.study.analysis import Analysis
+from slopewrap.workflow.doubts import doubts
 from slopewrap.workflow.evaluator import Stage
 
 FORMAT = 1
@@ -23,6 +25,20 @@ _QUANTITIES = (
     "sliding_depth",
     "sliding_masses",
 )
+
+
+def full_summary(
+    record: dict[str, Any], analysis: Analysis, seed: int, stages: Sequence[Stage]
+) -> dict[str, Any]:
+    """`record` describes the inputs."""
+    about = {"format": FORMAT, "title": record["title"], "method": analysis.method, "seed": seed}
+    about |= {
+        "response": analysis.response,
+        "threshold": analysis.threshold,
+        "dimension": record["dimension"],
+    }
+    summary = plain(about | summarise(stages, analysis.threshold) | {"fields": record["fields"]})
+    return summary | {"warnings": [*record["warnings"], *doubts(summary, stages, analysis)]}
 
 
 def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
@@ -88,8 +104,8 @@ def _stage(stage: Stage, threshold: float) -> dict[str, Any]:
         **answer(stage.runs, threshold),
         "evaluations": len(stage.seconds),
         "seconds": math.fsum(stage.seconds.values()),
-        "flow": stage.model.adapter.flow(),
-        "elements": stage.model.mesh.elements,
+        "flow": stage.model.flow,
+        "elements": stage.model.elements,
         "unconverged": np.sum(samples.outcomes["converged"] == 0),
         "subsets": subsets,
     }

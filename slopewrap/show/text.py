@@ -1,21 +1,23 @@
 """Results as plain text. It is ASCII, apart from the user's own names, so that any console shows it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from slopewrap.report.progress import duration
+from slopewrap.show.progress import duration
 
 Data = Mapping[str, Any]
+Rows = Sequence[Sequence[str]]
 RESPONSES = {"fs": "FS", "load_factor": "load factor"}
 
 
 def number(value: float | None, form: str = ".3g") -> str:
-    if value is None:
+    if value is None or math.isnan(value):
         return "-"
     return f"{value:,.0f}" if form == ".3g" and abs(value) >= 999.5 else format(value, form) if value else "0"
 
 
-def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+def table(rows: Rows, left: int = 1) -> list[str]:
     """Aligned columns: the first `left` to the left, the rest to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -99,11 +101,15 @@ def _refinement(meshes: Sequence[Data]) -> list[str]:
 
 def run_text(summary: Data) -> str:
     return paragraphs(
-        [summary["title"]], _subsets(summary), _moments(summary), _effort(summary), _answer(summary)
+        [summary["title"]],
+        table(subset_rows(summary), left=2),
+        table(moment_rows(summary)),
+        effort(summary),
+        _answer(summary),
     )
 
 
-def _subsets(summary: Data) -> list[str]:
+def subset_rows(summary: Data) -> Rows:
     """Table 1 of Xiao et al. (2016)."""
     stages = summary["stages"]
     if len(stages[0]["subsets"]) == 1:
@@ -127,7 +133,7 @@ def _subsets(summary: Data) -> list[str]:
             ]
         rows.append(cells)
     totals = [cell for stage in stages for cell in ("", number(stage["pf"], ".2e"), number(stage["risk"]))]
-    return table([*rows, ["Total", "", "", *totals]], left=2)
+    return [*rows, ["Total", "", "", *totals]]
 
 
 def _range(subset: Data) -> str:
@@ -137,7 +143,7 @@ def _range(subset: Data) -> str:
     return f"above {lower:.3f}" if upper is None else f"{lower:.3f} to {upper:.3f}"
 
 
-def _moments(summary: Data) -> list[str]:
+def moment_rows(summary: Data) -> Rows:
     rows = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
     labels = {
         "fs": "Factor of safety",
@@ -152,10 +158,10 @@ def _moments(summary: Data) -> list[str]:
             rows.append(
                 [label, *(c for m in both for c in (number(m["mean"], form), number(m["cov"], ".2f")))]
             )
-    return table(rows)
+    return rows
 
 
-def _effort(summary: Data) -> list[str]:
+def effort(summary: Data) -> list[str]:
     lines = [
         f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.2%} of variance they "
         "miss is restored."
@@ -201,6 +207,19 @@ def _answer(summary: Data) -> list[str]:
     if summary["warnings"]:
         rows.append(("Warnings", f"{len(summary['warnings'])}: read them before using these figures"))
     return table(rows, left=2)
+
+
+def sweep_text(keys: Sequence[str], rows: Sequence[Data]) -> str:
+    figures = {"pf": "Pf", "pf_low": "95% from", "pf_high": "to", "risk": "Risk", "mean_fs": "Mean FS"}
+    figures |= {"mean_sliding_volume": "Volume", "mean_sliding_length": "Length", "warnings": "Warnings"}
+    lines = [
+        [
+            *(str(row[key]) for key in keys),
+            *(number(row[name], ".2e" if "pf" in name else ".3g") for name in figures),
+        ]
+        for row in rows
+    ]
+    return "\n".join(table([[*keys, *figures.values()], *lines], left=len(keys)))
 
 
 def status_text(status: Data) -> str:

@@ -19,6 +19,10 @@ class Progress:
     def note(self, text: str) -> None:
         pass
 
+    def restart(self) -> None:
+        """Before another run."""
+        self._first.clear()
+
     def warn(self, text: str) -> None:
         self.note(f"Warning: {text}")
 
@@ -44,6 +48,10 @@ class _Lines(Progress):
     def __init__(self) -> None:
         super().__init__()
         self._last: dict[str, tuple[float, str]] = {}
+
+    def restart(self) -> None:
+        super().restart()
+        self._last.clear()
 
     def note(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)

@@ -1,6 +1,6 @@
 """What `inspect` prints."""
 
-from slopewrap.report.text import Data, paragraphs, table
+from slopewrap.show.text import Data, paragraphs, table
 
 _MOST = 30
 

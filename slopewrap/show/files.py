@@ -14,7 +14,7 @@ from slopewrap.errors import RunError
 from slopewrap.risk.statistics import Merged, curves
 from slopewrap.samples import COLUMNS
 
-NAMES = ("summary.json", "samples.csv", "curves.csv")
+NAMES = ("summary.json", "samples.csv", "curves.csv", "report.html")
 _SHOWN = [
     name for name in COLUMNS if name not in ("response", "seconds")
 ]  # a seed always gives the same file
@@ -22,19 +22,27 @@ _SHOWN = [
 
 def write_results(folder: Path, summary: Mapping[str, Any], stages: Mapping[str, Merged]) -> None:
     """The summary comes last, so it is there only when the rest is."""
-    with _replacing(folder / "samples.csv") as file:
-        table = csv.writer(file)
-        table.writerow(["stage", "subset", "weight", *_SHOWN, "repeat"])
-        for name, part in stages.items():
-            columns = [part.subsets, part.weights, *(part.outcomes[key] for key in _SHOWN), part.repeats]
-            table.writerows(_rows(name, columns))
-    with _replacing(folder / "curves.csv") as file:
-        table = csv.writer(file)
-        table.writerow(["stage", summary["response"], "cdf", "cumulative_risk"])
-        for name, part in stages.items():
-            table.writerows(_rows(name, list(curves(part))))
-    with _replacing(folder / "summary.json") as file:
+    with replacing(folder / "samples.csv") as file:
+        write_samples(file, stages)
+    with replacing(folder / "curves.csv") as file:
+        write_curves(file, stages, summary["response"])
+    with replacing(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def write_samples(file: TextIO, stages: Mapping[str, Merged]) -> None:
+    table = csv.writer(file)
+    table.writerow(["stage", "subset", "weight", *_SHOWN, "repeat", "sample"])
+    for name, part in stages.items():
+        columns = [part.subsets, part.weights, *(part.outcomes[key] for key in _SHOWN), part.repeats]
+        table.writerows(_rows(name, [*columns, np.arange(len(part.weights)) + 1]))
+
+
+def write_curves(file: TextIO, stages: Mapping[str, Merged], response: str) -> None:
+    table = csv.writer(file)
+    table.writerow(["stage", response, "cdf", "cumulative_risk"])
+    for name, part in stages.items():
+        table.writerows(_rows(name, list(curves(part))))
 
 
 def _rows(stage: str, columns: list[np.ndarray]) -> Iterator[list[str]]:
@@ -43,11 +51,11 @@ def _rows(stage: str, columns: list[np.ndarray]) -> Iterator[list[str]]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[TextIO]:
+def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
     """Write beside `path` and rename, so that no reader finds half a file."""
     draft = path.with_name(f"{path.name}.part")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with draft.open("w", encoding=encoding, newline="") as file:
             yield file
         draft.replace(path)
     except OSError as error:

@@ -1,6 +1,6 @@
 """What `verify` prints."""
 
-from slopewrap.report.text import Data, number, paragraphs, table
+from slopewrap.show.text import Data, number, paragraphs, table
 
 
 def verification_text(found: Data) -> str:

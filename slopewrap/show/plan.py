@@ -1,28 +1,29 @@
 """What `check` prints."""
 
-from slopewrap.report.text import RESPONSES, Data, paragraphs, table
+from slopewrap.show.text import RESPONSES, Data, Rows, paragraphs, table
 
 _UNITS = {"cohesion": " kPa", "friction_angle": " degrees", "tan_friction_angle": "", "unit_weight": " kN/m3"}
 _UNITS |= {"ru": "", "dilation_angle": " degrees", "tensile_strength": " kPa"}
 
 
 def plan_text(plan: Data) -> str:
-    slope = plan["slope"]
-    shape = (
-        f"3D, {slope['length']:g} m long with {slope['ends']} ends."
-        if slope and slope["length"]
-        else "3D."
-        if plan["dimension"] == 3
-        else "Plane strain."
-    )
-    soils = [_soil(name, soil, plan["fields"].get(name)) for name, soil in plan["soils"].items()]
+    soils = [
+        [f"Soil {name}", *(f"  {line}" for line in table(soil_rows(soil, plan["fields"].get(name)), left=2))]
+        for name, soil in plan["soils"].items()
+    ]
     return paragraphs(
-        [plan["title"], shape] if plan["title"] else [shape],
+        [plan["title"], shape(plan)] if plan["title"] else [shape(plan)],
         *soils,
-        _loads(plan),
-        _models(plan),
+        table(load_rows(plan), left=2),
+        table(model_rows(plan), left=4) + _files(plan),
         _analysis(plan),
     )
+
+
+def shape(plan: Data) -> str:
+    if (slope := plan["slope"]) and slope["length"]:
+        return f"3D, {slope['length']:g} m long with {slope['ends']} ends."
+    return "3D." if plan["dimension"] == 3 else "Plane strain."
 
 
 def _value(value: Data | float, unit: str) -> str:
@@ -32,7 +33,7 @@ def _value(value: Data | float, unit: str) -> str:
     return f"{value['distribution']}, mean {value['mean']:g}{unit}, {spread}"
 
 
-def _loads(plan: Data) -> list[str]:
+def load_rows(plan: Data) -> Rows:
     rows = []
     if water := plan["water"]:
         levels = [y for _, y in water["table"]]
@@ -47,10 +48,10 @@ def _loads(plan: Data) -> list[str]:
             "{} = {:.10g} to {:.10g}".format(axis, *load[axis]) for axis in "xz" if axis in load
         )
         rows.append(("Surcharge", f"{_value(load['pressure'], ' kPa')}, on {place}"))
-    return table(rows, left=2)
+    return rows
 
 
-def _soil(name: str, soil: Data, field: Data | None) -> list[str]:
+def soil_rows(soil: Data, field: Data | None) -> Rows:
     rows = [(key, _value(value, _UNITS[key])) for key, value in soil.items()]
     if field:
         lengths = "{horizontal:.4g} m horizontal, {vertical:.4g} m vertical"
@@ -64,10 +65,10 @@ def _soil(name: str, soil: Data, field: Data | None) -> list[str]:
         ]
     elif any(isinstance(value, dict) for value in soil.values()):
         rows.append(("correlation", "none given: each random property has one value in the whole soil"))
-    return [f"Soil {name}", *(f"  {line}" for line in table(rows, left=2))]
+    return rows
 
 
-def _models(plan: Data) -> list[str]:
+def model_rows(plan: Data) -> Rows:
     rows = [("Model", "Solver", "Flow rule", "Element size (m)", "Order", "Elements", "Nodes", "GB a worker")]
     for name, model in plan["models"].items():
         size = " x ".join(f"{side:.3g}" for side in model["element_size"])
@@ -83,13 +84,16 @@ def _models(plan: Data) -> list[str]:
                 f"{model['memory'] / 1e9:.1f}",
             )
         )
-    files = [
+    return rows
+
+
+def _files(plan: Data) -> list[str]:
+    return [
         f"{name} is {model['file']}: "
         + ", ".join(map(" is ".join, zip(model["axes"], ["across", "up", "along"], strict=False)))
         for name, model in plan["models"].items()
         if model["file"]
     ]
-    return table(rows, left=4) + files
 
 
 def _analysis(plan: Data) -> list[str]:

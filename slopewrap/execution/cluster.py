@@ -1,0 +1,159 @@
+"""Workers on a Dask cluster, with the same `map` as the local pool. Dask does the scheduling.
+
+This module is imported only when a cluster is asked for, and on its workers.
+"""
+
+import math
+import os
+import pickle
+import shutil
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import chdir, suppress
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import distributed
+from threadpoolctl import threadpool_limits
+
+from slopewrap.errors import RunError
+from slopewrap.execution.process import end_jobs
+from slopewrap.execution.worker import portable
+
+BATCH_SECONDS = 0.5  # at most, so that little is lost with a worker
+
+
+class _Resident(distributed.WorkerPlugin):
+    """One job, sent once to each worker, including those that join later. It is prepared on first use."""
+
+    def __init__(self, job: bytes, files: dict[str, bytes]) -> None:
+        self._job, self._files, self._version = job, files, version("slopewrap")
+
+    def setup(self, worker: Any) -> None:
+        self._function: Callable[[Any], Any] | None = None
+        self._folder = Path(tempfile.mkdtemp(prefix="slopewrap-", dir=worker.local_directory))
+
+    def teardown(self, worker: Any) -> None:
+        end_jobs(f"{os.getpid()}:{self._folder}")
+        shutil.rmtree(self._folder, ignore_errors=True)  # failed jobs are beside it, and stay
+
+    def apply(self, items: list) -> list:
+        if self._version != version("slopewrap"):
+            raise RunError(
+                f"a worker has slopewrap {version('slopewrap')}. Install {self._version} on all of them."
+            )
+        with chdir(self._folder):
+            if not self._function:
+                for name, content in self._files.items():
+                    (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (self._folder / name).write_bytes(content)
+                    (self._folder / name).chmod(0o700)
+                self._function = pickle.loads(self._job).moved_to(self._folder).prepare()
+                threadpool_limits(1)  # with more threads, sums change order
+            return [self._function(item) for item in items]
+
+
+_ONE_AT_A_TIME = threading.Lock()  # threads of one worker share a job, and its folder is the process's
+
+
+def _apply(name: str, items: list) -> tuple[list | Exception, float]:
+    with _ONE_AT_A_TIME:
+        start = time.perf_counter()
+        try:
+            resident: Any = distributed.get_worker().plugins[name]
+            return resident.apply(items), time.perf_counter() - start
+        except Exception as error:
+            return portable(error), 0.0
+
+
+class ClusterPool:
+    def __init__(self, scheduler: Any, note: Callable[[str], None]) -> None:
+        """`scheduler` is an address, or a cluster that is closed with the pool."""
+        self._cluster, self._note = None if isinstance(scheduler, str) else scheduler, note
+        try:
+            self._client = distributed.Client(scheduler, timeout=20, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise RunError(
+                f"no Dask scheduler answers at {scheduler} ({error}). Check the address."
+            ) from error
+        self._job: Any = None
+        self._name, self._pace = "", math.inf
+
+    def close(self) -> None:
+        with suppress(Exception):  # the scheduler may be what has gone
+            self._release()
+        self._client.close()
+        if self._cluster:
+            self._cluster.close()
+
+    def map(self, job: Any, inputs: Sequence[Any], workers: int) -> Iterator[list[tuple[int, Any]]]:
+        """At most `workers` tasks are out at once."""
+        if not inputs:
+            return
+        if job is not self._job:
+            self._send(job)
+        batches, running = self._batches(len(inputs)), distributed.as_completed(loop=self._client.loop)
+        rows: dict[Any, range] = {}
+
+        def submit(count: int) -> None:
+            if new := list(islice(batches, count)):
+                items = [[inputs[i] for i in batch] for batch in new]
+                futures = self._client.map(_apply, [self._name] * len(new), items, pure=False)
+                rows.update(zip((future.key for future in futures), new, strict=True))
+                running.update(futures)
+
+        most = min(workers, 8 * self._count())
+        submit(most)
+        for finished in running.batches():
+            submit(len(finished))
+            try:
+                answers = self._client.gather(finished)
+            except Exception as error:
+                raise RunError(f"the cluster lost a task: {type(error).__name__}: {error}") from error
+            for future, (results, seconds) in zip(finished, answers, strict=True):
+                if isinstance(results, Exception):
+                    raise results
+                self._pace = seconds / len(results)
+                yield list(zip(rows.pop(future.key), results, strict=True))
+
+    def _count(self) -> int:
+        return max(len(self._client.nthreads()), 1)
+
+    def _batches(self, total: int) -> Iterator[range]:
+        """Smaller towards the end, so that the workers finish together."""
+        start, count = 0, self._count()
+        while start < total:
+            size = max(min((total - start) // (2 * count), int(BATCH_SECONDS / self._pace)), 1)
+            yield range(start, start + size)
+            start += size
+
+    def _send(self, job: Any) -> None:
+        self._release()
+        if not self._client.nthreads():
+            self._note("Waiting for the cluster's first worker.")
+            self._client.wait_for_workers(1)
+        self._job, self._name, self._pace = job, f"slopewrap-{uuid.uuid4().hex}", math.inf
+        try:
+            self._client.register_plugin(_Resident(pickle.dumps(job), job.files()), name=self._name)
+        except Exception as error:
+            raise RunError(f"the cluster cannot take the job ({error}). Install slopewrap on it.") from error
+
+    def _release(self) -> None:
+        if self._job is not None:
+            self._job = None
+            self._client.unregister_worker_plugin(self._name)
+
+
+def start_queue(kind: str, jobs: int, options: dict[str, Any]) -> Any:
+    """Ask Slurm or PBS for workers, with one process for each core."""
+    import dask_jobqueue
+
+    maker = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[kind]
+    cluster = maker(**{"processes": options["cores"]} | options)
+    cluster.scale(jobs=jobs)
+    return cluster

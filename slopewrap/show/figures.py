@@ -1,0 +1,24 @@
+"""The figures of a run, under the names of their files."""
+
+from matplotlib.figure import Figure
+
+from slopewrap.show import charts, drawings
+from slopewrap.show.findings import Findings
+
+
+def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
+    """The page draws 3D failures itself, so that they can be turned."""
+    figures = {
+        "section": drawings.section_drawing(found),
+        "curves": charts.curves_chart(found),
+        "models": charts.pair_chart(found),
+        "convergence": charts.convergence_chart(found),
+        "map": drawings.map_drawing(found),
+        "sections": charts.sections_chart(found.sections) if found.sections else None,
+    }
+    if found.mesh.dimension == 2 or with_solids:
+        draw = drawings.failure_drawing if found.mesh.dimension == 2 else drawings.solid_drawing
+        figures |= {
+            f"failure-{i}": draw(found.mesh, failure) for i, failure in enumerate(found.failures, start=1)
+        }
+    return {name: figure for name, figure in figures.items() if figure}

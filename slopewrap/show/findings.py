@@ -1,0 +1,60 @@
+"""All that a report shows."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopewrap.loads import Loads
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.samples import WeightedSamples
+
+_SHOWN = {
+    "cohesion": "Cohesion (kPa)",
+    "friction_angle": "Friction angle (degrees)",
+    "unit_weight": "Unit weight (kN/m3)",
+}
+
+
+class Band(NamedTuple):
+    """95% intervals at some thresholds."""
+
+    thresholds: np.ndarray
+    pf_low: np.ndarray
+    pf_high: np.ndarray
+    risk_low: np.ndarray
+    risk_high: np.ndarray
+
+
+class Failure(NamedTuple):
+    label: str
+    number: int  # in samples.csv
+    outcome: np.void
+    properties: dict[str, Any]
+    sliding: np.ndarray  # the share of each element that slides
+
+    @property
+    def fields(self) -> dict[str, np.ndarray]:
+        """The strengths that vary, under their labels; or else the first property that does."""
+        varying = [name for name in _SHOWN if np.ptp(self.properties[name]) > 0] or ["cohesion"]
+        return {_SHOWN[name]: self.properties[name] for name in varying[:2]}
+
+
+@dataclass(frozen=True)
+class Findings:
+    summary: dict[str, Any]
+    record: dict[str, Any]  # of the inputs
+    study_text: str
+    started: str
+    fingerprints: dict[str, str]
+    runs: dict[str, list[WeightedSamples]]  # of each stage, under a label
+    bands: list[Band]
+    mesh: Mesh  # of the last stage, like all that follows
+    loads: Loads
+    probability: np.ndarray  # that each element slides
+    failures: list[Failure]
+    sections: dict[str, Any] | None  # z, fs, and the whole sample's FS and number
+
+    @property
+    def volume_unit(self) -> str:
+        return "m\u00b3" if self.mesh.dimension == 3 else "m\u00b3/m"

@@ -1,0 +1,76 @@
+"""Set keys of a study from outside its file, as a sweep does."""
+
+import copy
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from slopewrap.errors import InputError
+
+
+def parse_settings(texts: Sequence[str]) -> dict[str, list[Any]]:
+    settings: dict[str, list[Any]] = {}
+    for key, values in map(_setting, texts):
+        settings.setdefault(key, []).extend(values)
+    return settings
+
+
+def _setting(text: str) -> tuple[str, list[Any]]:
+    """From KEY=V1,V2,... Values are TOML's, and a word needs no quotes."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    if not key or not values:
+        raise InputError(
+            f"--set {text}: must be a key and its values, as in soils.clay.cohesion.cov=0.2,0.3."
+        )
+    try:
+        return key, tomllib.loads(f"values = [{values}]")["values"]
+    except tomllib.TOMLDecodeError:
+        return key, [_value(word.strip()) for word in values.split(",")]
+
+
+def _value(word: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {word}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(word)  # such as .5
+        except ValueError:
+            return word
+
+
+def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys are dotted, as in TOML. A list's entries are numbered from 1."""
+    data = copy.deepcopy(data)
+    for key, value in changes.items():
+        *parents, last = _parts(key)
+        table: Any = data
+        for part in parents:
+            place = _place(key, table, part)
+            table = table.setdefault(place, {}) if isinstance(table, dict) else table[place]
+        table[_place(key, table, last)] = value
+    return data
+
+
+def _parts(key: str) -> list[str]:
+    try:
+        table, parts = tomllib.loads(f"{key} = 0"), []
+    except tomllib.TOMLDecodeError:  # a name with spaces or accents, and no quotes
+        return key.split(".")
+    while isinstance(table, dict):
+        [(part, table)] = table.items()
+        parts.append(part)
+    return parts
+
+
+def _place(key: str, table: Any, part: str) -> Any:
+    if isinstance(table, list) and part.isdecimal() and 1 <= int(part) <= len(table):
+        return int(part) - 1
+    if isinstance(table, list):
+        raise InputError(
+            f"{key}: '{part}' is not an entry of that list. Give a number from 1 to {len(table)}."
+        )
+    if not isinstance(table, dict):
+        raise InputError(
+            f"{key}: the study has the plain value {table!r} before '{part}'. End the key there."
+        )
+    return part

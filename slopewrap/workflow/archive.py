@@ -1,0 +1,149 @@
+"""A run, read back from its store alone. Its method is replayed, and nothing is solved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.execution.store import Store, open_store
+from slopewrap.ground.ground import Ground
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.packing import unpack_mesh
+from slopewrap.risk.sliding import unpack_nodes
+from slopewrap.samples import COLUMNS, OUTCOME
+from slopewrap.study.analysis import Analysis
+from slopewrap.study.study import Study
+from slopewrap.workflow.evaluator import Facts, Stage, sample_key
+from slopewrap.workflow.sampling import sample
+from slopewrap.workflow.status import find_folder
+from slopewrap.workflow.summary import full_summary
+
+_TRACED = np.dtype([*OUTCOME.descr, ("draw", int)])  # the number of the evaluation that gave the outcome
+_FAULT = tuple(
+    1.0 if name == "fault" else 0.0 if name in ("lower_bound", "seconds") else np.nan for name in COLUMNS
+)
+
+
+class _Missing(Exception):
+    """The run stopped before this sample."""
+
+
+class _Replay:
+    """Stands in for the evaluator. In a finished run, an analysis that is not stored was a fault."""
+
+    def __init__(self, store: Store, stages: list[Stage], finished: bool, wanted: set[int]) -> None:
+        self.stages, self._store, self._finished, self._wanted = stages, store, finished, wanted
+        self.keys: list[bytes] = []
+        self.vectors: dict[int, np.ndarray] = {}
+
+    def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
+        rows = []
+        for vector in vectors:
+            draw, key = len(self.keys), sample_key(vector)
+            outcome = self._store.find(stage.model.fingerprint, key)
+            if outcome is None and not self._finished:
+                raise _Missing
+            rows.append((*(outcome or _FAULT), draw))
+            self.keys.append(key)
+            stage.seconds[key], stage.done = rows[-1][COLUMNS.index("seconds")], stage.done + 1
+            if draw in self._wanted:
+                self.vectors[draw] = vector.copy()
+        return np.array(rows, dtype=_TRACED)
+
+    def on_progress(self, stage: Stage) -> None:
+        pass
+
+
+class Archive:
+    """An unfinished run is cut back to the most that makes a sound, smaller one."""
+
+    def __init__(self, folder: Path, store: Store) -> None:
+        run = store.last_run()
+        if run is None:
+            raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
+        self.folder, self.run, self._store = folder, run, store
+        self.study = Study.model_validate(run.record["study"])
+        assert self.study.analysis
+        self.analysis, self.notes = self.study.analysis, list[str]()
+        while True:
+            replay = self._replay(set())
+            try:
+                sample(self.analysis, run.record["variables"], run.seed, replay)
+                break
+            except _Missing:
+                self.analysis = self._cut_back(replay.stages)
+        self.stages, self._keys = replay.stages, replay.keys
+        if not run.summary:
+            done = ", ".join(f"{s['done']:,} of about {s['total']:,} {s['name']} samples" for s in run.stages)
+            self.notes.append(
+                f"The run is unfinished, with {done}. These figures use only its completed part."
+            )
+        if len(self.stages) < len(run.stages):
+            self.notes.append(
+                "These figures are the preliminary model's. The target has not corrected them yet."
+            )
+
+    def summary(self, threshold: float | None = None) -> dict[str, Any]:
+        analysis = (
+            self.analysis if threshold is None else self.analysis.model_copy(update={"threshold": threshold})
+        )
+        for run in (run for stage in self.stages[-1:] for run in stage.runs):
+            if np.any((run.outcomes["lower_bound"] == 1) & (run.response < analysis.threshold)):
+                raise InputError(
+                    "threshold: is above the solver's range, so failures cannot be told. Lower it."
+                )
+        summary = full_summary(self.run.record, analysis, self.run.seed, self.stages)
+        return summary | {"warnings": self.notes + summary["warnings"]}
+
+    def mesh(self, stage: Stage) -> Mesh:
+        return unpack_mesh(self._store.mesh(stage.model.fingerprint))
+
+    @cached_property
+    def ground(self) -> Ground:
+        return Ground(self.study, {name: np.array(box) for name, box in self.run.record["boxes"].items()})
+
+    def sliding_nodes(self, stage: Stage, draw: int, nodes: int) -> np.ndarray | None:
+        packed = self._store.mass(stage.model.fingerprint, self._keys[draw])
+        return None if packed is None else unpack_nodes(packed, nodes)
+
+    def vectors(self, draws: list[int]) -> list[np.ndarray]:
+        """Made again by a second replay, since all of them together may not fit in memory."""
+        replay = self._replay(set(draws))
+        sample(self.analysis, self.run.record["variables"], self.run.seed, replay)
+        return [replay.vectors[draw] for draw in draws]
+
+    def _replay(self, wanted: set[int]) -> _Replay:
+        records = self.run.stages[: 2 if self.analysis.method == "arfem" else 1]
+        stages = [
+            Stage(r["name"], Facts(r["model"], r["fingerprint"], r["elements"], r["flow"]), 0)
+            for r in records
+        ]
+        return _Replay(self._store, stages, bool(self.run.summary), wanted)
+
+    def _cut_back(self, stages: list[Stage]) -> Analysis:
+        analysis, first, last = self.analysis, stages[0], stages[-1]
+        change: dict[str, Any] = {"repeats": len(last.runs)}
+        if not last.runs and analysis.method == "arfem":
+            change = {"method": "subset"}
+        elif not last.runs and analysis.method == "subset" and first.done >= analysis.samples:
+            levels = 1 + (first.done - analysis.samples) // (analysis.samples - analysis.chains)
+            change = {"repeats": 1, "levels": levels}
+        elif not last.runs:  # the first level is plain Monte Carlo
+            change = {"method": "monte_carlo", "repeats": 1, "samples": first.done}
+            if first.done < 2:
+                raise InputError(
+                    f"{self.folder}: the run has too few results yet. Continue it with `slopewrap run`."
+                )
+        return analysis.model_copy(update=change)
+
+
+@contextmanager
+def open_archive(path: Path) -> Iterator[Archive]:
+    """`path` is a run folder, or a study whose run is in the default folder."""
+    folder = find_folder(path)
+    with open_store(folder, write=False) as store:
+        yield Archive(folder, store)
