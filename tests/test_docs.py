@@ -3,6 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from conftest import edit
+
+from slopewrap.cli.main import app
 from slopewrap.study import analysis, loads, soil, study
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -14,8 +17,24 @@ def test_the_python_example_runs_as_a_plain_script(tmp_path):
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path).split()[-1] == b"finished"
 
 
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    study, text = tmp_path / "mine/study.toml", (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "toml":
+            edit(study, {"# [analysis]": block} if "[analysis]" in block else {"cohesion = 42\n": block})
+            continue
+        for line in block.splitlines():
+            assert not app(line.split()[1:], standalone_mode=False)
+    assert "Factor of safety  1.59" in capsys.readouterr().out
+    assert "The probability of failure is" in (tmp_path / "mine/study-run/report.html").read_text(
+        encoding="utf-8"
+    )
+    assert len(list(tmp_path.glob("mine/study-run/export/*-deck/job.inp"))) == 1
+
+
 def test_every_study_key_is_documented():
     text = (DOCS / "study.md").read_text(encoding="utf-8")
     tables = [study.Slope, study.FieldSettings, study.Model, analysis.Analysis, soil.Soil, soil.Correlation]
-    tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge]
+    tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster]
     assert not [key for table in tables for key in table.model_fields if f"`{key}`" not in text]

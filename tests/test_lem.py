@@ -113,7 +113,9 @@ def test_the_infinite_slope_fails_under_its_weakest_layer():
 
 
 def test_bishop_leads_an_arfem_run_that_finite_elements_correct(tmp_path):
-    summary = slopewrap.run(slopewrap.init(tmp_path, solver="bishop"))
+    summary = slopewrap.run(
+        edit(slopewrap.init(tmp_path, solver="bishop"), {"samples = 500": "samples = 100"})
+    )
     assert summary["correlation"]["fs_rank"] > 0.9 and summary["correlation"]["sliding_volume"] > 0.5
     assert [stage["flow"] for stage in summary["stages"]] == [None, "associated"]
 

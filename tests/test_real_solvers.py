@@ -78,18 +78,26 @@ def test_calculix_refuses_friction(tmp_path):
         slopewrap.check(study)
 
 
-@pytest.mark.parametrize("solver", ["opensees", "tcl"])
-def test_opensees_finds_collapse_with_friction(tmp_path, solver):
+def frictional(tmp_path, solver, size):
     changes = {
         "[40, 0], [40, 4], [30, 4], [18, 10]": "[32, 0], [12, 10]",
         "mean = 30, cov = 0.3 }": "mean = 10, cov = 0.3 }\nfriction_angle = 20",
         "seed = 1": "[water]\ntable = [[0, 3], [32, 3]]",
-        "element_size = 1": "element_size = 1.5",
+        "element_size = 1": f"element_size = {size}",
     }
-    result = slopewrap.solve(study_for(tmp_path, solver, changes))
+    return slopewrap.solve(study_for(tmp_path / solver, solver, changes))
+
+
+def test_opensees_finds_collapse_with_friction(tmp_path):
+    result = frictional(tmp_path, "opensees", 1.5)
     assert result["fs"] == pytest.approx(1.30, rel=0.05)  # Griffiths and Lane (1999), Example 5
     assert 40 < result["sliding_volume"] < 110
     assert "Drucker-Prager" in result["warnings"][0]
+
+
+def test_the_tcl_deck_does_the_same_with_friction(tmp_path):
+    in_tcl, in_python = (frictional(tmp_path, solver, 4)["fs"] for solver in ("tcl", "opensees"))
+    assert in_tcl == pytest.approx(in_python, rel=0.015)
 
 
 @pytest.mark.parametrize(

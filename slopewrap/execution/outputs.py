@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from slopewrap.execution.process import LOG
 
@@ -63,6 +62,8 @@ def nodal_table(text: str, nodes: int, dimension: int) -> np.ndarray:
 
 def at_nodes(nodes: np.ndarray, places: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Values that a solver gave at `places`, in the order of `nodes`. Its own numbering is not needed."""
+    from scipy.spatial import KDTree  # slow to import, and most workers never need it
+
     distances, nearest = KDTree(places).query(nodes)
     # An output database holds coordinates in single precision.
     if distances.max() > 1e-5 * np.ptp(nodes, axis=0).max() + 2e-7 * np.abs(nodes).max():

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from slopewrap.loads import Loads, Surcharge
 from slopewrap.mesh.mesh import Mesh
@@ -73,6 +72,8 @@ class Forces:
     @cached_property
     def _mean_above(self) -> sparse.csr_array:
         """From unit weights to their mean between each element and the ground above it."""
+        from scipy.spatial import KDTree  # slow to import, and most workers never need it
+
         mesh = self._mesh
         probes = np.repeat(mesh.centroids, _PROBES, axis=0)
         probes[:, 1] += np.outer(mesh.corner_mean(mesh.depths), (np.arange(_PROBES) + 0.5) / _PROBES).ravel()

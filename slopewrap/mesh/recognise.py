@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.files.model import oriented
@@ -19,6 +18,8 @@ class Twin(NamedTuple):
 
 def as_extrusion(mesh: Mesh) -> Twin | None:
     """None unless extruding the first layer's face makes exactly this mesh, with these supports."""
+    from scipy.spatial import KDTree  # slow to import, and most workers never need it
+
     start = mesh.nodes[:, 2].min()
     places, tolerance = mesh.nodes - [0, 0, start], 1e-6 * np.ptp(mesh.nodes, axis=0).max()
     faces = {"quad4": [np.empty((0, 4), int)], "triangle3": [np.empty((0, 3), int)]}

@@ -21,7 +21,7 @@ def results(path: Path, threshold: float | None) -> dict[str, Any]:
     write_samples(samples, stages)
     write_curves(curves, stages, summary["response"])
     frames = {
-        name: pandas.read_csv(io.StringIO(text.getvalue()), float_precision="round_trip")
+        name: pandas.read_csv(io.StringIO(text.getvalue()))
         for name, text in (("samples", samples), ("curves", curves))
     }
     subsets = [{"stage": stage["name"]} | row for stage in summary["stages"] for row in stage["subsets"]]

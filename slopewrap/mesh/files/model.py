@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from slopewrap.errors import InputError
 from slopewrap.mesh.shapes import SHAPES
@@ -140,6 +139,8 @@ def _in_plane(nodes: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 def _with_middles_in_order(nodes: np.ndarray, kind: str, cells: np.ndarray) -> np.ndarray:
     """Formats number mid-side nodes in different orders. Their positions show which one was used."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and most workers never need it
+
     shape = SHAPES[kind]
     if not shape.edges:
         return cells
