@@ -49,9 +49,9 @@ def dask(folder):
                 study, out=folder / str(number), workers=workers, scheduler=address, report=False
             )
             seconds, solving = time.perf_counter() - start, summary["stages"][0]["seconds"] / 2
+            name = "Dask" if address else "Local"
             print(
-                f"{'Dask' if address else 'Local'}: {seconds:.1f} s, of which {solving:.1f} s solving; Pf {summary['pf']!r}",
-                flush=True,
+                f"{name}: {seconds:.1f} s, of which {solving:.1f} s solving; Pf {summary['pf']!r}", flush=True
             )
 
 

@@ -3,6 +3,8 @@
 This module is imported only when a cluster is asked for, and on its workers.
 """
 
+import ctypes
+import logging
 import math
 import os
 import pickle
@@ -35,6 +37,7 @@ class _Resident(distributed.WorkerPlugin):
         self._job, self._files, self._version = job, files, version("slopewrap")
 
     def setup(self, worker: Any) -> None:
+        _keep_freed_memory()
         self._function: Callable[[Any], Any] | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="slopewrap-", dir=worker.local_directory))
 
@@ -56,6 +59,15 @@ class _Resident(distributed.WorkerPlugin):
                 self._function = pickle.loads(self._job).moved_to(self._folder).prepare()
                 threadpool_limits(1)  # with more threads, sums change order
             return [self._function(item) for item in items]
+
+
+def _keep_freed_memory() -> None:
+    """Dask has glibc give back every array that is freed, which makes the solver a fifth slower."""
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(OSError):  # there is no glibc
+        mallopt = ctypes.CDLL("libc.so.6").mallopt
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 32 << 20)
 
 
 _ONE_AT_A_TIME = threading.Lock()  # threads of one worker share a job, and its folder is the process's
@@ -82,7 +94,7 @@ class ClusterPool:
                 f"no Dask scheduler answers at {scheduler} ({error}). Check the address."
             ) from error
         self._job: Any = None
-        self._name, self._pace = "", math.inf
+        self._name, self._pace, self._counted = "", math.inf, (-math.inf, 1)
 
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be what has gone
@@ -100,17 +112,17 @@ class ClusterPool:
         batches, running = self._batches(len(inputs)), distributed.as_completed(loop=self._client.loop)
         rows: dict[Any, range] = {}
 
-        def submit(count: int) -> None:
-            if new := list(islice(batches, count)):
+        def top_up(ending: int) -> None:
+            room = min(workers, 8 * self._count()) - len(rows) + ending
+            if new := list(islice(batches, max(room, 0))):
                 items = [[inputs[i] for i in batch] for batch in new]
                 futures = self._client.map(_apply, [self._name] * len(new), items, pure=False)
                 rows.update(zip((future.key for future in futures), new, strict=True))
                 running.update(futures)
 
-        most = min(workers, 8 * self._count())
-        submit(most)
+        top_up(0)
         for finished in running.batches():
-            submit(len(finished))
+            top_up(len(finished))
             try:
                 answers = self._client.gather(finished)
             except Exception as error:
@@ -122,13 +134,16 @@ class ClusterPool:
                 yield list(zip(rows.pop(future.key), results, strict=True))
 
     def _count(self) -> int:
-        return max(len(self._client.nthreads()), 1)
+        """The workers, which come and go."""
+        if time.monotonic() > self._counted[0] + 2:
+            self._counted = time.monotonic(), max(len(self._client.nthreads()), 1)
+        return self._counted[1]
 
     def _batches(self, total: int) -> Iterator[range]:
         """Smaller towards the end, so that the workers finish together."""
-        start, count = 0, self._count()
+        start = 0
         while start < total:
-            size = max(min((total - start) // (2 * count), int(BATCH_SECONDS / self._pace)), 1)
+            size = max(min((total - start) // (2 * self._count()), int(BATCH_SECONDS / self._pace)), 1)
             yield range(start, start + size)
             start += size
 
@@ -155,5 +170,19 @@ def start_queue(kind: str, jobs: int, options: dict[str, Any]) -> Any:
 
     maker = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[kind]
     cluster = maker(**{"processes": options["cores"]} | options)
-    cluster.scale(jobs=jobs)
+    # Dask would only log a refusal, and wait for ever. So a job with no number is tried once more, here.
+    log, deadline = logging.getLogger("tornado.application"), time.monotonic() + 120
+    log.disabled = True
+    try:
+        cluster.scale(jobs=jobs)
+        while not cluster.workers and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for job in [job for job in cluster.workers.values() if job.job_id is None]:
+            cluster.sync(job.start)
+    except (OSError, RuntimeError) as error:
+        with suppress(Exception):
+            cluster.close()
+        raise RunError(f"{kind} did not take the jobs: {str(error).strip()}") from error
+    finally:
+        log.disabled = False
     return cluster

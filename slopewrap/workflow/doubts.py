@@ -47,6 +47,8 @@ def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str
             f"{bounded} samples of model '{name}' did not collapse within its range. Pf is not affected, but "
             "their FS is a lower bound, and the sliding mass's statistics leave them out."
         )
+    if unlimited := int(np.sum(samples.outcomes["load_factor"] >= 1000)):
+        yield f"Friction alone holds {unlimited} samples of model '{name}'. Their load factor is 1,000."
     missing = np.isnan(samples.outcomes["sliding_volume"])
     if faults + bounded < missing.sum() < len(missing):
         yield f"Model '{name}' gave no displacements for {missing.sum()} samples; moments leave them out."

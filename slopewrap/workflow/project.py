@@ -84,7 +84,7 @@ class Project:
             mean = sample_on(mesh, self.ground.means(mesh.regions))
             found = soundness.check_loads(study, mesh, mean, bool(kind.column(options)))
             if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
-                found += soundness.check_slope(study, mesh, mean)
+                found += soundness.check_slope(study, mesh, mean, self._sampling)
             self.warnings += [warning for warning in found if warning not in self.warnings]
             with blaming(f"models.{name}", "."):
                 adapter = kind(options, mesh, mean, self.folder)

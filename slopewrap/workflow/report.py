@@ -20,11 +20,11 @@ def report(path: Path, threshold: float | None, out: Path | None) -> Path:
 
     if threshold is not None and not math.isfinite(threshold):
         raise InputError(f"threshold: must be a finite number; it is {threshold}.")
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: is not the name of a page. End it with .html.")
     with open_archive(path) as archive:
         text = page(gather(archive, threshold))
     out = out or archive.folder / ("report.html" if threshold is None else f"report-{threshold:g}.html")
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{out}: is not the name of a page. End it with .html.")
     with replacing(out) as file:
         file.write(text)
     return out

@@ -141,7 +141,8 @@ def _begin(store: Store, out: Path, new: Run, progress: Progress) -> None:
         # The files may have moved. Until it ends again, a sample that had no answer is merely missing.
         store.update(record=last.record | {"path": new.record["path"]}, summary=None)
         return
-    if shelf := run_folder.set_aside(out, files.NAMES, last.study if last else None):
+    derived = [*files.NAMES, "export", *(path.name for path in out.glob("report-*.html"))]
+    if shelf := run_folder.set_aside(out, derived, last.study if last else None):
         progress.note(f"The study or seed has changed. The earlier results are now in {shelf}")
     store.begin(new)
 

@@ -47,7 +47,7 @@ def check_loads(study: Study, mesh: Mesh, mean: Sample, is_column: bool) -> list
     return warnings
 
 
-def check_slope(study: Study, mesh: Mesh, mean: Sample) -> list[str]:
+def check_slope(study: Study, mesh: Mesh, mean: Sample, sampling: bool) -> list[str]:
     elements, normals, places, _ = free_faces(mesh)
     leaning = np.linalg.norm(np.delete(normals, 1, axis=1), axis=1)
     if not (leaning.max(initial=0) > 1e-6 or mean.loads.seismic or mean.loads.surcharges):
@@ -66,6 +66,11 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample) -> list[str]:
         warnings.append(
             "A vertical face with little tensile strength topples in a slab as thin as the mesh allows, so "
             "FS is several per cent too high. See how it falls with `slopewrap solve --refine`."
+        )
+    if sampling and np.any(loose & (leaning > 0.1)):
+        warnings.append(
+            "A face has no cohesion, so it fails wherever its skin is weakest. Such failures count in Pf, "
+            "with a small volume that depends on the mesh. A little cohesion leaves only deeper slides."
         )
     outwards = normals[np.abs(normals[:, 0]) > 0.1, 0] * mean.loads.seismic
     if len(outwards) and outwards.max() < 0:
