@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.errors import InputError
 from slopewrap.fe.soil import soil_of
 from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.workflow.model import Model, sample_on
@@ -43,7 +44,10 @@ class Sections:
             return None
         drawn = ground and vector is not None and ground.at(mesh.centroids, mesh.regions)(vector)
         sample, layers = sample_on(mesh, drawn) if drawn else mean, elements.reshape(-1, extrusion.layers).T
-        solver, soil = Solver(extrusion.section, soil_of(mean).at(layers[0])), soil_of(sample)
+        try:
+            solver, soil = Solver(extrusion.section, soil_of(mean).at(layers[0])), soil_of(sample)
+        except InputError:  # a section that only the ends hold up
+            return None
         found: dict[str, Any] = {"z": [], "fs": []}
         for layer in layers[:: -(-len(layers) // MOST_SECTIONS)]:
             z = float(mesh.centroids[layer[0], 2])
