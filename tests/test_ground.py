@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from slopewrap import InputError
 from slopewrap.ground.correlation import KERNELS
 from slopewrap.ground.eole import Eole
 from slopewrap.ground.ground import Ground
@@ -88,3 +89,28 @@ def test_single_variables_have_their_marginals_and_are_independent():
     assert found["cohesion"] == pytest.approx([law.ppf(stats.norm.cdf(-1))] * 2)
     assert found["friction_angle"] == pytest.approx([np.degrees(np.arctan(0.9))] * 2)
     assert draw(np.array([0.0, -3.0]))["tan_friction_angle"] == pytest.approx([0.0005] * 2)
+
+
+@pytest.mark.parametrize("coefficient", [-0.5, 1])
+@pytest.mark.parametrize("correlation", [None, {"model": "squared_exponential", "distance": 20}])
+def test_cross_correlation_is_that_of_the_logarithms(coefficient, correlation):
+    law = {"distribution": "lognormal", "mean": 20, "cov": 0.2}
+    pairs = [["friction_angle", "cohesion", coefficient]]
+    own = ground(
+        cohesion=law, friction_angle=law, unit_weight=law, correlation=correlation, cross_correlation=pairs
+    )
+    draw = own.at(np.array([[7, 3, 0.5]]), np.zeros(1, dtype=int))
+
+    def logs(vector):
+        return np.log([draw(vector)[name][0] for name in ("cohesion", "friction_angle", "unit_weight")])
+
+    terms = np.array([logs(unit) - logs(0 * unit) for unit in np.eye(own.size)])
+    expected = np.array([[1, coefficient, 0], [coefficient, 1, 0], [0, 0, 1]])
+    assert terms.T @ terms == pytest.approx(np.log(1.04) * expected, abs=1e-8)
+
+
+def test_impossible_cross_correlations_are_named():
+    law = {"distribution": "lognormal", "mean": 20, "cov": 0.2}
+    pairs = [["cohesion", name, 0.9] for name in ("friction_angle", "unit_weight")]
+    with pytest.raises(InputError, match=r"soils.a.cross_correlation: no ground can have"):
+        ground(cohesion=law, friction_angle=law, unit_weight=law, cross_correlation=pairs)

@@ -9,6 +9,7 @@ import numpy as np
 from slopewrap.errors import blaming
 from slopewrap.ground import marginals
 from slopewrap.ground.correlation import KERNELS, Kernel, distances
+from slopewrap.ground.cross import mixing
 from slopewrap.ground.eole import Eole
 from slopewrap.loads import Loads, Surcharge
 from slopewrap.study.distribution import mean, random_ones
@@ -37,6 +38,10 @@ class Ground:
         """`boxes` holds the low and the high corner of each soil."""
         self._study, self._soils, self._boxes = study, study.soils, boxes
         self._random_loads = random_ones(study.load_values)
+        self._mixing = {}
+        for name, soil in study.soils.items():
+            with blaming(f"soils.{name}.cross_correlation"):
+                self._mixing[name] = mixing(soil)
 
     @cached_property
     def fields(self) -> dict[str, Eole]:
@@ -78,11 +83,12 @@ class Ground:
         def draw(vector: np.ndarray) -> Properties:
             values, start = {name: array.copy() for name, array in means.items()}, 0
             for soil_name, soil in self._soils.items():
-                for name, law in soil.random.items():
-                    part = vector[start : start + self._terms(soil_name)].astype(float)
+                laws, terms = soil.random, self._terms(soil_name)
+                parts = self._mixing[soil_name] @ vector[start : start + len(laws) * terms].reshape(-1, terms)
+                start += parts.size
+                for (name, law), part in zip(laws.items(), parts, strict=True):
                     normal = fields[soil_name](part) if soil_name in fields else part
                     values[name][inside[soil_name]] = marginals.transform(name, law, normal)
-                    start += len(part)
             loads = {
                 key: float(marginals.transform(key, law, normal))
                 for (key, law), normal in zip(

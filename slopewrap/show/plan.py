@@ -52,7 +52,11 @@ def load_rows(plan: Data) -> Rows:
 
 
 def soil_rows(soil: Data, field: Data | None) -> Rows:
-    rows = [(key, _value(value, _UNITS[key])) for key, value in soil.items()]
+    rows = [(key, _value(value, _UNITS[key])) for key, value in soil.items() if key in _UNITS]
+    for first, second, coefficient in soil.get("cross_correlation", []):
+        rows.append(
+            ("cross_correlation", f"{coefficient:g} between the underlying normals of {first} and {second}")
+        )
     if field:
         lengths = "{horizontal:.4g} m horizontal, {vertical:.4g} m vertical"
         grid = " x ".join(map(str, field["grid"]))

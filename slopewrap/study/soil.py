@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from slopewrap.study.distribution import Distribution, Property, branch, mean, random_ones
-from slopewrap.study.table import Mistake, Positive, Table, Words
+from slopewrap.study.table import Mistake, Positive, Table, Words, suggest
 
 # The properties that may be random, in the order in which they use a sample's vector.
 PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru")
@@ -43,10 +43,20 @@ class Correlation(Table):
 Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
+def _pair(value: Any) -> Any:
+    if not (isinstance(value, list | tuple) and len(value) == 3):
+        raise ValueError(
+            'must be two properties and a coefficient, as in [["cohesion", "friction_angle", -0.5]].'
+        )
+    return tuple(value)
+
+
+Pair = Annotated[tuple[str, str, Annotated[float, Field(ge=-1, le=1)]], BeforeValidator(_pair)]
+
+
 class Soil(Table):
     refused: ClassVar[Mapping[str, str]] = {
         "tension_cutoff": "is called tensile_strength here. Give that, in kPa.",
-        "cross_correlation": "is not supported. Remove it to treat the properties as independent.",
     }
 
     polygon: Annotated[list[Point], Field(min_length=3)] | None = None
@@ -61,6 +71,20 @@ class Soil(Table):
     youngs_modulus: Positive = 100_000.0
     poissons_ratio: Annotated[float, Field(ge=0, lt=0.5)] = 0.3
     correlation: Correlation | None = None
+    cross_correlation: list[Pair] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _pairs_are_random(self) -> Self:
+        pairs = [{first, second} for first, second, _ in self.cross_correlation]
+        for pair in pairs:
+            for name in sorted(pair - set(self.random)):
+                advice = suggest(name, self.random) if name not in PROPERTIES else "Give it a distribution."
+                raise Mistake("cross_correlation", f"'{name}' is not a random property of the soil. {advice}")
+            if len(pair) == 1 or pairs.count(pair) > 1:
+                raise Mistake(
+                    "cross_correlation", f"repeats {' and '.join(sorted(pair))}. Give each pair once."
+                )
+        return self
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -58,6 +58,7 @@ def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
 
 def _properties(soil: Soil) -> dict[str, Any]:
     given = soil.model_dump(include={*PROPERTIES, "dilation_angle", "tensile_strength"}, exclude_none=True)
+    given |= {"cross_correlation": soil.cross_correlation} if soil.cross_correlation else {}
     return (
         given
         if soil.tan_friction_angle is not None
