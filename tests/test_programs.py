@@ -72,7 +72,8 @@ def test_a_lasting_fault_stops_the_run_or_gives_bounds(site, study, tmp_path):
     (site.folder / "cues/always").touch()
     with pytest.raises(slopewrap.RunError, match=r"(?s)no answer in 3 attempts.*job-.*segmentation fault"):
         slopewrap.run(study)
-    bounded = slopewrap.run(edit(study, {"timeout = 30": 'on_fault = "continue"\nretries = 0'}))
+    bounded = slopewrap.run(edit(study, {"timeout = 30": 'on_fault = "continue"\nretries = 0'}), report=True)
+    assert slopewrap.results(study)["summary"]["pf_bounds"] == bounded["pf_bounds"]
     assert bounded["pf_bounds"] == [0, clean["pf"]]  # just the failing samples crash
     assert bounded["pf_interval"][1] == clean["pf_interval"][1]
     (site.folder / "cues/always").unlink()

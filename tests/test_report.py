@@ -4,6 +4,8 @@ import base64
 import os
 import re
 import shutil
+import sqlite3
+from contextlib import closing
 
 import meshio
 import numpy as np
@@ -85,6 +87,13 @@ def test_the_store_alone_gives_the_same_results_and_page(run, tmp_path):
     page = slopewrap.report(tmp_path).read_text(encoding="utf-8")
     assert page == (folder / "report.html").read_text(encoding="utf-8")
     assert b"$x^$&lt;b&gt;" in base64.b64decode(re.search(r'base64,([^"]+)', page)[1])
+
+
+def test_a_store_that_lost_analyses_gives_no_figures(run, tmp_path):
+    with closing(sqlite3.connect(shutil.copy(run[0] / "run.sqlite", tmp_path))) as store, store:
+        store.execute("DELETE FROM analyses WHERE fs = (SELECT min(fs) FROM analyses)")
+    with pytest.raises(slopewrap.InputError, match="lacks analyses"):
+        slopewrap.results(tmp_path)
 
 
 def test_exports_agree_with_the_run(run):

@@ -77,6 +77,11 @@ class Archive:
             except _Missing:
                 self.analysis = self._cut_back(replay.stages)
         self.stages, self._keys = replay.stages, replay.keys
+        faults = any(each.outcomes["fault"].any() for stage in self.stages for each in stage.runs)
+        if faults and "pf_bounds" not in (run.summary or {}):
+            raise InputError(
+                f"{folder}: its store lacks analyses of the finished run. Restore them with `slopewrap run`."
+            )
         if not run.summary:
             done = ", ".join(f"{s['done']:,} of about {s['total']:,} {s['name']} samples" for s in run.stages)
             self.notes.append(
