@@ -1,0 +1,97 @@
+"""The [lenses] table."""
+
+from itertools import combinations, pairwise, product
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from slopewrap.study.table import Mistake, Positive, Table
+
+
+def _interval(value: Any) -> Any:
+    if not (isinstance(value, list | tuple) and len(value) == 3):
+        raise ValueError('must be a top y, a bottom y and a soil, as in [10, 8.5, "clay"].')
+    return tuple(value)
+
+
+Interval = Annotated[tuple[float, float, str], BeforeValidator(_interval)]
+
+
+class Borehole(Table):
+    x: float
+    z: float | None = None
+    log: Annotated[list[Interval], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        for top, bottom, soil in self.log:
+            if top <= bottom:
+                raise Mistake(
+                    "log",
+                    f"'{soil}' from {top:.10g} to {bottom:.10g} is upside down or has no thickness. "
+                    "Give the top and then the bottom, as elevations (y) and not as depths.",
+                )
+        for upper, lower in pairwise(sorted(self.log, reverse=True)):
+            if lower[0] > upper[1]:
+                raise Mistake(
+                    "log",
+                    f"'{upper[2]}' and '{lower[2]}' overlap below y = {lower[0]:.10g}. "
+                    "Start each interval at or below the bottom of the one above.",
+                )
+        return self
+
+
+class Lens(Table):
+    share: Positive | None = None
+    thickness: Positive | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if (self.share or 0) >= 1:
+            raise Mistake("share", "is a part of the host's volume, less than 1. Write 20% as 0.2.")
+        return self
+
+
+class Lenses(Table):
+    host: str
+    soils: Annotated[dict[str, Lens], Field(min_length=1, max_length=4)]
+    elongation: Positive
+    cell: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    boreholes: list[Borehole] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.host in self.soils:
+            raise Mistake(f"soils.{self.host}", "is the host. List only the soils of the lenses.")
+        if (total := sum(lens.share or 0 for lens in self.soils.values())) > 1 - 1e-9:
+            raise Mistake("soils", f"the shares sum to {total:.3g}. Leave some of the volume to the host.")
+        for (name, lens), key in product(self.soils.items(), ("share", "thickness")):
+            if getattr(lens, key) is None and name not in self.logged:
+                raise Mistake(
+                    f"soils.{name}.{key}", f"is missing, and no log has '{name}' to estimate it from. Add it."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _logs_agree(self) -> Self:
+        for (i, first), (j, second) in combinations(enumerate(self.boreholes, 1), 2):
+            if (first.x, first.z) != (second.x, second.z):
+                continue
+            for one, other in product(first.log, second.log):
+                top = min(one[0], other[0])
+                if one[2] != other[2] and top > max(one[1], other[1]):
+                    raise Mistake(
+                        "boreholes",
+                        f"entries {i} and {j} are at one place, but have '{one[2]}' and '{other[2]}' below "
+                        f"y = {top:.10g}. Correct a position or a log.",
+                    )
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        """The categories: the host, then the soils of the lenses."""
+        return [self.host, *self.soils]
+
+    @property
+    def logged(self) -> set[str]:
+        return {soil for borehole in self.boreholes for _, _, soil in borehole.log}
