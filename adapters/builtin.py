@@ -2,6 +2,7 @@
 
 import math
 
+from slopewrap.execution.adapter import FEATURES
 from slopewrap.fe.soil import soil_of
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
 
@@ -12,7 +13,7 @@ class Builtin(Adapter):
     class Options(Table):
         load_factor: bool = False
 
-    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
+    honours = FEATURES
     needs_slope = True
 
     @staticmethod

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.execution.adapter import FEATURES
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
 
 
@@ -21,7 +22,7 @@ class PythonFunction(Adapter):
         function: str
         depends: list[str] = []  # noqa: RUF012  # data files that the function reads
 
-    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
+    honours = FEATURES
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -54,9 +55,9 @@ class PythonFunction(Adapter):
                     del sys.modules[name]
 
     def warnings(self) -> list[str]:
-        mean, loads = self.mean, self.mean.loads
+        mean = self.mean
         present = {
-            "loads": loads.water_table is not None or loads.seismic or loads.surcharges,
+            "loads": mean.loads.present,
             "ru": mean.ru.any(),
             "tensile_strength": np.isfinite(mean.tensile_strength).any(),
             "dilation_angle": mean.dilates_less,

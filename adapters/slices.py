@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from slopewrap.errors import blaming
+from slopewrap.execution.adapter import FEATURES
 from slopewrap.mesh.strips import cut_into_strips
 from slopewrap.plugin import Adapter, InputError, Response, Sample, Table
 from slopewrap.study.soil import Point
@@ -39,7 +40,7 @@ class Bishop(Adapter):
                 raise Mistake("surface", "is vertical or doubles back. Give it one level at each x.")
             return self
 
-    honours = frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle"})
+    honours = FEATURES - {"tensile_strength"}
     needs_slope = True
     by_spencer = False
 

@@ -18,6 +18,11 @@ class Loads(NamedTuple):
     surcharges: tuple[Surcharge, ...] = ()
     nodal: np.ndarray | None = None  # further forces, shaped like the nodes
 
+    @property
+    def present(self) -> bool:
+        """Whether there is water, a seismic load or a surcharge."""
+        return self.water_table is not None or bool(self.seismic or self.surcharges)
+
     def water_level(self, x: np.ndarray) -> np.ndarray:
         """Minus infinity where there is no water."""
         return np.full_like(x, -np.inf) if self.water_table is None else np.interp(x, *self.water_table.T)

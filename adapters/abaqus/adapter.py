@@ -51,10 +51,7 @@ class Abaqus(Program):
         return "non-associated" if self.mean.dilates_less else "associated"
 
     def check(self) -> None:
-        loads = self.mean.loads
-        if self._deck and (
-            loads.water_table is not None or loads.seismic or loads.surcharges or self.mean.ru.any()
-        ):
+        if self._deck and (self.mean.loads.present or self.mean.ru.any()):
             raise InputError(
                 "a deck runs with its own loads, so [water], [loads] and ru are refused. Put them in the "
                 "deck, or give the file as a mesh."

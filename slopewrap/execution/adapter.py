@@ -14,6 +14,7 @@ from slopewrap.mesh.mesh import Mesh
 from slopewrap.study.table import Table, suggest
 
 GROUP = "slopewrap.adapters"
+FEATURES = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Adapter(ABC):
     handling: ClassVar[frozenset[str]] = frozenset()  # those keys that cannot change a result
     order: ClassVar[int] = 1  # of the elements, unless the study says
     runs_decks: ClassVar[bool] = False  # whether it honours all that a user's deck holds
-    # Of water, ru, seismic, surcharge, tensile_strength and dilation_angle. A study with another is refused.
+    # Of FEATURES. A study with another is refused.
     honours: ClassVar[frozenset[str]] = frozenset()
     needs_slope: ClassVar[bool] = False  # whether it analyses the section as it is drawn
     jobs: int | None = None  # the most analyses that may run at once

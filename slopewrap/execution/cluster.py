@@ -46,19 +46,22 @@ class _Resident(distributed.WorkerPlugin):
         shutil.rmtree(self._folder, ignore_errors=True)  # failed jobs are beside it, and stay
 
     def apply(self, items: list) -> list:
+        with chdir(self._folder):
+            self._function = self._function or self._prepare()
+            return [self._function(item) for item in items]
+
+    def _prepare(self) -> Callable[[Any], Any]:
         if self._version != version("slopewrap"):
             raise RunError(
                 f"a worker has slopewrap {version('slopewrap')}. Install {self._version} on all of them."
             )
-        with chdir(self._folder):
-            if not self._function:
-                for name, content in self._files.items():
-                    (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    (self._folder / name).write_bytes(content)
-                    (self._folder / name).chmod(0o700)
-                self._function = pickle.loads(self._job).moved_to(self._folder).prepare()
-                threadpool_limits(1)  # with more threads, sums change order
-            return [self._function(item) for item in items]
+        for name, content in self._files.items():
+            (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self._folder / name).write_bytes(content)
+            (self._folder / name).chmod(0o700)
+        function = pickle.loads(self._job).moved_to(self._folder).prepare()
+        threadpool_limits(1)  # with more threads, sums change order
+        return function
 
 
 def _keep_freed_memory() -> None:

@@ -18,7 +18,7 @@ from pydantic import Field
 
 from slopewrap.errors import InputError, RunError, blaming
 from slopewrap.execution import decks
-from slopewrap.execution.adapter import Adapter, Response, Sample
+from slopewrap.execution.adapter import FEATURES, Adapter, Response, Sample
 from slopewrap.execution.folder import UNFINISHED
 from slopewrap.execution.outputs import log_of, tail
 from slopewrap.execution.process import run_program
@@ -63,7 +63,7 @@ class Program(Adapter):
     Options: ClassVar[type[Table]] = ProgramOptions
     handling = frozenset(ProgramOptions.model_fields) - {"template", "command"}
     # `check` makes sure that the template uses those that a study has.
-    honours = frozenset({"water", "ru", "seismic", "surcharge", "tensile_strength", "dilation_angle"})
+    honours = FEATURES
     default_command: Sequence[str] = ()
     deck_name = "job.inp"
     bundled_template: tuple[str, str] | None = None  # its folder and file in slopewrap.templates

@@ -79,9 +79,8 @@ class Solver:
         least = float(skin.min(initial=np.inf))
         if least >= (deep.fs if with_friction else 1):
             return deep
-        moved = self._skin.movement(skin <= max(1.001 * least, min(1.0, deep.fs)))
-        if deep.fs < 1:  # both fail, and the deep slide is the greater harm
-            moved = deep.displacements
+        # Where both fail, the deep slide is the greater harm.
+        moved = deep.displacements if deep.fs < 1 else self._skin.movement(skin <= max(1.001 * least, 1.0))
         return deep._replace(fs=least if with_friction and least > RANGE[0] else 0.0, displacements=moved)
 
     def _settle(self, steps: Iterator[Step]) -> Solution:

@@ -33,7 +33,7 @@ class Forces:
     ) -> np.ndarray | None:
         """Forces shaped like the nodes, or None if the soil's weight is the only load."""
         ru = np.zeros(1) if ru is None else ru
-        if loads.water_table is None and not (loads.seismic or loads.surcharges or ru.any()):
+        if not (loads.present or ru.any()):
             return loads.nodal
         forces = np.zeros(self._mesh.nodes.shape) + (0 if loads.nodal is None else loads.nodal)
         forces[:, 0] += self.weights @ (loads.seismic * unit_weight)
