@@ -1,0 +1,1 @@
+"""Site investigation files, and the statistics of their readings."""
