@@ -28,7 +28,7 @@ def realise(soils, box, count, boreholes=()):
     moved = [
         np.mean(first != [draw(v) for v in r * a + (1 - r * r) ** 0.5 * b]) for r in (0.9999, 0.99, 0.8, 0)
     ]
-    line = f"{chain.size} cells, {setup:.1f} s, {each * 1e3:.1f} ms; changed {np.round(moved, 3)}"
+    line = f"{chain.size} normals, {setup:.1f} s, {each * 1e3:.1f} ms; changed {np.round(moved, 3)}"
     return found.reshape(count, *grid), cell, line
 
 
@@ -37,6 +37,21 @@ def run(inside, axis):
     inside = np.moveaxis(inside, axis, 0)
     return inside[:-1].sum() / (inside[:-1] & ~inside[1:]).sum()
 
+
+def slant(inside):
+    """How much more often cells three apart are both in a lens along one diagonal than along the other."""
+    return (inside[:, 3:, 3:] & inside[:, :-3, :-3]).sum() / (inside[:, 3:, :-3] & inside[:, :-3, 3:]).sum()
+
+
+print("The plain product of the two transition probabilities, in 2D: drawn over asked.")
+for share in (0.05, 0.2, 0.4):
+    enter, inside = 0.25 * share / (1 - share), rng.random((1000, 40, 80)) < share
+    for i, j in np.ndindex(39, 79):
+        left, below = np.where([inside[:, i, j + 1], inside[:, i + 1, j]], 0.75, enter)
+        inside[:, i + 1, j + 1] = rng.random(1000) * (left * below + (1 - left) * (1 - below)) < left * below
+    inside = inside[:, 1:, 1:]
+    lean = f"  slant {slant(inside):.2f}" if share > 0.05 else ""  # too few lenses are left to tell
+    print(f"  {share}: share {inside.mean() / share:.3f}{lean}")
 
 print("Drawn over asked. 'changed' is the part of the cells, at correlations of 0.9999, 0.99, 0.8 and 0.")
 for name, box in BOXES.items():
@@ -49,23 +64,20 @@ for name, box in BOXES.items():
             thirds = [
                 part.mean() / share for a in range(1, inside.ndim) for part in np.array_split(inside, 3, a)
             ]
-            slant = (inside[:, 3:, 3:] & inside[:, :-3, :-3]).sum() / (
-                inside[:, 3:, :-3] & inside[:, :-3, 3:]
-            ).sum()
             print(
-                f"  share {inside.mean() / share:.3f} (thirds of the box {min(thirds):.2f} to {max(thirds):.2f})"
+                f"  share {inside.mean() / share:.3f} (thirds {min(thirds):.2f} to {max(thirds):.2f})"
                 f"  thickness {run(inside, 2) * height / thickness:.3f}  length {np.round(lengths, 3)}"
-                f"  slant {slant:.3f}"
+                f"  slant {slant(inside):.3f}"
             )
 
-print("The probability of a logged lens, in cells -10, -5, -2, 2, 5 and 10 from the borehole.")
+print("The probability of a logged lens, in cells -8, -4, -2, 2, 4 and 8 from the borehole.")
 for name, box in BOXES.items():
     for share in (0.05, 0.2, 0.5):
         hole = {"x": 25, "log": [[10, 6, "clay"], [6, 5, "lens1"], [5, 0, "clay"]]}
         found, (width, height), line = realise(
             [(share, 1)], box, 1000, [hole | {"z": 25} if name == "3D" else hole]
         )
-        at, steps = int(25 / width), np.array([-10, -5, -2, 2, 5, 10])
+        at, steps = int(25 / width), np.array([-8, -4, -2, 2, 4, 8])
         print(name, share, line)
         print("  chain  ", np.round(share + (1 - share) * (1 - width / 10 / (1 - share)) ** abs(steps), 2))
         lens = found[:, :, round(5 / height) : round(6 / height)].mean((0, 2))

@@ -20,7 +20,11 @@ USUAL, MOST = 50_000, 500_000  # cells: the default grid coarsens towards the fi
 
 
 class Chain:
-    """Each cell takes one normal. The grid's axes are x, then z in 3D, then y."""
+    """Each lens soil has a chain of its own, with one normal a cell, and hides those that follow it.
+
+    One chain of many states would be far more sensitive to a small change of the vector.
+    The grid's axes are x, then z in 3D, then y.
+    """
 
     def __init__(self, table: Lenses, box: np.ndarray) -> None:
         """`box` holds the low and the high corner of the host."""
@@ -28,18 +32,26 @@ class Chain:
         self._table, self._origin = table, box[0]
         self._axes = [0, 1] if box.shape[1] == 2 else [0, 2, 1]
         self._logs, self.warnings = logs.read(table, box)
-        shares, self._thickness, doubts = logs.statistics(table, self._logs)
+        self._shares, self._thickness, doubts = logs.statistics(table, self._logs)
         self.warnings += doubts
-        self._shares = np.array([1 - shares.sum(), *shares])
-        rates = _rates(self._shares, self._thickness)
-        self._cell, self._shape = self._grid((box[1] - box[0])[self._axes], -1 / rates.diagonal().min())
-        self.size = math.prod(self._shape)
+        # The most persistent soil goes first, since each one cuts the lenses of those that follow.
+        order = np.argsort(-self._thickness * (1 - self._shares), kind="stable")
+        shares, thickness = self._shares[order], self._thickness[order]
+        small = 1e-6 * thickness.min()
+        host = small / sum(step[0, 1] for step in _steps(shares, thickness, small))
+        self._cell, self._shape = self._grid((box[1] - box[0])[self._axes], min(host, *thickness))
+        self.size = len(order) * math.prod(self._shape)
         # Walther's law: the same succession of soils sideways as upwards, stretched by the elongation.
-        across = np.eye(len(rates)) + rates * self._cell[0] / table.elongation
-        up = np.eye(len(rates)) + rates * self._cell[-1]
-        self._sweep = Sweep(self._shape, self._shares, [across] * (len(self._shape) - 1) + [up])
-        if ((known := self._known()) != UNKNOWN).any():
-            self._sweep.steer(logs.probabilities(known, self._shares, across, up))
+        sideways = _steps(shares, thickness * table.elongation, self._cell[0])
+        upwards = _steps(shares, thickness, self._cell[-1])
+        known, self._sweeps = self._known(), {}
+        for category, across, up in zip(order + 1, sideways, upwards, strict=True):
+            share = up[0, 1] / (up[0, 1] + up[1, 0])
+            sweep = self._sweeps[category] = Sweep(self._shape, share, [across] * (known.ndim - 1) + [up])
+            if (known != UNKNOWN).any():
+                seen = np.where(known == UNKNOWN, UNKNOWN, known == category)
+                sweep.steer(logs.probabilities(seen, share, across, up))
+            known[known == category] = UNKNOWN  # what it hides may be anything
 
     def at(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The function from a vector to each point's index in the table's `names`."""
@@ -63,7 +75,7 @@ class Chain:
                 "estimated": [key for key in ("share", "thickness") if getattr(lens, key) is None],
             }
             for (name, lens), share, thickness in zip(
-                self._table.soils.items(), self._shares[1:], self._thickness, strict=True
+                self._table.soils.items(), self._shares, self._thickness, strict=True
             )
         }
         grid = [self._shape[axis] for axis in self._axes]
@@ -72,7 +84,11 @@ class Chain:
     def _draw(self, cells: np.ndarray, logged: np.ndarray, vector: np.ndarray) -> np.ndarray:
         if np.shape(vector) != (self.size,):
             raise ValueError(f"the lenses take {self.size} normals, not {np.shape(vector)}")
-        return np.where(logged == UNKNOWN, self._sweep(vector)[cells], logged)
+        found = np.zeros(len(cells), int)
+        parts = np.reshape(vector, (len(self._sweeps), -1))
+        for (category, sweep), part in zip(self._sweeps.items(), parts, strict=True):
+            found[sweep(part)[cells] & (found == 0)] = category
+        return np.where(logged == UNKNOWN, found, logged)
 
     def _index(self, local: np.ndarray) -> np.ndarray:
         axes = local.shape[-1]
@@ -92,7 +108,11 @@ class Chain:
                     f"{largest}, or remove it."
                 )
         else:
-            cell = bed / next((n for n in (5, 4, 3) if np.prod(extent / bed * n) <= USUAL), 2)
+            cell = bed / next((n for n in (4, 3) if np.prod(extent / bed * n) <= USUAL), 2)
+            # Thinner cells let the thinnest logged lens spread.
+            logged = [top - bottom for log in self._logs for bottom, top, k in log.runs if k]
+            affordable = cell[-1] * np.prod(extent / cell) / USUAL
+            cell[-1] = min(cell[-1], max(min(logged, default=np.inf), affordable, cell[-1] / 2))
         shape = tuple(max(1, math.ceil(count - 1e-6)) for count in extent / cell)
         if math.prod(shape) > MOST:
             fix = f"Give a larger cell, up to {largest}."
@@ -116,29 +136,33 @@ class Chain:
             )
             if ((column != found) & (column != UNKNOWN) & (found != UNKNOWN)).any():
                 self.warnings.append(
-                    f"lenses.boreholes: the log at {place} differs from another in the same cell, so only one "
-                    f"of them shapes the ground around. Give a lenses.cell narrower than {self._cell[0]:.3g} m."
+                    f"lenses.boreholes: the log at {place} differs from another in the same cell, so only "
+                    "one of them shapes the ground around. "
+                    f"Give a lenses.cell narrower than {self._cell[0]:.3g} m."
                 )
             missed = [
                 top - low for low, top, k in log.runs if k and not ((low <= heights) & (heights <= top)).any()
             ]
             if missed:
                 self.warnings.append(
-                    f"lenses.boreholes: a lens {min(missed):.3g} m thick at {place} is thinner than the cells, so "
-                    "it does not spread from the borehole. Give a lenses.cell no higher than that."
+                    f"lenses.boreholes: a lens {min(missed):.3g} m thick at {place} is thinner than the "
+                    "cells, so it does not spread from the borehole. Give a lenses.cell no higher than that."
                 )
             column[column == UNKNOWN] = found[column == UNKNOWN]
         return known
 
 
-def _rates(shares: np.ndarray, thickness: np.ndarray) -> np.ndarray:
-    """Transitions per metre of height, the same up as down, that keep the shares and the thicknesses.
-
-    Two lens soils touch as often as chance has it; all their other contacts are with the host.
-    """
-    lens = shares[1:]
-    renewal = 1 / (thickness * (1 - lens))
-    contacts = np.zeros((len(shares), len(shares)))
-    contacts[1:, 1:] = np.outer(lens, lens) * np.minimum.outer(renewal, renewal) * (1 - np.eye(len(lens)))
-    contacts[0, 1:] = contacts[1:, 0] = lens / thickness - contacts[1:].sum(1)
-    return (contacts - np.diag(contacts.sum(1))) / shares[:, None]
+def _steps(shares: np.ndarray, runs: np.ndarray, step: float) -> list[np.ndarray]:
+    """Each chain's transition matrix over `step`, such that what stays in view has its share and mean run."""
+    matrices, free, clear = [], 1.0, 1.0  # the volume that is not hidden, and the chance to stay in it
+    for share, run in zip(shares, runs, strict=True):
+        leave = 1 - (1 - step / run) / clear
+        if leave <= 0:
+            raise InputError(
+                "lenses.soils: the lenses cut one another too often to have these thicknesses. "
+                "Make the commonest soil the host, or join two soils into one."
+            )
+        enter = leave * share / (free - share)
+        matrices.append(np.array([[1 - enter, enter], [leave, 1 - leave]]))
+        free, clear = free - share, clear * (1 - enter)
+    return matrices

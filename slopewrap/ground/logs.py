@@ -85,6 +85,14 @@ def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, 
         seen = contacts[k] / 2  # so a lens that the end of a log cuts short counts as half
         shares.append(lens.share or metres[k] / metres.sum())
         thicknesses.append(lens.thickness or metres[k] / seen)
+        if lens.share and logs:
+            logged = metres[k] / metres.sum()
+            scatter = (1 - lens.share) * np.sqrt(2 * lens.share * thicknesses[-1] / metres.sum())
+            if abs(logged - lens.share) > 3 * scatter:
+                warnings.append(
+                    f"lenses.soils.{name}.share is {lens.share:g}, but the logs show {logged:.2g}. Away from "
+                    "the boreholes the given share holds. Check it, or remove it to use that of the logs."
+                )
         if missing and seen < 10:
             warnings.append(
                 f"lenses.soils.{name} takes its {' and '.join(missing)} from only {contacts[k]:.0f} logged "
@@ -98,20 +106,21 @@ def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, 
     return np.array(shares), np.array(thicknesses), warnings
 
 
-def probabilities(known: np.ndarray, shares: np.ndarray, across: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """Each category's probability in each cell of the grid `known`, whose last axis is y.
+def probabilities(known: np.ndarray, share: float, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The probability of a lens in each cell of `known`, a grid of 0, 1 and UNKNOWN whose last axis is y.
 
     P(k) ~ share_k prod_j (P(logged_j -> k) / share_k)^w_j, over the nearest logged cells j of each
     borehole. The weight w is 1 for a cell in plain view and 0 for one behind another, so along a line
     this is the chain's own law between two known states. Kriging weights give w for any layout.
     """
+    shares = np.array([1 - share, share])
     columns = known.reshape(-1, known.shape[-1])
     plan = np.indices(known.shape[:-1]).reshape(known.ndim - 1, -1).T
     holes = {i: np.flatnonzero(columns[i] != UNKNOWN) for i in np.flatnonzero((columns != UNKNOWN).any(1))}
     sideways = np.array([np.linalg.matrix_power(across, n) for n in range(sum(known.shape[:-1]))])
     upwards = np.array([np.linalg.matrix_power(up, n) for n in range(known.shape[-1])])
-    fade_across, fade_up = (np.sort(np.linalg.eigvals(matrix).real)[-2] for matrix in (across, up))
-    result = np.empty((*columns.shape, len(shares)))
+    fade_across, fade_up = np.trace(across) - 1, np.trace(up) - 1  # correlations over one cell
+    result = np.empty(columns.shape)
     for row in range(known.shape[-1]):
         near = {(i, j) for i, js in holes.items() for j in (*js[js <= row][-1:], *js[js >= row][:1])}
         hole, level = np.array(sorted(near)).T
@@ -123,6 +132,5 @@ def probabilities(known: np.ndarray, shares: np.ndarray, across: np.ndarray, up:
         weight = np.clip(kriging * (1 - rho**2) / np.maximum(rho * variance, 1e-12), 0, 1)
         reach = np.einsum("jm,njmk->njk", upwards[rise, columns[hole, level]], sideways[steps])
         odds = shares * np.prod((reach / shares) ** weight[..., None], axis=1)
-        result[:, row] = odds / np.maximum(odds.sum(1, keepdims=True), 1e-300)
-    result[columns != UNKNOWN] = np.eye(len(shares))[columns[columns != UNKNOWN]]
-    return result.reshape(-1, len(shares))
+        result[:, row] = odds[:, 1] / np.maximum(odds.sum(1), 1e-300)
+    return np.where(columns == UNKNOWN, result, columns).ravel()

@@ -1,4 +1,4 @@
-"""The coupled Markov chain on a grid: each cell's category from those of the cells before it."""
+"""One soil's coupled Markov chain on a grid: whether a cell is in a lens, given the cells before it."""
 
 from itertools import combinations, product
 
@@ -8,162 +8,135 @@ from scipy.special import ndtr
 from slopewrap.compiled import inlined, kernel
 
 TRIALS = 2000  # realisations that fit the pull of the logs
+OUTSIDE = 2  # a cell's state beside 0 and 1, which is in a lens
 
 
 class Sweep:
     """A cell depends on the other cells of the 2 x 2 (x 2) block that it completes, as in a Pickard field."""
 
-    def __init__(self, shape: tuple[int, ...], shares: np.ndarray, steps: list[np.ndarray]) -> None:
+    def __init__(self, shape: tuple[int, ...], share: float, steps: list[np.ndarray]) -> None:
         """`steps` holds the transition matrix along each axis."""
-        padded = np.add(shape, 1)  # with a border of "outside" before the first cells
+        padded = np.add(shape, 1)  # with a border before the first cells
         self._cells = np.ravel_multi_index(tuple(np.indices(shape) + 1), padded).ravel()
         corners = np.ravel_multi_index(tuple(np.indices((2,) * len(shape))), padded).ravel()
         self._behind = corners[-1] - corners[:-1]
-        self._table = _conditional(_block(shares, steps))
-        self._pull = np.ones((len(self._cells), len(shares)))
+        self._table = _conditional(_block(np.array([1 - share, share]), steps))
+        self._pull = np.full(len(self._cells), 0.5)  # 0 forbids a lens, and 1 forces it
 
     def steer(self, targets: np.ndarray) -> None:
-        """Weight the categories in each cell so that their probabilities are `targets`."""
-        rng = np.random.default_rng(0)
-        self._pull = _fit(self._cells, self._behind, self._table, targets, TRIALS, rng)
+        """Weight each cell so that its probability of a lens is its target."""
+        phases = np.random.default_rng(0).random(len(targets))
+        self._pull = _fit(self._cells, self._behind, self._table, targets, phases)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
-        return _draw(self._cells, self._behind, self._table, self._pull, ndtr(np.asarray(vector, float)))
+        uniform = np.clip(ndtr(np.asarray(vector, float)), 1e-15, 1 - 1e-15)
+        return _draw(self._cells, self._behind, self._table, self._pull, uniform)
 
 
 def _block(shares: np.ndarray, steps: list[np.ndarray]) -> np.ndarray:
-    """The joint law of a block's cells, by iterative proportional fitting.
+    """The joint law of a block's cells, by iterative proportional fitting. A corner's bits are its place.
 
-    Given any corner, its neighbours along the axes are independent steps of the chains. Pickard asks this
-    of two opposite corners, which keeps the shares. Asking it of all corners leaves no direction to slant in.
+    Given any corner, its neighbours along the axes are independent steps of the chains. Two opposite
+    corners are enough to keep the shares in 2D; with all of them, there is no direction to slant in.
     """
-    count, corners = len(shares), range(2 ** len(steps))
-    laws = []
+    corners, bits = range(2 ** len(steps)), [4, 2, 1][-len(steps) :]
+    laws = []  # each a marginal law, with a length of 1 along the cells that it leaves out
     for corner in corners:
-        neighbours = [corner ^ (len(corners) >> axis + 1) for axis in range(len(steps))]
-        terms = [term for step, n in zip(steps, neighbours, strict=True) for term in (step, [corner, n])]
-        law = np.einsum(shares, [corner], *terms, sorted([corner, *neighbours]))
-        others = tuple(set(corners) - {corner, *neighbours})
-        laws.append((others, np.expand_dims(law, others)))
+        cells = [corner, *(corner ^ bit for bit in bits)]
+        terms = [term for step, n in zip(steps, cells[1:], strict=True) for term in (step, [corner, n])]
+        law = np.einsum(shares, [corner], *terms, sorted(cells))
+        laws.append(np.expand_dims(law, tuple(set(corners) - set(cells))))
     if len(steps) == 3:
-        for axes, side in product(combinations(range(3), 2), (0, 1)):
-            across = 4 >> (3 - sum(axes))
-            others = tuple(corner for corner in corners if bool(corner & across) == side)
-            laws.append((others, np.expand_dims(_block(shares, [steps[axis] for axis in axes]), others)))
-    joint = np.ones((count,) * len(corners))
-    for _ in range(200):
-        before = joint.copy()
-        for others, law in laws:
-            joint *= law / joint.sum(others, keepdims=True)
-        if np.abs(joint - before).sum() < 1e-6:
-            break
+        faces = [
+            np.expand_dims(
+                _block(shares, steps[:axis] + steps[axis + 1 :]),
+                tuple(corner for corner in corners if bool(corner & bits[axis]) == side),
+            )
+            for side, axis in product((True, False), range(3))
+        ]
+        # The faces at the first corner are independent given their edge. Else lenses come out 20% small.
+        laws += faces + [a * b / _marginal(a, b) for a, b in combinations(faces[:3], 2)]
+    joint = np.ones((2,) * len(corners))
+    for _, law in product(range(200), laws):
+        joint *= law / _marginal(joint, law)
     return joint
 
 
+def _marginal(joint: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return joint.sum(tuple(axis for axis, n in enumerate(like.shape) if n == 1), keepdims=True) + 1e-300
+
+
 def _conditional(joint: np.ndarray) -> np.ndarray:
-    """The last cell's law for each state of the others, where one more state stands for "outside"."""
+    """The last cell's probability of a lens, for each case of the others, as digits in base 3."""
     for axis in range(joint.ndim - 1):
         joint = np.concatenate([joint, joint.sum(axis, keepdims=True)], axis)
-    table = joint.reshape(-1, joint.shape[-1]) + 1e-300
-    return np.maximum(table / table.sum(1, keepdims=True), 1e-9)  # a log may ask for anything
+    table = joint.reshape(-1, 2) + 1e-300
+    return np.clip(table[:, 1] / table.sum(1), 1e-9, 1 - 1e-9)  # a log may ask for anything
 
 
 @inlined
-def _pick(law: np.ndarray, pull: np.ndarray, uniform: float) -> int:
-    total = 0.0
-    for k in range(len(law)):
-        total += law[k] * pull[k]
-    left, chosen = uniform * total, 0
-    for k in range(len(law)):
-        if pull[k] > 0 and left >= 0:
-            chosen = k
-        left -= law[k] * pull[k]
-    return chosen
+def _pulled(chance: float, pull: float) -> float:
+    return chance * pull / (chance * pull + (1 - chance) * (1 - pull))
 
 
 @kernel
 def _draw(
     cells: np.ndarray, behind: np.ndarray, table: np.ndarray, pull: np.ndarray, uniform: np.ndarray
 ) -> np.ndarray:
-    outside = table.shape[1]
-    state = np.full(cells[-1] + 1, outside, np.int8)
+    state = np.full(cells[-1] + 1, OUTSIDE, np.int8)
     for i, cell in enumerate(cells):
         case = 0
         for back in behind:
-            case = case * (outside + 1) + state[cell - back]
-        state[cell] = _pick(table[case], pull[i], uniform[i])
-    return state[cells]
+            case = 3 * case + state[cell - back]
+        state[cell] = uniform[i] > 1 - _pulled(table[case], pull[i])
+    return state[cells] == 1
 
 
 @kernel
 def _fit(
-    cells: np.ndarray,
-    behind: np.ndarray,
-    table: np.ndarray,
-    targets: np.ndarray,
-    trials: int,
-    rng: np.random.Generator,
+    cells: np.ndarray, behind: np.ndarray, table: np.ndarray, targets: np.ndarray, phases: np.ndarray
 ) -> np.ndarray:
-    """Sweep many realisations side by side, and solve for each cell's weights before drawing it."""
-    outside, kept = table.shape[1], behind[0] + 1
-    state = np.full((kept, trials), outside, np.int8)  # a ring of the latest cells
-    pull, tally, last = np.empty_like(targets), np.zeros(len(table), np.int64), 0
-    cases, distinct = np.empty(trials, np.int32), np.empty(trials, np.int32)
-    bounds, phase = np.empty((trials, outside)), np.empty(trials)
-    slot = np.empty(len(table), np.int32)
+    """Sweep many realisations side by side, and solve for each cell's pull before drawing it."""
+    kept, last = behind[0] + 1, 0
+    state = np.full((kept, TRIALS), OUTSIDE, np.int8)  # a ring of the latest cells
+    pull, cases = np.empty(len(cells)), np.empty(TRIALS, np.int16)
+    chance, tally = np.empty(len(table)), np.zeros(len(table), np.int32)
     for i, cell in enumerate(cells):
         for border in range(last + 1, cell):
-            state[border % kept] = outside
-        last, found = cell, 0
-        cases[:] = 0
+            state[border % kept] = OUTSIDE
+        last, cases[:], tally[:] = cell, 0, 0
         for back in behind:
             earlier = state[(cell - back) % kept]
-            for trial in range(trials):
-                cases[trial] = cases[trial] * (outside + 1) + earlier[trial]
+            for trial in range(TRIALS):
+                cases[trial] = 3 * cases[trial] + earlier[trial]
         for case in cases:
-            if not tally[case]:
-                distinct[found], slot[case] = case, found
-                found += 1
             tally[case] += 1
-        met = distinct[:found]
-        pull[i] = _weights(table[met], tally[met] / trials, targets[i])
-        for j in range(found):
-            phase[j], tally[met[j]], total = rng.random(), 0, 0.0
-            for k in range(outside):
-                total += table[met[j], k] * pull[i, k]
-                bounds[j, k] = total
-            for k in range(outside):
-                bounds[j, k] /= total
-        now, start = state[cell % kept], int(rng.random() * trials)
-        for turn in range(start, start + trials):
-            trial = turn - trials if turn >= trials else turn
-            # Golden-ratio steps spread the draws of each case evenly, which leaves less noise to fit.
-            j, chosen = slot[cases[trial]], 0
-            uniform = phase[j] + 0.6180339887498949
-            phase[j] = uniform = uniform - (uniform >= 1)
-            for k in range(outside - 1):
-                chosen += uniform >= bounds[j, k]
-            now[trial] = chosen
+        met = np.flatnonzero(tally)
+        pull[i] = _solve(table[met], tally[met] / TRIALS, targets[i])
+        for seen in met:
+            chance[seen] = _pulled(table[seen], pull[i])
+        # Systematic sampling draws the expected number of lenses, which leaves less noise to fit.
+        now, owed = state[cell % kept], phases[i]
+        for trial in range(TRIALS):
+            before = int(owed)
+            owed += chance[cases[trial]]
+            now[trial] = int(owed) > before
     return pull
 
 
 @inlined
-def _weights(laws: np.ndarray, often: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Newton's method on the logarithm of each weight in turn."""
-    weights = (target > 0) * 1.0
-    for _ in range(15):
-        worst = 0.0
-        for k in range(len(target)):
-            miss, slope = target[k], 1e-9
-            for j in range(len(often)):
-                total = 0.0
-                for m in range(len(target)):
-                    total += laws[j, m] * weights[m]
-                chance = laws[j, k] * weights[k] / total
-                miss -= often[j] * chance
-                slope += often[j] * chance * (1 - chance)
-            weights[k] *= np.exp(min(max(miss / slope, -1.0), 1.0))
-            worst = max(worst, abs(miss))
-        if worst < 1e-5:
-            break
-    return weights
+def _solve(chances: np.ndarray, often: np.ndarray, target: float) -> float:
+    """The pull that brings the mean chance to the target, by bisection on its log odds.
+
+    A slight penalty stops it from chasing the trials' noise, which loses lenses far from the logs.
+    """
+    if not 0 < target < 1:
+        return target
+    penalty, log_odds, step = 0.3 * np.sqrt(target * (1 - target) / TRIALS), 0.0, 12.0
+    while step > 1e-3:
+        pull, miss = 1 / (1 + np.exp(-log_odds)), target - penalty * log_odds
+        for j in range(len(often)):
+            miss -= often[j] * _pulled(chances[j], pull)
+        log_odds += step if miss > 0 else -step
+        step /= 2
+    return pull

@@ -54,7 +54,7 @@ class Lens(Table):
 
 class Lenses(Table):
     host: str
-    soils: Annotated[dict[str, Lens], Field(min_length=1, max_length=4)]
+    soils: Annotated[dict[str, Lens], Field(min_length=1)]
     elongation: Positive
     cell: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
     boreholes: list[Borehole] = Field(default_factory=list)
