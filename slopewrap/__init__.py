@@ -6,6 +6,8 @@ The names in `__all__` and in `slopewrap.plugin` are public. Everything else may
 from slopewrap.api import (
     check,
     export,
+    field,
+    fit,
     init,
     inspect,
     report,
@@ -24,6 +26,8 @@ __all__ = [
     "RunError",
     "check",
     "export",
+    "field",
+    "fit",
     "init",
     "inspect",
     "report",

@@ -31,10 +31,43 @@ def init(
 
 
 def inspect(file: PathLike) -> dict[str, Any]:
-    """What a deck or a mesh file holds."""
+    """What a deck, a mesh file or a site file holds."""
     from slopewrap.workflow.inspect import inspect
 
     return inspect(Path(file))
+
+
+def fit(
+    files: PathLike | Iterable[PathLike],
+    *,
+    column: str | None = None,
+    nkt: float | None = None,
+    unit_weight: float | None = None,
+    top: float | None = None,
+    bottom: float | None = None,
+    distribution: str = "lognormal",
+    model: str = "exponential",
+) -> dict[str, Any]:
+    """Estimate a soil's trend, c.o.v. and scales of fluctuation from site files, with 95% intervals."""
+    from slopewrap.site.record import Choice
+    from slopewrap.workflow.fit import fit
+
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
+    return fit(paths, Choice(column, nkt, unit_weight, top, bottom), distribution, model)
+
+
+def field(
+    study: PathLike,
+    *,
+    model: str | None = None,
+    samples: int = 200,
+    seed: int | None = None,
+    out: PathLike | None = None,
+) -> dict[str, Any]:
+    """Draw realisations of the ground, and compare their statistics with the study's."""
+    from slopewrap.workflow.field import field
+
+    return field(Path(study), model, samples, seed, _path(out))
 
 
 def check(study: PathLike) -> dict[str, Any]:

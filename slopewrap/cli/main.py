@@ -16,6 +16,7 @@ import slopewrap
 from slopewrap.show import text
 from slopewrap.show.contents import contents_text
 from slopewrap.show.plan import plan_text
+from slopewrap.show.site import fit_text, site_text
 from slopewrap.show.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
@@ -74,14 +75,70 @@ def init(
 @app.command()
 def inspect(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An Abaqus deck, or a Gmsh, MED, VTU or .mail mesh.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="An Abaqus deck; a Gmsh, MED, VTU or .mail mesh; or a site file."
+        ),
     ],
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Show what a model file holds."""
+    """Show what a model file or a site file holds."""
     with _errors():
-        _show(slopewrap.inspect(file), as_json, contents_text, [])
+        found = slopewrap.inspect(file)
+        _show(found, as_json, site_text if "soundings" in found else contents_text, found.get("warnings", []))
+
+
+@app.command()
+def fit(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="CSV, xlsx, GEF, BRO-XML or AGS4 files.")
+    ],
+    column: Annotated[str | None, typer.Option(help="By default, the one column of strengths.")] = None,
+    nkt: Annotated[float | None, typer.Option(help="Fit su = (qt - unit weight * depth) / Nkt.")] = None,
+    unit_weight: Annotated[float | None, typer.Option(help="In kN/m3, for --nkt.")] = None,
+    top: Annotated[float | None, typer.Option(help="Leave out readings above this depth.")] = None,
+    bottom: Annotated[float | None, typer.Option(help="Leave out readings below this depth.")] = None,
+    distribution: Annotated[str, typer.Option(help="lognormal or normal.")] = "lognormal",
+    model: Annotated[
+        str, typer.Option(help="exponential, squared_exponential or second_order_markov.")
+    ] = "exponential",
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Estimate a soil's trend, c.o.v. and scales of fluctuation from site files."""
+    with _errors():
+        found = slopewrap.fit(
+            files,
+            column=column,
+            nkt=nkt,
+            unit_weight=unit_weight,
+            top=top,
+            bottom=bottom,
+            distribution=distribution,
+            model=model,
+        )
+        _show(found, as_json, fit_text, found["warnings"])
+
+
+@app.command()
+def field(
+    study: Study,
+    model: Annotated[str | None, typer.Option(help="Draw on this model's mesh.")] = None,
+    samples: Annotated[int, typer.Option(help="The number of realisations.")] = 200,
+    seed: Seed = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The picture. By default, NAME-field.png beside NAME.toml.")
+    ] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Draw realisations of the ground, and compare their statistics with the study's."""
+    with _errors():
+        from slopewrap.show.field import field_text
+
+        found = slopewrap.field(study, model=model, samples=samples, seed=seed, out=out)
+        _show(found, as_json, field_text, found["warnings"])
 
 
 @app.command()

@@ -53,7 +53,8 @@ def read_ags(text: str, _: str, builder: Builder) -> list[Sounding]:
 
 def _groups(text: str) -> dict[str, Group]:
     groups: dict[str, Group] = {}
-    group, headings = Group(), []
+    group = Group()
+    headings: list[str] = []
     separator = next(iter(re.findall(r'GROUP"? *([,;\t])', text)), ",")  # a spreadsheet may have saved it
     for line, words in enumerate(text.split("\n"), 1):
         kind, *cells = [

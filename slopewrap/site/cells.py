@@ -60,8 +60,8 @@ def _split(lines: list[str], separator: str) -> list[Row]:
             # An open quote would swallow the readings below it without a word.
             if any(re.search(rf"\n\s*[-\d].*{re.escape(separator)}\s*[-\d]", cell) for cell in cells):
                 raise InputError(f"line {start}: a quotation mark is not closed. Close or remove it.")
-            if any(cell.strip() for cell in cells):
-                rows.append(Row(start, [cell.strip() for cell in cells]))
+            if any(_cell(cell) for cell in cells):
+                rows.append(Row(start, [_cell(cell) for cell in cells]))
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(f"line {start}: a quotation mark is not closed. Close or remove it.") from None
@@ -114,4 +114,4 @@ def sheet_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(str(value).replace("\0", "").split())

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -31,7 +32,7 @@ _VOIDS |= {"nd", "n.d.", "void", "missing", "#div/0!", "#value!", "\\n"}
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?) ?(.*)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
-_SPACED = re.compile(r"^([-+]?\d{1,3})((?:[ '\u2019\u202f\u2009]\d{3})+)(?!\d)")
+_SPACED = re.compile(r"^([-+]?\d{1,3})((?:[ '\u2019]\d{3})+)(?!\d)")
 
 
 def is_void(cell: Cell) -> bool:
@@ -42,6 +43,7 @@ def parts(cell: Cell) -> tuple[Cell, str] | None:
     """The digits and the unit of a cell that holds a number."""
     if not isinstance(cell, str):
         return cell, ""
+    cell = unicodedata.normalize("NFKC", cell)
     cell = _SPACED.sub(lambda m: m[1] + re.sub(r"\D", "", m[2]), cell.replace("\u2212", "-").lstrip("'"))
     found = _NUMBER.fullmatch(cell)
     if not found or (found[2] and not unit(found[2])):

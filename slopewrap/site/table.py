@@ -14,24 +14,34 @@ from slopewrap.site.numbers import Cell, is_void, marks, numbers, parts, plain_n
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.units import unit
 
-_SUMMARY = re.compile(r"(?i)#|(sub|grand )?(total|sum|mean|average|avg|median|min|max|std|count|note|source)")
+_SUMMARY = re.compile(
+    r"(?i)(sub|grand )?(totals?|sum|mean|average|avg|median|(min|max)(imum)?|std|count)[.:]?"
+)
 
 
 def read_table(rows: list[Row], name: str, builder: Builder) -> list[Sounding]:
-    blocks = list(_blocks(rows))
+    blocks = _blocks(rows)
     found = [own for header, body in blocks for own in _soundings(header, body, name, builder)]
     if len(found) == 1:
         found = [_with_titles(found[0], [row for row in rows if row.line < blocks[0][0].line])]
     return found
 
 
-def _blocks(rows: list[Row]) -> Iterator[tuple[Row, list[Row]]]:
+def _blocks(rows: list[Row]) -> list[tuple[Row, list[Row]]]:
+    """Each header with its rows. One that is only repeated, as on a new page, starts no block."""
     starts = [i for i, row in enumerate(rows) if header_names(row)]
+    blocks: list[tuple[Row, list[Row]]] = []
+    last = 0.0
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
-        body = rows[start + 1 : end]
-        at = _position(header_names(rows[start]))
-        if any(parts(cell) for row in body for cell in row.cells[at : at + 1]):
-            yield rows[start], body
+        header, body, names = rows[start], rows[start + 1 : end], header_names(rows[start])
+        cells = [parts(row.cells[at]) for row in body if (at := _position(names)) < len(row.cells)]
+        if depths := [abs(plain_number(str(cell[0])) or 0) for cell in cells if cell]:
+            if blocks and blocks[-1][0].cells == header.cells and ("name" in names or depths[0] > last):
+                blocks[-1][1].extend(body)
+            else:
+                blocks.append((header, body))
+            last = depths[-1]
+    return blocks
 
 
 def _position(names: list[str | None]) -> int:
@@ -41,17 +51,15 @@ def _position(names: list[str | None]) -> int:
 def _soundings(header: Row, body: list[Row], default: str, builder: Builder) -> Iterator[Sounding]:
     names = header_names(header)
     headers, units = map(list, zip(*(split_header(str(cell)) for cell in header.cells), strict=True))
-    first = body[0].cells
-    if not any(map(parts, first)) and any(unit(str(cell)) for cell in first):
+    if _is_units(body[0]):
         _check_width(body[0], header)
-        for i, cell in enumerate(first[: len(units)]):
+        for i, cell in enumerate(body[0].cells[: len(units)]):
             written = "" if is_void(cell) else str(cell).strip("()[]")
             if written and units[i] and unit(written) != unit(units[i]):
                 raise InputError(
                     f"line {body[0].line}: {headers[i]} is in {units[i]} and {written}. Keep one."
                 )
             units[i] = units[i] or written
-        body = body[1:]
     rows = list(_readings(body, header, builder.notes))
     split = [[parts(cell) for cell in row.cells] for row in rows]
     proven = marks(
@@ -93,14 +101,22 @@ def _soundings(header: Row, body: list[Row], default: str, builder: Builder) -> 
         yield replace(found, level=float(levels[0])) if len(levels) == 1 else found
 
 
+def _is_units(row: Row) -> bool:
+    return not any(map(parts, row.cells)) and any(unit(str(cell)) for cell in row.cells)
+
+
 def _readings(body: list[Row], header: Row, notes: list[str]) -> Iterator[Row]:
     at, width = _position(header_names(header)), len(header.cells)
     skipped = []
     for row in body:
         cells = [*row.cells, *[""] * width][:width]
         first = next(str(cell) for cell in row.cells if cell != "")
-        prose = not parts(cells[at]) and (isinstance(row.cells, Words) and not parts(first)) and at == 0
-        if prose or not any(map(parts, row.cells)) or (not parts(cells[at]) and _SUMMARY.match(first)):
+        if _is_units(row) and row.cells == body[0].cells:
+            continue
+        if _is_units(row):
+            raise InputError(f"line {row.line}: the units change here. Put the rest in a file of its own.")
+        remark = first.startswith("#") or (isinstance(row.cells, Words) and at == 0 and not parts(first))
+        if not any(map(parts, row.cells)) or _SUMMARY.fullmatch(first) or (remark and not parts(cells[at])):
             skipped.append(row.line)
         else:
             _check_width(row, header)

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-_SIZES = {
+_SIZES: dict[str, dict[str, float]] = {
     "m": {
         "m meter meters metre metres mbgl mbsf mbml mbgs": 1,
         "cm": 0.01,
