@@ -22,21 +22,27 @@ class InfiniteSlope(Adapter):
     def column(options: Any) -> float:
         return options.depth
 
+    def identity(self) -> str:
+        return "2"  # raise it with any change that moves results
+
     def analyse(self, sample: Sample) -> Response:
         (left, _), (right, top) = sample.nodes.min(axis=0), sample.nodes.max(axis=0)
         x, loads, down = (left + right) / 2, sample.loads, np.argsort(-sample.centroids[:, 1])
-        thickness = sample.volumes[down] / (right - left)
+        # Values are those at an element's middle, so the planes lie there, and at the foot of each soil.
+        feet = np.diff(self.mesh.regions[down], append=-1) != 0
+        is_plane, down = np.column_stack([feet | True, feet]).ravel(), np.repeat(down, 2)
+        thickness = sample.volumes[down] / (right - left) / 2
+        properties = [sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru]
         factors = plane_factors(
             thickness,
-            np.column_stack([sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru])[
-                down
-            ],
+            np.column_stack(properties)[down],
             self.options.angle,
             top - float(loads.water_level(np.array(x))),
             loads.water_unit_weight,
             abs(loads.seismic),
             sum(load.pressure for load in loads.surcharges if load.x[0] <= x <= load.x[1]),
         )
+        factors = np.where(is_plane, factors, np.inf)
         weakest = np.flatnonzero(factors <= factors.min() * (1 + 1e-9))[-1]  # of equal planes, the deepest
         y = top - thickness[: weakest + 1].sum()
         return Response(float(factors[weakest]), surface=np.array([[left, y], [right, y]]))

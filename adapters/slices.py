@@ -11,8 +11,7 @@ from slopewrap.errors import blaming
 from slopewrap.execution.adapter import FEATURES
 from slopewrap.mesh.strips import cut_into_strips
 from slopewrap.plugin import Adapter, InputError, Response, Sample, Table
-from slopewrap.study.soil import Point
-from slopewrap.study.table import Mistake, Positive
+from slopewrap.study.table import Mistake, Point, Positive
 
 REVISION = "1"  # raise it with any change to slopewrap.lem that moves results
 HIGHEST_FS = 1000.0

@@ -37,7 +37,7 @@ for case in sys.argv[1:] or CASES:
     mesh, mean = model.mesh, model.adapter.mean
     solver = Solver(mesh, Soil(mean.cohesion, mean.tan_friction_angle, mean.unit_weight))
     rows = []
-    for ground in map(model.ground.at(mesh.centroids, mesh.regions), vectors):
+    for ground in map(model.ground.on(mesh), vectors):
         soil = Soil(ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"])
         long = [step.fs for step in islice(solver.steps(soil), LONG * mesh.order)]
         stopped = solver.solve(soil)

@@ -28,6 +28,7 @@ OUTCOME = np.dtype(
             "iterations",
             "lower_bound",
             "fault",
+            "solver_fs",  # before the model's error
             "seconds",
         )
     ]

@@ -4,12 +4,21 @@ import json
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
+from slopewrap.ground.places import Places
 from slopewrap.samples import COLUMNS
 from slopewrap.workflow.project import Project
 
 XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
 CHO = [[0, 0], [30, 0], [30, 5], [20, 5], [10, 15], [0, 15]]
 CUT = [[0, 0], [25, 0], [25, 3], [15, 3], [15, 13], [0, 13]]
+
+
+def at(points, sizes=0.0, top=10):
+    """Places in the first soil, under level ground."""
+    points = np.array(points, dtype=float)
+    return Places(points, np.zeros(len(points), dtype=int), top - points[:, 1], sizes + 0 * points)
 
 
 def toml(value):

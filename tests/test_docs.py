@@ -6,7 +6,7 @@ from pathlib import Path
 from conftest import edit
 
 from slopewrap.cli.main import app
-from slopewrap.study import analysis, loads, soil, study
+from slopewrap.study import analysis, correlation, distribution, loads, site, soil, study
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -34,7 +34,10 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
 
 
 def test_every_study_key_is_documented():
-    text = (DOCS / "study.md").read_text(encoding="utf-8")
+    text = "".join(
+        (DOCS / f"{name}.md").read_text(encoding="utf-8") for name in ("study", "ground", "lenses")
+    )
     tables = [study.Slope, study.FieldSettings, study.Model, analysis.Analysis, soil.Soil, soil.Correlation]
-    tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster]
+    tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster, study.Boundary]
+    tables += [site.Site, site.Data, study.Lenses, distribution.SoilDistribution, correlation.Lengths]
     assert not [key for table in tables for key in table.model_fields if f"`{key}`" not in text]

@@ -1,28 +1,14 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import stats
+from slopes import XIAO, at, fs, soil
 
+import slopewrap
 from slopewrap import InputError
-from slopewrap.ground.correlation import KERNELS
-from slopewrap.ground.eole import Eole
-from slopewrap.ground.ground import Ground
+from slopewrap.ground.ground import Draw, Ground
 from slopewrap.study.study import Study
 
-BOX = np.array([[0, 0, 0], [40, 10, 30.0]])
-FORMULAS = {
-    "squared_exponential": lambda r: np.exp(-(r**2)),
-    "exponential": lambda r: np.exp(-r),
-    "second_order_markov": lambda r: (1 + r) * np.exp(-r),
-}
-
-
-def covariance(field, points):
-    """The field is linear in its vector, so its covariance needs no sampling."""
-    at = field.at(points)
-    terms = np.array([at(np.eye(1, field.size, k)[0]) for k in range(field.size)])
-    return terms.T @ terms
+LAW = {"distribution": "lognormal", "mean": 30, "cov": 0.3}
 
 
 def ground(length=1, **soil):
@@ -31,39 +17,96 @@ def ground(length=1, **soil):
     return Ground(study, {"a": np.array([[0, 0, 0], [40, 10, length]])})
 
 
-@pytest.mark.parametrize("model", FORMULAS)
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_the_field_has_unit_variance_and_the_stated_correlation(model, dimension):
-    kernel, lengths = KERNELS[model], np.array([30, 3, 30.0])[:dimension]
-    field = Eole(kernel.function, lengths, BOX[:, :dimension], kernel.variance_error)
-    points = np.random.default_rng(0).uniform(*BOX, (40, 3))[:, :dimension]
-    found = covariance(field, points)
-    expected = FORMULAS[model](np.abs(points[:, None] - points) / lengths).prod(axis=2)
-    assert field.variance_error <= kernel.variance_error
-    assert np.allclose(np.diag(found), 1)
-    assert np.abs(found - expected).max() < 2 * kernel.variance_error
-    assert found.mean() == pytest.approx(expected.mean(), rel=0.01)  # the variance of a spatial average
+def cohesion(law, normal, depths=(0,)):
+    return Draw(ground(cohesion=law), at([[0, 10 - d, 0] for d in depths]))(np.array([normal]))["cohesion"]
 
 
-@settings(max_examples=15)
-@given(st.sampled_from(list(FORMULAS)), st.floats(8, 1e7), st.floats(1, 1e4))
-def test_variance_is_kept_at_corners_for_any_lengths(model, horizontal, vertical):
-    field = Eole(KERNELS[model].function, np.array([horizontal, vertical]), BOX[:, :2], 0.1)
-    assert np.allclose(np.diag(covariance(field, np.array([[0, 0], [40, 10], [20, 5.0]]))), 1)
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ({"distribution": "uniform", "min": 10, "max": 40}, stats.uniform(10, 30)),
+        ({"distribution": "uniform", "mean": 25, "std": 75**0.5}, stats.uniform(10, 30)),
+        ({"distribution": "truncated_normal", "mean": 10, "std": 8}, stats.truncnorm(-1.25, np.inf, 10, 8)),
+        (
+            {"distribution": "truncated_normal", "mean": 20, "cov": 0.5, "min": 15, "max": 40},
+            stats.truncnorm(-0.5, 2, 20, 10),
+        ),
+        (
+            {"distribution": "beta", "mean": 20, "std": stats.beta(2, 6, 10, 40).std(), "min": 10, "max": 50},
+            stats.beta(2, 6, 10, 40),
+        ),
+    ],
+)
+def test_bounded_marginals(law, expected):
+    normals = np.array([-4, -1, 0.3, 2, 4])
+    found = np.array([cohesion(law, normal)[0] for normal in normals])
+    assert found == pytest.approx(expected.ppf(stats.norm.cdf(normals)), rel=1e-5)
+    own = ground(cohesion=law)
+    assert own.means(at([[0, 0, 0]]))["cohesion"] == pytest.approx(expected.mean(), rel=1e-5)
+    assert own.soils["a"].marginals(at([[0, 0, 0]]))["cohesion"].normal(found) == pytest.approx(
+        normals, abs=1e-4
+    )
+    assert all(
+        expected.support()[0] - 1e-9 <= cohesion(law, n)[0] <= min(expected.support()[1] + 1e-9, 99)
+        for n in (-40, 40)
+    )
 
 
-def test_the_reported_error_is_the_tail_of_the_exact_eigenvalues():
-    """Over a line, no expansion can lose less than the Karhunen-Loeve one with as many terms."""
-    field = Eole(FORMULAS["squared_exponential"], np.array([1e9, 2]), BOX[:, :2], 0.01)
-    y = (np.arange(500) + 0.5) / 50
-    eigenvalues = np.linalg.eigvalsh(np.exp(-(((y[:, None] - y) / 2) ** 2)))[::-1] / 500
-    least = eigenvalues[field.size :].sum()
-    assert least <= field.variance_error <= min(least + 0.003, 0.01)
+def test_mean_and_spread_follow_depth():
+    law = {"distribution": "normal", "mean": 20, "gradient": 2}
+    assert cohesion(law | {"cov": 0.1}, 1, [0, 5]) == pytest.approx([22, 33])
+    assert cohesion(law | {"std": 1, "std_gradient": 0.4}, -1, [0, 5]) == pytest.approx([19, 27])
+    assert cohesion(law | {"std": 1, "datum": 8}, 1, [0, 5]) == pytest.approx([21, 27])
+    assert cohesion(LAW | {"mean": 0, "gradient": 2}, 0, [5]) == pytest.approx([10 / 1.09**0.5])
+    assert ground(cohesion={"mean": 5, "gradient": 2}).means(at([[0, 4, 0]]))["cohesion"] == pytest.approx(
+        [17]
+    )
+    with pytest.raises(InputError, match=r"soils.a.cohesion: at a depth of 9 m, the mean.*-7"):
+        cohesion(law | {"gradient": -3, "std": 1}, 0, [1, 9])
 
 
-@pytest.mark.parametrize("model", FORMULAS)
-def test_scale_of_fluctuation_is_the_integral_of_the_correlation(model):
-    assert KERNELS[model].scale == pytest.approx(2 * integrate.quad(FORMULAS[model], 0, np.inf)[0])
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (LAW | {"max": 50}, "needs a bounded distribution"),
+        (LAW | {"distribution": "beta", "min": 0}, "needs both min and max"),
+        (LAW | {"distribution": "beta", "min": 25, "max": 35}, "below 5 only"),
+        (LAW | {"distribution": "truncated_normal", "min": 35}, "must lie between 35"),
+        (LAW | {"distribution": "uniform", "cov": 0.7}, "goes below 0"),
+        (LAW | {"distribution": "uniform", "min": 0, "max": 60}, "cannot go with min and max"),
+        (LAW | {"std_gradient": 1}, "needs std"),
+        (LAW | {"lower": 1}, "min and max"),
+    ],
+)
+def test_impossible_marginals_are_named(law, message):
+    with pytest.raises(ValueError, match=message):
+        ground(cohesion=law)
+
+
+def test_solvers_see_a_trend():
+    """With c = k d, every plane of an infinite slope has FS = k / (gamma sin cos)."""
+    model = {"solver": "infinite_slope", "depth": 5, "angle": 45}
+    assert fs(soil(None, {"mean": 0, "gradient": 15}), model) == pytest.approx(1.5, rel=0.006)
+    clay = soil(XIAO, {"mean": 10, "gradient": 3})
+    assert fs(clay) == pytest.approx(fs(clay, {"solver": "bishop"}), rel=0.03)
+
+
+@pytest.mark.parametrize("key", ["model_error", "model_factor"])
+def test_model_uncertainty_has_its_closed_form(site, key):
+    """FS is 1.25 exactly before the error, or lognormal before the factor."""
+    law = {
+        "model_error": '"normal", mean = -0.05, std = 0.1',
+        "model_factor": '"lognormal", mean = 0.9, cov = 0.2',
+    }
+    fixed = {'{ distribution = "lognormal", mean = 40, cov = 0.3 }': "25"} if key == "model_error" else {}
+    keys = f'method = "monte_carlo"\nmodel = "fine"\nsamples = 2000\n{key} = {{ distribution = {law[key]} }}'
+    summary = slopewrap.run(site.with_analysis(keys, fixed), workers=1)
+    variance = np.log(1.09 * 1.04)
+    expected = stats.norm.cdf(-2 if fixed else (variance / 2 - np.log(1.8)) / variance**0.5)
+    assert summary["pf"] == pytest.approx(expected, abs=3.5 * (expected / 2000) ** 0.5)
+    assert slopewrap.results(site.out)["samples"].solver_fs.mean() == pytest.approx(
+        1.25 if fixed else 2, rel=0.02
+    )
 
 
 def test_one_vector_is_the_same_ground_on_any_mesh_of_a_long_levee():
@@ -72,17 +115,17 @@ def test_one_vector_is_the_same_ground_on_any_mesh_of_a_long_levee():
     levee = ground(1000, cohesion=law, correlation=correlation)
     random = np.random.default_rng(0)
     vector, points = random.normal(size=levee.size), random.uniform(0, [40, 10, 1000], (300, 3))
-    many, few = (levee.at(p, np.zeros(len(p), int))(vector)["cohesion"] for p in (points, points[:7]))
+    many, few = (Draw(levee, at(p))(vector)["cohesion"] for p in (points, points[:7]))
     assert np.allclose(many[:7], few)
     assert 0.2 < stats.variation(many) < 0.4
 
 
 def test_single_variables_have_their_marginals_and_are_independent():
-    soil = ground(
+    own = ground(
         cohesion={"distribution": "lognormal", "mean": 30, "std": 15},
         tan_friction_angle={"distribution": "normal", "mean": 0.5, "cov": 0.4},
     )
-    draw, sigma = soil.at(np.zeros((2, 2)), np.zeros(2, int)), np.sqrt(np.log(1.25))
+    draw, sigma = Draw(own, at(np.zeros((2, 3)))), np.sqrt(np.log(1.25))
     found = draw(np.array([-1.0, 2.0]))
     law = stats.lognorm(sigma, scale=30 / np.sqrt(1.25))
     assert (law.mean(), law.std()) == pytest.approx((30, 15))
@@ -99,7 +142,7 @@ def test_cross_correlation_is_that_of_the_logarithms(coefficient, correlation):
     own = ground(
         cohesion=law, friction_angle=law, unit_weight=law, correlation=correlation, cross_correlation=pairs
     )
-    draw = own.at(np.array([[7, 3, 0.5]]), np.zeros(1, dtype=int))
+    draw = Draw(own, at([[7, 3, 0.5]]))
 
     def logs(vector):
         return np.log([draw(vector)[name][0] for name in ("cohesion", "friction_angle", "unit_weight")])

@@ -9,9 +9,10 @@ from conftest import edit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import differential_evolution
-from slopes import CHO, CUT, XIAO, fs, outcome, soil, write
+from slopes import CHO, CUT, XIAO, at, fs, outcome, soil, write
 
 import slopewrap
+from slopewrap.ground.ground import Draw
 from slopewrap.workflow.project import Project
 
 
@@ -56,7 +57,7 @@ def test_the_search_finds_what_a_global_optimiser_does_in_random_ground(tmp_path
     project = Project(write(tmp_path, ground, {"solver": "bishop", "element_size": 0.25}))
     model, points = project.model("m", tmp_path), np.mgrid[0:30.01:0.25, 0:15.01:0.05]
     analyse = model.prepare()
-    on_grid = project.ground.at(points.reshape(2, -1).T, np.zeros(points[0].size, dtype=int))
+    on_grid = Draw(project.ground, at(points.reshape(2, -1).T))
     for vector in np.random.default_rng(0).normal(size=(4, project.ground.size)):
         cohesion = on_grid(vector)["cohesion"].reshape(points[0].shape)
 

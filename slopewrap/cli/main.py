@@ -51,7 +51,9 @@ def _options(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
-    example: Annotated[str | None, typer.Option(help="small, xiao2016, cho2010 or a solver's name.")] = None,
+    example: Annotated[
+        str | None, typer.Option(help="small, xiao2016, cho2010, site or a solver's name.")
+    ] = None,
     solver: Annotated[
         str | None,
         typer.Option(

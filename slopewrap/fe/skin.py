@@ -17,25 +17,33 @@ LEAST_TENSION = 0.01  # of the weight of one element: with none, a vertical face
 
 
 class Skin:
-    def __init__(self, mesh: Mesh, mean: Soil) -> None:
-        loose = (mean.cohesion <= NO_COHESION * mean.unit_weight * np.ptp(mesh.nodes[:, 1])) & (
-            mean.tan_phi > 0
-        )
-        faces = free_faces(mesh)
-        self._faces, self._shape = faces.where(loose[faces.elements]), mesh.nodes.shape
-        on_face = np.zeros(len(mesh.nodes))
-        on_face[self._faces.nodes] = 1
-        heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
-        self._least_tension = LEAST_TENSION * heights
-        self._trace = TRACE * heights * (loose & (mesh.corner_mean(on_face) > 0))
+    """Which ground is loose depends on the sample, since a boundary or a lens may move."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._faces, self._shape = free_faces(mesh), mesh.nodes.shape
+        self._least_cohesion = NO_COHESION * np.ptp(mesh.nodes[:, 1])
+        self._heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
+        self._mesh = mesh
+
+    def _loose(self, soil: Soil) -> np.ndarray:
+        return (soil.cohesion <= self._least_cohesion * soil.unit_weight) & (soil.tan_phi > 0)
 
     def with_trace(self, soil: Soil) -> Soil:
+        weights, loose = self._heights * soil.unit_weight, self._loose(soil)
         if soil.tension is not None:
-            soil = soil._replace(tension=np.maximum(soil.tension, self._least_tension * soil.unit_weight))
-        return soil._replace(cohesion=soil.cohesion + self._trace * soil.unit_weight * soil.tan_phi)
+            soil = soil._replace(tension=np.maximum(soil.tension, LEAST_TENSION * weights))
+        if not loose.any():
+            return soil
+        on_face = np.zeros(self._shape[0])
+        on_face[self._faces.nodes[loose[self._faces.elements]]] = 1
+        skin = loose & (self._mesh.corner_mean(on_face) > 0)
+        return soil._replace(cohesion=soil.cohesion + TRACE * skin * weights * soil.tan_phi)
 
     def factors(self, soil: Soil, loads: Loads) -> np.ndarray:
         """Each facet's FS as an infinite slope: friction times the normal body force, over the shear."""
+        loose = self._loose(soil)[self._faces.elements]
+        if not loose.any():
+            return np.empty(0)
         soil, normals, (x, y) = soil.at(self._faces.elements), self._faces.normals, self._faces.middles.T
         force = np.zeros(normals.shape)
         force[:, 0], force[:, 1] = loads.seismic * soil.unit_weight, -soil.unit_weight
@@ -47,7 +55,8 @@ class Skin:
         shear = np.linalg.norm(force + pressing[:, None] * normals, axis=1)
         if soil.ru is not None:
             pressing -= soil.ru * soil.unit_weight / np.maximum(normals[:, 1], 1e-9)
-        return soil.undo_davis(soil.tan_phi * np.maximum(pressing, 0) / np.maximum(shear, 1e-9))
+        reduction = np.where(loose, soil.tan_phi * np.maximum(pressing, 0) / np.maximum(shear, 1e-9), 1e9)
+        return soil.undo_davis(reduction)
 
     def movement(self, sliding: np.ndarray) -> np.ndarray:
         """Nodal displacements for a choice of the facets."""

@@ -47,7 +47,7 @@ class Solver:
         # strain, and the iteration converges soonest.
         strength = mean.cohesion + mean.unit_weight * mesh.corner_mean(mesh.depths) * mean.tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
-        self._forces, self._skin = Forces(mesh), Skin(mesh, mean)
+        self._forces, self._skin = Forces(mesh), Skin(mesh)
         elements: np.ndarray | slice = slice(None)
         self._nodes: np.ndarray | slice = slice(None)
         if mesh.dimension == 3 and not mesh.extrusion and (twin := as_extrusion(mesh)):

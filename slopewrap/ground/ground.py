@@ -1,150 +1,168 @@
-"""The soils of a study: from one standard normal vector to their properties at any points."""
+"""The soils of a study: from one standard normal vector to their properties at any places."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from slopewrap.errors import blaming
-from slopewrap.ground import marginals
-from slopewrap.ground.correlation import KERNELS, Kernel, distances
-from slopewrap.ground.cross import mixing
-from slopewrap.ground.eole import Eole
-from slopewrap.loads import Loads, Surcharge
-from slopewrap.study.distribution import mean, random_ones
+from slopewrap.ground.marginals import Marginal
+from slopewrap.ground.places import Places, elements_of
+from slopewrap.ground.readings import Readings
+from slopewrap.ground.scalars import Scalars
+from slopewrap.ground.soil import RandomSoil
+from slopewrap.ground.strata import Strata
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.study.distribution import Distribution, SoilDistribution
+from slopewrap.study.soil import PROPERTIES
 from slopewrap.study.study import Study
 
 Properties = dict[str, Any]  # an array for each property, and the loads
-_NAMES = (
-    "cohesion",
-    "friction_angle",
-    "tan_friction_angle",
-    "unit_weight",
-    "youngs_modulus",
-    "poissons_ratio",
-    "ru",
-)
+_UNLIMITED = ("dilation_angle", "tensile_strength")  # where a soil gives none
+_NAMES = (*PROPERTIES, "youngs_modulus", "poissons_ratio", *_UNLIMITED)
 
 
 class Ground:
-    """Nothing here depends on a mesh, so one vector is the same ground in every model.
+    """One vector is the same ground in every model.
 
-    Each random property of each soil takes its own run of the vector, and each random load one value at
-    its end. `regions` number the soils in order.
+    It holds a run for each soil with a random property, then one for the strata, and then the scalars.
     """
 
-    def __init__(self, study: Study, boxes: Mapping[str, np.ndarray]) -> None:
-        """`boxes` holds the low and the high corner of each soil."""
-        self._study, self._soils, self._boxes = study, study.soils, boxes
-        self._random_loads = random_ones(study.load_values)
-        self._mixing = {}
+    def __init__(
+        self,
+        study: Study,
+        boxes: Mapping[str, np.ndarray],
+        readings: Sequence[Readings] = (),
+        grid: Mesh | None = None,
+    ) -> None:
+        """`boxes` holds the low and the high corner of each drawn soil. `grid` is for method 'cholesky'."""
+        self.study, self.readings = study, readings
+        self.strata, self.scalars = Strata(study, boxes), Scalars(study)
+        self.soils: dict[str, RandomSoil] = {}
+        places = self.places(grid) if grid else None
         for name, soil in study.soils.items():
-            with blaming(f"soils.{name}.cross_correlation"):
-                self._mixing[name] = mixing(soil)
+            if soil.random:
+                own = [each for each in readings if each.soil == name]
+                cells = places and places.where(self.inside(name, places))
+                with blaming(f"soils.{name}", "."):
+                    self.soils[name] = RandomSoil(soil, self.strata.boxes[name], study.field, own, cells)
 
     @cached_property
-    def fields(self) -> dict[str, Eole]:
-        """The expansion that a soil's random properties share, for each soil that varies in space."""
-        study, fields = self._study, {}
-        for name, soil in self._soils.items():
-            if soil.random and soil.correlation:
-                box = self._boxes[name]
-                kernel, lengths = KERNELS[soil.correlation.model], distances(soil.correlation)
-                with blaming(f"soils.{name}.correlation"):
-                    fields[name] = _expand(kernel, lengths[: box.shape[1]], box, study.field.variance_error)
-        return fields
+    def runs(self) -> list[slice]:
+        """Of the vector: one for each random soil, the strata and the scalars."""
+        sizes = []
+        for name, soil in self.soils.items():
+            with blaming(f"soils.{name}", "."):
+                sizes.append(soil.size)
+        ends = np.cumsum([0, *sizes, self.strata.size, self.scalars.size]).tolist()
+        return list(map(slice, ends, ends[1:]))
 
     @property
     def size(self) -> int:
         """The length of a sample's vector."""
-        terms = sum(len(soil.random) * self._terms(name) for name, soil in self._soils.items())
-        return terms + len(self._random_loads)
+        return self.runs[-1].stop
 
-    def means(self, regions: np.ndarray) -> Properties:
-        return self._completed(self._means(regions), regions, {})
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the mean or the spread varies within a drawn soil."""
+        laws = [getattr(soil, key) for soil in self.study.soils.values() for key in PROPERTIES]
+        trends = any(isinstance(law, SoilDistribution) and law.trends for law in laws)
+        return bool(trends or self.readings or self.strata.uncertain)
 
-    def _means(self, regions: np.ndarray) -> Properties:
-        soils = self._soils.values()
-        values: Properties = {
-            n: np.array([mean(getattr(soil, n)) for soil in soils])[regions] for n in _NAMES
-        }
-        for name in ("dilation_angle", "tensile_strength"):  # with none, there is no limit
-            given = [getattr(soil, name) for soil in soils]
-            values[name] = np.array([np.inf if value is None else value for value in given])[regions]
+    def places(self, mesh: Mesh) -> Places:
+        return elements_of(mesh, self.study.field.local_average)
+
+    def inside(self, soil: str, places: Places) -> np.ndarray:
+        """The places where a soil may be."""
+        return np.flatnonzero(self.strata.reach[self.strata.names.index(soil), places.regions])
+
+    def on(self, mesh: Mesh) -> "Draw":
+        return Draw(self, self.places(mesh))
+
+    def means(self, places: Places, soils: np.ndarray | None = None, conditioned: bool = False) -> Properties:
+        """Of point values. `soils` replaces the drawn soil at each place."""
+        soils, places = places.regions if soils is None else soils, places._replace(sizes=0 * places.sizes)
+        values = {key: np.zeros(len(soils)) for key in _NAMES}
+        for number, name in enumerate(self.strata.names):
+            if len(chosen := np.flatnonzero(soils == number)):
+                for key, value in self.soil_means(name, places.where(chosen), conditioned).items():
+                    values[key][chosen] = value
+        return self.completed(values, soils) | {"loads": self.scalars.loads()}
+
+    def soil_means(self, name: str, places: Places, conditioned: bool = False) -> Properties:
+        values = {key: getattr(self.study.soils[name], key) for key in _NAMES}
+        with blaming(f"soils.{name}", "."):
+            for key, value in values.items():
+                if isinstance(value, Distribution):
+                    values[key] = Marginal(key, value, places).mean
+                elif value is None:
+                    values[key] = np.inf if key in _UNLIMITED else 0.0
+        if conditioned and name in self.soils and self.soils[name].kriging:
+            values |= {key: mean for key, (mean, _) in self.soils[name].moments(places).items()}
         return values
 
-    def at(self, points: np.ndarray, regions: np.ndarray) -> Callable[[np.ndarray], Properties]:
-        """The function from a vector to the properties at `points`."""
-        means = self._means(regions)
-        inside = {name: np.flatnonzero(regions == i) for i, name in enumerate(self._soils)}
-        fields = {name: field.at(points[inside[name]]) for name, field in self.fields.items()}
-
-        def draw(vector: np.ndarray) -> Properties:
-            values, start = {name: array.copy() for name, array in means.items()}, 0
-            for soil_name, soil in self._soils.items():
-                laws, terms = soil.random, self._terms(soil_name)
-                parts = self._mixing[soil_name] @ vector[start : start + len(laws) * terms].reshape(-1, terms)
-                start += parts.size
-                for (name, law), part in zip(laws.items(), parts, strict=True):
-                    normal = fields[soil_name](part) if soil_name in fields else part
-                    values[name][inside[soil_name]] = marginals.transform(name, law, normal)
-            loads = {
-                key: float(marginals.transform(key, law, normal))
-                for (key, law), normal in zip(
-                    self._random_loads.items(), vector[start:].astype(float), strict=True
-                )
-            }
-            return self._completed(values, regions, loads)
-
-        return draw
-
-    def warnings(self) -> list[str]:
-        found = [
-            f"{k} {text}" for k, law in self._random_loads.items() for text in marginals.cautions(k, law)
-        ]
-        for name, soil in self._soils.items():
-            for key, law in soil.random.items():
-                found += [f"soils.{name}.{key} {text}" for text in marginals.cautions(key, law)]
-            if soil.correlation and not soil.random:
-                found.append(
-                    f"soils.{name}.correlation has no effect, because no property of the soil is random."
-                )
-        return found
-
-    def _terms(self, soil: str) -> int:
-        return self.fields[soil].size if soil in self.fields else 1
-
-    def _completed(self, values: Properties, regions: np.ndarray, drawn: dict[str, float]) -> Properties:
-        """With friction in both its forms, dilation no greater than it, and the loads."""
-        as_tangent = np.array([soil.tan_friction_angle is not None for soil in self._soils.values()])[regions]
+    def completed(self, values: Properties, soils: np.ndarray) -> Properties:
+        """With friction in both its forms, and dilation no greater than it."""
+        tables = [self.study.soils[name] for name in self.strata.names]
+        as_tangent = np.array([soil.tan_friction_angle is not None for soil in tables])[soils]
         angle, tangent = values["friction_angle"], values["tan_friction_angle"]
         values["friction_angle"] = np.where(as_tangent, np.degrees(np.arctan(tangent)), angle)
         values["tan_friction_angle"] = np.where(as_tangent, tangent, np.tan(np.radians(angle)))
         values["dilation_angle"] = np.minimum(values["dilation_angle"], values["friction_angle"])
-        return values | {"loads": _loads(self._study, drawn)}
+        return values
+
+    def warnings(self, places: Places) -> Iterator[str]:
+        """It also raises for a trend that is impossible anywhere that its soil may be."""
+        yield from self.scalars.warnings()
+        for name, soil in self.study.soils.items():
+            own = places.where(self.inside(name, places))
+            self.soil_means(name, own)
+            for key, marginal in (
+                self.soils[name].marginals(own).items() if soil.random and len(own.depths) else ()
+            ):
+                yield from (f"soils.{name}.{key} {text}" for text in marginal.cautions())
+            if soil.correlation and not soil.random:
+                yield f"soils.{name}.correlation has no effect, because no property of the soil is random."
+        yield from self.strata.chain.warnings if self.strata.chain else ()
 
 
-def _loads(study: Study, drawn: dict[str, float]) -> Loads:
-    values = iter(drawn.get(key, mean(value)) for key, value in study.load_values.items())
-    loads = Loads()
-    if water := study.water:
-        table = np.unique(water.table, axis=0) + np.array([0, next(values)])
-        loads = Loads(table, water.unit_weight)
-    if seismic := study.loads.seismic:
-        loads = loads._replace(seismic=next(values) * (-1 if seismic.direction == "-x" else 1))
-    surcharges = (
-        Surcharge(next(values), (min(load.x), max(load.x)), (min(load.z), max(load.z)) if load.z else None)
-        for load in study.loads.surcharge
-    )
-    return loads._replace(surcharges=tuple(surcharges))
+class Draw:
+    """The function from a vector to the properties at some places."""
 
+    def __init__(self, ground: Ground, places: Places) -> None:
+        self._ground, self._places = ground, places
+        self._strata = ground.strata.at(places) if ground.strata.uncertain else None
+        self._inside = {name: ground.inside(name, places) for name in ground.strata.names}
+        own = {name: places.where(inside) for name, inside in self._inside.items() if len(inside)}
+        self._means = {name: ground.soil_means(name, where) for name, where in own.items()}
+        self._random = {
+            name: (run, soil.fields(own[name]), soil.marginals(own[name]))
+            for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False)
+            if name in own
+        }
+        self._drawn = ground.means(places)
 
-def _expand(kernel: Kernel, lengths: np.ndarray, box: np.ndarray, asked: float | None) -> Eole:
-    """Unless an error is asked for, start from the kernel's and halve it while the expansion is small."""
-    error = asked or kernel.variance_error
-    field = Eole(kernel.function, lengths, box, error)
-    while not asked and error > 0.001 and field.size <= 300 and max(field.grid) <= 600:
-        error /= 2
-        field = Eole(kernel.function, lengths, box, error)
-    return field
+    def __call__(self, vector: np.ndarray) -> Properties:
+        ground, soils = self._ground, self.soils(vector)
+        values = {key: self._drawn[key].copy() for key in _NAMES}
+        normals = self.normals(vector)
+        for name, means in self._means.items():
+            own = means if self._strata else {}
+            if name in normals:
+                own = own | {key: self._random[name][2][key](row) for key, row in normals[name].items()}
+            inside = self._inside[name]
+            here = soils[inside] == ground.strata.names.index(name) if self._strata else slice(None)
+            for key, value in own.items():
+                values[key][inside[here]] = value[here] if np.ndim(value) else value
+        return ground.completed(values, soils) | {"loads": ground.scalars.loads(vector)}
+
+    def soils(self, vector: np.ndarray) -> np.ndarray:
+        return self._strata(vector[self._ground.runs[-2]]) if self._strata else self._places.regions
+
+    def normals(self, vector: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+        """The underlying field of each random property, wherever its soil may be."""
+        return {
+            name: dict(zip(marginals, fields(vector[run]), strict=True))
+            for name, (run, fields, marginals) in self._random.items()
+        }

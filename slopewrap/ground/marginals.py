@@ -1,36 +1,131 @@
-"""From a standard normal value to a soil property or a load."""
+"""From a standard normal value to a soil property or a load, and back."""
 
 import math
+from typing import Any
 
 import numpy as np
+from scipy import special
 from scipy.special import ndtr, ndtri
 
-from slopewrap.study.distribution import Distribution, PositiveDistribution
+from slopewrap.errors import InputError
+from slopewrap.ground.places import Places
+from slopewrap.study.distribution import Distribution, PositiveDistribution, SoilDistribution
 
 FLOOR = 1e-3  # of the mean: a normal variable that must be positive is held here
 CAPS = {"friction_angle": 89.0, "ru": 0.99}
+_FAR = 7.5  # standard deviations, beyond which a probability rounds to 1
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
-def transform(name: str, law: Distribution, normal: np.ndarray) -> np.ndarray:
-    if law.distribution == "lognormal":
-        variance = math.log1p((law.deviation / law.mean) ** 2)
-        values = law.mean * np.exp(math.sqrt(variance) * normal - variance / 2)
-    else:
-        values = law.mean + law.deviation * normal
-        values = np.maximum(values, FLOOR * law.mean) if isinstance(law, PositiveDistribution) else values
-    return np.minimum(values, CAPS[name]) if name in CAPS else values
+class Marginal:
+    """The distribution of one value, or of a property at each of some places."""
 
+    def __init__(self, name: str, law: Distribution, places: Places | None = None) -> None:
+        self._name, self._law, self._kind = name, law, law.distribution
+        self._low, self._high = law.bounds
+        self._centre: Any = law.centre
+        self._spread: Any = law.deviation
+        if places and isinstance(law, SoilDistribution) and law.trends:
+            depths = places.depths if law.datum is None else np.maximum(law.datum - places.points[:, 1], 0)
+            depths = np.maximum(depths, 1e-6)
+            self._centre = law.centre + law.gradient * depths
+            self._spread = law.cov * self._centre if law.cov else (law.std or 0) + law.std_gradient * depths
+            self._check_trend(depths)
+        self._table = None
+        if self._kind == "beta" and np.ndim(self._centre) == 0 and law.deviation:  # its inverse is slow
+            normals = np.linspace(-_FAR, _FAR, 15_001)
+            self._table = normals, self._beta(normals)
 
-def cautions(name: str, law: Distribution) -> list[str]:
-    """Each follows the key in a sentence."""
-    found = []
-    if law.distribution == "normal" and isinstance(law, PositiveDistribution):
-        share = ndtr((FLOOR - 1) * law.mean / law.deviation)
-        if share > 1e-9:
-            found.append(
-                f"is normal and would be negative with probability {share:.2g}. Such values are "
-                f"raised to {FLOOR * law.mean:g}, a thousandth of the mean. Consider a lognormal."
+    def __call__(self, normal: Any) -> np.ndarray:
+        centre, spread = self._centre, self._spread
+        if not np.any(spread):
+            values = centre + 0 * normal
+        elif self._kind == "lognormal":
+            values = centre * np.exp(self._sigma * normal - self._sigma**2 / 2)
+        elif self._kind == "uniform":
+            values = centre + math.sqrt(3) * spread * (2 * ndtr(normal) - 1)
+        elif self._kind == "truncated_normal":
+            low, high = self._kept
+            values = centre + spread * ndtri(low + (high - low) * ndtr(np.clip(normal, -_FAR, _FAR)))
+            values = np.clip(values, self._low, self._high)
+        elif self._kind == "beta":
+            values = np.interp(normal, *self._table) if self._table else self._beta(normal)
+        else:
+            values = centre + spread * normal
+            values = (
+                np.maximum(values, FLOOR * centre) if isinstance(self._law, PositiveDistribution) else values
             )
-    if name in CAPS and transform(name, law, ndtri(1 - 1e-6)) >= CAPS[name]:
-        found.append(f"can exceed {CAPS[name]:g}. Such values are lowered to that.")
-    return found
+        return np.minimum(values, CAPS[self._name]) if self._name in CAPS else values
+
+    def normal(self, values: np.ndarray) -> np.ndarray:
+        """The inverse. It is not finite for a value that the distribution cannot have."""
+        centre, spread = self._centre, self._spread
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self._kind == "lognormal":
+                return np.log(values / centre) / self._sigma + self._sigma / 2
+            if self._kind == "uniform":
+                return ndtri(0.5 + (values - centre) / (math.sqrt(12) * spread))
+            if self._kind == "truncated_normal":
+                low, high = self._kept
+                return ndtri((ndtr((values - centre) / spread) - low) / (high - low))
+            if self._kind == "beta":
+                return ndtri(special.betainc(*self._shape, (values - self._low) / (self._high - self._low)))
+            return np.where(values > self._low, (values - centre) / spread, np.nan)
+
+    def slope(self, normal: np.ndarray) -> np.ndarray:
+        return (self(normal + 1e-3) - self(normal - 1e-3)) / 2e-3
+
+    @property
+    def mean(self) -> Any:
+        return self.moments()[0] if self._kind == "truncated_normal" else self._centre
+
+    def moments(self, mean: Any = 0.0, deviation: Any = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the standard deviation, where the normal value has these."""
+        values = np.array([self(mean + deviation * node) for node in _NODES])
+        first = np.average(values, axis=0, weights=_WEIGHTS)
+        return first, np.sqrt(np.average((values - first) ** 2, axis=0, weights=_WEIGHTS))
+
+    def cautions(self) -> list[str]:
+        """Each follows the key in a sentence."""
+        found = []
+        if self._kind == "normal" and isinstance(self._law, PositiveDistribution):
+            share = np.max(ndtr((FLOOR - 1) * self._centre / self._spread))
+            if share > 1e-9:
+                floor = "" if np.ndim(self._centre) else f"{FLOOR * self._centre:g}, "
+                found.append(
+                    f"is normal and would be negative with probability {share:.2g}. Such values are "
+                    f"raised to {floor}a thousandth of the mean. Consider a lognormal."
+                )
+        if self._name in CAPS and np.max(self(ndtri(1 - 1e-6))) >= CAPS[self._name]:
+            found.append(f"can exceed {CAPS[self._name]:g}. Such values are lowered to that.")
+        return found
+
+    @property
+    def _sigma(self) -> Any:
+        return np.sqrt(np.log1p((self._spread / self._centre) ** 2))
+
+    @property
+    def _kept(self) -> list[np.ndarray]:
+        return [ndtr((bound - self._centre) / self._spread) for bound in (self._low, self._high)]
+
+    @property
+    def _shape(self) -> tuple[Any, Any]:
+        below, above = self._centre - self._low, self._high - self._centre
+        size = (below * above / self._spread**2 - 1) / (below + above)
+        return below * size, above * size
+
+    def _beta(self, normal: np.ndarray) -> np.ndarray:
+        return self._low + (self._high - self._low) * special.betaincinv(*self._shape, ndtr(normal))
+
+    def _check_trend(self, depths: np.ndarray) -> None:
+        """The mean and the spread are linear, so they are sound throughout if they are at both ends."""
+        for end in (depths.argmin(), depths.argmax()) if len(depths) else ():
+            fault = self._law.fault(self._centre[end], self._spread[end])
+            if self._spread[end] < 0:
+                fault = "the spread is negative."
+            if self._centre[end] <= 0 or self._centre[end] >= CAPS.get(self._name, np.inf):
+                fault = f"the mean is {self._centre[end]:.4g}."
+            if fault:
+                raise InputError(
+                    f"{self._name}: at a depth of {depths[end]:.3g} m, {fault} Change the gradient."
+                )

@@ -83,6 +83,11 @@ class Mesh:
         parts = np.split(chosen, np.cumsum([len(cells) for cells in self.cells.values()]))
         return {kind: cells[part] for (kind, cells), part in zip(self.cells.items(), parts, strict=False)}
 
+    def cut_by(self, z: float) -> np.ndarray:
+        """True for each element that the section at z passes through."""
+        along = [self.nodes[corners, 2] for corners in self.corners()]
+        return np.concatenate([(own.min(axis=1) <= z) & (z < own.max(axis=1)) for own in along])
+
     def corner_mean(self, nodal: np.ndarray) -> np.ndarray:
         """The mean of a nodal quantity over each element's corners."""
         return np.concatenate([nodal[corners].mean(axis=1) for corners in self.corners()])

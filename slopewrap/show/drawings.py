@@ -12,33 +12,28 @@ from matplotlib.patches import Patch
 
 from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import SHAPES
 from slopewrap.mesh.surface import boundary
 from slopewrap.show.canvas import COLOURS, as_text, new_figure
 from slopewrap.show.findings import Failure, Findings
 from slopewrap.show.solid import LIFT, PITCH, YAW, solid
 
-_SOILS = ["#d9c7a0", "#a9b8a0", "#c9a08c", "#a7b4c9", "#c7b3cf", "#e0d68a", "#9fc7c1", "#bdbdbd"]
+SOILS = ["#d9c7a0", "#a9b8a0", "#c9a08c", "#a7b4c9", "#c7b3cf", "#e0d68a", "#9fc7c1", "#bdbdbd"]
 
 
-def _height(mesh: Mesh, width: float = 8) -> float:
+def section_height(mesh: Mesh, width: float = 8) -> float:
     across, up = np.ptp(mesh.nodes[:, :2], axis=0)
     return float(np.clip(width * up / across, 1.0, 3.8)) + 0.8
 
 
-def _draw_section(axes: Any, mesh: Mesh, z: float | None, values: np.ndarray, **style: Any) -> PolyCollection:
+def draw_section(axes: Any, mesh: Mesh, z: float | None, values: np.ndarray, **style: Any) -> PolyCollection:
     """Colour the elements that the plane at z cuts, by their values or their colours."""
-    outlines, chosen = [], []
-    for corners in mesh.corners():
-        places = mesh.nodes[corners]
-        chosen.append(
-            np.ones(len(places), bool)
-            if z is None
-            else (places[..., 2].min(1) <= z) & (z < places[..., 2].max(1))
-        )
-        flat = places[chosen[-1], :, :2]
+    outlines, chosen = [], np.ones(mesh.elements, dtype=bool) if z is None else mesh.cut_by(z)
+    for kind, cells in mesh.cells_where(chosen).items():
+        flat = mesh.nodes[cells[:, : SHAPES[kind].corners], :2]
         x, y = (flat - flat.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
         outlines += list(np.take_along_axis(flat, np.argsort(np.arctan2(y, x))[..., None], axis=1))
-    own = {"facecolors" if values.dtype.kind == "U" else "array": values[np.concatenate(chosen)]}
+    own = {"facecolors" if values.dtype.kind == "U" else "array": values[chosen]}
     return _add(axes, PolyCollection(outlines, **own, **style), "x (m)", "y (m)")
 
 
@@ -53,13 +48,13 @@ def _add(axes: Any, polygons: PolyCollection, across: str, up: str) -> PolyColle
 
 def section_drawing(found: Findings) -> Figure:
     mesh, loads = found.mesh, found.loads
-    figure, [axes] = new_figure(height=_height(mesh) + 0.4)
+    figure, [axes] = new_figure(height=section_height(mesh) + 0.4)
     z = None if mesh.dimension == 2 else float(np.median(mesh.centroids[:, 2]))
-    _draw_section(
-        axes, mesh, z, np.take(_SOILS, mesh.regions, mode="wrap"), edgecolors="#00000050", linewidths=0.25
+    draw_section(
+        axes, mesh, z, np.take(SOILS, mesh.regions, mode="wrap"), edgecolors="#00000050", linewidths=0.25
     )
-    names = enumerate(found.record["soils"])
-    keys: list[Any] = [Patch(color=_SOILS[i % len(_SOILS)], label=as_text(name)) for i, name in names]
+    names = enumerate(found.drawn_soils)
+    keys: list[Any] = [Patch(color=SOILS[i % len(SOILS)], label=as_text(name)) for i, name in names]
     x = np.linspace(mesh.nodes[:, 0].min(), mesh.nodes[:, 0].max(), 400)
     if loads.water_table is not None:
         keys += axes.plot(x, loads.water_level(x), color=COLOURS[0], linestyle="--", label="Water table")
@@ -92,8 +87,8 @@ def map_drawing(found: Findings) -> Figure | None:
         "linewidths": 0.2,
     }
     if mesh.dimension == 2:
-        figure, axes = new_figure(height=_height(mesh, 7))
-        colours = _draw_section(axes[0], mesh, None, probability, **style)
+        figure, axes = new_figure(height=section_height(mesh, 7))
+        colours = draw_section(axes[0], mesh, None, probability, **style)
     else:
         figure, axes = new_figure(rows=3, height=7.5)
         faces, z = free_faces(mesh), mesh.centroids[:, 2]
@@ -115,7 +110,7 @@ def map_drawing(found: Findings) -> Figure | None:
             ylim=(0, None),
         )
         worst = float(z[probability.argmax()])
-        _draw_section(axes[2], mesh, worst, probability, **style)
+        draw_section(axes[2], mesh, worst, probability, **style)
         axes[2].set_title(f"The section at z = {worst:.4g} m")
     figure.colorbar(colours, ax=axes, label="Probability of sliding", shrink=0.8)
     return figure
@@ -124,10 +119,10 @@ def map_drawing(found: Findings) -> Figure | None:
 def failure_drawing(mesh: Mesh, failure: Failure) -> Figure:
     """In plane strain, each strength with the outline of the sliding mass."""
     fields = failure.fields
-    figure, axes = new_figure(len(fields), _height(mesh, 7 / len(fields) ** 1.2))
+    figure, axes = new_figure(len(fields), section_height(mesh, 7 / len(fields) ** 1.2))
     outline = [mesh.nodes[sides] for sides in boundary(mesh.cells_where(failure.sliding >= 0.5))]
     for each, (label, values) in zip(axes, fields.items(), strict=True):
-        colours = _draw_section(each, mesh, None, values, cmap="viridis", edgecolors="face", linewidths=0.2)
+        colours = draw_section(each, mesh, None, values, cmap="viridis", edgecolors="face", linewidths=0.2)
         each.add_collection(LineCollection([side for sides in outline for side in sides], colors="#e11d48"))
         figure.colorbar(colours, ax=each, label=label, shrink=0.8)
     return figure

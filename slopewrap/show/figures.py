@@ -4,12 +4,14 @@ from matplotlib.figure import Figure
 
 from slopewrap.show import charts, drawings
 from slopewrap.show.findings import Findings
+from slopewrap.show.ground import ground_drawing
 
 
 def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
     """The page draws 3D failures itself, so that they can be turned."""
     figures = {
         "section": drawings.section_drawing(found),
+        "ground": found.ground and ground_drawing(found.ground),
         "curves": charts.curves_chart(found),
         "models": charts.pair_chart(found),
         "convergence": charts.convergence_chart(found),

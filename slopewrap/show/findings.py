@@ -9,10 +9,12 @@ from slopewrap.loads import Loads
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.samples import WeightedSamples
 
-_SHOWN = {
+LABELS = {
     "cohesion": "Cohesion (kPa)",
     "friction_angle": "Friction angle (degrees)",
     "unit_weight": "Unit weight (kN/m3)",
+    "tan_friction_angle": "tan(friction angle)",
+    "ru": "ru",
 }
 
 
@@ -26,6 +28,17 @@ class Band(NamedTuple):
     risk_high: np.ndarray
 
 
+class Portrait(NamedTuple):
+    """The random ground, in the elements of one section."""
+
+    mesh: Mesh
+    z: float | None
+    fields: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]  # a realisation, the mean and the deviation
+    readings: np.ndarray  # x and y
+    soils: list[str]
+    strata: tuple[np.ndarray, np.ndarray, np.ndarray] | None  # a realisation, the likeliest soil and entropy
+
+
 class Failure(NamedTuple):
     label: str
     number: int  # in samples.csv
@@ -36,8 +49,8 @@ class Failure(NamedTuple):
     @property
     def fields(self) -> dict[str, np.ndarray]:
         """The strengths that vary, under their labels; or else the first property that does."""
-        varying = [name for name in _SHOWN if np.ptp(self.properties[name]) > 0] or ["cohesion"]
-        return {_SHOWN[name]: self.properties[name] for name in varying[:2]}
+        varying = [name for name in list(LABELS)[:3] if np.ptp(self.properties[name]) > 0] or ["cohesion"]
+        return {LABELS[name]: self.properties[name] for name in varying[:2]}
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,8 @@ class Findings:
     runs: dict[str, list[WeightedSamples]]  # of each stage, under a label
     bands: list[Band]
     mesh: Mesh  # of the last stage, like all that follows
+    drawn_soils: list[str]
+    ground: Portrait | None
     loads: Loads
     probability: np.ndarray  # that each element slides
     failures: list[Failure]

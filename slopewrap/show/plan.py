@@ -4,6 +4,13 @@ from slopewrap.show.text import RESPONSES, Data, Rows, paragraphs, table
 
 _UNITS = {"cohesion": " kPa", "friction_angle": " degrees", "tan_friction_angle": "", "unit_weight": " kN/m3"}
 _UNITS |= {"ru": "", "dilation_angle": " degrees", "tensile_strength": " kPa"}
+_BOUNDS = {"min": "from", "max": "up to"}
+_METHODS = {
+    "eole": "EOLE",
+    "karhunen_loeve": "Karhunen-Loeve",
+    "cholesky": "Cholesky",
+    "stepwise": "Stepwise",
+}
 
 
 def plan_text(plan: Data) -> str:
@@ -29,8 +36,29 @@ def shape(plan: Data) -> str:
 def _value(value: Data | float, unit: str) -> str:
     if isinstance(value, float | int):
         return f"{value:g}{unit}"
-    spread = f"c.o.v. {value['cov']:g}" if "cov" in value else f"standard deviation {value['std']:g}"
-    return f"{value['distribution']}, mean {value['mean']:g}{unit}, {spread}"
+    bounds = "".join(
+        f", {word} {value[key]:g}" for key, word in _BOUNDS.items() if value.get(key) is not None
+    )
+    if value.get("mean") is None:
+        return f"{value['distribution']}{bounds}{unit}"
+    mean = f"{value['mean']:g}{_growth(value.get('gradient'))}{unit}"
+    spread = f"standard deviation {value.get('std') or 0:g}{_growth(value.get('std_gradient'))}"
+    spread = spread if value.get("cov") is None else f"c.o.v. {value['cov']:g}"
+    text = f"{value['distribution']}, mean {mean}, {spread}{bounds}"
+    if value["distribution"] == "truncated_normal":
+        after = value.get("truncated")
+        text += "; these are before truncation" + (
+            ", and {mean:.4g} and {std:.4g} after".format(**after) if after else ""
+        )
+    if value.get("gradient") or value.get("std_gradient"):
+        text += "; d is the depth below " + (
+            f"y = {value['datum']:.10g}" if "datum" in value else "the ground"
+        )
+    return text
+
+
+def _growth(gradient: float | None) -> str:
+    return f" {'-' if gradient < 0 else '+'} {abs(gradient):g} d" if gradient else ""
 
 
 def load_rows(plan: Data) -> Rows:
@@ -48,6 +76,25 @@ def load_rows(plan: Data) -> Rows:
             "{} = {:.10g} to {:.10g}".format(axis, *load[axis]) for axis in "xz" if axis in load
         )
         rows.append(("Surcharge", f"{_value(load['pressure'], ' kPa')}, on {place}"))
+    for own in plan["boundaries"]:
+        lengths = {key: value for key, value in own["correlation"].items() if key != "dip"}
+        correlation = ", ".join(f"{key} {value}" for key, value in lengths.items())
+        rows.append(
+            (
+                f"Boundary of {own['above']} on {own['below']}",
+                f"std {own['std']:g} m, {len(own['picks'])} picks",
+            )
+        )
+        rows.append(("  correlation", correlation))
+    for name, lens in (plan["lenses"] or {"soils": {}})["soils"].items():
+        size = "{share:.1%} of {host}, {thickness:.3g} m thick and {length:.3g} m long on average"
+        rows.append((f"Lenses of {name}", size.format(**lens, host=plan["lenses"]["host"])))
+    for key, plain, words in (
+        ("model_factor", 1, "times the solver's"),
+        ("model_error", 0, "added to the solver's"),
+    ):
+        if plan["analysis"] and plan["analysis"][key] != plain:
+            rows.append((key, f"{_value(plan['analysis'][key], '')}; {words}"))
     return rows
 
 
@@ -58,17 +105,33 @@ def soil_rows(soil: Data, field: Data | None) -> Rows:
             ("cross_correlation", f"{coefficient:g} between the underlying normals of {first} and {second}")
         )
     if field:
-        lengths = "{horizontal:.4g} m horizontal, {vertical:.4g} m vertical"
-        grid = " x ".join(map(str, field["grid"]))
-        rows += [
-            ("correlation", f"{field['formula']} along each axis, of the underlying normal field"),
-            ("  distance l", lengths.format(**field["distance"])),
-            ("  scale of fluctuation", lengths.format(**field["scale_of_fluctuation"])),
-            ("EOLE", f"{field['terms']:,} terms from a grid of {grid}"),
-            ("  variance error", f"{field['variance_error']:.2%}, then restored at each element"),
-        ]
+        rows += _field_rows(field)
     elif any(isinstance(value, dict) for value in soil.values()):
         rows.append(("correlation", "none given: each random property has one value in the whole soil"))
+    return rows
+
+
+def _field_rows(field: Data) -> list[tuple[str, str]]:
+    lengths = "{horizontal:.4g} m horizontal, {vertical:.4g} m vertical"
+    if field["distance"]["axial"] not in (None, field["distance"]["horizontal"]):
+        lengths = "{horizontal:.4g} m lateral, {vertical:.4g} m vertical, {axial:.4g} m axial"
+    way = "over the straight distance" if field["model"] == "markov" else "along each axis"
+    rows = [
+        ("correlation", f"{field['formula']} {way}, of the underlying normal field"),
+        ("  distance l", lengths.format(**field["distance"])),
+        ("  scale of fluctuation", lengths.format(**field["scale_of_fluctuation"])),
+    ]
+    rows += [("  dip", f"{field['dip']:g} degrees, down towards +x")] if field["dip"] else []
+    grid = " x ".join(map(str, field["grid"]))
+    rows.append((_METHODS[field["method"]], f"{field['terms']:,} terms from a grid of {grid}"))
+    if field["variance_error"]:
+        rows.append(("  variance error", f"{field['variance_error']:.2%}, then restored at each element"))
+    rows += [("  local average", "of the underlying normal field, over each element")] * field[
+        "local_average"
+    ]
+    if field["readings"]:
+        averaged = f", averaged into {field['data']:,}" if field["data"] < field["readings"] else ""
+        rows.append(("conditioned on", f"{field['readings']:,} readings{averaged}"))
     return rows
 
 

@@ -166,6 +166,7 @@ def effort(summary: Data) -> list[str]:
         f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.2%} of variance they "
         "miss is restored."
         for name, field in summary["fields"].items()
+        if field["variance_error"]
     ]
     lines += [
         f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} in all."

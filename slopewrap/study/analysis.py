@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from slopewrap.study.distribution import Property, Signed, mean
 from slopewrap.study.table import Count, Mistake, Table
 
 _SUBSET_KEYS = {"p0", "levels", "max_levels"}
@@ -27,6 +28,8 @@ class Analysis(Table):
     response: Literal["fs", "load_factor"] = "fs"
     threshold: float = 1.0
     repeats: Count = 1
+    model_factor: Property = 1.0  # the actual response is model_factor times the solver's, plus model_error
+    model_error: Signed = 0.0
 
     @property
     def bins(self) -> int:
@@ -39,6 +42,14 @@ class Analysis(Table):
         if unused:
             rest = f", with {', '.join(sorted(unused)[1:])}" if len(unused) > 1 else ""
             raise Mistake(min(unused), f"is not used by method '{self.method}'. Remove it{rest}.")
+        if not 0.2 <= mean(self.model_factor) <= 5:
+            raise Mistake(
+                "model_factor", "multiplies FS, so it must be near 1. To add to FS, use model_error."
+            )
+        if abs(mean(self.model_error)) >= 1:
+            raise Mistake(
+                "model_error", "is added to FS, so it must be near 0. To multiply, use model_factor."
+            )
         if self.method == "monte_carlo":
             return self
         chains = self.samples * self.p0

@@ -3,11 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from slopewrap.study.distribution import Property, Signed, mean
-from slopewrap.study.soil import Point
-from slopewrap.study.table import Mistake, Positive, Table
+from slopewrap.study.table import Mistake, Point, Positive, Table, one_or_many
 
 
 class Water(Table):
@@ -55,10 +54,6 @@ class Surcharge(Table):
         return self
 
 
-# One table, or a list of them.
-Surcharges = Annotated[list[Surcharge], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)]
-
-
 class Loads(Table):
     seismic: Seismic | None = None
-    surcharge: Surcharges = Field(default_factory=list)
+    surcharge: Annotated[list[Surcharge], one_or_many] = Field(default_factory=list)

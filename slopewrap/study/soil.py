@@ -2,45 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from slopewrap.study.distribution import Distribution, Property, branch, mean, random_ones
-from slopewrap.study.table import Mistake, Positive, Table, Words, suggest
+from slopewrap.study.correlation import Correlation
+from slopewrap.study.distribution import Distribution, SoilProperty, mean, random_ones
+from slopewrap.study.table import Mistake, Point, Positive, Table, Words, suggest
 
 # The properties that may be random, in the order in which they use a sample's vector.
 PROPERTIES = ("cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru")
-
-
-class Lengths(Table):
-    horizontal: Positive
-    vertical: Positive
-
-
-Length = Annotated[
-    Annotated[Positive, Tag("<number>")] | Annotated[Lengths, Tag("<table>")], Discriminator(branch)
-]
-
-
-class Correlation(Table):
-    refused: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ["length", "correlation_length"],
-        "is ambiguous. Write distance (l in exp(-d/l) and exp(-(d/l)^2)) or scale_of_fluctuation.",
-    )
-
-    model: Literal["squared_exponential", "exponential", "second_order_markov"]
-    distance: Length | None = None
-    scale_of_fluctuation: Length | None = None
-
-    @model_validator(mode="after")
-    def _one_length(self) -> Self:
-        if (self.distance is None) == (self.scale_of_fluctuation is None):
-            raise ValueError("give either distance or scale_of_fluctuation, and not both.")
-        return self
-
-
-Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 def _pair(value: Any) -> Any:
@@ -61,13 +32,13 @@ class Soil(Table):
 
     polygon: Annotated[list[Point], Field(min_length=3)] | None = None
     elements: Words | None = None
-    unit_weight: Property
-    cohesion: Property = 0.0
-    friction_angle: Property | None = None
-    tan_friction_angle: Property | None = None
+    unit_weight: SoilProperty
+    cohesion: SoilProperty = 0.0
+    friction_angle: SoilProperty | None = None
+    tan_friction_angle: SoilProperty | None = None
     dilation_angle: Annotated[float, Field(ge=0)] | None = None
     tensile_strength: Annotated[float, Field(ge=0)] | None = None
-    ru: Property | None = None
+    ru: SoilProperty | None = None
     youngs_modulus: Positive = 100_000.0
     poissons_ratio: Annotated[float, Field(ge=0, lt=0.5)] = 0.3
     correlation: Correlation | None = None
@@ -103,6 +74,8 @@ class Soil(Table):
             raise Mistake("cohesion", "the soil has no strength. Give it a cohesion or a friction_angle.")
         if (self.dilation_angle or 0) > math.degrees(math.atan(self.mean_tan_phi)) + 0.01:
             raise Mistake("dilation_angle", "is more than the friction angle. Remove it for associated flow.")
+        if self.correlation and not self.correlation.lengths[1]:
+            raise Mistake(f"correlation.{self.correlation.key}.vertical", "is missing. Add it.")
         if mean(self.ru) >= 1:
             raise Mistake("ru", "must be less than 1: the pore pressure would lift the soil.")
         return self

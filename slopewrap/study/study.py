@@ -6,21 +6,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.boundary import Boundary
+from slopewrap.study.correlation import FieldSettings
 from slopewrap.study.distribution import Distribution, mean
+from slopewrap.study.lenses import Lenses
 from slopewrap.study.loads import Loads, Water
 from slopewrap.study.model import Model
+from slopewrap.study.site import Site
 from slopewrap.study.soil import Soil
-from slopewrap.study.table import Count, Mistake, Positive, Table, Whole, suggest
+from slopewrap.study.table import Count, Mistake, Positive, Table, Whole, one_or_many, suggest
 
 
 class Slope(Table):
     length: Positive | None = None  # a model file has its own
     ends: Literal["fixed", "smooth"] = "fixed"
-
-
-class FieldSettings(Table):
-    method: Literal["eole"] = "eole"
-    variance_error: Annotated[float, Field(ge=1e-5, le=0.3)] | None = None
 
 
 class Cluster(Table):
@@ -36,6 +35,9 @@ class Study(Table):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     slope: Slope | None = None
     soils: Annotated[dict[str, Soil], Field(min_length=1)]
+    boundaries: Annotated[list[Boundary], one_or_many] = Field(default_factory=list)
+    lenses: Lenses | None = None
+    site: Site | None = None
     water: Water | None = None
     loads: Loads = Loads()
     field: FieldSettings = FieldSettings()
@@ -56,11 +58,32 @@ class Study(Table):
         return data
 
     @model_validator(mode="after")
+    def _soils_exist(self) -> Self:
+        named = [
+            (f"boundaries, entry {number}.{key}", getattr(boundary, key))
+            for number, boundary in enumerate(self.boundaries, start=1)
+            for key in ("above", "below")
+        ]
+        if self.lenses:
+            named += [("lenses", name) for name in [*self.lenses.names, *sorted(self.lenses.logged)]]
+        for number, data in enumerate(self.site.data if self.site else [], start=1):
+            named += [(f"site.data, entry {number}.soils", name) for name in data.soils or []]
+        for key, name in named:
+            if name not in self.soils:
+                raise Mistake(key, f"no soil is named '{name}'. {suggest(name, self.soils)}")
+            if key.startswith("boundaries") and name not in self.placed:
+                raise Mistake(key, f"'{name}' is a lens, which has no place of its own. Name its host.")
+        for name in self.soils.keys() - self.placed.keys():
+            if self.soils[name].polygon or self.soils[name].elements:
+                raise Mistake(f"soils.{name}", "is a lens, so it takes no polygon or elements. Remove them.")
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
         for name, model in self.models.items():
             needed = "elements" if model.file else "polygon"
-            lacking = [key for key, soil in self.soils.items() if getattr(soil, needed) is None]
-            if lacking and not (model.file and len(self.soils) == 1):  # one soil is all of a file
+            lacking = [key for key, soil in self.placed.items() if getattr(soil, needed) is None]
+            if lacking and not (model.file and len(self.placed) == 1):  # one soil is all of a file
                 source = "the soil's element set in its file" if model.file else "one, or a deck or a mesh"
                 raise Mistake(f"soils.{lacking[0]}.{needed}", f"is missing. Model '{name}' needs {source}.")
             if self.slope and not self.slope.length and not model.file:
@@ -84,6 +107,12 @@ class Study(Table):
             if self.analysis.method != "arfem" and not self.analysis.model and len(self.models) > 1:
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
         return self
+
+    @property
+    def placed(self) -> dict[str, Soil]:
+        """The soils that are not lenses. A mesh's regions number these."""
+        lenses = self.lenses.names[1:] if self.lenses else []
+        return {name: soil for name, soil in self.soils.items() if name not in lenses}
 
     @property
     def load_values(self) -> dict[str, float | Distribution]:

@@ -29,6 +29,8 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 # One piece of text, or a list of them.
 Words = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
+Point = Annotated[list[float], Field(min_length=2, max_length=2)]
+one_or_many = BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)  # for a list of tables
 
 
 class Mistake(ValueError):

@@ -11,6 +11,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.execution.store import Store, open_store
 from slopewrap.ground.ground import Ground
+from slopewrap.ground.readings import Readings
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.packing import unpack_mesh
 from slopewrap.risk.sliding import unpack_nodes
@@ -109,7 +110,11 @@ class Archive:
 
     @cached_property
     def ground(self) -> Ground:
-        return Ground(self.study, {name: np.array(box) for name, box in self.run.record["boxes"].items()})
+        record, grid = self.run.record, None
+        if self.study.field.method == "cholesky":
+            grid = unpack_mesh(self._store.mesh(self.run.stages[-1]["fingerprint"]))
+        boxes = {name: np.array(box) for name, box in record["boxes"].items()}
+        return Ground(self.study, boxes, list(map(Readings.from_plain, record["readings"])), grid)
 
     def sliding_nodes(self, stage: Stage, draw: int, nodes: int) -> np.ndarray | None:
         packed = self._store.mass(stage.model.fingerprint, self._keys[draw])

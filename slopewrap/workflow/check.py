@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from slopewrap.execution import machine
-from slopewrap.ground.correlation import KERNELS, distances
+from slopewrap.ground.marginals import Marginal
 from slopewrap.study.soil import PROPERTIES, Soil
 from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.sampling import planned_analyses
 from slopewrap.workflow.summary import plain
+from slopewrap.workflow.survey import describe_fields
 
 
 def check(path: Path) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def check(path: Path) -> dict[str, Any]:
 
 
 def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
-    study = project.study
+    study, chain = project.study, project.ground.strata.chain
     totals = planned_analyses(study.analysis) if study.analysis else []
     return plain(
         {
@@ -29,7 +30,9 @@ def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
             "soils": {name: _properties(soil) for name, soil in study.soils.items()},
             "water": study.water and study.water.model_dump(exclude_none=True),
             "loads": study.loads.model_dump(exclude_none=True),
-            "fields": _fields(project),
+            "fields": describe_fields(project.ground),
+            "boundaries": [boundary.model_dump(exclude_none=True) for boundary in study.boundaries],
+            "lenses": study.lenses and chain and chain.describe() | {"host": study.lenses.host},
             "variables": project.ground.size,
             "models": {
                 name: {
@@ -58,30 +61,12 @@ def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
 
 def _properties(soil: Soil) -> dict[str, Any]:
     given = soil.model_dump(include={*PROPERTIES, "dilation_angle", "tensile_strength"}, exclude_none=True)
+    for key, law in soil.random.items():
+        if law.distribution == "truncated_normal" and not getattr(law, "trends", False):
+            given[key]["truncated"] = dict(zip(("mean", "std"), Marginal(key, law).moments(), strict=True))
     given |= {"cross_correlation": soil.cross_correlation} if soil.cross_correlation else {}
     return (
         given
         if soil.tan_friction_angle is not None
         else given | {"friction_angle": given.get("friction_angle", 0.0)}
     )
-
-
-def _fields(project: Project) -> dict[str, dict[str, Any]]:
-    described = {}
-    for name, field in project.ground.fields.items():
-        correlation = project.study.soils[name].correlation
-        assert correlation
-        kernel, (horizontal, vertical, _) = KERNELS[correlation.model], distances(correlation)
-        described[name] = {
-            "model": correlation.model,
-            "formula": kernel.formula,
-            "distance": {"horizontal": horizontal, "vertical": vertical},
-            "scale_of_fluctuation": {
-                "horizontal": horizontal * kernel.scale,
-                "vertical": vertical * kernel.scale,
-            },
-            "grid": field.grid,
-            "terms": field.size,
-            "variance_error": field.variance_error,
-        }
-    return described

@@ -68,9 +68,7 @@ class Chosen:
         return model
 
     def sample(self, model: Model) -> Sample:
-        return sample_on(
-            model.mesh, self.archive.ground.at(model.mesh.centroids, model.mesh.regions)(self.vector)
-        )
+        return sample_on(model.mesh, self.archive.ground.on(model.mesh)(self.vector))
 
     @cached_property
     def response(self) -> Response:
@@ -161,7 +159,7 @@ def _sections(chosen: Chosen, path: Path) -> list[Path]:
         raise InputError(
             "what: sections need a 3D mesh of one section in equal layers, with only soil. Leave it out."
         )
-    whole = float(chosen.outcome["fs"])
+    whole = float(chosen.outcome["solver_fs"])
     with replacing(path) as file:
         rows = ((z, fs, whole) for z, fs in zip(found["z"], found["fs"], strict=True))
         csv.writer(file).writerows([("z", "fs_2d", "fs_3d"), *rows])

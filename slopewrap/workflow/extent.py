@@ -7,6 +7,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.outline import area
+from slopewrap.mesh.shapes import SHAPES
 from slopewrap.study.study import Study
 
 
@@ -18,7 +19,7 @@ def soil_boxes(study: Study, meshes: Mapping[str, Mesh], warnings: list[str]) ->
     drawn = [name for name in study.models if name not in meshes]
     first = drawn[0] if drawn else next(iter([*study.stages.values(), *meshes]))
     boxes = {}
-    for region, (soil_name, soil) in enumerate(study.soils.items()):
+    for region, (soil_name, soil) in enumerate(study.placed.items()):
         found = {name: _extent(mesh, region) for name, mesh in meshes.items()}
         if drawn:
             polygon, length = np.array(soil.polygon), study.slope and study.slope.length
@@ -53,9 +54,7 @@ def soil_boxes(study: Study, meshes: Mapping[str, Mesh], warnings: list[str]) ->
 
 
 def _extent(mesh: Mesh, region: int) -> tuple[np.ndarray, float]:
-    inside = np.split(mesh.regions == region, np.cumsum([len(cells) for cells in mesh.cells.values()])[:-1])
-    used = np.concatenate(
-        [cells[chosen] for cells, chosen in zip(mesh.corners(), inside, strict=True)], axis=None
-    )
+    cells = mesh.cells_where(mesh.regions == region)
+    used = np.concatenate([own[:, : SHAPES[kind].corners] for kind, own in cells.items()], axis=None)
     box = np.round([mesh.nodes[used].min(axis=0), mesh.nodes[used].max(axis=0)], 4) + 0.0
     return box, float(mesh.volumes[mesh.regions == region].sum())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopewrap.ground.correlation import KERNELS, distances
+from slopewrap.ground.correlation import scales
 from slopewrap.mesh import outline
 from slopewrap.mesh.grading import EVEN, Grading
 from slopewrap.study.study import Study
@@ -13,15 +13,19 @@ MOST_GROWTH = 30.0
 def shortest_scales(study: Study) -> np.ndarray:
     """The least scale of fluctuation of any random field, along each axis."""
     fields = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
-    scales = [distances(field) * KERNELS[field.model].scale for field in fields]
-    return np.min([np.full(3, np.inf), *scales], axis=0)
+    return np.min([np.full(3, np.inf), *map(scales, fields)], axis=0)
 
 
 def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.ndarray, list[Grading]]:
     """A share of the slope's height, within bounds on the number of elements; less if a field needs it."""
-    slope, scales, ground = study.slope, shortest_scales(study), outline.ground_line(shapes)
+    slope, least, ground = study.slope, shortest_scales(study), outline.ground_line(shapes)
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
-    varies = np.isfinite(scales[2]) or any(load.z for load in study.loads.surcharge)
+    varies = (
+        np.isfinite(least[2])
+        or study.boundaries
+        or study.lenses
+        or any(load.z for load in study.loads.surcharge)
+    )
     is_plane = not slope or (slope.ends == "smooth" and not varies)
     share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
     gradings = _gradings(ground, [x for load in study.loads.surcharge for x in load.x])
@@ -29,8 +33,8 @@ def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
     along = [slope.length / (2 if is_plane else 20)] if slope and slope.length else []
     size = np.array([step, step, *along])
-    size = np.maximum(np.minimum(size, scales[: len(size)] / 2), size / 4)
-    limits = np.maximum(scales[:2] / 2 / size[:2], 1)
+    size = np.maximum(np.minimum(size, least[: len(size)] / 2), size / 4)
+    limits = np.maximum(least[:2] / 2 / size[:2], 1)
     return size, [g._replace(most=min(g.most, limit)) for g, limit in zip(gradings, limits, strict=True)]
 
 

@@ -64,7 +64,7 @@ def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
 
 def _needs(study: Study, plan: MeshPlan) -> Needs:
     """A slip runs in a thin, weak soil and shears it unevenly; in a loose one it runs just under the face."""
-    shapes, soils, size = list(polygons(study).values()), study.soils.values(), plan.size[1]
+    shapes, soils, size = list(polygons(study).values()), study.placed.values(), plan.size[1]
     cohesion, friction = np.array([(mean(s.cohesion), mean(s.unit_weight) * s.mean_tan_phi) for s in soils]).T
     strength = cohesion + friction * np.ptp(np.concatenate(shapes)[:, 1]) / 2
     thin = np.array([outline.thickness(shape) < 2 * size for shape in shapes])

@@ -46,7 +46,7 @@ class Model:
     def prepare(self) -> Callable[[np.ndarray | None], Any]:
         """The function from a vector, or None for the mean values, to the columns of an outcome."""
         mesh = self.mesh
-        draw = self.ground and self.ground.at(mesh.centroids, mesh.regions)
+        draw = self.ground and self.ground.on(mesh)
         find = SlidingMassFinder(mesh)
         place = f"{self.study}: models.{self.name}"
         with blaming(place):
@@ -63,9 +63,19 @@ class Model:
                 mass = find.above(response.surface)
             else:
                 mass = SlidingMass() if sliding is None else find.measure(sliding)
-            factors = getattr(response, self.response), response.fs, response.load_factor
+            factors = {"fs": response.fs, "load_factor": response.load_factor}
+            if self.ground and vector is not None:
+                factor, error = self.ground.scalars.model_error(vector)
+                factors[self.response] = factor * getattr(response, self.response) + error
             ending = response.converged, response.iterations, response.lower_bound, response.fault
-            values = *factors, *mass, *ending, time.perf_counter() - start
+            values = (
+                factors[self.response],
+                *factors.values(),
+                *mass,
+                *ending,
+                response.fs,
+                time.perf_counter() - start,
+            )
             outcome = tuple(math.nan if value is None else float(value) for value in values)
             if self.beside == "mass":
                 return outcome, None if sliding is None else pack_nodes(sliding)

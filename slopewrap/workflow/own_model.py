@@ -84,8 +84,8 @@ def _members(name: str, sets: dict[str, np.ndarray], noun: str) -> np.ndarray:
 
 def _regions(study: Study, file: ModelFile, path: Path, as_it_is: bool) -> np.ndarray:
     """The soil of each element, or -1 for one that keeps the deck's own material."""
-    regions, names = np.full(len(file.labels), -1), list(study.soils)
-    for number, (name, soil) in enumerate(study.soils.items()):
+    regions, names = np.full(len(file.labels), -1), list(study.placed)
+    for number, (name, soil) in enumerate(study.placed.items()):
         with blaming(f"soils.{name}.elements, in {path.name}"):
             chosen = [_members(each, file.element_sets, "element") for each in soil.elements or []]
             members = np.concatenate(chosen) if chosen else np.arange(len(regions))

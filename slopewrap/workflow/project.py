@@ -12,20 +12,23 @@ from slopewrap.errors import InputError, blaming
 from slopewrap.execution import machine
 from slopewrap.execution.adapter import Adapter, MeshSize, find_adapter
 from slopewrap.ground.ground import Ground
+from slopewrap.ground.places import elements_of
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.outline import check_outline
 from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
-from slopewrap.study.table import Table, validate
-from slopewrap.workflow import meshing, soundness
+from slopewrap.study.table import Table, suggest, validate
+from slopewrap.workflow import meshing, soundness, survey
 from slopewrap.workflow.column import column_mesh
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
 from slopewrap.workflow.own_model import load_mesh
 
-REVISION = 1  # raise it with any change to the ground or the sliding mass that moves results
+REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
+_OF_THE_GROUND: Any = dict.fromkeys(["water", "loads", "boundaries", "lenses"], True)
+_OF_THE_GROUND["analysis"] = {"model_factor", "model_error"}
 
 
 def fingerprint(*parts: object) -> str:
@@ -57,9 +60,11 @@ class Project:
             self._own_meshes = {name: self._load(name) for name, model in study.models.items() if model.file}
             self.boxes = soil_boxes(study, self._own_meshes, self.warnings)
             self.dimension = next(iter(self.boxes.values())).shape[1]
-            self.ground = Ground(study, self.boxes)
+            site = survey.read_measurements(study, self.folder, self.boxes, self._own_meshes)
+            self.site_files, self._grid = site.files, self._common_grid()
+            self.ground = Ground(study, self.boxes, site.readings, self._grid)
+            self.warnings += [*site.warnings, *survey.misfits(self.ground)]
             if sampling:
-                self.warnings += self.ground.warnings()
                 self._check_sampling()
 
     @property
@@ -76,13 +81,36 @@ class Project:
         """Where another program works when there is no run folder."""
         return self.folder / f"{self.path.stem}-jobs"
 
+    def seed(self, given: int | None) -> int:
+        if given is not None and not 0 <= given < 2**63:
+            raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1; it is {given}.")
+        return self.study.seed if given is None else given
+
+    def chosen(self, name: str | None) -> str:
+        """A model's name: by default, that of the one which gives a run's answer."""
+        choices = list(self.study.stages.values())[-1:] or list(self.study.models)
+        if name is None and len(choices) > 1:
+            raise InputError(
+                f"{self.path}: has several models. Give --model with one of {', '.join(choices)}."
+            )
+        if name is not None and name not in self.study.models:
+            raise InputError(f"{self.path}: has no model named '{name}'. {suggest(name, self.study.models)}")
+        return name or choices[0]
+
+    def mesh(self, name: str) -> Mesh:
+        with blaming(self.path):
+            return self._mesh(name, 1.0, self._sampling)[0]
+
     def model(self, name: str, jobs_folder: Path, scale: float = 1.0) -> Model:
         """`scale` multiplies the size of the elements that are drawn."""
         study, (kind, options) = self.study, self._solvers[name]
         with blaming(self.path):
-            mesh, element_size, memory = self._mesh(name, scale)
-            mean = sample_on(mesh, self.ground.means(mesh.regions))
-            found = soundness.check_loads(study, mesh, mean, bool(kind.column(options)))
+            mesh, element_size, memory = self._mesh(name, scale, self._sampling)
+            ground, places = self.ground, elements_of(mesh)
+            soils = ground.strata.means(places)
+            mean = sample_on(mesh, ground.means(places, soils, conditioned=not self._sampling))
+            found = list(ground.warnings(places)) if self._sampling else []
+            found += soundness.check_loads(study, mesh, mean, bool(kind.column(options)))
             if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
                 found += soundness.check_slope(study, mesh, mean, self._sampling)
             self.warnings += [warning for warning in found if warning not in self.warnings]
@@ -97,10 +125,17 @@ class Project:
                     )
             with blaming(f"models.{name}"):
                 adapter.check()
+            for lens in range(len(study.placed), len(study.soils)):  # the mean ground has none of these
+                with blaming(f"models.{name}, with the lenses of {ground.strata.names[lens]}"):
+                    full = np.where(ground.strata.reach[lens, soils], lens, soils)
+                    kind(options, mesh, sample_on(mesh, ground.means(places, full)), self.folder).check()
         if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
             self.warnings += [f"models.{name} {warning}" for warning in adapter.warnings()]
-            self.warnings += meshing.mesh_warnings(study, name, element_size) if self._sampling else []
+            if self._sampling:
+                self.warnings += meshing.mesh_warnings(study, name, element_size)
+                self.warnings += survey.ground_warnings(ground, name, element_size)
         arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
+        arrays += [np.round(self._grid.centroids, 9)] if self._grid else []
         key = fingerprint(
             REVISION,
             [
@@ -109,15 +144,28 @@ class Project:
             ],
             [box.tolist() for box in self.boxes.values()],
             study.field.model_dump(exclude_defaults=True),
-            study.model_dump(include={"water", "loads"}, exclude_defaults=True),
+            study.model_dump(include=_OF_THE_GROUND, exclude_defaults=True),
+            [each.to_plain() for each in ground.readings],
             self._response(name),
             study.models[name].solver,
             options.model_dump(mode="json", exclude=set(kind.handling), exclude_defaults=True),
             identity,
             [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         )
-        ground = self.ground if self._sampling else None
-        return Model(self.path, name, key, mesh, ground, adapter, element_size, memory, self._response(name))
+        random = ground if self._sampling else None
+        return Model(self.path, name, key, mesh, random, adapter, element_size, memory, self._response(name))
+
+    def _common_grid(self) -> Mesh | None:
+        """Method 'cholesky' is tied to one mesh: that of the model which gives the answer."""
+        if not (self._sampling and self.study.field.method == "cholesky"):
+            return None
+        name = [*self.study.models, *self.study.stages.values()][-1]
+        if len(self.study.models) > 1:
+            self.warnings.append(
+                f"field.method 'cholesky' draws the ground at the elements of model '{name}'. Other models "
+                "take the value at the nearest of those."
+            )
+        return self._mesh(name, 1.0, with_fields=False)[0]
 
     def _leads_chains(self, name: str) -> bool:
         stages = self.study.stages
@@ -154,7 +202,7 @@ class Project:
         self.warnings += warnings
         return mesh
 
-    def _mesh(self, name: str, scale: float) -> tuple[Mesh, list[float], float]:
+    def _mesh(self, name: str, scale: float, with_fields: bool) -> tuple[Mesh, list[float], float]:
         """The mesh, the size of its elements, and the bytes that a worker will need."""
         kind, options = self._solvers[name]
         if depth := kind.column(options):
@@ -169,18 +217,18 @@ class Project:
             return (
                 mesh,
                 meshing.typical_size(mesh),
-                self._memory(name, size, mesh.elements / max(layers, 1), f"models.{name}"),
+                self._memory(name, size, mesh.elements / max(layers, 1), f"models.{name}", with_fields),
             )
         plan = meshing.plan_mesh(self.study, self.study.models[name], self._order(name), scale)
         size = MeshSize(self.dimension, plan.order, plan.section_elements, plan.layers)
-        memory = self._memory(name, size, plan.section_elements, f"models.{name}.element_size")
+        memory = self._memory(name, size, plan.section_elements, f"models.{name}.element_size", with_fields)
         return meshing.make_mesh(self.study, plan), plan.size, memory
 
-    def _memory(self, name: str, size: MeshSize, in_section: float, key: str) -> float:
+    def _memory(self, name: str, size: MeshSize, in_section: float, key: str, with_fields: bool) -> float:
         elements = in_section * max(size.layers, 1)
         memory = 1e8 + 1200 * elements * size.order + self._solvers[name][0].memory(size)
-        if self._sampling:
-            memory += sum(field.memory(in_section) for field in self.ground.fields.values())
+        if with_fields:
+            memory += sum(soil.memory(in_section) for soil in self.ground.soils.values())
         _refuse_beyond_memory(f"{key}: gives about {elements:,.0f} elements", memory, "Use larger ones.")
         return memory
 

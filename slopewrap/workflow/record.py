@@ -12,7 +12,11 @@ from slopewrap.workflow.project import Project
 
 
 def make_record(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
-    files = [project.path, *(path for model in models.values() for path in model.adapter.files())]
+    files = [
+        project.path,
+        *project.site_files,
+        *(path for model in models.values() for path in model.adapter.files()),
+    ]
     files += [model.mesh.origin.path for model in models.values() if model.mesh.origin]
     packages = {name: version(name) for name in ("slopewrap", "numpy", "scipy", "numba")}
     return describe(project, models) | {
@@ -20,6 +24,7 @@ def make_record(project: Project, models: Mapping[str, Model]) -> dict[str, Any]
         "path": str(project.path.absolute()),
         "changes": project.changes,
         "boxes": {name: box.tolist() for name, box in project.boxes.items()},
+        "readings": [each.to_plain() for each in project.ground.readings],
         "versions": packages | {"Python": platform.python_version(), "system": platform.system()},
         "hashes": [
             [path.name, hashlib.sha256(path.read_bytes()).hexdigest()] for path in dict.fromkeys(files)

@@ -12,6 +12,7 @@ from slopewrap.show.files import replacing
 from slopewrap.show.findings import Band, Failure, Findings
 from slopewrap.workflow.archive import Archive, open_archive
 from slopewrap.workflow.evaluator import Stage
+from slopewrap.workflow.portrait import portrait
 from slopewrap.workflow.summary import answer
 
 
@@ -35,7 +36,7 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
     mesh, samples = archive.mesh(last), merge(last.runs)
     rows = typical_rows(samples, summary["threshold"])
     draws = samples.outcomes["draw"][list(rows.values())].tolist()
-    draw_ground = archive.ground.at(mesh.centroids, mesh.regions)
+    draw_ground = archive.ground.on(mesh)
     failures = []
     for (label, row), draw, vector in zip(rows.items(), draws, archive.vectors(draws), strict=True):
         nodes = archive.sliding_nodes(last, draw, len(mesh.nodes))
@@ -53,7 +54,9 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
         },
         bands=[_band(stage, summary["threshold"]) for stage in archive.stages],
         mesh=mesh,
-        loads=archive.ground.means(mesh.regions[:1])["loads"],
+        drawn_soils=list(archive.study.placed),
+        ground=portrait(archive.ground, mesh, archive.run.seed) if archive.ground.is_uneven else None,
+        loads=archive.ground.scalars.loads(),
         probability=sliding_probability(archive, last, mesh, summary["threshold"]),
         failures=failures,
         sections=archive.run.sections,

@@ -47,11 +47,9 @@ def run(
 ) -> dict:
     if options.workers is not None and options.workers < 1:
         raise InputError(f"workers: must be at least 1; it is {options.workers}.")
-    if options.seed is not None and not 0 <= options.seed < 2**63:
-        raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1; it is {options.seed}.")
     project = Project(path, changes=changes)
     study, analysis = project.study, project.analysis
-    seed = study.seed if options.seed is None else options.seed
+    seed = project.seed(options.seed)
     out = out or default_folder(project.path)
     names = dict.fromkeys(study.stages.values())
     models = {name: replace(project.model(name, out.absolute() / "jobs"), beside="mass") for name in names}
@@ -154,4 +152,4 @@ def _store_sections(archive: Archive, store: Store, model: Model, pool: Workers)
     outcome: Any = samples.outcomes[row]
     if (archive.run.sections or {}).get("number") != row + 1 and not outcome["fault"]:
         [[(_, found)]] = pool.map(Sections(model), archive.vectors([int(outcome["draw"])]), 1)
-        store.update(sections=found and found | {"whole": float(outcome["fs"]), "number": row + 1})
+        store.update(sections=found and found | {"whole": float(outcome["solver_fs"]), "number": row + 1})

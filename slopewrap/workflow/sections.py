@@ -42,7 +42,7 @@ class Sections:
             extrusion, elements = twin.mesh.extrusion, twin.elements
         if not extrusion:
             return None
-        drawn = ground and vector is not None and ground.at(mesh.centroids, mesh.regions)(vector)
+        drawn = ground and vector is not None and ground.on(mesh)(vector)
         sample, layers = sample_on(mesh, drawn) if drawn else mean, elements.reshape(-1, extrusion.layers).T
         try:
             solver, soil = Solver(extrusion.section, soil_of(mean).at(layers[0])), soil_of(sample)

@@ -8,7 +8,6 @@ import numpy as np
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution.adapter import Response
 from slopewrap.risk.sliding import two_means
-from slopewrap.study.table import suggest
 from slopewrap.workflow.direct import in_detail
 from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
@@ -19,7 +18,7 @@ SCALES = {2: (2, 2**0.5, 1, 0.5**0.5, 0.5), 3: (2, 2**0.5, 1, 0.5**0.5)}  # of t
 
 def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
     project = Project(path, sampling=False)
-    name = _chosen(project, name)
+    name = project.chosen(name)
     if refine and project.study.models[name].file:
         raise InputError(
             f"{project.path}: models.{name}: a model file's mesh cannot be refined. Drop --refine."
@@ -27,11 +26,14 @@ def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
     model = project.model(name, project.jobs_folder)
     result, response = _analysed(project, model)
     if result["fs"] == 0:
+        where = "The ground that fails is near ({sliding_x:.10g}, {sliding_y:.10g}). "
+        where = "" if result["sliding_x"] is None else where.format(**result)
         raise InputError(
-            f"{project.path}: the slope cannot stand at any strength. The ground that fails is near "
-            f"({result['sliding_x']:.10g}, {result['sliding_y']:.10g}). {_cause_of_falling(model)}"
+            f"{project.path}: the slope cannot stand at any strength. {where}{_cause_of_falling(model)}"
         )
     warnings = project.warnings + _doubts(model, result, response)
+    if project.study.lenses:
+        warnings.append("This analysis has no lenses, since they have no mean place. Only a run has them.")
     if response.surface is not None:
         circle = response.circle and {"centre": response.circle[:2], "radius": response.circle[2]}
         result |= {"slip_surface": response.surface, "slip_circle": circle}
@@ -43,26 +45,12 @@ def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
     return plain(result | about | {"flow": model.adapter.flow(), "warnings": warnings})
 
 
-def _chosen(project: Project, name: str | None) -> str:
-    study = project.study
-    if name is None:
-        choices = list(study.stages.values())[-1:] or list(study.models)
-        if len(choices) > 1:
-            raise InputError(
-                f"{project.path}: has several models. Give --model with one of {', '.join(choices)}."
-            )
-        return choices[0]
-    if name not in study.models:
-        raise InputError(f"{project.path}: has no model named '{name}'. {suggest(name, study.models)}")
-    return name
-
-
 def _analysed(project: Project, model: Model) -> tuple[dict[str, Any], Response]:
     outcome, response = in_detail(model, None, project.folder)
     result = plain(outcome)
     result |= {key: int(result[key]) for key in ("sliding_masses", "iterations") if result[key] is not None}
     result |= {key: bool(result[key]) for key in ("converged", "lower_bound")}
-    del result["response"]
+    del result["response"], result["solver_fs"]
     if result.pop("fault"):
         raise RunError(
             f"{project.path}: models.{model.name}: the solver gave no answer. Its attempts are in "

@@ -35,7 +35,7 @@ def check_loads(study: Study, mesh: Mesh, mean: Sample, is_column: bool) -> list
     under = mean.loads.water_level(mesh.centroids[:, 0]) > mesh.centroids[:, 1]
     if np.all(mean.loads.water_level(mesh.nodes[:, 0]) < mesh.nodes[:, 1] - 0.01):
         warnings.append("water.table lies below all the soil. It holds elevations, not depths.")
-    for region, name in enumerate(study.soils):
+    for region, name in enumerate(study.placed):
         wet = under & (mesh.regions == region)
         if np.any(mean.unit_weight[wet] <= mean.loads.water_unit_weight):
             raise InputError(
@@ -56,7 +56,7 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample, sampling: bool) -> list[
             "is up. The outer sides are held, so a vertical cut needs ground in front of its toe."
         )
     for face in np.flatnonzero((normals[:, 1] < 1e-3) & (mean.cohesion[elements] == 0))[:1]:
-        name = list(study.soils)[mesh.regions[elements[face]]]
+        name = list(study.placed)[mesh.regions[elements[face]]]
         raise InputError(
             f"soils.{name}: has no cohesion, so its vertical face at "
             f"({places[face, 0]:.10g}, {places[face, 1]:.10g}) cannot stand. Give it some, or slope the face."

@@ -1,0 +1,90 @@
+"""Pf of published slopes in random ground. Name parts to run only those: cho, griffiths, length, calpa."""
+
+import sys
+
+from studies import lognormal, monte_carlo, silt
+
+FE, BISHOP = {"solver": "builtin"}, {"solver": "bishop"}
+AVERAGED = {"local_average": True}
+BANK = [[0, 0], [40, 0], [20, 10], [0, 10]]
+
+
+def show(label: str, summary: dict) -> None:
+    (low, high), fs = summary["pf_interval"], summary["fs"]
+    print(
+        f"{label}: Pf {summary['pf']:.4f} ({low:.4f} to {high:.4f}), FS {fs['mean']:.3f} with a standard "
+        f"deviation of {fs['mean'] * fs['cov']:.3f}, c.o.v. {fs['cov']:.3f}",
+        *summary["warnings"],
+        flush=True,
+    )
+
+
+def clay(polygon: list, mean: float, cov: float, scale: float) -> dict:
+    correlation = {"model": "markov", "scale_of_fluctuation": scale}
+    return {
+        "polygon": polygon,
+        "unit_weight": 20,
+        "cohesion": lognormal(mean, cov),
+        "correlation": correlation,
+    }
+
+
+def cho() -> None:
+    show("Cho, -0.5, FE", monte_carlo([silt("exponential", -0.5)], FE, 5000))
+    show("Cho, -0.5, Bishop", monte_carlo([silt("exponential", -0.5)], BISHOP, 20_000))
+    show("Li, -0.7, Bishop", monte_carlo([silt("squared_exponential", -0.7)], BISHOP, 30_000))
+
+
+def griffiths() -> None:
+    whole = [[0, 0], [60, 0], [60, 10], [40, 10], [20, 20], [0, 20]]
+    show(
+        "Long correlation",
+        monte_carlo([clay(whole, 50, 0.5, 1e5)], FE | {"element_size": 1}, 4000, field=AVERAGED),
+    )
+    bank, footing = [[x, y + 10] for x, y in BANK], [[0, 0], [60, 0], [60, 10], [0, 10]]
+    for size in (1, 0.5):
+        mesh = FE | {"element_size": size}
+        show(f"Embankment, {size} m", monte_carlo([clay(BANK, 30.6, 0.3, 5)], mesh, 3000, field=AVERAGED))
+        both = [clay(bank, 30.6, 0.3, 5), clay(footing, 45.8, 0.3, 5)]
+        show(f"With the foundation, {size} m", monte_carlo(both, mesh, 3000, field=AVERAGED))
+    soil = {"unit_weight": 17, "cohesion": lognormal(10, 0.3), "tan_friction_angle": lognormal(0.5774, 0.3)}
+    column = {"solver": "infinite_slope", "depth": 5, "angle": 30}
+    for ratio in (0.1, 0.5, 2, 10, 1000, None):
+        field = {"correlation": {"model": "exponential", "scale_of_fluctuation": 5 * ratio}} if ratio else {}
+        show(
+            f"Infinite slope, theta / H = {ratio}",
+            monte_carlo([soil | field], column, 10_000, field=AVERAGED),
+        )
+
+
+def length() -> None:
+    """Their FS of 1.39 is 1.25 at a strength of 30.6 kPa, scaled."""
+    soil, mesh = [clay(BANK, 30.6 * 1.39 / 1.25, 0.5, 10)], FE | {"element_size": [2, 1, 2.5]}
+    show("Plane strain", monte_carlo(soil, FE | {"element_size": [2, 1]}, 2000, field=AVERAGED))
+    for ends in ("smooth", "fixed"):
+        for ratio, samples in ((0.2, 1000), (1, 1000), (3, 600), (8, 300), (16, 200)):
+            slope = {"length": 10 * ratio, "ends": ends}
+            show(f"{ends}, L / H = {ratio}", monte_carlo(soil, mesh, samples, field=AVERAGED, slope=slope))
+
+
+def calpa() -> None:
+    """The section is that of Hicks and Spencer, which their figure is based on."""
+    own = {"polygon": [[0, 0], [10, 0], [5, 5], [0, 5]], "cohesion": lognormal(5, 0.2)}
+    for ratio, cross, samples in (
+        (1, -0.5, 100),
+        (10, -0.5, 100),
+        (50, -0.5, 200),
+        (50, 0, 200),
+        (50, 0.5, 600),
+    ):
+        soil = silt("second_order_markov", cross, (2 * ratio, 2), **own)
+        mesh = FE | {"element_size": [0.4, 0.4, 1 if ratio == 1 else 2.5]}
+        found = monte_carlo(
+            [soil], mesh, samples, slope={"length": 50}, field={"method": "stepwise", "spacing": 0.5}
+        )
+        show(f"Anisotropy {ratio}, correlation {cross}", found)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["cho", "griffiths", "length", "calpa"]:
+        {"cho": cho, "griffiths": griffiths, "length": length, "calpa": calpa}[part]()

@@ -1,0 +1,94 @@
+"""A boundary between two soils: its drawn line, plus a normal field in plan that passes through its picks."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from slopewrap.errors import InputError, blaming
+from slopewrap.ground.fields import Fields
+from slopewrap.ground.generators import Generator, make_generator
+from slopewrap.ground.kriging import Kriging, Scores
+from slopewrap.ground.soil import structure_of
+from slopewrap.mesh.outline import spans, tolerance
+from slopewrap.study.boundary import Boundary
+from slopewrap.study.correlation import FieldSettings
+from slopewrap.study.study import Study
+
+
+class RandomBoundary:
+    def __init__(self, study: Study, table: Boundary, box: np.ndarray) -> None:
+        """`box` holds both soils."""
+        self.table, self._box = table, _in_plan(box)
+        self.line = np.array(sorted(table.line)) if table.line else _shared_line(study, table)
+        self._structure = structure_of(table.correlation, [0, 2] if box.shape[1] == 3 else [0, 0])
+        self.kriging = None
+        if not table.picks:
+            return
+        for pick in table.picks:
+            if len(pick) != box.shape[1]:
+                raise InputError(f"picks: {pick} must be [{', '.join('xyz'[: box.shape[1]])}] in this study.")
+            if np.any((pick < box[0] - 0.01) | (pick > box[1] + 0.01)):
+                raise InputError(
+                    f"picks: {pick} is outside the two soils. Give model coordinates, not depths."
+                )
+        picks = np.unique(table.picks, axis=0)
+        count, shifts = len(picks), (picks[:, 1] - np.interp(picks[:, 0], *self.line.T)) / table.std
+        if np.abs(shifts).max() > 5:
+            raise InputError(
+                f"picks: {picks[np.abs(shifts).argmax()].tolist()} is {np.abs(shifts).max():.2g} standard "
+                "deviations from the drawn boundary. Draw it nearer, or raise std."
+            )
+        cells, noise = self._structure.cells(_in_plan(picks)), np.full(count, table.pick_error / table.std)
+        scores = Scores(cells, np.zeros(count, dtype=int), shifts, noise, np.empty((count, 0)))
+        self.kriging = Kriging(self._structure, scores, np.eye(1))
+
+    @cached_property
+    def _generator(self) -> Generator:
+        settings = FieldSettings(variance_error=self._structure.model.variance_error / 5)
+        with blaming("correlation"):
+            return make_generator(self._structure, self._box, settings, None)
+
+    @property
+    def size(self) -> int:
+        return self._generator.size + (self.kriging.size if self.kriging else 0)
+
+    def at(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The function from a vector to the boundary's level above or below each point."""
+        cells, drawn = self._structure.cells(_in_plan(points)), np.interp(points[:, 0], *self.line.T)
+        fields = Fields(self._structure, self._generator, np.eye(1), self.kriging, cells)
+        return lambda vector: drawn + self.table.std * fields(vector)[0]
+
+    def mean(self, points: np.ndarray) -> np.ndarray:
+        shift = self.kriging.moments(self._structure.cells(_in_plan(points)))[0][0] if self.kriging else 0
+        return np.interp(points[:, 0], *self.line.T) + self.table.std * shift
+
+
+def _in_plan(points: np.ndarray) -> np.ndarray:
+    return np.column_stack([points[:, 0], points[:, 2:].sum(axis=1)])
+
+
+def _shared_line(study: Study, table: Boundary) -> np.ndarray:
+    drawn = [study.soils[name].polygon for name in (table.above, table.below)]
+    if not all(drawn):
+        raise InputError(
+            "line: is missing. With no polygons, give the boundary's mean level as [[x, y], ...]."
+        )
+    shapes = [np.array(polygon) for polygon in drawn]
+    gap = tolerance(dict(zip("ab", shapes, strict=True)))
+    corners, line = np.unique(np.concatenate(shapes)[:, 0]), []
+    for x in (corners[:-1, None] + np.outer(np.diff(corners), [1e-6, 1 - 1e-6])).ravel():
+        pieces = spans(shapes, x)
+        tops = [top for _, top, soil in pieces if soil == 1]
+        levels = [low for low, _, soil in pieces if soil == 0 and any(abs(low - top) <= gap for top in tops)]
+        if len(levels) > 1:
+            raise InputError(
+                f"line: is missing. The soils meet twice at x = {x:.10g}, so give the one meant."
+            )
+        line += [(x, level) for level in levels]
+    if len(line) < 2:
+        raise InputError(
+            f"above: '{table.above}' does not lie on '{table.below}'. Name two that do, in order."
+        )
+    return shapely.get_coordinates(shapely.LineString(line).simplify(gap / 10))

@@ -1,0 +1,34 @@
+"""Where the ground is read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import QUADRATIC, SHAPES
+
+
+class Places(NamedTuple):
+    points: np.ndarray
+    regions: np.ndarray  # the drawn soil of each, numbered as in `Study.placed`
+    depths: np.ndarray  # below the ground surface
+    sizes: np.ndarray  # shaped like the points: the box that is averaged over, or zeros
+
+    def where(self, chosen: np.ndarray) -> "Places":
+        return Places(*(array[chosen] for array in self))
+
+
+def elements_of(mesh: Mesh, averaged: bool = False) -> Places:
+    sizes = _boxes(mesh) if averaged else np.zeros(mesh.centroids.shape)
+    return Places(mesh.centroids, mesh.regions, mesh.corner_mean(mesh.depths), sizes)
+
+
+def _boxes(mesh: Mesh) -> np.ndarray:
+    """The sides of the box that has each element's second moments. A rectangle or a brick is its own."""
+    sides = []
+    for kind, cells in mesh.cells.items():
+        shape, rule = SHAPES[kind], SHAPES[QUADRATIC.get(kind, kind)]
+        values, shares = shape.at(rule.values @ rule.places), rule.weights / rule.weights.sum()
+        offsets = (values - shares @ values) @ mesh.nodes[cells]
+        sides.append(np.sqrt(12 * shares @ offsets**2))
+    return np.concatenate(sides)

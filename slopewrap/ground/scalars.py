@@ -1,0 +1,54 @@
+"""What has one value in a sample: the loads and the model's own error. They take the end of its vector."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from slopewrap.ground.marginals import Marginal
+from slopewrap.loads import Loads, Surcharge
+from slopewrap.study.distribution import Distribution, random_ones
+from slopewrap.study.study import Study
+
+_OF_THE_MODEL = ("analysis.model_factor", "analysis.model_error")
+
+
+class Scalars:
+    def __init__(self, study: Study) -> None:
+        self._study, analysis = study, study.analysis
+        own = (analysis.model_factor, analysis.model_error) if analysis else (1.0, 0.0)
+        values = study.load_values | dict(zip(_OF_THE_MODEL, own, strict=True))
+        self._means = {
+            k: float(Marginal(k, v).mean) if isinstance(v, Distribution) else v for k, v in values.items()
+        }
+        self.random = {key: Marginal(key, law) for key, law in random_ones(values).items()}
+        self.size = len(self.random)
+
+    def loads(self, vector: np.ndarray | None = None) -> Loads:
+        """With no vector, at their means."""
+        study, values, loads = self._study, iter(self._values(vector).values()), Loads()
+        if water := study.water:
+            table = np.unique(water.table, axis=0) + np.array([0, next(values)])
+            loads = Loads(table, water.unit_weight)
+        if seismic := study.loads.seismic:
+            loads = loads._replace(seismic=next(values) * (-1 if seismic.direction == "-x" else 1))
+        surcharges = (
+            Surcharge(
+                next(values), (min(load.x), max(load.x)), (min(load.z), max(load.z)) if load.z else None
+            )
+            for load in study.loads.surcharge
+        )
+        return loads._replace(surcharges=tuple(surcharges))
+
+    def model_error(self, vector: np.ndarray | None) -> tuple[float, float]:
+        """What multiplies the solver's response, and what is then added (Li et al. 2022, Eq. 8)."""
+        factor, error = map(self._values(vector).__getitem__, _OF_THE_MODEL)
+        return factor, error
+
+    def warnings(self) -> Iterator[str]:
+        return (f"{key} {text}" for key, marginal in self.random.items() for text in marginal.cautions())
+
+    def _values(self, vector: np.ndarray | None) -> dict[str, float]:
+        normals = np.empty(0) if vector is None else vector[len(vector) - self.size :].astype(float)
+        return self._means | {
+            k: float(law(n)) for (k, law), n in zip(self.random.items(), normals, strict=False)
+        }

@@ -1,0 +1,34 @@
+"""The [[boundaries]] tables: a boundary between two soils whose level is uncertain."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from slopewrap.study.correlation import Correlation, Lengths
+from slopewrap.study.distribution import Spread
+from slopewrap.study.table import Mistake, Point, Positive, Table
+
+
+class Boundary(Table):
+    above: str
+    below: str
+    std: Positive
+    correlation: Correlation
+    line: Annotated[list[Point], Field(min_length=2)] | None = None  # in place of the drawn one
+    picks: list[Annotated[list[float], Field(min_length=2, max_length=3)]] = Field(default_factory=list)
+    pick_error: Spread = 0.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.above == self.below:
+            raise Mistake("below", "is the soil above too. Name two soils.")
+        given = getattr(self.correlation, self.correlation.key)
+        if self.correlation.dip or (isinstance(given, Lengths) and given.vertical):
+            raise Mistake("correlation", "is in plan here. Remove vertical and dip.")
+        if self.line and len({x for x, _ in self.line}) < len(self.line):
+            raise Mistake("line", "must have one level at each x.")
+        seen: dict[tuple[float, ...], float] = {}
+        for x, y, *z in self.picks:
+            if seen.setdefault((x, *z), y) != y and not self.pick_error:
+                raise Mistake("picks", f"has two levels at x = {x:.10g}. Remove one, or give a pick_error.")
+        return self

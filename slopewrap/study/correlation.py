@@ -1,0 +1,75 @@
+"""A `correlation` table, and the [field] table."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from slopewrap.study.distribution import branch
+from slopewrap.study.model import Size
+from slopewrap.study.table import Mistake, Positive, Table
+
+
+class Lengths(Table):
+    horizontal: Positive | None = None  # it serves the next two, where they are not given
+    lateral: Positive | None = None
+    axial: Positive | None = None
+    vertical: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_horizontal(self) -> Self:
+        if not (self.horizontal or self.lateral):
+            raise Mistake("horizontal", "is missing. Add it, or lateral and axial.")
+        if self.horizontal and self.lateral and self.axial:
+            raise Mistake("horizontal", "has no effect beside lateral and axial. Remove it.")
+        return self
+
+
+Length = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Lengths, Tag("<table>")], Discriminator(branch)
+]
+
+
+class Correlation(Table):
+    refused: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ["length", "correlation_length"],
+        "is ambiguous. Write distance (l in exp(-d/l) and exp(-(d/l)^2)) or scale_of_fluctuation.",
+    )
+
+    model: Literal["squared_exponential", "exponential", "second_order_markov", "markov"]
+    distance: Length | None = None
+    scale_of_fluctuation: Length | None = None
+    dip: Annotated[float, Field(ge=-90, le=90)] = 0.0  # of the bedding, down towards +x
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if (self.distance is None) == (self.scale_of_fluctuation is None):
+            raise ValueError("give either distance or scale_of_fluctuation, and not both.")
+        return self
+
+    @property
+    def key(self) -> str:
+        return "distance" if self.distance else "scale_of_fluctuation"
+
+    @property
+    def lengths(self) -> list[float | None]:
+        """Along x, y and z, as given."""
+        given = getattr(self, self.key)
+        if not isinstance(given, Lengths):
+            return [given] * 3
+        return [given.lateral or given.horizontal, given.vertical, given.axial or given.horizontal]
+
+
+class FieldSettings(Table):
+    method: Literal["eole", "karhunen_loeve", "cholesky", "stepwise"] = "eole"
+    variance_error: Annotated[float, Field(ge=1e-5, le=0.3)] | None = None
+    local_average: bool = False
+    spacing: Size | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        if self.variance_error and self.method in ("cholesky", "stepwise"):
+            raise Mistake("variance_error", f"is not used by method '{self.method}'. Remove it.")
+        if self.spacing and self.method != "stepwise":
+            raise Mistake("spacing", "is used by method 'stepwise' only. Remove it.")
+        return self
