@@ -1,0 +1,1 @@
+"""Cheap stand-ins for a solver, fitted to its factors of safety."""
