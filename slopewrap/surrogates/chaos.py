@@ -5,10 +5,13 @@ at once. Each is a common surface plus its own departure from that. They start f
 masses. A ridge penalty holds each term by how little its variables matter, and only the variables that
 matter most have products. Runs of low FS count most.
 
-Cross-validation chooses the number of modes, the penalty, and whether the surfaces give FS or its logarithm.
+Cross-validation chooses the number of modes, the penalties, and whether the surfaces give FS or its
+logarithm. They are then stretched about the median until the cross-validated FS has the runs' lower tail.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, optimize, stats
@@ -19,16 +22,20 @@ Fitted = dict[str, np.ndarray]
 
 _FEWEST_RUNS = 10
 _FOLDS = 4
-_MOST_VARIABLES, _MOST_PRODUCTS = 500, 120
-_MODES = (1, 2, 4, 8, 16, 32)
-_PENALTIES = tuple(0.01 * 4.0**power for power in range(-5, 5))
-_KNEES = (0.2, 20.0)  # of the median FS: asinh(FS / knee) is a logarithm above the knee, and linear below
+_MOST_VARIABLES, _MOST_PRODUCTS = 500, 200
+_STEPS: dict[str, list[Any]] = {
+    "departure": [0.01 * 4.0**power for power in range(-6, 5)],
+    "penalty": [0.01 * 4.0**power for power in range(-6, 5)],
+    "modes": [2, 3, 4, 6, 10, 16, 32],
+    "knee": [0.2, 20.0],
+}
 
 
 class _Choice(NamedTuple):
-    modes: int = 1
-    penalty: float = 0.04
-    knee: float = _KNEES[0]
+    modes: int = 4
+    penalty: float = 0.01  # on the common surface
+    departure: float = 0.04  # the penalty on each mode's departure from it
+    knee: float = 0.2  # over the median FS. asinh(FS / knee) is a logarithm above the knee, and linear below
 
 
 def fit(vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, threshold: float) -> Fitted:
@@ -40,25 +47,16 @@ def fit(vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, threshold: floa
     folds = [np.arange(len(fs)) % _FOLDS == fold for fold in range(_FOLDS)]
     # Each fold chooses its own terms, or the runs that test it would have had a say.
     parts = [_Runs(vectors[~out], fs[~out], masses[~out], weights[~out]) for out in folds]
-    errors: dict[_Choice, float] = {}
 
-    def error(choice: _Choice) -> float:
-        if choice not in errors:
-            unseen = np.empty(len(fs))
-            for out, part in zip(folds, parts, strict=True):
-                unseen[out] = predict(part.fit(choice), vectors[out])
-            errors[choice] = weights @ np.abs(unseen - fs) ** 1.5
-        return errors[choice]
+    @cache
+    def unseen(choice: _Choice) -> np.ndarray:
+        values = np.empty(len(fs))
+        for out, part in zip(folds, parts, strict=True):
+            values[out] = predict(part.fit(choice), vectors[out])
+        return values
 
-    best = _Choice()
-    for key, values in 2 * [("knee", _KNEES), ("modes", _MODES), ("penalty", _PENALTIES)]:
-        for step in (1, -1):
-            place = values.index(getattr(best, key))
-            for value in values[place::step][1:]:
-                if not error(trial := best._replace(**{key: value})) < 0.99 * error(best):
-                    break
-                best = trial
-    return _Runs(vectors, fs, masses, weights).fit(best)
+    best = _search(lambda choice: weights @ np.abs(unseen(choice) - fs) ** 1.5)
+    return _stretched(_Runs(vectors, fs, masses, weights).fit(best), unseen(best), fs)
 
 
 def predict(fitted: Fitted, vectors: np.ndarray) -> np.ndarray:
@@ -69,6 +67,32 @@ def predict(fitted: Fitted, vectors: np.ndarray) -> np.ndarray:
         for part in np.array_split(vectors, 1 + len(vectors) // 1000)
     ]
     return np.maximum(fitted["knee"] * np.sinh(np.concatenate(least).astype(float)), 0)
+
+
+def _search(error: Callable[[_Choice], float]) -> _Choice:
+    """Move one setting at a time while that helps. Several modes come first, since two may show no gain."""
+    best = _Choice()
+    for key in 2 * list(_STEPS):
+        for step in (-1, 1):
+            for value in _STEPS[key][_STEPS[key].index(getattr(best, key)) :: step][1:]:
+                if not error(trial := best._replace(**{key: value})) < 0.99 * error(best):
+                    break
+                best = trial
+    return min(
+        best._replace(modes=1), best, key=lambda choice: error(choice) * (1 + 0.01 * (choice.modes > 1))
+    )
+
+
+def _stretched(fitted: Fitted, unseen: np.ndarray, fs: np.ndarray) -> Fitted:
+    """A regression scatters less than the truth, which makes Pf too low. Match the median and the tail."""
+    true, found = (np.sort(np.arcsinh(values / fitted["knee"])) for values in (fs, unseen))
+    tail, middle = slice(max(5, len(fs) // 10)), slice(len(fs) // 4, -len(fs) // 4)
+    centre, shift = np.median(found), np.median((true - found)[middle])
+    reach, lack = centre - np.median(found[tail]), shift - np.median((true - found)[tail])
+    stretch = 1 + np.clip(lack / reach, 0, 1) if reach > 0 else 1.0
+    coefficients = stretch * fitted["coefficients"]
+    coefficients[0] += shift + (1 - stretch) * centre
+    return fitted | {"coefficients": coefficients.astype(np.float32), "stretch": np.array(stretch)}
 
 
 def _terms(vectors: np.ndarray, variables: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -85,11 +109,12 @@ class _Runs:
     def __init__(self, vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, weights: np.ndarray) -> None:
         self.fs, self.weights, self.size = fs, weights, vectors.shape[1]
         self.median = np.median(fs) or 1.0
+        common = _shares(vectors, _scores(fs)) + 0.01 / self.size
         self.masses = np.column_stack([_scores(column) for column in masses.T])
-        shares = _shares(vectors, np.column_stack([_scores(fs), self.masses]))
+        if not self.masses.any():
+            self.masses = _bends(vectors, _scores(fs), common)
         # What moves the sliding mass tells the modes apart, even if it does nothing to the mean FS.
-        common = shares[:, 0] + 0.01 / self.size
-        own = common + 0.3 * shares[:, 1:].sum(axis=1)
+        own = common + 0.3 * sum(_shares(vectors, column) for column in self.masses.T if column.any())
         self.variables = np.argsort(-(common + own), kind="stable")[:_MOST_VARIABLES]
         leading = self.variables[:_MOST_PRODUCTS]
         pairs = leading[np.array(np.triu_indices(len(leading)))]
@@ -97,7 +122,7 @@ class _Runs:
         self.terms = _terms(vectors, self.variables, self.pairs).astype(np.float32)
         products = own[self.pairs].prod(axis=0) / own.sum() ** 2
         self.common = np.concatenate([[100], common[self.variables], 0.05 * products])
-        self.own = np.concatenate([[1], 0.1 * own[self.variables], 0.005 * products])
+        self.own = np.concatenate([[10], own[self.variables], 0.05 * products])
 
     def fit(self, choice: _Choice) -> Fitted:
         knee = choice.knee * self.median
@@ -119,7 +144,7 @@ class _Runs:
         """A column of coefficients for each mode."""
         terms, weights, modes = self.terms, self.weights, choice.modes
         # The first column is the common surface. These units give all unknowns about the same curvature.
-        ridge = choice.penalty / np.column_stack([self.common, *[self.own] * modes])
+        ridge = np.column_stack([choice.penalty / self.common, *[choice.departure / self.own] * modes])
         units = (ridge + weights.sum() / np.array([1, *[modes] * modes])) ** -0.5
 
         def cost(unknowns: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
@@ -139,7 +164,7 @@ class _Runs:
         start, clusters = np.zeros(units.shape), _clusters(self.masses, modes)
         for mode in np.unique(clusters):
             start[1:, 1 + mode] = -0.3 * terms[clusters == mode, 1:].mean(axis=0)
-        start[:, 1:] *= (self.own / (self.own + 0.1 * modes / len(values)))[:, None]
+        start[:, 1:] *= (self.own / (self.own + modes / len(values)))[:, None]
         unknowns = (start / units).ravel()
         for softness in (0.3, 0.1, 0.02):  # a smooth minimum at first, to pass by poor local minima
             options = {"maxiter": 25, "maxcor": 5}
@@ -156,7 +181,7 @@ def _scores(values: np.ndarray) -> np.ndarray:
 
 
 def _clusters(masses: np.ndarray, count: int) -> np.ndarray:
-    """Halve the most scattered cluster again and again. Without masses, the runs are just dealt out."""
+    """Halve the most scattered cluster again and again. If too few differ, the runs are dealt out."""
     clusters = np.zeros(len(masses), dtype=int)
     for new in range(1, count):
         scatter = np.array([masses[clusters == c].var(axis=0) * np.sum(clusters == c) for c in range(new)])
@@ -168,28 +193,41 @@ def _clusters(masses: np.ndarray, count: int) -> np.ndarray:
     return clusters
 
 
-def _shares(vectors: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The expected square of each variable's linear coefficient, in a column for each target.
+def _bends(vectors: np.ndarray, target: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """In place of masses: each run's place along the directions in which FS bends down most.
+
+    That is where modes meet. The Hessian is the mean of residual * x x', by Stein's lemma.
+    """
+    count = min(25, len(target) // 5)
+    linear = vectors[:, np.argsort(-shares)[: 2 * count]]
+    residuals = target - linear @ np.linalg.lstsq(linear, target, rcond=None)[0]
+    residuals = (residuals - residuals.mean()).astype(np.float32)
+    diagonal = np.einsum("i,ij,ij->j", residuals, vectors, vectors)
+    chosen = vectors[:, np.union1d(np.argsort(-shares)[:count], np.argsort(diagonal)[:count])]
+    curvatures, directions = np.linalg.eigh(chosen.T * residuals @ chosen)
+    return chosen @ directions[:, :3] * (curvatures[:3] / (np.abs(curvatures[:3]).max() or 1))
+
+
+def _shares(vectors: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The expected square of each variable's linear coefficient, for a target of about unit variance.
 
     This is approximate message passing, which suits independent normal variables however many they are.
     The prior is a mixture of normals, learnt from each variable's neighbours, as eigen-terms come in order.
     """
     count, size = vectors.shape
-    shares, variances = np.zeros((size, targets.shape[1])), 4.0 ** -np.arange(12)[:, None]
-    for column in np.flatnonzero(targets.any(axis=0)):
-        target, means, residuals = targets[:, column], np.zeros(size), targets[:, column]
-        prior = np.tile(np.minimum(1, 1 / (size * variances)), size)
-        for _ in range(20):
-            seen = means + residuals.astype(np.float32) @ vectors / count
-            noise = np.mean(residuals**2) / count + 1e-12
-            odds = prior * np.exp(np.maximum(-(seen**2) / (2 * (variances + noise)), -200))
-            odds /= np.sqrt(variances + noise)
-            odds /= odds.sum(axis=0)
-            gains = variances / (variances + noise)
-            mean = seen * np.sum(odds * gains, axis=0)
-            shares[:, column] = np.sum(odds * (gains * noise + (gains * seen) ** 2), axis=0)
-            memory = min(np.sum(shares[:, column] - mean**2) / noise / count, 0.95)
-            fresh = target - vectors @ mean.astype(np.float32) + memory * residuals
-            means, residuals = 0.3 * means + 0.7 * mean, 0.3 * residuals + 0.7 * fresh
-            prior = 0.8 * ndimage.uniform_filter1d(odds, 21) + 0.2 * odds.mean(axis=1, keepdims=True) + 1e-12
+    means, residuals, variances = np.zeros(size), target, 4.0 ** -np.arange(12)[:, None]
+    prior = np.tile(np.minimum(1, 1 / (size * variances)), size)
+    for _ in range(20):
+        seen = means + residuals.astype(np.float32) @ vectors / count  # the coefficients, plus normal noise
+        noise = np.mean(residuals**2) / count + 1e-12
+        odds = prior * np.exp(np.maximum(-(seen**2) / (2 * (variances + noise)), -200))
+        odds /= np.sqrt(variances + noise)
+        odds /= odds.sum(axis=0)
+        gains = variances / (variances + noise)
+        mean = seen * np.sum(odds * gains, axis=0)
+        shares = np.sum(odds * (gains * noise + (gains * seen) ** 2), axis=0)
+        memory = min(np.sum(shares - mean**2) / noise / count, 0.95)
+        fresh = target - vectors @ mean.astype(np.float32) + memory * residuals
+        means, residuals = 0.3 * means + 0.7 * mean, 0.3 * residuals + 0.7 * fresh
+        prior = 0.8 * ndimage.uniform_filter1d(odds, 21) + 0.2 * odds.mean(axis=1, keepdims=True) + 1e-12
     return shares

@@ -22,7 +22,7 @@ Fitted = dict[str, np.ndarray]
 _FEWEST_RUNS = 10
 _MECHANISMS = 32
 _BATCH = 32
-_ROUNDS, _STEPS, _PATIENCE = 50, 40, 12  # each round of steps ends with a check on the runs kept aside
+_ROUNDS, _STEPS, _PATIENCE = 24, 40, 8  # each round of steps ends with a check on the runs kept aside
 _RATE = 3e-3
 
 
@@ -39,7 +39,8 @@ class _Network(nn.Module):
         self.dense = nn.Linear(size, _MECHANISMS)
 
     def forward(self, images: torch.Tensor) -> torch.Tensor:
-        images = nn.functional.pad(images, self.padding)
+        # With so few channels, convolutions are quicker if these come last in memory.
+        images = nn.functional.pad(images, self.padding).movedim(1, -1).contiguous().movedim(-1, 1)
         features = torch.cat([self.average(images).flatten(1), self.local(images).flatten(1)], dim=1)
         # The divisor makes a step of the optimiser about as large on any grid.
         mechanisms = self.dense(features * (200 / max(features.shape[1], 200)))
@@ -104,13 +105,14 @@ def _train(
         errors = (_fs(model, fitted, shown) - true) / true.clamp(min=abs(mean) / 2) * (mean / spread)
         return errors.square().mean()
 
-    optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.1)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, _ROUNDS * _STEPS, pct_start=0.05)
+    steps = max(_STEPS, len(fs) // 10)
+    optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.1, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, _ROUNDS * steps, pct_start=0.05)
     # A running mean of the weights is free of the noise of the last few batches.
     smooth, best, least, waited = copy.deepcopy(network), network.state_dict(), math.inf, 0
     scatter = min(spread / abs(mean), 0.3) if strengths else 0.0
     for _ in range(_ROUNDS):
-        for _ in range(_STEPS):
+        for _ in range(steps):
             optimiser.zero_grad()
             loss(network, rng.choice(used, _BATCH), rng.lognormal(0, scatter, _BATCH)).backward()
             optimiser.step()
