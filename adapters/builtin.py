@@ -15,6 +15,7 @@ class Builtin(Adapter):
 
     honours = FEATURES
     needs_slope = True
+    is_sensitive = True
 
     @staticmethod
     def memory(size: MeshSize) -> float:
@@ -66,4 +67,5 @@ class Builtin(Adapter):
             found.iterations,
             lower_bound=found.stands,
             load_factor=by_load.fs if self.options.load_factor else None,
+            sensitivity=(by_load if self.options.load_factor else found).sensitivity,
         )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from slopewrap.methods.adaptive import adaptive
 from slopewrap.methods.conditioning import condition, select
 from slopewrap.methods.streams import stream
 from slopewrap.methods.subset import Plan, subset_simulation
@@ -53,23 +54,27 @@ CASES = {
     "pair 1e-3, correlation 0.99": (1e-3, plane(3e-4), plane(1e-3, 0.99)),
     "pair 1e-3, correlation 0.95": (1e-3, plane(3e-4), plane(1e-3, 0.95)),
     "pair 1e-3, correlation 0.90": (1e-3, plane(2e-3), plane(1e-3, 0.90)),
+    "pair 3e-3, correlation 0.70": (3e-3, plane(1e-3), plane(3e-3, 0.70)),
     "pair 1e-4, correlation 0.97": (1e-4, plane(4e-5), plane(1e-4, 0.97)),
 }
 
 threadpool_limits(1)
 print(f"{RUNS} runs each.{'':20}Pf: mean/exact  covered  c.o.v. seen, reported   risk: the same")
+CASES |= {f"adaptive {name}": case for name, case in CASES.items() if case[2]}
 for name, (exact, first, target) in CASES.items():
     rows = []
     for seed in range(RUNS):
         samples, vectors = subset_simulation(first, SIZE, PLAN, stream(seed, 0, 0))
-        if target:
+        if name.startswith("adaptive"):
+            samples = adaptive(target, samples, vectors, 60, PLAN.threshold, stream(seed, 0, 1))
+        elif target:
             samples = condition(target, select(samples, vectors, SUB_BINS, stream(seed, 0, 1)))
         found = answer([samples], PLAN.threshold)
         rows.append([found["pf"], found["pf_cov"], found["risk"], found["risk_cov"], *found["pf_interval"]])
     pf, pf_cov, risk, risk_cov, low, high = np.array(rows).T
     print(
         f"{name:36}{pf.mean() / exact:8.3f}{np.mean((low < exact) & (exact < high)):12.1%}"
-        f"{stats.variation(pf, ddof=1):13.3f}{np.nanmean(pf_cov):8.3f}"
-        f"{risk.mean() / exact:14.3f}{stats.variation(risk, ddof=1):7.3f}{np.nanmean(risk_cov):7.3f}",
+        f"{stats.variation(pf, ddof=1):13.3f}{np.nanmedian(pf_cov):8.3f}"
+        f"{risk.mean() / exact:14.3f}{stats.variation(risk, ddof=1):7.3f}{np.nanmedian(risk_cov):7.3f}",
         flush=True,
     )

@@ -1,8 +1,9 @@
-"""Pf of published slopes in random ground. Name parts to run only those: cho, griffiths, length, calpa."""
+"""Pf of published slopes in random ground. Name parts to run only those."""
 
+import math
 import sys
 
-from studies import lognormal, monte_carlo, silt
+from studies import lognormal, monte_carlo, run, silt
 
 FE, BISHOP = {"solver": "builtin"}, {"solver": "bishop"}
 AVERAGED = {"local_average": True}
@@ -30,9 +31,29 @@ def clay(polygon: list, mean: float, cov: float, scale: float) -> dict:
 
 
 def cho() -> None:
-    show("Cho, -0.5, FE", monte_carlo([silt("exponential", -0.5)], FE, 5000))
-    show("Cho, -0.5, Bishop", monte_carlo([silt("exponential", -0.5)], BISHOP, 20_000))
-    show("Li, -0.7, Bishop", monte_carlo([silt("squared_exponential", -0.7)], BISHOP, 30_000))
+    show("Cho, -0.5, FE", monte_carlo([silt("exponential", -0.5)], FE, 4000))
+    show("Cho, -0.5, Bishop", monte_carlo([silt("exponential", -0.5)], BISHOP, 10_000))
+    show("Li, -0.7, Bishop", monte_carlo([silt("squared_exponential", -0.7)], BISHOP, 20_000))
+
+
+def conventions() -> None:
+    """Cho's slope with Calpa's mesh and generator, and with other readings of Li's inputs."""
+    pair = {"models": {"circles": BISHOP, "fine": FE | {"element_size": 0.2}}}
+    analysis = {
+        "method": "arfem",
+        "preliminary": "circles",
+        "target": "fine",
+        "samples": 3000,
+        "target_runs": 120,
+    }
+    field = {"method": "stepwise", "spacing": 0.2}
+    show("Cho, -0.5, FE of 0.2 m", run([silt("exponential", -0.5)], {}, analysis, field=field, **pair))
+    subset, distances = {"method": "subset", "samples": 3000}, (20 * math.pi**0.5, 2 * math.pi**0.5)
+    show("Cho, -0.7, Bishop", run([silt("exponential", -0.7)], BISHOP, subset))
+    show(
+        "Li, -0.7, distances of 20 and 2 m",
+        run([silt("squared_exponential", -0.7, distances)], BISHOP, subset),
+    )
 
 
 def griffiths() -> None:
@@ -62,7 +83,7 @@ def length() -> None:
     soil, mesh = [clay(BANK, 30.6 * 1.39 / 1.25, 0.5, 10)], FE | {"element_size": [2, 1, 2.5]}
     show("Plane strain", monte_carlo(soil, FE | {"element_size": [2, 1]}, 2000, field=AVERAGED))
     for ends in ("smooth", "fixed"):
-        for ratio, samples in ((0.2, 1000), (1, 1000), (3, 600), (8, 300), (16, 200)):
+        for ratio, samples in ((0.2, 600), (1, 600), (3, 400), (8, 200), (16, 100)):
             slope = {"length": 10 * ratio, "ends": ends}
             show(f"{ends}, L / H = {ratio}", monte_carlo(soil, mesh, samples, field=AVERAGED, slope=slope))
 
@@ -71,11 +92,11 @@ def calpa() -> None:
     """The section is that of Hicks and Spencer, which their figure is based on."""
     own = {"polygon": [[0, 0], [10, 0], [5, 5], [0, 5]], "cohesion": lognormal(5, 0.2)}
     for ratio, cross, samples in (
-        (1, -0.5, 100),
-        (10, -0.5, 100),
-        (50, -0.5, 200),
-        (50, 0, 200),
-        (50, 0.5, 600),
+        (1, -0.5, 40),
+        (10, -0.5, 60),
+        (50, -0.5, 100),
+        (50, 0, 100),
+        (50, 0.5, 400),
     ):
         soil = silt("second_order_markov", cross, (2 * ratio, 2), **own)
         mesh = FE | {"element_size": [0.4, 0.4, 1 if ratio == 1 else 2.5]}
@@ -86,5 +107,6 @@ def calpa() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["cho", "griffiths", "length", "calpa"]:
-        {"cho": cho, "griffiths": griffiths, "length": length, "calpa": calpa}[part]()
+    parts = {part.__name__: part for part in (cho, conventions, griffiths, length, calpa)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

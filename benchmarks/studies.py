@@ -22,10 +22,13 @@ def write(folder: str | Path, soils: list[dict], model: dict, **tables: object) 
     return path
 
 
-def monte_carlo(soils: list[dict], model: dict, samples: int, **tables: object) -> dict:
+def run(soils: list[dict], model: dict, analysis: dict, **tables: object) -> dict:
     with tempfile.TemporaryDirectory() as folder:
-        analysis = {"method": "monte_carlo", "samples": samples}
         return slopewrap.run(write(folder, soils, model, analysis=analysis, **tables), seed=1, report=False)
+
+
+def monte_carlo(soils: list[dict], model: dict, samples: int, **tables: object) -> dict:
+    return run(soils, model, {"method": "monte_carlo", "samples": samples}, **tables)
 
 
 def lognormal(mean: float, cov: float) -> dict:

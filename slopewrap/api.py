@@ -70,11 +70,14 @@ def field(
     return field(Path(study), model, samples, seed, _path(out))
 
 
-def check(study: PathLike) -> dict[str, Any]:
-    """Validate a study without sampling, and describe what a run would do."""
+def check(study: PathLike, *, pilot: bool = False) -> dict[str, Any]:
+    """Validate a study without sampling, and describe what a run would do.
+
+    With `pilot`, a few analyses are timed, and the result forecasts the run's `seconds`.
+    """
     from slopewrap.workflow.check import check
 
-    return check(Path(study))
+    return check(Path(study), pilot)
 
 
 def solve(study: PathLike, *, model: str | None = None, refine: bool = False) -> dict[str, Any]:

@@ -35,6 +35,9 @@ OUTCOME = np.dtype(
 )
 COLUMNS: tuple[str, ...] = OUTCOME.names or ()
 
+# The rows of a sensitivity, which is d ln(response) / d ln(property) with a column for each element.
+SENSITIVE = ("cohesion", "tan_friction_angle", "unit_weight", "ru")
+
 # Standard normal vectors, one in each row, to their outcomes.
 Evaluate = Callable[[np.ndarray], np.ndarray]
 
@@ -53,9 +56,8 @@ class WeightedSamples:
     parent: WeightedSamples | None = None
     picks: np.ndarray | None = None  # each sample's place in the parent
     bins: np.ndarray | None = None  # the sample that stands for each of the parent's
-    acceptance: tuple[
-        float, ...
-    ] = ()  # the share of the chains' steps that moved, in each level after the first
+    adaptive: bool = False  # whether the bins are wide where failure is not in doubt
+    acceptance: tuple[float, ...] = ()  # the share of the chains' steps that moved, in each later level
 
     @property
     def response(self) -> np.ndarray:

@@ -40,4 +40,5 @@ def test_every_study_key_is_documented():
     tables = [study.Slope, study.FieldSettings, study.Model, analysis.Analysis, soil.Soil, soil.Correlation]
     tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster, study.Boundary]
     tables += [site.Site, site.Data, study.Lenses, distribution.SoilDistribution, correlation.Lengths]
+    tables += [analysis.Surrogate]
     assert not [key for table in tables for key in table.model_fields if f"`{key}`" not in text]

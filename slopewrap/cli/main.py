@@ -144,10 +144,17 @@ def field(
 
 
 @app.command()
-def check(study: Study, as_json: Json = False, debug: Debug = False) -> None:
+def check(
+    study: Study,
+    pilot: Annotated[
+        bool, typer.Option("--pilot", help="Time a few analyses, and forecast the cost.")
+    ] = False,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Validate a study and say what a run will do."""
     with _errors():
-        plan = slopewrap.check(study)
+        plan = slopewrap.check(study, pilot=pilot)
         _show(plan, as_json, plan_text, plan["warnings"])
 
 

@@ -1,6 +1,7 @@
 """What a solver's adapter is given and gives back, and how one is found."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -54,6 +55,9 @@ class Response:
         None  # of a slip in plane strain, from left to right, in place of displacements
     )
     circle: tuple[float, float, float] | None = None  # its centre and radius, if it has them
+    # It returns d ln(FS) / d ln of c, tan(phi), the unit weight and ru: four rows, with a column for each
+    # element. With a `load_factor`, it is of that.
+    sensitivity: Callable[[], np.ndarray] | None = None
 
 
 class MeshSize(NamedTuple):
@@ -73,6 +77,7 @@ class Adapter(ABC):
     # Of FEATURES. A study with another is refused.
     honours: ClassVar[frozenset[str]] = frozenset()
     needs_slope: ClassVar[bool] = False  # whether it analyses the section as it is drawn
+    is_sensitive: ClassVar[bool] = False  # whether its responses have a sensitivity
     jobs: int | None = None  # the most analyses that may run at once
     goes_on = False  # whether it may answer with a fault, in place of stopping the run
     jobs_folder: Path  # for working files; it is set before `prepare`

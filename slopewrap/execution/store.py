@@ -18,9 +18,10 @@ _SCHEMA = f"""
 BEGIN;
 CREATE TABLE analyses (
     model TEXT, sample BLOB, {", ".join(f"{name} REAL" for name in COLUMNS)}, mass BLOB,
-    PRIMARY KEY (model, sample)
+    sensitivity BLOB,    PRIMARY KEY (model, sample)
 ) WITHOUT ROWID;
 CREATE TABLE meshes (model TEXT PRIMARY KEY, mesh BLOB);
+CREATE TABLE surrogates (model TEXT PRIMARY KEY, fitted BLOB);
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
     started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT
@@ -56,8 +57,20 @@ class Store:
         return row and tuple(math.nan if value is None else value for value in row)
 
     def mass(self, model: str, sample: bytes) -> bytes | None:
-        query = "SELECT mass FROM analyses WHERE model = ? AND sample = ?"
-        return (self._db.execute(query, (model, sample)).fetchone() or [None])[0]
+        return self._one("SELECT mass FROM analyses WHERE model = ? AND sample = ?", model, sample)
+
+    def sensitivity(self, model: str, sample: bytes) -> bytes | None:
+        return self._one("SELECT sensitivity FROM analyses WHERE model = ? AND sample = ?", model, sample)
+
+    def fitted(self, model: str) -> bytes | None:
+        return self._one("SELECT fitted FROM surrogates WHERE model = ?", model)
+
+    def save_fitted(self, model: str, fitted: bytes) -> None:
+        with self._db:
+            self._db.execute("INSERT INTO surrogates VALUES (?, ?)", (model, fitted))
+
+    def _one(self, query: str, *keys: object) -> Any:
+        return (self._db.execute(query, keys).fetchone() or [None])[0]
 
     def mesh(self, model: str) -> bytes:
         return self._db.execute("SELECT mesh FROM meshes WHERE model = ?", (model,)).fetchone()[0]
@@ -66,17 +79,15 @@ class Store:
         with self._db:
             self._db.execute("INSERT OR IGNORE INTO meshes VALUES (?, ?)", (model, mesh))
 
-    def save(
-        self, model: str, rows: Sequence[tuple[bytes, Sequence[float], bytes | None]], stages: list[dict]
-    ) -> None:
-        """Each row is a sample's hash, its outcome and its sliding nodes."""
+    def save(self, model: str, rows: Sequence[tuple], stages: list[dict]) -> None:
+        """Each row is a sample's hash, its outcome, its sliding nodes and its sensitivity."""
         # Any commit survives the process. One that outlasts a power cut is worth its wait for slow work.
-        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome, _ in rows) > 0.2
+        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome, *_ in rows) > 0.2
         self._db.execute(f"PRAGMA synchronous = {'FULL' if costly else 'NORMAL'}")
         with self._db:
             self._db.executemany(
-                f"INSERT OR IGNORE INTO analyses VALUES (?, ?, ?{', ?' * len(COLUMNS)})",
-                [(model, sample, *outcome, mass) for sample, outcome, mass in rows],
+                f"INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?{', ?' * len(COLUMNS)})",
+                [(model, sample, *outcome, *packed) for sample, outcome, *packed in rows],
             )
             self._update("stages", stages)
 

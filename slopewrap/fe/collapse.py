@@ -6,7 +6,7 @@ onto the yield surface, point by point, and onto equilibrium, with the one elast
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Step(NamedTuple):
     residual: float  # the misfit between plastic and total strain, over plastic strain
     flow: float
     displacements: np.ndarray  # in the body's layout
+    dissipation: Callable[[], np.ndarray]  # it may be called once the last step is taken
 
 
 def iterate(body: Body, soil: Soil, load: np.ndarray, flow: float, with_friction: bool) -> Iterator[Step]:
@@ -54,7 +55,7 @@ def iterate(body: Body, soil: Soil, load: np.ndarray, flow: float, with_friction
         strain = body.strain(displacements)
         return _advance(trial, plastic, strain, body.moduli, body.weights, body.lame, relaxation)
 
-    def project(factor: float) -> tuple[float, float]:
+    def project(factor: float, soil: Soil = soil) -> tuple[float, float]:
         cohesion, tan_phi, weights = soil.cohesion, soil.tan_phi, compliance
         if soil.tan_psi is not None:
             beta, pace = soil.davis(factor if with_friction else 1.0)
@@ -66,6 +67,24 @@ def iterate(body: Body, soil: Soil, load: np.ndarray, flow: float, with_friction
         return plastic_part(
             trial, cohesion, tan_phi, soil.tension, weights, factor, with_friction, body.lame, plastic
         )
+
+    def dissipation() -> np.ndarray:
+        """Each point's rate of dissipation by ln c, by ln tan(phi), and by minus ln F.
+
+        Each is the rate of the squared distance from t to the yield surface, so it takes no solve.
+        """
+
+        def distance(factor: float, **changes: np.ndarray) -> np.ndarray:
+            project(factor, soil._replace(**changes))
+            squares = np.array([1, 1, 1, 2, 2, 2]) @ plastic**2
+            return compliance * (squares - body.lame / (1 + 3 * body.lame) * plastic[:3].sum(axis=0) ** 2) / 2
+
+        less = math.exp(-1e-5)
+        weaker = (
+            distance(factor, cohesion=soil.cohesion * less),
+            distance(factor, tan_phi=soil.tan_phi * less),
+        )
+        return (np.array([*weaker, distance(factor / less)]) - distance(factor)) / 1e-5
 
     advance(body.solve(load), 1.0)
     deviator = trial[:3] - trial[:3].mean(axis=0)
@@ -84,7 +103,9 @@ def iterate(body: Body, soil: Soil, load: np.ndarray, flow: float, with_friction
             work, misfit, size = advance(displacements, RELAXATION)
             excess = work - float(np.vdot(load, displacements))
             history.append(factor * math.exp(_clip(excess / (rate + _TINY), 1.0)))
-            yield Step(history[-1], math.sqrt(max(misfit, 0) / (size + _TINY)), flow, displacements)
+            yield Step(
+                history[-1], math.sqrt(max(misfit, 0) / (size + _TINY)), flow, displacements, dissipation
+            )
             if count % 5 == 4 and size > 0:
                 if count > 30 and history[-1] > history[-6] > history[-11]:
                     flow = min(1.3 * flow, MOST_FLOW)

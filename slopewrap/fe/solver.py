@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Solution(NamedTuple):
     displacements: np.ndarray  # of the nodes, to an arbitrary scale
     converged: bool
     iterations: int
+    sensitivity: Callable[[], np.ndarray] | None = None
 
     @property
     def stands(self) -> bool:
@@ -75,15 +77,21 @@ class Solver:
     def solve(self, soil: Soil, loads: Loads = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
-        deep, skin = self._settle(self.steps(soil, forces, with_friction)), self._skin.factors(soil, loads)
+        (deep, last), skin = (
+            self._settle(self.steps(soil, forces, with_friction)),
+            self._skin.factors(soil, loads),
+        )
         least = float(skin.min(initial=np.inf))
         if least >= (deep.fs if with_friction else 1):
-            return deep
+            exists = 0 < deep.fs < RANGE[1]
+            return deep._replace(
+                sensitivity=partial(self._sensitivity, last, soil, loads) if exists else None
+            )
         # Where both fail, the deep slide is the greater harm.
         moved = deep.displacements if deep.fs < 1 else self._skin.movement(skin <= max(1.001 * least, 1.0))
         return deep._replace(fs=least if with_friction and least > RANGE[0] else 0.0, displacements=moved)
 
-    def _settle(self, steps: Iterator[Step]) -> Solution:
+    def _settle(self, steps: Iterator[Step]) -> tuple[Solution, Step]:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
 
         FS alone can rest for long on one mechanism while a slightly weaker one grows.
@@ -104,7 +112,19 @@ class Solver:
             if converged or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
                 break
         fs = 0.0 if step.fs < RANGE[0] else min(step.fs, RANGE[1])
-        return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count)
+        return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count), step
+
+    def _sensitivity(self, last: Step, soil: Soil, loads: Loads) -> np.ndarray:
+        """d ln F / d ln of c, tan(phi), the unit weight and ru, in each element.
+
+        At collapse, dissipation equals the work of the loads. The mechanism is the weakest, so to first order
+        it may be held fixed while a property changes.
+        """
+        by_cohesion, by_friction, by_factor = last.dissipation()
+        count, moved = len(soil.cohesion), self.body.nodal(last.displacements)[self._nodes]
+        strengths = [np.bincount(self._owners, rates, count) for rates in (by_cohesion, by_friction)]
+        weights = self._forces.work_rates(moved, soil.unit_weight, soil.ru, loads)
+        return np.vstack([strengths, -weights]) / by_factor.sum()
 
     def _check_restraint(self, unit_weight: np.ndarray) -> None:
         """The weight must do its work on strains, and not on an hourglass mode that is merely pinned."""

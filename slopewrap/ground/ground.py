@@ -14,6 +14,7 @@ from slopewrap.ground.scalars import Scalars
 from slopewrap.ground.soil import RandomSoil
 from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.samples import SENSITIVE
 from slopewrap.study.distribution import Distribution, SoilDistribution
 from slopewrap.study.soil import PROPERTIES
 from slopewrap.study.study import Study
@@ -137,7 +138,7 @@ class Draw:
         own = {name: places.where(inside) for name, inside in self._inside.items() if len(inside)}
         self._means = {name: ground.soil_means(name, where) for name, where in own.items()}
         self._random = {
-            name: (run, soil.fields(own[name]), soil.marginals(own[name]))
+            name: (run, soil.fields(own[name]), soil.transforms(own[name], ground.study.is_linear))
             for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False)
             if name in own
         }
@@ -166,3 +167,36 @@ class Draw:
             name: dict(zip(marginals, fields(vector[run]), strict=True))
             for name, (run, fields, marginals) in self._random.items()
         }
+
+    def back(self, vector: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
+        """From a sensitivity to the gradient of ln(response) by the soils' part of the vector."""
+        gradient = np.zeros(self._ground.runs[-2].start)
+        for name, rates in self._rates(vector, sensitivity).items():
+            run, fields, _ = self._random[name]
+            gradient[run] = fields.back(rates)
+        return gradient
+
+    def variance_parts(
+        self, vector: np.ndarray, sensitivity: np.ndarray
+    ) -> dict[tuple[str, str], np.ndarray]:
+        """For each soil and property, each place's term in the variance of the linearised ln(response)."""
+        parts = {}
+        for name, rates in self._rates(vector, sensitivity).items():
+            _, fields, transforms = self._random[name]
+            gradient = fields.back(rates)
+            for key, terms in zip(transforms, rates * (fields(gradient) - fields(0 * gradient)), strict=True):
+                parts[name, key] = np.bincount(self._inside[name], terms, len(self._places.depths))
+        return parts
+
+    def _rates(self, vector: np.ndarray, sensitivity: np.ndarray) -> dict[str, np.ndarray]:
+        """For each soil, those of ln(response) by its underlying fields."""
+        soils, found = self.soils(vector), {}
+        for name, normals in self.normals(vector).items():
+            inside, rows = self._inside[name], []
+            for key, normal in normals.items():
+                up, down = (np.maximum(self._random[name][2][key](normal + h), 1e-30) for h in (1e-3, -1e-3))
+                if key == "friction_angle":
+                    key, up, down = "tan_friction_angle", np.tan(np.radians(up)), np.tan(np.radians(down))
+                rows.append(sensitivity[SENSITIVE.index(key), inside] * np.log(up / down) / 2e-3)
+            found[name] = np.array(rows) * (soils[inside] == self._ground.strata.names.index(name))
+        return found

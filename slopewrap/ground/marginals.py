@@ -1,6 +1,8 @@
 """From a standard normal value to a soil property or a load, and back."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,10 @@ FLOOR = 1e-3  # of the mean: a normal variable that must be positive is held her
 CAPS = {"friction_angle": 89.0, "ru": 0.99}
 _FAR = 7.5  # standard deviations, beyond which a probability rounds to 1
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+
+
+def _line(level: Any, rate: Any, floor: Any, normal: Any) -> np.ndarray:
+    return np.maximum(level + rate * normal, floor)
 
 
 class Marginal:
@@ -71,6 +77,12 @@ class Marginal:
             if self._kind == "beta":
                 return ndtri(special.betainc(*self._shape, (values - self._low) / (self._high - self._low)))
             return np.where(values > self._low, (values - centre) / spread, np.nan)
+
+    def linearised(self, mean: Any = 0.0, variance: Any = 1.0) -> Callable[[Any], np.ndarray]:
+        """A straight line in the normal value that gives the same mean and spread, as FOSM takes it."""
+        level, spread = self.moments(mean, np.sqrt(variance))
+        rate, floor = spread / np.sqrt(variance + 1e-12), FLOOR * level if self._low == 0 else -np.inf
+        return partial(_line, level - rate * mean, rate, floor)
 
     def slope(self, normal: np.ndarray) -> np.ndarray:
         return (self(normal + 1e-3) - self(normal - 1e-3)) / 2e-3

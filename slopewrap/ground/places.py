@@ -20,6 +20,7 @@ class Places(NamedTuple):
 
 def elements_of(mesh: Mesh, averaged: bool = False) -> Places:
     sizes = _boxes(mesh) if averaged else np.zeros(mesh.centroids.shape)
+    sizes[:, 0] *= not mesh.is_column
     return Places(mesh.centroids, mesh.regions, mesh.corner_mean(mesh.depths), sizes)
 
 

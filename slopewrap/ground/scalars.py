@@ -21,6 +21,7 @@ class Scalars:
             k: float(Marginal(k, v).mean) if isinstance(v, Distribution) else v for k, v in values.items()
         }
         self.random = {key: Marginal(key, law) for key, law in random_ones(values).items()}
+        self._laws = {key: law.linearised() if study.is_linear else law for key, law in self.random.items()}
         self.size = len(self.random)
 
     def loads(self, vector: np.ndarray | None = None) -> Loads:
@@ -50,5 +51,5 @@ class Scalars:
     def _values(self, vector: np.ndarray | None) -> dict[str, float]:
         normals = np.empty(0) if vector is None else vector[len(vector) - self.size :].astype(float)
         return self._means | {
-            k: float(law(n)) for (k, law), n in zip(self.random.items(), normals, strict=False)
+            k: float(law(n)) for (k, law), n in zip(self._laws.items(), normals, strict=False)
         }

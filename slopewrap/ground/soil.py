@@ -1,5 +1,6 @@
 """The random properties of one soil."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +75,13 @@ class RandomSoil:
 
     def marginals(self, places: Places) -> dict[str, Marginal]:
         return {name: Marginal(name, law, places) for name, law in self.soil.random.items()}
+
+    def transforms(self, places: Places, linear: bool) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+        """From each underlying field to its property."""
+        if not linear:
+            return dict(self.marginals(places))
+        rows = zip(self.marginals(places).items(), *self.normal_moments(places), strict=True)
+        return {name: marginal.linearised(mean, variance) for (name, marginal), mean, variance in rows}
 
     def fields(self, places: Places) -> Fields | Uniform:
         if not (self.structure and self.generator):

@@ -48,6 +48,18 @@ class Forces:
             forces[:, 1] -= load.pressure * self._unit_surcharges[load[1:]]
         return forces
 
+    def work_rates(
+        self, displacements: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loads
+    ) -> np.ndarray:
+        """The rates of the loads' work by the logarithms of each element's unit weight and ru."""
+        by_weight = (loads.seismic * displacements[:, 0] - displacements[:, 1]) @ self.weights
+        if ru is None or not ru.any():
+            return np.array([by_weight * unit_weight, 0 * unit_weight])
+        pull = ru * sum(own @ matrix for own, matrix in zip(displacements.T, self._excess, strict=True))
+        return np.array(
+            [(by_weight + pull @ self._mean_above) * unit_weight, pull * (self._mean_above @ unit_weight)]
+        )
+
     def pore_pressure(self, unit_weight: np.ndarray, ru: np.ndarray, loads: Loads) -> np.ndarray:
         """At each element's centroid."""
         mesh = self._mesh

@@ -62,6 +62,11 @@ class Mesh:
     def order(self) -> int:
         return 2 if any(cells.shape[1] > SHAPES[kind].corners for kind, cells in self.cells.items()) else 1
 
+    @property
+    def is_column(self) -> bool:
+        """Whether it stands for one vertical line, so that its width means nothing."""
+        return self.dimension == 2 and not self.fixed.any() and len(np.unique(self.nodes[:, 0])) == 2
+
     @cached_property
     def centroids(self) -> np.ndarray:
         """The mean of each element's corners."""

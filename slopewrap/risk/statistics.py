@@ -41,6 +41,24 @@ def moments(samples: Merged, quantity: str) -> dict[str, float]:
     return {"mean": mean, "cov": deviation / abs(mean) if mean else math.nan}
 
 
+def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> dict[str, float]:
+    """Where few picks stand for the safe bulk, a straight line on the first model's values fills it in."""
+    picked, parents = merge(runs), merge([run.parent for run in runs if run.parent])
+    known = quantity if np.isfinite(parents.outcomes[quantity]).all() else "response"
+    x = np.concatenate([run.parent.outcomes[known][run.picks] for run in runs if run.parent])
+    y, weights = picked.outcomes[quantity], np.sqrt(picked.weights)
+    x, y, weights = (each[np.isfinite(y)] for each in (x, y, weights / weights.sum()))
+    if len(x) < 4 or not np.ptp(x):
+        return moments(picked, quantity)
+    slope, level = np.polyfit(x, y, 1, w=np.sqrt(weights))
+    fitted = level + slope * parents.outcomes[known]
+    mean = float(parents.weights @ fitted)
+    variance = parents.weights @ (fitted - mean) ** 2 + np.average(
+        (y - level - slope * x) ** 2, weights=weights
+    )
+    return {"mean": mean, "cov": math.sqrt(variance) / abs(mean) if mean else math.nan}
+
+
 def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each distinct FS, with the probability and the risk of the samples at or below it."""
     samples = samples.where(~np.isnan(samples.outcomes["response"]))

@@ -88,14 +88,17 @@ def failure_chance(samples: WeightedSamples, threshold: float) -> np.ndarray:
     A straight line is fitted, with most weight on the samples that are about as likely to fail as to hold.
     """
     assert samples.parent is not None and samples.picks is not None
-    x, y = samples.parent.response[samples.picks], samples.response
+    everywhere, y = samples.parent.response, samples.response
+    if min(everywhere.min(), y.min(), threshold) > 0:  # errors in FS are mostly in proportion to it
+        everywhere, y, threshold = np.log(everywhere), np.log(y), math.log(threshold)
+    x = everywhere[samples.picks]
     rank = np.argsort(np.argsort(x, kind="stable"))
     weights = np.exp(-0.5 * ((rank - np.sum(y < threshold)) / max(len(x) / 3, 10)) ** 2)
     weights /= weights.sum()
     dx, dy = x - weights @ x, y - weights @ y
     slope = weights @ (dx * dy) / max(weights @ dx**2, 1e-300)
     spread = math.sqrt(weights @ (dy - slope * dx) ** 2 / max(1 - 2 * weights @ weights, 0.1))
-    margin = threshold - weights @ y - slope * (samples.parent.response - weights @ x)
+    margin = threshold - weights @ y - slope * (everywhere - weights @ x)
     return special.ndtr(margin / max(spread, 1e-12))
 
 
@@ -112,13 +115,16 @@ def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate)
     """The 95% interval of `pf`, the pooled estimate of `runs`."""
     failures = sum(int(np.sum(run.response < threshold)) for run in runs)
     count = sum(len(run.response) for run in runs)
-    if all(run.parent is None and len(run.response) == run.draws for run in runs):
+    if all(run.parent is None and not (run.bounds or np.ptp(run.weights)) for run in runs):
         return _binomial(failures, count)
     if failures == count:
         return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
     if failures == 0:
         return 0.0, min(_unseen(run, threshold) for run in runs)
     low, high = _logistic(pf)
+    if all(run.adaptive for run in runs):  # after a poor pilot, a wide bin that happened to hold hides much
+        fitted = np.mean([run.parent.weights @ failure_chance(run, threshold) for run in runs if run.parent])
+        high = max(high, _logistic(Estimate(fitted, (pf.cov * fitted) ** 2, pf.freedom))[1] if fitted else 0)
     if all(run.plateau is not None and run.bounds[run.plateau] >= threshold for run in runs):
         high = max(high, min(_unseen(run, threshold) for run in runs))
     return low, high

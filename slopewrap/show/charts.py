@@ -68,9 +68,12 @@ def convergence_chart(found: Findings) -> Figure:
         figure, [axes] = new_figure(height=2.8)
         failed = np.concatenate([run.response for run in runs]) < threshold
         counts = np.unique(np.linspace(max(len(failed) // 50, 1), len(failed), 300).astype(int))
-        pf = np.cumsum(failed)[counts - 1] / counts
+        weights = merge(runs).weights * len(failed)
+        pf, square = (np.cumsum(failed * weights**power)[counts - 1] / counts for power in (1, 2))
         # Wilson's interval, which is not empty before the first failure.
-        middle, half = pf + 1.92 / counts, 1.96 * np.sqrt(pf * (1 - pf) / counts + 0.96 / counts**2)
+        middle, half = pf + 1.92 / counts, 1.96 * np.sqrt(np.abs(pf * (1 - pf)) / counts + 0.96 / counts**2)
+        if np.ptp(weights):
+            middle, half = pf, 1.96 * np.sqrt(np.maximum(square - pf**2, 0) / counts)
         axes.fill_between(
             counts, *((middle + s * half) / (1 + 3.84 / counts) for s in (-1, 1)), alpha=0.15, linewidth=0
         )
@@ -130,7 +133,9 @@ def sweep_chart(keys: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Figur
             y[(y == 0) & (name in ("pf", "risk"))] = np.nan
             [line] = each.plot(x, y, "o-" if numeric else "o", markersize=4, label=as_text(label))
             if name == "pf":
-                low, high = (np.array([row[end] for row in own]) for end in ("pf_low", "pf_high"))
+                low, high = (
+                    np.array([row[end] for row in own], dtype=float) for end in ("pf_low", "pf_high")
+                )
                 each.vlines(x, np.where(low > 0, low, high), high, color=line.get_color(), alpha=0.5)
                 each.plot(x, np.where(low > 0, np.nan, high), "v", color=line.get_color())  # only a bound
     for each, (name, title) in zip(axes, titles.items(), strict=False):

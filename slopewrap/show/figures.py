@@ -4,18 +4,20 @@ from matplotlib.figure import Figure
 
 from slopewrap.show import charts, drawings
 from slopewrap.show.findings import Findings
-from slopewrap.show.ground import ground_drawing
+from slopewrap.show.ground import ground_drawing, influence_drawing
 
 
 def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
     """The page draws 3D failures itself, so that they can be turned."""
+    sampled = "first_order" not in found.summary
     figures = {
         "section": drawings.section_drawing(found),
         "ground": found.ground and ground_drawing(found.ground),
-        "curves": charts.curves_chart(found),
+        "curves": charts.curves_chart(found) if sampled else None,
         "models": charts.pair_chart(found),
-        "convergence": charts.convergence_chart(found),
+        "convergence": charts.convergence_chart(found) if sampled else None,
         "map": drawings.map_drawing(found),
+        "influence": found.influence and influence_drawing(found.mesh, found.influence.elements),
         "sections": charts.sections_chart(found.sections) if found.sections else None,
     }
     if found.mesh.dimension == 2 or with_solids:

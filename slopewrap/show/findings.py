@@ -39,6 +39,13 @@ class Portrait(NamedTuple):
     strata: tuple[np.ndarray, np.ndarray, np.ndarray] | None  # a realisation, the likeliest soil and entropy
 
 
+class Influence(NamedTuple):
+    """Shares of the variance of the response at failure."""
+
+    elements: np.ndarray
+    properties: list[dict[str, Any]]  # each with its soil, property and share
+
+
 class Failure(NamedTuple):
     label: str
     number: int  # in samples.csv
@@ -62,6 +69,8 @@ class Findings:
     fingerprints: dict[str, str]
     runs: dict[str, list[WeightedSamples]]  # of each stage, under a label
     bands: list[Band]
+    influence: Influence | None
+    bounds: dict[str, Any] | None  # each mode's probability alone, and Ditlevsen's bounds on pf and risk
     mesh: Mesh  # of the last stage, like all that follows
     drawn_soils: list[str]
     ground: Portrait | None

@@ -1,4 +1,4 @@
-"""A drawing of the random ground."""
+"""Drawings of the random ground, and of where it matters."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from slopewrap.show.canvas import as_text, new_figure
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.show.canvas import COLOURS, as_text, new_figure
 from slopewrap.show.drawings import SOILS, draw_section, section_height
 from slopewrap.show.findings import LABELS, Portrait
 
@@ -46,4 +47,44 @@ def ground_drawing(found: Portrait) -> Figure:
         figure.legend(handles=keys, loc="outside lower left", ncols=6, frameon=False)
     if found.z is not None:
         figure.suptitle(f"The section at z = {found.z:.4g} m")
+    return figure
+
+
+def influence_drawing(mesh: Mesh, shares: np.ndarray) -> Figure:
+    """Each element's share of the variance, and its sum down each vertical."""
+    figure, (section, plan) = new_figure(2, section_height(mesh, 4) + 1.3)
+    corners = [mesh.nodes[own] for own in mesh.corners()]
+    low, high = (np.concatenate([f(own, axis=1) for own in corners]) for f in (np.min, np.max))
+    middles, spread = [], []
+    for axis in range(0, mesh.dimension, 2):
+        edges = np.linspace(low[:, axis].min(), high[:, axis].max(), 31)
+        before = np.clip((edges - low[:, axis, None]) / (high - low)[:, axis, None], 0, 1)
+        middles.append((edges[1:] + edges[:-1]) / 2)
+        spread.append(np.diff(before, axis=1) / (edges[1] - edges[0]))
+    if mesh.dimension == 2:
+        density, z = 100 * shares @ spread[0], None
+        plan.fill_between(middles[0], density, color=COLOURS[1], alpha=0.6, linewidth=0)
+        plan.set(
+            xlabel="x (m)",
+            ylabel="% in each m",
+            title=f"Greatest at x = {middles[0][density.argmax()]:.1f} m",
+        )
+    else:
+        density = 100 * (spread[0].T * shares) @ spread[1]
+        x, z = (
+            own[i] for own, i in zip(middles, np.unravel_index(density.argmax(), density.shape), strict=True)
+        )
+        colours = plan.pcolormesh(middles[1], middles[0], density, cmap="YlOrRd", rasterized=True)
+        plan.set(xlabel="z (m)", ylabel="x (m)", title=f"Greatest at x = {x:.1f} m, z = {z:.1f} m")
+        figure.colorbar(colours, ax=plan, label="% in each m\u00b2 of plan", location="bottom", aspect=30)
+    colours = draw_section(
+        section, mesh, z, 100 * shares / mesh.volumes, cmap="YlOrRd", edgecolors="face", linewidths=0.2
+    )
+    figure.colorbar(
+        colours,
+        ax=section,
+        label="% in each m" + "\u00b2\u00b3"[mesh.dimension - 2],
+        location="bottom",
+        aspect=30,
+    )
     return figure

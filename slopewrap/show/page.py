@@ -36,10 +36,16 @@ def page(found: Findings) -> str:
         models=plan.model_rows(record),
         subsets=text.subset_rows(found.summary),
         moments=text.moment_rows(found.summary),
+        modes=_modes(found),
         effort=text.effort(found.summary),
         style=(folder / "report.css").read_text(encoding="utf-8"),
         script=(folder / "viewer.js").read_text(encoding="utf-8"),
     )
+
+
+def _modes(found: Findings) -> list[list[str]]:
+    alone = ["Pf alone", *(f"{pf:.2e}" for pf in found.bounds["alone"])] if found.bounds else []
+    return [[*row, cell] for row, cell in zip(text.mode_rows(found.summary), alone, strict=False)]
 
 
 def _odds(probability: float) -> str:

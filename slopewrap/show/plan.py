@@ -1,5 +1,6 @@
 """What `check` prints."""
 
+from slopewrap.show.progress import duration
 from slopewrap.show.text import RESPONSES, Data, Rows, paragraphs, table
 
 _UNITS = {"cohesion": " kPa", "friction_angle": " degrees", "tan_friction_angle": "", "unit_weight": " kN/m3"}
@@ -172,9 +173,18 @@ def _analysis(plan: Data) -> list[str]:
         f"A run estimates P({response} < {analysis['threshold']:g}) by {analysis['method']}, "
         f"with {plan['variables']:,} random variables and up to {plan['workers']} workers."
     ]
-    open_ended = analysis["method"] != "monte_carlo" and not analysis["levels"]
-    about = "about " if open_ended else ""
-    lines += [f"  {s['name']}: {about}{s['evaluations']:,} analyses of {s['model']}" for s in plan["stages"]]
-    if open_ended:
+    adds_levels = analysis["method"] in ("subset", "arfem") and not analysis["levels"]
+    about = "about " if adds_levels or analysis["method"] == "form" else ""
+    for stage in plan["stages"]:
+        timed = f", {duration(stage['seconds_each'])} each" if "seconds_each" in stage else ""
+        lines.append(
+            f"  {stage['name']}: {about}{stage['evaluations']:,} analyses of {stage['model']}{timed}"
+        )
+    if adds_levels:
         lines.append(f"  Levels are added until the threshold is passed, up to {analysis['max_levels']}.")
+    if "seconds" in plan:
+        lines.append(f"  These analyses should take about {duration(plan['seconds'])}, after the set-up.")
+    words = {"cov": "Pf has a c.o.v. of {:g}", "hours": "{:g} hours are used"}
+    if goals := [text.format(analysis[key]) for key, text in words.items() if analysis[key]]:
+        lines.append(f"  The counts are changed until {' or '.join(goals)}.")
     return [*lines, "The study is valid."]

@@ -68,6 +68,9 @@ def solve_text(result: Data) -> str:
                 "centre ({:.2f}, {:.2f}), radius {:.2f} m".format(*circle["centre"], circle["radius"]),
             )
         )
+    for soil, rates in result.get("sensitivity", {}).items():
+        changes = ", ".join(f"{rate:+.2f}% for {key}" for key, rate in rates.items() if abs(rate) >= 0.005)
+        rows += [(f"1% more in {soil}", changes)] if changes else []
     if result["flow"]:
         rows.append(("Flow rule", result["flow"]))
     effort = f"{result['iterations']} iterations, " if result["iterations"] else ""
@@ -104,6 +107,7 @@ def run_text(summary: Data) -> str:
         [summary["title"]],
         table(subset_rows(summary), left=2),
         table(moment_rows(summary)),
+        table(mode_rows(summary)) if len(summary["modes"]) > 1 else [],
         effort(summary),
         _answer(summary),
     )
@@ -112,7 +116,7 @@ def run_text(summary: Data) -> str:
 def subset_rows(summary: Data) -> Rows:
     """Table 1 of Xiao et al. (2016)."""
     stages = summary["stages"]
-    if len(stages[0]["subsets"]) == 1:
+    if len(stages[0]["subsets"]) <= 1:
         return []
     rows = [
         ["", "", "", *(cell for stage in stages for cell in (stage["model"], "", ""))],
@@ -158,7 +162,26 @@ def moment_rows(summary: Data) -> Rows:
             rows.append(
                 [label, *(c for m in both for c in (number(m["mean"], form), number(m["cov"], ".2f")))]
             )
-    return rows
+    return rows if len(rows) > 2 else []
+
+
+def mode_rows(summary: Data) -> list[list[str]]:
+    places = ["depth", "x", "z"][: summary["dimension"]]
+    heads = ["Mode", *(f"{key} (m)" for key in places), "Failures", "Pf", "c.o.v.", "Volume", "Risk", "Share"]
+    rows = [
+        [
+            str(mode["mode"]),
+            *(number(mode[f"sliding_{key}"], ".1f") for key in places),
+            *(
+                number(mode[key], form)
+                for key, form in (("failures", ",d"), ("pf", ".2e"), ("pf_cov", ".2f"))
+            ),
+            *(number(mode[key]) for key in ("sliding_volume", "risk")),
+            number(mode["risk_share"], ".0%"),
+        ]
+        for mode in summary["modes"]
+    ]
+    return [heads, *rows] if rows else []
 
 
 def effort(summary: Data) -> list[str]:
@@ -173,6 +196,21 @@ def effort(summary: Data) -> list[str]:
         + (f" Flow rule: {stage['flow']}." if stage["flow"] else "")
         for stage in summary["stages"]
     ]
+    if own := summary.get("surrogate"):
+        unseen, near = own["held_out"], own["near_threshold"]
+        lines += [
+            f"The surrogate learnt from {own['runs']:,} analyses of {own['model']}. On {unseen['runs']:,} "
+            f"others, R2 is {number(unseen['r2'], '.3f')} and its error is {unseen['rms']:.3f} r.m.s.",
+            f"On {near['runs']} more near the threshold (FS {near['mean_fs']:.2f}), it is "
+            f"{near['bias']:+.3f} on average and {near['rms']:.3f} r.m.s.",
+        ]
+    if own := summary.get("first_order"):
+        lines.append(
+            f"The standard deviation is {own['std']:.3g}. Pf takes the response as lognormal; as normal, it "
+            f"is {own['pf_if_normal']:.2e}."
+            if "std" in own
+            else f"FORM {'converged' if own['converged'] else 'did not converge'} in {own['steps']} steps."
+        )
     if "correlation" in summary:
         found = {key: number(value, ".2f") for key, value in summary["correlation"].items()}
         target = summary["stages"][-1]["model"]
@@ -188,8 +226,10 @@ def effort(summary: Data) -> list[str]:
 
 
 def _answer(summary: Data) -> list[str]:
-    pf, (low, high) = summary["pf"], summary["pf_interval"]
-    if pf in (0, 1):
+    pf, (low, high) = summary["pf"], summary["pf_interval"] or (0, 1)
+    if "first_order" in summary:
+        answer = f"{pf:.2e}  (by {summary['method'].upper()}, which gives no interval)"
+    elif pf in (0, 1):
         answer = f"above {low:.4g} (every sample failed)" if pf else f"below {high:.2e} (no sample failed)"
     else:
         answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary['pf_cov']:.2f})"
@@ -198,13 +238,13 @@ def _answer(summary: Data) -> list[str]:
             "from {:.2e} to {:.2e}".format(*summary["pf_bounds"])
             + f"  (95% interval {low:.2e} to {high:.2e})"
         )
+    answer += "" if summary.get("surrogate", {}).get("corrected", True) else ", by the surrogate alone"
     rows = [(f"Pf = P({RESPONSES[summary['response']]} < {summary['threshold']:g})", answer)]
     if summary["reliability_index"] is not None:
         rows.append(("Reliability index", f"{summary['reliability_index']:.2f}"))
-    if summary["risk_cov"] is not None:
-        rows.append(
-            ("Risk", f"{number(summary['risk'])} {_volume_unit(summary)}  (c.o.v. {summary['risk_cov']:.2f})")
-        )
+    if summary["risk"]:
+        error = "" if summary["risk_cov"] is None else f"  (c.o.v. {summary['risk_cov']:.2f})"
+        rows.append(("Risk", f"{number(summary['risk'])} {_volume_unit(summary)}{error}"))
     if summary["warnings"]:
         rows.append(("Warnings", f"{len(summary['warnings'])}: read them before using these figures"))
     return table(rows, left=2)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.study.analysis import Analysis
+from slopewrap.study.analysis import BY_GRADIENT, Analysis
 from slopewrap.study.boundary import Boundary
 from slopewrap.study.correlation import FieldSettings
 from slopewrap.study.distribution import Distribution, mean
@@ -104,6 +104,10 @@ class Study(Table):
                     raise Mistake(
                         f"analysis.{key}", f"no model is named '{name}'. {suggest(name, self.models)}"
                     )
+            if self.analysis.method in BY_GRADIENT and (self.boundaries or self.lenses):
+                raise Mistake(
+                    "analysis.method", "needs a gradient, which boundaries and lenses lack. Use monte_carlo."
+                )
             if self.analysis.method != "arfem" and not self.analysis.model and len(self.models) > 1:
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
         return self
@@ -113,6 +117,11 @@ class Study(Table):
         """The soils that are not lenses. A mesh's regions number these."""
         lenses = self.lenses.names[1:] if self.lenses else []
         return {name: soil for name, soil in self.soils.items() if name not in lenses}
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether each value is to be a straight line in the vector, with its mean at 0."""
+        return bool(self.analysis and self.analysis.method == "fosm")
 
     @property
     def load_values(self) -> dict[str, float | Distribution]:
@@ -145,6 +154,9 @@ class Study(Table):
         """The name of each stage of a run, with its model."""
         if not self.analysis:
             return {}
-        if self.analysis.preliminary and self.analysis.target:
-            return {"preliminary": self.analysis.preliminary, "target": self.analysis.target}
+        if self.analysis.target:
+            return {
+                "preliminary": self.analysis.preliminary or self.analysis.target,
+                "target": self.analysis.target,
+            }
         return {self.analysis.method: self.analysis.model or next(iter(self.models))}

@@ -18,7 +18,7 @@ from slopewrap.risk.sliding import unpack_nodes
 from slopewrap.samples import COLUMNS, OUTCOME
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.study import Study
-from slopewrap.workflow.evaluator import Facts, Stage, sample_key
+from slopewrap.workflow.evaluator import Facts, Stage, sample_key, stored_sensitivity
 from slopewrap.workflow.sampling import sample
 from slopewrap.workflow.status import find_folder
 from slopewrap.workflow.summary import full_summary
@@ -36,8 +36,9 @@ class _Missing(Exception):
 class _Replay:
     """Stands in for the evaluator. In a finished run, an analysis that is not stored was a fault."""
 
-    def __init__(self, store: Store, stages: list[Stage], finished: bool, wanted: set[int]) -> None:
-        self.stages, self._store, self._finished, self._wanted = stages, store, finished, wanted
+    def __init__(self, archive: "Archive", store: Store, stages: list[Stage], wanted: set[int]) -> None:
+        self.stages, self._archive, self._store, self._wanted = stages, archive, store, wanted
+        self._finished = bool(archive.run.summary)
         self.keys: list[bytes] = []
         self.vectors: dict[int, np.ndarray] = {}
 
@@ -55,6 +56,12 @@ class _Replay:
                 self.vectors[draw] = vector.copy()
         return np.array(rows, dtype=_TRACED)
 
+    def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None:
+        return stored_sensitivity(self._store, stage, sample_key(vector))
+
+    def ground(self, stage: Stage) -> tuple[Ground, Mesh]:
+        return self._archive.ground, self._archive.mesh(stage)
+
     def on_progress(self, stage: Stage) -> None:
         pass
 
@@ -69,7 +76,8 @@ class Archive:
         self.folder, self.run, self._store = folder, run, store
         self.study = Study.model_validate(run.record["study"])
         assert self.study.analysis
-        self.analysis, self.notes = self.study.analysis, list[str]()
+        self.analysis = self.study.analysis.model_copy(update=run.record.get("counts"))
+        self.notes = list[str]()
         while True:
             replay = self._replay(set())
             try:
@@ -97,6 +105,10 @@ class Archive:
         analysis = (
             self.analysis if threshold is None else self.analysis.model_copy(update={"threshold": threshold})
         )
+        if analysis.method == "form" and analysis.threshold != self.analysis.threshold:
+            raise InputError(
+                "threshold: FORM's design point belongs to the study's own. Change that, and run it."
+            )
         for run in (run for stage in self.stages[-1:] for run in stage.runs):
             if np.any((run.outcomes["lower_bound"] == 1) & (run.response < analysis.threshold)):
                 raise InputError(
@@ -120,6 +132,9 @@ class Archive:
         packed = self._store.mass(stage.model.fingerprint, self._keys[draw])
         return None if packed is None else unpack_nodes(packed, nodes)
 
+    def sensitivity(self, stage: Stage, draw: int) -> np.ndarray | None:
+        return stored_sensitivity(self._store, stage, self._keys[draw])
+
     def vectors(self, draws: list[int]) -> list[np.ndarray]:
         """Made again by a second replay, since all of them together may not fit in memory."""
         replay = self._replay(set(draws))
@@ -132,7 +147,7 @@ class Archive:
             Stage(r["name"], Facts(r["model"], r["fingerprint"], r["elements"], r["flow"]), 0)
             for r in records
         ]
-        return _Replay(self._store, stages, bool(self.run.summary), wanted)
+        return _Replay(self, self._store, stages, wanted)
 
     def _cut_back(self, stages: list[Stage]) -> Analysis:
         analysis, first, last = self.analysis, stages[0], stages[-1]
@@ -144,7 +159,7 @@ class Archive:
             change = {"repeats": 1, "levels": levels}
         elif not last.runs:  # the first level is plain Monte Carlo
             change = {"method": "monte_carlo", "repeats": 1, "samples": first.done}
-            if first.done < 2:
+            if first.done < 2 or analysis.method not in ("monte_carlo", "subset"):
                 raise InputError(
                     f"{self.folder}: the run has too few results yet. Continue it with `slopewrap run`."
                 )

@@ -1,27 +1,59 @@
 """Validate a study and say what a run would do."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from slopewrap.execution import machine
 from slopewrap.ground.marginals import Marginal
+from slopewrap.methods.streams import normals, stream
 from slopewrap.study.soil import PROPERTIES, Soil
+from slopewrap.workflow.direct import analyse
 from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
-from slopewrap.workflow.sampling import planned_analyses
 from slopewrap.workflow.summary import plain
 from slopewrap.workflow.survey import describe_fields
 
+PILOT = 4  # analyses of each model
 
-def check(path: Path) -> dict[str, Any]:
+
+def check(path: Path, pilot: bool = False) -> dict[str, Any]:
     project = Project(path)
-    return describe(project, {name: project.model(name, Path()) for name in project.study.models})
+    models = {name: project.model(name, project.jobs_folder) for name in project.study.models}
+    plan = describe(project, models)
+    if pilot:
+        vectors = list(normals(stream(project.study.seed, 0, 2), PILOT, project.ground.size))
+        real = dict.fromkeys(stage["model"] for stage in plan["stages"] if stage["model"] in models)
+        times = {
+            name: float(analyse(models[name], vectors, project.folder)["seconds"].mean()) for name in real
+        }
+        for stage in plan["stages"]:
+            if model := models.get(stage["model"]):
+                workers = min(
+                    plan["workers"], machine.room_for(model.memory), model.adapter.jobs or plan["workers"]
+                )
+                each = times[model.name]
+                stage |= {"seconds_each": each, "seconds": each * math.ceil(stage["evaluations"] / workers)}
+        plan["seconds"] = sum(stage.get("seconds", 0) for stage in plan["stages"])
+    return plan
+
+
+def _stages(project: Project) -> list[dict[str, Any]]:
+    if not (analysis := project.study.analysis):
+        return []
+    rows = zip(project.study.stages.items(), project.planned(analysis), strict=True)
+    stages: list[Any] = [
+        {"name": name, "model": model, "evaluations": total} for (name, model), total in rows
+    ]
+    if table := analysis.surrogate:
+        stages.insert(0, {"name": "training", "model": stages[0]["model"], "evaluations": table.all_runs})
+        stages[1]["model"] = table.name(stages[0]["model"])
+    return stages
 
 
 def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
     study, chain = project.study, project.ground.strata.chain
-    totals = planned_analyses(study.analysis) if study.analysis else []
     return plain(
         {
             "title": study.title,
@@ -49,10 +81,7 @@ def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
                 for name, model in models.items()
             },
             "analysis": study.analysis and study.analysis.model_dump(),
-            "stages": [
-                {"name": name, "model": model, "evaluations": total * project.analysis.repeats}
-                for (name, model), total in zip(study.stages.items(), totals, strict=True)
-            ],
+            "stages": _stages(project),
             "workers": machine.cores(),
             "warnings": project.warnings,
         }

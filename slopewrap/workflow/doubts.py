@@ -20,8 +20,41 @@ def doubts(summary: dict[str, Any], stages: Sequence[Stage], analysis: Analysis)
         yield from _of_the_solver(stage, stages[0], figures["unconverged"])
     if "correlation" in summary:
         yield from _of_the_pair(summary, analysis)
-    if "pf_bounds" not in summary:
+    if "surrogate" in summary and not summary["surrogate"]["corrected"]:
+        near = summary["surrogate"]["near_threshold"]
+        yield (
+            "This Pf is a surrogate's alone, and its interval leaves out the surrogate's error. On "
+            f"held-out runs near the threshold, its FS was off by {near['bias']:+.3f} on average and "
+            f"{near['rms']:.3f} r.m.s. "
+            'With method = "arfem" the solver corrects it.'
+        )
+    if "first_order" in summary:
+        yield from _of_the_plane(summary)
+    elif "pf_bounds" not in summary:
         yield from _of_the_sampling(summary, analysis)
+        yield from _of_the_goals(summary, analysis)
+
+
+def _of_the_plane(summary: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"{summary['method'].upper()} sees one mechanism. Where others compete, as they do in a random "
+        "field or in layers, the true Pf is higher, often by several times. Check it by sampling."
+    )
+    if not summary["first_order"]["converged"]:
+        yield (
+            "FORM did not converge, perhaps because two mechanisms take turns. Do not rely on its last step."
+        )
+
+
+def _of_the_goals(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
+    if analysis.cov and summary["hours"] and (summary["pf_cov"] or 1) > analysis.cov and summary["pf"] < 1:
+        limit = "the hours allowed" if analysis.hours else "the most samples or levels"
+        yield f"The c.o.v. of {analysis.cov:g} was not reached within {limit}."
+    if analysis.hours and (summary["hours"] or 0) > 1.2 * analysis.hours:
+        yield (
+            f"The analyses took {summary['hours']:.2g} hours, not {analysis.hours:g}: this method needs "
+            "that many."
+        )
 
 
 def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str]:
@@ -59,15 +92,16 @@ def _of_the_pair(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
     if rank is None or rank < POOR_RANKING:
         shown = "undefined" if rank is None else f"{rank:.2f}"
         yield (
-            f"The preliminary model '{analysis.preliminary}' ranks the samples too poorly to trust: its rank "
-            f"correlation with '{analysis.target}' is {shown}. "
-            "Failures may be missed and Pf may be far too low. Use a preliminary model closer to the target."
+            f"The preliminary model '{summary['stages'][0]['model']}' ranks the samples too poorly to "
+            f"trust: its rank correlation with '{analysis.target}' is {shown}. Failures may be missed and "
+            "Pf may be far too low. Use a preliminary model closer to the target."
         )
     safest = summary["stages"][-1]["subsets"][0]
     if 0 < safest["failures"] < 5 * analysis.repeats and safest["pf"] > summary["pf"] / 2:
         yield (
             f"Most of Pf comes from {safest['failures']} of the samples that the preliminary model ranked "
-            "safest, where each stands for many. Raise sub_bins, or use a closer preliminary model."
+            "safest, where each stands for many. Raise "
+            f"{'sub_bins' if analysis.sub_bins else 'target_runs'}, or use a closer preliminary model."
         )
 
 
@@ -75,7 +109,7 @@ def _of_the_sampling(summary: dict[str, Any], analysis: Analysis) -> Iterator[st
     subsets = summary["stages"][-1]["subsets"]
     failures, (low, high) = sum(row["failures"] for row in subsets), summary["pf_interval"]
     levels = len(subsets) - 1
-    if analysis.method == "monte_carlo":
+    if not analysis.has_chains:
         advice = 'Use more samples, or method = "subset".'
     elif analysis.levels or levels < analysis.max_levels:
         advice = f"Set levels above {levels} to reach further."

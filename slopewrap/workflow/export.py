@@ -17,6 +17,7 @@ from slopewrap.execution.pool import Pool
 from slopewrap.execution.program import Program
 from slopewrap.risk.sliding import SlidingMassFinder
 from slopewrap.risk.statistics import merge
+from slopewrap.samples import SENSITIVE
 from slopewrap.show import vtk
 from slopewrap.show.files import replacing
 from slopewrap.study.model import Model as ModelTable
@@ -59,6 +60,10 @@ class Chosen:
 
     @cached_property
     def model(self) -> Model:
+        if self.stage.model.name not in self.archive.study.models:
+            raise InputError(
+                "stage: a surrogate gives no displacements. Export the figures, or ARFEM's target stage."
+            )
         model = self.project().model(self.stage.model.name, self.archive.folder.absolute() / "jobs")
         if model.fingerprint != self.stage.model.fingerprint:
             raise InputError(
@@ -78,7 +83,12 @@ class Chosen:
     def grid(self) -> Any:
         mesh, response = self.model.mesh, self.response
         nodes = SlidingMassFinder(mesh).nodes(response.displacements, response.surface)
-        return vtk.sample_grid(mesh, vars(self.sample(self.model)), response.displacements, nodes)
+        grid = vtk.sample_grid(mesh, vars(self.sample(self.model)), response.displacements, nodes)
+        for key, values in zip(
+            SENSITIVE, response.sensitivity() if response.sensitivity else [], strict=False
+        ):
+            grid.cell_data[f"sensitivity_to_{key}"] = values
+        return grid
 
 
 def export(
@@ -132,7 +142,7 @@ def _write(chosen: Chosen, kind: str, solver: str | None, out: Path) -> list[Pat
 
 def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
     """For the model's own program, or for another on the same mesh. The program need not be installed."""
-    name = chosen.stage.model.name
+    name = chosen.archive.study.stages[chosen.stage.name]
     table = chosen.archive.study.models[name]
     keys = table.model_dump(exclude_unset=True)
     if solver not in (None, table.solver):

@@ -82,10 +82,10 @@ def typical_size(mesh: Mesh) -> list[float]:
     return np.median(np.concatenate([np.ptp(mesh.nodes[c], axis=1) for c in mesh.corners()]), axis=0).tolist()
 
 
-def mesh_warnings(study: Study, name: str, size: list[float]) -> list[str]:
+def mesh_warnings(study: Study, name: str, size: list[float], is_column: bool) -> list[str]:
     """For a model whose answers are final. A preliminary model is meant to be coarse."""
     found = []
-    scales = shortest_scales(study)
+    scales = shortest_scales(study) * [np.inf if is_column else 1, 1, 1]
     for axis in np.flatnonzero(np.array(size) > 0.501 * scales[: len(size)])[:1]:
         found.append(
             f"models.{name} has elements of {size[axis]:.3g} m along {'xyz'[axis]}, over half the scale of "

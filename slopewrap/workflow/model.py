@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from slopewrap.errors import RunError, blaming
 from slopewrap.execution.adapter import Adapter, Response, Sample
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
 
 
@@ -28,6 +30,7 @@ class Model:
     memory: float  # estimated bytes in each worker
     response: str = "fs"  # the column that decides failure
     beside: Literal["", "mass", "response"] = ""  # what comes back with each outcome
+    sensitive_below: float = -math.inf  # the response below which the mass comes with its sensitivity
 
     def files(self) -> dict[str, bytes]:
         """Those in the study's folder that a worker with no shared disk needs."""
@@ -77,9 +80,18 @@ class Model:
                 time.perf_counter() - start,
             )
             outcome = tuple(math.nan if value is None else float(value) for value in values)
+            # With a load factor that is not the response, the sensitivity would be of the wrong one.
+            fits = (response.load_factor is None) == (self.response == "fs")
+            wanted = fits and (self.beside == "response" or outcome[0] < self.sensitive_below)
+            slopes = response.sensitivity() if wanted and response.sensitivity else None
             if self.beside == "mass":
-                return outcome, None if sliding is None else pack_nodes(sliding)
-            return (outcome, response) if self.beside else outcome
+                nodes = None if sliding is None else pack_nodes(sliding)
+                return outcome, nodes, None if slopes is None else pack_sensitivity(slopes)
+            if self.beside == "response":
+                return outcome, replace(
+                    response, sensitivity=None if slopes is None else partial(np.array, slopes)
+                )
+            return outcome
 
         return analyse
 

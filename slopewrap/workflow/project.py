@@ -20,11 +20,12 @@ from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
 from slopewrap.study.table import Table, suggest, validate
-from slopewrap.workflow import meshing, soundness, survey
+from slopewrap.workflow import meshing, soundness, surrogate, survey
 from slopewrap.workflow.column import column_mesh
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
 from slopewrap.workflow.own_model import load_mesh
+from slopewrap.workflow.sampling import planned_analyses
 
 REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
 _OF_THE_GROUND: Any = dict.fromkeys(["water", "loads", "boundaries", "lenses"], True)
@@ -118,9 +119,9 @@ class Project:
                 adapter = kind(options, mesh, mean, self.folder)
                 adapter.jobs_folder = jobs_folder
                 identity = adapter.identity()
-                if adapter.goes_on and self._leads_chains(name):
+                if adapter.goes_on and self._leads(name):
                     raise InputError(
-                        'on_fault: a chain cannot go on past a sample with no FS. Use "continue" with '
+                        'on_fault: this method cannot go on past a sample with no FS. Use "continue" with '
                         "monte_carlo, or for the target model of arfem."
                     )
             with blaming(f"models.{name}"):
@@ -132,7 +133,7 @@ class Project:
         if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
             self.warnings += [f"models.{name} {warning}" for warning in adapter.warnings()]
             if self._sampling:
-                self.warnings += meshing.mesh_warnings(study, name, element_size)
+                self.warnings += meshing.mesh_warnings(study, name, element_size, mesh.is_column)
                 self.warnings += survey.ground_warnings(ground, name, element_size)
         arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
         arrays += [np.round(self._grid.centroids, 9)] if self._grid else []
@@ -146,7 +147,7 @@ class Project:
             study.field.model_dump(exclude_defaults=True),
             study.model_dump(include=_OF_THE_GROUND, exclude_defaults=True),
             [each.to_plain() for each in ground.readings],
-            self._response(name),
+            [self._response(name), study.is_linear],
             study.models[name].solver,
             options.model_dump(mode="json", exclude=set(kind.handling), exclude_defaults=True),
             identity,
@@ -154,6 +155,11 @@ class Project:
         )
         random = ground if self._sampling else None
         return Model(self.path, name, key, mesh, random, adapter, element_size, memory, self._response(name))
+
+    def planned(self, analysis: Analysis) -> list[int]:
+        """The analyses of each stage."""
+        kind = self._solvers[next(iter(self.study.stages.values()))][0]
+        return planned_analyses(analysis, self.ground.scalars.size if kind.is_sensitive else self.ground.size)
 
     def _common_grid(self) -> Mesh | None:
         """Method 'cholesky' is tied to one mesh: that of the model which gives the answer."""
@@ -167,9 +173,11 @@ class Project:
             )
         return self._mesh(name, 1.0, with_fields=False)[0]
 
-    def _leads_chains(self, name: str) -> bool:
-        stages = self.study.stages
-        return self._sampling and name in (stages.get("subset"), stages.get("preliminary"))
+    def _leads(self, name: str) -> bool:
+        """Whether the model's results decide which samples come next."""
+        if not (self._sampling and self.study.analysis and name == next(iter(self.study.stages.values()))):
+            return False
+        return bool(self.analysis.surrogate) or self.analysis.method not in ("monte_carlo", "latin_hypercube")
 
     def _solver(self, name: str) -> tuple[type[Adapter], Table]:
         table = self.study.models[name]
@@ -241,11 +249,23 @@ class Project:
                 "soils: nothing is random, so there is nothing to sample. Give a property a distribution, as "
                 'in cohesion = { distribution = "lognormal", mean = 30, cov = 0.3 }.'
             )
+        if (
+            analysis.method == "importance"
+            and self.planned(analysis)[0] > (analysis.samples + 5000) * analysis.repeats
+        ):
+            raise InputError(
+                "analysis.method: 'importance' needs gradients, and this solver's would take two analyses "
+                "for each "
+                f'of {size:,} variables. Use solver = "builtin", or method = "subset".'
+            )
         count = analysis.samples * analysis.repeats
-        levels = 0 if analysis.method == "monte_carlo" else analysis.levels or min(analysis.max_levels, 5)
+        levels = (analysis.levels or min(analysis.max_levels, 5)) * analysis.has_chains
         vectors = 4 * size * (2 * levels + 2) * analysis.samples if levels else 0
         if analysis.method == "arfem":
-            vectors += 4 * size * (levels + 1) * analysis.bins * analysis.repeats
+            vectors += 4 * size * (levels + 1) * (analysis.sub_bins or analysis.samples) * analysis.repeats
+        vectors += 4 * size * analysis.samples * (analysis.method == "latin_hypercube")
+        if analysis.surrogate:
+            surrogate.check_installed(analysis.surrogate)
         _refuse_beyond_memory(
             f"analysis.samples: asks for {count:,} samples of {size:,} variables",
             vectors + 800 * count * max(levels, 1),

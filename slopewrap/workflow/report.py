@@ -12,6 +12,7 @@ from slopewrap.show.files import replacing
 from slopewrap.show.findings import Band, Failure, Findings
 from slopewrap.workflow.archive import Archive, open_archive
 from slopewrap.workflow.evaluator import Stage
+from slopewrap.workflow.influence import influence, mode_bounds
 from slopewrap.workflow.portrait import portrait
 from slopewrap.workflow.summary import answer
 
@@ -35,6 +36,8 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
     summary, last = archive.summary(threshold), archive.stages[-1]
     mesh, samples = archive.mesh(last), merge(last.runs)
     rows = typical_rows(samples, summary["threshold"])
+    if last.approximation:
+        rows = {"The design point" if summary["method"] == "form" else "At the mean values": 0}
     draws = samples.outcomes["draw"][list(rows.values())].tolist()
     draw_ground = archive.ground.on(mesh)
     failures = []
@@ -53,6 +56,8 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
             for stage in archive.stages
         },
         bands=[_band(stage, summary["threshold"]) for stage in archive.stages],
+        influence=influence(archive, mesh, summary["threshold"]),
+        bounds=mode_bounds(archive, mesh, summary["threshold"]),
         mesh=mesh,
         drawn_soils=list(archive.study.placed),
         ground=portrait(archive.ground, mesh, archive.run.seed) if archive.ground.is_uneven else None,
@@ -81,7 +86,7 @@ def typical_rows(samples: Merged, threshold: float) -> dict[str, int]:
 def sliding_probability(archive: Archive, stage: Stage, mesh: Mesh, threshold: float) -> np.ndarray:
     """For each element, the probability that the slope fails and takes it along."""
     samples, nodal = merge(stage.runs), np.zeros(len(mesh.nodes))
-    samples = samples.where(samples.outcomes["response"] < threshold)
+    samples = samples.where((samples.outcomes["response"] < threshold) & (not stage.approximation))
     for draw, weight in zip(samples.outcomes["draw"].tolist(), samples.weights, strict=True):
         if (nodes := archive.sliding_nodes(stage, draw, len(nodal))) is not None:
             nodal += weight * nodes

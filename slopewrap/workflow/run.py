@@ -1,11 +1,13 @@
 """The main job."""
 
 import importlib.util
+import math
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,16 +23,18 @@ from slopewrap.mesh.packing import pack_mesh
 from slopewrap.risk.statistics import merge
 from slopewrap.show import files
 from slopewrap.show.progress import Progress
+from slopewrap.study.analysis import BY_GRADIENT
+from slopewrap.workflow import goals, surrogate
 from slopewrap.workflow.archive import Archive
 from slopewrap.workflow.evaluator import Evaluator, Facts, Stage
 from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project, fingerprint
 from slopewrap.workflow.record import make_record
 from slopewrap.workflow.report import report, typical_rows
-from slopewrap.workflow.sampling import planned_analyses, sample
+from slopewrap.workflow.sampling import sample
 from slopewrap.workflow.sections import Sections, has_sections
 from slopewrap.workflow.status import default_folder
-from slopewrap.workflow.summary import full_summary
+from slopewrap.workflow.summary import full_summary, plain
 
 
 class Options(NamedTuple):
@@ -51,9 +55,9 @@ def run(
     study, analysis = project.study, project.analysis
     seed = project.seed(options.seed)
     out = out or default_folder(project.path)
-    names = dict.fromkeys(study.stages.values())
-    models = {name: replace(project.model(name, out.absolute() / "jobs"), beside="mass") for name in names}
-    stages, record = _stages(project, models, options, progress.note), make_record(project, models)
+    models = _models(project, out)
+    stages = _stages(project, models, options, progress.note)
+    record = make_record(project, {name: models[name] for name in study.stages.values()})
     for warning in project.warnings:
         progress.warn(warning)
     records = [stage.record() for stage in stages]
@@ -78,11 +82,11 @@ def run(
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
-                sample(analysis, project.ground.size, seed, evaluator)
-                summary = full_summary(record, analysis, seed, stages)
+                stages, summary = _sample(project, seed, record, evaluator, progress.note)
                 files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
                 store.update(stages=[stage.record() for stage in stages], summary=summary)
-                if options.report and has_sections(last := models[stages[-1].model.name]):
+                last = models[stages[-1].model.name]
+                if options.report and last.name in study.models and has_sections(last):
                     _store_sections(Archive(out, store), store, last, pool)
             if options.report:
                 report(out, None, None)
@@ -95,21 +99,71 @@ def run(
     return summary
 
 
+def _models(project: Project, out: Path) -> dict[str, Model]:
+    """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
+    analysis, names = project.analysis, project.study.stages.values()
+    limit = math.inf if analysis.method in BY_GRADIENT else analysis.threshold
+    models = {
+        name: replace(project.model(name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit)
+        for name in dict.fromkeys(names)
+    }
+    if table := analysis.surrogate:
+        real = models[next(iter(names))]
+        inputs = table.kind, table.training_runs, analysis.threshold, project.study.seed, surrogate.REVISION
+        name = table.name(real.name)
+        models[name] = replace(real, name=name, fingerprint=fingerprint(real.fingerprint, *inputs))
+    return models
+
+
+def _sample(
+    project: Project, seed: int, record: dict[str, Any], evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[list[Stage], dict[str, Any]]:
+    """Train any surrogate, and then sample until the study's goals are met."""
+    asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
+    if table := asked.surrogate:
+        real, own = evaluator.models[next(iter(project.study.stages.values()))], blank[0].model
+        training = Stage("training", _facts(real), table.all_runs, blank[0].workers, certain=True)
+        trained = surrogate.Trained(table, real, asked.threshold, project.study.seed)
+        found = trained.learn(partial(evaluator, training), store, own.fingerprint, note)
+        record["surrogate"] = plain(
+            found | {"model": real.name, "seconds": math.fsum(training.seconds.values())}
+        )
+        evaluator, spent = replace(evaluator, surrogates={own.name: trained}), goals.hours_used([training])
+        blank[0].workers = 1
+    counts, more = dict[str, int](), goals.first_counts(asked)
+    while True:
+        counts |= more
+        analysis = asked.model_copy(update=counts)
+        totals = zip(blank, project.planned(analysis), strict=True)
+        stages = [Stage(stage.name, stage.model, total, stage.workers) for stage, total in totals]
+        store.update(record=record | {"counts": counts})
+        sample(analysis, project.ground.size, seed, replace(evaluator, stages=stages))
+        if not (larger := goals.next_counts(asked, analysis, stages, spent)):
+            break
+        more = larger
+        note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in more.items()) + ".")
+    record |= {"counts": counts, "hours": spent + goals.hours_used(stages)}
+    store.update(record=record)
+    return stages, full_summary(record, analysis, seed, stages)
+
+
+def _facts(model: Model) -> Facts:
+    return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())
+
+
 def _stages(
     project: Project, models: Mapping[str, Model], options: Options, note: Callable[[str], None]
 ) -> list[Stage]:
-    stages, is_local = [], not (options.scheduler or project.study.cluster)
+    stages, is_local = list[Stage](), not (options.scheduler or project.study.cluster)
     for (name, own), total in zip(
-        project.study.stages.items(), planned_analyses(project.analysis), strict=True
+        project.study.stages.items(), project.planned(project.analysis), strict=True
     ):
         model, workers = models[own], options.workers or (machine.cores() if is_local else sys.maxsize)
         if is_local and (fitting := machine.room_for(model.memory)) < workers:
             note(f"Memory has room for {fitting} of the {workers} workers on model '{own}'.")
             workers = fitting
-        facts = Facts(own, model.fingerprint, model.mesh.elements, model.adapter.flow())
-        stages.append(
-            Stage(name, facts, total * project.analysis.repeats, min(workers, model.adapter.jobs or workers))
-        )
+        facts = _facts(list(models.values())[-1] if project.analysis.surrogate and not stages else model)
+        stages.append(Stage(name, facts, total, min(workers, model.adapter.jobs or workers)))
     return stages
 
 

@@ -5,14 +5,21 @@ from typing import Protocol
 
 import numpy as np
 
+from slopewrap.ground.ground import Ground
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.methods.adaptive import adaptive
 from slopewrap.methods.conditioning import condition, select
-from slopewrap.methods.monte_carlo import monte_carlo
+from slopewrap.methods.first_order import form, fosm
+from slopewrap.methods.importance import PILOT, importance
+from slopewrap.methods.monte_carlo import independent, latin_hypercube, monte_carlo
 from slopewrap.methods.streams import stream
 from slopewrap.methods.subset import Plan, subset_simulation
-from slopewrap.study.analysis import Analysis
+from slopewrap.samples import Evaluate
+from slopewrap.study.analysis import FIRST_ORDER, Analysis
 from slopewrap.workflow.evaluator import Stage
+from slopewrap.workflow.gradients import Gradients
 
-USUAL_LEVELS = 3  # for forecasts, when the number is not given
+USUAL_LEVELS, USUAL_STEPS = 3, 5  # of subset simulation and of FORM, for forecasts
 
 
 class Evaluator(Protocol):
@@ -23,42 +30,80 @@ class Evaluator(Protocol):
 
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray: ...
 
+    def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None: ...
+
+    def ground(self, stage: Stage) -> tuple[Ground, Mesh]: ...
+
     def on_progress(self, stage: Stage, /) -> None: ...
 
 
-def planned_analyses(analysis: Analysis, levels: int | None = None) -> list[int]:
-    """For each stage of one repeat."""
-    if analysis.method == "monte_carlo":
-        return [analysis.samples]
-    levels = levels or analysis.levels or min(USUAL_LEVELS, analysis.max_levels)
+def planned_analyses(analysis: Analysis, differenced: int = 0) -> list[int]:
+    """For each stage, with all its repeats. A gradient takes differences in `differenced` variables."""
+    if not analysis.has_chains:
+        gradients = {"fosm": 1, "form": USUAL_STEPS, "importance": 2 * PILOT}.get(analysis.method, 0)
+        samples = 0 if analysis.method in FIRST_ORDER else analysis.samples
+        return [(samples + gradients * (1 + 2 * differenced)) * analysis.repeats]
+    levels = analysis.levels or min(USUAL_LEVELS, analysis.max_levels)
     first = analysis.samples + (levels - 1) * (analysis.samples - analysis.chains)
-    return [first, (levels + 1) * analysis.bins] if analysis.method == "arfem" else [first]
+    second = (levels + 1) * analysis.sub_bins if analysis.sub_bins else analysis.target_runs
+    return [
+        count * analysis.repeats for count in ([first, second] if analysis.method == "arfem" else [first])
+    ]
 
 
 def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> None:
     """Fill each stage's runs. All repeats finish one stage first, so a worker prepares each model once."""
-    first, last = evaluator.stages[0], evaluator.stages[-1]
-    plan = Plan(analysis.samples, analysis.chains, analysis.threshold, analysis.levels, analysis.max_levels)
+    first, method, threshold = evaluator.stages[0], analysis.method, analysis.threshold
 
     def evaluate(vectors: np.ndarray) -> np.ndarray:
-        if first.done + len(vectors) > first.total:  # one more level than was guessed
-            first.total += analysis.samples - analysis.chains
+        if first.done + len(vectors) > first.total:  # one more level or step than was guessed
+            first.total += analysis.samples - analysis.chains if analysis.has_chains else len(vectors)
         return evaluator(first, vectors)
 
-    selections = []
-    for repeat in range(analysis.repeats):
-        if analysis.method == "monte_carlo":
-            samples = monte_carlo(evaluate, size, analysis.samples, stream(seed, repeat, 0))
+    def gradients() -> Gradients:
+        return Gradients(*evaluator.ground(first), evaluate, partial(evaluator.sensitivity, first))
+
+    if analysis.has_chains:
+        return _with_chains(analysis, size, seed, evaluator, evaluate)
+    if method in FIRST_ORDER:
+        first.approximation = (
+            form(gradients(), size, threshold) if method == "form" else fosm(gradients(), size)
+        )
+        first.runs.append(independent(first.approximation.outcome))
+    for repeat in range(0 if method in FIRST_ORDER else analysis.repeats):
+        if method == "importance":
+            found = importance(
+                evaluate, gradients(), size, analysis.samples, threshold, stream(seed, repeat, 7)
+            )
         else:
-            samples, vectors = subset_simulation(evaluate, size, plan, stream(seed, repeat, 0))
-            if analysis.method == "arfem":
-                selections.append(select(samples, vectors, analysis.bins, stream(seed, repeat, 1)))
-        first.runs.append(samples)
-        first.total = first.done * analysis.repeats // (repeat + 1)
+            draw = monte_carlo if method == "monte_carlo" else latin_hypercube
+            found = draw(evaluate, size, analysis.samples, stream(seed, repeat, 0))
+        first.runs.append(found)
     _settle(first, first.done, evaluator)
-    if selections:
-        _settle(last, sum(len(selection.picks) for selection in selections), evaluator)
-        last.runs.extend(condition(partial(evaluator, last), selection) for selection in selections)
+
+
+def _with_chains(analysis: Analysis, size: int, seed: int, evaluator: Evaluator, evaluate: Evaluate) -> None:
+    first, last = evaluator.stages[0], evaluator.stages[-1]
+    plan = Plan(analysis.samples, analysis.chains, analysis.threshold, analysis.levels, analysis.max_levels)
+    target, later, total = partial(evaluator, last), [], 0
+    for repeat in range(analysis.repeats):
+        samples, vectors = subset_simulation(evaluate, size, plan, stream(seed, repeat, 0))
+        first.runs.append(samples)
+        first.total, random = first.done * analysis.repeats // (repeat + 1), stream(seed, repeat, 1)
+        if analysis.method == "arfem" and analysis.sub_bins:
+            selection = select(samples, vectors, analysis.sub_bins, random)
+            later.append(partial(condition, target, selection))
+            total += len(selection.picks)
+        elif analysis.method == "arfem":
+            later.append(
+                partial(adaptive, target, samples, vectors, analysis.target_runs, analysis.threshold, random)
+            )
+            total += analysis.target_runs
+    _settle(first, first.done, evaluator)
+    if later:
+        _settle(last, total, evaluator)
+        last.runs.extend(finish() for finish in later)
+        _settle(last, last.done, evaluator)
 
 
 def _settle(stage: Stage, total: int, evaluator: Evaluator) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution.adapter import Response
 from slopewrap.risk.sliding import two_means
+from slopewrap.samples import SENSITIVE
 from slopewrap.workflow.direct import in_detail
 from slopewrap.workflow.model import Model
 from slopewrap.workflow.project import Project
@@ -37,6 +38,10 @@ def solve(path: Path, name: str | None, refine: bool = False) -> dict[str, Any]:
     if response.surface is not None:
         circle = response.circle and {"centre": response.circle[:2], "radius": response.circle[2]}
         result |= {"slip_surface": response.surface, "slip_circle": circle}
+    if response.sensitivity:
+        sums = [np.bincount(model.mesh.regions, row) for row in response.sensitivity()]
+        rows = zip(project.study.placed, np.transpose(sums), strict=False)
+        result["sensitivity"] = {soil: dict(zip(SENSITIVE, row, strict=True)) for soil, row in rows}
     if refine:
         result["refinement"] = [
             _refined(project, model, scale, result) for scale in SCALES[project.dimension]

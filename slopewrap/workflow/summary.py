@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
+from slopewrap.methods.first_order import Approximation
 from slopewrap.risk import statistics
+from slopewrap.risk.modes import mode_table
 from slopewrap.risk.uncertainty import expected_loss, pf_interval, pooled
 from slopewrap.samples import WeightedSamples
 from slopewrap.study.analysis import Analysis
@@ -37,8 +39,39 @@ def full_summary(
         "threshold": analysis.threshold,
         "dimension": record["dimension"],
     }
-    summary = plain(about | summarise(stages, analysis.threshold) | {"fields": record["fields"]})
+    summary = about | summarise(stages, analysis.threshold) | {"fields": record["fields"]}
+    if approximation := stages[0].approximation:
+        _approximate(summary, approximation, analysis)
+    if surrogate := record.get("surrogate"):
+        summary["surrogate"] = surrogate | {"corrected": len(stages) > 1}
+        share = surrogate["seconds"] / sum(stage["seconds"] for stage in summary["stages"])
+        summary["equivalent_cost"] = summary["equivalent_cost"] * (1 + share) if len(stages) > 1 else None
+    summary = plain(summary | {"hours": record.get("hours")})
     return summary | {"warnings": [*record["warnings"], *doubts(summary, stages, analysis)]}
+
+
+def _approximate(summary: dict[str, Any], approximation: Approximation, analysis: Analysis) -> None:
+    """Put a first-order answer in place of the statistics of its one point. It has no sampling error."""
+    point = {name: summary[name]["mean"] for name in _QUANTITIES}
+    found: dict[str, Any] = {
+        "steps": approximation.steps,
+        "converged": approximation.converged,
+        "point": point,
+    }
+    summary |= {name: {"mean": None, "cov": None} for name in _QUANTITIES}
+    if analysis.method == "fosm":
+        found |= approximation.by_moments(analysis.threshold)
+        summary[analysis.response] = {"mean": found["mean"], "cov": found["std"] / found["mean"]}
+    index = (
+        found.pop("reliability_index")
+        if analysis.method == "fosm"
+        else approximation.plane(analysis.threshold)[0]
+    )
+    figures = {"pf": ndtr(-index), "reliability_index": index, "risk": ndtr(-index) * point["sliding_volume"]}
+    figures |= dict.fromkeys(["pf_cov", "pf_interval", "risk_cov"])
+    summary["stages"][0] |= figures | {"subsets": []}
+    summary["failures"] = {name: {"mean": None, "cov": None} for name in _QUANTITIES}
+    summary |= figures | {"first_order": found, "modes": [], "modes_risk_cov": None}
 
 
 def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
@@ -47,7 +80,13 @@ def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
     samples = statistics.merge(runs)
     failures = samples.where(samples.outcomes["response"] < threshold)
     summary = answer(runs, threshold)
-    summary |= {name: statistics.moments(samples, name) for name in _QUANTITIES}
+    for name in _QUANTITIES:
+        summary[name] = (
+            statistics.regressed_moments(runs, name)
+            if runs[0].adaptive
+            else statistics.moments(samples, name)
+        )
+    summary |= mode_table([_faults_at(run, threshold) for run in runs], threshold)
     summary["failures"] = {name: statistics.moments(failures, name) for name in _QUANTITIES}
     summary["stages"] = [_stage(stage, threshold) for stage in stages]
     if len(runs) > 1:

@@ -63,7 +63,8 @@ def _folder_name(changes: Mapping[str, Any]) -> str:
 
 
 def _row(summary: Mapping[str, Any]) -> dict[str, Any]:
-    row = {"pf": summary["pf"], "pf_low": summary["pf_interval"][0], "pf_high": summary["pf_interval"][1]}
+    low, high = summary["pf_interval"] or (None, None)
+    row = {"pf": summary["pf"], "pf_low": low, "pf_high": high}
     row |= {key: summary[key] for key in ("pf_cov", "reliability_index", "risk", "risk_cov")}
     row |= {f"mean_{key}": summary[key]["mean"] for key in ("fs", "sliding_volume", "sliding_length")}
     row |= {

@@ -1,0 +1,80 @@
+"""Importance sampling round many design points, each from the tangent plane of one pilot sample.
+
+The first pilot is drawn from the ground itself, so it meets the mechanisms that are critical in ordinary
+ground. The second is drawn round the first's design points, where the planes are truer. A share of the final
+samples is not shifted at all, which bounds every weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from slopewrap.errors import InputError
+from slopewrap.methods.first_order import Differentiate, rounded, tangent
+from slopewrap.methods.monte_carlo import batches, independent
+from slopewrap.methods.streams import normals
+from slopewrap.samples import Evaluate, WeightedSamples
+
+PILOT = 50  # in each of the two
+UNSHIFTED = 0.1
+
+
+class Mixture(NamedTuple):
+    """Unit normals round the origin and round each design point."""
+
+    centres: np.ndarray
+    shares: np.ndarray
+
+    def draw(self, count: int, random: np.random.RandomState) -> np.ndarray:
+        """A longer run begins with the samples of a shorter one."""
+        drawn = normals(random, count, self.centres.shape[1] + 1)
+        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], special.ndtr(drawn[:, 0]))
+        return drawn[:, 1:] + self.centres[chosen]
+
+    def weights(self, vectors: np.ndarray) -> np.ndarray:
+        centres = self.centres.astype(float)
+        return np.exp(
+            -special.logsumexp(vectors @ centres.T - np.sum(centres**2, axis=1) / 2, 1, self.shares)
+        )
+
+
+def importance(
+    evaluate: Evaluate,
+    differentiate: Differentiate,
+    size: int,
+    samples: int,
+    threshold: float,
+    random: np.random.RandomState,
+) -> WeightedSamples:
+    mixture, centres = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1)), []
+    for _ in range(2):
+        vectors = mixture.draw(PILOT, random)
+        for vector, outcome, gradient in zip(vectors, *differentiate(vectors), strict=True):
+            if np.linalg.norm(gradient) > 1e-9:
+                index, direction = tangent(outcome["response"], vector, gradient, threshold)
+                centres.append(np.clip(index, 0, 8) * direction)
+        if not centres:
+            raise InputError("analysis.method: the response has no gradient to follow. Use monte_carlo.")
+        mixture = _round(rounded(np.array(centres)))
+    parts = []
+    for rows in batches(samples, size):
+        vectors = mixture.draw(rows.stop - rows.start, random)
+        parts.append((evaluate(vectors), mixture.weights(vectors) / samples))
+    outcomes, weights = map(np.concatenate, zip(*parts, strict=True))
+    return independent(outcomes, _to_unit_sum(weights, outcomes["response"] >= threshold))
+
+
+def _round(centres: np.ndarray) -> Mixture:
+    """Shares go with the root of each plane's Pf, since a plane from afar may understate it."""
+    roots = np.exp(special.log_ndtr(-np.linalg.norm(centres.astype(float), axis=1)) / 2)
+    shares = np.append(UNSHIFTED, (1 - UNSHIFTED) * roots / roots.sum())
+    return Mixture(np.vstack([0 * centres[0], centres]), shares.round(6) / shares.round(6).sum())
+
+
+def _to_unit_sum(weights: np.ndarray, safe: np.ndarray) -> np.ndarray:
+    """The heaviest safe samples take up the sum's chance error, so that Pf stays unbiased."""
+    for pull in (weights**2 * safe, weights * safe):
+        if pull.any() and np.all((adjusted := weights + (1 - weights.sum()) * pull / pull.sum()) >= 0):
+            return adjusted
+    return weights / weights.sum()

@@ -1,0 +1,19 @@
+"""A sample's sensitivities as bytes, for the store."""
+
+import zlib
+
+import numpy as np
+
+from slopewrap.samples import SENSITIVE
+
+
+def pack_sensitivity(values: np.ndarray) -> bytes:
+    """To three digits, which is more than the solver's tolerance gives them."""
+    scale = np.float32(np.abs(values).max() or 1)
+    small = np.where(np.abs(values) > 1e-5 * scale, values / scale, 0)
+    return scale.astype("<f4").tobytes() + zlib.compress(small.astype("<f2").tobytes(), 1)
+
+
+def unpack_sensitivity(packed: bytes) -> np.ndarray:
+    values = np.frombuffer(zlib.decompress(packed[4:]), "<f2").astype(float)
+    return values.reshape(len(SENSITIVE), -1) * np.frombuffer(packed[:4], "<f4")
