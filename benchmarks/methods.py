@@ -25,11 +25,11 @@ MODELS = {
 POOR = "def fs(sample):\n    return sample.cohesion[sample.centroids[:, 1] > 1.5].mean() / 20\n"
 PAIR = {"method": "arfem", "preliminary": "coarse", "target": "fine", "levels": 3, "repeats": 200}
 PARTS = {
-    "reference": {"method": "monte_carlo", "model": "fine", "samples": 40_000},
+    "reference": {"method": "monte_carlo", "model": "fine", "samples": 30_000},
     "adaptive": PAIR | {"target_runs": 60},
     "equal": PAIR | {"sub_bins": 32},
     "poor": PAIR | {"preliminary": "poor", "target_runs": 60},
-    "importance": {"method": "importance", "model": "fine", "samples": 400, "repeats": 30},
+    "importance": {"method": "importance", "model": "fine", "samples": 400, "repeats": 20},
     "form": {"method": "form", "model": "fine"},
     "fosm": {"method": "fosm", "model": "fine"},
 }

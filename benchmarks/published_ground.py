@@ -54,6 +54,20 @@ def conventions() -> None:
         "Li, -0.7, distances of 20 and 2 m",
         run([silt("squared_exponential", -0.7, distances)], BISHOP, subset),
     )
+    of_logs = math.log(1 - 0.7 * 0.3 * 0.2) / math.sqrt(math.log(1.09) * math.log(1.04))
+    show(
+        "The same, with -0.7 between the values",
+        run([silt("squared_exponential", of_logs, distances)], BISHOP, subset),
+    )
+
+
+def meshes() -> None:
+    """Cho's slope by the default generator, on finer and finer meshes."""
+    for size in (0.5, 0.33, 0.2):
+        show(
+            f"Cho, -0.5, FE of {size} m",
+            run([silt("exponential", -0.5)], FE | {"element_size": size}, {"method": "importance"}),
+        )
 
 
 def griffiths() -> None:
@@ -107,6 +121,6 @@ def calpa() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cho, conventions, griffiths, length, calpa)}
+    parts = {part.__name__: part for part in (cho, conventions, meshes, griffiths, length, calpa)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -160,7 +160,7 @@ def export(
     solver: str | None = None,
     out: PathLike | None = None,
 ) -> list[Path]:
-    """Write any of vtu, slip, map, deck, sections, png and svg, and return the files."""
+    """Write any of vtu, slip, map, deck, sections, particles, png and svg, and return the files."""
     from slopewrap.workflow.export import export
 
     return export(Path(folder), [what] if isinstance(what, str) else what, stage, sample, solver, _path(out))

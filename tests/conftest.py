@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +116,22 @@ def real_files():
     if not folder.is_dir():
         pytest.skip("the folder of real files is not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
+    flags = [
+        "--disable-gpu",
+        "--disable-webgl",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
 
 
 def own_deck(three_d=False, extra_model="", extra_step=""):

@@ -1,7 +1,6 @@
 """The report, exports and frames, all from the store."""
 
 import base64
-import os
 import re
 import shutil
 import sqlite3
@@ -11,7 +10,6 @@ import meshio
 import numpy as np
 import pytest
 from conftest import edit
-from playwright.sync_api import sync_playwright
 from slopes import XIAO, soil, write
 
 import slopewrap
@@ -42,33 +40,20 @@ def run(tmp_path_factory):
     return folder / "study-run", slopewrap.run(study, report=True, workers=1)
 
 
-def test_the_page_opens_offline_keeps_text_as_text_and_turns(run):
+def test_the_page_opens_offline_keeps_text_as_text_and_turns(run, page):
     folder, summary = run
-    if not (chromium := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
-    flags = [
-        "--disable-gpu",
-        "--disable-webgl",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]
-    with sync_playwright() as playwright:
-        page, asked, errors = (
-            playwright.chromium.launch(executable_path=chromium, args=flags).new_page(),
-            [],
-            [],
-        )
-        page.on("request", lambda request: asked.append(request.url))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto((folder / "report.html").as_uri())
-        assert (page.title(), page.inner_text("h1"), page.evaluate("window.ran")) == (HOSTILE, HOSTILE, None)
-        assert f"reliability index is {summary['reliability_index']:.2f}" in page.inner_text("#answer")
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-        canvas, picture = page.locator("canvas").first, "document.querySelector('canvas').toDataURL()"
-        before = page.evaluate(picture)
-        canvas.drag_to(canvas, source_position={"x": 200, "y": 200}, target_position={"x": 300, "y": 220})
-        page.wait_for_function(f"before => {picture} != before", arg=before)
-        assert len(before) > 50_000 and page.pdf().startswith(b"%PDF")
+    asked, errors = [], []
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto((folder / "report.html").as_uri())
+    assert (page.title(), page.inner_text("h1"), page.evaluate("window.ran")) == (HOSTILE, HOSTILE, None)
+    assert f"reliability index is {summary['reliability_index']:.2f}" in page.inner_text("#answer")
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
+    canvas, picture = page.locator("canvas").first, "document.querySelector('canvas').toDataURL()"
+    before = page.evaluate(picture)
+    canvas.drag_to(canvas, source_position={"x": 200, "y": 200}, target_position={"x": 300, "y": 220})
+    page.wait_for_function(f"before => {picture} != before", arg=before)
+    assert len(before) > 50_000 and page.pdf().startswith(b"%PDF")
     assert not errors and [url for url in asked if not url.startswith("data:")] == [
         (folder / "report.html").as_uri()
     ]

@@ -144,8 +144,8 @@ def test_a_closed_clockwise_polygon_is_the_same_section(site):
     assert slopewrap.check(site.study)["models"]["fine"]["elements"] == expected["fine"]["elements"]
 
 
-def test_the_default_sub_bins_fit_a_small_run(site):
-    assert slopewrap.check(site.write({"sub_bins = 10": ""}))["stages"][1]["evaluations"] == 4 * 20
+def test_without_sub_bins_the_target_runs_are_adaptive(site):
+    assert slopewrap.check(site.write({"sub_bins = 10": ""}))["stages"][1]["evaluations"] == 60
 
 
 def test_a_normal_that_can_go_negative_is_reported(site):

@@ -52,7 +52,7 @@ def _options(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     example: Annotated[
-        str | None, typer.Option(help="small, xiao2016, cho2010, site or a solver's name.")
+        str | None, typer.Option(help="small, xiao2016, cho2010, site, runout or a solver's name.")
     ] = None,
     solver: Annotated[
         str | None,
@@ -251,7 +251,7 @@ def report(
 def export(
     folder: Folder = Path(),
     what: Annotated[
-        str, typer.Option(help="Any of vtu, slip, map, deck, sections, png and svg, with commas.")
+        str, typer.Option(help="Any of vtu, slip, map, deck, sections, particles, png and svg, with commas.")
     ] = "",
     sample: SampleNumber = None,
     stage: StageName = None,

@@ -1,5 +1,6 @@
 """run.sqlite: every finished analysis, under its model's fingerprint and its sample's hash."""
 
+import io
 import json
 import math
 import sqlite3
@@ -7,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from slopewrap.errors import InputError, RunError
 from slopewrap.samples import COLUMNS
@@ -22,6 +25,7 @@ CREATE TABLE analyses (
 ) WITHOUT ROWID;
 CREATE TABLE meshes (model TEXT PRIMARY KEY, mesh BLOB);
 CREATE TABLE surrogates (model TEXT PRIMARY KEY, fitted BLOB);
+CREATE TABLE runouts (model TEXT, sample BLOB, result TEXT, arrays BLOB, PRIMARY KEY (model, sample));
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
     started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT
@@ -68,6 +72,27 @@ class Store:
     def save_fitted(self, model: str, fitted: bytes) -> None:
         with self._db:
             self._db.execute("INSERT INTO surrogates VALUES (?, ?)", (model, fitted))
+
+    def runout(self, model: str, sample: bytes) -> dict[str, Any]:
+        """Empty if it has not been analysed."""
+        return json.loads(
+            self._one("SELECT result FROM runouts WHERE model = ? AND sample = ?", model, sample) or "{}"
+        )
+
+    def runout_arrays(self, model: str, sample: bytes) -> dict[str, np.ndarray]:
+        packed = self._one("SELECT arrays FROM runouts WHERE model = ? AND sample = ?", model, sample)
+        with np.load(io.BytesIO(packed)) as arrays:
+            return dict(arrays)
+
+    def save_runout(self, model: str, sample: bytes, result: dict[str, Any], arrays: dict[str, Any]) -> None:
+        np.savez_compressed(packed := io.BytesIO(), **arrays)
+        row = model, sample, json.dumps(result), packed.getvalue()
+        with self._db:
+            self._db.execute(
+                "INSERT INTO runouts VALUES (?, ?, ?, ?) ON CONFLICT (model, sample) DO UPDATE SET arrays "
+                "= excluded.arrays",
+                row,
+            )
 
     def _one(self, query: str, *keys: object) -> Any:
         return (self._db.execute(query, keys).fetchone() or [None])[0]

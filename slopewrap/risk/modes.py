@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slopewrap.risk.statistics import Merged, merge
-from slopewrap.risk.uncertainty import expected_loss, pooled
+from slopewrap.risk.uncertainty import pooled_loss
 from slopewrap.samples import WeightedSamples
 
 MOST_MODES = 6
@@ -66,13 +66,8 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, A
     samples = merge(runs)
     labels, rows, typical = find_modes(samples, threshold), [], np.zeros(len(samples.weights))
 
-    def estimate(consequence: np.ndarray) -> Any:
-        return pooled(
-            [expected_loss(r, threshold, consequence[samples.repeats == i]) for i, r in enumerate(runs)]
-        )
-
     for label in range(labels.max() + 1):
-        own, pf = samples.where(labels == label), estimate(1.0 * (labels == label))
+        own, pf = samples.where(labels == label), pooled_loss(runs, threshold, 1.0 * (labels == label))
         keys = [f"sliding_{key}" for key in ("volume", "depth", "x", "z")]
         means = {key: np.average(own.outcomes[key], weights=own.weights) for key in keys}
         typical[labels == label] = means["sliding_volume"]
@@ -81,7 +76,7 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, A
     total = math.fsum(row["risk"] for row in rows)
     return {
         "modes": [row | {"risk_share": row["risk"] / total if total else math.nan} for row in rows],
-        "modes_risk_cov": estimate(typical).cov if rows else math.nan,
+        "modes_risk_cov": pooled_loss(runs, threshold, typical).cov if rows else math.nan,
     }
 
 

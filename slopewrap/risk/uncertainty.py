@@ -7,7 +7,7 @@ within chains, between chains and between levels.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -111,6 +111,15 @@ def pooled(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(math.fsum(values) / len(values), max(own, scatter) / len(values), freedoms.sum())
 
 
+def pooled_loss(
+    runs: Sequence[WeightedSamples], threshold: float, consequence: np.ndarray | None = None
+) -> Estimate:
+    """`consequence` has a value for each sample of each run, in order."""
+    ends = np.cumsum([len(run.weights) for run in runs])[:-1]
+    parts: Any = [None] * len(runs) if consequence is None else np.split(consequence, ends)
+    return pooled([expected_loss(run, threshold, part) for run, part in zip(runs, parts, strict=True)])
+
+
 def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate) -> tuple[float, float]:
     """The 95% interval of `pf`, the pooled estimate of `runs`."""
     failures = sum(int(np.sum(run.response < threshold)) for run in runs)
@@ -121,10 +130,12 @@ def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate)
         return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
     if failures == 0:
         return 0.0, min(_unseen(run, threshold) for run in runs)
-    low, high = _logistic(pf)
+    low, high = logistic_interval(pf)
     if all(run.adaptive for run in runs):  # after a poor pilot, a wide bin that happened to hold hides much
         fitted = np.mean([run.parent.weights @ failure_chance(run, threshold) for run in runs if run.parent])
-        high = max(high, _logistic(Estimate(fitted, (pf.cov * fitted) ** 2, pf.freedom))[1] if fitted else 0)
+        high = max(
+            high, logistic_interval(Estimate(fitted, (pf.cov * fitted) ** 2, pf.freedom))[1] if fitted else 0
+        )
     if all(run.plateau is not None and run.bounds[run.plateau] >= threshold for run in runs):
         high = max(high, min(_unseen(run, threshold) for run in runs))
     return low, high
@@ -137,7 +148,7 @@ def _binomial(failures: int, count: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _logistic(p: Estimate) -> tuple[float, float]:
+def logistic_interval(p: Estimate) -> tuple[float, float]:
     """Symmetric in log odds: the errors of a product of levels multiply, and a probability stays below 1."""
     if p.value >= 1 - 1e-12:
         return p.value, 1.0
@@ -158,7 +169,7 @@ def _unseen(samples: WeightedSamples, threshold: float) -> float:
     last = source.subsets >= deepest
     reach = Estimate(source.weights[last].sum(), *_scatter(_family_sums(source, last)))
     relatives = np.unique(samples.families[samples.subsets >= deepest])
-    bound = _logistic(reach)[1] * _binomial(0, len(relatives))[1]
+    bound = logistic_interval(reach)[1] * _binomial(0, len(relatives))[1]
     if samples.parent:  # failures may hide in the other subsets, as far as the two models disagree
         bound += 3 * float(source.weights @ failure_chance(samples, threshold))
     return min(bound, 1.0)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from slopewrap.show import charts, drawings
 from slopewrap.show.findings import Findings
 from slopewrap.show.ground import ground_drawing, influence_drawing
+from slopewrap.show.runout import harm_chart, profiles_drawing
 
 
 def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
@@ -18,6 +19,8 @@ def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
         "convergence": charts.convergence_chart(found) if sampled else None,
         "map": drawings.map_drawing(found),
         "influence": found.influence and influence_drawing(found.mesh, found.influence.elements),
+        "harm": harm_chart(found.summary),
+        "profiles": found.debris and profiles_drawing(found.debris),
         "sections": charts.sections_chart(found.sections) if found.sections else None,
     }
     if found.mesh.dimension == 2 or with_solids:

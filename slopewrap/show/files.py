@@ -14,7 +14,7 @@ from slopewrap.errors import RunError
 from slopewrap.risk.statistics import Merged, curves
 from slopewrap.samples import COLUMNS
 
-NAMES = ("summary.json", "samples.csv", "curves.csv", "report.html")
+NAMES = ("summary.json", "samples.csv", "curves.csv", "runout.csv", "report.html")
 _SHOWN = [
     name for name in COLUMNS if name not in ("response", "seconds")
 ]  # a seed always gives the same file

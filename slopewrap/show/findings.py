@@ -46,6 +46,17 @@ class Influence(NamedTuple):
     properties: list[dict[str, Any]]  # each with its soil, property and share
 
 
+class Debris(NamedTuple):
+    """The failures of the run-out stage."""
+
+    ground: np.ndarray
+    profiles: list[tuple[str, np.ndarray]]  # each with its mode
+    marks: list[tuple[str, float]]  # the name and the x of each element at risk
+    number: int  # in samples.csv, of the typical one
+    result: dict[str, Any]
+    frames: dict[str, np.ndarray]
+
+
 class Failure(NamedTuple):
     label: str
     number: int  # in samples.csv
@@ -69,6 +80,7 @@ class Findings:
     fingerprints: dict[str, str]
     runs: dict[str, list[WeightedSamples]]  # of each stage, under a label
     bands: list[Band]
+    debris: Debris | None
     influence: Influence | None
     bounds: dict[str, Any] | None  # each mode's probability alone, and Ditlevsen's bounds on pf and risk
     mesh: Mesh  # of the last stage, like all that follows

@@ -9,6 +9,7 @@ from slopewrap.show import plan, text
 from slopewrap.show.canvas import data_url
 from slopewrap.show.figures import all_figures
 from slopewrap.show.findings import Findings
+from slopewrap.show.runout import film
 from slopewrap.show.solid import scene
 
 _MOST_ELEMENTS = 100_000  # for more than one 3D view
@@ -37,6 +38,10 @@ def page(found: Findings) -> str:
         subsets=text.subset_rows(found.summary),
         moments=text.moment_rows(found.summary),
         modes=_modes(found),
+        runout=text.runout_rows(found.summary),
+        harm=text.harm_rows(found.summary),
+        film=found.debris and film(found.debris.frames),
+        player=(folder / "film.js").read_text(encoding="utf-8"),
         effort=text.effort(found.summary),
         style=(folder / "report.css").read_text(encoding="utf-8"),
         script=(folder / "viewer.js").read_text(encoding="utf-8"),

@@ -108,6 +108,7 @@ def run_text(summary: Data) -> str:
         table(subset_rows(summary), left=2),
         table(moment_rows(summary)),
         table(mode_rows(summary)) if len(summary["modes"]) > 1 else [],
+        table(runout_rows(summary)),
         effort(summary),
         _answer(summary),
     )
@@ -184,6 +185,44 @@ def mode_rows(summary: Data) -> list[list[str]]:
     return [heads, *rows] if rows else []
 
 
+def runout_rows(summary: Data) -> Rows:
+    """Table 4 of Li et al. (2022)."""
+    if not (found := summary.get("runout")) or not found["failures"]:
+        return []
+    columns = {
+        "failures": ",d",
+        "pf": ".2e",
+        "runout": ".3g",
+        "retrogression": ".3g",
+        "sliding_volume": ".3g",
+    }
+    columns |= {"peak_velocity": ".3g", "risk": ".3g", "risk_share": ".0%"}
+    heads = ["Mode", "Failures", "Pf", "Run-out (m)", "Back (m)", "Volume", "Speed (m/s)", "Risk", "Share"]
+    rows = [*found["modes"], found | {"name": "all"}]
+    return [
+        heads,
+        *([row["name"], *(number(row[key], form) for key, form in columns.items())] for row in rows),
+    ]
+
+
+def harm_rows(summary: Data) -> list[tuple[str, str]]:
+    rows = []
+    if found := summary.get("runout"):
+        rows.append(
+            (
+                "Pf by movement",
+                "{:.2e}  (95% interval {:.2e} to {:.2e})".format(found["pf"], *found["pf_interval"]),
+            )
+        )
+    if found := found or summary.get("consequence"):
+        label = {"people": "Expected loss of life", "value": "Expected loss of value"}.get(
+            found["unit"], "Risk by movement"
+        )
+        unit = " m3/m" if found["unit"] == "m3/m" else ""
+        rows.append((label, f"{number(found['risk'])}{unit}  (c.o.v. {number(found['risk_cov'], '.2f')})"))
+    return rows
+
+
 def effort(summary: Data) -> list[str]:
     lines = [
         f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.2%} of variance they "
@@ -196,6 +235,12 @@ def effort(summary: Data) -> list[str]:
         + (f" Flow rule: {stage['flow']}." if stage["flow"] else "")
         for stage in summary["stages"]
     ]
+    if own := summary.get("runout"):
+        lines.append(
+            f"Run-out: {own['screened']:,} samples had an FS below {own['screen']:g}. "
+            f"{own['evaluations']:,} analyses with {own['spot_checks']} spot checks, on "
+            f"{own['cell_size']:.3g} m cells, {duration(own['seconds'])} in all."
+        )
     if own := summary.get("surrogate"):
         unseen, near = own["held_out"], own["near_threshold"]
         lines += [
@@ -245,6 +290,7 @@ def _answer(summary: Data) -> list[str]:
     if summary["risk"]:
         error = "" if summary["risk_cov"] is None else f"  (c.o.v. {summary['risk_cov']:.2f})"
         rows.append(("Risk", f"{number(summary['risk'])} {_volume_unit(summary)}{error}"))
+    rows += harm_rows(summary)
     if summary["warnings"]:
         rows.append(("Warnings", f"{len(summary['warnings'])}: read them before using these figures"))
     return table(rows, left=2)

@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.study.analysis import BY_GRADIENT, Analysis
+from slopewrap.study.analysis import BY_GRADIENT, FIRST_ORDER, Analysis
 from slopewrap.study.boundary import Boundary
 from slopewrap.study.correlation import FieldSettings
 from slopewrap.study.distribution import Distribution, mean
 from slopewrap.study.lenses import Lenses
 from slopewrap.study.loads import Loads, Water
 from slopewrap.study.model import Model
+from slopewrap.study.runout import Consequence, Runout
 from slopewrap.study.site import Site
 from slopewrap.study.soil import Soil
 from slopewrap.study.table import Count, Mistake, Positive, Table, Whole, one_or_many, suggest
@@ -43,6 +44,8 @@ class Study(Table):
     field: FieldSettings = FieldSettings()
     models: Annotated[dict[str, Model], Field(min_length=1)]
     analysis: Analysis | None = None
+    runout: Runout | None = None
+    consequence: Consequence | None = None
     cluster: Cluster | None = None
 
     @model_validator(mode="before")
@@ -68,6 +71,13 @@ class Study(Table):
             named += [("lenses", name) for name in [*self.lenses.names, *sorted(self.lenses.logged)]]
         for number, data in enumerate(self.site.data if self.site else [], start=1):
             named += [(f"site.data, entry {number}.soils", name) for name in data.soils or []]
+        for key in ("residual", "softening_strain"):
+            if isinstance(own := getattr(self.runout, key, None), dict):
+                named += [(f"runout.{key}", name) for name in own]
+                if lacking := [name for name in self.soils if name not in own]:
+                    raise Mistake(
+                        f"runout.{key}", f"has no value for soil '{lacking[0]}'. Give one for each."
+                    )
         for key, name in named:
             if name not in self.soils:
                 raise Mistake(key, f"no soil is named '{name}'. {suggest(name, self.soils)}")
@@ -110,6 +120,31 @@ class Study(Table):
                 )
             if self.analysis.method != "arfem" and not self.analysis.model and len(self.models) > 1:
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
+        return self
+
+    @model_validator(mode="after")
+    def _harm_fits(self) -> Self:
+        analysis, key = self.analysis, "runout" if self.runout else "consequence"
+        if self.consequence and self.consequence.vulnerability.runout and not self.runout:
+            raise Mistake(
+                "consequence.vulnerability.runout", "needs a [runout] table. Add one, or give volume alone."
+            )
+        if (self.runout or self.consequence) and analysis and analysis.method in FIRST_ORDER:
+            raise Mistake(key, "needs samples, which FOSM and FORM do not give. Use a sampling method.")
+        if not self.runout:
+            return self
+        if self.slope:
+            raise Mistake(key, "is for plane strain, and this study is in 3D. Remove it, or remove [slope].")
+        refused = [
+            self.features[name] for name in ("water", "ru", "seismic", "surcharge") if name in self.features
+        ]
+        if analysis:
+            refused += ["analysis.model_error"] * (analysis.model_error != 0)
+            refused += ["analysis.response"] * (analysis.response != "fs")
+        if refused:
+            raise Mistake(
+                refused[0], "cannot be honoured by [runout], which has dry soil under its own weight."
+            )
         return self
 
     @property

@@ -96,7 +96,7 @@ class Archive:
             self.notes.append(
                 f"The run is unfinished, with {done}. These figures use only its completed part."
             )
-        if len(self.stages) < len(run.stages):
+        if len(self.stages) < len(self.study.stages):
             self.notes.append(
                 "These figures are the preliminary model's. The target has not corrected them yet."
             )
@@ -124,7 +124,7 @@ class Archive:
     def ground(self) -> Ground:
         record, grid = self.run.record, None
         if self.study.field.method == "cholesky":
-            grid = unpack_mesh(self._store.mesh(self.run.stages[-1]["fingerprint"]))
+            grid = unpack_mesh(self._store.mesh(self.run.stages[len(self.study.stages) - 1]["fingerprint"]))
         boxes = {name: np.array(box) for name, box in record["boxes"].items()}
         return Ground(self.study, boxes, list(map(Readings.from_plain, record["readings"])), grid)
 
@@ -134,6 +134,9 @@ class Archive:
 
     def sensitivity(self, stage: Stage, draw: int) -> np.ndarray | None:
         return stored_sensitivity(self._store, stage, self._keys[draw])
+
+    def runout(self, model: str, draw: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        return self._store.runout(model, self._keys[draw]), self._store.runout_arrays(model, self._keys[draw])
 
     def vectors(self, draws: list[int]) -> list[np.ndarray]:
         """Made again by a second replay, since all of them together may not fit in memory."""

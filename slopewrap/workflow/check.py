@@ -49,6 +49,14 @@ def _stages(project: Project) -> list[dict[str, Any]]:
     if table := analysis.surrogate:
         stages.insert(0, {"name": "training", "model": stages[0]["model"], "evaluations": table.all_runs})
         stages[1]["model"] = table.name(stages[0]["model"])
+    if runout := project.study.runout:
+        stages.append(
+            {
+                "name": "runout",
+                "model": "the material point method, at most",
+                "evaluations": runout.runs + runout.spot_checks,
+            }
+        )
     return stages
 
 

@@ -25,11 +25,13 @@ from slopewrap.study.table import suggest
 from slopewrap.workflow.archive import Archive, open_archive
 from slopewrap.workflow.direct import in_detail
 from slopewrap.workflow.model import Model, sample_on
+from slopewrap.workflow.particles import Particles
 from slopewrap.workflow.project import Project
 from slopewrap.workflow.report import gather, sliding_probability, typical_rows
+from slopewrap.workflow.runout import debris
 from slopewrap.workflow.sections import Sections
 
-KINDS = ("vtu", "slip", "map", "deck", "sections", "png", "svg")
+KINDS = ("vtu", "slip", "map", "deck", "sections", "particles", "png", "svg")
 
 
 class Chosen:
@@ -41,6 +43,7 @@ class Chosen:
             raise InputError(f"stage: the run has none named '{stage}'. {suggest(stage, stages)}")
         self.archive, self.stage = archive, stages[stage] if stage else archive.stages[-1]
         samples = merge(self.stage.runs)
+        self.is_asked_for = number is not None
         if number is None:
             number = 1 + next(iter(typical_rows(samples, archive.analysis.threshold).values()))
         if not 1 <= number <= len(samples.weights):
@@ -132,6 +135,8 @@ def _write(chosen: Chosen, kind: str, solver: str | None, out: Path) -> list[Pat
         ]
     if kind == "deck":
         return _deck(chosen, solver, out / f"{chosen.name}-deck")
+    if kind == "particles":
+        return _particles(chosen, out)
     if kind == "sections":
         return _sections(chosen, out / f"{chosen.name}-sections.csv")
     from slopewrap.show.canvas import save
@@ -157,6 +162,20 @@ def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
     folder.mkdir(exist_ok=True)
     model.adapter.write(chosen.sample(model), folder)
     return sorted(folder.iterdir())
+
+
+def _particles(chosen: Chosen, out: Path) -> list[Path]:
+    """The typical run-out is stored. Any other sample is analysed again."""
+    from slopewrap.show.runout import write_particles
+
+    archive, table = chosen.archive, chosen.archive.study.runout
+    if not table:
+        raise InputError("what: particles need a study with a [runout] table. Leave it out.")
+    mesh = archive.mesh(archive.stages[-1])
+    if not chosen.is_asked_for and (typical := debris(archive, mesh)):
+        return write_particles(out / f"{archive.stages[-1].name}-{typical.number}-particles", typical.frames)
+    arrays = Particles(table, archive.ground, mesh).prepare()((chosen.vector, True))[1]
+    return write_particles(out / f"{chosen.name}-particles", arrays)
 
 
 def _sections(chosen: Chosen, path: Path) -> list[Path]:

@@ -6,7 +6,7 @@ Each larger run begins with the samples of the one before, so only the new ones 
 import math
 from collections.abc import Sequence
 
-from slopewrap.risk.uncertainty import expected_loss, pooled
+from slopewrap.risk.uncertainty import pooled_loss
 from slopewrap.study.analysis import Analysis
 from slopewrap.workflow.evaluator import Stage
 
@@ -37,7 +37,7 @@ def next_counts(
         return None
     runs, by_samples = stages[-1].runs, now.method in ("monte_carlo", "importance")
     failures = sum(int((run.response < now.threshold).sum()) for run in runs)
-    cov = pooled([expected_loss(run, now.threshold) for run in runs]).cov
+    cov = pooled_loss(runs, now.threshold).cov
     if asked.cov and failures >= FEWEST_FAILURES and cov <= asked.cov:
         return None
     wanted = min(max((cov / asked.cov) ** 2, 1.2), 4) if asked.cov and failures else 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.risk.modes import ditlevsen, find_modes
-from slopewrap.risk.statistics import merge
+from slopewrap.risk.statistics import merge, thinned
 from slopewrap.samples import SENSITIVE
 from slopewrap.show.findings import Influence
 from slopewrap.workflow.archive import Archive
@@ -20,7 +20,7 @@ def influence(archive: Archive, mesh: Mesh, threshold: float) -> Influence | Non
     stage, ground = archive.stages[-1], archive.ground
     samples = merge(stage.runs)
     failed = np.flatnonzero((samples.outcomes["response"] < threshold) | bool(stage.approximation))
-    rows, weights = _thinned(failed, samples.weights, MOST_FAILURES)
+    rows, weights = thinned(failed, samples.weights, MOST_FAILURES)
     draws = samples.outcomes["draw"][rows].tolist()
     known = [archive.sensitivity(stage, draw) for draw in draws]
     if (
@@ -52,7 +52,7 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
     if labels.max() < 0 or stage.approximation:
         return None
     modes, ground = range(labels.max() + 1), archive.ground
-    kept = [_thinned(np.flatnonzero(labels == mode), samples.weights, MOST_FAILURES) for mode in modes]
+    kept = [thinned(np.flatnonzero(labels == mode), samples.weights, MOST_FAILURES) for mode in modes]
     rows, weights = map(np.concatenate, zip(*kept, strict=True))
     outcomes, fails = samples.outcomes[rows], labels[rows] == np.array(modes)[:, None]
     if len(modes) > 1:
@@ -62,7 +62,7 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
         )
         factor, error = np.array([ground.scalars.model_error(vector) for vector in vectors]).T
         for mode in modes:
-            for row in _thinned(np.flatnonzero(labels[rows] == mode), weights, MECHANISMS)[0]:
+            for row in thinned(np.flatnonzero(labels[rows] == mode), weights, MECHANISMS)[0]:
                 slopes = _slopes(archive, mesh, int(outcomes["draw"][row]), values[row])
                 change = np.einsum("skn,kn->sk", values, slopes / np.maximum(values[row], 1e-9)) - slopes.sum(
                     axis=1
@@ -95,14 +95,3 @@ def _slopes(archive: Archive, mesh: Mesh, draw: int, values: np.ndarray) -> np.n
     band = sliding * (1 - sliding) * mesh.volumes ** (1 - 1 / mesh.dimension)
     slopes[:2] = band * values[0], band * values[1] * values[2] * mesh.corner_mean(mesh.depths) * 0.7
     return slopes / (slopes.sum() or 1)
-
-
-def _thinned(rows: np.ndarray, weights: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """At most `most` of the rows, picked evenly by weight, and the weights that they then carry."""
-    if len(rows) <= most:
-        return rows, weights[rows]
-    total = np.cumsum(weights[rows])
-    picked, counts = np.unique(
-        np.searchsorted(total, (np.arange(most) + 0.5) / most * total[-1]), return_counts=True
-    )
-    return rows[picked], counts * total[-1] / most

@@ -25,6 +25,7 @@ from slopewrap.workflow.column import column_mesh
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
 from slopewrap.workflow.own_model import load_mesh
+from slopewrap.workflow.particles import Particles
 from slopewrap.workflow.sampling import planned_analyses
 
 REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
@@ -153,6 +154,9 @@ class Project:
             identity,
             [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         )
+        if study.runout and name == self.study.stages.get("target", next(iter(study.stages.values()), "")):
+            with blaming(self.path):
+                Particles(study.runout, ground, mesh)
         random = ground if self._sampling else None
         return Model(self.path, name, key, mesh, random, adapter, element_size, memory, self._response(name))
 
@@ -175,9 +179,13 @@ class Project:
 
     def _leads(self, name: str) -> bool:
         """Whether the model's results decide which samples come next."""
-        if not (self._sampling and self.study.analysis and name == next(iter(self.study.stages.values()))):
+        stages = list(self.study.stages.values())
+        if not (self._sampling and name in (stages if self.study.runout else stages[:1])):
             return False
-        return bool(self.analysis.surrogate) or self.analysis.method not in ("monte_carlo", "latin_hypercube")
+        return bool(self.analysis.surrogate or self.study.runout) or self.analysis.method not in (
+            "monte_carlo",
+            "latin_hypercube",
+        )
 
     def _solver(self, name: str) -> tuple[type[Adapter], Table]:
         table = self.study.models[name]

@@ -14,6 +14,7 @@ from slopewrap.workflow.archive import Archive, open_archive
 from slopewrap.workflow.evaluator import Stage
 from slopewrap.workflow.influence import influence, mode_bounds
 from slopewrap.workflow.portrait import portrait
+from slopewrap.workflow.runout import debris
 from slopewrap.workflow.summary import answer
 
 
@@ -56,6 +57,7 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
             for stage in archive.stages
         },
         bands=[_band(stage, summary["threshold"]) for stage in archive.stages],
+        debris=debris(archive, mesh),
         influence=influence(archive, mesh, summary["threshold"]),
         bounds=mode_bounds(archive, mesh, summary["threshold"]),
         mesh=mesh,

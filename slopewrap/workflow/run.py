@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from slopewrap.errors import InputError, RunError
+from slopewrap.errors import InputError, RunError, blaming
 from slopewrap.execution import folder as run_folder
 from slopewrap.execution import machine
 from slopewrap.execution.pool import Pool, Workers
@@ -23,11 +23,13 @@ from slopewrap.mesh.packing import pack_mesh
 from slopewrap.risk.statistics import merge
 from slopewrap.show import files
 from slopewrap.show.progress import Progress
-from slopewrap.study.analysis import BY_GRADIENT
-from slopewrap.workflow import goals, surrogate
+from slopewrap.study.analysis import BY_GRADIENT, Analysis
+from slopewrap.workflow import goals, runout, surrogate
 from slopewrap.workflow.archive import Archive
 from slopewrap.workflow.evaluator import Evaluator, Facts, Stage
+from slopewrap.workflow.harm import runout_summary
 from slopewrap.workflow.model import Model
+from slopewrap.workflow.particles import Particles
 from slopewrap.workflow.project import Project, fingerprint
 from slopewrap.workflow.record import make_record
 from slopewrap.workflow.report import report, typical_rows
@@ -61,7 +63,12 @@ def run(
     for warning in project.warnings:
         progress.warn(warning)
     records = [stage.record() for stage in stages]
-    key = fingerprint(study.title, seed, analysis.model_dump(exclude_defaults=True), records)
+    key = fingerprint(
+        study.title,
+        seed,
+        study.model_dump(include={"analysis", "runout", "consequence"}, exclude_defaults=True),
+        records,
+    )
     now = datetime.now(UTC).isoformat(timespec="seconds")
     try:
         with run_folder.claim(out), open_store(out, write=True) as store:
@@ -82,9 +89,14 @@ def run(
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
-                stages, summary = _sample(project, seed, record, evaluator, progress.note)
+                stages, analysis = _sample(project, seed, record, evaluator, progress.note)
+                records = [stage.record() for stage in stages]
+                if study.runout:
+                    store.update(stages=records)
+                    records.append(_run_out(project, Archive(out, store), record, evaluator))
+                summary = full_summary(record, analysis, seed, stages)
                 files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
-                store.update(stages=[stage.record() for stage in stages], summary=summary)
+                store.update(stages=records, summary=summary)
                 last = models[stages[-1].model.name]
                 if options.report and last.name in study.models and has_sections(last):
                     _store_sections(Archive(out, store), store, last, pool)
@@ -117,7 +129,7 @@ def _models(project: Project, out: Path) -> dict[str, Model]:
 
 def _sample(
     project: Project, seed: int, record: dict[str, Any], evaluator: Evaluator, note: Callable[[str], None]
-) -> tuple[list[Stage], dict[str, Any]]:
+) -> tuple[list[Stage], Analysis]:
     """Train any surrogate, and then sample until the study's goals are met."""
     asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
     if table := asked.surrogate:
@@ -129,13 +141,13 @@ def _sample(
             found | {"model": real.name, "seconds": math.fsum(training.seconds.values())}
         )
         evaluator, spent = replace(evaluator, surrogates={own.name: trained}), goals.hours_used([training])
-        blank[0].workers = 1
     counts, more = dict[str, int](), goals.first_counts(asked)
     while True:
         counts |= more
         analysis = asked.model_copy(update=counts)
         totals = zip(blank, project.planned(analysis), strict=True)
         stages = [Stage(stage.name, stage.model, total, stage.workers) for stage, total in totals]
+        stages[0].workers = 1 if asked.surrogate else stages[0].workers
         store.update(record=record | {"counts": counts})
         sample(analysis, project.ground.size, seed, replace(evaluator, stages=stages))
         if not (larger := goals.next_counts(asked, analysis, stages, spent)):
@@ -144,7 +156,31 @@ def _sample(
         note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in more.items()) + ".")
     record |= {"counts": counts, "hours": spent + goals.hours_used(stages)}
     store.update(record=record)
-    return stages, full_summary(record, analysis, seed, stages)
+    return stages, analysis
+
+
+def _run_out(
+    project: Project, archive: Archive, record: dict[str, Any], evaluator: Evaluator
+) -> dict[str, Any]:
+    """Add the run-out stage's results to the record, and return the stage's own."""
+    study, last = project.study, evaluator.models[list(project.study.stages.values())[-1]]
+    from slopewrap.show.runout import write_flows
+
+    assert study.runout
+    job, workers = Particles(study.runout, project.ground, last.mesh), evaluator.stages[-1].workers
+    stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
+    with blaming(project.path):
+        flows = runout.run_flows(archive, evaluator.store, job, stage, evaluator.pool, evaluator.on_progress)
+        write_flows(archive.folder / "runout.csv", runout.flow_rows(archive, flows))
+        found = runout_summary(archive.stages[-1].runs, flows, study.runout, study.consequence)
+    effort = {
+        "evaluations": len(stage.seconds),
+        "seconds": math.fsum(stage.seconds.values()),
+        "cell_size": job.scene.size,
+    }
+    record |= {"runout": plain(found | effort), "runout_fingerprint": stage.model.fingerprint}
+    evaluator.store.update(record=record)
+    return stage.record()
 
 
 def _facts(model: Model) -> Facts:

@@ -11,11 +11,13 @@ from scipy.special import ndtr, ndtri
 from slopewrap.methods.first_order import Approximation
 from slopewrap.risk import statistics
 from slopewrap.risk.modes import mode_table
-from slopewrap.risk.uncertainty import expected_loss, pf_interval, pooled
+from slopewrap.risk.uncertainty import pf_interval, pooled_loss
 from slopewrap.samples import WeightedSamples
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.runout import Consequence
 from slopewrap.workflow.doubts import doubts
 from slopewrap.workflow.evaluator import Stage
+from slopewrap.workflow.harm import consequence_summary
 
 FORMAT = 1
 _QUANTITIES = (
@@ -47,7 +49,14 @@ def full_summary(
         share = surrogate["seconds"] / sum(stage["seconds"] for stage in summary["stages"])
         summary["equivalent_cost"] = summary["equivalent_cost"] * (1 + share) if len(stages) > 1 else None
     summary = plain(summary | {"hours": record.get("hours")})
-    return summary | {"warnings": [*record["warnings"], *doubts(summary, stages, analysis)]}
+    warnings = [*record["warnings"], *doubts(summary, stages, analysis)]
+    if "runout" in record:
+        summary["runout"] = {key: value for key, value in record["runout"].items() if key != "warnings"}
+        warnings += record["runout"]["warnings"]
+    elif "consequence" in record["study"] and "runout" not in record["study"]:
+        table = Consequence.model_validate(record["study"]["consequence"])
+        summary["consequence"] = plain(consequence_summary(stages[-1].runs, analysis.threshold, table))
+    return summary | {"warnings": warnings}
 
 
 def _approximate(summary: dict[str, Any], approximation: Approximation, analysis: Analysis) -> None:
@@ -111,8 +120,8 @@ def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
             "pf_bounds": (best["pf"], worst["pf"]),
             "reliability_index": math.nan,
         }
-    pf = pooled([expected_loss(run, threshold) for run in runs])
-    risk = pooled([expected_loss(run, threshold, run.outcomes["sliding_volume"]) for run in runs])
+    pf = pooled_loss(runs, threshold)
+    risk = pooled_loss(runs, threshold, statistics.merge(runs).outcomes["sliding_volume"])
     return {
         "pf": pf.value,
         "pf_cov": pf.cov,

@@ -1,0 +1,1 @@
+"""Run-out in plane strain, by the material point method."""

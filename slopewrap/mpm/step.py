@@ -1,0 +1,180 @@
+"""Explicit steps of the material point method. Tension is positive.
+
+Quadratic B-splines have continuous gradients, so nothing jumps when a particle crosses a cell. Nodes lie at
+the cells' centres, and a wall is the mirror plane between a row of nodes and a row of ghosts. Each cell
+shares one change of volume and one pressure (B-bar), so plastic flow does not lock.
+"""
+
+import math
+
+import numpy as np
+
+from slopewrap.compiled import inlined, kernel
+
+# The columns of a particle: its state, and then what does not change.
+X, Y, VX, VY, CENTRE, SHEAR_X, SHEAR_XY, GAP, PLASTIC = range(9)
+MASS, BULK, SHEAR, COHESION, TAN_PHI, TENSION, RESIDUAL, SOFTENING = range(9, 17)
+COLUMNS = 17
+# Those of a node: mass, velocity or momentum, acceleration or force; and its cell's count and sums.
+M, PX, PY, FX, FY, COUNT, PRESSURE, DIVERGENCE = range(8)
+FIELDS = 8
+
+
+@inlined
+def _cell(x: float) -> int:
+    """The mask tells the compiler that the index is not negative, which spares a test at every use."""
+    return int(x) & 0xFFFFFF
+
+
+@inlined
+def _spline(x: float) -> tuple[int, tuple[float, float, float], tuple[float, float, float]]:
+    """For x in cells: the first of its three nodes, their weights and their gradients."""
+    cell = _cell(x)
+    f = x - cell
+    return cell, (0.5 * (1 - f) ** 2, 0.5 + f * (1 - f), 0.5 * f * f), (f - 1, 1 - 2 * f, f)
+
+
+@inlined
+def _to_grid(particles: np.ndarray, grid: np.ndarray, size: float, volume: float) -> None:
+    flat, rows = grid.reshape(-1), _cell(grid.shape[1])
+    flat[:] = 0
+    for p in range(len(particles)):
+        i, j = _cell(particles[p, X] / size) + 1, _cell(particles[p, Y] / size) + 1
+        grid[i, j, COUNT] += 1
+        grid[i, j, PRESSURE] += particles[p, CENTRE]
+    for p in range(len(particles)):
+        (i, wx, gx), (j, wy, gy) = _spline(particles[p, X] / size), _spline(particles[p, Y] / size)
+        centre, scale = grid[i + 1, j + 1, PRESSURE] / grid[i + 1, j + 1, COUNT], volume / size
+        xx, yy = scale * (centre + particles[p, SHEAR_X]), scale * (centre - particles[p, SHEAR_X])
+        xy, mass = scale * particles[p, SHEAR_XY], particles[p, MASS]
+        px, py = mass * particles[p, VX], mass * particles[p, VY]
+        for a in range(3):
+            w, g, first = wx[a], gx[a], FIELDS * ((i + a) * rows + j)
+            for b in range(3):
+                node = first + FIELDS * b
+                flat[node + M] += w * mass * wy[b]
+                flat[node + PX] += w * px * wy[b]
+                flat[node + PY] += w * py * wy[b]
+                flat[node + FX] -= g * xx * wy[b] + w * xy * gy[b]
+                flat[node + FY] -= g * xy * wy[b] + w * yy * gy[b]
+
+
+@inlined
+def _on_grid(grid: np.ndarray, dt: float, gravity: float, damping: float, friction: float) -> None:
+    """The sides are smooth. The base is fixed if `friction` is negative."""
+    last, along, side = len(grid) - 1, -1.0 if friction < 0 else 1.0, (1.0, -1.0, 1.0, -1.0, 1.0)
+    for j in range(grid.shape[1]):
+        for i in range(len(grid)):
+            grid[i, j, FY] -= gravity * grid[i, j, M]
+        for c in range(5):
+            grid[1, j, c] += side[c] * grid[0, j, c]
+            grid[last - 1, j, c] += side[c] * grid[last, j, c]
+    for i in range(1, last):
+        reaction = -2 * grid[i, 0, FY]  # the ghost takes half of it
+        lifts = friction >= 0 and reaction < 0 and grid[i, 1, PY] > 0
+        grip, up = friction * max(reaction, 0.0), 1.0 if lifts else -1.0
+        base = 1.0, along, up, along, up
+        for c in range(5):
+            grid[i, 1, c] += base[c] * grid[i, 0, c]
+        if friction >= 0:
+            grid[i, 1, FX] -= min(max(grid[i, 1, PX] / dt + grid[i, 1, FX], -grip), grip)
+        for j in range(1, grid.shape[1]):
+            if grid[i, j, M] > 0:
+                for c in (PX, PY):
+                    velocity = grid[i, j, c] / grid[i, j, M]
+                    grid[i, j, c + 2] = grid[i, j, c + 2] / grid[i, j, M] - damping * velocity
+                    grid[i, j, c] = velocity + dt * grid[i, j, c + 2]
+        for c in range(1, 5):
+            grid[i, 0, c] = base[c] * grid[i, 1, c]
+    for j in range(grid.shape[1]):
+        for c in range(1, 5):
+            grid[0, j, c], grid[last, j, c] = side[c] * grid[1, j, c], side[c] * grid[last - 1, j, c]
+
+
+@inlined
+def _up(flat: np.ndarray, first: int, weights: tuple[float, float, float]) -> float:
+    """A weighted sum over three nodes, one above another."""
+    return (
+        weights[0] * flat[first] + weights[1] * flat[first + FIELDS] + weights[2] * flat[first + 2 * FIELDS]
+    )
+
+
+@inlined
+def _to_particles(
+    particles: np.ndarray, grid: np.ndarray, moves: np.ndarray, size: float, dt: float, smoothing: float
+) -> None:
+    """Velocities by FLIP, drawn a little towards the grid's; and the trial deviator, by Jaumann's rate."""
+    flat, rows = grid.reshape(-1), _cell(grid.shape[1])
+    for p in range(len(particles)):
+        (i, wx, gx), (j, wy, gy) = _spline(particles[p, X] / size), _spline(particles[p, Y] / size)
+        vx = vy = ax = ay = xx = xy = yx = yy = 0.0
+        for a in range(3):
+            w, g, first = wx[a], gx[a], FIELDS * ((i + a) * rows + j)
+            u, v = _up(flat, first + PX, wy), _up(flat, first + PY, wy)
+            vx, vy, xx, yx = vx + w * u, vy + w * v, xx + g * u, yx + g * v
+            xy, yy = xy + w * _up(flat, first + PX, gy), yy + w * _up(flat, first + PY, gy)
+            ax, ay = ax + w * _up(flat, first + FX, wy), ay + w * _up(flat, first + FY, wy)
+        particles[p, VX] += dt * ax + smoothing * (vx - particles[p, VX] - dt * ax)
+        particles[p, VY] += dt * ay + smoothing * (vy - particles[p, VY] - dt * ay)
+        moves[p, 0], moves[p, 1], scale = dt * vx, dt * vy, dt / size
+        grid[i + 1, j + 1, DIVERGENCE] += scale * (xx + yy)
+        turn, first, second = scale * (yx - xy), particles[p, SHEAR_X], particles[p, SHEAR_XY]
+        particles[p, SHEAR_X] += particles[p, SHEAR] * scale * (xx - yy) - turn * second
+        particles[p, SHEAR_XY] += particles[p, SHEAR] * scale * (xy + yx) + turn * first
+
+
+@inlined
+def _return(particles: np.ndarray, p: int, swell: float, softens: bool) -> None:
+    """Mohr-Coulomb with no dilation: Mohr's circle keeps its centre, and shrinks to fit.
+
+    Ground that is pulled apart opens a gap, which must close before it carries pressure again.
+    """
+    lost = min(particles[p, PLASTIC] / particles[p, SOFTENING], 1.0) if softens else 0.0
+    left = 1 - lost * (1 - particles[p, RESIDUAL])
+    cohesion, tan_phi, tension = (
+        left * particles[p, COHESION],
+        left * particles[p, TAN_PHI],
+        left * particles[p, TENSION],
+    )
+    trial = particles[p, CENTRE] + particles[p, BULK] * (swell + particles[p, GAP])
+    centre = min(trial, tension, cohesion / (tan_phi + 1e-30))
+    particles[p, CENTRE], particles[p, GAP] = centre, (trial - centre) / particles[p, BULK]
+    most = max(min((cohesion - centre * tan_phi) / math.sqrt(1 + tan_phi * tan_phi), tension - centre), 0.0)
+    square = particles[p, SHEAR_X] ** 2 + particles[p, SHEAR_XY] ** 2
+    if square > most * most:
+        radius = math.sqrt(square)
+        particles[p, SHEAR_X] *= most / radius
+        particles[p, SHEAR_XY] *= most / radius
+        particles[p, PLASTIC] += (radius - most) / particles[p, SHEAR]
+
+
+@kernel
+def advance(
+    particles: np.ndarray,
+    grid: np.ndarray,
+    size: float,
+    volume: float,
+    steps: int,
+    dt: float,
+    gravity: float,
+    damping: float,
+    smoothing: float,
+    friction: float,
+    held: bool,
+) -> bool:
+    """`held` particles neither move nor soften. Returns whether all stayed on the grid."""
+    moves = np.empty((len(particles), 2))
+    width, height = size * (len(grid) - 2), size * (grid.shape[1] - 2)
+    for _ in range(steps):
+        _to_grid(particles, grid, size, volume)
+        _on_grid(grid, dt, gravity, damping, friction)
+        _to_particles(particles, grid, moves, size, dt, smoothing)
+        for p in range(len(particles)):
+            i, j = _cell(particles[p, X] / size) + 1, _cell(particles[p, Y] / size) + 1
+            _return(particles, p, grid[i, j, DIVERGENCE] / grid[i, j, COUNT], not held)
+            x, y = particles[p, X] + moves[p, 0], particles[p, Y] + moves[p, 1]
+            if not held:
+                if not (0 <= x < width and 0 <= y < height):
+                    return False
+                particles[p, X], particles[p, Y] = x, y
+    return True

@@ -1,0 +1,115 @@
+"""The [runout] and [consequence] tables."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from slopewrap.study.distribution import Spread, branch
+from slopewrap.study.table import Count, Mistake, Point, Positive, Table, Whole, one_or_many
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def _by_soil(kind: Any) -> Any:
+    """One number, or a table with one for each soil."""
+    return Annotated[
+        Annotated[kind, Tag("<number>")] | Annotated[dict[str, kind], Tag("<table>")], Discriminator(branch)
+    ]
+
+
+ShareBySoil: Any = _by_soil(Share)
+StrainBySoil: Any = _by_soil(Positive)
+
+
+class Runout(Table):
+    cell_size: Positive | None = None
+    residual: ShareBySoil = 1.0
+    softening_strain: StrainBySoil | None = None
+    base_friction: Annotated[float, Field(ge=0, lt=89)] | None = None
+    reach: Spread | None = None
+    direction: Literal["+x", "-x"] | None = None
+    displacement: Positive = 1.0
+    duration: Positive | None = None
+    mode_depths: Point = Field(default=[0.8, 1.05])
+    screen: Positive = 1.1
+    runs: Annotated[Count, Field(ge=2)] = 200
+    spot_checks: Annotated[Whole, Field(ge=0)] = 10
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        softens = self.residual.values() if isinstance(self.residual, dict) else [self.residual]
+        if min(softens, default=1) < 1 and self.softening_strain is None:
+            raise Mistake(
+                "softening_strain", "is missing. Give the plastic shear strain that reaches the residual."
+            )
+        if self.screen < 1:
+            raise Mistake("screen", "must be at least 1, or failures would be screened out.")
+        if not 0 < self.mode_depths[0] <= self.mode_depths[1]:
+            raise Mistake(
+                "mode_depths", "must be two rising shares of the slope's height, as in [0.8, 1.05]."
+            )
+        return self
+
+
+class AtRisk(Table):
+    name: str = ""
+    distance: Spread | None = None
+    people: Positive | None = None
+    value: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_loss(self) -> Self:
+        if (self.people is None) == (self.value is None):
+            raise ValueError("give either people or value, and not both.")
+        return self
+
+
+def _rows(value: Any) -> Any:
+    return [row if isinstance(row, list) else [row] for row in value] if isinstance(value, list) else value
+
+
+class Vulnerability(Table):
+    """A row for each class of volume, and a column for each class of run-out."""
+
+    volume: list[Spread]
+    runout: list[Spread] | None = None
+    values: Annotated[list[list[Share]], BeforeValidator(_rows), Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if len({len(row) for row in self.values}) > 1:
+            raise Mistake(
+                "values", "has rows of different lengths. Give each a value for each class of run-out."
+            )
+        for key, count in (("volume", len(self.values)), ("runout", len(self.values[0]))):
+            edges = getattr(self, key) or [0]
+            if edges[0] != 0 or any(a >= b for a, b in pairwise(edges)):
+                raise Mistake(key, "must be the edges of the classes, rising from 0.")
+            if len(edges) not in (count, count + 1):
+                raise Mistake(
+                    key,
+                    f"needs {count + 1} edges for its {count} classes, or {count} if the last has no end.",
+                )
+        return self
+
+
+class Consequence(Table):
+    elements: Annotated[list[AtRisk], one_or_many, Field(min_length=1)]
+    vulnerability: Vulnerability
+
+    @model_validator(mode="after")
+    def _alike(self) -> Self:
+        if len({element.people is None for element in self.elements}) > 1:
+            raise Mistake(
+                "elements", "mixes people and value, which one table cannot serve. Run them in turn."
+            )
+        if self.vulnerability.runout and any(element.distance is None for element in self.elements):
+            raise Mistake(
+                "elements", "each needs a distance from the toe, since vulnerability depends on run-out."
+            )
+        return self
+
+    @property
+    def unit(self) -> str:
+        return "people" if self.elements[0].people else "value"

@@ -1,0 +1,114 @@
+"""The run-out stage: samples near or past failure go to the material point method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.execution.pool import Workers
+from slopewrap.execution.store import Store
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.risk.statistics import Merged, merge, thinned
+from slopewrap.show.findings import Debris
+from slopewrap.study.runout import Runout
+from slopewrap.workflow.archive import Archive
+from slopewrap.workflow.evaluator import Stage, sample_key
+from slopewrap.workflow.harm import Flows
+from slopewrap.workflow.particles import Particles
+
+
+def screened(samples: Merged, table: Runout, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows to analyse, and their weights. Past `runs` of them, they are drawn by weight."""
+    response = samples.outcomes["response"]
+    order = np.argsort(response, kind="stable")
+    below, above = np.split(order, [np.count_nonzero(response < table.screen)])
+    rows, weights = thinned(
+        below, samples.weights, table.runs, np.random.RandomState(seed % 2**32).random_sample()
+    )
+    # The samples just above the limit are the likeliest to fail, so the checks thin out from there.
+    above = above[np.unique(response[above], return_index=True)[1]]
+    ranks = np.arange(table.spot_checks) + np.geomspace(1, 1 + len(below), table.spot_checks).astype(int) - 1
+    checks = above[ranks[ranks < len(above)]]
+    return np.append(rows, checks), np.append(weights, np.zeros(len(checks)))
+
+
+def run_flows(
+    archive: Archive,
+    store: Store,
+    job: Particles,
+    stage: Stage,
+    pool: Workers,
+    on_progress: Callable[[Stage], None],
+) -> Flows:
+    """`stage` counts the analyses, and has their fingerprint."""
+    assert archive.study.runout
+    samples, model = merge(archive.stages[-1].runs), stage.model.fingerprint
+    rows, weights = screened(samples, archive.study.runout, archive.run.seed)
+    vectors = archive.vectors(samples.outcomes["draw"][rows].tolist())
+    keys = list(map(sample_key, vectors))
+
+    def analyse(missing: list[tuple[bytes, np.ndarray]], filmed: bool) -> None:
+        for batch in pool.map(job, [(vector, filmed) for _, vector in missing], stage.workers):
+            for index, (result, arrays) in batch:
+                store.save_runout(model, missing[index][0], result, arrays)
+                _refuse_clipped(job, result)
+                stage.done, stage.computed = stage.done + 1, stage.computed + 1
+            store.update(stages=[*archive.run.stages[: len(archive.stages)], stage.record()])
+            on_progress(stage)
+
+    known = {key: store.runout(model, key) for key in keys}
+    for found in filter(None, known.values()):
+        _refuse_clipped(job, found)
+    missing = {key: vector for key, vector in zip(keys, vectors, strict=True) if not known[key]}
+    stage.total, stage.done, stage.certain = len(known), len(known) - len(missing), True
+    on_progress(stage)
+    analyse(list(missing.items()), filmed=False)
+    flows = Flows(rows, weights, [store.runout(model, key) for key in keys])
+    stage.seconds = {key: result["seconds"] for key, result in zip(keys, flows.results, strict=True)}
+    if (row := flows.typical) is not None and "times" not in store.runout_arrays(model, keys[row]):
+        stage.total += 1
+        analyse([(keys[row], vectors[row])], filmed=True)
+    return flows
+
+
+def flow_rows(archive: Archive, flows: Flows) -> list[dict[str, Any]]:
+    """Those of runout.csv."""
+    fs = merge(archive.stages[-1].runs).outcomes["fs"]
+    rows = zip(flows.rows.tolist(), flows.weights.tolist(), flows.results, strict=True)
+    return [
+        {"sample": row + 1, "weight": weight, "fs": float(fs[row])} | result for row, weight, result in rows
+    ]
+
+
+def debris(archive: Archive, mesh: Mesh) -> Debris | None:
+    """What the report shows of the failures, from the store."""
+    study, model = archive.study, archive.run.record.get("runout_fingerprint")
+    if not (study.runout and model and archive.run.summary):
+        return None
+    samples, job = merge(archive.stages[-1].runs), Particles(study.runout, archive.ground, mesh)
+    rows, weights = screened(samples, study.runout, archive.run.seed)
+    stored = [archive.runout(model, draw) for draw in samples.outcomes["draw"][rows].tolist()]
+    typical = Flows(rows, weights, [result for result, _ in stored]).typical
+    if typical is None:
+        return None
+    profiles = [(result["mode"], arrays["profile"]) for result, arrays in stored if result["failed"]]
+    elements = (
+        [each for each in study.consequence.elements if each.distance is not None]
+        if study.consequence
+        else []
+    )
+    marks = [(each.name, job.to_model(job.scene.toe + np.array([each.distance, 0]))[0]) for each in elements]
+    ground = job.to_model(np.vstack([job.scene.ground, [job.scene.width, job.scene.ground[-1, 1]]]))
+    return Debris(
+        ground, profiles[:: 1 + len(profiles) // 200], marks, int(rows[typical]) + 1, *stored[typical]
+    )
+
+
+def _refuse_clipped(job: Particles, result: dict[str, Any]) -> None:
+    if result["at_front"]:
+        reach = job.scene.width - job.scene.toe[0]
+        raise InputError(
+            f"runout.reach: debris reached the edge of the grid, {reach:.3g} m beyond the toe, so its "
+            f"run-out is not known. Give a larger one, such as reach = {2 * reach:.0f}."
+        )

@@ -1,0 +1,163 @@
+import numpy as np
+import pandas
+import pytest
+import pyvista
+from scipy import stats
+from slopes import XIAO, soil, write
+
+import slopewrap
+from slopewrap import InputError
+from slopewrap.methods.monte_carlo import independent
+from slopewrap.risk.statistics import merge
+from slopewrap.samples import OUTCOME
+from slopewrap.study.runout import Consequence, Runout
+from slopewrap.workflow.harm import Flows, runout_summary
+from slopewrap.workflow.particles import Particles
+from slopewrap.workflow.project import Project
+from slopewrap.workflow.runout import screened
+
+TABLE = {"volume": [0, 400, 1600], "runout": [0, 20, 40], "values": [[0.01, 0.15], [0.1, 0.25]]}
+HOUSES = {
+    "elements": [{"distance": 20, "people": 60}, {"distance": 35, "people": 10}],
+    "vulnerability": TABLE,
+}
+
+
+def worked(runs, table=TABLE):
+    """FS is uniform from 0.9 to 1.9. Below 1, a share u of the way down gives 30 u m and 800 u m3/m."""
+    outcomes = np.zeros(3000, OUTCOME)
+    outcomes["response"] = 0.9 + (np.arange(3000) + 0.5) / 3000
+    samples, stage = [independent(outcomes)], Runout(runs=runs)
+    rows, weights = screened(merge(samples), stage, 0)
+    results = [
+        {
+            "failed": u > 0,
+            "runout": 30 * u,
+            "sliding_volume": 800 * u,
+            "mode": "deep" if u > 0.5 else "shallow",
+        }
+        | dict.fromkeys(["retrogression", "sliding_depth", "peak_velocity", "at_rest"], 1)
+        for u in 10 * (1 - outcomes["response"][rows])
+    ]
+    consequence = Consequence.model_validate(HOUSES | {"vulnerability": table})
+    return runout_summary(samples, Flows(rows, weights, results), stage, consequence)
+
+
+@pytest.mark.parametrize("runs", [1000, 120])
+def test_the_risk_of_a_case_worked_by_hand(runs):
+    """The nearer house loses 0.6 up to u = 1/2, 6 up to 2/3 and then 15. The other loses 1 from u = 1/2."""
+    found = worked(runs)
+    shallow, _, deep, _ = found["modes"]
+    assert [found["pf"], shallow["pf"], deep["pf"]] == pytest.approx([0.1, 0.05, 0.05])
+    assert [shallow["risk"], deep["risk"]] == pytest.approx([0.05 * 0.6, 0.1 * (7 / 6 + 16 / 3)])
+    assert found["risk"] == pytest.approx(0.68) and deep["risk_share"] == pytest.approx(0.65 / 0.68)
+    assert np.array(found["fn"]) == pytest.approx(np.array([[0.6, 0.1], [7, 0.05], [16, 0.1 / 3]]))
+    assert np.interp(12, *np.transpose(found["exceedance"])) == pytest.approx(0.06, abs=0.002)
+    assert deep["runout"] == pytest.approx(22.5, abs=0.3)
+    assert runs < 600 or found["pf_cov"] == pytest.approx((0.9 / 300) ** 0.5, rel=0.01)
+    assert not found["warnings"]
+
+
+def test_a_value_outside_the_table_is_refused():
+    with pytest.raises(InputError, match=r"vulnerability.runout: ends at 25, but a failure has 29\.9"):
+        worked(1000, TABLE | {"runout": [0, 20, 25]})
+
+
+def test_a_consequence_of_volume_needs_no_runout(tmp_path):
+    """On this infinite slope FS = c / 40, and all 4 m slide."""
+    clay = soil(None, {"distribution": "normal", "mean": 50, "std": 8})
+    consequence = {"elements": {"value": 1000}, "vulnerability": {"volume": [0, 1, 10], "values": [0.1, 0.5]}}
+    analysis = {"method": "latin_hypercube", "samples": 500}
+    model = {"solver": "infinite_slope", "depth": 4, "angle": 45}
+    summary = slopewrap.run(
+        write(tmp_path, clay, model, analysis=analysis, consequence=consequence), workers=1
+    )
+    assert summary["consequence"]["risk"] == pytest.approx(500 * stats.norm.cdf(-1.25), rel=0.02)
+
+
+def study(folder, runout=(), polygon=XIAO, **tables):
+    clay = soil(polygon, {"distribution": "lognormal", "mean": 21, "cov": 0.2}, youngs_modulus=8000)
+    runout = {"cell_size": 1, "residual": 0.6, "softening_strain": 0.3, "runs": 4, "spot_checks": 2} | dict(
+        runout
+    )
+    tables = {"analysis": {"method": "subset", "samples": 20, "p0": 0.25}, "runout": runout} | tables
+    return write(folder, clay, {"solver": "bishop", "element_size": 2}, **tables)
+
+
+def test_the_stage_resumes_and_shows_its_failures(tmp_path, page):
+    summary = slopewrap.run(study(tmp_path), workers=1)
+    found, out = summary["runout"], tmp_path / "study-run"
+    flows = pandas.read_csv(out / "runout.csv")
+    assert found["pf"] == pytest.approx(flows.weight @ flows.failed) and found["pf"] > 0
+    assert found["risk"] == pytest.approx(flows.weight @ flows.sliding_volume)
+    assert flows.weight.sum() == pytest.approx(slopewrap.results(out, threshold=1.1)["summary"]["pf"])
+    assert sum(mode["pf"] for mode in found["modes"]) == pytest.approx(found["pf"])
+    assert set(flows.failed[flows.weight == 0]) == {0}
+    houses = {
+        "elements": {"name": "<b>Inn", "distance": 2, "people": 10},
+        "vulnerability": {"volume": [0], "values": [0.5]},
+    }
+    again = slopewrap.run(study(tmp_path, consequence=houses), workers=1, report=True)["runout"]
+    assert (again["seconds"], again["risk"]) == (found["seconds"], pytest.approx(5 * found["pf"]))
+    [collection] = slopewrap.export(out, "particles")
+    reader = pyvista.get_reader(collection)
+    reader.set_active_time_point(reader.number_time_points - 1)
+    assert np.linalg.norm(reader.read()[0]["displacement"], axis=1).max() > 1
+    page.goto((out / "report.html").as_uri())
+    last = page.locator(".film canvas").screenshot()
+    page.locator(".film input").fill("0")
+    assert page.locator(".film output").inner_text() == "0.0 s"
+    assert page.locator(".film canvas").screenshot() != last
+
+
+def test_a_mirrored_slope_runs_out_alike_and_the_edge_is_refused(tmp_path):
+    def flow(polygon):
+        project = Project(study(tmp_path, polygon=polygon))
+        found = Particles(project.study.runout, project.ground, project.mesh("m")).prepare()(
+            (np.array([-1.0]), False)
+        )[0]
+        return [found[key] for key in ("runout", "sliding_volume", "peak_velocity")]
+
+    assert flow([[500_000 - x, y + 70] for x, y in XIAO]) == pytest.approx(flow(XIAO), rel=0.01)
+    short = [[0, 0], [32, 0], [32, 4], *XIAO[3:]]
+    with pytest.raises(InputError, match=r"runout\.reach: debris reached the edge"):
+        slopewrap.run(study(tmp_path, {"reach": 0}, short), workers=1)
+
+
+def test_failures_above_the_screen_get_a_warning():
+    outcomes = np.zeros(20, OUTCOME)
+    outcomes["response"] = np.linspace(1, 1.2, 20)
+    rows, weights = screened(merge([independent(outcomes)]), Runout(), 0)
+    results = [
+        dict.fromkeys(
+            [
+                "failed",
+                "mode",
+                "at_rest",
+                "runout",
+                "retrogression",
+                "sliding_volume",
+                "sliding_depth",
+                "peak_velocity",
+            ],
+            1,
+        )
+    ] * len(rows)
+    found = runout_summary([independent(outcomes)], Flows(rows, weights, results), Runout(), None)
+    assert "spot checks above the screening limit failed" in found["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"slope": {"length": 50}}, "runout: is for plane strain"),
+        ({"water": {"table": [[0, 3], [40, 3]]}}, r"water: cannot be honoured by \[runout\]"),
+        ({"runout": {"cell_size": 4}}, "runout.cell_size: must be from"),
+        ({"runout": {"residual": {"s1": 0.5}}}, "has no value for soil 's0'"),
+        ({"polygon": [[0, 0], [40, 0], [22, 8], [18, 8]]}, "runout.direction: is missing"),
+        ({"consequence": HOUSES | {"vulnerability": TABLE | {"volume": [0]}}}, "needs 3 edges"),
+    ],
+)
+def test_bad_input_is_named(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        slopewrap.check(study(tmp_path, **changes))
