@@ -23,7 +23,14 @@ MODELS = {
     "poor": {"solver": "python", "function": "poor.py:fs", "element_size": 2},
 }
 POOR = "def fs(sample):\n    return sample.cohesion[sample.centroids[:, 1] > 1.5].mean() / 20\n"
-PAIR = {"method": "arfem", "preliminary": "coarse", "target": "fine", "levels": 3, "repeats": 200}
+PAIR = {
+    "method": "arfem",
+    "preliminary": "coarse",
+    "target": "fine",
+    "samples": 400,
+    "levels": 3,
+    "repeats": 200,
+}
 PARTS = {
     "reference": {"method": "monte_carlo", "model": "fine", "samples": 30_000},
     "adaptive": PAIR | {"target_runs": 60},

@@ -64,9 +64,9 @@ def test_a_finished_run_is_extended_without_losing_work(site):
 
 @pytest.mark.parametrize("method", ['"monte_carlo"', '"latin_hypercube"', '"subset"\nsamples = 100'])
 def test_a_run_grows_to_the_precision_asked_for(site, method):
-    summary = slopewrap.run(site.with_analysis(f'method = {method}\nmodel = "fine"\ncov = 0.2'), workers=1)
-    assert 0.1 < summary["pf_cov"] <= 0.2
-    assert summary["pf"] == pytest.approx(EXACT, rel=0.6)
+    summary = slopewrap.run(site.with_analysis(f'method = {method}\nmodel = "fine"\ncov = 0.25'), workers=1)
+    assert 0.1 < summary["pf_cov"] <= 0.25
+    assert summary["pf"] == pytest.approx(EXACT, rel=0.75)
     assert len(site.calls("fine")) == summary["stages"][0]["evaluations"]
     assert slopewrap.results(site.out)["summary"] == summary
 

@@ -6,7 +6,7 @@ from slopes import XIAO, at, soil, write
 import slopewrap
 from slopewrap import InputError
 from slopewrap.ground import readings
-from slopewrap.ground.ground import Draw
+from slopewrap.ground.draw import Draw
 from slopewrap.workflow.project import Project
 
 NORMAL = {"distribution": "normal", "mean": 50, "std": 5}
@@ -61,7 +61,7 @@ def test_conditioned_fields_match_gstools(tmp_path, model, method, error, dimens
             tmp_path, table, {"error_std": error}, correlation=correlation, field={"method": method}, **slope
         )
     )
-    places = project.ground.places(project.mesh("m"))
+    places = project.ground.places(project.mesh("m")).where(slice(None, None, 11))
     kind = gstools.Exponential if model == "markov" else gstools.Gaussian
     peer = gstools.krige.Simple(
         kind(dim=dimension, var=25, len_scale=lengths, rescale=1),
@@ -171,7 +171,7 @@ def test_bad_readings_are_named(tmp_path, table, message):
 
 
 def test_a_run_keeps_its_readings_and_notices_new_ones(tmp_path):
-    analysis = {"method": "monte_carlo", "samples": 20}
+    analysis = {"method": "monte_carlo", "samples": 12}
     table = [["x", "y", "su"], *([x, y, 35] for x in (10, 20, 30) for y in (1, 3))]
     path = study(tmp_path, [*table, table[-1]], law=LOGNORMAL, analysis=analysis)
     weak = slopewrap.run(path, workers=1)

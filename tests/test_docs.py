@@ -6,7 +6,7 @@ from pathlib import Path
 from conftest import edit
 
 from slopewrap.cli.main import app
-from slopewrap.study import analysis, correlation, distribution, loads, site, soil, study
+from slopewrap.study import analysis, correlation, distribution, loads, runout, site, soil, study
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -35,10 +35,10 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
 
 def test_every_study_key_is_documented():
     text = "".join(
-        (DOCS / f"{name}.md").read_text(encoding="utf-8") for name in ("study", "ground", "lenses")
+        (DOCS / f"{name}.md").read_text(encoding="utf-8") for name in ("study", "ground", "lenses", "runout")
     )
     tables = [study.Slope, study.FieldSettings, study.Model, analysis.Analysis, soil.Soil, soil.Correlation]
     tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster, study.Boundary]
     tables += [site.Site, site.Data, study.Lenses, distribution.SoilDistribution, correlation.Lengths]
-    tables += [analysis.Surrogate]
+    tables += [analysis.Surrogate, runout.Runout, runout.Consequence, runout.AtRisk, runout.Vulnerability]
     assert not [key for table in tables for key in table.model_fields if f"`{key}`" not in text]

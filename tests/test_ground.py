@@ -5,7 +5,8 @@ from slopes import XIAO, at, fs, soil
 
 import slopewrap
 from slopewrap import InputError
-from slopewrap.ground.ground import Draw, Ground
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.study.study import Study
 
 LAW = {"distribution": "lognormal", "mean": 30, "cov": 0.3}

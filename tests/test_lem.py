@@ -12,7 +12,7 @@ from scipy.optimize import differential_evolution
 from slopes import CHO, CUT, XIAO, at, fs, outcome, soil, write
 
 import slopewrap
-from slopewrap.ground.ground import Draw
+from slopewrap.ground.draw import Draw
 from slopewrap.workflow.project import Project
 
 

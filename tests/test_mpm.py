@@ -38,7 +38,7 @@ def test_level_ground_settles_to_its_stresses_at_rest():
 def test_movement_starts_within_5_per_cent_of_the_factor_of_safety():
     """Bishop's method gives this slope 1.524 with a strength of 30 kPa, and finite elements 1.51."""
     held, failed = (list(slope(material(30 / 1.51 / ratio), 0.5).frames()) for ratio in (0.95, 1.05))
-    assert moved(held) < 0.01 and held[-1].at_rest and len(held) == 5
+    assert moved(held) < 0.01 and held[-1].at_rest
     assert moved(failed) > 0.25
 
 

@@ -5,7 +5,7 @@ from slopes import soil, write
 
 import slopewrap
 from slopewrap import InputError
-from slopewrap.ground.ground import Draw
+from slopewrap.ground.draw import Draw
 from slopewrap.ground.places import Places
 from slopewrap.workflow.project import Project
 

@@ -17,6 +17,7 @@ from slopewrap.show import text
 from slopewrap.show.contents import contents_text
 from slopewrap.show.plan import plan_text
 from slopewrap.show.site import fit_text, site_text
+from slopewrap.show.solve import solve_text
 from slopewrap.show.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
@@ -173,7 +174,7 @@ def solve(
     """Analyse the slope once, at the mean values."""
     with _errors():
         result = slopewrap.solve(study, model=model, refine=refine)
-        _show(result, as_json, text.solve_text, result["warnings"])
+        _show(result, as_json, solve_text, result["warnings"])
 
 
 @app.command()

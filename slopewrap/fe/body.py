@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
+from slopewrap.compiled import kernel
 from slopewrap.fe.assembly import assemble
 from slopewrap.fe.panels import Factor, dissection
 from slopewrap.mesh.mesh import Mesh
@@ -46,7 +47,7 @@ class PlainBody:
         self.moduli, self.lame = moduli[self.elements], lame
         self._free = ~mesh.fixed
         free = np.flatnonzero(self._free)
-        self._strain = matrices.strain[:, free]
+        self._strain = sparse.csr_array(matrices.strain[:, free])
         self._forces = sparse.csr_array(self._strain.T * np.tile(self.weights, 6))
         self._gravity = matrices.gravity[free]
         order = np.argsort(dissection(mesh)[free // mesh.dimension], kind="stable")
@@ -59,15 +60,31 @@ class PlainBody:
         return nodal[self._free]
 
     def forces(self, stress: np.ndarray) -> np.ndarray:
-        return self._forces @ stress.ravel()
+        return _times(self._forces, stress.ravel())
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
         return self._factor.solve(forces)
 
     def strain(self, displacements: np.ndarray) -> np.ndarray:
-        return (self._strain @ displacements).reshape(6, -1)
+        return _times(self._strain, displacements).reshape(6, -1)
 
     def nodal(self, displacements: np.ndarray) -> np.ndarray:
         nodal = np.zeros(self._free.shape)
         nodal[self._free] = displacements
         return nodal
+
+
+def _times(matrix: sparse.csr_array, vector: np.ndarray) -> np.ndarray:
+    """On a small mesh, SciPy's checks take longer than its product."""
+    return _product(matrix.indptr, matrix.indices, matrix.data, vector)
+
+
+@kernel
+def _product(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    result = np.empty(len(starts) - 1)
+    for row in range(len(result)):
+        total = 0.0
+        for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += values[k] * vector[np.uint64(columns[k])]
+        result[row] = total
+    return result

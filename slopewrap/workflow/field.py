@@ -9,7 +9,8 @@ import numpy as np
 from scipy import spatial
 
 from slopewrap.errors import InputError
-from slopewrap.ground.ground import Draw, Ground
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
 from slopewrap.ground.soil import RandomSoil
 from slopewrap.methods.streams import normals, stream

@@ -12,7 +12,8 @@ import numpy as np
 
 from slopewrap.errors import RunError, blaming
 from slopewrap.execution.adapter import Adapter, Response, Sample
-from slopewrap.ground.ground import Ground, Properties
+from slopewrap.ground.draw import Properties
+from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes

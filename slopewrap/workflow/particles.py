@@ -11,7 +11,8 @@ import numpy as np
 from scipy import spatial
 
 from slopewrap.errors import InputError
-from slopewrap.ground.ground import Draw, Ground
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.strips import cut_into_strips

@@ -7,7 +7,8 @@ small elements. The channels are c and tan(phi), the other properties that can v
 
 import numpy as np
 
-from slopewrap.ground.ground import Draw, Ground
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.workflow.terrain import MeshTerrain

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import entr
 
-from slopewrap.ground.ground import Draw, Ground
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.methods.streams import normals, stream
 from slopewrap.show.findings import Portrait

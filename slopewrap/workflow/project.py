@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from slopewrap.errors import InputError, blaming
-from slopewrap.execution import machine
 from slopewrap.execution.adapter import Adapter, MeshSize, find_adapter
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import elements_of
@@ -20,7 +19,7 @@ from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import read_study
 from slopewrap.study.table import Table, suggest, validate
-from slopewrap.workflow import meshing, soundness, surrogate, survey
+from slopewrap.workflow import limits, meshing, soundness, survey
 from slopewrap.workflow.column import column_mesh
 from slopewrap.workflow.extent import soil_boxes
 from slopewrap.workflow.model import Model, sample_on
@@ -66,8 +65,8 @@ class Project:
             self.site_files, self._grid = site.files, self._common_grid()
             self.ground = Ground(study, self.boxes, site.readings, self._grid)
             self.warnings += [*site.warnings, *survey.misfits(self.ground)]
-            if sampling:
-                self._check_sampling()
+            if sampling and study.analysis:
+                limits.check_sampling(study.analysis, self.ground.size, self.planned(study.analysis)[0])
 
     @property
     def analysis(self) -> Analysis:
@@ -154,8 +153,8 @@ class Project:
             identity,
             [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         )
-        if study.runout and name == self.study.stages.get("target", next(iter(study.stages.values()), "")):
-            with blaming(self.path):
+        if study.runout and name in list(study.stages.values())[-1:]:
+            with blaming(self.path):  # it raises for a section that cannot run out
                 Particles(study.runout, ground, mesh)
         random = ground if self._sampling else None
         return Model(self.path, name, key, mesh, random, adapter, element_size, memory, self._response(name))
@@ -245,45 +244,7 @@ class Project:
         memory = 1e8 + 1200 * elements * size.order + self._solvers[name][0].memory(size)
         if with_fields:
             memory += sum(soil.memory(in_section) for soil in self.ground.soils.values())
-        _refuse_beyond_memory(f"{key}: gives about {elements:,.0f} elements", memory, "Use larger ones.")
+        limits.refuse_beyond_memory(
+            f"{key}: gives about {elements:,.0f} elements", memory, "Use larger ones."
+        )
         return memory
-
-    def _check_sampling(self) -> None:
-        size, analysis = self.ground.size, self.study.analysis
-        if not analysis:
-            return
-        if not size:
-            raise InputError(
-                "soils: nothing is random, so there is nothing to sample. Give a property a distribution, as "
-                'in cohesion = { distribution = "lognormal", mean = 30, cov = 0.3 }.'
-            )
-        if (
-            analysis.method == "importance"
-            and self.planned(analysis)[0] > (analysis.samples + 5000) * analysis.repeats
-        ):
-            raise InputError(
-                "analysis.method: 'importance' needs gradients, and this solver's would take two analyses "
-                "for each "
-                f'of {size:,} variables. Use solver = "builtin", or method = "subset".'
-            )
-        count = analysis.samples * analysis.repeats
-        levels = (analysis.levels or min(analysis.max_levels, 5)) * analysis.has_chains
-        vectors = 4 * size * (2 * levels + 2) * analysis.samples if levels else 0
-        if analysis.method == "arfem":
-            vectors += 4 * size * (levels + 1) * (analysis.sub_bins or analysis.samples) * analysis.repeats
-        vectors += 4 * size * analysis.samples * (analysis.method == "latin_hypercube")
-        if analysis.surrogate:
-            surrogate.check_installed(analysis.surrogate)
-        _refuse_beyond_memory(
-            f"analysis.samples: asks for {count:,} samples of {size:,} variables",
-            vectors + 800 * count * max(levels, 1),
-            "Use fewer, or raise field.variance_error.",
-        )
-
-
-def _refuse_beyond_memory(what: str, needed: float, advice: str) -> None:
-    if needed > machine.memory():
-        raise InputError(
-            f"{what}, which need about {needed / 1e9:,.1f} GB of memory; {machine.memory() / 1e9:.1f} GB "
-            f"are free. {advice}"
-        )

@@ -1,20 +1,17 @@
 """The main job."""
 
 import importlib.util
-import math
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from slopewrap.errors import InputError, RunError, blaming
+from slopewrap.errors import InputError, RunError
 from slopewrap.execution import folder as run_folder
 from slopewrap.execution import machine
 from slopewrap.execution.pool import Pool, Workers
@@ -23,20 +20,16 @@ from slopewrap.mesh.packing import pack_mesh
 from slopewrap.risk.statistics import merge
 from slopewrap.show import files
 from slopewrap.show.progress import Progress
-from slopewrap.study.analysis import BY_GRADIENT, Analysis
-from slopewrap.workflow import goals, runout, surrogate
 from slopewrap.workflow.archive import Archive
-from slopewrap.workflow.evaluator import Evaluator, Facts, Stage
-from slopewrap.workflow.harm import runout_summary
+from slopewrap.workflow.evaluator import Evaluator, Stage
 from slopewrap.workflow.model import Model
-from slopewrap.workflow.particles import Particles
 from slopewrap.workflow.project import Project, fingerprint
 from slopewrap.workflow.record import make_record
 from slopewrap.workflow.report import report, typical_rows
-from slopewrap.workflow.sampling import sample
 from slopewrap.workflow.sections import Sections, has_sections
+from slopewrap.workflow.stages import facts_of, run_out, sample_stages, stage_models
 from slopewrap.workflow.status import default_folder
-from slopewrap.workflow.summary import full_summary, plain
+from slopewrap.workflow.summary import full_summary
 
 
 class Options(NamedTuple):
@@ -57,7 +50,7 @@ def run(
     study, analysis = project.study, project.analysis
     seed = project.seed(options.seed)
     out = out or default_folder(project.path)
-    models = _models(project, out)
+    models = stage_models(project, out)
     stages = _stages(project, models, options, progress.note)
     record = make_record(project, {name: models[name] for name in study.stages.values()})
     for warning in project.warnings:
@@ -89,11 +82,11 @@ def run(
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
-                stages, analysis = _sample(project, seed, record, evaluator, progress.note)
+                stages, analysis = sample_stages(project, seed, record, evaluator, progress.note)
                 records = [stage.record() for stage in stages]
                 if study.runout:
                     store.update(stages=records)
-                    records.append(_run_out(project, Archive(out, store), record, evaluator))
+                    records.append(run_out(project, Archive(out, store), record, evaluator))
                 summary = full_summary(record, analysis, seed, stages)
                 files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
                 store.update(stages=records, summary=summary)
@@ -111,82 +104,6 @@ def run(
     return summary
 
 
-def _models(project: Project, out: Path) -> dict[str, Model]:
-    """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
-    analysis, names = project.analysis, project.study.stages.values()
-    limit = math.inf if analysis.method in BY_GRADIENT else analysis.threshold
-    models = {
-        name: replace(project.model(name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit)
-        for name in dict.fromkeys(names)
-    }
-    if table := analysis.surrogate:
-        real = models[next(iter(names))]
-        inputs = table.kind, table.training_runs, analysis.threshold, project.study.seed, surrogate.REVISION
-        name = table.name(real.name)
-        models[name] = replace(real, name=name, fingerprint=fingerprint(real.fingerprint, *inputs))
-    return models
-
-
-def _sample(
-    project: Project, seed: int, record: dict[str, Any], evaluator: Evaluator, note: Callable[[str], None]
-) -> tuple[list[Stage], Analysis]:
-    """Train any surrogate, and then sample until the study's goals are met."""
-    asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
-    if table := asked.surrogate:
-        real, own = evaluator.models[next(iter(project.study.stages.values()))], blank[0].model
-        training = Stage("training", _facts(real), table.all_runs, blank[0].workers, certain=True)
-        trained = surrogate.Trained(table, real, asked.threshold, project.study.seed)
-        found = trained.learn(partial(evaluator, training), store, own.fingerprint, note)
-        record["surrogate"] = plain(
-            found | {"model": real.name, "seconds": math.fsum(training.seconds.values())}
-        )
-        evaluator, spent = replace(evaluator, surrogates={own.name: trained}), goals.hours_used([training])
-    counts, more = dict[str, int](), goals.first_counts(asked)
-    while True:
-        counts |= more
-        analysis = asked.model_copy(update=counts)
-        totals = zip(blank, project.planned(analysis), strict=True)
-        stages = [Stage(stage.name, stage.model, total, stage.workers) for stage, total in totals]
-        stages[0].workers = 1 if asked.surrogate else stages[0].workers
-        store.update(record=record | {"counts": counts})
-        sample(analysis, project.ground.size, seed, replace(evaluator, stages=stages))
-        if not (larger := goals.next_counts(asked, analysis, stages, spent)):
-            break
-        more = larger
-        note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in more.items()) + ".")
-    record |= {"counts": counts, "hours": spent + goals.hours_used(stages)}
-    store.update(record=record)
-    return stages, analysis
-
-
-def _run_out(
-    project: Project, archive: Archive, record: dict[str, Any], evaluator: Evaluator
-) -> dict[str, Any]:
-    """Add the run-out stage's results to the record, and return the stage's own."""
-    study, last = project.study, evaluator.models[list(project.study.stages.values())[-1]]
-    from slopewrap.show.runout import write_flows
-
-    assert study.runout
-    job, workers = Particles(study.runout, project.ground, last.mesh), evaluator.stages[-1].workers
-    stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
-    with blaming(project.path):
-        flows = runout.run_flows(archive, evaluator.store, job, stage, evaluator.pool, evaluator.on_progress)
-        write_flows(archive.folder / "runout.csv", runout.flow_rows(archive, flows))
-        found = runout_summary(archive.stages[-1].runs, flows, study.runout, study.consequence)
-    effort = {
-        "evaluations": len(stage.seconds),
-        "seconds": math.fsum(stage.seconds.values()),
-        "cell_size": job.scene.size,
-    }
-    record |= {"runout": plain(found | effort), "runout_fingerprint": stage.model.fingerprint}
-    evaluator.store.update(record=record)
-    return stage.record()
-
-
-def _facts(model: Model) -> Facts:
-    return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())
-
-
 def _stages(
     project: Project, models: Mapping[str, Model], options: Options, note: Callable[[str], None]
 ) -> list[Stage]:
@@ -198,7 +115,7 @@ def _stages(
         if is_local and (fitting := machine.room_for(model.memory)) < workers:
             note(f"Memory has room for {fitting} of the {workers} workers on model '{own}'.")
             workers = fitting
-        facts = _facts(list(models.values())[-1] if project.analysis.surrogate and not stages else model)
+        facts = facts_of(list(models.values())[-1] if project.analysis.surrogate and not stages else model)
         stages.append(Stage(name, facts, total, min(workers, model.adapter.jobs or workers)))
     return stages
 

@@ -70,6 +70,8 @@ def _row(summary: Mapping[str, Any]) -> dict[str, Any]:
     row |= {
         f"failure_{key}": summary["failures"][key]["mean"] for key in ("sliding_volume", "sliding_length")
     }
+    for part, keys in (("runout", ("pf", "risk")), ("consequence", ("risk",))):
+        row |= {f"{part}_{key}": summary[part][key] for key in keys if part in summary}
     return row | {"warnings": len(summary["warnings"])}
 
 

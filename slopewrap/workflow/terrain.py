@@ -2,7 +2,7 @@
 
 import numpy as np
 import shapely
-from scipy import interpolate, spatial
+from scipy import spatial
 
 from slopewrap.mesh import outline
 from slopewrap.mesh.mesh import Mesh
@@ -33,6 +33,8 @@ class MeshTerrain:
         self._mesh = mesh
 
     def level(self, points: np.ndarray) -> np.ndarray:
+        from scipy import interpolate
+
         surface = self._mesh.nodes[self._mesh.depths == 0]
         if self._mesh.dimension == 2:
             return np.interp(points[:, 0], *surface[np.argsort(surface[:, 0])].T)

@@ -1,0 +1,87 @@
+"""The function from a vector to the properties at some places, and its derivative."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from slopewrap.ground.places import Places
+from slopewrap.samples import SENSITIVE
+from slopewrap.study.soil import PROPERTIES
+
+if TYPE_CHECKING:
+    from slopewrap.ground.ground import Ground
+
+Properties = dict[str, Any]  # an array for each property, and the loads
+NAMES = (*PROPERTIES, "youngs_modulus", "poissons_ratio", "dilation_angle", "tensile_strength")
+
+
+class Draw:
+    def __init__(self, ground: "Ground", places: Places) -> None:
+        self._ground, self._places = ground, places
+        self._strata = ground.strata.at(places) if ground.strata.uncertain else None
+        self._inside = {name: ground.inside(name, places) for name in ground.strata.names}
+        own = {name: places.where(inside) for name, inside in self._inside.items() if len(inside)}
+        self._means = {name: ground.soil_means(name, where) for name, where in own.items()}
+        self._random = {
+            name: (run, soil.fields(own[name]), soil.transforms(own[name], ground.study.is_linear))
+            for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False)
+            if name in own
+        }
+        self._drawn = ground.means(places)
+
+    def __call__(self, vector: np.ndarray) -> Properties:
+        ground, soils = self._ground, self.soils(vector)
+        values = {key: self._drawn[key].copy() for key in NAMES}
+        normals = self.normals(vector)
+        for name, means in self._means.items():
+            own = means if self._strata else {}
+            if name in normals:
+                own = own | {key: self._random[name][2][key](row) for key, row in normals[name].items()}
+            inside = self._inside[name]
+            here = soils[inside] == ground.strata.names.index(name) if self._strata else slice(None)
+            for key, value in own.items():
+                values[key][inside[here]] = value[here] if np.ndim(value) else value
+        return ground.completed(values, soils) | {"loads": ground.scalars.loads(vector)}
+
+    def soils(self, vector: np.ndarray) -> np.ndarray:
+        return self._strata(vector[self._ground.runs[-2]]) if self._strata else self._places.regions
+
+    def normals(self, vector: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+        """The underlying field of each random property, wherever its soil may be."""
+        return {
+            name: dict(zip(marginals, fields(vector[run]), strict=True))
+            for name, (run, fields, marginals) in self._random.items()
+        }
+
+    def back(self, vector: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
+        """From a sensitivity to the gradient of ln(response) by the soils' part of the vector."""
+        gradient = np.zeros(self._ground.runs[-2].start)
+        for name, rates in self._rates(vector, sensitivity).items():
+            run, fields, _ = self._random[name]
+            gradient[run] = fields.back(rates)
+        return gradient
+
+    def variance_parts(
+        self, vector: np.ndarray, sensitivity: np.ndarray
+    ) -> dict[tuple[str, str], np.ndarray]:
+        """For each soil and property, each place's term in the variance of the linearised ln(response)."""
+        parts = {}
+        for name, rates in self._rates(vector, sensitivity).items():
+            _, fields, transforms = self._random[name]
+            gradient = fields.back(rates)
+            for key, terms in zip(transforms, rates * (fields(gradient) - fields(0 * gradient)), strict=True):
+                parts[name, key] = np.bincount(self._inside[name], terms, len(self._places.depths))
+        return parts
+
+    def _rates(self, vector: np.ndarray, sensitivity: np.ndarray) -> dict[str, np.ndarray]:
+        """For each soil, those of ln(response) by its underlying fields."""
+        soils, found = self.soils(vector), {}
+        for name, normals in self.normals(vector).items():
+            inside, rows = self._inside[name], []
+            for key, normal in normals.items():
+                up, down = (np.maximum(self._random[name][2][key](normal + h), 1e-30) for h in (1e-3, -1e-3))
+                if key == "friction_angle":
+                    key, up, down = "tan_friction_angle", np.tan(np.radians(up)), np.tan(np.radians(down))
+                rows.append(sensitivity[SENSITIVE.index(key), inside] * np.log(up / down) / 2e-3)
+            found[name] = np.array(rows) * (soils[inside] == self._ground.strata.names.index(name))
+        return found
