@@ -35,16 +35,17 @@ PARTS = {
     "reference": {"method": "monte_carlo", "model": "fine", "samples": 30_000},
     "adaptive": PAIR | {"target_runs": 60},
     "equal": PAIR | {"sub_bins": 32},
-    "poor": PAIR | {"preliminary": "poor", "target_runs": 60},
+    "poor": PAIR | {"preliminary": "poor", "samples": 200, "target_runs": 60},
     "importance": {"method": "importance", "model": "fine", "samples": 400, "repeats": 20},
     "form": {"method": "form", "model": "fine"},
     "fosm": {"method": "fosm", "model": "fine"},
 }
+THRESHOLD = 0.965  # for a Pf near 3e-3
 COST_RATIO = 1 / 50  # of the two models, as in Xiao et al. (2016)
 
 
 def run(folder: Path, name: str) -> dict:
-    path = write(folder, [CLAY], {}, models=MODELS, analysis=PARTS[name])
+    path = write(folder, [CLAY], {}, models=MODELS, analysis=PARTS[name] | {"threshold": THRESHOLD})
     return slopewrap.run(path, seed=1 + (name == "reference"), report=False)
 
 

@@ -62,12 +62,9 @@ def conventions() -> None:
 
 
 def meshes() -> None:
-    """Cho's slope by the default generator, on finer and finer meshes."""
-    for size in (0.5, 0.33, 0.2):
-        show(
-            f"Cho, -0.5, FE of {size} m",
-            run([silt("exponential", -0.5)], FE | {"element_size": size}, {"method": "importance"}),
-        )
+    """Cho's slope by the default generator and importance sampling, which is more precise for its cost."""
+    for mesh in ({"element_size": 0.5}, {"element_size": 0.33}, {}):
+        show(f"Cho, -0.5, FE {mesh}", run([silt("exponential", -0.5)], FE | mesh, {"method": "importance"}))
 
 
 def griffiths() -> None:

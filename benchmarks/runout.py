@@ -142,7 +142,7 @@ def speed() -> None:
         count, plain = len(flow.particles), np.ascontiguousarray(flow.particles.T)
         rates = []
         for steps, function in [
-            (6000 // length * 5, lambda n, flow=flow: flow._advance(n, GRAVITY, 0.0, held=False)),
+            (30_000 // length + 100, lambda n, flow=flow: flow._advance(n, GRAVITY, 0.0, held=False)),
             (
                 10,
                 lambda n, flow=flow, p=plain: [

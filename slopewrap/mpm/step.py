@@ -64,12 +64,12 @@ def _on_grid(grid: np.ndarray, dt: float, gravity: float, damping: float, fricti
     """The sides are smooth. The base is fixed if `friction` is negative."""
     last, along, side = len(grid) - 1, -1.0 if friction < 0 else 1.0, (1.0, -1.0, 1.0, -1.0, 1.0)
     for j in range(grid.shape[1]):
-        for i in range(len(grid)):
-            grid[i, j, FY] -= gravity * grid[i, j, M]
         for c in range(5):
             grid[1, j, c] += side[c] * grid[0, j, c]
             grid[last - 1, j, c] += side[c] * grid[last, j, c]
     for i in range(1, last):
+        for j in range(grid.shape[1]):
+            grid[i, j, FY] -= gravity * grid[i, j, M]
         reaction = -2 * grid[i, 0, FY]  # the ghost takes half of it
         lifts = friction >= 0 and reaction < 0 and grid[i, 1, PY] > 0
         grip, up = friction * max(reaction, 0.0), 1.0 if lifts else -1.0

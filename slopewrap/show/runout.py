@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from slopewrap.show.canvas import COLOURS, as_text, new_figure
 from slopewrap.show.files import replacing
@@ -41,7 +42,12 @@ def harm_chart(summary: Mapping[str, Any]) -> Figure | None:
     for each, (label, curve) in zip(axes, curves.items(), strict=True):
         each.step(*np.vstack([curve[0] * [0.7, 1], curve]).T, where="pre", color=COLOURS[0])
         each.set(xlabel=label, ylabel="Probability of this or more", yscale="log")
-        each.set_xscale("log" if label == labels["fn"] else "linear")
+        if label == labels["fn"]:
+            each.set(
+                xscale="log",
+                xlim=10 ** np.array([np.floor(np.log10(0.7 * curve[0, 0])), np.ceil(np.log10(curve[-1, 0]))]),
+            )
+            each.xaxis.set_minor_formatter(NullFormatter())
         each.grid(alpha=0.25, which="both")
     return figure
 
