@@ -79,13 +79,16 @@ def griffiths() -> None:
         show(f"Embankment, {size} m", monte_carlo([clay(BANK, 30.6, 0.3, 5)], mesh, 3000, field=AVERAGED))
         both = [clay(bank, 30.6, 0.3, 5), clay(footing, 45.8, 0.3, 5)]
         show(f"With the foundation, {size} m", monte_carlo(both, mesh, 3000, field=AVERAGED))
+
+
+def infinite() -> None:
     soil = {"unit_weight": 17, "cohesion": lognormal(10, 0.3), "tan_friction_angle": lognormal(0.5774, 0.3)}
     column = {"solver": "infinite_slope", "depth": 5, "angle": 30}
-    for ratio in (0.1, 0.5, 2, 10, 1000, None):
+    for ratio in (0.5, 2, 10, 1000, None):
         field = {"correlation": {"model": "exponential", "scale_of_fluctuation": 5 * ratio}} if ratio else {}
         show(
             f"Infinite slope, theta / H = {ratio}",
-            monte_carlo([soil | field], column, 10_000, field=AVERAGED),
+            monte_carlo([soil | field], column, 5000, field=AVERAGED),
         )
 
 
@@ -118,6 +121,6 @@ def calpa() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cho, conventions, meshes, griffiths, length, calpa)}
+    parts = {part.__name__: part for part in (cho, conventions, meshes, griffiths, infinite, length, calpa)}
     for name in sys.argv[1:] or parts:
         parts[name]()

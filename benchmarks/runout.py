@@ -140,20 +140,16 @@ def speed() -> None:
     for length in (60, 600):
         flow = slope([[0, 0], [length, 0], [length, 28], [0, 28]], material(19, 1e5, 80, 0), 1.0)
         count, plain = len(flow.particles), np.ascontiguousarray(flow.particles.T)
-        rates = []
-        for steps, function in [
-            (30_000 // length + 100, lambda n, flow=flow: flow._advance(n, GRAVITY, 0.0, held=False)),
-            (
-                10,
-                lambda n, flow=flow, p=plain: [
-                    numpy_step(p, flow.grid.shape[:2], 1.0, flow.dt) for _ in range(n)
-                ],
-            ),
-        ]:
-            function(1)
+        flow._advance(1, GRAVITY, 0.0, held=False)
+        times = []
+        for _ in range(7):  # in turns, since the machine's speed drifts
             start = time.process_time()
-            function(steps)
-            rates.append(count * steps / (time.process_time() - start) / 1e6)
+            flow._advance(30, GRAVITY, 0.0, held=False)
+            middle = time.process_time()
+            for _ in range(3):
+                numpy_step(plain, flow.grid.shape[:2], 1.0, flow.dt)
+            times.append([(middle - start) / 30, (time.process_time() - middle) / 3])
+        rates = count / np.median(times, axis=0) / 1e6
         print(
             f"{count:,} particles: {rates[0]:.1f} million particle-steps a second, NumPy {rates[1]:.2f}: "
             f"{rates[0] / rates[1]:.1f} times"

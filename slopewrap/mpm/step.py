@@ -27,6 +27,12 @@ def _cell(x: float) -> int:
 
 
 @inlined
+def _index(i: int, j: int, rows: int) -> int:
+    """Of a node's first field, in the flat grid."""
+    return FIELDS * ((i * rows + j) & 0xFFFFFFFF)
+
+
+@inlined
 def _spline(x: float) -> tuple[int, tuple[float, float, float], tuple[float, float, float]]:
     """For x in cells: the first of its three nodes, their weights and their gradients."""
     cell = _cell(x)
@@ -49,7 +55,7 @@ def _to_grid(particles: np.ndarray, grid: np.ndarray, size: float, volume: float
         xy, mass = scale * particles[p, SHEAR_XY], particles[p, MASS]
         px, py = mass * particles[p, VX], mass * particles[p, VY]
         for a in range(3):
-            w, g, first = wx[a], gx[a], FIELDS * ((i + a) * rows + j)
+            w, g, first = wx[a], gx[a], _index(i + a, j, rows)
             for b in range(3):
                 node = first + FIELDS * b
                 flat[node + M] += w * mass * wy[b]
@@ -109,7 +115,7 @@ def _to_particles(
         (i, wx, gx), (j, wy, gy) = _spline(particles[p, X] / size), _spline(particles[p, Y] / size)
         vx = vy = ax = ay = xx = xy = yx = yy = 0.0
         for a in range(3):
-            w, g, first = wx[a], gx[a], FIELDS * ((i + a) * rows + j)
+            w, g, first = wx[a], gx[a], _index(i + a, j, rows)
             u, v = _up(flat, first + PX, wy), _up(flat, first + PY, wy)
             vx, vy, xx, yx = vx + w * u, vy + w * v, xx + g * u, yx + g * v
             xy, yy = xy + w * _up(flat, first + PX, gy), yy + w * _up(flat, first + PY, gy)
@@ -129,18 +135,19 @@ def _return(particles: np.ndarray, p: int, swell: float, softens: bool) -> None:
 
     Ground that is pulled apart opens a gap, which must close before it carries pressure again.
     """
-    lost = min(particles[p, PLASTIC] / particles[p, SOFTENING], 1.0) if softens else 0.0
-    left = 1 - lost * (1 - particles[p, RESIDUAL])
-    cohesion, tan_phi, tension = (
-        left * particles[p, COHESION],
-        left * particles[p, TAN_PHI],
-        left * particles[p, TENSION],
-    )
+    left = 1.0
+    if softens and particles[p, PLASTIC] > 0:
+        left -= min(particles[p, PLASTIC] / particles[p, SOFTENING], 1.0) * (1 - particles[p, RESIDUAL])
+    cohesion, tan_phi = left * particles[p, COHESION], left * particles[p, TAN_PHI]
     trial = particles[p, CENTRE] + particles[p, BULK] * (swell + particles[p, GAP])
+    square = particles[p, SHEAR_X] ** 2 + particles[p, SHEAR_XY] ** 2
+    tension, strength = left * particles[p, TENSION], cohesion - trial * tan_phi
+    if strength > 0 and square * (1 + tan_phi**2) < strength**2 and trial < tension - strength:
+        particles[p, CENTRE], particles[p, GAP] = trial, 0.0  # most ground is elastic, and needs no division
+        return
     centre = min(trial, tension, cohesion / (tan_phi + 1e-30))
     particles[p, CENTRE], particles[p, GAP] = centre, (trial - centre) / particles[p, BULK]
     most = max(min((cohesion - centre * tan_phi) / math.sqrt(1 + tan_phi * tan_phi), tension - centre), 0.0)
-    square = particles[p, SHEAR_X] ** 2 + particles[p, SHEAR_XY] ** 2
     if square > most * most:
         radius = math.sqrt(square)
         particles[p, SHEAR_X] *= most / radius
