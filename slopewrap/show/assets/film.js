@@ -25,6 +25,9 @@
     button.textContent = "Play";
   }
 
+  const ramp = figure.querySelector(".ramp");
+  const colours = FILM_PALETTE.filter((_, i) => i % 51 === 0).map((colour) => `rgb(${colour})`);
+  if (ramp) ramp.style.background = `linear-gradient(to right, ${colours})`;
   slider.max = frames.length - 1;
   slider.oninput = () => { stop(); show(+slider.value); };
   button.onclick = () => {
