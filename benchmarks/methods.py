@@ -34,6 +34,7 @@ PAIR = {
 PARTS = {
     "reference": {"method": "monte_carlo", "model": "fine", "samples": 30_000},
     "adaptive": PAIR | {"target_runs": 60},
+    "fewer": PAIR | {"target_runs": 40},
     "equal": PAIR | {"sub_bins": 32},
     "poor": PAIR | {"preliminary": "poor", "samples": 200, "target_runs": 60},
     "importance": {"method": "importance", "model": "fine", "samples": 400, "repeats": 20},
