@@ -4,6 +4,7 @@ import math
 
 from slopewrap.fe.soil import soil_of
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, RunError, Sample, Table
+from slopewrap.warning import StudyWarning
 
 REVISION = "2"  # raise it with any change to slopewrap.fe that moves results
 LOOSE_REVISION = "1"  # or this, if the change moves only those of soil with no cohesion
@@ -45,12 +46,13 @@ class Builtin(Adapter):
     def flow(self) -> str:
         return "Davis B" if self.mean.dilates_less else "associated"
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
         mesh = self.mesh
         layers = mesh.extrusion.layers if mesh.extrusion else 1
         held = bool(mesh.extrusion and mesh.extrusion.fixed_ends)
         if mesh.elements / layers * mesh.order**2 < 60 or (held and layers * mesh.order < 4):
-            return ["has so few elements that FS is likely to be much too high. Use a smaller element_size."]
+            problem = "has so few elements that FS is likely to be much too high."
+            return [StudyWarning("coarse-mesh", "", problem, "Use a smaller element_size.")]
         return []
 
     def prepare(self) -> None:

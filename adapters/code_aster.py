@@ -14,6 +14,7 @@ from slopewrap.execution.program import HighestFs, Kind, LowestFs
 from slopewrap.mesh.files.comm import CommandFile
 from slopewrap.mesh.files.model import CODE_ASTER
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
+from slopewrap.warning import StudyWarning
 
 from .evidence import Incremental, stop
 
@@ -78,17 +79,19 @@ class CodeAster(Incremental):
     def flow(self) -> str:
         return "non-associated" if self.mean.dilates_less else "associated"
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
         found = []
         if self.mesh.elements > MOST_MATERIALS:
+            problem = f"has over {MOST_MATERIALS:,} elements, so like ones share a material with their mean."
             found.append(
-                f"has over {MOST_MATERIALS:,} elements, so like ones share a material with their mean."
+                StudyWarning("shared-materials", "", problem, "See the effect with `slopewrap verify`.")
             )
         if self._origin and not self._origin.is_soil_alone:
-            found.append(
-                "multiplies all the loads by F, so any strength of what is not soil is in effect divided "
-                "by F."
+            problem = (
+                "multiplies all the loads by F, so any strength of what is not soil is in effect divided by "
+                "F."
             )
+            found.append(StudyWarning("structures-reduced", "", problem, "Allow for that in their design."))
         return found
 
     def arguments(self) -> list[str]:

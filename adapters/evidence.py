@@ -16,6 +16,7 @@ import numpy as np
 
 from slopewrap.execution.decks import Template
 from slopewrap.fe.soil import soil_of
+from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.mesh import Mesh, Origin
 from slopewrap.mesh.shapes import SHAPES
 from slopewrap.plugin import Fault, InputError, Program, Response, Sample
@@ -89,7 +90,7 @@ class Incremental(Program):
         reserve = getattr(response, "reserve", math.inf)
         if response.lower_bound or reserve < MOST_RESERVE:
             return
-        loads = self._origin.loads if self._origin else sample.loads
+        loads = file_loading(self._origin.loads) if self._origin else sample.loads
         found = self._bundled and self._bundled.solve(soil_of(sample), loads)
         if found and found.converged and response.fs > (1 - self.most_shortfall) * found.fs:
             return

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from slopewrap.lem.infinite import plane_factors
 from slopewrap.plugin import Adapter, Response, Sample, Table
-from slopewrap.study.table import Positive
+from slopewrap.tables.table import Positive
 
 
 class InfiniteSlope(Adapter):

@@ -10,10 +10,12 @@ import numpy as np
 
 from slopewrap.execution.outputs import log_of, nodal_table, tail
 from slopewrap.execution.program import HighestFs, LowestFs
+from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.files.model import OPENSEES
 from slopewrap.mesh.files.opensees import Script
 from slopewrap.mesh.mesh import Origin
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
+from slopewrap.warning import StudyWarning
 
 from .evidence import Incremental, stop
 
@@ -59,7 +61,7 @@ class OpenSees(Incremental):
         own |= {"drag": float(0.025 / settlement), "up": 1, "commands": [], "first_material": 1}
         if not origin:
             return super().variables(sample) | own
-        plain = super().variables(replace(sample, loads=origin.loads._replace(seismic=0.0)))
+        plain = super().variables(replace(sample, loads=file_loading(origin.loads._replace(seismic=0.0))))
         return plain | own | _in_script(plain, origin) | {"drag": own["drag"] * origin.metres}
 
     def check(self) -> None:
@@ -103,13 +105,14 @@ class OpenSees(Incremental):
     def flow(self) -> str:
         return "no dilation"
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
+        problem = "runs on B-bar elements, which are stiff: with large ones, FS is a few per cent too high."
         if self.mean.tan_friction_angle.any():
-            return [
+            problem = (
                 "uses Drucker-Prager soil with no dilation. On trial slopes its FS was from 5% below to 6% "
                 "above that of Mohr-Coulomb soil with associated flow, and highest with large elements."
-            ]
-        return ["runs on B-bar elements, which are stiff: with large ones, FS is a few per cent too high."]
+            )
+        return [StudyWarning("solver-bias", "", problem, "See how far with `slopewrap verify`.")]
 
     def read(self, folder: Path, code: int) -> Response:
         """OpenSees exits with 0 whatever happens, so the deck writes its own verdict."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from slopewrap.execution.sources import digest, is_installed, source_text, with_sources
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
+from slopewrap.warning import StudyWarning
 
 
 class PythonFunction(Adapter):
@@ -68,7 +69,7 @@ class PythonFunction(Adapter):
                 del sys.modules[name]
         return sorted(file for file in own.values() if file.is_file())
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
         mean = self.mean
         present = {
             "loads": mean.loads.present,
@@ -77,7 +78,12 @@ class PythonFunction(Adapter):
             "dilation_angle": mean.dilates_less,
         }
         return [
-            f"never mentions sample.{name}, so its function may ignore that part of the study."
+            StudyWarning(
+                "unused-key",
+                "",
+                f"never mentions sample.{name}, so its function may ignore that part of the study.",
+                "Use it there, or remove it from the study.",
+            )
             for name, given in present.items()
             if given and not re.search(rb"\.%b\b" % name.encode(), self._source.replace(b"\0", b""))
         ]

@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 from slopewrap.errors import error_context
 from slopewrap.mesh.strips import cut_into_strips
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
-from slopewrap.study.table import Mistake, Point, Positive
+from slopewrap.tables.table import Mistake, Point, Positive
+from slopewrap.warning import StudyWarning
 
 REVISION = "1"  # raise it with any change to slopewrap.lem that moves results
 HIGHEST_FS = 1000.0
@@ -63,17 +64,16 @@ class Bishop(Adapter):
     def identity(self) -> str:
         return REVISION
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
         found = []
         if self.mean.dilates_less:
-            found.append(
-                "is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."
-            )
+            problem = "is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."
+            found.append(StudyWarning("unused-key", "", problem, 'See its effect with solver = "builtin".'))
         if not self._given and self._has_weak_seam():
-            found.append(
-                "tries only circles, which cannot follow the thin, weak soil, so FS may be far too high. "
-                'Check it with solver = "builtin".'
+            problem = (
+                "tries only circles, which cannot follow the thin, weak soil, so FS may be far too high."
             )
+            found.append(StudyWarning("weak-seam", "", problem, 'Check it with solver = "builtin".'))
         return found
 
     def _has_weak_seam(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solution, Solver
+from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.adopt import adopt, check_held, file_axes
 from slopewrap.mesh.files.abaqus.assembly import Assembly
 from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
@@ -103,7 +104,7 @@ def _solve(file: ModelFile, keywords: list[Keyword]) -> Solution:
     if points:
         pressures = 0 if loads.nodal is None else loads.nodal
         loads = loads._replace(nodal=pressures + _forces(file, points, keywords)[:, axes])
-    solution = Solver(mesh, ground).solve(ground, loads)
+    solution = Solver(mesh, ground).solve(ground, file_loading(loads))
     return solution._replace(displacements=solution.displacements[:, np.argsort(axes)])
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from slopewrap.methods.streams import normals, stream
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -44,4 +45,4 @@ def measured(*arguments: object, python: str = sys.executable) -> tuple[dict, fl
 def fields(study: Path, name: str, count: int, seed: int) -> tuple:
     """A study's model, and random vectors for it."""
     project = Project(study)
-    return project.model(name, Path()), normals(stream(seed, 0, 0), count, project.ground.size)
+    return build_model(project, name, Path()), normals(stream(seed, 0, 0), count, project.ground.size)

@@ -70,8 +70,8 @@ for name, (exact, first, target) in CASES.items():
         elif target:
             samples = condition(target, select(samples, vectors, SUB_BINS, stream(seed, 0, 1)))
         found = answer([samples], PLAN.threshold)
-        rows.append([found["pf"], found["pf_cov"], found["risk"], found["risk_cov"], *found["pf_interval"]])
-    pf, pf_cov, risk, risk_cov, low, high = np.array(rows).T
+        rows.append([found.pf, found.pf_cov, found.risk, found.risk_cov, *found.pf_interval])
+    pf, pf_cov, risk, risk_cov, low, high = np.array(rows, dtype=float).T
     print(
         f"{name:36}{pf.mean() / exact:8.3f}{np.mean((low < exact) & (exact < high)):12.1%}"
         f"{stats.variation(pf, ddof=1):13.3f}{np.nanmedian(pf_cov):8.3f}"

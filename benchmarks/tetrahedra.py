@@ -24,6 +24,7 @@ from slopewrap.fe.assembly import assemble
 from slopewrap.fe.cholesky import Factor
 from slopewrap.fe.collapse import LAME
 from slopewrap.fe.ordering import dissection
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 SOILS = [(15, 30, 19), (15, 38, 22), (10, 35, 21), (18, 32, 20)]
@@ -59,7 +60,7 @@ def write_study(path, mesh):
 
 def beside_cholmod(study, python):
     """Both times to factor include the ordering."""
-    mesh = Project(study, sampling=False).model("own", Path()).mesh
+    mesh = build_model(Project(study, sampling=False), "own", Path()).mesh
     matrices, free = assemble(mesh), np.flatnonzero(~mesh.fixed)
     matrix = matrices.stiffness(np.ones(len(matrices.weights)), LAME)[free][:, free]
     sparse.save_npz(saved := study.with_name("matrix.npz"), matrix, compressed=False)

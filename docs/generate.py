@@ -1,17 +1,24 @@
-"""A hook for MkDocs: the pages that are made from the code and the README."""
+"""The parts of the manual that are made from the code and the README.
+
+MkDocs uses this file as a hook. `python docs/generate.py` rewrites the tables of keys in the pages beside it.
+"""
 
 import json
+import re
 from pathlib import Path
 
 import typer
-from mkdocs.structure.files import File
 
 import slopewrap
 from slopewrap import plugin
 from slopewrap.cli.main import app
+from slopewrap.study.study import Study
+from slopewrap.tables.meanings import meanings, tables_in
 
 
 def on_files(files, config):
+    from mkdocs.structure.files import File
+
     readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
     pages = {
         "index.md": readme.replace("](docs/", "](").replace("[MIT licence](LICENSE)", "MIT licence"),
@@ -57,10 +64,27 @@ def _entry(thing):
     entry = f"::: {thing.__module__}.{thing.__name__}"
     if not (isinstance(thing, type) and issubclass(thing, plugin.Table) and thing.model_fields):
         return entry
-    keys = (
-        f"`{key}`"
-        + " (required)" * field.is_required()
-        + f" = {field.default!r}" * isinstance(field.default, int | float | str)
-        for key, field in thing.model_fields.items()
+    return f"{entry}\n    options:\n      members: false\n\n{_keys(thing)}"
+
+
+def _keys(table):
+    lines, words = ["| Key | Default | Meaning |", "|---|---|---|"], meanings(table)
+    for key, field in table.model_fields.items():
+        default = (
+            f"`{json.dumps(field.default)}`" if isinstance(field.default, int | float | str | list) else ""
+        )
+        lines.append(f"| `{key}` | {'required' if field.is_required() else default} | {words.get(key, '')} |")
+    return "\n".join(lines)
+
+
+def with_keys(text):
+    """A page, with the current table under each comment that names a class of the study."""
+    tables = tables_in(Study)
+    return re.sub(
+        r"(<!-- keys of (\w+) -->)\n(\n(?:\|.*\n)+)?", lambda m: f"{m[1]}\n\n{_keys(tables[m[2]])}\n", text
     )
-    return f"{entry}\n    options:\n      members: false\n\nKeys: {', '.join(keys)}."
+
+
+if __name__ == "__main__":
+    for page in Path(__file__).parent.glob("*.md"):
+        page.write_text(with_keys(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")

@@ -26,20 +26,23 @@ from slopewrap.api import (
 from slopewrap.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from slopewrap.loads.kinds import Loads
+    from slopewrap.loads.seismic import Seismic
+    from slopewrap.loads.surcharge import Surcharge
     from slopewrap.objects.run import Run
     from slopewrap.objects.solution import Solution
     from slopewrap.objects.study import Study
     from slopewrap.study.analysis import Analysis
     from slopewrap.study.boundary import Boundary
     from slopewrap.study.correlation import Correlation, FieldSettings
-    from slopewrap.study.distribution import Distribution, SoilDistribution
     from slopewrap.study.lenses import Lenses
-    from slopewrap.study.loads import Loads, Seismic, Surcharge, Water
     from slopewrap.study.model import Model
     from slopewrap.study.runout import Consequence, Runout
     from slopewrap.study.site import Site
     from slopewrap.study.soil import Soil
     from slopewrap.study.study import Cluster, Slope
+    from slopewrap.tables.distribution import Distribution, SoilDistribution
+    from slopewrap.water.table import Water
 
 # The classes load NumPy and pydantic, so each is imported when it is first used.
 _HOMES = {
@@ -48,22 +51,22 @@ _HOMES = {
     "Cluster": "study.study",
     "Consequence": "study.runout",
     "Correlation": "study.correlation",
-    "Distribution": "study.distribution",
+    "Distribution": "tables.distribution",
     "FieldSettings": "study.correlation",
     "Lenses": "study.lenses",
-    "Loads": "study.loads",
+    "Loads": "loads.kinds",
     "Model": "study.model",
     "Run": "objects.run",
     "Runout": "study.runout",
-    "Seismic": "study.loads",
+    "Seismic": "loads.seismic",
     "Site": "study.site",
     "Slope": "study.study",
     "Soil": "study.soil",
-    "SoilDistribution": "study.distribution",
+    "SoilDistribution": "tables.distribution",
     "Solution": "objects.solution",
     "Study": "objects.study",
-    "Surcharge": "study.loads",
-    "Water": "study.loads",
+    "Surcharge": "loads.surcharge",
+    "Water": "water.table",
 }
 
 __all__ = [

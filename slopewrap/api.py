@@ -84,7 +84,7 @@ def check(study: "PathLike | Study", *, pilot: bool = False) -> dict[str, Any]:
     """
     from slopewrap.commands.check import check
 
-    return check(_source(study), pilot)
+    return check(_source(study), pilot).as_dict()
 
 
 def solve(study: "PathLike | Study", *, model: str | None = None, refine: bool = False) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def solve(study: "PathLike | Study", *, model: str | None = None, refine: bool =
     """
     from slopewrap.commands.solve import solve
 
-    return solve(_source(study), model, refine)
+    return solve(_source(study), model, refine).as_dict()
 
 
 def run(
@@ -115,7 +115,7 @@ def run(
     from slopewrap.reporting.text.progress import showing
 
     with showing(progress) as display:
-        return run(_source(study), _path(out), Options(workers, seed, scheduler, report), display)
+        return run(_source(study), _path(out), Options(workers, seed, scheduler, report), display).as_dict()
 
 
 def sweep(
@@ -204,7 +204,7 @@ def status(folder: PathLike) -> dict[str, Any]:
     """The state of a run folder, its progress, and its summary if it has finished."""
     from slopewrap.runs.status import status
 
-    return status(Path(folder))
+    return status(Path(folder)).as_dict()
 
 
 def schema() -> dict[str, Any]:

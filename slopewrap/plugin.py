@@ -3,7 +3,7 @@
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution.adapter import Adapter, MeshSize, Response, Sample
 from slopewrap.execution.program import Fault, Program, ProgramOptions
-from slopewrap.study.table import Table
+from slopewrap.tables.table import Table
 
 __all__ = [
     "Adapter",

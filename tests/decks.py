@@ -5,6 +5,7 @@ import numpy as np
 import slopewrap
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn.section import mesh_section
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 RANDOM = {"\ncohesion = 30\n": "\n", "# cohesion": "cohesion", "# correlation": "correlation"}
@@ -19,7 +20,7 @@ def study_on(tmp_path, deck, **options):
 
 
 def adapter_of(study, name):
-    return Project(study).model(name, study.parent).adapter
+    return build_model(Project(study), name, study.parent).adapter
 
 
 def own_deck(three_d=False, extra_model="", extra_step=""):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.ground.places import Places
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 from slopewrap.samples import COLUMNS
 
@@ -43,7 +44,9 @@ def write(folder, soils, model=(), /, **tables):
 
 def outcome(soils, model=(), **tables):
     with tempfile.TemporaryDirectory() as folder:
-        analyse = Project(write(folder, soils, model, **tables), sampling=False).model("m", Path()).prepare()
+        analyse = build_model(
+            Project(write(folder, soils, model, **tables), sampling=False), "m", Path()
+        ).prepare()
     found = dict(zip(COLUMNS, analyse(None), strict=True))
     assert found["converged"]
     return found

@@ -1,4 +1,5 @@
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -11,7 +12,8 @@ from conftest import edit
 import slopewrap
 from slopewrap import plugin
 from slopewrap.cli.main import app
-from slopewrap.study import analysis, correlation, distribution, loads, runout, site, soil, study
+from slopewrap.study.study import Study
+from slopewrap.tables.meanings import meanings, tables_in
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -38,15 +40,13 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert len(list(tmp_path.glob("mine/study-run/export/*-deck/job.inp"))) == 1
 
 
-def test_every_study_key_is_documented():
-    text = "".join(
-        (DOCS / f"{name}.md").read_text(encoding="utf-8") for name in ("study", "ground", "lenses", "runout")
-    )
-    tables = [study.Slope, study.FieldSettings, study.Model, analysis.Analysis, soil.Soil, soil.Correlation]
-    tables += [loads.Water, loads.Loads, loads.Seismic, loads.Surcharge, study.Cluster, study.Boundary]
-    tables += [site.Site, site.Data, study.Lenses, distribution.SoilDistribution, correlation.Lengths]
-    tables += [analysis.Surrogate, runout.Runout, runout.Consequence, runout.AtRisk, runout.Vulnerability]
-    assert not [key for table in tables for key in table.model_fields if f"`{key}`" not in text]
+def test_every_study_key_is_documented_and_the_manual_is_up_to_date():
+    pages = [path.read_text(encoding="utf-8") for path in DOCS.glob("*.md")]
+    with_keys = runpy.run_path(str(DOCS / "generate.py"))["with_keys"]
+    assert all(with_keys(page) == page for page in pages), "run python docs/generate.py"
+    for table in tables_in(Study).values():
+        assert meanings(table).keys() == table.model_fields.keys()
+        assert all(any(meaning in page for page in pages) for meaning in meanings(table).values())
 
 
 def test_the_python_tutorial(tmp_path, monkeypatch, capsys):
@@ -70,6 +70,7 @@ def test_the_schema_takes_every_shipped_study_and_no_mistake():
         error.message for own in studies for error in validator.iter_errors(own)
     ]
     soil, model = {"unit_weight": 20, "cohesion": {"mean": 5, "gradient": 1}}, {"solver": "bishop"}
+    assert "undrained" in validator.schema["$defs"]["Soil"]["properties"]["cohesion"]["description"]
     assert validator.is_valid({"soils": {"a": soil}, "models": {"m": model}})
     for soils, models in [
         ({"cohesoin": 3}, {}),

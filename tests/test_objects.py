@@ -105,6 +105,7 @@ def test_users_text_stays_text_in_a_notebook():
         assert "&lt;b&gt;" in shown._repr_html_() and "<b>" not in shown._repr_html_()
 
 
+@pytest.mark.slow
 def test_the_example_notebook(tmp_path):
     import nbclient
     import nbformat

@@ -16,6 +16,7 @@ from slopewrap.execution.process import LOG, State
 from slopewrap.execution.program import HighestFs, LowestFs
 from slopewrap.mesh.mesh import Origin
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
+from slopewrap.warning import StudyWarning
 
 from ..evidence import Incremental, stop
 from .deck import Deck, Needs, cut_deck
@@ -65,16 +66,19 @@ class Abaqus(Incremental):
         )
         super().check()
 
-    def warnings(self) -> list[str]:
-        found = list(self._changes)
+    def warnings(self) -> list[StudyWarning]:
+        found = [
+            StudyWarning("deck-changed", "", text, "Check that the step still suits.")
+            for text in self._changes
+        ]
         if self.mesh.order == 1 and self.mean.tan_friction_angle.any():
-            found.append(
-                "has linear elements, which lock with friction and give too high an FS. Use order 2."
-            )
+            problem = "has linear elements, which lock with friction and give too high an FS."
+            found.append(StudyWarning("solver-bias", "", problem, "Use order 2."))
         if self._needs.softening:
-            found.append(
+            problem = (
                 "keeps the deck's change of cohesion with strain. With softening, FS depends on the mesh."
             )
+            found.append(StudyWarning("softening", "", problem, "Try a finer one."))
         return found
 
     def arguments(self) -> list[str]:

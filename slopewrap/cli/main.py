@@ -13,11 +13,8 @@ from typing import Annotated, Any
 import typer
 
 import slopewrap
-from slopewrap.reporting.text import results as text
 from slopewrap.reporting.text.contents import contents_text, draft_notes
-from slopewrap.reporting.text.plan import plan_text
 from slopewrap.reporting.text.site import fit_text, site_text
-from slopewrap.reporting.text.solve import solve_text
 from slopewrap.reporting.text.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
@@ -157,8 +154,11 @@ def check(
 ) -> None:
     """Validate a study and say what a run will do."""
     with _errors():
-        plan = slopewrap.check(study, pilot=pilot)
-        _show(plan, as_json, plan_text, plan["warnings"])
+        from slopewrap.commands.check import check
+        from slopewrap.reporting.text.plan import plan_text
+
+        plan = check(study, pilot)
+        _show(plan, as_json, plan_text, plan.warnings)
 
 
 @app.command()
@@ -175,8 +175,11 @@ def solve(
 ) -> None:
     """Analyse the slope once, at the mean values."""
     with _errors():
-        result = slopewrap.solve(study, model=model, refine=refine)
-        _show(result, as_json, solve_text, result["warnings"])
+        from slopewrap.commands.solve import solve
+        from slopewrap.reporting.text.solve import solve_text
+
+        result = solve(study, model, refine)
+        _show(result, as_json, solve_text, result.warnings)
 
 
 @app.command()
@@ -194,10 +197,13 @@ def run(
 ) -> None:
     """Estimate the probability of failure and the risk. Run it again to continue."""
     with _errors(_KEPT):
-        summary = slopewrap.run(
-            study, out=out, workers=workers, seed=seed, scheduler=scheduler, report=report, progress=True
-        )
-        _show(summary, as_json, text.run_text, [])
+        from slopewrap.commands.run import Options, run
+        from slopewrap.reporting.text.progress import showing
+        from slopewrap.reporting.text.results import run_text
+
+        with showing(True) as display:
+            summary = run(study, out, Options(workers, seed, scheduler, report), display)
+        _show(summary, as_json, run_text, [])
 
 
 @app.command()
@@ -217,6 +223,7 @@ def sweep(
     debug: Debug = False,
 ) -> None:
     """Run a study for each value of any of its keys. Run it again to continue."""
+    from slopewrap.reporting.text.results import sweep_text
     from slopewrap.study.changes import parse_settings
 
     with _errors(_KEPT):
@@ -231,7 +238,7 @@ def sweep(
             report=report,
             progress=True,
         )
-        print(text.sweep_text(list(values), rows.to_dict("records")))
+        print(sweep_text(list(values), rows.to_dict("records")))
 
 
 @app.command()
@@ -285,8 +292,11 @@ def status(
 ) -> None:
     """Show how far a run has come, and its results."""
     with _errors():
-        found = slopewrap.status(folder)
-        _show(found, as_json, text.status_text, found["summary"]["warnings"] if found["summary"] else [])
+        from slopewrap.reporting.text.results import status_text
+        from slopewrap.runs.status import status
+
+        found = status(folder)
+        _show(found, as_json, status_text, found.summary.warnings if found.summary else [])
 
 
 @app.command()
@@ -316,12 +326,13 @@ def verify(
     raise typer.Exit(0 if found["passed"] else 1)
 
 
-def _show(
-    result: dict[str, Any], as_json: bool, words: Callable[[Any], str], warnings: Sequence[str]
-) -> None:
+def _show(result: Any, as_json: bool, words: Callable[[Any], str], warnings: Sequence[object]) -> None:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    print(json.dumps(result, indent=2, allow_nan=False) if as_json else words(result))
+    if as_json:
+        print(json.dumps(result if isinstance(result, dict) else result.as_dict(), indent=2, allow_nan=False))
+    else:
+        print(words(result))
 
 
 @contextmanager

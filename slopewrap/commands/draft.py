@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from slopewrap.geometry.file_water import pore_pressure_arrays
 from slopewrap.mesh.files.materials import zones
 from slopewrap.mesh.files.model import PROGRAMS, Material, ModelFile
 from slopewrap.mesh.files.read import read_model
 from slopewrap.mesh.upright import likely_vertical
-from slopewrap.model.own_water import pore_pressure_arrays
 from slopewrap.reporting.text.contents import NOTE
 from slopewrap.study.model import KILOPASCALS, METRES
 

@@ -17,6 +17,7 @@ from slopewrap.execution.adapter import Response, Sample
 from slopewrap.execution.pool import Pool
 from slopewrap.execution.program import Program
 from slopewrap.ground.draw import Draw
+from slopewrap.model.build import build_model
 from slopewrap.model.model import Model, sample_on
 from slopewrap.model.project import Project
 from slopewrap.reporting import vtk
@@ -31,7 +32,7 @@ from slopewrap.runs.sections import Sections
 from slopewrap.samples import SENSITIVE
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Unsaved
-from slopewrap.study.table import suggest
+from slopewrap.tables.table import suggest
 
 KINDS = ("vtu", "slip", "map", "deck", "sections", "particles", "png", "svg")
 
@@ -59,10 +60,13 @@ class Chosen:
     def project(self, replacing: dict[str, ModelTable] | None = None) -> Project:
         """The study as it was run. Its other files are looked for where it was, or else beside the run."""
         run = self.archive.run
-        path = Path(run.record["path"])
+        path = Path(self.archive.record.path)
         path = path if path.parent.is_dir() else self.archive.folder.absolute().parent / path.name
         return Project(
-            Unsaved(path, run.study), replacing=replacing, changes=run.record["changes"], earlier=run.record
+            Unsaved(path, run.study),
+            replacing=replacing,
+            changes=self.archive.record.changes,
+            earlier=run.record,
         )
 
     @cached_property
@@ -71,7 +75,7 @@ class Chosen:
             raise InputError(
                 "stage: a surrogate gives no displacements. Export the figures, or ARFEM's target stage."
             )
-        model = self.project().model(self.stage.model.name, self.archive.folder.absolute() / "jobs")
+        model = build_model(self.project(), self.stage.model.name, self.archive.folder.absolute() / "jobs")
         if model.fingerprint != self.stage.model.fingerprint:
             raise InputError(
                 f"{model.study}: models.{model.name}: its files or slopewrap have changed since the run, "
@@ -160,7 +164,7 @@ def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
         }
     if solver or "command" in keys or table.solver in ("abaqus", "calculix", "code_aster", "opensees"):
         keys["command"] = ["{python}"]
-    model = chosen.project({name: ModelTable.model_validate(keys)}).model(name, folder)
+    model = build_model(chosen.project({name: ModelTable.model_validate(keys)}), name, folder)
     if not isinstance(model.adapter, Program):
         raise InputError(f"solver: '{keys['solver']}' reads no deck. Name a program, as in --solver abaqus.")
     folder.mkdir(exist_ok=True)

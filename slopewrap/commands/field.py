@@ -18,6 +18,7 @@ from slopewrap.model.project import Project
 from slopewrap.plain import plain
 from slopewrap.reporting.preview import preview
 from slopewrap.study.read import Source
+from slopewrap.warning import StudyWarning, warning_keys
 
 MOST_PLACES = 3000  # in each soil
 LAGS = (0.25, 0.5, 1.0)  # in scales of fluctuation
@@ -46,8 +47,13 @@ def field(
         )
     rows = [row for soil in ground.soils for row in _compare(ground, soil, places, samples, seed)]
     warnings += [
-        f"soils.{row['soil']}: the {row['statistic']} of {row['property']} is {row['achieved']:.3g}, not "
-        f"{row['requested']:.3g}. Lower field.variance_error or field.spacing."
+        StudyWarning(
+            "field-statistics",
+            "",
+            f"the {row['statistic']} of {row['property']} is {row['achieved']:.3g}, not "
+            f"{row['requested']:.3g}.",
+            "Lower field.variance_error or field.spacing.",
+        ).about(f"soils.{row['soil']}", ": ")
         for row in rows
         if not row["agrees"]
     ]
@@ -55,7 +61,7 @@ def field(
     save(ground_drawing(preview(ground, mesh, seed, samples)), picture)
     about = {"model": name, "elements": mesh.elements, "samples": samples, "variables": ground.size}
     found = {"statistics": rows, "strata": _shares(ground, places, mesh.volumes, samples, seed)}
-    return plain(about | found | {"picture": str(picture), "warnings": warnings})
+    return plain(about | found | {"picture": str(picture)} | warning_keys(warnings))
 
 
 def _vectors(ground: Ground, samples: int, seed: int) -> Iterator[np.ndarray]:

@@ -19,6 +19,7 @@ from slopewrap.site.sounding import Sounding
 from slopewrap.site.values import find
 from slopewrap.site.vertical import Record, Vertical
 from slopewrap.site.warnings import reasons_to_warn
+from slopewrap.warning import StudyWarning, file_note, warning_keys
 
 
 def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) -> dict[str, Any]:
@@ -27,25 +28,32 @@ def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) ->
     if model not in MODELS:
         raise InputError(f'--model is "{model}". Give one of: {", ".join(MODELS)}.')
     files = [(path, read_site(path)) for path in paths]
-    warnings = [f"{path.name}: {note}" for path, file in files for note in file.notes]
+    warnings = [file_note("", note).about(path.name, ": ") for path, file in files for note in file.notes]
     soundings = [own for _, file in files for own in file.soundings]
     lognormal = distribution == "lognormal"
     name = chosen_column(soundings, choice)
-    record, used = gather(soundings, name, choice, lognormal, warnings)
+    record, used, notes = gather(soundings, name, choice, lognormal)
+    warnings += [file_note(name, note) for note in notes]
     with threadpool_limits(1):  # the matrices are small
-        down = _down(record, model, lognormal, warnings)
-        across = _across(down, used, warnings)
+        down, of_the_model = _down(record, model, lognormal)
+        across, of_the_places = _across(down, used)
         found = estimates(down, across)
-        warnings += reasons_to_warn(down, across, [own.name for own in used])
+        warnings += [
+            *of_the_model,
+            *of_the_places,
+            *reasons_to_warn(down, across, [own.name for own in used]),
+        ]
         pasted = best_values(down)
         if pasted["mean"] < 0:
             pasted = best_values(Vertical(down.record, model, lognormal, through_zero=True))
-            warnings.append(
+            problem = (
                 "The trend is negative at the ground surface, which a study does not allow. The lines to "
                 "paste come from the best trend through zero, which fits less well."
             )
+            warnings.append(StudyWarning("negative-trend", "gradient", problem, "Or give the soil a datum."))
     if choice.nkt:
-        warnings.append("Nkt is taken as exact. Its uncertainty adds to that of the mean and the gradient.")
+        remedy = "Its uncertainty adds to that of the mean and the gradient."
+        warnings.append(StudyWarning("exact-nkt", "--nkt", "Nkt is taken as exact.", remedy))
     result = {
         "column": name,
         "property": soil_property(used[0], name),
@@ -60,44 +68,51 @@ def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) ->
         **{key: own for key, own in found.items() if key not in ("vertical", "horizontal")},
         "scale_of_fluctuation": {key: found[key] for key in ("vertical", "horizontal")},
     }
-    return plain(result | {"toml": study_lines(result, pasted), "warnings": warnings})
+    return plain(result | {"toml": study_lines(result, pasted)} | warning_keys(warnings))
 
 
-def _down(record: Record, model: str, lognormal: bool, warnings: list[str]) -> Vertical:
+def _down(record: Record, model: str, lognormal: bool) -> tuple[Vertical, list[StudyWarning]]:
     """A cone averages over a few diameters. Its closest readings show that, and hide the soil's scale."""
     down, gap = Vertical(record, model, lognormal), record.spacing
     while not down.suits() and (gap := 2 * gap) < 0.5 and len((fewer := record.thinned(gap)).depth) >= 30:
         down = Vertical(fewer, model, lognormal)
+    warnings = []
     if down.record is not record:
-        warnings.append(
+        problem = (
             f"The closest readings do not follow the {model} model, as when a cone smooths them. "
             f"The fit uses {len(down.record.depth):,} of them, about {down.record.spacing:.2g} m apart."
         )
+        warnings.append(StudyWarning("poor-fit", "--model", problem, "A smoother --model may suit them all."))
     if not down.suits():
-        warnings.append(f"The {model} model suits the readings badly. Try another --model.")
-    return down
+        problem = f"The {model} model suits the readings badly."
+        warnings.append(StudyWarning("poor-fit", "--model", problem, "Try another --model."))
+    return down, warnings
 
 
-def _across(down: Vertical, soundings: list[Sounding], warnings: list[str]) -> Horizontal:
+def _across(down: Vertical, soundings: list[Sounding]) -> tuple[Horizontal, list[StudyWarning]]:
     places = [_place(own) for own in soundings]
-    cannot = "The horizontal scale cannot be told"
+
+    def cannot(why: str, remedy: str = "Try several values in the study.") -> list[StudyWarning]:
+        return [
+            StudyWarning(
+                "no-horizontal-scale", "horizontal", f"The horizontal scale cannot be told{why}.", remedy
+            )
+        ]
+
     if len(soundings) == 1:
-        warnings.append(f"{cannot} from one sounding.")
-        return Horizontal()
+        return Horizontal(), cannot(" from one sounding")
     if unplaced := [own.name for own, place in zip(soundings, places, strict=True) if place is None]:
-        warnings.append(
-            f"{cannot}, as {unplaced[0]} has no single easting and northing. The soundings are taken as "
-            "independent; if they are close together, the intervals are too narrow."
+        return Horizontal(), cannot(
+            f", as {unplaced[0]} has no single easting and northing. The soundings are taken as "
+            "independent; if they are close together, the intervals are too narrow",
+            "Give each its place.",
         )
-        return Horizontal()
     levels = np.array([_level(own) for own in soundings])
     # A study's bedding is level, so compare the soundings at equal elevations where these are known.
     heights = (levels[down.record.owner] if np.isfinite(levels).all() else 0) - down.record.depth
     across = fit_horizontal(down, np.array(places), heights)
-    if across.scale is None:
-        why = "the soundings are too few, or too far apart or too close together beside it"
-        warnings.append(f"{cannot}: {why}.")
-    return across
+    why = ": the soundings are too few, or too far apart or too close together beside it"
+    return across, cannot(why) if across.scale is None else []
 
 
 def _place(sounding: Sounding) -> tuple[float, float] | None:

@@ -5,7 +5,7 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from slopewrap.errors import InputError
-from slopewrap.study.table import suggest
+from slopewrap.tables.table import suggest
 
 
 def choices(package: str) -> list[str]:

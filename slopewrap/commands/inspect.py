@@ -10,6 +10,7 @@ from slopewrap.mesh.files.read import read_model
 from slopewrap.plain import plain
 from slopewrap.site.files.read import is_site_file, read_site
 from slopewrap.site.sounding import Sounding
+from slopewrap.warning import file_note, warning_keys
 
 
 def inspect(path: Path) -> dict[str, Any]:
@@ -20,9 +21,8 @@ def _site(path: Path) -> dict[str, Any]:
     file = read_site(path)
     soundings = [_sounding(own) for own in file.soundings]
     readings = sum(own["readings"] for own in soundings)
-    return plain(
-        {"format": file.format, "readings": readings, "soundings": soundings, "warnings": file.notes}
-    )
+    warnings = warning_keys(file_note(path.name, text) for text in file.notes)
+    return plain({"format": file.format, "readings": readings, "soundings": soundings} | warnings)
 
 
 def _sounding(own: Sounding) -> dict[str, Any]:

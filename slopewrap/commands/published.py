@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from slopewrap.execution.pool import Pool
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 from slopewrap.samples import COLUMNS
 
@@ -17,7 +18,7 @@ def verify_published() -> dict[str, Any]:
         for case, answers in tomllib.loads((folder / "answers.toml").read_text(encoding="utf-8")).items():
             project = Project(folder / f"{case}.toml", sampling=False)
             for name, table in project.study.models.items():
-                [[(_, values)]] = pool.map(project.model(name, Path()), [None], workers=1)
+                [[(_, values)]] = pool.map(build_model(project, name, Path()), [None], workers=1)
                 outcome, known = dict(zip(COLUMNS, values, strict=True)), answers[name]
                 excess = outcome["fs"] / min(max(outcome["fs"], known[0]), known[-1]) - 1
                 tolerance = answers.get("tolerance", 0.03 if table.solver == "builtin" else 0.01)

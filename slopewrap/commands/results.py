@@ -17,7 +17,8 @@ def results(path: Path, threshold: float | None) -> dict[str, Any]:
 
 
 def frames(archive: Archive, threshold: float | None) -> dict[str, Any]:
-    summary, stages = archive.summary(threshold), {stage.name: merge(stage.runs) for stage in archive.stages}
+    summary = archive.summary(threshold).as_dict()
+    stages = {stage.name: merge(stage.runs) for stage in archive.stages}
     samples, curves = io.StringIO(), io.StringIO()
     write_samples(samples, stages)
     write_curves(curves, stages, summary["response"])

@@ -17,8 +17,9 @@ from slopewrap.execution import machine
 from slopewrap.execution.pool import Pool, Workers
 from slopewrap.execution.store import NAME, Run, Store, open_store
 from slopewrap.mesh.packing import pack_mesh
+from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import Model
-from slopewrap.model.project import Project, fingerprint
+from slopewrap.model.project import Project
 from slopewrap.reporting import files
 from slopewrap.reporting.report import drawn_samples, report, typical_rows
 from slopewrap.reporting.text.progress import Progress
@@ -27,6 +28,7 @@ from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Evaluator, Stage
 from slopewrap.runs.packing import pack_stages
 from slopewrap.runs.record import make_record
+from slopewrap.runs.results import Summary
 from slopewrap.runs.sections import Sections, has_sections
 from slopewrap.runs.stages import facts_of, run_out, sample_stages, stage_models
 from slopewrap.runs.status import default_folder
@@ -45,7 +47,7 @@ class Options(NamedTuple):
 @threadpool_limits.wrap(limits=1)
 def run(
     source: Source, out: Path | None, options: Options, progress: Progress, changes: Mapping | None = None
-) -> dict:
+) -> Summary:
     if options.workers is not None and options.workers < 1:
         raise InputError(f"workers: must be at least 1; it is {options.workers}.")
     out = out or default_folder(file_of(source))
@@ -55,7 +57,7 @@ def run(
     models = stage_models(project, out)
     stages = _stages(project, models, options, progress.note)
     record = make_record(project, {name: models[name] for name in study.stages.values()})
-    for warning in project.warnings:
+    for warning in record.warnings:
         progress.warn(warning)
     records = [stage.record() for stage in stages]
     key = fingerprint(
@@ -73,7 +75,16 @@ def run(
                 _begin(
                     store,
                     out,
-                    Run(key, study.title, project.text, seed, version("slopewrap"), now, records, record),
+                    Run(
+                        key,
+                        study.title,
+                        project.text,
+                        seed,
+                        version("slopewrap"),
+                        now,
+                        records,
+                        record.as_dict(),
+                    ),
                     progress,
                 )
                 evaluator = Evaluator(
@@ -84,16 +95,16 @@ def run(
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
                 )
-                stages, analysis = sample_stages(project, seed, record, evaluator, progress.note)
+                stages, analysis, record = sample_stages(project, seed, record, evaluator, progress.note)
                 records = [stage.record() for stage in stages]
                 if study.runout:
                     store.update(stages=records)
-                    own, rows = run_out(project, Archive(out, store), record, evaluator)
-                    records.append(own)
+                    own, record, rows = run_out(project, Archive(out, store), record, evaluator)
+                    records.append(own.record())
                     files.write_flows(out / "runout.csv", rows)
                 summary = full_summary(record, analysis, seed, stages)
                 files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
-                store.finish(records, summary, pack_stages(stages))
+                store.finish(records, summary.as_dict(), pack_stages(stages))
                 archive = Archive(out, store)
                 keys = drawn_samples(archive)
                 store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
@@ -105,7 +116,7 @@ def run(
     except (RunError, OSError) as error:
         advice = f"Finished analyses are kept in {out}; the same command continues from there."
         raise RunError(f"{error}\n{advice}") from error
-    for warning in summary["warnings"][len(project.warnings) :]:
+    for warning in summary.warnings[len(record.warnings) :]:
         progress.warn(warning)
     progress.note(f"Results are in {out}" + (f"; open {out / 'report.html'}" if options.report else ""))
     return summary

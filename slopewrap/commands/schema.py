@@ -6,12 +6,16 @@ from typing import Any
 from slopewrap.execution.adapter import GROUP
 from slopewrap.study.model import Model
 from slopewrap.study.study import Study
+from slopewrap.tables.meanings import meanings, tables_in
 
 
 def schema() -> dict[str, Any]:
-    """It has each key and its type, with those of the installed solvers, but not how they fit together."""
+    """It has each key, with those of the installed solvers, but not how their values fit together."""
     whole = Study.model_json_schema()
     tables, cases = whole["$defs"], []
+    for name, table in tables_in(Study).items():
+        for key, meaning in meanings(table).items():
+            tables.get(name, whole)["properties"][key]["description"] = meaning
     solvers = {entry.name: entry.load().Options.model_json_schema() for entry in entry_points(group=GROUP)}
     for name, options in sorted(solvers.items()):
         tables |= options.get("$defs", {})

@@ -10,11 +10,13 @@ import numpy as np
 from slopewrap.commands.direct import analyse
 from slopewrap.errors import InputError, error_context
 from slopewrap.methods.streams import normals, stream
+from slopewrap.model.build import build_model
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
 from slopewrap.plain import plain
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, Unsaved
+from slopewrap.warning import StudyWarning, warning_keys
 
 TOLERANCE = 0.05
 ALIKE = 0.03  # from the bundled solver, for the same soil on the same mesh
@@ -82,7 +84,7 @@ def _trial(folder: Path, case: Case, model: dict[str, Any]) -> Model:
     tables = {"soils.soil": soil | {"unit_weight": 20}, "models.trial": model | {"element_size": case.size}}
     changes = tables | ({"slope": case.slope} if case.slope else {})
     project = Project(Unsaved(folder / "study.toml", ""), sampling=False, changes=changes)
-    return project.model("trial", Path("verify-jobs").absolute())
+    return build_model(project, "trial", Path("verify-jobs").absolute())
 
 
 def verify_study(source: Source, samples: int) -> dict[str, Any]:
@@ -94,9 +96,10 @@ def verify_study(source: Source, samples: int) -> dict[str, Any]:
     random = (
         list(normals(stream(study.seed, 0, 2), samples, project.ground.size)) if project.ground.size else []
     )
-    columns, passed, warnings = [], True, project.warnings
+    columns, passed, warnings = [], True, list(project.warnings)
     for name, table in study.models.items():
-        model = project.model(name, jobs)
+        model = build_model(project, name, jobs)
+        warnings += model.warnings
         outcomes = analyse(model, [None, *random], project.folder)
         column = {"model": name, "solver": table.solver} | {
             key: outcomes[key] for key in ("fs", "sliding_volume")
@@ -108,9 +111,9 @@ def verify_study(source: Source, samples: int) -> dict[str, Any]:
         twin = ModelTable.model_validate(shared | {"solver": "builtin", "order": model.mesh.order})
         try:
             with error_context("The bundled solver cannot check it"):
-                bundled = Project(source, replacing={name: twin}).model(name, jobs)
+                bundled = build_model(Project(source, replacing={name: twin}), name, jobs)
         except InputError as error:
-            warnings.append(str(error))
+            warnings.append(StudyWarning("unchecked", f"models.{name}", str(error), "Check it another way."))
             passed = False
             continue
         checks = analyse(bundled, [None, *random], project.folder)
@@ -119,4 +122,4 @@ def verify_study(source: Source, samples: int) -> dict[str, Any]:
         passed &= bool(
             np.all((excess < TOLERANCE) & ((excess > -TOLERANCE) | (outcomes["lower_bound"] == 1)))
         )
-    return plain({"models": columns, "passed": passed, "warnings": warnings})
+    return plain({"models": columns, "passed": passed} | warning_keys(warnings))

@@ -1,7 +1,7 @@
 """What a solver's adapter is given and gives back, and how one is found."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.loads import Loads
+from slopewrap.loads.load import Loading
 from slopewrap.mesh.files.model import ABAQUS
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.study.table import Table, suggest
+from slopewrap.tables.table import Table, suggest
+from slopewrap.warning import StudyWarning
 
 GROUP = "slopewrap.adapters"
-# "nodal" stands for a model file's own pressures and pore pressures.
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sample:
     dilation_angle: np.ndarray
     tensile_strength: np.ndarray  # infinite where there is no cut-off
     ru: np.ndarray
-    loads: Loads
+    loads: Loading
     centroids: np.ndarray
     volumes: np.ndarray
     nodes: np.ndarray
@@ -122,7 +122,7 @@ class Adapter(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise InputError for what would stop `prepare` or `analyse`. It should be quick."""
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> Sequence[str | StudyWarning]:
         """Reasons to doubt this model's FS. Each follows the model's key in a sentence."""
         return []
 

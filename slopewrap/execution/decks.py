@@ -12,7 +12,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from slopewrap.errors import InputError
 from slopewrap.execution.adapter import Sample
-from slopewrap.mesh.forces import Forces
+from slopewrap.loads.forces import Forces
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.text import readings
 

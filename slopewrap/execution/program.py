@@ -24,7 +24,8 @@ from slopewrap.execution.folder import UNFINISHED, remove_job
 from slopewrap.execution.outputs import end_of, log_of, tail
 from slopewrap.execution.process import LOG, Limits, State, run_program
 from slopewrap.execution.sources import SCRIPTS, is_installed, named_files, with_sources
-from slopewrap.study.table import Count, Positive, Table, Whole, Words
+from slopewrap.loads.load import Loading
+from slopewrap.tables.table import Count, Positive, Table, Whole, Words
 
 Kind = Literal[
     "input error",
@@ -257,16 +258,10 @@ class Program(Adapter):
 def _varied(mean: Sample) -> dict[str, list[Sample]]:
     """For each feature that a sample has, samples that differ in that alone."""
     loads, changes = mean.loads, dict[str, list[dict[str, Any]]]()
-    if loads.water_table is not None:
-        changes["water"] = [{"loads": loads._replace(water_table=t)} for t in (None, loads.water_table + 1e4)]
-    if loads.seismic:
-        changes["a seismic load"] = [{"loads": loads._replace(seismic=0.0)}]
-    if any(load.pressure for load in loads.surcharges):
-        changes["a surcharge"] = [{"loads": loads._replace(surcharges=())}]
-    if loads.fluids:
-        changes["a fluid"] = [{"loads": loads._replace(fluids=())}]
-    if loads.nodal is not None or loads.pore_pressure is not None:
-        changes["its model file's pressures"] = [{"loads": loads._replace(nodal=None, pore_pressure=None)}]
+    for phrase in dict.fromkeys(each.phrase for each in loads.actions if each.is_present):
+        own = [each for each in loads.actions if each.phrase == phrase]
+        others = [each for each in loads.actions if each.phrase != phrase]
+        changes[phrase] = [{"loads": Loading.of([*others, each])} for each in (None, *own[0].variants())]
     if mean.ru.any():
         changes["ru"] = [{"ru": 0 * mean.ru}]
     if np.isfinite(mean.tensile_strength).any():

@@ -8,9 +8,8 @@ slide that is not the skin's, as it does over shallow seepage, the solver goes a
 import numpy as np
 
 from slopewrap.fe.soil import Soil
-from slopewrap.loads import Loads
-from slopewrap.mesh.faces import free_faces
-from slopewrap.mesh.forces import Forces
+from slopewrap.loads.forces import Forces
+from slopewrap.loads.load import Loading
 from slopewrap.mesh.mesh import Mesh
 
 NO_COHESION = 1e-4  # of the unit weight times the section's height
@@ -22,7 +21,7 @@ class ShallowSlide:
     """Which ground is loose depends on the sample, since a boundary or a lens may move."""
 
     def __init__(self, mesh: Mesh, forces: Forces) -> None:
-        self._faces, self._shape = free_faces(mesh), mesh.nodes.shape
+        self._faces, self._shape = forces.faces, mesh.nodes.shape
         self._least_cohesion = NO_COHESION * np.ptp(mesh.nodes[:, 1])
         self._heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
         self._mesh, self._forces = mesh, forces
@@ -46,26 +45,16 @@ class ShallowSlide:
         shallow = loose & (self._mesh.corner_mean(on_face) > 0)
         return soil._replace(cohesion=soil.cohesion + TRACE * shallow * weights * soil.tan_phi)
 
-    def factors(self, soil: Soil, loads: Loads) -> np.ndarray:
+    def factors(self, soil: Soil, loads: Loading) -> np.ndarray:
         """Each facet's FS as an infinite slope: friction times the normal body force, over the shear."""
         loose = self._loose(soil)[self._faces.elements]
         if not loose.any():
             return np.empty(0)
+        force = self._forces.under_faces(soil.unit_weight, soil.ru, loads)
         soil, normals, (x, y) = soil.at(self._faces.elements), self._faces.normals, self._faces.middles.T
-        force = np.zeros(normals.shape)
-        force[:, 0], force[:, 1] = loads.seismic * soil.unit_weight, -soil.unit_weight
-        if loads.water_table is not None:
-            wet = loads.water_unit_weight * (loads.water_level(x) > y - 1e-6)
-            force[:, 0] -= wet * (loads.water_level(x + 1e-3) - loads.water_level(x - 1e-3)) / 2e-3
-            force[:, 1] += wet
-        if (pressure := loads.pore_pressure) is not None:
-            wet = pressure[self._faces.nodes].mean(axis=1, keepdims=True) > -1e-6
-            force += wet * self._forces.seepage(pressure)[self._faces.elements]
         loose &= loads.fluid_pressure(x, y) < 1e-6  # or else the face is held
         pressing = -np.sum(force * normals, axis=1)
         shear = np.linalg.norm(force + pressing[:, None] * normals, axis=1)
-        if soil.ru is not None:
-            pressing -= soil.ru * soil.unit_weight / np.maximum(normals[:, 1], 1e-9)
         reduction = np.where(loose, soil.tan_phi * np.maximum(pressing, 0) / np.maximum(shear, 1e-9), 1e9)
         return soil.undo_davis(reduction)
 

@@ -14,8 +14,8 @@ from slopewrap.fe.collapse import LAME, Flow, Step, iterate
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.shallow_slide import ShallowSlide
 from slopewrap.fe.soil import Soil
-from slopewrap.loads import NO_LOADS, Loads
-from slopewrap.mesh.forces import Forces
+from slopewrap.loads.forces import Forces
+from slopewrap.loads.load import NO_LOADS, Loading
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.recognise import as_extrusion
 
@@ -87,7 +87,7 @@ class Solver:
         flow = self._flow._replace(first=damping * self._flow.first)
         return iterate(self.body, soil, load, flow, with_friction)
 
-    def solve(self, soil: Soil, loads: Loads = NO_LOADS, with_friction: bool = True) -> Solution:
+    def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
         traced, shallow = self._shallow.with_trace(soil), self._shallow.factors(soil, loads)
@@ -153,7 +153,7 @@ class Solver:
         fs = 0.0 if step.fs < RANGE[0] else min(step.fs, RANGE[1])
         return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count), step
 
-    def _sensitivity(self, last: Step, soil: Soil, loads: Loads) -> np.ndarray:
+    def _sensitivity(self, last: Step, soil: Soil, loads: Loading) -> np.ndarray:
         """d ln F / d ln of c, tan(phi), the unit weight and ru, in each element.
 
         At collapse, dissipation equals the work of the loads. The mechanism is the weakest, so to first order

@@ -1,1 +1,1 @@
-"""Where a study's soils lie, and the meshes of its drawn models."""
+"""Where the soils of a model lie, and its mesh. `geometry.py` has the protocol, and `kinds.py` the kinds."""

@@ -1,10 +1,12 @@
-"""The mesh of a model that analyses one column of the section."""
+"""One column of a drawn section, for a solver that analyses no more."""
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, error_context
+from slopewrap.geometry.drawn import Drawn
+from slopewrap.geometry.geometry import ModelInputs
 from slopewrap.geometry.mesh_size import shortest_scales
-from slopewrap.geometry.meshing import polygons
+from slopewrap.geometry.meshing import polygons, typical_size
 from slopewrap.mesh.drawn import outline
 from slopewrap.mesh.drawn.grading import EVEN
 from slopewrap.mesh.mesh import Mesh
@@ -12,10 +14,31 @@ from slopewrap.study.model import Model
 from slopewrap.study.study import Study
 
 
-def column_mesh(study: Study, model: Model, depth: float, scale: float) -> Mesh:
+class Column(Drawn):
+    def __init__(self, inputs: ModelInputs) -> None:
+        if inputs.study.slope or inputs.study.models[inputs.name].file:
+            raise InputError(
+                f"models.{inputs.name}.solver: analyses a drawn column. Remove [slope] and any model file."
+            )
+        super().__init__(inputs)
+
+    @staticmethod
+    def is_chosen(inputs: ModelInputs) -> bool:
+        return bool(inputs.solver.kind.column(inputs.solver.options))
+
+    def forecast(self, scale: float) -> None:
+        return None
+
+    def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
+        with error_context(f"models.{self.name}", "."):
+            mesh = _column_mesh(
+                self.study, self.table, self.solver.kind.column(self.solver.options) or 0, scale
+            )
+        return mesh, typical_size(mesh)
+
+
+def _column_mesh(study: Study, model: Model, depth: float, scale: float) -> Mesh:
     """One element across, 1 m wide: the soils under the middle of the section's highest face."""
-    if study.slope or model.file:
-        raise InputError("solver: analyses a drawn column. Remove [slope] and any model file.")
     shapes = list(polygons(study).values())
     ground = outline.ground_line(shapes)
     run, rise = np.diff(ground, axis=0).T

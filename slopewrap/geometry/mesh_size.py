@@ -20,15 +20,11 @@ def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.
     """A share of the slope's height, within bounds on the number of elements; less if a field needs it."""
     slope, least, ground = study.slope, shortest_scales(study), outline.ground_line(shapes)
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
-    varies = (
-        np.isfinite(least[2])
-        or study.boundaries
-        or study.lenses
-        or any(load.z for load in study.loads.surcharge)
-    )
+    loads = study.loading().applied
+    varies = np.isfinite(least[2]) or study.boundaries or study.lenses or any(a.varies_along for a in loads)
     is_plane = not slope or (slope.ends == "smooth" and not varies)
     share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
-    gradings = _gradings(ground, [x for load in study.loads.surcharge for x in load.x])
+    gradings = _gradings(ground, [x for load in loads if load.is_driving for x in load.edges])
     area = graded_area(shapes, gradings)
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
     along = [slope.length / (2 if is_plane else 20)] if slope and slope.length else []

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.geometry.mesh_size import chosen_size, graded_area, shortest_scales
+from slopewrap.geometry.mesh_size import chosen_size, graded_area
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn import outline
 from slopewrap.mesh.drawn.grading import EVEN, Grading, divisions
 from slopewrap.mesh.drawn.section import Needs, mesh_section
 from slopewrap.mesh.drawn.tidy import tidied
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.study.distribution import mean
 from slopewrap.study.model import Model
 from slopewrap.study.study import Study
+from slopewrap.tables.distribution import mean
 
 
 class MeshPlan(NamedTuple):
@@ -72,12 +72,12 @@ def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
 def _needs(study: Study, plan: MeshPlan) -> Needs:
     """A slip runs in a thin, weak soil and shears it unevenly; in a loose one it runs just under the face."""
     shapes, soils, size = plan.shapes, study.placed.values(), plan.size[1]
-    cohesion, friction = np.array([(mean(s.cohesion), mean(s.unit_weight) * s.mean_tan_phi) for s in soils]).T
+    cohesion, friction = np.array([soil.strength.typical for soil in soils]).T
+    friction *= [mean(soil.unit_weight) for soil in soils]
     strength = cohesion + friction * np.ptp(np.concatenate(shapes)[:, 1]) / 2
     thin = np.array([outline.thickness(shape) < 2 * size for shape in shapes])
     return Needs(
-        marks=[x for load in study.loads.surcharge for x in load.x]
-        + [end(x for x, _ in fluid.polygon) for fluid in study.loads.fluid for end in (min, max)],
+        marks=[x for load in study.loading().applied for x in load.edges],
         seams=np.flatnonzero(thin & (strength < 0.9 * strength.max())).tolist(),
         loose=np.flatnonzero(cohesion < friction * size / 2).tolist(),
         across=plan.gradings[0],
@@ -88,15 +88,3 @@ def _needs(study: Study, plan: MeshPlan) -> Needs:
 def typical_size(mesh: Mesh) -> list[float]:
     """The median extent of an element along each axis."""
     return np.median(np.concatenate([np.ptp(mesh.nodes[c], axis=1) for c in mesh.corners()]), axis=0).tolist()
-
-
-def mesh_warnings(study: Study, name: str, size: list[float], is_column: bool) -> list[str]:
-    """For a model whose answers are final. A preliminary model is meant to be coarse."""
-    found = []
-    scales = shortest_scales(study) * [np.inf if is_column else 1, 1, 1]
-    for axis in np.flatnonzero(np.array(size) > 0.501 * scales[: len(size)])[:1]:
-        found.append(
-            f"models.{name} has elements of {size[axis]:.3g} m along {'xyz'[axis]}, over half the scale of "
-            f"fluctuation ({scales[axis]:.3g} m). The mesh cannot follow the field; use smaller elements."
-        )
-    return found

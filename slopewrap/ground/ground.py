@@ -14,9 +14,10 @@ from slopewrap.ground.scalars import Scalars
 from slopewrap.ground.soil import RandomSoil
 from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.study.distribution import Distribution, SoilDistribution
 from slopewrap.study.soil import PROPERTIES
 from slopewrap.study.study import Study
+from slopewrap.tables.distribution import Distribution, SoilDistribution
+from slopewrap.warning import StudyWarning
 
 Properties = dict[str, Any]  # an array for each property, and the loads
 NAMES = (*PROPERTIES, "youngs_modulus", "poissons_ratio", "dilation_angle", "tensile_strength")
@@ -40,6 +41,7 @@ class Ground:
         self.study, self.readings = study, readings
         self.strata, self.scalars = Strata(study, boxes), Scalars(study)
         self.soils: dict[str, RandomSoil] = {}
+        self._strengths = [study.soils[name].strength for name in self.strata.names]
         places = self.places(grid) if grid else None
         for name, soil in study.soils.items():
             if soil.random:
@@ -103,16 +105,16 @@ class Ground:
         return values
 
     def completed(self, values: Properties, soils: np.ndarray) -> Properties:
-        """With friction in both its forms, and dilation no greater than it."""
-        tables = [self.study.soils[name] for name in self.strata.names]
-        as_tangent = np.array([soil.tan_friction_angle is not None for soil in tables])[soils]
-        angle, tangent = values["friction_angle"], values["tan_friction_angle"]
-        values["friction_angle"] = np.where(as_tangent, np.degrees(np.arctan(tangent)), angle)
-        values["tan_friction_angle"] = np.where(as_tangent, tangent, np.tan(np.radians(angle)))
+        """With the envelope of each soil's strength model, and dilation no greater than its friction."""
+        for number, strength in enumerate(self._strengths):
+            here = soils == number if len(self._strengths) > 1 else slice(None)
+            envelope = strength.envelope({key: values[key][here] for key in PROPERTIES})
+            for key, value in envelope._asdict().items():
+                values[key][here] = value
         values["dilation_angle"] = np.minimum(values["dilation_angle"], values["friction_angle"])
         return values
 
-    def warnings(self, places: Places) -> Iterator[str]:
+    def warnings(self, places: Places) -> Iterator[StudyWarning]:
         """It also raises for a trend that is impossible anywhere that its soil may be."""
         yield from self.scalars.warnings()
         for name, soil in self.study.soils.items():
@@ -121,7 +123,9 @@ class Ground:
             for key, marginal in (
                 self.soils[name].marginals(own).items() if soil.random and len(own.depths) else ()
             ):
-                yield from (f"soils.{name}.{key} {text}" for text in marginal.cautions())
+                yield from (each.about(f"soils.{name}.{key}") for each in marginal.warnings())
             if soil.correlation and not soil.random:
-                yield f"soils.{name}.correlation has no effect, because no property of the soil is random."
+                problem = "has no effect, because no property of the soil is random."
+                remedy = "Give one a distribution, or remove the key."
+                yield StudyWarning("unused-key", "", problem, remedy).about(f"soils.{name}.correlation")
         yield from self.strata.chain.warnings if self.strata.chain else ()

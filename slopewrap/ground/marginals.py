@@ -11,7 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from slopewrap.errors import InputError
 from slopewrap.ground.places import Places
-from slopewrap.study.distribution import Distribution, PositiveDistribution, SoilDistribution
+from slopewrap.tables.distribution import Distribution, PositiveDistribution, SoilDistribution
+from slopewrap.warning import StudyWarning
 
 FLOOR = 1e-3  # of the mean: a normal variable that must be positive is held here
 CAPS = {"friction_angle": 89.0, "ru": 0.99}
@@ -109,19 +110,21 @@ class Marginal:
         first = np.average(values, axis=0, weights=_WEIGHTS)
         return first, np.sqrt(np.average((values - first) ** 2, axis=0, weights=_WEIGHTS))
 
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[StudyWarning]:
         """Each follows the key in a sentence."""
         found = []
         if self._kind == "normal" and isinstance(self._distribution, PositiveDistribution):
             share = np.max(ndtr((FLOOR - 1) * self._centre / self._spread))
             if share > 1e-9:
                 floor = "" if np.ndim(self._centre) else f"{FLOOR * self._centre:g}, "
-                found.append(
+                problem = (
                     f"is normal and would be negative with probability {share:.2g}. Such values are "
-                    f"raised to {floor}a thousandth of the mean. Consider a lognormal."
+                    f"raised to {floor}a thousandth of the mean."
                 )
+                found.append(StudyWarning("negative-values", "", problem, "Consider a lognormal."))
         if self._name in CAPS and np.max(self(ndtri(1 - 1e-6))) >= CAPS[self._name]:
-            found.append(f"can exceed {CAPS[self._name]:g}. Such values are lowered to that.")
+            problem = f"can exceed {CAPS[self._name]:g}. Such values are lowered to that."
+            found.append(StudyWarning("capped-values", "", problem, "Consider a bounded distribution."))
         return found
 
     @property

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from slopewrap.ground.marginals import Marginal
-from slopewrap.loads import Fluid, Loads, Surcharge
-from slopewrap.study.distribution import Distribution, random_ones
+from slopewrap.loads.load import Loading
 from slopewrap.study.study import Study
+from slopewrap.tables.distribution import Distribution, random_ones
+from slopewrap.warning import StudyWarning
 
 _OF_THE_MODEL = ("analysis.model_factor", "analysis.model_error")
 
@@ -27,34 +28,17 @@ class Scalars:
         }
         self.size = len(self.random)
 
-    def loads(self, vector: np.ndarray | None = None) -> Loads:
+    def loads(self, vector: np.ndarray | None = None) -> Loading:
         """With no vector, at their means."""
-        study, values, loads = self._study, iter(self._values(vector).values()), Loads()
-        if water := study.water:
-            table = np.unique(water.table, axis=0) + np.array([0, next(values)])
-            loads = Loads(table, water.unit_weight)
-        if seismic := study.loads.seismic:
-            loads = loads._replace(seismic=next(values) * (-1 if seismic.direction == "-x" else 1))
-        surcharges = (
-            Surcharge(
-                next(values), (min(load.x), max(load.x)), (min(load.z), max(load.z)) if load.z else None
-            )
-            for load in study.loads.surcharge
-        )
-        fluids = (
-            Fluid(fluid.unit_weight, max(y), (min(x), max(x)))
-            for fluid in study.loads.fluid
-            for x, y in [zip(*fluid.polygon, strict=True)]
-        )
-        return loads._replace(surcharges=tuple(surcharges), fluids=tuple(fluids))
+        return self._study.loading(self._values(vector))
 
     def model_error(self, vector: np.ndarray | None) -> tuple[float, float]:
         """What multiplies the solver's response, and what is then added (Li et al. 2022, Eq. 8)."""
         factor, error = map(self._values(vector).__getitem__, _OF_THE_MODEL)
         return factor, error
 
-    def warnings(self) -> Iterator[str]:
-        return (f"{key} {text}" for key, marginal in self.random.items() for text in marginal.cautions())
+    def warnings(self) -> Iterator[StudyWarning]:
+        return (each.about(key) for key, marginal in self.random.items() for each in marginal.warnings())
 
     def _values(self, vector: np.ndarray | None) -> dict[str, float]:
         normals = np.empty(0) if vector is None else vector[len(vector) - self.size :].astype(float)

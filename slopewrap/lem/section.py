@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.compiled import kernel
-from slopewrap.loads import Loads
+from slopewrap.loads.load import Loading
 from slopewrap.mesh.strips import Strips
 
 # The columns of `pieces`. A quantity that varies across the strip has its left and then its right value.
@@ -23,7 +23,7 @@ class Section(NamedTuple):
     fluids: np.ndarray  # rows of unit weight, level, and x where it starts and ends
 
 
-def make_section(strips: Strips, properties: np.ndarray, loads: Loads) -> Section:
+def make_section(strips: Strips, properties: np.ndarray, loads: Loading) -> Section:
     """`properties` has a row for each element: c, tan(phi), unit weight and ru."""
     pieces = _pieces(strips.starts, strips.elements, strips.bottoms, strips.tops, properties)
     water = np.maximum(loads.water_level(strips.xs), strips.bottoms.min() - 1)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.loads import NO_LOADS, Loads
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.shapes import SHAPES
 
@@ -27,6 +27,18 @@ class Extrusion:
         return self.nodes.shape[1]
 
 
+class FileLoads(NamedTuple):
+    """Those that a model file holds, on its mesh."""
+
+    seismic: float = 0.0  # the force along +x, over the soil's weight
+    nodal: np.ndarray | None = None  # forces, shaped like the nodes
+    pore_pressure: np.ndarray | None = None  # at each node
+
+    @property
+    def present(self) -> bool:
+        return bool(self.seismic) or self.nodal is not None or self.pore_pressure is not None
+
+
 @dataclass(frozen=True)
 class Origin:
     """The user's file that a mesh came from. The mesh has its soil elements and used nodes, in order."""
@@ -38,7 +50,7 @@ class Origin:
     kilopascals: float  # in its unit of stress
     as_it_is: bool  # whether the solver is to run the deck itself
     is_soil_alone: bool = True  # whether the mesh, its supports and its loads are all that the deck holds
-    loads: Loads = NO_LOADS  # the file's own
+    loads: FileLoads = FileLoads()  # noqa: RUF009
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from slopewrap.loads import Loads
 from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.files.model import ABAQUS, ModelFile, Pressure
-from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.mesh import FileLoads, Mesh
 from slopewrap.mesh.pressure import face_forces
 from slopewrap.mesh.shapes import SHAPES
 
 
-def file_loads(file: ModelFile, mesh: Mesh, axes: list[int], metres: float, kilopascals: float) -> Loads:
+def file_loads(file: ModelFile, mesh: Mesh, axes: list[int], metres: float, kilopascals: float) -> FileLoads:
     used = file.used_nodes
-    loads = Loads(seismic=0.0 if file.seismic is None else float(file.seismic[axes[0]]))
+    loads = FileLoads(seismic=0.0 if file.seismic is None else float(file.seismic[axes[0]]))
     forces = [kilopascals * _pressed(mesh, each, used, axes, metres) for each in file.pressures]
     if file.pore_pressure is not None and np.any(file.pore_pressure[used] > 0):
         pressure = np.zeros(len(mesh.nodes))

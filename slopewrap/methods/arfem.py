@@ -67,6 +67,17 @@ class Arfem(Subset):
             + 4 * size * (self.most_levels + 1) * (own.sub_bins or own.samples) * own.repeats
         )
 
+    def advice(self, subsets: int, is_reached: bool) -> str:
+        levels, key = (
+            super().advice(subsets, is_reached),
+            "sub_bins" if self.settings.sub_bins else "target_runs",
+        )
+        return (
+            f"Raise {key}. If the target is much the stronger model: {levels[0].lower()}{levels[1:]}"
+            if is_reached
+            else levels
+        )
+
     def first_counts(self) -> dict[str, int]:
         is_chosen = self.settings.sub_bins or "target_runs" in self.settings.model_fields_set
         return {} if is_chosen else {"target_runs": FIRST_TARGET_RUNS}

@@ -10,6 +10,7 @@ from slopewrap.errors import InputError
 from slopewrap.methods.method import FirstOrder, Method, StageWork
 from slopewrap.methods.monte_carlo import independent
 from slopewrap.samples import Approximation, Differentiate
+from slopewrap.warning import StudyWarning
 
 MOST_STEPS, USUAL_STEPS = 25, 5
 
@@ -18,11 +19,12 @@ class _OnePlane(Method):
     keys = frozenset({"model"})
     has_samples, needs_gradients = False, True
 
-    def warnings(self, approximation: Approximation | None) -> list[str]:
-        return [
+    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
+        problem = (
             f"{self.settings.method.upper()} sees one mechanism. Where others compete, as they do in a "
-            "random field or in layers, the true Pf is higher, often by several times. Check it by sampling."
-        ]
+            "random field or in layers, the true Pf is higher, often by several times."
+        )
+        return [StudyWarning("one-mechanism", "analysis.method", problem, "Check it by sampling.")]
 
     @staticmethod
     def _keep(stage: StageWork, found: Approximation) -> None:
@@ -68,10 +70,9 @@ class Form(_OnePlane):
     def first_order(self, approximation: Approximation, threshold: float) -> FirstOrder:
         return FirstOrder(plane(approximation, threshold)[0], {})
 
-    def warnings(self, approximation: Approximation | None) -> list[str]:
-        swings = (
-            "FORM did not converge, perhaps because two mechanisms take turns. Do not rely on its last step."
-        )
+    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
+        problem = "FORM did not converge, perhaps because two mechanisms take turns."
+        swings = StudyWarning("unconverged", "analysis.method", problem, "Do not rely on its last step.")
         return super().warnings(approximation) + [swings] * bool(
             approximation and not approximation.converged
         )

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from slopewrap.samples import Approximation, Differentiate, WeightedSamples
+from slopewrap.warning import StudyWarning
 
 SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours"})
 
@@ -104,11 +105,11 @@ class Method(ABC):
         """
         return {}
 
-    def advice(self, subsets: int) -> str:
-        """What to change when too few samples fail."""
+    def advice(self, subsets: int, is_reached: bool) -> str:
+        """What to change when too few samples fail. With `is_reached`, enough did in the first stage."""
         return 'Use more samples, or method = "subset".'
 
-    def warnings(self, approximation: Approximation | None) -> list[str]:
+    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
         """Its own reasons to doubt a result."""
         return []
 

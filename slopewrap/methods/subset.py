@@ -84,7 +84,7 @@ class Subset(Method):
             + 8 * size * (self.most_levels + 1) * self.settings.samples
         )
 
-    def advice(self, subsets: int) -> str:
+    def advice(self, subsets: int, is_reached: bool) -> str:
         if self.settings.levels or subsets <= self.settings.max_levels:
             return f"Set levels above {subsets - 1} to reach further."
         return f"The cap of {subsets - 1} levels was reached; raise max_levels to reach further."

@@ -1,4 +1,4 @@
-"""A study and its models as plain values: what `check` shows, and a run stores."""
+"""A study and its models in figures: what `check` shows, and a run stores."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,64 +7,72 @@ from slopewrap.execution import machine
 from slopewrap.ground.marginals import Marginal
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
+from slopewrap.model.results import ModelFacts, Plan, StagePlan
 from slopewrap.model.survey import describe_fields
-from slopewrap.plain import plain
 from slopewrap.runout.grid import RunoutGrid
 from slopewrap.study.soil import PROPERTIES, Soil
+from slopewrap.study.study import Study
 
 
-def _stages(project: Project, models: Mapping[str, Model]) -> list[dict[str, Any]]:
+def describe(project: Project, models: Mapping[str, Model]) -> Plan:
+    study, chain = project.study, project.ground.strata.chain
+    warnings = [*project.warnings, *(each for model in models.values() for each in model.warnings)]
+    return Plan(
+        study=study,
+        echo=_echo(study),
+        title=study.title,
+        dimension=project.dimension,
+        fields=describe_fields(project.ground),
+        lenses=chain.describe() | {"host": study.lenses.host} if study.lenses and chain else None,
+        variables=project.ground.size,
+        models={name: _facts(study, model) for name, model in models.items()},
+        stages=_stages(project, models),
+        workers=machine.cores(),
+        warnings=list(dict.fromkeys(warnings)),
+    )
+
+
+def _facts(study: Study, model: Model) -> ModelFacts:
+    table, mesh = study.models[model.name], model.mesh
+    return ModelFacts(
+        solver=table.solver,
+        elements=mesh.elements,
+        nodes=len(mesh.nodes),
+        element_size=model.element_size,
+        order=mesh.order,
+        flow=model.adapter.flow(),
+        memory=model.memory,
+        file=table.file,
+        axes=["xyz"[axis] for axis in mesh.origin.axes] if mesh.origin else None,
+    )
+
+
+def _stages(project: Project, models: Mapping[str, Model]) -> list[StagePlan]:
     if not (analysis := project.study.analysis):
         return []
+    names = list(project.study.stages.values())
     rows = zip(project.study.stages.items(), project.planned(analysis), strict=True)
-    stages: list[Any] = [
-        {"name": name, "model": model, "evaluations": total} for (name, model), total in rows
-    ]
+    stages = [StagePlan(name=name, model=model, evaluations=total) for (name, model), total in rows]
     if table := analysis.surrogate:
-        stages.insert(0, {"name": "training", "model": stages[0]["model"], "evaluations": table.all_runs})
-        stages[1]["model"] = table.name(stages[0]["model"])
+        stages[0] = stages[0].model_copy(update={"model": table.name(names[0])})
+        stages.insert(0, StagePlan(name="training", model=names[0], evaluations=table.all_runs))
     if runout := project.study.runout:
-        grid = RunoutGrid(runout, models[list(project.study.stages.values())[-1]].mesh).describe()
+        grid = RunoutGrid(runout, models[names[-1]].mesh).describe()
         stages.append(
-            {"name": "runout", "model": None, "evaluations": runout.runs + runout.spot_checks} | grid
+            StagePlan(name="runout", model=None, evaluations=runout.runs + runout.spot_checks, **grid)
         )
     return stages
 
 
-def describe(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
-    study, chain = project.study, project.ground.strata.chain
-    return plain(
-        {
-            "title": study.title,
-            "dimension": project.dimension,
-            "slope": study.slope and study.slope.model_dump(),
-            "soils": {name: _properties(soil) for name, soil in study.soils.items()},
-            "water": study.water and study.water.model_dump(exclude_none=True),
-            "loads": study.loads.model_dump(exclude_none=True),
-            "fields": describe_fields(project.ground),
-            "boundaries": [boundary.model_dump(exclude_none=True) for boundary in study.boundaries],
-            "lenses": study.lenses and chain and chain.describe() | {"host": study.lenses.host},
-            "variables": project.ground.size,
-            "models": {
-                name: {
-                    "solver": study.models[name].solver,
-                    "elements": model.mesh.elements,
-                    "nodes": len(model.mesh.nodes),
-                    "element_size": model.element_size,
-                    "order": model.mesh.order,
-                    "flow": model.adapter.flow(),
-                    "memory": model.memory,
-                    "file": study.models[name].file,
-                    "axes": model.mesh.origin and ["xyz"[axis] for axis in model.mesh.origin.axes],
-                }
-                for name, model in models.items()
-            },
-            "analysis": study.analysis and study.analysis.model_dump(),
-            "stages": _stages(project, models),
-            "workers": machine.cores(),
-            "warnings": project.warnings,
-        }
-    )
+def _echo(study: Study) -> dict[str, Any]:
+    return {
+        "slope": study.slope and study.slope.model_dump(),
+        "soils": {name: _properties(soil) for name, soil in study.soils.items()},
+        "water": study.water and study.water.model_dump(exclude_none=True),
+        "loads": study.loads.model_dump(exclude_none=True),
+        "boundaries": [boundary.model_dump(exclude_none=True) for boundary in study.boundaries],
+        "analysis": study.analysis and study.analysis.model_dump(),
+    }
 
 
 def _properties(soil: Soil) -> dict[str, Any]:
@@ -75,8 +83,4 @@ def _properties(soil: Soil) -> dict[str, Any]:
                 zip(("mean", "std"), Marginal(key, distribution).moments(), strict=True)
             )
     given |= {"cross_correlation": soil.cross_correlation} if soil.cross_correlation else {}
-    return (
-        given
-        if soil.tan_friction_angle is not None
-        else given | {"friction_angle": given.get("friction_angle", 0.0)}
-    )
+    return given if soil.tan_friction_angle is not None else {"friction_angle": 0.0} | given

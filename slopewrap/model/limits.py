@@ -4,6 +4,8 @@ import importlib.util
 
 from slopewrap.errors import InputError
 from slopewrap.execution import machine
+from slopewrap.geometry.geometry import Geometry
+from slopewrap.ground.ground import Ground
 from slopewrap.study.analysis import Analysis, Surrogate
 
 
@@ -23,6 +25,18 @@ def check_sampling(analysis: Analysis, size: int, planned: int) -> None:
         analysis.kind.memory(size),
         "Use fewer, or raise field.variance_error.",
     )
+
+
+def worker_memory(geometry: Geometry, scale: float, ground: Ground | None) -> float:
+    """The bytes that a worker will need for a mesh that is not made yet. It raises if they are not free."""
+    if not (forecast := geometry.forecast(scale)):
+        return 2e8
+    size, in_section, key = forecast
+    elements = in_section * max(size.layers, 1)
+    memory = 1e8 + 1200 * elements * size.order + geometry.solver.kind.memory(size)
+    memory += sum(soil.memory(in_section) for soil in ground.soils.values()) if ground else 0
+    refuse_beyond_memory(f"{key}: gives about {elements:,.0f} elements", memory, "Use larger ones.")
+    return memory
 
 
 def refuse_beyond_memory(what: str, needed: float, advice: str) -> None:

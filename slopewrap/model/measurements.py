@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
-from slopewrap.geometry.terrain import Terrain
+from slopewrap.geometry.locator import Locator
 from slopewrap.ground.fields.correlation import scales
 from slopewrap.ground.places import Places
 from slopewrap.ground.readings import Readings
@@ -19,17 +19,18 @@ from slopewrap.site.sounding import Sounding
 from slopewrap.site.values import column, find, net_cone_resistance
 from slopewrap.study.site import Data, Uncertain
 from slopewrap.study.study import Study
+from slopewrap.warning import StudyWarning, file_note
 
 
 @dataclass
 class Measurements:
     study: Study
-    terrain: Terrain
+    locator: Locator
     strata: Strata
     dimension: int
     readings: list[Readings] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[StudyWarning] = field(default_factory=list)
     _seen: dict[tuple, tuple[float, str]] = field(default_factory=dict)  # each point's value, and its line
 
     def read(self, folder: Path) -> "Measurements":
@@ -41,15 +42,15 @@ class Measurements:
                 for path in _paths(folder, data):
                     found = read_site(path, data.units)
                     self.files.append(path)
-                    self.warnings += found.notes
+                    self.warnings += [file_note(path.name, text) for text in found.notes]
                     for sounding in found.soundings:
                         name = path.name if len(found.soundings) == 1 else f"{path.name} ({sounding.name})"
                         with error_context(name):
                             self.warnings += [
-                                f"{name}: {text}" for text in self._add(sounding, name, data, soils)
+                                each.about(name, ": ") for each in self._add(sounding, name, data, soils)
                             ]
                 if len(self.readings) == before:
-                    why = " ".join(self.warnings[warned:][-2:])
+                    why = " ".join(map(str, self.warnings[warned:][-2:]))
                     raise InputError(f"has no usable reading in {' or '.join(soils)}. {why}")
         return self
 
@@ -61,7 +62,7 @@ class Measurements:
             able = [
                 name
                 for name in able
-                if name in self.study.placed and not (data.nkt and soils[name].mean_tan_phi)
+                if name in self.study.placed and not (data.nkt and soils[name].strength.typical[1])
             ]
         if lacking := [name for name in data.soils or [] if name not in able] or ([] if able else ["a soil"]):
             undrained = ", and no friction" if data.nkt and not data.soils else ""
@@ -72,32 +73,32 @@ class Measurements:
             raise InputError("soils: readings in a lens need an entry of their own, with its depths.")
         return data.soils or able
 
-    def _add(self, sounding: Sounding, name: str, data: Data, soils: list[str]) -> Iterator[str]:
+    def _add(self, sounding: Sounding, name: str, data: Data, soils: list[str]) -> Iterator[StudyWarning]:
         assert self.study.site
         if data.nkt and data.unit_weight:
             values, notes = net_cone_resistance(sounding, data.unit_weight, data.area_ratio)
-            yield from notes
+            yield from (file_note(name, text) for text in notes)
         elif data.property == "tan_friction_angle" and not (data.column or find(sounding, data.property)):
             values = np.tan(np.radians(column(sounding, "friction_angle")))
         else:
             values = column(sounding, data.column or data.property)
         values = values * _median(data.factor) / _median(data.nkt or 1.0)
-        points = place_readings(sounding, data, self.study.site, self.terrain, self.dimension)
+        points = place_readings(sounding, data, self.study.site, self.locator, self.dimension)
         given = np.isfinite(values) & np.isfinite(points).all(axis=1)
         if data.depths:
             depths = column(sounding, "depth")
             given &= (min(data.depths) <= depths) & (depths <= max(data.depths))
         values, points, lines = values[given], points[given], sounding.lines[given]
         offsets, points = np.abs(points[:, 2]), points[:, : self.dimension]
-        regions = self.terrain.regions(points) if len(points) else np.empty(0, dtype=int)
+        regions = self.locator.regions(points) if len(points) else np.empty(0, dtype=int)
         if len(outside := np.flatnonzero(regions < 0)):
-            yield (
+            yield _left_out(
                 f"{len(outside):,} of {len(points):,} readings are outside the model and are left out; the "
-                f"first is on line {lines[outside[0]]}, at {_shown(points[outside[0]])}. Check the "
-                "coordinates if they should be inside."
+                f"first is on line {lines[outside[0]]}, at {_shown(points[outside[0]])}.",
+                "Check the coordinates if they should be inside.",
             )
         inside = np.flatnonzero(regions >= 0)
-        depths = np.maximum(self.terrain.level(points) - points[:, 1], 0)
+        depths = np.maximum(self.locator.level(points) - points[:, 1], 0)
         if len(inside):
             regions[inside] = self.strata.means(Places(points, regions, depths, 0 * points).where(inside))
         unused, lenses = regions >= 0, self.study.lenses
@@ -115,21 +116,21 @@ class Measurements:
                 and correlation
                 and offsets[own].max() > min(scales(correlation)[::2]) / 10
             ):
-                yield (
+                problem = (
                     f"is {offsets[own].max():.3g} m off the section but is taken as on it, which overstates "
                     "it."
                 )
+                yield StudyWarning("off-section", "", problem, "Give its readings an error, or work in 3D.")
             if lenses and soil == lenses.host and not data.depths:
-                yield (
-                    f"all its readings in '{soil}' are taken as of that soil. Give depths to leave out "
-                    "lenses."
-                )
+                problem = f"all its readings in '{soil}' are taken as of that soil."
+                yield StudyWarning("readings-in-host", "", problem, "Give depths to leave out lenses.")
         if unused.any() and not data.soils:
-            yield (
-                f"{unused.sum():,} readings are in soils other than {' and '.join(soils)}, and are left out."
+            yield _left_out(
+                f"{unused.sum():,} readings are in soils other than {' and '.join(soils)}, and are left out.",
+                "Give those soils an entry of their own to use them.",
             )
 
-    def _keep(self, found: Readings, name: str, lines: np.ndarray) -> Iterator[str]:
+    def _keep(self, found: Readings, name: str, lines: np.ndarray) -> Iterator[StudyWarning]:
         """Without impossible and repeated ones."""
         scores = found.marginal(self.study.soils[found.soil]).normal(found.values)
         sound, key = np.isfinite(scores), f"soils.{found.soil}.{found.property}"
@@ -142,15 +143,18 @@ class Measurements:
                 raise InputError(
                     f"{fault}. Check their units and the distribution's bounds, or narrow depths."
                 )
-            yield f"{fault}, and are left out."
+            yield _left_out(f"{fault}, and are left out.", "Check them in the file.")
         if (distance := np.median(np.abs(scores[sound]))) > 3:
-            fault = (
+            far = StudyWarning(
+                "unlikely-readings",
+                "",
                 f"its readings, of about {np.median(found.values):.4g}, are {distance:.2g} standard "
-                f"deviations from {key}. Check their units, and the distribution."
+                f"deviations from {key}.",
+                "Check their units, and the distribution.",
             )
             if distance > 6:
-                raise InputError(fault)
-            yield fault
+                raise InputError(str(far))
+            yield far
         repeats = []
         for row in np.flatnonzero(sound):
             place, own = (
@@ -168,11 +172,18 @@ class Measurements:
                     f"{repeats[-1]}, with another value. Remove one, or give the readings an error."
                 )
         if repeats:
-            yield f"{len(repeats):,} points are repeated: {repeats[0]}. Those with the same value count once."
+            yield _left_out(
+                f"{len(repeats):,} points are repeated: {repeats[0]}. Those with the same value count once.",
+                "Check that no sounding is given twice.",
+            )
         if sound.any():
             self.readings.append(
                 found._replace(**{k: getattr(found, k)[sound] for k in ("points", "depths", "values")})
             )
+
+
+def _left_out(problem: str, remedy: str) -> StudyWarning:
+    return StudyWarning("readings-left-out", "", problem, remedy)
 
 
 def _paths(folder: Path, data: Data) -> list[Path]:

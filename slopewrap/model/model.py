@@ -15,9 +15,12 @@ from slopewrap.execution.adapter import Adapter, Response, Sample
 from slopewrap.execution.sources import Watch
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground, Properties
+from slopewrap.loads.load import Loading
+from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
+from slopewrap.warning import StudyWarning
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Model:
     beside: Literal["", "mass", "response"] = ""  # what comes back with each outcome
     sensitive_below: float = -math.inf  # the response below which the mass comes with its sensitivity
     watch: Watch = field(default_factory=Watch)
+    warnings: tuple[StudyWarning, ...] = ()
 
     def files(self) -> dict[str, bytes]:
         """Those in the study's folder that a worker with no shared disk needs."""
@@ -120,5 +124,7 @@ def sample_on(mesh: Mesh, properties: Properties) -> Sample:
     for array in geometry.values():
         array.flags.writeable = False
     if mesh.origin and not mesh.origin.as_it_is:
-        properties = properties | {"loads": properties["loads"].with_those_of_a_file(mesh.origin.loads)}
+        properties = properties | {
+            "loads": Loading.of(properties["loads"].actions + file_loading(mesh.origin.loads).actions)
+        }
     return Sample(**properties, **geometry)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.geometry.terrain import Terrain
+from slopewrap.geometry.locator import Locator
 from slopewrap.site.sounding import Sounding
 from slopewrap.study.site import Data, Site
 
 
 def place_readings(
-    sounding: Sounding, data: Data, site: Site, terrain: Terrain, dimension: int
+    sounding: Sounding, data: Data, site: Site, locator: Locator, dimension: int
 ) -> np.ndarray:
     """x, y and z of each. In plane strain, z is the distance off the section."""
     columns, count = dict(sounding.columns), len(sounding.lines)
@@ -32,7 +32,7 @@ def place_readings(
         points[:, 0], points[:, 2] = columns["x"] if data.x is None else data.x, 0 if along is None else along
     else:
         points[:, ::2] = _from_plan(sounding, columns, site)
-    points[:, 1] = _levels(sounding, columns, data, site, terrain.level(np.nan_to_num(points)[:, :dimension]))
+    points[:, 1] = _levels(sounding, columns, data, site, locator.level(np.nan_to_num(points)[:, :dimension]))
     return points
 
 

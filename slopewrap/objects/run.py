@@ -1,6 +1,5 @@
 """A run's results."""
 
-import copy
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ from slopewrap.errors import InputError
 from slopewrap.objects.display import as_html
 from slopewrap.reporting.text.results import run_text
 from slopewrap.runs.archive import Archive, open_archive
-from slopewrap.study.table import suggest
+from slopewrap.runs.results import Summary
+from slopewrap.tables.table import suggest
 
 if TYPE_CHECKING:
     import pandas
@@ -24,7 +24,8 @@ class Run:
 
     def __init__(self, archive: Archive) -> None:
         self._folder, self._identity = archive.folder.absolute(), _identity(archive)
-        self._summary = archive.run.summary or archive.summary()
+        stored = archive.run.summary
+        self._summary = Summary.model_validate(stored) if stored else archive.summary()
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Run":
@@ -40,33 +41,32 @@ class Run:
     @property
     def pf(self) -> float:
         """The probability of failure: P(FS < threshold), where the threshold is 1 unless the study says."""
-        return self._summary["pf"]
+        return self._summary.pf
 
     @property
     def pf_interval(self) -> tuple[float, float] | None:
         """The 95% interval of `pf`. It covers sampling error and not the mesh's. FOSM and FORM give None."""
-        interval = self._summary["pf_interval"]
-        return interval and (interval[0], interval[1])
+        return self._summary.pf_interval
 
     @property
     def reliability_index(self) -> float | None:
         """Beta = -Phi^-1(pf), where Phi is the standard normal distribution. None if `pf` is 0 or 1."""
-        return self._summary["reliability_index"]
+        return self._summary.reliability_index
 
     @property
     def risk(self) -> float | None:
         """`pf` times the mean sliding volume of the failures (Xiao et al. 2016), in m3 or m3 per metre."""
-        return self._summary["risk"]
+        return self._summary.risk
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt the results."""
-        return list(self._summary["warnings"])
+        """Reasons to doubt the results. `summary.warning_details` has the code and the place of each."""
+        return list(map(str, self._summary.warnings))
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        return copy.deepcopy(self._summary)
+        return self._summary.as_dict()
 
     @cached_property
     def samples(self) -> "pandas.DataFrame":

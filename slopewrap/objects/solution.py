@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from slopewrap.model.results import Solved
 from slopewrap.objects.display import as_html
 from slopewrap.reporting.text.solve import solve_text
 
@@ -29,8 +30,9 @@ class Solution:
     details: Mapping[str, Any] = field(repr=False)
 
     @classmethod
-    def _of(cls, result: Mapping[str, Any]) -> "Solution":
-        return cls(**{each.name: result[each.name] for each in fields(cls)[:-1]}, details=result)
+    def _of(cls, result: Solved) -> "Solution":
+        details = result.as_dict()
+        return cls(**{each.name: details[each.name] for each in fields(cls)[:-1]}, details=details)
 
     def _repr_html_(self) -> str:
-        return as_html(solve_text(self.details), self.warnings)
+        return as_html(solve_text(Solved.model_validate(dict(self.details))), self.warnings)

@@ -24,7 +24,7 @@ from slopewrap.runs.status import default_folder
 from slopewrap.study import study as tables
 from slopewrap.study.changes import with_changes
 from slopewrap.study.read import Unsaved, read_study
-from slopewrap.study.table import as_toml_values, validate
+from slopewrap.tables.table import as_toml_values, validate
 
 PathLike = str | os.PathLike[str]
 Plain = Mapping[str, Any]
@@ -78,7 +78,7 @@ class Study:
         """Read a study file. The study does not follow later edits to that file."""
         found = read_study(Path(path))
         for warning in found.warnings:
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(str(warning), stacklevel=2)
         return cls.__new__(cls)._hold(tomllib.loads(found.text), found.path, found.text)
 
     def save(self, path: PathLike) -> Path:

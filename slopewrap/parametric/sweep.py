@@ -10,9 +10,12 @@ from typing import Any
 
 from slopewrap.commands.run import Options, run
 from slopewrap.errors import InputError, error_context
-from slopewrap.model.project import Project, fingerprint
+from slopewrap.model.build import build_model
+from slopewrap.model.fingerprint import fingerprint
+from slopewrap.model.project import Project
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text.progress import Progress
+from slopewrap.runs.results import Summary
 from slopewrap.study.read import Source
 
 
@@ -33,7 +36,7 @@ def sweep(
             project = Project(source, changes=changes)
             project.analysis  # noqa: B018  # it raises if there is none
             for name in project.study.stages.values():
-                project.model(name, Path())
+                build_model(project, name, Path())
     out, rows = out or project.path.with_name(f"{project.path.stem}-sweep"), []
     if (table := out / "sweep.csv").is_file() and b"pf_low" not in table.read_bytes():
         raise InputError(f"{table}: is not from a sweep, which would replace it. Give another --out.")
@@ -67,17 +70,18 @@ def _folder_name(changes: Mapping[str, Any]) -> str:
     return f"{safe or 'run'}-{fingerprint(sorted(changes.items()))[:6]}"
 
 
-def _row(summary: Mapping[str, Any]) -> dict[str, Any]:
-    low, high = summary["pf_interval"] or (None, None)
-    row = {"pf": summary["pf"], "pf_low": low, "pf_high": high}
-    row |= {key: summary[key] for key in ("pf_cov", "reliability_index", "risk", "risk_cov")}
-    row |= {f"mean_{key}": summary[key]["mean"] for key in ("fs", "sliding_volume", "sliding_length")}
-    row |= {
-        f"failure_{key}": summary["failures"][key]["mean"] for key in ("sliding_volume", "sliding_length")
-    }
-    for part, keys in (("runout", ("pf", "risk")), ("consequence", ("risk",))):
-        row |= {f"{part}_{key}": summary[part][key] for key in keys if part in summary}
-    return row | {"warnings": len(summary["warnings"])}
+def _row(summary: Summary) -> dict[str, Any]:
+    low, high = summary.pf_interval or (None, None)
+    row = {"pf": summary.pf, "pf_low": low, "pf_high": high}
+    row |= {key: getattr(summary, key) for key in ("pf_cov", "reliability_index", "risk", "risk_cov")}
+    sizes = ("sliding_volume", "sliding_length")
+    row |= {f"mean_{key}": getattr(summary, key).mean for key in ("fs", *sizes)}
+    row |= {f"failure_{key}": getattr(summary.failures, key).mean for key in sizes}
+    if summary.runout:
+        row |= {"runout_pf": summary.runout.pf, "runout_risk": summary.runout.risk}
+    if summary.consequence:
+        row["consequence_risk"] = summary.consequence.risk
+    return row | {"warnings": len(summary.warnings)}
 
 
 def _cell(value: Any) -> Any:

@@ -12,7 +12,7 @@ from slopewrap.runs.runout import chosen
 
 def debris(archive: Archive, mesh: Mesh) -> Debris | None:
     """What the report shows of the failures, from the store."""
-    study, model = archive.study, archive.run.record.get("runout_fingerprint")
+    study, model = archive.study, archive.record.runout_fingerprint
     if not (study.runout and model and archive.run.summary):
         return None
     (screening, keys), grid = chosen(archive), RunoutGrid(study.runout, mesh)

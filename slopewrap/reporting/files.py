@@ -12,6 +12,7 @@ import numpy as np
 
 from slopewrap.errors import RunError
 from slopewrap.risk.statistics import Merged, curves
+from slopewrap.runs.results import Summary
 from slopewrap.samples import COLUMNS
 
 NAMES = ("summary.json", "samples.csv", "curves.csv", "runout.csv", "report.html")
@@ -32,14 +33,14 @@ _SHOWN = [
 ]  # a seed always gives the same file
 
 
-def write_results(folder: Path, summary: Mapping[str, Any], stages: Mapping[str, Merged]) -> None:
+def write_results(folder: Path, summary: Summary, stages: Mapping[str, Merged]) -> None:
     """The summary comes last, so it is there only when the rest is."""
     with replacing(folder / "samples.csv") as file:
         write_samples(file, stages)
     with replacing(folder / "curves.csv") as file:
-        write_curves(file, stages, summary["response"])
+        write_curves(file, stages, summary.response)
     with replacing(folder / "summary.json") as file:
-        file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+        file.write(json.dumps(summary.as_dict(), indent=2, allow_nan=False) + "\n")
 
 
 def holds_results(folder: Path) -> bool:

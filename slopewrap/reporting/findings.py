@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.loads import Loads
+from slopewrap.loads.load import Loading
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.runs.record import Record
+from slopewrap.runs.results import Summary
 from slopewrap.samples import WeightedSamples
-from slopewrap.study.soil import UNYIELDING
+from slopewrap.strength.elastic import UNYIELDING
 
 LABELS = {
     "cohesion": "Cohesion (kPa)",
@@ -82,8 +84,8 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    summary: dict[str, Any]
-    record: dict[str, Any]  # of the inputs
+    summary: Summary
+    record: Record  # of the inputs
     study_text: str
     started: str
     fingerprints: dict[str, str]
@@ -95,7 +97,7 @@ class Findings:
     mesh: Mesh  # of the last stage, like all that follows
     drawn_soils: list[str]
     ground: Preview | None
-    loads: Loads
+    loads: Loading
     probability: np.ndarray  # that each element slides
     failures: list[Failure]
     sections: dict[str, Any] | None  # z, fs, and the whole sample's FS and number

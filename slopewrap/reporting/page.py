@@ -13,28 +13,29 @@ from slopewrap.reporting.figures.solid import scene
 from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.text import plan
 from slopewrap.reporting.text import results as text
+from slopewrap.reporting.text.layout import number
 
 _MOST_ELEMENTS = 100_000  # for more than one 3D view
 
 
 def page(found: Findings) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"number": text.number, "odds": _odds, "scientific": _scientific}
+    environment.filters |= {"number": number, "odds": _odds, "scientific": _scientific}
     folder, mesh, record = files("slopewrap.reporting") / "assets", found.mesh, found.record
     failures = found.failures[: 1 if mesh.elements > _MOST_ELEMENTS else None]
     return environment.from_string((folder / "report.html.j2").read_text(encoding="utf-8")).render(
         found=found,
         summary=found.summary,
         record=record,
-        method=METHODS[found.summary["method"]],
-        response=text.RESPONSES[found.summary["response"]],
+        method=METHODS[found.summary.method],
+        response=text.RESPONSES[found.summary.response],
         figures={name: data_url(figure) for name, figure in all_figures(found, with_solids=False).items()},
         failures=failures,
         scenes=[scene(mesh, failure) for failure in failures] if mesh.dimension == 3 else [],
         palette=colormaps["viridis"](range(256), bytes=True)[:, :3].tolist(),
         shape=plan.shape(record),
         soils={
-            name: plan.soil_rows(soil, record["fields"].get(name)) for name, soil in record["soils"].items()
+            name: plan.soil_rows(soil, record.fields.get(name)) for name, soil in record.study.soils.items()
         },
         loads=plan.load_rows(record),
         models=plan.model_rows(record),

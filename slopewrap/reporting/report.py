@@ -35,7 +35,7 @@ def report(path: Path, threshold: float | None, out: Path | None) -> Path:
 def gather(archive: Archive, threshold: float | None = None) -> Findings:
     summary, last = archive.summary(threshold), archive.stages[-1]
     mesh, samples = archive.mesh(last), merge(last.runs)
-    rows = typical_rows(samples, summary["threshold"])
+    rows = typical_rows(samples, summary.threshold)
     if last.approximation:
         rows = {archive.analysis.kind.point: 0}
     keys = samples.outcomes["key"][list(rows.values())].tolist()
@@ -47,7 +47,7 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
         failures.append(Failure(label, row + 1, samples.outcomes[row], draw_ground(vector), share))
     return Findings(
         summary=summary,
-        record=archive.run.record,
+        record=archive.record,
         study_text=archive.run.study,
         started=archive.run.started,
         fingerprints={stage.model.name: stage.model.fingerprint for stage in archive.stages},
@@ -55,15 +55,15 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
             stage.model.name if len(archive.stages) == 1 else f"{stage.model.name} ({stage.name})": stage.runs
             for stage in archive.stages
         },
-        bands=[_band(stage, summary["threshold"]) for stage in archive.stages],
+        bands=[_band(stage, summary.threshold) for stage in archive.stages],
         debris=debris(archive, mesh),
-        influence=influence(archive, mesh, summary["threshold"]),
-        bounds=mode_bounds(archive, mesh, summary["threshold"]),
+        influence=influence(archive, mesh, summary.threshold),
+        bounds=mode_bounds(archive, mesh, summary.threshold),
         mesh=mesh,
         drawn_soils=list(archive.study.placed),
         ground=preview(archive.ground, mesh, archive.run.seed) if archive.ground.is_uneven else None,
         loads=archive.ground.scalars.loads(),
-        probability=sliding_probability(archive, last, mesh, summary["threshold"]),
+        probability=sliding_probability(archive, last, mesh, summary.threshold),
         failures=failures,
         sections=archive.run.sections,
     )
@@ -115,6 +115,7 @@ def _band(stage: Stage, threshold: float) -> Band:
     rows = []
     for limit in limits[(values[0] < limits) & (limits <= values[-1])]:
         found = answer(stage.runs, limit)
-        spread = math.exp(1.96 * math.sqrt(math.log1p(found["risk_cov"] ** 2)))
-        rows.append((limit, *found["pf_interval"], found["risk"] / spread, found["risk"] * spread))
+        risk, cov = np.array([found.risk, found.risk_cov], dtype=float)
+        spread = math.exp(1.96 * math.sqrt(math.log1p(cov**2)))
+        rows.append((limit, *(found.pf_interval or ()), risk / spread, risk * spread))
     return Band(*np.reshape(rows, (-1, 5)).T)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.risk.results import Mode
 from slopewrap.risk.statistics import Merged, merge
 from slopewrap.risk.uncertainty import pooled_loss
 from slopewrap.samples import WeightedSamples
@@ -61,8 +62,8 @@ def _best_cut(rows: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tupl
     return gains[best] * (apart[best] >= 1), np.split(rows, [best + 1])
 
 
-def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
-    """Eqs. 15 to 17. In the last, each failure has the mean volume of its mode."""
+def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[Mode], float]:
+    """Eqs. 15 to 17. The last is the c.o.v. of risk, where each failure has the mean volume of its mode."""
     samples = merge(runs)
     labels, rows, typical = find_modes(samples, threshold), [], np.zeros(len(samples.weights))
 
@@ -71,13 +72,16 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, A
         keys = [f"sliding_{key}" for key in ("volume", "depth", "x", "z")]
         means = {key: np.average(own.outcomes[key], weights=own.weights) for key in keys}
         typical[labels == label] = means["sliding_volume"]
-        row = {"mode": label + 1, "failures": len(own.weights), "pf": pf.value, "pf_cov": pf.cov}
+        row: dict[str, Any] = {
+            "mode": label + 1,
+            "failures": len(own.weights),
+            "pf": pf.value,
+            "pf_cov": pf.cov,
+        }
         rows.append(row | means | {"risk": pf.value * means["sliding_volume"]})
     total = math.fsum(row["risk"] for row in rows)
-    return {
-        "modes": [row | {"risk_share": row["risk"] / total if total else math.nan} for row in rows],
-        "modes_risk_cov": pooled_loss(runs, threshold, typical).cov if rows else math.nan,
-    }
+    modes = [Mode(**row, risk_share=row["risk"] / total if total else None) for row in rows]
+    return modes, pooled_loss(runs, threshold, typical).cov if rows else math.nan
 
 
 def ditlevsen(joint: np.ndarray, consequences: np.ndarray) -> tuple[float, float]:

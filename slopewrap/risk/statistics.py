@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.risk.results import UNDEFINED, Correlation, Moments, Quantities, Subset
 from slopewrap.samples import WeightedSamples
 
 
@@ -30,18 +31,22 @@ def merge(runs: Sequence[WeightedSamples]) -> Merged:
     )
 
 
-def moments(samples: Merged, quantity: str) -> dict[str, float]:
+def quantities(samples: Merged) -> Quantities:
+    return Quantities(**{name: moments(samples, name) for name in Quantities.model_fields})
+
+
+def moments(samples: Merged, quantity: str) -> Moments:
     """Over the samples that have the quantity."""
     samples = samples.where(~np.isnan(samples.outcomes[quantity]))
     values = samples.outcomes[quantity]
     if not len(values):
-        return {"mean": math.nan, "cov": math.nan}
+        return UNDEFINED
     mean = float(np.average(values, weights=samples.weights))
     deviation = math.sqrt(np.average((values - mean) ** 2, weights=samples.weights))
-    return {"mean": mean, "cov": deviation / abs(mean) if mean else math.nan}
+    return Moments(mean=mean, cov=deviation / abs(mean) if mean else None)
 
 
-def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> dict[str, float]:
+def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> Moments:
     """Where few picks stand for the safe bulk, a straight line on the first model's values fills it in."""
     picked, parents = merge(runs), merge([run.parent for run in runs if run.parent])
     known = quantity if np.isfinite(parents.outcomes[quantity]).all() else "response"
@@ -56,7 +61,7 @@ def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> dict[st
     variance = parents.weights @ (fitted - mean) ** 2 + np.average(
         (y - level - slope * x) ** 2, weights=weights
     )
-    return {"mean": mean, "cov": math.sqrt(variance) / abs(mean) if mean else math.nan}
+    return Moments(mean=mean, cov=math.sqrt(variance) / abs(mean) if mean else None)
 
 
 def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -68,34 +73,35 @@ def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return fs, np.minimum(probability, 1.0), risk
 
 
-def by_subset(samples: Merged, threshold: float) -> list[dict[str, float]]:
-    """What each subset adds to Pf and to risk (Xiao et al. 2016, Table 1)."""
+def by_subset(samples: Merged, threshold: float, bounds: Sequence[float] | None) -> list[Subset]:
+    """`bounds` part the subsets, if they are the same for all the samples."""
     rows, has_volume = [], not np.isnan(samples.outcomes["sliding_volume"]).all()
-    for subset in np.unique(samples.subsets):
+    ends = None if bounds is None else [None, *bounds, None]
+    for number, subset in enumerate(np.unique(samples.subsets)):
         part = samples.where(samples.subsets == subset)
         failed = part.outcomes["response"] < threshold
         rows.append(
-            {
-                "subset": subset,
-                "probability": math.fsum(part.weights),
-                "samples": len(failed),
-                "failures": failed.sum(),
-                "pf": math.fsum(part.weights * failed),
-                "risk": math.fsum((part.weights * part.outcomes["sliding_volume"])[failed])
+            Subset(
+                subset=subset,
+                probability=math.fsum(part.weights),
+                samples=len(failed),
+                failures=failed.sum(),
+                pf=math.fsum(part.weights * failed),
+                risk=math.fsum((part.weights * part.outcomes["sliding_volume"])[failed])
                 if has_volume
-                else math.nan,
-            }
+                else None,
+                **({"upper": ends[number], "lower": ends[number + 1]} if ends else {}),
+            )
         )
     return rows
 
 
-def correlations(runs: Sequence[WeightedSamples]) -> dict[str, float]:
-    """Between two models, over the samples that both analysed: Pearson's, and Spearman's for FS."""
+def correlations(runs: Sequence[WeightedSamples]) -> Correlation:
     first = np.concatenate([run.parent.outcomes[run.picks] for run in runs if run.parent])
     second = np.concatenate([run.outcomes for run in runs])
     first, second = (each[second["fault"] == 0] for each in (first, second))
     found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
-    return found | {"fs_rank": _pearson(_ranks(first["response"]), _ranks(second["response"]))}
+    return Correlation(**found, fs_rank=_pearson(_ranks(first["response"]), _ranks(second["response"])))
 
 
 def _pearson(a: np.ndarray, b: np.ndarray) -> float:

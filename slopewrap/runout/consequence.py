@@ -1,4 +1,4 @@
-"""The `runout` and `consequence` parts of a summary."""
+"""The statistics of run-out and of loss."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,8 +11,10 @@ from slopewrap.risk.consequence import exceedance, losses
 from slopewrap.risk.screening import Screening, expected
 from slopewrap.risk.statistics import merge
 from slopewrap.risk.uncertainty import Estimate, logistic_interval, pf_interval, pooled_loss
+from slopewrap.runout.results import Loss, RunoutSummary
 from slopewrap.samples import WeightedSamples
 from slopewrap.study.runout import Consequence, Runout
+from slopewrap.warning import StudyWarning
 
 MODES = ("shallow", "intermediate", "deep", "progressive")
 MEASURES = ("runout", "retrogression", "sliding_volume", "sliding_depth", "peak_velocity")
@@ -44,9 +46,7 @@ def _losses(table: Consequence, volumes: np.ndarray, runouts: np.ndarray) -> np.
     return losses(np.array(own.values), own.volume, own.runout, elements, volumes, runouts)
 
 
-def consequence_summary(
-    runs: Sequence[WeightedSamples], threshold: float, table: Consequence
-) -> dict[str, Any]:
+def consequence_summary(runs: Sequence[WeightedSamples], threshold: float, table: Consequence) -> Loss:
     """From the sliding volumes of the last model."""
     samples = merge(runs)
     failed = samples.outcomes["response"] < threshold
@@ -57,18 +57,20 @@ def consequence_summary(
         )
     loss[failed] = _losses(table, volumes, 0 * volumes)
     risk = pooled_loss(runs, threshold, loss)
-    return {
-        "unit": table.unit,
-        "risk": risk.value,
-        "risk_cov": risk.cov,
-        "fn": exceedance(loss, samples.weights),
-    }
+    return Loss(unit=table.unit, risk=risk.value, risk_cov=risk.cov, fn=exceedance(loss, samples.weights))
 
 
 def runout_summary(
-    runs: Sequence[WeightedSamples], flows: Flows, table: Runout, consequence: Consequence | None
-) -> dict[str, Any]:
-    """Table 4 of Li et al. (2022). With no `consequence`, the loss is the sliding volume."""
+    runs: Sequence[WeightedSamples],
+    flows: Flows,
+    table: Runout,
+    consequence: Consequence | None,
+    facts: dict[str, float],
+) -> RunoutSummary:
+    """Table 4 of Li et al. (2022). With no `consequence`, the loss is the sliding volume.
+
+    `facts` holds its fields that describe the grid and the effort.
+    """
     samples = merge(runs)
     failed = (flows.column("failed") * flows.weights) > 0
     weights, own = flows.weights[failed], {key: flows.column(key)[failed] for key in (*MEASURES, "mode")}
@@ -97,51 +99,62 @@ def runout_summary(
     # With no failure, Pf is no more than that of passing the screen.
     ceiling = pf_interval(runs, table.screen, pooled_loss(runs, table.screen))[1]
     interval = logistic_interval(estimate(1 + 0 * weights)) if len(weights) else (0.0, ceiling)
-    return whole | {
-        "pf_interval": interval,
-        "unit": consequence.unit if consequence else "m3/m",
-        "modes": [{"name": name} | figures(own["mode"] == name) for name in MODES],
-        "exceedance": exceedance(own["runout"], weights),
-        "fn": exceedance(loss, weights),
-        "screen": table.screen,
-        "screened": np.sum(samples.outcomes["response"] < table.screen),
-        "spot_checks": np.sum(flows.weights == 0),
-        "warnings": list(_warnings(samples.outcomes["response"][flows.screening.rows], flows, table)),
-    }
+    found = (
+        whole
+        | facts
+        | {
+            "pf_interval": interval,
+            "unit": consequence.unit if consequence else "m3/m",
+            "modes": [{"name": name} | figures(own["mode"] == name) for name in MODES],
+            "exceedance": exceedance(own["runout"], weights),
+            "fn": exceedance(loss, weights),
+            "screen": table.screen,
+            "screened": np.sum(samples.outcomes["response"] < table.screen),
+            "spot_checks": np.sum(flows.weights == 0),
+        }
+    )
+    return RunoutSummary.model_validate(found)
 
 
-def _warnings(response: np.ndarray, flows: Flows, table: Runout) -> Iterator[str]:
+def runout_warnings(runs: Sequence[WeightedSamples], flows: Flows) -> Iterator[StudyWarning]:
+    response = merge(runs).outcomes["response"][flows.screening.rows]
     failed, counted = flows.column("failed") > 0, flows.weights > 0
     if (missed := failed & ~counted).any():
-        yield (
+        yield StudyWarning(
+            "screen-too-low",
+            "runout.screen",
             f"{missed.sum()} of {np.sum(~counted)} spot checks above the screening limit failed, up to an "
-            f"FS of {response[missed].max():.3f}. The run-out's Pf and risk leave such failures out. Raise "
-            "runout.screen."
+            f"FS of {response[missed].max():.3f}. The run-out's Pf and risk leave such failures out.",
+            "Raise runout.screen.",
         )
     if np.sum(failed & counted) < 10:
-        yield (
-            f"Only {np.sum(failed & counted)} run-out analyses failed, so their figures are rough. Use more "
-            "samples."
-        )
+        problem = f"Only {np.sum(failed & counted)} run-out analyses failed, so their figures are rough."
+        yield StudyWarning("few-failures", "runout", problem, "Use more samples.")
     held, below = ~failed & (response < 1), flows.weights @ (response < 1)
     if (response[held] < 0.9).any() or flows.weights @ held > below / 5:
-        yield (
+        yield StudyWarning(
+            "runout-holds",
+            "runout.cell_size",
             f"{held.sum()} of the {np.sum(response < 1)} analyses with an FS below 1 moved less than "
-            "runout.displacement, so the run-out's Pf leaves them out. Their slides may be too thin for "
-            "the cells; try a smaller runout.cell_size."
+            "runout.displacement, so the run-out's Pf leaves them out.",
+            "Their slides may be too thin for the cells; try a smaller runout.cell_size.",
         )
     if moving := np.sum(flows.column("at_rest") == 0):
-        yield (
-            f"{moving} run-out analyses had not come to rest, so their run-out is too short. Raise "
-            "runout.duration."
-        )
+        problem = f"{moving} run-out analyses had not come to rest, so their run-out is too short."
+        yield StudyWarning("still-moving", "runout.duration", problem, "Raise runout.duration.")
     if back := np.sum(flows.column("backwards")):
-        yield (
+        yield StudyWarning(
+            "other-face",
+            "runout.direction",
             f"In {back} analyses, ground slid down the other face. That counts in Pf and in the volume, but "
-            "its run-out is not followed. Run the other runout.direction too."
+            "its run-out is not followed.",
+            "Run the other runout.direction too.",
         )
     if cut := np.isnan(flows.column("retrogression")).sum():
-        yield (
+        yield StudyWarning(
+            "narrow-section",
+            "soils",
             f"{cut} slides reached the back of the section, so their retrogression is left blank and their "
-            "volume is too small. Draw a wider crest."
+            "volume is too small.",
+            "Draw a wider crest.",
         )

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError
-from slopewrap.loads import Loads
+from slopewrap.loads.load import Loading
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.strips import cut_into_strips
 from slopewrap.runout.mpm.scene import Scene
@@ -47,7 +47,7 @@ class RunoutGrid:
         crest, toe = (self.to_model(point)[0] for point in (self.scene.crest, self.scene.toe))
         return {"crest": crest, "toe": toe, "cell_size": self.scene.size}
 
-    def refuse_ponds(self, loads: Loads) -> None:
+    def refuse_ponds(self, loads: Loading) -> None:
         x = np.arange(0, self.length, self.scene.size / 4)
         x, y = self.to_model(np.column_stack([x, np.interp(x, *self.scene.ground.T)])).T
         depths = loads.water_level(x) - y

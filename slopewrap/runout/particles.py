@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import spatial
 
+from slopewrap.geometry.locator import PolygonLocator
 from slopewrap.geometry.meshing import polygons
-from slopewrap.geometry.terrain import DrawnTerrain
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
@@ -57,7 +57,7 @@ class Particles:
         inside = self.grid.to_model(np.minimum(points, [self.grid.length - scene.size / 4, np.inf]))
         regions = mesh.regions[spatial.KDTree(mesh.centroids).query(inside)[1]]
         if len(shapes := list(polygons(self._ground.study).values())) == len(self._ground.study.placed):
-            drawn = DrawnTerrain(shapes, None).regions(inside)
+            drawn = PolygonLocator(shapes, None).regions(inside)
             regions = np.where(drawn < 0, regions, drawn)
         sizes = np.full(points.shape, scene.size / 2 * self._ground.study.field.local_average)
         places = Places(inside, regions, depths, sizes)

@@ -17,12 +17,14 @@ from slopewrap.mesh.packing import unpack_mesh
 from slopewrap.risk.sliding import unpack_nodes
 from slopewrap.runs.evaluator import Facts, Stage, stored_sensitivity
 from slopewrap.runs.packing import unpack_stages
+from slopewrap.runs.record import Record
 from slopewrap.runs.replay import Missing, Replay
+from slopewrap.runs.results import Summary
 from slopewrap.runs.sampling import sample
 from slopewrap.runs.status import find_folder
 from slopewrap.runs.summary import full_summary
 from slopewrap.study.analysis import Analysis
-from slopewrap.study.study import Study
+from slopewrap.warning import StudyWarning
 
 _LACKS = "its store lacks analyses of the finished run. Restore them with `slopewrap run`."
 
@@ -35,27 +37,18 @@ class Archive:
         if run is None:
             raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
         self.folder, self.run, self._store = folder, run, store
-        self.study = Study.model_validate(run.record["study"])
+        self.record = Record.model_validate(run.record)
+        self.study = self.record.study
         assert self.study.analysis
-        self.analysis = self.study.analysis.model_copy(update=run.record.get("counts"))
-        self.notes = list[str]()
+        self.analysis = self.study.analysis.model_copy(update=self.record.counts)
         if stored := store.samples():
             self.stages = self._blank_stages()
             unpack_stages(stored, self.stages)
             self._check_whole()
         else:
             self.stages = self._replayed()
-        if not run.summary:
-            done = ", ".join(f"{s['done']:,} of about {s['total']:,} {s['name']} samples" for s in run.stages)
-            self.notes.append(
-                f"The run is unfinished, with {done}. These figures use only its completed part."
-            )
-        if len(self.stages) < len(self.study.stages):
-            self.notes.append(
-                "These figures are the preliminary model's. The target has not corrected them yet."
-            )
 
-    def summary(self, threshold: float | None = None) -> dict[str, Any]:
+    def summary(self, threshold: float | None = None) -> Summary:
         if threshold is not None and not np.isfinite(threshold):
             raise InputError(f"threshold: must be a finite number; it is {threshold}.")
         analysis = (
@@ -70,19 +63,31 @@ class Archive:
                 raise InputError(
                     "threshold: is above the solver's range, so failures cannot be told. Lower it."
                 )
-        summary = full_summary(self.run.record, analysis, self.run.seed, self.stages)
-        return summary | {"warnings": self.notes + summary["warnings"]}
+        summary = full_summary(self.record, analysis, self.run.seed, self.stages)
+        return summary.model_copy(update={"warnings": [*self._if_unfinished(), *summary.warnings]})
+
+    def _if_unfinished(self) -> Iterator[StudyWarning]:
+        place, remedy = str(self.folder), "Continue it with `slopewrap run`."
+        if not self.run.summary:
+            done = ", ".join(
+                f"{s['done']:,} of about {s['total']:,} {s['name']} samples" for s in self.run.stages
+            )
+            problem = f"The run is unfinished, with {done}. These figures use only its completed part."
+            yield StudyWarning("unfinished", place, problem, remedy)
+        if len(self.stages) < len(self.study.stages):
+            problem = "These figures are the preliminary model's. The target has not corrected them yet."
+            yield StudyWarning("uncorrected", place, problem, "Do not rely on them until it has.")
 
     def mesh(self, stage: Stage) -> Mesh:
         return unpack_mesh(self._store.mesh(stage.model.fingerprint))
 
     @cached_property
     def ground(self) -> Ground:
-        record, grid = self.run.record, None
+        record, grid = self.record, None
         if self.study.field.method == "cholesky":
             grid = unpack_mesh(self._store.mesh(self.run.stages[len(self.study.stages) - 1]["fingerprint"]))
-        boxes = {name: np.array(box) for name, box in record["boxes"].items()}
-        return Ground(self.study, boxes, list(map(Readings.from_plain, record["readings"])), grid)
+        boxes = {name: np.array(box) for name, box in record.boxes.items()}
+        return Ground(self.study, boxes, list(map(Readings.from_plain, record.readings)), grid)
 
     def sliding_nodes(self, stage: Stage, key: bytes, nodes: int) -> np.ndarray | None:
         packed = self._store.mass(stage.model.fingerprint, key)
@@ -100,7 +105,7 @@ class Archive:
         if wanted := set(keys) - found.keys():
             replay = self._replay(wanted)
             with suppress(Missing):
-                sample(self.analysis, self.run.record["variables"], self.run.seed, replay)
+                sample(self.analysis, self.record.variables, self.run.seed, replay)
             found |= replay.vectors
         if set(keys) - found.keys():
             raise InputError(
@@ -134,7 +139,7 @@ class Archive:
         while True:
             replay = self._replay()
             try:
-                sample(self.analysis, self.run.record["variables"], self.run.seed, replay)
+                sample(self.analysis, self.record.variables, self.run.seed, replay)
                 return replay.stages
             except Missing:
                 self.analysis = self._cut_back(replay.stages)

@@ -7,7 +7,7 @@ small elements. The channels are c and tan(phi), the other properties that can v
 
 import numpy as np
 
-from slopewrap.geometry.terrain import MeshTerrain
+from slopewrap.geometry.locator import MeshLocator
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
@@ -24,8 +24,8 @@ class Pictures:
         self.grid = _grid(ground, mesh)
         sides = np.ptp(mesh.nodes, axis=0) / self.grid
         points = mesh.nodes.min(axis=0) + sides * (np.indices(self.grid).reshape(len(sides), -1).T + 0.5)
-        terrain = MeshTerrain(mesh)
-        regions, depths = terrain.regions(points), np.maximum(terrain.level(points) - points[:, 1], 0)
+        locator = MeshLocator(mesh)
+        regions, depths = locator.regions(points), np.maximum(locator.level(points) - points[:, 1], 0)
         sizes = np.tile(sides * study.field.local_average, (len(points), 1))
         self._inside = np.flatnonzero(regions >= 0)
         self._draw = Draw(ground, Places(points, regions, depths, sizes).where(self._inside))

@@ -1,32 +1,64 @@
-"""What a run stores of its inputs, so that its report needs nothing but the store."""
+"""What a run stores of its inputs and its later stages, so that its report needs nothing but the store."""
 
 import hashlib
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Self
+
+from pydantic import Field, model_validator
 
 from slopewrap.execution.sources import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
+from slopewrap.model.results import Plan
+from slopewrap.result import stored_warnings
+from slopewrap.runout.results import RunoutSummary
+from slopewrap.runs.results import SurrogateSummary
+from slopewrap.warning import StudyWarning
 
 
-def make_record(project: Project, models: Mapping[str, Model]) -> dict[str, Any]:
+class Record(Plan):
+    path: str
+    edition: int = 1
+    changes: dict[str, Any]
+    boxes: dict[str, list[list[float]]]
+    readings: list[Any]
+    versions: dict[str, str]
+    hashes: list[tuple[str, str]]
+    counts: dict[str, int] = Field(default_factory=dict)  # the settings that its goals have changed
+    hours: float | None = None
+    surrogate: SurrogateSummary | None = None
+    runout: RunoutSummary | None = None
+    runout_warnings: list[StudyWarning] = Field(default_factory=list)
+    runout_fingerprint: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_format_1(cls, data: dict[str, Any]) -> dict[str, Any]:
+        runout = data.get("runout")
+        return {"runout_warnings": stored_warnings(runout)} | data if isinstance(runout, dict) else data
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"study": self.study.model_dump(mode="json", exclude_unset=True)}
+
+    def with_results(self, **results: Any) -> Self:
+        return self.model_copy(update=results)
+
+
+def make_record(project: Project, models: Mapping[str, Model]) -> Record:
     own = digest(project.path) if project.is_saved else hashlib.sha256(project.text.encode()).hexdigest()
-    files = [
-        *project.site_files,
-        *(path for model in models.values() for path in model.adapter.files()),
-    ]
+    files = [*project.site_files, *(path for model in models.values() for path in model.adapter.files())]
     files += [model.mesh.origin.path for model in models.values() if model.mesh.origin]
     packages = {name: version(name) for name in ("slopewrap", "numpy", "scipy", "numba")}
-    return describe(project, models) | {
-        "study": project.study.model_dump(mode="json", exclude_unset=True),
-        "path": str(project.path.absolute()),
-        "edition": project.edition,
-        "changes": project.changes,
-        "boxes": {name: box.tolist() for name, box in project.boxes.items()},
-        "readings": [each.to_plain() for each in project.ground.readings],
-        "versions": packages | {"Python": platform.python_version(), "system": platform.system()},
-        "hashes": [[project.path.name, own], *([path.name, digest(path)] for path in dict.fromkeys(files))],
-    }
+    return Record(
+        **describe(project, models).given(),
+        path=str(project.path.absolute()),
+        edition=project.edition,
+        changes=project.changes,
+        boxes={name: box.tolist() for name, box in project.boxes.items()},
+        readings=[each.to_plain() for each in project.ground.readings],
+        versions=packages | {"Python": platform.python_version(), "system": platform.system()},
+        hashes=[(project.path.name, own), *((path.name, digest(path)) for path in dict.fromkeys(files))],
+    )

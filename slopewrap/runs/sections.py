@@ -52,10 +52,7 @@ class Sections:
         found: dict[str, Any] = {"z": [], "fs": []}
         for layer in layers[:: -(-len(layers) // MOST_SECTIONS)]:
             z = float(mesh.centroids[layer[0], 2])
-            loads = tuple(
-                s._replace(z=None) for s in sample.loads.surcharges if not s.z or s.z[0] < z < s.z[1]
-            )
-            solution = solver.solve(soil.at(layer), sample.loads._replace(surcharges=loads))
+            solution = solver.solve(soil.at(layer), sample.loads.in_section(z))
             found["z"].append(z)
             found["fs"].append(solution.fs if solution.converged and not solution.stands else None)
         return found

@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from slopewrap.errors import error_context
+from slopewrap.model.build import build_model
+from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import Model
-from slopewrap.model.project import Project, fingerprint
-from slopewrap.plain import plain
-from slopewrap.runout.consequence import runout_summary
+from slopewrap.model.project import Project
+from slopewrap.runout.consequence import runout_summary, runout_warnings
 from slopewrap.runout.particles import Particles
 from slopewrap.runs import goals, runout, surrogate
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Evaluator, Facts, Stage
+from slopewrap.runs.record import Record
+from slopewrap.runs.results import SurrogateSummary
 from slopewrap.runs.sampling import sample
 from slopewrap.study.analysis import Analysis
 
@@ -25,7 +28,9 @@ def stage_models(project: Project, out: Path) -> dict[str, Model]:
     analysis, names = project.analysis, project.study.stages.values()
     limit = math.inf if analysis.kind.needs_gradients else analysis.threshold
     models = {
-        name: replace(project.model(name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit)
+        name: replace(
+            build_model(project, name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit
+        )
         for name in dict.fromkeys(names)
     }
     if table := analysis.surrogate:
@@ -37,8 +42,8 @@ def stage_models(project: Project, out: Path) -> dict[str, Model]:
 
 
 def sample_stages(
-    project: Project, seed: int, record: dict[str, Any], evaluator: Evaluator, note: Callable[[str], None]
-) -> tuple[list[Stage], Analysis]:
+    project: Project, seed: int, record: Record, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[list[Stage], Analysis, Record]:
     """Train any surrogate, and then sample until the study's goals are met."""
     asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
     if table := asked.surrogate:
@@ -46,9 +51,8 @@ def sample_stages(
         training = Stage("training", facts_of(real), table.all_runs, blank[0].workers, certain=True)
         trained = surrogate.Trained(table, real, asked.threshold, project.study.seed)
         found = trained.learn(partial(evaluator, training), store, own.fingerprint, note)
-        record["surrogate"] = plain(
-            found | {"model": real.name, "seconds": math.fsum(training.seconds.values())}
-        )
+        seconds = math.fsum(training.seconds.values())
+        record = record.with_results(surrogate=SurrogateSummary(**found, model=real.name, seconds=seconds))
         evaluator, spent = replace(evaluator, surrogates={own.name: trained}), goals.hours_used([training])
     counts, more = dict[str, int](), asked.kind.first_counts() if asked.hours else {}
     while True:
@@ -57,32 +61,39 @@ def sample_stages(
         totals = zip(blank, project.planned(analysis), strict=True)
         stages = [Stage(stage.name, stage.model, total, stage.workers) for stage, total in totals]
         stages[0].workers = 1 if asked.surrogate else stages[0].workers
-        store.update(record=record | {"counts": counts})
+        store.update(record=record.with_results(counts=counts).as_dict())
         sample(analysis, project.ground.size, seed, replace(evaluator, stages=stages))
         if not (larger := goals.next_counts(asked, analysis, stages, spent)):
             break
         more = larger
         note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in more.items()) + ".")
-    record |= {"counts": counts, "hours": spent + goals.hours_used(stages)}
-    store.update(record=record)
-    return stages, analysis
+    record = record.with_results(counts=counts, hours=spent + goals.hours_used(stages))
+    store.update(record=record.as_dict())
+    return stages, analysis, record
 
 
 def run_out(
-    project: Project, archive: Archive, record: dict[str, Any], evaluator: Evaluator
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """Add the run-out stage's results to the record. Returns the stage's own, and a row for each sample."""
+    project: Project, archive: Archive, record: Record, evaluator: Evaluator
+) -> tuple[Stage, Record, list[dict[str, Any]]]:
+    """The run-out stage, the record with its results, and a row for each sample."""
     study, last = project.study, evaluator.models[list(project.study.stages.values())[-1]]
     assert study.runout
     job, workers = Particles(study.runout, project.ground, last.mesh), evaluator.stages[-1].workers
     stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
     with error_context(project.path):
         flows = runout.run_flows(archive, evaluator.store, job, stage, evaluator.pool, evaluator.on_progress)
-        found = runout_summary(archive.stages[-1].runs, flows, study.runout, study.consequence)
-    found |= {"evaluations": len(stage.seconds), "seconds": math.fsum(stage.seconds.values())}
-    record |= {"runout": plain(found | job.grid.describe()), "runout_fingerprint": stage.model.fingerprint}
-    evaluator.store.update(record=record)
-    return stage.record(), runout.flow_rows(archive, flows)
+        facts = job.grid.describe() | {
+            "evaluations": len(stage.seconds),
+            "seconds": math.fsum(stage.seconds.values()),
+        }
+        runs = archive.stages[-1].runs
+        record = record.with_results(
+            runout=runout_summary(runs, flows, study.runout, study.consequence, facts),
+            runout_warnings=list(runout_warnings(runs, flows)),
+            runout_fingerprint=stage.model.fingerprint,
+        )
+    evaluator.store.update(record=record.as_dict())
+    return stage, record, runout.flow_rows(archive, flows)
 
 
 def facts_of(model: Model) -> Facts:

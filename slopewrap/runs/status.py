@@ -1,11 +1,11 @@
 """How far the run in a folder has come."""
 
 from pathlib import Path
-from typing import Any
 
 from slopewrap.errors import InputError
 from slopewrap.execution import store
 from slopewrap.execution.folder import is_busy
+from slopewrap.runs.results import StageProgress, Status, Summary
 
 
 def default_folder(study: Path) -> Path:
@@ -22,17 +22,17 @@ def find_folder(path: Path) -> Path:
     return folder
 
 
-def status(path: Path) -> dict[str, Any]:
+def status(path: Path) -> Status:
     folder = find_folder(path)
     busy = is_busy(folder)
     with store.open_store(folder, write=False) as opened:
         run = opened.last_run()
     if run is None:
         raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
-    return {
-        "state": "running" if busy else "finished" if run.summary else "interrupted",
-        "title": run.title,
-        "seed": run.seed,
-        "stages": [{key: stage[key] for key in ("name", "model", "done", "total")} for stage in run.stages],
-        "summary": run.summary,
-    }
+    return Status(
+        state="running" if busy else "finished" if run.summary else "interrupted",
+        title=run.title,
+        seed=run.seed,
+        stages=list(map(StageProgress.model_validate, run.stages)),
+        summary=Summary.model_validate(run.summary) if run.summary else None,
+    )

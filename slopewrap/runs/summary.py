@@ -1,4 +1,4 @@
-"""The contents of summary.json."""
+"""From a run's weighted samples to its summary."""
 
 import math
 from collections.abc import Sequence
@@ -8,124 +8,128 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from slopewrap.plain import plain
 from slopewrap.risk import statistics
 from slopewrap.risk.modes import mode_table
+from slopewrap.risk.results import UNDEFINED, Answer, Moments, Quantities
 from slopewrap.risk.uncertainty import pf_interval, pooled_loss
 from slopewrap.runout.consequence import consequence_summary
 from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.record import Record
+from slopewrap.runs.results import FirstOrderSummary, StageSummary, Summary
 from slopewrap.runs.warnings import reasons_to_warn
 from slopewrap.samples import Approximation, WeightedSamples
 from slopewrap.study.analysis import Analysis
-from slopewrap.study.runout import Consequence
 
 FORMAT = 1
-_QUANTITIES = (
-    "fs",
-    "load_factor",
-    "sliding_volume",
-    "sliding_length",
-    "sliding_width",
-    "sliding_depth",
-    "sliding_masses",
-)
 
 
-def full_summary(
-    record: dict[str, Any], analysis: Analysis, seed: int, stages: Sequence[Stage]
-) -> dict[str, Any]:
-    """`record` describes the inputs."""
-    about = {"format": FORMAT, "title": record["title"], "method": analysis.method, "seed": seed}
-    about |= {
-        "response": analysis.response,
-        "threshold": analysis.threshold,
-        "dimension": record["dimension"],
-    }
-    summary = about | summarise(stages, analysis.threshold) | {"fields": record["fields"]}
+def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence[Stage]) -> Summary:
+    runs, threshold = stages[-1].runs, analysis.threshold
+    samples, parts = statistics.merge(runs), [_stage(stage, threshold) for stage in stages]
+    modes, modes_risk_cov = mode_table([_faults_at(run, threshold) for run in runs], threshold)
+    summary = Summary(
+        **answer(runs, threshold).given(),
+        **_moments(runs).given(),
+        **_occasional_parts(record, stages, threshold),
+        format=FORMAT,
+        title=record.title,
+        method=analysis.method,
+        seed=seed,
+        response=analysis.response,
+        threshold=threshold,
+        dimension=record.dimension,
+        failures=statistics.quantities(samples.where(samples.outcomes["response"] < threshold)),
+        modes=modes,
+        modes_risk_cov=modes_risk_cov,
+        stages=parts,
+        equivalent_cost=_equivalent_cost(record, parts),
+        fields=record.fields,
+        hours=record.hours,
+        warnings=[],
+    )
     if approximation := stages[0].approximation:
-        _approximate(summary, approximation, analysis)
-    if surrogate := record.get("surrogate"):
-        summary["surrogate"] = surrogate | {"corrected": len(stages) > 1}
-        share = surrogate["seconds"] / sum(stage["seconds"] for stage in summary["stages"])
-        summary["equivalent_cost"] = summary["equivalent_cost"] * (1 + share) if len(stages) > 1 else None
-    summary = plain(summary | {"hours": record.get("hours")})
-    warnings = [*record["warnings"], *reasons_to_warn(summary, stages, analysis)]
-    if "runout" in record:
-        summary["runout"] = {key: value for key, value in record["runout"].items() if key != "warnings"}
-        warnings += record["runout"]["warnings"]
-    elif "consequence" in record["study"] and "runout" not in record["study"]:
-        table = Consequence.model_validate(record["study"]["consequence"])
-        summary["consequence"] = plain(consequence_summary(stages[-1].runs, analysis.threshold, table))
-    return summary | {"warnings": warnings}
+        summary = _approximated(summary, approximation, analysis)
+    warnings = [*record.warnings, *reasons_to_warn(summary, stages, analysis), *record.runout_warnings]
+    return summary.model_copy(update={"warnings": warnings})
 
 
-def _approximate(summary: dict[str, Any], approximation: Approximation, analysis: Analysis) -> None:
-    """Put a first-order answer in place of the statistics of its one point. It has no sampling error."""
-    point = {name: summary[name]["mean"] for name in _QUANTITIES}
-    found: dict[str, Any] = {
-        "steps": approximation.steps,
-        "converged": approximation.converged,
-        "point": point,
-    }
-    summary |= {name: {"mean": None, "cov": None} for name in _QUANTITIES}
-    index, others = analysis.kind.first_order(approximation, analysis.threshold)
-    found |= others
-    if "std" in others:
-        summary[analysis.response] = {"mean": others["mean"], "cov": others["std"] / others["mean"]}
-    figures = {"pf": ndtr(-index), "reliability_index": index, "risk": ndtr(-index) * point["sliding_volume"]}
-    figures |= dict.fromkeys(["pf_cov", "pf_interval", "risk_cov"])
-    summary["stages"][0] |= figures | {"subsets": []}
-    summary["failures"] = {name: {"mean": None, "cov": None} for name in _QUANTITIES}
-    summary |= figures | {"first_order": found, "modes": [], "modes_risk_cov": None}
+def _moments(runs: Sequence[WeightedSamples]) -> Quantities:
+    if not runs[0].adaptive:
+        return statistics.quantities(statistics.merge(runs))
+    return Quantities(**{name: statistics.regressed_moments(runs, name) for name in Quantities.model_fields})
 
 
-def summarise(stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
-    """The last stage gives the answer."""
-    runs = stages[-1].runs
-    samples = statistics.merge(runs)
-    failures = samples.where(samples.outcomes["response"] < threshold)
-    summary = answer(runs, threshold)
-    for name in _QUANTITIES:
-        summary[name] = (
-            statistics.regressed_moments(runs, name)
-            if runs[0].adaptive
-            else statistics.moments(samples, name)
-        )
-    summary |= mode_table([_faults_at(run, threshold) for run in runs], threshold)
-    summary["failures"] = {name: statistics.moments(failures, name) for name in _QUANTITIES}
-    summary["stages"] = [_stage(stage, threshold) for stage in stages]
+def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
+    """Those that only some summaries have."""
+    runs, study, parts = stages[-1].runs, record.study, dict[str, Any]()
     if len(runs) > 1:
-        summary["repeats"] = [answer([run], threshold) for run in runs]
+        parts["repeats"] = [answer([run], threshold) for run in runs]
     if len(stages) > 1:
-        summary["correlation"] = statistics.correlations(runs)
-    # Xiao et al. (2016), Eq. 8: all the work, counted in analyses of the last model.
-    last = summary["stages"][-1]
-    cost = sum(stage["seconds"] for stage in summary["stages"]) / last["seconds"] * last["evaluations"]
-    return summary | {"equivalent_cost": cost}
+        parts["correlation"] = statistics.correlations(runs)
+    if record.surrogate:
+        parts["surrogate"] = record.surrogate.model_copy(update={"corrected": len(stages) > 1})
+    if record.runout:
+        parts["runout"] = record.runout
+    elif study.consequence and not study.runout:
+        parts["consequence"] = consequence_summary(runs, threshold, study.consequence)
+    return parts
 
 
-def answer(runs: Sequence[WeightedSamples], threshold: float) -> dict[str, Any]:
+def _equivalent_cost(record: Record, stages: Sequence[StageSummary]) -> float | None:
+    """Xiao et al. (2016), Eq. 8: all the work, counted in analyses of the last model."""
+    if record.surrogate and len(stages) == 1:
+        return None
+    seconds = sum(stage.seconds for stage in stages) + (record.surrogate.seconds if record.surrogate else 0)
+    return seconds / stages[-1].seconds * stages[-1].evaluations
+
+
+def _approximated(summary: Summary, approximation: Approximation, analysis: Analysis) -> Summary:
+    """With a first-order answer in place of the statistics of its one point. It has no sampling error."""
+    point = {name: getattr(summary, name).mean for name in Quantities.model_fields}
+    index, others = analysis.kind.first_order(approximation, analysis.threshold)
+    unknown, volume = dict.fromkeys(point, UNDEFINED), point["sliding_volume"]
+    found = Answer(
+        pf=ndtr(-index),
+        pf_cov=None,
+        pf_interval=None,
+        reliability_index=index,
+        risk=volume and ndtr(-index) * volume,
+        risk_cov=None,
+    ).given()
+    changes: dict[str, Any] = (
+        found | unknown | {"failures": Quantities(**unknown), "modes": [], "modes_risk_cov": None}
+    )
+    if "std" in others:
+        changes[analysis.response] = Moments(mean=others["mean"], cov=others["std"] / others["mean"])
+    changes["stages"] = [summary.stages[0].model_copy(update=found | {"subsets": []})]
+    changes["first_order"] = FirstOrderSummary(
+        steps=approximation.steps, converged=approximation.converged, point=point, **others
+    )
+    return summary.model_copy(update=changes)
+
+
+def answer(runs: Sequence[WeightedSamples], threshold: float) -> Answer:
     """Samples with no answer are taken to hold, and the upper bounds take them to fail."""
     if any(run.outcomes["fault"].any() for run in runs):
         best, worst = (
             answer([_faults_at(run, fs) for run in runs], threshold) for fs in (threshold, threshold - 1e-9)
         )
-        interval = best["pf_interval"][0], worst["pf_interval"][1]
-        return best | {
-            "pf_interval": interval,
-            "pf_bounds": (best["pf"], worst["pf"]),
-            "reliability_index": math.nan,
+        assert best.pf_interval and worst.pf_interval
+        bounds = {
+            "pf_interval": (best.pf_interval[0], worst.pf_interval[1]),
+            "pf_bounds": (best.pf, worst.pf),
         }
+        return best.model_copy(update=bounds | {"reliability_index": None})
     pf = pooled_loss(runs, threshold)
     risk = pooled_loss(runs, threshold, statistics.merge(runs).outcomes["sliding_volume"])
-    return {
-        "pf": pf.value,
-        "pf_cov": pf.cov,
-        "pf_interval": pf_interval(runs, threshold, pf),
-        "reliability_index": -ndtri(pf.value),
-        "risk": risk.value,
-        "risk_cov": risk.cov,
-    }
+    return Answer(
+        pf=pf.value,
+        pf_cov=pf.cov,
+        pf_interval=pf_interval(runs, threshold, pf),
+        reliability_index=-ndtri(pf.value),
+        risk=risk.value,
+        risk_cov=risk.cov,
+    )
 
 
 def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
@@ -135,21 +139,18 @@ def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
     return replace(run, outcomes=outcomes)
 
 
-def _stage(stage: Stage, threshold: float) -> dict[str, Any]:
+def _stage(stage: Stage, threshold: float) -> StageSummary:
     samples = statistics.merge(stage.runs)
-    subsets = statistics.by_subset(samples, threshold)
     # Each repeat has bounds of its own, so a pooled table has none.
-    bounds = [math.inf, *stage.runs[0].bounds, -math.inf] if len(stage.runs) == 1 else []
-    for row, upper, lower in zip(subsets, bounds, bounds[1:], strict=False):
-        row |= {"upper": upper, "lower": lower}
-    return {
-        "name": stage.name,
-        "model": stage.model.name,
-        **answer(stage.runs, threshold),
-        "evaluations": len(stage.seconds),
-        "seconds": math.fsum(stage.seconds.values()),
-        "flow": stage.model.flow,
-        "elements": stage.model.elements,
-        "unconverged": np.sum(samples.outcomes["converged"] == 0),
-        "subsets": subsets,
-    }
+    bounds = stage.runs[0].bounds if len(stage.runs) == 1 else None
+    return StageSummary(
+        **answer(stage.runs, threshold).given(),
+        name=stage.name,
+        model=stage.model.name,
+        evaluations=len(stage.seconds),
+        seconds=math.fsum(stage.seconds.values()),
+        flow=stage.model.flow,
+        elements=stage.model.elements,
+        unconverged=int(np.sum(samples.outcomes["converged"] == 0)),
+        subsets=statistics.by_subset(samples, threshold, bounds),
+    )

@@ -1,107 +1,140 @@
-"""Reasons to distrust a finished run, in words."""
+"""Reasons to distrust a finished run."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
+from slopewrap.risk.results import Correlation
 from slopewrap.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.results import Summary
 from slopewrap.study.analysis import Analysis
+from slopewrap.warning import StudyWarning
 
 POOR_RANKING = 0.85  # Spearman's coefficient; near this value the c.o.v. of Pf is about 1
 FEW_FAILURES = 10
 WIDE = 0.5  # c.o.v. of Pf
 
 
-def reasons_to_warn(summary: dict[str, Any], stages: Sequence[Stage], analysis: Analysis) -> Iterator[str]:
-    """`summary` holds None where a figure is undefined."""
-    for stage, figures in zip(stages, summary["stages"], strict=True):
-        yield from _of_the_solver(stage, stages[0], figures["unconverged"])
-    if "correlation" in summary:
-        yield from _of_the_pair(summary, analysis)
-    if "surrogate" in summary and not summary["surrogate"]["corrected"]:
-        near = summary["surrogate"]["near_threshold"]
-        yield (
-            "This Pf is a surrogate's alone, and its interval leaves out the surrogate's error. On "
-            f"held-out runs near the threshold, its FS was off by {near['bias']:+.3f} on average and "
-            f"{near['rms']:.3f} r.m.s. "
-            'With method = "arfem" the solver corrects it.'
+def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysis) -> Iterator[StudyWarning]:
+    for stage, figures in zip(stages, summary.stages, strict=True):
+        yield from _of_the_solver(stage, stages[0], figures.unconverged)
+    if summary.correlation:
+        yield from _of_the_pair(summary, summary.correlation, analysis)
+    if summary.surrogate and not summary.surrogate.corrected:
+        near = summary.surrogate.near_threshold
+        yield StudyWarning(
+            "surrogate-alone",
+            "analysis.surrogate",
+            "This Pf is a surrogate's alone, and its interval leaves out the surrogate's error. On held-out "
+            f"runs near the threshold, its FS was off by {near.bias:+.3f} on average and {near.rms:.3f} "
+            "r.m.s.",
+            'With method = "arfem" the solver corrects it.',
         )
     yield from analysis.kind.warnings(stages[0].approximation)
-    if analysis.kind.has_samples and "pf_bounds" not in summary:
+    if analysis.kind.has_samples and not summary.pf_bounds:
         yield from _of_the_sampling(summary, analysis)
         yield from _of_the_goals(summary, analysis)
 
 
-def _of_the_goals(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
-    if analysis.cov and summary["hours"] and (summary["pf_cov"] or 1) > analysis.cov and summary["pf"] < 1:
+def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
+    if analysis.cov and summary.hours and (summary.pf_cov or 1) > analysis.cov and summary.pf < 1:
         limit = "the hours allowed" if analysis.hours else "the most samples or levels"
-        yield f"The c.o.v. of {analysis.cov:g} was not reached within {limit}."
-    if analysis.hours and (summary["hours"] or 0) > 1.2 * analysis.hours:
-        yield (
-            f"The analyses took {summary['hours']:.2g} hours, not {analysis.hours:g}: this method needs "
-            "that many."
+        problem = f"The c.o.v. of {analysis.cov:g} was not reached within {limit}."
+        remedy = "Allow more hours, and run it again." if analysis.hours else "Try another method."
+        yield StudyWarning("goal-missed", "analysis.cov", problem, remedy)
+    if analysis.hours and (summary.hours or 0) > 1.2 * analysis.hours:
+        problem = (
+            f"The analyses took {summary.hours:.2g} hours, not {analysis.hours:g}: this method needs that "
+            "many."
         )
+        yield StudyWarning("over-budget", "analysis.hours", problem, "Use a cheaper model to spend less.")
 
 
-def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[str]:
+def _of_the_solver(stage: Stage, first: Stage, unconverged: int) -> Iterator[StudyWarning]:
     samples, name = merge(stage.runs), stage.model.name
+    place = f"models.{name}"
     if unconverged:
         share = samples.weights @ (samples.outcomes["converged"] == 0)
-        yield (
+        yield StudyWarning(
+            "unconverged",
+            place,
             f"{unconverged} of {len(samples.weights)} samples of model '{name}' did not converge; they carry "
-            f"a probability of {share:.2g}. Their last estimate of FS is used, and samples.csv marks them."
+            f"a probability of {share:.2g}. Their last estimate of FS is used.",
+            "samples.csv marks them, so that you can export and check them.",
         )
     if stage is first and any(run.plateau is not None for run in stage.runs):
-        yield (
+        yield StudyWarning(
+            "flat-response",
+            place,
             f"Model '{name}' gave the same FS over a whole level, so the chains had nothing to follow there "
-            "and Pf may be too low. Make FS vary smoothly with the soil, or use monte_carlo."
+            "and Pf may be too low.",
+            "Make FS vary smoothly with the soil, or use monte_carlo.",
         )
     if faults := int(samples.outcomes["fault"].sum()):
-        yield (
+        yield StudyWarning(
+            "solver-faults",
+            place,
             f"Model '{name}' gave no answer for {faults} samples. Pf and risk count them as holding, so "
-            "are lower bounds; pf_bounds has the upper one. Running again retries them."
+            "are lower bounds; pf_bounds has the upper one.",
+            "Running again retries them.",
         )
     if bounded := int(samples.outcomes["lower_bound"].sum()):
-        yield (
+        yield StudyWarning(
+            "beyond-range",
+            place,
             f"{bounded} samples of model '{name}' did not collapse within its range. Pf is not affected, but "
-            "their FS is a lower bound, and the sliding mass's statistics leave them out."
+            "their FS is a lower bound, and the sliding mass's statistics leave them out.",
+            "Widen the range if you need those statistics.",
         )
     if unlimited := int(np.sum(samples.outcomes["load_factor"] >= 1000)):
-        yield f"Friction alone holds {unlimited} samples of model '{name}'. Their load factor is 1,000."
+        problem = f"Friction alone holds {unlimited} samples of model '{name}'. Their load factor is 1,000."
+        yield StudyWarning("no-load-limit", place, problem, "Do not use its mean.")
     missing = np.isnan(samples.outcomes["sliding_volume"])
     if faults + bounded < missing.sum() < len(missing):
-        yield f"Model '{name}' gave no displacements for {missing.sum()} samples; moments leave them out."
+        problem = f"Model '{name}' gave no displacements for {missing.sum()} samples; moments leave them out."
+        yield StudyWarning("no-displacements", place, problem, "Make it give them for every sample.")
 
 
-def _of_the_pair(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
-    rank = summary["correlation"]["fs_rank"]
+def _of_the_pair(summary: Summary, correlation: Correlation, analysis: Analysis) -> Iterator[StudyWarning]:
+    rank = correlation.fs_rank
     if rank is None or rank < POOR_RANKING:
         shown = "undefined" if rank is None else f"{rank:.2f}"
-        yield (
-            f"The preliminary model '{summary['stages'][0]['model']}' ranks the samples too poorly to "
-            f"trust: its rank correlation with '{analysis.target}' is {shown}. Failures may be missed and "
-            "Pf may be far too low. Use a preliminary model closer to the target."
+        yield StudyWarning(
+            "poor-ranking",
+            "analysis.preliminary",
+            f"The preliminary model '{summary.stages[0].model}' ranks the samples too poorly to trust: its "
+            f"rank correlation with '{analysis.target}' is {shown}. Failures may be missed and Pf may be far "
+            "too low.",
+            "Use a preliminary model closer to the target.",
         )
-    safest = summary["stages"][-1]["subsets"][0]
-    if 0 < safest["failures"] < 5 * analysis.repeats and safest["pf"] > summary["pf"] / 2:
-        yield (
-            f"Most of Pf comes from {safest['failures']} of the samples that the preliminary model ranked "
-            "safest, where each stands for many. Raise "
-            f"{'sub_bins' if analysis.sub_bins else 'target_runs'}, or use a closer preliminary model."
+    safest, key = summary.stages[-1].subsets[0], "sub_bins" if analysis.sub_bins else "target_runs"
+    if 0 < safest.failures < 5 * analysis.repeats and safest.pf > summary.pf / 2:
+        yield StudyWarning(
+            "heavy-samples",
+            f"analysis.{key}",
+            f"Most of Pf comes from {safest.failures} of the samples that the preliminary model ranked "
+            "safest, where each stands for many.",
+            f"Raise {key}, or use a closer preliminary model.",
         )
 
 
-def _of_the_sampling(summary: dict[str, Any], analysis: Analysis) -> Iterator[str]:
-    subsets = summary["stages"][-1]["subsets"]
-    failures, (low, high) = sum(row["failures"] for row in subsets), summary["pf_interval"]
-    advice = analysis.kind.advice(len(subsets))
+def _of_the_sampling(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
+    assert summary.pf_interval
+    first, failures = (sum(row.failures for row in summary.stages[k].subsets) for k in (0, -1))
+    low, high = summary.pf_interval
+    advice = analysis.kind.advice(len(summary.stages[-1].subsets), first >= FEW_FAILURES)
     if not failures:
-        yield f"No sample failed, so Pf is not estimated. It has an upper bound of {high:.2g}. {advice}"
-    elif summary["pf"] == 1:
-        yield f"Every sample failed, so Pf is known only to be above {low:.4g}. Check strengths and units."
+        problem = f"No sample failed, so Pf is not estimated. It has an upper bound of {high:.2g}."
+        yield StudyWarning("no-failures", "analysis", problem, advice)
+    elif summary.pf == 1:
+        problem = f"Every sample failed, so Pf is known only to be above {low:.4g}."
+        yield StudyWarning("all-failed", "soils", problem, "Check strengths and units.")
     elif failures < FEW_FAILURES:
-        yield f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough. {advice}"
-    elif summary["pf_cov"] > WIDE:
-        yield f"Pf has a c.o.v. of {summary['pf_cov']:.2f}. Use more samples or repeats before relying on it."
+        problem = f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough."
+        yield StudyWarning("few-failures", "analysis", problem, advice)
+    elif (summary.pf_cov or 0) > WIDE:
+        problem = f"Pf has a c.o.v. of {summary.pf_cov:.2f}."
+        yield StudyWarning(
+            "wide-interval", "analysis", problem, "Use more samples or repeats before relying on it."
+        )

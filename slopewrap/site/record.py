@@ -59,9 +59,10 @@ def chosen_column(soundings: Sequence[Sounding], choice: Choice) -> str:
 
 
 def gather(
-    soundings: Sequence[Sounding], name: str, choice: Choice, positive: bool, notes: list[str]
-) -> tuple[Record, list[Sounding]]:
-    """The record, and the soundings that have a part in it."""
+    soundings: Sequence[Sounding], name: str, choice: Choice, positive: bool
+) -> tuple[Record, list[Sounding], list[str]]:
+    """The record, the soundings that have a part in it, and notes of what was left out."""
+    notes: list[str] = []
     having = [own for own in soundings if (_is_cone(own) if choice.nkt else find(own, name))] or soundings
     used: list[Sounding] = []
     pieces: list[np.ndarray] = []
@@ -87,7 +88,7 @@ def gather(
         raise InputError(f"The mean of {name} is not positive, so it has no c.o.v. Give another --column.")
     if np.std(values - np.polyval(np.polyfit(depth, values, 1), depth)) < 1e-9 * values.mean():
         raise InputError(f"The readings of {name} lie on a straight line, and have no scatter to fit.")
-    return record, used
+    return record, used, notes
 
 
 def soil_property(sounding: Sounding, name: str) -> str | None:

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from slopewrap.methods.kinds import METHODS
 from slopewrap.methods.method import Method
-from slopewrap.study.distribution import Property, Signed, mean
-from slopewrap.study.table import Count, Mistake, Positive, StudyTable
+from slopewrap.tables.distribution import Property, Signed, mean
+from slopewrap.tables.table import Count, Mistake, Positive, StudyTable
 
 MethodName: Any = Literal[tuple(METHODS)]
 
@@ -16,8 +16,11 @@ class Surrogate(StudyTable):
     """A function that is fitted to some analyses, and is then sampled in place of the model."""
 
     kind: Literal["chaos", "cnn"]
+    """`"chaos"` for polynomial surfaces, or `"cnn"` for a convolutional network."""
     runs: Annotated[Count, Field(ge=40)] | None = None
+    """The number of analyses that it learns from. The default is 1,000 for `chaos` and 400 for `cnn`."""
     held_out: Annotated[Count, Field(ge=10)] = 100
+    """The number of further analyses that it is tested on."""
 
     def name(self, model: str) -> str:
         return f"{self.kind} surrogate of {model}"
@@ -44,23 +47,44 @@ class Analysis(StudyTable):
     """
 
     method: MethodName
+    """The name of the method."""
     model: str | None = None
+    """The model to analyse. It may be left out if there is only one."""
     preliminary: str | None = None
+    """For a method with two models, the cheap one. With a surrogate, it is the target by default."""
     target: str | None = None
-    surrogate: Surrogate | None = None  # of the first stage's model
+    """For a method with two models, the one whose answer is wanted."""
+    surrogate: Surrogate | None = None
+    """A function that learns the first model's FS, and is then sampled in its place."""
     samples: Count = 500
+    """The number of samples. For `subset` and `arfem`, it is the number in each level."""
     p0: Annotated[float, Field(gt=0, le=0.5)] = 0.1
+    """For `subset` and `arfem`, the probability of each level given the one before. `samples` times `p0` must
+    be a whole number."""
     levels: Annotated[Count, Field(le=50)] | None = None
+    """For `subset` and `arfem`, the exact number of levels. By default, levels are added until they pass the
+    threshold."""
     max_levels: Annotated[Count, Field(le=50)] = 8
+    """The most levels that are added in that way."""
     sub_bins: Count | None = None
+    """For `arfem`, the number of equal bins in each subset, as in Xiao et al. (2016). It replaces
+    `target_runs`, and is at most `samples` times `p0`."""
     target_runs: Annotated[Count, Field(ge=20)] = 60
+    """The number of analyses of the target model in each repeat. It is at least 20."""
     cov: Annotated[float, Field(ge=0.001, lt=1)] | None = None
+    """The run grows until Pf has this coefficient of variation."""
     hours: Positive | None = None
+    """The run grows until its analyses have taken this many hours."""
     response: Literal["fs", "load_factor"] = "fs"
+    """What decides failure: `"fs"` for the factor of safety, or `"load_factor"`."""
     threshold: float = 1.0
+    """The slope fails when the response is below this."""
     repeats: Count = 1
-    model_factor: Property = 1.0  # the actual response is model_factor times the solver's, plus model_error
+    """The number of independent runs. They are reported one by one, and pooled."""
+    model_factor: Property = 1.0
+    """A factor on the solver's response, for the solver's own error. It may be a distribution."""
     model_error: Signed = 0.0
+    """A term that is then added to the response. It may be a distribution."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

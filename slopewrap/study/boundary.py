@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from slopewrap.study.correlation import Correlation, Lengths
-from slopewrap.study.distribution import Spread
-from slopewrap.study.table import Mistake, Point, Positive, StudyTable
+from slopewrap.tables.distribution import Spread
+from slopewrap.tables.table import Mistake, Point, Positive, StudyTable
 
 
 class Boundary(StudyTable):
@@ -16,12 +16,20 @@ class Boundary(StudyTable):
     """
 
     above: str
+    """The name of the soil above the boundary."""
     below: str
+    """The name of the soil below it."""
     std: Positive
+    """The standard deviation of its level, in m. The level is a normal field in plan."""
     correlation: Correlation
-    line: Annotated[list[Point], Field(min_length=2)] | None = None  # in place of the drawn one
+    """The correlation of its level in plan."""
+    line: Annotated[list[Point], Field(min_length=2)] | None = None
+    """Its mean level as points `[x, y]`. The default is the line where the two polygons meet, so a study with
+    no polygons needs it."""
     picks: list[Annotated[list[float], Field(min_length=2, max_length=3)]] = Field(default_factory=list)
+    """The points `[x, y]` or `[x, y, z]` where boreholes met it."""
     pick_error: Spread = 0.0
+    """The standard deviation of the error in each pick, in m."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -5,18 +5,22 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.distribution import branch
 from slopewrap.study.model import Size
-from slopewrap.study.table import Mistake, Positive, StudyTable
+from slopewrap.tables.distribution import branch
+from slopewrap.tables.table import Mistake, Positive, StudyTable
 
 
 class Lengths(StudyTable):
     """Lengths in m. `lateral` is along x, `vertical` along y and `axial` along z."""
 
-    horizontal: Positive | None = None  # it serves the next two, where they are not given
+    horizontal: Positive | None = None
+    """The length along both x and z."""
     lateral: Positive | None = None
+    """The length along x, if it differs from `horizontal`."""
     axial: Positive | None = None
+    """The length along z, if it differs from `horizontal`."""
     vertical: Positive | None = None
+    """The length along y."""
 
     @model_validator(mode="after")
     def _has_horizontal(self) -> Self:
@@ -47,9 +51,15 @@ class Correlation(StudyTable):
     )
 
     model: Literal["squared_exponential", "exponential", "second_order_markov", "markov"]
+    """The shape of the correlation function: `"squared_exponential"`, `"exponential"`,
+    `"second_order_markov"` or `"markov"`."""
     distance: Length | None = None
+    """The length l in the correlation function, in m. It is one number for all axes, or a table of
+    lengths."""
     scale_of_fluctuation: Length | None = None
-    dip: Annotated[float, Field(ge=-90, le=90)] = 0.0  # of the bedding, down towards +x
+    """The scale of fluctuation in m, in place of `distance` and in the same forms."""
+    dip: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    """The dip of the bedding in degrees, downwards towards +x. It tilts the lateral and the vertical axis."""
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:
@@ -74,9 +84,16 @@ class FieldSettings(StudyTable):
     """[field]: how random fields are drawn, and whether each element takes a local average."""
 
     method: Literal["eole", "karhunen_loeve", "cholesky", "stepwise"] = "eole"
+    """How fields are drawn: `"eole"`, `"karhunen_loeve"`, `"stepwise"` or `"cholesky"`."""
     variance_error: Annotated[float, Field(ge=1e-5, le=0.3)] | None = None
+    """For `eole` and `karhunen_loeve`, the share of the variance that the terms may miss, from 0.00001 to
+    0.3. By default it is chosen to suit the correlation."""
     local_average: bool = False
+    """If true, each element takes the average of the underlying normal field over it, and not the value at
+    its centroid."""
     spacing: Size | None = None
+    """For `stepwise`, the size of the lattice's cells, as one number or one for each axis. The default is a
+    twentieth of the scale of fluctuation."""
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:

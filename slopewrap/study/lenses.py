@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from slopewrap.study.table import Mistake, Positive, StudyTable
+from slopewrap.tables.table import Mistake, Positive, StudyTable
 
 
 def _interval(value: Any) -> Any:
@@ -21,8 +21,12 @@ class Borehole(StudyTable):
     """A log: rows of a top elevation, a bottom elevation and a soil."""
 
     x: float
+    """The borehole's x."""
     z: float | None = None
+    """Its z, in 3D."""
     log: Annotated[list[Interval], Field(min_length=1)]
+    """Rows of a top, a bottom and a soil. Give elevations in the model, not depths. Gaps and other layers
+    count as unknown ground."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -47,7 +51,10 @@ class Lens(StudyTable):
     """A soil's share of the host's volume, and its lenses' mean thickness in m."""
 
     share: Positive | None = None
+    """The soil's share of the host's volume. By default it is estimated from the logs."""
     thickness: Positive | None = None
+    """The mean thickness of its lenses along a vertical line, in m. By default it is estimated from the
+    logs."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -63,10 +70,18 @@ class Lenses(StudyTable):
     """
 
     host: str
+    """The name of the drawn soil that the lenses lie in."""
     soils: Annotated[dict[str, Lens], Field(min_length=1)]
+    """For each soil that forms lenses, its `share` and its `thickness`."""
     elongation: Positive
+    """The mean length of a lens over its mean thickness (Walther's ratio). It applies to all the lenses,
+    along both x and z."""
     cell: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    """The width and the height of the chain's cells in m. They are at most half the mean length and thickness
+    of any soil, the host included. The default is a quarter, or up to a half where that would pass 50,000
+    cells. A thin logged lens lowers the default height by up to half."""
     boreholes: list[Borehole] = Field(default_factory=list)
+    """Logs that every sample must agree with."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

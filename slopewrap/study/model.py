@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.table import Mistake, Positive, StudyTable, Whole
+from slopewrap.tables.table import Mistake, Positive, StudyTable, Whole
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 KILOPASCALS = {"kPa": 1.0, "Pa": 0.001, "MPa": 1000.0, "psf": 0.04788026, "psi": 6.894757}
@@ -26,7 +26,9 @@ class Units(StudyTable):
     """Those of a model file. The study itself is always in m and kPa."""
 
     length: Literal["m", "cm", "mm", "ft", "in"] = "m"
+    """The file's unit of length: m, cm, mm, ft or in."""
     stress: Literal["kPa", "Pa", "MPa", "psf", "psi"] = "kPa"
+    """The file's unit of stress: kPa, Pa, MPa, psf or psi."""
 
 
 class Model(StudyTable):
@@ -38,15 +40,29 @@ class Model(StudyTable):
     model_config = ConfigDict(extra="allow")
 
     solver: str
+    """The name of the solver, such as `"builtin"`, `"bishop"` or `"abaqus"`."""
     element_size: Size | None = None
+    """The size of the largest element in m, as one number, `[x, y]` or `[x, y, z]`. By default it is chosen
+    to suit the slope and the fields."""
     order: Annotated[Whole, Field(ge=1, le=2)] | None = None
+    """1 for linear elements or 2 for quadratic ones. The default is 2 for `abaqus`, `calculix` and
+    `code_aster`, and otherwise 1."""
     deck: Annotated[str, Field(min_length=1)] | None = None
+    """Your own deck, command file or script, in place of `element_size`. Its supports and loads are used."""
     mesh: Annotated[str, Field(min_length=1)] | None = None
+    """Your own mesh file, in place of `element_size`. Only its mesh and its sets are used."""
     units: Units = Units()
+    """The units of your file, as in `{ length = "mm", stress = "MPa" }`. The default is m and kPa."""
     vertical: Axis | None = None
+    """The axis of your file that points up. By default it is found from gravity or from the shape."""
     along: Axis | None = None
+    """The axis of your file that runs along the slope. By default it is found from the shape, and `check`
+    shows the choice."""
     pore_pressure: str | bool | None = None
+    """The name of the array of nodal pore pressures in your mesh file, with compression positive, or `false`
+    to leave such an array out."""
     supports: dict[str, Literal["x", "y", "z", "xy", "xz", "yz", "xyz"]] = Field(default_factory=dict)
+    """Node sets of your file, each with the axes that it holds, as in `{ BASE = "xy", LEFT = "x" }`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

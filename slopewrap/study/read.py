@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 from slopewrap.errors import InputError, error_context
 from slopewrap.study.changes import with_changes
 from slopewrap.study.study import Study
-from slopewrap.study.table import validate
+from slopewrap.tables.table import validate
 from slopewrap.text import readings
+from slopewrap.warning import StudyWarning
 
 
 class StudyFile(NamedTuple):
     path: Path
     text: str
     study: Study
-    warnings: list[str]
+    warnings: list[StudyWarning]
 
 
 class Unsaved(NamedTuple):
@@ -49,7 +50,8 @@ def read_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
             continue
         warnings = []
         if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
-            warnings.append(f"{path.name} was read as {page}. If names look wrong, save it as UTF-8.")
+            remedy = "If names look wrong, save it as UTF-8."
+            warnings.append(StudyWarning("encoding", path.name, f"{path.name} was read as {page}.", remedy))
         with error_context(path):
             return StudyFile(path, text, validate(Study, with_changes(data, changes or {})), warnings)
     raise InputError(f"{path}: {complaints[0]}")

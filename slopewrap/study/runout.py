@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.distribution import Spread, branch
-from slopewrap.study.table import Count, Mistake, Point, Positive, StudyTable, Whole, one_or_many
+from slopewrap.tables.distribution import Spread, branch
+from slopewrap.tables.table import Count, Mistake, Point, Positive, StudyTable, Whole, one_or_many
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -29,19 +29,45 @@ class Runout(StudyTable):
     """
 
     cell_size: Positive | None = None
+    """The size of the grid's cells in m. Each holds four particles. The default is a thirtieth of the slope's
+    height."""
     residual: ShareBySoil = 1.0
+    """The residual strength over the peak. c, tan(phi) and the tensile strength fall to it in a straight
+    line. It is one number, or a table with one for each soil."""
     softening_strain: StrainBySoil | None = None
+    """The plastic shear strain at which the residual strength is reached. It is one number, or a table with
+    one for each soil."""
     base_friction: Annotated[float, Field(ge=0, lt=89)] | None = None
+    """The friction angle of the base. By default the base is fixed."""
     reach: Spread | None = None
+    """How far the grid must go beyond the toe, in m. The default is three heights of the slope. Past the
+    section, the ground at its edge continues level."""
     direction: Literal["+x", "-x"] | None = None
+    """The way that the slope faces: `"+x"` or `"-x"`. A dam needs it, and a slide down its other face gets a
+    warning."""
     crest: float | None = None
+    """The x of the crest. The default is the last high point. `check` prints it; give it yourself for a
+    hillside or for benches."""
     toe: float | None = None
+    """The x of the toe. The default is the first low point after the crest."""
     displacement: Positive = 1.0
+    """Ground that moves further than this, in m, has slid."""
     duration: Positive | None = None
+    """The most seconds of flow. The default is 40 sqrt(height / g). A flow that has not ended by then gets a
+    warning."""
     mode_depths: Point = Field(default=[0.8, 1.05])
+    """Two depths below the crest, in heights of the slope. They part shallow, intermediate and deep slides,
+    by the lowest point of the first slide."""
     screen: Positive = 1.2
+    """Samples whose FS is below this are analysed, and the rest are taken to hold. Softening can bring down a
+    slope whose FS is above 1.1."""
     runs: Annotated[Count, Field(ge=2)] = 200
+    """The most samples to analyse. Beyond that, neighbours in FS are grouped, and one from each group carries
+    its weight. Groups grow tenfold from an FS of 1 to `screen`. The estimate stays unbiased, and its error
+    bars allow for this."""
     spot_checks: Annotated[Whole, Field(ge=0)] = 10
+    """The number of further samples above `screen`. If one of them fails, a warning says to raise
+    `screen`."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -63,9 +89,13 @@ class AtRisk(StudyTable):
     """People or a value, at a distance in m beyond the toe."""
 
     name: str = ""
+    """What the report calls it."""
     distance: Spread | None = None
+    """Its distance beyond the toe, in m."""
     people: Positive | None = None
+    """The number of people in it. Give this or `value`."""
     value: Positive | None = None
+    """Its value, in any currency."""
 
     @model_validator(mode="after")
     def _one_loss(self) -> Self:
@@ -82,8 +112,12 @@ class Vulnerability(StudyTable):
     """A row for each class of volume, and a column for each class of run-out."""
 
     volume: list[Spread]
+    """The edges of the classes of sliding volume, rising from 0. With one edge fewer, the last class has no
+    end. A failure beyond the last edge stops the run with a message."""
     runout: list[Spread] | None = None
+    """The edges of the classes of run-out, in the same form."""
     values: Annotated[list[list[Share]], BeforeValidator(_rows), Field(min_length=1)]
+    """The share that is lost, with a row for each class of volume and a column for each class of run-out."""
 
     @model_validator(mode="after")
     def _rectangular(self) -> Self:
@@ -107,7 +141,9 @@ class Consequence(StudyTable):
     """[consequence]: the loss in a failure is each element's people or value, times its vulnerability."""
 
     elements: Annotated[list[AtRisk], one_or_many, Field(min_length=1)]
+    """The buildings or other things at risk. Either all have `people`, or all have a `value`."""
     vulnerability: Vulnerability
+    """The share of each that a slide destroys."""
 
     @model_validator(mode="after")
     def _alike(self) -> Self:

@@ -4,18 +4,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.distribution import Spread, branch
 from slopewrap.study.soil import PropertyName
-from slopewrap.study.table import Mistake, Point, Positive, StudyTable, Words, one_or_many
+from slopewrap.tables.distribution import Spread, branch
+from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Words, one_or_many
 
 
 class Uncertain(StudyTable):
     """One lognormal value, for all the readings that it converts."""
 
     distribution: Literal["lognormal"] = "lognormal"
+    """Only `"lognormal"` is offered."""
     mean: Positive
+    """The mean of the factor."""
     cov: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Its coefficient of variation. Give this or `std`."""
     std: Spread | None = None
+    """Its standard deviation."""
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
@@ -33,20 +37,38 @@ class Data(StudyTable):
     """Readings of one property, from site files."""
 
     file: Words
+    """The path of a site file, a pattern such as `"cones/*.gef"`, or a list of them."""
     property: PropertyName = "cohesion"
+    """The property that was measured. The soil needs a distribution of it, and a `correlation`."""
     column: str | None = None
+    """The header of the column that holds the readings. By default it is the property's name."""
     units: dict[str, str] = Field(default_factory=dict)
+    """Units for headers that state none, as in `{ qc = "MPa" }`."""
     soils: Words | None = None
+    """The soils that the readings inform. By default these are all that can use them. A reading belongs to
+    the soil at its place, with any boundaries at their mean."""
     depths: Point | None = None
+    """Two depths. Only the readings between them are used. Readings in a lens need an entry of their own,
+    with this key."""
     x: float | None = None
+    """The sounding's x in the model, in place of the one from the file."""
     z: float | None = None
+    """Its z in the model."""
     top: float | None = None
+    """The elevation in the model of its depth 0."""
     nkt: Factor | None = None
+    """The cone factor. The cohesion is then (qt - `unit_weight` times depth) / `nkt`, and by default informs
+    the soils with no friction."""
     unit_weight: Annotated[float, Field(gt=0, le=50)] | None = None
+    """With `nkt`, the mean unit weight of the ground above the cone."""
     area_ratio: Annotated[float, Field(gt=0, le=1)] | None = None
+    """With `nkt`, the cone's area ratio, if the file lacks it."""
     factor: Factor = 1.0
+    """A factor on each reading, such as the correction of a vane test."""
     error: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The coefficient of variation of each reading's own error."""
     error_std: Spread = 0.0
+    """The standard deviation of each reading's own error, in the property's unit."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -64,10 +86,16 @@ class Data(StudyTable):
 class Site(StudyTable):
     """[site]: measurements that the random fields are conditioned on, and where they lie in the model."""
 
-    origin: Point | None = None  # the easting and northing of x = 0, z = 0
-    bearing: Annotated[float, Field(ge=0, le=360)] | None = None  # of +x, clockwise from north
-    datum: float | None = None  # the elevation of y = 0
+    origin: Point | None = None
+    """The easting and the northing of the point x = 0, z = 0. Without it, a table's x, y and z are taken as
+    the model's."""
+    bearing: Annotated[float, Field(ge=0, le=360)] | None = None
+    """The direction of +x, in degrees clockwise from north. +z is 90 degrees further round."""
+    datum: float | None = None
+    """The elevation of y = 0. With it, each sounding hangs from its surveyed level. Without it, each hangs
+    from the model's ground surface."""
     data: Annotated[list[Data], one_or_many, Field(min_length=1)]
+    """One table of readings, or a list of them."""
 
     @model_validator(mode="after")
     def _whole_map(self) -> Self:

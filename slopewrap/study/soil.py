@@ -1,19 +1,19 @@
 """The [soils.NAME] tables."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from slopewrap.strength.kinds import strength_kind
+from slopewrap.strength.strength import Strength
 from slopewrap.study.correlation import Correlation
-from slopewrap.study.distribution import Distribution, SoilProperty, mean, random_ones
-from slopewrap.study.table import Mistake, Point, Positive, StudyTable, Words, suggest
+from slopewrap.tables.distribution import Distribution, SoilProperty, mean, random_ones
+from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Words, suggest
 
 # The properties that may be random, in the order in which they use a sample's vector.
 PropertyName = Literal["cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru"]
 PROPERTIES: tuple[str, ...] = get_args(PropertyName)
-UNYIELDING = 1e5  # kPa: the cohesion of an elastic soil. It would stand 20 km high.
 
 
 def _pair(value: Any) -> Any:
@@ -47,31 +47,46 @@ class Soil(StudyTable):
     }
 
     polygon: Annotated[list[Point], Field(min_length=3)] | None = None
+    """The soil's outline as points `[x, y]`, in order, either way round. A drawn model needs it for every
+    soil that is not a lens."""
     elements: Words | None = None
+    """The name of the soil's element set in a model file, or a list of names."""
     unit_weight: SoilProperty
+    """The unit weight in kN/m3. Below the water table, give the saturated weight. It may be a
+    distribution."""
     cohesion: SoilProperty = 0.0
+    """The cohesion in kPa. In a soil with no friction, this is the undrained strength. It may be a
+    distribution."""
     friction_angle: SoilProperty | None = None
+    """The friction angle in degrees, which is 0 if it is not given. It may be a distribution."""
     tan_friction_angle: SoilProperty | None = None
+    """The tangent of the friction angle, in place of the angle. It may be a distribution."""
     dilation_angle: Annotated[float, Field(ge=0)] | None = None
+    """The dilation angle in degrees. By default it equals the friction angle. A smaller one makes the flow
+    non-associated."""
     tensile_strength: Annotated[float, Field(ge=0)] | None = None
+    """The greatest effective tension, in kPa. It is reduced with the cohesion. By default there is no tension
+    cut-off."""
     ru: SoilProperty | None = None
+    """The pore pressure as a share of the weight of the soil above. It adds to that of a water table, and may
+    be a distribution."""
     youngs_modulus: Positive = 100_000.0
+    """Young's modulus in kPa. Other programs and the run-out stage use it, but the bundled solver does
+    not."""
     poissons_ratio: Annotated[float, Field(ge=0, lt=0.5)] = 0.3
+    """Poisson's ratio. It is used where Young's modulus is."""
     elastic: bool = False
+    """If true, the soil never yields, as with bedrock. Give it no strength."""
     correlation: Correlation | None = None
+    """How the random properties are correlated from place to place. Without it, each has one value in the
+    whole soil."""
     cross_correlation: list[Pair] = Field(default_factory=list)
+    """Correlations between pairs of random properties, as in `[["cohesion", "friction_angle", -0.5]]`."""
 
     @model_validator(mode="before")
     @classmethod
-    def _elastic(cls, data: Any) -> Any:
-        if not (isinstance(data, dict) and data.get("elastic") is True):
-            return data
-        for key in ("cohesion", "friction_angle", "tan_friction_angle", "tensile_strength"):
-            if data.get(key, UNYIELDING) != UNYIELDING:
-                raise Mistake(
-                    key, "cannot go with elastic = true, which never yields. Remove one of the two."
-                )
-        return data | {"cohesion": UNYIELDING}
+    def _implied(cls, data: Any) -> Any:
+        return strength_kind(data).completed(data) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _pairs_are_random(self) -> Self:
@@ -88,25 +103,12 @@ class Soil(StudyTable):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if self.friction_angle is not None and self.tan_friction_angle is not None:
-            raise Mistake("tan_friction_angle", "replaces friction_angle. Remove one of the two.")
-        if mean(self.friction_angle) >= 89:
-            raise Mistake("friction_angle", "must be less than 89 degrees.")
-        if mean(self.tan_friction_angle) > 10:
-            raise Mistake("tan_friction_angle", "is a tangent. Give an angle as friction_angle.")
+        for key, message in self.strength.mistakes():
+            raise Mistake(key, message)
         if mean(self.unit_weight) == 0:
             raise Mistake("unit_weight", "must be greater than 0.")
         if mean(self.unit_weight) > 500:
             raise Mistake("unit_weight", "is too large for kN/m3. Give it in kN/m3 and cohesion in kPa.")
-        friction = self.tan_friction_angle or self.friction_angle or 0.0
-        if not (self.cohesion or friction):
-            raise Mistake(
-                "cohesion",
-                "the soil has no strength. Give it a cohesion or a friction_angle. Slurry or water beside "
-                "other soils takes a polygon, one unit_weight and cohesion = 0, and no other key.",
-            )
-        if (self.dilation_angle or 0) > math.degrees(math.atan(self.mean_tan_phi)) + 0.01:
-            raise Mistake("dilation_angle", "is more than the friction angle. Remove it for associated flow.")
         if self.correlation and not self.correlation.lengths[1]:
             raise Mistake(f"correlation.{self.correlation.key}.vertical", "is missing. Add it.")
         if mean(self.ru) >= 1:
@@ -114,8 +116,9 @@ class Soil(StudyTable):
         return self
 
     @property
-    def mean_tan_phi(self) -> float:
-        return mean(self.tan_friction_angle) or math.tan(math.radians(mean(self.friction_angle)))
+    def strength(self) -> Strength:
+        """The strength model, with these settings."""
+        return strength_kind(vars(self))(self)
 
     @property
     def random(self) -> dict[str, Distribution]:

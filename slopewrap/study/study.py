@@ -1,58 +1,86 @@
 """The study as a whole, and its small tables."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from slopewrap.action import ActionTable, place_of
+from slopewrap.loads.kinds import Loads
+from slopewrap.loads.load import Loading
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.boundary import Boundary
 from slopewrap.study.correlation import FieldSettings
-from slopewrap.study.distribution import Distribution, mean
 from slopewrap.study.lenses import Lenses
-from slopewrap.study.loads import Loads, Water
 from slopewrap.study.model import Model
 from slopewrap.study.runout import Consequence, Runout
 from slopewrap.study.site import Site
 from slopewrap.study.soil import Soil, is_fluid
-from slopewrap.study.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many, suggest
+from slopewrap.tables.distribution import Distribution, mean
+from slopewrap.tables.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many, suggest
+from slopewrap.water.kinds import WATER_TABLES
+from slopewrap.water.table import Water
 
 
 class Slope(StudyTable):
     """[slope]: the section is extruded along z for `length` m. With none, the study is in plane strain."""
 
-    length: Positive | None = None  # a model file has its own
+    length: Positive | None = None
+    """The section is extruded from z = 0 to this length, in m. A model file has its own length, and needs
+    none."""
     ends: Literal["fixed", "smooth"] = "fixed"
+    """`"fixed"` holds the two ends in every direction. `"smooth"` holds them along z only."""
 
 
 class Cluster(StudyTable):
     """[cluster]: workers from Slurm or PBS, through dask-jobqueue."""
 
     queue_system: Literal["slurm", "pbs"]
+    """The queue system to ask for workers: `"slurm"` or `"pbs"`."""
     jobs: Count
+    """The number of jobs to submit."""
     cores: Count = 1
+    """The number of cores in each job. Each core has one worker."""
     memory: str
-    options: dict[str, Any] = Field(default_factory=dict)  # for dask-jobqueue
+    """The memory for each job, as in `"32 GB"`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Any other options of dask-jobqueue, such as `queue` and `walltime`."""
 
 
 class Study(StudyTable):
     """Units are m, kPa, kN/m3 and degrees; x is across the slope, y is up and z is along it."""
 
     title: str = ""
+    """A title, which is shown with the results."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    """A whole number that fixes the random numbers. The same seed always gives the same result."""
     slope: Slope | None = None
+    """Makes the study three-dimensional. Without it, the study is in plane strain."""
     soils: Annotated[dict[str, Soil], Field(min_length=1)]
+    """One table for each soil, under a name of your choice."""
     boundaries: Annotated[list[Boundary], one_or_many] = Field(default_factory=list)
+    """Boundaries between soils whose level is uncertain."""
     lenses: Lenses | None = None
+    """Pockets of one soil that are scattered through another."""
     site: Site | None = None
+    """Measurements that the random fields must agree with."""
     water: Water | None = None
+    """A water table."""
     loads: Loads = Loads()
+    """Earthquake loads, surcharges and slurry."""
     field: FieldSettings = FieldSettings()
+    """How the random fields are drawn."""
     models: Annotated[dict[str, Model], Field(min_length=1)]
+    """One table for each model, under a name of your choice. A model is a solver with a mesh."""
     analysis: Analysis | None = None
+    """The method that finds the probability of failure. `slopewrap solve` does not need it."""
     runout: Runout | None = None
+    """Follows each failure until the debris is at rest."""
     consequence: Consequence | None = None
+    """Turns the failures into a loss of life or of value."""
     cluster: Cluster | None = None
+    """Asks Slurm or PBS for workers."""
 
     @model_validator(mode="before")
     @classmethod
@@ -159,12 +187,9 @@ class Study(StudyTable):
             return self
         if self.slope:
             raise Mistake(key, "is for plane strain, and this study is in 3D. Remove it, or remove [slope].")
-        if "seismic" in self.features:
-            raise Mistake(
-                "loads.seismic", "never stops pushing, so it gives no run-out. Remove it, or remove [runout]."
-            )
-        if self.loads.fluid:
-            raise Mistake(key, f"cannot carry the fluid '{self.loads.fluid[0].name}'. Remove one of the two.")
+        for own, table in self.action_tables.items():
+            if objection := table.runout_objection():
+                raise Mistake(table.subject(own), objection)
         if analysis and analysis.model_error != 0:
             raise Mistake("analysis.model_error", "has no meaning in [runout]. Use model_factor instead.")
         if analysis and analysis.response != "fs":
@@ -191,23 +216,31 @@ class Study(StudyTable):
         return bool(self.analysis and self.analysis.kind.is_linear)
 
     @property
+    def action_tables(self) -> dict[str, ActionTable]:
+        """Those of the water and of each load, under their dotted keys."""
+        return {key: table for key in WATER_TABLES if (table := getattr(self, key))} | self.loads.entries
+
+    @property
     def load_values(self) -> dict[str, float | Distribution]:
         """Under their keys, in the order in which the random ones use the end of a sample's vector."""
-        values = {"water.rise": self.water.rise} if self.water else {}
-        values |= {"loads.seismic.coefficient": self.loads.seismic.coefficient} if self.loads.seismic else {}
-        loads = enumerate(self.loads.surcharge, start=1)
-        return values | {f"loads.surcharge.{number}.pressure": load.pressure for number, load in loads}
+        tables = self.action_tables.items()
+        return {f"{key}.{name}": value for key, table in tables for name, value in table.amounts().items()}
+
+    def loading(self, values: Mapping[str, float] | None = None) -> Loading:
+        """The water and the loads, with these in place of `load_values`, or else with typical ones."""
+        given = values or {key: mean(value) for key, value in self.load_values.items()}
+        return Loading.of(
+            table.action(place_of(key), {name: given[f"{key}.{name}"] for name in table.amounts()})
+            for key, table in self.action_tables.items()
+        )
 
     @property
     def features(self) -> dict[str, str]:
         """What the study has beyond dry soil under its own weight, each with a key that asks for it."""
-        found = {"water": "water"} if self.water else {}
-        if self.loads.seismic and mean(self.loads.seismic.coefficient):
-            found["seismic"] = "loads.seismic"
-        if any(mean(load.pressure) for load in self.loads.surcharge):
-            found["surcharge"] = "loads.surcharge"
-        if self.loads.fluid:
-            found["fluid"] = f"'{self.loads.fluid[0].name}', which has no strength and so is a load"
+        found: dict[str, str] = {}
+        for (key, table), action in zip(self.action_tables.items(), self.loading().actions, strict=True):
+            if action.is_present:
+                found.setdefault(action.feature, table.subject(key))
         for name, soil in self.soils.items():
             friction = soil.tan_friction_angle or soil.friction_angle or 0
             asked = {

@@ -10,6 +10,7 @@ from slopewrap.adapters.code_aster import like_groups
 
 import slopewrap
 from slopewrap.mesh.files.read import read_model
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 from slopewrap.plugin import Fault
 
@@ -45,7 +46,7 @@ def real(study):
 
 def own_study(study, solver, changes=()):
     """On a command file in Pa, with the mesh that we write for `study`."""
-    adapter = Project(study).model("fine", study.parent).adapter
+    adapter = build_model(Project(study), "fine", study.parent).adapter
     adapter.write(adapter.mean, study.parent)
     comm = study.with_name("job.comm")
     comm.write_text(COMM, encoding="utf-8")
@@ -95,7 +96,7 @@ def test_a_command_files_own_load_runs_only_in_the_real_program(real):
 
 def test_loads_reach_the_command_file_and_their_nodes_have_groups(study, tmp_path):
     loads = "[loads]\nsurcharge = { x = [3, 8], pressure = 10 }"
-    adapter = Project(edit(study, {"seed = 1": loads})).model("fine", tmp_path).adapter
+    adapter = build_model(Project(edit(study, {"seed = 1": loads})), "fine", tmp_path).adapter
     adapter.write(adapter.mean, tmp_path)
     forces = re.findall(r'\("(P\d+)", 0, (\S+)\)', (tmp_path / "job.comm").read_text(encoding="utf-8"))
     file = read_model(tmp_path / "job.mail")
@@ -104,7 +105,7 @@ def test_loads_reach_the_command_file_and_their_nodes_have_groups(study, tmp_pat
 
 
 def test_the_mesh_reads_back_and_fits_80_columns(study, tmp_path):
-    adapter = Project(edit(study, {"seed = 1": "[slope]\nlength = 8"})).model("fine", tmp_path).adapter
+    adapter = build_model(Project(edit(study, {"seed = 1": "[slope]\nlength = 8"})), "fine", tmp_path).adapter
     adapter.write(adapter.mean, tmp_path)
     file = read_model(tmp_path / "job.mail")
     assert all(np.array_equal(file.cells[kind], cells) for kind, cells in adapter.mesh.cells.items())
@@ -127,10 +128,10 @@ def test_too_many_materials_are_grouped_finely():
 def test_a_failed_job_is_no_collapse(study, tmp_path, verdict, kind):
     (tmp_path / "output.log").write_text(f"ARRET NORMAL\nDIAGNOSTIC JOB : {verdict}", encoding="utf-8")
     with pytest.raises(Fault, match=kind):
-        Project(study).model("fine", tmp_path).adapter.read(tmp_path, 1)
+        build_model(Project(study), "fine", tmp_path).adapter.read(tmp_path, 1)
 
 
 def test_a_real_message_file_with_no_verdict_is_cut_short(study, tmp_path, real_files):
     (tmp_path / "job.mess").write_bytes((real_files / "aster/nonlinear_v16.mess").read_bytes())
     with pytest.raises(Fault, match="truncated output"):
-        Project(study).model("fine", tmp_path).adapter.read(tmp_path, 0)
+        build_model(Project(study), "fine", tmp_path).adapter.read(tmp_path, 0)

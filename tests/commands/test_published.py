@@ -8,6 +8,7 @@ import slopewrap
 from slopewrap.reporting.text.verification import verification_text
 
 
+@pytest.mark.slow
 def test_every_published_case_passes():
     found = slopewrap.verify()
     assert [row for row in found["published"] if row["result"] != "pass"] == []

@@ -49,6 +49,7 @@ def address():
 
 
 @pytest.mark.workers
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing_and_no_disk_is_shared(site, address, tmp_path):
     (site.folder / "coarse.py").write_text(MODEL.format(log=str(tmp_path)), encoding="utf-8")
     (site.folder / "helper.py").write_text("DEMAND = 19\n", encoding="utf-8")

@@ -55,6 +55,7 @@ def hung(study):
 
 
 @pytest.mark.workers
+@pytest.mark.slow
 def test_faults_change_nothing_and_leave_no_process(site, study, tmp_path):
     clean = slopewrap.run(study, out=tmp_path / "clean")
     assert not (tmp_path / "clean/jobs").exists()

@@ -9,12 +9,21 @@ from slopes import CHO
 from slopewrap.fe.assembly import assemble
 from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solver
-from slopewrap.loads import NO_LOADS, Loads, Surcharge
+from slopewrap.loads.forces import Forces
+from slopewrap.loads.load import NO_LOADS, Loading
+from slopewrap.loads.seismic import SeismicLoad
+from slopewrap.loads.surcharge import SurchargeLoad
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.drawn.section import mesh_section
-from slopewrap.mesh.forces import Forces
+from slopewrap.water.table import WaterTable
 
-WET = Loads(np.array([[0, 10], [20, 6], [30, 6]]), 9.81, 0.05, (Surcharge(20, (3, 8)),))
+WET = Loading.of(
+    [
+        WaterTable("", np.array([[0, 10], [20, 6], [30, 6]]), 9.81),
+        SeismicLoad("", 0.05),
+        SurchargeLoad("", 20, (3, 8)),
+    ]
+)
 
 
 def collapse_factor(mesh, soil, loads, factor=1.0):

@@ -151,7 +151,9 @@ def test_readings_are_placed_in_a_model_file(tmp_path, three_d):
         ("s0", 6),
         ("s1", 2),
     ]
-    assert any("1 of 3 readings are outside the model" in w and "line 4" in w for w in project.warnings)
+    assert any(
+        "1 of 3 readings are outside the model" in w and "line 4" in w for w in map(str, project.warnings)
+    )
 
 
 @pytest.mark.parametrize(

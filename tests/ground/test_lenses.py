@@ -7,7 +7,7 @@ import pytest
 from slopewrap.errors import InputError
 from slopewrap.ground.lenses.chain import Chain
 from slopewrap.study.lenses import Lenses
-from slopewrap.study.table import validate
+from slopewrap.tables.table import validate
 
 FLAT, SOLID = np.array([[0, 0], [60, 10]]), np.array([[0, 0, 0], [60, 10, 40]])
 SAND, PEAT = {"share": 0.2, "thickness": 1}, {"share": 0.05, "thickness": 1.5}
@@ -83,9 +83,9 @@ def test_mistakes_are_named(keys, message):
         ({"boreholes": [hole()], "soils": {"sand": {}}}, "from only 2 logged contact"),
     ],
 )
-def test_doubts_are_warned_of(keys, message):
+def test_a_doubtful_log_gets_a_warning(keys, message):
     [warning] = Chain(table(**keys), FLAT).warnings
-    assert message in warning
+    assert message in str(warning) and warning.place.startswith("lenses") and warning.remedy
 
 
 def test_estimates_join_split_intervals_and_count_a_cut_lens_as_half():

@@ -13,6 +13,7 @@ from slopes import CHO, CUT, XIAO, at, fs, outcome, soil, write
 
 import slopewrap
 from slopewrap.ground.draw import Draw
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 
@@ -55,7 +56,7 @@ def test_the_search_finds_what_a_global_optimiser_does_in_random_ground(tmp_path
     ground = soil(CHO, {"distribution": "lognormal", "mean": 25, "cov": 0.4}, 15)
     ground["correlation"] = {"model": "squared_exponential", "distance": {"horizontal": 15, "vertical": 2}}
     project = Project(write(tmp_path, ground, {"solver": "bishop", "element_size": 0.25}))
-    model, points = project.model("m", tmp_path), np.mgrid[0:30.01:0.25, 0:15.01:0.05]
+    model, points = build_model(project, "m", tmp_path), np.mgrid[0:30.01:0.25, 0:15.01:0.05]
     analyse = model.prepare()
     on_grid = Draw(project.ground, at(points.reshape(2, -1).T))
     for vector in np.random.default_rng(0).normal(size=(4, project.ground.size)):

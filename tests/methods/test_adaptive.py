@@ -38,7 +38,7 @@ def test_the_picks_are_unbiased_for_analysing_every_sample(parent, correlation):
     pf = np.array([run.weights @ (run.response < 1) for run in runs])
     assert pf.mean() == pytest.approx(whole, abs=3.5 * stats.sem(pf))
     assert correlation < 0.9 or stats.variation(pf) < 0.2
-    assert regressed_moments(runs[:1], "fs")["mean"] == pytest.approx(np.exp(0.375 + 0.15**2 / 2), rel=0.1)
+    assert regressed_moments(runs[:1], "fs").mean == pytest.approx(np.exp(0.375 + 0.15**2 / 2), rel=0.1)
 
 
 def test_more_runs_keep_every_earlier_one(parent):

@@ -9,6 +9,7 @@ from conftest import TESTS
 import slopewrap
 from slopewrap.methods.kinds import METHODS
 from slopewrap.methods.monte_carlo import Independent, independent
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 
@@ -41,8 +42,8 @@ def test_nothing_else_asks_which_method_it_has():
 
 def test_a_key_is_in_the_fingerprint_unless_it_is_listed(site, monkeypatch):
     def fingerprint(**changes):
-        return Project(site.study, changes=changes).model("fine", site.folder).fingerprint
+        return build_model(Project(site.study, changes=changes), "fine", site.folder).fingerprint
 
     assert fingerprint() == fingerprint(title="Another")
-    monkeypatch.delitem(slopewrap.model.project._LEFT_OUT, "title")
+    monkeypatch.delitem(slopewrap.model.fingerprint._LEFT_OUT, "title")
     assert fingerprint() != fingerprint(title="Another")

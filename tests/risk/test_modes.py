@@ -27,11 +27,11 @@ def test_modes_follow_equations_15_to_17():
         0, 0.5, 1000
     )
     outcomes["sliding_volume"] = np.where(np.arange(1000) < 30, 100, 500)
-    found = mode_table([independent(outcomes)], 1.0)
-    rows = [[mode[key] for key in ("pf", "sliding_volume", "risk", "risk_share")] for mode in found["modes"]]
+    modes, risk_cov = mode_table([independent(outcomes)], 1.0)
+    rows = [[mode.pf, mode.sliding_volume, mode.risk, mode.risk_share] for mode in modes]
     assert np.allclose(rows, [[0.03, 100, 3, 3 / 8], [0.01, 500, 5, 5 / 8]])
     squares = 1000 - 40 + 30 * (100 / 8 - 1) ** 2 + 10 * (500 / 8 - 1) ** 2
-    assert found["modes_risk_cov"] == pytest.approx((squares / (1000 * 999)) ** 0.5)
+    assert risk_cov == pytest.approx((squares / (1000 * 999)) ** 0.5)
 
 
 def test_ditlevsens_bounds_of_three_independent_modes():

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 
 from slopewrap import RunError
-from slopewrap.loads import NO_LOADS, Loads, Surcharge
+from slopewrap.loads.load import NO_LOADS, Loading
+from slopewrap.loads.surcharge import SurchargeLoad
 from slopewrap.runout.mpm import step
 from slopewrap.runout.mpm.flow import GRAVITY, Flow, Frame, Material, highest, seed
 from slopewrap.runout.mpm.loading import pore_pressure, surcharge
 from slopewrap.runout.mpm.outcome import measure
 from slopewrap.runout.mpm.scene import Scene
+from slopewrap.water.table import WaterTable
 
 GROUND = np.array([[0, 10], [18, 10], [30, 4], [40, 4.0]])
 
@@ -92,7 +94,7 @@ def test_pore_pressure_brings_a_face_of_sand_down(ru, stands):
 def test_water_and_a_surcharge_are_shared_out_as_by_hand():
     points = seed(4, 3, 1)
     x, y = points.T
-    loads = Loads(np.array([[0, 2], [4, 4]]), 10, surcharges=(Surcharge(30, (0.9, 2.6)),))
+    loads = Loading.of([WaterTable("", np.array([[0, 2], [4, 4]]), 10), SurchargeLoad("", 30, (0.9, 2.6))])
     water = pore_pressure(points, 3 - y, np.where(y > 2, 10, 20), 0.5, loads)
     assert water[(x == 0.25) & (y == 0.25)] == pytest.approx(10 * 1.875 + 0.5 * (10 + 20 * 1.75))
     assert water[(x == 3.75) & (y == 2.75)] == pytest.approx(10 * 0.25 + 0.5 * 10 * 0.25)  # under a pond

@@ -15,7 +15,7 @@ from slopewrap.methods.subset import Plan, subset_simulation
 from slopewrap.model.project import Project
 from slopewrap.risk.screening import expected, screen
 from slopewrap.risk.statistics import merge
-from slopewrap.runout.consequence import MEASURES, Flows, runout_summary
+from slopewrap.runout.consequence import MEASURES, Flows, runout_summary, runout_warnings
 from slopewrap.runout.particles import Particles
 from slopewrap.samples import OUTCOME
 from slopewrap.study.runout import Consequence, Runout
@@ -45,7 +45,12 @@ def worked(table=TABLE):
         for u in 10 * (1 - outcomes["response"][screening.rows])
     ]
     consequence = Consequence.model_validate(HOUSES | {"vulnerability": table})
-    return runout_summary(samples, Flows(screening, results), stage, consequence)
+    flows, facts = (
+        Flows(screening, results),
+        dict.fromkeys(["evaluations", "seconds", "crest", "toe", "cell_size"], 1),
+    )
+    assert not list(runout_warnings(samples, flows))
+    return runout_summary(samples, flows, stage, consequence, facts).as_dict()
 
 
 def test_the_risk_of_a_case_worked_by_hand():
@@ -59,7 +64,6 @@ def test_the_risk_of_a_case_worked_by_hand():
     assert np.interp(12, *np.transpose(found["exceedance"])) == pytest.approx(0.06, abs=0.002)
     assert deep["runout"] == pytest.approx(22.5, abs=0.3)
     assert found["pf_cov"] == pytest.approx((0.9 / 300) ** 0.5, rel=0.01)
-    assert not found["warnings"]
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "subset"])
@@ -159,7 +163,7 @@ def test_movement_that_disagrees_with_the_screening_model_gets_a_warning(limit, 
         dict.fromkeys([*MEASURES, "mode", "at_rest"], 1) | {"failed": fs < limit, "backwards": False}
         for fs in outcomes["response"][screening.rows]
     ]
-    [found] = runout_summary([independent(outcomes)], Flows(screening, results), Runout(), None)["warnings"]
+    [found] = map(str, runout_warnings([independent(outcomes)], Flows(screening, results)))
     assert warning in found
 
 

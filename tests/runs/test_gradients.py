@@ -9,6 +9,7 @@ from slopewrap.ground.draw import Draw
 from slopewrap.methods.first_order import form
 from slopewrap.methods.importance import importance
 from slopewrap.methods.streams import stream
+from slopewrap.model.build import build_model
 from slopewrap.model.model import sample_on
 from slopewrap.model.project import Project
 from slopewrap.runs.summary import answer
@@ -35,7 +36,7 @@ def test_the_solvers_gradient_matches_finite_differences(tmp_path, more, tables)
     silt = soil(CHO, lognormal(15), lognormal(25, 0.2), lognormal(19, 0.1), correlation=CORRELATION) | more
     size = [2, 2, 6] if "slope" in tables else 1
     project = Project(write(tmp_path, silt, {"element_size": size}, **tables))
-    model, draw = project.model("m", tmp_path), Draw.on(project.ground, project.mesh("m"))
+    model, draw = build_model(project, "m", tmp_path), Draw.on(project.ground, project.mesh("m"))
     model.adapter.prepare()
 
     def analysed(vector):
@@ -124,7 +125,9 @@ def test_importance_sampling_finds_every_mode_and_has_honest_intervals():
     )
     runs = [importance(lambda x: model(x)[0], model, 30, 400, 1.0, stream(seed, 0, 0)) for seed in range(60)]
     assert all(run.weights.sum() == pytest.approx(1) and run.weights.min() >= 0 for run in runs)
-    pf, (low, high) = (np.array([answer([run], 1.0)[key] for run in runs]).T for key in ("pf", "pf_interval"))
+    pf, (low, high) = (
+        np.array([getattr(answer([run], 1.0), key) for run in runs]).T for key in ("pf", "pf_interval")
+    )
     assert pf.mean() == pytest.approx(exact, rel=0.05)
     assert stats.variation(pf) < 0.2
     assert np.mean((low < exact) & (exact < high)) >= 0.88

@@ -135,7 +135,7 @@ def test_a_guessed_code_page_is_reported_only_where_it_matters(site):
     site.study.write_bytes(f"# \u8fb9\u5761\n{STUDY}".encode("gbk"))
     assert read_study(site.study).warnings == []
     site.study.write_bytes(STUDY.replace("Test slope", "\u8868").encode("cp932"))  # ends in a backslash byte
-    assert "save it as UTF-8" in read_study(site.study).warnings[0]
+    assert "save it as UTF-8" in read_study(site.study).warnings[0].remedy
 
 
 def test_a_closed_clockwise_polygon_is_the_same_section(site):
@@ -152,6 +152,9 @@ def test_a_normal_that_can_go_negative_is_reported(site):
     [warning] = slopewrap.check(site.write({'"lognormal"': '"normal"', "cov = 0.3": "std = 20"}))["warnings"]
     assert "probability 0.023" in warning  # two standard deviations
     assert "raised to 0.04" in warning
+    [details] = slopewrap.check(site.study)["warning_details"]
+    assert (details["code"], details["place"]) == ("negative-values", "soils.clay.cohesion")
+    assert warning == f"{details['problem']} {details['remedy']}" and "lognormal" in details["remedy"]
 
 
 VALUES = ["0", "-1", "1e300", "1e-300", '""', "[]", "{}", "[[]]", "true", "2020-01-01", "inf", "[1, 2]", "7"]

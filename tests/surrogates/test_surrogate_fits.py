@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from slopewrap.errors import InputError
+from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 from slopewrap.runs.pictures import Pictures
 from slopewrap.surrogates import chaos
@@ -147,7 +148,7 @@ def pictures(folder, more=""):
     path = folder / "study.toml"
     path.write_text(STUDY.replace("MORE", more), encoding="utf-8")
     project = Project(path)
-    return Pictures(project.ground, project.model("m", Path()).mesh)
+    return Pictures(project.ground, build_model(project, "m", Path()).mesh)
 
 
 def test_a_picture_holds_the_strengths_and_the_load_within_the_soil(tmp_path):

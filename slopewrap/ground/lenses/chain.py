@@ -15,6 +15,7 @@ from slopewrap.ground.lenses import logs
 from slopewrap.ground.lenses.logs import UNKNOWN
 from slopewrap.ground.lenses.sweep import Sweep
 from slopewrap.study.lenses import Lenses
+from slopewrap.warning import StudyWarning
 
 USUAL, MOST = 50_000, 500_000  # cells: the default grid coarsens towards the first
 
@@ -125,6 +126,11 @@ class Chain:
             )
         return cell, shape
 
+    def _warn_of_cells(self, problem: str, remedy: str) -> None:
+        self.warnings.append(
+            StudyWarning("coarse-lens-cells", "", problem, remedy).about("lenses.boreholes", ": ")
+        )
+
     def _known(self) -> np.ndarray:
         """The logged category at the centre of each cell."""
         known, heights = np.full(self._shape, UNKNOWN), (np.arange(self._shape[-1]) + 0.5) * self._cell[-1]
@@ -135,18 +141,19 @@ class Chain:
                 for axis, value in zip("xz", log.plan + self._origin[::2], strict=False)
             )
             if ((column != found) & (column != UNKNOWN) & (found != UNKNOWN)).any():
-                self.warnings.append(
-                    f"lenses.boreholes: the log at {place} differs from another in the same cell, so only "
-                    "one of them shapes the ground around. "
-                    f"Give a lenses.cell narrower than {self._cell[0]:.3g} m."
+                self._warn_of_cells(
+                    f"the log at {place} differs from another in the same cell, so only "
+                    "one of them shapes the ground around.",
+                    f"Give a lenses.cell narrower than {self._cell[0]:.3g} m.",
                 )
             missed = [
                 top - low for low, top, k in log.runs if k and not ((low <= heights) & (heights <= top)).any()
             ]
             if missed:
-                self.warnings.append(
-                    f"lenses.boreholes: a lens {min(missed):.3g} m thick at {place} is thinner than the "
-                    "cells, so it does not spread from the borehole. Give a lenses.cell no higher than that."
+                self._warn_of_cells(
+                    f"a lens {min(missed):.3g} m thick at {place} is thinner than the "
+                    "cells, so it does not spread from the borehole.",
+                    "Give a lenses.cell no higher than that.",
                 )
             column[column == UNKNOWN] = found[column == UNKNOWN]
         return known

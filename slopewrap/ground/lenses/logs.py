@@ -6,6 +6,7 @@ import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.study.lenses import Lenses
+from slopewrap.warning import StudyWarning
 
 UNKNOWN = -1
 
@@ -23,7 +24,7 @@ class Log(NamedTuple):
         return found
 
 
-def read(table: Lenses, box: np.ndarray) -> tuple[list[Log], list[str]]:
+def read(table: Lenses, box: np.ndarray) -> tuple[list[Log], list[StudyWarning]]:
     """One log for each place, cut to the box, and warnings."""
     places: dict[tuple[float, ...], list[tuple[float, float, int]]] = {}
     warnings, (floor, roof) = [], box[:, 1]
@@ -47,11 +48,11 @@ def read(table: Lenses, box: np.ndarray) -> tuple[list[Log], list[str]]:
         if known and not inside:
             raise InputError(f"{key}.log: is outside {span}. Give elevations in the model, not depths.")
         if not known:
-            warnings.append(
-                f"{key} has no effect, because it logs neither the host nor a soil of the lenses."
-            )
+            problem = f"{key} has no effect, because it logs neither the host nor a soil of the lenses."
+            warnings.append(StudyWarning("unused-key", key, problem, "Check the names in its log."))
         elif any(k and (b <= floor or a >= roof) for a, b, k in known):
-            warnings.append(f"{key} logs a lens outside {span}. That lens is left out.")
+            problem = f"{key} logs a lens outside {span}. That lens is left out."
+            warnings.append(StudyWarning("readings-left-out", key, problem, "Check its elevations."))
         places.setdefault(plan, []).extend(inside)
     return [Log(plan - box[0, ::2], _joined(runs)) for plan, runs in places.items() if runs], warnings
 
@@ -66,7 +67,7 @@ def _joined(intervals: list[tuple[float, float, int]]) -> list[tuple[float, floa
     return runs
 
 
-def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, list[StudyWarning]]:
     """The share and the mean thickness of each lens soil, as given or else as logged, and warnings."""
     metres, contacts = np.zeros((2, len(table.names)))
     for log in logs:
@@ -89,16 +90,20 @@ def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, 
             logged = metres[k] / metres.sum()
             scatter = (1 - lens.share) * np.sqrt(2 * lens.share * thicknesses[-1] / metres.sum())
             if abs(logged - lens.share) > 3 * scatter:
-                warnings.append(
+                problem = (
                     f"lenses.soils.{name}.share is {lens.share:g}, but the logs show {logged:.2g}. Away from "
-                    "the boreholes the given share holds. Check it, or remove it to use that of the logs."
+                    "the boreholes the given share holds."
+                )
+                remedy = "Check it, or remove it to use that of the logs."
+                warnings.append(
+                    StudyWarning("share-unlike-logs", f"lenses.soils.{name}.share", problem, remedy)
                 )
         if missing and seen < 10:
-            warnings.append(
+            problem = (
                 f"lenses.soils.{name} takes its {' and '.join(missing)} from only {contacts[k]:.0f} logged "
-                f"contact(s), with an error of about {seen**-0.5:.0%} that the results leave out. "
-                "Try other values."
+                f"contact(s), with an error of about {seen**-0.5:.0%} that the results leave out."
             )
+            warnings.append(StudyWarning("few-lenses", f"lenses.soils.{name}", problem, "Try other values."))
     if sum(shares) > 1 - 1e-9:
         raise InputError(
             f"lenses.soils: the given and the estimated shares sum to {sum(shares):.3g}. Give every share."

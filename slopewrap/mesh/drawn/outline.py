@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError
+from slopewrap.warning import StudyWarning
 
 
 def tolerance(polygons: Mapping[str, np.ndarray]) -> float:
@@ -42,7 +43,7 @@ def ground_line(polygons: Sequence[np.ndarray]) -> np.ndarray:
     return np.array([(x, max(top for _, top, _ in cut)) for x in xs if (cut := spans(polygons, x))])
 
 
-def check_outline(polygons: Mapping[str, np.ndarray]) -> list[str]:
+def check_outline(polygons: Mapping[str, np.ndarray]) -> list[StudyWarning]:
     """Raise for a section that cannot be analysed, and return warnings. Names are the polygons' keys."""
     gap = tolerance(polygons)
     shapes = {name: shapely.Polygon(points) for name, points in polygons.items()}
@@ -78,7 +79,9 @@ def check_outline(polygons: Mapping[str, np.ndarray]) -> list[str]:
     return _check_profile(main, shapes, gap)
 
 
-def _check_profile(section: shapely.Polygon, shapes: Mapping[str, shapely.Polygon], gap: float) -> list[str]:
+def _check_profile(
+    section: shapely.Polygon, shapes: Mapping[str, shapely.Polygon], gap: float
+) -> list[StudyWarning]:
     """Each vertical line must cut the section once: an open sliver or a cave would hang in the air."""
     xs = np.unique(np.array(section.exterior.coords)[:, 0])
     _, bottom, _, top = section.bounds
@@ -95,7 +98,8 @@ def _check_profile(section: shapely.Polygon, shapes: Mapping[str, shapely.Polygo
             )
         undersides += [span[0] for span in spans]
     if undersides and np.ptp(undersides) > 2 * gap:
-        return ["The underside of the section is not level. All of it is fixed, as if it lay on rock."]
+        problem = "The underside of the section is not level. All of it is fixed, as if it lay on rock."
+        return [StudyWarning("sloping-base", "soils", problem, "If it does not, draw the ground under it.")]
     return []
 
 

@@ -17,7 +17,7 @@ _MOST_POINTS = 1500
 
 def curves_chart(found: Findings) -> Figure:
     """The CDF and the cumulative risk, with their bands."""
-    has_risk, name = bool(found.summary["sliding_volume"]["mean"]), RESPONSES[found.summary["response"]]
+    has_risk, name = bool(found.summary.sliding_volume.mean), RESPONSES[found.summary.response]
     figure, axes = new_figure(1 + has_risk)
     colours = COLOURS[len(found.runs) - 1 :: -1]
     for (label, runs), band, colour in zip(found.runs.items(), found.bands, colours, strict=True):
@@ -31,7 +31,7 @@ def curves_chart(found: Findings) -> Figure:
     for each, label in zip(
         axes, ("Cumulative probability", f"Cumulative risk ({found.volume_unit})"), strict=False
     ):
-        each.axvline(found.summary["threshold"], color="black", linestyle=":", linewidth=1)
+        each.axvline(found.summary.threshold, color="black", linestyle=":", linewidth=1)
         each.set(yscale="log", xlabel=name, ylabel=label)
         each.grid(alpha=0.25)
     if np.ptp(axes[0].get_xlim()) > 20:  # a few samples that cannot fail would squeeze the rest
@@ -51,7 +51,7 @@ def pair_chart(found: Findings) -> Figure | None:
     titles = {"fs": "FS", "sliding_volume": f"Volume ({found.volume_unit})", "sliding_length": "Length (m)"}
     titles = {key: title for key, title in titles.items() if np.isfinite(first[key] + second[key]).any()}
     figure, axes = new_figure(max(len(titles), 1))
-    colours = np.where(second["response"] < found.summary["threshold"], COLOURS[1], COLOURS[0])
+    colours = np.where(second["response"] < found.summary.threshold, COLOURS[1], COLOURS[0])
     for each, (key, title) in zip(axes, titles.items(), strict=False):
         each.scatter(
             first[key], second[key], s=12, c=colours, alpha=0.7, linewidths=0, rasterized=len(first) > 999
@@ -63,7 +63,7 @@ def pair_chart(found: Findings) -> Figure | None:
 
 
 def convergence_chart(found: Findings) -> Figure:
-    runs, threshold = next(iter(found.runs.values())), found.summary["threshold"]
+    runs, threshold = next(iter(found.runs.values())), found.summary.threshold
     if not runs[0].bounds:
         figure, [axes] = new_figure(height=2.8)
         failed = np.concatenate([run.response for run in runs]) < threshold
@@ -93,7 +93,7 @@ def convergence_chart(found: Findings) -> Figure:
             alpha=len(runs) ** -0.5,
         )
     levels.axhline(threshold, color="black", linestyle=":", linewidth=1)
-    levels.set(xlabel="Level", ylabel=f"{RESPONSES[found.summary['response']]} at its lower end")
+    levels.set(xlabel="Level", ylabel=f"{RESPONSES[found.summary.response]} at its lower end")
     chains.axhspan(0.3, 0.5, color="grey", alpha=0.15, linewidth=0)
     chains.set(xlabel="Level", ylabel="Share of steps accepted", ylim=(0, 1), xlim=levels.get_xlim())
     for each in (levels, chains):

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from slopewrap.action import Sketch
 from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
@@ -56,28 +57,23 @@ def section_drawing(found: Findings) -> Figure:
     names = enumerate(found.drawn_soils)
     keys: list[Any] = [Patch(color=SOILS[i % len(SOILS)], label=as_text(name)) for i, name in names]
     x = np.linspace(mesh.nodes[:, 0].min(), mesh.nodes[:, 0].max(), 400)
-    if loads.water_table is not None:
-        keys += axes.plot(x, loads.water_level(x), color=COLOURS[0], linestyle="--", label="Water table")
     surface = mesh.nodes[mesh.depths == 0]
     surface, tall = surface[np.argsort(surface[:, 0])], np.ptp(mesh.nodes[:, 1]) / 15
-    for load in loads.surcharges:
-        under = np.linspace(*load.x, 50)
-        ground, label = np.interp(under, *surface.T[:2]), f"{load.pressure:g} kPa"
-        keys.append(
-            axes.fill_between(
-                under, ground, ground + tall, facecolor="none", edgecolor=COLOURS[1], hatch="||", label=label
-            )
-        )
-    for fluid in loads.fluids:
-        under = np.linspace(*fluid.x, 200)
-        ground = np.minimum(np.interp(under, *surface.T[:2]), fluid.level)
-        label = f"Fluid, {fluid.unit_weight:g} kN/m\u00b3"
-        keys.append(axes.fill_between(under, ground, fluid.level, color=COLOURS[0], alpha=0.25, label=label))
-    if loads.seismic:
-        arrow = "\u2192" if loads.seismic > 0 else "\u2190"
-        keys.append(Patch(color="none", label=f"{arrow} seismic, {abs(loads.seismic):g} g"))
+    sketches = (each.sketch(x, lambda at: np.interp(at, *surface.T[:2]), tall) for each in loads.actions)
+    keys += [_draw_sketch(axes, sketch) for sketch in sketches if sketch]
     figure.legend(handles=keys, loc="outside upper center", ncols=6, frameon=False)
     return figure
+
+
+def _draw_sketch(axes: Any, sketch: Sketch) -> Any:
+    """Returns its key in the legend."""
+    if sketch.x is None:
+        return Patch(color="none", label=sketch.label)
+    if sketch.high is None:
+        return axes.plot(sketch.x, sketch.low, color=COLOURS[0], linestyle="--", label=sketch.label)[0]
+    hatched = {"facecolor": "none", "edgecolor": COLOURS[1], "hatch": "||"}
+    style = {"color": COLOURS[0], "alpha": 0.25} if sketch.is_liquid else hatched
+    return axes.fill_between(sketch.x, sketch.low, sketch.high, label=sketch.label, **style)
 
 
 def map_drawing(found: Findings) -> Figure | None:

@@ -10,7 +10,7 @@ from slopewrap.reporting.findings import Findings
 
 def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
     """The page draws 3D failures itself, so that they can be turned."""
-    sampled = "first_order" not in found.summary
+    sampled = not found.summary.first_order
     figures = {
         "section": drawings.section_drawing(found),
         "ground": found.ground and ground_drawing(found.ground),

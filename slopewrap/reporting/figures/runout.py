@@ -12,24 +12,29 @@ from matplotlib.ticker import NullFormatter
 
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.findings import Debris
+from slopewrap.runs.results import Summary
 
 MODES = {"shallow": "#1f5fa8", "intermediate": "#2a9d6f", "deep": "#c2410c", "progressive": "#7c3aed"}
 _LOSSES = {"people": "N, lives lost", "value": "Value lost", "m3/m": "Sliding volume (m\u00b3/m)"}
 _MOST_DRAWN = 12_000  # particles in the page's film
 
 
-def consequence_chart(summary: Mapping[str, Any]) -> Figure | None:
+def consequence_chart(summary: Summary) -> Figure | None:
     """The probability of each run-out or more, and the F-N curve."""
-    found = summary.get("runout") or summary.get("consequence") or {}
-    labels = {"exceedance": "Run-out beyond the toe (m)", "fn": _LOSSES.get(found.get("unit", ""))}
-    curves = {label: np.array(found[key]) for key, label in labels.items() if found.get(key)}
+    if not (loss := summary.runout or summary.consequence):
+        return None
+    points = {
+        "Run-out beyond the toe (m)": summary.runout and summary.runout.exceedance,
+        _LOSSES[loss.unit]: loss.fn,
+    }
+    curves = {label: np.array(curve) for label, curve in points.items() if curve}
     if not curves:
         return None
     figure, axes = new_figure(len(curves), 3.0)
     for each, (label, curve) in zip(axes, curves.items(), strict=True):
         each.step(*np.vstack([curve[0] * [0.7, 1], curve]).T, where="pre", color=COLOURS[0])
         each.set(xlabel=label, ylabel="Probability of this or more", yscale="log")
-        if label == labels["fn"]:
+        if label == _LOSSES[loss.unit]:
             each.set(
                 xscale="log",
                 xlim=10 ** np.array([np.floor(np.log10(0.7 * curve[0, 0])), np.ceil(np.log10(curve[-1, 0]))]),

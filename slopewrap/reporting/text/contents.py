@@ -1,6 +1,6 @@
 """What `inspect` prints."""
 
-from slopewrap.reporting.text.results import Data, paragraphs, table
+from slopewrap.reporting.text.layout import Data, paragraphs, table
 
 _MOST = 30
 NOTE = "# Note: "  # it starts a line of a drafted study that `init` prints

@@ -1,6 +1,6 @@
 """What `field` prints."""
 
-from slopewrap.reporting.text.results import Data, number, paragraphs, table
+from slopewrap.reporting.text.layout import Data, number, paragraphs, table
 
 
 def field_text(found: Data) -> str:

@@ -23,8 +23,8 @@ class Progress:
         """Before another run."""
         self._first.clear()
 
-    def warn(self, text: str) -> None:
-        self.note(f"Warning: {text}")
+    def warn(self, warning: object) -> None:
+        self.note(f"Warning: {warning}")
 
     def update(self, stage: Mapping[str, Any], computed: int, certain: bool) -> None:
         """`computed` leaves out results from the store. The total is a guess until it is `certain`."""

@@ -1,127 +1,99 @@
-"""Results as plain text. It is ASCII, apart from the user's own names, so that any console shows it."""
+"""The results of a run or a sweep as plain text."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+from slopewrap.reporting.text.layout import Data, Rows, number, paragraphs, table, volume_unit
 from slopewrap.reporting.text.progress import duration
+from slopewrap.risk.results import Subset
+from slopewrap.runs.results import Status, Summary
 
-Data = Mapping[str, Any]
-Rows = Sequence[Sequence[str]]
 RESPONSES = {"fs": "FS", "load_factor": "load factor"}
 
 
-def number(value: float | None, form: str = ".3g") -> str:
-    if value is None or math.isnan(value):
-        return "-"
-    return f"{value:,.0f}" if form == ".3g" and abs(value) >= 999.5 else format(value, form) if value else "0"
-
-
-def table(rows: Rows, left: int = 1) -> list[str]:
-    """Aligned columns: the first `left` to the left, the rest to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]
-
-
-def paragraphs(*blocks: Sequence[str]) -> str:
-    return "\n\n".join("\n".join(block) for block in blocks if any(block))
-
-
-def volume_unit(data: Data) -> str:
-    return "m3" if data["dimension"] == 3 else "m3/m"
-
-
-def run_text(summary: Data) -> str:
+def run_text(summary: Summary) -> str:
     return paragraphs(
-        [summary["title"]],
+        [summary.title],
         table(subset_rows(summary), left=2),
         table(moment_rows(summary)),
-        table(mode_rows(summary)) if len(summary["modes"]) > 1 else [],
+        table(mode_rows(summary)) if len(summary.modes) > 1 else [],
         table(runout_rows(summary)),
         effort(summary),
         _answer(summary),
     )
 
 
-def subset_rows(summary: Data) -> Rows:
+def subset_rows(summary: Summary) -> Rows:
     """Table 1 of Xiao et al. (2016)."""
-    stages = summary["stages"]
-    if len(stages[0]["subsets"]) <= 1:
+    stages = summary.stages
+    if len(stages[0].subsets) <= 1:
         return []
     rows = [
-        ["", "", "", *(cell for stage in stages for cell in (stage["model"], "", ""))],
+        ["", "", "", *(cell for stage in stages for cell in (stage.model, "", ""))],
         [
             "Subset",
-            f"{RESPONSES[summary['response']]} of {stages[0]['model']}",
+            f"{RESPONSES[summary.response]} of {stages[0].model}",
             "P(subset)",
             *["failed", "Pf", "Risk"] * len(stages),
         ],
     ]
-    for parts in zip(*(stage["subsets"] for stage in stages), strict=True):
-        cells = [str(parts[0]["subset"]), _range(parts[0]), number(parts[0]["probability"])]
+    for parts in zip(*(stage.subsets for stage in stages), strict=True):
+        cells = [str(parts[0].subset), _range(parts[0]), number(parts[0].probability)]
         for part in parts:
             cells += [
-                f"{part['failures']}/{part['samples']}",
-                number(part["pf"], ".2e"),
-                number(part["risk"]),
+                f"{part.failures}/{part.samples}",
+                number(part.pf, ".2e"),
+                number(part.risk),
             ]
         rows.append(cells)
-    totals = [cell for stage in stages for cell in ("", number(stage["pf"], ".2e"), number(stage["risk"]))]
+    totals = [cell for stage in stages for cell in ("", number(stage.pf, ".2e"), number(stage.risk))]
     return [*rows, ["Total", "", "", *totals]]
 
 
-def _range(subset: Data) -> str:
-    lower, upper = subset.get("lower"), subset.get("upper")
+def _range(subset: Subset) -> str:
+    lower, upper = subset.lower, subset.upper
     if lower is None:
         return "varies by repeat" if upper is None else f"below {upper:.3f}"
     return f"above {lower:.3f}" if upper is None else f"{lower:.3f} to {upper:.3f}"
 
 
-def moment_rows(summary: Data) -> Rows:
+def moment_rows(summary: Summary) -> Rows:
     rows = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
     labels = {
         "fs": "Factor of safety",
         "load_factor": "Load factor",
-        "sliding_volume": f"Sliding volume ({volume_unit(summary)})",
+        "sliding_volume": f"Sliding volume ({volume_unit(summary.dimension)})",
     }
     labels |= {f"sliding_{name}": f"Sliding {name} (m)" for name in ("length", "width", "depth")}
     for key, label in (labels | {"sliding_masses": "Separate masses"}).items():
-        if summary[key]["mean"] is not None:
+        if getattr(summary, key).mean is not None:
             form = ".3f" if key in ("fs", "load_factor") else ".3g"
-            both = summary[key], summary["failures"][key]
-            rows.append(
-                [label, *(c for m in both for c in (number(m["mean"], form), number(m["cov"], ".2f")))]
-            )
+            both = getattr(summary, key), getattr(summary.failures, key)
+            rows.append([label, *(c for m in both for c in (number(m.mean, form), number(m.cov, ".2f")))])
     return rows if len(rows) > 2 else []
 
 
-def mode_rows(summary: Data) -> list[list[str]]:
-    places = ["depth", "x", "z"][: summary["dimension"]]
+def mode_rows(summary: Summary) -> list[list[str]]:
+    places = ["depth", "x", "z"][: summary.dimension]
     heads = ["Mode", *(f"{key} (m)" for key in places), "Failures", "Pf", "c.o.v.", "Volume", "Risk", "Share"]
     rows = [
         [
-            str(mode["mode"]),
-            *(number(mode[f"sliding_{key}"], ".1f") for key in places),
+            str(mode.mode),
+            *(number(getattr(mode, f"sliding_{key}"), ".1f") for key in places),
             *(
-                number(mode[key], form)
+                number(getattr(mode, key), form)
                 for key, form in (("failures", ",d"), ("pf", ".2e"), ("pf_cov", ".2f"))
             ),
-            *(number(mode[key]) for key in ("sliding_volume", "risk")),
-            number(mode["risk_share"], ".0%"),
+            *(number(getattr(mode, key)) for key in ("sliding_volume", "risk")),
+            number(mode.risk_share, ".0%"),
         ]
-        for mode in summary["modes"]
+        for mode in summary.modes
     ]
     return [heads, *rows] if rows else []
 
 
-def runout_rows(summary: Data) -> Rows:
+def runout_rows(summary: Summary) -> Rows:
     """Table 4 of Li et al. (2022)."""
-    if not (found := summary.get("runout")) or not found["failures"]:
+    if not (found := summary.runout) or not found.failures:
         return []
     columns = {
         "failures": ",d",
@@ -142,102 +114,104 @@ def runout_rows(summary: Data) -> Rows:
         "Risk",
         "Share",
     ]
-    rows = [*found["modes"], found | {"name": "all"}]
+    rows = {mode.name: mode for mode in found.modes} | {"all": found}
     return [
         heads,
-        *([row["name"], *(number(row[key], form) for key, form in columns.items())] for row in rows),
+        *(
+            [name, *(number(getattr(row, key), form) for key, form in columns.items())]
+            for name, row in rows.items()
+        ),
     ]
 
 
-def consequence_rows(summary: Data) -> list[tuple[str, str]]:
+def consequence_rows(summary: Summary) -> list[tuple[str, str]]:
     rows = []
-    if found := summary.get("runout"):
+    if found := summary.runout:
         rows.append(
             (
                 "Pf by movement",
-                "{:.2e}  (95% interval {:.2e} to {:.2e})".format(found["pf"], *found["pf_interval"]),
+                "{:.2e}  (95% interval {:.2e} to {:.2e})".format(found.pf, *found.pf_interval),
             )
         )
-    if found := found or summary.get("consequence"):
+    if loss := found or summary.consequence:
         label = {"people": "Expected loss of life", "value": "Expected loss of value"}.get(
-            found["unit"], "Risk by movement"
+            loss.unit, "Risk by movement"
         )
-        unit = " m3/m" if found["unit"] == "m3/m" else ""
-        rows.append((label, f"{number(found['risk'])}{unit}  (c.o.v. {number(found['risk_cov'], '.2f')})"))
+        unit = " m3/m" if loss.unit == "m3/m" else ""
+        rows.append((label, f"{number(loss.risk)}{unit}  (c.o.v. {number(loss.risk_cov, '.2f')})"))
     return rows
 
 
-def effort(summary: Data) -> list[str]:
+def effort(summary: Summary) -> list[str]:
     lines = [
-        f"Field of {name}: {field['terms']:,} terms; the {field['variance_error']:.2%} of variance they "
+        f"Field of {name}: {field.terms:,} terms; the {field.variance_error:.2%} of variance they "
         "miss is restored."
-        for name, field in summary["fields"].items()
-        if field["variance_error"]
+        for name, field in summary.fields.items()
+        if field.variance_error
     ]
     lines += [
-        f"Model {stage['model']}: {stage['evaluations']:,} analyses, {duration(stage['seconds'])} in all."
-        + (f" Flow rule: {stage['flow']}." if stage["flow"] else "")
-        for stage in summary["stages"]
+        f"Model {stage.model}: {stage.evaluations:,} analyses, {duration(stage.seconds)} in all."
+        + (f" Flow rule: {stage.flow}." if stage.flow else "")
+        for stage in summary.stages
     ]
-    if own := summary.get("runout"):
+    if runout := summary.runout:
         lines.append(
-            f"Run-out: {own['screened']:,} samples had an FS below {own['screen']:g}. "
-            f"{own['evaluations']:,} analyses with {own['spot_checks']} spot checks, on "
-            f"{own['cell_size']:.3g} m cells, {duration(own['seconds'])} in all. The crest is at "
-            f"x = {own['crest']:.10g} and the toe at x = {own['toe']:.10g}."
+            f"Run-out: {runout.screened:,} samples had an FS below {runout.screen:g}. "
+            f"{runout.evaluations:,} analyses with {runout.spot_checks} spot checks, on "
+            f"{runout.cell_size:.3g} m cells, {duration(runout.seconds)} in all. The crest is at "
+            f"x = {runout.crest:.10g} and the toe at x = {runout.toe:.10g}."
         )
-    if own := summary.get("surrogate"):
-        unseen, near = own["held_out"], own["near_threshold"]
+    if surrogate := summary.surrogate:
+        unseen, near = surrogate.held_out, surrogate.near_threshold
         lines += [
-            f"The surrogate learnt from {own['runs']:,} analyses of {own['model']}. On {unseen['runs']:,} "
-            f"others, R2 is {number(unseen['r2'], '.3f')} and its error is {unseen['rms']:.3f} r.m.s.",
-            f"On {near['runs']} more near the threshold (FS {near['mean_fs']:.2f}), it is "
-            f"{near['bias']:+.3f} on average and {near['rms']:.3f} r.m.s.",
+            f"The surrogate learnt from {surrogate.runs:,} analyses of {surrogate.model}. On {unseen.runs:,} "
+            f"others, R2 is {number(unseen.r2, '.3f')} and its error is {unseen.rms:.3f} r.m.s.",
+            f"On {near.runs} more near the threshold (FS {near.mean_fs:.2f}), it is "
+            f"{near.bias:+.3f} on average and {near.rms:.3f} r.m.s.",
         ]
-    if own := summary.get("first_order"):
+    if plane := summary.first_order:
         lines.append(
-            f"The standard deviation is {own['std']:.3g}. Pf takes the response as lognormal; as normal, it "
-            f"is {own['pf_if_normal']:.2e}."
-            if "std" in own
-            else f"FORM {'converged' if own['converged'] else 'did not converge'} in {own['steps']} steps."
+            f"The standard deviation is {plane.std:.3g}. Pf takes the response as lognormal; as normal, it "
+            f"is {plane.pf_if_normal:.2e}."
+            if plane.std is not None
+            else f"FORM {'converged' if plane.converged else 'did not converge'} in {plane.steps} steps."
         )
-    if "correlation" in summary:
-        found = {key: number(value, ".2f") for key, value in summary["correlation"].items()}
-        target = summary["stages"][-1]["model"]
+    if summary.correlation:
+        found = {key: number(value, ".2f") for key, value in summary.correlation}
+        target = summary.stages[-1].model
         lines += [
-            f"Equivalent cost: {summary['equivalent_cost']:,.0f} analyses of {target}.",
+            f"Equivalent cost: {summary.equivalent_cost:,.0f} analyses of {target}.",
             f"Correlation of the models: FS {found['fs']} (rank {found['fs_rank']}), "
             f"volume {found['sliding_volume']}, length {found['sliding_length']}.",
         ]
-    if "repeats" in summary:
-        pfs = [repeat["pf"] for repeat in summary["repeats"]]
+    if summary.repeats:
+        pfs = [repeat.pf for repeat in summary.repeats]
         lines.append(f"{len(pfs)} repeats are pooled; their Pf ranges from {min(pfs):.2e} to {max(pfs):.2e}.")
     return lines
 
 
-def _answer(summary: Data) -> list[str]:
-    pf, (low, high) = summary["pf"], summary["pf_interval"] or (0, 1)
-    if "first_order" in summary:
-        answer = f"{pf:.2e}  (by {summary['method'].upper()}, which gives no interval)"
+def _answer(summary: Summary) -> list[str]:
+    pf, (low, high) = summary.pf, summary.pf_interval or (0, 1)
+    if summary.first_order:
+        answer = f"{pf:.2e}  (by {summary.method.upper()}, which gives no interval)"
     elif pf in (0, 1):
         answer = f"above {low:.4g} (every sample failed)" if pf else f"below {high:.2e} (no sample failed)"
     else:
-        answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary['pf_cov']:.2f})"
-    if "pf_bounds" in summary:
+        answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary.pf_cov:.2f})"
+    if summary.pf_bounds:
         answer = (
-            "from {:.2e} to {:.2e}".format(*summary["pf_bounds"])
-            + f"  (95% interval {low:.2e} to {high:.2e})"
+            "from {:.2e} to {:.2e}".format(*summary.pf_bounds) + f"  (95% interval {low:.2e} to {high:.2e})"
         )
-    answer += "" if summary.get("surrogate", {}).get("corrected", True) else ", by the surrogate alone"
-    rows = [(f"Pf = P({RESPONSES[summary['response']]} < {summary['threshold']:g})", answer)]
-    if summary["reliability_index"] is not None:
-        rows.append(("Reliability index", f"{summary['reliability_index']:.2f}"))
-    if summary["risk"]:
-        error = "" if summary["risk_cov"] is None else f"  (c.o.v. {summary['risk_cov']:.2f})"
-        rows.append(("Risk", f"{number(summary['risk'])} {volume_unit(summary)}{error}"))
+    answer += ", by the surrogate alone" if summary.surrogate and not summary.surrogate.corrected else ""
+    rows = [(f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", answer)]
+    if summary.reliability_index is not None:
+        rows.append(("Reliability index", f"{summary.reliability_index:.2f}"))
+    if summary.risk:
+        error = "" if summary.risk_cov is None else f"  (c.o.v. {summary.risk_cov:.2f})"
+        rows.append(("Risk", f"{number(summary.risk)} {volume_unit(summary.dimension)}{error}"))
     rows += consequence_rows(summary)
-    if summary["warnings"]:
-        rows.append(("Warnings", f"{len(summary['warnings'])}: read them before using these figures"))
+    if summary.warnings:
+        rows.append(("Warnings", f"{len(summary.warnings)}: read them before using these figures"))
     return table(rows, left=2)
 
 
@@ -254,8 +228,8 @@ def sweep_text(keys: Sequence[str], rows: Sequence[Data]) -> str:
     return "\n".join(table([[*keys, *figures.values()], *lines], left=len(keys)))
 
 
-def status_text(status: Data) -> str:
-    advice = {"interrupted": ": the same `slopewrap run` command continues it"}.get(status["state"], "")
-    lines = [f"The run (seed {status['seed']}) is {status['state']}{advice}."]
-    lines += [f"{s['name']} ({s['model']}): {s['done']}/{s['total']} samples" for s in status["stages"]]
-    return paragraphs(lines, [run_text(status["summary"]) if status["summary"] else status["title"]])
+def status_text(status: Status) -> str:
+    advice = {"interrupted": ": the same `slopewrap run` command continues it"}.get(status.state, "")
+    lines = [f"The run (seed {status.seed}) is {status.state}{advice}."]
+    lines += [f"{s.name} ({s.model}): {s.done}/{s.total} samples" for s in status.stages]
+    return paragraphs(lines, [run_text(status.summary) if status.summary else status.title])

@@ -1,6 +1,6 @@
 """What `inspect` prints of a site file, and what `fit` prints."""
 
-from slopewrap.reporting.text.results import Data, number, paragraphs, table
+from slopewrap.reporting.text.layout import Data, number, paragraphs, table
 
 _MOST = 30
 _ASSUMED_RATIO = 10  # of the horizontal scale to the vertical, where the data cannot tell it

@@ -2,66 +2,69 @@
 
 from collections.abc import Sequence
 
+from slopewrap.model.results import Refinement, Solved
+from slopewrap.reporting.text.layout import number, paragraphs, table, volume_unit
 from slopewrap.reporting.text.progress import duration
-from slopewrap.reporting.text.results import Data, number, paragraphs, table, volume_unit
 
 
-def solve_text(result: Data) -> str:
+def solve_text(result: Solved) -> str:
     rows = [
         (
             "Factor of safety",
-            ("above " if result["lower_bound"] else "")
-            + f"{result['fs']:.3f}"
-            + ("" if result["converged"] else " (not converged)"),
+            ("above " if result.lower_bound else "")
+            + f"{result.fs:.3f}"
+            + ("" if result.converged else " (not converged)"),
         )
     ]
-    if result["load_factor"] is not None:
-        rows.append(
-            ("Load factor", f"{result['load_factor']:.3f}" if result["load_factor"] < 1000 else "no limit")
-        )
-    if result["sliding_volume"] is not None:
-        rows.append(("Sliding volume", f"{number(result['sliding_volume'])} {volume_unit(result)}"))
+    if result.load_factor is not None:
+        rows.append(("Load factor", f"{result.load_factor:.3f}" if result.load_factor < 1000 else "no limit"))
+    if result.sliding_volume is not None:
+        rows.append(("Sliding volume", f"{number(result.sliding_volume)} {volume_unit(result.dimension)}"))
         for name in ("length", "width", "depth"):
-            if result[f"sliding_{name}"] is not None:
-                rows.append((f"Sliding {name}", f"{number(result[f'sliding_{name}'])} m"))
+            if getattr(result, f"sliding_{name}") is not None:
+                rows.append((f"Sliding {name}", f"{number(getattr(result, f'sliding_{name}'))} m"))
         centre = [
-            f"{result[f'sliding_{axis}']:.1f}" for axis in "xyz" if result[f"sliding_{axis}"] is not None
+            f"{getattr(result, f'sliding_{axis}'):.1f}"
+            for axis in "xyz"
+            if getattr(result, f"sliding_{axis}") is not None
         ]
-        rows.append(("Separate masses", f"{result['sliding_masses']}, the largest at ({', '.join(centre)})"))
-    if result.get("slip_surface"):
-        ends = (f"({x:.2f}, {y:.2f})" for x, y in (result["slip_surface"][i] for i in (0, -1)))
+        rows.append(("Separate masses", f"{result.sliding_masses}, the largest at ({', '.join(centre)})"))
+    if result.slip_surface:
+        ends = (f"({x:.2f}, {y:.2f})" for x, y in (result.slip_surface[i] for i in (0, -1)))
         rows.append(("Slip surface", "from {} to {}".format(*ends)))
-    if circle := result.get("slip_circle"):
+    if circle := result.slip_circle:
         rows.append(
             (
                 "Slip circle",
-                "centre ({:.2f}, {:.2f}), radius {:.2f} m".format(*circle["centre"], circle["radius"]),
+                "centre ({:.2f}, {:.2f}), radius {:.2f} m".format(*circle.centre, circle.radius),
             )
         )
-    for soil, rates in result.get("sensitivity", {}).items():
-        changes = ", ".join(f"{rate:+.2f}% for {key}" for key, rate in rates.items() if abs(rate) >= 0.005)
+    for soil, rates in result.sensitivity.items():
+        changes = ", ".join(
+            f"{rate:+.2f}% for {key}" for key, rate in rates.items() if abs(rate or 0) >= 0.005
+        )
         rows += [(f"1% more in {soil}", changes)] if changes else []
-    if result["flow"]:
-        rows.append(("Flow rule", result["flow"]))
-    effort = f"{result['iterations']} iterations, " if result["iterations"] else ""
+    if result.flow:
+        rows.append(("Flow rule", result.flow))
+    effort = f"{result.iterations} iterations, " if result.iterations else ""
     rows.append(
         (
             "Model",
-            f"{result['model']}: {result['elements']:,} elements, {effort}{duration(result['seconds'])}",
+            f"{result.model}: {result.elements:,} elements, {effort}{duration(result.seconds)}",
         )
     )
-    return paragraphs(table(rows, left=2), _refinement(result.get("refinement", [])))
+    return paragraphs(table(rows, left=2), _refinement(result.refinement))
 
 
-def _refinement(meshes: Sequence[Data]) -> list[str]:
+def _refinement(meshes: Sequence[Refinement]) -> list[str]:
     rows = [
         (
-            " x ".join(f"{side:.3g}" for side in mesh["element_size"]),
-            f"{mesh['elements']:,}",
-            ("above " if mesh["lower_bound"] else "") + f"{mesh['fs']:.3f}",
-            f"{mesh['fs'] / meshes[-1]['fs'] - 1:+.1%}" if meshes[-1]["fs"] else "-",
-            number(mesh["sliding_volume"]),
-            "" if mesh["converged"] else "not converged",
+            " x ".join(f"{side:.3g}" for side in mesh.element_size),
+            f"{mesh.elements:,}",
+            ("above " if mesh.lower_bound else "") + f"{mesh.fs:.3f}",
+            f"{mesh.fs / meshes[-1].fs - 1:+.1%}" if meshes[-1].fs else "-",
+            number(mesh.sliding_volume),
+            "" if mesh.converged else "not converged",
         )
         for mesh in meshes
     ]

@@ -1,6 +1,6 @@
 """What `verify` prints."""
 
-from slopewrap.reporting.text.results import Data, number, paragraphs, table
+from slopewrap.reporting.text.layout import Data, number, paragraphs, table
 
 
 def verification_text(found: Data) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopewrap.loads import Loads
+from slopewrap.loads.load import Loading
 
 
 def _tops(points: np.ndarray) -> np.ndarray:
@@ -11,7 +11,7 @@ def _tops(points: np.ndarray) -> np.ndarray:
 
 
 def pore_pressure(
-    points: np.ndarray, depths: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray, loads: Loads
+    points: np.ndarray, depths: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray, loads: Loading
 ) -> np.ndarray:
     """A pond adds as much total stress as pore pressure, so the table is cut off at the ground."""
     tops, rows = _tops(points), np.arange(len(points))
@@ -21,7 +21,7 @@ def pore_pressure(
     return loads.water_unit_weight * head + ru * mean_above * depths
 
 
-def surcharge(points: np.ndarray, spacing: float, loads: Loads) -> np.ndarray:
+def surcharge(points: np.ndarray, spacing: float, loads: Loading) -> np.ndarray:
     """More unit weight for the top particles, which then carry the load with them."""
     more, tops = np.zeros(len(points)), _tops(points)
     left, right = points[tops, 0] - spacing / 2, points[tops, 0] + spacing / 2

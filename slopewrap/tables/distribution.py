@@ -1,12 +1,12 @@
 """A value that is a number or a distribution."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.study.table import Mistake, StudyTable, Table
+from slopewrap.tables.table import Mistake, StudyTable, Table
 
 Spread = Annotated[float, Field(ge=0)]
 _BOUNDED = ("truncated_normal", "uniform", "beta")
@@ -28,11 +28,18 @@ class Distribution(StudyTable):
     )
 
     distribution: Literal["normal", "lognormal", "truncated_normal", "uniform", "beta"]
+    """`"normal"`, `"lognormal"`, `"truncated_normal"`, `"uniform"` or `"beta"`."""
     mean: float | None = None
+    """The mean of the value itself, and not of its logarithm. A uniform distribution may have `min` and `max`
+    in its place."""
     cov: Spread | None = None
+    """The coefficient of variation. Write 30% as 0.3. Give this or `std`."""
     std: Spread | None = None
+    """The standard deviation, in the value's own unit."""
     min: float | None = None
+    """The lower bound of a beta, uniform or truncated normal distribution."""
     max: float | None = None
+    """The upper bound of a beta, uniform or truncated normal distribution."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -114,8 +121,11 @@ class SoilDistribution(PositiveDistribution):
     """At depth d, the mean is mean + gradient d. The spread is cov times that, or std + std_gradient d."""
 
     gradient: float = 0.0
+    """How much the mean of a soil's property grows with each metre of depth."""
     std_gradient: float = 0.0
-    datum: float | None = None  # the y that depth is measured from, in place of the ground surface
+    """How much `std` grows with each metre of depth."""
+    datum: float | None = None
+    """The elevation that depth is measured from. By default depth is measured from the ground surface."""
 
     @model_validator(mode="before")
     @classmethod
@@ -154,6 +164,8 @@ SoilProperty = Annotated[_Amount | Annotated[SoilDistribution, Tag("<table>")], 
 Signed = Annotated[
     Annotated[float, Tag("<number>")] | Annotated[Distribution, Tag("<table>")], Discriminator(branch)
 ]
+
+Show = Callable[[float | Distribution, str], str]  # a value and its unit, in words
 
 
 def mean(value: float | Distribution | None) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.mesh.files.model import PORE_PRESSURE, ModelFile
 from slopewrap.study.model import Model
-from slopewrap.study.table import suggest
+from slopewrap.tables.table import suggest
+from slopewrap.warning import StudyWarning
 
 
 def pore_pressure_arrays(file: ModelFile) -> list[str]:
@@ -15,7 +16,7 @@ def pore_pressure_arrays(file: ModelFile) -> list[str]:
     return [name for name in file.arrays if re.fullmatch(PORE_PRESSURE, name)]
 
 
-def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | None, list[str]]:
+def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | None, list[StudyWarning]]:
     """From a mesh file's data, and a warning of the rest."""
     name, likely = model.pore_pressure, pore_pressure_arrays(file)
     if name is None and likely:
@@ -24,9 +25,8 @@ def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | No
             f'"{likely[0]}" to use it, or pore_pressure = false to leave it out.'
         )
     others = [each for each in file.arrays if each != name and each not in likely]
-    warnings = [f"its file's data are not used: {', '.join(others)}. The study gives the soil."] * bool(
-        others
-    )
+    problem = f"its file's data are not used: {', '.join(others)}."
+    warnings = [StudyWarning("unused-data", "", problem, "Give the soil in the study.")] * bool(others)
     if not name:
         return None, warnings
     if name not in file.arrays:

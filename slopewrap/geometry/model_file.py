@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
 from slopewrap.execution.adapter import Adapter
+from slopewrap.geometry.file_water import chosen_pore_pressure
+from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.adopt import adopt, check_held, file_axes, find_set, with_usual_supports
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.files.materials import TRENDING
@@ -17,18 +20,18 @@ from slopewrap.mesh.mesh import Mesh, Origin
 from slopewrap.mesh.own_loads import file_loads
 from slopewrap.mesh.shapes import QUADRATIC
 from slopewrap.mesh.upright import likely_vertical
-from slopewrap.model.own_water import chosen_pore_pressure
-from slopewrap.study.distribution import mean
 from slopewrap.study.model import KILOPASCALS, METRES, Model
 from slopewrap.study.study import Study
-from slopewrap.study.table import suggest
+from slopewrap.tables.distribution import mean
+from slopewrap.tables.table import suggest
+from slopewrap.warning import StudyWarning, file_note
 
 LOCKING = ("triangle3", "tetra4", "wedge6")
 
 
 def load_mesh(
     study: Study, name: str, folder: Path, kind: type[Adapter], order: int
-) -> tuple[Mesh, list[str]]:
+) -> tuple[Mesh, list[StudyWarning]]:
     """The mesh, and warnings. A solver runs a deck in its own format as it is, with all that is in it."""
     model, place = study.models[name], f"models.{name}"
     path = folder / str(model.file).replace("\\", "/")
@@ -42,22 +45,24 @@ def load_mesh(
         if len({kind in QUADRATIC for kind in file.cells}) > 1:
             raise InputError(f"{path} mixes linear and quadratic elements. Use one order.")
     regions = _regions(study, file, path, as_it_is)
-    warnings = [*file.notes, *(f"{place}: {text}" for text in _replaced(study, file, regions))]
+    warnings = [file_note(path.name, text) for text in file.notes]
+    warnings += [each.about(place, ": ") for each in _replaced(study, file, regions)]
     file, others, regions = file.only(regions >= 0), np.sum(regions < 0), regions[regions >= 0]
     if others:
-        warnings.append(f"{place}: {others:,} elements are in no soil. They keep the deck's material.")
+        problem = f"{place}: {others:,} elements are in no soil. They keep the deck's material."
+        warnings.append(StudyWarning("no-soil", place, problem, "Give them a soil if it is to be reduced."))
     with error_context(place, "."):
         axes = _axes(model, file)
         if not model.deck or file.arrays:
             pressure, unused = chosen_pore_pressure(model, replace(file, vertical=axes[1]))
             file, warnings = (
                 replace(file, pore_pressure=pressure),
-                warnings + [f"{place}: {w}" for w in unused],
+                warnings + [each.about(place, ": ") for each in unused],
             )
         mesh, remarks = _supported(
             study, model, file, adopt(file, axes, METRES[model.units.length], regions), axes, as_it_is
         )
-        warnings += [f"{place} {remark}" for remark in remarks]
+        warnings += [each.about(place) for each in remarks]
     along = file.seismic is not None and np.any(np.abs(file.seismic[axes[2:]]) > 1e-4)
     if not as_it_is:
         with error_context(place):
@@ -85,14 +90,15 @@ def _refusal(file: ModelFile, model: Model) -> str:
 
 def _supported(
     study: Study, model: Model, file: ModelFile, mesh: Mesh, axes: list[int], as_it_is: bool
-) -> tuple[Mesh, list[str]]:
+) -> tuple[Mesh, list[StudyWarning]]:
     if (height := np.ptp(mesh.nodes[:, 1])) > 2000:
         raise InputError(
             f'units: the mesh is {height:,.0f} m high. Check its units, as in {{ length = "mm" }}.'
         )
     remarks = []
     if file.vertical is None and not model.vertical and axes[1] != 1:
-        remarks.append('is taken to have z up, from its shape. Give vertical = "z" if that is right.')
+        problem = "is taken to have z up, from its shape."
+        remarks.append(StudyWarning("assumed-axis", "", problem, 'Give vertical = "z" if that is right.'))
     if model.supports and as_it_is:
         raise InputError("supports: the deck runs with its own supports. Remove the key.")
     if model.supports:
@@ -100,10 +106,10 @@ def _supported(
     if file.fixed is not None or as_it_is:
         return mesh, remarks
     ends = study.slope.ends if study.slope else "fixed"
-    remarks.append(
-        "has no supports of its own. Its base is fixed and its sides are on rollers"
-        + (f", with {ends} ends along {'xyz'[axes[2]]}." if mesh.dimension == 3 else ".")
+    problem = "has no supports of its own. Its base is fixed and its sides are on rollers" + (
+        f", with {ends} ends along {'xyz'[axes[2]]}." if mesh.dimension == 3 else "."
     )
+    remarks.append(StudyWarning("assumed-supports", "", problem, "Give supports if they differ."))
     return with_usual_supports(mesh, ends == "fixed"), remarks
 
 
@@ -115,16 +121,15 @@ def _check_loads(study: Study, origin: Origin, place: str, kind: type[Adapter]) 
         raise InputError(f"runout: takes soil alone, so it cannot honour {extra}. Remove [runout], or that.")
     if origin.as_it_is:
         return
-    given = {"seismic": loads.seismic, "nodal": loads.nodal is not None or loads.pore_pressure is not None}
-    for feature, words in (("seismic", "inclined gravity"), ("nodal", "pressures or pore pressures")):
-        if given[feature] and feature not in kind.honours:
+    for action in file_loading(loads).actions:
+        if action.feature not in kind.honours:
             raise InputError(
-                f'{place}: its solver cannot honour the {words} in {name}. Use solver = "builtin".'
+                f'{place}: its solver cannot honour {action.phrase}, in {name}. Use solver = "builtin".'
             )
-    if loads.seismic and study.loads.seismic:
+    if loads.seismic and study.loading().seismic:
         raise InputError(f"loads.seismic: {name} has inclined gravity already. Remove one of the two.")
-    if loads.pore_pressure is not None and study.water:
-        raise InputError(f"water: {name} has pore pressures already. Remove one of the two.")
+    for water in study.loading().water if loads.pore_pressure is not None else ():
+        raise InputError(f"{water.place}: {name} has pore pressures already. Remove one of the two.")
 
 
 def _members(name: str, sets: dict[str, np.ndarray], noun: str) -> np.ndarray:
@@ -183,11 +188,14 @@ def _supports(model: Model, file: ModelFile) -> np.ndarray:
     return fixed
 
 
-def _replaced(study: Study, file: ModelFile, regions: np.ndarray) -> Iterator[str]:
+def _replaced(study: Study, file: ModelFile, regions: np.ndarray) -> Iterator[StudyWarning]:
     """What the file says of a soil, and the study leaves out."""
+    differs = partial(StudyWarning, "differs-from-file", "")
     if len(file.zones) > 1 and not any(soil.elements for soil in study.placed.values()):
         zones = ", ".join(file.zones[:8])
-        yield f"one soil fills all its file's zones ({zones}). To keep them apart, give each its elements."
+        yield differs(
+            f"one soil fills all its file's zones ({zones}).", "To keep them apart, give each its elements."
+        )
     for number, (name, soil) in enumerate(study.placed.items()):
         own = {key: values[regions == number] for key, values in file.values.items()}
         own = {key: values for key, values in own.items() if not np.isnan(values).all()}
@@ -197,11 +205,14 @@ def _replaced(study: Study, file: ModelFile, regions: np.ndarray) -> Iterator[st
             and soil.dilation_angle is None
             and np.any(own.get("dilation_angle", np.inf) < own.get("friction_angle", 0) - 0.01)
         ):
-            yield "with no dilation_angle, associated flow replaces the deck's. FS is then higher."
+            problem = "with no dilation_angle, associated flow replaces the deck's. FS is then higher."
+            yield differs(problem, "Give the deck's angle to keep it.")
         if "tensile_strength" in own and soil.tensile_strength is None:
-            yield f"soil '{name}' has no tensile_strength, so the deck's tension cut-off is left out."
+            problem = f"soil '{name}' has no tensile_strength, so the deck's tension cut-off is left out."
+            yield differs(problem, "Give one to keep it.")
         for key in (key for key in TRENDING if key in own):
             low, high = np.nanmin(own[key]), np.nanmax(own[key])
             if high > 1.02 * low and not getattr(getattr(soil, key), "trends", False):
                 span = f"from {low:.4g} to {high:.4g}"
-                yield f"the deck's {key} varies {span} in soil '{name}', but the study's mean does not."
+                problem = f"the deck's {key} varies {span} in soil '{name}', but the study's mean does not."
+                yield differs(problem, "Give it a gradient, or split the soil.")

@@ -1,5 +1,7 @@
 """The ground surface and the drawn soil at any point: from the polygons, or else from a model file's mesh."""
 
+from typing import Protocol
+
 import numpy as np
 import shapely
 from scipy import spatial
@@ -10,16 +12,22 @@ from slopewrap.mesh.mesh import Mesh
 _NEAR = 0.01  # m
 
 
-class DrawnTerrain:
+class Locator(Protocol):
+    def level(self, points: np.ndarray) -> np.ndarray:
+        """Of the ground above each point."""
+
+    def regions(self, points: np.ndarray) -> np.ndarray:
+        """The soil at each point, or -1 outside the model."""
+
+
+class PolygonLocator:
     def __init__(self, polygons: list[np.ndarray], length: float | None) -> None:
         self._polygons, self._length = polygons, length
 
     def level(self, points: np.ndarray) -> np.ndarray:
-        """Of the ground above each point."""
         return np.interp(points[:, 0], *outline.ground_line(self._polygons).T)
 
     def regions(self, points: np.ndarray) -> np.ndarray:
-        """-1 outside the model."""
         flat = shapely.points(points[:, :2])
         gaps = np.array([shapely.distance(shapely.Polygon(polygon), flat) for polygon in self._polygons])
         inside = gaps.min(axis=0) <= _NEAR
@@ -28,7 +36,7 @@ class DrawnTerrain:
         return np.where(inside, gaps.argmin(axis=0), -1)
 
 
-class MeshTerrain:
+class MeshLocator:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
 
@@ -58,6 +66,3 @@ class MeshTerrain:
         )
         inside = holds.any(axis=1) & (points[:, 1] <= self.level(points) + _NEAR)
         return np.where(inside, mesh.regions[near[np.arange(len(near)), holds.argmax(axis=1)]], -1)
-
-
-Terrain = DrawnTerrain | MeshTerrain

@@ -11,10 +11,11 @@ from scipy.stats import lognorm, norm
 from slopes import CHO, CUT, XIAO, fs, outcome, soil, write
 
 import slopewrap
-from slopewrap.loads import Loads, Surcharge
+from slopewrap.loads.forces import Forces
+from slopewrap.loads.load import NO_LOADS, Loading
+from slopewrap.loads.surcharge import SurchargeLoad
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn.section import mesh_section
-from slopewrap.mesh.forces import Forces
 
 METHODS = [{"solver": name, "element_size": 0.5} for name in ("builtin", "bishop", "spencer")]
 COARSE = {"element_size": 1}
@@ -54,8 +55,8 @@ def test_a_surcharge_keeps_its_total_and_its_centre(start, share, order, in_3d):
     mesh = quadratic(mesh) if order == 2 else mesh
     mesh = extrude(mesh, 9, 2, True) if in_3d else mesh
     end, ones = start + share * (40 - start), np.ones(mesh.elements)
-    load = Surcharge(7.0, (start, end), (1, 6) if in_3d else None)
-    down = -Forces(mesh).beyond_weight(ones, 0 * ones, Loads(surcharges=(load,)))[:, 1]
+    load = SurchargeLoad("", 7.0, (start, end), (1, 6) if in_3d else None)
+    down = -Forces(mesh).beyond_weight(ones, 0 * ones, Loading.of([load]))[:, 1]
     assert down.sum() == pytest.approx(7 * (end - start) * (5 if in_3d else 1))
     assert mesh.nodes[:, 0] @ down / down.sum() == pytest.approx((start + end) / 2, abs=0.1)
 
@@ -66,7 +67,7 @@ def test_ru_uses_the_weight_of_each_layer_above():
         np.array([[0, 0], [9, 0], [9, 4], [0, 4.0]]),
     )
     mesh = mesh_section([upper, lower], [1, 1], 0.01)
-    found = Forces(mesh).pore_pressure(np.where(mesh.regions, 22, 16), np.full(mesh.elements, 0.3), Loads())
+    found = Forces(mesh).pore_pressure(np.where(mesh.regions, 22, 16), np.full(mesh.elements, 0.3), NO_LOADS)
     depth = 10 - mesh.centroids[:, 1]
     assert found == pytest.approx(0.3 * (16 * depth + 6 * np.maximum(depth - 6, 0)), rel=0.012)
 
@@ -177,7 +178,7 @@ def test_a_slope_that_cannot_stand_or_fail_is_told_why(tmp_path, ground, tables,
     [
         (soil(CHO, 1e6), {}, "did not collapse.*units"),
         (soil(CHO, 10), {}, "FS is below 1"),
-        (soil(XIAO, 0, 35), {}, "Only a skin"),
+        (soil(XIAO, 0, 35), {}, "Only a very shallow"),
         (soil([[8, 0], [22, 0], [22, 5], [20, 5], [10, 15], [8, 15]], 40), {}, "reaches the side at x = 8"),
         (soil(CHO, 10, 30), {"water": {"table": [[0, -3], [30, -3]]}}, "below all the soil"),
         (soil(CHO, 10, 30), {"water": {"table": [[0, 3], [20, 3]]}}, "level beyond its ends"),

@@ -1,0 +1,35 @@
+"""The solver of one of a study's models, checked against what the study asks of it."""
+
+from typing import NamedTuple
+
+from slopewrap.errors import InputError, error_context
+from slopewrap.execution.adapter import Adapter, find_adapter
+from slopewrap.study.study import Study
+from slopewrap.tables.table import Table, validate
+
+
+class SolverChoice(NamedTuple):
+    kind: type[Adapter]
+    options: Table
+    order: int  # of the elements
+    response: str  # the column of an outcome that decides failure
+
+
+def choose_solver(study: Study, name: str) -> SolverChoice:
+    table = study.models[name]
+    with error_context(f"models.{name}.solver"):
+        kind = find_adapter(table.solver)
+    for feature, key in study.features.items():
+        if feature not in kind.honours:
+            raise InputError(
+                f"{key}: cannot be honoured by solver '{table.solver}' of model '{name}'. Remove it, or "
+                'use solver = "builtin".'
+            )
+    options = dict(table.model_extra or {})
+    response = study.analysis.response if study.analysis and name in study.stages.values() else "fs"
+    if response == "load_factor":
+        if "load_factor" not in kind.Options.model_fields:
+            raise InputError(f"analysis.response: solver '{table.solver}' gives no load factor. Remove it.")
+        options["load_factor"] = True
+    checked = validate(kind.Options, options, f"models.{name}", type(table).model_fields)
+    return SolverChoice(kind, checked, table.order or kind.order, response)

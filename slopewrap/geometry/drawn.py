@@ -1,0 +1,61 @@
+"""A section that the study draws as polygons: in plane strain, or extruded along z."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.execution.adapter import MeshSize
+from slopewrap.geometry import meshing
+from slopewrap.geometry.geometry import Forecast, Geometry, ModelInputs
+from slopewrap.geometry.locator import PolygonLocator
+from slopewrap.mesh.drawn import outline
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.warning import StudyWarning
+
+
+class Drawn(Geometry):
+    is_drawn = True
+
+    def __init__(self, inputs: ModelInputs) -> None:
+        super().__init__(inputs)
+        self._polygons = meshing.polygons(self.study)
+        self._length = self.study.slope.length if self.study.slope else None
+        self.warnings = list(self._check())
+        self._shapes = meshing.shapes(self.study, inputs.tidy)
+
+    @staticmethod
+    def is_chosen(inputs: ModelInputs) -> bool:
+        return True
+
+    def extent(self, region: int) -> tuple[np.ndarray, float]:
+        polygon, length = list(self._polygons.values())[region], self._length
+        box = np.array([polygon.min(axis=0), polygon.max(axis=0)])
+        return np.column_stack([box, [0, length]]) if length else box, outline.area(polygon) * (length or 1)
+
+    @property
+    def locator(self) -> PolygonLocator:
+        return PolygonLocator(list(self._polygons.values()), self._length)
+
+    def forecast(self, scale: float) -> Forecast | None:
+        plan = self._plan(scale)
+        size = MeshSize(3 if self._length else 2, plan.order, plan.section_elements, plan.layers)
+        return Forecast(size, plan.section_elements, f"models.{self.name}.element_size")
+
+    def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
+        plan = self._plan(scale)
+        return meshing.make_mesh(self.study, plan), plan.size
+
+    def _plan(self, scale: float) -> meshing.MeshPlan:
+        return meshing.plan_mesh(self.study, self._shapes, self.table, self.solver.order, scale)
+
+    def _check(self) -> Iterator[StudyWarning]:
+        drawn = self._polygons
+        if (height := np.ptp(np.concatenate(list(drawn.values()))[:, 1])) > 3000:
+            raise InputError(
+                f"{next(iter(drawn))}: the section is {height:,.0f} m high. Give polygons in metres, not in "
+                "mm."
+            )
+        yield from outline.check_outline(drawn)
+        for table in self.study.action_tables.values():
+            yield from table.check_drawing(drawn)

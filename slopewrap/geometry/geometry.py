@@ -1,0 +1,63 @@
+"""What a kind of geometry must answer. `kinds.py` has the table of them."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from slopewrap.execution.adapter import MeshSize
+from slopewrap.execution.choice import SolverChoice
+from slopewrap.geometry.locator import Locator
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.study.study import Study
+from slopewrap.warning import StudyWarning
+
+
+class ModelInputs(NamedTuple):
+    study: Study
+    name: str
+    solver: SolverChoice
+    folder: Path  # the study's
+    tidy: bool  # whether polygons are tidied before they are meshed
+
+
+class Forecast(NamedTuple):
+    """The size of a mesh, before it is made."""
+
+    size: MeshSize
+    section_elements: float
+    key: str  # that decides it
+
+
+class Geometry(ABC):
+    """The shape of one model. Making one checks it, but meshes nothing that could be large."""
+
+    is_drawn: ClassVar[bool]  # whether the study gives it, so that it can be meshed at any size
+    warnings: list[StudyWarning]
+
+    def __init__(self, inputs: ModelInputs) -> None:
+        self.study, self.name, self.solver = inputs.study, inputs.name, inputs.solver
+        self.table = inputs.study.models[inputs.name]
+
+    @staticmethod
+    @abstractmethod
+    def is_chosen(inputs: ModelInputs) -> bool:
+        """Whether a model's keys ask for this kind."""
+
+    @abstractmethod
+    def extent(self, region: int) -> tuple[np.ndarray, float]:
+        """The low and the high corner of a soil, and its volume."""
+
+    @property
+    @abstractmethod
+    def locator(self) -> Locator:
+        """It gives the ground surface and the soil at any points."""
+
+    @abstractmethod
+    def forecast(self, scale: float) -> Forecast | None:
+        """None if the mesh is sure to be small."""
+
+    @abstractmethod
+    def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
+        """With the size of its elements. `scale` multiplies the size of those that are drawn."""

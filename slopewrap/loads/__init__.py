@@ -1,0 +1,1 @@
+"""Loads. `load.py` says what a kind of load must answer, and `kinds.py` lists the kinds."""

@@ -1,0 +1,34 @@
+"""Every kind of load that a study can give. A new one needs its own module and a key here."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from slopewrap.action import ActionTable
+from slopewrap.loads.fluid import Fluid
+from slopewrap.loads.seismic import Seismic
+from slopewrap.loads.surcharge import Surcharge
+from slopewrap.tables.table import StudyTable, one_or_many
+
+
+class Loads(StudyTable):
+    """[loads]: the loads besides the soil's weight and the water."""
+
+    # Random loads use a sample's vector in this order, so a new kind goes last.
+    seismic: Seismic | None = None
+    """A pseudo-static earthquake load."""
+    surcharge: Annotated[list[Surcharge], one_or_many] = Field(default_factory=list)
+    """One surcharge, or a list of them."""
+    fluid: Annotated[list[Fluid], one_or_many] = Field(default_factory=list)
+    """One body of slurry or tailings, or a list of them. A soil with no strength is taken as one."""
+
+    @property
+    def entries(self) -> dict[str, ActionTable]:
+        """Under their dotted keys."""
+        found: dict[str, ActionTable] = {}
+        for key, given in self:
+            if isinstance(given, list):
+                found |= {f"loads.{key}.{number}": table for number, table in enumerate(given, start=1)}
+            elif given:
+                found[f"loads.{key}"] = given
+        return found

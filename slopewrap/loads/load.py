@@ -1,0 +1,140 @@
+"""What a kind of load must answer, and all the water and loads of one sample."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from slopewrap.action import Action
+from slopewrap.water.water import PoreWater
+
+
+class Strip(NamedTuple):
+    pressure: float  # downwards, on each m2 of plan
+    x: tuple[float, float]
+    z: tuple[float, float] | None = None  # None: the whole length
+
+
+class Pond(NamedTuple):
+    """A liquid that stands on the ground and does not enter it."""
+
+    unit_weight: float
+    level: float
+    x: tuple[float, float]
+
+    def pressure(self, x: np.ndarray, y: np.ndarray, table: np.ndarray, water: float) -> np.ndarray:
+        """At points of the ground, beyond that of the water which a table at this level puts in its place."""
+        own = self.unit_weight * np.maximum(self.level - y, 0)
+        replaced = water * np.maximum(np.minimum(table, self.level) - y, 0)
+        return (own - replaced) * ((self.x[0] - 0.01 < x) & (x < self.x[1] + 0.01))
+
+
+class SliceLoads(NamedTuple):
+    """A load in the terms of a solver with no nodes: slices, the infinite slope or particles."""
+
+    horizontal: float = 0.0  # the force along +x, over the soil's weight
+    strips: tuple[Strip, ...] = ()
+    ponds: tuple[Pond, ...] = ()
+
+
+class Load(Action):
+    is_driving: ClassVar[bool] = True  # whether it alone can make level ground fail
+
+    @abstractmethod
+    def on_slices(self) -> SliceLoads: ...
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The values of x at which a mesh should have a line."""
+        return ()
+
+    @property
+    def varies_along(self) -> bool:
+        """Whether it depends on z."""
+        return False
+
+    @property
+    def nodal(self) -> np.ndarray | None:
+        """Its forces, if it was given as such."""
+        return None
+
+    def in_section(self, z: float) -> Self | None:
+        """What a plane section at z has of it."""
+        return self
+
+    def beside(self, water: "Loading") -> Self:
+        """For one that depends on the sample's water."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """The water and the loads of one sample, apart from ru. Templates and users' functions get it as `loads`.
+
+    What they may read of it is `water_table`, `water_unit_weight`, `water_level`, `seismic`, `surcharges`,
+    `fluids`, `nodal` and `present`.
+    """
+
+    water: tuple[PoreWater, ...] = ()
+    applied: tuple[Load, ...] = ()
+
+    @classmethod
+    def of(cls, actions: Iterable[Action | None]) -> "Loading":
+        given = list(actions)
+        water = cls(tuple(each for each in given if isinstance(each, PoreWater)))
+        return cls(water.water, tuple(each.beside(water) for each in given if isinstance(each, Load)))
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return self.water + self.applied
+
+    @property
+    def present(self) -> bool:
+        return any(each.is_present for each in self.actions)
+
+    @cached_property
+    def _free_surface(self) -> tuple[np.ndarray | None, float]:
+        return next(filter(None, (each.free_surface for each in self.water)), (None, 9.81))
+
+    @property
+    def water_table(self) -> np.ndarray | None:
+        return self._free_surface[0]
+
+    @property
+    def water_unit_weight(self) -> float:
+        return self._free_surface[1]
+
+    def water_level(self, x: np.ndarray) -> np.ndarray:
+        """Minus infinity where there is no water table."""
+        return np.full_like(x, -np.inf) if self.water_table is None else np.interp(x, *self.water_table.T)
+
+    @cached_property
+    def seismic(self) -> float:
+        return sum((each.on_slices().horizontal for each in self.applied), 0.0)
+
+    @cached_property
+    def surcharges(self) -> tuple[Strip, ...]:
+        return sum((each.on_slices().strips for each in self.applied), ())
+
+    @cached_property
+    def fluids(self) -> tuple[Pond, ...]:
+        return sum((each.on_slices().ponds for each in self.applied), ())
+
+    @property
+    def nodal(self) -> np.ndarray | None:
+        given = [each.nodal for each in self.applied if each.nodal is not None]
+        return np.sum(given, axis=0) if given else None
+
+    def fluid_pressure(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """That of all the fluids, at points of the ground."""
+        own = (pond.pressure(x, y, self.water_level(x), self.water_unit_weight) for pond in self.fluids)
+        return sum(own, np.zeros(x.shape))
+
+    def in_section(self, z: float) -> "Loading":
+        return Loading.of([*self.water, *(each.in_section(z) for each in self.applied)])
+
+
+NO_LOADS = Loading()

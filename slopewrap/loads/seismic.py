@@ -1,0 +1,73 @@
+"""A pseudo-static earthquake load."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from slopewrap.action import ActionTable, Sketch
+from slopewrap.loads.load import Load, SliceLoads
+from slopewrap.mesh.faces import Faces
+from slopewrap.mesh.integrals import Integrals
+from slopewrap.tables.distribution import Distribution, Property, Show, mean
+from slopewrap.tables.table import Mistake
+from slopewrap.warning import StudyWarning
+
+
+class Seismic(ActionTable):
+    """A pseudo-static load: `coefficient` times the soil's weight, along x. The water is not shaken."""
+
+    coefficient: Property
+    """The horizontal acceleration as a share of gravity. It may be a distribution."""
+    direction: Literal["+x", "-x", "x"]
+    """The way that the force acts: `"+x"` or `"-x"`."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if mean(self.coefficient) > 1:
+            raise Mistake("coefficient", "is a share of gravity. Write 15% as 0.15.")
+        return self
+
+    def amounts(self) -> dict[str, float | Distribution]:
+        return {"coefficient": self.coefficient}
+
+    def action(self, place: str, amounts: Mapping[str, float]) -> "SeismicLoad":
+        return SeismicLoad(place, amounts["coefficient"] * (-1 if self.direction == "-x" else 1))
+
+    def rows(self, show: Show) -> list[tuple[str, str]]:
+        return [("Seismic load", f"{show(self.coefficient, ' g')}, along {self.direction}")]
+
+    def runout_objection(self) -> str | None:
+        objection = "never stops pushing, so it gives no run-out. Remove it, or remove [runout]."
+        return objection if mean(self.coefficient) else None
+
+
+@dataclass(frozen=True)
+class SeismicLoad(Load):
+    feature, phrase = "seismic", "a seismic load"
+    coefficient: float  # along +x
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self.coefficient)
+
+    def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        forces = np.zeros(mesh.mesh.nodes.shape)
+        forces[:, 0] = mesh.weights @ (self.coefficient * unit_weight)
+        return forces
+
+    def on_slices(self) -> SliceLoads:
+        return SliceLoads(horizontal=self.coefficient)
+
+    def check_slope(self, faces: Faces, loose: np.ndarray) -> Iterator[StudyWarning]:
+        outwards = faces.normals[np.abs(faces.normals[:, 0]) > 0.1, 0] * self.coefficient
+        if len(outwards) and outwards.max() < 0:
+            key = f"{self.place}.direction"
+            problem = f"{key} points into the slope, which steadies it."
+            yield StudyWarning("seismic-direction", key, problem, "Check the sign.")
+
+    def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch | None:
+        arrow = "\u2192" if self.coefficient > 0 else "\u2190"
+        return Sketch(f"{arrow} seismic, {abs(self.coefficient):g} g") if self.coefficient else None

@@ -1,0 +1,138 @@
+"""A pressure on a strip or a rectangle of the ground."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from slopewrap.action import ActionTable, MeanGround, Sketch
+from slopewrap.errors import InputError
+from slopewrap.loads.load import Load, SliceLoads, Strip
+from slopewrap.mesh.faces import Faces
+from slopewrap.mesh.integrals import Integrals
+from slopewrap.mesh.pressure import facet_grid
+from slopewrap.mesh.shapes import SHAPES
+from slopewrap.mesh.surface import outer_facets
+from slopewrap.tables.distribution import Distribution, Property, Show
+from slopewrap.tables.table import Mistake, Point
+from slopewrap.warning import StudyWarning
+
+Span = tuple[float, float]
+_CELLS = 16  # along each side of a loaded facet
+
+
+class Surcharge(ActionTable):
+    """A downward pressure on the ground, between two values of x and perhaps of z."""
+
+    pressure: Property
+    """The pressure in kPa on each m2 of plan. It may be a distribution."""
+    x: Point
+    """The two values of x between which it acts."""
+    z: Point | None = None
+    """In 3D, the two values of z between which it acts. Without them it covers the whole length."""
+
+    @model_validator(mode="after")
+    def _has_width(self) -> Self:
+        for key, ends in (("x", self.x), ("z", self.z)):
+            if ends and ends[0] == ends[1]:
+                raise Mistake(key, "has no width. Give where the load starts and where it ends.")
+        return self
+
+    def amounts(self) -> dict[str, float | Distribution]:
+        return {"pressure": self.pressure}
+
+    def action(self, place: str, amounts: Mapping[str, float]) -> "SurchargeLoad":
+        along = (min(self.z), max(self.z)) if self.z else None
+        return SurchargeLoad(place, amounts["pressure"], (min(self.x), max(self.x)), along)
+
+    def rows(self, show: Show) -> list[tuple[str, str]]:
+        spans = (f"{axis} = {e[0]:.10g} to {e[1]:.10g}" for axis, e in (("x", self.x), ("z", self.z)) if e)
+        return [("Surcharge", f"{show(self.pressure, ' kPa')}, on {' and '.join(spans)}")]
+
+    def runout_objection(self) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class SurchargeLoad(Load):
+    feature, phrase = "surcharge", "a surcharge"
+    pressure: float
+    x: Span
+    z: Span | None = None
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self.pressure)
+
+    @property
+    def edges(self) -> Span:
+        return self.x
+
+    @property
+    def varies_along(self) -> bool:
+        return bool(self.z)
+
+    def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        forces = np.zeros(mesh.mesh.nodes.shape)
+        forces[:, 1] = -self.pressure * mesh.once(_loaded_areas, self.x, self.z)
+        return forces
+
+    def on_slices(self) -> SliceLoads:
+        return SliceLoads(strips=(Strip(self.pressure, self.x, self.z),))
+
+    def in_section(self, z: float) -> Self | None:
+        return replace(self, z=None) if not self.z or self.z[0] < z < self.z[1] else None
+
+    def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
+        if ground.is_column:
+            return iter(())
+        if self.z and ground.mesh.dimension == 2:
+            raise InputError(f"{self.place}.z: the study is in plane strain. Remove it.")
+        low, high = ground.mesh.nodes.min(axis=0), ground.mesh.nodes.max(axis=0)
+        for axis, ends in ((0, self.x), (2, self.z)):
+            if ends and not low[axis] - 0.01 <= ends[0] < ends[1] <= high[axis] + 0.01:
+                raise InputError(
+                    f"{self.place}.{'xyz'[axis]}: is off the ground surface, which runs "
+                    f"from {low[axis]:.10g} to {high[axis]:.10g}. Keep the load within that."
+                )
+        return iter(())
+
+    def check_slope(self, faces: Faces, loose: np.ndarray) -> Iterator[StudyWarning]:
+        under = (self.x[0] < faces.middles[:, 0]) & (faces.middles[:, 0] < self.x[1])
+        if np.any(loose & under) and not under.all():
+            yield StudyWarning(
+                "load-on-sand",
+                self.place,
+                f"{self.place} stands on soil with no cohesion. That fails at the load's edge in a wedge as "
+                "small as the model allows.",
+                "Give the top soil a little cohesion.",
+            )
+
+    def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        under = np.linspace(*self.x, 50)
+        return Sketch(f"{self.pressure:g} kPa", under, ground(under), ground(under) + tall)
+
+
+def _loaded_areas(integrals: Integrals, x: Span, z: Span | None) -> np.ndarray:
+    """Each node's share of the loaded area, in plan. The facets that face up are cut into small cells."""
+    mesh = integrals.mesh
+    areas, edges = np.zeros(len(mesh.nodes)), np.linspace(0, 1, _CELLS + 1)
+    for facets in outer_facets(mesh.nodes, mesh.cells):
+        shape = SHAPES[facets.kind]
+        cells = mesh.cells[facets.kind][facets.rows[facets.normals[:, 1] > 0]]
+        grid = facet_grid(mesh.nodes[cells[:, facets.corners]].transpose(1, 0, 2), edges, edges)
+        if mesh.dimension == 2:
+            outline = np.array([grid[:-1, 0], grid[1:, 0]])[:, :, None]
+            area = np.ptp(outline[..., 0], axis=0)
+        else:
+            outline = np.array([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]])
+            area = np.abs(np.cross(outline[2] - outline[0], outline[3] - outline[1])[..., 1]) / 2
+        for axis, (start, end) in [(0, x), (2, z)] if z else [(0, x)]:
+            low, high = outline[..., axis].min(axis=0), outline[..., axis].max(axis=0)
+            area *= (np.clip(high, start, end) - np.clip(low, start, end)) / np.maximum(high - low, 1e-300)
+        middles = facet_grid(shape.places[list(facets.corners)], *[edges[1:] - 0.5 / _CELLS] * 2)
+        values = shape.at(middles.reshape(-1, mesh.dimension))
+        np.add.at(areas, cells, area.reshape(len(values), len(cells)).T @ values)
+    return areas

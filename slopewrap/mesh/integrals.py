@@ -1,0 +1,46 @@
+"""The integrals over a mesh from which weight, water and loads become consistent nodal forces."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from slopewrap.mesh.faces import Faces, free_faces
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import SHAPES
+
+T = TypeVar("T")
+
+
+class Integrals:
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self._kept: dict[tuple, Any] = {}
+
+    def once(self, function: Callable[..., T], *arguments: Hashable) -> T:
+        """`function(self, *arguments)`, which is kept for the later samples."""
+        if (key := (function, *arguments)) not in self._kept:
+            self._kept[key] = function(self, *arguments)
+        return self._kept[key]
+
+    @cached_property
+    def weights(self) -> sparse.csr_array:
+        """From a body force in each element to the nodes. Corners of quadratic ones get negative shares."""
+        return self.to_nodes({k: self.point_volumes(k) @ SHAPES[k].values for k in self.mesh.cells})
+
+    @cached_property
+    def faces(self) -> Faces:
+        return free_faces(self.mesh)
+
+    def point_volumes(self, kind: str) -> np.ndarray:
+        return np.linalg.det(self.mesh.jacobians(kind)) * SHAPES[kind].weights
+
+    def to_nodes(self, shares: dict[str, np.ndarray]) -> sparse.csr_array:
+        """A column for each element, with its nodes' shares."""
+        blocks = []
+        for kind, cells in self.mesh.cells.items():
+            entries = shares[kind].ravel(), cells.ravel(), np.arange(0, cells.size + 1, cells.shape[1])
+            blocks.append(sparse.csc_array(entries, (len(self.mesh.nodes), len(cells))))
+        return sparse.hstack(blocks, format="csr")

@@ -1,0 +1,98 @@
+"""From a project to one of its models: mesh it, give it its solver, and check both."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from slopewrap.errors import InputError, error_context
+from slopewrap.execution.adapter import Adapter
+from slopewrap.execution.program import Program
+from slopewrap.execution.sources import Watch, digest, named_files
+from slopewrap.ground.places import elements_of
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.model import limits, soundness, survey
+from slopewrap.model.fingerprint import model_fingerprint
+from slopewrap.model.model import Model, sample_on
+from slopewrap.model.project import Project
+from slopewrap.runout.grid import RunoutGrid
+from slopewrap.warning import StudyWarning
+
+
+def build_model(project: Project, name: str, jobs_folder: Path, scale: float = 1.0) -> Model:
+    """`scale` multiplies the size of the elements that are drawn."""
+    study, solver, geometry = project.study, project.solvers[name], project.geometries[name]
+    ground = project.ground if project.sampling else None
+    with error_context(project.path):
+        memory = limits.worker_memory(geometry, scale, ground)
+        mesh, size = geometry.mesh(scale)
+        adapter, warnings = _checked_adapter(project, name, mesh)
+        adapter.jobs_folder = jobs_folder
+        with error_context(f"models.{name}", "."):
+            named = _forgotten_files(adapter)
+            watch = Watch([*adapter.live_files(), *named])
+            key = model_fingerprint(project, name, mesh, adapter.identity() + "".join(map(digest, named)))
+        _check_solver(project, name, adapter)
+        if study.runout and name in list(study.stages.values())[-1:]:
+            RunoutGrid(study.runout, mesh).refuse_ponds(adapter.mean.loads)
+    # A preliminary model is meant to be rough.
+    if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
+        warnings += _solver_warnings(name, adapter)
+        warnings += survey.resolution_warnings(ground, name, size, mesh.is_column) if ground else ()
+    own = (key, mesh, ground, adapter, size, memory, solver.response)
+    return Model(project.path, name, *own, watch=watch, warnings=tuple(warnings))
+
+
+def _checked_adapter(project: Project, name: str, mesh: Mesh) -> tuple[Adapter, list[StudyWarning]]:
+    """The solver on the mesh, once the mean ground and its loads have been checked there."""
+    study, ground, (kind, options, *_) = project.study, project.ground, project.solvers[name]
+    places = elements_of(mesh)
+    mean = sample_on(mesh, ground.means(places, ground.strata.means(places), not project.sampling))
+    warnings = list(ground.warnings(places)) if project.sampling else []
+    warnings += soundness.check_loads(study, mesh, mean)
+    if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
+        warnings += soundness.check_slope(study, mesh, mean, project.sampling)
+    with error_context(f"models.{name}", "."):
+        return kind(options, mesh, mean, project.folder), warnings
+
+
+def _forgotten_files(adapter: Adapter) -> list[Path]:
+    """Those that its options name beyond its own list, in case it is a plug-in that forgets them."""
+    if isinstance(adapter, Program):
+        return []
+    named = named_files(adapter.options.model_dump(mode="json").values(), adapter.folder)
+    return [path for path in named if path not in adapter.files()]
+
+
+def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
+    study, ground, mesh = project.study, project.ground, adapter.mesh
+    if adapter.goes_on and _leads(project, name):
+        raise InputError(
+            f"models.{name}.on_fault: this method cannot go on past a sample with no FS. Use "
+            '"continue" with monte_carlo, or for the target model of arfem.'
+        )
+    with error_context(f"models.{name}"):
+        adapter.check()
+    for lens in range(len(study.placed), len(study.soils)):  # the mean ground has none of these
+        with error_context(f"models.{name}, with the lenses of {ground.strata.names[lens]}"):
+            soils = ground.strata.means(places := elements_of(mesh))
+            full = sample_on(
+                mesh, ground.means(places, np.where(ground.strata.reach[lens, soils], lens, soils))
+            )
+            type(adapter)(adapter.options, mesh, full, project.folder).check()
+
+
+def _leads(project: Project, name: str) -> bool:
+    """Whether the model's results decide which samples come next."""
+    study, stages = project.study, list(project.study.stages.values())
+    if not (project.sampling and name in (stages if study.runout else stages[:1])):
+        return False
+    return bool(project.analysis.surrogate or study.runout or project.analysis.kind.is_steered)
+
+
+def _solver_warnings(name: str, adapter: Adapter) -> Iterator[StudyWarning]:
+    """A plug-in gives only their text."""
+    for each in adapter.warnings():
+        yield (StudyWarning("solver", "", each, "") if isinstance(each, str) else each).about(
+            f"models.{name}"
+        )

@@ -1,0 +1,48 @@
+"""The hash of all that decides a model's results. A stored analysis is reused only under the same one."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.model.project import Project
+
+REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
+
+# What is left out of the study. Any other key, and so any new one, is in the fingerprint.
+_LEFT_OUT: Any = dict.fromkeys(["title", "seed", "runout", "consequence", "cluster"], True)  # no effect on FS
+_LEFT_OUT |= dict.fromkeys(["soils", "site", "field", "slope", "models"], True)  # these enter in other forms
+_LEFT_OUT["analysis"] = {  # these only choose the samples, or enter in other forms
+    *("method", "model", "preliminary", "target", "surrogate", "response", "threshold", "cov", "hours"),
+    *("samples", "repeats", "p0", "levels", "max_levels", "sub_bins", "target_runs"),
+}
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+
+
+def model_fingerprint(project: Project, name: str, mesh: Mesh, identity: str) -> str:
+    """`identity` stands for the solver's revision and the user's files."""
+    study, solver = project.study, project.solvers[name]
+    arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
+    arrays += [np.round(project.grid.centroids, 9)] if project.grid else []
+    if mesh.origin and mesh.origin.loads.present and not mesh.origin.as_it_is:
+        arrays += [np.round(each, 6) + 0.0 for each in mesh.origin.loads if each is not None]
+    soils = study.soils.values()
+    return fingerprint(
+        REVISION,
+        [soil.model_dump(exclude={"polygon", "elements"}, exclude_defaults=True) for soil in soils],
+        [box.tolist() for box in project.boxes.values()],
+        study.field.model_dump(exclude_defaults=True),
+        study.model_dump(exclude=_LEFT_OUT, exclude_defaults=True),
+        [each.to_plain() for each in project.ground.readings],
+        [solver.response, study.is_linear],
+        study.models[name].solver,
+        solver.options.model_dump(mode="json", exclude=set(solver.kind.handling), exclude_defaults=True),
+        identity,
+        [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
+        *[list(study.soils)] * (project.edition > 1 and study.names_soils),
+    )

@@ -1,0 +1,119 @@
+"""The results of `check` and `solve`."""
+
+from typing import Any
+
+from pydantic import Field
+
+from slopewrap.result import Result, WarnedResult
+from slopewrap.study.study import Study
+
+
+class Lengths(Result):
+    horizontal: float | None
+    vertical: float | None
+    axial: float | None
+
+
+class FieldFacts(Result):
+    """How one soil's random field is drawn."""
+
+    model: str
+    formula: str
+    distance: Lengths
+    scale_of_fluctuation: Lengths
+    dip: float
+    method: str
+    local_average: bool
+    grid: list[int]
+    terms: int
+    variance_error: float | None
+    readings: int
+    data: int  # the readings, after any averaging
+
+
+class ModelFacts(Result):
+    solver: str
+    elements: int
+    nodes: int
+    element_size: list[float]
+    order: int
+    flow: str | None
+    memory: float  # bytes in each worker
+    file: str | None
+    axes: list[str] | None  # the file's names for across, up and along
+
+
+class StagePlan(Result):
+    name: str
+    model: str | None
+    evaluations: int
+    seconds_each: float | None = None  # from a pilot
+    seconds: float | None = None
+    crest: float | None = None  # these three are of the run-out stage
+    toe: float | None = None
+    cell_size: float | None = None
+
+
+class Plan(WarnedResult):
+    """A study and what a run of it would do."""
+
+    study: Study = Field(exclude=True)
+    echo: dict[str, Any] = Field(default_factory=dict, exclude=True)  # the study's tables, for the dict alone
+    title: str
+    dimension: int
+    fields: dict[str, FieldFacts]
+    lenses: dict[str, Any] | None
+    variables: int
+    models: dict[str, ModelFacts]
+    stages: list[StagePlan]
+    workers: int
+    seconds: float | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | self.echo
+
+
+class Circle(Result):
+    centre: tuple[float, float]
+    radius: float
+
+
+class Refinement(Result):
+    element_size: list[float]
+    elements: int
+    fs: float
+    sliding_volume: float | None
+    converged: bool
+    lower_bound: bool
+
+
+class Analysed(Result):
+    """The outcome of one analysis."""
+
+    fs: float
+    load_factor: float | None
+    sliding_volume: float | None
+    sliding_length: float | None
+    sliding_width: float | None
+    sliding_depth: float | None
+    sliding_x: float | None
+    sliding_y: float | None
+    sliding_z: float | None
+    sliding_masses: int | None
+    converged: bool
+    iterations: int | None
+    lower_bound: bool
+    seconds: float
+
+
+class Solved(Analysed, WarnedResult):
+    """The analysis of the mean values."""
+
+    model: str
+    elements: int
+    dimension: int
+    flow: str | None
+    slip_surface: list[tuple[float, float]] | None = None
+    slip_circle: Circle | None = None
+    sensitivity: dict[str, dict[str, float | None]] = Field(default_factory=dict)  # by soil and property
+    refinement: list[Refinement] = Field(default_factory=list)

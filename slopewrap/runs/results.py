@@ -1,0 +1,87 @@
+"""The results of a run. `Summary` is summary.json."""
+
+from slopewrap.model.results import FieldFacts
+from slopewrap.result import Result, WarnedResult
+from slopewrap.risk.results import Answer, Correlation, Mode, Quantities, Subset
+from slopewrap.runout.results import Loss, RunoutSummary
+
+
+class StageSummary(Answer):
+    name: str
+    model: str
+    evaluations: int  # distinct analyses
+    seconds: float
+    flow: str | None
+    elements: int
+    unconverged: int
+    subsets: list[Subset]
+
+
+class FirstOrderSummary(Result):
+    steps: int
+    converged: bool
+    point: dict[str, float | None]  # each quantity, at the one point that was analysed
+    mean: float | None = None  # these three are FOSM's
+    std: float | None = None
+    pf_if_normal: float | None = None
+
+
+class Errors(Result):
+    """Of a surrogate's FS, on runs that it has not seen."""
+
+    runs: int
+    bias: float
+    rms: float
+    r2: float | None
+    mean_fs: float
+
+
+class SurrogateSummary(Result):
+    kind: str
+    model: str
+    runs: int
+    modes: int | None
+    seconds: float
+    held_out: Errors
+    near_threshold: Errors
+    corrected: bool = False  # by a target model
+
+
+class Summary(Answer, Quantities, WarnedResult):
+    """The last stage gives the answer and the moments."""
+
+    format: int
+    title: str
+    method: str
+    seed: int
+    response: str
+    threshold: float
+    dimension: int
+    failures: Quantities
+    modes: list[Mode]
+    modes_risk_cov: float | None
+    stages: list[StageSummary]
+    equivalent_cost: float | None
+    fields: dict[str, FieldFacts]
+    hours: float | None
+    repeats: list[Answer] | None = None
+    correlation: Correlation | None = None
+    first_order: FirstOrderSummary | None = None
+    surrogate: SurrogateSummary | None = None
+    runout: RunoutSummary | None = None
+    consequence: Loss | None = None
+
+
+class StageProgress(Result):
+    name: str
+    model: str
+    done: int
+    total: int
+
+
+class Status(Result):
+    state: str
+    title: str
+    seed: int
+    stages: list[StageProgress]
+    summary: Summary | None

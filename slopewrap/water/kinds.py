@@ -1,0 +1,21 @@
+"""Every kind of pore water, by where it comes from."""
+
+import numpy as np
+
+from slopewrap.action import ActionTable
+from slopewrap.mesh.mesh import FileLoads
+from slopewrap.water.nodal import NodalWater
+from slopewrap.water.ratio import PoreRatio
+from slopewrap.water.table import Water
+from slopewrap.water.water import PoreWater
+
+# Those that have a table of the study, under its key. That key is also a field of `Study`.
+WATER_TABLES: dict[str, type[ActionTable]] = {"water": Water}
+
+
+def of_the_soil(ru: np.ndarray | None) -> tuple[PoreRatio, ...]:
+    return (PoreRatio("soils", ru),) if ru is not None and ru.any() else ()
+
+
+def of_a_file(own: FileLoads) -> tuple[PoreWater, ...]:
+    return () if own.pore_pressure is None else (NodalWater("models", own.pore_pressure),)
