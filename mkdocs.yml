@@ -40,7 +40,9 @@ nav:
       - clusters.md
       - models.md
   - Theory:
+      - mechanisms.md
       - methods.md
+      - errors.md
       - ground.md
       - lenses.md
       - solver.md

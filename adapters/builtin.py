@@ -20,6 +20,7 @@ class Builtin(Adapter):
     needs_slope = True
     is_sensitive = True
     is_proportional = True
+    is_bundled = True
 
     @staticmethod
     def memory(size: MeshSize) -> float:

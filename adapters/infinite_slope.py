@@ -17,6 +17,7 @@ class InfiniteSlope(Adapter):
 
     honours = frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle"})
     is_proportional = True
+    is_bundled = True
 
     @staticmethod
     def column(options: Any) -> float:

@@ -42,6 +42,7 @@ class Bishop(Adapter):
 
     honours = frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle", "fluid"})
     is_proportional = True
+    is_bundled = True
     needs_slope = True
     by_spencer = False
 

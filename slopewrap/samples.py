@@ -73,12 +73,34 @@ class WeightedSamples:
     bins: np.ndarray | None = None  # the sample that stands for each of the parent's
     adaptive: bool = False  # whether the bins are wide where failure is not in doubt
     acceptance: tuple[float, ...] = ()  # the share of the chains' steps that moved, in each later level
+    # If only some were solved: True for those. With a parent, each family is one of them, scaled.
+    analysed: np.ndarray | None = None
 
     @property
     def response(self) -> np.ndarray:
         return self.outcomes["response"]
 
     @property
+    def is_scaled(self) -> bool:
+        return self.analysed is not None and self.parent is not None
+
+    @property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The outcomes of the parent's model and of its own, in the samples that both have analysed."""
+        assert self.parent and self.picks is not None
+        rows = slice(None) if self.analysed is None else self.analysed
+        return self.parent.outcomes[self.picks[rows]], self.outcomes[rows]
+
+    @property
     def plateau(self) -> int | None:
         """The first subset whose bound the next level failed to lower, if there is one."""
         return next((k for k, (a, b) in enumerate(pairwise(self.bounds)) if a == b), None)
+
+
+def steepness(response: np.ndarray, weights: np.ndarray, threshold: float) -> float:
+    """d ln Pf / d ln threshold: the factor by which an error in FS is magnified in Pf."""
+    order = np.argsort(response, kind="stable")[: np.sum(~np.isnan(response))]
+    total, values = np.cumsum(weights[order]), np.log(np.maximum(response[order], 1e-6))
+    pf = min(max(np.interp(threshold, response[order], total), total[:10].max()), 0.4)
+    low, high = np.interp([pf / 2, 2 * pf], total, values)
+    return float(np.log(4) / max(high - low, 1e-6))

@@ -21,6 +21,7 @@ ANALYSES = {
     "latin_hypercube": {"method": "latin_hypercube", "samples": 20},
     "subset": {"method": "subset", **CHAINS},
     "importance": {"method": "importance", "samples": 20},
+    "mechanisms": {"method": "mechanisms", "learning_runs": 40, "target_runs": 20},
     "fosm": {"method": "fosm"},
     "form": {"method": "form"},
     "surrogate": {

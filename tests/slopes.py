@@ -68,3 +68,7 @@ def runout_study(folder, runout=(), polygon=XIAO, **tables):
     } | dict(runout)
     tables = {"analysis": {"method": "subset", "samples": 20, "p0": 0.25}, "runout": runout} | tables
     return write(folder, clay, {"solver": "bishop", "element_size": 2}, **tables)
+
+
+def lognormal(mean, cov):
+    return {"distribution": "lognormal", "mean": mean, "cov": cov}

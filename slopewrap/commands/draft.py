@@ -53,7 +53,14 @@ def draft_study(path: Path, folder: Path, template: str, solver: str) -> str:
     for name in pore_pressure_arrays(file)[:1]:
         lines.append(f"pore_pressure = {_quoted(name)}  # in the file's unit of stress; false leaves it out")
     lines += ["", "# For `slopewrap run`, make a property random above and take the # off these lines."]
-    return "\n".join([*lines, "# [analysis]", '# method = "subset"', "# samples = 500", ""])
+    return "\n".join(
+        [
+            *lines,
+            "# [analysis]",
+            '# method = "mechanisms"' if solver == "builtin" else '# method = "subset"',
+            "",
+        ]
+    )
 
 
 def _notes(file: ModelFile, soils: dict[str, list[str]], solver: str) -> list[str]:

@@ -53,6 +53,11 @@ class Chosen:
             raise InputError(
                 f"sample: must be from 1 to {len(samples.weights):,}, as in samples.csv; it is {number}."
             )
+        if not samples.analysed[number - 1] and self.is_asked_for:
+            raise InputError(
+                f"sample: {number} was inferred from others, and has no ground of its own. Choose a row of "
+                "samples.csv whose column analysed is 1."
+            )
         self.number, self.outcome = number, samples.outcomes[number - 1]
         self.name = f"{self.stage.name}-{number}"
         [self.vector] = archive.vectors([bytes(self.outcome["key"])])

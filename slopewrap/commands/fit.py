@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from slopewrap.errors import InputError
 from slopewrap.plain import plain
 from slopewrap.reporting.text.site import study_lines
-from slopewrap.site.estimates import best_values, estimates
+from slopewrap.site.estimates import best_values, estimates, mean_cov
 from slopewrap.site.files.read import read_site
 from slopewrap.site.horizontal import Horizontal, fit_horizontal
 from slopewrap.site.likelihood import MODELS
@@ -52,7 +52,7 @@ def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) ->
             )
             warnings.append(StudyWarning("negative-trend", "gradient", problem, "Or give the soil a datum."))
     if choice.nkt:
-        remedy = "Its uncertainty adds to that of the mean and the gradient."
+        remedy = "Add its c.o.v. to mean_cov, as the root of the sum of their squares."
         warnings.append(StudyWarning("exact-nkt", "--nkt", "Nkt is taken as exact.", remedy))
     result = {
         "column": name,
@@ -65,6 +65,7 @@ def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) ->
         "fitted_readings": len(down.record.depth),
         "depth": [record.depth.min(), record.depth.max()],
         "spacing": record.spacing,
+        "mean_cov": mean_cov(down, across),
         **{key: own for key, own in found.items() if key not in ("vertical", "horizontal")},
         "scale_of_fluctuation": {key: found[key] for key in ("vertical", "horizontal")},
     }

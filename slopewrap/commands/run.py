@@ -30,7 +30,14 @@ from slopewrap.runs.packing import pack_stages
 from slopewrap.runs.record import make_record
 from slopewrap.runs.results import Summary
 from slopewrap.runs.sections import Sections, has_sections
-from slopewrap.runs.stages import facts_of, run_out, sample_stages, stage_models
+from slopewrap.runs.stages import (
+    check_errors,
+    checked_samples,
+    facts_of,
+    run_out,
+    sample_stages,
+    stage_models,
+)
 from slopewrap.runs.status import default_folder
 from slopewrap.runs.summary import full_summary
 from slopewrap.study.read import Source, file_of
@@ -94,20 +101,22 @@ def run(
                     pool,
                     analysis.threshold,
                     lambda s: progress.update(s.record(), s.computed, s.certain),
+                    lengths=record.lengths,
                 )
                 stages, analysis, record = sample_stages(project, seed, record, evaluator, progress.note)
                 records = [stage.record() for stage in stages]
+                store.update(stages=records)
+                archive = Archive(out, store, stages)
+                keys = [*drawn_samples(archive), *checked_samples(project, archive)]
+                store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
+                record = check_errors(project, archive, record, evaluator, progress.note)
                 if study.runout:
-                    store.update(stages=records)
-                    own, record, rows = run_out(project, Archive(out, store), record, evaluator)
+                    own, record, rows = run_out(project, archive, record, evaluator)
                     records.append(own.record())
                     files.write_flows(out / "runout.csv", rows)
                 summary = full_summary(record, analysis, seed, stages)
                 files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
                 store.finish(records, summary.as_dict(), pack_stages(stages))
-                archive = Archive(out, store)
-                keys = drawn_samples(archive)
-                store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
                 last = models[stages[-1].model.name]
                 if options.report and last.name in study.models and has_sections(last):
                     _store_sections(archive, store, last, pool)

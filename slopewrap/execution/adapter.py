@@ -85,6 +85,7 @@ class Adapter(ABC):
     needs_slope: ClassVar[bool] = False  # whether it analyses the section as it is drawn
     is_sensitive: ClassVar[bool] = False  # whether its responses have a sensitivity
     is_proportional: ClassVar[bool] = False  # whether its FS is known to scale with the strengths
+    is_bundled: ClassVar[bool] = False  # whether it is our own, and so may be run on other meshes unasked
     jobs: int | None = None  # the most analyses that may run at once
     goes_on = False  # whether it may answer with a fault, in place of stopping the run
     jobs_folder: Path  # for working files; it is set before `prepare`

@@ -40,6 +40,7 @@ _MIGRATIONS = {
     1: """
     ALTER TABLE runs ADD COLUMN samples BLOB;
     CREATE TABLE vectors (sample BLOB PRIMARY KEY, vector BLOB);
+    CREATE TABLE extras (model TEXT, sample BLOB, arrays BLOB, PRIMARY KEY (model, sample));
     """,
 }
 _LAST = "WHERE number = (SELECT max(number) FROM runs)"
@@ -121,7 +122,7 @@ class Store:
             self._db.execute(f"UPDATE runs SET samples = ? {_LAST}", (_pack(samples),))
 
     def vector(self, sample: bytes) -> np.ndarray | None:
-        """Only those that the report draws are kept."""
+        """Only a few are kept, such as those that the report draws."""
         packed = self._format > 1 and self._one("SELECT vector FROM vectors WHERE sample = ?", sample)
         return _unpack(packed)["vector"] if packed else None
 
@@ -129,6 +130,17 @@ class Store:
         rows = ((sample, _pack({"vector": vector})) for sample, vector in vectors.items())
         with self._db:
             self._db.executemany("INSERT OR IGNORE INTO vectors VALUES (?, ?)", rows)
+
+    def extra(self, model: str, sample: bytes) -> Arrays | None:
+        """A sample's mechanism, or its outcome on another mesh."""
+        query = "SELECT arrays FROM extras WHERE model = ? AND sample = ?"
+        packed = self._format > 1 and self._one(query, model, sample)
+        return _unpack(packed) if packed else None
+
+    def save_extras(self, model: str, extras: Mapping[bytes, Arrays]) -> None:
+        rows = ((model, sample, _pack(arrays)) for sample, arrays in extras.items())
+        with self._db:
+            self._db.executemany("INSERT OR REPLACE INTO extras VALUES (?, ?, ?)", rows)
 
     def _one(self, query: str, *keys: object) -> Any:
         return (self._db.execute(query, keys).fetchone() or [None])[0]

@@ -10,6 +10,7 @@ use the first n columns.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse
@@ -19,6 +20,7 @@ from slopewrap.compiled import kernel
 from slopewrap.fe.assembly import assemble
 from slopewrap.fe.factor import FactorStack
 from slopewrap.fe.lanes import LANES, add_times, load, store, zeros
+from slopewrap.fe.waves import Waves, wave_values
 from slopewrap.mesh.mesh import Mesh
 
 
@@ -49,11 +51,8 @@ class PrismBody:
         self._starts = row * (n + 1) + (level == 2)  # where each unknown's run of n layers begins
         self._targets = 3 * mesh.extrusion.nodes[node] + direction[:, None]
 
-        waves = _waves(n)
-        self._families: list[tuple[slice, np.ndarray]] = [
-            (slice(a, b), wave.astype(real))
-            for a, b, wave in zip(bounds, bounds[1:], waves, strict=False)
-            if b > a
+        self._families = [
+            (slice(a, b), Waves(n, family, real)) for family, (a, b) in enumerate(pairwise(bounds)) if b > a
         ]
         strain = matrices.strain[:, free]
         strain.data[np.abs(strain.data) < 1e-14 * np.abs(strain.data).max()] = 0
@@ -65,7 +64,7 @@ class PrismBody:
 
         stiffness = matrices.stiffness(self.moduli[::n], lame)[free][:, free].tocoo()
         pattern = sparse.csc_array((np.ones(stiffness.nnz), (row[stiffness.row], row[stiffness.col])))
-        per_wave = _wave_stiffnesses(stiffness, row, 2 * family + (level == 2), waves)
+        per_wave = _wave_stiffnesses(stiffness, row, 2 * family + (level == 2), n)
         self._factors = FactorStack(pattern, per_wave, n + 1)
         self._face, self._symmetric_product = slice(0, bounds[1]), blas.get_blas_funcs("symv", dtype=real)
         self._parities: np.ndarray = np.array(np.arange(n + 1) % 2 == [[0], [1]], real)
@@ -84,8 +83,8 @@ class PrismBody:
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
         loads: np.ndarray = np.empty(self._shape, self.precision)
-        for rows, wave in self._families:
-            np.matmul(forces[rows], wave, out=loads[rows])
+        for rows, waves in self._families:
+            waves.analyse(forces[rows], loads[rows])
         if self._end_stiffness:
             # Both ends stay put when the even waves sum to zero and the odd waves do too.
             slips = self._parities @ self._factors.solve(loads.copy())[self._face].T
@@ -95,8 +94,8 @@ class PrismBody:
             loads[self._face] -= np.transpose(reactions) @ self._parities
         amplitudes = self._factors.solve(loads)
         displacements = np.empty_like(loads)
-        for rows, wave in self._families:
-            np.matmul(amplitudes[rows], wave.T, out=displacements[rows])
+        for rows, waves in self._families:
+            waves.combine(amplitudes[rows], displacements[rows])
         return displacements
 
     def strain(self, displacements: np.ndarray) -> np.ndarray:
@@ -126,23 +125,13 @@ class PrismBody:
         ]
 
 
-def _waves(n: int) -> list[np.ndarray]:
-    """The value of wave m at plane j, as [j, m]: cosine and sine on the planes, then between them."""
-    steps = np.arange(n + 1)
-    waves = [f(np.pi * np.outer(steps + offset, steps) / n) for offset in (0, 0.5) for f in (np.cos, np.sin)]
-    for wave in waves:
-        wave[np.abs(wave) < 1e-9] = 0
-    waves[2][n] = waves[3][n] = 0
-    return waves
-
-
 def _wave_stiffnesses(
-    layer: sparse.coo_array, row: np.ndarray, kind: np.ndarray, waves: list[np.ndarray]
+    layer: sparse.coo_array, row: np.ndarray, kind: np.ndarray, n: int
 ) -> Iterator[sparse.csc_array]:
     """The layer's stiffness summed over all layers, for each wave. `kind` is 2 * family + (at the back)."""
-    n = len(waves[0]) - 1
     for m in range(n + 1):
-        along = np.array([wave[back : n + back, m] for wave in waves for back in (0, 1)])
+        waves = (wave_values(n, family, np.array([m]))[:, 0] for family in range(4))
+        along = np.array([wave[back : n + back] for wave in waves for back in (0, 1)])
         overlap = (along @ along.T)[kind[layer.row], kind[layer.col]]
         matrix = sparse.csc_array((layer.data * overlap, (row[layer.row], row[layer.col])))
         # A wave that vanishes at a row's nodes is never loaded there; keep the matrix regular.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from slopewrap.ground.ground import NAMES, Ground, Properties
+from slopewrap.ground.marginals import with_factor
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.samples import SENSITIVE
@@ -12,15 +13,18 @@ class Draw:
     def __init__(self, ground: Ground, places: Places) -> None:
         self._ground, self._places = ground, places
         self._strata = ground.strata.at(places) if ground.strata.uncertain else None
-        self._inside = {name: ground.inside(name, places) for name in ground.strata.names}
-        own = {name: places.where(inside) for name, inside in self._inside.items() if len(inside)}
-        self._means = {name: ground.soil_means(name, where) for name, where in own.items()}
-        self._random = {
+        self.inside = {name: ground.inside(name, places) for name in ground.strata.names}
+        own = {name: places.where(inside) for name, inside in self.inside.items() if len(inside)}
+        self.means = {name: ground.soil_means(name, where) for name, where in own.items()}
+        self.random = {
             name: (run, soil.fields(own[name]), soil.transforms(own[name], ground.study.is_linear))
             for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False)
             if name in own
         }
         self._drawn = ground.means(places)
+        for name, means in self.means.items():  # each sample's own friction limits it, and not the mean
+            drawn = places.regions == ground.strata.names.index(name)
+            self._drawn["dilation_angle"][drawn] = means["dilation_angle"]
 
     @classmethod
     def on(cls, ground: Ground, mesh: Mesh) -> "Draw":
@@ -31,14 +35,17 @@ class Draw:
         ground, soils = self._ground, self.soils(vector)
         values = {key: self._drawn[key].copy() for key in NAMES}
         normals = self.normals(vector)
-        for name, means in self._means.items():
+        for name, means in self.means.items():
             own = means if self._strata else {}
             if name in normals:
-                own = own | {key: self._random[name][2][key](row) for key, row in normals[name].items()}
-            inside = self._inside[name]
+                own = own | {key: self.random[name][2][key](row) for key, row in normals[name].items()}
+            inside = self.inside[name]
             here = soils[inside] == ground.strata.names.index(name) if self._strata else slice(None)
             for key, value in own.items():
                 values[key][inside[here]] = value[here] if np.ndim(value) else value
+        for (name, key), factor in ground.scalars.mean_factors(vector).items():
+            here = soils == ground.strata.names.index(name)
+            values[key][here] = with_factor(key, values[key][here], factor)
         return ground.completed(values, soils) | {"loads": ground.scalars.loads(vector)}
 
     def soils(self, vector: np.ndarray) -> np.ndarray:
@@ -48,14 +55,14 @@ class Draw:
         """The underlying field of each random property, wherever its soil may be."""
         return {
             name: dict(zip(marginals, fields(vector[run]), strict=True))
-            for name, (run, fields, marginals) in self._random.items()
+            for name, (run, fields, marginals) in self.random.items()
         }
 
     def back(self, vector: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
         """From a sensitivity to the gradient of ln(response) by the soils' part of the vector."""
         gradient = np.zeros(self._ground.runs[-2].start)
         for name, rates in self._rates(vector, sensitivity).items():
-            run, fields, _ = self._random[name]
+            run, fields, _ = self.random[name]
             gradient[run] = fields.back(rates)
         return gradient
 
@@ -65,19 +72,22 @@ class Draw:
         """For each soil and property, each place's term in the variance of the linearised ln(response)."""
         parts = {}
         for name, rates in self._rates(vector, sensitivity).items():
-            _, fields, transforms = self._random[name]
+            _, fields, transforms = self.random[name]
             gradient = fields.back(rates)
             for key, terms in zip(transforms, rates * (fields(gradient) - fields(0 * gradient)), strict=True):
-                parts[name, key] = np.bincount(self._inside[name], terms, len(self._places.depths))
+                parts[name, key] = np.bincount(self.inside[name], terms, len(self._places.depths))
         return parts
 
     def _rates(self, vector: np.ndarray, sensitivity: np.ndarray) -> dict[str, np.ndarray]:
         """For each soil, those of ln(response) by its underlying fields."""
-        soils, found = self.soils(vector), {}
+        soils, factors, found = self.soils(vector), self._ground.scalars.mean_factors(vector), {}
         for name, normals in self.normals(vector).items():
-            inside, rows = self._inside[name], []
+            inside, rows = self.inside[name], []
             for key, normal in normals.items():
-                up, down = (np.maximum(self._random[name][2][key](normal + h), 1e-30) for h in (1e-3, -1e-3))
+                moved = (self.random[name][2][key](normal + h) for h in (1e-3, -1e-3))
+                up, down = (
+                    np.maximum(with_factor(key, v, factors.get((name, key), 1)), 1e-30) for v in moved
+                )
                 if key == "friction_angle":
                     key, up, down = "tan_friction_angle", np.tan(np.radians(up)), np.tan(np.radians(down))
                 rows.append(sensitivity[SENSITIVE.index(key), inside] * np.log(up / down) / 2e-3)

@@ -66,6 +66,14 @@ class Ground:
         return self.runs[-1].stop
 
     @property
+    def shared(self) -> np.ndarray:
+        """True for each variable that is not part of a field."""
+        shared = np.arange(self.size) >= self.runs[-1].start
+        for soil, run in zip(self.soils.values(), self.runs, strict=False):
+            shared[run] = not soil.structure
+        return shared
+
+    @property
     def is_uneven(self) -> bool:
         """Whether the mean or the spread varies within a drawn soil."""
         distributions = [getattr(soil, key) for soil in self.study.soils.values() for key in PROPERTIES]
@@ -124,6 +132,15 @@ class Ground:
                 self.soils[name].marginals(own).items() if soil.random and len(own.depths) else ()
             ):
                 yield from (each.about(f"soils.{name}.{key}") for each in marginal.warnings())
+            if any(each.soil == name and getattr(soil, each.property).mean_cov for each in self.readings):
+                yield StudyWarning(
+                    "mean-with-data",
+                    f"soils.{name}",
+                    f"soils.{name} has mean_cov and site data. The factor on its mean also moves the ground "
+                    "at the "
+                    "soundings, which is known, so Pf errs on the high side.",
+                    "Leave mean_cov out if the soundings cover the slope.",
+                )
             if soil.correlation and not soil.random:
                 problem = "has no effect, because no property of the soil is random."
                 remedy = "Give one a distribution, or remove the key."

@@ -24,6 +24,11 @@ def _line(level: Any, rate: Any, floor: Any, normal: Any) -> np.ndarray:
     return np.maximum(level + rate * normal, floor)
 
 
+def with_factor(name: str, values: Any, factor: Any) -> np.ndarray:
+    """A property, times the factor on its mean."""
+    return np.minimum(values * factor, CAPS.get(name, np.inf))
+
+
 class Marginal:
     """The distribution of one value, or of a property at each of some places."""
 
@@ -58,7 +63,10 @@ class Marginal:
         if not np.any(spread):
             values = centre + 0 * normal
         elif self._kind == "lognormal":
-            values = centre * np.exp(self._sigma * normal - self._sigma**2 / 2)
+            sigma = (
+                self._sigma if np.ndim(self._sigma) else float(self._sigma)
+            )  # so single precision stays so
+            values = centre * np.exp(sigma * normal - sigma**2 / 2)
         elif self._kind == "uniform":
             values = centre + math.sqrt(3) * spread * (2 * ndtr(normal) - 1)
         elif self._kind == "truncated_normal":

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from slopewrap.errors import InputError
-from slopewrap.methods.method import FirstOrder, Method, StageWork
+from slopewrap.methods.method import Figures, FirstOrder, Method, StageWork
 from slopewrap.methods.monte_carlo import independent
 from slopewrap.samples import Approximation, Differentiate
 from slopewrap.warning import StudyWarning
@@ -19,7 +19,7 @@ class _OnePlane(Method):
     keys = frozenset({"model"})
     has_samples, needs_gradients = False, True
 
-    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
+    def warnings(self, approximation: Approximation | None, figures: Figures) -> list[StudyWarning]:
         problem = (
             f"{self.settings.method.upper()} sees one mechanism. Where others compete, as they do in a "
             "random field or in layers, the true Pf is higher, often by several times."
@@ -70,10 +70,10 @@ class Form(_OnePlane):
     def first_order(self, approximation: Approximation, threshold: float) -> FirstOrder:
         return FirstOrder(plane(approximation, threshold)[0], {})
 
-    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
+    def warnings(self, approximation: Approximation | None, figures: Figures) -> list[StudyWarning]:
         problem = "FORM did not converge, perhaps because two mechanisms take turns."
         swings = StudyWarning("unconverged", "analysis.method", problem, "Do not rely on its last step.")
-        return super().warnings(approximation) + [swings] * bool(
+        return super().warnings(approximation, figures) + [swings] * bool(
             approximation and not approximation.converged
         )
 

@@ -84,7 +84,7 @@ def importance(
         vectors = mixture.draw(rows.stop - rows.start, random)
         parts.append((evaluate(vectors), mixture.weights(vectors) / samples))
     outcomes, weights = map(np.concatenate, zip(*parts, strict=True))
-    return independent(outcomes, _to_unit_sum(weights, outcomes["response"] >= threshold))
+    return independent(outcomes, to_unit_sum(weights, outcomes["response"] >= threshold))
 
 
 def _round(centres: np.ndarray) -> Mixture:
@@ -94,7 +94,7 @@ def _round(centres: np.ndarray) -> Mixture:
     return Mixture(np.vstack([0 * centres[0], centres]), shares.round(6) / shares.round(6).sum())
 
 
-def _to_unit_sum(weights: np.ndarray, safe: np.ndarray) -> np.ndarray:
+def to_unit_sum(weights: np.ndarray, safe: np.ndarray) -> np.ndarray:
     """The heaviest safe samples take up the sum's chance error, so that Pf stays unbiased."""
     for pull in (weights**2 * safe, weights * safe):
         if pull.any() and np.all((adjusted := weights + (1 - weights.sum()) * pull / pull.sum()) >= 0):

@@ -1,9 +1,11 @@
 """Every method, under its name in a study. A new one needs its own module and a line here."""
 
 from slopewrap.methods import arfem, first_order, importance, monte_carlo, subset
+from slopewrap.methods.mechanisms.method import Mechanisms
 from slopewrap.methods.method import Method
 
 METHODS: dict[str, type[Method]] = {
+    "mechanisms": Mechanisms,
     "monte_carlo": monte_carlo.MonteCarlo,
     "latin_hypercube": monte_carlo.LatinHypercube,
     "importance": importance.Importance,

@@ -4,15 +4,17 @@ Nothing outside this package asks which method a study has; it asks the method.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from slopewrap.methods.bank import Bank
 from slopewrap.samples import Approximation, Differentiate, WeightedSamples
 from slopewrap.warning import StudyWarning
 
-SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours"})
+SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours", "mesh_check"})
+Figures = Mapping[str, Any]  # a method's own findings: numbers, or lists of them
 
 
 class StageWork(Protocol):
@@ -22,8 +24,18 @@ class StageWork(Protocol):
     def done(self) -> int:
         """The number of vectors that have been evaluated."""
 
-    def evaluate(self, vectors: np.ndarray) -> np.ndarray:
-        """The outcome of each standard normal vector."""
+    @property
+    def lengths(self) -> tuple[float, float] | None:
+        """If the mesh is only a window of a longer slope: its length, and the slope's."""
+
+    def evaluate(self, vectors: np.ndarray, keep: bool = False) -> np.ndarray:
+        """The outcome of each standard normal vector. With `keep`, the vectors are stored too."""
+
+    def bank(self) -> Bank:
+        """An empty bank of this model's mechanisms."""
+
+    def report(self, figures: Figures) -> None:
+        """Hand over what `warnings` and `notes` will need. Only those of the last stage are kept."""
 
     def gradients(self) -> Differentiate:
         """A function that gives the gradients of the response too."""
@@ -51,6 +63,7 @@ class Method(ABC):
     has_samples: ClassVar[bool] = True
     has_chains: ClassVar[bool] = False
     needs_gradients: ClassVar[bool] = False
+    needs_mechanisms: ClassVar[bool] = False  # from its first model; its samples are then scaled from a few
     is_linear: ClassVar[bool] = False  # whether the ground must be linear in the vector, with its mean at 0
     is_steered: ClassVar[bool] = True  # whether the first model's results decide which samples come next
     is_tied_to_threshold: ClassVar[bool] = False  # whether its run says nothing of another threshold
@@ -109,8 +122,12 @@ class Method(ABC):
         """What to change when too few samples fail. With `is_reached`, enough did in the first stage."""
         return 'Use more samples, or method = "subset".'
 
-    def warnings(self, approximation: Approximation | None) -> list[StudyWarning]:
+    def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterable[StudyWarning]:
         """Its own reasons to doubt a result."""
+        return []
+
+    def notes(self, figures: Figures) -> list[str]:
+        """What the results say of how it went."""
         return []
 
     def unfinished(self, done: int) -> dict[str, Any] | None:

@@ -31,7 +31,7 @@ def build_model(project: Project, name: str, jobs_folder: Path, scale: float = 1
         with error_context(f"models.{name}", "."):
             named = _forgotten_files(adapter)
             watch = Watch([*adapter.live_files(), *named])
-            key = model_fingerprint(project, name, mesh, adapter.identity() + "".join(map(digest, named)))
+            key = model_fingerprint(project, name, adapter, adapter.identity() + "".join(map(digest, named)))
         _check_solver(project, name, adapter)
         if study.runout and name in list(study.stages.values())[-1:]:
             RunoutGrid(study.runout, mesh).refuse_ponds(adapter.mean.loads)
@@ -85,7 +85,8 @@ def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
 def _leads(project: Project, name: str) -> bool:
     """Whether the model's results decide which samples come next."""
     study, stages = project.study, list(project.study.stages.values())
-    if not (project.sampling and name in (stages if study.runout else stages[:1])):
+    do_all = study.runout or (study.analysis and study.analysis.kind.needs_mechanisms)
+    if not (project.sampling and name in (stages if do_all else stages[:1])):
         return False
     return bool(project.analysis.surrogate or study.runout or project.analysis.kind.is_steered)
 

@@ -28,6 +28,7 @@ def describe(project: Project, models: Mapping[str, Model]) -> Plan:
         models={name: _facts(study, model) for name, model in models.items()},
         stages=_stages(project, models),
         workers=machine.cores(),
+        window=project.window,
         warnings=list(dict.fromkeys(warnings)),
     )
 

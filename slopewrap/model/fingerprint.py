@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.mesh.mesh import Mesh
+from slopewrap.execution.adapter import Adapter
 from slopewrap.model.project import Project
 
 REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
@@ -17,6 +17,7 @@ _LEFT_OUT |= dict.fromkeys(["soils", "site", "field", "slope", "models"], True) 
 _LEFT_OUT["analysis"] = {  # these only choose the samples, or enter in other forms
     *("method", "model", "preliminary", "target", "surrogate", "response", "threshold", "cov", "hours"),
     *("samples", "repeats", "p0", "levels", "max_levels", "sub_bins", "target_runs"),
+    *("learning_runs", "window", "mesh_check"),
 }
 
 
@@ -24,14 +25,19 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
 
-def model_fingerprint(project: Project, name: str, mesh: Mesh, identity: str) -> str:
+def model_fingerprint(project: Project, name: str, adapter: Adapter, identity: str) -> str:
     """`identity` stands for the solver's revision and the user's files."""
-    study, solver = project.study, project.solvers[name]
+    study, solver, mesh = project.study, project.solvers[name], adapter.mesh
     arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
     arrays += [np.round(project.grid.centroids, 9)] if project.grid else []
     if mesh.origin and mesh.origin.loads.present and not mesh.origin.as_it_is:
         arrays += [np.round(each, 6) + 0.0 for each in mesh.origin.loads if each is not None]
     soils = study.soils.values()
+    # Results of format 1 had the dilation of such soils wrongly held to their mean friction angle.
+    has_flow = adapter.flow() or not adapter.is_bundled
+    dilates = any(
+        soil.dilation_angle is None and any("friction" in key for key in soil.random) for soil in soils
+    )
     return fingerprint(
         REVISION,
         [soil.model_dump(exclude={"polygon", "elements"}, exclude_defaults=True) for soil in soils],
@@ -45,4 +51,5 @@ def model_fingerprint(project: Project, name: str, mesh: Mesh, identity: str) ->
         identity,
         [hashlib.sha256(array.astype(float).tobytes()).hexdigest() for array in arrays],
         *[list(study.soils)] * (project.edition > 1 and study.names_soils),
+        *["dilation"] * bool(has_flow and dilates and not project.ground.strata.uncertain),
     )

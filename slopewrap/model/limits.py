@@ -1,12 +1,29 @@
 """Runs that cannot be done, or would not fit in memory."""
 
 import importlib.util
+from collections.abc import Mapping
 
 from slopewrap.errors import InputError
 from slopewrap.execution import machine
+from slopewrap.execution.choice import SolverChoice
 from slopewrap.geometry.geometry import Geometry
 from slopewrap.ground.ground import Ground
 from slopewrap.study.analysis import Analysis, Surrogate
+from slopewrap.study.study import Study
+
+
+def check_first_solver(study: Study, solvers: Mapping[str, SolverChoice]) -> None:
+    name = next(iter(study.stages.values()))
+    if not (study.analysis and study.analysis.kind.needs_mechanisms):
+        return
+    if not solvers[name].kind.is_sensitive or getattr(solvers[name].options, "load_factor", False):
+        raise InputError(
+            f"analysis.method: '{study.analysis.method}' needs the mechanisms of FS from its first model, "
+            "and "
+            f"'{name}' gives none. Give a model with solver = \"builtin\" and no load_factor as preliminary, "
+            "and "
+            f"'{name}' as target; or use another method."
+        )
 
 
 def check_sampling(analysis: Analysis, size: int, planned: int) -> None:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from slopewrap.bank.mechanism import MechanismFinder
 from slopewrap.errors import RunError, error_context
 from slopewrap.execution.adapter import Adapter, Response, Sample
 from slopewrap.execution.sources import Watch
@@ -34,7 +35,7 @@ class Model:
     element_size: list[float]
     memory: float  # estimated bytes in each worker
     response: str = "fs"  # the column that decides failure
-    beside: Literal["", "mass", "response"] = ""  # what comes back with each outcome
+    beside: Literal["", "mass", "mechanism", "response"] = ""  # what comes back with each outcome
     sensitive_below: float = -math.inf  # the response below which the mass comes with its sensitivity
     watch: Watch = field(default_factory=Watch)
     warnings: tuple[StudyWarning, ...] = ()
@@ -58,6 +59,11 @@ class Model:
         mesh = self.mesh
         draw = self.ground and Draw.on(self.ground, mesh)
         find = SlidingMassFinder(mesh)
+        mechanisms = (
+            self.ground
+            and self.beside == "mechanism"
+            and MechanismFinder(self.ground, mesh, self.adapter.mean)
+        )
         place = f"{self.study}: models.{self.name}"
         with error_context(place):
             self.adapter.prepare()
@@ -91,9 +97,14 @@ class Model:
             fits = (response.load_factor is None) == (self.response == "fs")
             wanted = fits and (self.beside == "response" or outcome[0] < self.sensitive_below)
             slopes = response.sensitivity() if wanted and response.sensitivity else None
-            if self.beside == "mass":
+            if self.beside in ("mass", "mechanism"):
                 nodes = None if sliding is None else pack_nodes(sliding)
-                return outcome, nodes, None if slopes is None else pack_sensitivity(slopes)
+                found = outcome, nodes, None if slopes is None else pack_sensitivity(slopes)
+                return (
+                    (*found, mechanisms(vector, sample, response))
+                    if mechanisms and vector is not None
+                    else found
+                )
             if self.beside == "response":
                 return outcome, replace(
                     response, sensitivity=None if slopes is None else partial(np.array, slopes)

@@ -15,6 +15,7 @@ from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model import limits, soundness, survey
 from slopewrap.model.measurements import Measurements
+from slopewrap.model.window import window_length
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, read_study
@@ -44,8 +45,13 @@ class Project:
         self.folder, self.edition = self.path.absolute().parent, _edition(study, earlier)
         with error_context(self.path):
             self.solvers = {name: choose_solver(study, name) for name in study.models}
+            self.window, meshed = window_length(study) if sampling else None, study
+            if self.window and study.slope:
+                meshed = study.model_copy(
+                    update={"slope": study.slope.model_copy(update={"length": self.window})}
+                )
             self.geometries = {
-                name: geometry_of(ModelInputs(study, name, solver, self.folder, self.edition > 1))
+                name: geometry_of(ModelInputs(meshed, name, solver, self.folder, self.edition > 1))
                 for name, solver in self.solvers.items()
             }
             self.boxes, of_the_boxes = soil_boxes(study, self.geometries)
@@ -64,6 +70,7 @@ class Project:
                 *survey.misfits(self.ground),
             )
             if sampling and study.analysis:
+                limits.check_first_solver(study, self.solvers)
                 limits.check_sampling(study.analysis, self.ground.size, self.planned(study.analysis)[0])
 
     @property

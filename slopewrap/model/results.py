@@ -68,6 +68,13 @@ class Plan(WarnedResult):
     stages: list[StagePlan]
     workers: int
     seconds: float | None = None
+    window: float | None = None  # the length that is meshed, if that is not the whole slope
+
+    @property
+    def lengths(self) -> tuple[float, float] | None:
+        """Of the window and of the slope."""
+        whole = self.study.slope and self.study.slope.length
+        return (self.window, whole) if self.window and whole else None
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | self.echo

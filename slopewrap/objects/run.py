@@ -45,8 +45,13 @@ class Run:
 
     @property
     def pf_interval(self) -> tuple[float, float] | None:
-        """The 95% interval of `pf`. It covers sampling error and not the mesh's. FOSM and FORM give None."""
+        """The 95% interval of `pf`. It covers sampling error only. FOSM and FORM give None."""
         return self._summary.pf_interval
+
+    @property
+    def mesh_check(self) -> dict[str, Any] | None:
+        """`pf` and `pf_interval` corrected for the mesh, with `fs_ratio`. None if it was not checked."""
+        return self._summary.mesh_check.as_dict() if self._summary.mesh_check else None
 
     @property
     def reliability_index(self) -> float | None:

@@ -52,10 +52,10 @@ def holds_results(folder: Path) -> bool:
 
 def write_samples(file: TextIO, stages: Mapping[str, Merged]) -> None:
     table = csv.writer(file)
-    table.writerow(["stage", "subset", "weight", *_SHOWN, "repeat", "sample"])
+    table.writerow(["stage", "subset", "weight", *_SHOWN, "repeat", "sample", "analysed"])
     for name, part in stages.items():
         columns = [part.subsets, part.weights, *(part.outcomes[key] for key in _SHOWN), part.repeats]
-        table.writerows(_rows(name, [*columns, np.arange(len(part.weights)) + 1]))
+        table.writerows(_rows(name, [*columns, np.arange(len(part.weights)) + 1, part.analysed]))
 
 
 def write_curves(file: TextIO, stages: Mapping[str, Merged], response: str) -> None:

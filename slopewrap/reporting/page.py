@@ -13,6 +13,7 @@ from slopewrap.reporting.figures.solid import scene
 from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.text import plan
 from slopewrap.reporting.text import results as text
+from slopewrap.reporting.text.errors import error_rows, first_remedy
 from slopewrap.reporting.text.layout import number
 
 _MOST_ELEMENTS = 100_000  # for more than one 3D view
@@ -46,6 +47,8 @@ def page(found: Findings) -> str:
         loss=text.consequence_rows(found.summary),
         film=found.debris and film(found.debris.frames),
         player=(folder / "film.js").read_text(encoding="utf-8"),
+        errors=error_rows(found.summary),
+        remedy=first_remedy(found.summary),
         effort=text.effort(found.summary),
         style=(folder / "report.css").read_text(encoding="utf-8"),
         script=(folder / "viewer.js").read_text(encoding="utf-8"),

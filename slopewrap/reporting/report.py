@@ -51,10 +51,7 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
         study_text=archive.run.study,
         started=archive.run.started,
         fingerprints={stage.model.name: stage.model.fingerprint for stage in archive.stages},
-        runs={
-            stage.model.name if len(archive.stages) == 1 else f"{stage.model.name} ({stage.name})": stage.runs
-            for stage in archive.stages
-        },
+        runs={_label(stage, len(archive.stages)): stage.runs for stage in archive.stages},
         bands=[_band(stage, summary.threshold) for stage in archive.stages],
         debris=debris(archive, mesh),
         influence=influence(archive, mesh, summary.threshold),
@@ -69,6 +66,12 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
     )
 
 
+def _label(stage: Stage, stages: int) -> str:
+    if not merge(stage.runs).analysed.any():
+        return f"mechanisms of {stage.model.name}"
+    return stage.model.name if stages == 1 else f"{stage.model.name} ({stage.name})"
+
+
 def drawn_samples(archive: Archive) -> list[bytes]:
     """The keys of the samples whose ground the report draws, at the study's own threshold."""
     last, threshold = archive.stages[-1], archive.analysis.threshold
@@ -80,11 +83,15 @@ def drawn_samples(archive: Archive) -> list[bytes]:
 def typical_rows(samples: Merged, threshold: float) -> dict[str, int]:
     """The failures of median, small and large volume, by probability; or else the least safe sample."""
     response, volume = samples.outcomes["response"], np.nan_to_num(samples.outcomes["sliding_volume"])
+    response = np.where(samples.analysed, response, np.nan)
     failed = np.flatnonzero(response < threshold)
     if not len(failed):
         return {"The least safe sample": int(np.argmin(np.nan_to_num(response, nan=np.inf)))}
     failed = failed[np.argsort(volume[failed], kind="stable")]
-    total, rows = np.cumsum(samples.weights[failed]), dict[str, int]()
+    total, rows = (
+        np.cumsum(samples.weights[failed] if samples.analysed.all() else np.ones(len(failed))),
+        dict[str, int](),
+    )
     for label, share in (("A typical failure", 0.5), ("A small failure", 0.1), ("A large failure", 0.9)):
         row = int(failed[np.searchsorted(total, share * total[-1])])
         if volume[row] not in volume[list(rows.values())]:

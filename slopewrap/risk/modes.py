@@ -74,7 +74,7 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[
         typical[labels == label] = means["sliding_volume"]
         row: dict[str, Any] = {
             "mode": label + 1,
-            "failures": len(own.weights),
+            "failures": own.analysed.sum(),
             "pf": pf.value,
             "pf_cov": pf.cov,
         }

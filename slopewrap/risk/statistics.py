@@ -17,6 +17,7 @@ class Merged(NamedTuple):
     weights: np.ndarray
     subsets: np.ndarray
     repeats: np.ndarray
+    analysed: np.ndarray  # False for a sample whose outcome is inferred from others
 
     def where(self, chosen: np.ndarray) -> "Merged":
         return Merged(*(array[chosen] for array in self))
@@ -28,6 +29,9 @@ def merge(runs: Sequence[WeightedSamples]) -> Merged:
         np.concatenate([run.weights for run in runs]) / len(runs),
         np.concatenate([run.subsets for run in runs]),
         np.repeat(np.arange(len(runs)), [len(run.response) for run in runs]),
+        np.concatenate(
+            [np.ones(len(r.weights), dtype=bool) if r.analysed is None else r.analysed for r in runs]
+        ),
     )
 
 
@@ -84,8 +88,8 @@ def by_subset(samples: Merged, threshold: float, bounds: Sequence[float] | None)
             Subset(
                 subset=subset,
                 probability=math.fsum(part.weights),
-                samples=len(failed),
-                failures=failed.sum(),
+                samples=np.sum(counted := part.analysed | ~samples.analysed.any()),
+                failures=np.sum(failed & counted),
                 pf=math.fsum(part.weights * failed),
                 risk=math.fsum((part.weights * part.outcomes["sliding_volume"])[failed])
                 if has_volume
@@ -97,8 +101,7 @@ def by_subset(samples: Merged, threshold: float, bounds: Sequence[float] | None)
 
 
 def correlations(runs: Sequence[WeightedSamples]) -> Correlation:
-    first = np.concatenate([run.parent.outcomes[run.picks] for run in runs if run.parent])
-    second = np.concatenate([run.outcomes for run in runs])
+    first, second = map(np.concatenate, zip(*(run.pairs for run in runs), strict=True))
     first, second = (each[second["fault"] == 0] for each in (first, second))
     found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
     return Correlation(**found, fs_rank=_pearson(_ranks(first["response"]), _ranks(second["response"])))

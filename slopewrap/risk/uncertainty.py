@@ -14,6 +14,8 @@ from scipy import special
 
 from slopewrap.samples import WeightedSamples
 
+SCALING_ERROR = 0.03  # in Pf, from taking a solve's ratio to the bank as the same at a slightly other FS
+
 
 class Estimate(NamedTuple):
     value: float
@@ -37,6 +39,8 @@ def expected_loss(
     value = math.fsum(samples.weights * loss)
     if np.isnan(consequence).all():
         return Estimate(math.nan, math.nan, 1)
+    if samples.is_scaled and failed.any():
+        return Estimate(value, *_of_lines(samples, threshold, loss))
     if samples.parent is None or not failed.any():
         return Estimate(value, *_scatter(_family_sums(samples, loss)))
     return Estimate(value, *_two_stage(samples, samples.parent, threshold, loss))
@@ -52,6 +56,29 @@ def _scatter(sums: np.ndarray) -> tuple[float, float]:
     if not squares.any():
         return 0.0, 1.0
     return squares.sum() * len(sums) / max(len(sums) - 1, 1), 2 / np.sum((squares / squares.sum()) ** 2)
+
+
+def _of_lines(samples: WeightedSamples, threshold: float, loss: np.ndarray) -> tuple[float, float]:
+    """The variance of scaled samples: the scatter of their lines in each subset, and that of the parent."""
+    assert samples.parent
+    sums, value = _family_sums(samples, loss), samples.weights @ loss
+    parts = [
+        _scatter(sums[np.unique(samples.families[samples.subsets == k])]) for k in np.unique(samples.subsets)
+    ]
+    # Lines are skewed, so a run that misses the heavy ones understates their scatter too.
+    parts = [(own * (1 + min(own * samples.draws / value**2, 2)), freedom) for own, freedom in parts if value]
+    first, second = samples.pairs
+    drawn = expected_loss(
+        samples.parent, threshold * np.median(first["response"] / np.maximum(second["response"], 1e-6))
+    )
+    pf = min(samples.weights @ (samples.response < threshold), 1.0)
+    parts += [
+        (np.nan_to_num(drawn.cov * value, nan=value) ** 2, drawn.freedom),
+        ((SCALING_ERROR * value * (1 - pf)) ** 2, 100),
+    ]
+    variances, freedoms = np.array(parts).T
+    total = variances.sum()
+    return total, 1 / np.sum((variances / total) ** 2 / freedoms) if total else 1.0
 
 
 def _two_stage(
@@ -164,6 +191,8 @@ def _unseen(samples: WeightedSamples, threshold: float) -> float:
 
     It is the upper end for the last subset's probability, times that for no failure among its families.
     """
+    if samples.is_scaled:  # at least as unlikely as the lowest of them
+        return min(4 * samples.weights[np.argsort(samples.response)[: samples.draws]].sum(), 1.0)
     source = samples.parent or samples
     # Once FS stops falling it leads the chains nowhere, and further levels show nothing.
     deepest = int(np.sum(np.array(source.bounds) > source.response.min()))

@@ -32,7 +32,8 @@ _LACKS = "its store lacks analyses of the finished run. Restore them with `slope
 class Archive:
     """A finished run has its weighted samples. An unfinished one is cut back to a sound, smaller one."""
 
-    def __init__(self, folder: Path, store: Store) -> None:
+    def __init__(self, folder: Path, store: Store, stages: list[Stage] | None = None) -> None:
+        """A run that is still going gives its `stages`, once their sampling is over."""
         run = store.last_run()
         if run is None:
             raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
@@ -41,7 +42,9 @@ class Archive:
         self.study = self.record.study
         assert self.study.analysis
         self.analysis = self.study.analysis.model_copy(update=self.record.counts)
-        if stored := store.samples():
+        if stages:
+            self.stages = stages
+        elif stored := store.samples():
             self.stages = self._blank_stages()
             unpack_stages(stored, self.stages)
             self._check_whole()
@@ -133,7 +136,14 @@ class Archive:
     def _replay(self, wanted: Collection[bytes] = ()) -> Replay:
         has_faults = "pf_bounds" in (self.run.summary or {})
         stages = self._blank_stages()
-        return Replay(self._store, stages, lambda stage: (self.ground, self.mesh(stage)), has_faults, wanted)
+        return Replay(
+            self._store,
+            stages,
+            lambda stage: (self.ground, self.mesh(stage)),
+            has_faults,
+            wanted,
+            self.record.lengths,
+        )
 
     def _replayed(self) -> list[Stage]:
         while True:

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.errors import InputError
 from slopewrap.execution.pool import Workers
 from slopewrap.execution.store import Store
@@ -44,6 +45,7 @@ class Stage:
     seconds: dict[bytes, float] = field(default_factory=dict)  # of each distinct analysis
     runs: list[WeightedSamples] = field(default_factory=list)  # one for each repeat
     approximation: Approximation | None = None  # then its one point is the only sample
+    figures: dict[str, Any] = field(default_factory=dict)  # the method's own
 
     def record(self) -> dict[str, Any]:
         model = self.model._asdict() | {"model": self.model.name}
@@ -59,20 +61,31 @@ class Evaluator:
     threshold: float
     on_progress: Callable[[Stage], None]
     surrogates: Mapping[str, Evaluate] = field(default_factory=dict)  # they stand in for these models
+    lengths: tuple[float, float] | None = None  # of the mesh and of the slope, if they differ
+    _finders: dict[str, Model] = field(default_factory=dict)  # a worker prepares each object once
 
-    def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
+    def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
         fingerprint, before = stage.model.fingerprint, stage.done
         model, keys = self.models[stage.model.name], list(map(sample_key, vectors))
         known: dict[bytes, Any] = {key: self.store.find(fingerprint, key) for key in keys}
+        if with_mechanisms:
+            known |= {key: None for key in keys if self.store.extra(fingerprint, key) is None}
+            model = self._finders.setdefault(model.name, replace(model, beside="mechanism"))
         missing = list({key: row for row, key in enumerate(keys) if known[key] is None}.values())
         stage.done = before + len(keys) - len(missing)
         self.on_progress(stage)
-        for results in self._analyse(stage, vectors[missing]):
+        for results in self._analyse(model, vectors[missing], stage.workers):
             model.watch.check()
-            rows = [(keys[missing[index]], *result) for index, result in results]
+            rows: list[tuple] = [(keys[missing[index]], *result) for index, result in results]
             stage.done += len(rows)
             stage.computed += len(rows)
-            answered = [row for row in rows if not row[1][COLUMNS.index("fault")]]  # the rest get another try
+            answered = [
+                row[:4] for row in rows if not row[1][COLUMNS.index("fault")]
+            ]  # the rest are tried again
+            if with_mechanisms:
+                self.store.save_extras(
+                    fingerprint, {row[0]: row[4]._asdict() if row[4] else {} for row in rows}
+                )
             self.store.save(fingerprint, answered, [each.record() for each in self.stages])
             known.update((row[0], row[1]) for row in rows)
             self.on_progress(stage)
@@ -85,6 +98,12 @@ class Evaluator:
         stage.seconds.update(zip(keys, outcomes["seconds"].tolist(), strict=True))
         return outcomes
 
+    def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]:
+        return self(stage, vectors, with_mechanisms=True), stored_mechanisms(self.store, stage, vectors)
+
+    def keep_vectors(self, vectors: np.ndarray) -> None:
+        self.store.save_vectors({sample_key(vector): vector for vector in vectors})
+
     def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None:
         return stored_sensitivity(self.store, stage, sample_key(vector))
 
@@ -93,10 +112,15 @@ class Evaluator:
         assert model.ground
         return model.ground, model.mesh
 
-    def _analyse(self, stage: Stage, vectors: np.ndarray) -> Iterable[list[tuple[int, Any]]]:
-        if (predict := self.surrogates.get(stage.model.name)) and len(vectors):
+    def _analyse(self, model: Model, vectors: np.ndarray, workers: int) -> Iterable[list[tuple[int, Any]]]:
+        if (predict := self.surrogates.get(model.name)) and len(vectors):
             return [list(enumerate((outcome, None, None) for outcome in predict(vectors).tolist()))]
-        return self.pool.map(self.models[stage.model.name], list(vectors), stage.workers)
+        return self.pool.map(model, list(vectors), workers)
+
+
+def stored_mechanisms(store: Store, stage: Stage, vectors: np.ndarray) -> list[Mechanisms | None]:
+    stored = (store.extra(stage.model.fingerprint, sample_key(vector)) for vector in vectors)
+    return [Mechanisms(**arrays) if arrays else None for arrays in stored]
 
 
 def stored_sensitivity(store: Store, stage: Stage, key: bytes) -> np.ndarray | None:

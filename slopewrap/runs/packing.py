@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from slopewrap.plain import plain
 from slopewrap.runs.evaluator import Stage
 from slopewrap.samples import Approximation, WeightedSamples
 
@@ -16,6 +17,7 @@ def pack_stages(stages: Sequence[Stage]) -> dict[str, np.ndarray]:
         arrays[f"{number}.keys"] = np.array(list(stage.seconds), dtype="V16")
         arrays[f"{number}.seconds"] = np.array(list(stage.seconds.values()))
         arrays[f"{number}.counts"] = np.array([stage.done, len(stage.runs)])
+        arrays |= {f"{number}.figures.{name}": np.asarray(value) for name, value in stage.figures.items()}
         for name, value in stage.approximation._asdict().items() if stage.approximation else ():
             arrays[f"{number}.plane.{name}"] = np.asarray(value)
         for repeat, run in enumerate(stage.runs):
@@ -39,6 +41,7 @@ def unpack_stages(arrays: Mapping[str, np.ndarray], stages: Sequence[Stage]) -> 
             zip(*(arrays[f"{number}.{k}"].tolist() for k in ("keys", "seconds")), strict=True)
         )
         stage.done, repeats = arrays[f"{number}.counts"].tolist()
+        stage.figures = plain(under(f"{number}.figures."))
         if plane := under(f"{number}.plane."):
             stage.approximation = Approximation(**plane)
         for repeat in range(repeats):

@@ -15,7 +15,7 @@ from slopewrap.model.project import Project
 from slopewrap.model.results import Plan
 from slopewrap.result import stored_warnings
 from slopewrap.runout.results import RunoutSummary
-from slopewrap.runs.results import SurrogateSummary
+from slopewrap.runs.results import MeshStudy, SurrogateSummary
 from slopewrap.warning import StudyWarning
 
 
@@ -30,6 +30,8 @@ class Record(Plan):
     counts: dict[str, int] = Field(default_factory=dict)  # the settings that its goals have changed
     hours: float | None = None
     surrogate: SurrogateSummary | None = None
+    mesh_study: MeshStudy | None = None
+    mean_share: float | None = None  # of the variance of the response at failure, from uncertain means
     runout: RunoutSummary | None = None
     runout_warnings: list[StudyWarning] = Field(default_factory=list)
     runout_fingerprint: str | None = None

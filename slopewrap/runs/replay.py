@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.execution.store import Store
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.runs.evaluator import Stage, sample_key, stored_sensitivity
+from slopewrap.runs.evaluator import Stage, sample_key, stored_mechanisms, stored_sensitivity
 from slopewrap.samples import COLUMNS, KEYED
 
 _FAULT = tuple(
@@ -29,9 +30,10 @@ class Replay:
         ground: Callable[[Stage], tuple[Ground, Mesh]],
         has_faults: bool,
         wanted: Collection[bytes] = (),
+        lengths: tuple[float, float] | None = None,
     ) -> None:
         """With `has_faults`, an analysis that is not stored is taken for one that gave no answer."""
-        self.stages, self.vectors = stages, dict[bytes, np.ndarray]()
+        self.stages, self.lengths, self.vectors = stages, lengths, dict[bytes, np.ndarray]()
         self._store, self._ground, self._has_faults, self._wanted = store, ground, has_faults, set(wanted)
 
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
@@ -45,6 +47,12 @@ class Replay:
             if key in self._wanted:
                 self.vectors[key] = vector.copy()
         return np.array(rows, dtype=KEYED)
+
+    def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]:
+        return self(stage, vectors), stored_mechanisms(self._store, stage, vectors)
+
+    def keep_vectors(self, vectors: np.ndarray) -> None:
+        pass
 
     def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None:
         return stored_sensitivity(self._store, stage, sample_key(vector))

@@ -1,8 +1,12 @@
 """The results of a run. `Summary` is summary.json."""
 
+from typing import Any
+
+from pydantic import Field
+
 from slopewrap.model.results import FieldFacts
 from slopewrap.result import Result, WarnedResult
-from slopewrap.risk.results import Answer, Correlation, Mode, Quantities, Subset
+from slopewrap.risk.results import Answer, Correlation, Interval, Mode, Quantities, Subset
 from slopewrap.runout.results import Loss, RunoutSummary
 
 
@@ -47,6 +51,34 @@ class SurrogateSummary(Result):
     corrected: bool = False  # by a target model
 
 
+class MeshStudy(Result):
+    """A few samples near failure, solved on other meshes."""
+
+    fs_ratio: float  # the FS at no size of element, over the model's own
+    fs_ratio_std: float
+    scales: list[float]  # of the element size
+    fs_ratios: list[float]  # on each of those meshes
+    evaluations: int
+    seconds: float
+
+
+class MeshCheck(MeshStudy):
+    """With Pf once that ratio is applied. Its interval includes the ratio's own error."""
+
+    pf: float
+    pf_interval: Interval
+
+
+class ErrorBudget(Result):
+    """The factor by which each error may change Pf, or None if it is not known."""
+
+    sampling: float | None
+    mesh: float | None
+    mean: float | None
+    pf_with_known_means: float | None
+    largest: str | None
+
+
 class Summary(Answer, Quantities, WarnedResult):
     """The last stage gives the answer and the moments."""
 
@@ -64,6 +96,10 @@ class Summary(Answer, Quantities, WarnedResult):
     equivalent_cost: float | None
     fields: dict[str, FieldFacts]
     hours: float | None
+    notes: list[str] = Field(default_factory=list)  # the method's own, on how it went
+    method_figures: dict[str, Any] = Field(default_factory=dict)
+    mesh_check: MeshCheck | None = None
+    errors: ErrorBudget | None = None
     repeats: list[Answer] | None = None
     correlation: Correlation | None = None
     first_order: FirstOrderSummary | None = None

@@ -4,10 +4,14 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from slopewrap.bank.bank import MechanismBank
+from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.methods.method import Method
+from slopewrap.methods.method import Figures, Method
+from slopewrap.plain import plain
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.gradients import Gradients
 from slopewrap.samples import Approximation, WeightedSamples
@@ -20,6 +24,13 @@ class Evaluator(Protocol):
     @property
     def stages(self) -> list[Stage]: ...
 
+    @property
+    def lengths(self) -> tuple[float, float] | None: ...
+
+    def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]: ...
+
+    def keep_vectors(self, vectors: np.ndarray) -> None: ...
+
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray: ...
 
     def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None: ...
@@ -29,6 +40,7 @@ class Evaluator(Protocol):
     def on_progress(self, stage: Stage, /) -> None: ...
 
 
+@threadpool_limits.wrap(limits=1)  # so that a replay meets the same last digits
 def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> None:
     """Fill each stage's runs."""
     method = analysis.kind
@@ -45,8 +57,22 @@ class _Work:
     def done(self) -> int:
         return self._stage.done
 
-    def evaluate(self, vectors: np.ndarray) -> np.ndarray:
+    @property
+    def lengths(self) -> tuple[float, float] | None:
+        return self._evaluator.lengths
+
+    def bank(self) -> MechanismBank:
+        return MechanismBank(
+            *self._evaluator.ground(self._stage), partial(self._evaluator.mechanisms, self._stage)
+        )
+
+    def report(self, figures: Figures) -> None:
+        self._stage.figures = plain(dict(figures))
+
+    def evaluate(self, vectors: np.ndarray, keep: bool = False) -> np.ndarray:
         stage = self._stage
+        if keep:
+            self._evaluator.keep_vectors(vectors)
         if stage.done + len(vectors) > stage.total and not stage.certain:
             stage.total += self._method.overrun(len(vectors))
         return self._evaluator(stage, vectors)

@@ -1,4 +1,4 @@
-"""A run's stages: training, sampling until the study's goals are met, and run-out."""
+"""A run's stages: training, sampling until its goals are met, the checks of its errors, and run-out."""
 
 import math
 from collections.abc import Callable
@@ -7,14 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from slopewrap.errors import error_context
 from slopewrap.model.build import build_model
 from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
+from slopewrap.risk.statistics import merge
 from slopewrap.runout.consequence import runout_summary, runout_warnings
 from slopewrap.runout.particles import Particles
-from slopewrap.runs import goals, runout, surrogate
+from slopewrap.runs import errors, goals, mesh_check, runout, surrogate
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Evaluator, Facts, Stage
 from slopewrap.runs.record import Record
@@ -26,7 +29,9 @@ from slopewrap.study.analysis import Analysis
 def stage_models(project: Project, out: Path) -> dict[str, Model]:
     """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
     analysis, names = project.analysis, project.study.stages.values()
-    limit = math.inf if analysis.kind.needs_gradients else analysis.threshold
+    limit = (
+        math.inf if analysis.kind.needs_gradients or analysis.kind.needs_mechanisms else analysis.threshold
+    )
     models = {
         name: replace(
             build_model(project, name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit
@@ -70,6 +75,34 @@ def sample_stages(
     record = record.with_results(counts=counts, hours=spent + goals.hours_used(stages))
     store.update(record=record.as_dict())
     return stages, analysis, record
+
+
+def checked_samples(project: Project, archive: Archive) -> list[bytes]:
+    """The keys of the samples whose vectors `check_errors` needs."""
+    last, threshold = archive.stages[-1], archive.analysis.threshold
+    rows = mesh_check.rows_near_failure(last, threshold).tolist() if mesh_check.is_wanted(project) else []
+    rows += errors.rows_for_means(last, threshold)[0].tolist() if project.ground.scalars.means else []
+    return merge(last.runs).outcomes["key"][rows].tolist()
+
+
+def check_errors(
+    project: Project, archive: Archive, record: Record, evaluator: Evaluator, note: Callable[[str], None]
+) -> Record:
+    """The record, with what is found of the errors of the mesh and of the soils' means."""
+    last, threshold, means = archive.stages[-1], archive.analysis.threshold, project.ground.scalars.means
+    keys = merge(last.runs).outcomes["key"]
+    if mesh_check.is_wanted(project):
+        note("Checking the error of the mesh.")
+        vectors = archive.vectors(keys[mesh_check.rows_near_failure(last, threshold)].tolist())
+        record = record.with_results(
+            mesh_study=mesh_check.study_mesh(project, archive.stages, vectors, evaluator)
+        )
+    rows, weights, indices = errors.rows_for_means(last, threshold)
+    if means and archive.analysis.kind.has_samples and len(rows) >= 5:
+        normals = np.array(archive.vectors(keys[rows].tolist()), dtype=float)[:, -means:]
+        record = record.with_results(mean_share=errors.mean_share(normals, weights, indices))
+    evaluator.store.update(record=record.as_dict())
+    return record
 
 
 def run_out(

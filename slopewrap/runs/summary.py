@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from slopewrap.risk.modes import mode_table
 from slopewrap.risk.results import UNDEFINED, Answer, Moments, Quantities
 from slopewrap.risk.uncertainty import pf_interval, pooled_loss
 from slopewrap.runout.consequence import consequence_summary
+from slopewrap.runs.errors import corrected, error_budget
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.record import Record
 from slopewrap.runs.results import FirstOrderSummary, StageSummary, Summary
@@ -45,6 +47,8 @@ def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence
         equivalent_cost=_equivalent_cost(record, parts),
         fields=record.fields,
         hours=record.hours,
+        notes=analysis.kind.notes(stages[-1].figures) if stages[-1].figures else [],
+        **_errors(record, stages, threshold) if analysis.kind.has_samples else {},
         warnings=[],
     )
     if approximation := stages[0].approximation:
@@ -64,7 +68,9 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
     runs, study, parts = stages[-1].runs, record.study, dict[str, Any]()
     if len(runs) > 1:
         parts["repeats"] = [answer([run], threshold) for run in runs]
-    if len(stages) > 1:
+    if stages[-1].figures:
+        parts["method_figures"] = stages[-1].figures
+    if runs[0].parent:
         parts["correlation"] = statistics.correlations(runs)
     if record.surrogate:
         parts["surrogate"] = record.surrogate.model_copy(update={"corrected": len(stages) > 1})
@@ -75,9 +81,18 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
     return parts
 
 
+def _errors(record: Record, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
+    """The parts on the errors beyond sampling."""
+    runs, parts = stages[-1].runs, dict[str, Any]()
+    plain, checked = answer(runs, threshold), record.mesh_study
+    if record.study.analysis and record.study.analysis.mesh_check is not False:
+        parts["mesh_check"] = checked and corrected(checked, partial(answer, runs), threshold)
+    return parts | {"errors": error_budget(plain, parts.get("mesh_check"), record.mean_share)}
+
+
 def _equivalent_cost(record: Record, stages: Sequence[StageSummary]) -> float | None:
     """Xiao et al. (2016), Eq. 8: all the work, counted in analyses of the last model."""
-    if record.surrogate and len(stages) == 1:
+    if (record.surrogate and len(stages) == 1) or not stages[-1].seconds:
         return None
     seconds = sum(stage.seconds for stage in stages) + (record.surrogate.seconds if record.surrogate else 0)
     return seconds / stages[-1].seconds * stages[-1].evaluations
@@ -142,7 +157,7 @@ def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
 def _stage(stage: Stage, threshold: float) -> StageSummary:
     samples = statistics.merge(stage.runs)
     # Each repeat has bounds of its own, so a pooled table has none.
-    bounds = stage.runs[0].bounds if len(stage.runs) == 1 else None
+    bounds = stage.runs[0].bounds if len(stage.runs) == 1 and not stage.runs[0].is_scaled else None
     return StageSummary(
         **answer(stage.runs, threshold).given(),
         name=stage.name,

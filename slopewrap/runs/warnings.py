@@ -13,13 +13,15 @@ from slopewrap.warning import StudyWarning
 
 POOR_RANKING = 0.85  # Spearman's coefficient; near this value the c.o.v. of Pf is about 1
 FEW_FAILURES = 10
+MESH_FACTOR = 3  # on Pf
 WIDE = 0.5  # c.o.v. of Pf
 
 
 def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysis) -> Iterator[StudyWarning]:
     for stage, figures in zip(stages, summary.stages, strict=True):
         yield from _of_the_solver(stage, stages[0], figures.unconverged)
-    if summary.correlation:
+    is_scaled = stages[-1].runs[0].is_scaled  # such samples have checks of their own
+    if summary.correlation and not is_scaled:
         yield from _of_the_pair(summary, summary.correlation, analysis)
     if summary.surrogate and not summary.surrogate.corrected:
         near = summary.surrogate.near_threshold
@@ -31,10 +33,31 @@ def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysi
             "r.m.s.",
             'With method = "arfem" the solver corrects it.',
         )
-    yield from analysis.kind.warnings(stages[0].approximation)
+    yield from analysis.kind.warnings(stages[0].approximation, stages[-1].figures)
     if analysis.kind.has_samples and not summary.pf_bounds:
-        yield from _of_the_sampling(summary, analysis)
+        yield from _of_the_sampling(summary, analysis, 0 if is_scaled else FEW_FAILURES)
         yield from _of_the_goals(summary, analysis)
+        yield from _of_the_mesh(summary, analysis)
+
+
+def _of_the_mesh(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
+    check, place = summary.mesh_check, f"models.{summary.stages[-1].model}.element_size"
+    if not check and analysis.mesh_check:
+        problem = (
+            "The mesh was not checked: no other mesh could be solved within a quarter of the study's cost."
+        )
+        yield StudyWarning(
+            "mesh-unchecked", "analysis.mesh_check", problem, "Use `slopewrap solve --refine`."
+        )
+    if check and summary.pf and check.pf > MESH_FACTOR * summary.pf and check.pf_interval[0] > summary.pf:
+        yield StudyWarning(
+            "mesh-error",
+            place,
+            f"The mesh overstates FS by about {1 / check.fs_ratio - 1:.1%}, so Pf is nearer to "
+            f"{check.pf:.1e} "
+            f"than to {summary.pf:.1e}.",
+            "Use a smaller element_size, or the corrected figure.",
+        )
 
 
 def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
@@ -119,18 +142,18 @@ def _of_the_pair(summary: Summary, correlation: Correlation, analysis: Analysis)
         )
 
 
-def _of_the_sampling(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
+def _of_the_sampling(summary: Summary, analysis: Analysis, few: int) -> Iterator[StudyWarning]:
     assert summary.pf_interval
     first, failures = (sum(row.failures for row in summary.stages[k].subsets) for k in (0, -1))
     low, high = summary.pf_interval
     advice = analysis.kind.advice(len(summary.stages[-1].subsets), first >= FEW_FAILURES)
-    if not failures:
+    if not summary.pf:
         problem = f"No sample failed, so Pf is not estimated. It has an upper bound of {high:.2g}."
         yield StudyWarning("no-failures", "analysis", problem, advice)
     elif summary.pf == 1:
         problem = f"Every sample failed, so Pf is known only to be above {low:.4g}."
         yield StudyWarning("all-failed", "soils", problem, "Check strengths and units.")
-    elif failures < FEW_FAILURES:
+    elif failures < few:
         problem = f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough."
         yield StudyWarning("few-failures", "analysis", problem, advice)
     elif (summary.pf_cov or 0) > WIDE:

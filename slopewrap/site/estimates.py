@@ -55,6 +55,13 @@ def estimates(fit: Vertical, across: Horizontal) -> dict[str, dict[str, Any]]:
     return found | {"horizontal": {"estimate": across.scale, "interval": [across.low or 0.0, across.high]}}
 
 
+def mean_cov(fit: Vertical, across: Horizontal) -> float:
+    """The c.o.v. of the fitted mean, at the middle of the readings."""
+    middle = np.array([1.0, fit.record.depth.mean()])[-len(fit.trend) :]
+    variance = middle @ fit.trend_covariance(fit.point) @ middle * across.trend_inflation
+    return min(math.sqrt(variance) / abs(middle @ fit.trend), 1.0)
+
+
 def _trend_intervals(
     fit: Vertical, across: Horizontal, limits: dict[int, list[np.ndarray]]
 ) -> dict[str, list[Any]]:

@@ -57,7 +57,8 @@ class Analysis(StudyTable):
     surrogate: Surrogate | None = None
     """A function that learns the first model's FS, and is then sampled in its place."""
     samples: Count = 500
-    """The number of samples. For `subset` and `arfem`, it is the number in each level."""
+    """The number of samples. For `subset` and `arfem`, it is the number in each level. `mechanisms` uses
+    it only if it falls back to those."""
     p0: Annotated[float, Field(gt=0, le=0.5)] = 0.1
     """For `subset` and `arfem`, the probability of each level given the one before. `samples` times `p0` must
     be a whole number."""
@@ -70,7 +71,16 @@ class Analysis(StudyTable):
     """For `arfem`, the number of equal bins in each subset, as in Xiao et al. (2016). It replaces
     `target_runs`, and is at most `samples` times `p0`."""
     target_runs: Annotated[Count, Field(ge=20)] = 60
-    """The number of analyses of the target model in each repeat. It is at least 20."""
+    """The number of analyses of the target model in each repeat. It is at least 20. For
+    `mechanisms`, the default is 40."""
+    learning_runs: Annotated[Count, Field(ge=40)] = 150
+    """For `mechanisms`, the most analyses that are spent on finding mechanisms."""
+    window: Positive | None = None
+    """For `mechanisms`, the length in m of the part of a long slope that is meshed. By default it is chosen,
+    and a value of the slope's own length or more meshes all of it."""
+    mesh_check: bool | None = None
+    """Whether to estimate the error of the mesh, by solving a few samples on other meshes. By default this is
+    done for the bundled solvers only."""
     cov: Annotated[float, Field(ge=0.001, lt=1)] | None = None
     """The run grows until Pf has this coefficient of variation."""
     hours: Positive | None = None

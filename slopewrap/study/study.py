@@ -166,11 +166,17 @@ class Study(StudyTable):
                     raise Mistake(
                         f"analysis.{key}", f"no model is named '{name}'. {suggest(name, self.models)}"
                     )
+            if self.analysis.mesh_check and self.models[[*self.stages.values()][-1]].file:
+                raise Mistake("analysis.mesh_check", "cannot refine the mesh of a model file. Remove it.")
             if self.analysis.kind.needs_gradients and (self.boundaries or self.lenses):
                 raise Mistake(
                     "analysis.method", "needs a gradient, which boundaries and lenses lack. Use monte_carlo."
                 )
-            if "model" in self.analysis.kind.keys and not self.analysis.model and len(self.models) > 1:
+            if (
+                "model" in self.analysis.kind.keys
+                and not (self.analysis.model or self.analysis.target)
+                and len(self.models) > 1
+            ):
                 raise Mistake("analysis.model", f"is missing. Name one of {', '.join(self.models)}.")
         return self
 
@@ -185,6 +191,8 @@ class Study(StudyTable):
             raise Mistake(key, "needs samples, which FOSM and FORM do not give. Use a sampling method.")
         if not self.runout:
             return self
+        if analysis and analysis.kind.needs_mechanisms:
+            raise Mistake(key, 'needs each of its samples to be solved. Use method = "arfem" or "subset".')
         if self.slope:
             raise Mistake(key, "is for plane strain, and this study is in 3D. Remove it, or remove [slope].")
         for own, table in self.action_tables.items():
@@ -257,7 +265,6 @@ class Study(StudyTable):
         if not self.analysis:
             return {}
         if keys := self.analysis.kind.stage_models:  # a surrogate of the target may take the first's place
-            return {
-                name: str(getattr(self.analysis, key) or self.analysis.target) for name, key in keys.items()
-            }
+            usual = self.analysis.target or self.analysis.model or next(iter(self.models))
+            return {name: getattr(self.analysis, key) or usual for name, key in keys.items()}
         return {self.analysis.method: self.analysis.model or next(iter(self.models))}

@@ -126,13 +126,18 @@ class SoilDistribution(PositiveDistribution):
     """How much `std` grows with each metre of depth."""
     datum: float | None = None
     """The elevation that depth is measured from. By default depth is measured from the ground surface."""
+    mean_cov: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The coefficient of variation of the mean itself. In each sample, one lognormal factor with a mean of 1
+    multiplies the property in the whole soil."""
 
     @model_validator(mode="before")
     @classmethod
     def _certain(cls, data: Any) -> Any:
-        """A trend with no spread needs no distribution."""
+        """A trend or an uncertain mean with no spread needs no distribution."""
         plain = (
-            isinstance(data, dict) and "gradient" in data and not {"distribution", "cov", "std"} & set(data)
+            isinstance(data, dict)
+            and {"gradient", "mean_cov"} & set(data)
+            and not {"distribution", "cov", "std"} & set(data)
         )
         return data | {"distribution": "normal", "std": 0} if plain else data
 

@@ -6,6 +6,7 @@ from slopes import CHO, XIAO
 
 from slopewrap import InputError
 from slopewrap.fe import solver as solver_module
+from slopewrap.fe import waves
 from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.soil import Soil
@@ -121,3 +122,19 @@ def test_single_precision_finds_the_fs_of_double_over_a_rigid_base(layers, fixed
     double._owners = double.body.elements
     found, expected = single.solve(soil), double.solve(soil)
     assert found.converged and found.fs == pytest.approx(expected.fs, rel=2e-4)
+
+
+@pytest.mark.parametrize("family", range(4))
+@pytest.mark.parametrize("layers", [waves.FAST_FROM, waves.FAST_FROM + 7])
+def test_the_fast_transforms_are_the_sums_of_their_waves(family, layers):
+    values, (analysed, combined) = (
+        np.random.default_rng(0).normal(size=(3, layers + 1)),
+        np.empty((2, 3, layers + 1)),
+    )
+    fast, matrix = (
+        waves.Waves(layers, family, float),
+        waves.wave_values(layers, family, np.arange(layers + 1)),
+    )
+    fast.analyse(values, analysed)
+    fast.combine(values, combined)
+    assert np.allclose(analysed, values @ matrix) and np.allclose(combined, values @ matrix.T)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from scipy import stats
-from slopes import XIAO, at, fs, soil
+from slopes import XIAO, at, fs, soil, write
 
 import slopewrap
 from slopewrap import InputError
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
+from slopewrap.model.project import Project
 from slopewrap.study.study import Study
 
 LAW = {"distribution": "lognormal", "mean": 30, "cov": 0.3}
@@ -170,3 +171,14 @@ def test_impossible_cross_correlations_are_named():
             unit_weight=distribution,
             cross_correlation=pairs,
         )
+
+
+@pytest.mark.parametrize("dilation", [None, 25])
+def test_dilation_follows_each_samples_own_friction(tmp_path, dilation):
+    silt = soil(XIAO, 5, {"distribution": "lognormal", "mean": 30, "cov": 0.2})
+    project = Project(
+        write(tmp_path, silt | ({"dilation_angle": dilation} if dilation else {}), {"element_size": 4})
+    )
+    for normal in (-2.0, 2.0):
+        drawn = Draw.on(project.ground, project.mesh("m"))(np.array([normal]))
+        assert np.array_equal(drawn["dilation_angle"], np.minimum(drawn["friction_angle"], dilation or 90))

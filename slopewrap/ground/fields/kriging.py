@@ -42,13 +42,16 @@ class Kriging:
         return float(np.mean(self.scores.values * self._solve(self.scores.values)))
 
     def weights(self, at_data: np.ndarray, xi: np.ndarray) -> np.ndarray:
-        """For each field, what multiplies k(x). `at_data` has a row for each unconditional field."""
+        """For each field, what multiplies k(x). `at_data` has a row for each unconditional field.
+
+        For many vectors, `xi` has a row for each, and `at_data` and the result have a middle axis of them.
+        """
         scores, own = self.scores, len(self._noisy)
-        errors = scores.shared @ xi[own:]
-        errors[self._noisy] += scores.noise[self._noisy] * xi[:own]
-        return self._with * self._solve(
-            scores.values - at_data[scores.fields, np.arange(len(errors))] - errors
-        )
+        errors = xi[..., own:] @ scores.shared.T
+        errors[..., self._noisy] += scores.noise[self._noisy] * xi[..., :own]
+        drawn = np.moveaxis(at_data, 0, -2)[..., scores.fields, np.arange(len(scores.values))]
+        solved = self._solve((scores.values - drawn - errors).T).T
+        return np.array([row * solved for row in self._with])
 
     def back(self, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From a gradient by `weights` to those by its two arguments."""

@@ -1,10 +1,15 @@
 """Standard normal fields that share a generator: cross-correlated, and perhaps conditioned on data."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from slopewrap.ground.fields.generators import Generator
 from slopewrap.ground.fields.kriging import Kriging
 from slopewrap.ground.fields.structure import Cells, Structure
+
+_MOST_ENTRIES = 40_000_000  # of a matrix that is formed for many vectors
 
 
 class Fields:
@@ -43,6 +48,33 @@ class Fields:
             parts += [self._at_data.T @ row for row in by_data]
         return np.append(self._mixing.T @ parts, by_errors)
 
+    def many(self, vectors: np.ndarray) -> np.ndarray:
+        """Shaped (fields, vectors, cells), in single precision."""
+        if not self._matrices:
+            return np.stack([self(vector) for vector in vectors], axis=1).astype(np.float32)
+        terms = vectors[:, : self._terms].reshape(len(vectors), len(self._mixing), -1)
+        parts = np.tensordot(self._mixing.astype(np.float32), terms, (1, 1))
+        fields = parts @ self._matrices[0].T
+        if self._kriging:  # its weights are large and cancel, so they need every digit
+            at_data, covariance = self._matrices[1:]
+            fields += self._kriging.weights(parts @ at_data.T, vectors[:, self._terms :]) @ covariance.T
+        return fields
+
+    def back_many(self, gradients: np.ndarray) -> np.ndarray:
+        """From gradients that are shaped like `many`, to a row for each vector."""
+        if self._kriging or not self._matrices:
+            return np.array([self.back(gradient) for gradient in gradients.swapaxes(0, 1)])
+        parts = np.tensordot(self._mixing.T.astype(np.float32), gradients @ self._matrices[0], 1)
+        return parts.swapaxes(0, 1).reshape(gradients.shape[1], -1)
+
+    @cached_property
+    def _matrices(self) -> list[np.ndarray]:
+        """One product with these is far quicker than the operators on each vector. Empty if too large."""
+        operators = [self._at_cells, *([self._at_data, self._covariance] if self._kriging else [])]
+        if sum(each.shape[0] * each.shape[1] for each in operators) > _MOST_ENTRIES:
+            return []
+        return [_dense(each, float if number else np.float32) for number, each in enumerate(operators)]
+
 
 class Uniform:
     """Fields with no correlation model: each has one value everywhere."""
@@ -55,3 +87,16 @@ class Uniform:
 
     def back(self, gradient: np.ndarray) -> np.ndarray:
         return self._mixing.T @ gradient.sum(axis=1)
+
+    def many(self, vectors: np.ndarray) -> np.ndarray:
+        return np.repeat((self._mixing @ vectors.T).astype(np.float32)[..., None], self._count, axis=2)
+
+    def back_many(self, gradients: np.ndarray) -> np.ndarray:
+        return gradients.sum(axis=2).T @ self._mixing
+
+
+def _dense(operator: Any, precision: type) -> np.ndarray:
+    if isinstance(operator, np.ndarray):
+        return operator.astype(precision)
+    columns = (operator @ (np.arange(operator.shape[1]) == k).astype(float) for k in range(operator.shape[1]))
+    return np.array([column.astype(precision) for column in columns]).T

@@ -11,6 +11,7 @@ from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.text.results import RESPONSES
 from slopewrap.risk.statistics import curves, merge
+from slopewrap.runs.results import Summary
 
 _MOST_POINTS = 1500
 
@@ -43,11 +44,10 @@ def curves_chart(found: Findings) -> Figure:
 
 def pair_chart(found: Findings) -> Figure | None:
     """The two models on the samples that both analysed (Xiao et al. 2016, Fig. 9)."""
-    if len(found.runs) < 2:
+    if not list(found.runs.values())[-1][0].parent:
         return None
     (across, _), (up, runs) = found.runs.items()
-    first = np.concatenate([run.parent.outcomes[run.picks] for run in runs if run.parent])
-    second = np.concatenate([run.outcomes for run in runs])
+    first, second = map(np.concatenate, zip(*(run.pairs for run in runs), strict=True))
     titles = {"fs": "FS", "sliding_volume": f"Volume ({found.volume_unit})", "sliding_length": "Length (m)"}
     titles = {key: title for key, title in titles.items() if np.isfinite(first[key] + second[key]).any()}
     figure, axes = new_figure(max(len(titles), 1))
@@ -98,6 +98,21 @@ def convergence_chart(found: Findings) -> Figure:
     chains.set(xlabel="Level", ylabel="Share of steps accepted", ylim=(0, 1), xlim=levels.get_xlim())
     for each in (levels, chains):
         each.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def length_chart(summary: Summary) -> Figure | None:
+    if not ("lengths" in summary.method_figures and summary.pf_interval and summary.pf):
+        return None
+    lengths, pf = (np.array(summary.method_figures[key]) for key in ("lengths", "pf_by_length"))
+    if abs(pf[-1] / summary.pf - 1) > 0.05:  # the report is for another threshold
+        return None
+    figure, [axes] = new_figure(height=2.8)
+    axes.plot(lengths, pf, color=COLOURS[0])
+    limits = (np.minimum(pf * end / summary.pf, 1) for end in summary.pf_interval)
+    axes.fill_between(lengths, *limits, color=COLOURS[0], alpha=0.15, linewidth=0)
+    axes.set(xscale="log", yscale="log", xlabel="Length of the slope (m)", ylabel="Pf")
+    axes.grid(alpha=0.25, which="both")
     return figure
 
 

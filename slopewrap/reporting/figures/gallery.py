@@ -15,6 +15,7 @@ def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
         "section": drawings.section_drawing(found),
         "ground": found.ground and ground_drawing(found.ground),
         "curves": charts.curves_chart(found) if sampled else None,
+        "length": charts.length_chart(found.summary),
         "models": charts.pair_chart(found),
         "convergence": charts.convergence_chart(found) if sampled else None,
         "map": drawings.map_drawing(found),

@@ -32,7 +32,8 @@ def plan_text(plan: Plan) -> str:
 
 def shape(plan: Plan) -> str:
     if (slope := plan.study.slope) and slope.length:
-        return f"3D, {slope.length:g} m long with {slope.ends} ends."
+        meshed = f" A window of {plan.window:g} m is meshed, and stands for all of it." if plan.window else ""
+        return f"3D, {slope.length:g} m long with {slope.ends} ends.{meshed}"
     return "3D." if plan.dimension == 3 else "Plane strain."
 
 
@@ -52,6 +53,8 @@ def _value(value: float | Distribution, unit: str) -> str:
         text += "; these are before truncation"
         if value.deviation and not trend:
             text += ", and {:.4g} and {:.4g} after".format(*Marginal("", value).moments())
+    if mean_cov := getattr(value, "mean_cov", 0):
+        text += f"; the mean has a c.o.v. of {mean_cov:g}"
     if trend:
         text += "; d is the depth below " + (
             "the ground" if trend.datum is None else f"y = {trend.datum:.10g}"

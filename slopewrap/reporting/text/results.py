@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from slopewrap.reporting.text.errors import error_rows, first_remedy
 from slopewrap.reporting.text.layout import Data, Rows, number, paragraphs, table, volume_unit
 from slopewrap.reporting.text.progress import duration
 from slopewrap.risk.results import Subset
@@ -18,6 +19,7 @@ def run_text(summary: Summary) -> str:
         table(mode_rows(summary)) if len(summary.modes) > 1 else [],
         table(runout_rows(summary)),
         effort(summary),
+        [*table(error_rows(summary), left=3), remedy] if (remedy := first_remedy(summary)) else [],
         _answer(summary),
     )
 
@@ -154,6 +156,13 @@ def effort(summary: Summary) -> list[str]:
         + (f" Flow rule: {stage.flow}." if stage.flow else "")
         for stage in summary.stages
     ]
+    lines += summary.notes
+    if check := summary.mesh_check:
+        sizes = " and ".join(f"{scale:.2g}" for scale in check.scales)
+        lines.append(
+            f"Mesh check: {check.evaluations} analyses with elements {sizes} times as large, "
+            f"{duration(check.seconds)} in all."
+        )
     if runout := summary.runout:
         lines.append(
             f"Run-out: {runout.screened:,} samples had an FS below {runout.screen:g}. "
@@ -178,9 +187,9 @@ def effort(summary: Summary) -> list[str]:
         )
     if summary.correlation:
         found = {key: number(value, ".2f") for key, value in summary.correlation}
-        target = summary.stages[-1].model
         lines += [
-            f"Equivalent cost: {summary.equivalent_cost:,.0f} analyses of {target}.",
+            f"Equivalent cost: {number(summary.equivalent_cost, ',.0f')} analyses of "
+            f"{summary.stages[-1].model}.",
             f"Correlation of the models: FS {found['fs']} (rank {found['fs_rank']}), "
             f"volume {found['sliding_volume']}, length {found['sliding_length']}.",
         ]
@@ -204,6 +213,9 @@ def _answer(summary: Summary) -> list[str]:
         )
     answer += ", by the surrogate alone" if summary.surrogate and not summary.surrogate.corrected else ""
     rows = [(f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", answer)]
+    if check := summary.mesh_check:
+        interval = "(95% interval {:.2e} to {:.2e})".format(*check.pf_interval)
+        rows.append(("Corrected for the mesh", f"{check.pf:.2e}  {interval}" if check.pf else interval))
     if summary.reliability_index is not None:
         rows.append(("Reliability index", f"{summary.reliability_index:.2f}"))
     if summary.risk:

@@ -47,6 +47,7 @@ def fit_text(found: Data) -> str:
         "Horizontal scale of fluctuation, m": scales["horizontal"],
     }
     rows = [(name, number(own["estimate"]), _interval(*own["interval"])) for name, own in figures.items()]
+    rows.append(("C.o.v. of the fitted mean", number(found["mean_cov"]), ""))
     top, bottom = found["depth"]
     title = (
         f"{found['column']}: {found['readings']:,} readings from {top:g} to {bottom:g} m "
@@ -66,6 +67,7 @@ def study_lines(found: Data, values: Data) -> str:
     """TOML that is valid in a soil's table. What belongs elsewhere is a comment."""
     spread = "std" if "std" in found else "cov"
     keys = ", ".join(f"{key} = {_rounded(values[key])}" for key in ("mean", "gradient", spread))
+    keys += f", mean_cov = {_rounded(found['mean_cov'], 2)}"
     name = found["property"] or f"# {found['column']} is no soil property; as one, it would be"
     lines = ["# In the soil's table:", f'{name} = {{ distribution = "{found["distribution"]}", {keys} }}']
     down, across = (found["scale_of_fluctuation"][way] for way in ("vertical", "horizontal"))

@@ -1,0 +1,157 @@
+"""The mechanisms that a run has found, as a cheap model of the slope: its FS is the least of theirs."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from slopewrap.bank.copies import copies
+from slopewrap.bank.mechanism import NORMALS, RESISTING, Mechanisms, random_loads, varying
+from slopewrap.bank.probes import probes
+from slopewrap.ground.batch import Batch
+from slopewrap.ground.ground import Ground
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.samples import KEYED
+
+Solve = Callable[[np.ndarray], tuple[np.ndarray, Sequence[Mechanisms | None]]]
+
+MOST_WEIGHTS = 80_000  # in the copies of one mechanism
+_BATCH = 1_000_000  # values of the ground at a time
+_LEAST_DRIVE = 0.02
+_SLACK = 0.01  # by which a row may be below the FS of a solved sample
+
+
+class MechanismBank:
+    """A `Bank`, as the method knows it."""
+
+    def __init__(self, ground: Ground, mesh: Mesh, solve: Solve) -> None:
+        self._ground, self._mesh, self._solve, self._keys = ground, mesh, solve, varying(ground)
+        self._batch, self._loads = Batch(ground, ground.places(mesh), self._keys), random_loads(ground)
+        self._resists = sum(key in RESISTING for key in self._keys)
+        self._can_copy = self._keys and not any(load.varies_along for load in ground.scalars.loads().applied)
+        self._rows: Mechanisms | None = None
+        self._solved: list[tuple[np.ndarray, np.ndarray]] = []  # vectors, and the solver's FS
+        self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
+        self.is_smooth, self.shared = not ground.strata.uncertain, ground.shared
+
+    def probes(self) -> np.ndarray:
+        return probes(self._ground, self._batch.draw)
+
+    def learn(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
+        outcomes, found = self._solve(vectors)
+        self._solved.append((vectors, outcomes))
+        parts = [] if self._rows is None else [self._rows]
+        for outcome, rows in zip(outcomes, found, strict=True):
+            # One solve gives every facet's shallow slide, so later ones add nothing while the soils stay put.
+            is_known = sum(part.is_shallow.sum() for part in parts) > (0 if self.is_smooth else 1000)
+            if rows is not None and not (rows.is_shallow[0] and is_known):
+                rows, own = self._with_copies(rows, outcome)
+                firsts = len(self.sources) + np.arange(len(own)) * rows.is_shallow
+                self.outcomes, self.sources = np.append(self.outcomes, own), np.append(self.sources, firsts)
+                parts.append(rows)
+        if parts:
+            self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
+            self._raise_low_rows(self._rows, threshold)
+        return outcomes
+
+    def price(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fs, rows = np.empty(len(vectors)), np.empty(len(vectors), dtype=int)
+        for part in self._parts(len(vectors)):
+            every = self._every_fs(vectors[part])
+            rows[part] = every.argmin(axis=1)
+            fs[part] = every[np.arange(len(every)), rows[part]]
+        return self._response(fs, vectors), rows
+
+    def linearise(self, rows: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert self._rows is not None
+        response, gradients = np.empty(len(rows)), np.empty(vectors.shape, dtype=np.float32)
+        for part in self._parts(len(rows)):
+            own, points = self._rows.where(rows[part]), vectors[part]
+            values, back = self._batch.linearised(points)
+            above, below = self._terms(own, values, points)
+            response[part] = here = self._response(above / below, points)
+            share = 1 - self._ground.scalars.model_errors(points)[1] / here
+            rates = np.where(
+                np.arange(len(self._keys)) < self._resists, 1 / above[:, None], -1 / below[:, None]
+            )
+            gradients[part] = back(own.weights * (share[:, None] * rates)[..., None].astype(np.float32))
+            for column in range(-self._ground.scalars.size, 0):
+                moved = points.copy()
+                moved[:, column] += 0.05
+                fs = np.divide(
+                    *self._terms(own, values if column in self._loads else self._batch(moved), moved)
+                )
+                gradients[part, column] = np.log(self._response(fs, moved) / here) / 0.05
+        return np.log(response), gradients
+
+    def likeness(self, rows: np.ndarray) -> np.ndarray:
+        assert self._rows is not None
+        layers = self._mesh.extrusion.layers if self._mesh.extrusion else 1
+        own = self._rows.where(rows)
+        sections = np.abs(own.weights).reshape(
+            len(rows), len(self._keys), self._mesh.elements // layers, layers
+        )
+        shares = sections.sum(axis=3)
+        shares = np.sqrt(shares / (shares.sum(axis=2, keepdims=True) + 1e-30)).reshape(len(rows), -1)
+        shares /= np.linalg.norm(shares, axis=1, keepdims=True) + 1e-30
+        return shares @ shares.T if self._keys else np.ones((len(rows),) * 2)
+
+    def _parts(self, count: int) -> list[slice]:
+        step = max(_BATCH // max(self._mesh.elements * len(self._keys), len(self.sources), 1), 16)
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def _every_fs(self, vectors: np.ndarray) -> np.ndarray:
+        """A column for each row of the bank."""
+        assert self._rows is not None
+        rows, cut = self._rows, self._resists * self._mesh.elements
+        values, weights = (
+            self._batch(vectors).reshape(len(vectors), -1),
+            rows.weights.reshape(len(rows.drive), -1),
+        )
+        above = values[:, :cut] @ weights[:, :cut].T + rows.resistance
+        below = rows.drive + (values[:, cut:] @ weights[:, cut:].T if cut < values.shape[1] else 0)
+        for load, column in enumerate(self._loads):
+            below = below + _interpolation(vectors[:, column]) @ rows.work[:, load].T
+        return np.maximum(above, 1e-6) / np.maximum(below, _LEAST_DRIVE)
+
+    def _terms(
+        self, rows: Mechanisms, values: np.ndarray, vectors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The dissipation and the work of each row, in its own vector."""
+        terms, below = np.einsum("mke,mke->mk", rows.weights, values), rows.drive
+        for load, column in enumerate(self._loads):
+            below = below + np.sum(_interpolation(vectors[:, column]) * rows.work[:, load], axis=1)
+        above = rows.resistance + terms[:, : self._resists].sum(axis=1)
+        return np.maximum(above, 1e-6), np.maximum(
+            below + terms[:, self._resists :].sum(axis=1), _LEAST_DRIVE
+        )
+
+    def _response(self, fs: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        factor, error = self._ground.scalars.model_errors(vectors)
+        return np.maximum(factor * fs.astype(float) + error, 1e-6)
+
+    def _with_copies(self, rows: Mechanisms, outcome: np.void) -> tuple[Mechanisms, np.ndarray]:
+        """With the outcome that describes each one's sliding mass."""
+        if rows.is_shallow[0] or not (self._can_copy and (extrusion := self._mesh.extrusion)):
+            return rows, np.repeat(outcome, len(rows.drive))
+        most, phase = MOST_WEIGHTS // rows.weights.size, (0.618 * len(np.unique(self.sources))) % 1
+        weights, mirrored, slid = copies(rows.weights[0], extrusion, most, phase)
+        outcomes, length = np.repeat(outcome, len(slid)), np.ptp(self._mesh.nodes[:, 2])
+        z = outcome["sliding_z"] + slid * length / extrusion.layers
+        outcomes["sliding_z"] = np.where(mirrored, length - z, z)
+        return rows.where(0 * slid)._replace(weights=weights), outcomes
+
+    def _raise_low_rows(self, rows: Mechanisms, threshold: float) -> None:
+        """With friction, a row from unlike ground may give less than the FS of a solved sample."""
+        vectors, outcomes = map(np.concatenate, zip(*self._solved, strict=True))
+        near = np.abs(outcomes["response"] / threshold - 1) < 0.1
+        if near.any():
+            excess = (outcomes["solver_fs"][near, None] / self._every_fs(vectors[near])).max(axis=0)
+            scale = np.maximum(excess / (1 + _SLACK), 1).astype(np.float32)
+            rows.weights[:, : self._resists] *= scale[:, None, None]
+            rows.resistance[:] *= scale
+
+
+def _interpolation(normals: np.ndarray) -> np.ndarray:
+    """The weights of NORMALS, in a row for each value."""
+    gaps = np.abs(np.clip(normals, NORMALS[0], NORMALS[-1])[:, None] - NORMALS)
+    return np.maximum(1 - gaps / (NORMALS[1] - NORMALS[0]), 0).astype(np.float32)

@@ -1,0 +1,27 @@
+"""What a method may ask of a bank of mechanisms. Each of its rows gives a response for any vector."""
+
+from typing import Protocol
+
+import numpy as np
+
+
+class Bank(Protocol):
+    outcomes: np.ndarray  # for each row, that of the solve which found it
+    sources: np.ndarray  # for each row, the one that it is a copy of, or itself
+    is_smooth: bool  # whether a row's response has a gradient in the whole vector
+    shared: np.ndarray  # True for each variable that has one value all along the slope
+
+    def probes(self) -> np.ndarray:
+        """Vectors that bring out unlike mechanisms."""
+
+    def learn(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
+        """Solve them, add their mechanisms as further rows, and return their outcomes."""
+
+    def price(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least response over the rows, and the row that has it."""
+
+    def linearise(self, rows: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm of each row's response in its own vector, and the gradient of that."""
+
+    def likeness(self, rows: np.ndarray) -> np.ndarray:
+        """For each pair, how far they shear the same part of the section, from 0 to 1."""

@@ -1,0 +1,1 @@
+"""Small probabilities from a bank of mechanisms. `method.py` gives the steps."""

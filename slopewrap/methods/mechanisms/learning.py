@@ -1,0 +1,78 @@
+"""Fill a bank with the mechanisms that matter.
+
+A mode that no solve has met is the great danger, since the bank would never point to it. So the first solves
+are of ground that is made to fail in unlike ways, and every round gives some of its solves to rivals.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.methods.mechanisms.sampler import Sampler, picks_near
+from slopewrap.samples import steepness
+
+ROUND, RIVALS = 18, 6  # solves in a round, and how many of them look for other modes
+FEWEST_ROUNDS, SETTLED = 3, 0.04  # it stops once new mechanisms would change Pf by less than this
+_POOL = 1200
+_ALIKE = 0.85
+_WIDENING = 2.0
+
+
+class Learnt(NamedTuple):
+    solves: int
+    error: float  # the r.m.s. of ln Pf over the last round's solves, each as the bank missed it
+
+
+def learn(sampler: Sampler, threshold: float, most: int, random: np.random.RandomState) -> Learnt:
+    bank, plain = sampler.bank, sampler.noise(6)
+    plain[2:] *= _WIDENING
+    probes = bank.probes()[: most // 3]
+    first = np.vstack([plain, probes + 0.3 * sampler.noise(len(probes))]).astype(np.float32)
+    solves, error, calm, tried = len(bank.learn(first, threshold)), math.inf, 0, set[int]()
+    for number in range(1, 1 + -(-(most - solves) // ROUND)):
+        if not len(bank.sources):
+            break
+        sampler.aim(threshold)
+        samples, vectors = sampler.draw(_POOL, threshold)
+        count = min(ROUND, most - solves)
+        rivals = _rivals(sampler, tried, number)[: count * RIVALS // ROUND]
+        near = vectors[picks_near(samples, threshold, count - len(rivals), random)]
+        expected = bank.price(chosen := np.vstack([near, rivals]))[0]
+        found = np.maximum(bank.learn(chosen, threshold)["response"], 1e-6)
+        misses = np.log(found / expected) * steepness(samples.response, samples.weights, threshold)
+        solves += count
+        if len(near) >= 6:
+            error = float(np.std(misses[: len(near)]))
+        is_surprised = np.any((misses < -0.5) & (found < 1.1 * threshold) & (expected > threshold))
+        calm = 0 if is_surprised or np.mean(np.abs(misses[: len(near)])) > SETTLED else calm + 1
+        if number >= FEWEST_ROUNDS and calm:
+            break
+    return Learnt(solves, error)
+
+
+def _rivals(sampler: Sampler, tried: set[int], number: int) -> np.ndarray:
+    """Ground for the modes that are not the likeliest so far.
+
+    Some is the design point of a row that is unlike every likelier one, where a solve improves that row. The
+    rest is rough ground that is strong where the known modes are, so that something else must fail.
+    """
+    bank, vectors = sampler.bank, _WIDENING * sampler.noise(RIVALS)
+    if not bank.is_smooth:
+        return vectors
+    rows = np.unique(bank.sources)
+    rows = rows[np.argsort(sampler.indices[rows], kind="stable")][:400]
+    likeness, leaders = bank.likeness(rows), list[int]()
+    for k in range(len(rows)):
+        if np.all(likeness[k, leaders] < _ALIKE):
+            leaders.append(k)
+    rows = rows[leaders]
+    rows = rows[sampler.indices[rows] < max(sampler.indices[rows[0]], 0) * 1.5 + 1.5]
+    fresh = [row for row in rows if row not in tried][: RIVALS - (3 if number < 3 else 1)]
+    tried.update(fresh)
+    vectors[: len(fresh)] = sampler.points[fresh] + 0.25 * vectors[: len(fresh)]
+    for k, vector in enumerate(vectors[len(fresh) :]):
+        for point in sampler.points[rows[: 1 + 2 * k + number // 3]]:
+            if size := np.linalg.norm(point):
+                vector -= point / size * max(vector @ point / size + 2, 0)
+    return vectors

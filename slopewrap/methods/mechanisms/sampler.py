@@ -1,0 +1,130 @@
+"""Sample a bank near failure. That takes no solve, so thousands of samples are cheap."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from slopewrap.methods.bank import Bank
+from slopewrap.methods.first_order import rounded
+from slopewrap.methods.importance import to_unit_sum
+from slopewrap.methods.monte_carlo import independent
+from slopewrap.methods.subset import Plan, subset_simulation
+from slopewrap.samples import WeightedSamples
+
+FURTHEST = 12.0  # the greatest reliability index
+MOST_CENTRES, MOST_NUMBERS = 1200, 60_000_000
+# Samples are centred at these shares of the way to a design point, with these probabilities.
+REACHES, SHARES = np.array([0, 0.6, 1]), np.array([0.08, 0.14, 0.78])
+
+
+class Pool(NamedTuple):
+    samples: WeightedSamples  # with the bank's response, and the sliding mass of the row that gives it
+    vectors: np.ndarray
+
+
+class Sampler:
+    """By importance sampling round each row's design point, or else by subset simulation."""
+
+    def __init__(self, bank: Bank, size: int, random: np.random.RandomState) -> None:
+        self.bank, self._size, self._random = bank, size, random
+        self._quick = np.random.Generator(np.random.PCG64(random.randint(2**31)))
+        self.points, self.indices = np.empty((0, size), dtype=np.float32), np.empty(0)
+
+    def noise(self, count: int) -> np.ndarray:
+        return self._quick.standard_normal((count, self._size), dtype=np.float32)
+
+    def aim(self, threshold: float, again: bool = False) -> None:
+        """Find the design points of the new rows. With `again`, move the others to this threshold too."""
+        if not self.bank.is_smooth:
+            return
+        old, count = len(self.indices), len(self.bank.sources)
+        self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
+        self.indices = np.append(self.indices, np.zeros(count - old))
+        for first in [old, old, old] + [0] * again:
+            rows = np.arange(first, count)
+            self._step(rows, threshold)
+        for _ in range(8):  # those that are still moving
+            rows = rows[self._moved > 0.3]
+            self._step(rows, threshold)
+
+    def draw(self, count: int, threshold: float) -> Pool:
+        count = max(min(count, MOST_NUMBERS // self._size), 400)
+        if not self.bank.is_smooth:
+            chains = max(count // 50, 20)
+            plan = Plan(10 * chains, chains, threshold, max_levels=12)
+            found, vectors = subset_simulation(self.evaluate, self._size, plan, self._random)
+            return Pool(
+                WeightedSamples(
+                    found.outcomes, found.weights, 0 * found.subsets, found.families, found.draws
+                ),
+                vectors,
+            )
+        (centres, shares), vectors = self._mixture(), self.noise(count)
+        reaches = self._random.choice(REACHES, count, p=SHARES).astype(np.float32)
+        vectors += reaches[:, None] * centres[self._random.choice(len(shares), count, p=shares)]
+        squares, weights = np.sum(centres**2, axis=1) / 2, np.empty(count)
+        for rows in np.array_split(np.arange(count), 1 + count // 500):
+            products = vectors[rows] @ centres.T
+            ratios = [
+                np.exp(np.clip(a * products - a * a * squares, -60, 85)) @ shares
+                for a in REACHES.tolist()[1:]
+            ]
+            weights[rows] = 1 / (SHARES[0] + SHARES[1:] @ ratios) / count
+        outcomes = self.evaluate(vectors)
+        return Pool(independent(outcomes, to_unit_sum(weights, outcomes["response"] >= threshold)), vectors)
+
+    def evaluate(self, vectors: np.ndarray) -> np.ndarray:
+        response, rows = self.bank.price(vectors)
+        outcomes = self.bank.outcomes[rows]
+        outcomes["response"] = outcomes["fs"] = response
+        for name in ("solver_fs", "iterations", "load_factor"):
+            outcomes[name] = math.nan
+        return outcomes
+
+    def _step(self, rows: np.ndarray, threshold: float) -> None:
+        """One of Hasofer and Lind's iteration, on each row alone."""
+        points = self.points[rows]
+        logarithms, gradients = self.bank.linearise(rows, points)
+        sizes = np.linalg.norm(gradients, axis=1) + 1e-12
+        margins = logarithms - math.log(threshold) - np.einsum("mn,mn->m", gradients, points)
+        self.indices[rows] = np.where(sizes > 1e-6, margins / sizes, np.copysign(2 * FURTHEST, margins))
+        moves = gradients * (-np.clip(self.indices[rows], 0, FURTHEST) / sizes)[:, None] - points
+        self._moved = np.linalg.norm(moves, axis=1)
+        self.points[rows] = rounded(points + moves / np.maximum(self._moved / 5, 1)[:, None])
+
+    def _mixture(self) -> tuple[np.ndarray, np.ndarray]:
+        """A lesser mode gets more than its share, and rows that are much alike share one between them."""
+        chances = 0.7 * special.log_ndtr(-np.clip(self.indices, -3, 2 * FURTHEST))
+        rows = np.flatnonzero(chances > chances.max() - 9)
+        if len(rows) > MOST_CENTRES:  # the copies are thinned
+            rows = np.union1d(rows[self.bank.sources[rows] == rows], rows[:: -(-len(rows) // MOST_CENTRES)])
+        centres = self.points[rows]
+        products = centres @ centres.T
+        apart = np.diag(products)[:, None] + np.diag(products) - 2 * products
+        shares = np.exp(chances[rows] - chances.max()) / np.exp(-np.minimum(apart, 200) / 4).sum(axis=1)
+        return centres, shares / shares.sum()
+
+
+def picks_near(
+    samples: WeightedSamples, threshold: float, count: int, random: np.random.RandomState
+) -> np.ndarray:
+    """Samples on both sides of the threshold, by weight."""
+    odds = special.logit(np.clip(samples.weights @ (samples.response < threshold), 1e-300, 0.99))
+    odds = max(odds, special.logit(samples.weights[np.argsort(samples.response)[:20]].sum().clip(0, 0.5)))
+    return picks_between(samples, special.expit(odds - 1.9), special.expit(odds + 0.7), count, random)
+
+
+def picks_between(
+    samples: WeightedSamples, low: float, high: float, count: int, random: np.random.RandomState
+) -> np.ndarray:
+    """Between two cumulative probabilities. They are spread evenly over the sizes of their mechanisms."""
+    order = np.argsort(samples.response, kind="stable")
+    parts = np.diff(np.clip(np.append(0, np.cumsum(samples.weights[order])), low, high))
+    rows, parts = order[parts > 0], parts[parts > 0]
+    by_size = np.lexsort((random.random_sample(len(rows)), samples.outcomes["sliding_volume"][rows]))
+    total = np.cumsum(parts[by_size])
+    return rows[
+        by_size[np.searchsorted(total, (np.arange(count) + random.random_sample(count)) / count * total[-1])]
+    ]

@@ -1,0 +1,66 @@
+"""Correct a bank's samples by a few solves of the target model.
+
+FS is in proportion to the strength. So a solved sample, with its strength scaled, is a sample of any other FS
+with the same mechanism. Each solve stands for a line of such samples: the bank's whole distribution of FS,
+times that solve's ratio of the true FS to the bank's. Pf is the mean over the lines, as in line sampling.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from slopewrap.samples import WeightedSamples
+
+_STEP = 0.5  # in the log odds of the cumulative probability, between the samples of a line
+
+
+def bulk_start(parent: WeightedSamples, threshold: float) -> float:
+    """The cumulative probability beyond which samples are ordinary, and need solves of their own."""
+    pf = np.clip(parent.weights @ (parent.response < threshold), 1e-300, 0.99)
+    return float(special.expit(max(special.logit(pf) + 3.5, -2.0)))
+
+
+def scaled_samples(
+    pool: WeightedSamples, priced: np.ndarray, solved: np.ndarray, near: int, split: float, threshold: float
+) -> WeightedSamples:
+    """`priced` and `solved` are the bank's and the target's outcomes of the same vectors.
+
+    The first `near` of them are near failure, and serve up to the cumulative probability `split`.
+    """
+    order = np.argsort(pool.response, kind="stable")
+    values, total = pool.response[order], np.append(0, np.cumsum(pool.weights[order]))
+    odds = special.logit(np.clip(total, 1e-300, 1 - 1e-9))
+    ratios, parts = np.maximum(solved["response"], 1e-6) / priced["response"], []
+    for line, (outcome, ratio) in enumerate(zip(solved, ratios, strict=True)):
+        is_near = line < near
+        count, ends = near if is_near else len(solved) - near, (0, split) if is_near else (split, total[-1])
+        marks = np.arange(odds[1] + (0.618 * line % 1) * _STEP, min(odds[-1], 9), _STEP)
+        cuts = total[np.append(np.searchsorted(odds, marks), np.searchsorted(values, threshold / ratio))]
+        edges = np.unique(np.clip([*ends, *cuts], *ends))
+        middles = np.searchsorted(total, (edges[1:] + edges[:-1]) / 2).clip(1, len(values)) - 1
+        rows = np.repeat(outcome, len(middles))
+        rows["response"] = rows["fs"] = ratio * values[middles]
+        rows["solver_fs"] = np.nan
+        is_alike = (rows["response"] < threshold) == (outcome["response"] < threshold)
+        weights, analysed = np.diff(edges) / count, np.zeros(len(rows), dtype=bool)
+        if not is_alike.any():  # the solved sample is beyond its own part of the line
+            rows, weights = np.append(rows, outcome), np.append(weights, 0)
+            is_alike, analysed = np.append(is_alike, True), np.append(analysed, False)
+        own = np.where(is_alike, np.abs(rows["response"] - outcome["response"]), np.inf).argmin()
+        rows[own], analysed[own] = outcome, True
+        parts.append((rows, weights, analysed, np.full(len(rows), line)))
+    outcomes, weights, analysed, lines = map(np.concatenate, zip(*parts, strict=True))
+    zeros = np.zeros(len(priced), dtype=int)
+    parent = replace(
+        pool,
+        outcomes=np.append(pool.outcomes, priced),
+        weights=np.append(pool.weights, zeros),
+        subsets=np.append(pool.subsets, zeros),
+        families=np.append(pool.families, zeros),
+        analysed=np.zeros(len(order) + len(priced), dtype=bool),
+    )
+    picks, subsets = len(order) + lines, (lines < near).astype(int)
+    return WeightedSamples(
+        outcomes, weights, subsets, lines, len(solved), (), parent, picks, analysed=analysed
+    )

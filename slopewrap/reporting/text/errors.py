@@ -1,0 +1,36 @@
+"""The errors of sampling, of the mesh and of the soils' means, side by side."""
+
+from slopewrap.reporting.text.layout import Rows
+from slopewrap.runs.results import Summary
+
+_REMEDIES = {
+    "sampling": "Sampling is the largest error that was estimated. Reduce it first, with cov or repeats in "
+    "[analysis].",
+    "mesh": "The mesh is the largest error that was estimated. Reduce it first, with a smaller element_size.",
+    "mean": "The soils' means are the largest source of Pf. Reduce their uncertainty first, with more site "
+    "data.",
+}
+
+
+def error_rows(summary: Summary) -> Rows:
+    if not ((errors := summary.errors) and errors.sampling and summary.pf_interval):
+        return []
+    mesh = "not checked" if not summary.mesh_check else "no sample fails once FS is corrected"
+    if (check := summary.mesh_check) and check.pf:
+        mesh = f"FS would be {check.fs_ratio:.3f} times as large on a perfect mesh, and Pf {check.pf:.2e}"
+    mean = "not estimated; it needs a mean_cov and some failures"
+    if errors.pf_with_known_means:
+        mean = f"Pf would be about {errors.pf_with_known_means:.1e} if they were known to be as given"
+    rows = [
+        ("Sampling", errors.sampling, "Pf may be as high as {1:.2e}".format(*summary.pf_interval)),
+        ("Mesh", errors.mesh, mesh),
+        ("Soils' means", errors.mean, mean),
+    ]
+    shown = [(name, f"{factor:.3g}" if factor else "-", words) for name, factor, words in rows]
+    return [("Error", "Factor on Pf", ""), *shown]
+
+
+def first_remedy(summary: Summary) -> str:
+    """Only where there are errors to compare."""
+    errors = summary.errors
+    return _REMEDIES[errors.largest] if errors and errors.largest and (errors.mesh or errors.mean) else ""

@@ -1,0 +1,65 @@
+"""The errors of Pf beyond sampling: that of the mesh, and that of the soils' means."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from slopewrap.risk.results import Answer
+from slopewrap.risk.statistics import merge, thinned
+from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.results import ErrorBudget, MeshCheck, MeshStudy
+
+MOST_SAMPLES = 60
+
+
+def corrected(study: MeshStudy, answer: Callable[[float], Answer], threshold: float) -> MeshCheck:
+    """A sample fails on a perfect mesh if its FS, times the ratio, is below the threshold."""
+    limit, spread = threshold / study.fs_ratio, math.exp(1.96 * study.fs_ratio_std / study.fs_ratio)
+    lower, found, upper = (answer(limit * factor) for factor in (1 / spread, 1, spread))
+    assert lower.pf_interval and found.pf_interval and upper.pf_interval
+    interval = lower.pf_interval[0], upper.pf_interval[1]
+    if lower.pf > 0 and found.pf_interval[0] > 0:  # the two errors are independent
+        below, above = np.hypot(*np.log(np.array([found.pf_interval, (lower.pf, upper.pf)]) / found.pf))
+        interval = found.pf * math.exp(-below), min(found.pf * math.exp(above), 1.0)
+    return MeshCheck(**study.given(), pf=found.pf, pf_interval=interval)
+
+
+def rows_for_means(stage: Stage, threshold: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Solved samples at or beyond failure, with their weights and the reliability index of their own FS."""
+    samples, is_scaled = merge(stage.runs), stage.runs[0].is_scaled
+    response = samples.outcomes["response"]
+    chosen = samples.analysed & (samples.subsets == 1) if is_scaled else response < threshold
+    rows, weights = thinned(
+        np.flatnonzero(chosen), 1.0 * chosen if is_scaled else samples.weights, MOST_SAMPLES
+    )
+    below = np.array([samples.weights @ ((response < own) + (response == own) / 2) for own in response[rows]])
+    return rows, weights, -ndtri(np.clip(below, 1e-300, 1 - 1e-9))
+
+
+def mean_share(normals: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> float:
+    """alpha^2 of the uncertain means, from their standard normal values in failures of these indices.
+
+    In such a failure each is on average alpha times the index, with a variance of 1 - alpha^2.
+    """
+    pull = weights * indices / (weights @ indices**2)
+    alphas = pull @ normals
+    noise = pull**2 @ (normals - np.outer(indices, alphas)) ** 2
+    return float(np.clip(np.sum(alphas**2 - noise), 0, 0.99))
+
+
+def error_budget(plain: Answer, mesh: MeshCheck | None, share: float | None) -> ErrorBudget:
+    factors: dict[str, float | None] = dict.fromkeys(["sampling", "mesh", "mean"])
+    known = None
+    if 0 < plain.pf < 1 and plain.pf_interval:
+        factors["sampling"] = plain.pf_interval[1] / plain.pf
+        if mesh and mesh.pf:
+            factors["mesh"] = max(mesh.pf / plain.pf, plain.pf / mesh.pf)
+        if share is not None and plain.pf < 0.3:
+            known = max(float(ndtr(ndtri(plain.pf) / math.sqrt(1 - share))), 1e-30)
+            factors["mean"] = plain.pf / known
+    found = {name: factor for name, factor in factors.items() if factor}
+    return ErrorBudget(
+        **factors, pf_with_known_means=known, largest=max(found, key=found.__getitem__, default=None)
+    )

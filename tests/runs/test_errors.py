@@ -1,0 +1,103 @@
+"""The errors of the mesh and of the soils' means."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from slopes import XIAO, lognormal, soil, write
+
+import slopewrap
+from slopewrap.runs.mesh_check import extrapolated
+
+SIGMA = np.sqrt(np.log1p(0.2**2))
+# Its FS is 2% too high for each metre of the elements' height.
+MODEL = """\
+import numpy as np
+
+
+def fs(sample):
+    with open("calls", "a") as calls:
+        calls.write("x")
+    size = np.median(np.diff(np.unique(sample.nodes[sample.nodes[:, 0] == 0, 1])))
+    return sample.cohesion.mean() / 20 * (1 + 0.02 * size)
+"""
+
+
+def own_model(folder, cohesion, **analysis):
+    (folder / "own.py").write_text(MODEL, encoding="utf-8")
+    model = {"solver": "python", "function": "own.py:fs", "element_size": 2}
+    return write(folder, soil(XIAO, cohesion), model, analysis=analysis)
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "latin_hypercube", "subset", "importance"])
+def test_a_known_error_of_the_mesh_is_taken_out_when_that_is_asked_for(tmp_path, method):
+    summary = slopewrap.run(
+        own_model(tmp_path, lognormal(27, 0.2), method=method, samples=600, mesh_check=True)
+    )
+    check, truth = summary["mesh_check"], stats.norm.cdf(SIGMA / 2 - np.log(27 / 20) / SIGMA)
+    assert check["fs_ratio"] == pytest.approx(1 / 1.04, abs=0.002)
+    assert summary["pf"] < check["pf"] and check["pf_interval"][0] < truth < check["pf_interval"][1]
+    assert slopewrap.results(tmp_path)["summary"] == summary
+
+
+def test_a_users_own_solver_is_never_run_for_it_unasked(tmp_path):
+    summary = slopewrap.run(own_model(tmp_path, lognormal(27, 0.2), method="monte_carlo", samples=50))
+    assert summary["mesh_check"] is None and (tmp_path / "calls").stat().st_size == 50
+
+
+def test_the_bundled_solver_is_checked_towards_bishops_answer_unless_that_is_refused(tmp_path):
+    def run(**keys):
+        analysis = {"method": "mechanisms", "learning_runs": 40, "target_runs": 20} | keys
+        study = write(tmp_path, soil(XIAO, lognormal(30, 0.2)), {"element_size": 2.5}, analysis=analysis)
+        return slopewrap.solve(study)["fs"], slopewrap.run(study)
+
+    fs, summary = run()
+    assert abs(fs * summary["mesh_check"]["fs_ratio"] - 1.51) < abs(fs - 1.51) / 2  # 1.524 by circles
+    assert summary["errors"]["mesh"] == pytest.approx(summary["mesh_check"]["pf"] / summary["pf"])
+    without = run(mesh_check=False)[1]
+    assert "mesh_check" not in without and without["pf"] == summary["pf"]
+
+
+@pytest.mark.parametrize("scales", [[0.25], [0.5], [1.414, 2.0]])
+def test_finer_and_coarser_meshes_extrapolate_alike(scales):
+    ratios = np.repeat((1 + 0.03 * np.array(scales))[:, None] / 1.03, 4, axis=1)
+    assert extrapolated(np.array(scales), ratios, 30)[0] == pytest.approx(1 / 1.03, abs=0.001)
+
+
+@pytest.mark.parametrize("method", ["mechanisms", "importance", "form"])
+def test_an_uncertain_mean_is_one_more_lognormal_factor(tmp_path, method):
+    analysis = {"method": method} | ({} if method == "form" else {"mesh_check": False})
+    analysis |= {"samples": 300} if method == "importance" else {}
+    study = write(
+        tmp_path, soil(XIAO, lognormal(42, 0.2) | {"mean_cov": 0.15}), {"element_size": 3}, analysis=analysis
+    )
+    margin, both = np.log(slopewrap.solve(study)["fs"]), np.hypot(SIGMA, np.sqrt(np.log1p(0.15**2)))
+    summary = slopewrap.run(study)
+    assert summary["pf"] == pytest.approx(
+        stats.norm.cdf(both / 2 - margin / both), rel=0.3 if method == "importance" else 0.1
+    )
+    if method != "form":
+        known = stats.norm.isf(summary["errors"]["pf_with_known_means"])
+        assert (
+            known == pytest.approx(margin / SIGMA - SIGMA / 2, rel=0.12)
+            and summary["errors"]["largest"] == "mean"
+        )
+
+
+def test_spatial_averaging_does_not_reduce_it(tmp_path):
+    clay = soil(
+        XIAO, lognormal(30, 0.3) | {"mean_cov": 0.2}, correlation={"model": "exponential", "distance": 0.7}
+    )
+    (tmp_path / "own.py").write_text(
+        "def fs(sample):\n    return sample.cohesion.mean() / 30\n", encoding="utf-8"
+    )
+    model = {"solver": "python", "function": "own.py:fs", "element_size": 1}
+    found = slopewrap.run(
+        write(
+            tmp_path,
+            clay,
+            model,
+            field={"variance_error": 0.3},
+            analysis={"method": "monte_carlo", "samples": 300},
+        )
+    )
+    assert found["fs"] == pytest.approx({"mean": 1, "cov": 0.2}, abs=0.035)
