@@ -16,6 +16,8 @@ from scipy import stats
 
 import slopewrap
 from slopewrap.execution.pool import Pool
+from slopewrap.mesh.faces import free_faces
+from slopewrap.model.project import Project
 
 BY_SAMPLING = {
     "importance": {"method": "importance", "samples": 1500, "repeats": 4, "cov": 0.05},
@@ -70,12 +72,33 @@ def exact(name):
     return np.average(stats.norm.cdf(-np.log(fs) * spread / (by_a * by_b)), weights=stats.norm.pdf(normals))
 
 
+def of_the_face(name):
+    """Sand slides wherever its friction angle on the face is below the face's own. This takes no solver."""
+    [sand] = PROBLEMS[name]["soils"].values()
+    mesh = Project(slopewrap.Study(**PROBLEMS[name] | {"analysis": None})._source()).mesh("m")
+    faces = free_faces(mesh)
+    faces = faces.where(faces.normals[:, 0] > 0.01)
+    points = mesh.centroids[faces.elements] / list(sand["correlation"]["distance"].values())
+    correlation = np.exp(-np.sum((points[:, None] - points) ** 2, axis=2))
+    level, spread = logarithm(sand["friction_angle"])
+    limits, random = (
+        (np.log(np.degrees(np.arccos(faces.normals[:, 1]))) - level) / spread,
+        np.random.default_rng(0),
+    )
+    draws = (random.multivariate_normal(0 * limits, correlation, 10**6) for _ in range(20))
+    failures = sum(int(np.any(normals < limits, axis=1).sum()) for normals in draws)
+    return failures / 2e7, failures**-0.5
+
+
 def reference(folder, name):
     """Pf and its c.o.v., by each method."""
     path, tables = folder / f"{name}.json", PROBLEMS[name]
     if not path.exists():
         if not any("correlation" in soil for soil in tables["soils"].values()):
             found = {"exact": (exact(name), 1e-9)}
+        elif not tables["soils"]["s0"]["cohesion"]:
+            summary = run(name, BY_SAMPLING["subset"], 1000)
+            found = {"closed form": of_the_face(name), "subset": (summary["pf"], summary["pf_cov"])}
         elif "boundaries" in tables:
             summary = run(name, {"method": "monte_carlo", "samples": 30_000}, 1000)
             found = {"monte_carlo": (summary["pf"], summary["pf_cov"])}

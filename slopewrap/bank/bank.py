@@ -14,7 +14,8 @@ from slopewrap.samples import KEYED
 
 Solve = Callable[[np.ndarray], tuple[np.ndarray, Sequence[Mechanisms | None]]]
 
-MOST_WEIGHTS = 80_000  # in the copies of one mechanism
+# The numbers that the copies of one mechanism hold: usually, and at most on a mesh that is long beside it.
+USUAL_NUMBERS, MOST_NUMBERS = 80_000, 500_000
 _BATCH = 1_000_000  # values of the ground at a time
 _LEAST_DRIVE = 0.02
 _SLACK = 0.01  # by which a row may be below the FS of a solved sample
@@ -133,7 +134,9 @@ class MechanismBank:
         """With the outcome that describes each one's sliding mass."""
         if rows.is_shallow[0] or not (self._can_copy and (extrusion := self._mesh.extrusion)):
             return rows, np.repeat(outcome, len(rows.drive))
-        most, phase = MOST_WEIGHTS // rows.weights.size, (0.618 * len(np.unique(self.sources))) % 1
+        wanted = max(USUAL_NUMBERS // rows.weights.size, extrusion.layers // 8)
+        most = min(wanted, MOST_NUMBERS // (rows.weights.size + self._ground.size))
+        phase = (0.618 * len(np.unique(self.sources))) % 1  # so that each has its copies in other places
         weights, mirrored, slid = copies(rows.weights[0], extrusion, most, phase)
         outcomes, length = np.repeat(outcome, len(slid)), np.ptp(self._mesh.nodes[:, 2])
         z = outcome["sliding_z"] + slid * length / extrusion.layers

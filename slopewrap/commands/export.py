@@ -46,6 +46,8 @@ class Chosen:
             raise InputError(f"stage: the run has none named '{stage}'. {suggest(stage, stages)}")
         self.archive, self.stage = archive, stages[stage] if stage else archive.stages[-1]
         samples = merge(self.stage.runs)
+        if not samples.analysed.any():
+            raise InputError(f"stage: '{self.stage.name}' has no solved samples of its own. Leave it out.")
         self.is_asked_for = number is not None
         if number is None:
             number = 1 + next(iter(typical_rows(samples, archive.analysis.threshold).values()))

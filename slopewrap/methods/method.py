@@ -14,7 +14,7 @@ from slopewrap.samples import Approximation, Differentiate, WeightedSamples
 from slopewrap.warning import StudyWarning
 
 SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours", "mesh_check"})
-Figures = Mapping[str, Any]  # a method's own findings: numbers, or lists of them
+Figures = Mapping[str, Any]  # a method's own findings: numbers, lists of them, or text
 
 
 class StageWork(Protocol):

@@ -13,9 +13,9 @@ from slopewrap.study.study import Study
 
 
 def check_first_solver(study: Study, solvers: Mapping[str, SolverChoice]) -> None:
-    name = next(iter(study.stages.values()))
     if not (study.analysis and study.analysis.kind.needs_mechanisms):
         return
+    name = next(iter(study.stages.values()))
     if not solvers[name].kind.is_sensitive or getattr(solvers[name].options, "load_factor", False):
         raise InputError(
             f"analysis.method: '{study.analysis.method}' needs the mechanisms of FS from its first model, "

@@ -69,8 +69,11 @@ class Project:
                 *site.warnings,
                 *survey.misfits(self.ground),
             )
-            if sampling and study.analysis:
+            if (
+                sampling and not replacing
+            ):  # a model is replaced only to analyse samples that are chosen already
                 limits.check_first_solver(study, self.solvers)
+            if sampling and study.analysis:
                 limits.check_sampling(study.analysis, self.ground.size, self.planned(study.analysis)[0])
 
     @property

@@ -42,9 +42,10 @@ class Archive:
         self.study = self.record.study
         assert self.study.analysis
         self.analysis = self.study.analysis.model_copy(update=self.record.counts)
+        self.stages = stages or []
         if stages:
-            self.stages = stages
-        elif stored := store.samples():
+            return
+        if stored := store.samples():
             self.stages = self._blank_stages()
             unpack_stages(stored, self.stages)
             self._check_whole()
@@ -135,6 +136,7 @@ class Archive:
 
     def _replay(self, wanted: Collection[bytes] = ()) -> Replay:
         has_faults = "pf_bounds" in (self.run.summary or {})
+        has_faults |= any(run.outcomes["fault"].any() for stage in self.stages for run in stage.runs)
         stages = self._blank_stages()
         return Replay(
             self._store,

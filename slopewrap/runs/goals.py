@@ -31,9 +31,9 @@ def next_counts(
         return None
     wanted = min(max((cov / asked.cov) ** 2, 1.2), 4) if asked.cov and failures else 4
     left = (asked.hours or math.inf) - spent - hours_used(stages)
-    if (refined := method.refined(asked, left / hours_used(stages[-1:]))) != {}:
+    if (refined := method.refined(asked, left / (hours_used(stages[-1:]) or 1))) != {}:
         return refined
-    if not failures and method.has_chains:  # it needs more levels, not more repeats
+    if not failures and runs[0].bounds:  # it needs more levels, not more repeats
         return None
     key = method.grows_by
     most = MOST_REPEATS if key == "repeats" else MOST_SAMPLES // now.repeats

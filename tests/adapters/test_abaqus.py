@@ -29,6 +29,7 @@ def assert_same_as_resident(found):
 
 
 @pytest.mark.parametrize("changes", [{"mean = 30": "mean = 15"}, FRICTION, WET])
+@pytest.mark.slow
 def test_a_written_deck_gives_the_resident_solvers_answer(tmp_path, changes):
     study = edit(slopewrap.init(tmp_path, solver="abaqus"), STAND_IN | changes | {"size = 1": "size = 2"})
     found = slopewrap.verify(study, samples=1)["models"][1]
@@ -36,6 +37,7 @@ def test_a_written_deck_gives_the_resident_solvers_answer(tmp_path, changes):
 
 
 @pytest.mark.parametrize("three_d", [False, True])
+@pytest.mark.slow
 def test_an_unedited_deck_gives_the_resident_solvers_answer(tmp_path, three_d):
     study = edit(study_on(tmp_path, own_deck(three_d), solver="abaqus"), STAND_IN | RANDOM)
     assert_same_as_resident(slopewrap.verify(study, samples=1)["models"][0])

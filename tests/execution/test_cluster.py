@@ -12,6 +12,7 @@ from slopes import XIAO, runout_study, soil, toml, write
 import slopewrap
 from slopewrap.execution import cluster
 
+pytestmark = pytest.mark.slow
 LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": None,
@@ -49,7 +50,6 @@ def address():
 
 
 @pytest.mark.workers
-@pytest.mark.slow
 def test_a_killed_worker_changes_nothing_and_no_disk_is_shared(site, address, tmp_path):
     (site.folder / "coarse.py").write_text(MODEL.format(log=str(tmp_path)), encoding="utf-8")
     (site.folder / "helper.py").write_text("DEMAND = 19\n", encoding="utf-8")
@@ -73,7 +73,7 @@ def test_the_bundled_solver_and_a_program_give_the_local_result(address, tmp_pat
         clay,
         {"element_size": 2},
         slope={"length": 8},
-        analysis={"method": "monte_carlo", "samples": 20},
+        analysis={"method": "mechanisms", "learning_runs": 40, "target_runs": 20},
     )
     program = edit(slopewrap.init(tmp_path / "program", solver="command"), {"samples = 500": "samples = 8"})
     for study in (bundled, program):

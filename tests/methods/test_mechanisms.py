@@ -165,3 +165,35 @@ def test_a_long_slope_is_taken_from_a_window(tmp_path):
                 tmp_path, clay, size, slope={"length": 900}, loads=patch, analysis=ANALYSIS | {"window": 99}
             )
         )
+
+
+def test_an_interrupted_run_goes_on_to_the_same_result(tmp_path, monkeypatch):
+    clay = soil(XIAO, lognormal(36, 0.3), correlation=FIELD)
+    study, learn = write(tmp_path, clay, {"element_size": 2}, analysis=ANALYSIS), MechanismBank.learn
+    whole = slopewrap.run(study, out=tmp_path / "whole")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(
+            MechanismBank,
+            "learn",
+            lambda bank, *rest: learn(bank, *rest) if len(bank.sources) < 20 else 1 / 0,
+        )
+        slopewrap.run(study)
+    with pytest.raises(slopewrap.InputError, match="too few results yet"):
+        slopewrap.results(study)
+    assert slopewrap.run(study)["pf"] == whole["pf"]
+
+
+def test_lenses_are_priced_without_a_gradient(tmp_path):
+    soils = [soil(XIAO, lognormal(30, 0.15)), soil(None, 2, 22)]
+    lenses = {"host": "s0", "soils": {"s1": {"share": 0.2, "thickness": 2}}, "elongation": 6, "cell": [6, 1]}
+
+    def run(analysis):
+        return slopewrap.run(
+            write(
+                tmp_path, soils, {"element_size": 2}, lenses=lenses, analysis=analysis | {"threshold": 1.32}
+            )
+        )
+
+    found, direct = run(ANALYSIS), run({"method": "monte_carlo", "samples": 500, "mesh_check": False})
+    assert "fallback" not in found["method_figures"]
+    assert abs(np.log(found["pf"] / direct["pf"])) < 2.5 * np.hypot(found["pf_cov"], direct["pf_cov"]) < 0.6

@@ -117,6 +117,13 @@ def test_estimates_are_unbiased_and_their_intervals_cover(save):
         assert np.mean([found[name]["estimate"] for found in fits]) == pytest.approx(truth, rel=0.13)
         assert sum(low <= truth <= high for low, high in (found[name]["interval"] for found in fits)) >= 17
     assert not any(warned(found, "layers") for found in fits)
+    means = np.array([found["mean"]["estimate"] + 12.5 * found["gradient"]["estimate"] for found in fits])
+    assert np.mean([found["mean_cov"] for found in fits]) == pytest.approx(
+        means.std() / means.mean(), rel=0.35
+    )
+    assert tomllib.loads(fits[0]["toml"])["cohesion"]["mean_cov"] == pytest.approx(
+        fits[0]["mean_cov"], rel=0.05
+    )
 
 
 def test_placed_soundings_tell_the_horizontal_scale_and_widen_the_intervals(save):
@@ -144,6 +151,7 @@ def test_a_normal_fit_and_its_lines(save, capsys):
     assert lines["friction_angle"] == {
         "distribution": "normal",
         "mean": pytest.approx(30, abs=0.5),
+        "mean_cov": pytest.approx(2 / 31 / (3 * 100 / 0.5) ** 0.5, rel=0.5),
         "gradient": pytest.approx(0.02, abs=0.008),
         "std": pytest.approx(2, rel=0.08),
     }

@@ -5,7 +5,6 @@ are of ground that is made to fail in unlike ways, and every round gives some of
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +18,13 @@ _ALIKE = 0.85
 _WIDENING = 2.0
 
 
-class Learnt(NamedTuple):
-    solves: int
-    error: float  # the r.m.s. of ln Pf over the last round's solves, each as the bank missed it
-
-
-def learn(sampler: Sampler, threshold: float, most: int, random: np.random.RandomState) -> Learnt:
+def learn(sampler: Sampler, threshold: float, most: int) -> float:
+    """Returns the scatter of ln Pf over the last round's solves, each as the bank had missed it."""
     bank, plain = sampler.bank, sampler.noise(6)
     plain[2:] *= _WIDENING
     probes = bank.probes()[: most // 3]
     first = np.vstack([plain, probes + 0.3 * sampler.noise(len(probes))]).astype(np.float32)
-    solves, error, calm, tried = len(bank.learn(first, threshold)), math.inf, 0, set[int]()
+    solves, error, tried = len(bank.learn(first, threshold)), math.inf, set[int]()
     for number in range(1, 1 + -(-(most - solves) // ROUND)):
         if not len(bank.sources):
             break
@@ -37,7 +32,7 @@ def learn(sampler: Sampler, threshold: float, most: int, random: np.random.Rando
         samples, vectors = sampler.draw(_POOL, threshold)
         count = min(ROUND, most - solves)
         rivals = _rivals(sampler, tried, number)[: count * RIVALS // ROUND]
-        near = vectors[picks_near(samples, threshold, count - len(rivals), random)]
+        near = vectors[picks_near(samples, threshold, count - len(rivals), sampler.random)]
         expected = bank.price(chosen := np.vstack([near, rivals]))[0]
         found = np.maximum(bank.learn(chosen, threshold)["response"], 1e-6)
         misses = np.log(found / expected) * steepness(samples.response, samples.weights, threshold)
@@ -45,10 +40,9 @@ def learn(sampler: Sampler, threshold: float, most: int, random: np.random.Rando
         if len(near) >= 6:
             error = float(np.std(misses[: len(near)]))
         is_surprised = np.any((misses < -0.5) & (found < 1.1 * threshold) & (expected > threshold))
-        calm = 0 if is_surprised or np.mean(np.abs(misses[: len(near)])) > SETTLED else calm + 1
-        if number >= FEWEST_ROUNDS and calm:
+        if number >= FEWEST_ROUNDS and not is_surprised and np.mean(np.abs(misses[: len(near)])) < SETTLED:
             break
-    return Learnt(solves, error)
+    return error
 
 
 def _rivals(sampler: Sampler, tried: set[int], number: int) -> np.ndarray:

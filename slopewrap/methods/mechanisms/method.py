@@ -7,8 +7,8 @@
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from slopewrap.errors import InputError
 from slopewrap.methods.arfem import Arfem
 from slopewrap.methods.mechanisms.learning import learn
 from slopewrap.methods.mechanisms.length import MIDDLE, lengthened
-from slopewrap.methods.mechanisms.sampler import Pool, Sampler, picks_between, picks_near
+from slopewrap.methods.mechanisms.sampler import MOST_NUMBERS, Pool, Sampler, picks_between, picks_near
 from slopewrap.methods.mechanisms.scaling import bulk_start, scaled_samples
 from slopewrap.methods.method import SAMPLING_KEYS, Figures, Method, StageWork
 from slopewrap.methods.streams import stream
@@ -30,16 +30,18 @@ POOL = 10_000
 # The scatter of ln Pf between single solves. Beyond the first, a mean over a few dozen is not to be trusted.
 MOST_SCATTER, HOPELESS = 1.2, 2.0
 MOST_RATIO_STD = 0.06  # of ln FS. Beyond it, the bank's own errors decide which samples seem near failure.
-_REASONS = [
-    "no solve gave a mechanism",
-    "the mechanisms that it found do not reach the threshold",
-    "the mechanisms that it found predict FS too poorly",
-    "the error of the mechanisms depends on FS",
-]
+Lengths = tuple[float, float]  # of the window and of the slope
+
+
+class Reason(StrEnum):
+    NO_MECHANISM = "no solve gave a mechanism"
+    OUT_OF_REACH = "the mechanisms that it found do not reach the threshold"
+    POOR = "the mechanisms that it found predict FS too poorly"
+    TREND = "the error of the mechanisms depends on FS"
 
 
 class Unsuited(Exception):
-    """Its argument is the number of a reason."""
+    """Its argument is a `Reason`."""
 
 
 class Repeat(NamedTuple):
@@ -77,6 +79,9 @@ class Mechanisms(Method):
     def planned(self, differenced: int) -> list[int]:
         return [count * self.settings.repeats for count in (self.settings.learning_runs, self.target_runs)]
 
+    def memory(self, size: int) -> float:
+        return 3e8 + 8 * min(POOL * size, MOST_NUMBERS) + 400 * POOL * self.settings.repeats
+
     def plan_notes(self) -> list[str]:
         return ["The first stage ends sooner if new mechanisms stop mattering."]
 
@@ -93,11 +98,12 @@ class Mechanisms(Method):
             yield "threshold", "must be greater than 0 for method 'mechanisms'."
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
-        first, last = stages
+        (first, last), count, repeats = stages, self.settings.repeats, list[Repeat]()
         try:
-            repeats = [
-                self._repeat(first, last, size, stream(seed, k, 8)) for k in range(self.settings.repeats)
-            ]
+            for number in range(count):
+                sampler = self._learnt(first, size, stream(seed, number, 8))
+                first.expect(first.done * count // (number + 1), certain=number + 1 == count)
+                repeats.append(self._corrected(sampler, first.lengths, last))
         except Unsuited as error:
             return self._fall_back(first, last, size, seed, error.args[0])
         for samples, _ in repeats:
@@ -108,19 +114,24 @@ class Mechanisms(Method):
         for stage in stages:
             stage.expect(stage.done)
 
-    def _repeat(self, first: StageWork, last: StageWork, size: int, random: np.random.RandomState) -> Repeat:
-        threshold, sampler = self.settings.threshold, Sampler(first.bank(), size, random)
-        learnt = learn(sampler, threshold, self.settings.learning_runs, random)
-        if not len(sampler.bank.sources) or learnt.error > HOPELESS:
-            raise Unsuited(2 if len(sampler.bank.sources) else 0)
-        first.expect(first.done, certain=self.settings.repeats == 1)
+    def _learnt(self, stage: StageWork, size: int, random: np.random.RandomState) -> Sampler:
+        sampler = Sampler(stage.bank(), size, random)
+        scatter = learn(sampler, self.settings.threshold, self.settings.learning_runs)
+        if not len(sampler.bank.sources):
+            raise Unsuited(Reason.NO_MECHANISM)
+        if scatter > HOPELESS:
+            raise Unsuited(Reason.POOR)
+        return sampler
+
+    def _corrected(self, sampler: Sampler, lengths: Lengths | None, last: StageWork) -> Repeat:
+        threshold, random = self.settings.threshold, sampler.random
         sampler.aim(threshold)
-        _, pool = self._draw(sampler, first, POOL // 5, threshold)
+        _, pool = _draw(sampler, lengths, POOL // 5, threshold)
         pilot = pool.vectors[picks_near(pool.samples, threshold, PILOT, random)]
         solved = last.evaluate(pilot, keep=True)
         aim = threshold / np.median(np.maximum(solved["response"], 1e-3) / sampler.bank.price(pilot)[0])
         sampler.aim(aim, again=True)
-        window, pool = self._draw(sampler, first, POOL, aim)
+        window, pool = _draw(sampler, lengths, POOL, aim)
         near, split = self.target_runs - BULK, bulk_start(pool.samples, aim)
         rows = (
             picks_near(pool.samples, aim, near - PILOT, random),
@@ -132,39 +143,28 @@ class Mechanisms(Method):
         steep = steepness(pool.samples.response, pool.samples.weights, aim)
         figures = _diagnosis(priced["response"], solved["response"], near, steep)
         if not self._is_pair and _is_doubtful(figures):
-            raise Unsuited(3 if figures["trend"] else 2)
+            raise Unsuited(Reason.TREND if figures["trend"] else Reason.POOR)
         figures["mechanisms"] = len(np.unique(sampler.bank.sources))
-        if first.lengths:
+        if lengths:
             limits = threshold * priced["response"][:near] / np.maximum(solved["response"][:near], 1e-6)
-            figures |= _against_length(window, sampler.bank.shared, first.lengths, aim, limits)
+            figures |= _against_length(window, sampler.bank.shared, lengths, aim, limits)
             figures["longest_slide"] = np.quantile(solved["sliding_length"][:near], 0.8)
         return Repeat(scaled_samples(pool.samples, priced, solved, near, split, threshold), figures)
 
-    @staticmethod
-    def _draw(sampler: Sampler, stage: StageWork, count: int, threshold: float) -> tuple[Pool, Pool]:
-        """Samples of what is meshed, and the same with the weights of the whole slope."""
-        pool = sampler.draw(count * (2 if stage.lengths else 1), threshold)
-        if np.sum(pool.samples.response < threshold) < 10:
-            raise Unsuited(1)
-        if not stage.lengths:
-            return pool, pool
-        shared = pool.vectors[:, sampler.bank.shared]
-        return pool, pool._replace(samples=lengthened(pool.samples, shared, *stage.lengths, threshold))
-
-    def _fall_back(self, first: StageWork, last: StageWork, size: int, seed: int, reason: int) -> None:
+    def _fall_back(self, first: StageWork, last: StageWork, size: int, seed: int, reason: Reason) -> None:
         if first.lengths:
             raise InputError(
-                f"analysis.method: {_REASONS[reason]}, and no other method can take so long a slope from a "
+                f"analysis.method: {reason}, and no other method can take so long a slope from a "
                 'part of it. Use method = "subset" or "arfem", which mesh all of it.'
             )
-        last.report({"fallback": reason})
+        last.report({"fallback": reason.value})
         first.expect(first.done + Subset(self.settings).planned(0)[0], certain=False)
         if self._is_pair:
             return Arfem(self.settings.model_copy(update={"target_runs": self.target_runs})).sample(
                 [first, last], size, seed
             )
         for samples, _ in Subset(self.settings).simulations(first, size, seed):
-            last.keep(replace(samples))
+            last.keep(samples)
         last.expect(last.done)
 
     def advice(self, subsets: int, is_reached: bool) -> str:
@@ -176,7 +176,7 @@ class Mechanisms(Method):
                 "fell-back",
                 "analysis.method",
                 "The method of mechanisms does not suit this slope, since "
-                f"{_REASONS[int(figures['fallback'])]}. "
+                f"{figures['fallback']}. "
                 f"These figures come from {(Arfem if self._is_pair else Subset).description} instead.",
                 "They are valid. Raise samples to narrow their interval.",
             )
@@ -198,7 +198,7 @@ class Mechanisms(Method):
                 f"Give window = {2 * figures['longest_slide']:.0f}.",
             )
 
-    def notes(self, figures: Mapping[str, Any]) -> list[str]:
+    def notes(self, figures: Figures) -> list[str]:
         if "fallback" in figures:
             return []
         lines = [
@@ -213,6 +213,17 @@ class Mechanisms(Method):
                 "Places along the slope are those in the window."
             )
         return lines
+
+
+def _draw(sampler: Sampler, lengths: Lengths | None, count: int, threshold: float) -> tuple[Pool, Pool]:
+    """Samples of what is meshed, and the same with the weights of the whole slope."""
+    pool = sampler.draw(count * (2 if lengths else 1), threshold)
+    if np.sum(pool.samples.response < threshold) < 10:
+        raise Unsuited(Reason.OUT_OF_REACH)
+    if not lengths:
+        return pool, pool
+    shared = pool.vectors[:, sampler.bank.shared]
+    return pool, pool._replace(samples=lengthened(pool.samples, shared, *lengths, threshold))
 
 
 def _diagnosis(priced: np.ndarray, solved: np.ndarray, near: int, steep: float) -> dict[str, Any]:
@@ -236,7 +247,7 @@ def _is_doubtful(figures: Figures) -> bool:
 
 
 def _against_length(
-    window: Pool, is_shared: np.ndarray, ends: tuple[float, float], aim: float, limits: np.ndarray
+    window: Pool, is_shared: np.ndarray, ends: Lengths, aim: float, limits: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Pf from the window's length to the slope's. Each line fails where the bank's FS is below its limit."""
     lengths, shared = np.geomspace(*ends, 12), window.vectors[:, is_shared]

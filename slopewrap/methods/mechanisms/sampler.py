@@ -28,7 +28,7 @@ class Sampler:
     """By importance sampling round each row's design point, or else by subset simulation."""
 
     def __init__(self, bank: Bank, size: int, random: np.random.RandomState) -> None:
-        self.bank, self._size, self._random = bank, size, random
+        self.bank, self._size, self.random = bank, size, random
         self._quick = np.random.Generator(np.random.PCG64(random.randint(2**31)))
         self.points, self.indices = np.empty((0, size), dtype=np.float32), np.empty(0)
 
@@ -43,18 +43,16 @@ class Sampler:
         self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
         self.indices = np.append(self.indices, np.zeros(count - old))
         for first in [old, old, old] + [0] * again:
-            rows = np.arange(first, count)
-            self._step(rows, threshold)
-        for _ in range(8):  # those that are still moving
-            rows = rows[self._moved > 0.3]
-            self._step(rows, threshold)
+            rows = self._step(np.arange(first, count), threshold)
+        for _ in range(8):
+            rows = self._step(rows, threshold)
 
     def draw(self, count: int, threshold: float) -> Pool:
         count = max(min(count, MOST_NUMBERS // self._size), 400)
         if not self.bank.is_smooth:
             chains = max(count // 50, 20)
             plan = Plan(10 * chains, chains, threshold, max_levels=12)
-            found, vectors = subset_simulation(self.evaluate, self._size, plan, self._random)
+            found, vectors = subset_simulation(self.evaluate, self._size, plan, self.random)
             return Pool(
                 WeightedSamples(
                     found.outcomes, found.weights, 0 * found.subsets, found.families, found.draws
@@ -62,8 +60,8 @@ class Sampler:
                 vectors,
             )
         (centres, shares), vectors = self._mixture(), self.noise(count)
-        reaches = self._random.choice(REACHES, count, p=SHARES).astype(np.float32)
-        vectors += reaches[:, None] * centres[self._random.choice(len(shares), count, p=shares)]
+        reaches = self.random.choice(REACHES, count, p=SHARES).astype(np.float32)
+        vectors += reaches[:, None] * centres[self.random.choice(len(shares), count, p=shares)]
         squares, weights = np.sum(centres**2, axis=1) / 2, np.empty(count)
         for rows in np.array_split(np.arange(count), 1 + count // 500):
             products = vectors[rows] @ centres.T
@@ -83,16 +81,17 @@ class Sampler:
             outcomes[name] = math.nan
         return outcomes
 
-    def _step(self, rows: np.ndarray, threshold: float) -> None:
-        """One of Hasofer and Lind's iteration, on each row alone."""
+    def _step(self, rows: np.ndarray, threshold: float) -> np.ndarray:
+        """One of Hasofer and Lind's iteration, on each row alone. Returns those that moved far."""
         points = self.points[rows]
         logarithms, gradients = self.bank.linearise(rows, points)
         sizes = np.linalg.norm(gradients, axis=1) + 1e-12
         margins = logarithms - math.log(threshold) - np.einsum("mn,mn->m", gradients, points)
         self.indices[rows] = np.where(sizes > 1e-6, margins / sizes, np.copysign(2 * FURTHEST, margins))
         moves = gradients * (-np.clip(self.indices[rows], 0, FURTHEST) / sizes)[:, None] - points
-        self._moved = np.linalg.norm(moves, axis=1)
-        self.points[rows] = rounded(points + moves / np.maximum(self._moved / 5, 1)[:, None])
+        distances = np.linalg.norm(moves, axis=1)
+        self.points[rows] = rounded(points + moves / np.maximum(distances / 5, 1)[:, None])
+        return rows[distances > 0.3]
 
     def _mixture(self) -> tuple[np.ndarray, np.ndarray]:
         """A lesser mode gets more than its share, and rows that are much alike share one between them."""

@@ -13,6 +13,7 @@ from scipy import special
 from slopewrap.samples import WeightedSamples
 
 _STEP = 0.5  # in the log odds of the cumulative probability, between the samples of a line
+_DEPTH = 12  # in the same, from the threshold down to the lowest sample
 
 
 def bulk_start(parent: WeightedSamples, threshold: float) -> float:
@@ -32,10 +33,11 @@ def scaled_samples(
     values, total = pool.response[order], np.append(0, np.cumsum(pool.weights[order]))
     odds = special.logit(np.clip(total, 1e-300, 1 - 1e-9))
     ratios, parts = np.maximum(solved["response"], 1e-6) / priced["response"], []
+    lowest = max(odds[1], min(odds[np.searchsorted(values, threshold / np.median(ratios))], 0) - _DEPTH)
     for line, (outcome, ratio) in enumerate(zip(solved, ratios, strict=True)):
         is_near = line < near
         count, ends = near if is_near else len(solved) - near, (0, split) if is_near else (split, total[-1])
-        marks = np.arange(odds[1] + (0.618 * line % 1) * _STEP, min(odds[-1], 9), _STEP)
+        marks = np.arange(lowest + (0.618 * line % 1) * _STEP, min(odds[-1], 9), _STEP)
         cuts = total[np.append(np.searchsorted(odds, marks), np.searchsorted(values, threshold / ratio))]
         edges = np.unique(np.clip([*ends, *cuts], *ends))
         middles = np.searchsorted(total, (edges[1:] + edges[:-1]) / 2).clip(1, len(values)) - 1

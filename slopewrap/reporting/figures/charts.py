@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.findings import Findings
@@ -35,6 +35,9 @@ def curves_chart(found: Findings) -> Figure:
         each.axvline(found.summary.threshold, color="black", linestyle=":", linewidth=1)
         each.set(yscale="log", xlabel=name, ylabel=label)
         each.grid(alpha=0.25)
+    for each, value in zip(axes, (found.summary.pf, found.summary.risk), strict=False):
+        if value and each.get_ylim()[0] < value / 1e4:  # weighted samples can reach far beyond any interest
+            each.set_ylim(value / 1e4, 3 * max(line.get_ydata()[-1] for line in each.lines[:-1]))
     if np.ptp(axes[0].get_xlim()) > 20:  # a few samples that cannot fail would squeeze the rest
         for each in axes:
             each.set_xscale("symlog", linthresh=2)
@@ -112,6 +115,9 @@ def length_chart(summary: Summary) -> Figure | None:
     limits = (np.minimum(pf * end / summary.pf, 1) for end in summary.pf_interval)
     axes.fill_between(lengths, *limits, color=COLOURS[0], alpha=0.15, linewidth=0)
     axes.set(xscale="log", yscale="log", xlabel="Length of the slope (m)", ylabel="Pf")
+    axes.xaxis.set(
+        major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:,.0f}", minor_formatter=NullFormatter()
+    )
     axes.grid(alpha=0.25, which="both")
     return figure
 
