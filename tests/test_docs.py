@@ -1,5 +1,6 @@
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+import typer
 from conftest import edit
 
 import slopewrap
@@ -79,3 +81,37 @@ def test_the_schema_takes_every_shipped_study_and_no_mistake():
         ({}, {"solver": "x"}),
     ]:
         assert not validator.is_valid({"soils": {"a": soil | soils}, "models": {"m": model | models}})
+
+
+def blocks(language):
+    pages = (path.read_text(encoding="utf-8") for path in [*DOCS.glob("*.md"), DOCS.parent / "README.md"])
+    return [
+        text
+        for page in pages
+        for own, text in re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL)
+        if own in language
+    ]
+
+
+def test_every_command_in_the_manual_has_valid_options():
+    lines = [
+        line for text in blocks({"", "sh"}) for line in text.splitlines() if line.startswith("slopewrap ")
+    ]
+    assert len(lines) > 15
+    for _, verb, *words in (shlex.split(line, comments=True) for line in lines):
+        typer.main.get_command(app).commands[verb].make_context(verb, words)
+
+
+def test_every_piece_of_a_study_in_the_manual_fits_the_schema():
+    """A piece with no header belongs in a soil, and may give one key in several ways."""
+    validator, checked = jsonschema.Draft202012Validator(slopewrap.schema()), 0
+    base = {"soils": {"clay": {"unit_weight": 20}}, "models": {"m": {"solver": "builtin"}}}
+    for text in (text for text in blocks({"toml"}) if "entry-points" not in text):
+        pieces = [text] if text.startswith("[") else [f"[soils.clay]\n{line}" for line in text.splitlines()]
+        for piece in map(tomllib.loads, pieces):
+            soils = {
+                name: base["soils"]["clay"] | soil for name, soil in piece.get("soils", base["soils"]).items()
+            }
+            validator.validate(base | piece | {"soils": soils})
+            checked += 1
+    assert checked > 15

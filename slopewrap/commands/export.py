@@ -28,7 +28,7 @@ from slopewrap.risk.sliding import SlidingMassFinder
 from slopewrap.risk.statistics import merge
 from slopewrap.runout.particles import Particles
 from slopewrap.runs.archive import Archive, open_archive
-from slopewrap.runs.sections import Sections
+from slopewrap.runs.stages.sections import Sections
 from slopewrap.samples import SENSITIVE
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Unsaved

@@ -29,8 +29,8 @@ from slopewrap.runs.evaluator import Evaluator, Stage
 from slopewrap.runs.packing import pack_stages
 from slopewrap.runs.record import make_record
 from slopewrap.runs.results import Summary
-from slopewrap.runs.sections import Sections, has_sections
-from slopewrap.runs.stages import (
+from slopewrap.runs.stages.sections import Sections, has_sections
+from slopewrap.runs.stages.sequence import (
     check_errors,
     checked_samples,
     facts_of,

@@ -40,7 +40,7 @@ class Arfem(Subset):
                     partial(adaptive, last.evaluate, samples, vectors, own.target_runs, own.threshold, random)
                 )
             total += len(selection.picks) if own.sub_bins else own.target_runs
-        last.expect(total)
+        last.expect(last.done + total)
         for finish in later:
             last.keep(finish())
         last.expect(last.done)

@@ -7,7 +7,7 @@ from slopewrap.reporting.findings import Debris
 from slopewrap.runout.consequence import Flows
 from slopewrap.runout.grid import RunoutGrid
 from slopewrap.runs.archive import Archive
-from slopewrap.runs.runout import chosen
+from slopewrap.runs.stages.runout import chosen
 
 
 def debris(archive: Archive, mesh: Mesh) -> Debris | None:

@@ -141,7 +141,7 @@ def test_a_window_gives_a_long_chain_of_links_that_share_a_variable(share):
     shared, links = random.normal(size=(60_000, 1)), random.normal(size=(60_000, 20))
     response = np.exp(0.35 + 0.1 * (np.sqrt(share) * shared[:, 0] + own * links.min(axis=1)))
     window = independent(outcomes_of(response, sliding_z=links.argmin(axis=1) + 0.5))
-    long, normals = lengthened(window, shared, 20, 1000, 1.0), np.linspace(-8, 8, 801)
+    long, normals = lengthened(window, shared, (20, 1000), 1.0), np.linspace(-8, 8, 801)
     for limit in (1.0, 1.05):
         holds = stats.norm.cdf(((0.35 - np.log(limit)) / 0.1 + np.sqrt(share) * normals) / own) ** 1000
         truth = 1 - np.average(holds, weights=stats.norm.pdf(normals))
@@ -197,3 +197,16 @@ def test_lenses_are_priced_without_a_gradient(tmp_path):
     found, direct = run(ANALYSIS), run({"method": "monte_carlo", "samples": 500, "mesh_check": False})
     assert "fallback" not in found["method_figures"]
     assert abs(np.log(found["pf"] / direct["pf"])) < 2.5 * np.hypot(found["pf_cov"], direct["pf_cov"]) < 0.6
+
+
+def test_a_target_that_the_bank_cannot_follow_gets_arfem_instead(tmp_path):
+    """Its FS depends on the strength far less than in proportion."""
+    source = "def fs(sample):\n    return (sample.cohesion.mean() / 19) ** 0.3\n"
+    (tmp_path / "own.py").write_text(source, encoding="utf-8")
+    own = {"solver": "python", "function": "own.py:fs", "element_size": 3}
+    models = {"m": {"solver": "builtin", "element_size": 3}, "own": own}
+    pair = ANALYSIS | {"preliminary": "m", "target": "own", "samples": 100}
+    summary = slopewrap.run(write(tmp_path, soil(XIAO, lognormal(31, 0.2)), models=models, analysis=pair))
+    assert "depends on FS" in summary["method_figures"]["fallback"]
+    low, high = summary["pf_interval"]
+    assert low < stats.norm.cdf(SIGMA / 2 - np.log(31 / 19) / SIGMA) < high

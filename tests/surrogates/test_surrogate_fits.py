@@ -10,7 +10,7 @@ from scipy import stats
 from slopewrap.errors import InputError
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
-from slopewrap.runs.pictures import Pictures
+from slopewrap.runs.stages.pictures import Pictures
 from slopewrap.surrogates import chaos
 
 

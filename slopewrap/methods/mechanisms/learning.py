@@ -25,7 +25,7 @@ def learn(sampler: Sampler, threshold: float, most: int) -> float:
     probes = bank.probes()[: most // 3]
     first = np.vstack([plain, probes + 0.3 * sampler.noise(len(probes))]).astype(np.float32)
     solves, error, tried = len(bank.learn(first, threshold)), math.inf, set[int]()
-    for number in range(1, 1 + -(-(most - solves) // ROUND)):
+    for number in range(1, 1 + math.ceil((most - solves) / ROUND)):
         if not len(bank.sources):
             break
         sampler.aim(threshold)

@@ -15,12 +15,14 @@ from slopewrap.samples import WeightedSamples
 
 MIDDLE = 0.3  # of the window
 _RANGES = 32
+Lengths = tuple[float, float]  # of the window and of the slope
 
 
 def lengthened(
-    samples: WeightedSamples, shared: np.ndarray, window: float, length: float, threshold: float
+    samples: WeightedSamples, shared: np.ndarray, lengths: Lengths, threshold: float
 ) -> WeightedSamples:
     """`shared` holds each sample's shared variables."""
+    window, length = lengths
     # The weight tapers off, so that it does not matter on which side of a mesh line a centre falls.
     off_centre = np.abs(samples.outcomes["sliding_z"] / window - 0.5)
     central = np.clip(0.5 + (MIDDLE / 2 - off_centre) / (MIDDLE / 3), 0, 1)
@@ -34,6 +36,15 @@ def lengthened(
         small = longer > 1 - 1e-6  # where differences from 1 would lose their digits
         weights[rows[small]] = (times * samples.weights)[rows[small]]
     return replace(samples, weights=weights / weights.sum())
+
+
+def against_length(
+    samples: WeightedSamples, shared: np.ndarray, ends: Lengths, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Lengths from the window's to the slope's, and at each the mean probability below `limits`."""
+    lengths, fails = np.geomspace(*ends, 12), np.mean(samples.response[:, None] < limits, axis=1)
+    longer = (lengthened(samples, shared, (ends[0], length), float(np.median(limits))) for length in lengths)
+    return lengths, np.array([each.weights @ fails for each in longer])
 
 
 def _ranges(samples: WeightedSamples, shared: np.ndarray, threshold: float) -> list[tuple[np.ndarray, float]]:

@@ -29,7 +29,7 @@ class Trained:
         self._kind = importlib.import_module(f"slopewrap.surrogates.{table.kind}")
         self._inputs: Any = np.asarray
         if table.kind == "cnn":
-            from slopewrap.runs.pictures import Pictures
+            from slopewrap.runs.stages.pictures import Pictures
 
             self._inputs = Pictures(model.ground, model.mesh)
         self._scales = model.adapter.is_proportional

@@ -17,12 +17,13 @@ from slopewrap.model.project import Project
 from slopewrap.risk.statistics import merge
 from slopewrap.runout.consequence import runout_summary, runout_warnings
 from slopewrap.runout.particles import Particles
-from slopewrap.runs import errors, goals, mesh_check, runout, surrogate
+from slopewrap.runs import errors
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Evaluator, Facts, Stage
 from slopewrap.runs.record import Record
 from slopewrap.runs.results import SurrogateSummary
 from slopewrap.runs.sampling import sample
+from slopewrap.runs.stages import goals, mesh_check, runout, surrogate
 from slopewrap.study.analysis import Analysis
 
 

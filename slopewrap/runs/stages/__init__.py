@@ -1,0 +1,1 @@
+"""The steps of a run besides its sampling. `sequence.py` puts them in order."""
