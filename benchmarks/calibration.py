@@ -23,6 +23,8 @@ BY_SAMPLING = {
     "importance": {"method": "importance", "samples": 1500, "repeats": 4, "cov": 0.05},
     "subset": {"method": "subset", "samples": 1000, "repeats": 4},
 }
+# Its reference must be much more precise than one run, or the reference's own error would decide the coverage.
+LONGER = {"dike with two faces": {"method": "importance", "samples": 3000, "repeats": 14}}
 
 
 def in_this_process(pool, job, inputs, workers):
@@ -104,6 +106,7 @@ def reference(folder, name):
             found = {"monte_carlo": (summary["pf"], summary["pf_cov"])}
         else:
             runs = {method: run(name, analysis, 1000) for method, analysis in BY_SAMPLING.items()}
+            runs |= {"longer importance": run(name, LONGER[name], 1001)} if name in LONGER else {}
             found = {method: (summary["pf"], summary["pf_cov"]) for method, summary in runs.items()}
         path.write_text(json.dumps(found), encoding="utf-8")
     return json.loads(path.read_text(encoding="utf-8"))

@@ -1,6 +1,6 @@
 """The method of mechanisms on Xiao's study and on long slopes, and the mesh check on Cho's slope.
 
-python benchmarks/design.py [PART ...] runs any of xiao, long, direct, solve and mesh. Use a quiet machine.
+python benchmarks/design.py [PART ...] runs any of xiao, seeds, long, direct, solve and mesh.
 """
 
 import sys
@@ -36,9 +36,12 @@ def timed(folder, label, path, seed=1):
 
 
 def xiao(folder):
-    """The unit c.o.v. counts a coarse solve as a fiftieth of a fine one, as the paper does."""
     timed(folder, "ARFEM", xiao_of(folder, 100, ARFEM + "mesh_check = false\n"))
     timed(folder, "mechanisms", xiao_of(folder, 100, PAIR))
+
+
+def seeds(folder):
+    """The unit c.o.v. counts a coarse solve as a fiftieth of a fine one, as the paper does."""
     path = xiao_of(folder, 100, PAIR + "mesh_check = false\n")
     runs = [timed(folder, "with no mesh check", path, seed) for seed in range(1, 9)]
     pf, (coarse, fine) = (
@@ -97,7 +100,7 @@ def mesh(folder):
             timed(folder, f"{size} m", slope.save(folder / "study.toml"), seed)
 
 
-for part in (xiao, long, direct, solve, mesh):
+for part in (xiao, seeds, long, direct, solve, mesh):
     if part.__name__ in (sys.argv[1:] or [part.__name__]):
         with tempfile.TemporaryDirectory() as scratch:
             part(Path(scratch))

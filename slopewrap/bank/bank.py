@@ -1,6 +1,7 @@
 """The mechanisms that a run has found, as a cheap model of the slope: its FS is the least of theirs."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -24,7 +25,8 @@ _SLACK = 0.01  # by which a row may be below the FS of a solved sample
 class MechanismBank:
     """A `Bank`, as the method knows it."""
 
-    def __init__(self, ground: Ground, mesh: Mesh, solve: Solve) -> None:
+    def __init__(self, ground: Ground, mesh: Mesh, solve: Solve, threads: int = 1) -> None:
+        self._threads = threads
         self._ground, self._mesh, self._solve, self._keys = ground, mesh, solve, varying(ground)
         self._batch, self._loads = Batch(ground, ground.places(mesh), self._keys), random_loads(ground)
         self._resists = sum(key in RESISTING for key in self._keys)
@@ -56,16 +58,20 @@ class MechanismBank:
 
     def price(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fs, rows = np.empty(len(vectors)), np.empty(len(vectors), dtype=int)
-        for part in self._parts(len(vectors)):
+
+        def fill(part: slice) -> None:
             every = self._every_fs(vectors[part])
             rows[part] = every.argmin(axis=1)
             fs[part] = every[np.arange(len(every)), rows[part]]
+
+        self._in_parts(fill, len(vectors))
         return self._response(fs, vectors), rows
 
     def linearise(self, rows: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        assert self._rows is not None
         response, gradients = np.empty(len(rows)), np.empty(vectors.shape, dtype=np.float32)
-        for part in self._parts(len(rows)):
+
+        def fill(part: slice) -> None:
+            assert self._rows is not None
             own, points = self._rows.where(rows[part]), vectors[part]
             values, back = self._batch.linearised(points)
             above, below = self._terms(own, values, points)
@@ -82,6 +88,8 @@ class MechanismBank:
                     *self._terms(own, values if column in self._loads else self._batch(moved), moved)
                 )
                 gradients[part, column] = np.log(self._response(fs, moved) / here) / 0.05
+
+        self._in_parts(fill, len(rows))
         return np.log(response), gradients
 
     def likeness(self, rows: np.ndarray) -> np.ndarray:
@@ -96,9 +104,11 @@ class MechanismBank:
         shares /= np.linalg.norm(shares, axis=1, keepdims=True) + 1e-30
         return shares @ shares.T if self._keys else np.ones((len(rows),) * 2)
 
-    def _parts(self, count: int) -> list[slice]:
+    def _in_parts(self, fill: Callable[[slice], None], count: int) -> None:
+        """The workers are idle meanwhile. The parts do not depend on the threads, so the result does not."""
         step = max(_BATCH // max(self._mesh.elements * len(self._keys), len(self.sources), 1), 16)
-        return [slice(start, start + step) for start in range(0, count, step)]
+        with ThreadPoolExecutor(self._threads) as threads:
+            list(threads.map(fill, (slice(start, start + step) for start in range(0, count, step))))
 
     def _every_fs(self, vectors: np.ndarray) -> np.ndarray:
         """A column for each row of the bank."""

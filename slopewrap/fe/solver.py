@@ -186,7 +186,10 @@ def _flow(mesh: Mesh, mean: Soil) -> Flow:
         return Flow(4.0, most=32.0 if mesh.dimension == 2 else 128.0)
     if mesh.dimension == 2 and mean.tension is None:
         return Flow(1.0)
-    return Flow(5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0)
+    first = 5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0
+    # A long slope has many rival mechanisms, and the weakest takes over sooner with a small flow.
+    heights = np.ptp(mesh.nodes[:, 2]) / np.ptp(mesh.nodes[:, 1]) if mesh.extrusion else 0.0
+    return Flow(first * max(heights / 25, 1) ** -0.5)
 
 
 def _turn(a: np.ndarray, b: np.ndarray) -> float:

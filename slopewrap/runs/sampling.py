@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from slopewrap.bank.bank import MechanismBank
 from slopewrap.bank.mechanism import Mechanisms
+from slopewrap.execution import machine
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.methods.method import Figures, Method
@@ -62,9 +63,11 @@ class _Work:
         return self._evaluator.lengths
 
     def bank(self) -> MechanismBank:
-        return MechanismBank(
-            *self._evaluator.ground(self._stage), partial(self._evaluator.mechanisms, self._stage)
+        solve, threads = (
+            partial(self._evaluator.mechanisms, self._stage),
+            min(self._stage.workers, machine.cores()),
         )
+        return MechanismBank(*self._evaluator.ground(self._stage), solve, threads)
 
     def report(self, figures: Figures) -> None:
         self._stage.figures = plain(dict(figures))

@@ -23,11 +23,17 @@ from slopewrap.runs.results import MeshStudy
 from slopewrap.samples import COLUMNS, OUTCOME, steepness
 
 SHARE = 0.22  # of the study's cost
-MOST_SAMPLES = 16
-# Each choice has scales of the element size and the fewest samples. The first that is affordable is taken.
-CHOICES = [([0.25], 10), ([0.354], 8), ([0.5], 5), ([1.414, 2.0], 6), ([2.0], 2)]
+MOST_SAMPLES = 32
+# Scales of the element size, with the fewest and the most samples. The first that is affordable is taken.
+CHOICES = [
+    ([0.25], 24, MOST_SAMPLES),
+    ([0.354], 12, MOST_SAMPLES),
+    ([0.5], 5, 16),
+    ([1.414, 2.0], 6, 8),
+    ([2.0], 2, 8),
+]
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
-PER_SOLVE, PER_STUDY, SET_UP = 600, 150_000, 5  # the last is in solves
+PER_SOLVE, PER_STUDY, SET_UP = 600, 350_000, 5  # the last is in solves
 UNEVENNESS = 0.3  # the error of the part of the ratio that is extrapolated, as a share of it
 
 
@@ -98,9 +104,9 @@ def _affordable(project: Project, stages: Sequence[Stage], model: Model) -> Iter
         n * (stage.model.elements + PER_SOLVE) for n, stage in zip(counts, stages, strict=True)
     )
     axes = 1 if model.mesh.is_column else model.mesh.dimension
-    for scales, fewest in CHOICES:
+    for scales, fewest, most in CHOICES:
         each = sum(model.mesh.elements / scale**axes + PER_SOLVE for scale in scales)
-        if (count := min(int(SHARE * cost / each) - SET_UP, MOST_SAMPLES)) >= fewest:
+        if (count := min(int(SHARE * cost / each) - SET_UP, most)) >= fewest:
             yield scales, count
 
 
