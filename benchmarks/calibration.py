@@ -23,7 +23,7 @@ BY_SAMPLING = {
     "importance": {"method": "importance", "samples": 1500, "repeats": 4, "cov": 0.05},
     "subset": {"method": "subset", "samples": 1000, "repeats": 4},
 }
-# Its reference must be much more precise than one run, or the reference's own error would decide the coverage.
+# The error of a shorter reference is as large as a run's own, and would decide the coverage.
 LONGER = {"dike with two faces": {"method": "importance", "samples": 3000, "repeats": 14}}
 
 

@@ -1,6 +1,6 @@
-"""The cost of a sample in SuperLU back-substitutions, the gain from a second worker, and a long slope.
+"""The cost of a sample in SuperLU back-substitutions, and the gain from a second worker.
 
-Run it on a quiet machine. Give `cost`, `workers` or `long` to run only those parts.
+Run it on a quiet machine. Give `cost` or `workers` to run only that part.
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pymetis
-from common import EXAMPLES, fields, measured, variant
+from common import EXAMPLES, fields, measured
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -51,17 +51,7 @@ def workers(folder):
     print(f"whole study: {one:.0f} s with one worker, {two:.0f} s with two; ratio {one / two:.2f}")
 
 
-def long(folder):
-    study = variant("xiao2016", folder / "long.toml", {"length = 100": "length = 1000"})
-    summary, time, memory = measured("run", study)
-    each = [f"{s['elements']:,} elements {s['seconds'] / s['evaluations']:.2f} s" for s in summary["stages"]]
-    print(
-        f"1,000 m long: {time:.0f} s, {memory:.2f} GB in all; a sample of {' and of '.join(each)}; "
-        f"Pf {summary['pf']:.2e}, warnings {summary['warnings']}"
-    )
-
-
-for part in (cost, workers, long):
+for part in (cost, workers):
     if part.__name__ in (sys.argv[1:] or [part.__name__]):
         with tempfile.TemporaryDirectory() as scratch:
             part(Path(scratch))

@@ -75,19 +75,17 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
     outcomes, fails = samples.outcomes[rows], labels[rows] == np.array(modes)[:, None]
     if len(modes) > 1:
         vectors, draw_ground = archive.vectors(outcomes["key"].tolist()), Draw.on(ground, mesh)
-        values = np.array(
-            [[own[key] for key in SENSITIVE] for own in map(draw_ground, vectors)], dtype=np.float32
-        )
+        _, firsts, copies = np.unique(outcomes["key"], return_index=True, return_inverse=True)
+        drawn = (draw_ground(vectors[row]) for row in firsts)
+        values = np.array([[own[key] for key in SENSITIVE] for own in drawn], dtype=np.float32)
         factor, error = np.array([ground.scalars.model_error(vector) for vector in vectors]).T
         for mode in modes:
             for row in thinned(np.flatnonzero(labels[rows] == mode), weights, MECHANISMS)[0]:
-                slopes = _slopes(archive, mesh, bytes(outcomes["key"][row]), values[row])
-                change = np.einsum("skn,kn->sk", values, slopes / np.maximum(values[row], 1e-9)) - slopes.sum(
-                    axis=1
-                )
+                slopes = _slopes(archive, mesh, bytes(outcomes["key"][row]), base := values[copies[row]])
+                change = np.einsum("skn,kn->sk", values, slopes / np.maximum(base, 1e-9)) - slopes.sum(axis=1)
                 ratio = (1 + change[:, :2].sum(axis=1) + change[:, 3]) / np.maximum(1 - change[:, 2], 0.1)
                 own = (outcomes["response"][row] - error[row]) / factor[row]
-                fails[mode] |= factor * own * ratio + error < threshold
+                fails[mode] |= factor * own * ratio[copies] + error < threshold
     joint = (fails * weights) @ fails.T
     volumes = np.array(
         [
