@@ -20,7 +20,8 @@ def error_rows(summary: Summary) -> Rows:
         mesh = f"FS would be {check.fs_ratio:.3f} times as large on a perfect mesh, and Pf {check.pf:.2e}"
     mean = "not estimated; it needs a mean_cov and some failures"
     if errors.pf_with_known_means:
-        mean = f"Pf would be about {errors.pf_with_known_means:.1e} if they were known to be as given"
+        known = errors.pf_with_known_means
+        mean = f"Pf would be {f'about {known:.1e}' if known > 1e-15 else 'negligible'} if they were as given"
     rows = [
         ("Sampling", errors.sampling, "Pf may be as high as {1:.2e}".format(*summary.pf_interval)),
         ("Mesh", errors.mesh, mesh),
