@@ -27,7 +27,7 @@ from slopewrap.risk.statistics import merge
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Evaluator, Stage
 from slopewrap.runs.packing import pack_stages
-from slopewrap.runs.record import make_record
+from slopewrap.runs.record import Record, make_record
 from slopewrap.runs.results import Summary
 from slopewrap.runs.stages.sections import Sections, has_sections
 from slopewrap.runs.stages.sequence import (
@@ -66,57 +66,20 @@ def run(
     record = make_record(project, {name: models[name] for name in study.stages.values()})
     for warning in record.warnings:
         progress.warn(warning)
-    records = [stage.record() for stage in stages]
-    key = fingerprint(
-        study.title,
-        seed,
-        study.model_dump(include={"analysis", "runout", "consequence"}, exclude_defaults=True),
-        records,
-    )
-    now = datetime.now(UTC).isoformat(timespec="seconds")
     try:
         with run_folder.claim(out), open_store(out, write=True) as store:
             with run_folder.tidy_jobs(out / "jobs"), closing(_workers(project, options, progress)) as pool:
                 for model in models.values():
                     store.save_mesh(model.fingerprint, pack_mesh(model.mesh))
-                _begin(
-                    store,
-                    out,
-                    Run(
-                        key,
-                        study.title,
-                        project.text,
-                        seed,
-                        version("slopewrap"),
-                        now,
-                        records,
-                        record.as_dict(),
-                    ),
-                    progress,
-                )
+                _begin(store, out, _new_run(project, seed, stages, record), progress)
+
+                def show(stage: Stage) -> None:
+                    progress.update(stage.record(), stage.computed, stage.certain)
+
                 evaluator = Evaluator(
-                    stages,
-                    models,
-                    store,
-                    pool,
-                    analysis.threshold,
-                    lambda s: progress.update(s.record(), s.computed, s.certain),
-                    lengths=record.lengths,
+                    stages, models, store, pool, analysis.threshold, show, lengths=record.lengths
                 )
-                stages, analysis, record = sample_stages(project, seed, record, evaluator, progress.note)
-                records = [stage.record() for stage in stages]
-                store.update(stages=records)
-                archive = Archive(out, store, stages)
-                keys = [*drawn_samples(archive), *checked_samples(project, archive)]
-                store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
-                record = check_errors(project, archive, record, evaluator, progress.note)
-                if study.runout:
-                    own, record, rows = run_out(project, archive, record, evaluator)
-                    records.append(own.record())
-                    files.write_flows(out / "runout.csv", rows)
-                summary = full_summary(record, analysis, seed, stages)
-                files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
-                store.finish(records, summary.as_dict(), pack_stages(stages))
+                summary, archive = _carry_out(project, out, seed, record, evaluator, progress.note)
                 last = models[stages[-1].model.name]
                 if options.report and last.name in study.models and has_sections(last):
                     _store_sections(archive, store, last, pool)
@@ -129,6 +92,37 @@ def run(
         progress.warn(warning)
     progress.note(f"Results are in {out}" + (f"; open {out / 'report.html'}" if options.report else ""))
     return summary
+
+
+def _new_run(project: Project, seed: int, stages: list[Stage], record: Record) -> Run:
+    study, records = project.study, [stage.record() for stage in stages]
+    settings = study.model_dump(include={"analysis", "runout", "consequence"}, exclude_defaults=True)
+    key = fingerprint(
+        study.title, seed, settings, records, *record.lengths or ()
+    )  # a window hides the length
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    return Run(key, study.title, project.text, seed, version("slopewrap"), now, records, record.as_dict())
+
+
+def _carry_out(
+    project: Project, out: Path, seed: int, record: Record, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[Summary, Archive]:
+    """Run every stage, and write the results."""
+    stages, analysis, record = sample_stages(project, seed, record, evaluator, note)
+    store, records = evaluator.store, [stage.record() for stage in stages]
+    store.update(stages=records)
+    archive = Archive(out, store, stages)
+    keys = [*drawn_samples(archive), *checked_samples(project, archive)]
+    store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
+    record = check_errors(project, archive, record, evaluator, note)
+    if project.study.runout:
+        own, record, rows = run_out(project, archive, record, evaluator)
+        records.append(own.record())
+        files.write_flows(out / "runout.csv", rows)
+    summary = full_summary(record, analysis, seed, stages)
+    files.write_results(out, summary, {stage.name: merge(stage.runs) for stage in stages})
+    store.finish(records, summary.as_dict(), pack_stages(stages))
+    return summary, archive
 
 
 def _earlier(out: Path) -> dict[str, Any] | None:

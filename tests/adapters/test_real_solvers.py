@@ -50,13 +50,24 @@ def test_it_solves_bricks_and_wedges(tmp_path, solver, size, tolerance):
 def test_a_small_arfem_run(tmp_path, solver):
     changes = {
         "element_size = 1": "element_size = 2",
-        "samples = 500": "samples = 100",
-        "sub_bins = 10": "sub_bins = 4",
+        'method = "mechanisms"': 'method = "arfem"',
+        "target_runs = 40": "samples = 100\nsub_bins = 4",
     }
     summary = slopewrap.run(study_for(tmp_path, solver, changes))
     assert summary["correlation"]["fs"] > 0.95
     assert summary["stages"][1]["subsets"][-1]["failures"] > 0  # so FS below 1 is found
     assert 50 < summary["failures"]["sliding_volume"]["mean"] < 200
+
+
+@pytest.mark.workers
+def test_mechanisms_corrected_by_a_real_program(tmp_path):
+    changes = {"element_size = 1": "element_size = 2", "target_runs = 40": "target_runs = 20"}
+    study = study_for(tmp_path, "calculix", changes)
+    summary = slopewrap.run(study)
+    assert (summary["method"], summary["stages"][1]["evaluations"]) == ("mechanisms", 20)
+    bundled = summary["stages"][0]["pf"]
+    assert 0.00999 < bundled < 0.01166  # the 95% interval of 60,000 Monte Carlo runs of the bundled model
+    assert 1 < summary["pf"] / bundled < 1.3  # CalculiX's FS is 0.1 to 0.9% lower on the same fields
 
 
 @pytest.mark.parametrize("solver", ["calculix", "opensees"])

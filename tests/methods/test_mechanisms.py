@@ -148,7 +148,7 @@ def test_a_window_gives_a_long_chain_of_links_that_share_a_variable(share):
         assert long.weights @ (response < limit) == pytest.approx(truth, rel=0.15)
 
 
-def test_a_long_slope_is_taken_from_a_window(tmp_path):
+def test_a_long_slope_is_taken_from_a_window(tmp_path, monkeypatch):
     clay, size = soil(XIAO, lognormal(33, 0.3), correlation=FIELD), {"element_size": [3, 3, 8]}
     study = write(tmp_path, clay, size, slope={"length": 10_000}, analysis=ANALYSIS)
     assert slopewrap.check(study)["window"] == 120
@@ -158,6 +158,10 @@ def test_a_long_slope_is_taken_from_a_window(tmp_path):
     rates = np.diff(-np.log1p(-np.array(pf))) / np.diff(lengths)
     assert rates == pytest.approx(rates[0], rel=0.1)
     assert "Pf of a slope of each length" in (tmp_path / "study-run/report.html").read_text(encoding="utf-8")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(MechanismBank, "learn", lambda *_: 1 / 0)
+        slopewrap.run(write(tmp_path, clay, size, slope={"length": 5000}, analysis=ANALYSIS))
+    assert (tmp_path / "study-run/previous").is_dir()  # the mesh is the same, but the run is another
     patch = {"surcharge": {"x": [0, 5], "z": [0, 9], "pressure": 5}}
     with pytest.raises(slopewrap.InputError, match="window: cannot go with a load on a part"):
         slopewrap.check(
