@@ -26,6 +26,7 @@ def test_the_python_example_runs_as_a_plain_script(tmp_path):
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path).split()[-1] == b"finished"
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     study, text = tmp_path / "mine/study.toml", (DOCS / "tutorial.md").read_text(encoding="utf-8")

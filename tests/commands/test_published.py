@@ -23,6 +23,7 @@ def test_a_published_case_can_be_written_out_and_refined(tmp_path):
 
 
 @pytest.mark.parametrize("solver", ["builtin", "bishop"])
+@pytest.mark.slow
 def test_failure_turns_from_deep_to_shallow_near_a_strength_ratio_of_one_and_a_half(solver):
     """Griffiths, Huang and Fenton, Fig. 9."""
     slope = soil([[0, 10], [40, 10], [20, 20], [0, 20]], 30.6)

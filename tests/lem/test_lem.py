@@ -114,6 +114,7 @@ def test_the_infinite_slope_fails_under_its_weakest_layer():
     assert (found["fs"], found["sliding_depth"]) == pytest.approx((12 / (20 * 2 * 0.5), 2))
 
 
+@pytest.mark.slow
 def test_bishop_leads_an_arfem_run_that_finite_elements_correct(tmp_path):
     summary = slopewrap.run(
         edit(slopewrap.init(tmp_path, solver="bishop"), {"samples = 500": "samples = 100"})

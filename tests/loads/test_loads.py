@@ -104,6 +104,7 @@ def test_loads_times_the_load_factor_bring_fs_to_one():
     assert loaded(first["load_factor"])["fs"] == pytest.approx(1, rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_load_factor_fails_the_same_samples_as_fs(tmp_path):
     random = soil(CHO, {"distribution": "lognormal", "mean": 7, "cov": 0.4}, 30)
     analysis = {"method": "monte_carlo", "samples": 60}
