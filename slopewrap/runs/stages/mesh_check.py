@@ -34,6 +34,7 @@ CHOICES = [
 ]
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
 PER_SOLVE, PER_STUDY, SET_UP = 600, 350_000, 5  # the last is in solves
+SET_UP_FINER_3D = 20  # each worker factorises a mesh with eight or more times the elements
 UNEVENNESS = 0.3  # the error of the part of the ratio that is extrapolated, as a share of it
 
 
@@ -106,7 +107,8 @@ def _affordable(project: Project, stages: Sequence[Stage], model: Model) -> Iter
     axes = 1 if model.mesh.is_column else model.mesh.dimension
     for scales, fewest, most in CHOICES:
         each = sum(model.mesh.elements / scale**axes + PER_SOLVE for scale in scales)
-        if (count := min(int(SHARE * cost / each) - SET_UP, most)) >= fewest:
+        set_up = SET_UP_FINER_3D if axes == 3 and scales[0] < 1 else SET_UP
+        if (count := min(int(SHARE * cost / each) - set_up, most)) >= fewest:
             yield scales, count
 
 
