@@ -111,6 +111,11 @@ class Project:
             limits.worker_memory(self.geometries[name], 1.0, self.ground if self.sampling else None)
             return self.geometries[name].mesh(1.0)[0]
 
+    @property
+    def target(self) -> str:
+        """The name of the last stage's model."""
+        return list(self.study.stages.values())[-1]
+
     def planned(self, analysis: Analysis) -> list[int]:
         """The analyses of each stage."""
         kind = self.solvers[next(iter(self.study.stages.values()))].kind

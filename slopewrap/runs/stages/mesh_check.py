@@ -39,7 +39,7 @@ UNEVENNESS = 0.3  # the error of the part of the ratio that is extrapolated, as 
 
 
 def is_wanted(project: Project) -> bool:
-    analysis, name = project.analysis, list(project.study.stages.values())[-1]
+    analysis, name = project.analysis, project.target
     is_asked = project.solvers[name].kind.is_bundled if analysis.mesh_check is None else analysis.mesh_check
     return is_asked and analysis.kind.has_samples and project.geometries[name].is_drawn
 
@@ -56,7 +56,7 @@ def study_mesh(
     project: Project, stages: Sequence[Stage], vectors: list[np.ndarray], evaluator: Evaluator
 ) -> MeshStudy | None:
     """None if no other mesh can be afforded, made or solved."""
-    model = evaluator.models[list(project.study.stages.values())[-1]]
+    model = evaluator.models[project.target]
     for scales, count in _affordable(project, stages, model):
         try:
             others = [build_model(project, model.name, model.adapter.jobs_folder, scale) for scale in scales]

@@ -110,7 +110,7 @@ def run_out(
     project: Project, archive: Archive, record: Record, evaluator: Evaluator
 ) -> tuple[Stage, Record, list[dict[str, Any]]]:
     """The run-out stage, the record with its results, and a row for each sample."""
-    study, last = project.study, evaluator.models[list(project.study.stages.values())[-1]]
+    study, last = project.study, evaluator.models[project.target]
     assert study.runout
     job, workers = Particles(study.runout, project.ground, last.mesh), evaluator.stages[-1].workers
     stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
