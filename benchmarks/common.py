@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each timed process might compile SciPy's source anew
 
 
 def variant(example: str, path: Path, changes: dict[str, str]) -> Path:

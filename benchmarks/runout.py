@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -170,19 +171,20 @@ def refinement() -> None:
 
 
 def random_ground() -> None:
-    """The same failures of the example, on the default cells and on half of those."""
+    """The same failures of the example, on the default cells, and on twice and half those."""
     study, found = slopewrap.Study.load(EXAMPLES / "runout/study.toml"), []
-    few = {"runout.screen": 1, "runout.runs": 12, "runout.spot_checks": 0, "analysis.mesh_check": False}
+    few = {"runout.screen": 1, "runout.runs": 8, "runout.spot_checks": 0, "analysis.mesh_check": False}
     with tempfile.TemporaryDirectory() as folder:
-        for size in (0.8, 0.4):
+        for size in (0.8, 0.4, 0.2):
             slopewrap.run(
                 study.replace(few | {"runout.cell_size": size}),
                 out=(out := Path(folder, str(size))),
                 report=False,
             )
             found.append(pandas.read_csv(out / "runout.csv")[["runout", "sliding_volume"]])
-    coarse, fine = found
-    print(f"Means on 0.8 and 0.4 m cells:\n{coarse.mean()}\n{fine.mean()}\nChanges:\n{fine / coarse - 1}")
+            print(f"{size} m cells:", found[-1].T.round(1), found[-1].mean(), sep="\n", flush=True)
+    for coarse, fine in pairwise(found):
+        print("Halved:", (fine / coarse - 1).T.round(3), fine.mean() / coarse.mean() - 1, sep="\n")
 
 
 def example() -> None:

@@ -15,7 +15,7 @@ from slopewrap.study.runout import Runout
 from slopewrap.warning import StudyWarning
 
 CELLS = 30  # in the slope's height
-FINE = 60  # from so many on, halving them changes a softening run-out by under 5%
+FINE = 60  # where the soil softens: it takes so many for halving them to change a run-out by under 5%
 BAND = 1 / 15  # of the height: the thickness of the ground that a slip softens
 MOST_PARTICLES = 500_000
 DEEPEST_POND = 0.1  # of the height. Its thrust, which is left out, is then under 1% of the soil's.
@@ -33,10 +33,12 @@ class RunoutGrid:
         self.length, top = line[-1, 0], line[:, 1].max()
         crest, toe = self._crest_and_toe(table, line)
         height = crest[1] - toe[1]
-        size, self.band = table.cell_size or height / CELLS, BAND * height
         width = max(self.length, toe[0] + (3 * height if table.reach is None else table.reach))
+        least, self.band = math.sqrt(4 * width * top / MOST_PARTICLES), BAND * height
+        fine = max(height / FINE, 1.5 * least)  # which leaves room to double the reach
+        size = table.cell_size or min(height / CELLS, fine if table.softens else math.inf)
         self.scene = Scene(line, crest, toe, size * math.ceil(width / size - 1e-6), size)
-        if not (least := math.sqrt(4 * width * top / MOST_PARTICLES)) <= size <= height / 5:
+        if not least <= size <= height / 5:
             fix = f"must be from {1.05 * least:.2g} to {height / 5:.3g} m for this slope."
             if 1.05 * least > height / 5:
                 fix = "no size fits so large a section. Draw less ground, or lower runout.reach."
@@ -57,7 +59,7 @@ class RunoutGrid:
                 "coarse-cells",
                 "runout.cell_size",
                 f"On cells of {self.scene.size:.2g} m, the run-out of a softening soil may be 5 to 15% "
-                "short, or be off by more if they are larger than the default.",
+                "short, or be off by more if they are over a thirtieth of the slope's height.",
                 f"For a design, give runout.cell_size = {fine:.2g}. That takes about "
                 f"{(self.scene.size / fine) ** 3:.0f} times as long.",
             )

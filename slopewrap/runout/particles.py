@@ -24,7 +24,7 @@ from slopewrap.study.runout import Runout
 if TYPE_CHECKING:
     from slopewrap.runout.mpm.flow import Frame, Material
 
-REVISION = 4  # raise it with any change to slopewrap.mpm that moves results
+REVISION = 5  # raise it with any change to slopewrap.mpm that moves results
 _OF_THE_STAGE = {"screen", "runs", "spot_checks"}  # keys that do not change one sample's result
 
 
@@ -70,7 +70,8 @@ class Particles:
 
     @cached_property
     def _wider(self) -> "Particles":
-        return Particles(self._table.model_copy(update={"reach": self.reach}), self._ground, self._mesh)
+        wider = {"reach": self.reach, "cell_size": self.grid.scene.size}
+        return Particles(self._table.model_copy(update=wider), self._ground, self._mesh)
 
     @cached_property
     def _contacts(self) -> Contacts:

@@ -31,7 +31,7 @@ class Runout(StudyTable):
 
     cell_size: Positive | None = None
     """The size of the grid's cells in m. Each holds four particles. The default is a thirtieth of the slope's
-    height."""
+    height, or a sixtieth if a soil softens."""
     residual: ShareBySoil = 1.0
     """The residual strength over the peak. c, tan(phi) and the tensile strength fall to it in a straight
     line. It is one number, or a table with one for each soil."""

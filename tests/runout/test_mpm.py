@@ -39,6 +39,19 @@ def test_level_ground_settles_to_its_stresses_at_rest():
     assert own[step.CENTRE] + own[step.SHEAR_X] == pytest.approx(vertical * 0.3 / 0.7, abs=3)
 
 
+@pytest.mark.parametrize("poisson", [0, 0.49])
+@pytest.mark.parametrize("shape", ["spire", "comb"])
+def test_held_particles_are_stable_under_the_roughest_ground(shape, poisson):
+    """Weightless, elastic and undamped, so a first shake must not grow."""
+    random, points = np.random.default_rng(0), seed(12, 12, 1.0)
+    tops = np.where(np.arange(24) == 12, 12, 3) if shape == "spire" else random.uniform(0.3, 12, 24)
+    points = points[points[:, 1] < np.repeat(tops, 24)]
+    flow = Flow(points, material(1e20)._replace(poissons_ratio=poisson), 1.0, 12, None)
+    flow.particles[:, [step.VX, step.VY]] = random.uniform(-1, 1, (len(points), 2))
+    flow._advance(1000, 0.0, 0.0, held=True)
+    assert np.abs(flow.particles[:, [step.VX, step.VY]]).max() < 5
+
+
 def test_movement_starts_within_5_per_cent_of_the_factor_of_safety():
     """Bishop's method gives this slope 1.524 with a strength of 30 kPa, and finite elements 1.51."""
     held, failed = (list(slope(material(30 / 1.51 / ratio), 0.5).frames()) for ratio in (0.95, 1.05))

@@ -195,6 +195,20 @@ def test_coarse_cells_in_a_softening_soil_get_a_warning(tmp_path, size, residual
     assert ("cell_size = 0.1. That takes about 8 times" in found) == warns
 
 
+@pytest.mark.parametrize(("residual", "cells"), [(1, 30), (0.5, 60)])
+def test_a_softening_soil_gets_finer_cells_unasked(tmp_path, residual, cells):
+    project = Project(runout_study(tmp_path))
+    table, mesh = Runout(residual=residual, softening_slip=1 if residual < 1 else None), project.mesh("m")
+    grid = RunoutGrid(table, mesh)
+    assert grid.scene.size == pytest.approx(6 / cells) and not list(grid.warnings(table.softens))
+
+
+def test_a_section_too_long_for_finer_cells_gets_those_that_fit_and_a_warning(tmp_path):
+    project = Project(runout_study(tmp_path))
+    grid = RunoutGrid(Runout(residual=0.5, softening_slip=1, reach=100), project.mesh("m"))
+    assert 6 / 60 < grid.scene.size < 6 / 30 and [own.code for own in grid.warnings(True)] == ["coarse-cells"]
+
+
 def test_spot_checks_pass_over_samples_that_only_taught_a_bank():
     outcomes = np.zeros(14, OUTCOME)
     outcomes["response"] = [*np.linspace(0.9, 1.15, 13), np.inf]

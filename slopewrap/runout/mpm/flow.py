@@ -12,6 +12,7 @@ from slopewrap.runout.mpm.lanes import WIDTH
 
 GRAVITY = 9.81
 COURANT = 0.6  # the step, over the time that a wave takes to cross a cell
+HELD_COURANT = 0.64  # while none moves or flies alone. A spire one particle wide is stable up to 0.66.
 MOST_POISSON = 0.35  # more would only shorten the step: plastic flow keeps the volume anyway
 # By the mean tan(phi): the rate at which noise between particles dies, in units of sqrt(g / height). Noise in
 # the pressure makes a sand flow too far. But smoothing is a viscosity in a shear band, so a clay has little.
@@ -120,6 +121,7 @@ class Flow:
         # A cell may join the stiffest soil to the lightest.
         wave = math.sqrt(np.max(bulk + shear) / np.min(density))
         self.dt = COURANT * size / (wave + math.sqrt(2 * GRAVITY * self._height))
+        self._held_dt = HELD_COURANT * size / wave
         self._frequency = math.pi / (2 * self._height) * math.sqrt(np.min(shear) / np.mean(density))
         self._smoothing = np.interp(np.mean(material.tan_phi), *SMOOTHING) * math.sqrt(GRAVITY / self._height)
         self._pore_pressure = material.pore_pressure
@@ -129,7 +131,7 @@ class Flow:
 
         They yield at their peak strength, so a slope that cannot stand is left at its limit, with no shock.
         """
-        steps = math.ceil(1 / (self._frequency * self.dt))
+        steps = math.ceil(1 / (self._frequency * self._held_dt))
         for share in np.minimum(np.arange(1, 21) / 4, 1):
             self._advance(steps, share * GRAVITY, 2 * self._frequency, held=True)
         # The water keeps its share of the pressure from here on. Yielding moves it, so it is iterated.
@@ -159,8 +161,8 @@ class Flow:
             yield frame
 
     def _advance(self, steps: int, gravity: float, damping: float, held: bool) -> bool:
-        smoothing = self.dt * (damping or self._smoothing)
-        settings = self.dt, gravity, damping, smoothing, self._base, self._is_bonded, held
+        dt = self._held_dt if held else self.dt
+        settings = dt, gravity, damping, dt * (damping or self._smoothing), self._base, self._is_bonded, held
         own, size = (self._table, len(self.particles)), self._size
         for done in range(0, steps, BETWEEN):
             count = min(BETWEEN, steps - done)
@@ -169,7 +171,7 @@ class Flow:
             if not step.advance(*own, self.grid, size, self._volume, count, *settings):
                 return False
             if self._softens and not held:
-                bands.soften(*own, self.grid, self._taps, self._is_bonded * count * self.dt / size)
+                bands.soften(*own, self.grid, self._taps, self._is_bonded * count * dt / size)
         return True
 
     def _frame(self, time: float, earlier: Frame | None) -> Frame:

@@ -237,10 +237,11 @@ def advance(
         np.empty((len(nodes), 3), dtype=np.float32),
         np.empty((count, 2 * WIDTH), dtype=np.float32),
     )
-    for _ in range(steps):
+    for done in range(steps):
         if not _locate(own, count, cells, columns, rows):
             return False
-        _weigh(own, weights)
+        if not (held and done):
+            _weigh(own, weights)
         _to_grid(own, weights, nodes, cells, rows, volume / size, gravity)
         _on_grid(grid, nodes, dt, damping, base, is_bonded)
         _to_particles(own, weights, nodes, cells, rows)
