@@ -15,7 +15,7 @@ from slopewrap.study.runout import Runout
 from slopewrap.warning import StudyWarning
 
 CELLS = 30  # in the slope's height
-FINE = 60  # where the soil softens: it takes so many for halving them to change a run-out by under 5%
+FINE = 60  # where the soil softens: it takes so many for halving them to change a run-out by 5% or so
 BAND = 1 / 15  # of the height: the thickness of the ground that a slip softens
 MOST_PARTICLES = 500_000
 DEEPEST_POND = 0.1  # of the height. Its thrust, which is left out, is then under 1% of the soil's.
@@ -58,7 +58,7 @@ class RunoutGrid:
             yield StudyWarning(
                 "coarse-cells",
                 "runout.cell_size",
-                f"On cells of {self.scene.size:.2g} m, the run-out of a softening soil may be 5 to 15% "
+                f"On cells of {self.scene.size:.2g} m, the run-out of a softening soil may be 5 to 20% "
                 "short, or be off by more if they are over a thirtieth of the slope's height.",
                 f"For a design, give runout.cell_size = {fine:.2g}. That takes about "
                 f"{(self.scene.size / fine) ** 3:.0f} times as long.",
