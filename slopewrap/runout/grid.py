@@ -35,7 +35,8 @@ class RunoutGrid:
         height = crest[1] - toe[1]
         width = max(self.length, toe[0] + (3 * height if table.reach is None else table.reach))
         least, self.band = math.sqrt(4 * width * top / MOST_PARTICLES), BAND * height
-        fine = max(height / FINE, 1.5 * least)  # which leaves room to double the reach
+        self._finest = 1.5 * least  # which leaves room to double the reach
+        fine = max(height / FINE, self._finest)
         size = table.cell_size or min(height / CELLS, fine if table.softens else math.inf)
         self.scene = Scene(line, crest, toe, size * math.ceil(width / size - 1e-6), size)
         if not least <= size <= height / 5:
@@ -55,13 +56,21 @@ class RunoutGrid:
 
     def warnings(self, softens: bool) -> Iterator[StudyWarning]:
         if softens and self.scene.size > 1.1 * (fine := self.scene.height / FINE):
+            remedy = (
+                f"For a design, give runout.cell_size = {fine:.2g}. That takes about "
+                f"{(self.scene.size / fine) ** 3:.0f} times as long."
+            )
+            if self._finest > 1.1 * fine:
+                remedy = (
+                    f"A design needs cells of {fine:.2g} m, and so large a section would have too many. Draw "
+                    "less ground, or lower runout.reach."
+                )
             yield StudyWarning(
                 "coarse-cells",
                 "runout.cell_size",
                 f"On cells of {self.scene.size:.2g} m, the run-out of a softening soil may be 5 to 20% "
                 "short, or be off by more if they are over a thirtieth of the slope's height.",
-                f"For a design, give runout.cell_size = {fine:.2g}. That takes about "
-                f"{(self.scene.size / fine) ** 3:.0f} times as long.",
+                remedy,
             )
 
     def refuse_ponds(self, loads: Loading) -> None:

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas
 import pytest
@@ -207,6 +209,16 @@ def test_a_section_too_long_for_finer_cells_gets_those_that_fit_and_a_warning(tm
     project = Project(runout_study(tmp_path))
     grid = RunoutGrid(Runout(residual=0.5, softening_slip=1, reach=100), project.mesh("m"))
     assert 6 / 60 < grid.scene.size < 6 / 30 and [own.code for own in grid.warnings(True)] == ["coarse-cells"]
+
+
+@pytest.mark.parametrize(("reach", "fits"), [(20, True), (400, False)])
+def test_the_warning_offers_only_cells_that_would_be_accepted(tmp_path, reach, fits):
+    mesh = Project(runout_study(tmp_path)).mesh("m")
+    table = Runout(residual=0.5, softening_slip=1, reach=reach, cell_size=0.3)
+    [warning] = RunoutGrid(table, mesh).warnings(True)
+    assert ("cell_size = 0.1." in warning.remedy, "Draw less ground" in warning.remedy) == (fits, not fits)
+    with nullcontext() if fits else pytest.raises(InputError, match="must be from"):
+        RunoutGrid(table.model_copy(update={"cell_size": 0.1}), mesh)
 
 
 def test_spot_checks_pass_over_samples_that_only_taught_a_bank():
