@@ -103,21 +103,24 @@ def layers():
     save("griffiths_10", left)
 
 
+def long_slope(ratio=None, ends="smooth", along=2.5):
+    """Their FS of 1.39 is 1.25 at a strength of 30.6 kPa, scaled. With no ratio, it is in plane strain."""
+    soil = clay([[x, y - 10] for x, y in BANK], 30.6 * 1.39 / 1.25, 0.5, 10)
+    if ratio is None:
+        return slope(soil, size=[1.5, 0.5])
+    size = [1.5, 0.5, min(along, 1.25 * ratio + 1)]
+    return slope(soil, size=size, slope={"length": 10 * ratio, "ends": ends})
+
+
 def length():
-    """Figure 12. Their FS of 1.39 is 1.25 at a strength of 30.6 kPa, scaled."""
-    soil, size = clay([[x, y - 10] for x, y in BANK], 30.6 * 1.39 / 1.25, 0.5, 10), [1.5, 0.5]
+    """Figure 12."""
     ratios, [axes] = (0.2, 1, 2, 4, 8, 16), panels()
-    number("FS in plane strain", slope(soil, size=size).solve().fs, 1.39)
-    probability(
-        "Pf in plane strain", plane := run(slope(soil, size=size), "latin_hypercube", samples=SAMPLES)
-    )
+    number("FS in plane strain", long_slope().solve().fs, 1.39)
+    probability("Pf in plane strain", plane := run(long_slope(), "latin_hypercube", samples=SAMPLES))
     for label, ends, own in (("Smooth", "smooth", (*ratios, 32)), ("Rough", "fixed", ratios[1:])):
         found = []
         for ratio in own:
-            study = slope(
-                soil, size=[*size, min(2.5, 1.25 * ratio + 1)], slope={"length": 10 * ratio, "ends": ends}
-            )
-            found.append(run(study, samples=200, window=10 * ratio if ratio <= 16 else 120))
+            found.append(run(long_slope(ratio, ends), samples=200, window=10 * ratio if ratio <= 16 else 120))
             probability(f"{label} ends, {ratio} heights long", found[-1])
         bars(axes, own, found, f"{label} ends")
         row(
@@ -129,5 +132,11 @@ def length():
     save("griffiths_12", axes)
 
 
+def finer():
+    """The longest slope of Figure 12, on elements half as long."""
+    probability("Plane strain", run(long_slope(), "latin_hypercube", samples=SAMPLES))
+    probability("Smooth ends, 16 heights long", run(long_slope(16, along=1.25), samples=200, window=160))
+
+
 if __name__ == "__main__":
-    main(__doc__, correlation, infinite, layers, length)
+    main(__doc__, correlation, infinite, layers, length, finer)
