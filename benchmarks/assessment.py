@@ -101,25 +101,22 @@ def exact(folder):
 
 
 def coverage(folder):
-    """In a random field: ten seeds of a curve, beside 20,000 direct samples at each of two of its loads."""
+    """In a random field: ten seeds of a curve, beside methods with no bank at two of its loads."""
     study, values = cho("mechanisms").replace({"models.m.element_size": 1}), [0, 0.06, 0.12, 0.18, 0.24]
     study = study.replace({"analysis.mesh_check": False, "assessment": {"load": LOAD, "values": values}})
     curves = [
         sw.assess(study, seed=seed, out=folder / f"seed{seed}", report=False)["fragility"]
         for seed in range(10)
     ]
-    for k in (2, 3):
-        direct = {
-            "analysis": {"method": "monte_carlo", "samples": 20_000, "mesh_check": False},
-            LOAD: values[k],
-        }
+    for k, method, samples in ((2, "line_sampling", 2000), (3, "monte_carlo", 20_000)):
+        direct = {"analysis": {"method": method, "samples": samples, "mesh_check": False}, LOAD: values[k]}
         run = study.replace(direct).run(folder / f"direct{k}", report=False)
         pf, (low, high) = (
             np.array([own[k]["pf"] for own in curves]),
             np.transpose([own[k]["pf_interval"] for own in curves]),
         )
         print(
-            f"At {values[k]}: {run.pf:.2e} {json.dumps(run.pf_interval)} directly; the curves' mean is "
+            f"At {values[k]}: {run.pf:.2e} {json.dumps(run.pf_interval)} by {method}; the curves' mean is "
             f"{pf.mean() / run.pf:.3f} times that, with a c.o.v. of {pf.std(ddof=1) / pf.mean():.3f}; "
             f"{np.sum((low < run.pf) & (run.pf < high))} of 10 cover it"
         )
