@@ -3,6 +3,7 @@
 Give `agreement`, `friction`, `speed` or `wrapper` to run only those parts.
 """
 
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -80,8 +81,20 @@ def speed(folder):
         )
 
 
+def write_collapse(job, nodes):
+    """Abaqus's files after two increments, of which the second doubles the strain for almost no load."""
+    status, results = "", ""
+    for number, time in enumerate((0.5, 0.501), start=1):
+        write_outputs(job, nodes, number * np.sin(nodes / 9), step=2, time=time, converged=True)
+        own = job.with_suffix(".fil").read_text(encoding="ascii").replace("\n", "").rstrip()
+        results += own[own.index("*I 213I 42000") :].replace("I 12I 11", "I 12I 12", 1) if results else own
+        status += f"   2     {number}   1     0     1     1  {time}  {time}  {0.001 if status else time}\n"
+    job.with_suffix(".fil").write_text(re.sub("(.{80})", "\\1\n", results), encoding="ascii")
+    job.with_suffix(".sta").write_text(f"{status}\n THE ANALYSIS HAS NOT BEEN COMPLETED\n", encoding="ascii")
+
+
 def wrapper(folder):
-    """All but the solver: render an Abaqus deck, start a program, read a .sta and a .fil, and cluster.
+    """All but the solver: render an Abaqus deck, start a program, read and check its results, and cluster.
 
     A worker's first two samples render the mesh too, and are left out.
     """
@@ -89,7 +102,7 @@ def wrapper(folder):
     for length in (100, 1000):
         study = variant("xiao2016", folder / "a.toml", {"length = 100": f"length = {length}", FINE: model})
         mesh = fields(study, "fine", 0, seed=0)[0].mesh
-        write_outputs(folder / "job", mesh.nodes, np.sin(mesh.nodes / 9), step=2, time=0.5, converged=True)
+        write_collapse(folder / "job", mesh.nodes)
         print(f"{mesh.elements:,} elements: {timed(study, 5)[1][2:].mean():.2f} s a sample", flush=True)
 
 

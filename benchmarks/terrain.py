@@ -160,19 +160,18 @@ def savings():
             )
 
 
-def hillside(sides=(300,)):
-    _, base, _ = measured(
-        "run", variant("xiao2016", folder / "xiao.toml", {"[analysis]": "[analysis]\nmesh_check = false"})
-    )
-    for side in sides:
-        runpy.run_path(EXAMPLES / "terrain" / "make_survey.py")["write"](folder / "ground.asc", side)
-        found, seconds, memory = measured("run", variant("terrain", folder / f"{side}.toml", {}))
-        print(f"{side} m: {seconds:.0f} s, {seconds / base:.1f} times Xiao's {base:.0f} s; {memory:.1f} GB")
-        print(f"  Pf {found['pf']:.2e}", found.get("mesh_check"), *found["warnings"], sep="\n  ", flush=True)
+def hillside(side=300):
+    """Each side has its own run of Xiao's study, since a second in one folder would solve nothing."""
+    xiao = variant("xiao2016", folder / f"xiao{side}.toml", {"[analysis]": "[analysis]\nmesh_check = false"})
+    _, base, _ = measured("run", xiao)
+    runpy.run_path(EXAMPLES / "terrain" / "make_survey.py")["write"](folder / "ground.asc", side)
+    found, seconds, memory = measured("run", variant("terrain", folder / f"{side}.toml", {}))
+    print(f"{side} m: {seconds:.0f} s, {seconds / base:.1f} times Xiao's {base:.0f} s; {memory:.1f} GB")
+    print(f"  Pf {found['pf']:.2e}", found.get("mesh_check"), *found["warnings"], sep="\n  ", flush=True)
 
 
 def large():
-    hillside([950])
+    hillside(950)
 
 
 CASES = {
