@@ -73,7 +73,7 @@ class CalculiX(Incremental):
         if len(times) < 2:
             raise Fault("input error", f"it could not carry even a little of the weight\n{tail(log)}")
         before, last = self._states(folder / "job.dat", times[-1])
-        return stop(self.mesh, (times[-2], before), (times[-1], last))
+        return stop(self._integrals, (times[-2], before), (times[-1], last))
 
     def _states(self, path: Path, time: float) -> list[np.ndarray]:
         """The displacements in the last two increments that converged."""

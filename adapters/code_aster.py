@@ -156,7 +156,7 @@ class CodeAster(Incremental):
         if word != "collapses":
             raise Fault("input error", f"it did not converge even with the strength divided by {fs}")
         first, last = self._states(text_of(folder / "movement.csv"))
-        return stop(self.mesh, (float(before[0]) if before else 0.0, first), (float(fs), last))
+        return stop(self._integrals, (float(before[0]) if before else 0.0, first), (float(fs), last))
 
     def _states(self, text: str) -> list[np.ndarray]:
         """The table has each node at two times. Its names vary, so nodes are known by their place."""

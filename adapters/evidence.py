@@ -19,7 +19,7 @@ from slopewrap.execution.decks import Template
 from slopewrap.fe.soil import soil_of
 from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.integrals import Integrals
-from slopewrap.mesh.mesh import Mesh, Origin
+from slopewrap.mesh.mesh import Origin
 from slopewrap.mesh.shapes import SHAPES
 from slopewrap.plugin import Fault, InputError, Program, Response, Sample
 from slopewrap.reinforcement.forces import in_segments
@@ -38,28 +38,35 @@ class Stop(Response):
     reserve: float = math.inf
 
 
-def stop(mesh: Mesh, before: tuple[float, np.ndarray], last: tuple[float, np.ndarray]) -> Stop:
+def stop(integrals: Integrals, before: tuple[float, np.ndarray], last: tuple[float, np.ndarray]) -> Stop:
     """From the factor and the total displacements of the last two states that converged.
 
     The reserve is the rise of ln F in which the last increment's shear strain would double what is already
     there: about 1 in elastic ground under a growing load, and 0 at collapse.
     """
-    change, total = _shear(mesh, last[1] - before[1]), _shear(mesh, last[1])
+    change, total = _shear(integrals, last[1] - before[1]), _shear(integrals, last[1])
     pace = np.vdot(change, change) / abs(np.vdot(change, total)) if np.vdot(change, total) else 0.0
     rise = math.log(last[0] / before[0]) if last[0] > before[0] > 0 else math.inf
     return Stop(last[0], last[1] - before[1], reserve=float(rise / pace) if pace else math.inf)
 
 
-def _shear(mesh: Mesh, displacements: np.ndarray) -> np.ndarray:
+def _shear(integrals: Integrals, displacements: np.ndarray) -> np.ndarray:
     """The deviatoric strain at each integration point, times the root of its volume."""
-    parts = []
-    for kind, cells in mesh.cells.items():
-        shape, jacobians = SHAPES[kind], mesh.jacobians(kind)
-        strain = np.einsum("eni,pnj->epij", displacements[cells], shape.gradients) @ np.linalg.inv(jacobians)
+    parts, dimension = [], integrals.mesh.dimension
+    for kind, cells in integrals.mesh.cells.items():
+        local = np.einsum("eni,pnj->epij", displacements[cells], SHAPES[kind].gradients, optimize=True)
+        strain = local @ integrals.once(_weighted_inverses, kind)
         strain += strain.swapaxes(2, 3).copy()
-        strain -= np.einsum("epii,jk->epjk", strain, np.eye(mesh.dimension) / mesh.dimension)
-        parts.append(strain * np.sqrt(np.linalg.det(jacobians) * shape.weights)[..., None, None])
+        diagonal = np.einsum("epii->epi", strain)  # a view
+        diagonal -= diagonal.sum(axis=2, keepdims=True) / dimension
+        parts.append(strain)
     return np.concatenate(parts, axis=None)
+
+
+def _weighted_inverses(integrals: Integrals, kind: str) -> np.ndarray:
+    """Of the Jacobians, each times the root of its point's volume."""
+    roots = np.sqrt(integrals.point_volumes(kind))[..., None, None]
+    return np.linalg.inv(integrals.mesh.jacobians(kind)) * roots
 
 
 class Incremental(Program):

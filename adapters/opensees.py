@@ -131,7 +131,7 @@ class OpenSees(Incremental):
         if not before:
             return Response(float(fs), moved)
         total = self._table((folder / "total.txt").read_text(encoding="ascii"))
-        return stop(self.mesh, (float(before[0]), total - moved), (float(fs), total))
+        return stop(self._integrals, (float(before[0]), total - moved), (float(fs), total))
 
     def confirm(self, sample: Sample, response: Response) -> None:
         if not sample.tan_friction_angle.any():

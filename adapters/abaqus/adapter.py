@@ -184,19 +184,14 @@ class Abaqus(Incremental):
         before, fs = (1 / (start + (end - start) * t) for t in (time - converged[-1].length, time))
         if not total or len(converged) < 2:
             return Response(fs, moved)
-        return stop(self.mesh, (before, total[0] - moved), (fs, total[0]))
+        return stop(self._integrals, (before, total[0] - moved), (fs, total[0]))
 
     def _movement(self, folder: Path, last: Attempt) -> tuple[float, np.ndarray, np.ndarray]:
         """The time; each node's place and last movement; and its whole displacement, where that is known."""
         dimension = self.mesh.dimension
         if self.options.results == "fil":
             results = (folder / "job.fil").read_bytes().decode("latin-1")
-            time, rows = movement(results, last.step, last.increment, dimension)
-            return (
-                time,
-                rows,
-                movement(results, last.step, last.increment, dimension, whole=True)[1][:, dimension:],
-            )
+            return movement(results, last.step, last.increment, dimension)
         for name, text in (("read_odb.py", self._script), ("read_total.py", self._total_script)):
             (folder / name).write_text(text, encoding="utf-8")
             self.execute(["python", name, str(last.increment), str(dimension)], folder)

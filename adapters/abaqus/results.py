@@ -24,23 +24,21 @@ def read_status(text: str) -> list[Attempt]:
     ]
 
 
-def movement(
-    text: str, step: int, increment: int, dimension: int, whole: bool = False
-) -> tuple[float, np.ndarray]:
-    """From a .fil file: the step time, and a row for each node with its place and its movement.
-
-    That is the increment's own, or else the `whole` displacement.
+def movement(text: str, step: int, increment: int, dimension: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """From a .fil file: the step time; each node's place and movement in the increment; and its displacement.
 
     Records run on through lines of 80 columns. Each is *, its length, its key and its values. With an
     assembly the node numbers are not the deck's labels, so nodes are known by their place.
     """
     text = text.replace("\r", "").replace("\n", "")
     time, records = _increment(text, step, increment)
-    numbers, moved = _nodal(records, "I 3101", dimension)
-    if increment > 1 and not whole:
-        moved -= _rows(numbers, *_nodal(_increment(text, step, increment - 1)[1], "I 3101", dimension))
+    numbers, total = _nodal(records, "I 3101", dimension)
+    moved = total
+    if increment > 1:
+        moved = total - _rows(numbers, *_nodal(_increment(text, step, increment - 1)[1], "I 3101", dimension))
     places = _rows(numbers, *_nodal(text, "I 41901", dimension))
-    return time, np.hstack([places, moved])[~np.isnan(places + moved).any(axis=1)]
+    known = ~np.isnan(places + moved).any(axis=1)
+    return time, np.hstack([places, moved])[known], total[known]
 
 
 def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
@@ -56,9 +54,9 @@ def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
 def _nodal(text: str, key: str, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """An integer is I, its count of digits in two columns, and the digits. A real is D and 22 columns."""
     numbers, runs = zip(*re.findall(rf"\*I \d+{key}I \d(\d+)(D.{{{23 * dimension - 1}}})", text), strict=True)
-    letters = np.frombuffer(bytearray("".join(runs), "latin-1"), dtype="S1").reshape(-1, 23)[:, 1:].copy()
-    usual = (letters == b"D").any(axis=1)  # a three-digit exponent has no letter
-    letters[letters == b"D"] = b"E"
+    letters = np.frombuffer(bytearray("".join(runs), "latin-1"), np.uint8).reshape(-1, 23)[:, 1:].copy()
+    usual = (marks := letters == ord("D")).any(axis=1)  # a three-digit exponent has no letter
+    letters[marks] = ord("E")
     words, values = letters.view("S22").ravel(), np.empty(len(letters))
     values[usual] = words[usual].astype(float)
     values[~usual] = [real(word.decode()) for word in words[~usual]]

@@ -114,7 +114,7 @@ def test_real_status_and_results_files(real_files):
     assert attempts[-1] == (2, 231, True, 12.0, 0.06)
     assert sum(attempt.converged for attempt in attempts) == 232 < len(attempts)
     text = (real_files / "fil/discontinuous_numbering_2D.fil").read_text(encoding="latin-1")
-    time, rows = movement(text, 1, 1, 2)
+    time, rows, _ = movement(text, 1, 1, 2)
     assert (time, len(rows)) == (1, 6)
     assert rows[-1] == pytest.approx([20, 10, -0.075, 0.2205329153605007])  # the deck's node 8
     with pytest.raises(ValueError, match="does not hold the whole"):
@@ -130,8 +130,8 @@ def test_movement_is_that_of_the_last_increment():
 
     text = "*I 15I 41901I 42000D 3.000000000000000D+00D 4.000000000000000D+00"
     text += increment(1, "1.0", " 1.000000000000000D+00") + increment(2, "2.5", "-6.000000000000000D+00")
-    time, rows = movement(text, 2, 2, 2)
-    assert (time, rows.tolist()) == (0.25, [[3, 4, -7, 0]])
+    time, rows, total = movement(text, 2, 2, 2)
+    assert (time, rows.tolist(), total.tolist()) == (0.25, [[3, 4, -7, 0]], [[-6, 1e-120]])
 
 
 ODB = """
