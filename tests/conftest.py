@@ -1,6 +1,7 @@
 import os
 import pickle
 import shutil
+import signal
 import sys
 import time
 from contextlib import chdir, suppress
@@ -58,6 +59,9 @@ table = [[0, 8], [26, 6], [40, 6]]
 seismic = { coefficient = 0.1, direction = "+x" }
 surcharge = { x = [9.3, 17], pressure = 25 }
 """
+
+# A shell's background job ignores Ctrl-C, and so would the runs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 MODEL = """\
 import os

@@ -51,7 +51,7 @@ def test_a_run_that_is_cut_off_loses_nothing_and_leaves_no_worker(site, expected
         stalled.wait()
     else:
         stalled.send_signal(signal.SIGINT)
-        assert stalled.wait() == 130
+        assert stalled.wait(60) == 130
     wait_for(lambda: not any(map(is_alive, set(site.calls("coarse")))))
     assert "Traceback" not in stalled.stderr.read()
     assert slopewrap.status(site.out)["state"] == "interrupted"
