@@ -50,6 +50,7 @@ class Sample:
     parameters: Mapping[str, np.ndarray] = field(default_factory=dict)  # of other strengths, by dotted key
     curves: Curves | None = None  # where there is one, the cohesion and the friction are only its tangent
     anisotropy: np.ndarray | None = None  # columns of the active, direct and passive factor on the cohesion
+    unyielding: np.ndarray | None = None  # True where the bundled solver must not let the soil yield
 
     def value(self, key: str) -> np.ndarray:
         return self.parameters[key] if key in self.parameters else getattr(self, key)

@@ -6,6 +6,7 @@ import numpy as np
 
 from slopewrap.loads.load import Loading
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.strength.elastic import UNYIELDING
 
 Cone = tuple[float, float, float]
 
@@ -39,6 +40,15 @@ class Soil(NamedTuple):
             values["capacities"] = self.capacities._replace(passive=self.capacities.passive / factor)
         return self._replace(**values)
 
+    def unyielding_in(self, elements: np.ndarray) -> "Soil":
+        """With the marked elements elastic, so that a slide must form in the others."""
+        changes = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
+        if self.tension is not None:
+            changes["tension"] = np.where(elements, 1e30, self.tension)
+        if self.curve is not None:
+            changes["curve"] = np.where(elements, -1, self.curve)
+        return self._replace(**changes)
+
     def davis(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
         """Davis's beta, which multiplies c and tan(phi), and d ln(F / beta) / d ln F.
 
@@ -68,7 +78,7 @@ def soil_of(sample: Any) -> Soil:
     if sample.curves:
         numbers = np.full(len(sample.cohesion), -1)
         numbers[sample.curves.elements] = np.arange(len(sample.curves.elements))
-    return Soil(
+    soil = Soil(
         sample.cohesion,
         sample.tan_friction_angle,
         sample.unit_weight,
@@ -79,13 +89,15 @@ def soil_of(sample: Any) -> Soil:
         numbers,
         sample.curves and sample.curves.points,
     )
+    return soil if sample.unyielding is None else soil.unyielding_in(sample.unyielding)
 
 
 def cracked(soil: Soil, mesh: Integrals, loads: Loading) -> Soil:
     """Where a crack may open there is no tensile strength. Its water opens it, but takes no friction away."""
     if not (crack := loads.crack):
         return soil
-    tension = np.where(crack.zone(mesh.mesh), 0.0, 1e30 if soil.tension is None else soil.tension)
+    may_open = crack.zone(mesh.mesh) & (soil.cohesion < UNYIELDING)
+    tension = np.where(may_open, 0.0, 1e30 if soil.tension is None else soil.tension)
     if not crack.share:
         return soil._replace(tension=tension)
     water, curves = crack.pressures(mesh).pressure(mesh, soil.unit_weight), soil.curves
