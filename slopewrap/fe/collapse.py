@@ -16,6 +16,7 @@ from slopewrap.fe.bars import Bars
 from slopewrap.fe.body import Body
 from slopewrap.fe.points import Points
 from slopewrap.fe.soil import Soil
+from slopewrap.strength.elastic import UNYIELDING
 
 # These set the pace of convergence, not its limit.
 LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
@@ -79,6 +80,9 @@ def iterate(
     deviator = trial[:3] - trial[:3].mean(axis=0)
     squares = (deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)
     strength = soil.cohesion + soil.tan_phi * np.abs(trial[:3].mean(axis=0))
+    # Ground that never yields says nothing of F, or of the size of the mechanism.
+    is_soil = soil.cohesion < UNYIELDING
+    compliance = compliance * is_soil if is_soil.any() else compliance
     guess = float((strength * np.sqrt(2 * squares)) @ compliance / (squares @ compliance + _TINY))
     factor = guess / min(max(guess, 0.5), 5.0) + _TINY  # 1, unless the soil is absurdly weak or strong
     target = 0.03 * factor * float(squares @ compliance)

@@ -11,6 +11,7 @@ from slopewrap.geometry.mesh_size import shortest_scales
 from slopewrap.geometry.meshing import typical_size
 from slopewrap.geometry.pieces import owners, polygons
 from slopewrap.mesh.drawn import outline
+from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.drawn.grading import EVEN
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.study.model import Model
@@ -38,6 +39,9 @@ class Column(Drawn):
                 self.study, self.table, self.solver.kind.column(self.solver.options) or 0, scale
             )
         return mesh, typical_size(mesh)
+
+    def close_up(self, close_up: CloseUp) -> tuple[Mesh, list[float]]:
+        return self.mesh(close_up.scale)
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
         """Its own, if that is all of the section."""

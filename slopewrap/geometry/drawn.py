@@ -1,18 +1,22 @@
 """A section that the study draws as polygons: in plane strain, or extruded along z."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.execution.adapter import MeshSize
 from slopewrap.geometry import meshing
+from slopewrap.geometry.features import Feature, find_features, zones_of
 from slopewrap.geometry.flow_mesh import flow_mesh
 from slopewrap.geometry.geometry import Forecast, Geometry, ModelInputs
 from slopewrap.geometry.locator import PolygonLocator
 from slopewrap.geometry.pieces import owners, polygons
+from slopewrap.mesh.box import Zone
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn import outline
+from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.simplices import as_simplices
 from slopewrap.warning import StudyWarning
@@ -29,6 +33,7 @@ class Drawn(Geometry):
         self._polygons, self._owners = polygons(self.study), owners(self.study)
         self._length = self.study.slope.length if self.study.slope else None
         self.warnings = list(self._check(inputs.flow_only))
+        self._is_slope = inputs.solver.kind.needs_slope and not inputs.flow_only
         self._shapes = meshing.shapes(self.study, inputs.tidy)
 
     @staticmethod
@@ -56,6 +61,13 @@ class Drawn(Geometry):
         plan = self._plan(scale)
         return meshing.make_mesh(self.study, plan), plan.size
 
+    def close_up(self, close_up: CloseUp) -> tuple[Mesh, list[float]]:
+        plan = self._plan(close_up)
+        return meshing.make_mesh(self.study, plan), plan.size
+
+    def zones(self) -> list[Zone]:
+        return zones_of(self._features)
+
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
         return flow_mesh(self.study, self.table, self._plan(scale), scale, exits), {}
 
@@ -74,8 +86,14 @@ class Drawn(Geometry):
         layers = layers if layers == 1 else round(layers * THINNER**steps)
         return extrude(quadratic(refined), self._length, layers, slope.ends == "fixed")
 
-    def _plan(self, scale: float) -> meshing.MeshPlan:
-        return meshing.plan_mesh(self.study, self._shapes, self.table, self.solver.order, scale)
+    @cached_property
+    def _features(self) -> list[Feature]:
+        return find_features(self.study, self._shapes) if self._is_slope else []
+
+    def _plan(self, scale: float | CloseUp) -> meshing.MeshPlan:
+        return meshing.plan_mesh(
+            self.study, self._shapes, self._features, self.table, self.solver.order, scale
+        )
 
     def _check(self, flow_only: bool) -> Iterator[StudyWarning]:
         drawn = self._polygons

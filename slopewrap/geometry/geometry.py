@@ -11,7 +11,9 @@ from slopewrap.errors import InputError
 from slopewrap.execution.adapter import MeshSize
 from slopewrap.execution.choice import SolverChoice
 from slopewrap.geometry.locator import Locator
+from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.derive import quadratic
+from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.study.study import Study
 from slopewrap.terrain.survey import Survey
@@ -72,6 +74,14 @@ class Geometry(ABC):
     @abstractmethod
     def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
         """With the size of its elements. `scale` multiplies the size of those that are drawn."""
+
+    def close_up(self, close_up: CloseUp) -> tuple[Mesh, list[float]]:
+        """The same, for a mesh that needs its scale only in a box."""
+        return self.mesh(close_up.scale)
+
+    def zones(self) -> list[Zone]:
+        """The parts in which slides are looked for separately. The first is all of the ground."""
+        return [EVERYWHERE]
 
     def start(self) -> Mesh:
         """The linear triangles or tetrahedra from which refinement starts."""

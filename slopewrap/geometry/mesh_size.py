@@ -1,13 +1,18 @@
-"""The element size for a model that gives none."""
+"""The element size for a model that gives none, and the smaller sizes that features need."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from slopewrap.geometry.features import Feature
 from slopewrap.ground.fields.correlation import scales
 from slopewrap.mesh.drawn import outline
+from slopewrap.mesh.drawn.focus import CloseUp, Focus
 from slopewrap.mesh.drawn.grading import EVEN, Grading
 from slopewrap.study.study import Study
 
 MOST_GROWTH = 30.0
+FEWEST_ACROSS, MOST_ACROSS = 4, 12  # linear elements across a small feature
 
 
 def shortest_scales(study: Study) -> np.ndarray:
@@ -28,10 +33,38 @@ def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.
     area = graded_area(shapes, gradings)
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
     along = [slope.length / (2 if is_plane else 20)] if slope and slope.length else []
+    patches = [strip.z for strip in study.loading().surcharges if strip.z]
+    along = [
+        min([length, *(order * (end - start) / FEWEST_ACROSS for start, end in patches)]) for length in along
+    ]
     size = np.array([step, step, *along])
     size = np.maximum(np.minimum(size, least[: len(size)] / 2), size / 4)
     limits = np.maximum(least[:2] / 2 / size[:2], 1)
     return size, [g._replace(most=min(g.most, limit)) for g, limit in zip(gradings, limits, strict=True)]
+
+
+def foci_of(features: Sequence[Feature], shapes: list[np.ndarray], size: float, order: int) -> list[Focus]:
+    """A small feature gets half as many elements across it as the whole slope has, within limits."""
+    relief = np.ptp(outline.ground_line(shapes)[:, 1]) if features else 0.0
+    across = np.clip(order * relief / size / 2, FEWEST_ACROSS, MOST_ACROSS) / order
+    foci = []
+    for feature in features:
+        is_small = feature.is_load or feature.size < relief / 2
+        if is_small and not feature.is_loose and feature.size / across < 0.6 * size:
+            foci.append(Focus(feature.core, feature.size / across))
+    return foci
+
+
+def graded_towards(close_up: CloseUp, gradings: list[Grading]) -> list[Grading]:
+    """Inside the box the elements keep their proportions. Outside it they grow to twice their usual size."""
+    box, most = close_up.box, 2 / close_up.scale
+    graded = []
+    for grading, low, high in zip(gradings, box[:2], box[2:], strict=True):
+        if grading.most == 1 or (grading.low <= low and high <= grading.high):
+            graded.append(Grading(low, high, (high - low) / 12, max(most, grading.most)))
+        else:
+            graded.append(grading._replace(low=np.clip(low, *grading[:2]), high=np.clip(high, *grading[:2])))
+    return graded
 
 
 def graded_area(shapes: list[np.ndarray], gradings: list[Grading]) -> float:

@@ -1,15 +1,18 @@
 """The mesh of one model of a study, and what can be said of it before it is made."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.geometry.mesh_size import chosen_size, graded_area
+from slopewrap.geometry.features import Feature
+from slopewrap.geometry.mesh_size import chosen_size, foci_of, graded_area, graded_towards
 from slopewrap.geometry.pieces import owners, polygons
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn import outline
+from slopewrap.mesh.drawn.focus import CloseUp, LocalSizes
 from slopewrap.mesh.drawn.grading import EVEN, Grading, divisions
 from slopewrap.mesh.drawn.section import Needs, mesh_section
 from slopewrap.mesh.drawn.tidy import tidied
@@ -26,6 +29,7 @@ class MeshPlan(NamedTuple):
     order: int
     gradings: list[Grading]  # along x and y
     shapes: list[np.ndarray]
+    local: LocalSizes
 
 
 def shapes(study: Study, tidy: bool) -> list[np.ndarray]:
@@ -34,13 +38,26 @@ def shapes(study: Study, tidy: bool) -> list[np.ndarray]:
     return tidied(list(drawn.values()), outline.tolerance(drawn)) if tidy else list(drawn.values())
 
 
-def plan_mesh(study: Study, shapes: list[np.ndarray], model: Model, order: int, scale: float) -> MeshPlan:
-    """`scale` multiplies the size."""
+def plan_mesh(
+    study: Study,
+    shapes: list[np.ndarray],
+    features: Sequence[Feature],
+    model: Model,
+    order: int,
+    scale: float | CloseUp,
+) -> MeshPlan:
+    """`scale` multiplies the size: everywhere, or in the box of a close-up."""
     length = study.slope.length if study.slope else None
     if model.element_size is not None:
         size, gradings = np.broadcast_to(model.element_size, 3 if length else 2), [EVEN, EVEN]
     else:
         size, gradings = chosen_size(study, shapes, order)
+    foci = foci_of(features, shapes, float(max(size[:2])), order)
+    box = None
+    if isinstance(scale, CloseUp):
+        gradings = graded_towards(scale, gradings)
+        box, scale = scale
+        foci = [focus for focus in foci if focus.box.overlaps(box)]
     size = scale * size
     layers = divisions(length, max(size[2], 1e-9)) if length else 0
     if study.slope and study.slope.ends == "fixed":
@@ -49,7 +66,7 @@ def plan_mesh(study: Study, shapes: list[np.ndarray], model: Model, order: int, 
     elements = sum(
         max(graded_area([p], gradings) / up, np.ptp(gradings[0].shrunk(p[:, 0]))) / across for p in shapes
     )
-    return MeshPlan(size.tolist(), elements, layers, order, gradings, shapes)
+    return MeshPlan(size.tolist(), elements, layers, order, gradings, shapes, LocalSizes(foci, scale, box))
 
 
 def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
@@ -67,19 +84,22 @@ def make_mesh(study: Study, plan: MeshPlan) -> Mesh:
 
 
 def _needs(study: Study, plan: MeshPlan) -> Needs:
-    """A slip runs in a thin, weak soil and shears it unevenly; in a loose one it runs just under the face."""
+    """A slip runs in a thin soil and shears it unevenly; in a loose one it runs just under the face."""
     shapes, size = plan.shapes, plan.size[1]
     soils = [list(study.placed.values())[number] for number in owners(study)]
     cohesion, friction = np.array([soil.strength.typical for soil in soils]).T
     friction *= [mean(soil.unit_weight) for soil in soils]
     strength = cohesion + friction * np.ptp(np.concatenate(shapes)[:, 1]) / 2
-    thin = np.array([outline.thickness(shape) < 2 * size for shape in shapes])
+    thickness = np.array([outline.thickness(shape) for shape in shapes])
+    # A thin layer that is strong on average may still be the weakest in some samples.
+    may_slip = (strength < 0.9 * strength.max()) | (thickness < thickness.max() / 4)
     return Needs(
         marks=[x for load in study.loading().applied for x in load.edges],
-        seams=np.flatnonzero(thin & (strength < 0.9 * strength.max())).tolist(),
+        seams=np.flatnonzero((thickness < 2 * size) & may_slip).tolist(),
         loose=np.flatnonzero(cohesion < friction * size / 2).tolist(),
         across=plan.gradings[0],
         up=plan.gradings[1],
+        local=plan.local,
     )
 
 

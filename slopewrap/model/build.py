@@ -12,6 +12,7 @@ from slopewrap.execution.choice import SolverChoice
 from slopewrap.execution.program import Program
 from slopewrap.execution.sources import Watch, digest, named_files
 from slopewrap.ground.places import elements_of
+from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model import limits, soundness, survey
 from slopewrap.model.fingerprint import model_fingerprint
@@ -23,6 +24,8 @@ from slopewrap.model.water.groundwater import Groundwater
 from slopewrap.runout.grid import RunoutGrid
 from slopewrap.warning import StudyWarning
 from slopewrap.water.water import Unplaced
+
+FINEST_FLOW = 0.5  # times the usual size: heads converge with its square, so much sooner than FS does
 
 
 def build_model(
@@ -61,6 +64,14 @@ def build_model(
     return Model(
         project.path, name, *own, watch=watch, water=water, warnings=tuple(warnings), whole_elements=is_whole
     )
+
+
+def close_up_model(project: Project, model: Model, close_up: CloseUp) -> Model:
+    """The same model on a mesh that is finer in a box."""
+    with error_context(project.path):
+        meshed = project.geometries[model.name].close_up(close_up)
+    flow_scale = max(close_up.scale, FINEST_FLOW)
+    return build_model(project, model.name, model.adapter.jobs_folder, flow_scale, meshed)
 
 
 def _checked_adapter(

@@ -68,7 +68,9 @@ def worker_memory(
 
 def _of_refined(mesh: Mesh, name: str) -> Forecast:
     own, layers = (mesh.extrusion.section, mesh.extrusion.layers) if mesh.extrusion else (mesh, 0)
-    size = MeshSize(mesh.dimension, mesh.order, len(np.unique(own.corners())), layers)
+    size = MeshSize(
+        mesh.dimension, mesh.order, len(np.unique(np.concatenate(own.corners(), axis=None))), layers
+    )
     return Forecast(size, own.elements, f"models.{name}.max_unknowns")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.loads.load import Loading
 from slopewrap.loads.nodal import file_loading
+from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.results import Adaptation
 from slopewrap.model.water.groundwater import Groundwater
@@ -26,6 +27,13 @@ from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
 from slopewrap.samples import NO_ANSWER
 from slopewrap.warning import StudyWarning
+
+
+class Probe(NamedTuple):
+    """A sample whose slide is kept to a zone. Only the bundled solver can do that."""
+
+    vector: np.ndarray | None
+    zone: Zone = EVERYWHERE
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Model:
         self.adapter.folder, self.adapter.jobs_folder = folder, folder.with_name(f"{folder.name}-jobs")
         return self
 
-    def prepare(self) -> Callable[[np.ndarray | None], Any]:
+    def prepare(self) -> Callable[[Probe | np.ndarray | None], Any]:
         """The function from a vector, or None for the mean values, to the columns of an outcome."""
         mesh = self.mesh
         draw = Draw.on(self.ground, mesh) if self.ground else None
@@ -73,11 +81,12 @@ class Model:
         with error_context(place):
             self.adapter.prepare()
 
-        def analyse(vector: np.ndarray | None) -> Any:
+        def analyse(task: Probe | np.ndarray | None) -> Any:
+            vector, zone = task if isinstance(task, Probe) else Probe(task)
             start = time.perf_counter()
             with error_context(place):
                 try:
-                    moment, dry, sample, response = self._analysed(draw, vector)
+                    moment, dry, sample, response = self._analysed(draw, vector, zone)
                 except Unconverged:
                     if mechanisms:  # such ground is made far rougher than any sample, and is no result
                         return NO_ANSWER, None, None, None, None
@@ -127,7 +136,9 @@ class Model:
 
         return analyse
 
-    def _analysed(self, draw: Draw | None, vector: np.ndarray | None) -> tuple[int, Sample, Sample, Response]:
+    def _analysed(
+        self, draw: Draw | None, vector: np.ndarray | None, zone: Zone
+    ) -> tuple[int, Sample, Sample, Response]:
         """The worst time, the sample before its water is placed, and the sample and its response at that
         time."""
         if draw and vector is not None:
@@ -135,9 +146,14 @@ class Model:
             water = self.water and self.water.of(sample, draw.soils(vector), vector)
         else:
             sample, water = self.adapter.mean, self.water and self.water.of_the_mean()
+        unyielding = zone.unyielding(self.mesh)
+
+        def analyse(sample: Sample) -> Response:
+            return self.adapter.analyse(replace(sample, unyielding=unyielding))
+
         if not water:
-            return 0, sample, sample, self.adapter.analyse(sample)
-        moment, sample, response = worst_time(water, self.adapter.analyse, self.response, vector is None)
+            return 0, sample, sample, analyse(sample)
+        moment, sample, response = worst_time(water, analyse, self.response, vector is None)
         return moment, water.dry, sample, response
 
     def _typical(self, scalars: np.ndarray) -> Callable[[int], Sample]:

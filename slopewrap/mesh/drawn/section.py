@@ -6,12 +6,14 @@ more than the other. The mesh therefore follows every boundary, and a thin layer
 Away from sloping boundaries the rows are level, like the bedding of a random field.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.mesh.drawn.focus import NO_FOCUS, LocalSizes, halved
 from slopewrap.mesh.drawn.grading import EVEN, Grading, divisions
 from slopewrap.mesh.mesh import Mesh
 
@@ -27,6 +29,7 @@ class Needs(NamedTuple):
     loose: Sequence[int] = ()  # soils in which several rows follow the ground surface
     across: Grading = EVEN
     up: Grading = EVEN
+    local: LocalSizes = NO_FOCUS
 
 
 NO_NEEDS = Needs()
@@ -53,14 +56,17 @@ def mesh_section(
     marks = [
         x for x in needs.marks if corner_xs[0] < x < corner_xs[-1] and np.abs(corner_xs - x).min() > tolerance
     ]
-    xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size, needs.across)
+    xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size, needs)
     columns = [_trapezoids(polygons, a, b) for a, b in pairwise(xs)]
     ends = [
         [(t.region, *t.right) for t in before] + [(t.region, *t.left) for t in after]
         for before, after in pairwise([[], *columns, []])
     ]
     rows = _rows(polygons, size[1], tolerance, needs.up)
-    lines = [_line_nodes(np.array(spans), rows, size[1], tolerance, needs) for spans in ends]
+    lines = [
+        _line_nodes(x, np.array(spans), rows, size[1], tolerance, needs)
+        for x, spans in zip(xs, ends, strict=True)
+    ]
     first = np.cumsum([0, *map(len, lines)])
     nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
 
@@ -104,14 +110,19 @@ def _nearest(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _line_positions(
-    polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], grading: Grading
+    polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], needs: Needs
 ) -> list:
     """Lines so close that no boundary rises by more than an element within a column."""
     xs = [corner_xs[0]]
     for a, b in pairwise(corner_xs):
         rise = max(np.abs(t.right - t.left).max() for t in _trapezoids(polygons, a, b))
-        xs.extend(grading.divided([a, b], min(size[0], (b - a) / divisions(rise, size[1])))[1:])
+        even = needs.across.divided([a, b], min(size[0], (b - a) / divisions(rise, size[1])))
+        xs.extend(halved(even, partial(_column_width, needs.local, rise / (b - a)))[1:])
     return xs
+
+
+def _column_width(local: LocalSizes, gradient: float, x: np.ndarray) -> np.ndarray:
+    return local.least_at(x) / max(gradient, 1)
 
 
 def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Trapezoid]:
@@ -137,20 +148,31 @@ def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float, grading
     return np.array(grading.divided(breaks, size))
 
 
-def _between(a: float, b: float, rows: np.ndarray, size: float, skins: int, grading: Grading) -> list[float]:
+def _between(
+    a: float,
+    b: float,
+    rows: np.ndarray,
+    size: float,
+    skins: int,
+    grading: Grading,
+    local: Callable[..., np.ndarray],
+) -> list[float]:
     """A layer's nodes above height a, up to b. They lie on the rows, except where that leaves a sliver.
 
     `skins` rows follow the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
     """
     ys = [a, b]
-    if b - a > 2 * size:
-        top = b - np.diff(grading.shrunk(rows)).max() * np.arange(min(skins, int((b - a) / size) - 1), -1, -1)
-        ys = [a, *rows[(a + size / 4 < rows) & (rows < top[0] - size / 4)], *top]
-    return grading.divided(ys, size)[1:]
+    bottom_size, top_size = np.minimum(local(np.array(ys)), size).tolist()
+    if b - a > bottom_size + top_size:
+        skin = min(np.diff(grading.shrunk(rows)).max(), top_size)
+        top = b - skin * np.arange(min(skins, int((b - a) / top_size) - 1), -1, -1)
+        rows = halved(rows.tolist(), local)
+        ys = [a, *rows[(a + bottom_size / 4 < rows) & (rows < top[0] - top_size / 4)], *top]
+    return halved(grading.divided(ys, size), local)[1:].tolist()
 
 
 def _line_nodes(
-    spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: Needs
+    x: float, spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: Needs
 ) -> np.ndarray:
     """The heights of the nodes on a line that trapezoids touch along `spans` (region, bottom, top)."""
     regions, spans = spans[:, 0], spans[:, 1:]
@@ -160,7 +182,7 @@ def _line_nodes(
     for i, (a, b) in enumerate(pairwise(breaks)):
         soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
         skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1
-        own = _between(a, b, rows, size, skins, needs.up) if len(soils) else [b]
+        own = _between(a, b, rows, size, skins, needs.up, partial(needs.local.at, x)) if len(soils) else [b]
         if len(own) < SEAM_ROWS and np.isin(soils, needs.seams).any():
             own = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
         ys.extend(own)

@@ -1,0 +1,56 @@
+"""Smaller elements round small features, such as a cut in a hillside or a narrow load."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.mesh.box import Box
+
+GROWTH = 0.25  # of the size, for each metre from a focus
+_SLACK = 1.35  # halving leaves steps from about two thirds of the wanted size up to this share of it
+
+
+class Focus(NamedTuple):
+    box: Box
+    size: float
+
+
+class CloseUp(NamedTuple):
+    """A mesh whose elements are all `scale` times as large within a box, and coarser outside it."""
+
+    box: Box
+    scale: float
+
+
+class LocalSizes(NamedTuple):
+    foci: Sequence[Focus] = ()
+    scale: float = 1.0
+    only_in: Box | None = None  # beyond this box, the scale fades out
+
+    def at(self, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
+        """Infinite if there is no focus."""
+        sizes = np.full(np.broadcast(x, y).shape, np.inf)
+        for box, size in self.foci:
+            sizes = np.minimum(sizes, self.scale * (size + GROWTH * box.distance(x, y)))
+        return sizes + GROWTH * self.only_in.distance(x, y) if self.only_in and self.foci else sizes
+
+    def least_at(self, x: np.ndarray) -> np.ndarray:
+        """On each of some vertical lines."""
+        levels = [level for box, _ in self.foci for level in (box.bottom, box.top)]
+        return self.at(x[:, None], np.array(levels)).min(axis=1, initial=np.inf)
+
+
+NO_FOCUS = LocalSizes()
+
+
+def halved(points: Sequence[float], wanted: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """With each step halved until it has the wanted size. Neighbouring lines then share their nodes' levels."""
+    ordered = np.array(points)
+    while True:
+        middles = (ordered[1:] + ordered[:-1]) / 2
+        sizes = wanted(np.array([ordered[:-1], middles, ordered[1:]]).ravel()).reshape(3, -1).min(axis=0)
+        is_long = np.diff(ordered) > _SLACK * sizes
+        if not is_long.any():
+            return ordered
+        ordered = np.sort(np.append(ordered, middles[is_long]))
