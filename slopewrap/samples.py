@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,7 +39,8 @@ NO_ANSWER = tuple(
     1.0 if name == "fault" else 0.0 if name in ("lower_bound", "seconds") else np.nan for name in COLUMNS
 )
 # In a run, an outcome also has the hash of its vector, under which the store keeps the rest of its analysis.
-KEYED = np.dtype([*OUTCOME.descr, ("key", "V16")])
+# Its response may have been corrected to elements of no size, by the factor `mesh_ratio`.
+KEYED = np.dtype([*OUTCOME.descr, ("key", "V16"), ("mesh_ratio", float)])
 
 # The rows of a sensitivity, which is d ln(response) / d ln(property) with a column for each element.
 SENSITIVE = ("cohesion", "tan_friction_angle", "unit_weight", "ru")
@@ -86,6 +87,13 @@ class WeightedSamples:
         return self.outcomes["response"]
 
     @property
+    def on_mesh(self) -> WeightedSamples:
+        """With the response as the model's own mesh gave it."""
+        outcomes = self.outcomes.copy()
+        outcomes["response"] /= outcomes["mesh_ratio"]
+        return replace(self, outcomes=outcomes)
+
+    @property
     def is_scaled(self) -> bool:
         return self.analysed is not None and self.parent is not None
 
@@ -100,6 +108,18 @@ class WeightedSamples:
     def plateau(self) -> int | None:
         """The first subset whose bound the next level failed to lower, if there is one."""
         return next((k for k, (a, b) in enumerate(pairwise(self.bounds)) if a == b), None)
+
+
+def with_mesh_ratios(
+    outcomes: np.ndarray, ratios: np.ndarray | float, added: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Outcomes for elements of no size. `added` is the term of the model's error, which no mesh changes."""
+    corrected, on_mesh = outcomes.copy(), outcomes["response"]
+    corrected["response"] = on_mesh + (ratios - 1) * (on_mesh - added)
+    for name in ("fs", "load_factor"):
+        corrected[name] = np.where(outcomes[name] == on_mesh, corrected["response"], outcomes[name])
+    np.divide(corrected["response"], on_mesh, out=corrected["mesh_ratio"], where=np.abs(on_mesh) > 0)
+    return corrected
 
 
 def steepness(response: np.ndarray, weights: np.ndarray, threshold: float) -> float:

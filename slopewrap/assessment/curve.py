@@ -77,7 +77,7 @@ class Curve:
         if self.family.project(values[0]).window:
             raise InputError(f'analysis.method: {problem} Use method = "subset" on a shorter length.')
         problem += " These figures come from subset simulation instead."
-        remedy = "They are valid. Raise samples to narrow their interval."
+        remedy = "Raise samples to narrow their interval."
         self.family.warnings.clear()
         self.family.keep(StudyWarning("fell-back", "analysis.method", problem, remedy))
         self._fill(values, by_bank=False)

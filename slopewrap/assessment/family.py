@@ -18,11 +18,11 @@ from slopewrap.methods.streams import normals, stream
 from slopewrap.model import limits
 from slopewrap.model.adaptive import adapts, answering_model
 from slopewrap.model.build import build_model
-from slopewrap.model.model import Model
+from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
-from slopewrap.runs.evaluator import Evaluator, Stage, sample_key
-from slopewrap.runs.stages.mesh_check import solved_if_possible
-from slopewrap.runs.stages.sequence import facts_of
+from slopewrap.runs.evaluator import Evaluator, Stage, facts_of, sample_key
+from slopewrap.runs.probes import Prober
+from slopewrap.runs.stages.search import Searched, model_to_search, search_modes
 from slopewrap.study.read import Source
 from slopewrap.warning import StudyWarning
 
@@ -70,6 +70,7 @@ class Family:
         self.workspace, self.key, self.changes = workspace, key, dict(changes)
         self._projects: dict[float, Project] = {}
         self._models: dict[tuple[float, str], Model] = {}
+        self._searches: dict[tuple[float, float], Searched | None] = {}
         self._medians: dict[float, float] = {}
         self.impossible: set[float] = set()  # values that were tried in vain
         self.warnings: dict[tuple[str, str], StudyWarning] = {}  # one of each kind and place
@@ -132,6 +133,44 @@ class Family:
             solves=own.solves,
         )
 
+    def prober(self, value: float, label: str, model: Model) -> Prober:
+        workers = self.stage(value, model, 0).workers
+        return Prober(f"{self.label(value)}, {label}", self.evaluator(value, [], model), workers)
+
+    def search(self, value: float, threshold: float | None = None) -> Searched | None:
+        """The failure modes at one value, on the mesh. None if no model can be searched."""
+        project = self.project(value)
+        threshold = threshold or project.analysis.threshold
+        if (value, threshold) not in self._searches:
+            model, searched = model_to_search(project, [self.model(value, 0), self.model(value, -1)]), None
+            if model:
+                prober = self.prober(value, "modes", model)
+                with self.at(value):
+                    searched = search_modes(project, model, prober, threshold)
+                prober.finish()
+                self.workspace.solves.update(dict.fromkeys(prober.seconds, model.name))
+            self._searches[value, threshold] = searched
+        return self._searches[value, threshold]
+
+    def aimed(self, evaluator: Recorder, value: float, threshold: float | None = None) -> Recorder:
+        """An evaluator whose method starts from all the failure modes."""
+        if not self.project(value).analysis.kind.is_steered or not (
+            searched := self.search(value, threshold)
+        ):
+            return evaluator
+        if searched.unsolved_pf > 1e-9:
+            problem = (
+                f"the solver gave no answer for weak ground that has a probability of about "
+                f"{searched.unsolved_pf:.1e}. It is counted as failing."
+            )
+            self.warn(value, StudyWarning("unsolved-ground", "models", problem, "Try another element_size."))
+        return replace(evaluator, modes=searched.modes)
+
+    def unsolved_pf(self, value: float) -> float:
+        """The greatest that a search at this value has found."""
+        searches = (searched for (own, _), searched in self._searches.items() if own == value and searched)
+        return max((searched.unsolved_pf for searched in searches), default=0.0)
+
     def solve(self, value: float, model: Model, vectors: np.ndarray, is_shown: bool = True) -> np.ndarray:
         stage = replace(self.stage(value, model, len(vectors)), certain=True)
         evaluator = self.evaluator(value, [stage], model)
@@ -153,8 +192,8 @@ class Family:
             except InputError:
                 self.impossible.add(value)
                 return math.nan
-            evaluator = self.evaluator(value, [], model)
-            [outcome] = solved_if_possible(model, list(self._zeros(value)), evaluator, 1)
+            evaluator = replace(self.evaluator(value, [], model), on_progress=lambda _: None)
+            outcome = Prober("", evaluator, 1)(model, [Probe(self._zeros(value)[0])])[0].outcome
             self.workspace.solves[model.fingerprint, sample_key(self._zeros(value)[0])] = model.name
             if math.isnan(outcome["response"]):
                 self.impossible.add(value)

@@ -10,6 +10,7 @@ from slopewrap.assessment.fragility import joined
 from slopewrap.assessment.point import Point
 from slopewrap.runs.results import MeshStudy
 from slopewrap.runs.stages import mesh_check
+from slopewrap.runs.stages.search import is_bundled_elements
 from slopewrap.warning import StudyWarning
 
 
@@ -17,20 +18,24 @@ def mesh_study(family: Family, point: Point) -> MeshStudy | None:
     project = family.project(point.value)
     if not mesh_check.is_wanted(project):
         return None
-    family.workspace.note("Checking the error of the mesh.")
-    evaluator = family.evaluator(point.value, point.stages, point.model)
-    found = mesh_check.study_mesh(project, point.stages, list(point.vectors), evaluator, point.steepness)
-    if found:
-        family.workspace.solves.update(
-            {(point.model.fingerprint, b"%d" % k): "other meshes" for k in range(found.evaluations)}
-        )
-    else:
-        problem = "no other mesh could be solved at a fair cost, so the error of the mesh is not counted."
+    value, store = point.value, family.workspace.store
+    prober, study = family.prober(value, "mesh check", point.model), None
+    searched = family.search(value) if is_bundled_elements(project, project.target) else None
+    if searched and mesh_check.is_by_mode(project, searched):
+        study = mesh_check.check_modes(project, searched, point.model, prober, store, family.workspace.note)[
+            1
+        ]
+    if not study:
+        family.workspace.note("Checking the error of the mesh.")
+        study = mesh_check.check_samples(project, point.model, list(point.vectors), prober, point.steepness)
+    prober.finish()
+    family.workspace.solves.update(dict.fromkeys(prober.seconds, "other meshes"))
+    if not study:
+        problem = "no finer mesh could be solved, so the figures are for this mesh."
         family.warn(
-            point.value,
-            StudyWarning("mesh-unchecked", "analysis", problem, "Use `slopewrap solve --refine`."),
+            value, StudyWarning("mesh-unchecked", "analysis", problem, "Use `slopewrap solve --refine`.")
         )
-    return found
+    return study
 
 
 def corrected(study: MeshStudy, probability: Callable[[float], np.ndarray]) -> np.ndarray:

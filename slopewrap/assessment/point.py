@@ -43,7 +43,8 @@ def run_at(family: Family, value: float) -> Point:
         blank[0] = family.stage(value, list(models.values())[-1], blank[0].total)
     if len(blank) > 1:
         blank = [replace(own, name=f"{own.name}, {name}") for own, name in zip(blank, project.study.stages)]  # noqa: B905
-    evaluator, seed = family.evaluator(value, blank, *models.values()), family.workspace.seed
+    evaluator = family.aimed(family.evaluator(value, blank, *models.values()), value)
+    seed = family.workspace.seed
     with family.at(value):
         stages, analysis, record = sample_stages(project, seed, make_record(project, real), evaluator, note)
         found = full_summary(record, analysis, seed, stages).warnings
@@ -51,6 +52,7 @@ def run_at(family: Family, value: float) -> Point:
         value, *(own for own in found if own.code not in _OF_PRECISION and own not in project.warnings)
     )
     last, outcomes = stages[-1], merge(stages[-1].runs).outcomes
+    unsolved = family.unsolved_pf(value) * np.array([1, 0, 1])
 
     def probability(threshold: float) -> np.ndarray:
         if last.approximation:
@@ -58,7 +60,7 @@ def run_at(family: Family, value: float) -> Point:
                 3, ndtr(-analysis.kind.first_order(last.approximation, threshold).reliability_index)
             )
         own = answer(last.runs, threshold)
-        return np.array([own.pf, *(own.pf_interval or ())])
+        return np.minimum(np.array([own.pf, *(own.pf_interval or ())]) + unsolved, 1)
 
     near = outcomes if last.approximation else outcomes[rows_near_failure(last, analysis.threshold)]
     steep = (

@@ -27,12 +27,19 @@ class SolvedPool:
     stage: Stage
     is_solved = True
 
-    def __init__(self, family: Family, mild: float) -> None:
+    def __init__(self, family: Family, mild: float, severe: float) -> None:
         self._family, self._mild, project, model = family, mild, family.project(mild), family.model(mild, 0)
         analysis = project.analysis
         analysis = analysis.model_copy(update={"method": "subset"} if analysis.kind.stage_models else {})
         self.stage = family.stage(mild, model, project.planned(analysis)[0])
-        evaluator = family.evaluator(mild, [self.stage], model)
+        evaluator = family.aimed(family.evaluator(mild, [self.stage], model), mild)
+        if evaluator.modes and severe != mild:
+            # A mode that only the severe load brings out needs samples too, as far below its median.
+            depth = min(analysis.threshold / family.median(mild), 1)
+            if searched := family.search(
+                severe, min(analysis.threshold, math.sqrt(depth) * family.median(severe))
+            ):
+                evaluator = replace(evaluator, modes=evaluator.modes.with_points_of(searched.modes))
         with family.at(mild):
             sample(analysis, project.ground.size, family.workspace.seed, evaluator)
         self.runs, self._most = self.stage.runs, 2 * analysis.samples * analysis.repeats
@@ -79,14 +86,18 @@ class BankPool:
     def _learnt(self, value: float) -> Sampler:
         family, project, model = self._family, self._family.project(value), self._family.model(value, 0)
         stage = family.stage(value, model, self._most)
-        work = StageWorker(stage, project.analysis.kind, family.evaluator(value, [stage], model))
-        sampler = Sampler(
-            work.bank(), project.ground.size, stream(family.workspace.seed, len(self._samplers), 11)
-        )
         # Under a severe load most ground fails, but the points between need the mechanisms of weak ground.
         depth = math.sqrt(min(self._threshold / family.median(self._mild), 1))
+        threshold = min(self._threshold, depth * family.median(value))
+        evaluator = family.aimed(family.evaluator(value, [stage], model), value, threshold)
+        work = StageWorker(stage, project.analysis.kind, evaluator)
+        modes = work.design_points(project.ground.size)
+        if modes.is_sudden.any():
+            raise Unsuited(Reason.SUDDEN)
+        random = stream(family.workspace.seed, len(self._samplers), 11)
+        sampler = Sampler(work.bank(), project.ground.size, random, modes)
         with family.at(value):
-            scatter = learn(sampler, min(self._threshold, depth * family.median(value)), self._most)
+            scatter = learn(sampler, threshold, self._most)
         work.expect(stage.done)
         if not len(sampler.bank.sources) or scatter > HOPELESS:
             raise Unsuited(Reason.POOR if len(sampler.bank.sources) else Reason.NO_MECHANISM)

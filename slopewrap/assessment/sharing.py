@@ -55,7 +55,7 @@ class SharedSamples:
         self._family, project = family, family.project(mild)
         self._threshold, planned = project.analysis.threshold, project.planned(project.analysis)
         self._picks = max(PICKS, round(0.3 * planned[-1]) if len(planned) > 1 else 0)
-        self.pool = BankPool(family, mild, severe) if by_bank else SolvedPool(family, mild)
+        self.pool = BankPool(family, mild, severe) if by_bank else SolvedPool(family, mild, severe)
         self._anchors = {value: self.pool.anchor(value) for value in dict.fromkeys([mild, severe])}
         least = merge(self.pool.runs).outcomes["response"].min()
         self._unseen = pf_interval(self.pool.runs, least, pooled_loss(self.pool.runs, least))[1]
@@ -138,9 +138,12 @@ class SharedSamples:
         stage = replace(family.stage(value, model, len(rows)), runs=[independent(solved)])
         family.warn(value, *model.warnings, *of_the_solver(stage, self.pool.stage))
         steep = steepness(blended, samples.weights, aim)
+        unsolved = family.unsolved_pf(value) * np.array([1, 0, 1])
         found = Point(
             value,
-            lambda limit: _probability(runs, self._limits(value, limit), self._unseen),
+            lambda limit: np.minimum(
+                _probability(runs, self._limits(value, limit), self._unseen) + unsolved, 1
+            ),
             model,
             self.pool.vectors[rows],
             solved,

@@ -8,28 +8,33 @@ import numpy as np
 from slopewrap.bank.copies import copies
 from slopewrap.bank.load_work import NORMALS, random_loads
 from slopewrap.bank.mechanism import RESISTING, Mechanisms, varying
-from slopewrap.bank.probes import probes
 from slopewrap.ground.batch import Batch
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.samples import KEYED
+from slopewrap.risk.likeness import separation
+from slopewrap.samples import KEYED, with_mesh_ratios
 
 Solve = Callable[[np.ndarray], tuple[np.ndarray, Sequence[Mechanisms | None]]]
 
 # The numbers that the copies of one mechanism hold: usually, and at most on a mesh that is long beside it.
 USUAL_NUMBERS, MOST_NUMBERS = 80_000, 500_000
+MOST_SHALLOW = 600  # rows, beyond which no more are added
 _BATCH = 1_000_000  # values of the ground at a time
 _LEAST_DRIVE = 0.02
 _SLACK = 0.01  # by which a row may be below the FS of a solved sample
 
 
 class MechanismBank:
-    """A `Bank`, as the method knows it."""
+    """A `Bank`, as the method knows it. Without `solve`, it can only be given solves that others have made."""
 
-    def __init__(self, ground: Ground, mesh: Mesh, solve: Solve, threads: int = 1) -> None:
+    def __init__(self, ground: Ground, mesh: Mesh, solve: Solve | None = None, threads: int = 1) -> None:
         self._threads = threads
         self._ground, self._mesh, self._solve, self._keys = ground, mesh, solve, varying(ground)
+        self._corrections: tuple[np.ndarray, np.ndarray] | None = None
+        self._ratios = np.empty(0, dtype=np.float32)
+        self.varies_along = mesh.dimension == 3 and not mesh.extrusion
         self._batch, self._loads = Batch(ground, ground.places(mesh), self._keys), random_loads(ground)
+        self.draw = self._batch.draw
         self._resists = sum(key in RESISTING for key in self._keys)
         self._can_copy = self._keys and not ground.study.loads_vary_along
         self._rows: Mechanisms | None = None
@@ -37,36 +42,84 @@ class MechanismBank:
         self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
         self.is_smooth, self.shared = not ground.strata.uncertain, ground.shared
 
-    def probes(self) -> np.ndarray:
-        return probes(self._ground, self._batch.draw)
+    def correct_by(self, slides: np.ndarray, ratios: np.ndarray) -> None:
+        """From now on, each row's FS is multiplied by the ratio of the slide that it is most like."""
+        self._corrections = slides, ratios
 
     def learn(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
-        outcomes, found = self._solve(vectors)
-        self._solved.append((vectors, outcomes))
-        parts = [] if self._rows is None else [self._rows]
-        for outcome, rows in zip(outcomes, found, strict=True):
-            # One solve gives every facet's shallow slide, so later ones add nothing while the soils stay put.
-            is_known = sum(part.is_shallow.sum() for part in parts) > (0 if self.is_smooth else 1000)
+        assert self._solve
+        outcomes, mechanisms = self._solve(vectors)
+        self.add(vectors, outcomes, mechanisms, threshold, np.ones(len(vectors), dtype=bool))
+        if not (self._corrections and len(self.sources)):
+            return outcomes
+        corrected, plain = self.least_fs(vectors, [self._ratios, 1.0])
+        return with_mesh_ratios(outcomes, corrected / plain, self._ground.scalars.model_errors(vectors)[1])
+
+    def add(
+        self,
+        vectors: np.ndarray,
+        outcomes: np.ndarray,
+        mechanisms: Sequence[Mechanisms | None],
+        threshold: float,
+        is_free: np.ndarray,
+    ) -> np.ndarray:
+        """Of solves that have been made. `is_free` is False for one whose slide was kept to a zone.
+
+        Returns, for each new row, the number of the solve that gave it.
+        """
+        self._solved.append((vectors[is_free], outcomes[is_free]))
+        parts, origins = [] if self._rows is None else [self._rows], list[int]()
+        for number, (outcome, rows) in enumerate(zip(outcomes, mechanisms, strict=True)):
+            # A few solves give every facet's shallow slide, so later ones add nothing.
+            is_known = sum(part.is_shallow.sum() for part in parts) > MOST_SHALLOW
             if rows is not None and not (rows.is_shallow[0] and is_known):
                 rows, own = self._with_copies(rows, outcome)
                 firsts = len(self.sources) + np.arange(len(own)) * rows.is_shallow
                 self.outcomes, self.sources = np.append(self.outcomes, own), np.append(self.sources, firsts)
                 parts.append(rows)
+                origins += [number] * len(own)
         if parts:
             self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
             self._raise_low_rows(self._rows, threshold)
-        return outcomes
+        self._ratios = np.ones(len(self.sources), dtype=np.float32)
+        if self._corrections:
+            slides, ratios = self._corrections
+            self._ratios[:] = ratios[self.nearest(slides)]
+        return np.array(origins, dtype=int)
+
+    @property
+    def solves(self) -> int:
+        return sum(len(vectors) for vectors, _ in self._solved)
+
+    def nearest(self, slides: np.ndarray) -> np.ndarray:
+        """For each row, the one of some outcomes that it is most like."""
+        return separation(self.outcomes, slides, self.varies_along).argmin(axis=1)
 
     def price(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fs, rows = np.empty(len(vectors)), np.empty(len(vectors), dtype=int)
 
         def fill(part: slice) -> None:
-            every = self._every_fs(vectors[part])
+            every = self._every_fs(vectors[part]) * self._ratios
             rows[part] = every.argmin(axis=1)
             fs[part] = every[np.arange(len(every)), rows[part]]
 
         self._in_parts(fill, len(vectors))
         return self._response(fs, vectors), rows
+
+    def responses(self, vectors: np.ndarray) -> np.ndarray:
+        """A column for each row."""
+        return self._response((self._every_fs(vectors) * self._ratios).T, vectors).T
+
+    def least_fs(self, vectors: np.ndarray, factors: Sequence[np.ndarray | float]) -> np.ndarray:
+        """Once for each set of factors on the rows."""
+        least = np.empty((len(factors), len(vectors)))
+
+        def fill(part: slice) -> None:
+            every = self._every_fs(vectors[part])
+            least[:, part] = [(every * factor).min(axis=1) for factor in factors]
+
+        self._in_parts(fill, len(vectors))
+        return least
 
     def linearise(self, rows: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         response, gradients = np.empty(len(rows)), np.empty(vectors.shape, dtype=np.float32)
@@ -74,9 +127,10 @@ class MechanismBank:
         def fill(part: slice) -> None:
             assert self._rows is not None
             own, points = self._rows.where(rows[part]), vectors[part]
+            ratios = self._ratios[rows[part]]
             values, back = self._batch.linearised(points)
             above, below = self._terms(own, values, points)
-            response[part] = here = self._response(above / below, points)
+            response[part] = here = self._response(ratios * above / below, points)
             share = 1 - self._ground.scalars.model_errors(points)[1] / here
             rates = np.where(
                 np.arange(len(self._keys)) < self._resists, 1 / above[:, None], -1 / below[:, None]
@@ -88,7 +142,7 @@ class MechanismBank:
                 fs = np.divide(
                     *self._terms(own, values if column in self._loads else self._batch(moved), moved)
                 )
-                gradients[part, column] = np.log(self._response(fs, moved) / here) / 0.05
+                gradients[part, column] = np.log(self._response(ratios * fs, moved) / here) / 0.05
 
         self._in_parts(fill, len(rows))
         return np.log(response), gradients

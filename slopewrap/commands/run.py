@@ -27,7 +27,7 @@ from slopewrap.reporting.report import drawn_samples, report, typical_rows
 from slopewrap.reporting.text.progress import Progress
 from slopewrap.risk.statistics import merge
 from slopewrap.runs.archive import Archive
-from slopewrap.runs.evaluator import Evaluator, Stage
+from slopewrap.runs.evaluator import Evaluator, Stage, facts_of
 from slopewrap.runs.packing import pack_stages
 from slopewrap.runs.record import Record, make_record
 from slopewrap.runs.results import Summary
@@ -35,7 +35,8 @@ from slopewrap.runs.stages.sections import Sections, has_sections
 from slopewrap.runs.stages.sequence import (
     check_errors,
     checked_samples,
-    facts_of,
+    correct_samples,
+    find_modes,
     keep_flow,
     keep_member_forces,
     keep_relief,
@@ -118,13 +119,15 @@ def _carry_out(
     project: Project, out: Path, seed: int, record: Record, evaluator: Evaluator, note: Callable[[str], None]
 ) -> tuple[Summary, Archive]:
     """Run every stage, and write the results."""
+    record, evaluator = find_modes(project, record, evaluator, note)
     stages, analysis, record = sample_stages(project, seed, record, evaluator, note)
     store, records = evaluator.store, [stage.record() for stage in stages]
     store.update(stages=records)
     archive = Archive(out, store, stages)
+    record = correct_samples(project, archive, record, evaluator, note)
     keys = [*drawn_samples(archive), *checked_samples(project, archive)]
     store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
-    record = check_errors(project, archive, record, evaluator, note)
+    record = check_errors(project, archive, record, evaluator)
     record = keep_flow(project, archive, record, evaluator)
     record = keep_relief(project, archive, record, evaluator)
     if maps := make_maps(archive, analysis.threshold):
@@ -198,13 +201,17 @@ def start_workers(project: Project, options: Options, progress: Progress) -> Wor
 
 def _begin(store: Store, out: Path, new: Run, progress: Progress) -> None:
     last = store.last_run()
-    if last and last.fingerprint == new.fingerprint:
+    # The results of an older version are for the mesh, so they are set aside as those of another study are.
+    is_outdated = last and last.summary and "pf_on_mesh" not in last.summary
+    if last and last.fingerprint == new.fingerprint and not is_outdated:
         progress.note(f"Continuing the run in {out}")
         # The files may have moved. Until it ends again, a sample that had no answer is merely missing.
         store.update(record=last.record | {"path": new.record["path"]}, summary=None)
         return
     if shelf := run_folder.set_aside(out, _derived(out), last.study if last else None):
-        progress.note(f"The study or seed has changed. The earlier results are now in {shelf}")
+        progress.note(
+            f"The study, the seed or the version has changed. The earlier results are now in {shelf}"
+        )
     store.begin(new)
 
 

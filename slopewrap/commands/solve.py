@@ -16,7 +16,7 @@ from slopewrap.model.results import Analysed, Circle, FsAtTime, Refinement, Solv
 from slopewrap.model.water.checks import history_warnings
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.summary import flow_figures
-from slopewrap.risk.edges import at_edges, edge_warning
+from slopewrap.risk.edges import at_edges, at_sides, edge_warning, is_shallow, shallow_warning, side_warning
 from slopewrap.risk.sliding import two_means
 from slopewrap.samples import COLUMNS
 from slopewrap.study.read import Source
@@ -145,19 +145,9 @@ def _of_the_mass(
 ) -> Iterator[StudyWarning]:
     if not model.adapter.needs_slope or result.sliding_depth is None:
         return
-    x, y = model.mesh.nodes.T[:2]
-    if (
-        result.sliding_depth < 0.03 * min(np.ptp(y), 3 * model.mesh.depths.max())
-        or result.sliding_depth <= model.element_size[1]
-    ):
-        yield StudyWarning(
-            "shallow-slide",
-            "soils",
-            "Only a very shallow layer of the face slides, as it does in soil with no cohesion, so the "
-            "sliding "
-            "volume says little.",
-            "A little cohesion shows the deeper slides.",
-        )
+    x = model.mesh.nodes[:, 0]
+    if is_shallow(model.mesh, model.element_size[1], result.sliding_depth, result.sliding_width or 0):
+        yield shallow_warning("The sliding mass")
     if project.study.terrain and response.displacements is not None:
         if at_edges(model.mesh)[two_means(np.linalg.norm(response.displacements, axis=1))].any():
             yield edge_warning("The sliding mass")
@@ -167,8 +157,6 @@ def _of_the_mass(
     else:
         assert response.displacements is not None
         reach = x[two_means(np.linalg.norm(response.displacements, axis=1))]
-    for side in (x.min(), x.max()):
-        at_side = np.abs(x - side) < 1e-4 * np.ptp(x)
-        if np.any(np.abs(reach - side) < 1e-4 * np.ptp(x)) and np.ptp(y[at_side]) > 0:
-            problem = f"The sliding mass reaches the side at x = {side:.10g}."
-            yield StudyWarning("narrow-section", "soils", problem, "Widen the section there.")
+    for side in at_sides(model.mesh):
+        if np.any(np.abs(reach - side) < 1e-4 * np.ptp(x)):
+            yield side_warning("The sliding mass", side)

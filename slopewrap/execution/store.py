@@ -16,7 +16,7 @@ from slopewrap.execution.machine import is_local
 from slopewrap.samples import COLUMNS
 
 NAME = "run.sqlite"
-FORMAT = 2
+FORMAT = 3
 _APPLICATION = int.from_bytes(b"slwr")
 _SCHEMA = f"""
 BEGIN;
@@ -42,6 +42,7 @@ _MIGRATIONS = {
     CREATE TABLE vectors (sample BLOB PRIMARY KEY, vector BLOB);
     CREATE TABLE extras (model TEXT, sample BLOB, arrays BLOB, PRIMARY KEY (model, sample));
     """,
+    2: "",  # the tables are the same, but an older version would correct the samples for the mesh again
 }
 _LAST = "WHERE number = (SELECT max(number) FROM runs)"
 

@@ -1,7 +1,7 @@
 """Some properties of the ground for many vectors at once, in single precision, and their derivative."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -39,8 +39,10 @@ class Batch:
     def linearised(self, vectors: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
         """The values, and the function from a gradient by them to that by the soils' part of the vectors.
 
-        The soil at each place must be certain.
+        Uncertain boundaries and lenses are held where each vector has them.
         """
+        if self._ground.strata.uncertain:
+            return self(vectors), partial(self._back_by_each, vectors)
         values, fields = np.repeat(self._means[None], len(vectors), axis=0), {}
         for name in self.draw.means:
             if name in self.draw.random:
@@ -63,6 +65,16 @@ class Batch:
             return gradient
 
         return values, back
+
+    def _back_by_each(self, vectors: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        keys, gradients = self._ground.study.sensitive_keys, np.zeros(vectors.shape, dtype=np.float32)
+        for vector, by_value, values, gradient in zip(vectors, rates, self(vectors), gradients, strict=True):
+            by_logarithm = np.zeros((len(keys), values.shape[1]))
+            for key, rate, value in zip(self._keys, by_value, values, strict=True):
+                by_logarithm[keys.index(key)] = rate if key in HYDRAULIC else rate * value
+            by_soils = self.draw.back(vector, by_logarithm)
+            gradient[: len(by_soils)] = by_soils
+        return gradients
 
     @cached_property
     def _inside(self) -> dict[str, np.ndarray | slice]:

@@ -11,8 +11,9 @@ class Bank(Protocol):
     is_smooth: bool  # whether a row's response has a gradient in the whole vector
     shared: np.ndarray  # True for each variable that has one value all along the slope
 
-    def probes(self) -> np.ndarray:
-        """Vectors that bring out unlike mechanisms."""
+    @property
+    def solves(self) -> int:
+        """The number that it has learnt from. It starts with those of the search for modes."""
 
     def learn(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
         """Solve them, add their mechanisms as further rows, and return their outcomes."""

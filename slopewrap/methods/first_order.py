@@ -65,7 +65,9 @@ class Form(_OnePlane):
         return False
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
-        self._keep(stages[0], form(stages[0].gradients(), size, self.settings.threshold))
+        modes = stages[0].design_points(size)
+        start = modes.points[0] if modes.is_hidden[:1].any() else None
+        self._keep(stages[0], form(stages[0].gradients(), size, self.settings.threshold, start))
 
     def first_order(self, approximation: Approximation, threshold: float) -> FirstOrder:
         return FirstOrder(plane(approximation, threshold)[0], {})
@@ -108,9 +110,12 @@ def fosm(differentiate: Differentiate, size: int) -> Approximation:
     return at_point(differentiate, np.zeros(size, dtype=np.float32))
 
 
-def form(differentiate: Differentiate, size: int, threshold: float) -> Approximation:
+def form(
+    differentiate: Differentiate, size: int, threshold: float, start: np.ndarray | None = None
+) -> Approximation:
     """Hasofer, Lind, Rackwitz and Fiessler's iteration, with shorter steps once it swings."""
-    point, pace, last = np.zeros(size, dtype=np.float32), 1.0, math.inf
+    point = np.zeros(size, dtype=np.float32) if start is None else rounded(start)
+    pace, last = 1.0, math.inf
     for step in range(1, MOST_STEPS + 1):
         found = at_point(differentiate, point)._replace(steps=step)
         index, direction = plane(found, threshold)

@@ -2,15 +2,18 @@
 
 The first pilot is drawn from the ground itself, so it meets the mechanisms that are critical in ordinary
 ground. The second is drawn round the first's design points, where the planes are truer. A share of the final
-samples is not shifted at all, which bounds every weight.
+samples is not shifted at all, which bounds every weight. The search for failure modes adds the design points
+that ordinary ground does not lead to.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from slopewrap.errors import InputError
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.first_order import rounded, tangent
 from slopewrap.methods.method import StageWork
 from slopewrap.methods.monte_carlo import Independent, batches, independent
@@ -31,7 +34,15 @@ class Importance(Independent):
 
     def draw(self, stage: StageWork, size: int, seed: int, repeat: int) -> WeightedSamples:
         own, random = self.settings, stream(seed, repeat, 7)
-        return importance(stage.evaluate, stage.gradients(), size, own.samples, own.threshold, random)
+        return importance(
+            stage.evaluate,
+            stage.gradients(),
+            size,
+            own.samples,
+            own.threshold,
+            random,
+            _unmet(stage.design_points(size)),
+        )
 
     def objection(self, size: int, planned: int) -> str | None:
         if planned <= (self.settings.samples + 5000) * self.settings.repeats:
@@ -40,6 +51,11 @@ class Importance(Independent):
             f"'{self.settings.method}' needs gradients, and this solver's would take two analyses for each "
             f'of {size:,} variables. Use solver = "builtin", or method = "subset".'
         )
+
+
+def _unmet(modes: DesignPoints) -> np.ndarray:
+    """The design points that ordinary ground does not lead to, each as often as a pilot would give one."""
+    return np.repeat(modes.points[modes.is_hidden], PILOT // 2, axis=0)
 
 
 class Mixture(NamedTuple):
@@ -68,8 +84,10 @@ def importance(
     samples: int,
     threshold: float,
     random: np.random.RandomState,
+    known: Iterable[np.ndarray] = (),
 ) -> WeightedSamples:
-    mixture, centres = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1)), []
+    """`known` holds design points that the pilots might not meet."""
+    mixture, centres = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1)), list(known)
     for _ in range(2):
         vectors = mixture.draw(PILOT, random)
         for vector, outcome, gradient in zip(vectors, *differentiate(vectors), strict=True):
@@ -79,8 +97,14 @@ def importance(
         if not centres:
             raise InputError("analysis.method: the response has no gradient to follow. Use monte_carlo.")
         mixture = _round(rounded(np.array(centres)))
+    return sample_mixture(evaluate, mixture, samples, threshold, random)
+
+
+def sample_mixture(
+    evaluate: Evaluate, mixture: Mixture, samples: int, threshold: float, random: np.random.RandomState
+) -> WeightedSamples:
     parts = []
-    for rows in batches(samples, size):
+    for rows in batches(samples, mixture.centres.shape[1]):
         vectors = mixture.draw(rows.stop - rows.start, random)
         parts.append((evaluate(vectors), mixture.weights(vectors) / samples))
     outcomes, weights = map(np.concatenate, zip(*parts, strict=True))
@@ -90,7 +114,12 @@ def importance(
 def _round(centres: np.ndarray) -> Mixture:
     """Shares go with the root of each plane's Pf, since a plane from afar may understate it."""
     roots = np.exp(special.log_ndtr(-np.linalg.norm(centres.astype(float), axis=1)) / 2)
-    shares = np.append(UNSHIFTED, (1 - UNSHIFTED) * roots / roots.sum())
+    return mixture_round(centres, roots)
+
+
+def mixture_round(centres: np.ndarray, shares: np.ndarray) -> Mixture:
+    """With some samples that are not shifted."""
+    shares = np.append(UNSHIFTED, (1 - UNSHIFTED) * shares / shares.sum())
     return Mixture(np.vstack([0 * centres[0], centres]), shares.round(6) / shares.round(6).sum())
 
 

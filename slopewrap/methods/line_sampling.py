@@ -1,21 +1,23 @@
 """Line sampling (Koutsourelakis et al. 2004).
 
-Every line runs in the one direction that leads to failure, through random ground. Two analyses find where it
+Every line runs towards a mode of failure, through random ground. Two analyses find where it
 crosses the threshold. Four more, each drawn from its own stretch of the line, are the samples. So Pf is the
 mean of the lines' normal tails, and it stays unbiased if a crossing is misplaced or a line crosses again.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from slopewrap.errors import InputError
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.first_order import rounded
-from slopewrap.methods.importance import Importance
+from slopewrap.methods.importance import Importance, to_unit_sum
 from slopewrap.methods.method import Figures, StageWork
 from slopewrap.methods.streams import normals, stream
-from slopewrap.samples import Approximation, Differentiate, WeightedSamples
+from slopewrap.samples import Approximation, Differentiate, Evaluate, WeightedSamples
 from slopewrap.warning import StudyWarning
 
 USUAL_LINES = 100
@@ -23,6 +25,14 @@ ROUNDS, PILOT = 3, 6  # of gradients, which find the direction
 STRETCHES = np.array([-np.inf, -1.5, -0.6, 0, np.inf])  # from a line's crossing
 MOST_SCATTER = 1.2  # of the logarithms of the lines' probabilities
 MOST_ASTRAY = 0.3  # the share of ordinary ground whose gradient points elsewhere
+FEWEST_LINES, MOST_PLANES = 10, 5  # of one mode, and the modes that get lines
+ALIKE, FAR_BEHIND = 0.8, 3.0  # the cosine between two planes that are one; the lag of one that is left out
+
+
+class _Plane(NamedTuple):
+    direction: np.ndarray
+    index: float
+    rate: float  # the fall of the margin along the direction
 
 
 class LineSampling(Importance):
@@ -41,33 +51,29 @@ class LineSampling(Importance):
         return super().objection(size, planned - self.planned(0)[0])
 
     def draw(self, stage: StageWork, size: int, seed: int, repeat: int) -> WeightedSamples:
-        threshold, count = self.settings.threshold, self.lines
-        direction, index, rate, astray = _direction(
-            stage.gradients(), size, threshold, stream(seed, repeat, 14)
+        threshold = self.settings.threshold
+        usual, astray = _direction(stage.gradients(), size, threshold, stream(seed, repeat, 14))
+        planes = _with_other_modes(usual, stage.design_points(size))
+        roots = np.sqrt(ndtr(-np.array([plane.index for plane in planes])))
+        counts = np.maximum(
+            (self.lines * roots / roots.sum()).round().astype(int), min(FEWEST_LINES, self.lines)
         )
-        drawn = normals(
-            stream(seed, repeat, 15), count, size + len(STRETCHES) - 1
-        )  # a longer run begins alike
-        starts = drawn[:, :size] - np.outer(drawn[:, :size] @ direction, direction)
-
-        def solved(places: np.ndarray) -> np.ndarray:
-            points = starts[:, None] + places.reshape(count, -1, 1) * direction
-            return stage.evaluate(rounded(points.reshape(-1, size)))
-
-        first = _margins(solved(np.full(count, index))["response"], threshold)
-        steps = np.clip(first / rate, -4, 4)
-        steps = np.copysign(np.maximum(np.abs(steps), 0.2), steps)
-        second = _margins(solved(index + steps)["response"], threshold)
-        rates = np.clip((first - second) / steps, rate / 4, 4 * rate)
-        crossings = np.clip(index + steps + second / rates, -6, 12).round(4)
-        tails = ndtr(-(crossings[:, None] + STRETCHES))
-        shares = -np.diff(tails, axis=1)
-        places = -ndtri(
-            np.clip(tails[:, 1:] + shares * ndtr(drawn[:, size:].astype(float)), 1e-300, 1 - 1e-12)
-        )
-        stage.report({"scatter": float(np.std(np.log(tails[:, -2]))), "astray": astray})
-        lines = np.repeat(np.arange(count), shares.shape[1])
-        return WeightedSamples(solved(places), shares.ravel() / count, 0 * lines, lines, count)
+        outcomes, weights, scatters = [], [], []
+        for number, (plane, count) in enumerate(zip(planes, counts.tolist(), strict=True)):
+            # A longer run begins alike.
+            drawn = normals(stream(seed, repeat, 15 + 100 * number), count, size + len(STRETCHES) - 1)
+            vectors, shares, scatter = _lines(stage.evaluate, plane, drawn, threshold)
+            # Each plane's lines count only the ground that is nearer to failing by it than by any other.
+            nearest = np.argmax([vectors @ other.direction - other.index for other in planes], axis=0)
+            outcomes.append(stage.evaluate(vectors))
+            weights.append(shares / count * (nearest == number))
+            scatters.append(scatter)
+        stage.report({"scatter": scatters[int(roots.argmax())], "astray": astray})
+        all_outcomes, all_weights = np.concatenate(outcomes), np.concatenate(weights)
+        if len(planes) > 1:
+            all_weights = to_unit_sum(all_weights, all_outcomes["response"] >= threshold)
+        lines = np.repeat(np.arange(counts.sum()), len(STRETCHES) - 1)
+        return WeightedSamples(all_outcomes, all_weights, 0 * lines, lines, int(counts.sum()))
 
     def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterator[StudyWarning]:
         if figures.get("scatter", 0) > MOST_SCATTER or figures.get("astray", 0) > MOST_ASTRAY:
@@ -80,13 +86,44 @@ class LineSampling(Importance):
             )
 
 
+def _with_other_modes(usual: _Plane, modes: DesignPoints) -> list[_Plane]:
+    """The plane that the gradients gave, if it matters, and those of the modes that are hidden behind it."""
+    planes = [usual] if usual.index < modes.indices.min(initial=np.inf) + FAR_BEHIND else []
+    for direction, index, rate, is_hidden in zip(*modes[:4], strict=True):
+        if (is_hidden or not planes) and all(direction @ plane.direction < ALIKE for plane in planes):
+            planes.append(_Plane(direction.astype(float), float(index), float(rate)))
+    return planes[:MOST_PLANES]
+
+
+def _lines(
+    evaluate: Evaluate, plane: _Plane, drawn: np.ndarray, threshold: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The samples of some lines, their shares of each line, and the scatter of the lines' probabilities."""
+    (direction, index, rate), count, size = plane, len(drawn), len(plane.direction)
+    starts = drawn[:, :size] - np.outer(drawn[:, :size] @ direction, direction)
+
+    def at(places: np.ndarray) -> np.ndarray:
+        return rounded((starts[:, None] + places.reshape(count, -1, 1) * direction).reshape(-1, size))
+
+    first = _margins(evaluate(at(np.full(count, index)))["response"], threshold)
+    steps = np.clip(first / rate, -4, 4)
+    steps = np.copysign(np.maximum(np.abs(steps), 0.2), steps)
+    second = _margins(evaluate(at(index + steps))["response"], threshold)
+    rates = np.clip((first - second) / steps, rate / 4, 4 * rate)
+    crossings = np.clip(index + steps + second / rates, -6, 12).round(4)
+    tails = ndtr(-(crossings[:, None] + STRETCHES))
+    shares = -np.diff(tails, axis=1)
+    places = -ndtri(np.clip(tails[:, 1:] + shares * ndtr(drawn[:, size:].astype(float)), 1e-300, 1 - 1e-12))
+    return at(places), shares.ravel(), float(np.std(np.log(tails[:, -2])))
+
+
 def _margins(response: np.ndarray, threshold: float) -> np.ndarray:
     return np.log(np.maximum(response / threshold, 1e-3)) if threshold > 0 else response - threshold
 
 
 def _direction(
     differentiate: Differentiate, size: int, threshold: float, random: np.random.RandomState
-) -> tuple[np.ndarray, float, float, float]:
+) -> tuple[_Plane, float]:
     """The mean of some tangent planes near failure: its direction, its distance, and the margin's fall
     along it. The rounds may settle on one mechanism of many, so last comes the share of the first that is
     astray."""
@@ -104,8 +141,6 @@ def _direction(
         reaches = vectors @ direction + _margins(outcomes["response"], threshold) / rate
         index = round(float(np.clip(np.median(reaches), -3, min(index + 5, 10))), 3)
     return (
-        direction,
-        index,
-        rate,
+        _Plane(direction, index, rate),
         float(np.mean(-rounds[0] @ direction < 0.3 * np.linalg.norm(rounds[0], axis=1))),
     )

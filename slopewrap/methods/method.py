@@ -10,10 +10,11 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from slopewrap.methods.bank import Bank
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.samples import Approximation, Differentiate, WeightedSamples
 from slopewrap.warning import StudyWarning
 
-SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours", "mesh_check"})
+SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours"})
 Figures = Mapping[str, Any]  # a method's own findings: numbers, lists of them, or text
 
 
@@ -35,7 +36,10 @@ class StageWork(Protocol):
         """Names by which vectors that are not solved can be asked for later."""
 
     def bank(self) -> Bank:
-        """An empty bank of this model's mechanisms."""
+        """A bank of this model's mechanisms, with those that the search for modes found."""
+
+    def design_points(self, size: int) -> DesignPoints:
+        """Those of the failure modes that matter. There are none if the modes were not searched for."""
 
     def report(self, figures: Figures) -> None:
         """Hand over what `warnings` and `notes` will need. Only those of the last stage are kept."""
@@ -121,6 +125,10 @@ class Method(ABC):
         stage's work so far.
         """
         return {}
+
+    def source(self, figures: Figures) -> str:
+        """The description of the method that gave a result, which may be another."""
+        return self.description
 
     def advice(self, subsets: int, is_reached: bool) -> str:
         """What to change when too few samples fail. With `is_reached`, enough did in the first stage."""

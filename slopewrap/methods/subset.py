@@ -2,15 +2,17 @@
 
 Samples are ranked by FS and then by a uniform tie-breaker that is part of a chain's state. So every level
 keeps exactly p0 of the probability, even where states repeat or a model returns the same FS for many.
+Where a mode of failure is hidden behind another, the nearness of its design point lowers the rank too.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.method import SAMPLING_KEYS, Method, StageWork
 from slopewrap.methods.streams import normals, stream
 from slopewrap.samples import Evaluate, WeightedSamples
@@ -58,7 +60,8 @@ class Subset(Method):
         own = self.settings
         plan = Plan(own.samples, self.chains, own.threshold, own.levels, own.max_levels)
         for repeat in range(own.repeats):
-            samples, vectors = subset_simulation(stage.evaluate, size, plan, stream(seed, repeat, 0))
+            random, modes = stream(seed, repeat, 0), stage.design_points(size)
+            samples, vectors = subset_simulation(stage.evaluate, size, plan, random, modes)
             stage.keep(samples)
             stage.expect(stage.done * own.repeats // (repeat + 1), certain=repeat + 1 == own.repeats)
             yield samples, vectors
@@ -98,6 +101,7 @@ class Subset(Method):
 class _States(NamedTuple):
     vectors: np.ndarray
     outcomes: np.ndarray
+    ranks: np.ndarray  # the response, as it guides the chains
     ties: np.ndarray
     families: np.ndarray
 
@@ -119,21 +123,31 @@ class Plan:
 
 
 def subset_simulation(
-    evaluate: Evaluate, size: int, plan: Plan, random: np.random.RandomState
+    evaluate: Evaluate,
+    size: int,
+    plan: Plan,
+    random: np.random.RandomState,
+    modes: DesignPoints | None = None,
 ) -> tuple[WeightedSamples, np.ndarray]:
     """The samples and their vectors. m levels give m + 1 subsets: the last is the last level's seeds."""
+
+    def ranked(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outcomes = evaluate(vectors)
+        response = outcomes["response"].copy()
+        return outcomes, modes.guide(vectors, response, plan.threshold) if modes else response
+
     vectors = normals(random, plan.samples, size)
-    level = _States(vectors, evaluate(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
+    level = _States(vectors, *ranked(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
     subsets, bounds, acceptance, spread = [], [], [], 0.6
     while True:
-        level = level.take(np.lexsort((level.ties, level.outcomes["response"])))
-        bound = float(level.outcomes["response"][plan.chains]), float(level.ties[plan.chains])
+        level = level.take(np.lexsort((level.ties, level.ranks)))
+        bound = float(level.ranks[plan.chains]), float(level.ties[plan.chains])
         seeds = level.take(random.permutation(plan.chains))
         subsets.append(level.take(slice(plan.chains, None)))
         bounds.append(bound[0])
         if len(bounds) == (plan.levels or plan.max_levels) or (not plan.levels and bound[0] < plan.threshold):
             break
-        level, spread, moved = _grow(evaluate, seeds, bound, plan.samples, spread, random)
+        level, spread, moved = _grow(ranked, seeds, bound, plan.samples, spread, random)
         acceptance.append(moved / (plan.samples - plan.chains))
     states = _joined([*subsets, seeds])
     subset = np.repeat(np.arange(len(subsets) + 1), [len(part.ties) for part in [*subsets, seeds]])
@@ -151,7 +165,7 @@ def subset_simulation(
 
 
 def _grow(
-    evaluate: Evaluate,
+    ranked: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     seeds: _States,
     bound: tuple[float, float],
     samples: int,
@@ -169,13 +183,12 @@ def _grow(
         vectors = math.sqrt(1 - sigma**2) * now.vectors + sigma * _balanced(
             normals(random, *now.vectors.shape)
         )
-        outcomes = evaluate(vectors)
-        inside = (outcomes["response"] < bound[0]) | (
-            (outcomes["response"] == bound[0]) & (now.ties < bound[1])
-        )
-        vectors[~inside], outcomes[~inside] = now.vectors[~inside], now.outcomes[~inside]
-        ties = random.random_sample(len(inside)) * np.where(outcomes["response"] == bound[0], bound[1], 1.0)
-        steps.append(_States(vectors, outcomes, ties, now.families))
+        outcomes, ranks = ranked(vectors)
+        inside = (ranks < bound[0]) | ((ranks == bound[0]) & (now.ties < bound[1]))
+        for proposed, last in ((vectors, now.vectors), (outcomes, now.outcomes), (ranks, now.ranks)):
+            proposed[~inside] = last[~inside]
+        ties = random.random_sample(len(inside)) * np.where(ranks == bound[0], bound[1], 1.0)
+        steps.append(_States(vectors, outcomes, ranks, ties, now.families))
         count, moved = count + len(inside), moved + int(inside.sum())
         spread = min(spread * math.exp((inside.mean() - ACCEPTANCE) / math.sqrt(len(steps) - 1)), 1.0)
     return _joined(steps), spread, moved

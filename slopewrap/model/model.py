@@ -26,14 +26,17 @@ from slopewrap.model.water.worst_time import worst_time
 from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
 from slopewrap.samples import NO_ANSWER
+from slopewrap.strength.elastic import UNYIELDING
 from slopewrap.warning import StudyWarning
 
 
 class Probe(NamedTuple):
-    """A sample whose slide is kept to a zone. Only the bundled solver can do that."""
+    """A sample that is changed to learn something of it. Only the bundled solver can keep a slide to a zone."""
 
     vector: np.ndarray | None
     zone: Zone = EVERYWHERE
+    may_fail: bool = False  # whether a solve that fails gives an outcome with no answer, and not an error
+    zeroed: str = ""  # a property that is 0 everywhere
 
 
 @dataclass(frozen=True)
@@ -82,13 +85,15 @@ class Model:
             self.adapter.prepare()
 
         def analyse(task: Probe | np.ndarray | None) -> Any:
-            vector, zone = task if isinstance(task, Probe) else Probe(task)
+            probe = task if isinstance(task, Probe) else Probe(task)
+            vector = probe.vector
             start = time.perf_counter()
             with error_context(place):
                 try:
-                    moment, dry, sample, response = self._analysed(draw, vector, zone)
-                except Unconverged:
-                    if mechanisms:  # such ground is made far rougher than any sample, and is no result
+                    moment, dry, sample, response = self._analysed(draw, probe)
+                except (RunError, InputError) as error:
+                    # Such ground is made far rougher than any sample, and is no result.
+                    if probe.may_fail or (mechanisms and isinstance(error, Unconverged)):
                         return NO_ANSWER, None, None, None, None
                     raise
                 displacements = self._checked(response)
@@ -136,20 +141,21 @@ class Model:
 
         return analyse
 
-    def _analysed(
-        self, draw: Draw | None, vector: np.ndarray | None, zone: Zone
-    ) -> tuple[int, Sample, Sample, Response]:
+    def _analysed(self, draw: Draw | None, probe: Probe) -> tuple[int, Sample, Sample, Response]:
         """The worst time, the sample before its water is placed, and the sample and its response at that
         time."""
+        vector = probe.vector
         if draw and vector is not None:
             sample = sample_on(self.mesh, draw(vector))
             water = self.water and self.water.of(sample, draw.soils(vector), vector)
         else:
             sample, water = self.adapter.mean, self.water and self.water.of_the_mean()
-        unyielding = zone.unyielding(self.mesh)
+        changes: dict[str, Any] = {"unyielding": probe.zone.unyielding(self.mesh)}
+        if probe.zeroed:
+            changes[probe.zeroed] = np.where(sample.cohesion < UNYIELDING, 0.0, sample.value(probe.zeroed))
 
         def analyse(sample: Sample) -> Response:
-            return self.adapter.analyse(replace(sample, unyielding=unyielding))
+            return self.adapter.analyse(replace(sample, **changes))
 
         if not water:
             return 0, sample, sample, analyse(sample)

@@ -1,5 +1,6 @@
 """A study, checked, with the solver and the geometry of each model and with its ground."""
 
+import copy
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -134,6 +135,14 @@ class Project:
         with error_context(self.path):
             limits.worker_memory(self.geometries[name], 1.0, self.ground if self.sampling else None)
             return self.geometries[name].mesh(1.0)[0]
+
+    def with_chosen_size(self, name: str) -> "Project":
+        """A copy in which a model has the default mesh, whatever size or order the study gives it."""
+        project, geometry = copy.copy(self), copy.copy(self.geometries[name])
+        geometry.table = geometry.table.model_copy(update={"element_size": None})
+        geometry.solver = geometry.solver._replace(order=1)
+        project.geometries = self.geometries | {name: geometry}
+        return project
 
     @property
     def target(self) -> str:

@@ -40,17 +40,30 @@ class Run:
 
     @property
     def pf(self) -> float:
-        """The probability of failure: P(FS < threshold), where the threshold is 1 unless the study says."""
+        """The probability of failure: P(FS < threshold), where the threshold is 1 unless the study says.
+
+        It is for elements of no size, unless `mesh_check` is None.
+        """
         return self._summary.pf
 
     @property
     def pf_interval(self) -> tuple[float, float] | None:
-        """The 95% interval of `pf`. It covers sampling error only. FOSM and FORM give None."""
+        """The 95% interval of `pf`. It holds the errors of sampling and of the mesh. FOSM and FORM give None."""
         return self._summary.pf_interval
 
     @property
+    def pf_on_mesh(self) -> float:
+        """The probability of failure on the model's own mesh."""
+        return self._summary.pf if self._summary.pf_on_mesh is None else self._summary.pf_on_mesh
+
+    @property
+    def modes(self) -> list[dict[str, Any]]:
+        """The modes of failure, each with its `pf`, its place and its `sliding_volume`."""
+        return [mode.as_dict() for mode in self._summary.modes]
+
+    @property
     def mesh_check(self) -> dict[str, Any] | None:
-        """`pf` and `pf_interval` corrected for the mesh, with `fs_ratio`. None if it was not checked."""
+        """The correction for the mesh: `fs_ratio`, with its error and its cost. None if it was not checked."""
         return self._summary.mesh_check.as_dict() if self._summary.mesh_check else None
 
     @property

@@ -77,6 +77,7 @@ def _row(summary: Summary) -> dict[str, Any]:
     sizes = ("sliding_volume", "sliding_length")
     row |= {f"mean_{key}": getattr(summary, key).mean for key in ("fs", *sizes)}
     row |= {f"failure_{key}": getattr(summary.failures, key).mean for key in sizes}
+    row["pf_on_mesh"] = summary.pf_on_mesh
     row["mesh_pf"] = summary.mesh_check.pf if summary.mesh_check else None
     if summary.runout:
         row |= {"runout_pf": summary.runout.pf, "runout_risk": summary.runout.risk}

@@ -54,6 +54,9 @@ def page(found: Findings) -> str:
         player=_asset("film.js"),
         errors=error_rows(found.summary),
         remedy=first_remedy(found.summary),
+        conventions=" ".join(text.convention_lines(found.summary)),
+        hidden_note=text.hidden_note(found.summary),
+        source=record.study.analysis and record.study.analysis.kind.source(found.summary.method_figures),
         effort=text.effort(found.summary),
         script=_asset("viewer.js"),
     )
@@ -75,8 +78,12 @@ def _asset(name: str) -> str:
 
 
 def _modes(found: Findings) -> list[list[str]]:
-    alone = ["Pf alone", *(f"{pf:.2e}" for pf in found.bounds["alone"])] if found.bounds else []
-    return [[*row, cell] for row, cell in zip(text.mode_rows(found.summary), alone, strict=False)]
+    alone = [
+        *(found.bounds["alone"] if found.bounds else ()),
+        *(mode.pf for mode in found.summary.modes if mode.is_hidden),
+    ]
+    cells = ["Pf alone", *(f"{pf:.2e}" for pf in alone)]
+    return [[*row, cell] for row, cell in zip(text.mode_rows(found.summary), cells, strict=False)]
 
 
 def _odds(probability: float) -> str:

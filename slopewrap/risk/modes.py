@@ -80,7 +80,7 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[
         }
         rows.append(row | means | {"risk": pf.value * means["sliding_volume"]})
     total = math.fsum(row["risk"] for row in rows)
-    modes = [Mode(**row, risk_share=row["risk"] / total if total else None) for row in rows]
+    modes = [Mode(**row, risk_share=row["risk"] / total if total else None, is_hidden=False) for row in rows]
     return modes, pooled_loss(runs, threshold, typical).cov if rows else math.nan
 
 

@@ -61,6 +61,7 @@ class Mode(Result):
     sliding_z: float | None
     risk: float | None
     risk_share: float | None
+    is_hidden: bool = False  # whether only the search shows it. `pf` is then its own, to first order.
 
 
 class Correlation(Result):

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slopewrap.bank.bank import MechanismBank
 from slopewrap.errors import InputError
 from slopewrap.execution.store import Store, open_store
 from slopewrap.ground.ground import Ground
@@ -15,9 +16,11 @@ from slopewrap.ground.readings import Readings
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.packing import unpack_mesh
 from slopewrap.model.water.summary import FlowField
+from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.risk.sliding import unpack_nodes
 from slopewrap.runs.evaluator import Facts, Stage, load_histories, stored_sensitivity
 from slopewrap.runs.packing import unpack_stages
+from slopewrap.runs.probes import stored_probe_mechanisms
 from slopewrap.runs.record import Record
 from slopewrap.runs.replay import Missing, Replay
 from slopewrap.runs.results import Summary
@@ -52,6 +55,8 @@ class Archive:
             self._check_whole()
         elif not stages:
             self.stages = self._replayed()
+            if self.record.is_corrected and not np.any(self.stages[-1].runs[0].outcomes["mesh_ratio"] != 1):
+                self.record = self.record.with_results(is_corrected=False)  # it stopped before that was done
         if self.study.seepage and self.study.seepage.duration:
             load_histories(store, self.stages)
 
@@ -157,6 +162,18 @@ class Archive:
             has_faults,
             wanted,
             self.record.lengths,
+            self._modes,
+        )
+
+    @cached_property
+    def _modes(self) -> FailureModes | None:
+        if not ((model := self.record.searched_fingerprint) and self.record.mode_search):
+            return None
+        return FailureModes.unpacked(
+            self._store.extra(model, self.run.fingerprint.encode()) or {},
+            partial(stored_probe_mechanisms, self._store, model),
+            self.record.mode_search.threshold,
+            lambda: MechanismBank(self.ground, unpack_mesh(self._store.mesh(model))),
         )
 
     def _replayed(self) -> list[Stage]:

@@ -2,28 +2,43 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
+from slopewrap.modes.search import MOST_REACH
 from slopewrap.risk.results import Answer
 from slopewrap.risk.statistics import merge, thinned
 from slopewrap.runs.evaluator import Stage
-from slopewrap.runs.results import ErrorBudget, MeshCheck, MeshStudy
+from slopewrap.runs.results import ErrorBudget, MeshCheck, MeshStudy, ModeSearch
 
 MOST_SAMPLES = 60
 
 
-def corrected(study: MeshStudy, answer: Callable[[float], Answer], threshold: float) -> MeshCheck:
-    """A sample fails on a perfect mesh if its FS, times the ratio, is below the threshold."""
-    limit, spread = threshold / study.fs_ratio, math.exp(1.96 * study.fs_ratio_std / study.fs_ratio)
-    lower, found, upper = (answer(limit * factor) for factor in (1 / spread, 1, spread))
-    assert lower.pf_interval and found.pf_interval and upper.pf_interval
+def with_mesh_error(answer: Callable[[float], Answer], limit: float, study: MeshStudy) -> Answer:
+    """The answer at a limit, with the error of the mesh's ratio in its interval."""
+    spread = math.exp(1.96 * study.fs_ratio_std / study.fs_ratio)
+    lower, middle, upper = (answer(limit * factor) for factor in (1 / spread, 1, spread))
+    if not (lower.pf_interval and middle.pf_interval and upper.pf_interval):
+        return middle
     interval = lower.pf_interval[0], upper.pf_interval[1]
-    if lower.pf > 0 and found.pf_interval[0] > 0:  # the two errors are independent
-        below, above = np.hypot(*np.log(np.array([found.pf_interval, (lower.pf, upper.pf)]) / found.pf))
-        interval = found.pf * math.exp(-below), min(found.pf * math.exp(above), 1.0)
-    return MeshCheck(**study.given(), pf=found.pf, pf_interval=interval)
+    if lower.pf > 0 and middle.pf_interval[0] > 0 and upper.pf < 1:  # the two errors are independent
+        ends = logit(np.clip([middle.pf_interval, (lower.pf, upper.pf)], 0, 1 - 1e-12))
+        below, above = np.hypot(*(ends - logit(middle.pf)))
+        interval = float(expit(logit(middle.pf) - below)), float(expit(logit(middle.pf) + above))
+    return middle.model_copy(update={"pf_interval": interval})
+
+
+def with_unsearched(answer: Answer, search: ModeSearch) -> Answer:
+    """Ground that the solver could not solve is taken to fail. So may that beyond the search, for the interval."""
+    pf, changes = min(answer.pf + search.unsolved_pf, 1.0), dict[str, Any]()
+    if answer.pf_interval:
+        low, high = answer.pf_interval
+        changes["pf_interval"] = low, float(np.clip(high + search.unsolved_pf, ndtr(-MOST_REACH), 1))
+    if search.unsolved_pf:
+        changes |= {"pf": pf, "reliability_index": float(-ndtri(pf)) if pf < 1 else None}
+    return answer.model_copy(update=changes)
 
 
 def rows_for_means(stage: Stage, threshold: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -49,13 +64,14 @@ def mean_share(normals: np.ndarray, weights: np.ndarray, indices: np.ndarray) ->
     return float(np.clip(np.sum(alphas**2 - noise), 0, 0.99))
 
 
-def error_budget(plain: Answer, mesh: MeshCheck | None, share: float | None) -> ErrorBudget:
+def error_budget(plain: Answer, on_mesh: float, mesh: MeshCheck | None, share: float | None) -> ErrorBudget:
+    """`plain` has the error of sampling alone."""
     factors: dict[str, float | None] = dict.fromkeys(["sampling", "mesh", "mean"])
     known = None
     if 0 < plain.pf < 1 and plain.pf_interval:
         factors["sampling"] = plain.pf_interval[1] / plain.pf
-        if mesh and mesh.pf:
-            factors["mesh"] = max(mesh.pf / plain.pf, plain.pf / mesh.pf)
+        if mesh and mesh.pf and on_mesh:
+            factors["mesh"] = max(mesh.pf / on_mesh, on_mesh / mesh.pf)
         if share is not None and plain.pf < 0.3:
             known = max(float(ndtr(ndtri(plain.pf) / math.sqrt(1 - share))), 1e-30)
             factors["mean"] = plain.pf / known

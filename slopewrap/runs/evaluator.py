@@ -14,6 +14,7 @@ from slopewrap.execution.store import Store
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.model import Model
+from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.risk.sensitivity import unpack_sensitivity
 from slopewrap.samples import COLUMNS, KEYED, Approximation, Evaluate, WeightedSamples
 
@@ -25,6 +26,10 @@ class Facts(NamedTuple):
     fingerprint: str
     elements: int
     flow: str | None
+
+
+def facts_of(model: Model) -> Facts:
+    return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())
 
 
 _HISTORY = " through time"  # after a fingerprint, in the store's extras
@@ -66,6 +71,7 @@ class Evaluator:
     on_progress: Callable[[Stage], None]
     surrogates: Mapping[str, Evaluate] = field(default_factory=dict)  # they stand in for these models
     lengths: tuple[float, float] | None = None  # of the mesh and of the slope, if they differ
+    modes: FailureModes | None = None
     _finders: dict[str, Model] = field(default_factory=dict)  # a worker prepares each object once
 
     def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
@@ -74,7 +80,7 @@ class Evaluator:
         known: dict[bytes, Any] = {key: self.store.find(fingerprint, key) for key in keys}
         if with_mechanisms:
             known |= {key: None for key in keys if self.store.extra(fingerprint, key) is None}
-            model = self._finders.setdefault(model.name, replace(model, beside="mechanism"))
+            model = self.finder(model)
         missing = list({key: row for row, key in enumerate(keys) if known[key] is None}.values())
         stage.done = before + len(keys) - len(missing)
         self.on_progress(stage)
@@ -96,7 +102,7 @@ class Evaluator:
             self.store.save(fingerprint, answered, [each.record() for each in self.stages])
             known.update((row[0], row[1]) for row in rows)
             self.on_progress(stage)
-        outcomes = np.array([(*known[key], key) for key in keys], dtype=KEYED)
+        outcomes = np.array([(*known[key], key, 1.0) for key in keys], dtype=KEYED)
         if np.any((outcomes["lower_bound"] == 1) & (outcomes["response"] < self.threshold)):
             raise InputError(
                 f"{model.study}: models.{stage.model.name}: the solver's range ends below the "
@@ -107,6 +113,10 @@ class Evaluator:
 
     def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]:
         return self(stage, vectors, with_mechanisms=True), stored_mechanisms(self.store, stage, vectors)
+
+    def finder(self, model: Model) -> Model:
+        """The model that gives its mechanisms too."""
+        return self._finders.setdefault(model.fingerprint, replace(model, beside="mechanism"))
 
     def keep_vectors(self, vectors: np.ndarray) -> None:
         self.store.save_vectors({sample_key(vector): vector for vector in vectors})

@@ -14,8 +14,9 @@ from slopewrap.model.model import Model
 from slopewrap.model.project import Project
 from slopewrap.model.results import FlowFigures, MemberAtFailure, Plan
 from slopewrap.result import stored_warnings
+from slopewrap.risk.edges import edge_warning, in_failures
 from slopewrap.runout.results import RunoutSummary
-from slopewrap.runs.results import MeshStudy, SurrogateSummary
+from slopewrap.runs.results import Conventions, MeshStudy, ModeSearch, SurrogateSummary
 from slopewrap.warning import StudyWarning
 
 
@@ -31,15 +32,25 @@ class Record(Plan):
     hours: float | None = None
     surrogate: SurrogateSummary | None = None
     mesh_study: MeshStudy | None = None
+    is_corrected: bool = False  # whether the samples have that correction in them
+    mode_search: ModeSearch | None = None
+    searched_fingerprint: str | None = None
+    conventions: Conventions | None = None
+    place_warnings: list[StudyWarning] = Field(default_factory=list)  # of where its failures lie
     mean_share: float | None = None  # of the variance of the response at failure, from uncertain means
     member_forces: list[MemberAtFailure] = Field(default_factory=list)  # in the typical failure
     mean_flow: FlowFigures | None = None
     flow_fingerprint: str | None = None
     relief_fingerprint: str | None = None
-    edge_share: float = 0.0  # of Pf, in slides that touch the edge of a terrain
     runout: RunoutSummary | None = None
     runout_warnings: list[StudyWarning] = Field(default_factory=list)
     runout_fingerprint: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_format_2(cls, data: dict[str, Any]) -> dict[str, Any]:
+        share = data.get("edge_share", 0)
+        return {"place_warnings": [edge_warning(in_failures(share))]} | data if share > 0.05 else data
 
     @model_validator(mode="before")
     @classmethod

@@ -8,6 +8,7 @@ from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.execution.store import Store
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.runs.evaluator import Stage, sample_key, stored_mechanisms, stored_sensitivity
 from slopewrap.samples import COLUMNS, KEYED, NO_ANSWER
 
@@ -27,9 +28,11 @@ class Replay:
         has_faults: bool,
         wanted: Collection[bytes] = (),
         lengths: tuple[float, float] | None = None,
+        modes: FailureModes | None = None,
     ) -> None:
         """With `has_faults`, an analysis that is not stored is taken for one that gave no answer."""
         self.stages, self.lengths, self.vectors = stages, lengths, dict[bytes, np.ndarray]()
+        self.modes = modes
         self._store, self._ground, self._has_faults, self._wanted = store, ground, has_faults, set(wanted)
 
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
@@ -39,7 +42,7 @@ class Replay:
             # A search for a mechanism that did not converge leaves an empty extra.
             if outcome is None and not self._has_faults and self._store.extra(model, key) is None:
                 raise Missing
-            rows.append((*(outcome or NO_ANSWER), key))
+            rows.append((*(outcome or NO_ANSWER), key, 1.0))
             stage.seconds[key], stage.done = rows[-1][COLUMNS.index("seconds")], stage.done + 1
         return np.array(rows, dtype=KEYED)
 

@@ -52,7 +52,7 @@ class SurrogateSummary(Result):
 
 
 class MeshStudy(Result):
-    """A few samples near failure, solved on other meshes."""
+    """Ground near failure, solved on finer meshes."""
 
     fs_ratio: float  # the FS at no size of element, over the model's own
     fs_ratio_std: float
@@ -66,7 +66,43 @@ class MeshCheck(MeshStudy):
     """With Pf once that ratio is applied. Its interval includes the ratio's own error."""
 
     pf: float
-    pf_interval: Interval
+    pf_interval: Interval | None
+
+
+class SearchedMode(Result):
+    """A mode of failure at its design point."""
+
+    reliability_index: float  # to first order, if no other mode came first
+    rate: float  # the fall of ln FS there, for each unit of that index
+    fs_ratio: float  # the FS at no size of element, over the model's own. It is 1 if it was not found.
+    sliding_volume: float | None
+    sliding_length: float | None
+    sliding_width: float | None
+    sliding_depth: float | None
+    sliding_x: float | None
+    sliding_z: float | None
+
+
+class ModeSearch(Result):
+    """The search for failure modes."""
+
+    model: str
+    is_of_the_answer: bool  # whether the solver that was searched is the one that gives the answer
+    threshold: float
+    radius: float  # in standard deviations
+    unsolved_pf: float  # the probability of ground within it for which the solver gave no answer
+    modes: list[SearchedMode]
+    evaluations: int
+    seconds: float
+
+
+class Conventions(Result):
+    """FS at the likeliest design point, where it is the threshold, under other assumptions."""
+
+    is_associated: bool  # these two say what the study has
+    has_cut_off: bool
+    fs_with_no_dilation: float | None  # None if the solve did not converge
+    fs_with_no_tension: float | None
 
 
 class ErrorBudget(Result):
@@ -98,6 +134,7 @@ class Summary(Answer, Quantities, WarnedResult):
     response: str
     threshold: float
     dimension: int
+    pf_on_mesh: float | None = None  # a summary of store format 1 or 2 has none: its `pf` is that
     failures: Quantities
     modes: list[Mode]
     modes_risk_cov: float | None
@@ -108,6 +145,8 @@ class Summary(Answer, Quantities, WarnedResult):
     notes: list[str] = Field(default_factory=list)  # the method's own, on how it went
     method_figures: dict[str, Any] = Field(default_factory=dict)
     mesh_check: MeshCheck | None = None
+    mode_search: ModeSearch | None = None
+    conventions: Conventions | None = None
     errors: ErrorBudget | None = None
     repeats: list[Answer] | None = None
     correlation: Correlation | None = None
@@ -118,6 +157,11 @@ class Summary(Answer, Quantities, WarnedResult):
     through_time: ThroughTime | None = None
     runout: RunoutSummary | None = None
     consequence: Loss | None = None
+
+    @property
+    def is_on_mesh(self) -> bool:
+        """Whether `pf` is for the model's own mesh, and not for elements of no size."""
+        return not self.mesh_check or self.pf_on_mesh is None or self.mesh_check.pf != self.pf
 
 
 class StageProgress(Result):

@@ -11,11 +11,13 @@ from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.execution import machine
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.method import Figures, Method
+from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.plain import plain
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.gradients import Gradients
-from slopewrap.samples import Approximation, WeightedSamples
+from slopewrap.samples import Approximation, WeightedSamples, with_mesh_ratios
 from slopewrap.study.analysis import Analysis
 
 
@@ -27,6 +29,9 @@ class Evaluator(Protocol):
 
     @property
     def lengths(self) -> tuple[float, float] | None: ...
+
+    @property
+    def modes(self) -> FailureModes | None: ...
 
     def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]: ...
 
@@ -51,7 +56,7 @@ def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> No
 
 
 class StageWorker:
-    """A `StageWork`."""
+    """A `StageWork`. The last stage's outcomes are for elements of no size, where each mode's ratio is known."""
 
     def __init__(self, stage: Stage, method: Method, evaluator: Evaluator) -> None:
         self._stage, self._method, self._evaluator = stage, method, evaluator
@@ -69,7 +74,14 @@ class StageWorker:
             partial(self._evaluator.mechanisms, self._stage),
             min(self._stage.workers, machine.cores()),
         )
-        return MechanismBank(*self._evaluator.ground(self._stage), solve, threads)
+        bank = MechanismBank(*self._evaluator.ground(self._stage), solve, threads)
+        if modes := self._evaluator.modes:
+            modes.fill(bank)
+        return bank
+
+    def design_points(self, size: int) -> DesignPoints:
+        modes = self._evaluator.modes
+        return modes.design_points() if modes else DesignPoints.none(size)
 
     def report(self, figures: Figures) -> None:
         self._stage.figures = plain(dict(figures))
@@ -80,7 +92,11 @@ class StageWorker:
             self._evaluator.keep_vectors(vectors)
         if stage.done + len(vectors) > stage.total and not stage.certain:
             stage.total += self._method.overrun(len(vectors))
-        return self._evaluator(stage, vectors)
+        outcomes, modes = self._evaluator(stage, vectors), self._evaluator.modes
+        if not modes or stage.name == "preliminary":
+            return outcomes
+        added = self._evaluator.ground(stage)[0].scalars.model_errors(vectors)[1]
+        return with_mesh_ratios(outcomes, modes.mesh_ratios(vectors), added)
 
     def keys(self, vectors: np.ndarray) -> np.ndarray:
         return np.array(self._evaluator.keys(vectors), dtype="V16")

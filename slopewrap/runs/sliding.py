@@ -1,14 +1,30 @@
 """Where the failures of a run lie, from the sliding masses in its store."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.risk.edges import at_edges
+from slopewrap.model.model import Model
+from slopewrap.risk.edges import (
+    at_base,
+    at_edges,
+    at_sides,
+    base_warning,
+    edge_warning,
+    in_failures,
+    is_shallow,
+    shallow_warning,
+    side_warning,
+)
 from slopewrap.risk.statistics import merge
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Stage
+from slopewrap.warning import StudyWarning
+
+SOME, MANY = 0.05, 0.25  # shares of Pf that get a warning
 
 
 def masses(
@@ -41,13 +57,29 @@ def sliding_probability(archive: Archive, stage: Stage, mesh: Mesh, threshold: f
     return mesh.corner_mean(nodal_probability(archive, stage, mesh, threshold)) * (not stage.approximation)
 
 
-def share_at_edges(archive: Archive, mesh: Mesh, threshold: float) -> float:
-    """Of the probability of failure."""
-    edges = at_edges(mesh)
-    found = np.array(
-        [
-            (weight, nodes[edges].any())
-            for weight, nodes in masses(archive, archive.stages[-1], mesh, threshold)
-        ]
-    )
-    return float(np.average(found[:, 1], weights=found[:, 0])) if len(found) else 0.0
+def place_warnings(archive: Archive, model: Model, is_terrain: bool) -> list[StudyWarning]:
+    """What `solve` would say of the failures, and whether they run along the base."""
+    mesh, stage, threshold = model.mesh, archive.stages[-1], archive.analysis.threshold
+    slides = list(masses(archive, stage, mesh, threshold))
+    total = math.fsum(weight for weight, _ in slides)
+    if not (total and model.adapter.needs_slope):
+        return []
+    limits: list[tuple[np.ndarray, Callable[[str], StudyWarning], float]] = [
+        (at_base(mesh), base_warning, MANY)
+    ]
+    if is_terrain:
+        limits.append((at_edges(mesh), edge_warning, SOME))
+    else:
+        limits += [(nodes, partial(side_warning, side=side), SOME) for side, nodes in at_sides(mesh).items()]
+    warnings = []
+    for at_limit, warning, least in limits:
+        share = math.fsum(weight for weight, nodes in slides if nodes[at_limit].any()) / total
+        if share > least:
+            warnings.append(warning(in_failures(share)))
+    samples = merge(stage.runs)
+    failures = samples.where((samples.outcomes["response"] < threshold) | bool(stage.approximation))
+    sizes = failures.outcomes["sliding_depth"], failures.outcomes["sliding_width"]
+    share = np.average(is_shallow(mesh, model.element_size[1], *sizes), weights=failures.weights)
+    if share > MANY and not any(known.code == "shallow-slide" for known in archive.record.warnings):
+        warnings.append(shallow_warning(in_failures(share)))
+    return warnings

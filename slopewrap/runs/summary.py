@@ -10,15 +10,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from slopewrap.risk import statistics
-from slopewrap.risk.edges import edge_warning
 from slopewrap.risk.modes import mode_table
 from slopewrap.risk.results import UNDEFINED, Answer, Moments, Quantities
 from slopewrap.risk.uncertainty import pf_interval, pooled_loss
 from slopewrap.runout.consequence import consequence_summary
-from slopewrap.runs.errors import corrected, error_budget
+from slopewrap.runs.errors import error_budget, with_mesh_error, with_unsearched
 from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.hidden_modes import with_hidden_modes
 from slopewrap.runs.record import Record
-from slopewrap.runs.results import FirstOrderSummary, StageSummary, Summary
+from slopewrap.runs.results import FirstOrderSummary, MeshCheck, StageSummary, Summary
 from slopewrap.runs.through_time import through_time
 from slopewrap.runs.warnings import reasons_to_warn
 from slopewrap.samples import Approximation, WeightedSamples
@@ -31,8 +31,13 @@ def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence
     runs, threshold = stages[-1].runs, analysis.threshold
     samples, parts = statistics.merge(runs), [_stage(stage, threshold) for stage in stages]
     modes, modes_risk_cov = mode_table([_faults_at(run, threshold) for run in runs], threshold)
+    modes, hidden_risk = with_hidden_modes(
+        modes, samples, record.mode_search, threshold, bool(record.study.terrain)
+    )
+    headline, errors = _headline(record, analysis, stages[-1], hidden_risk)
     summary = Summary(
-        **answer(runs, threshold).given(),
+        **headline.given(),
+        **errors,
         **_moments(runs).given(),
         **_occasional_parts(record, stages, threshold),
         format=FORMAT,
@@ -50,14 +55,16 @@ def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence
         fields=record.fields,
         hours=record.hours,
         notes=analysis.kind.notes(stages[-1].figures) if stages[-1].figures else [],
-        **_errors(record, stages, threshold) if analysis.kind.has_samples else {},
         warnings=[],
     )
     if approximation := stages[0].approximation:
-        summary = _approximated(summary, approximation, analysis)
-    warnings = [*record.warnings, *reasons_to_warn(summary, stages, analysis), *record.runout_warnings]
-    if record.edge_share > 0.05:
-        warnings.append(edge_warning(f"In {record.edge_share:.0%} of the failures, the sliding mass"))
+        summary = _approximated(summary, approximation, analysis, headline)
+    warnings = [
+        *record.warnings,
+        *reasons_to_warn(summary, stages, analysis),
+        *record.place_warnings,
+        *record.runout_warnings,
+    ]
     return summary.model_copy(update={"warnings": warnings})
 
 
@@ -78,6 +85,10 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
         parts["correlation"] = statistics.correlations(runs)
     if record.surrogate:
         parts["surrogate"] = record.surrogate.model_copy(update={"corrected": len(stages) > 1})
+    if record.mode_search:
+        parts["mode_search"] = record.mode_search
+    if record.conventions:
+        parts["conventions"] = record.conventions
     if record.member_forces:
         parts["reinforcement"] = record.member_forces
     if record.mean_flow:
@@ -91,13 +102,45 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
     return parts
 
 
-def _errors(record: Record, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
-    """The parts on the errors beyond sampling."""
-    runs, parts = stages[-1].runs, dict[str, Any]()
-    plain, checked = answer(runs, threshold), record.mesh_study
-    if record.study.analysis and record.study.analysis.mesh_check is not False:
-        parts["mesh_check"] = checked and corrected(checked, partial(answer, runs), threshold)
-    return parts | {"errors": error_budget(plain, parts.get("mesh_check"), record.mean_share)}
+def _headline(
+    record: Record, analysis: Analysis, last: Stage, hidden_risk: float
+) -> tuple[Answer, dict[str, Any]]:
+    """The answer with all its known errors, and the parts of the summary that set those out."""
+    threshold, study = analysis.threshold, record.mesh_study
+    at = partial(answer, last.runs)
+    if plane := last.approximation:
+        at = partial(_first_order_answer, plane, analysis)
+        on_mesh = (
+            at(threshold * plane.outcome["mesh_ratio"][0]).pf if record.is_corrected else at(threshold).pf
+        )
+    else:
+        on_mesh = answer([run.on_mesh for run in last.runs], threshold).pf
+    headline = sampled = at(threshold)
+    if study and record.is_corrected:
+        headline = with_mesh_error(at, threshold, study)
+    if record.mode_search:
+        headline = with_unsearched(headline, record.mode_search)
+        on_mesh = min(on_mesh + record.mode_search.unsolved_pf, 1.0)
+    if hidden_risk and headline.risk:
+        headline = headline.model_copy(update={"risk": headline.risk + hidden_risk})
+    check = None
+    if study:
+        in_limit = headline if record.is_corrected else with_mesh_error(at, threshold / study.fs_ratio, study)
+        check = MeshCheck(**study.given(), pf=in_limit.pf, pf_interval=in_limit.pf_interval)
+    parts: dict[str, Any] = {"pf_on_mesh": on_mesh}
+    if analysis.mesh_check is not False:
+        parts["mesh_check"] = check
+    if analysis.kind.has_samples:
+        parts["errors"] = error_budget(sampled, on_mesh, check, record.mean_share)
+    return headline, parts
+
+
+def _first_order_answer(approximation: Approximation, analysis: Analysis, threshold: float) -> Answer:
+    index = analysis.kind.first_order(approximation, threshold).reliability_index
+    risk = ndtr(-index) * approximation.outcome["sliding_volume"][0]
+    return Answer(
+        pf=ndtr(-index), pf_cov=None, pf_interval=None, reliability_index=index, risk=risk, risk_cov=None
+    )
 
 
 def _equivalent_cost(record: Record, stages: Sequence[StageSummary]) -> float | None:
@@ -108,19 +151,13 @@ def _equivalent_cost(record: Record, stages: Sequence[StageSummary]) -> float | 
     return seconds / stages[-1].seconds * stages[-1].evaluations
 
 
-def _approximated(summary: Summary, approximation: Approximation, analysis: Analysis) -> Summary:
+def _approximated(
+    summary: Summary, approximation: Approximation, analysis: Analysis, headline: Answer
+) -> Summary:
     """With a first-order answer in place of the statistics of its one point. It has no sampling error."""
     point = {name: getattr(summary, name).mean for name in Quantities.model_fields}
-    index, others = analysis.kind.first_order(approximation, analysis.threshold)
-    unknown, volume = dict.fromkeys(point, UNDEFINED), point["sliding_volume"]
-    found = Answer(
-        pf=ndtr(-index),
-        pf_cov=None,
-        pf_interval=None,
-        reliability_index=index,
-        risk=volume and ndtr(-index) * volume,
-        risk_cov=None,
-    ).given()
+    others = analysis.kind.first_order(approximation, analysis.threshold).figures
+    unknown, found = dict.fromkeys(point, UNDEFINED), headline.given()
     changes: dict[str, Any] = (
         found | unknown | {"failures": Quantities(**unknown), "modes": [], "modes_risk_cov": None}
     )

@@ -8,13 +8,15 @@ from slopewrap.model.water.checks import history_warnings
 from slopewrap.risk.results import Correlation
 from slopewrap.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
-from slopewrap.runs.results import Summary
+from slopewrap.runs.hidden_modes import first_order_pf
+from slopewrap.runs.results import ModeSearch, Summary
 from slopewrap.study.analysis import Analysis
 from slopewrap.warning import StudyWarning
 
 POOR_RANKING = 0.85  # Spearman's coefficient; near this value the c.o.v. of Pf is about 1
 FEW_FAILURES = 10
 MESH_FACTOR = 3  # on Pf
+MISSED_FACTOR = 5  # of a mode's first-order probability, over the top of the interval
 WIDE = 0.5  # c.o.v. of Pf
 
 
@@ -37,6 +39,13 @@ def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysi
     if times := summary.through_time:
         yield from history_warnings(np.array(times.hours), np.array(times.mean_fs))
     yield from analysis.kind.warnings(stages[0].approximation, stages[-1].figures)
+    if summary.mode_search:
+        yield from _of_the_search(summary, summary.mode_search)
+    if summary.mode_search and summary.fs.mean is not None and summary.fs.mean < 1 and summary.pf < 1:
+        problem = "The mean FS is below 1: the slope cannot stand at the mean values."
+        yield StudyWarning(
+            "unstable", "soils", problem, "If it does stand, check the strengths and the water."
+        )
     if analysis.kind.has_samples and not summary.pf_bounds:
         yield from _of_the_sampling(summary, analysis, 0 if is_scaled else FEW_FAILURES)
         yield from _of_the_goals(summary, analysis)
@@ -46,20 +55,45 @@ def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysi
 def _of_the_mesh(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
     check, place = summary.mesh_check, f"models.{summary.stages[-1].model}.element_size"
     if not check and analysis.mesh_check:
-        problem = (
-            "The mesh was not checked: no other mesh could be solved within a quarter of the study's cost."
-        )
+        problem = "The mesh was not checked, since no finer one could be solved. Pf is for this mesh."
         yield StudyWarning(
             "mesh-unchecked", "analysis.mesh_check", problem, "Use `slopewrap solve --refine`."
         )
-    if check and summary.pf and check.pf > MESH_FACTOR * summary.pf and check.pf_interval[0] > summary.pf:
+    if not (check and check.pf_interval and summary.pf and summary.is_on_mesh):
+        return
+    if check.pf > MESH_FACTOR * summary.pf and check.pf_interval[0] > summary.pf:
         yield StudyWarning(
             "mesh-error",
             place,
             f"The mesh overstates FS by about {1 / check.fs_ratio - 1:.1%}, so Pf is nearer to "
-            f"{check.pf:.1e} "
-            f"than to {summary.pf:.1e}.",
-            "Use a smaller element_size, or the corrected figure.",
+            f"{check.pf:.1e} than to {summary.pf:.1e}.",
+            "Use the corrected figure, or run the study again.",
+        )
+
+
+def _of_the_search(summary: Summary, search: ModeSearch) -> Iterator[StudyWarning]:
+    if search.unsolved_pf > 0.01 * summary.pf:
+        yield StudyWarning(
+            "unsolved-ground",
+            f"models.{search.model}",
+            f"The solver gave no answer for some weak ground, which has a probability of about "
+            f"{search.unsolved_pf:.1e}. Pf counts it as failing; the low end of the interval does not.",
+            "Try another element_size, or bound the distribution that reaches so far.",
+        )
+    if not (search.is_of_the_answer and search.modes):
+        return
+    likeliest = max(search.modes, key=lambda mode: first_order_pf(search, mode, summary.threshold))
+    pf = first_order_pf(search, likeliest, summary.threshold)
+    if (
+        pf > MISSED_FACTOR * (summary.pf_interval or [summary.pf])[-1]
+        and summary.threshold == search.threshold
+    ):
+        yield StudyWarning(
+            "mode-missed",
+            "analysis.method",
+            f"The slide at x = {likeliest.sliding_x:.1f} alone has a probability of about {pf:.1e}, which this "
+            "method has not met. Pf is too low.",
+            'Use method = "mechanisms".',
         )
 
 

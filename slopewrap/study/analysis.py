@@ -79,8 +79,8 @@ class Analysis(StudyTable):
     """For `mechanisms`, the length in m of the part of a long slope that is meshed. By default it is chosen,
     and a value of the slope's own length or more meshes all of it."""
     mesh_check: bool | None = None
-    """Whether to estimate the error of the mesh, by solving a few samples on other meshes. By default this is
-    done for the bundled solvers only."""
+    """Whether to correct the results to elements of no size, by solving ground near failure on finer meshes.
+    By default this is done for the bundled solvers only."""
     cov: Annotated[float, Field(ge=0.001, lt=1)] | None = None
     """The run grows until Pf has this coefficient of variation."""
     hours: Positive | None = None

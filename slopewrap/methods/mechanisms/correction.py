@@ -22,6 +22,7 @@ class Reason(StrEnum):
     NO_MECHANISM = "no solve gave a mechanism"
     OUT_OF_REACH = "the mechanisms that it found do not reach the threshold"
     POOR = "the mechanisms that it found predict FS too poorly"
+    SUDDEN = "it can fail suddenly, with no mechanism, as when water lifts the ground"
     TREND = "the error of the mechanisms depends on FS"
     STRAY = "some ordinary ground is much weaker than the mechanisms predict"
 

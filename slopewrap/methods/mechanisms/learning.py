@@ -1,7 +1,7 @@
 """Fill a bank with the mechanisms that matter.
 
-A mode that no solve has met is the great danger, since the bank would never point to it. So the first solves
-are of ground that is made to fail in unlike ways, and every round gives some of its solves to rivals.
+It starts with those of the search for modes. Each round solves ground near failure, and gives some of its
+solves to rivals.
 """
 
 import math
@@ -20,11 +20,11 @@ _WIDENING = 2.0
 
 def learn(sampler: Sampler, threshold: float, most: int) -> float:
     """Returns the scatter of ln Pf over the last round's solves, each as the bank had missed it."""
-    bank, plain = sampler.bank, sampler.noise(6)
-    plain[2:] *= _WIDENING
-    probes = bank.probes()[: most // 3]
-    first = np.vstack([plain, probes + 0.3 * sampler.noise(len(probes))]).astype(np.float32)
-    solves, error, tried = len(bank.learn(first, threshold)), math.inf, set[int]()
+    bank, error, tried = sampler.bank, math.inf, set[int]()
+    if not bank.solves:
+        bank.learn(sampler.noise(6), threshold)
+    solves = min(bank.solves, most // 3)
+    fewest_rounds = 1 if bank.shared.all() else FEWEST_ROUNDS  # the search has all the modes of even soils
     for number in range(1, 1 + math.ceil((most - solves) / ROUND)):
         if not len(bank.sources):
             break
@@ -41,7 +41,7 @@ def learn(sampler: Sampler, threshold: float, most: int) -> float:
         if len(close) >= 6:
             error = float(np.std(close))
         is_surprised = np.any((misses < -0.5) & (found < 1.1 * threshold) & (expected > threshold))
-        if number >= FEWEST_ROUNDS and not is_surprised and np.mean(np.abs(misses[: len(near)])) < SETTLED:
+        if number >= fewest_rounds and not is_surprised and np.mean(np.abs(misses[: len(near)])) < SETTLED:
             break
     return error
 

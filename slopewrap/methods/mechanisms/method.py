@@ -3,16 +3,20 @@
 1. Solve the first model about a hundred times near failure, and keep each solve's mechanism in a bank.
 2. Sample the bank, whose FS is the least of its mechanisms' and costs one matrix product.
 3. Solve the target model in some of those samples. Their ratios of the true FS to the bank's correct Pf.
-4. If the bank proves to be a poor model, say so, and use subset simulation instead.
+4. If the bank proves to be a poor model, say so, and solve every sample instead.
 """
 
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from slopewrap.errors import InputError
 from slopewrap.methods.arfem import Arfem
+from slopewrap.methods.design_points import DesignPoints
+from slopewrap.methods.first_order import rounded
+from slopewrap.methods.importance import Importance, Mixture, mixture_round, sample_mixture
 from slopewrap.methods.mechanisms.correction import POOL, Corrected, Reason, Unsuited, correct
 from slopewrap.methods.mechanisms.learning import learn
 from slopewrap.methods.mechanisms.length import MIDDLE
@@ -79,14 +83,16 @@ class Mechanisms(Method):
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
         (first, last), count, repeats = stages, self.settings.repeats, list[Corrected]()
+        modes = first.design_points(size)
         try:
             for number in range(count):
-                sampler = self._learnt(first, size, stream(seed, number, 8))
+                sampler = Sampler(first.bank(), size, stream(seed, number, 8), modes)
+                self._learn(sampler, modes)
                 first.expect(first.done * count // (number + 1), certain=number + 1 == count)
                 found = correct(sampler, last, self.target_runs, self.settings.threshold)
                 repeats.append(self._judged(found, can_fall_back=not first.lengths))
         except Unsuited as error:
-            return self._fall_back(first, last, size, seed, error.args[0])
+            return self._fall_back(stages, sampler, seed, error.args[0])
         for samples, *_ in repeats:
             assert samples.parent
             first.keep(samples.parent)
@@ -97,14 +103,14 @@ class Mechanisms(Method):
         for stage in stages:
             stage.expect(stage.done)
 
-    def _learnt(self, stage: StageWork, size: int, random: np.random.RandomState) -> Sampler:
-        sampler = Sampler(stage.bank(), size, random)
+    def _learn(self, sampler: Sampler, modes: DesignPoints) -> None:
+        if modes.is_sudden.any():
+            raise Unsuited(Reason.SUDDEN)
         scatter = learn(sampler, self.settings.threshold, self.settings.learning_runs)
         if not len(sampler.bank.sources):
             raise Unsuited(Reason.NO_MECHANISM)
         if scatter > HOPELESS:
             raise Unsuited(Reason.POOR)
-        return sampler
 
     def _judged(self, found: Corrected, can_fall_back: bool) -> Corrected:
         is_rough = found.figures["scatter"] > (HOPELESS if self._is_pair else MOST_SCATTER)
@@ -113,22 +119,55 @@ class Mechanisms(Method):
         is_doubtful = bool(found.doubt) or found.figures["scatter"] > MOST_SCATTER
         return found._replace(figures=found.figures | {"doubtful": is_doubtful})
 
-    def _fall_back(self, first: StageWork, last: StageWork, size: int, seed: int, reason: Reason) -> None:
+    def _fall_back(self, stages: Sequence[StageWork], sampler: Sampler, seed: int, reason: Reason) -> None:
+        (first, last), size = stages, len(sampler.bank.shared)
         if first.lengths:
             raise InputError(
                 f"analysis.method: {reason}, and no other method can take so long a slope from a "
                 'part of it. Use method = "subset" or "arfem", which mesh all of it.'
             )
-        last.expect(last.done + self.target_runs * self._is_pair, certain=False)
-        last.report({"fallback": reason.value})
-        first.expect(first.done + Subset(self.settings).planned(0)[0], certain=False)
+        mixture = None if self._is_pair else self._mixture(sampler, first.design_points(size), reason)
+        method = Arfem if self._is_pair else Importance if mixture else Subset
+        last.report({"fallback": reason.value, "fallback_method": method.description})
         if self._is_pair:
+            last.expect(last.done + self.target_runs, certain=False)
+            first.expect(first.done + Subset(self.settings).planned(0)[0], certain=False)
             return Arfem(self.settings.model_copy(update={"target_runs": self.target_runs})).sample(
-                [first, last], size, seed
+                stages, size, seed
             )
-        for samples, _ in Subset(self.settings).simulations(first, size, seed):
-            last.keep(samples)
-        last.expect(last.done)
+        first.expect(first.done)
+        if mixture:
+            last.expect(last.done + self.settings.samples * self.settings.repeats)
+            for repeat in range(self.settings.repeats):
+                random = stream(seed, repeat, 16)
+                samples = sample_mixture(
+                    last.evaluate, mixture, self.settings.samples, self.settings.threshold, random
+                )
+                first.keep(samples)
+                last.keep(samples)
+        else:
+            last.expect(last.done + Subset(self.settings).planned(0)[0], certain=False)
+            for samples, _ in Subset(self.settings).simulations(last, size, seed):
+                first.keep(samples)
+
+    def _mixture(self, sampler: Sampler, modes: DesignPoints, reason: Reason) -> Mixture | None:
+        """Round the design points of the bank and of the modes. None if those say too little."""
+        if not sampler.bank.is_smooth or reason in (Reason.NO_MECHANISM, Reason.OUT_OF_REACH):
+            return None
+        centres, shares = modes.points, np.sqrt(ndtr(-modes.indices))
+        shares /= shares.sum() or 1
+        if len(sampler.bank.sources):
+            sampler.aim(self.settings.threshold)
+            of_the_bank, their_shares = sampler.centres()
+            if reason is Reason.SUDDEN:
+                their_shares = their_shares * max(shares[~modes.is_sudden].sum(), 0.05)
+            centres, shares = np.vstack([centres, of_the_bank]), np.append(shares, 2 * their_shares)
+        return mixture_round(rounded(centres), shares)
+
+    def source(self, figures: Figures) -> str:
+        if "fallback" not in figures:
+            return self.description
+        return figures.get("fallback_method", (Arfem if self._is_pair else Subset).description)
 
     def advice(self, subsets: int, is_reached: bool) -> str:
         return "Raise target_runs." if is_reached else "Raise max_levels to reach further."
@@ -139,8 +178,8 @@ class Mechanisms(Method):
                 "fell-back",
                 "analysis.method",
                 f"The method of mechanisms does not suit this slope, since {figures['fallback']}. "
-                f"These figures come from {(Arfem if self._is_pair else Subset).description} instead.",
-                "They are valid. Raise samples to narrow their interval.",
+                f"These figures come from {self.source(figures)} instead.",
+                "Raise samples to narrow their interval.",
             )
             return
         if figures["doubtful"]:

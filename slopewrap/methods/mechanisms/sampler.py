@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from slopewrap.methods.bank import Bank
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.first_order import rounded
 from slopewrap.methods.importance import to_unit_sum
 from slopewrap.methods.monte_carlo import independent
@@ -14,9 +15,10 @@ from slopewrap.methods.subset import Plan, subset_simulation
 from slopewrap.samples import WeightedSamples
 
 FURTHEST = 12.0  # the greatest reliability index
+LONGEST_STEP, MOST_STEPS = 5.0, 20  # towards a design point
 MOST_CENTRES, MOST_NUMBERS = 1200, 60_000_000
 # Samples are centred at these shares of the way to a design point, with these probabilities.
-REACHES, SHARES = np.array([0, 0.6, 1]), np.array([0.08, 0.14, 0.78])
+REACHES, SHARES = np.array([0, 0.6, 1, 1.4]), np.array([0.08, 0.14, 0.7, 0.08])
 
 
 class Pool(NamedTuple):
@@ -27,7 +29,10 @@ class Pool(NamedTuple):
 class Sampler:
     """By importance sampling round each row's design point, or else by subset simulation."""
 
-    def __init__(self, bank: Bank, size: int, random: np.random.RandomState) -> None:
+    def __init__(
+        self, bank: Bank, size: int, random: np.random.RandomState, modes: DesignPoints | None = None
+    ) -> None:
+        self._modes = modes
         self.bank, self._size, self.random = bank, size, random
         self._quick = np.random.Generator(np.random.PCG64(random.randint(2**31)))
         self.points, self.indices = np.empty((0, size), dtype=np.float32), np.empty(0)
@@ -36,31 +41,50 @@ class Sampler:
         return self._quick.standard_normal((count, self._size), dtype=np.float32)
 
     def aim(self, threshold: float, again: bool = False) -> None:
-        """Find the design points of the new rows. With `again`, move the others to this threshold too."""
-        if not self.bank.is_smooth:
-            return
+        """Get ready to `draw` near a threshold."""
+        if self.bank.is_smooth:
+            self.find_design_points(threshold, again)
+
+    def find_design_points(self, threshold: float, again: bool = False) -> None:
+        """Those of the new rows. With `again`, move the others to this threshold too.
+
+        It is Hasofer and Lind's iteration, on each row alone. A row's steps are halved whenever it turns back.
+        """
         old, count = len(self.indices), len(self.bank.sources)
         self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
         self.indices = np.append(self.indices, np.zeros(count - old))
-        for first in [old, old, old] + [0] * again:
-            rows = self._step(np.arange(first, count), threshold)
-        for _ in range(8):
-            rows = self._step(rows, threshold)
+        rows = np.arange(0 if again else old, count)
+        longest, last_moves = np.full(len(rows), LONGEST_STEP), 0 * self.points[rows]
+        settled = 0.03 if self.bank.shared.all() else 0.3  # a field's many rows need only be near
+        for _ in range(MOST_STEPS):
+            if not len(rows):
+                break
+            moves = self._moves(rows, threshold)
+            distances = np.linalg.norm(moves, axis=1)
+            last_distances = np.linalg.norm(last_moves, axis=1)
+            has_turned = np.einsum("mn,mn->m", moves, last_moves) < -0.5 * distances * last_distances
+            longest = np.where(has_turned, last_distances / 2, longest)
+            moves /= np.maximum(distances / longest, 1)[:, None]
+            self.points[rows] = rounded(self.points[rows] + moves)
+            # Where it swings across a kink, no tangent plane passes through its design point.
+            is_swinging = rows[longest < np.minimum(distances, settled)]
+            self.indices[is_swinging] = np.linalg.norm(self.points[is_swinging], axis=1)
+            is_moving = np.minimum(distances, longest) > settled
+            rows, longest, last_moves = rows[is_moving], longest[is_moving], moves[is_moving]
 
     def draw(self, count: int, threshold: float) -> Pool:
         count = max(min(count, MOST_NUMBERS // self._size), 400)
         if not self.bank.is_smooth:
             chains = max(count // 50, 20)
             plan = Plan(10 * chains, chains, threshold, max_levels=12)
-            found, vectors = subset_simulation(self.evaluate, self._size, plan, self.random)
+            found, vectors = subset_simulation(self.evaluate, self._size, plan, self.random, self._modes)
             return Pool(
                 WeightedSamples(
                     found.outcomes, found.weights, 0 * found.subsets, found.families, found.draws
                 ),
                 vectors,
             )
-        (chosen, shares), vectors = self._mixture(), self.noise(count)
-        centres = self.points[chosen]
+        (centres, shares), vectors = self.centres(), self.noise(count)
         reaches = self.random.choice(REACHES, count, p=SHARES).astype(np.float32)
         vectors += reaches[:, None] * centres[self.random.choice(len(shares), count, p=shares)]
         squares, weights = np.sum(centres**2, axis=1) / 2, np.empty(count)
@@ -88,17 +112,22 @@ class Sampler:
             outcomes[name] = math.nan
         return outcomes
 
-    def _step(self, rows: np.ndarray, threshold: float) -> np.ndarray:
-        """One of Hasofer and Lind's iteration, on each row alone. Returns those that moved far."""
+    def _moves(self, rows: np.ndarray, threshold: float) -> np.ndarray:
+        """From each row's point to the nearest point of its tangent plane, whose index it notes."""
         points = self.points[rows]
         logarithms, gradients = self.bank.linearise(rows, points)
         sizes = np.linalg.norm(gradients, axis=1) + 1e-12
         margins = logarithms - math.log(threshold) - np.einsum("mn,mn->m", gradients, points)
-        self.indices[rows] = np.where(sizes > 1e-6, margins / sizes, np.copysign(2 * FURTHEST, margins))
-        moves = gradients * (-np.clip(self.indices[rows], 0, FURTHEST) / sizes)[:, None] - points
-        distances = np.linalg.norm(moves, axis=1)
-        self.points[rows] = rounded(points + moves / np.maximum(distances / 5, 1)[:, None])
-        return rows[distances > 0.3]
+        indices = np.where(sizes > 1e-6, margins / sizes, np.copysign(np.inf, margins))
+        self.indices[rows] = np.clip(indices, -2 * FURTHEST, 2 * FURTHEST)
+        moves = gradients * (-np.clip(indices, 0, FURTHEST) / sizes)[:, None] - points
+        is_out_of_reach = (sizes <= 1e-6) & (margins > 0)
+        return moves * ~is_out_of_reach[:, None]
+
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The design points that matter, with a share of the samples for each."""
+        rows, shares = self._mixture()
+        return self.points[rows], shares
 
     def _mixture(self) -> tuple[np.ndarray, np.ndarray]:
         """A lesser mode gets more than its share, and rows that are much alike share one between them."""

@@ -16,15 +16,24 @@ _REMEDIES = {
 def error_rows(summary: Summary) -> Rows:
     if not ((errors := summary.errors) and errors.sampling and summary.pf_interval):
         return []
-    mesh = "not checked" if not summary.mesh_check else "no sample fails once FS is corrected"
-    if (check := summary.mesh_check) and check.pf:
+    check, mesh = summary.mesh_check, "not checked"
+    if check and summary.is_on_mesh:
         mesh = f"FS would be {check.fs_ratio:.3f} times as large on a perfect mesh, and Pf {check.pf:.2e}"
+    elif check:
+        mesh = (
+            f"corrected: FS is {check.fs_ratio:.3f} +- {check.fs_ratio_std:.3f} times that on the mesh, where "
+            f"Pf is {summary.pf_on_mesh:.2e}"
+        )
     mean = "not estimated; it needs a mean_cov and some failures"
     if errors.pf_with_known_means:
         known = errors.pf_with_known_means
         mean = f"Pf would be {f'about {known:.1e}' if known > 1e-15 else 'negligible'} if they were as given"
     rows = [
-        ("Sampling", errors.sampling, "Pf may be as high as {1:.2e}".format(*summary.pf_interval)),
+        (
+            "Sampling",
+            errors.sampling,
+            f"by this alone, Pf may be as high as {errors.sampling * summary.pf:.2e}",
+        ),
         ("Mesh", errors.mesh, mesh),
         ("Soils' means", errors.mean, mean),
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from slopewrap.methods.kinds import METHODS
 from slopewrap.reporting.text.errors import error_rows, first_remedy
 from slopewrap.reporting.text.layout import Data, Rows, number, paragraphs, table, volume_unit
 from slopewrap.reporting.text.progress import duration
@@ -16,9 +17,10 @@ def run_text(summary: Summary) -> str:
         [summary.title],
         table(subset_rows(summary), left=2),
         table(moment_rows(summary)),
-        table(mode_rows(summary)) if len(summary.modes) > 1 else [],
+        [*table(mode_rows(summary)), *hidden_note(summary)] if summary.modes else [],
         table(runout_rows(summary)),
         effort(summary),
+        convention_lines(summary),
         [*table(error_rows(summary), left=3), remedy] if (remedy := first_remedy(summary)) else [],
         _answer(summary),
     )
@@ -79,7 +81,7 @@ def mode_rows(summary: Summary) -> list[list[str]]:
     heads = ["Mode", *(f"{key} (m)" for key in places), "Failures", "Pf", "c.o.v.", "Volume", "Risk", "Share"]
     rows = [
         [
-            str(mode.mode),
+            f"{mode.mode}*" if mode.is_hidden else str(mode.mode),
             *(number(getattr(mode, f"sliding_{key}"), ".1f") for key in places),
             *(
                 number(getattr(mode, key), form)
@@ -91,6 +93,14 @@ def mode_rows(summary: Summary) -> list[list[str]]:
         for mode in summary.modes
     ]
     return [heads, *rows] if rows else []
+
+
+def hidden_note(summary: Summary) -> list[str]:
+    if not any(mode.is_hidden for mode in summary.modes):
+        return []
+    return [
+        "* The search found it, but it is rare or another slide comes first. Pf is its own, to first order."
+    ]
 
 
 def runout_rows(summary: Summary) -> Rows:
@@ -157,14 +167,20 @@ def effort(summary: Summary) -> list[str]:
         for stage in summary.stages
     ]
     lines += summary.notes
-    if check := summary.mesh_check:
-        sizes = " and ".join(f"{scale:.2g}" for scale in check.scales)
+    if search := summary.mode_search:
+        solver = "" if search.is_of_the_answer else " by the bundled solver"
         lines.append(
-            f"Mesh check: {check.evaluations} analyses with elements {sizes} times as large, "
-            f"{duration(check.seconds)} in all."
-            if check.seconds
-            else f"Mesh check: from the {check.evaluations} meshes of the refinement, at the mean values."
+            f"Search for failure modes: {search.evaluations} analyses of {search.model}{solver}, out to "
+            f"{search.radius:.1f} standard deviations, {duration(search.seconds)} in all."
         )
+    elif METHODS[summary.method].is_steered:
+        lines.append(
+            "The failure modes were not searched for, so one that ordinary ground gives no sign of may be missed."
+        )
+    if check := summary.mesh_check:
+        cost = f"{check.evaluations} analyses on finer meshes, {duration(check.seconds)} in all"
+        free = "from the meshes of the refinement" if check.scales else "a shallow slide needs none"
+        lines.append(f"Mesh check: {cost if check.seconds else free}.")
     if runout := summary.runout:
         lines.append(
             f"Run-out: {runout.screened:,} samples had an FS below {runout.screen:g}. "
@@ -201,6 +217,30 @@ def effort(summary: Summary) -> list[str]:
     return lines
 
 
+def mesh_words(summary: Summary) -> str:
+    if summary.is_on_mesh:
+        return "for this mesh, whose error is not counted"
+    return "for elements of no size" + (
+        ", with the error of the mesh in the interval" if summary.pf_interval else ""
+    )
+
+
+def convention_lines(summary: Summary) -> list[str]:
+    if not (conventions := summary.conventions):
+        return []
+    flow = "Flow is associated" if conventions.is_associated else "Some soil has a dilation_angle"
+    tension = "some soil has a tension cut-off" if conventions.has_cut_off else "there is no tension cut-off"
+    no_dilation, no_tension = (
+        "not known, since the solve did not converge," if fs is None else f"{fs:.3f}"
+        for fs in (conventions.fs_with_no_dilation, conventions.fs_with_no_tension)
+    )
+    threshold = summary.mode_search.threshold if summary.mode_search else summary.threshold
+    return [
+        f"{flow}, and {tension}. At the likeliest failure, where FS is {threshold:g},",
+        f"it would be {no_dilation} with no dilation, and {no_tension} with no tensile strength.",
+    ]
+
+
 def _answer(summary: Summary) -> list[str]:
     pf, (low, high) = summary.pf, summary.pf_interval or (0, 1)
     if summary.first_order:
@@ -214,8 +254,11 @@ def _answer(summary: Summary) -> list[str]:
             "from {:.2e} to {:.2e}".format(*summary.pf_bounds) + f"  (95% interval {low:.2e} to {high:.2e})"
         )
     answer += ", by the surrogate alone" if summary.surrogate and not summary.surrogate.corrected else ""
-    rows = [(f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", answer)]
-    if check := summary.mesh_check:
+    rows = [
+        (f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", answer),
+        ("", mesh_words(summary)),
+    ]
+    if (check := summary.mesh_check) and summary.is_on_mesh and check.pf_interval:
         interval = "(95% interval {:.2e} to {:.2e})".format(*check.pf_interval)
         rows.append(("Corrected for the mesh", f"{check.pf:.2e}  {interval}" if check.pf else interval))
     if summary.reliability_index is not None:

@@ -1,180 +1,226 @@
-"""The error of the mesh: solve a few samples near failure on other meshes, and extrapolate to no size.
-
-A collapse load converges in proportion to the size of the elements, whatever their order, since its shear
-band is as thick as they are.
-"""
+"""The error of the mesh: for each failure mode before sampling, or else for some samples after it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import log_ndtr, logsumexp, softmax
 
-from slopewrap.errors import InputError, RunError
-from slopewrap.execution import machine
-from slopewrap.model.adaptive import adapts
-from slopewrap.model.build import build_model
-from slopewrap.model.model import Model
+from slopewrap.execution.store import Store
+from slopewrap.methods.first_order import rounded
+from slopewrap.methods.streams import normals, stream
+from slopewrap.model.adaptive import adapts, settles
+from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
-from slopewrap.model.results import Adaptation
+from slopewrap.modes.failure_modes import Modes
+from slopewrap.modes.search import BEYOND, LISTED
+from slopewrap.risk.likeness import separation
 from slopewrap.risk.statistics import merge
-from slopewrap.runs.evaluator import Evaluator, Stage, sample_key
+from slopewrap.runs import limits
+from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.limits import Limit
+from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import MeshStudy
-from slopewrap.samples import COLUMNS, OUTCOME
+from slopewrap.runs.stages.search import Searched, is_bundled_elements
+from slopewrap.samples import with_mesh_ratios
 
-SHARE = 0.22  # of the study's cost
-MOST_SAMPLES = 32
-# Scales of the element size, with the fewest and the most samples. The first that is affordable is taken.
-CHOICES = [
-    ([0.25], 24, MOST_SAMPLES),
-    ([0.354], 12, MOST_SAMPLES),
-    ([0.5], 5, 16),
-    ([1.414, 2.0], 6, 8),
-    ([2.0], 2, 8),
-]
-# Costs are counted in elements, not in seconds, so that a seed always gives the same result.
-PER_SOLVE, PER_STUDY, SET_UP = 600, 350_000, 5  # the last is in solves
-SET_UP_FINER_3D = 20  # each worker factorises a mesh with eight or more times the elements
-UNEVENNESS = 0.3  # the error of the part of the ratio that is extrapolated, as a share of it
+MOST_SAMPLES = {2: 12, 3: 4}  # of a field, by dimension
+MOST_CHECKED = {2: 5, 3: 2}  # modes
+WORST_ERROR = 0.12  # of FS: a mode is checked if so large an error would make it matter
+EXACT = Limit(1.0, 0.001, [], [])  # a shallow slide in closed form
 
 
 def is_wanted(project: Project) -> bool:
     analysis, name = project.analysis, project.target
     is_asked = project.solvers[name].kind.is_bundled if analysis.mesh_check is None else analysis.mesh_check
-    return (
-        is_asked
-        and analysis.kind.has_samples
-        and (project.geometries[name].is_drawn or adapts(project, name))
+    return is_asked and (project.geometries[name].is_drawn or adapts(project, name))
+
+
+def is_by_mode(project: Project, searched: Searched | None) -> bool:
+    return bool(
+        searched and len(searched.modes.modes.slides) and is_bundled_elements(project, project.target)
     )
 
 
-def rows_near_failure(stage: Stage, threshold: float) -> np.ndarray:
+def check_modes(
+    project: Project,
+    searched: Searched,
+    target: Model,
+    prober: Prober,
+    store: Store,
+    note: Callable[[str], None],
+) -> tuple[Searched, MeshStudy | None]:
+    """The modes with their ratios. The study is None if that of the likeliest could not be found."""
+    modes, check = searched.modes.modes, _ModeCheck(project, searched, target, prober, store)
+    to_target, to_limit = np.ones((2, len(modes.slides)))
+    checked: dict[int, Limit] = {}
+    for mode in range(len(modes.slides)):
+        if not check.is_needed(mode, checked, modes._replace(to_target=to_target, to_limit=to_limit)):
+            continue
+        note(f"Checking the mesh for the slide at x = {modes.slides['sliding_x'][mode]:.1f}.")
+        to_target[mode], limit = check(mode)
+        if not (limit or checked):
+            return searched, None
+        if limit:
+            checked[mode], to_limit[mode] = limit, limit.ratio
+    for mode in set(range(len(modes.slides))) - checked.keys():
+        if (twin := check.most_alike(mode, list(checked))) is not None:
+            to_target[mode], to_limit[mode] = to_target[twin], to_limit[twin]
+    searched = searched._replace(modes=searched.modes.with_ratios(to_target.round(5), to_limit.round(5)))
+    return searched, _combined(searched.modes.modes, checked, prober)
+
+
+class _ModeCheck:
+    def __init__(
+        self, project: Project, searched: Searched, target: Model, prober: Prober, store: Store
+    ) -> None:
+        self._project, self._searched, self._target = project, searched, target
+        self._prober, self._store, self._modes = prober, store, searched.modes.modes
+        self._is_even = bool(project.ground.shared.all())
+
+    def is_needed(self, mode: int, checked: dict[int, Limit], known: Modes) -> bool:
+        if not checked:
+            return True
+        if len(checked) >= MOST_CHECKED[self._project.dimension] or self._target.adaptation:
+            return False
+        least = max(known.corrected_indices[list(checked)].min(), 0)
+        twin = self.most_alike(mode, list(checked))
+        if twin is None:
+            is_listed = self._project.dimension == 2 and (
+                known.indices[mode] < LISTED or self._is_usual(mode)
+            )
+            return is_listed or known.indices[mode] - WORST_ERROR / known.rates[mode] < least + BEYOND
+        # A field's slides shade into each other, so a lesser one can take the ratio of its neighbour.
+        doubt, lag = (WORST_ERROR / 3, 1.0) if self._is_even else (0.0, 0.0)
+        index = known.indices[mode] + (math.log(known.ratios[twin]) - doubt) / known.rates[mode]
+        return bool(index < least + lag)
+
+    def most_alike(self, mode: int, others: list[int]) -> int | None:
+        """One whose mesh is about as good for it. None if their slides are too unlike."""
+        slides, is_shallow = self._modes.slides, self._searched.is_shallow
+        gaps = separation(slides[[mode]], slides[others])[0]
+        gaps[[is_shallow(other) != is_shallow(mode) for other in others]] = np.inf
+        return others[gaps.argmin()] if gaps.min() < 2.5 or self._target.adaptation else None
+
+    def __call__(self, mode: int) -> tuple[float, Limit | None]:
+        """The mode's FS in the target over that in the model that was searched, and its limit."""
+        project, target, probes = self._project, self._target, self._probes(mode)
+        to_target, on_mesh = 1.0, self._modes.slides[[mode]]
+        if target.fingerprint != self._searched.model.fingerprint:
+            first = np.array([each.outcome for each in self._prober(self._searched.model, probes, True)])
+            on_mesh = np.array([each.outcome for each in self._prober(target, probes)])
+            is_usable = (first["solver_fs"] > 0) & (on_mesh["solver_fs"] > 0)
+            if is_usable.any():
+                to_target = float(np.mean(on_mesh["solver_fs"][is_usable] / first["solver_fs"][is_usable]))
+        if target.adaptation:
+            return to_target, limits.of_adaptation(target.adaptation)
+        if self._is_even and self._searched.is_shallow(mode) and not project.study.seepage:
+            return to_target, EXACT
+        can_adapt = self._is_even and project.dimension == 2 and settles(project.study)
+        if can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0:
+            if limit := self._by_refinement(probes[0], on_mesh[0]):
+                return to_target, limit
+        steepness = max(self._modes.indices[mode], 1) / self._modes.rates[mode]
+        fewest = 2 if self._is_even and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
+        return to_target, limits.by_finer_meshes(project, target, probes, self._prober, steepness, fewest)
+
+    def _by_refinement(self, probe: Probe, on_mesh: np.void) -> Limit | None:
+        table, key = self._target.fingerprint + " limits", bytes(on_mesh["key"])
+        if (stored := self._store.extra(table, key)) is None:
+            limit, seconds = limits.by_refinement(self._project, self._target, probe, on_mesh["solver_fs"])
+            stored = {"seconds": np.array(seconds)} | (limit._asdict() if limit else {})
+            self._store.save_extras(table, {key: stored})
+        for number, each in enumerate(stored["seconds"]):
+            self._prober.seconds[table, key + bytes([number])] = float(each)
+        return (
+            Limit._make(np.asarray(stored[name]).tolist() for name in Limit._fields)
+            if "ratio" in stored
+            else None
+        )
+
+    def _probes(self, mode: int) -> list[Probe]:
+        """In even soils, the design point. In a field, rough ground that lies as near to failure."""
+        probe = self._searched.probe(mode)
+        assert probe.vector is not None
+        if self._is_even:
+            return [probe]
+        count = sample_count(self._project) // (2 if mode else 1)
+        noise = normals(stream(0, mode, 18), max(count, 2), len(probe.vector))
+        direction = probe.vector / (np.linalg.norm(probe.vector) + 1e-12)
+        noise -= np.outer(noise @ direction, direction)
+        return [probe._replace(vector=vector) for vector in rounded(probe.vector + noise)]
+
+    def _is_usual(self, mode: int) -> bool:
+        """Whether it is the slide of the median ground."""
+        median = np.array([self._searched.modes.solves[0].outcome])
+        return bool(separation(self._modes.slides[[mode]], median)[0, 0] < 1)
+
+
+def sample_count(project: Project) -> int:
+    """Fewer in a small study, or where each sample is solved at many times."""
+    most = MOST_SAMPLES[project.dimension]
+    is_transient = project.study.seepage and project.study.seepage.duration
+    return int(np.clip(project.planned(project.analysis)[-1] // 3, 2, most // 2 if is_transient else most))
+
+
+def _combined(modes: Modes, checked: dict[int, Limit], prober: Prober) -> MeshStudy:
+    """With the one ratio that would give the modes together the same Pf, to first order."""
+    rows = list(checked)
+    indices, rates = modes.corrected_indices[rows], modes.rates[rows]
+    shifts = np.log(modes.to_limit[rows])
+
+    def excess(shift: float) -> float:
+        return logsumexp(log_ndtr(-(indices + (shift - shifts) / rates))) - logsumexp(log_ndtr(-indices))
+
+    shares = softmax(-(np.maximum(indices, 0) ** 2) / 2 - np.log(rates))
+    is_bracketed = excess(shifts.min()) > 1e-9 and excess(shifts.max()) < -1e-9
+    shift = brentq(excess, shifts.min(), shifts.max()) if is_bracketed else shares @ shifts
+    error = shares @ [limit.error for limit in checked.values()]
+    return _study(checked[rows[indices.argmin()]]._replace(ratio=math.exp(shift), error=error), prober)
+
+
+def _study(limit: Limit, prober: Prober) -> MeshStudy:
+    return MeshStudy(
+        fs_ratio=limit.ratio,
+        fs_ratio_std=limit.ratio * limit.error,
+        scales=limit.scales,
+        fs_ratios=limit.ratios,
+        evaluations=len(prober.seconds),
+        seconds=prober.total_seconds,
+    )
+
+
+def rows_near_failure(stage: Stage, threshold: float, most: int = 32) -> np.ndarray:
     samples = merge(stage.runs)
     outcomes = samples.outcomes
     rows = np.flatnonzero(samples.analysed & (outcomes["lower_bound"] == 0) & (outcomes["response"] > 0))
     rows = rows[np.unique(outcomes["key"][rows], return_index=True)[1]]
-    return rows[np.argsort(np.abs(outcomes["response"][rows] - threshold), kind="stable")][:MOST_SAMPLES]
+    return rows[np.argsort(np.abs(outcomes["response"][rows] - threshold), kind="stable")][:most]
 
 
-def study_mesh(
-    project: Project, stages: Sequence[Stage], vectors: list[np.ndarray], evaluator: Evaluator, steep: float
+def check_samples(
+    project: Project, target: Model, vectors: Sequence[np.ndarray], prober: Prober, steepness: float
 ) -> MeshStudy | None:
-    """None if no other mesh can be afforded, made or solved. `steep` is d ln Pf / d ln threshold."""
-    model = evaluator.models[project.target]
-    if model.adaptation:
-        return _of_the_refinement(model.adaptation)
-    for scales, count in _affordable(project, stages, model):
-        try:
-            others = [build_model(project, model.name, model.adapter.jobs_folder, scale) for scale in scales]
-        except InputError:
-            continue
-        own, *found = (
-            solved_if_possible(each, vectors[:count], evaluator, stages[-1].workers)
-            for each in [model, *others]
+    """One ratio for all modes, from samples near failure. None if no finer mesh can be made or solved."""
+    if target.adaptation:
+        limit = limits.of_adaptation(target.adaptation)
+    elif probes := [Probe(vector) for vector in vectors[: sample_count(project)]]:
+        limit = limits.by_finer_meshes(project, target, probes, prober, steepness)
+    else:
+        limit = None
+    return _study(limit, prober) if limit else None
+
+
+def correct_stage(stage: Stage, ratio: float) -> None:
+    """Take its samples from the mesh to elements of no size."""
+    stage.runs = [
+        replace(
+            run, outcomes=with_mesh_ratios(run.outcomes, ratio), bounds=tuple(ratio * b for b in run.bounds)
         )
-        ratios = np.array([np.where(each["lower_bound"] == 0, each["response"], np.nan) for each in found])
-        ratios = ratios / np.where(own["response"] > 0, own["response"], np.nan)
-        ratios = ratios[:, np.isfinite(ratios).all(axis=0)]
-        if ratios.shape[1] >= 2:
-            ratio, error = extrapolated(np.array(scales), ratios, steep)
-            return MeshStudy(
-                fs_ratio=ratio,
-                fs_ratio_std=error,
-                scales=scales,
-                fs_ratios=ratios.mean(axis=1),
-                evaluations=sum(map(len, found)),
-                seconds=np.nansum([each["seconds"] for each in found]),
-            )
-    return None
-
-
-def _of_the_refinement(found: Adaptation) -> MeshStudy | None:
-    """A refined mesh has been extrapolated already, at the mean values."""
-    if found.error is None:
-        return None
-    *earlier, last = found.steps
-    return MeshStudy(
-        fs_ratio=1 / (1 + found.error),
-        fs_ratio_std=UNEVENNESS * abs(found.error),
-        scales=[step.band / (last.band or 1) for step in earlier],
-        fs_ratios=[step.fs / last.fs for step in earlier],
-        evaluations=len(found.steps),
-        seconds=0.0,
-    )
-
-
-def extrapolated(scales: np.ndarray, ratios: np.ndarray, steep: float) -> tuple[float, float]:
-    """The ratio at a scale of 0, and its standard error. `ratios` has a row for each scale.
-
-    Scatter between samples raises Pf by itself, as a ratio lower by `steep` times half its variance would.
-    """
-    gains = (1 - scales) / np.sum((1 - scales) ** 2)
-    limits = gains @ np.log(np.maximum(ratios, 0.5))
-    unseen = min(scales.min(), 1) * limits.mean()
-    error = math.hypot(limits.std(ddof=1) / math.sqrt(len(limits)), UNEVENNESS * unseen)
-    scatter = min(steep * np.var(ratios[0], ddof=1) / 2, 0.01) if scales[0] < 1 else 0.0
-    ratio = math.exp(limits.mean() - scatter)
-    return ratio, ratio * error
-
-
-def _affordable(project: Project, stages: Sequence[Stage], model: Model) -> Iterator[tuple[list[float], int]]:
-    counts = [len(stage.seconds) for stage in stages]
-    if table := project.analysis.surrogate:  # its predictions are free, but its training was not
-        counts[0] = table.all_runs
-    cost = PER_STUDY + sum(
-        n * (stage.model.elements + PER_SOLVE) for n, stage in zip(counts, stages, strict=True)
-    )
-    axes = 1 if model.mesh.is_column else model.mesh.dimension
-    for scales, fewest, most in CHOICES:
-        each = sum(model.mesh.elements / scale**axes + PER_SOLVE for scale in scales)
-        set_up = SET_UP_FINER_3D if axes == 3 and scales[0] < 1 else SET_UP
-        if (count := min(int(SHARE * cost / each) - set_up, most)) >= fewest:
-            yield scales, count
-
-
-def solved_if_possible(
-    model: Model, vectors: list[np.ndarray], evaluator: Evaluator, workers: int
-) -> np.ndarray:
-    """Their outcomes, which are NaN where a solve failed."""
-    store, key, keys = evaluator.store, model.fingerprint, list(map(sample_key, vectors))
-    known: list[Any] = [
-        store.find(key, each) or (store.extra(key, each) or {}).get("outcome") for each in keys
+        for run in stage.runs
     ]
-    missing = [row for row, outcome in enumerate(known) if outcome is None]
-    workers = min(workers, machine.room_for(model.memory))
-    for batch in evaluator.pool.map(_Tolerant(model), [vectors[row] for row in missing], workers):
-        for index, outcome in batch:
-            known[missing[index]] = outcome
-        store.save_extras(key, {keys[missing[i]]: {"outcome": np.array(own)} for i, own in batch if own})
-    return np.array(
-        [(math.nan,) * len(COLUMNS) if own is None else tuple(own) for own in known], dtype=OUTCOME
-    )
-
-
-@dataclass(frozen=True)
-class _Tolerant:
-    """A job for a worker. A mesh that cannot be solved must not lose the run's own result."""
-
-    model: Model
-
-    def files(self) -> dict[str, bytes]:
-        return self.model.files()
-
-    def moved_to(self, folder: Path) -> "_Tolerant":
-        return _Tolerant(self.model.moved_to(folder))
-
-    def prepare(self) -> Callable[[np.ndarray], Any]:
-        try:
-            analyse = replace(self.model, beside="").prepare()
-        except (InputError, RunError):
-            return lambda _: None
-
-        def attempt(vector: np.ndarray) -> Any:
-            try:
-                return analyse(vector)
-            except (InputError, RunError):
-                return None
-
-        return attempt
+    if plane := stage.approximation:
+        outcome = with_mesh_ratios(plane.outcome, ratio)
+        stage.approximation = plane._replace(outcome=outcome, gradient=ratio * plane.gradient)

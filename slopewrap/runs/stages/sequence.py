@@ -1,4 +1,4 @@
-"""A run's stages: training, sampling until its goals are met, the checks of its errors, and run-out."""
+"""A run's stages: the search for modes, training, sampling, the checks of its errors, and run-out."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from slopewrap.errors import error_context
+from slopewrap.mesh.packing import pack_mesh
 from slopewrap.model.adaptive import answering_model
 from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import Model
@@ -21,12 +22,13 @@ from slopewrap.runout.consequence import runout_summary, runout_warnings
 from slopewrap.runout.particles import Particles
 from slopewrap.runs import errors
 from slopewrap.runs.archive import FLOW, Archive
-from slopewrap.runs.evaluator import Evaluator, Facts, Stage
+from slopewrap.runs.evaluator import Evaluator, Facts, Stage, facts_of
+from slopewrap.runs.probes import Prober
 from slopewrap.runs.record import Record
 from slopewrap.runs.results import SurrogateSummary
 from slopewrap.runs.sampling import sample
-from slopewrap.runs.sliding import share_at_edges
-from slopewrap.runs.stages import goals, mesh_check, runout, surrogate
+from slopewrap.runs.sliding import place_warnings
+from slopewrap.runs.stages import goals, mesh_check, runout, search, surrogate
 from slopewrap.runs.through_time import worst_hours
 from slopewrap.samples import steepness
 from slopewrap.study.analysis import Analysis
@@ -55,6 +57,36 @@ def with_surrogate(project: Project, models: dict[str, Model]) -> dict[str, Mode
     inputs = table.kind, table.training_runs, threshold, project.study.seed, surrogate.REVISION
     name = table.name(real.name)
     return models | {name: replace(real, name=name, fingerprint=fingerprint(real.fingerprint, *inputs))}
+
+
+def find_modes(
+    project: Project, record: Record, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[Record, Evaluator]:
+    """Search for the failure modes, and find the error of the mesh for each. The evaluator then has them."""
+    models = [evaluator.models[name] for name in project.study.stages.values()]
+    if not (model := search.model_to_search(project, models)):
+        return record, evaluator
+    store, workers = evaluator.store, max(stage.workers for stage in evaluator.stages)
+    searcher = Prober("modes", evaluator, workers)
+    searched = search.search_modes(project, model, searcher, project.analysis.threshold)
+    is_the_answers = search.is_bundled_elements(project, project.target)
+    if is_the_answers:
+        record = record.with_results(conventions=search.without_conventions(searched, searcher))
+    searcher.finish()
+    if mesh_check.is_wanted(project) and mesh_check.is_by_mode(project, searched):
+        checker = Prober("mesh check", evaluator, workers)
+        searched, mesh_study = mesh_check.check_modes(project, searched, models[-1], checker, store, note)
+        record = record.with_results(mesh_study=mesh_study, is_corrected=bool(mesh_study))
+        checker.finish()
+    run = store.last_run()
+    assert run
+    store.save_mesh(model.fingerprint, pack_mesh(model.mesh))
+    store.save_extras(model.fingerprint, {run.fingerprint.encode(): searched.modes.packed()})
+    record = record.with_results(
+        mode_search=search.describe(searched, searcher, is_the_answers),
+        searched_fingerprint=model.fingerprint,
+    )
+    return record, replace(evaluator, modes=searched.modes)
 
 
 def sample_stages(
@@ -88,28 +120,40 @@ def sample_stages(
     return stages, analysis, record
 
 
+def correct_samples(
+    project: Project, archive: Archive, record: Record, evaluator: Evaluator, note: Callable[[str], None]
+) -> Record:
+    """Where the modes have no ratios of their own, correct all the samples for the mesh by one."""
+    if record.is_corrected or not mesh_check.is_wanted(project):
+        return record
+    note("Checking the error of the mesh.")
+    last, threshold = archive.stages[-1], archive.analysis.threshold
+    samples, checker = merge(last.runs), Prober("mesh check", evaluator, last.workers)
+    rows = mesh_check.rows_near_failure(last, threshold, mesh_check.sample_count(project))
+    vectors = archive.vectors(samples.outcomes["key"][rows].tolist())
+    steep = 0.0 if last.approximation else steepness(samples.outcomes["response"], samples.weights, threshold)
+    mesh_study = mesh_check.check_samples(project, evaluator.models[project.target], vectors, checker, steep)
+    checker.finish()
+    if not mesh_study:
+        return record
+    mesh_check.correct_stage(last, mesh_study.fs_ratio)
+    return record.with_results(mesh_study=mesh_study, is_corrected=True)
+
+
 def checked_samples(project: Project, archive: Archive) -> list[bytes]:
     """The keys of the samples whose vectors `check_errors` needs."""
     last, threshold = archive.stages[-1], archive.analysis.threshold
-    rows = mesh_check.rows_near_failure(last, threshold).tolist() if mesh_check.is_wanted(project) else []
-    rows += errors.rows_for_means(last, threshold)[0].tolist() if project.ground.scalars.means else []
+    rows = errors.rows_for_means(last, threshold)[0].tolist() if project.ground.scalars.means else []
     return merge(last.runs).outcomes["key"][rows].tolist()
 
 
-def check_errors(
-    project: Project, archive: Archive, record: Record, evaluator: Evaluator, note: Callable[[str], None]
-) -> Record:
-    """The record, with what is found of the errors of the mesh and of the soils' means."""
+def check_errors(project: Project, archive: Archive, record: Record, evaluator: Evaluator) -> Record:
+    """The record, with what is found of the soils' means and of where the failures lie."""
     last, threshold, means = archive.stages[-1], archive.analysis.threshold, project.ground.scalars.means
     samples = merge(last.runs)
     keys = samples.outcomes["key"]
-    if mesh_check.is_wanted(project):
-        note("Checking the error of the mesh.")
-        steep = steepness(samples.outcomes["response"], samples.weights, threshold)
-        vectors = archive.vectors(keys[mesh_check.rows_near_failure(last, threshold)].tolist())
-        record = record.with_results(
-            mesh_study=mesh_check.study_mesh(project, archive.stages, vectors, evaluator, steep)
-        )
+    target = evaluator.models[project.target]
+    record = record.with_results(place_warnings=place_warnings(archive, target, bool(project.survey)))
     rows, weights, indices = errors.rows_for_means(last, threshold)
     if means and archive.analysis.kind.has_samples and len(rows) >= 5:
         normals = np.array(archive.vectors(keys[rows].tolist()), dtype=float)[:, -means:]
@@ -136,8 +180,7 @@ def keep_relief(project: Project, archive: Archive, record: Record, evaluator: E
         return record
     model = evaluator.models[project.target]
     evaluator.store.save_extras(model.fingerprint, {KEY: Relief.of(project.survey).packed()})
-    share = share_at_edges(archive, model.mesh, archive.analysis.threshold)
-    archive.record = record = record.with_results(relief_fingerprint=model.fingerprint, edge_share=share)
+    archive.record = record = record.with_results(relief_fingerprint=model.fingerprint)
     evaluator.store.update(record=record.as_dict())
     return record
 
@@ -175,7 +218,3 @@ def run_out(
         )
     evaluator.store.update(record=record.as_dict())
     return stage, record, runout.flow_rows(archive, flows)
-
-
-def facts_of(model: Model) -> Facts:
-    return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())

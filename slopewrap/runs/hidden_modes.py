@@ -1,0 +1,62 @@
+"""Modes that the search found and the samples do not show, since a weaker slide comes first or they are rarer."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from slopewrap.modes.search import LISTED
+from slopewrap.risk.likeness import AREA_RATIO, separation
+from slopewrap.risk.results import Mode
+from slopewrap.risk.statistics import Merged
+from slopewrap.runs.results import ModeSearch, SearchedMode
+from slopewrap.samples import OUTCOME
+
+SHOWN = 0.25  # of its own probability: a mode with less than this in the samples is hidden
+
+
+def first_order_pf(search: ModeSearch, mode: SearchedMode, threshold: float) -> float:
+    """That of its design point, if no other mode came first."""
+    if threshold <= 0:
+        return 0.0
+    return float(ndtr(math.log(threshold / search.threshold) / mode.rate - mode.reliability_index))
+
+
+def with_hidden_modes(
+    sampled: list[Mode], samples: Merged, search: ModeSearch | None, threshold: float, along_z: bool
+) -> tuple[list[Mode], float]:
+    """The table of modes, and what the hidden ones add to the risk.
+
+    Where a small slide and a much larger one both fail, the larger is what moves.
+    """
+    if not (search and search.is_of_the_answer and search.modes):
+        return sampled, 0.0
+    failures = samples.where(samples.outcomes["response"] < threshold)
+    slides = np.array(
+        [[tuple(getattr(mode, name, None) for name in OUTCOME.names or ())] for mode in search.modes],
+        dtype=OUTCOME,
+    )[:, 0]
+    shown = (separation(slides, failures.outcomes, along_z) < 1) @ failures.weights
+    usual_volume = sum(mode.risk or 0 for mode in sampled) / (sum(mode.pf for mode in sampled) or math.inf)
+    modes, more_risk = list(sampled), 0.0
+    for mode, pf_shown in zip(search.modes, shown, strict=True):
+        pf = first_order_pf(search, mode, threshold)
+        if pf < ndtr(-LISTED) or pf_shown > SHOWN * pf or mode.sliding_volume is None:
+            continue
+        if sampled and mode.sliding_volume > AREA_RATIO * usual_volume:
+            more_risk += (pf - pf_shown) * (mode.sliding_volume - usual_volume)
+        place = mode.model_dump(include={"sliding_volume", "sliding_depth", "sliding_x", "sliding_z"})
+        row = Mode(
+            **place,
+            mode=len(modes) + 1,
+            failures=0,
+            pf=pf,
+            pf_cov=None,
+            risk=pf * mode.sliding_volume,
+            risk_share=None,
+            is_hidden=True,
+        )
+        modes.append(row)
+    if len(modes) > len(sampled) and (total := math.fsum(mode.risk or 0 for mode in modes)):
+        modes = [mode.model_copy(update={"risk_share": (mode.risk or 0) / total}) for mode in modes]
+    return modes, more_risk

@@ -1,0 +1,165 @@
+"""FS with elements of no size, over that on a model's own mesh, for some ground near failure.
+
+A collapse load converges in proportion to the size of the elements, whatever their order, since its shear
+band is as thick as they are. Only finer meshes are used: on a coarser one, another slide may be the weakest.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from slopewrap.errors import InputError, RunError
+from slopewrap.mesh.box import Box
+from slopewrap.mesh.drawn.focus import CloseUp
+from slopewrap.model.adaptive import refinements
+from slopewrap.model.build import close_up_model
+from slopewrap.model.model import Model, Probe
+from slopewrap.model.project import Project
+from slopewrap.model.results import Adaptation, AdaptiveStep
+from slopewrap.runs.probes import Probed, Prober
+from slopewrap.samples import COLUMNS
+
+SMALL = 0.006  # refinement goes on while more than this share of FS is left to extrapolate
+UNEVENNESS = 0.3  # the standard error of the part that is extrapolated, as a share of it
+ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to another like it
+# Costs are counted in elements, not in seconds, so that a seed always gives the same result.
+MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
+ON_FINEST = 4  # the samples that go on past the first finer mesh
+
+
+class Limit(NamedTuple):
+    ratio: float
+    error: float  # the standard error of its logarithm
+    scales: list[float]  # of the other meshes' elements
+    ratios: list[float]  # FS on each of those, over that on the model's own
+
+
+def of_adaptation(adaptation: Adaptation) -> Limit | None:
+    """A mesh that has refined itself has been extrapolated already, at the mean values."""
+    if adaptation.error is None:
+        return None
+    *earlier, last = adaptation.steps
+    return Limit(
+        1 / (1 + adaptation.error),
+        UNEVENNESS * abs(adaptation.error),
+        [step.band / (last.band or 1) for step in earlier],
+        [step.fs / last.fs for step in earlier],
+    )
+
+
+@threadpool_limits.wrap(limits=1)
+def by_refinement(
+    project: Project, model: Model, probe: Probe, on_mesh: float
+) -> tuple[Limit | None, list[float]]:
+    """From quadratic meshes that refine themselves for one slide, whose FS is `on_mesh` in the model.
+
+    The seconds of each solve come with it. None if no slide could be followed.
+    """
+    steps: list[AdaptiveStep] = []
+    seconds, limit = [], None
+    try:
+        for refined in refinements(project.with_chosen_size(model.name), model.name, MOST_UNKNOWNS, probe):
+            outcome = dict(zip(COLUMNS, refined.answer[0], strict=True))
+            seconds.append(outcome["seconds"])
+            if not refined.size:  # a shallow slide has won
+                continue
+            steps.append(refined.step)
+            if len(steps) >= 3:
+                fs, error = _at_no_size(steps)
+                scales = [step.band / math.sqrt(np.prod(model.element_size)) for step in steps]
+                limit = Limit(fs / on_mesh, error, scales, [step.fs / on_mesh for step in steps])
+                if error < UNEVENNESS * SMALL * 1.5:
+                    break
+    except (InputError, RunError):  # the meshes that could be solved stand
+        pass
+    return limit, seconds
+
+
+def _at_no_size(steps: Sequence[AdaptiveStep]) -> tuple[float, float]:
+    """By a line through the last two meshes, and its error by that through the two before."""
+
+    def line(coarse: AdaptiveStep, fine: AdaptiveStep) -> float:
+        steps_left = min(fine.band / max(coarse.band - fine.band, 1e-12), 4.0)
+        return fine.fs - steps_left * max(coarse.fs - fine.fs, 0.0)
+
+    fs, before = max(line(*steps[-2:]), steps[-1].fs / 2), line(*steps[-3:-1])
+    extrapolated = steps[-1].fs / fs - 1
+    return fs, math.hypot(
+        UNEVENNESS * extrapolated, min(abs(before / fs - 1) / 4, extrapolated + SMALL), ROUGHNESS
+    )
+
+
+def by_finer_meshes(
+    project: Project, model: Model, probes: Sequence[Probe], prober: Prober, steepness: float, fewest: int = 1
+) -> Limit | None:
+    """From at least `fewest` meshes like the model's own, each finer round the slides than the last.
+
+    `steepness` is d ln Pf / d ln threshold. None if no finer mesh can be made or solved.
+    """
+    on_mesh = prober(model, probes)
+    last = _logarithms(on_mesh)
+    box = _round_the_slides(model, on_mesh)
+    axes = 1 if model.mesh.is_column else model.mesh.dimension
+    most = MOST_ELEMENTS / model.mesh.order**2
+    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
+    drops: list[np.ndarray] = []
+    while np.isfinite(last).any():
+        rows = np.flatnonzero(np.isfinite(last))[: ON_FINEST if drops else None]
+        try:
+            finer = close_up_model(project, model, CloseUp(box, step ** (len(drops) + 1)))
+        except InputError:
+            break
+        probes = [probes[row] for row in rows]
+        solved = _logarithms(prober(finer, probes))
+        if not np.isfinite(solved).any():
+            break
+        drops.append((solved - last[rows])[np.isfinite(solved)])
+        last = solved
+        is_small = abs(drops[-1].mean()) * step / (1 - step) < SMALL and len(drops) >= fewest
+        if is_small or 0.75 * finer.mesh.elements / step**axes > most:
+            break
+    return extrapolated(drops, step, steepness) if drops else None
+
+
+def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> Limit:
+    """`drops` holds, for each finer mesh, each sample's change in ln FS from the mesh before.
+
+    Scatter between samples raises Pf by itself, as a ratio lower by `steepness` times half its variance would.
+    """
+    means = np.array([drop.mean() for drop in drops])
+    gains = np.append(np.ones(len(drops) - 1), 1 / (1 - step))
+    variances = np.array([drop.var(ddof=1) if len(drop) > 1 else 0.0 for drop in drops])
+    errors = [
+        math.sqrt(gains**2 @ (variances / [len(drop) for drop in drops])),
+        UNEVENNESS * means[-1] * step / (1 - step),
+        min(ROUGHNESS * step ** (len(drops) - 1), 3 * np.abs(drops[-1]).max()) / (1 - step),
+        (means[-1] - step * means[-2]) / 2 if len(drops) > 1 else 0.0,
+    ]
+    scatter = min(steepness * variances[0] / 2, 0.01)
+    scales = step ** np.arange(1, len(drops) + 1)
+    logarithm = max(gains @ means - scatter, math.log(0.25))
+    return Limit(math.exp(logarithm), math.hypot(*errors), scales.tolist(), np.exp(np.cumsum(means)).tolist())
+
+
+def _logarithms(solved: Sequence[Probed]) -> np.ndarray:
+    """NaN where a solve gave no FS."""
+    outcomes = np.array([each.outcome for each in solved])
+    is_usable = (outcomes["lower_bound"] == 0) & (outcomes["response"] > 0)
+    return np.log(np.where(is_usable, outcomes["response"], np.nan))
+
+
+def _round_the_slides(model: Model, solved: Sequence[Probed]) -> Box:
+    whole = Box.around(model.mesh.nodes)
+    if not model.adapter.is_bundled or not (
+        masks := [each.sliding for each in solved if each.sliding is not None]
+    ):
+        return whole
+    touched = model.mesh.corner_mean(np.any(masks, axis=0)) > 0
+    if not touched.any():
+        return whole
+    nodes = np.concatenate(list(model.mesh.cells_where(touched).values()), axis=None)
+    box = Box.around(model.mesh.nodes[nodes])
+    return box.grown(0.15 * box.width, 0.2 * box.height)

@@ -1,0 +1,130 @@
+"""Solves that are no samples: those of the search for modes and of the check of the mesh. The store keeps them."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopewrap.bank.mechanism import Mechanisms
+from slopewrap.errors import InputError, RunError
+from slopewrap.execution import machine
+from slopewrap.execution.store import Store
+from slopewrap.model.model import Model, Probe
+from slopewrap.risk.sliding import unpack_nodes
+from slopewrap.runs.evaluator import Evaluator, Stage, facts_of, sample_key
+from slopewrap.samples import KEYED, NO_ANSWER
+
+_PROBES = " probes"  # after a fingerprint, in the store's extras
+
+
+class Probed(NamedTuple):
+    outcome: np.void  # NaN where the solve failed
+    sliding: np.ndarray | None  # True for each node that slides
+    mechanisms: Mechanisms | None
+
+
+class Prober:
+    """It shows its solves as one stage, and counts them."""
+
+    def __init__(self, label: str, evaluator: Evaluator, workers: int) -> None:
+        self._label, self._evaluator, self._workers = label, evaluator, workers
+        self.seconds: dict[tuple[str, bytes], float] = {}  # of each distinct solve
+        self._stage: Stage | None = None
+
+    def __call__(self, model: Model, probes: Sequence[Probe], with_mechanisms: bool = False) -> list[Probed]:
+        store, table = self._evaluator.store, model.fingerprint + _PROBES
+        probes = [probe._replace(may_fail=True) for probe in probes]
+        keys = [_key(probe, with_mechanisms) for probe in probes]
+        stored = {key: store.extra(table, key) for key in keys}
+        for key, probe in zip(keys, probes, strict=True):
+            if not with_mechanisms and (sampled := _as_sample(store, model, probe)):
+                stored[key] = sampled
+        missing = {key: probe for key, probe in zip(keys, probes, strict=True) if stored[key] is None}
+        job = self._evaluator.finder(model) if with_mechanisms else _Tolerant(replace(model, beside="mass"))
+        workers = min(self._workers, machine.room_for(model.memory))
+        self._show(model, planned=len(missing))
+        for batch in self._evaluator.pool.map(job, list(missing.values()), workers):
+            arrays = {list(missing)[index]: _as_arrays(*result[:4]) for index, result in batch}
+            store.save_extras(table, arrays)
+            stored |= arrays
+            self._show(model, done=len(batch))
+        solved = [_from_arrays(stored[key] or {}, key, len(model.mesh.nodes)) for key in keys]
+        for key, each in zip(keys, solved, strict=True):
+            self.seconds[model.fingerprint, key] = float(each.outcome["seconds"])
+        return solved
+
+    def finish(self) -> None:
+        if self._stage and self._stage.total:
+            self._evaluator.on_progress(replace(self._stage, certain=True))
+
+    @property
+    def total_seconds(self) -> float:
+        return math.fsum(self.seconds.values())
+
+    def _show(self, model: Model, planned: int = 0, done: int = 0) -> None:
+        self._stage = stage = self._stage or Stage(self._label, facts_of(model), 0)
+        stage.total += planned
+        stage.done += done
+        stage.computed += done
+        self._evaluator.on_progress(stage)
+
+
+def stored_probe_mechanisms(store: Store, model: str, key: bytes) -> Mechanisms | None:
+    return _mechanisms(store.extra(model + _PROBES, key) or {})
+
+
+def _key(probe: Probe, with_mechanisms: bool) -> bytes:
+    boxes = [np.round(box, 6).tolist() for box in (probe.zone.within or (), *probe.zone.without)]
+    vector = b"" if probe.vector is None else probe.vector.tobytes()
+    return hashlib.sha256(vector + repr((boxes, probe.zeroed, with_mechanisms)).encode()).digest()[:16]
+
+
+def _as_sample(store: Store, model: Model, probe: Probe) -> dict[str, Any] | None:
+    """The same solve, if a run has made it as a sample."""
+    if probe.vector is None or probe.zone.within or probe.zone.without or probe.zeroed:
+        return None
+    key = sample_key(probe.vector)
+    outcome = store.find(model.fingerprint, key)
+    return _as_arrays(outcome, store.mass(model.fingerprint, key)) if outcome else None
+
+
+def _as_arrays(
+    outcome: tuple, nodes: bytes | None, _: object = None, mechanisms: Mechanisms | None = None
+) -> dict[str, Any]:
+    arrays = {"outcome": np.array(outcome)}
+    if nodes:
+        arrays["nodes"] = np.frombuffer(nodes, dtype=np.uint8)
+    return arrays | (mechanisms._asdict() if mechanisms else {})
+
+
+def _from_arrays(arrays: dict[str, Any], key: bytes, nodes: int) -> Probed:
+    [outcome] = np.array([(*arrays["outcome"], key, 1.0)], dtype=KEYED)
+    sliding = unpack_nodes(arrays["nodes"].tobytes(), nodes) if "nodes" in arrays else None
+    return Probed(outcome, sliding, _mechanisms(arrays))
+
+
+def _mechanisms(arrays: dict[str, Any]) -> Mechanisms | None:
+    return Mechanisms._make(arrays[name] for name in Mechanisms._fields) if "weights" in arrays else None
+
+
+@dataclass(frozen=True)
+class _Tolerant:
+    """A job for a worker. A mesh that cannot be prepared must not lose the run's own result."""
+
+    model: Model
+
+    def files(self) -> dict[str, bytes]:
+        return self.model.files()
+
+    def moved_to(self, folder: Path) -> "_Tolerant":
+        return _Tolerant(self.model.moved_to(folder))
+
+    def prepare(self) -> Callable[[Probe], Any]:
+        try:
+            return self.model.prepare()
+        except (InputError, RunError):
+            return lambda _: (NO_ANSWER, None)

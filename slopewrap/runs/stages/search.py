@@ -1,0 +1,143 @@
+"""The stage that searches for the failure modes, before any sample is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from slopewrap.bank.bank import MechanismBank
+from slopewrap.errors import InputError
+from slopewrap.execution.choice import bundled_choice
+from slopewrap.mesh.box import Zone
+from slopewrap.methods.streams import stream
+from slopewrap.model.build import build_model
+from slopewrap.model.fingerprint import fingerprint
+from slopewrap.model.model import Model, Probe
+from slopewrap.model.project import Project
+from slopewrap.modes.directions import directions
+from slopewrap.modes.failure_modes import FailureModes, unsolved_pf
+from slopewrap.modes.search import Search, Solve
+from slopewrap.runs.probes import Prober
+from slopewrap.runs.results import Conventions, ModeSearch, SearchedMode
+from slopewrap.strength.elastic import UNYIELDING
+
+
+class Searched(NamedTuple):
+    modes: FailureModes
+    model: Model
+    zones: list[Zone]
+    radius: float
+    unsolved_pf: float
+
+    def probe(self, mode: int) -> Probe:
+        """The solved ground that is nearest to a mode's design point."""
+        solve = self.modes.solves[self.modes.modes.solves[mode]]
+        return Probe(solve.vector, self.zones[solve.zone])
+
+    def is_shallow(self, mode: int) -> bool:
+        mechanisms = self.modes.solves[self.modes.modes.solves[mode]].mechanisms
+        return bool(mechanisms and mechanisms.is_shallow[0])
+
+
+def gives_mechanisms(project: Project, name: str) -> bool:
+    kind, options, *_ = project.solvers[name]
+    return kind.is_sensitive and not getattr(options, "load_factor", False)
+
+
+def is_bundled_elements(project: Project, name: str) -> bool:
+    return gives_mechanisms(project, name) and project.solvers[name].kind.is_bundled
+
+
+def model_to_search(project: Project, models: Sequence[Model]) -> Model | None:
+    """The first of the stages' models that gives mechanisms. Or else the bundled solver on the first one's
+    mesh, if the method aims its samples and that solver can analyse the same slope."""
+    for model in models:
+        if gives_mechanisms(project, model.name):
+            return model
+    first, analysis = models[0], project.analysis
+    is_same_failure = analysis.response == "fs" or analysis.threshold == 1
+    is_users_deck = first.mesh.origin and first.mesh.origin.as_it_is
+    is_aimed = analysis.kind.is_steered and not analysis.kind.is_linear
+    if not (is_aimed and first.adapter.needs_slope and is_same_failure) or is_users_deck:
+        return None
+    try:
+        solver = bundled_choice(project.study, first.name)
+        meshed = first.mesh, first.element_size
+        twin = build_model(project, first.name, first.adapter.jobs_folder, refined=meshed, solver=solver)
+    except InputError:  # it cannot honour the study
+        return None
+    return replace(twin, fingerprint=fingerprint(twin.fingerprint, first.fingerprint, "bundled"))
+
+
+@threadpool_limits.wrap(limits=1)  # so that a continued run meets the same last digits
+def search_modes(project: Project, model: Model, prober: Prober, threshold: float) -> Searched:
+    assert model.ground
+    zones = project.geometries[model.name].zones()
+    zones = zones if model.adapter.is_bundled else zones[:1]
+
+    def solver(vectors: Sequence[np.ndarray], numbers: Sequence[int]) -> list[Solve]:
+        probes = [Probe(vector, zones[number]) for vector, number in zip(vectors, numbers, strict=True)]
+        solved = prober(model, probes, with_mechanisms=True)
+        rows = zip(vectors, numbers, solved, strict=True)
+        return [Solve(vector, number, each.outcome, each.mechanisms) for vector, number, each in rows]
+
+    empty_bank = partial(MechanismBank, model.ground, model.mesh)
+    bank = empty_bank()
+    # The modes are the slope's own, so every seed has the same.
+    search = Search(
+        bank, solver, directions(model.ground, bank.draw), len(zones), threshold, stream(0, 0, 17)
+    )
+    modes = FailureModes.of(search, threshold, empty_bank)
+    return Searched(modes, model, zones, search.radius(), unsolved_pf(search))
+
+
+def describe(searched: Searched, prober: Prober, is_the_answers: bool) -> ModeSearch:
+    modes = searched.modes.modes
+    rows = [
+        SearchedMode(
+            **{name: slide[name] for name in SearchedMode.model_fields if name.startswith("sliding")},
+            reliability_index=index,
+            rate=rate,
+            fs_ratio=ratio,
+        )
+        for slide, index, rate, ratio in zip(
+            modes.slides, modes.corrected_indices, modes.rates, modes.to_limit, strict=True
+        )
+    ]
+    return ModeSearch(
+        model=searched.model.name,
+        is_of_the_answer=is_the_answers,
+        threshold=searched.modes.threshold,
+        radius=searched.radius,
+        unsolved_pf=searched.unsolved_pf,
+        modes=rows,
+        evaluations=len(prober.seconds),
+        seconds=prober.total_seconds,
+    )
+
+
+def without_conventions(searched: Searched, prober: Prober) -> Conventions | None:
+    """FS at the likeliest design point with no dilation, and with no tensile strength."""
+    model, modes = searched.model, searched.modes.modes
+    if not len(modes.slides) or getattr(model.adapter.options, "drucker_prager", None):
+        return None
+    likeliest, mean = int(modes.corrected_indices.argmin()), model.adapter.mean
+    is_soil = mean.cohesion < UNYIELDING
+    has_friction = bool(mean.tan_friction_angle[is_soil].any())
+    changed = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []
+    if not searched.is_shallow(likeliest) and mean.tensile_strength[is_soil].any():
+        changed.append("tensile_strength")
+    probes = [searched.probe(likeliest)._replace(zeroed=key) for key in changed]
+    solved = prober(model, probes, with_mechanisms=True)
+    ratios = {"dilation_angle": 1.0, "tensile_strength": 1.0}
+    for key, each in zip(changed, solved, strict=True):
+        ratios[key] = each.outcome["solver_fs"] / modes.slides["solver_fs"][likeliest]
+    return Conventions(
+        is_associated=not mean.dilates_less,
+        has_cut_off=bool(np.isfinite(mean.tensile_strength).any()),
+        fs_with_no_dilation=searched.modes.threshold * ratios["dilation_angle"],
+        fs_with_no_tension=searched.modes.threshold * ratios["tensile_strength"],
+    )
