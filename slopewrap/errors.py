@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(Exception):
@@ -14,6 +15,8 @@ class RunError(Exception):
 
 class Unconverged(RunError):
     """The bundled solver found no FS for one sample."""
+
+    displacements: Any = None  # of its last iteration
 
 
 @contextmanager

@@ -110,12 +110,17 @@ class WeightedSamples:
         return next((k for k, (a, b) in enumerate(pairwise(self.bounds)) if a == b), None)
 
 
+def is_unsolved(outcomes: np.ndarray) -> np.ndarray:
+    """True for each sample that the bundled solver gave no FS, and that is therefore counted as failing."""
+    return (outcomes["converged"] == 0) & (outcomes["response"] == 0)
+
+
 def with_mesh_ratios(
     outcomes: np.ndarray, ratios: np.ndarray | float, added: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """Outcomes for elements of no size. `added` is the term of the model's error, which no mesh changes."""
     corrected, on_mesh = outcomes.copy(), outcomes["response"]
-    corrected["response"] = on_mesh + (ratios - 1) * (on_mesh - added)
+    corrected["response"] = on_mesh + (ratios - 1) * (on_mesh - added) * ~is_unsolved(outcomes)
     for name in ("fs", "load_factor"):
         corrected[name] = np.where(outcomes[name] == on_mesh, corrected["response"], outcomes[name])
     np.divide(corrected["response"], on_mesh, out=corrected["mesh_ratio"], where=np.abs(on_mesh) > 0)

@@ -1,5 +1,6 @@
 """What a solver's adapter is given and gives back, and how one is found."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -51,6 +52,7 @@ class Sample:
     curves: Curves | None = None  # where there is one, the cohesion and the friction are only its tangent
     anisotropy: np.ndarray | None = None  # columns of the active, direct and passive factor on the cohesion
     unyielding: np.ndarray | None = None  # True where the bundled solver must not let the soil yield
+    known_fs: float = math.inf  # that of a slide which is known already, so that only a weaker one is wanted
 
     def value(self, key: str) -> np.ndarray:
         return self.parameters[key] if key in self.parameters else getattr(self, key)

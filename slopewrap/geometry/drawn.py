@@ -8,7 +8,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.execution.adapter import MeshSize
 from slopewrap.geometry import meshing
-from slopewrap.geometry.features import Feature, find_features, zones_of
+from slopewrap.geometry.features import Feature, find_features, small_zones_of, zones_of
 from slopewrap.geometry.flow_mesh import flow_mesh
 from slopewrap.geometry.geometry import Forecast, Geometry, ModelInputs
 from slopewrap.geometry.locator import PolygonLocator
@@ -67,6 +67,9 @@ class Drawn(Geometry):
 
     def zones(self) -> list[Zone]:
         return zones_of(self._features)
+
+    def small_zones(self) -> list[list[Zone]]:
+        return small_zones_of(self._features, np.ptp(np.concatenate(self._shapes)[:, 1]))
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
         return flow_mesh(self.study, self.table, self._plan(scale), scale, exits), {}

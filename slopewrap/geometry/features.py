@@ -24,6 +24,7 @@ LOWEST = 0.004  # of the section's height: a lower step is roughness
 RIVAL = 1.6  # a feature matters if its FS is within this factor of the slope's
 FAR = 4.5  # standard deviations: it also matters if it could fail in ground as weak as that
 OTHER_SCALE = 2.5  # features that differ so much in size fail in separate ways
+FAR_SMALLER = 5.0  # the solver may settle on a large slide before one this much smaller has grown
 WET_FRICTION = 0.5  # the share of the friction that water may leave
 
 
@@ -97,6 +98,15 @@ def zones_of(features: Sequence[Feature]) -> list[Zone]:
         if feature is not largest or has_twin:
             zones.append(Zone(feature.reach, smaller_than(feature.size)))
     return list(dict.fromkeys(zones))
+
+
+def small_zones_of(features: Sequence[Feature], height: float) -> list[list[Zone]]:
+    """The zones of the features that are small beside a section of this height, in classes of like size."""
+    classes: dict[int, list[Zone]] = {}
+    for feature in features:
+        if not feature.is_loose and (rank := int(math.log(height / feature.size, FAR_SMALLER))) > 0:
+            classes.setdefault(rank, []).append(Zone(feature.reach))
+    return list(classes.values())
 
 
 class _Section:

@@ -83,6 +83,10 @@ class Geometry(ABC):
         """The parts in which slides are looked for separately. The first is all of the ground."""
         return [EVERYWHERE]
 
+    def small_zones(self) -> list[list[Zone]]:
+        """Groups of zones whose slides are so small that each group needs a solve of its own."""
+        return []
+
     def start(self) -> Mesh:
         """The linear triangles or tetrahedra from which refinement starts."""
         raise InputError(f"models.{self.name}.tolerance: this kind of mesh cannot be refined. Remove it.")

@@ -38,6 +38,7 @@ def build_model(
 ) -> Model:
     """`scale` multiplies the size of the elements that are drawn. A `refined` mesh, with the size of its
     elements, and a `solver` replace the model's own."""
+    is_own_solver = solver is None
     study, solver, geometry = project.study, solver or project.solvers[name], project.geometries[name]
     ground = project.ground if project.sampling else None
     with error_context(project.path):
@@ -61,8 +62,17 @@ def build_model(
     memory += water.flow.memory if water and water.flow else 0
     own = (key, mesh, ground, adapter, size, memory, solver.response)
     is_whole = study.models[name].sliding_volume == "whole_elements"
+    has_zones = is_own_solver and solver.kind.is_bundled and solver.kind.is_sensitive
+    small_zones = geometry.small_zones() if has_zones else []
     return Model(
-        project.path, name, *own, watch=watch, water=water, warnings=tuple(warnings), whole_elements=is_whole
+        project.path,
+        name,
+        *own,
+        watch=watch,
+        water=water,
+        warnings=tuple(warnings),
+        whole_elements=is_whole,
+        small_zones=small_zones,
     )
 
 

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -25,13 +25,13 @@ from slopewrap.model.water.groundwater import Groundwater
 from slopewrap.model.water.worst_time import worst_time
 from slopewrap.risk.sensitivity import pack_sensitivity
 from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
-from slopewrap.samples import NO_ANSWER
+from slopewrap.samples import COLUMNS, NO_ANSWER
 from slopewrap.strength.elastic import UNYIELDING
 from slopewrap.warning import StudyWarning
 
 
 class Probe(NamedTuple):
-    """A sample that is changed to learn something of it. Only the bundled solver can keep a slide to a zone."""
+    """A sample that is changed to learn something of it. Only the bundled solver honours a zone."""
 
     vector: np.ndarray | None
     zone: Zone = EVERYWHERE
@@ -57,6 +57,8 @@ class Model:
     warnings: tuple[StudyWarning, ...] = ()
     adaptation: Adaptation | None = None
     whole_elements: bool = False  # how the sliding volume is counted
+    small_zones: Sequence[Sequence[Zone]] = ()  # groups, each of which is solved apart from the whole
+    counts_unconverged: bool = False  # whether such a solve is a failure, and not an error
 
     def files(self) -> dict[str, bytes]:
         """Those in the study's folder that a worker with no shared disk needs."""
@@ -95,7 +97,11 @@ class Model:
                     # Such ground is made far rougher than any sample, and is no result.
                     if probe.may_fail or (mechanisms and isinstance(error, Unconverged)):
                         return NO_ANSWER, None, None, None, None
-                    raise
+                    if not (self.counts_unconverged and isinstance(error, Unconverged)):
+                        raise
+                    moving = find.nodes(error.displacements, None)
+                    mass = SlidingMass() if moving is None else find.measure(moving)
+                    return _unconverged(mass, time.perf_counter() - start), None, None, None, None
                 displacements = self._checked(response)
             sliding = find.nodes(displacements, response.surface)
             if response.surface is not None:
@@ -155,12 +161,29 @@ class Model:
             changes[probe.zeroed] = np.where(sample.cohesion < UNYIELDING, 0.0, sample.value(probe.zeroed))
 
         def analyse(sample: Sample) -> Response:
-            return self.adapter.analyse(replace(sample, **changes))
+            return self._weakest(replace(sample, **changes))
 
         if not water:
             return 0, sample, sample, analyse(sample)
         moment, sample, response = worst_time(water, analyse, self.response, vector is None)
         return moment, water.dry, sample, response
+
+    def _weakest(self, sample: Sample) -> Response:
+        """A small slide grows slowly beside a large one, so one solve of the whole could overlook it."""
+        if sample.unyielding is not None or not self.small_zones:
+            return self.adapter.analyse(sample)
+        responses = [
+            self.adapter.analyse(replace(sample, unyielding=mask)) for mask in self._outside_small_zones
+        ]
+        known_fs = min(response.fs for response in responses)
+        responses.append(self.adapter.analyse(replace(sample, known_fs=known_fs)))
+        return min(reversed(responses), key=lambda response: response.fs)
+
+    @cached_property
+    def _outside_small_zones(self) -> list[np.ndarray]:
+        nothing = np.zeros(self.mesh.elements, dtype=bool)
+        groups = [[zone.unyielding(self.mesh) for zone in group] for group in self.small_zones]
+        return [np.all([nothing if mask is None else mask for mask in group], axis=0) for group in groups]
 
     def _typical(self, scalars: np.ndarray) -> Callable[[int], Sample]:
         """The mean ground under a vector's levels and loads, at any time."""
@@ -186,6 +209,20 @@ class Model:
                 f"the solver returned an array of shape {displacements.shape}."
             )
         return displacements.reshape(len(displacements), -1)
+
+
+def _unconverged(mass: SlidingMass, seconds: float) -> tuple[float, ...]:
+    """The outcome of a sample that is counted as failing, since no FS shows that it stands."""
+    known = {f"sliding_{name}": float(value) for name, value in mass._asdict().items()}
+    known |= {
+        "response": 0.0,
+        "fs": 0.0,
+        "converged": 0.0,
+        "lower_bound": 0.0,
+        "fault": 0.0,
+        "seconds": seconds,
+    }
+    return tuple(known.get(name, math.nan) for name in COLUMNS)
 
 
 def sample_on(mesh: Mesh, properties: Properties) -> Sample:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopewrap.bank.mechanism import Mechanisms
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, RunError
 from slopewrap.execution.pool import Workers
 from slopewrap.execution.store import Store
 from slopewrap.ground.ground import Ground
@@ -16,7 +16,7 @@ from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.model import Model
 from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.risk.sensitivity import unpack_sensitivity
-from slopewrap.samples import COLUMNS, KEYED, Approximation, Evaluate, WeightedSamples
+from slopewrap.samples import COLUMNS, KEYED, OUTCOME, Approximation, Evaluate, WeightedSamples, is_unsolved
 
 
 class Facts(NamedTuple):
@@ -32,6 +32,7 @@ def facts_of(model: Model) -> Facts:
     return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())
 
 
+FEW_UNSOLVED = 5  # in one batch. So few are counted as failures, whatever their share.
 _HISTORY = " through time"  # after a fingerprint, in the store's extras
 
 
@@ -102,6 +103,9 @@ class Evaluator:
             self.store.save(fingerprint, answered, [each.record() for each in self.stages])
             known.update((row[0], row[1]) for row in rows)
             self.on_progress(stage)
+            if is_unsolved(np.array([row[1] for row in rows], dtype=OUTCOME)).any():
+                _refuse_many_unsolved(model, known.values())
+        _refuse_many_unsolved(model, known.values())
         outcomes = np.array([(*known[key], key, 1.0) for key in keys], dtype=KEYED)
         if np.any((outcomes["lower_bound"] == 1) & (outcomes["response"] < self.threshold)):
             raise InputError(
@@ -138,6 +142,15 @@ class Evaluator:
                 list(enumerate((outcome, None, None, None, None) for outcome in predict(vectors).tolist()))
             ]
         return self.pool.map(model, list(vectors), workers)
+
+
+def _refuse_many_unsolved(model: Model, known: Iterable[tuple | None]) -> None:
+    outcomes = np.array([outcome for outcome in known if outcome], dtype=OUTCOME)
+    if (count := int(is_unsolved(outcomes).sum())) > max(FEW_UNSOLVED, len(outcomes) / 5):
+        raise RunError(
+            f"{model.study}: models.{model.name}: the bundled solver did not converge on {count} of "
+            f"{len(outcomes)} samples, so there is no Pf. Try another element_size, or the other order."
+        )
 
 
 def stored_mechanisms(store: Store, stage: Stage, vectors: np.ndarray) -> list[Mechanisms | None]:

@@ -8,7 +8,7 @@ from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.methods.monte_carlo import batches
-from slopewrap.samples import Evaluate
+from slopewrap.samples import Evaluate, is_unsolved
 
 STEP = 0.25  # standard deviations each way: large, since a solver's tolerance is noise in a difference
 
@@ -32,7 +32,7 @@ class Gradients:
     def __call__(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outcomes, gradients = self._evaluate(vectors), np.full(vectors.shape, np.nan)
         for vector, outcome, gradient in zip(vectors, outcomes, gradients, strict=True):
-            if outcome["lower_bound"]:
+            if outcome["lower_bound"] or is_unsolved(outcome):
                 gradient[:] = 0
             elif not self._ground.study.grips_by_soil and (own := self._sensitivity(vector)) is not None:
                 scale = outcome["response"] - self._ground.scalars.model_error(vector)[1]

@@ -27,7 +27,8 @@ UNEVENNESS = 0.3  # the standard error of the part that is extrapolated, as a sh
 ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to another like it
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
 MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
-ON_FINEST = 4  # the samples that go on past the first finer mesh
+FEW_ELEMENTS = 1500  # such a mesh can afford twice the samples
+ON_FINEST = 4  # the fewest samples that go on to each further mesh; about a third do
 
 
 class Limit(NamedTuple):
@@ -107,7 +108,7 @@ def by_finer_meshes(
     step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
     drops: list[np.ndarray] = []
     while np.isfinite(last).any():
-        rows = np.flatnonzero(np.isfinite(last))[: ON_FINEST if drops else None]
+        rows = np.flatnonzero(np.isfinite(last))[: max(ON_FINEST, len(probes) // 6 * 2) if drops else None]
         try:
             finer = close_up_model(project, model, CloseUp(box, step ** (len(drops) + 1)))
         except InputError:
@@ -131,17 +132,22 @@ def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> 
     """
     means = np.array([drop.mean() for drop in drops])
     gains = np.append(np.ones(len(drops) - 1), 1 / (1 - step))
-    variances = np.array([drop.var(ddof=1) if len(drop) > 1 else 0.0 for drop in drops])
     errors = [
-        math.sqrt(gains**2 @ (variances / [len(drop) for drop in drops])),
+        math.sqrt(gains**2 @ [_variance_of_mean(drop) for drop in drops]),
         UNEVENNESS * means[-1] * step / (1 - step),
         min(ROUGHNESS * step ** (len(drops) - 1), 3 * np.abs(drops[-1]).max()) / (1 - step),
         (means[-1] - step * means[-2]) / 2 if len(drops) > 1 else 0.0,
     ]
-    scatter = min(steepness * variances[0] / 2, 0.01)
+    scatter = min(steepness * drops[0].var() / 2, 0.01)
     scales = step ** np.arange(1, len(drops) + 1)
     logarithm = max(gains @ means - scatter, math.log(0.25))
     return Limit(math.exp(logarithm), math.hypot(*errors), scales.tolist(), np.exp(np.cumsum(means)).tolist())
+
+
+def _variance_of_mean(drops: np.ndarray) -> float:
+    """By pairs, which may be of opposite ground."""
+    pairs = drops[: len(drops) // 2 * 2].reshape(-1, 2).mean(axis=1) if len(drops) >= 4 else drops
+    return float(pairs.var(ddof=1) / len(pairs)) if len(pairs) > 1 else 0.0
 
 
 def _logarithms(solved: Sequence[Probed]) -> np.ndarray:

@@ -21,7 +21,7 @@ from slopewrap.runs.record import Record
 from slopewrap.runs.results import FirstOrderSummary, MeshCheck, StageSummary, Summary
 from slopewrap.runs.through_time import through_time
 from slopewrap.runs.warnings import reasons_to_warn
-from slopewrap.samples import Approximation, WeightedSamples
+from slopewrap.samples import Approximation, WeightedSamples, is_unsolved
 from slopewrap.study.analysis import Analysis
 
 FORMAT = 1
@@ -184,14 +184,24 @@ def answer(runs: Sequence[WeightedSamples], threshold: float) -> Answer:
         return best.model_copy(update=bounds | {"reliability_index": None})
     pf = pooled_loss(runs, threshold)
     risk = pooled_loss(runs, threshold, statistics.merge(runs).outcomes["sliding_volume"])
+    low, high = pf_interval(runs, threshold, pf)
+    if any(is_unsolved(run.outcomes).any() for run in runs):  # they may as well have stood
+        standing = [_unsolved_at(run, threshold) for run in runs]
+        low = min(low, pf_interval(standing, threshold, pooled_loss(standing, threshold))[0])
     return Answer(
         pf=pf.value,
         pf_cov=pf.cov,
-        pf_interval=pf_interval(runs, threshold, pf),
+        pf_interval=(low, high),
         reliability_index=-ndtri(pf.value),
         risk=risk.value,
         risk_cov=risk.cov,
     )
+
+
+def _unsolved_at(run: WeightedSamples, fs: float) -> WeightedSamples:
+    outcomes = run.outcomes.copy()
+    outcomes["response"][is_unsolved(outcomes)] = fs
+    return replace(run, outcomes=outcomes)
 
 
 def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:

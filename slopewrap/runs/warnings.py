@@ -10,6 +10,7 @@ from slopewrap.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.hidden_modes import first_order_pf
 from slopewrap.runs.results import ModeSearch, Summary
+from slopewrap.samples import is_unsolved
 from slopewrap.study.analysis import Analysis
 from slopewrap.warning import StudyWarning
 
@@ -116,11 +117,14 @@ def of_the_solver(stage: Stage, first: Stage) -> Iterator[StudyWarning]:
     place = f"models.{name}"
     if unconverged := int(np.sum(samples.outcomes["converged"] == 0)):
         share = samples.weights @ (samples.outcomes["converged"] == 0)
+        treatment = "Their last estimate of FS is used."
+        if is_unsolved(samples.outcomes).any():
+            treatment = "Pf counts them as failing, and the low end of its interval as holding."
         yield StudyWarning(
             "unconverged",
             place,
             f"{unconverged} of {len(samples.weights)} samples of model '{name}' did not converge; they carry "
-            f"a probability of {share:.2g}. Their last estimate of FS is used.",
+            f"a probability of {share:.2g}. {treatment}",
             "samples.csv marks them, so that you can export and check them.",
         )
     if stage is first and any(run.plateau is not None for run in stage.runs):

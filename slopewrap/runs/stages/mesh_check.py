@@ -119,11 +119,13 @@ class _ModeCheck:
         if self._is_even and self._searched.is_shallow(mode) and not project.study.seepage:
             return to_target, EXACT
         can_adapt = self._is_even and project.dimension == 2 and settles(project.study)
-        if can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0:
-            if limit := self._by_refinement(probes[0], on_mesh[0]):
-                return to_target, limit
+        can_adapt = can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0
+        if can_adapt and (limit := self._by_refinement(probes[0], on_mesh[0])):
+            return to_target, limit
         steepness = max(self._modes.indices[mode], 1) / self._modes.rates[mode]
-        fewest = 2 if self._is_even and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
+        # One step alone may happen to change nothing.
+        is_cheap = self._is_even or target.mesh.elements < limits.FEW_ELEMENTS
+        fewest = 2 if is_cheap and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
         return to_target, limits.by_finer_meshes(project, target, probes, self._prober, steepness, fewest)
 
     def _by_refinement(self, probe: Probe, on_mesh: np.void) -> Limit | None:
@@ -146,11 +148,14 @@ class _ModeCheck:
         assert probe.vector is not None
         if self._is_even:
             return [probe]
-        count = sample_count(self._project) // (2 if mode else 1)
-        noise = normals(stream(0, mode, 18), max(count, 2), len(probe.vector))
+        is_cheap = self._target.mesh.elements < limits.FEW_ELEMENTS and not self._project.study.seepage
+        pairs = max(sample_count(self._project) * (2 if is_cheap else 1) // (4 if mode else 2), 2)
+        noise = normals(stream(0, mode, 18), pairs, len(probe.vector))
         direction = probe.vector / (np.linalg.norm(probe.vector) + 1e-12)
         noise -= np.outer(noise @ direction, direction)
-        return [probe._replace(vector=vector) for vector in rounded(probe.vector + noise)]
+        # Each mesh reads the field at other points. In opposite ground, the errors of that cancel.
+        opposites = np.stack([noise, -noise], axis=1).reshape(2 * pairs, -1)
+        return [probe._replace(vector=vector) for vector in rounded(probe.vector + opposites)]
 
     def _is_usual(self, mode: int) -> bool:
         """Whether it is the slide of the median ground."""

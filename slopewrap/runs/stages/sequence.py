@@ -41,9 +41,14 @@ def stage_models(project: Project, out: Path) -> dict[str, Model]:
     limit = (
         math.inf if analysis.kind.needs_gradients or analysis.kind.needs_mechanisms else analysis.threshold
     )
+    # A gradient, a surrogate or a run-out can make nothing of a sample with no FS.
+    can_go_on = analysis.kind.has_samples and not (analysis.surrogate or project.study.runout)
     models = {
         name: replace(
-            answering_model(project, name, out.absolute() / "jobs"), beside="mass", sensitive_below=limit
+            answering_model(project, name, out.absolute() / "jobs"),
+            beside="mass",
+            sensitive_below=limit,
+            counts_unconverged=can_go_on,
         )
         for name in dict.fromkeys(names)
     }
