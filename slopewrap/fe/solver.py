@@ -1,5 +1,6 @@
 """The bundled solver on one mesh, and when it stops."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +14,7 @@ from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Flow, Step, iterate
 from slopewrap.fe.kept import kept_body
+from slopewrap.fe.lifting import tensile_strength, vertical_tension
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.shallow_slide import ShallowSlide
 from slopewrap.fe.soil import Soil, cracked
@@ -23,6 +25,7 @@ from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.recognise import as_extrusion
 from slopewrap.reinforcement.forces import MemberForce, in_segments
 from slopewrap.reinforcement.members import Members
+from slopewrap.strength.elastic import UNYIELDING
 
 MOST_ITERATIONS = 12_000
 RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
@@ -34,6 +37,10 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
+SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
+# A slab over a gap sags for very long. Once its FS is below 1 and holds within this, the rest is no matter.
+FAILED_TOLERANCE = 0.01
+NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little beyond the elastic tension
 # Taking the trace of cohesion away lowers FS by up to TRACE_GAIN times its share of the dissipation. That is
 # worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
 TRACE_SHARE, TRACE_GAIN, SKIN_MARGIN = 0.003, 4.0, 0.97
@@ -72,7 +79,8 @@ class Solver:
         """If it `is_kept`, a later solver of the same mesh and mean strengths need not factorise again."""
         # Stiffness does not affect collapse. In proportion to strength, it makes all soil yield at a like
         # strain, and the iteration converges soonest.
-        strength = mean.cohesion + mean.unit_weight * mesh.corner_mean(mesh.depths) * mean.tan_phi / 2
+        self._depths = mesh.corner_mean(mesh.depths)
+        strength = mean.cohesion + mean.unit_weight * self._depths * mean.tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
         self._forces = Forces(mesh)
         self._shallow, start = ShallowSlide(mesh, self._forces, members), 0.0
@@ -85,7 +93,11 @@ class Solver:
             moduli = np.repeat(moduli[elements].reshape(-1, layers).mean(axis=1), layers)
         self._frame = Frame(Integrals(mesh), members, moduli, strength.max(), start) if members else None
         bars = self._frame.matrix if self._frame else None
-        make = partial(PrismBody if mesh.extrusion else PlainBody, mesh, moduli, LAME, bars, b_bar)
+        kind = PrismBody if mesh.extrusion else PlainBody
+        self._make_body = partial(kind, mesh, lame=LAME, bars=bars, b_bar=b_bar)
+        self._moduli, self._layers = moduli, mesh.extrusion.layers if mesh.extrusion else 1
+        self._slackened: tuple[np.ndarray, Body] | None = None
+        make = partial(self._make_body, moduli)
         self.body: Body = kept_body(mesh, moduli, make) if is_kept and bars is None and not b_bar else make()
         self._flow = _flow(mesh, mean)
         self._tolerance, self._residual = TOLERANCES[mesh.order, mesh.dimension]
@@ -99,14 +111,19 @@ class Solver:
     ) -> Iterator[Step]:
         """`forces` act on the nodes, beside the weight. `damping` multiplies the first flow."""
         soil = self._shallow.with_least_tension(soil).at(self._owners)
-        load = self.body.gravity(soil.unit_weight)
+        load = self._load(soil.unit_weight, forces)
+        flow = self._flow._replace(first=damping * self._flow.first)
+        bars = Bars(self._frame, soil.capacities, with_friction) if self._frame and soil.capacities else None
+        return iterate(self.body, soil, load, flow, with_friction, bars)
+
+    def _load(self, unit_weight: np.ndarray, forces: np.ndarray | None) -> np.ndarray:
+        """In the body's layout, given the unit weight at each point."""
+        load = self.body.gravity(unit_weight)
         if forces is not None:
             renumbered = np.empty_like(forces)
             renumbered[self._nodes] = forces
             load += self.body.applied(renumbered)
-        flow = self._flow._replace(first=damping * self._flow.first)
-        bars = Bars(self._frame, soil.capacities, with_friction) if self._frame and soil.capacities else None
-        return iterate(self.body, soil, load, flow, with_friction, bars)
+        return load
 
     def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
@@ -117,12 +134,12 @@ class Solver:
         traced, shallow = self._shallow.with_trace(soil), self._shallow.factors(soil, loads)
         least, (deep, last) = (
             float(shallow.min(initial=np.inf)),
-            self._collapse(traced, forces, with_friction),
+            self._collapse(traced, loads, forces, with_friction),
         )
         if with_friction and traced is not soil and deep.exists and last:
             share = self._trace_share(last, soil, traced)
             if share > TRACE_SHARE and deep.fs * (1 - TRACE_GAIN * share) < SKIN_MARGIN * least:
-                bare, step = self._collapse(soil, forces, with_friction)
+                bare, step = self._collapse(soil, loads, forces, with_friction)
                 if bare.fs < SKIN_MARGIN * least:
                     deep, last = bare._replace(iterations=deep.iterations + bare.iterations), step
         if least <= RANGE[0]:  # the skin cannot stand, whatever the deep slide does
@@ -154,6 +171,44 @@ class Solver:
         return float(by_cohesion @ added[self._owners] / by_factor.sum())
 
     def _collapse(
+        self, soil: Soil, loads: Loading, forces: np.ndarray | None, with_friction: bool
+    ) -> tuple[Solution, Step | None]:
+        """Ground that water lifts has failed, unless a state is found in which it stands."""
+        if forces is None or not (loads.water or np.any(soil.ru)):
+            return self._attempts(soil, forces, with_friction)
+        tension = vertical_tension(self.body, self._load(soil.unit_weight[self._owners], forces))
+        ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
+        is_wet = self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
+        may_lift = (is_wet & (soil.cohesion < UNYIELDING))[self._owners]
+        opening = tensile_strength(soil) - NEARLY_OPEN * soil.unit_weight * self._depths
+        is_lifted = may_lift & (tension > 0)
+        is_open = may_lift & (tension > opening[self._owners])
+        spent = 0
+        if is_open.any():
+            steps = self._with_slack(is_open).steps(soil, forces, with_friction, DAMPINGS[1])
+            solution, last = self._settle(steps, is_lifted=bool(is_lifted.any()))
+            if solution.converged:
+                return solution, last
+            spent = solution.iterations
+        solution, step = self._attempts(soil, forces, with_friction)
+        solution = solution._replace(iterations=solution.iterations + spent)
+        if is_lifted.any() and not solution.converged:
+            return solution._replace(fs=0.0, converged=True), None
+        return solution, step
+
+    def _with_slack(self, is_open: np.ndarray) -> "Solver":
+        """A twin in which the marked points are soft. At their usual stiffness, a gap takes thousands of
+        iterations to open, and meanwhile another mechanism may pass for the weakest."""
+        is_slack = np.bincount(self.body.elements, is_open) > 0
+        is_slack = np.repeat(is_slack.reshape(-1, self._layers).any(axis=1), self._layers)
+        if self._slackened is None or not np.array_equal(is_slack, self._slackened[0]):
+            self._slackened = None  # first, to free its memory
+            self._slackened = is_slack, self._make_body(np.where(is_slack, SLACK, 1) * self._moduli)
+        twin = copy.copy(self)
+        twin.body = self._slackened[1]
+        return twin
+
+    def _attempts(
         self, soil: Soil, forces: np.ndarray | None, with_friction: bool
     ) -> tuple[Solution, Step | None]:
         """With a small flow F may swing for ever, so a solve that fails starts again with a larger one."""
@@ -189,7 +244,9 @@ class Solver:
         is_known = high <= 1.005 * low or not low
         return Solution(low and factor, moved, True, spent) if moved is not None and is_known else None, spent
 
-    def _settle(self, steps: Iterator[Step], is_patient: bool = False) -> tuple[Solution, Step]:
+    def _settle(
+        self, steps: Iterator[Step], is_patient: bool = False, is_lifted: bool = False
+    ) -> tuple[Solution, Step]:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
 
         FS alone can rest for long on one mechanism while a slightly weaker one grows.
@@ -207,10 +264,13 @@ class Solver:
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow.first / step.flow)
             )
             converged = converged or (count > 20 and (half.max() < RANGE[0] or half.min() > RANGE[1]))
+            if is_lifted and count % 300 == 0 and half.max() < 1:
+                converged = converged or np.ptp(half) < FAILED_TOLERANCE * step.fs
+                converged = converged or half.max() < BISECTED[0]
             swings = not is_patient and count % 300 == 0 and np.abs(np.diff(np.log(half))).sum() > 1
             if converged or swings or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
                 break
-        fs = 0.0 if step.fs < RANGE[0] else min(step.fs, RANGE[1])
+        fs = 0.0 if step.fs < (BISECTED[0] if is_lifted else RANGE[0]) else min(step.fs, RANGE[1])
         return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count), step
 
     def _sensitivity(self, last: Step, soil: Soil, loads: Loading) -> np.ndarray:
