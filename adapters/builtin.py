@@ -1,19 +1,24 @@
 """The bundled finite-element solver, resident in each worker."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from slopewrap.errors import Unconverged
 from slopewrap.execution.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
+from slopewrap.fe.limits import DIRECTIONS, SlideLimits
 from slopewrap.fe.soil import soil_of
 from slopewrap.mesh.faces import free_faces
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
+from slopewrap.strength.elastic import UNYIELDING
+from slopewrap.tables.table import Point
 from slopewrap.warning import StudyWarning
 
 REVISION = "2"  # raise it with any change to slopewrap.fe that moves results
-LOOSE_REVISION = "1"  # or this, if the change moves only those of soil with no cohesion
+LOOSE_REVISION = "2"  # or this, if the change moves only those of soil with little cohesion
+LITTLE_COHESION = 0.2  # of the weight of an outer element. With more, no slide is thinner than that element.
 
 
 class Builtin(Adapter):
@@ -21,6 +26,9 @@ class Builtin(Adapter):
         load_factor: bool = False
         integration: Literal["reduced", "b_bar"] = "reduced"
         drucker_prager: Literal["plane_strain", "extension", "compression"] | None = None
+        within: Point | None = None
+        toward: Literal["left", "right"] | None = None
+        least_depth: Annotated[float, Field(ge=0)] = 0.0
 
     honours = (
         frozenset(
@@ -49,7 +57,7 @@ class Builtin(Adapter):
         return 1.5e8 + corners * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
 
     def identity(self) -> str:
-        return REVISION + ("." + LOOSE_REVISION) * self._is_loose
+        return REVISION + ("." + LOOSE_REVISION) * (self._is_loose or self._may_slide_thinly)
 
     def check(self) -> None:
         if self.options.load_factor and not self.mean.cohesion.any():
@@ -57,6 +65,7 @@ class Builtin(Adapter):
                 "with no cohesion, the load factor is zero or infinite. Use the factor of safety."
             )
         self._check_choices()
+        self._check_limits()
         if (crack := self.mean.loads.crack) and crack.share:
             faces = free_faces(self.mesh)
             for x, _ in faces.middles[crack.zone(self.mesh)[faces.elements] & (faces.normals[:, 1] < 0.7)][
@@ -66,6 +75,27 @@ class Builtin(Adapter):
                     f"water in a crack would burst the steep face at x = {x:.4g}. Keep the crack behind the "
                     "crest with crack.x."
                 )
+
+    def _check_limits(self) -> None:
+        mesh, limits = self.mesh, self._limits
+        is_inside = ~limits.outside(mesh)
+        if not is_inside.any():
+            x = mesh.nodes[:, 0]
+            raise InputError(
+                f"within: holds no element. Widen it; the ground runs from x = {x.min():.10g} to {x.max():.10g}."
+            )
+        if limits.least_depth:
+            may_yield = is_inside & (self.mean.cohesion < UNYIELDING)
+            nodes = mesh.cells_where(may_yield).values()
+            deepest = max(mesh.depths[cells].max(initial=0) for cells in nodes)
+            if limits.least_depth > deepest:
+                raise InputError(f"least_depth: the soil that may slide is only {deepest:.4g} m deep. Lower it.")
+            if self.options.load_factor:
+                raise InputError("least_depth: cannot go with a load factor. Remove one of the two.")
+        if limits.toward and not self.mean.loads.present:
+            faces = free_faces(mesh)
+            if not np.any(limits.toward * faces.normals[is_inside[faces.elements], 0] > 1e-6):
+                raise InputError(f"toward: no ground slopes down to the {self.options.toward}. Remove it.")
 
     def _check_choices(self) -> None:
         soil = soil_of(self.mean)
@@ -85,6 +115,18 @@ class Builtin(Adapter):
     @property
     def _is_loose(self) -> bool:
         return bool(np.any((self.mean.cohesion < 0.1) & (self.mean.tan_friction_angle > 0)))
+
+    @property
+    def _may_slide_thinly(self) -> bool:
+        mesh, mean = self.mesh, self.mean
+        outer = free_faces(mesh).elements
+        weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
+        return bool(np.any((mean.cohesion[outer] < LITTLE_COHESION * weights) & (mean.tan_friction_angle[outer] > 0)))
+
+    @property
+    def _limits(self) -> SlideLimits:
+        options = self.options
+        return SlideLimits(options.within, DIRECTIONS[options.toward], options.least_depth)
 
     def flow(self) -> str:
         if cone := self.options.drucker_prager:
@@ -106,7 +148,9 @@ class Builtin(Adapter):
 
         self._cone, b_bar = CONES.get(self.options.drucker_prager), self.options.integration == "b_bar"
         mean = soil_of(self.mean)._replace(cone=self._cone)
-        self._solver = Solver(self.mesh, mean, self.mean.loads.members, self.is_one_of_many, b_bar)
+        self._solver = Solver(
+            self.mesh, mean, self.mean.loads.members, self.is_one_of_many, b_bar, self._limits
+        )
         next(self._solver.steps(mean))  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
@@ -128,4 +172,6 @@ class Builtin(Adapter):
             load_factor=by_load.fs if self.options.load_factor else None,
             sensitivity=(by_load if self.options.load_factor else found).sensitivity,
             member_forces=found.member_forces,
+            solver_sensitivity=found.deep_sensitivity,
+            slide_limits=self._limits,
         )

@@ -13,7 +13,8 @@ import numpy as np
 
 from slopewrap.bank.load_work import NORMALS, LoadWork, Typical
 from slopewrap.execution.adapter import Response, Sample
-from slopewrap.fe.shallow_slide import NO_COHESION, ShallowSlide
+from slopewrap.fe.limits import NO_LIMITS, SlideLimits
+from slopewrap.fe.shallow_slide import NO_COHESION, ShallowSlide, Slides
 from slopewrap.fe.soil import soil_of
 from slopewrap.ground.batch import as_priced
 from slopewrap.ground.ground import Ground
@@ -23,7 +24,11 @@ from slopewrap.samples import HYDRAULIC, SENSITIVE
 from slopewrap.strength.kinds import PARAMETERS
 
 RESISTING = (*SENSITIVE[:2], *PARAMETERS)
-MOST_FACETS = 600
+MOST_SHALLOW = 600  # rows from one solve
+# A shallow slide deepens with the cohesion. Where that varies, it has a row at each of these shares of its
+# greatest depth.
+_DEPTH_SHARES = np.array([1, 0.6, 0.35, 0.18, 0.07, 0.001])
+_STEP = 1e-5
 _NORMAL_STRESS = 0.7  # on a slip surface, over the vertical effective stress
 
 
@@ -72,7 +77,7 @@ class MechanismFinder:
         if response.sensitivity and response.displacements is not None:
             fs, rates, work = self._deep(sample, response, values, time)
         else:
-            fs, rates, work = self._shallow(sample, values, time)
+            fs, rates, work = self._shallow(sample, response.slide_limits or NO_LIMITS, values, time)
         rates *= np.where(self._resists, fs[:, None], -1)[..., None]
         weights, resists = rates[:, self._rows], self._resists[self._rows]
         terms = np.einsum("mke,ke->mk", weights, values[self._rows])
@@ -116,21 +121,52 @@ class MechanismFinder:
         work = self._loads.work(time, moved, by_cohesion, response.fs)
         return np.array([response.fs]), rates[None], work[None]
 
-    def _shallow(self, sample: Sample, values: np.ndarray, time: int) -> tuple[np.ndarray, ...]:
-        """The same for every facet that has no cohesion, since each slides by itself in closed form."""
-        slide, soil = ShallowSlide(self._mesh, self._forces, sample.loads.members), soil_of(sample)
-        fs = slide.factors(soil, sample.loads)
-        facets = np.argsort(fs, kind="stable")[: min(MOST_FACETS, np.sum((fs > 0) & (fs < 100)))]
-        facets = facets[fs[facets] > 0]
-        rows, elements = np.arange(len(facets)), self._forces.faces.elements[facets]
-        rates, fs = np.zeros((len(facets), *values.shape)), fs[facets]
-        rates[rows, 0, elements] = 0.1 / self._least_cohesion(sample)  # any real cohesion ends such a slide
-        for k, key in enumerate(("tan_phi", "unit_weight", "ru"), start=1):
-            more = slide.factors(soil._replace(**{key: getattr(soil, key) + 1e-5}), sample.loads)[facets]
-            rates[rows, k, elements] = (more / fs - 1) / 1e-5
-        table = self._loads.table(time, lambda own: slide.factors(soil, own.loads)[facets])
+    def _shallow(
+        self, sample: Sample, limits: SlideLimits, values: np.ndarray, time: int
+    ) -> tuple[np.ndarray, ...]:
+        """The same for every patch of the surface, since each slides by itself in closed form."""
+        slide, soil = ShallowSlide(self._mesh, self._forces, sample.loads.members, limits), soil_of(sample)
+        study, elements = self._ground.study, self._forces.faces.elements
+        cohesion_varies = study.has_suction or any("cohesion" in each.random for each in study.soils.values())
+        candidates = slide.slides(slide.runs, soil, sample.loads) if cohesion_varies else None
+        candidates = candidates or slide.weakest(soil, sample.loads)
+        if candidates is None:
+            return (
+                np.zeros(0),
+                np.zeros((0, *values.shape)),
+                np.zeros((0, len(self._loads.columns), len(NORMALS))),
+            )
+        chosen, depths = _weakest_rows(candidates, cohesion_varies)
+        patches = candidates.patches.where(chosen)
+        fs = slide.slides(patches, soil, sample.loads).factors(depths)
+        rates = np.zeros((len(fs), *values.shape))
+        for k, key in enumerate(("cohesion", "tan_phi", "unit_weight", "ru")):
+            raised = soil._replace(**{key: getattr(soil, key) + _STEP})
+            totals = (slide.slides(patches, raised, sample.loads).factors(depths) / fs - 1) / _STEP
+            shares = (patches.by_area if key == "cohesion" else patches.by_depth).tocoo()
+            np.add.at(rates[:, k], (shares.row, elements[shares.col]), totals[shares.row] * shares.data)
+
+        def under_load(typical: Sample) -> np.ndarray:
+            loaded = soil._replace(cohesion=typical.cohesion) if study.has_suction else soil
+            return slide.slides(patches, loaded, typical.loads).factors(depths)
+
+        table = self._loads.table(time, under_load)
         shaped = np.reshape(table, (len(self._loads.columns), len(NORMALS), len(fs))).transpose(2, 0, 1)
         return fs, rates, fs[:, None, None] / np.maximum(shaped, 0.01)
 
     def _least_cohesion(self, sample: Sample) -> float:
         return NO_COHESION * np.ptp(self._mesh.nodes[:, 1]) * sample.unit_weight.max()
+
+
+def _weakest_rows(slides: Slides, cohesion_varies: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The patch of each row, and its depth."""
+    fs = slides.factors()
+    chosen = np.argsort(fs, kind="stable")
+    chosen = chosen[(fs[chosen] > 0) & (fs[chosen] < 100)]
+    if not cohesion_varies:
+        chosen = chosen[:MOST_SHALLOW]
+        return chosen, slides.critical_depths()[chosen]
+    chosen = chosen[: MOST_SHALLOW // len(_DEPTH_SHARES)]
+    depths = np.maximum(np.outer(_DEPTH_SHARES, slides.deepest), slides.shallowest)
+    stands = np.array([slides.factors(row)[chosen] > 0 for row in depths])
+    return np.tile(chosen, (len(depths), 1))[stands], depths[:, chosen][stands]

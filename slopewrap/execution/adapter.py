@@ -85,7 +85,9 @@ class Response:
     crack_depth: float | None = None
     member_forces: Sequence[MemberForce] = ()
     # Once `sensitivity` is by the properties that were drawn, this is the solver's own.
+    # Where a shallow slide in cohesive soil has none, this is of the elements' own mechanism.
     solver_sensitivity: Callable[[], np.ndarray] | None = None
+    slide_limits: Any = None  # those that the bundled solver kept to
 
 
 class MeshSize(NamedTuple):

@@ -8,6 +8,8 @@ from slopewrap.study.model import Model
 from slopewrap.study.study import Study
 from slopewrap.tables.table import Table, validate
 
+_KEPT_OPTIONS = ("drucker_prager", "within", "toward", "least_depth")
+
 
 class SolverChoice(NamedTuple):
     kind: type[Adapter]
@@ -42,8 +44,10 @@ def choose_solver(study: Study, name: str) -> SolverChoice:
 
 
 def bundled_choice(study: Study, name: str) -> SolverChoice:
-    """The bundled solver, in the place of a model's own. It keeps its yield surface."""
-    cone = (study.models[name].model_extra or {}).get("drucker_prager")
-    table = Model.model_validate({"solver": "builtin", "drucker_prager": cone})
+    """The bundled solver, in the place of a model's own. It keeps its yield surface and its limits on the
+    slide."""
+    options = study.models[name].model_extra or {}
+    kept = {key: options[key] for key in _KEPT_OPTIONS if key in options}
+    table = Model.model_validate({"solver": "builtin", **kept})
     twin = study.model_copy(update={"models": {name: table}, "analysis": None})
     return choose_solver(twin, name)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slopewrap.compiled import kernel
-from slopewrap.fe.body import Body, times
+from slopewrap.fe.body import Body, from_nodes, times
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.reinforcement.members import Members
 from slopewrap.reinforcement.segments import segments_of
@@ -54,10 +54,8 @@ class Frame:
 
     def attach(self, body: Body, layout: np.ndarray) -> None:
         """`layout` is any of the body's arrays of forces."""
-        numbers = body.nodal(np.arange(1.0, layout.size + 1).reshape(layout.shape)).astype(int).ravel()
-        free = np.flatnonzero(numbers)
-        into = sparse.csr_array((np.ones(len(free)), (free, numbers[free] - 1)), (len(numbers), layout.size))
-        self.stretch, self.shape = sparse.csr_array(self.segments.stretch @ into), layout.shape
+        self.stretch = sparse.csr_array(self.segments.stretch @ from_nodes(body, layout))
+        self.shape = layout.shape
         self.rows = np.unique(self.stretch.indices)
         self.pull = sparse.csr_array(self.stretch[:, self.rows].T)
         self.bounds = self._is_pile.astype(float), self.segments.lengths * self.segments.is_balanced

@@ -88,6 +88,13 @@ class PlainBody:
         return nodal
 
 
+def from_nodes(body: Body, layout: np.ndarray) -> sparse.csr_array:
+    """The matrix that turns columns for the nodes' displacements into columns in the body's layout."""
+    numbers = body.nodal(np.arange(1.0, layout.size + 1).reshape(layout.shape)).astype(int).ravel()
+    free = np.flatnonzero(numbers)
+    return sparse.csr_array((np.ones(len(free)), (free, numbers[free] - 1)), (len(numbers), layout.size))
+
+
 def times(matrix: sparse.csr_array, vector: np.ndarray) -> np.ndarray:
     """On a small mesh, SciPy's checks take longer than its product."""
     return _product(matrix.indptr, matrix.indices, matrix.data, vector)

@@ -7,6 +7,7 @@ onto the yield surface, point by point, and onto equilibrium, with the one elast
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from slopewrap.compiled import kernel
 from slopewrap.fe.bars import Bars
 from slopewrap.fe.body import Body
+from slopewrap.fe.one_way import OneWay
 from slopewrap.fe.points import Points
 from slopewrap.fe.soil import Soil
 
@@ -34,6 +36,7 @@ class Step(NamedTuple):
     flow: float
     displacements: np.ndarray  # in the body's layout
     dissipation: Callable[[], np.ndarray]  # it may be called once the last step is taken
+    cohesion: np.ndarray  # at each point; of the tangent, where the envelope is curved
     bars: Bars | None = None
 
 
@@ -45,7 +48,13 @@ class Flow(NamedTuple):
 
 
 def iterate(
-    body: Body, soil: Soil, load: np.ndarray, plan: Flow, with_friction: bool, bars: Bars | None = None
+    body: Body,
+    soil: Soil,
+    load: np.ndarray,
+    plan: Flow,
+    with_friction: bool,
+    bars: Bars | None = None,
+    one_way: OneWay | None = None,
 ) -> Iterator[Step]:
     """Endless steps towards collapse, given the soil at each integration point.
 
@@ -66,11 +75,15 @@ def iterate(
     points = Points(body, soil, with_friction)
     compliance, trial, plastic, soil = points.compliance, points.trial, points.plastic, points.soil
     solve = (_directly if body.precision is np.float64 else _by_changes)(body, load)
+    links = [link for link in (bars, one_way) if link]
 
     def advance(relaxation: float) -> tuple[np.ndarray, Sequence[float]]:
-        displacements, strain = solve(trial, plastic, bars.forces() if bars else None)
+        held = reduce(np.add, (link.forces() for link in links)) if links else None
+        displacements, strain = solve(trial, plastic, held)
         sums = _advance(trial, plastic, strain, body.moduli, body.weights, body.lame, relaxation)
-        return displacements, np.add(sums, bars.advance(displacements, relaxation)).tolist() if bars else sums
+        for link in links:
+            sums = np.add(sums, link.advance(displacements, relaxation)).tolist()
+        return displacements, sums
 
     def dissipation() -> np.ndarray:
         return points.dissipation(factor, bars.project(factor)[0] if bars else 0.0)
@@ -79,6 +92,8 @@ def iterate(
     deviator = trial[:3] - trial[:3].mean(axis=0)
     squares = (deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)
     strength = soil.cohesion + soil.tan_phi * np.abs(trial[:3].mean(axis=0))
+    if soil.is_confined is not None:  # or else F would start thousands of times too high
+        squares = squares * ~soil.is_confined
     guess = float((strength * np.sqrt(2 * squares)) @ compliance / (squares @ compliance + _TINY))
     factor = guess / min(max(guess, 0.5), 5.0) + _TINY  # 1, unless the soil is absurdly weak or strong
     target = 0.03 * factor * float(squares @ compliance)
@@ -87,8 +102,8 @@ def iterate(
         if soil.curves is not None and count % TANGENT_STEPS == 0 and count > -12:
             points.follow_curves(factor)
         rate, curvature = points.project(factor)
-        if bars:
-            rate, curvature = np.add((rate, curvature), bars.project(factor)).tolist()
+        for link in links:
+            rate, curvature = np.add((rate, curvature), link.project(factor)).tolist()
         if count >= 0:
             displacements, (work, misfit, size) = advance(RELAXATION)
             excess = work - float(np.vdot(load, displacements))
@@ -99,6 +114,7 @@ def iterate(
                 flow,
                 displacements,
                 dissipation,
+                soil.cohesion,
                 bars,
             )
             if count % 5 == 4 and size > 0:
@@ -106,8 +122,8 @@ def iterate(
                     flow = min(1.3 * flow, plan.most)
                 scale = min(max(flow * rate / size, 0.5), 2.0) ** (1 if count < 20 else 0.5)
                 trial += (scale - 1) * plastic
-                if bars:
-                    bars.trial += (scale - 1) * bars.plastic
+                for link in links:
+                    link.trial += (scale - 1) * link.plastic
                 target, rate = target * scale, rate * scale
         damping = 1 if count < 0 else 2 * flow
         factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))

@@ -22,6 +22,7 @@ class Soil(NamedTuple):
     ru: np.ndarray | None = None
     anisotropy: np.ndarray | None = None  # columns of the active, direct and passive factor on the cohesion
     curve: np.ndarray | None = None  # the number of its envelope in `curves`, or -1
+    is_confined: np.ndarray | None = None  # True where it was made unyielding, to confine the slide
     # The last three are of the whole sample.
     curves: np.ndarray | None = None
     capacities: Any = None  # of the segments of reinforcement
@@ -43,10 +44,20 @@ class Soil(NamedTuple):
     def unyielding_in(self, elements: np.ndarray) -> "Soil":
         """With the marked elements elastic, so that a slide must form in the others."""
         changes = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
+        changes["is_confined"] = elements if self.is_confined is None else elements | self.is_confined
         if self.tension is not None:
             changes["tension"] = np.where(elements, 1e30, self.tension)
         if self.curve is not None:
             changes["curve"] = np.where(elements, -1, self.curve)
+        return self._replace(**changes)
+
+    def with_more_cohesion(self, added: np.ndarray) -> "Soil":
+        """A curved envelope is raised by as much."""
+        changes = {"cohesion": self.cohesion + added}
+        if self.curves is not None and self.curve is not None:
+            is_curved = self.curve >= 0
+            changes["curves"] = self.curves.copy()
+            changes["curves"][self.curve[is_curved], 1] += added[is_curved, None]
         return self._replace(**changes)
 
     def davis(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +98,7 @@ def soil_of(sample: Any) -> Soil:
         sample.ru,
         sample.anisotropy,
         numbers,
-        sample.curves and sample.curves.points,
+        curves=sample.curves and sample.curves.points,
     )
     return soil if sample.unyielding is None else soil.unyielding_in(sample.unyielding)
 

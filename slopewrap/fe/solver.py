@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, Unconverged
 from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Flow, Step, iterate
 from slopewrap.fe.kept import kept_body
+from slopewrap.fe.least_depth import FLOOR, Depths, Trial, deep_enough, dilating_more
 from slopewrap.fe.lifting import tensile_strength, vertical_tension
+from slopewrap.fe.limits import NO_LIMITS, SlideLimits
+from slopewrap.fe.one_way import OneWay, Ratchets
 from slopewrap.fe.prism import PrismBody
-from slopewrap.fe.shallow_slide import ShallowSlide
+from slopewrap.fe.shallow_slide import NO_SLIDE, ShallowSlide
 from slopewrap.fe.soil import Soil, cracked
 from slopewrap.loads.forces import Forces
 from slopewrap.loads.load import NO_LOADS, Loading
@@ -37,6 +40,8 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
+FIRST_SKIN = 0.05  # the first cohesion that is tried for a least depth, over the weight of the skin
+NEAR_BASE = 0.98  # of the depth of the deepest element
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
 # A slab over a gap sags for very long. Once its FS is below 1 and holds within this, the rest is no matter.
 FAILED_TOLERANCE = 0.01
@@ -53,6 +58,8 @@ class Solution(NamedTuple):
     iterations: int
     sensitivity: Callable[[], np.ndarray] | None = None
     member_forces: Sequence[MemberForce] = ()
+    # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
+    deep_sensitivity: Callable[[], np.ndarray] | None = None
 
     @property
     def stands(self) -> bool:
@@ -75,6 +82,7 @@ class Solver:
         members: Sequence[Members] = (),
         is_kept: bool = False,
         b_bar: bool = False,
+        limits: SlideLimits = NO_LIMITS,
     ) -> None:
         """If it `is_kept`, a later solver of the same mesh and mean strengths need not factorise again."""
         # Stiffness does not affect collapse. In proportion to strength, it makes all soil yield at a like
@@ -83,7 +91,8 @@ class Solver:
         strength = mean.cohesion + mean.unit_weight * self._depths * mean.tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
         self._forces = Forces(mesh)
-        self._shallow, start = ShallowSlide(mesh, self._forces, members), 0.0
+        self._limits, self._outside = limits, limits.outside(mesh)
+        self._shallow, start = ShallowSlide(mesh, self._forces, members, limits), 0.0
         elements: np.ndarray | slice = slice(None)
         self._nodes: np.ndarray | slice = slice(None)
         if mesh.dimension == 3 and not mesh.extrusion and (twin := as_extrusion(mesh)):
@@ -93,6 +102,9 @@ class Solver:
             moduli = np.repeat(moduli[elements].reshape(-1, layers).mean(axis=1), layers)
         self._frame = Frame(Integrals(mesh), members, moduli, strength.max(), start) if members else None
         bars = self._frame.matrix if self._frame else None
+        self._ratchets = Ratchets(Integrals(mesh), moduli, limits.toward) if limits.toward else None
+        if self._ratchets:
+            bars = self._ratchets.matrix if bars is None else bars + self._ratchets.matrix
         kind = PrismBody if mesh.extrusion else PlainBody
         self._make_body = partial(kind, mesh, lame=LAME, bars=bars, b_bar=b_bar)
         self._moduli, self._layers = moduli, mesh.extrusion.layers if mesh.extrusion else 1
@@ -104,6 +116,8 @@ class Solver:
         self._owners = np.arange(mesh.elements)[elements][self.body.elements]  # of the points
         if self._frame:
             self._frame.attach(self.body, self.body.gravity(mean.unit_weight[self._owners]))
+        if self._ratchets:
+            self._ratchets.attach(self.body, self.body.gravity(mean.unit_weight[self._owners]))
         self._check_restraint(mean.unit_weight[self._owners], bool(mesh.fixed.all()))
 
     def steps(
@@ -114,7 +128,8 @@ class Solver:
         load = self._load(soil.unit_weight, forces)
         flow = self._flow._replace(first=damping * self._flow.first)
         bars = Bars(self._frame, soil.capacities, with_friction) if self._frame and soil.capacities else None
-        return iterate(self.body, soil, load, flow, with_friction, bars)
+        one_way = OneWay(self._ratchets) if self._ratchets else None
+        return iterate(self.body, soil, load, flow, with_friction, bars, one_way)
 
     def _load(self, unit_weight: np.ndarray, forces: np.ndarray | None) -> np.ndarray:
         """In the body's layout, given the unit weight at each point."""
@@ -128,34 +143,130 @@ class Solver:
     def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
+        if self._outside.any():
+            soil = soil.unyielding_in(self._outside)
         soil = self._shallow.with_facing(cracked(soil, self._forces, loads))
         if self._frame:
             soil = soil._replace(capacities=self._frame.capacities(loads.members))
-        traced, shallow = self._shallow.with_trace(soil), self._shallow.factors(soil, loads)
-        least, (deep, last) = (
-            float(shallow.min(initial=np.inf)),
-            self._collapse(traced, loads, forces, with_friction),
+        if self._limits.least_depth:
+            deep = self._deep_enough(soil, loads, forces, with_friction)
+        else:
+            deep = self._beneath_the_skin(soil, loads, forces, with_friction)
+        return self._or_shallow(deep, soil, loads, with_friction)
+
+    def _or_shallow(self, deep: Solution, soil: Soil, loads: Loading, with_friction: bool) -> Solution:
+        """The weaker of the elements' slide and those in closed form."""
+        slides = self._shallow.weakest(soil, loads, max(deep.fs, 2 * RANGE[0]) if with_friction else 1.0)
+        if slides is None:
+            return deep
+        factors = slides.factors() if with_friction else slides.load_factors()
+        least = float(factors.min())
+        if least <= RANGE[0]:  # the skin cannot stand, whatever the deep slide does
+            deep = deep._replace(converged=True)
+        if least >= deep.fs:
+            return deep
+        # Where both fail, the deep slide is the greater harm.
+        moved = deep.displacements
+        if deep.fs >= 1:
+            moved = self._shallow.movement(slides.patches, factors <= max(1.001 * least, 1.0))
+        has_cohesion = slides.soil.cohesion[factors.argmin()] > 0
+        return Solution(
+            least if least > RANGE[0] else 0.0,
+            moved,
+            deep.converged,
+            deep.iterations,
+            deep_sensitivity=deep.sensitivity if has_cohesion else None,
         )
+
+    def _beneath_the_skin(
+        self, soil: Soil, loads: Loading, forces: np.ndarray | None, with_friction: bool
+    ) -> Solution:
+        traced = self._shallow.with_trace(soil)
+        deep, last = self._collapse(traced, loads, forces, with_friction)
         if with_friction and traced is not soil and deep.exists and last:
-            share = self._trace_share(last, soil, traced)
+            slides = self._shallow.weakest(soil, loads, deep.fs / SKIN_MARGIN)
+            least = float(slides.factors().min()) if slides else NO_SLIDE
+            share = self._added_share(last, soil, traced)
             if share > TRACE_SHARE and deep.fs * (1 - TRACE_GAIN * share) < SKIN_MARGIN * least:
                 bare, step = self._collapse(soil, loads, forces, with_friction)
                 if bare.fs < SKIN_MARGIN * least:
                     deep, last = bare._replace(iterations=deep.iterations + bare.iterations), step
-        if least <= RANGE[0]:  # the skin cannot stand, whatever the deep slide does
-            deep = deep._replace(converged=True)
-        if least >= (deep.fs if with_friction else 1):
-            if not (deep.exists and last):
-                return deep
-            sensitivity = partial(self._sensitivity, last, soil, loads)
-            return deep._replace(
-                sensitivity=sensitivity, member_forces=self._member_forces(deep, last, loads)
-            )
-        # Where both fail, the deep slide is the greater harm.
-        moved = (
-            deep.displacements if deep.fs < 1 else self._shallow.movement(shallow <= max(1.001 * least, 1.0))
+        return self._described(deep, last, soil, loads)
+
+    def _deep_enough(
+        self, soil: Soil, loads: Loading, forces: np.ndarray | None, with_friction: bool
+    ) -> Solution:
+        depths = self._forces.once(Depths)
+        may_yield = soil.cohesion < UNYIELDING
+        # A slide along rigid ground shears in the elements above it, so it is measured at their middles.
+        least_depth = min(self._limits.least_depth, NEAR_BASE * self._depths[may_yield].max(initial=0))
+        skin = depths.share_above(least_depth) * may_yield
+        below_floor = depths.share_above(FLOOR * least_depth) == 0
+        solutions: list[Solution] = []
+
+        def solve(added: float, has_floor: bool) -> Trial[Solution]:
+            held = soil.with_more_cohesion(added * skin)
+            held = held.unyielding_in(below_floor) if has_floor else held
+            solution, last = self._collapse(held, loads, forces, with_friction)
+            solutions.append(solution)
+            if solution.stands:
+                return Trial(added, solution.fs, 0.0 if added else math.inf, solution)
+            if not (solution.converged or added):  # a skin with no cohesion may not settle
+                return Trial(added, 0.0, 0.0, solution)
+            depth = depths.of_slide(solution.displacements)
+            described = self._described(solution, last, soil, loads, added * skin)
+            return Trial(added, described.fs, depth, described)
+
+        weakest = free = solve(0.0, False)
+        if free.depth < least_depth:
+            guess = FIRST_SKIN * least_depth * float(np.average(soil.unit_weight, weights=skin + 1e-300))
+            deeper = deep_enough(solve, free, least_depth, guess)
+            if deeper is None:
+                raise Unconverged(
+                    f"least_depth: the solver found no slide that is {self._limits.least_depth:g} m deep. "
+                    "Lower it."
+                )
+            weakest = deeper
+        return weakest.result._replace(
+            fs=weakest.fs,
+            converged=weakest.result.converged and all(each.converged for each in solutions[1:]),
+            iterations=sum(each.iterations for each in solutions),
         )
-        return deep._replace(fs=least if with_friction and least > RANGE[0] else 0.0, displacements=moved)
+
+    def _described(
+        self,
+        solution: Solution,
+        last: Step | None,
+        soil: Soil,
+        loads: Loading,
+        added: np.ndarray | None = None,
+    ) -> Solution:
+        """With its sensitivities and its members' forces, and without the help of an `added` cohesion."""
+        if not (solution.exists and last):
+            return solution
+        if added is None or not added.any():
+            return solution._replace(
+                sensitivity=partial(self._sensitivity, last, soil, loads),
+                member_forces=self._member_forces(solution, last, loads),
+            )
+        member_forces = self._member_forces(solution, last, loads)
+        rates = last.dissipation()
+        by_cohesion, by_friction, by_factor = rates[:3]
+        by_added = by_cohesion * added[self._owners] / np.maximum(last.cohesion, 1e-300)
+        kept = max(1 - by_added.sum() / by_factor.sum(), RANGE[0])
+        applied = np.zeros(solution.displacements.shape)
+        applied[:, 1] = -self._forces.weights @ soil.unit_weight
+        if (beyond_weight := self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)) is not None:
+            applied += beyond_weight
+        moved = dilating_more(solution.displacements, applied, by_friction.sum() * (1 / kept - 1))
+        rates[0] = (by_cohesion - by_added) / kept
+        rates[1] = by_friction / kept
+        return solution._replace(
+            fs=kept * solution.fs,
+            displacements=moved,
+            sensitivity=partial(self._rows, rates, moved, soil, loads),
+            member_forces=member_forces,
+        )
 
     def _member_forces(self, found: Solution, last: Step, loads: Loading) -> Sequence[MemberForce]:
         if not (self._frame and (bars := last.bars)):
@@ -164,7 +275,7 @@ class Solver:
         slips = bars.slips / np.linalg.norm(found.displacements, axis=1).max()
         return in_segments(loads.members, self._frame.segments, slips, found.fs)
 
-    def _trace_share(self, last: Step, soil: Soil, traced: Soil) -> float:
+    def _added_share(self, last: Step, soil: Soil, traced: Soil) -> float:
         """The part of the dissipation that is due to the trace of cohesion."""
         by_cohesion, _, by_factor, *_ = last.dissipation()
         added = (traced.cohesion - soil.cohesion) / np.maximum(traced.cohesion, 1e-300)
@@ -280,8 +391,12 @@ class Solver:
         it may be held fixed while a property changes. For a curved or an anisotropic strength, two more rows
         have the normal stress and sin(2 alpha) of the slip.
         """
-        by_cohesion, by_friction, by_factor, *states = last.dissipation()
-        count, moved = len(soil.cohesion), self.body.nodal(last.displacements)[self._nodes]
+        moved = self.body.nodal(last.displacements)[self._nodes]
+        return self._rows(last.dissipation(), moved, soil, loads)
+
+    def _rows(self, dissipation: np.ndarray, moved: np.ndarray, soil: Soil, loads: Loading) -> np.ndarray:
+        by_cohesion, by_friction, by_factor, *states = dissipation
+        count = len(soil.cohesion)
         strengths = [np.bincount(self._owners, rates, count) for rates in (by_cohesion, by_friction)]
         weights = self._forces.work_rates(moved, soil.unit_weight, soil.ru, loads)
         rows = np.vstack([strengths, -weights]) / by_factor.sum()
@@ -301,6 +416,8 @@ class Solver:
         energy += body.lame * strain[:3].sum(axis=0) ** 2
         stretch = self._frame.stretch @ displacements.ravel() if self._frame else np.zeros(0)
         in_bars = self._frame.stiffness @ stretch**2 if self._frame else 0.0
+        if self._ratchets:
+            in_bars += self._ratchets.stiffness @ (self._ratchets.advance @ displacements.ravel()) ** 2
         if is_held or not energy @ (body.weights * body.moduli) + in_bars > 0.9 * np.vdot(
             load, displacements
         ):
