@@ -89,7 +89,9 @@ class Builtin(Adapter):
             nodes = mesh.cells_where(may_yield).values()
             deepest = max(mesh.depths[cells].max(initial=0) for cells in nodes)
             if limits.least_depth > deepest:
-                raise InputError(f"least_depth: the soil that may slide is only {deepest:.4g} m deep. Lower it.")
+                raise InputError(
+                    f"least_depth: the soil that may slide is only {deepest:.4g} m deep. Lower it."
+                )
             if self.options.load_factor:
                 raise InputError("least_depth: cannot go with a load factor. Remove one of the two.")
         if limits.toward and not self.mean.loads.present:
@@ -121,7 +123,9 @@ class Builtin(Adapter):
         mesh, mean = self.mesh, self.mean
         outer = free_faces(mesh).elements
         weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
-        return bool(np.any((mean.cohesion[outer] < LITTLE_COHESION * weights) & (mean.tan_friction_angle[outer] > 0)))
+        return bool(
+            np.any((mean.cohesion[outer] < LITTLE_COHESION * weights) & (mean.tan_friction_angle[outer] > 0))
+        )
 
     @property
     def _limits(self) -> SlideLimits:
@@ -160,10 +164,12 @@ class Builtin(Adapter):
         if self.options.load_factor and (soil.tan_phi.any() or is_anchored):  # or else the two are one
             by_load = self._solver.solve(soil, sample.loads, with_friction=False)
         if not (found.converged and by_load.converged):
-            raise Unconverged(
+            error = Unconverged(
                 f"the bundled solver did not converge in {max(found.iterations, by_load.iterations):,} "
                 "iterations, so there is no FS. Try another element_size, or the other order."
             )
+            error.displacements = found.displacements if np.isfinite(found.displacements).all() else None
+            raise error
         return Response(
             found.fs,
             None if found.stands else found.displacements,

@@ -1,5 +1,6 @@
 """What the solver is told of one sample."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,13 +24,14 @@ class Soil(NamedTuple):
     anisotropy: np.ndarray | None = None  # columns of the active, direct and passive factor on the cohesion
     curve: np.ndarray | None = None  # the number of its envelope in `curves`, or -1
     is_confined: np.ndarray | None = None  # True where it was made unyielding, to confine the slide
-    # The last three are of the whole sample.
+    # The last four are of the whole sample.
     curves: np.ndarray | None = None
     capacities: Any = None  # of the segments of reinforcement
     cone: Cone | None = None  # Drucker-Prager's, in place of Mohr-Coulomb
+    known_fs: float = math.inf  # of another slide: a solve may stop once its own is clearly stronger
 
     def at(self, index: np.ndarray | slice) -> "Soil":
-        return Soil._make([*(None if values is None else values[index] for values in self[:-3]), *self[-3:]])
+        return Soil._make([*(None if values is None else values[index] for values in self[:-4]), *self[-4:]])
 
     def reduced(self, factor: float) -> "Soil":
         """With every strength divided."""
@@ -99,6 +101,7 @@ def soil_of(sample: Any) -> Soil:
         sample.anisotropy,
         numbers,
         curves=sample.curves and sample.curves.points,
+        known_fs=sample.known_fs,
     )
     return soil if sample.unyielding is None else soil.unyielding_in(sample.unyielding)
 

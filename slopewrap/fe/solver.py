@@ -40,6 +40,7 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
+CLEARLY_STRONGER = 1.15  # than a slide that is known
 FIRST_SKIN = 0.05  # the first cohesion that is tried for a least depth, over the weight of the skin
 NEAR_BASE = 0.98  # of the depth of the deepest element
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
@@ -324,8 +325,11 @@ class Solver:
     ) -> tuple[Solution, Step | None]:
         """With a small flow F may swing for ever, so a solve that fails starts again with a larger one."""
         spent = 0
+        ceiling = (
+            CLEARLY_STRONGER * soil.known_fs if with_friction and not self._limits.least_depth else math.inf
+        )
         for damping in DAMPINGS:
-            found, last = self._settle(self.steps(soil, forces, with_friction, damping))
+            found, last = self._settle(self.steps(soil, forces, with_friction, damping), ceiling=ceiling)
             spent += found.iterations
             if found.converged:
                 break
@@ -356,11 +360,15 @@ class Solver:
         return Solution(low and factor, moved, True, spent) if moved is not None and is_known else None, spent
 
     def _settle(
-        self, steps: Iterator[Step], is_patient: bool = False, is_lifted: bool = False
+        self,
+        steps: Iterator[Step],
+        is_patient: bool = False,
+        is_lifted: bool = False,
+        ceiling: float = math.inf,
     ) -> tuple[Solution, Step]:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
 
-        FS alone can rest for long on one mechanism while a slightly weaker one grows.
+        FS alone can rest for long on one mechanism while a slightly weaker one grows. Above `ceiling`, a rough FS will do.
         """
         estimates = np.empty(MOST_ITERATIONS)
         recent: deque[np.ndarray] = deque(maxlen=11)
@@ -375,6 +383,7 @@ class Solver:
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow.first / step.flow)
             )
             converged = converged or (count > 20 and (half.max() < RANGE[0] or half.min() > RANGE[1]))
+            converged = converged or (count > 50 and half.min() > max(ceiling, 0.95 * half.max()))
             if is_lifted and count % 300 == 0 and half.max() < 1:
                 converged = converged or np.ptp(half) < FAILED_TOLERANCE * step.fs
                 converged = converged or half.max() < BISECTED[0]

@@ -107,9 +107,12 @@ class _ModeCheck:
     def __call__(self, mode: int) -> tuple[float, Limit | None]:
         """The mode's FS in the target over that in the model that was searched, and its limit."""
         project, target, probes = self._project, self._target, self._probes(mode)
-        to_target, on_mesh = 1.0, self._modes.slides[[mode]]
-        if target.fingerprint != self._searched.model.fingerprint:
-            first = np.array([each.outcome for each in self._prober(self._searched.model, probes, True)])
+        to_target, is_pair = 1.0, target.fingerprint != self._searched.model.fingerprint
+        if is_pair or self._is_even:
+            on_mesh = first = np.array(
+                [each.outcome for each in self._prober(self._searched.model, probes, True)]
+            )
+        if is_pair:
             on_mesh = np.array([each.outcome for each in self._prober(target, probes)])
             is_usable = (first["solver_fs"] > 0) & (on_mesh["solver_fs"] > 0)
             if is_usable.any():

@@ -1,5 +1,6 @@
 """The stage that searches for the failure modes, before any sample is drawn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from slopewrap.model.project import Project
 from slopewrap.modes.directions import directions
 from slopewrap.modes.failure_modes import FailureModes, unsolved_pf
 from slopewrap.modes.search import Search, Solve
+from slopewrap.risk.likeness import separation
 from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import Conventions, ModeSearch, SearchedMode
 from slopewrap.strength.elastic import UNYIELDING
@@ -33,9 +35,13 @@ class Searched(NamedTuple):
     unsolved_pf: float
 
     def probe(self, mode: int) -> Probe:
-        """The solved ground that is nearest to a mode's design point."""
-        solve = self.modes.solves[self.modes.modes.solves[mode]]
-        return Probe(solve.vector, self.zones[solve.zone])
+        """The solved ground that is nearest to a mode's design point, in the narrowest zone that has its slide."""
+        solves, modes = self.modes.solves, self.modes.modes
+        nearest = solves[modes.solves[mode]]
+        is_alike = separation(modes.slides[[mode]], np.array([solve.outcome for solve in solves]))[0] < 1
+        zones = [self.zones[solve.zone] for solve, alike in zip(solves, is_alike, strict=True) if alike]
+        widths = {zone: zone.within.width for zone in zones if zone.within}
+        return Probe(nearest.vector, min(widths, key=widths.__getitem__, default=self.zones[nearest.zone]))
 
     def is_shallow(self, mode: int) -> bool:
         mechanisms = self.modes.solves[self.modes.modes.solves[mode]].mechanisms
@@ -130,11 +136,11 @@ def without_conventions(searched: Searched, prober: Prober) -> Conventions | Non
     changed = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []
     if not searched.is_shallow(likeliest) and mean.tensile_strength[is_soil].any():
         changed.append("tensile_strength")
-    probes = [searched.probe(likeliest)._replace(zeroed=key) for key in changed]
-    solved = prober(model, probes, with_mechanisms=True)
+    probes = [searched.probe(likeliest)._replace(zeroed=key) for key in ("", *changed)]
+    usual, *solved = prober(model, probes, with_mechanisms=True)
     ratios = {"dilation_angle": 1.0, "tensile_strength": 1.0}
     for key, each in zip(changed, solved, strict=True):
-        ratios[key] = each.outcome["solver_fs"] / modes.slides["solver_fs"][likeliest]
+        ratios[key] = each.outcome["solver_fs"] / (usual.outcome["solver_fs"] or math.nan)
     return Conventions(
         is_associated=not mean.dilates_less,
         has_cut_off=bool(np.isfinite(mean.tensile_strength).any()),
