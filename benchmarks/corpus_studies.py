@@ -228,6 +228,7 @@ def _model(case, method, surface):
     model["toward"] = case.get("slides_toward")
     if surface == "search_noncircular":
         return model | {"search": "polyline"}
+    model["search"] = "circle"
     return model | ({"lowest": [case["search_tangent_y"]] * 2} if "search_tangent_y" in case else {})
 
 

@@ -18,7 +18,7 @@ def model_table(settings: Part, ground: np.ndarray, notes: list[str]) -> tuple[d
             raise ValueError
     except (TypeError, ValueError, IndexError):
         notes.append(f"The {kind} calculation has no surface or search area, so every circle is searched.")
-        return {"solver": "bishop"}, UNKNOWN
+        return {"solver": "bishop", "search": "circle"}, UNKNOWN
     if kind == "UpliftVanParticleSwarm":
         notes.append(
             "Every pair of centres is searched, and levels to half the tangent area's height below it."
