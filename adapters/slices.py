@@ -1,8 +1,9 @@
 """The methods of slices, on the same mesh of soil values as any other model."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,11 +17,14 @@ from slopewrap.tables.table import Count, Mistake, Point, Positive
 from slopewrap.warning import StudyWarning
 from slopewrap.water.table import Line
 
-from .surfaces import finders
+from .surfaces import finders, searched_ground
 
-REVISION = "1"  # raise it with any change to slopewrap.lem that moves results
+if TYPE_CHECKING:
+    from slopewrap.lem.analysis import Found
+
+REVISION = "2"  # raise it with any change to slopewrap.lem that moves results
 HIGHEST_FS = 1000.0
-WRONG_SHAPE = 0.95  # a polyline's FS over the critical circle's, below which the circle is warned of
+WRONG_SHAPE = 0.95  # a wider search's FS over that of the model's own, below which that is warned of
 _OF_A_SEARCH = {
     "search",
     "grid",
@@ -29,13 +33,14 @@ _OF_A_SEARCH = {
     "seed",
     "least_depth",
     "toward",
+    "within",
     "entry",
     "exit",
     "lowest",
     "floor",
     "ceiling",
 }
-_OF_A_FAMILY = {"search_effort", "least_depth", "toward", "floor"}
+_OF_A_FAMILY = {"search_effort", "least_depth", "toward", "within", "floor"}
 
 
 class Circle(Table):
@@ -56,7 +61,7 @@ class SliceOptions(Table):
     circle: Circle | None = None
     surface: Annotated[list[Point], Field(min_length=2)] | None = None
     axis: Point | None = None
-    search: Literal["circle", "composite", "polyline"] = "circle"
+    search: Literal["circle", "composite", "polyline"] | None = None
     grid: Grid | None = None
     between: (
         Annotated[list[Annotated[list[Point], Field(min_length=3)]], Field(min_length=2, max_length=2)] | None
@@ -65,6 +70,7 @@ class SliceOptions(Table):
     seed: Literal["fe"] | None = None
     least_depth: Annotated[float, Field(ge=0)] = 0.0
     toward: Literal["left", "right"] | None = None
+    within: Point | None = None
     entry: Point | None = None
     exit: Point | None = None
     lowest: Point | None = None
@@ -85,6 +91,8 @@ class SliceOptions(Table):
             raise Mistake(key, "cannot go with between. Remove one of the two.")
         if self.between and len(self.between[0]) != len(self.between[1]):
             raise Mistake("between", "has lines with unlike numbers of points. Give both the same.")
+        if self.within and self.within[0] >= self.within[1]:
+            raise Mistake("within", "is no range of x. Give its left end and then its right, as [x0, x1].")
         if self.axis and not self.surface:
             raise Mistake("axis", "is for a given surface. Give one, or remove it.")
         steps = np.diff([x for x, _ in self.surface or []])
@@ -128,33 +136,61 @@ class Bishop(Adapter):
         if self._is_given:
             with error_context(given[0]):
                 finders(options, self.mesh, self.mean, self._strips)
+        else:
+            searched_ground(options, self._strips)  # so that `check` refuses a range that misses it
 
     def identity(self) -> str:
         return REVISION
 
     def warnings(self) -> list[StudyWarning]:
-        found = []
+        warnings = []
         if self.mean.dilates_less:
             problem = "is a limit equilibrium, which has no flow rule, so dilation_angle does not affect it."
-            found.append(StudyWarning("unused-key", "", problem, 'See its effect with solver = "builtin".'))
-        if self._is_given or self.options.search == "polyline" or hasattr(self.options, "arcs"):
-            return found
+            remedy = 'See its effect with solver = "builtin".'
+            warnings.append(StudyWarning("unused-key", "", problem, remedy))
+        if not self._is_given:
+            warnings += self._of_within()
+        if not (self._is_given or self.options.search == "polyline" or hasattr(self.options, "arcs")):
+            warnings += self._of_the_shape()
+        return warnings
+
+    def _of_within(self) -> Iterator[StudyWarning]:
+        if not self.options.within:
+            return
+        critical = self._at_the_mean(self._method_name)
+        ends = critical.surface[[0, -1], 0]
+        sides = self._strips.xs[[0, -1]]
+        for end, limit in zip(ends, self.options.within, strict=True):
+            if (
+                critical.fs < math.inf
+                and sides[0] < limit < sides[1]
+                and abs(end - limit) < np.ptp(ends) / 200
+            ):
+                problem = f"has a slide that within stops at x = {limit:.10g}, so a larger one may be weaker."
+                yield StudyWarning("narrow-search", "", problem, "Widen within, unless that is meant.")
+
+    def _of_the_shape(self) -> Iterator[StudyWarning]:
+        options = self.options
         for key, method, search in (("grid", "BISHOP", "circle"), ("between", "SPENCER", "polyline")):
             if (
-                getattr(self.options, key)
+                getattr(options, key)
                 and (ratio := self._over_own(method, search=search, **{key: None})) < WRONG_SHAPE
             ):
                 problem = f"has a search that {key} limits, and at the mean values another surface has an FS "
                 remedy = f'Give search = "{search}" in place of {key} to search them all.'
-                return [*found, StudyWarning("narrow-search", "", f"{problem}{1 - ratio:.0%} lower.", remedy)]
-        if self.options.between:
-            return found
-        remedy = 'Use solver = "spencer" with search = "polyline", or solver = "builtin".'
-        if self.options.search == "circle" and self._has_weak_seam():
+                yield StudyWarning("narrow-search", "", f"{problem}{1 - ratio:.0%} lower.", remedy)
+                return
+        if options.between:
+            return
+        if not (options.search or options.grid):
+            yield from self._of_another_method()
+            return
+        remedy = f'Remove {"grid" if options.grid else "search"} to try any shape, or use solver = "builtin".'
+        if options.search != "composite" and self._has_weak_seam():
             problem = (
                 "tries only circles, which cannot follow the thin, weak soil, so FS may be far too high."
             )
-            found.append(StudyWarning("weak-seam", "", problem, remedy))
+            yield StudyWarning("weak-seam", "", problem, remedy)
         elif (
             self._is_layered()
             and (ratio := self._over_own("SPENCER", search="polyline", grid=None)) < WRONG_SHAPE
@@ -162,8 +198,33 @@ class Bishop(Adapter):
             problem = (
                 f"tries only circles, and at the mean values another shape has an FS {1 - ratio:.0%} lower."
             )
-            found.append(StudyWarning("wrong-shape", "", problem, remedy))
-        return found
+            yield StudyWarning("wrong-shape", "", problem, remedy)
+
+    def _of_another_method(self) -> Iterator[StudyWarning]:
+        """The default search may answer by a method that the study does not name."""
+        from slopewrap.lem.equilibrium import SPENCER
+
+        critical = self._at_the_mean(self._method_name)
+        if critical.other_method is None:
+            return
+        if critical.other_method == SPENCER:
+            circle = self._at_the_mean(self._method_name, search="circle")
+            problem = (
+                f"gives the FS of a non-circular surface by Spencer's method, since {self.name} needs a "
+                f"circle. At the mean values that is {critical.fs:.3f}, and the best circle has "
+                f"{circle.fs:.3f}."
+            )
+            remedy = (
+                'Use solver = "spencer" for one method throughout, or search = "circle" for circles only.'
+            )
+        else:
+            rigorous = Spencer.name if self.needs_axis else self.name
+            problem = (
+                "gives the FS of a non-circular surface by Janbu's corrected method at the mean values, "
+                f"since {rigorous} has no solution on the weakest surfaces."
+            )
+            remedy = 'Check it with solver = "builtin".'
+        yield StudyWarning("other-method", "", problem, remedy)
 
     def _has_weak_seam(self) -> bool:
         mesh, mean, height = self.mesh, self.mean, np.ptp(self.mesh.nodes[:, 1])
@@ -182,18 +243,22 @@ class Bishop(Adapter):
 
     def _over_own(self, method: str, **changes: Any) -> float:
         """The FS of another search over that of this one, both by the same method."""
+        fs = self._at_the_mean(method).fs
+        return self._at_the_mean(method, **changes).fs / fs if 0 < fs < math.inf else 1.0
+
+    def _at_the_mean(self, method: str, **changes: Any) -> "Found":
+        """The critical surface of the mean ground, with `changes` to the options."""
         from slopewrap.lem import equilibrium
         from slopewrap.lem.section import MeshWater, make_sections
 
         sections = make_sections(self._strips, self.mean, MeshWater(self._strips, self.mesh))
-        own, other = (
-            min(
-                each.critical(*sections, getattr(equilibrium, method)).fs
-                for each in finders(options, self.mesh, self.mean, self._strips)
-            )
-            for options in (self.options, self.options.model_copy(update=changes))
-        )
-        return other / own if 0 < own < math.inf else 1.0
+        searches = finders(self.options.model_copy(update=changes), self.mesh, self.mean, self._strips)
+        surfaces = [search.critical(*sections, getattr(equilibrium, method)) for search in searches]
+        return min(surfaces, key=lambda surface: surface.fs)
+
+    @property
+    def _method_name(self) -> str:
+        return f"{self.method}_CORRECTED" if getattr(self.options, "corrected", False) else self.method
 
     def prepare(self) -> None:
         from slopewrap.lem import equilibrium
@@ -201,9 +266,7 @@ class Bishop(Adapter):
 
         self._water = MeshWater(self._strips, self.mesh)
         self._finders = finders(self.options, self.mesh, self.mean, self._strips)
-        self._method = getattr(
-            equilibrium, self.method + "_CORRECTED" * getattr(self.options, "corrected", False)
-        )
+        self._method = getattr(equilibrium, self._method_name)
         with suppress(RunError):
             self.analyse(self.mean)  # compiles now, so that no sample's time includes it
 
@@ -214,7 +277,7 @@ class Bishop(Adapter):
         found = min(
             (each.critical(*sections, self._method) for each in self._finders), key=lambda own: own.fs
         )
-        if found.fs == math.inf:
+        if found.fs == math.inf and found.converged:
             self._refuse_limits(sample)
         if not found.converged:
             raise RunError(
@@ -237,12 +300,16 @@ class Bishop(Adapter):
 
     def _refuse_limits(self, sample: Sample) -> None:
         options = self.options
-        if options.least_depth:
+        limits = {"within", "entry", "exit", "lowest", "floor", "ceiling", "grid", "between"}
+        keys = sorted(key for key in limits if getattr(options, key))
+        if options.least_depth and not keys and not options.toward:
             raise InputError("least_depth: no circle is that deep. Lower it.")
-        if keys := sorted(
-            options.model_fields_set & {"entry", "exit", "lowest", "floor", "ceiling", "grid", "between"}
-        ):
-            raise InputError(f"{keys[0]}: no slip surface keeps to the limits of the search. Widen them.")
+        keys += [key for key in ("least_depth", "toward") if getattr(options, key)]
+        if keys and keys != ["toward"]:
+            named = ", ".join(keys)
+            raise InputError(
+                f"{keys[0]}: no slip surface keeps to the limits of the search ({named}). Widen them."
+            )
         if options.toward:
             raise InputError(f"toward: no circle slides to the {options.toward}. Remove it.")
         if sample.loads.crack and sample.loads.crack.depth:

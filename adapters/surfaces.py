@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
-import shapely
 
+from slopewrap.lem.extent import cropped, without_sides
+from slopewrap.lem.layers import outcrops, undersides
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.strips import Strips
 from slopewrap.plugin import InputError, Sample
@@ -20,9 +21,7 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
     from slopewrap.lem.families import Between, FamilySearch
     from slopewrap.lem.given import GivenSurface, lower_half
     from slopewrap.lem.grid import GridSearch
-    from slopewrap.lem.polylines import PolylineSearch
-    from slopewrap.lem.search import Search
-    from slopewrap.lem.uplift import GivenArcs, TwoArcs
+    from slopewrap.lem.uplift import GivenArcs
 
     ground, floor = strips.ground(), _floor(options, mean, strips)
     if options.circle or options.surface:
@@ -32,39 +31,89 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
     if arcs := getattr(options, "arcs", None):
         given = GivenArcs(np.array(arcs.centres, dtype=float), arcs.tangent, ground, floor)
         return [FamilySearch(given, floor, Limits(), 1)]
-    boundaries, effort = strips.boundaries(mesh.regions), options.search_effort
-    marks = [x for load in mean.loads.applied for x in load.edges if load.is_driving]
-    is_polyline, found = options.search == "polyline", list[Any]()
-    if is_polyline:  # a layer may be left where it crops out
-        marks += [x for line in boundaries[:8] for x, y in line.reshape(2, 2) if _is_on(ground, x, y)]
+    ground = searched_ground(options, strips)
+    lowest = (min(options.lowest), max(options.lowest)) if options.lowest else Limits().lowest
     seeds = _mechanism(mesh, mean, strips) if options.seed else []
+    searches: list[Any] = []
     for way, ends in _ranges(options, ground):
-        lowest = (min(options.lowest), max(options.lowest)) if options.lowest else Limits().lowest
-        limits, base = Limits(options.least_depth, way, lowest), floor if options.floor else strips.base()
+        limits = Limits(options.least_depth, way, lowest)
         if options.between:
-            found.append(FamilySearch(Between(np.array(options.between), ground), floor, limits, effort))
-            continue
-        if hasattr(options, "arcs"):
-            span = ground[[0, -1], 0]
-            levels = max(lowest[0], floor[:, 1].min()), min(lowest[1], ground[:, 1].max())
-            family = TwoArcs(ground, np.clip([span, span] if ends is None else ends, *span), levels)
-            found.append(FamilySearch(family, floor, limits, effort))
-            continue
-        if grid := options.grid:
-            own = grid.corner, grid.step, grid.count, grid.moves
-            found.append(GridSearch(own, np.array(grid.tangents, dtype=float), [ground, floor], limits, ends))
-            continue
-        along = floor if options.search == "composite" else None
-        circles = Search(ground, base, boundaries, marks, effort, limits, ends, along)
-        ceiling = in_order(options.ceiling) if options.ceiling else None
-        found.append(
-            PolylineSearch(circles, floor, ceiling, boundaries, effort, seeds) if is_polyline else circles
-        )
-    return found
+            family = Between(_between_lines(options), ground)
+            searches.append(FamilySearch(family, floor, limits, options.search_effort))
+        elif grid := options.grid:
+            layout = grid.corner, grid.step, grid.count, grid.moves
+            tangents = np.array(grid.tangents, dtype=float)
+            searches.append(GridSearch(layout, tangents, [ground, floor], limits, ends))
+        else:
+            searches.append(_free_search(options, mesh, mean, strips, limits, ends, seeds))
+    return searches
 
 
-def _is_on(ground: np.ndarray, x: float, y: float) -> bool:
-    return shapely.LineString(ground).distance(shapely.Point(x, y)) < 1e-6
+def searched_ground(options: Any, strips: Strips) -> np.ndarray:
+    """The part of the ground on which a search may begin and end its surfaces."""
+    ground = without_sides(strips.ground())
+    if not options.within:
+        return ground
+    left, right = ground[[0, -1], 0]
+    if min(options.within[1], right) - max(options.within[0], left) < 1e-3:
+        raise InputError(f"within: is off the ground, which runs from x = {left:.10g} to {right:.10g}.")
+    return cropped(ground, *options.within)
+
+
+def _free_search(
+    options: Any,
+    mesh: Mesh,
+    mean: Sample,
+    strips: Strips,
+    limits: Any,
+    ends: np.ndarray | None,
+    seeds: list[np.ndarray],
+) -> Any:
+    """Each of these begins with the circles."""
+    from slopewrap.lem.any_shape import AnyShape
+    from slopewrap.lem.polylines import PolylineSearch
+    from slopewrap.lem.search import Landmarks, Search
+    from slopewrap.lem.uplift_search import UpliftSearch
+
+    ground = searched_ground(options, strips)
+    floor = _floor(options, mean, strips)
+    effort = options.search_effort
+    boundaries = strips.boundaries(mesh.regions)
+    marks = [x for load in mean.loads.applied for x in load.edges if load.is_driving]
+    if options.search == "polyline":  # a layer may be left where it crops out
+        marks += outcrops(boundaries[:8], ground).tolist()
+    landmarks = Landmarks(boundaries, marks, _loaded_spans(mean), outcrops(boundaries, ground))
+    base = floor if options.floor else strips.base()
+    along = floor if options.search == "composite" else None
+    circles = Search(ground, base, landmarks, effort, limits, ends, along)
+    if hasattr(options, "arcs"):
+        span = ground[[0, -1], 0]
+        return UpliftSearch(circles, floor, np.clip([span, span] if ends is None else ends, *span), effort)
+    if options.search in ("circle", "composite"):
+        return circles
+    ceiling = in_order(options.ceiling) if options.ceiling else None
+    polylines = PolylineSearch(circles, floor, ceiling, undersides(strips, mesh.regions), effort, seeds)
+    if options.search == "polyline":
+        return polylines
+    # A base that is not level is drawn bedrock, which a slide may follow as it does a layer.
+    has_bedrock = np.ptp(without_sides(base)[:, 1]) > 1e-3 * np.ptp(mesh.nodes[:, 1])
+    return AnyShape(circles, polylines, mesh.regions[strips.elements], bool(has_bedrock))
+
+
+def _loaded_spans(mean: Sample) -> list[tuple[float, float]]:
+    """The range of x of each surcharge and line load."""
+    spans = [tuple(load.x) for load in mean.loads.surcharges]
+    for load in mean.loads.line_loads:
+        spans.append((load.point[0] - load.width / 2, load.point[0] + load.width / 2))
+    return spans
+
+
+def _between_lines(options: Any) -> np.ndarray:
+    lines = np.array(options.between, dtype=float)
+    left, right = options.within or (-np.inf, np.inf)
+    if lines[..., 0].min() < left or lines[..., 0].max() > right:
+        raise InputError("between: reaches beyond within. Move its points, or remove within.")
+    return lines
 
 
 def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | None]]:
@@ -73,10 +122,9 @@ def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | 
     if not (options.entry or options.exit):
         return [(toward, None)]
     for key in ("entry", "exit"):
-        if (own := getattr(options, key)) and (max(own) < span[0] or min(own) > span[1]):
-            raise InputError(
-                f"{key}: is off the ground, which runs from x = {span[0]:.10g} to {span[1]:.10g}."
-            )
+        if (limits := getattr(options, key)) and (max(limits) < span[0] or min(limits) > span[1]):
+            place = "the ground that within leaves" if options.within else "the ground"
+            raise InputError(f"{key}: is off {place}, which runs from x = {span[0]:.10g} to {span[1]:.10g}.")
     ends = np.sort([options.entry or span, options.exit or span]).astype(float)
     return [(way, ends[:: int(way)]) for way in (1.0, -1.0) if way != -toward]
 

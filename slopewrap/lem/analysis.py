@@ -13,6 +13,7 @@ from slopewrap.lem.equilibrium import (
     JANBU_CORRECTED,
     ORDINARY,
     SPENCER,
+    at_least_janbu,
     balance,
     is_too_steep,
     janbu_correction,
@@ -21,6 +22,8 @@ from slopewrap.lem.section import Section
 from slopewrap.lem.slices import GUESS, HELD_TILT, ROWS, TILT, Y, cut, ground_level
 from slopewrap.lem.supports import support
 
+LEAST_M_ALPHA = 0.2  # Whitman and Bailey's limit, for searches of free shapes
+
 
 class Limits(NamedTuple):
     """On the surfaces that count."""
@@ -28,7 +31,7 @@ class Limits(NamedTuple):
     least_depth: float = 0.0
     toward: float = 0.0  # the only direction of sliding, or 0
     lowest: tuple[float, float] = (-math.inf, math.inf)  # the range of a surface's lowest level
-    least_m_alpha: float = 0.0
+    least_m_alpha: float = 0.0  # above 0 in a search of free shapes, which also gets `at_least_janbu`
 
 
 class Problem(NamedTuple):
@@ -50,6 +53,7 @@ class Found(NamedTuple):
     crossings: np.ndarray  # each member's capacity, and the share of its length at which it is crossed
     crack_depth: float
     converged: bool = True
+    other_method: int | None = None  # the method that gave FS, if it is not the one that was asked for
 
 
 def problem_of(section: Section, before: Section, limits: Limits, most: int) -> Problem:
@@ -148,4 +152,6 @@ def _held(problem: Problem, count: int, way: float, x: float, y: float, method: 
     least, slices[GUESS, 2] = problem.limits.least_m_alpha, theta
     if least and method != ORDINARY and 0 < fs < math.inf and is_too_steep(slices, count, fs, theta, least):
         return math.inf
+    if least and method >= SPENCER and 0 < fs < math.inf:
+        return at_least_janbu(slices, count, way * x, y, fs)
     return fs * janbu_correction(slices, count, xs, ys) if method == JANBU_CORRECTED else fs

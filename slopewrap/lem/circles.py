@@ -20,6 +20,7 @@ class Outline(NamedTuple):
     floor: np.ndarray  # a row of x and a row of y, or nothing: a surface that dips below it runs along it
     low: np.ndarray  # the corners of the box of trials
     high: np.ndarray
+    least_width: float  # of a slide, since one in sand would shrink to nothing
 
 
 @inlined
@@ -80,7 +81,7 @@ def arc(
 ) -> tuple[float, float, float]:
     """Write the ends of `count` slices of equal angle. Returns the centre and radius, or zeros."""
     (x1, y1), (x2, y2) = ground_point(outline.ground, start), ground_point(outline.ground, end)
-    if x2 - x1 < 1e-3 * outline.ground[-1, 2]:
+    if x2 - x1 < outline.least_width:
         return 0.0, 0.0, 0.0
     angle = bulge * _widest(outline, x1, y1, x2, y2)
     out = 0.5 / math.tan(angle)

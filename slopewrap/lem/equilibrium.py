@@ -254,6 +254,22 @@ def is_too_steep(slices: np.ndarray, count: int, factor: float, theta: float, le
 
 
 @inner_kernel
+def at_least_janbu(slices: np.ndarray, count: int, x: float, y: float, factor: float) -> float:
+    """The greater of an FS and that of Janbu's simplified method, which has no shear between slices.
+
+    By virtual work, an FS is below Janbu's only if that shear drives the slices past each other, where real
+    shear resists them. A free search would seek out such roots.
+    """
+    thrust = 0.0
+    for i in range(np.uint64(count)):
+        divisor = factor * slices[COS, i] + slices[FRICTION, i] * slices[SIN, i]
+        thrust += _surplus(slices, i, factor)[0] / divisor
+    if thrust >= 0:
+        return factor
+    return max(factor, bishop(slices, count, x, y + _FAR))
+
+
+@inner_kernel
 def normal_stresses(slices: np.ndarray, count: int, factor: float, theta: float, method: int) -> None:
     """Write the effective ones on the bases."""
     sin, cos, force, f = math.sin(theta), math.cos(theta), 0.0, 1.0 * (method == SPENCER)

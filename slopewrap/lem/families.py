@@ -9,8 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from slopewrap.compiled import kernel
-from slopewrap.lem.analysis import Found, Limits, Problem, analyse, found_in, problem_of
-from slopewrap.lem.polylines import LEAST_M_ALPHA
+from slopewrap.lem.analysis import LEAST_M_ALPHA, Found, Limits, Problem, analyse, found_in, problem_of
 from slopewrap.lem.section import Section
 
 _FIRST, _KEPT, _GENERATIONS, _SETTLED = 200, 8, 400, 1e-5  # the first two are for each number

@@ -43,7 +43,7 @@ def test_circles_get_a_warning_where_a_wedge_is_weaker(tmp_path):
     edit(
         study := slopewrap.init(tmp_path, example="runout"), {'"builtin"': '"bishop"', "mechanisms": "subset"}
     )
-    assert ["tries only circles" in each for each in slopewrap.check(study)["warnings"]] == [True]
+    assert ["by Spencer's method" in each for each in slopewrap.check(study)["warnings"]] == [True]
 
 
 @pytest.mark.parametrize("solver", sorted(set(choices("slopewrap.templates")) - {"builtin", "python", *OWN}))

@@ -56,7 +56,7 @@ def test_a_given_circle_through_two_soils(x, y, bottom, degrees):
 def test_the_search_finds_what_a_global_optimiser_does_in_random_ground(tmp_path):
     ground = soil(CHO, {"distribution": "lognormal", "mean": 25, "cov": 0.4}, 15)
     ground["correlation"] = {"model": "squared_exponential", "distance": {"horizontal": 15, "vertical": 2}}
-    project = Project(write(tmp_path, ground, {"solver": "bishop", "element_size": 0.25}))
+    project = Project(write(tmp_path, ground, {"solver": "bishop", "search": "circle", "element_size": 0.25}))
     model, points = build_model(project, "m", tmp_path), np.mgrid[0:30.01:0.25, 0:15.01:0.05]
     analyse = model.prepare()
     on_grid = Draw(project.ground, at(points.reshape(2, -1).T))
@@ -153,4 +153,4 @@ def test_mistakes(tmp_path, model, more, message):
 def test_a_circular_search_warns_of_a_seam(tmp_path):
     study = slopewrap.init(tmp_path, example="acads_3")
     assert slopewrap.check(study)["warnings"] == []
-    assert "only circles" in slopewrap.check(edit(study, {"surface =": "# surface ="}))["warnings"][0]
+    assert "only circles" in slopewrap.check(edit(study, {"surface =": 'search = "circle" #'}))["warnings"][0]

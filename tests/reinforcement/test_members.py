@@ -88,7 +88,7 @@ def test_a_pile_that_only_stands_on_the_base_is_warned_of(tmp_path):
 def test_a_head_does_not_pull_through_a_fine_mesh():
     cut, row = [[0, 0], [26, 0], [26, 3], [20, 3], [15, 11], [0, 11]], [[15.625, 10], [8.9, 8.2]]
     nails = {"n": NAIL | {"line": row, "count": 4, "step": [1.25, -2], "head": 60, "pullout": 22}}
-    expected = fs(soil(cut, 12, 28), {"solver": "bishop"}, reinforcement=nails)
+    expected = fs(soil(cut, 12, 28), {"solver": "bishop", "search": "circle"}, reinforcement=nails)
     assert fs(soil(cut, 12, 28), {"element_size": 0.15}, reinforcement=nails) == pytest.approx(
         expected, rel=0.03
     )
