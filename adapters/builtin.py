@@ -9,6 +9,7 @@ from pydantic import Field
 from slopewrap.errors import Unconverged
 from slopewrap.execution.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
 from slopewrap.fe.limits import DIRECTIONS, SlideLimits
+from slopewrap.fe.load_edges import MOST_WIDTH
 from slopewrap.fe.soil import soil_of
 from slopewrap.mesh.faces import free_faces
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
@@ -118,10 +119,14 @@ class Builtin(Adapter):
 
     @property
     def _may_slide_thinly(self) -> bool:
+        """Whether a skin slide, or a wedge at the edge of a surcharge, may be the weakest."""
         mesh, mean = self.mesh, self.mean
         outer = free_faces(mesh).elements
-        weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
-        return bool(np.any((mean.cohesion[outer] < LITTLE_COHESION * weights) & (mean.tan_friction_angle[outer] > 0)))
+        depths = LITTLE_COHESION * 2 * mesh.corner_mean(mesh.depths)[outer]
+        if mean.loads.surcharges:
+            depths = np.maximum(depths, MOST_WIDTH)
+        is_weak = mean.cohesion[outer] < depths * mean.unit_weight[outer]
+        return bool(np.any(is_weak & (mean.tan_friction_angle[outer] > 0)))
 
     @property
     def _limits(self) -> SlideLimits:
@@ -174,4 +179,5 @@ class Builtin(Adapter):
             member_forces=found.member_forces,
             solver_sensitivity=found.deep_sensitivity,
             slide_limits=self._limits,
+            has_eased_edges=found.has_eased_edges,
         )

@@ -14,6 +14,7 @@ import numpy as np
 from slopewrap.bank.load_work import NORMALS, LoadWork, Typical
 from slopewrap.execution.adapter import Response, Sample
 from slopewrap.fe.limits import NO_LIMITS, SlideLimits
+from slopewrap.fe.load_edges import EasedForces
 from slopewrap.fe.shallow_slide import NO_COHESION, ShallowSlide, Slides
 from slopewrap.fe.soil import soil_of
 from slopewrap.ground.batch import as_priced
@@ -62,6 +63,7 @@ class MechanismFinder:
     def __init__(self, ground: Ground, mesh: Mesh, typical: Typical) -> None:
         self._ground, self._mesh, self._forces = ground, mesh, Forces(mesh)
         self._keys, self._loads = ground.study.sensitive_keys, LoadWork(ground, self._forces, typical)
+        self._eased_loads = LoadWork(ground, EasedForces(mesh), typical)
         self._rows, self._resists = (
             [self._keys.index(key) for key in varying(ground)],
             np.isin(self._keys, RESISTING),
@@ -118,7 +120,8 @@ class MechanismFinder:
                 0  # its tangent is no part of the envelope
             )
         moved = self._forces.scaled(moved, slopes, *soil, sample.loads)
-        work = self._loads.work(time, moved, by_cohesion, response.fs)
+        loads = self._eased_loads if response.has_eased_edges else self._loads
+        work = loads.work(time, moved, by_cohesion, response.fs)
         return np.array([response.fs]), rates[None], work[None]
 
     def _shallow(

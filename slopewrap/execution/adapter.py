@@ -88,6 +88,7 @@ class Response:
     # Where a shallow slide in cohesive soil has none, this is of the elements' own mechanism.
     solver_sensitivity: Callable[[], np.ndarray] | None = None
     slide_limits: Any = None  # those that the bundled solver kept to
+    has_eased_edges: bool = False  # whether it eased those of the surcharges
 
 
 class MeshSize(NamedTuple):

@@ -11,11 +11,11 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from slopewrap.mesh.integrals import Integrals
-
 T = TypeVar("T")
 
 MOST_SOLVES = 14  # in one search
+MOST_FS = 100.0  # at which a search gives up
+FIRST_COHESION = 0.05  # of the weight of the skin
 CLOSE_FS = 0.01  # the gap between a slide that is too shallow and one that is not, which ends the search
 CLOSE_DEPTH = 1.15  # the same, as the ratio of their depths
 CLOSE_COHESION = 1.15  # as the ratio of the cohesions. The mechanism then jumps from one to the other.
@@ -25,75 +25,44 @@ FLOOR = 1.5  # times the least depth: the ground that may yield in the search fo
 class Trial(NamedTuple, Generic[T]):
     added: float  # the cohesion, in kPa
     fs: float  # without it
-    depth: float
+    reach: float  # the slide's depth over the least that counts
     result: T
 
 
-class Depths:
-    """Measures against the depth below the ground, on one mesh."""
-
-    def __init__(self, integrals: Integrals) -> None:
-        self._integrals = integrals
-        self._of_corners = integrals.mesh.depths[integrals.corners]
-
-    def share_above(self, depth: float | np.ndarray) -> np.ndarray:
-        """The part of each element that is shallower than this."""
-        tops, bottoms = self._of_corners.min(axis=1), self._of_corners.max(axis=1)
-        return np.clip((depth - tops) / np.maximum(bottoms - tops, 1e-9), 0, 1)
-
-    def of_slide(self, displacements: np.ndarray) -> float:
-        """The greatest depth at which the ground moves at half of the slide's typical speed."""
-        speeds = np.linalg.norm(displacements, axis=1)[self._integrals.corners]
-        means = self._integrals.mean(speeds)
-        excess = speeds - np.average(means, weights=means * self._integrals.mesh.volumes) / 2
-        moves = excess.max(axis=1) > 0
-        excess, depths = excess[moves], self._of_corners[moves]
-        # From each corner that slides towards each other corner, as far as the slide goes.
-        fall = excess[:, :, None] - excess[:, None, :]
-        reach = np.where(excess[:, None, :] < 0, excess[:, :, None] / np.maximum(fall, 1e-30), 0)
-        ends = depths[:, :, None] + reach * (depths[:, None, :] - depths[:, :, None])
-        return float(ends[excess > 0].max())
-
-
-def deep_enough(
-    solve: Callable[[float, bool], Trial[T]], free: Trial[T], least_depth: float, guess: float
-) -> Trial[T] | None:
+def deep_enough(solve: Callable[[float, bool], Trial[T]], free: Trial[T], weight: float) -> Trial[T] | None:
     """`solve` takes the cohesion to add, and whether the ground below FLOOR may not yield. `free` is too
-    shallow, and `guess` is a first cohesion. None if no cohesion makes a slide deep enough."""
-    shallow, deep = _bracket(lambda added: solve(added, False), free, least_depth, guess)
-    if deep is None or _is_close(shallow, deep):
-        return deep and _between(shallow, deep, least_depth)
+    shallow, and `weight` is that of the skin in kPa. None if no cohesion makes a slide deep enough."""
+    shallow, deep = _bracket(lambda added: solve(added, False), free, FIRST_COHESION * weight, MOST_FS)
+    if deep is None:
+        return None
+    if _is_close(shallow, deep):
+        return _between(shallow, deep)
     # The cohesion made a much deeper slide the weakest. That may hide one which is only just deep enough.
-    shallow, nearer = _bracket(
-        lambda added: solve(added, True), shallow, least_depth, 2 * deep.added, deep.fs
-    )
+    shallow, nearer = _bracket(lambda added: solve(added, True), shallow, 2 * deep.added, deep.fs)
     if nearer is None:
         return deep
-    nearer = _between(shallow, nearer, least_depth) if _is_close(shallow, nearer) else nearer
+    if _is_close(shallow, nearer):
+        nearer = _between(shallow, nearer)
     return nearer if nearer.fs < deep.fs else deep
 
 
 def _bracket(
-    solve: Callable[[float], Trial[T]],
-    shallow: Trial[T],
-    least_depth: float,
-    added: float,
-    known_fs: float = 100.0,
+    solve: Callable[[float], Trial[T]], shallow: Trial[T], added: float, most_fs: float
 ) -> tuple[Trial[T], Trial[T] | None]:
     """The last slide that was too shallow, and the first that was not. FS rises with the cohesion, so the
-    search gives up once it passes `known_fs`."""
+    search gives up once it passes `most_fs`."""
     deep = None
     for _ in range(MOST_SOLVES):
         trial = solve(added)
-        if trial.depth < least_depth:
+        if trial.reach < 1:
             shallow = trial
         else:
             deep = trial
         if deep is None:
-            if shallow.fs > known_fs:
+            if shallow.fs > most_fs:
                 break
             # The depth of a shallow slide goes as the cube root of the cohesion.
-            added *= min(max((least_depth / max(shallow.depth, 1e-9)) ** 3, 1.6), 6.0)
+            added *= min(max(max(shallow.reach, 1e-9) ** -3, 1.6), 6.0)
         elif _is_close(shallow, deep) or deep.added < CLOSE_COHESION * shallow.added:
             break
         else:
@@ -102,13 +71,13 @@ def _bracket(
 
 
 def _is_close(shallow: Trial[T], deep: Trial[T]) -> bool:
-    return deep.fs < (1 + CLOSE_FS) * shallow.fs or deep.depth < CLOSE_DEPTH * shallow.depth
+    return deep.fs < (1 + CLOSE_FS) * shallow.fs or deep.reach < CLOSE_DEPTH * shallow.reach
 
 
-def _between(shallow: Trial[T], deep: Trial[T], least_depth: float) -> Trial[T]:
+def _between(shallow: Trial[T], deep: Trial[T]) -> Trial[T]:
     """The deeper slide, with FS interpolated to the least depth so that it is smooth in the properties."""
-    fs = np.interp(least_depth, [shallow.depth, deep.depth], [shallow.fs, deep.fs])
-    return deep._replace(fs=float(fs))
+    share = (1 - shallow.reach) / (deep.reach - shallow.reach)
+    return deep._replace(fs=shallow.fs + share * (deep.fs - shallow.fs))
 
 
 def dilating_more(displacements: np.ndarray, forces: np.ndarray, work: float) -> np.ndarray:

@@ -13,10 +13,12 @@ from slopewrap.errors import InputError, Unconverged
 from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Flow, Step, iterate
+from slopewrap.fe.depths import Depths
 from slopewrap.fe.kept import kept_body
-from slopewrap.fe.least_depth import FLOOR, Depths, Trial, deep_enough, dilating_more
+from slopewrap.fe.least_depth import FLOOR, Trial, deep_enough, dilating_more
 from slopewrap.fe.lifting import tensile_strength, vertical_tension
 from slopewrap.fe.limits import NO_LIMITS, SlideLimits
+from slopewrap.fe.load_edges import EasedForces, is_edge_wedge
 from slopewrap.fe.one_way import OneWay, Ratchets
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.shallow_slide import NO_SLIDE, ShallowSlide
@@ -40,7 +42,6 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
-FIRST_SKIN = 0.05  # the first cohesion that is tried for a least depth, over the weight of the skin
 NEAR_BASE = 0.98  # of the depth of the deepest element
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
 # A slab over a gap sags for very long. Once its FS is below 1 and holds within this, the rest is no matter.
@@ -60,6 +61,7 @@ class Solution(NamedTuple):
     member_forces: Sequence[MemberForce] = ()
     # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
     deep_sensitivity: Callable[[], np.ndarray] | None = None
+    has_eased_edges: bool = False  # of its surcharges
 
     @property
     def stands(self) -> bool:
@@ -90,7 +92,7 @@ class Solver:
         self._depths = mesh.corner_mean(mesh.depths)
         strength = mean.cohesion + mean.unit_weight * self._depths * mean.tan_phi / 2
         moduli = np.maximum(strength / strength.max(), 1e-3)
-        self._forces = Forces(mesh)
+        self._forces, self._eased_forces = Forces(mesh), EasedForces(mesh)
         self._limits, self._outside = limits, limits.outside(mesh)
         self._shallow, start = ShallowSlide(mesh, self._forces, members, limits), 0.0
         elements: np.ndarray | slice = slice(None)
@@ -142,6 +144,7 @@ class Solver:
 
     def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
+        assert with_friction or not self._limits.least_depth
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
@@ -149,9 +152,16 @@ class Solver:
         if self._frame:
             soil = soil._replace(capacities=self._frame.capacities(loads.members))
         if self._limits.least_depth:
-            deep = self._deep_enough(soil, loads, forces, with_friction)
-        else:
-            deep = self._beneath_the_skin(soil, loads, forces, with_friction)
+            return self._or_shallow(self._deep_enough(soil, loads, forces), soil, loads, with_friction)
+        deep = self._beneath_the_skin(soil, loads, forces, with_friction)
+        if not deep.stands and is_edge_wedge(self._forces, soil, loads, deep.displacements):
+            forces = self._eased_forces.beyond_weight(soil.unit_weight, soil.ru, loads)
+            eased = self._beneath_the_skin(soil, loads, forces, with_friction)
+            iterations = deep.iterations + eased.iterations
+            # The load spreads as the ground carries it best, which with much cohesion is evenly.
+            if eased.converged and (eased.fs > deep.fs or not deep.converged):
+                deep = eased._replace(has_eased_edges=True)
+            deep = deep._replace(iterations=iterations)
         return self._or_shallow(deep, soil, loads, with_friction)
 
     def _or_shallow(self, deep: Solution, soil: Soil, loads: Loading, with_friction: bool) -> Solution:
@@ -193,13 +203,11 @@ class Solver:
                     deep, last = bare._replace(iterations=deep.iterations + bare.iterations), step
         return self._described(deep, last, soil, loads)
 
-    def _deep_enough(
-        self, soil: Soil, loads: Loading, forces: np.ndarray | None, with_friction: bool
-    ) -> Solution:
+    def _deep_enough(self, soil: Soil, loads: Loading, forces: np.ndarray | None) -> Solution:
         depths = self._forces.once(Depths)
         may_yield = soil.cohesion < UNYIELDING
         # A slide along rigid ground shears in the elements above it, so it is measured at their middles.
-        least_depth = min(self._limits.least_depth, NEAR_BASE * self._depths[may_yield].max(initial=0))
+        least_depth = min(self._limits.least_depth, NEAR_BASE * self._depths[may_yield].max(initial=1e-9))
         skin = depths.share_above(least_depth) * may_yield
         below_floor = depths.share_above(FLOOR * least_depth) == 0
         solutions: list[Solution] = []
@@ -207,26 +215,25 @@ class Solver:
         def solve(added: float, has_floor: bool) -> Trial[Solution]:
             held = soil.with_more_cohesion(added * skin)
             held = held.unyielding_in(below_floor) if has_floor else held
-            solution, last = self._collapse(held, loads, forces, with_friction)
+            solution, last = self._collapse(held, loads, forces, True)
             solutions.append(solution)
             if solution.stands:
                 return Trial(added, solution.fs, 0.0 if added else math.inf, solution)
             if not (solution.converged or added):  # a skin with no cohesion may not settle
                 return Trial(added, 0.0, 0.0, solution)
-            depth = depths.of_slide(solution.displacements)
             described = self._described(solution, last, soil, loads, added * skin)
-            return Trial(added, described.fs, depth, described)
+            return Trial(
+                added, described.fs, depths.of_slide(solution.displacements) / least_depth, described
+            )
 
-        weakest = free = solve(0.0, False)
-        if free.depth < least_depth:
-            guess = FIRST_SKIN * least_depth * float(np.average(soil.unit_weight, weights=skin + 1e-300))
-            deeper = deep_enough(solve, free, least_depth, guess)
-            if deeper is None:
-                raise Unconverged(
-                    f"least_depth: the solver found no slide that is {self._limits.least_depth:g} m deep. "
-                    "Lower it."
-                )
-            weakest = deeper
+        weakest: Trial[Solution] | None = solve(0.0, False)
+        if weakest and weakest.reach < 1:
+            unit_weight = float(np.average(soil.unit_weight, weights=skin + 1e-300))
+            weakest = deep_enough(solve, weakest, least_depth * max(unit_weight, 1.0))
+        if weakest is None:
+            raise Unconverged(
+                f"least_depth: the solver found no slide {self._limits.least_depth:g} m deep. Lower it."
+            )
         return weakest.result._replace(
             fs=weakest.fs,
             converged=weakest.result.converged and all(each.converged for each in solutions[1:]),

@@ -135,7 +135,7 @@ class SurchargeLoad(Load):
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         forces = np.zeros(mesh.mesh.nodes.shape)
-        forces[:, 1] = -self.pressure * mesh.once(_loaded_areas, self.x, self.z)
+        forces[:, 1] = -self.pressure * mesh.once(loaded_areas, self.x, self.z)
         return forces
 
     def on_slices(self) -> SliceLoads:
@@ -164,9 +164,10 @@ class SurchargeLoad(Load):
             yield StudyWarning(
                 "load-on-sand",
                 self.place,
-                f"{self.place} stands on soil with no cohesion. That fails at the load's edge in a wedge as "
-                "small as the model allows.",
-                "Give the top soil a little cohesion.",
+                f"{self.place} stands on soil with no cohesion, so its edge may fail in a small wedge. The "
+                "bundled finite-element solver gives the edge the capacity of a smooth footing as wide as "
+                "the load, up to 4 m. In any other solver the wedge is as small as the model allows.",
+                "To leave such slides out, give the model a least_depth, or the top soil a little cohesion.",
             )
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
@@ -174,8 +175,11 @@ class SurchargeLoad(Load):
         return Sketch(f"{self.pressure:g} kPa", under, ground(under), ground(under) + tall)
 
 
-def _loaded_areas(integrals: Integrals, x: Span, z: Span | None) -> np.ndarray:
-    """Each node's share of the loaded area, in plan. The facets that face up are cut into small cells."""
+def loaded_areas(
+    integrals: Integrals, x: Span, z: Span | None, factor: Callable[[np.ndarray], np.ndarray] | None = None
+) -> np.ndarray:
+    """Each node's share of the loaded area, in plan, times any `factor` of the place. The facets that face up
+    are cut into small cells."""
     mesh = integrals.mesh
     areas, edges = np.zeros(len(mesh.nodes)), np.linspace(0, 1, _CELLS + 1)
     for facets in outer_facets(mesh.nodes, mesh.cells):
@@ -191,6 +195,8 @@ def _loaded_areas(integrals: Integrals, x: Span, z: Span | None) -> np.ndarray:
         for axis, (start, end) in [(0, x), (2, z)] if z else [(0, x)]:
             low, high = outline[..., axis].min(axis=0), outline[..., axis].max(axis=0)
             area *= (np.clip(high, start, end) - np.clip(low, start, end)) / np.maximum(high - low, 1e-300)
+        if factor:
+            area *= factor(outline.mean(axis=0))
         middles = facet_grid(shape.places[list(facets.corners)], *[edges[1:] - 0.5 / _CELLS] * 2)
         values = shape.at(middles.reshape(-1, mesh.dimension))
         np.add.at(areas, cells, area.reshape(len(values), len(cells)).T @ values)

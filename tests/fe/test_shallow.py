@@ -1,0 +1,81 @@
+"""Slides that are thinner than an element: on a face, and at the edge of a load."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from slopes import XIAO, fs, lognormal, soil, write
+
+import slopewrap
+from slopewrap.model.build import build_model
+from slopewrap.model.project import Project
+
+COARSE = {"element_size": 1}
+GENTLE = [[0, 0], [46, 0], [46, 4], [32, 4], [14, 10], [0, 10]]
+STEEP = [[0, 0], [30, 0], [30, 4], [20, 4], [14, 10], [0, 10]]
+
+
+@pytest.mark.parametrize(
+    ("ground", "tables"),
+    [
+        (soil(XIAO, 0.002, 36), {}),
+        (soil(XIAO, 0.05, 36), {}),
+        (soil(XIAO, 0.2, 36), {}),
+        (soil(STEEP, 0.05, 50), {}),
+        (soil(GENTLE, 0.05, 35), {"water": {"table": [[0, 10], [14, 10], [32, 4], [46, 4]]}}),
+        (soil(GENTLE, 0.05, 35), {"loads": {"seismic": {"coefficient": 0.2, "direction": "+x"}}}),
+    ],
+)
+def test_a_little_cohesion_adds_what_it_does_in_spencer_s_method(ground, tables):
+    assert fs(ground, COARSE, **tables) == pytest.approx(
+        fs(ground, {"solver": "spencer"}, **tables), rel=0.002
+    )
+
+
+def test_fs_rises_smoothly_from_the_infinite_slope_s(tmp_path):
+    adapter = build_model(
+        Project(write(tmp_path, soil(XIAO, 0, 36), COARSE), sampling=False), "m", Path()
+    ).adapter
+    adapter.prepare()
+    cohesions = np.linspace(0, 1.5, 31) ** 3
+    factors = [
+        adapter.analyse(replace(adapter.mean, cohesion=adapter.mean.cohesion + c)).fs for c in cohesions
+    ]
+    assert factors[0] == pytest.approx(2 * np.tan(np.radians(36)))
+    assert np.all(np.diff(factors) > 0)
+    assert np.diff(np.log(factors)).max() < 0.03
+
+
+def test_unyielding_elements_have_no_skin_slide(tmp_path):
+    dike = [[0, 0], [60, 0], [60, 4], [45, 4], [33, 10], [30, 10], [12, 4], [0, 4]]
+    adapter = build_model(
+        Project(write(tmp_path, soil(dike, 0, 35), COARSE), sampling=False), "m", Path()
+    ).adapter
+    adapter.prepare()
+    confined = replace(adapter.mean, unyielding=adapter.mean.centroids[:, 0] > 32)
+    assert adapter.analyse(confined).fs == pytest.approx(3 * np.tan(np.radians(35)))
+
+
+def test_the_bank_follows_a_random_cohesion_towards_zero(tmp_path):
+    """The face is a little too steep for its friction, so it fails below one cohesion."""
+    needed = optimize.brentq(
+        lambda c: fs(soil(XIAO, c, 26), {"solver": "spencer"}) - 1, 0.001, 0.2, rtol=1e-3
+    )
+    spread = np.sqrt(np.log(1 + 0.8**2))
+    expected = stats.norm.cdf(np.log(needed / 0.25) / spread + spread / 2)
+    analysis = {"method": "mechanisms", "mesh_check": False}
+    study = write(tmp_path, soil(XIAO, lognormal(0.25, 0.8), 26), COARSE, analysis=analysis)
+    run = slopewrap.Study.load(study).run(workers=1, report=False)
+    assert run.pf == pytest.approx(expected, rel=0.25)
+
+
+@pytest.mark.parametrize(("span", "width"), [([5, 7], 2), ([0, 6], 4)])
+def test_the_edge_of_a_load_on_sand_fails_as_a_smooth_footing_does(span, width):
+    """q = gamma B N / 2, where the method of characteristics gives N = 1.579 for a smooth strip at 20 degrees."""
+    loads = {"surcharge": [{"pressure": 20 * width * 1.579 / 2, "x": span}]}
+    sand = soil([[0, 0], [12, 0], [12, 2], [0, 2]], 0, 35)
+    for size in (0.25, 0.17):
+        factor = fs(sand, {"element_size": size}, loads=loads)
+        assert factor == pytest.approx(np.tan(np.radians(35)) / np.tan(np.radians(20)), rel=0.015)
