@@ -8,7 +8,7 @@ import numpy as np
 from slopewrap.commands.direct import in_detail
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution.adapter import Response
-from slopewrap.model.adaptive import Answer, refined_model
+from slopewrap.model.adaptive import Answer, limit_ratio, refined_model
 from slopewrap.model.build import build_model
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
@@ -49,7 +49,9 @@ def solve(source: Source, name: str | None, refine: bool = False) -> Solved:
         circle = response.circle and Circle(centre=response.circle[:2], radius=response.circle[2])
         more |= {"slip_surface": response.surface, "slip_circle": circle}
     if model.adaptation:
-        more["adaptation"] = model.adaptation
+        more["adaptation"] = model.adaptation.model_copy(update={"mesh_fs": result.fs})
+        if not result.lower_bound:
+            result = result.model_copy(update={"fs": result.fs * limit_ratio(project, model.adaptation)})
     if response.crack_depth:
         more["crack_depth"] = response.crack_depth
     if response.member_forces:

@@ -46,7 +46,7 @@ class Feature(NamedTuple):
         return self.box.grown(2.5 * self.size, 1.5 * self.size)
 
 
-class _Strength(NamedTuple):
+class Strength(NamedTuple):
     cohesion: float
     tan_phi: float
     unit_weight: float
@@ -106,8 +106,8 @@ class _Section:
         self._polygons = np.array([shapely.Polygon(shape) for shape in shapes])
         self._ground = outline.ground_line(shapes)
         self._lowest = LOWEST * np.ptp(np.concatenate(shapes)[:, 1])
-        self._mean = [_Strength(*soil.strength.typical, mean(soil.unit_weight)) for soil in soils]
-        self._weak = [_weakened(soil, strength) for soil, strength in zip(soils, self._mean, strict=True)]
+        self._mean = [Strength(*soil.strength.typical, mean(soil.unit_weight)) for soil in soils]
+        self._weak = [weakened(soil, strength) for soil, strength in zip(soils, self._mean, strict=True)]
         self._loads = study.loading()
         self._high_loads = study.loading({key: _high(value) for key, value in study.load_values.items()})
         is_wet = self._loads.water or any(mean(soil.ru) for soil in soils)
@@ -157,10 +157,20 @@ class _Section:
         return frozenset(self._owners[shapely.intersects(self._polygons, shapely.box(*box))].tolist())
 
 
-def _face_fs(box: Box, strength: _Strength, friction_share: float, pressure: float) -> float:
+def _face_fs(box: Box, strength: Strength, friction_share: float, pressure: float) -> float:
+    return float(face_fs(box.height, box.width, strength, friction_share, pressure))
+
+
+def face_fs(
+    height: np.ndarray | float,
+    run: np.ndarray | float,
+    strength: Strength,
+    friction_share: float,
+    pressure: float = 0.0,
+) -> np.ndarray | float:
     """Cohesion alone as in a vertical cut, friction alone as in an infinite slope, and a term for both."""
-    by_cohesion = 4 * strength.cohesion / (strength.unit_weight * box.height + 2 * pressure + 1e-9)
-    by_friction = friction_share * strength.tan_phi * box.width / box.height
+    by_cohesion = 4 * strength.cohesion / (strength.unit_weight * height + 2 * pressure + 1e-9)
+    by_friction = friction_share * strength.tan_phi * run / height
     return by_cohesion + by_friction + 1.6 * by_cohesion ** (2 / 3) * by_friction ** (1 / 3)
 
 
@@ -199,7 +209,7 @@ def _is_part_of(face: _Face, other: _Face) -> bool:
     return is_alike or OTHER_SCALE * box.height > other_box.height
 
 
-def _weakened(soil: Soil, strength: _Strength) -> _Strength:
+def weakened(soil: Soil, strength: Strength) -> Strength:
     def share(keys: Sequence[str]) -> float:
         random = [value for key, value in soil.random.items() if key in keys or "." in key]
         cov = max((value.deviation / (value.typical or 1) for value in random), default=0.0)

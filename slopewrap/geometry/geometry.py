@@ -11,6 +11,7 @@ from slopewrap.errors import InputError
 from slopewrap.execution.adapter import MeshSize
 from slopewrap.execution.choice import SolverChoice
 from slopewrap.geometry.locator import Locator
+from slopewrap.geometry.steep_spots import Spot
 from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.drawn.focus import CloseUp
@@ -82,6 +83,14 @@ class Geometry(ABC):
     def zones(self) -> list[Zone]:
         """The parts in which slides are looked for separately. The first is all of the ground."""
         return [EVERYWHERE]
+
+    def unresolved(self, fs: float) -> list[Spot]:
+        """The faces that are too small for the mesh, given the FS that it found. The weakest is first."""
+        return []
+
+    def metric(self) -> np.ndarray | None:
+        """The linear map under which refinement keeps the elements of `start` round, if it is not plain."""
+        return None
 
     def start(self) -> Mesh:
         """The linear triangles or tetrahedra from which refinement starts."""

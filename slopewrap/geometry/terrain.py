@@ -10,9 +10,14 @@ from slopewrap.errors import InputError
 from slopewrap.execution.adapter import MeshSize
 from slopewrap.flow.lines import with_cut_offs
 from slopewrap.geometry.geometry import Forecast, Geometry, ModelInputs
-from slopewrap.mesh.columns import mesh_columns
+from slopewrap.geometry.mesh_size import shortest_scales
+from slopewrap.geometry.steep_spots import Spot, steep_spots
+from slopewrap.geometry.terrain_faces import LEAST_STRETCH, Faces, sort_faces, strike_of
+from slopewrap.mesh.box import Zone
+from slopewrap.mesh.columns import Rows, mesh_columns
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.terrain.spacing import Spacing
 from slopewrap.terrain.survey import THINNEST, Survey
 from slopewrap.terrain.triangles import triangulate
 
@@ -60,12 +65,13 @@ class Surveyed(Geometry):
 
     def forecast(self, scale: float) -> Forecast:
         size, levels = self._size(scale), self._survey.levels
-        rows = self._rows(size[1])[0]((levels[0] - levels[-1]).mean()) + len(levels) / 2
+        rows = float(self._rows(size[1]).above((levels[0] - levels[-1]).mean())) + len(levels) / 2
         corners = 1.5 * self._area / size[0] / size[2] * (rows + 1)
         return Forecast(MeshSize(3, 2, corners, 0), 5 * corners, f"models.{self.name}.element_size")
 
     def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
-        return self._wet(quadratic(self._columns(self._size(scale))[0])), self._size(scale).tolist()
+        columns = self._start if scale == 1 else self._scaled_columns(scale)
+        return self._wet(quadratic(columns[0])), self._size(scale).tolist()
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
         table = self.study.seepage
@@ -77,7 +83,19 @@ class Surveyed(Geometry):
         )
         if self._area / size[0] / size[2] > 1e5:
             raise InputError("seepage.element_size: gives over 100,000 columns of nodes. Give a larger one.")
-        return with_cut_offs(self._columns(size)[0], table, {})
+        spacing = Spacing(size[::2], foci=self._faces.foci(scale))  # water may flow along the strike
+        return with_cut_offs(self._columns(spacing, size[1])[0], table, {})
+
+    def zones(self) -> list[Zone]:
+        return self._faces.zones()
+
+    def unresolved(self, fs: float) -> list[Spot]:
+        return self._faces.doubtful(fs)
+
+    def metric(self) -> np.ndarray:
+        strike, stretch = self._strike
+        along = np.insert(strike, 1, 0.0)
+        return np.eye(3) - (1 - 1 / stretch) * np.outer(along, along)
 
     def start(self) -> Mesh:
         return self._start[0]
@@ -106,7 +124,27 @@ class Surveyed(Geometry):
 
     @cached_property
     def _start(self) -> tuple[Mesh, np.ndarray, np.ndarray]:
-        return self._columns(self._size(1.0))
+        return self._scaled_columns(1.0)
+
+    @cached_property
+    def _spots(self) -> list[Spot]:
+        return steep_spots(self.study, self._survey) if self.table.element_size is None else []
+
+    @cached_property
+    def _faces(self) -> Faces:
+        return sort_faces(self._spots, self._size(1.0)[0], self._strike[1])
+
+    @cached_property
+    def _strike(self) -> tuple[np.ndarray, float]:
+        """Its direction in plan, and how many times longer the elements are along it."""
+        study = self.study
+        strike, stretch = strike_of(self._survey, self._spots)
+        has_edges = any(load.edges for load in study.loading().applied)  # they run along the northing
+        is_cut = self._is_fixed or study.loads_vary_along or (has_edges and strike[0] != 0)
+        if is_cut or study.lenses or study.boundaries:
+            return strike, 1.0
+        stretch = min(stretch, shortest_scales(study)[::2].min() / 2 / self._size(1.0)[0])
+        return strike, stretch if stretch >= LEAST_STRETCH else 1.0
 
     def _size(self, scale: float) -> np.ndarray:
         if self.table.element_size is not None:
@@ -114,18 +152,22 @@ class Surveyed(Geometry):
         usual = np.clip(self._relief / 2.5, (self._area / USUAL) ** 0.5, (self._area / FEWEST) ** 0.5)
         return scale * min(usual, self._relief) * np.array([1, _TOP_ROW, 1])
 
-    def _rows(self, first: float) -> tuple:
-        if self.table.element_size is not None:
-            return (lambda depths: depths / first), (lambda rows: rows * first)
-        reach, rate = first / (_GROWTH - 1), np.log(_GROWTH)
-        return (lambda depths: np.log1p(depths / reach) / rate), (lambda rows: reach * np.expm1(rate * rows))
+    def _rows(self, first: float, shares: np.ndarray | float = 1.0) -> Rows:
+        """Where the spacing is a share of the usual one, the rows start thinner too."""
+        return Rows(first * shares, _GROWTH if self.table.element_size is None else 1.0)
 
-    def _columns(self, size: np.ndarray) -> tuple[Mesh, np.ndarray, np.ndarray]:
-        plan, triangles = triangulate(self._survey, size[::2], min(self._relief / 200, size[1] / 20))
+    def _scaled_columns(self, scale: float) -> tuple[Mesh, np.ndarray, np.ndarray]:
+        size = self._size(scale)
+        return self._columns(Spacing(size[::2], self.metric()[::2, ::2], self._faces.foci(scale)), size[1])
+
+    def _columns(self, spacing: Spacing, first_row: float) -> tuple[Mesh, np.ndarray, np.ndarray]:
+        """The mesh, its corners in plan, and the levels at those."""
+        plan, triangles = triangulate(self._survey, spacing, min(self._relief / 200, first_row / 20))
         levels = self._survey.levels_at(plan)
         thicknesses = -np.diff(levels, axis=0)
         levels[1:] = levels[0] - np.cumsum(thicknesses * (thicknesses >= THINNEST), axis=0)
-        mesh = mesh_columns(plan, triangles, levels, self._rows(size[1]), self._is_fixed)
+        rows = self._rows(first_row, spacing.shares_at(plan))
+        mesh = mesh_columns(plan, triangles, levels, rows, self._is_fixed)
         for region in set(range(len(levels) - 1)) - set(mesh.regions.tolist()):
             raise InputError(
                 f"soils.{list(self.study.placed)[region]}: is too small for the mesh. Give a smaller "

@@ -4,30 +4,53 @@ Each corner has a column of nodes. The prism under a triangle is filled from the
 at a time, which gives one tetrahedron. All prisms take the steps in one order, so their faces agree.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.simplices import upright
 
-Rows = Callable[[np.ndarray], np.ndarray]  # from a depth to the number of rows above it, and back
+
+class Rows(NamedTuple):
+    first: np.ndarray | float  # the height of the top row, in each column
+    growth: float  # of each row over the one above it
+
+    def above(self, depths: np.ndarray) -> np.ndarray:
+        """How many there are above a depth in each column."""
+        if self.growth == 1:
+            return depths / self.first
+        return np.log1p(depths * (self.growth - 1) / self.first) / np.log(self.growth)
+
+    def depths(self, counts: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Of so many rows, in the columns of these numbers."""
+        first = np.asarray(self.first)[columns]
+        if self.growth == 1:
+            return counts * first
+        return first * (self.growth**counts - 1) / (self.growth - 1)
 
 
 def mesh_columns(
-    plan: np.ndarray, triangles: np.ndarray, levels: np.ndarray, rows: tuple[Rows, Rows], fixed_sides: bool
+    plan: np.ndarray, triangles: np.ndarray, levels: np.ndarray, rows: Rows, fixed_sides: bool
 ) -> Mesh:
     """`levels` has a row for the ground and for the bottom of each soil."""
-    marks = rows[0](levels[0] - levels)
+    marks = rows.above(levels[0] - levels)
     spans = np.diff(marks, axis=0).T
     counts = np.where(spans > 0, np.ceil(spans - 0.3).clip(1), 0).astype(int)  # by column and soil
     columns, soils = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
     shares = (_places_in(counts.ravel()) + 1) / counts[columns, soils]
-    depths = np.append(0 * levels[0], rows[1](marks[soils, columns] + shares * spans[columns, soils]))
+    depths = np.append(
+        0 * levels[0], rows.depths(marks[soils, columns] + shares * spans[columns, soils], columns)
+    )
     # A column's top is the node of its own number. The nodes of the steps come after all the tops.
     sizes, owners = counts.sum(axis=1), np.append(np.arange(len(plan)), columns)
     firsts = np.cumsum(sizes) - sizes
-    ranks = np.argsort(np.lexsort((columns, shares - 0.5 / counts[columns, soils], soils)))
+    middles = shares - 0.5 / counts[columns, soils]
+    if rows.growth != 1:
+        # The highest step goes first, which leaves no slivers under a steep face. Even rows stay in line.
+        middles = rows.depths(marks[soils, columns] + middles * spans[columns, soils], columns)
+        middles = (middles - levels[0, columns]).round(6)
+    ranks = np.argsort(np.lexsort((columns, middles, soils)))
     own = sizes[triangles].ravel()
     prisms, corners = np.divmod(np.repeat(np.arange(triangles.size), own), 3)
     steps = firsts[triangles[prisms, corners]] + _places_in(own)

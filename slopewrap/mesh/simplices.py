@@ -28,16 +28,19 @@ def as_simplices(mesh: Mesh) -> Mesh | None:
     return Mesh(mesh.nodes[used], table, np.repeat(mesh.regions, parts), mesh.fixed[used], mesh.depths[used])
 
 
-def bisected(mesh: Mesh, times: np.ndarray, stretch: float = 1.0) -> Mesh:
-    """Each element is halved at least so many times. In choosing an edge, heights count `stretch` times."""
+def bisected(mesh: Mesh, times: np.ndarray, metric: np.ndarray | None = None) -> Mesh:
+    """Each element is halved at least so many times. Edges are compared after the linear map `metric`."""
     [(kind, cells)], dimension = mesh.cells.items(), mesh.dimension
-    pairs, scale = np.array(list(combinations(range(dimension + 1), 2))), [1, stretch, 1][:dimension]
+    pairs = np.array(list(combinations(range(dimension + 1), 2)))
+    metric = np.eye(dimension) if metric is None else metric
     values, regions, held = np.column_stack([mesh.nodes, mesh.depths]), mesh.regions, _held_facets(mesh)
     keys, middles = np.array([-1]), np.array([-1])  # of the edges that are halved, in order
     while True:
         edges = np.sort(cells[:, pairs], axis=2)
         own = edges @ [_KEY, 1]
-        lengths = np.linalg.norm(np.diff(values[edges, :dimension], axis=2)[:, :, 0] * scale, axis=2).round(7)
+        lengths = np.linalg.norm(np.diff(values[edges, :dimension], axis=2)[:, :, 0] @ metric, axis=2).round(
+            7
+        )
         longest = np.where(lengths == lengths.max(axis=1, keepdims=True), own, -1).argmax(axis=1)
         is_hanging = keys[np.searchsorted(keys, own).clip(max=len(keys) - 1)] == own
         if not len(rows := np.flatnonzero((times > 0) | is_hanging.any(axis=1))):

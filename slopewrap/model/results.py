@@ -41,7 +41,8 @@ class AdaptiveStep(Result):
 class Adaptation(Result):
     """The refinement of a mesh, at the mean values."""
 
-    error: float | None  # by which FS is too high, as a share
+    mesh_fs: float  # on the model's own mesh
+    error: float | None  # by which that is too high, as a share
     extrapolated_fs: float | None
     tolerance: float
     steps: list[AdaptiveStep]

@@ -49,9 +49,14 @@ def solve_text(result: Solved) -> str:
             f"{rate:+.2f}% for {key}" for key, rate in rates.items() if abs(rate or 0) >= 0.005
         )
         rows += [(f"1% more in {soil}", changes)] if changes else []
-    if (own := result.adaptation) and own.error is not None:
-        words = f"{own.error:+.1%}; {len(own.steps)} refined meshes tend to {own.extrapolated_fs:.3f}"
-        rows.append(("Error of the mesh", words))
+    if (adaptation := result.adaptation) and adaptation.error is not None:
+        meshes = f"{len(adaptation.steps)} refined meshes"
+        if result.fs == adaptation.mesh_fs:
+            words = f"{adaptation.error:+.1%}; {meshes} tend to {adaptation.extrapolated_fs:.3f}"
+            rows.append(("Error of the mesh", words))
+        else:
+            words = f"{adaptation.mesh_fs:.3f} ({adaptation.error:+.1%}); FS is extrapolated from {meshes}"
+            rows.append(("On the mesh", words))
     if result.flow:
         rows.append(("Flow rule", result.flow))
     effort = f"{result.iterations} iterations, " if result.iterations else ""
