@@ -14,6 +14,7 @@ from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Flow, Step, iterate
 from slopewrap.fe.depths import Depths
+from slopewrap.fe.cropping import cropped
 from slopewrap.fe.kept import kept_body
 from slopewrap.fe.least_depth import FLOOR, Trial, deep_enough, dilating_more
 from slopewrap.fe.lifting import tensile_strength, vertical_tension
@@ -112,6 +113,8 @@ class Solver:
         self._make_body = partial(kind, mesh, lame=LAME, bars=bars, b_bar=b_bar)
         self._moduli, self._layers = moduli, mesh.extrusion.layers if mesh.extrusion else 1
         self._slackened: tuple[np.ndarray, Body] | None = None
+        self._plain_mesh = mesh if kind is PlainBody and bars is None else None  # one that can be cropped
+        self._parts: dict[bytes, Solver | None] = {}
         make = partial(self._make_body, moduli)
         self.body: Body = kept_body(mesh, moduli, make) if is_kept and bars is None and not b_bar else make()
         self._flow = _flow(mesh, mean)
@@ -146,6 +149,8 @@ class Solver:
     def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
         assert with_friction or not self._limits.least_depth
+        if soil.is_confined is not None and (part := self._part_for(soil.is_confined)):
+            return part.solve(soil, loads, with_friction)
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
@@ -315,6 +320,22 @@ class Solver:
             return solution._replace(fs=0.0, converged=True), None
         return solution, step
 
+    def _part_for(self, is_confined: np.ndarray) -> "Solver | None":
+        """A twin without the ground that cannot move, if that is much of it."""
+        if not self._plain_mesh:
+            return None
+        key = np.packbits(is_confined).tobytes()
+        if key not in self._parts:
+            self._parts[key] = None
+            if part := cropped(self._plain_mesh, is_confined):
+                mesh, is_kept = part
+                self._parts[key] = twin = copy.copy(self)
+                twin._plain_mesh, twin._slackened, twin._moduli = None, None, self._moduli[is_kept]
+                twin._make_body = partial(PlainBody, mesh, **self._make_body.keywords)
+                twin.body = twin._make_body(twin._moduli)
+                twin._owners = np.flatnonzero(is_kept)[twin.body.elements]
+        return self._parts[key]
+
     def _with_slack(self, is_open: np.ndarray) -> "Solver":
         """A twin in which the marked points are soft. At their usual stiffness, a gap takes thousands of
         iterations to open, and meanwhile another mechanism may pass for the weakest."""
@@ -420,7 +441,7 @@ class Solver:
             return rows
         shares = np.abs(by_cohesion + by_friction) + 1e-300
         means = [np.bincount(self._owners, own * shares, count) for own in states]
-        return np.vstack([rows, np.divide(means, np.bincount(self._owners, shares, count))])
+        return np.vstack([rows, np.divide(means, np.bincount(self._owners, shares, count) + 1e-300)])
 
     def _check_restraint(self, unit_weight: np.ndarray, is_held: bool) -> None:
         """The weight must do its work on strains, and not on an hourglass mode that is merely pinned."""

@@ -1,0 +1,34 @@
+"""Ground that may not yield, and that is joined to the base, cannot move. A solve need not include it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from slopewrap.mesh.mesh import Mesh
+
+WORTHWHILE = 0.3  # the least share of the elements that is worth another factorisation to leave out
+
+
+def cropped(mesh: Mesh, is_unyielding: np.ndarray) -> tuple[Mesh, np.ndarray] | None:
+    """The mesh without such ground, and True for each element that it keeps. All the nodes keep their numbers."""
+    if not WORTHWHILE < is_unyielding.mean() < 1:
+        return None
+    tables = list(mesh.cells_where(is_unyielding).values())
+    firsts = np.concatenate([np.repeat(cells[:, 0], cells.shape[1]) for cells in tables])
+    nodes = np.concatenate(tables, axis=None)
+    links = sparse.coo_array((np.ones(len(nodes)), (firsts, nodes)), shape=(len(mesh.nodes),) * 2)
+    pieces = connected_components(links, directed=False)[1]
+    on_base = nodes[mesh.fixed[nodes].all(axis=1)]
+    # A piece that the base holds at one node could still turn about it.
+    supports = np.bincount(pieces[np.unique(on_base)], minlength=len(pieces))
+    is_held = supports[pieces] > mesh.order
+    first_corners = np.concatenate([cells[:, 0] for cells in mesh.cells.values()])
+    is_kept = ~(is_unyielding & is_held[first_corners])
+    if 1 - is_kept.mean() < WORTHWHILE:
+        return None
+    cells = {kind: table for kind, table in mesh.cells_where(is_kept).items() if len(table)}
+    return replace(
+        mesh, cells=cells, regions=mesh.regions[is_kept], fixed=mesh.fixed | is_held[:, None]
+    ), is_kept
