@@ -25,6 +25,8 @@ RIVAL = 1.6  # a feature matters if its FS is within this factor of the slope's
 FAR = 4.5  # standard deviations: it also matters if it could fail in ground as weak as that
 OTHER_SCALE = 2.5  # features that differ so much in size fail in separate ways
 FAR_SMALLER = 5.0  # the solver may settle on a large slide before one this much smaller has grown
+STEEPER = 3.0  # degrees, by which a part of a face must be steeper to be a face of its own
+FAIR_PART = 0.25  # of the area of the main soil round a feature, for another to count
 WET_FRICTION = 0.5  # the share of the friction that water may leave
 
 
@@ -127,7 +129,8 @@ class _Section:
         """Each straight piece of the ground, and the chords that stand for it at every coarser scale."""
         pieces = [self._ground[first : first + 2] for first in range(len(self._ground) - 1)]
         boxes = map(Box.around, [*_chords(self._ground, self._lowest / 4), *pieces])
-        return [box for box in boxes if box.height > max(self._lowest, 0.03 * box.width)]
+        faces = [box for box in boxes if box.height > max(self._lowest, 0.03 * box.width)]
+        return [box for box in faces if not any(_is_sliver_of(box, other) for other in faces)]
 
     def face(self, box: Box) -> _Face:
         feature = Feature(box, box.height)
@@ -164,7 +167,9 @@ class _Section:
         return strips
 
     def _soils_in(self, box: Box) -> frozenset[int]:
-        return frozenset(self._owners[shapely.intersects(self._polygons, shapely.box(*box))].tolist())
+        """Those that make a fair part of its ground. A thin layer has its own rows of elements."""
+        areas = np.bincount(self._owners, shapely.area(shapely.clip_by_rect(self._polygons, *box)))
+        return frozenset(np.flatnonzero(areas >= FAIR_PART * areas.max()).tolist())
 
 
 def _face_fs(box: Box, strength: Strength, friction_share: float, pressure: float) -> float:
@@ -197,6 +202,14 @@ def _chords(line: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
             parts += [part[: furthest + 1], part[furthest:]]
 
 
+def _is_sliver_of(box: Box, face: Box) -> bool:
+    """Whether it is a short stretch of a straight face, such as the outcrop of a seam."""
+    margin = 0.01 * face.height
+    is_inside = face.left - margin < box.left and box.right < face.right + margin
+    angle, face_angle = (math.degrees(math.atan2(each.height, each.width)) for each in (box, face))
+    return is_inside and box.height < face.height / 8 and angle < face_angle + STEEPER
+
+
 def _distinct(faces: list[_Face]) -> list[_Face]:
     """The weakest first, without those that are only another view of a weaker one."""
     kept: list[_Face] = []
@@ -215,7 +228,7 @@ def _is_part_of(face: _Face, other: _Face) -> bool:
         return False
     if box.height > OTHER_SCALE * other_box.height:
         return False
-    is_alike = face.angle < other.angle + 3 and face.least_fs >= other.least_fs - 0.01
+    is_alike = face.angle < other.angle + STEEPER and face.least_fs >= other.least_fs - 0.01
     return is_alike or OTHER_SCALE * box.height > other_box.height
 
 

@@ -12,7 +12,7 @@ from slopewrap.mesh.drawn.grading import EVEN, Grading
 from slopewrap.study.study import Study
 
 MOST_GROWTH = 30.0
-FEWEST_ACROSS, MOST_ACROSS = 4, 12  # linear elements across a small feature
+FEWEST_ACROSS, MOST_ACROSS, MOST_UNDER_LOAD = 4, 12, 8  # linear elements across a small feature
 
 
 def shortest_scales(study: Study) -> np.ndarray:
@@ -21,14 +21,21 @@ def shortest_scales(study: Study) -> np.ndarray:
     return np.min([np.full(3, np.inf), *map(scales, fields)], axis=0)
 
 
-def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.ndarray, list[Grading]]:
-    """A share of the slope's height, within bounds on the number of elements; less if a field needs it."""
+def chosen_size(
+    study: Study, shapes: list[np.ndarray], order: int, is_rough: bool
+) -> tuple[np.ndarray, list[Grading]]:
+    """A share of the slope's height, within bounds on the number of elements; less if a field needs it.
+
+    A mesh `is_rough` if every result on it will be corrected by finer ones.
+    """
     slope, least, ground = study.slope, shortest_scales(study), outline.ground_line(shapes)
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
     loads = study.loading().applied
     varies = np.isfinite(least[2]) or study.boundaries or study.lenses or study.loads_vary_along
     is_plane = not slope or (slope.ends == "smooth" and not varies)
     share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
+    if is_rough:
+        share, most, fewest = 18, 3000, 800
     gradings = _gradings(ground, [x for load in loads if load.is_driving for x in load.edges])
     area = graded_area(shapes, gradings)
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
@@ -44,11 +51,12 @@ def chosen_size(study: Study, shapes: list[np.ndarray], order: int) -> tuple[np.
 
 
 def foci_of(features: Sequence[Feature], shapes: list[np.ndarray], size: float, order: int) -> list[Focus]:
-    """A small feature gets half as many elements across it as the whole slope has, within limits."""
+    """A small feature gets two thirds as many elements across it as the whole slope has, within limits."""
     relief = np.ptp(outline.ground_line(shapes)[:, 1]) if features else 0.0
-    across = np.clip(order * relief / size / 2, FEWEST_ACROSS, MOST_ACROSS) / order
     foci = []
     for feature in features:
+        most = MOST_UNDER_LOAD if feature.is_load else MOST_ACROSS
+        across = float(np.clip(order * relief / size * 2 / 3, FEWEST_ACROSS, most)) / order
         is_small = feature.is_load or feature.size < relief / 2
         if is_small and not feature.is_loose and feature.size / across < 0.6 * size:
             foci.append(Focus(feature.core, feature.size / across))

@@ -8,7 +8,7 @@ import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.geometry.features import Feature
-from slopewrap.geometry.mesh_size import chosen_size, foci_of, graded_area, graded_towards
+from slopewrap.geometry.mesh_size import chosen_size, foci_of, graded_area, graded_towards, shortest_scales
 from slopewrap.geometry.pieces import owners, polygons
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn import outline
@@ -51,7 +51,7 @@ def plan_mesh(
     if model.element_size is not None:
         size, gradings = np.broadcast_to(model.element_size, 3 if length else 2), [EVEN, EVEN]
     else:
-        size, gradings = chosen_size(study, shapes, order)
+        size, gradings = chosen_size(study, shapes, order, _is_rough(study, model))
     foci = foci_of(features, shapes, float(max(size[:2])), order)
     box = None
     if isinstance(scale, CloseUp):
@@ -67,6 +67,18 @@ def plan_mesh(
         max(graded_area([p], gradings) / up, np.ptp(gradings[0].shrunk(p[:, 0]))) / across for p in shapes
     )
     return MeshPlan(size.tolist(), elements, layers, order, gradings, shapes, LocalSizes(foci, scale, box))
+
+
+def _is_rough(study: Study, model: Model) -> bool:
+    """In a section of even soils, each slide of the bundled solver gets a mesh that refines itself."""
+    is_even = not (np.isfinite(shortest_scales(study)).any() or study.boundaries or study.lenses)
+    is_checked = bool(
+        study.analysis and study.analysis.mesh_check is not False and study.analysis.response == "fs"
+    )
+    is_plain = model.solver == "builtin" and not (
+        model.order or model.model_extra or study.runout or study.slope
+    )
+    return is_even and is_checked and is_plain and study.settles
 
 
 def make_mesh(study: Study, plan: MeshPlan) -> Mesh:

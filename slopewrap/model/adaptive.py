@@ -28,7 +28,6 @@ from slopewrap.model.project import Project
 from slopewrap.model.refinement_warnings import refinement_warnings
 from slopewrap.model.results import Adaptation, AdaptiveStep
 from slopewrap.samples import COLUMNS
-from slopewrap.study.study import Study
 
 # By dimension: the tolerance, and the most unknowns for one solve and for a run.
 DEFAULTS = {2: (0.01, 50_000, 20_000), 3: (0.02, 110_000, 50_000)}
@@ -120,12 +119,7 @@ def adapts(project: Project, name: str) -> bool:
     is_own = (
         solver.kind.is_sensitive and solver.kind.is_bundled and not getattr(solver.options, "load_factor", 0)
     )
-    return bool(study.terrain) or (settles(study) and not table.order and is_own and not project.sampling)
-
-
-def settles(study: Study) -> bool:
-    """Whether FS is known to settle as the elements shrink along its shear band."""
-    return not (study.reinforcement or (study.seepage and study.seepage.duration))
+    return bool(study.terrain) or (study.settles and not table.order and is_own and not project.sampling)
 
 
 def answering_model(project: Project, name: str, jobs_folder: Path) -> Model:
@@ -163,7 +157,7 @@ def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Model
 
 def limit_ratio(project: Project, adaptation: Adaptation) -> float:
     """The FS that `solve` gives, over that of the model's mesh."""
-    if adaptation.error is None or not settles(project.study):
+    if adaptation.error is None or not project.study.settles:
         return 1.0
     is_plain = adaptation.mesh_fs != adaptation.steps[-1].fs
     if is_plain and project.dimension == 2 and adaptation.error <= adaptation.tolerance:

@@ -30,7 +30,7 @@ BEYOND = 1.5  # past the likeliest failure. A mode there has under a fiftieth of
 FIRST_REACH, LEAST_REACH, MOST_REACH = 4.0, 3.0, 9.0
 LISTED = 7.5  # a mode that is nearer than this is followed to its design point, whatever hides it
 STANDING = 1.03  # times the threshold: where known mechanisms are put while others are looked for
-CLIFF_WIDTH = 0.2
+CLIFF_WIDTH, SAME_GROUND = 0.2, 0.08
 MOST_PEELS, MOST_PEELS_OF_A_FIELD, MOST_ROUNDS = 6, 2, 24
 MOST_VISITS, MOST_MODES = 3, 8  # solves at one mode's design point, and modes that get them
 NEWS = 0.2  # by which a mechanism must be likelier than any like it, to keep a march going
@@ -82,6 +82,7 @@ class Search:
         self.cliffs: list[Cliff] = []
         self.origins = np.empty(0, dtype=int)  # for each row of the bank, the solve that found it
         self.sampler = Sampler(bank, len(bank.shared), random)
+        self._asked: dict[int, list[np.ndarray]] = {}
         self._visits: list[Solve] = []
         median = np.zeros(len(bank.shared), dtype=np.float32)
         ordinary = [] if bank.shared.all() else list(self.sampler.noise(3) * np.float32([[1], [2], [2]]))
@@ -214,7 +215,7 @@ class Search:
         return np.flatnonzero((zones == zone) | (zone == 0))
 
     def _solve(self, vectors: Sequence[np.ndarray], zones: Sequence[int]) -> list[Solve]:
-        solves = self._solver(vectors, zones)
+        solves = self._solver([self._reused(*probe) for probe in zip(vectors, zones, strict=True)], zones)
         origins = add_to_bank(self.bank, solves, self._threshold)
         self.origins = np.append(self.origins, len(self.solves) + origins)
         self.solves += solves
@@ -222,6 +223,15 @@ class Search:
             self._threshold, again=not self.bank.is_smooth or self.bank.shared.all()
         )
         return solves
+
+    def _reused(self, vector: np.ndarray, zone: int) -> np.ndarray:
+        """Ground that has been asked for already, if it is all but the same."""
+        earlier = self._asked.setdefault(zone, [])
+        for other in earlier:
+            if np.linalg.norm(vector - other) < SAME_GROUND:
+                return other
+        earlier.append(vector)
+        return vector
 
     @staticmethod
     def _unlike(vectors: list[np.ndarray], others: list[np.ndarray]) -> list[np.ndarray]:

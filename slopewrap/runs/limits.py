@@ -53,11 +53,12 @@ def of_adaptation(adaptation: Adaptation) -> Limit | None:
 
 @threadpool_limits.wrap(limits=1)
 def by_refinement(
-    project: Project, model: Model, probe: Probe, on_mesh: float
+    project: Project, model: Model, probe: Probe, on_mesh: float, allowed: float
 ) -> tuple[Limit | None, list[float]]:
     """From quadratic meshes that refine themselves for one slide, whose FS is `on_mesh` in the model.
 
-    The seconds of each solve come with it. None if no slide could be followed.
+    They stop at the `allowed` error. The seconds of each solve come with it.
+    None if no slide could be followed.
     """
     steps: list[AdaptiveStep] = []
     seconds, limit = [], None
@@ -72,7 +73,7 @@ def by_refinement(
                 fs, error = _at_no_size(steps)
                 scales = [step.band / math.sqrt(np.prod(model.element_size)) for step in steps]
                 limit = Limit(fs / on_mesh, error, scales, [step.fs / on_mesh for step in steps])
-                if error < UNEVENNESS * SMALL * 1.5:
+                if error < allowed:
                     break
     except (InputError, RunError):  # the meshes that could be solved stand
         pass

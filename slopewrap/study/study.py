@@ -286,6 +286,11 @@ class Study(StudyTable):
         )
 
     @property
+    def settles(self) -> bool:
+        """Whether FS is known to settle as the elements shrink along its shear band."""
+        return not (self.reinforcement or (self.seepage and self.seepage.duration))
+
+    @property
     def is_linear(self) -> bool:
         """Whether each value is to be a straight line in the vector, with its mean at 0."""
         return bool(self.analysis and self.analysis.kind.is_linear)

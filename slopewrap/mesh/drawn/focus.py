@@ -1,6 +1,7 @@
 """Smaller elements round small features, such as a cut in a hillside or a narrow load."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,15 @@ class LocalSizes(NamedTuple):
             sizes = np.minimum(sizes, self.scale * (size + GROWTH * box.distance(x, y)))
         return sizes + GROWTH * self.only_in.distance(x, y) if self.only_in and self.foci else sizes
 
+    def on_line(self, x: float, usual: float) -> Callable[[np.ndarray], np.ndarray] | None:
+        """The sizes at any levels of a vertical line. None if they are nowhere below the usual one."""
+        near = [
+            focus
+            for focus in self.foci
+            if self.scale * (focus.size + GROWTH * focus.box.distance(x, focus.box.top)) < usual
+        ]
+        return partial(self._replace(foci=near).at, x) if near else None
+
     def least_at(self, x: np.ndarray) -> np.ndarray:
         """On each of some vertical lines."""
         levels = [level for box, _ in self.foci for level in (box.bottom, box.top)]
@@ -44,7 +54,7 @@ class LocalSizes(NamedTuple):
 NO_FOCUS = LocalSizes()
 
 
-def halved(points: Sequence[float], wanted: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def halved(points: Sequence[float] | np.ndarray, wanted: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """With each step halved until it has the wanted size. Neighbouring lines then share their nodes' levels."""
     ordered = np.array(points)
     while True:

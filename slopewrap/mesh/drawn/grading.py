@@ -32,8 +32,9 @@ class Grading(NamedTuple):
         """The breaks, with the fewest steps between each two."""
         points = [next(iter(breaks))]
         for a, b in pairwise(breaks):
-            if self.most == 1:
-                points.extend(np.linspace(a, b, divisions(b - a, size) + 1)[1:])
+            if self.most == 1 or self.low <= a <= b <= self.high:
+                count = divisions(b - a, size)
+                points.extend(np.linspace(a, b, count + 1)[1:] if count > 1 else [b])
                 continue
             table = np.linspace(a, b, 201)
             start, *_, end = shrunk = self.shrunk(table)

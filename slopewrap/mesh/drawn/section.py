@@ -155,20 +155,25 @@ def _between(
     size: float,
     skins: int,
     grading: Grading,
-    local: Callable[..., np.ndarray],
+    local: Callable[[np.ndarray], np.ndarray] | None,
 ) -> list[float]:
     """A layer's nodes above height a, up to b. They lie on the rows, except where that leaves a sliver.
 
     `skins` rows follow the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
     """
     ys = [a, b]
-    bottom_size, top_size = np.minimum(local(np.array(ys)), size).tolist()
+    bottom_size, top_size = np.minimum(local(np.array(ys)), size).tolist() if local else (size, size)
     if b - a > bottom_size + top_size:
         skin = min(np.diff(grading.shrunk(rows)).max(), top_size)
         top = b - skin * np.arange(min(skins, int((b - a) / top_size) - 1), -1, -1)
-        rows = halved(rows.tolist(), local)
+        rows = (
+            halved(rows[max(np.searchsorted(rows, a) - 1, 0) : np.searchsorted(rows, b) + 1], local)
+            if local
+            else rows
+        )
         ys = [a, *rows[(a + bottom_size / 4 < rows) & (rows < top[0] - top_size / 4)], *top]
-    return halved(grading.divided(ys, size), local)[1:].tolist()
+    ys = grading.divided(ys, size)
+    return halved(ys, local)[1:].tolist() if local else ys[1:]
 
 
 def _line_nodes(
@@ -178,11 +183,11 @@ def _line_nodes(
     regions, spans = spans[:, 0], spans[:, 1:]
     breaks = _merged(spans, tolerance)
     covered = _nearest(breaks, spans)
-    ys = [breaks[0]]
+    ys, local = [breaks[0]], needs.local.on_line(x, 2 * size)
     for i, (a, b) in enumerate(pairwise(breaks)):
         soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
         skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1
-        own = _between(a, b, rows, size, skins, needs.up, partial(needs.local.at, x)) if len(soils) else [b]
+        own = _between(a, b, rows, size, skins, needs.up, local) if len(soils) else [b]
         if len(own) < SEAM_ROWS and np.isin(soils, needs.seams).any():
             own = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
         ys.extend(own)

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, logsumexp, softmax
 from slopewrap.execution.store import Store
 from slopewrap.methods.first_order import rounded
 from slopewrap.methods.streams import normals, stream
-from slopewrap.model.adaptive import adapts, settles
+from slopewrap.model.adaptive import adapts
 from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
 from slopewrap.modes.failure_modes import Modes
@@ -28,7 +28,9 @@ from slopewrap.samples import with_mesh_ratios
 
 MOST_SAMPLES = {2: 12, 3: 4}  # of a field, by dimension
 MOST_CHECKED = {2: 5, 3: 2}  # modes
-WORST_ERROR = 0.12  # of FS: a mode is checked if so large an error would make it matter
+WORST_ERROR = 0.15  # of FS: a mode is checked if so large an error would make it matter
+PF_ERROR = 0.08  # refinement stops once the error of its FS would change Pf by no more than this share
+ALLOWED_ERRORS = (0.0027, 0.015)  # but that error is kept in this range
 EXACT = Limit(1.0, 0.001, [], [])  # a shallow slide in closed form
 
 
@@ -57,10 +59,11 @@ def check_modes(
     to_target, to_limit = np.ones((2, len(modes.slides)))
     checked: dict[int, Limit] = {}
     for mode in range(len(modes.slides)):
-        if not check.is_needed(mode, checked, modes._replace(to_target=to_target, to_limit=to_limit)):
+        known = modes._replace(to_target=to_target, to_limit=to_limit)
+        if not check.is_needed(mode, checked, known):
             continue
         note(f"Checking the mesh for the slide at x = {modes.slides['sliding_x'][mode]:.1f}.")
-        to_target[mode], limit = check(mode)
+        to_target[mode], limit = check(mode, least_index=known.corrected_indices[[*checked, mode]].min())
         if not (limit or checked):
             return searched, None
         if limit:
@@ -104,7 +107,7 @@ class _ModeCheck:
         gaps[[is_shallow(other) != is_shallow(mode) for other in others]] = np.inf
         return others[gaps.argmin()] if gaps.min() < 2.5 or self._target.adaptation else None
 
-    def __call__(self, mode: int) -> tuple[float, Limit | None]:
+    def __call__(self, mode: int, least_index: float) -> tuple[float, Limit | None]:
         """The mode's FS in the target over that in the model that was searched, and its limit."""
         project, target, probes = self._project, self._target, self._probes(mode)
         to_target, is_pair = 1.0, target.fingerprint != self._searched.model.fingerprint
@@ -121,20 +124,27 @@ class _ModeCheck:
             return to_target, limits.of_adaptation(target.adaptation)
         if self._is_even and self._searched.is_shallow(mode) and not project.study.seepage:
             return to_target, EXACT
-        can_adapt = self._is_even and project.dimension == 2 and settles(project.study)
+        index = self._modes.indices[mode]
+        steepness = max(index, 1) / self._modes.rates[mode]
+        share = min(
+            math.exp(log_ndtr(WORST_ERROR / 4 / self._modes.rates[mode] - index) - log_ndtr(-least_index)), 1
+        )
+        allowed = float(np.clip(PF_ERROR / (steepness * share + 1e-12), *ALLOWED_ERRORS))
+        can_adapt = self._is_even and project.dimension == 2 and project.study.settles
         can_adapt = can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0
-        if can_adapt and (limit := self._by_refinement(probes[0], on_mesh[0])):
+        if can_adapt and (limit := self._by_refinement(probes[0], on_mesh[0], allowed)):
             return to_target, limit
-        steepness = max(self._modes.indices[mode], 1) / self._modes.rates[mode]
         # One step alone may happen to change nothing.
         is_cheap = self._is_even or target.mesh.elements < limits.FEW_ELEMENTS
         fewest = 2 if is_cheap and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
         return to_target, limits.by_finer_meshes(project, target, probes, self._prober, steepness, fewest)
 
-    def _by_refinement(self, probe: Probe, on_mesh: np.void) -> Limit | None:
+    def _by_refinement(self, probe: Probe, on_mesh: np.void, allowed: float) -> Limit | None:
         table, key = self._target.fingerprint + " limits", bytes(on_mesh["key"])
         if (stored := self._store.extra(table, key)) is None:
-            limit, seconds = limits.by_refinement(self._project, self._target, probe, on_mesh["solver_fs"])
+            limit, seconds = limits.by_refinement(
+                self._project, self._target, probe, on_mesh["solver_fs"], allowed
+            )
             stored = {"seconds": np.array(seconds)} | (limit._asdict() if limit else {})
             self._store.save_extras(table, {key: stored})
         for number, each in enumerate(stored["seconds"]):
