@@ -2,8 +2,8 @@
 
 python benchmarks/generated.py FOLDER [--set development|uniform|field|3d] [--seeds 0 1 2] [--jobs 2]
 
-Each slope's result is kept in FOLDER, so the same command continues where it stopped. Use a new folder after a
-change to slopewrap.
+Each slope's result is kept in FOLDER, so the same command continues where it stopped. Use a new folder
+after a change to slopewrap.
 """
 
 import argparse
@@ -55,10 +55,11 @@ def attempt(command, keys: list[str]) -> dict:
 def result_of(folder: Path, with_worker: bool, line: dict) -> dict:
     slope_folder = folder / str(line["seed"])
     saved = slope_folder / "result.json"
-    if saved.exists():
-        return json.loads(saved.read_text(encoding="utf-8"))
-    slope_folder.mkdir(parents=True, exist_ok=True)
     study = slope_folder / "study.toml"
+    if saved.exists() and study.read_text(encoding="utf-8") == study_text(line):
+        return json.loads(saved.read_text(encoding="utf-8"))
+    saved.unlink(missing_ok=True)
+    slope_folder.mkdir(parents=True, exist_ok=True)
     study.write_text(study_text(line), encoding="utf-8")
     with nullcontext() if with_worker else patch("slopewrap.execution.pool.Pool.map", map_here):
         result = {

@@ -64,7 +64,7 @@ class FieldMesh:
 
     def __init__(self, slope: Slope, element_size: float) -> None:
         self.fields = [
-            LatticeField(key, slope) for key in slope.keys() if isinstance(slope.quantities[key], dict)
+            LatticeField(key, slope) for key in slope.quantity_keys() if isinstance(slope.quantities[key], dict)
         ]
         self.runs = [slice(*ends) for ends in pairwise(np.cumsum([0] + [each.size for each in self.fields]))]
         self.size = self.runs[-1].stop

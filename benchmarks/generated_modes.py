@@ -182,7 +182,7 @@ def _least_fs(modes: list[Mode], values: dict) -> float:
 def _mode_along(direction: np.ndarray, view: View, variables: Variables, known: list[Mode]) -> Mode | None:
     rivals = [mode for mode in known if mode.view is view]
     least_index = min((mode.index for mode in known), default=FARTHEST)
-    # A mode beyond the root adds under 1% to Pf, and the factor allows for a ray that misses its design point.
+    # A mode beyond the root adds under 1% to Pf, and the factor allows for a ray that passes beside it.
     reach = min(1.25 * math.sqrt(least_index**2 + 9), FARTHEST)
     for radius in np.append(np.arange(0.5, reach, 0.1), reach):
         values = variables.values(radius * direction)

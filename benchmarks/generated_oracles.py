@@ -103,7 +103,7 @@ class MeshView:
 
     def __init__(self, slope: Slope, name: str) -> None:
         self.name = name
-        self.keys = slope.keys(slope.cuts.get(name))
+        self.keys = slope.quantity_keys(slope.cuts.get(name))
         self._slope = slope
         self._floor = slope.cuts.get(name)
         self._solvers: dict[float, list[tuple]] = {}

@@ -44,7 +44,7 @@ class Slope:
     def surface_soil(self, x: float) -> str:
         return next(soil for soil, line in self.layers if level(line, x) < level(self.ground, x) - THIN)
 
-    def keys(self, floor: np.ndarray | None = None) -> list[str]:
+    def quantity_keys(self, floor: np.ndarray | None = None) -> list[str]:
         """Those of the quantities in the section or in a window, in the order of a sample's vector."""
         keys = [f"{soil}.{name}" for soil in self.polygons(floor) for name in STRENGTHS]
         keys.append("water.rise")

@@ -83,6 +83,9 @@ class SlopeDraw:
             self.features.add("yard")
         if self.fill == "drained" and self.chance(0.45):
             self.features.add("water")
+        # A cut that is also the weakest part of the mean ground tests `solve` as well as `run`.
+        if self.features & {"cut", "ditch"} and self.chance(0.45):
+            self.features.add("weakest_cut")
 
     def _ground(self) -> np.ndarray:
         height = self.height
@@ -212,15 +215,16 @@ class SlopeDraw:
         is_frictional = f"{host}.friction_angle" in slope.quantities
         # The cut sets the cohesion of its soil, which may leave too little for a load.
         is_loaded = host == "fill" and "yard" in self.features
+        spread = 0.4 if "weakest_cut" in self.features else 1.0
         if is_frictional and not is_loaded and self.chance(0.65):
-            cohesion = self._strength(4 * depth, self.uniform(0.2, 0.35))
+            cohesion = self._strength(4 * depth, spread * self.uniform(0.2, 0.35))
             slope.quantities[f"{host}.cohesion"] = cohesion
             scaled = [f"{host}.cohesion"]
             self.modes[0].scaled = [key for key in self.modes[0].scaled if key not in scaled]
         else:
             floor = self._bowl(start - 2 * depth, end + 1.1 * depth, top - 1.3 * depth)
             self._add_surface_layer("crust", floor)
-            scaled = self._add_drained("crust", 4 * depth, self.uniform(24, 34), cohesion_cov=0.35)[:1]
+            scaled = self._add_drained("crust", 4 * depth, self.uniform(24, 34), cohesion_cov=0.35 * spread)[:1]
         self.modes.insert(0, PlannedMode(name, name, scaled))
 
     def _add_track(self) -> None:
@@ -293,8 +297,12 @@ class SlopeDraw:
     def _assign_indices(self) -> None:
         """One mode leads, and it is seldom the fill's. The others are close rivals or far behind."""
         leader = self.pick({mode.name: 0.5 if mode.name == "fill" else 1 for mode in self.modes})
+        least_lag = 0.0
+        if "weakest_cut" in self.features:
+            leader = self.modes[0].name
+            least_lag = 1.0
         for mode in self.modes:
-            lag = self.uniform(0.1, 0.7) if self.chance(0.4) else self.uniform(0.7, 2.2)
+            lag = least_lag + (self.uniform(0.1, 0.7) if self.chance(0.4) else self.uniform(0.7, 2.2))
             mode.index = self.index if mode.name == leader else self.index + lag
 
     def _bowl(self, left: float, right: float, bottom: float) -> np.ndarray:
