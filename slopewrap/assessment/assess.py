@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from slopewrap.assessment import length, mesh, span
-from slopewrap.assessment.curve import Curve
+from slopewrap.assessment import length, span
+from slopewrap.assessment.curve import Curve, MeshError
 from slopewrap.assessment.family import Family, Workspace
 from slopewrap.assessment.fragility import Fragility, joined
 from slopewrap.assessment.hazard import hazard_of
+from slopewrap.assessment.mesh import along_curve
 from slopewrap.assessment.point import Point
 from slopewrap.assessment.warnings import share_past_the_curve
 from slopewrap.errors import InputError, error_context
@@ -40,14 +41,18 @@ class Assessor:
                 self.curve if whole == first else Curve(self.family, table, self.hazard, whole, sections)
             )
         self.fragility = self.curve.fragility()
+        self.curve.mesh_studies = along_curve(self.family, self.curve.points, self.governing)
+        self.fragility = self.curve.fragility()
         with error_context(project.path):
             self._check_evidence()
 
-    def probability(self, ratio: float = 1.0, years: int | None = None) -> np.ndarray:
+    def probability(
+        self, ratio: float = 1.0, years: int | None = None, mesh: MeshError = "counted"
+    ) -> np.ndarray:
         """Over the design life, with its interval, if every FS is times a ratio."""
         assert self.hazard
         found = np.minimum(
-            self.curve.fragility(ratio).over(self.hazard, years or self.curve.years).sum(axis=1), 1
+            self.curve.fragility(ratio, mesh).over(self.hazard, years or self.curve.years).sum(axis=1), 1
         )
         odds = logit(found[0]) + np.log(INTERPOLATION) * np.array([-1, 1])
         return joined(found, expit(odds)) if self.project.analysis.kind.has_samples else found
@@ -64,13 +69,10 @@ class Assessor:
             gaps = np.abs(values - span.own_value(self.family, self.project.study)) + 1e9 * (pf % 1 == 0)
         return self.curve.points[int(gaps.argmin())]
 
-    @cached_property
+    @property
     def mesh_study(self) -> MeshStudy | None:
-        """What it may cost follows from the work of the whole curve."""
-        stages = [point.stages[-1] for point in self.curve.points]
-        return mesh.mesh_study(
-            self.family, self.governing._replace(stages=[*self.governing.stages[:-1] * 2, *stages])
-        )
+        """That of the governing point."""
+        return self.curve.mesh_studies.get(self.governing.value)
 
     @cached_property
     def by_dutch_rule(self) -> Fragility | None:
@@ -93,9 +95,10 @@ class Assessor:
             self.table.model_copy(update={"values": values}),
             (values[0], values[-1], self.curve.sign),
         )
-        return Curve(
-            family, table, self.hazard, span.Span(*ends), length.dutch_sections(self.table.length)
-        ).fragility()
+        curve = Curve(family, table, self.hazard, span.Span(*ends), length.dutch_sections(self.table.length))
+        governing = min(curve.points, key=lambda point: abs(point.value - self.governing.value))
+        curve.mesh_studies = along_curve(family, curve.points, governing)
+        return curve.fragility()
 
     def _span(self) -> span.Span:
         family, table = self.family, self.table

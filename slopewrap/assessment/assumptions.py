@@ -25,10 +25,11 @@ def of_the_model(project: Project, is_mesh_checked: bool) -> Iterator[str]:
         yield "The solver is taken to have no error of its own, since the study has no model_factor."
     if is_mesh_checked:
         yield (
-            "The error of the mesh was found under one load, and the same factor on FS is applied throughout."
+            "The figures are for elements of no size. The error of the mesh was found once for each kind of "
+            "slide, and that factor on FS is applied under every load."
         )
     else:
-        yield "The error of the mesh is not counted."
+        yield "The figures are for this mesh, whose error is not counted."
     yield (
         "A field's values at the design point are averages along the slip surface. Characteristic values "
         "are 5% fractiles of those averages, on the unfavourable side; that of a unit weight is its mean."

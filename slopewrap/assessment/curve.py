@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,15 +10,19 @@ from scipy.special import ndtri
 from slopewrap.assessment.family import Family
 from slopewrap.assessment.fragility import MIDDLES, Fragility
 from slopewrap.assessment.hazard import Hazard
+from slopewrap.assessment.mesh import corrected
 from slopewrap.assessment.point import Point, run_at
 from slopewrap.assessment.sharing import SharedSamples
 from slopewrap.assessment.span import Span
 from slopewrap.errors import InputError
 from slopewrap.methods.mechanisms.correction import Unsuited
+from slopewrap.runs.results import MeshStudy
 from slopewrap.study.assessment import Assessment
 from slopewrap.warning import StudyWarning
 
 USUAL_POINTS, MORE_POINTS = 10, 10
+# The error of the mesh: taken out, with its own error in the interval; taken out alone; or left in.
+MeshError = Literal["counted", "removed", "ignored"]
 
 
 class Curve:
@@ -31,15 +36,16 @@ class Curve:
         first = sorted({span.mild, span.severe, *evidence, *(table.values or ())}, reverse=self.sign < 0)
         self.shared: SharedSamples | None = None
         self.points: list[Point] = []
+        self.mesh_studies: dict[float, MeshStudy] = {}  # for each point, once the mesh has been checked
         by_bank = family.project(span.mild).analysis.kind.needs_mechanisms
         try:
             self._fill(first, by_bank)
         except Unsuited as error:
             self._fall_back(first, error.args[0])
 
-    def fragility(self, ratio: float = 1.0) -> Fragility:
-        """With every FS times a ratio."""
-        rows = np.array([point.probability(self.threshold / ratio) for point in self.points]).T
+    def fragility(self, ratio: float = 1.0, mesh: MeshError = "counted") -> Fragility:
+        """With every FS times a ratio. Where the mesh has been checked, it is for elements of no size."""
+        rows = np.array([self._probability(point, ratio, mesh) for point in self.points]).T
         values = np.array([point.value for point in self.points])
         is_cut = any(self.sign * (own - values[-1]) > 0 for own in self.family.impossible)
         return Fragility(
@@ -49,6 +55,15 @@ class Curve:
     @property
     def years(self) -> int:
         return self.table.target.years if self.table.target else 1
+
+    def _probability(self, point: Point, ratio: float, mesh: MeshError) -> np.ndarray:
+        def on_mesh(factor: float) -> np.ndarray:
+            return point.probability(self.threshold / (ratio * factor))
+
+        study = self.mesh_studies.get(point.value)
+        if not study or mesh == "ignored":
+            return on_mesh(1.0)
+        return corrected(study, on_mesh) if mesh == "counted" else on_mesh(study.fs_ratio)
 
     def _fill(self, values: Sequence[float], by_bank: bool) -> None:
         self.points, ends = [], (values[0], values[-1])

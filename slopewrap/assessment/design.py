@@ -1,7 +1,6 @@
 """From a search for a value to the results of a design."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,23 +29,24 @@ def design(
             )
     search = Search(family := Family(workspace, key, {}), low, high, index, table)
     best, is_sampled = search.nearest, analysis.kind.has_samples
-    found, checked = _found(search, best, best.margins, is_sampled), best.mesh_study
-    is_inside, last = math.isfinite(search.root(best.margins[0])), best
-    pf = search.predicted(search.values[:: int(search.safer)][-1] if found.value is None else found.value)
+    found = _found(search, best, best.whole_margins, is_sampled)
+    is_inside = math.isfinite(search.root(best.margins[0]))
+    nearest, ratio = search.from_nearest(
+        search.values[:: int(search.safer)][-1] if found.value is None else found.value
+    )
+    pf = nearest.whole_probability(ratio)
     # The value to build must not rest on a long step from the trials.
-    if (safe := _within(search, best, best.corrected(checked)[2])) is not None and not search.is_tried_near(
-        safe
-    ):
+    safe = _within(search, best, best.whole_margins[2])
+    if safe is not None and not search.is_tried_near(safe):
         last = search.attempt(float(f"{safe:.6g}"))
-        safe = _within(search, last, last.corrected(checked)[2])
-    corrected = _found(search, last, last.corrected(checked), is_sampled) if checked else None
+        safe = _within(search, last, last.whole_margins[2])
     if found.value is not None and safe is None:
         problem = (
             "No value in the range meets the target once the errors of sampling and of the mesh are counted."
         )
         doubts.append(StudyWarning("target-in-doubt", key, problem, "Widen the range."))
     checks = _checks(best)
-    optimum = _optimum(search, study.design, checked.fs_ratio if checked else 1.0) if study.design else None
+    optimum = _optimum(search, study.design) if study.design else None
     checks["warnings"] = [*project.warnings, *family.warnings.values(), *checks["warnings"], *doubts]
     return Designed(
         **found.given(),
@@ -62,17 +62,20 @@ def design(
         pf_interval=interval(pf, analysis),
         target_reliability_index=index,
         years=table.target.years if table and table.target else None,
-        mesh_check=corrected,
+        pf_on_mesh=nearest.on_mesh(ratio)[0],
+        value_on_mesh=_within(search, best, best.margin_on_mesh),
+        mesh_check=found if best.mesh_study else None,
         safe_value=safe,
         trials=[
             Trial(
                 value=own.value,
                 pf=each[0],
                 pf_interval=interval(each, analysis),
+                pf_on_mesh=own.on_mesh(1)[0],
                 median_fs=family.median(own.value),
             )
             for own in search.attempts
-            for each in [own.probability(1)]
+            for each in [own.whole_probability()]
         ],
         checked_value=best.value,
         optimum=optimum,
@@ -141,16 +144,13 @@ def _checks(best: Attempt) -> dict[str, Any]:
     }
 
 
-def _optimum(search: Search, table: Design, ratio: float) -> Optimum:
-    """With Pf corrected for the mesh. Trials are added until one is near it."""
+def _optimum(search: Search, table: Design) -> Optimum:
+    """Trials are added until one is near it."""
     values = np.linspace(search.values[0], search.values[-1], 201)
     values = np.unique(values.round()) if search.is_whole else values
-    costs, pf_at = (
-        np.interp(values, *np.transpose(sorted(table.costs))),
-        partial(search.predicted, ratio=ratio),
-    )
+    costs = np.interp(values, *np.transpose(sorted(table.costs)))
     for is_last in (False, False, False, True):
-        pf = np.array([pf_at(value)[0] for value in values])
+        pf = np.array([search.predicted(value) for value in values])
         best = int(np.argmin(costs + table.failure_cost * pf))
         if is_last or search.is_tried_near(values[best]):
             break

@@ -1,17 +1,21 @@
-"""The error of the mesh, found at one point and applied to all."""
+"""The error of the mesh, found once for each kind of slide along a curve."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from slopewrap.assessment.family import Family
 from slopewrap.assessment.fragility import joined
 from slopewrap.assessment.point import Point
+from slopewrap.risk.likeness import separation
 from slopewrap.runs.results import MeshStudy
 from slopewrap.runs.stages import mesh_check
 from slopewrap.runs.stages.search import is_bundled_elements
 from slopewrap.warning import StudyWarning
+
+OTHER_SLIDE, MOST_CHECKS = 2.0, 4
+NEGLIGIBLE = 1e-12  # a Pf that no correction would make matter
 
 
 def mesh_study(family: Family, point: Point) -> MeshStudy | None:
@@ -36,6 +40,28 @@ def mesh_study(family: Family, point: Point) -> MeshStudy | None:
             value, StudyWarning("mesh-unchecked", "analysis", problem, "Use `slopewrap solve --refine`.")
         )
     return study
+
+
+def along_curve(family: Family, points: Sequence[Point], governing: Point) -> dict[float, MeshStudy]:
+    """For each point, the study of the nearest one that fails alike. Empty if the mesh is not checked."""
+    if not (first := mesh_study(family, governing)):
+        return {}
+    checked, studies = [(governing, first)], {}
+    for point in sorted(points, key=lambda point: abs(point.value - governing.value)):
+        gaps = [_gap(point, other) for other, _ in checked]
+        study = checked[int(np.argmin(gaps))][1]
+        matters = point.probability(family.project(point.value).analysis.threshold)[2] > NEGLIGIBLE
+        if min(gaps) >= OTHER_SLIDE and matters and len(checked) < MOST_CHECKS:
+            study = mesh_study(family, point) or study
+            checked.append((point, study))
+        studies[point.value] = study
+    return studies
+
+
+def _gap(point: Point, other: Point) -> float:
+    """From a typical slide of one point to the most alike of the other. 0 if either has none."""
+    slides, others = (each.outcomes[np.isfinite(each.outcomes["sliding_volume"])] for each in (point, other))
+    return float(np.median(separation(slides, others).min(axis=1))) if len(slides) and len(others) else 0.0
 
 
 def corrected(study: MeshStudy, probability: Callable[[float], np.ndarray]) -> np.ndarray:

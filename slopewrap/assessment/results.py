@@ -19,7 +19,8 @@ class FragilityPoint(Result):
     pf: float
     pf_interval: Interval | None
     prior_pf: float  # before the evidence
-    mesh_pf: float | None  # corrected for the mesh
+    pf_on_mesh: float | None = None
+    mesh_pf: float | None  # `pf` again, if the mesh was checked
     dutch_pf: float | None  # of the whole length by the Dutch rule, where the 3D field gives `pf`
     median_fs: float
     return_period: float | None
@@ -90,6 +91,8 @@ class Assessed(Yearly, Work):
     fragility: list[FragilityPoint]
     curve: list[FragilityPoint]  # those, and any others that were needed
     hazard: HazardFacts | None
+    annual_pf_on_mesh: float | None = None
+    design_life_pf_on_mesh: float | None = None
     prior_annual_pf: float | None  # before the evidence
     annual_risk: float | None
     risk_unit: str
@@ -107,6 +110,7 @@ class Trial(Result):
     value: float
     pf: float
     pf_interval: Interval | None
+    pf_on_mesh: float | None = None
     median_fs: float
 
 
@@ -130,6 +134,8 @@ class Designed(Found, Work):
     outcome: Literal["found", "none", "all"]  # which values in the range meet the target
     pf: float
     pf_interval: Interval | None
+    pf_on_mesh: float | None = None  # at `value`
+    value_on_mesh: float | None = None
     target_reliability_index: float
     years: int | None  # None: Pf is for the study's own loads
     mesh_check: Found | None

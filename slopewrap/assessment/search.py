@@ -8,7 +8,7 @@ over the whole range from a few solves. So two or three trials are enough.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -31,7 +31,10 @@ class Attempt:
     """One trial: a run, or an assessment."""
 
     value: float
-    probability: Callable[[float], np.ndarray]  # Pf and its interval, if every FS is times a ratio
+    # Each gives Pf and the interval of its sampling, if every FS is times a ratio.
+    probability: Callable[[float], np.ndarray]  # for elements of no size, if there is a `mesh_study`
+    on_mesh: Callable[[float], np.ndarray]
+    mesh_study: MeshStudy | None
     target: float
     family: Family
     point: Point | None = None
@@ -48,20 +51,36 @@ class Attempt:
         )
         return margin + np.append(0, errors)
 
-    def corrected(self, study: MeshStudy | None) -> np.ndarray:
-        """The same, corrected for the mesh and with its error."""
-        if not study:
+    @property
+    def whole_margins(self) -> np.ndarray:
+        """The same, with the error of the mesh in the interval."""
+        if not (study := self.mesh_study):
             return self.margins
         widths = np.hypot(self.margins - self.margins[0], 1.96 * study.fs_ratio_std / study.fs_ratio)
-        return self.margins[0] + math.log(study.fs_ratio) + np.array([0, 1, -1]) * widths
+        return self.margins[0] + np.array([0, 1, -1]) * widths
 
-    @cached_property
-    def mesh_study(self) -> MeshStudy | None:
-        return (
-            self.assessor.mesh_study
-            if self.assessor
-            else self.point and mesh.mesh_study(self.family, self.point)
-        )
+    @property
+    def margin_on_mesh(self) -> float:
+        return _margin(self.on_mesh, self.target)
+
+    def whole_probability(self, ratio: float = 1.0) -> np.ndarray:
+        """With the error of the mesh in the interval."""
+        if not (study := self.mesh_study):
+            return self.probability(ratio)
+        return mesh.corrected(study, lambda factor: self.probability(ratio * factor / study.fs_ratio))
+
+
+def _run_attempt(family: Family, value: float, target: float) -> Attempt:
+    point, threshold = run_at(family, value), family.project(value).analysis.threshold
+    study = mesh.mesh_study(family, point)
+
+    def on_mesh(ratio: float) -> np.ndarray:
+        return point.probability(threshold / ratio)
+
+    def in_limit(ratio: float) -> np.ndarray:
+        return on_mesh(ratio * (study.fs_ratio if study else 1))
+
+    return Attempt(value, in_limit, on_mesh, study, target, family, point)
 
 
 def _margin(probability: Callable[[float], np.ndarray], target: float) -> float:
@@ -101,12 +120,14 @@ class Search:
         if self._table:
             with family.at(value):
                 assessor = Assessor(family.workspace, project, self._table)
-            found = Attempt(value, assessor.probability, self.target, family, assessor=assessor)
-        else:
-            point, threshold = run_at(family, value), project.analysis.threshold
-            found = Attempt(
-                value, lambda ratio: point.probability(threshold / ratio), self.target, family, point
+            probability, on_mesh = (
+                partial(assessor.probability, mesh=kind) for kind in ("removed", "ignored")
             )
+            found = Attempt(
+                value, probability, on_mesh, assessor.mesh_study, self.target, family, assessor=assessor
+            )
+        else:
+            found = _run_attempt(family, value, self.target)
         family.workspace.note(f"{family.label(value)}: Pf {found.probability(1)[0]:.2e}")
         self.attempts.append(found)
         return found
@@ -126,10 +147,15 @@ class Search:
         outside = np.copysign(np.inf, self.values[order] - self.values.mean())
         return float(np.interp(x, self.scale[order], self.values[order], outside[0], outside[-1]))
 
-    def predicted(self, value: float, ratio: float = 1.0) -> np.ndarray:
-        """Pf and its interval at any value, from the trial that is nearest to it."""
-        own = min(self.attempts, key=lambda each: abs(self._x(each.value) - self._x(value)))
-        return own.probability(ratio * math.exp(self._slope * (self._x(value) - self._x(own.value))))
+    def from_nearest(self, value: float) -> tuple[Attempt, float]:
+        """The trial that is nearest to a value, and the ratio of FS that takes it there."""
+        nearest = min(self.attempts, key=lambda each: abs(self._x(each.value) - self._x(value)))
+        return nearest, math.exp(self._slope * (self._x(value) - self._x(nearest.value)))
+
+    def predicted(self, value: float) -> float:
+        """Pf at any value."""
+        nearest, ratio = self.from_nearest(value)
+        return float(nearest.probability(ratio)[0])
 
     def is_tried_near(self, value: float) -> bool:
         return min(abs(self._slope * (self._x(own.value) - self._x(value))) for own in self.attempts) < 0.04

@@ -1,14 +1,14 @@
 """From a fragility curve to the results of an assessment."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from slopewrap.assessment import assumptions, eurocode, mesh, warnings
+from slopewrap.assessment import assumptions, eurocode, warnings
 from slopewrap.assessment.assess import Assessor
+from slopewrap.assessment.curve import MeshError
 from slopewrap.assessment.fragility import MIDDLES, Fragility
 from slopewrap.assessment.hazard import Hazard
 from slopewrap.assessment.length import dutch_sections
@@ -27,7 +27,6 @@ from slopewrap.assessment.verdict import Meets, verdict
 from slopewrap.errors import InputError, error_context
 from slopewrap.risk.statistics import merge
 from slopewrap.runout.consequence import loss_by_volume
-from slopewrap.runs.results import MeshStudy
 from slopewrap.warning import StudyWarning
 
 
@@ -44,8 +43,11 @@ def summary(own: Assessor) -> Assessed:
         problem = "assessment.target is for a span of years, so it gives no verdict without a hazard."
         doubts.append(StudyWarning("unused-key", "assessment.target", problem, "Give a hazard."))
     consequence, volume = project.study.consequence, "m3" if project.dimension == 3 else "m3/m"
+    yearly, on_mesh = _yearly(own, "counted"), _yearly(own, "ignored")
     return Assessed(
-        **_yearly(own, None).given(),
+        **yearly.given(),
+        annual_pf_on_mesh=on_mesh.annual_pf,
+        design_life_pf_on_mesh=on_mesh.design_life_pf,
         format=1,
         title=project.study.title,
         method=project.analysis.method,
@@ -59,9 +61,7 @@ def summary(own: Assessor) -> Assessed:
         risk_unit=consequence.unit if consequence else volume,
         years=table.target.years if table.target else None,
         target_reliability_index=table.target.index if table.target else None,
-        mesh_check=MeshCorrected(
-            **_yearly(own, study).given(), **study.model_dump(include={"fs_ratio", "fs_ratio_std"})
-        )
+        mesh_check=MeshCorrected(**yearly.given(), **study.model_dump(include={"fs_ratio", "fs_ratio_std"}))
         if study
         else None,
         meets=meets,
@@ -83,19 +83,17 @@ def summary(own: Assessor) -> Assessed:
 def _verdict(own: Assessor) -> tuple[Meets | None, list[str]]:
     if not (own.hazard and own.table.target):
         return None, []
-    study, project = own.mesh_study, own.project
-    sampled = own.probability(study.fs_ratio if study else 1)
-    whole = mesh.corrected(study, own.probability) if study else sampled
+    project = own.project
+    sampled, whole = own.probability(mesh="removed"), own.probability()
     has_modes = len(project.ground.soils) > 1 or not project.ground.shared.all()
     return verdict(sampled, whole, ndtr(-own.table.target.index), project.analysis, has_modes)
 
 
-def _yearly(own: Assessor, study: MeshStudy | None) -> Yearly:
+def _yearly(own: Assessor, mesh: MeshError) -> Yearly:
     found: dict[str, Any] = dict.fromkeys(Yearly.model_fields)
     spans = {"annual_pf": 1} | ({"design_life_pf": own.curve.years} if own.table.target else {})
     for key, years in spans.items() if own.hazard else ():
-        probability = partial(own.probability, years=years)
-        pf = mesh.corrected(study, probability) if study else probability()
+        pf = own.probability(years=years, mesh=mesh)
         found |= {key: pf[0], f"{key}_interval": interval(pf, own.project.analysis)}
     return Yearly(**found)
 
@@ -107,14 +105,15 @@ def _annual(hazard: Hazard | None, fragility: Fragility) -> float | None:
 def _points(own: Assessor) -> dict[float, FragilityPoint]:
     values, study, dutch = own.fragility.values, own.mesh_study, own.by_dutch_rule
     found, prior = own.fragility(values), own.fragility.prior(values)
-    corrected = own.curve.fragility(study.fs_ratio)(values) if study else None
+    on_mesh = own.curve.fragility(mesh="ignored")(values)
     return {
         value: FragilityPoint(
             value=value,
             pf=found[0, k],
             pf_interval=interval(found[:, k], own.project.analysis),
             prior_pf=prior[0, k],
-            mesh_pf=None if corrected is None else corrected[0, k],
+            pf_on_mesh=on_mesh[0, k],
+            mesh_pf=found[0, k] if study else None,
             dutch_pf=dutch(values)[0, k] if dutch and dutch is not own.fragility else None,
             median_fs=own.family.median(value),
             return_period=own.hazard.period(value) if own.hazard else None,

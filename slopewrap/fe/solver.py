@@ -13,8 +13,8 @@ from slopewrap.errors import InputError, Unconverged
 from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
 from slopewrap.fe.collapse import LAME, Flow, Step, iterate
-from slopewrap.fe.depths import Depths
 from slopewrap.fe.cropping import cropped
+from slopewrap.fe.depths import Depths
 from slopewrap.fe.kept import kept_body
 from slopewrap.fe.least_depth import FLOOR, Trial, deep_enough, dilating_more
 from slopewrap.fe.lifting import tensile_strength, vertical_tension

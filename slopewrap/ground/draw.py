@@ -1,11 +1,21 @@
 """The function from a vector to the properties at some places, and its derivative."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.ground.marginals import with_factor
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
+
+HARMFUL = ("unit_weight", "ru", "hoek_brown.disturbance")  # the others weaken the slope as they fall
+EITHER_WAY = ("unit_weight", "permeability", "vertical_permeability")  # these may drive or resist
+
+
+def weakening(keys: Iterable[str]) -> dict[str, float]:
+    """The way in which each property moves to weaken a slope, where that is known."""
+    return {key: 1.0 if key in HARMFUL else -1.0 for key in keys if key not in EITHER_WAY}
 
 
 class Draw:
@@ -56,6 +66,20 @@ class Draw:
             name: dict(zip(marginals, fields(vector[run]), strict=True))
             for name, (run, fields, marginals) in self.random.items()
         }
+
+    def shift(self, soil: str, ways: Mapping[str, float]) -> np.ndarray:
+        """The shortest vector that moves some of a soil's properties all over it, by so many deviations."""
+        run, fields, properties = self.random[soil]
+        unmoved = fields(np.zeros(run.stop - run.start))
+        is_moved = np.array([key in ways for key in properties])
+        units = np.eye(len(properties))[is_moved]
+        steps = np.array([fields.back(unit[:, None] * np.ones(unmoved.shape)) for unit in units])
+        moves = np.array([(fields(step) - unmoved).mean(axis=1)[is_moved] for step in steps])
+        # Correlated properties pull each other along, so their steps are weighed together.
+        wanted = [ways[key] for key in properties if key in ways]
+        vector = np.zeros(self._ground.size)
+        vector[run] = np.linalg.lstsq(moves.T, wanted, rcond=0.02)[0] @ steps
+        return vector
 
     def back(self, vector: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
         """From a sensitivity to the gradient of ln(response) by the soils' part of the vector."""

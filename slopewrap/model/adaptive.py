@@ -15,7 +15,7 @@ from slopewrap.execution.adapter import Response
 from slopewrap.execution.choice import bundled_choice
 from slopewrap.geometry.drawn import THINNER
 from slopewrap.geometry.mesh_size import shortest_scales
-from slopewrap.ground.draw import Draw
+from slopewrap.ground.draw import Draw, weakening
 from slopewrap.ground.places import elements_of
 from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.mesh import Mesh
@@ -38,7 +38,6 @@ RIVAL = 1.2  # a slide within this factor of the weakest on the plain mesh may b
 TERRAIN_RIVAL = 1.6  # the same on a terrain, whose first mesh is much coarser
 DOUBT = 2.0  # a rival is dropped if it would lose even with this many times its estimated error
 SAME_SLIDE = 0.003  # between the FS of two zones
-_NO_STRENGTH = ("unit_weight", "ru", "hoek_brown.disturbance", "permeability", "vertical_permeability")
 
 Answer = tuple[tuple, Response]  # an outcome, with the response
 
@@ -252,15 +251,9 @@ def refinements(
 
 def _weak_soils(project: Project, mesh: Mesh) -> list[np.ndarray]:
     """For each random soil, a vector that makes it alone very weak."""
-    vectors = []
-    for run, fields, properties in Draw.on(project.ground, mesh).random.values():
-        unmoved = fields(np.zeros(run.stop - run.start))
-        signs = [[0.0 if key in _NO_STRENGTH else -1.0] for key in properties]
-        vector = np.zeros(project.ground.size)
-        vector[run] = fields.back(signs * np.ones(unmoved.shape))
-        if shift := np.abs((fields(vector[run]) - unmoved).mean(axis=1)).max():
-            vectors.append(VERY_WEAK * vector / shift)
-    return vectors
+    draw = Draw.on(project.ground, mesh)
+    ways = {soil: weakening(properties) for soil, (_, _, properties) in draw.random.items()}
+    return [VERY_WEAK * draw.shift(soil, way) for soil, way in ways.items() if way]
 
 
 def _samples(project: Project, number: int, weak_soils: list[np.ndarray]) -> list[np.ndarray]:

@@ -37,11 +37,24 @@ def write_decision(
                     own.mesh_pf,
                     own.median_fs,
                     own.return_period,
+                    own.pf_on_mesh,
                 ]
                 for own in assessed.curve
             ]
             csv.writer(file).writerows(
-                [["value", "pf", "pf_low", "pf_high", "mesh_pf", "median_fs", "return_period"], *rows]
+                [
+                    [
+                        "value",
+                        "pf",
+                        "pf_low",
+                        "pf_high",
+                        "mesh_pf",
+                        "median_fs",
+                        "return_period",
+                        "pf_on_mesh",
+                    ],
+                    *rows,
+                ]
             )
     if with_report:
         with replacing(out / "report.html") as file:

@@ -17,7 +17,7 @@ def fragility_chart(found: Assessed) -> Figure:
     x, rows = [own.value for own in found.curve], _rows(found.curve)
     others = {
         "prior_pf": ("Before the evidence", "grey"),
-        "mesh_pf": ("Corrected for the mesh", COLOURS[1]),
+        "pf_on_mesh": ("On the mesh", COLOURS[1]),
         "dutch_pf": ("By the Dutch rule", "#047857"),
     }
     for axes in (left, right):

@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy.special import ndtr, ndtri
 
-from slopewrap.assessment.results import Assessed, Designed, Work, Yearly
+from slopewrap.assessment.results import Assessed, Designed, Work
 from slopewrap.reporting.text.layout import Rows, number, paragraphs, table
 
 _VERDICTS = {
@@ -55,12 +55,8 @@ def design_answer(found: Designed) -> list[str]:
         ]
     else:
         value = f"{found.value:.4g}{_range(found.value_interval, '.4g')}"
-        lines = [f"As the study computes it, {key} = {value} just meets {target}."]
-    if (checked := found.mesh_check) and checked.value is not None and checked.value != found.value:
-        lines.append(
-            "Corrected for the mesh, the value is "
-            f"{checked.value:.4g}{_range(checked.value_interval, '.4g')}."
-        )
+        mesh = "With elements of no size" if found.mesh_check else "On this mesh"
+        lines = [f"{mesh}, {key} = {value} just meets {target}."]
     if (
         found.safe_value is not None and found.safe_value != found.value
     ):  # first, since it is the one to build
@@ -75,14 +71,13 @@ def design_answer(found: Designed) -> list[str]:
 
 def yearly_rows(found: Assessed) -> Rows:
     rows = [("", "Pf", "95% interval", "Reliability index")]
-    sources: list[tuple[str, Yearly | None]] = [("", found), (", corrected for the mesh", found.mesh_check)]
     for key, words in (
         ("annual_pf", "In a year"),
         ("design_life_pf", f"Design life of {_years(found.years)}"),
     ):
-        for remark, own in sources:
-            if own and (pf := getattr(own, key)) is not None:
-                rows.append((words + remark, *_pf_cells(pf, getattr(own, f"{key}_interval"))))
+        if (pf := getattr(found, key)) is not None:
+            remark = "" if found.mesh_check else ", on this mesh"
+            rows.append((words + remark, *_pf_cells(pf, getattr(found, f"{key}_interval"))))
     return rows if len(rows) > 1 else []
 
 
@@ -120,7 +115,7 @@ def fragility_rows(found: Assessed) -> Rows:
         "Before evidence": lambda own: (
             number(own.prior_pf, ".2e") if any(p.pf != p.prior_pf for p in found.curve) else "-"
         ),
-        "Mesh-corrected": lambda own: number(own.mesh_pf, ".2e"),
+        "On the mesh": lambda own: number(own.pf_on_mesh if found.mesh_check else None, ".2e"),
         "Dutch rule": lambda own: number(own.dutch_pf, ".2e"),
     }
     shown = {name: cell for name, cell in columns.items() if cell(found.fragility[0]) != "-"}
