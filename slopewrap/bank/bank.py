@@ -33,10 +33,17 @@ class MechanismBank:
         self._corrections: tuple[np.ndarray, np.ndarray] | None = None
         self._ratios = np.empty(0, dtype=np.float32)
         self.varies_along = mesh.dimension == 3 and not mesh.extrusion
-        self._batch, self._loads = Batch(ground, ground.places(mesh), self._keys), random_loads(ground)
+        places = ground.places(mesh)
+        self._by_soil = None  # where each soil has one value, it adds up the weights of the soil's elements
+        if ground.shared.all() and not ground.is_uneven:
+            soils, firsts = np.unique(places.regions, return_index=True)
+            self._by_soil = (places.regions[:, None] == soils).astype(np.float32)
+            places = places.where(firsts)
+        self._places = len(places.depths)
+        self._batch, self._loads = Batch(ground, places, self._keys), random_loads(ground)
         self.draw = self._batch.draw
         self._resists = sum(key in RESISTING for key in self._keys)
-        self._can_copy = self._keys and not ground.study.loads_vary_along
+        self._can_copy = self._keys and not ground.study.loads_vary_along and self._by_soil is None
         self._rows: Mechanisms | None = None
         self._solved: list[tuple[np.ndarray, np.ndarray]] = []  # vectors, and the solver's FS
         self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
@@ -73,6 +80,8 @@ class MechanismBank:
             # A few solves give every facet's shallow slide, so later ones add nothing.
             is_known = sum(part.is_shallow.sum() for part in parts) > MOST_SHALLOW
             if rows is not None and not (rows.is_shallow[0] and is_known):
+                if self._by_soil is not None:
+                    rows = rows._replace(weights=rows.weights @ self._by_soil)
                 rows, own = self._with_copies(rows, outcome)
                 firsts = len(self.sources) + np.arange(len(own)) * rows.is_shallow
                 self.outcomes, self.sources = np.append(self.outcomes, own), np.append(self.sources, firsts)
@@ -149,6 +158,10 @@ class MechanismBank:
 
     def likeness(self, rows: np.ndarray) -> np.ndarray:
         assert self._rows is not None
+        if self._by_soil is not None:
+            return (separation(self.outcomes[rows], self.outcomes[rows], self.varies_along) < 0.5).astype(
+                float
+            )
         layers = self._mesh.extrusion.layers if self._mesh.extrusion else 1
         own = self._rows.where(rows)
         sections = np.abs(own.weights).reshape(
@@ -161,14 +174,14 @@ class MechanismBank:
 
     def _in_parts(self, fill: Callable[[slice], None], count: int) -> None:
         """The workers are idle meanwhile. The parts do not depend on the threads, so the result does not."""
-        step = max(_BATCH // max(self._mesh.elements * len(self._keys), len(self.sources), 1), 16)
+        step = max(_BATCH // max(self._places * len(self._keys), len(self.sources), 1), 16)
         with ThreadPoolExecutor(self._threads) as threads:
             list(threads.map(fill, (slice(start, start + step) for start in range(0, count, step))))
 
     def _every_fs(self, vectors: np.ndarray) -> np.ndarray:
         """A column for each row of the bank."""
         assert self._rows is not None
-        rows, cut = self._rows, self._resists * self._mesh.elements
+        rows, cut = self._rows, self._resists * self._places
         values, weights = (
             self._batch(vectors).reshape(len(vectors), -1),
             rows.weights.reshape(len(rows.drive), -1),

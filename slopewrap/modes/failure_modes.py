@@ -190,8 +190,11 @@ def _slopes(search: Search, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     if not len(rows):
         return np.empty((0, len(search.bank.shared))), np.empty(0), np.empty(0)
     gradients = search.bank.linearise(rows, search.sampler.points[rows])[1]
-    rates = np.linalg.norm(gradients, axis=1) + 1e-6
-    return (-gradients / rates[:, None]).round(5), search.sampler.indices[rows], rates.astype(float)
+    sizes, indices = np.linalg.norm(gradients, axis=1) + 1e-6, search.sampler.indices[rows]
+    # Near a strength's bound the gradient vanishes, though the mode has come a long way.
+    median = np.zeros((1, gradients.shape[1]), dtype=np.float32)
+    mean_rates = np.log(search.bank.responses(median)[0, rows] / search.threshold) / np.maximum(indices, 1)
+    return (-gradients / sizes[:, None]).round(5), indices, np.maximum(sizes, mean_rates / 3).astype(float)
 
 
 def _unlike(directions: np.ndarray) -> list[int]:

@@ -77,7 +77,7 @@ class Search:
         threshold: float,
         random: np.random.RandomState,
     ) -> None:
-        self.bank, self._solver, self._threshold = bank, solver, threshold
+        self.bank, self._solver, self.threshold = bank, solver, threshold
         self.solves: list[Solve] = []
         self.cliffs: list[Cliff] = []
         self.origins = np.empty(0, dtype=int)  # for each row of the bank, the solve that found it
@@ -142,7 +142,7 @@ class Search:
 
     def _advance(self, march: _March, number: int, known_rows: int) -> None:
         solve = self.solves[number]
-        if solve.outcome["response"] >= self._threshold:
+        if solve.outcome["response"] >= self.threshold:
             march.stands_to = march.reach
         elif solve.mechanisms is None:
             march.falls_at = march.reach
@@ -194,7 +194,7 @@ class Search:
     def _peeled(self, vector: np.ndarray, zone: int) -> np.ndarray:
         """Nearby ground in which the mechanisms of a zone all stand."""
         rows, point = self._rows_in(zone), vector.astype(np.float32)
-        wanted = math.log(STANDING * self._threshold)
+        wanted = math.log(STANDING * self.threshold)
         for _ in range(30 if len(rows) else 0):
             weakest = rows[self.bank.responses(point[None])[0, rows].argmin()]
             [logarithm], [gradient] = self.bank.linearise(np.array([weakest]), point[None])
@@ -216,12 +216,10 @@ class Search:
 
     def _solve(self, vectors: Sequence[np.ndarray], zones: Sequence[int]) -> list[Solve]:
         solves = self._solver([self._reused(*probe) for probe in zip(vectors, zones, strict=True)], zones)
-        origins = add_to_bank(self.bank, solves, self._threshold)
+        origins = add_to_bank(self.bank, solves, self.threshold)
         self.origins = np.append(self.origins, len(self.solves) + origins)
         self.solves += solves
-        self.sampler.find_design_points(
-            self._threshold, again=not self.bank.is_smooth or self.bank.shared.all()
-        )
+        self.sampler.find_design_points(self.threshold, again=bool(self.bank.shared.all()))
         return solves
 
     def _reused(self, vector: np.ndarray, zone: int) -> np.ndarray:
