@@ -41,6 +41,10 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 # By order and dimension: the tolerances on FS and on the residual. On quadratic elements a shear band goes on
 # sharpening for long. The large flow that this needs can hide a rival mechanism, most of all in a section.
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
+TRIANGLE_TOLERANCES = (
+    7e-4,
+    5e-3,
+)  # for quadratic triangles alone, on which FS settles long before the residual
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
 CLEARLY_STRONGER = 1.15  # than a slide that is known
@@ -118,7 +122,9 @@ class Solver:
         make = partial(self._make_body, moduli)
         self.body: Body = kept_body(mesh, moduli, make) if is_kept and bars is None and not b_bar else make()
         self._flow = _flow(mesh, mean)
-        self._tolerance, self._residual = TOLERANCES[mesh.order, mesh.dimension]
+        self._tolerance, self._residual = (
+            TRIANGLE_TOLERANCES if _is_quadratic_triangles(mesh) else TOLERANCES[mesh.order, mesh.dimension]
+        )
         self._owners = np.arange(mesh.elements)[elements][self.body.elements]  # of the points
         if self._frame:
             self._frame.attach(self.body, self.body.gravity(mean.unit_weight[self._owners]))
@@ -464,8 +470,14 @@ class Solver:
             )
 
 
+def _is_quadratic_triangles(mesh: Mesh) -> bool:
+    return mesh.cells.keys() == {"triangle6"}
+
+
 def _flow(mesh: Mesh, mean: Soil) -> Flow:
     """That which took the fewest iterations on random ground. It does not change the limit."""
+    if _is_quadratic_triangles(mesh) and mean.tension is None:
+        return Flow(1.0)
     if mesh.order == 2:
         return Flow(4.0, most=32.0 if mesh.dimension == 2 else 128.0)
     if mesh.dimension == 2 and mean.tension is None:
