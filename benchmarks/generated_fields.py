@@ -19,7 +19,7 @@ from slopewrap.errors import RunError
 
 CELLS_PER_SCALE = 24
 SAMPLES = 700
-REFINED_SAMPLES = 8
+REFINED_SAMPLES = 28
 USUAL_RATIO = 0.99  # a first guess at the converged FS over that of the working mesh
 
 
@@ -64,7 +64,9 @@ class FieldMesh:
 
     def __init__(self, slope: Slope, element_size: float) -> None:
         self.fields = [
-            LatticeField(key, slope) for key in slope.quantity_keys() if isinstance(slope.quantities[key], dict)
+            LatticeField(key, slope)
+            for key in slope.quantity_keys()
+            if isinstance(slope.quantities[key], dict)
         ]
         self.runs = [slice(*ends) for ends in pairwise(np.cumsum([0] + [each.size for each in self.fields]))]
         self.size = self.runs[-1].stop
@@ -89,6 +91,8 @@ class FieldMesh:
     def log_fs_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The solver's sensitivities only choose where to sample, so they cannot bias Pf."""
         response, normals = self._solve(point)
+        if response.sensitivity is None:
+            raise Unsuitable("a field fails in a slide of no depth")
         sensitivity = response.sensitivity()
         parts = []
         for field, normal, elements, cells in zip(
@@ -128,8 +132,8 @@ class FieldMesh:
             response = self._adapter.analyse(sample)
         except RunError as error:
             raise Unsuitable("the solver did not converge on a field") from error
-        if response.fs <= 0 or response.sensitivity is None:
-            raise Unsuitable("a field fails in a slide of no depth")
+        if response.fs <= 0:
+            raise Unsuitable("the solver did not converge on a field")
         return response, normals
 
 
@@ -161,10 +165,10 @@ def field_reference(slope: Slope, element_size: float, index: float) -> dict:
         if share > 0.02:
             # Samples near failure, each as likely to be chosen as it is to occur.
             odds = weights * (owners == number) * np.exp(-(((log_factors + log_ratios) * gain) ** 2)) + 1e-300
-            chosen = random.choice(SAMPLES, max(2, round(share * REFINED_SAMPLES)), False, odds / odds.sum())
+            chosen = random.choice(SAMPLES, max(4, round(share * REFINED_SAMPLES)), False, odds / odds.sum())
             log_ratio, error = _mesh_ratio(points[chosen], log_factors[chosen], fine_meshes, gain)
             log_ratios[owners == number] = log_ratio
-            mesh_error += share * gain * error
+            mesh_error = math.hypot(mesh_error, share * gain * error)
 
     terms = weights * (log_factors + log_ratios < 0)
     pf = float(terms.mean())
@@ -194,7 +198,7 @@ def _sampling_centres(slope: Slope, mesh: FieldMesh, random: np.random.Generator
     design_points: dict[str, np.ndarray] = {}
     for soil in slope.correlations:
         for place, ends in stretches.items():
-            point = _design_point(mesh, 5 * mesh.weakened(soil, *ends), list(design_points.values()))
+            point = _design_point(mesh, 4 * mesh.weakened(soil, *ends), list(design_points.values()))
             if point is not None:
                 design_points[f"from weak {soil}{place}"] = point
     if not design_points:

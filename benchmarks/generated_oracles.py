@@ -6,6 +6,7 @@ factor on the values of all the strengths.
 
 import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from slopewrap.samples import COLUMNS
 NORMALS = np.linspace(-9, 9, 1801)
 ORACLE_SIGMA = 0.1
 MOST_ITERATIONS = 8000
+REFINEMENTS = (1, 2, 4, 6)  # of the working mesh. The last is used only if the others are not in a line.
 SOLVER_NOISE = 0.002  # in an extrapolated FS, from the solver's stopping rule
 
 
@@ -108,15 +110,10 @@ class MeshView:
         self._floor = slope.cuts.get(name)
         self._solvers: dict[float, list[tuple]] = {}
         elements = 650
-        self.refinements = (1, 2, 4, 6)  # the last only if the others are not in a line
         self.usual_ratio = 0.99  # a first guess at the converged FS over that of the working mesh
         if self._floor is not None:
             elements = 600
             self.usual_ratio = 0.93
-        if slope.length:
-            elements = 200
-            self.refinements = (1, 2, 3)
-            self.usual_ratio = 0.97
         self.element_size = math.sqrt(slope.area(self._floor) / elements)
 
     def solve(self, values: dict[str, float], refinement: float = 1) -> Solve:
@@ -138,7 +135,7 @@ class MeshView:
         There are none if a small feature fails first. A minor mode is not worth the finest mesh.
         """
         refinements, factors = [], []
-        for refinement in self.refinements[: 2 if is_minor else None]:
+        for refinement in REFINEMENTS[: 2 if is_minor else None]:
             solve = self.solve(values, refinement)
             if solve.is_local:
                 break
@@ -174,14 +171,13 @@ class MeshView:
         tables = self._slope.tables(quantities, self._floor)
         for soil in tables["soils"].values():
             soil.pop("correlation", None)
-        size = self.element_size / refinement
-        if self._slope.length:
-            layers = 8 * refinement
-            return model_of(tables, [size, size, 1.001 * self._slope.length / layers]).prepare()
-        return model_of(tables, size).prepare()
+        return model_of(tables, self._sizes(refinement)).prepare()
+
+    def _sizes(self, refinement: float) -> list[float]:
+        return [self.element_size / refinement] * 2
 
     def _is_local(self, x: float, volume: float) -> bool:
-        if self._floor is not None or self._slope.length:
+        if self._floor is not None:
             return False
         for floor in self._slope.cuts.values():
             if floor[0, 0] < x < floor[-1, 0] and volume < 0.6 * self._slope.area(floor):
@@ -191,6 +187,35 @@ class MeshView:
             reach = max(right - left, self.element_size)
             return left - reach < x < right + reach and volume < 4 * reach**2
         return False
+
+
+class ExtrusionView(MeshView):
+    """A whole slope in 3D, between fixed ends. It has no small features."""
+
+    def __init__(self, slope: Slope) -> None:
+        super().__init__(slope, "whole")
+        self._section = MeshView(replace(slope, length=None), "whole")
+        self.element_size = 2 * self._section.element_size
+        self.usual_ratio = 0.97
+
+    def converged(self, values: dict[str, float], is_minor: bool = False) -> tuple[float, float, float]:
+        """Fine meshes in 3D cost too much. So the gain of 3D over plane strain is extrapolated from two
+        meshes, which multiplies the converged FS in plane strain."""
+        factors = [self.solve(values, refinement).fs for refinement in (1, 2)]
+        coarse_gain = factors[0] / self._section.solve(values, 0.5).fs
+        fine_gain = factors[1] / self._section.solve(values, 1).fs
+        _, section_limit, section_error = self._section.converged(values, is_minor)
+        error = math.hypot(section_error, (coarse_gain / fine_gain - 1) / 3, 2 * SOLVER_NOISE)
+        return factors[0], section_limit * (2 * fine_gain - coarse_gain), error
+
+    def _solver_near(self, values: dict[str, float], refinement: float) -> tuple:
+        if refinement > 1 and refinement in self._solvers:  # preparing it again costs more than it saves
+            return self._solvers[refinement][0]
+        return super()._solver_near(values, refinement)
+
+    def _sizes(self, refinement: float) -> list[float]:
+        layers = 8 * refinement
+        return [*super()._sizes(refinement), 1.001 * self._slope.length / layers]
 
 
 def _distribution_about(key: str, centre: float) -> dict:
@@ -260,4 +285,6 @@ View = MeshView | BearingView
 def views_of(slope: Slope) -> dict[str, View]:
     """Between them they hold every mode. Those of the small features come first."""
     views: dict[str, View] = {name: BearingView(slope, name) for name in slope.loads}
-    return views | {name: MeshView(slope, name) for name in [*slope.cuts, "whole"]}
+    views |= {name: MeshView(slope, name) for name in slope.cuts}
+    views["whole"] = ExtrusionView(slope) if slope.length else MeshView(slope, "whole")
+    return views

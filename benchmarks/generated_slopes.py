@@ -25,8 +25,8 @@ class PlannedMode:
 
 def target_index(seed: int, kind: str) -> float:
     """Successive seeds fill the range evenly."""
-    highest = 3.9 if kind == "field" else 5.9
-    return 2.1 + (highest - 2.1) * (seed * GOLDEN_RATIO % 1)
+    lowest, highest = (2.4, 4.0) if kind == "field" else (2.1, 5.9)
+    return lowest + (highest - lowest) * (seed * GOLDEN_RATIO % 1)
 
 
 class SlopeDraw:
@@ -224,7 +224,9 @@ class SlopeDraw:
         else:
             floor = self._bowl(start - 2 * depth, end + 1.1 * depth, top - 1.3 * depth)
             self._add_surface_layer("crust", floor)
-            scaled = self._add_drained("crust", 4 * depth, self.uniform(24, 34), cohesion_cov=0.35 * spread)[:1]
+            scaled = self._add_drained("crust", 4 * depth, self.uniform(24, 34), cohesion_cov=0.35 * spread)[
+                :1
+            ]
         self.modes.insert(0, PlannedMode(name, name, scaled))
 
     def _add_track(self) -> None:
@@ -344,11 +346,12 @@ class SlopeDraw:
     def _strength(self, mean: float, cov: float) -> dict:
         kind = self.pick({"lognormal": 5, "normal": 1.5, "truncated_normal": 2, "beta": 1.5})
         table = {"distribution": kind, "mean": rounded(mean), "cov": round(cov, 3)}
+        # The soil must keep some strength at failure. Somewhere in a field it is far weaker than on average.
+        reach = 5.0 if self.is_field else self.index
         if kind in ("normal", "truncated_normal"):
-            # Or the soil would reach no strength at all before the index is reached.
-            table["cov"] = round(min(cov, 0.85 / (self.index + 0.5)), 3)
+            table["cov"] = round(min(cov, 0.85 / (reach + 0.5)), 3)
         if kind == "beta":
-            table["cov"] = round(min(cov, 0.3, 1.2 / self.index), 3)
+            table["cov"] = round(min(cov, 0.3, 1.2 / reach), 3)
             table["min"] = rounded(mean * max(0.0, 1 - 8 * cov))
             table["max"] = rounded(mean * (1 + 5 * table["cov"]))
         return table
