@@ -164,9 +164,9 @@ class SurchargeLoad(Load):
             yield StudyWarning(
                 "load-on-sand",
                 self.place,
-                f"{self.place} stands on soil with no cohesion, so its edge may fail in a small wedge. The "
-                "bundled finite-element solver gives the edge the capacity of a smooth footing as wide as "
-                "the load, up to 4 m. In any other solver the wedge is as small as the model allows.",
+                f"{self.place} stands on soil with no cohesion, which fails in a wedge at the load's edge. "
+                "The bundled finite-element solver gives that edge the capacity of a smooth footing as wide "
+                "as the load, up to 4 m. In any other solver the wedge is as small as the model allows.",
                 "To leave such slides out, give the model a least_depth, or the top soil a little cohesion.",
             )
 

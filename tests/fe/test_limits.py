@@ -85,7 +85,7 @@ def test_sensitivities_are_those_of_the_limited_slide(tmp_path, limit):
     [{"within": [50, 60]}, {"toward": "left"}, {"least_depth": 15}, {"least_depth": 1, "load_factor": True}],
 )
 def test_a_limit_that_cannot_be_kept_is_refused_by_name(limit):
-    with pytest.raises(InputError, match=f"models.m.{next(iter(limit))}: "):
+    with pytest.raises(InputError, match=f"models.m: {next(iter(limit))}: "):
         fs(soil(SLOPE, 5, 30), limit)
 
 

@@ -73,7 +73,7 @@ def test_the_bank_follows_a_random_cohesion_towards_zero(tmp_path):
 
 @pytest.mark.parametrize(("span", "width"), [([5, 7], 2), ([0, 6], 4)])
 def test_the_edge_of_a_load_on_sand_fails_as_a_smooth_footing_does(span, width):
-    """q = gamma B N / 2, where the method of characteristics gives N = 1.579 for a smooth strip at 20 degrees."""
+    """q = gamma B N / 2. By the method of characteristics, a smooth strip has N = 1.579 at 20 degrees."""
     loads = {"surcharge": [{"pressure": 20 * width * 1.579 / 2, "x": span}]}
     sand = soil([[0, 0], [12, 0], [12, 2], [0, 2]], 0, 35)
     for size in (0.25, 0.17):
