@@ -122,10 +122,11 @@ class Builtin(Adapter):
         """Whether a skin slide, or a wedge at the edge of a surcharge, may be the weakest."""
         mesh, mean = self.mesh, self.mean
         outer = free_faces(mesh).elements
-        depths = LITTLE_COHESION * 2 * mesh.corner_mean(mesh.depths)[outer]
-        if mean.loads.surcharges:
-            depths = np.maximum(depths, MOST_WIDTH)
-        is_weak = mean.cohesion[outer] < depths * mean.unit_weight[outer]
+        skin_weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
+        # Cohesion alone carries five times itself at an edge, so with more than the pressure it is safe.
+        pressure = max((strip.pressure for strip in mean.loads.surcharges), default=0.0)
+        under_edges = np.minimum(pressure, MOST_WIDTH * mean.unit_weight[outer])
+        is_weak = mean.cohesion[outer] < np.maximum(LITTLE_COHESION * skin_weights, under_edges)
         return bool(np.any(is_weak & (mean.tan_friction_angle[outer] > 0)))
 
     @property

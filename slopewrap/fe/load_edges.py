@@ -85,10 +85,12 @@ def _edges(integrals: Integrals, surcharge: SurchargeLoad) -> Iterator[Edge]:
     mesh, faces = integrals.mesh, integrals.faces
     steep_corners = mesh.nodes[faces.nodes[faces.normals[:, 1] < STEEP].ravel()]
     for axis, span in ((0, surcharge.x), (2, surcharge.z)):
-        for place, inwards in zip(span or (), (1, -1), strict=False):
+        if span is None:
+            continue
+        for place, inwards in zip(span, (1, -1), strict=True):
             if not mesh.nodes[:, axis].min() + 0.01 < place < mesh.nodes[:, axis].max() - 0.01:
                 continue
-            width = min(float(np.ptp(span)) / 2, MOST_WIDTH)
+            width = min((span[1] - span[0]) / 2, MOST_WIDTH)
             bank = steep_corners[np.abs(steep_corners[:, axis] - place) < 2 * width, 1]
             if len(bank) and np.ptp(bank) > 0:
                 width = min(width, float(np.ptp(bank)))

@@ -53,7 +53,7 @@ class Soil(NamedTuple):
 
     def with_more_cohesion(self, added: np.ndarray) -> "Soil":
         """A curved envelope is raised by as much."""
-        changes = {"cohesion": self.cohesion + added}
+        changes: dict[str, Any] = {"cohesion": self.cohesion + added}
         if self.curves is not None and self.curve is not None:
             is_curved = self.curve >= 0
             changes["curves"] = self.curves.copy()

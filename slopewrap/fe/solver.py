@@ -43,6 +43,7 @@ TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), 
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
 NEAR_BASE = 0.98  # of the depth of the deepest element
+LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
 # A slab over a gap sags for very long. Once its FS is below 1 and holds within this, the rest is no matter.
 FAILED_TOLERANCE = 0.01
@@ -148,6 +149,8 @@ class Solver:
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
+        if soil.is_confined is not None and soil.is_confined.all():
+            return Solution(RANGE[1], np.zeros(self._forces.mesh.nodes.shape), True, 0)
         soil = self._shallow.with_facing(cracked(soil, self._forces, loads))
         if self._frame:
             soil = soil._replace(capacities=self._frame.capacities(loads.members))
@@ -385,6 +388,8 @@ class Solver:
             if is_lifted and count % 300 == 0 and half.max() < 1:
                 converged = converged or np.ptp(half) < FAILED_TOLERANCE * step.fs
                 converged = converged or half.max() < BISECTED[0]
+            if self._ratchets and count % 300 == 0 and half.min() > LOCKED:
+                converged = True
             swings = not is_patient and count % 300 == 0 and np.abs(np.diff(np.log(half))).sum() > 1
             if converged or swings or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
                 break

@@ -95,3 +95,12 @@ def test_the_bundled_solver_takes_over_the_limits_of_slices(tmp_path):
         Project(write(tmp_path, soil(SLOPE, 5, 30), model), sampling=False).study, "m"
     ).options
     assert (options.toward, options.least_depth) == ("right", 2)
+
+
+def test_ground_that_cannot_go_the_way_that_is_asked_does_not_fail(tmp_path):
+    study = write(tmp_path, soil(DIKE, 25), {"element_size": 1, "toward": "right"})
+    adapter = build_model(Project(study, sampling=False), "m", Path()).adapter
+    adapter.prepare()
+    x = adapter.mean.centroids[:, 0]
+    assert adapter.analyse(replace(adapter.mean, unyielding=x > 22)).fs > 20
+    assert adapter.analyse(replace(adapter.mean, unyielding=x > 0)).lower_bound
