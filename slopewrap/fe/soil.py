@@ -43,7 +43,7 @@ class Soil(NamedTuple):
 
     def unyielding_in(self, elements: np.ndarray) -> "Soil":
         """With the marked elements elastic, so that a slide must form in the others."""
-        changes = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
+        changes: dict[str, Any] = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
         changes["is_confined"] = elements if self.is_confined is None else elements | self.is_confined
         if self.tension is not None:
             changes["tension"] = np.where(elements, 1e30, self.tension)
