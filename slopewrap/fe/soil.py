@@ -45,7 +45,7 @@ class Soil(NamedTuple):
 
     def unyielding_in(self, elements: np.ndarray) -> "Soil":
         """With the marked elements elastic, so that a slide must form in the others."""
-        changes = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
+        changes: dict[str, Any] = {"cohesion": np.where(elements, UNYIELDING, self.cohesion)}
         changes["is_confined"] = elements if self.is_confined is None else elements | self.is_confined
         if self.tension is not None:
             changes["tension"] = np.where(elements, 1e30, self.tension)
@@ -55,7 +55,7 @@ class Soil(NamedTuple):
 
     def with_more_cohesion(self, added: np.ndarray) -> "Soil":
         """A curved envelope is raised by as much."""
-        changes = {"cohesion": self.cohesion + added}
+        changes: dict[str, Any] = {"cohesion": self.cohesion + added}
         if self.curves is not None and self.curve is not None:
             is_curved = self.curve >= 0
             changes["curves"] = self.curves.copy()
