@@ -19,7 +19,7 @@ from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.terrain.spacing import Spacing
 from slopewrap.terrain.survey import THINNEST, Survey
-from slopewrap.terrain.triangles import triangulate
+from slopewrap.terrain.triangles import Triangles, triangulate
 
 FEWEST, USUAL, MOST = 50, 300, 2500  # squares of the lattice that a mesh starts from
 _TOP_ROW, _GROWTH = 0.5, 1.8  # of a chosen mesh: its first row over its spacing, and each row over the last
@@ -102,11 +102,10 @@ class Surveyed(Geometry):
 
     def finished(self, refined: Mesh, steps: int) -> Mesh:
         """The new nodes move up or down onto the survey, as far as that crushes no element."""
-        from scipy.interpolate import LinearNDInterpolator
-
-        (_, plan, levels), (low, high), nodes = self._start, self._survey.bounds, refined.nodes.copy()
-        here = (nodes[:, ::2] - low).clip(1e-7, high - low - 1e-7)
-        flat, true = LinearNDInterpolator(plan - low, levels.T)(here).T, self._survey.levels_at(nodes[:, ::2])
+        _, triangles, levels = self._start
+        nodes = refined.nodes.copy()
+        flat = triangles.interpolated(levels, nodes[:, ::2])
+        true = self._survey.levels_at(nodes[:, ::2])
         soils = (flat[1:-1] > nodes[:, 1] + 1e-5).sum(axis=0)
         (top, bottom), (up, down) = (
             np.take_along_axis(own, soils + np.array([[0], [1]]), axis=0) for own in (flat, true - flat)
@@ -123,7 +122,7 @@ class Surveyed(Geometry):
         return self._wet(quadratic(replace(refined, nodes=nodes, depths=depths)))
 
     @cached_property
-    def _start(self) -> tuple[Mesh, np.ndarray, np.ndarray]:
+    def _start(self) -> tuple[Mesh, Triangles, np.ndarray]:
         return self._scaled_columns(1.0)
 
     @cached_property
@@ -156,24 +155,25 @@ class Surveyed(Geometry):
         """Where the spacing is a share of the usual one, the rows start thinner too."""
         return Rows(first * shares, _GROWTH if self.table.element_size is None else 1.0)
 
-    def _scaled_columns(self, scale: float) -> tuple[Mesh, np.ndarray, np.ndarray]:
+    def _scaled_columns(self, scale: float) -> tuple[Mesh, Triangles, np.ndarray]:
         size = self._size(scale)
         return self._columns(Spacing(size[::2], self.metric()[::2, ::2], self._faces.foci(scale)), size[1])
 
-    def _columns(self, spacing: Spacing, first_row: float) -> tuple[Mesh, np.ndarray, np.ndarray]:
-        """The mesh, its corners in plan, and the levels at those."""
-        plan, triangles = triangulate(self._survey, spacing, min(self._relief / 200, first_row / 20))
+    def _columns(self, spacing: Spacing, first_row: float) -> tuple[Mesh, Triangles, np.ndarray]:
+        """The mesh, its triangles in plan, and the levels at their corners."""
+        triangles = triangulate(self._survey, spacing, min(self._relief / 200, first_row / 20))
+        plan = triangles.plan
         levels = self._survey.levels_at(plan)
         thicknesses = -np.diff(levels, axis=0)
         levels[1:] = levels[0] - np.cumsum(thicknesses * (thicknesses >= THINNEST), axis=0)
         rows = self._rows(first_row, spacing.shares_at(plan))
-        mesh = mesh_columns(plan, triangles, levels, rows, self._is_fixed)
+        mesh = mesh_columns(plan, triangles.cells, levels, rows, self._is_fixed)
         for region in set(range(len(levels) - 1)) - set(mesh.regions.tolist()):
             raise InputError(
                 f"soils.{list(self.study.placed)[region]}: is too small for the mesh. Give a smaller "
                 "terrain.window or element_size."
             )
-        return mesh, plan, levels
+        return mesh, triangles, levels
 
     def _wet(self, mesh: Mesh) -> Mesh:
         """The table keeps its depth under the mesh's own ground, but a lake keeps its level."""

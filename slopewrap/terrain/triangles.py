@@ -1,6 +1,7 @@
 """Triangles in plan that follow the levels of a survey, by greedy insertion (Garland and Heckbert 1995)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay
@@ -37,8 +38,23 @@ class Frame:
         return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
 
-def triangulate(survey: Survey, spacing: Spacing, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """The corners and the triangles. To those that the spacing asks for, up to as many corners again are
+class Triangles(NamedTuple):
+    plan: np.ndarray  # of the corners
+    cells: np.ndarray
+    frame: Frame
+    metric: np.ndarray
+    delaunay: Delaunay  # of the corners in that frame, after that map
+
+    def interpolated(self, levels: np.ndarray, plan: np.ndarray) -> np.ndarray:
+        """Rows of levels at the corners, at other places. Another triangulation would give other levels."""
+        from scipy.interpolate import LinearNDInterpolator
+
+        places = ((plan - self.frame.start) @ self.frame.turn.T).clip(1e-7, self.frame.sides - 1e-7)
+        return LinearNDInterpolator(self.delaunay, levels.T)(places @ self.metric).T
+
+
+def triangulate(survey: Survey, spacing: Spacing, tolerance: float) -> Triangles:
+    """To the corners that the spacing asks for, up to as many corners again are
     added where a level is furthest from the triangles."""
     frame = Frame(survey)
     metric = frame.turn @ spacing.metric @ frame.turn.T
@@ -69,7 +85,7 @@ def triangulate(survey: Survey, spacing: Spacing, tolerance: float) -> tuple[np.
         room -= len(added)
     edges = corners[mesh.simplices[:, 1:]] - corners[mesh.simplices[:, :1]]
     has_area = np.abs(np.linalg.det(edges)) > 1e-9 * spacing.usual.prod()
-    return frame.plan(corners), mesh.simplices[has_area].astype(int)
+    return Triangles(frame.plan(corners), mesh.simplices[has_area].astype(int), frame, metric, mesh)
 
 
 def _lattice_counts(frame: Frame, spacing: Spacing, metric: np.ndarray) -> np.ndarray:
