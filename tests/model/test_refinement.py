@@ -9,7 +9,11 @@ from slopes import CHO, XIAO, lognormal, soil, write
 import slopewrap
 from slopewrap.mesh.simplices import bisected
 from slopewrap.mesh.surface import outer_facets
+from slopewrap.model.adaptive import refinements
+from slopewrap.model.extrapolation import extrapolated
+from slopewrap.model.model import Probe
 from slopewrap.model.project import Project
+from slopewrap.model.results import AdaptiveStep
 
 
 def start(tmp_path, **tables):
@@ -35,14 +39,52 @@ def test_halving_keeps_the_body_its_supports_and_leaves_no_crack(tmp_path_factor
 def test_a_slope_with_a_published_limit(tmp_path):
     """Chen's (1975) log spiral gives exactly 1 for this slope."""
     found = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.01}))
-    assert 0.997 < found["fs"] < 1.015
+    assert 0.997 < found["adaptation"]["mesh_fs"] < 1.015
+    assert found["fs"] == pytest.approx(1, abs=0.008)
     assert found["adaptation"]["error"] < 0.01
     assert found["adaptation"]["extrapolated_fs"] == pytest.approx(1, abs=0.008)
 
 
 def test_a_missed_tolerance_is_warned_of(tmp_path):
-    found = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.001, "max_unknowns": 3000}))
+    found = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.001, "max_unknowns": 5000}))
     assert any("stopped refining" in each for each in found["warnings"])
+    assert found["fs"] == pytest.approx(found["adaptation"]["extrapolated_fs"])
+
+
+@pytest.mark.parametrize("first_values", [(2.0, 1.4), (1.0, 1.2)], ids=["too high", "too low"])
+def test_coarse_meshes_do_not_bend_the_line(first_values):
+    bands = [2.0, 1.6, 0.8, 0.6, 0.45]
+    values = [*first_values, *(1.2 + 0.1 * band for band in bands[2:])]
+    steps = [
+        AdaptiveStep(elements=1, unknowns=1, fs=fs, band=band) for fs, band in zip(values, bands, strict=True)
+    ]
+    assert extrapolated(steps) == pytest.approx(1.2)
+
+
+def test_an_extrusion_between_smooth_ends_has_the_limit_of_its_section(tmp_path):
+    path = write(
+        tmp_path, soil(CHO, 12.38, 20), {"max_unknowns": 17_000}, slope={"length": 40, "ends": "smooth"}
+    )
+    assert slopewrap.solve(path)["fs"] == pytest.approx(1, abs=0.008)
+
+
+def test_a_run_refines_the_slide_of_a_soil_that_is_very_weak(tmp_path):
+    """The foundation fails only at 4 deviations below its mean, where its cohesion is 11 kPa."""
+    soils = {
+        "fill": {"polygon": [[0, 4], [30, 4], [18, 10], [0, 10]], "cohesion": 15, "unit_weight": 20},
+        "foundation": {
+            "polygon": [[0, 0], [45, 0], [45, 4], [0, 4]],
+            "cohesion": lognormal(50, 0.38),
+            "unit_weight": 20,
+        },
+    }
+    study = slopewrap.Study(
+        soils=soils, models={"m": {"solver": "builtin"}}, analysis={"method": "monte_carlo", "samples": 2}
+    )
+    project = Project(study.save(tmp_path / "study.toml"))
+    first, *_, last = refinements(project, "m", 0, Probe(None), for_any_sample=True)
+    before, after = (np.sum(each.mesh.centroids[:, 1] < 2) for each in (first, last))
+    assert after > 1.5 * before
 
 
 def test_a_given_size_is_kept(tmp_path):
