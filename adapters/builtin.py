@@ -78,7 +78,7 @@ class Builtin(Adapter):
                 )
 
     def _check_limits(self) -> None:
-        mesh, limits = self.mesh, self._limits
+        mesh, limits = self.mesh, self.limits
         is_inside = ~limits.outside(mesh)
         if not is_inside.any():
             x = mesh.nodes[:, 0]
@@ -132,7 +132,7 @@ class Builtin(Adapter):
         return bool(np.any(is_weak & (mean.tan_friction_angle[outer] > 0)))
 
     @property
-    def _limits(self) -> SlideLimits:
+    def limits(self) -> SlideLimits:
         options = self.options
         return SlideLimits(options.within, DIRECTIONS[options.toward], options.least_depth)
 
@@ -157,7 +157,7 @@ class Builtin(Adapter):
         self._cone, b_bar = CONES.get(self.options.drucker_prager), self.options.integration == "b_bar"
         mean = soil_of(self.mean)._replace(cone=self._cone)
         self._solver = Solver(
-            self.mesh, mean, self.mean.loads.members, self.is_one_of_many, b_bar, self._limits
+            self.mesh, mean, self.mean.loads.members, self.is_one_of_many, b_bar, self.limits
         )
         next(self._solver.steps(mean))  # compiles now, so that no sample's time includes it
 
@@ -183,6 +183,6 @@ class Builtin(Adapter):
             sensitivity=(by_load if self.options.load_factor else found).sensitivity,
             member_forces=found.member_forces,
             solver_sensitivity=found.deep_sensitivity,
-            slide_limits=self._limits,
+            slide_limits=self.limits,
             has_eased_edges=found.has_eased_edges,
         )

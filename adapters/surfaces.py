@@ -102,7 +102,7 @@ def _free_search(
 
 def _loaded_spans(mean: Sample) -> list[tuple[float, float]]:
     """The range of x of each surcharge and line load."""
-    spans = [tuple(load.x) for load in mean.loads.surcharges]
+    spans = [(load.x[0], load.x[1]) for load in mean.loads.surcharges]
     for load in mean.loads.line_loads:
         spans.append((load.point[0] - load.width / 2, load.point[0] + load.width / 2))
     return spans

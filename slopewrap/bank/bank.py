@@ -25,7 +25,7 @@ _SLACK = 0.01  # by which a row may be below the FS of a solved sample
 
 
 class MechanismBank:
-    """A `Bank`, as the method knows it. Without `solve`, it can only be given solves that others have made."""
+    """A `Bank`, as the method knows it. Without `solve`, it only takes solves that others have made."""
 
     def __init__(self, ground: Ground, mesh: Mesh, solve: Solve | None = None, threads: int = 1) -> None:
         self._threads = threads

@@ -12,7 +12,7 @@ WORTHWHILE = 0.3  # the least share of the elements that is worth another factor
 
 
 def cropped(mesh: Mesh, is_unyielding: np.ndarray) -> tuple[Mesh, np.ndarray] | None:
-    """The mesh without such ground, and True for each element that it keeps. All the nodes keep their numbers."""
+    """The mesh without such ground, and True for each element that it keeps. The nodes keep their numbers."""
     if not WORTHWHILE < is_unyielding.mean() < 1:
         return None
     tables = list(mesh.cells_where(is_unyielding).values())

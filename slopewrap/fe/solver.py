@@ -340,7 +340,7 @@ class Solver:
                 mesh, is_kept = part
                 self._parts[key] = twin = copy.copy(self)
                 twin._plain_mesh, twin._slackened, twin._moduli = None, None, self._moduli[is_kept]
-                twin._make_body = partial(PlainBody, mesh, **self._make_body.keywords)
+                twin._make_body = partial(self._make_body.func, mesh, **self._make_body.keywords)
                 twin.body = twin._make_body(twin._moduli)
                 twin._owners = np.flatnonzero(is_kept)[twin.body.elements]
         return self._parts[key]
@@ -405,7 +405,8 @@ class Solver:
     ) -> tuple[Solution, Step]:
         """Stop when FS has held still for the last half of the iterations and the mechanism has too.
 
-        FS alone can rest for long on one mechanism while a slightly weaker one grows. Above `ceiling`, a rough FS will do.
+        FS alone can rest for long on one mechanism while a slightly weaker one grows.
+        Above `ceiling`, a rough FS will do.
         """
         estimates = np.empty(MOST_ITERATIONS)
         recent: deque[np.ndarray] = deque(maxlen=11)

@@ -162,7 +162,7 @@ class _Section:
             spans.append((point[0] - width / 2, point[0] + width / 2, math.hypot(*force) / width))
         strips = []
         for left, right, pressure in spans:
-            xs = np.linspace(*np.clip([left, right], self._ground[0, 0], self._ground[-1, 0]), 9)
+            xs = np.linspace(max(left, self._ground[0, 0]), min(right, self._ground[-1, 0]), 9)
             strips.append((Box.around(np.column_stack([xs, np.interp(xs, *self._ground.T)])), pressure))
         return strips
 

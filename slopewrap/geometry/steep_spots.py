@@ -131,8 +131,8 @@ class _Chords:
         is_reached = (-np.diff(levels, axis=0) >= THINNEST) & (levels[:-1] > levels[0] - heights)
         # A flatter face is stronger even with no friction, as Taylor's chart shows.
         gain = 1 + 0.1 * run / heights
-        by_soil = [face_fs(heights / gain, run / gain, soil, friction_share) for soil in soils]
-        by_soil = np.where(is_reached, by_soil, np.nan)
+        everywhere = np.array([face_fs(heights / gain, run / gain, soil, friction_share) for soil in soils])
+        by_soil = np.where(is_reached, everywhere, np.nan)
         by_soil[0, ~is_reached.any(axis=0)] = 1e6
         return by_soil
 

@@ -31,7 +31,7 @@ ALIKE, FAR_BEHIND = 0.8, 3.0  # the cosine between two planes that are one; the 
 
 class _Plane(NamedTuple):
     direction: np.ndarray
-    index: float
+    distance: float
     rate: float  # the fall of the margin along the direction
 
 
@@ -54,7 +54,7 @@ class LineSampling(Importance):
         threshold = self.settings.threshold
         usual, astray = _direction(stage.gradients(), size, threshold, stream(seed, repeat, 14))
         planes = _with_other_modes(usual, stage.design_points(size))
-        roots = np.sqrt(ndtr(-np.array([plane.index for plane in planes])))
+        roots = np.sqrt(ndtr(-np.array([plane.distance for plane in planes])))
         counts = np.maximum(
             (self.lines * roots / roots.sum()).round().astype(int), min(FEWEST_LINES, self.lines)
         )
@@ -64,7 +64,7 @@ class LineSampling(Importance):
             drawn = normals(stream(seed, repeat, 15 + 100 * number), count, size + len(STRETCHES) - 1)
             vectors, shares, scatter = _lines(stage.evaluate, plane, drawn, threshold)
             # Each plane's lines count only the ground that is nearer to failing by it than by any other.
-            nearest = np.argmax([vectors @ other.direction - other.index for other in planes], axis=0)
+            nearest = np.argmax([vectors @ other.direction - other.distance for other in planes], axis=0)
             outcomes.append(stage.evaluate(vectors))
             weights.append(shares / count * (nearest == number))
             scatters.append(scatter)
@@ -88,7 +88,7 @@ class LineSampling(Importance):
 
 def _with_other_modes(usual: _Plane, modes: DesignPoints) -> list[_Plane]:
     """The plane that the gradients gave, if it matters, and those of the modes that are hidden behind it."""
-    planes = [usual] if usual.index < modes.indices.min(initial=np.inf) + FAR_BEHIND else []
+    planes = [usual] if usual.distance < modes.indices.min(initial=np.inf) + FAR_BEHIND else []
     for direction, index, rate, is_hidden in zip(*modes[:4], strict=True):
         if (is_hidden or not planes) and all(direction @ plane.direction < ALIKE for plane in planes):
             planes.append(_Plane(direction.astype(float), float(index), float(rate)))

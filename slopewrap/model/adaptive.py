@@ -66,7 +66,7 @@ class _Refinement:
 
     def __init__(self, project: Project, name: str, zone: Zone, tolerance: float) -> None:
         table = project.study.models[name]
-        most = table.max_unknowns or DEFAULTS[project.dimension][2 if project.sampling else 1]
+        most = table.max_unknowns or int(DEFAULTS[project.dimension][2 if project.sampling else 1])
         self._meshes = refinements(project, name, most, Probe(None, zone), for_any_sample=project.sampling)
         self._tolerance = tolerance
         # On a terrain's coarsest meshes FS may hardly move, although it is still too high.

@@ -110,8 +110,8 @@ class Model:
                 mass = SlidingMass() if sliding is None else find.measure(sliding)
             factors = {"fs": response.fs, "load_factor": response.load_factor}
             if self.ground and vector is not None:
-                factor, error = self.ground.scalars.model_error(vector)
-                factors[self.response] = factor * getattr(response, self.response) + error
+                factor, added = self.ground.scalars.model_error(vector)
+                factors[self.response] = factor * getattr(response, self.response) + added
             ending = response.converged, response.iterations, response.lower_bound, response.fault
             values = (
                 factors[self.response],

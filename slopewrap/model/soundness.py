@@ -81,9 +81,8 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample, sampling: bool) -> Itera
             "shallow-slide",
             "soils",
             "A face has no cohesion, so it fails in a very shallow slide wherever it is weakest. Such "
-            "failures "
-            "count in Pf, with a small volume that depends on the mesh.",
-            "A little cohesion leaves only deeper slides.",
+            "failures count in Pf, with a small volume that depends on the mesh.",
+            "A least_depth leaves only deeper slides.",
         )
     for action in mean.loads.actions:
         yield from action.check_slope(faces, loose)

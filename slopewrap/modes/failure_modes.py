@@ -166,9 +166,9 @@ def _modes(search: Search) -> Modes:
 
 
 def _planes(search: Search, modes: Modes, threshold: float) -> Planes:
-    """Those of the likeliest mechanisms that point in unlike directions, of the usual one, and of the cliffs."""
+    """Of the likeliest mechanisms that point in unlike directions, of the usual one, and of the cliffs."""
     bank, size = search.bank, len(search.bank.shared)
-    planes = Planes(np.empty((0, size), dtype=np.float32), *np.empty((3, 0)), np.empty(0, dtype=int))
+    planes = Planes._make([np.empty((0, size), dtype=np.float32), *np.empty((3, 0)), np.empty(0, dtype=int)])
     if len(bank.sources):
         margins = np.log(bank.responses(np.zeros((1, size), dtype=np.float32))[0] / threshold)
         rows = np.unique(bank.sources)

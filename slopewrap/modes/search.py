@@ -1,9 +1,9 @@
 """Find every mode of failure that could matter.
 
-A solve shows only the weakest slide of its ground. But its mechanism gives an FS in any other ground, and so a
-design point. It is therefore enough for each mode to be the weakest in one solve.
+A solve shows only the weakest slide of its ground. But its mechanism gives an FS in any other ground, and so
+a design point. It is therefore enough for each mode to be the weakest in one solve.
 
-1. March: go outwards along each soil, each load and all of them together, until well past the likeliest failure.
+1. March: go outwards along each soil, each load and all together, until well past the likeliest failure.
 2. Peel: before each solve, move the ground back until every known mechanism just stands. Whatever then fails
    is new, and the march is repeated with it.
 3. Do the same in each zone, which shows a large slide that a small one would hide, and the reverse.
@@ -85,7 +85,11 @@ class Search:
         self._asked: dict[int, list[np.ndarray]] = {}
         self._visits: list[Solve] = []
         median = np.zeros(len(bank.shared), dtype=np.float32)
-        ordinary = [] if bank.shared.all() else list(self.sampler.noise(3) * np.float32([[1], [2], [2]]))
+        ordinary = (
+            []
+            if bank.shared.all()
+            else list(self.sampler.noise(3) * np.array([[1], [2], [2]], dtype=np.float32))
+        )
         self._solve([*[median] * zones, *ordinary], [*range(zones), *[0] * len(ordinary)])
         marches = [
             _March(direction, 0) for direction in (*ways.alone, *self._unlike(ways.together, ways.alone))
@@ -96,8 +100,8 @@ class Search:
             if not self._round(marches):
                 return
         raise RunError(
-            f"the search for failure modes was still finding likelier ones after {len(self.solves)} solves, so "
-            "no Pf can be given. Use a smaller element_size, or limit the slide with `within`."
+            f"the search for failure modes was still finding likelier ones after {len(self.solves)} solves, "
+            "so no Pf can be given. Use a smaller element_size, or limit the slide with `within`."
         )
 
     def leaders(self) -> list[int]:

@@ -48,7 +48,7 @@ class Run:
 
     @property
     def pf_interval(self) -> tuple[float, float] | None:
-        """The 95% interval of `pf`. It holds the errors of sampling and of the mesh. FOSM and FORM give None."""
+        """The 95% interval of `pf`, with the errors of sampling and of the mesh. FOSM and FORM give None."""
         return self._summary.pf_interval
 
     @property
@@ -63,7 +63,7 @@ class Run:
 
     @property
     def mesh_check(self) -> dict[str, Any] | None:
-        """The correction for the mesh: `fs_ratio`, with its error and its cost. None if it was not checked."""
+        """The correction for the mesh: `fs_ratio`, with its error and cost. None if it was not checked."""
         return self._summary.mesh_check.as_dict() if self._summary.mesh_check else None
 
     @property

@@ -31,7 +31,7 @@ def with_mesh_error(answer: Callable[[float], Answer], limit: float, study: Mesh
 
 
 def with_unsearched(answer: Answer, search: ModeSearch) -> Answer:
-    """Ground that the solver could not solve is taken to fail. So may that beyond the search, for the interval."""
+    """Ground that could not be solved is taken to fail. The interval also holds that beyond the search."""
     pf, changes = min(answer.pf + search.unsolved_pf, 1.0), dict[str, Any]()
     if answer.pf_interval:
         low, high = answer.pf_interval

@@ -1,4 +1,4 @@
-"""Modes that the search found and the samples do not show, since a weaker slide comes first or they are rarer."""
+"""Modes that the search found but the samples do not show: they are rare, or another slide comes first."""
 
 import math
 

@@ -129,7 +129,7 @@ def by_finer_meshes(
 def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> Limit:
     """`drops` holds, for each finer mesh, each sample's change in ln FS from the mesh before.
 
-    Scatter between samples raises Pf by itself, as a ratio lower by `steepness` times half its variance would.
+    Scatter between samples raises Pf by itself, like a ratio lower by `steepness` times half its variance.
     """
     means = np.array([drop.mean() for drop in drops])
     gains = np.append(np.ones(len(drops) - 1), 1 / (1 - step))

@@ -1,4 +1,4 @@
-"""Solves that are no samples: those of the search for modes and of the check of the mesh. The store keeps them."""
+"""The solves of the search for modes and of the check of the mesh. They are stored, but are no samples."""
 
 import hashlib
 import math

@@ -92,8 +92,8 @@ def _of_the_search(summary: Summary, search: ModeSearch) -> Iterator[StudyWarnin
         yield StudyWarning(
             "mode-missed",
             "analysis.method",
-            f"The slide at x = {likeliest.sliding_x:.1f} alone has a probability of about {pf:.1e}, which this "
-            "method has not met. Pf is too low.",
+            f"The slide at x = {likeliest.sliding_x:.1f} alone has a probability of about {pf:.1e}, which "
+            "this method has not met. Pf is too low.",
             'Use method = "mechanisms".',
         )
 

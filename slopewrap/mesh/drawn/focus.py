@@ -55,7 +55,7 @@ NO_FOCUS = LocalSizes()
 
 
 def halved(points: Sequence[float] | np.ndarray, wanted: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """With each step halved until it has the wanted size. Neighbouring lines then share their nodes' levels."""
+    """With each step halved until it has the wanted size. Neighbouring lines then share levels."""
     ordered = np.array(points)
     while True:
         middles = (ordered[1:] + ordered[:-1]) / 2

@@ -48,7 +48,7 @@ class Sampler:
     def find_design_points(self, threshold: float, again: bool = False) -> None:
         """Those of the new rows. With `again`, move the others to this threshold too.
 
-        It is Hasofer and Lind's iteration, on each row alone. A row's steps are halved whenever it turns back.
+        It is Hasofer and Lind's iteration, on each row alone. A row's steps are halved when it turns back.
         """
         old, count = len(self.indices), len(self.bank.sources)
         self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])

@@ -21,8 +21,8 @@ def error_rows(summary: Summary) -> Rows:
         mesh = f"FS would be {check.fs_ratio:.3f} times as large on a perfect mesh, and Pf {check.pf:.2e}"
     elif check:
         mesh = (
-            f"corrected: FS is {check.fs_ratio:.3f} +- {check.fs_ratio_std:.3f} times that on the mesh, where "
-            f"Pf is {summary.pf_on_mesh:.2e}"
+            f"corrected: FS is {check.fs_ratio:.3f} +- {check.fs_ratio_std:.3f} times that on the mesh, "
+            f"where Pf is {summary.pf_on_mesh:.2e}"
         )
     mean = "not estimated; it needs a mean_cov and some failures"
     if errors.pf_with_known_means:

@@ -35,13 +35,14 @@ class Searched(NamedTuple):
     unsolved_pf: float
 
     def probe(self, mode: int) -> Probe:
-        """The solved ground that is nearest to a mode's design point, in the narrowest zone that has its slide."""
+        """The solved ground nearest to a mode's design point, in the narrowest zone that has its slide."""
         solves, modes = self.modes.solves, self.modes.modes
         nearest = solves[modes.solves[mode]]
         is_alike = separation(modes.slides[[mode]], np.array([solve.outcome for solve in solves]))[0] < 1
         zones = [self.zones[solve.zone] for solve, alike in zip(solves, is_alike, strict=True) if alike]
-        widths = {zone: zone.within.width for zone in zones if zone.within}
-        return Probe(nearest.vector, min(widths, key=widths.__getitem__, default=self.zones[nearest.zone]))
+        held = {zone: zone.unyielding(self.model.mesh) for zone in zones if zone.within}
+        counts = {zone: int(mask.sum()) for zone, mask in held.items() if mask is not None}
+        return Probe(nearest.vector, max(counts, key=counts.__getitem__, default=self.zones[nearest.zone]))
 
     def is_shallow(self, mode: int) -> bool:
         mechanisms = self.modes.solves[self.modes.modes.solves[mode]].mechanisms

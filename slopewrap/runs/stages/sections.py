@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, Unconverged
+from slopewrap.fe.limits import NO_LIMITS
 from slopewrap.fe.soil import soil_of
 from slopewrap.ground.draw import Draw
 from slopewrap.mesh.recognise import as_extrusion
@@ -47,16 +48,21 @@ class Sections:
         drawn = ground and vector is not None and Draw.on(ground, mesh)(vector)
         sample, layers = sample_on(mesh, drawn) if drawn else mean, elements.reshape(-1, extrusion.layers).T
         try:
-            solver, soil = Solver(extrusion.section, soil_of(mean).at(layers[0])), soil_of(sample)
+            limits = getattr(self.model.adapter, "limits", NO_LIMITS)
+            solver = Solver(extrusion.section, soil_of(mean).at(layers[0]), limits=limits)
+            soil = soil_of(sample)
             soil = soil._replace(cone=CONES.get(getattr(self.model.adapter.options, "drucker_prager", "")))
         except InputError:  # a section that only the ends hold up
             return None
         found: dict[str, Any] = {"z": [], "fs": []}
         for layer in layers[:: -(-len(layers) // MOST_SECTIONS)]:
             z = float(mesh.centroids[layer[0], 2])
-            solution = solver.solve(soil.at(layer), sample.loads.in_section(z))
             found["z"].append(z)
-            found["fs"].append(solution.fs if solution.converged and not solution.stands else None)
+            try:
+                solution = solver.solve(soil.at(layer), sample.loads.in_section(z))
+                found["fs"].append(solution.fs if solution.converged and not solution.stands else None)
+            except Unconverged:  # no slide there is deep enough
+                found["fs"].append(None)
         return found
 
 
