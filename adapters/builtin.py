@@ -83,7 +83,8 @@ class Builtin(Adapter):
         if not is_inside.any():
             x = mesh.nodes[:, 0]
             raise InputError(
-                f"within: holds no element. Widen it; the ground runs from x = {x.min():.10g} to {x.max():.10g}."
+                f"within: holds no element. Widen it; the ground runs from x = {x.min():.10g} to "
+                f"{x.max():.10g}."
             )
         if limits.least_depth:
             may_yield = is_inside & (self.mean.cohesion < UNYIELDING)

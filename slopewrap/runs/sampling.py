@@ -56,7 +56,7 @@ def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> No
 
 
 class StageWorker:
-    """A `StageWork`. If the modes' ratios are known, the last stage's outcomes are for elements of no size."""
+    """A `StageWork`. With the modes' ratios, the last stage's outcomes are for elements of no size."""
 
     def __init__(self, stage: Stage, method: Method, evaluator: Evaluator) -> None:
         self._stage, self._method, self._evaluator = stage, method, evaluator

@@ -6,7 +6,7 @@ from scipy import stats
 from slopes import XIAO, lognormal, soil, write
 
 import slopewrap
-from slopewrap.runs.stages.mesh_check import extrapolated
+from slopewrap.runs.limits import extrapolated
 
 SIGMA = np.sqrt(np.log1p(0.2**2))
 # Its FS is 2% too high for each metre of the elements' height.
@@ -37,13 +37,15 @@ def test_a_known_error_of_the_mesh_is_taken_out_when_that_is_asked_for(tmp_path,
     )
     check, truth = summary["mesh_check"], stats.norm.cdf(SIGMA / 2 - np.log(27 / 20) / SIGMA)
     assert check["fs_ratio"] == pytest.approx(1 / 1.04, abs=0.002)
-    assert summary["pf"] < check["pf"] and check["pf_interval"][0] < truth < check["pf_interval"][1]
+    assert summary["pf_on_mesh"] < summary["pf"] == check["pf"]
+    assert summary["pf_interval"][0] < truth < summary["pf_interval"][1]
     assert slopewrap.results(tmp_path)["summary"] == summary
 
 
 def test_a_users_own_solver_is_never_run_for_it_unasked(tmp_path):
     summary = slopewrap.run(own_model(tmp_path, lognormal(27, 0.2), method="monte_carlo", samples=50))
     assert summary["mesh_check"] is None and (tmp_path / "calls").stat().st_size == 50
+    assert summary["pf"] == summary["pf_on_mesh"]
 
 
 def test_the_bundled_solver_is_checked_towards_bishops_answer_unless_that_is_refused(tmp_path):
@@ -54,20 +56,22 @@ def test_the_bundled_solver_is_checked_towards_bishops_answer_unless_that_is_ref
 
     fs, summary = run()
     assert abs(fs * summary["mesh_check"]["fs_ratio"] - 1.51) < abs(fs - 1.51) / 2  # 1.524 by circles
-    assert summary["errors"]["mesh"] == pytest.approx(summary["mesh_check"]["pf"] / summary["pf"])
+    assert summary["errors"]["mesh"] == pytest.approx(summary["pf"] / summary["pf_on_mesh"])
     without = run(mesh_check=False)[1]
-    assert "mesh_check" not in without and without["pf"] == summary["pf"]
+    assert "mesh_check" not in without and without["pf"] == without["pf_on_mesh"]
+    assert without["pf"] == pytest.approx(summary["pf_on_mesh"], rel=0.1)
 
 
-@pytest.mark.parametrize("scales", [[0.25], [0.5], [1.414, 2.0]])
-def test_finer_and_coarser_meshes_extrapolate_alike(scales):
-    ratios = np.repeat((1 + 0.03 * np.array(scales))[:, None] / 1.03, 4, axis=1)
-    assert extrapolated(np.array(scales), ratios, 30)[0] == pytest.approx(1 / 1.03, abs=0.001)
+@pytest.mark.parametrize(("step", "meshes"), [(0.5, 1), (0.5, 3), (0.5**0.5, 1)])
+def test_any_series_of_finer_meshes_extrapolates_alike(step, meshes):
+    fs = 1 + 0.03 * step ** np.arange(meshes + 1)
+    drops = [np.full(4, drop) for drop in np.diff(np.log(fs))]
+    assert extrapolated(drops, step, 30).ratio == pytest.approx(1 / 1.03, abs=0.001)
 
 
 @pytest.mark.parametrize("method", ["mechanisms", "importance", "form"])
 def test_an_uncertain_mean_is_one_more_lognormal_factor(tmp_path, method):
-    analysis = {"method": method} | ({} if method == "form" else {"mesh_check": False})
+    analysis = {"method": method, "mesh_check": False}
     analysis |= {"samples": 300} if method == "importance" else {}
     study = write(
         tmp_path, soil(XIAO, lognormal(42, 0.2) | {"mean_cov": 0.15}), {"element_size": 3}, analysis=analysis

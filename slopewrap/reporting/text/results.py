@@ -175,7 +175,7 @@ def effort(summary: Summary) -> list[str]:
         )
     elif METHODS[summary.method].is_steered:
         lines.append(
-            "The failure modes were not searched for, so one that ordinary ground does not show may be missed."
+            "The failure modes were not searched for, so one that ordinary ground hides may be missed."
         )
     if check := summary.mesh_check:
         cost = f"{check.evaluations} analyses on finer meshes, {duration(check.seconds)} in all"
