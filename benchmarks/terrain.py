@@ -40,7 +40,8 @@ def solved(label, soils, model=(), **tables):
     found = sw.solve(study)
     steps, limit = found["adaptation"]["steps"], found["adaptation"]["extrapolated_fs"] or np.nan
     print(
-        f"{label}: FS {found['fs']:.3f} with {steps[-1]['unknowns']:,} unknowns, extrapolated {limit:.3f}; "
+        f"{label}: FS {steps[-1]['fs']:.3f} with {steps[-1]['unknowns']:,} unknowns, "
+        f"extrapolated {limit:.3f}; "
         f"{found['sliding_volume']:.3g} m3; {time.perf_counter() - start:.0f} s",
         flush=True,
     )
@@ -67,6 +68,28 @@ def facing():
 
         terrain = {"surface": grid("hill.asc", hill, (-40, 40), (-40, 40)), "base": 0}
         solved(f"A hill turned by {degrees} degrees", {"a": soil(10, 25, 20)}, terrain=terrain)
+
+
+def straight():
+    """Sections that are drawn out into grids. Each has its profile, soil, width, cell and most unknowns."""
+    cases = {
+        "Cho, 1.204": ([0, 10, 20, 30], [15, 15, 5, 5], (10, 30), 20, 1, None),
+        "Cho, wider": ([0, 25, 35, 60], [20, 20, 10, 10], (10, 30), 100, 1, 50_000),
+        "ACADS 1(a), 0.985": ([0, 10, 30, 50], [5, 5, 15, 15], (3, 19.6), 30, 1, None),
+        "A road cut, 1.176": (
+            [0, 20, 150, 152, 160, 260, 300],
+            [60, 60, 34, 30, 30, 10, 10],
+            (8, 30),
+            60,
+            1,
+            60_000,
+        ),
+        "A toe cut, 0.915": ([0, 40, 100, 112, 112.5, 140], [40, 40, 10, 10, 8, 8], (3, 35), 40, 0.5, 45_000),
+    }
+    for label, (xs, ys, strength, width, cell, most) in cases.items():
+        ground = grid("g.asc", lambda x, _, xs=xs, ys=ys: np.interp(x, xs, ys), (0, xs[-1]), (0, width), cell)
+        model = {"max_unknowns": most} if most else {}
+        solved(label, {"a": soil(*strength, 20)}, model, terrain={"surface": ground, "base": 0})
 
 
 def zhang():
@@ -176,7 +199,7 @@ def large():
 
 CASES = {
     own.__name__: own
-    for own in (acads, facing, zhang, corners, sysala, concave, helens, savings, hillside, large)
+    for own in (acads, straight, facing, zhang, corners, sysala, concave, helens, savings, hillside, large)
 }
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

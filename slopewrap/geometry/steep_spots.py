@@ -131,7 +131,13 @@ class _Chords:
         is_reached = (-np.diff(levels, axis=0) >= THINNEST) & (levels[:-1] > levels[0] - heights)
         # A flatter face is stronger even with no friction, as Taylor's chart shows.
         gain = 1 + 0.1 * run / heights
-        by_soil = [face_fs(heights / gain, run / gain, soil, friction_share) for soil in soils]
+        # A thin soil slides as an infinite slope does, however high the face is.
+        sines = heights / np.hypot(heights, run)
+        gains = np.maximum(gain, heights / (4 * sines * np.maximum(levels[0] - levels[1:], THINNEST)))
+        by_soil = [
+            face_fs(heights / soil_gain, run / soil_gain, soil, friction_share)
+            for soil, soil_gain in zip(soils, gains, strict=True)
+        ]
         by_soil = np.where(is_reached, by_soil, np.nan)
         by_soil[0, ~is_reached.any(axis=0)] = 1e6
         return by_soil

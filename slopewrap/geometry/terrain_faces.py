@@ -13,7 +13,7 @@ from slopewrap.terrain.spacing import PlanFocus
 from slopewrap.terrain.survey import Survey
 
 MOST_STRETCH, LEAST_STRETCH = 12.0, 1.5  # of the elements along the strike
-MOST_FINE_SPOTS, FEWEST_FINE_SPOTS = 7, 2  # that get smaller elements, if those are not stretched
+MOST_FINE_SPOTS, FEWEST_FINE_SPOTS = 5, 2  # that get smaller elements, if those are not stretched
 MOST_LARGE_FACES = 3
 CRUDENESS = 1.3  # the most by which a face's FS is expected to exceed its crude one
 LARGE_RIVAL = 1.3  # a large face has a zone if its crude FS is within this factor of the weakest one's

@@ -25,8 +25,8 @@ def terrain(tmp_path, values, soil=SOIL, cell=1.0, **model):
     return study(asc(tmp_path / "g.asc", values, cell), {"soil": soil}, {"solver": "builtin", **model})
 
 
-def geometry_of(tmp_path, values, soil=SOIL):
-    return Project(terrain(tmp_path, values, soil).save(tmp_path / "s.toml"), sampling=False).geometries["m"]
+def geometry_of(tmp_path, values):
+    return Project(terrain(tmp_path, values).save(tmp_path / "s.toml"), sampling=False).geometries["m"]
 
 
 def test_a_plain_slope_has_its_published_fs(tmp_path):
@@ -49,15 +49,22 @@ def test_a_small_cut_below_a_large_hillside(tmp_path):
     assert result["sliding_x"] - CORNER[0] == pytest.approx(111, abs=1.5)
 
 
-@pytest.mark.parametrize("soil", [SOIL, SOIL | {"friction_angle": 0, "cohesion": 20}], ids=["silt", "clay"])
 @pytest.mark.parametrize("degrees", [0, 25])
-def test_a_cut_has_a_zone_at_any_bearing(tmp_path, soil, degrees):
+def test_a_cut_has_a_zone_at_any_bearing(tmp_path, degrees):
     down = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
     values = grid(lambda east, north: road(east * down[0] + north * down[1]), (150, 30))
-    geometry = geometry_of(tmp_path, values, soil)
+    geometry = geometry_of(tmp_path, values)
     balls = np.array(geometry.zones()[2].within)
     assert (balls[:, [0, 2]] - CORNER) @ down == pytest.approx(61, abs=1)
     assert geometry.metric() @ [-down[1], 0, down[0]] @ [-down[1], 0, down[0]] < 0.5
+
+
+def test_a_cut_in_a_thin_clay_has_a_zone(tmp_path):
+    """A deep slide of the hillside would be far weaker than the cut, but the base prevents one."""
+    surface = asc(tmp_path / "g.asc", grid(lambda east, _: road(east), (170, 60)))
+    thin = study(surface, model={"solver": "builtin"}, terrain={"base": {"depth": 3}})
+    zones = Project(thin.save(tmp_path / "s.toml"), sampling=False).geometries["m"].zones()
+    assert zones[2].within.holds(np.array([[CORNER[0] + 61, 27, CORNER[1] + 30]]))
 
 
 def test_halved_elements_keep_the_shape_of_a_cut(tmp_path):
