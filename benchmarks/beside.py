@@ -33,8 +33,7 @@ def main(description: str, *parts: Callable[[], None]) -> None:
 
 def run(study: sw.Study, method: str = "mechanisms", **keys: object) -> dict:
     """On the study's own mesh, as the papers have it."""
-    check = {} if method in ("fosm", "form") else {"mesh_check": False}
-    study = study.replace({"analysis": {"method": method} | check | keys})
+    study = study.replace({"analysis": {"method": method, "mesh_check": False} | keys})
     out = given.folder / "runs" / hashlib.sha256(repr(study).encode()).hexdigest()[:12]
     if (done := out / "summary.json").exists():
         return json.loads(done.read_text(encoding="utf-8")) | {"folder": out}
