@@ -1,19 +1,17 @@
-"""The bundled solver on one mesh, and when it stops."""
+"""The bundled solver on one mesh."""
 
 import copy
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError, Unconverged
 from slopewrap.fe.bars import Bars, Frame
 from slopewrap.fe.body import Body, PlainBody
-from slopewrap.fe.collapse import LAME, Flow, Step, iterate
-from slopewrap.fe.cropping import cropped
+from slopewrap.fe.collapse import LAME, Step, iterate
 from slopewrap.fe.depths import Depths
 from slopewrap.fe.kept import kept_body
 from slopewrap.fe.least_depth import FLOOR, Trial, deep_enough, dilating_more
@@ -24,6 +22,8 @@ from slopewrap.fe.one_way import OneWay, Ratchets
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.shallow_slide import NO_SLIDE, ShallowSlide
 from slopewrap.fe.soil import Soil, cracked
+from slopewrap.fe.stopping import RANGE, StoppingRule
+from slopewrap.fe.twins import cropped, softening
 from slopewrap.loads.forces import Forces
 from slopewrap.loads.load import NO_LOADS, Loading
 from slopewrap.mesh.integrals import Integrals
@@ -33,26 +33,12 @@ from slopewrap.reinforcement.forces import MemberForce, in_segments
 from slopewrap.reinforcement.members import Members
 from slopewrap.strength.elastic import UNYIELDING
 
-MOST_ITERATIONS = 12_000
-RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
-# A band along a rigid boundary sharpens for ever, so the tolerance grows with the iterations, up to a limit.
-CREEP, MOST_CREEP = 7e-7, 2.1e-3
-MECHANISM_CHANGE = 0.02  # over ten iterations
-# By order and dimension: the tolerances on FS and on the residual. On quadratic elements a shear band goes on
-# sharpening for long. The large flow that this needs can hide a rival mechanism, most of all in a section.
-TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
-TRIANGLE_TOLERANCES = (
-    7e-4,
-    5e-3,
-)  # for quadratic triangles alone, on which FS settles long before the residual
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
+MOST_TWINS = {2: 12, 3: 1}  # that are kept, by dimension
 CLEARLY_STRONGER = 1.15  # than a slide that is known
 NEAR_BASE = 0.98  # of the depth of the deepest element
-LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
-# A slab over a gap sags for very long. Once its FS is below 1 and holds within this, the rest is no matter.
-FAILED_TOLERANCE = 0.01
 NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little beyond the elastic tension
 # Taking the trace of cohesion away lowers FS by up to TRACE_GAIN times its share of the dissipation. That is
 # worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
@@ -97,8 +83,8 @@ class Solver:
         # Stiffness does not affect collapse. In proportion to strength, it makes all soil yield at a like
         # strain, and the iteration converges soonest.
         self._depths = mesh.corner_mean(mesh.depths)
-        strength = mean.cohesion + mean.unit_weight * self._depths * mean.tan_phi / 2
-        moduli = np.maximum(strength / strength.max(), 1e-3)
+        self._strength = strength = self._strength_of(mean)
+        moduli = _moduli(strength)
         self._forces, self._eased_forces = Forces(mesh), EasedForces(mesh)
         self._limits, self._outside = limits, limits.outside(mesh)
         self._shallow, start = ShallowSlide(mesh, self._forces, members, limits), 0.0
@@ -118,14 +104,13 @@ class Solver:
         self._make_body = partial(kind, mesh, lame=LAME, bars=bars, b_bar=b_bar)
         self._moduli, self._layers = moduli, mesh.extrusion.layers if mesh.extrusion else 1
         self._slackened: tuple[np.ndarray, Body] | None = None
-        self._plain_mesh = mesh if kind is PlainBody and bars is None else None  # one that can be cropped
-        self._parts: dict[bytes, Solver | None] = {}
+        self._twin_mesh = (
+            mesh if bars is None and isinstance(elements, slice) else None
+        )  # if it may have twins
+        self._twins: dict[bytes, Solver | None] = {}
         make = partial(self._make_body, moduli)
         self.body: Body = kept_body(mesh, moduli, make) if is_kept and bars is None and not b_bar else make()
-        self._flow = _flow(mesh, mean)
-        self._tolerance, self._residual = (
-            TRIANGLE_TOLERANCES if _is_quadratic_triangles(mesh) else TOLERANCES[mesh.order, mesh.dimension]
-        )
+        self._rule = StoppingRule.of(mesh, mean, is_one_way=bool(self._ratchets))
         self._owners = np.arange(mesh.elements)[elements][self.body.elements]  # of the points
         if self._frame:
             self._frame.attach(self.body, self.body.gravity(mean.unit_weight[self._owners]))
@@ -139,7 +124,7 @@ class Solver:
         """`forces` act on the nodes, beside the weight. `damping` multiplies the first flow."""
         soil = self._shallow.with_least_tension(soil).at(self._owners)
         load = self._load(soil.unit_weight, forces)
-        flow = self._flow._replace(first=damping * self._flow.first)
+        flow = self._rule.flow._replace(first=damping * self._rule.flow.first)
         bars = Bars(self._frame, soil.capacities, with_friction) if self._frame and soil.capacities else None
         one_way = OneWay(self._ratchets) if self._ratchets else None
         return iterate(self.body, soil, load, flow, with_friction, bars, one_way)
@@ -156,8 +141,8 @@ class Solver:
     def solve(self, soil: Soil, loads: Loading = NO_LOADS, with_friction: bool = True) -> Solution:
         """The factor of safety or, if friction is not to be reduced, the collapse load factor."""
         assert with_friction or not self._limits.least_depth
-        if soil.is_confined is not None and (part := self._part_for(soil.is_confined)):
-            return part.solve(soil, loads, with_friction)
+        if twin := self._twin_for(soil):
+            return twin.solve(soil, loads, with_friction)
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
@@ -329,21 +314,39 @@ class Solver:
             return solution._replace(fs=0.0, converged=True), None
         return solution, step
 
-    def _part_for(self, is_confined: np.ndarray) -> "Solver | None":
-        """A twin without the ground that cannot move, if that is much of it."""
-        if not self._plain_mesh:
+    def _twin_for(self, soil: Soil) -> "Solver | None":
+        """One that solves this soil much sooner: without the ground that cannot move, or with a soil that is far
+        weaker than its mean made softer. None if this solver will do."""
+        if not self._twin_mesh:
             return None
-        key = np.packbits(is_confined).tobytes()
-        if key not in self._parts:
-            self._parts[key] = None
-            if part := cropped(self._plain_mesh, is_confined):
-                mesh, is_kept = part
-                self._parts[key] = twin = copy.copy(self)
-                twin._plain_mesh, twin._slackened, twin._moduli = None, None, self._moduli[is_kept]
-                twin._make_body = partial(self._make_body.func, mesh, **self._make_body.keywords)
-                twin.body = twin._make_body(twin._moduli)
-                twin._owners = np.flatnonzero(is_kept)[twin.body.elements]
-        return self._parts[key]
+        is_confined = (
+            np.zeros(len(self._depths), dtype=bool) if soil.is_confined is None else soil.is_confined
+        )
+        shares = softening(self._twin_mesh.regions, self._strength, self._strength_of(soil), is_confined)
+        key = np.packbits(is_confined).tobytes() + shares.tobytes()
+        if key not in self._twins:
+            self._twins = dict(list(self._twins.items())[-MOST_TWINS[self._twin_mesh.dimension] :])
+            self._twins[key] = self._twin(is_confined, shares)
+        return self._twins[key]
+
+    def _twin(self, is_confined: np.ndarray, shares: np.ndarray) -> "Solver | None":
+        whole = self._twin_mesh
+        assert whole
+        part = None if whole.extrusion else cropped(whole, is_confined)
+        if not part and shares.min() == 1:
+            return None
+        mesh, is_kept = part or (whole, np.ones(whole.elements, dtype=bool))
+        twin = copy.copy(self)
+        twin._twin_mesh = twin._slackened = None
+        twin._twins = {}
+        twin._moduli = _moduli(self._strength * shares[whole.regions])[is_kept]
+        twin._make_body = partial(self._make_body.func, mesh, **self._make_body.keywords)
+        twin.body = twin._make_body(twin._moduli)
+        twin._owners = np.flatnonzero(is_kept)[twin.body.elements]
+        return twin
+
+    def _strength_of(self, soil: Soil) -> np.ndarray:
+        return soil.cohesion + soil.unit_weight * self._depths * soil.tan_phi / 2
 
     def _with_slack(self, is_open: np.ndarray) -> "Solver":
         """A twin in which the marked points are soft. At their usual stiffness, a gap takes thousands of
@@ -396,42 +399,9 @@ class Solver:
         is_known = high <= 1.005 * low or not low
         return Solution(low and factor, moved, True, spent) if moved is not None and is_known else None, spent
 
-    def _settle(
-        self,
-        steps: Iterator[Step],
-        is_patient: bool = False,
-        is_lifted: bool = False,
-        ceiling: float = math.inf,
-    ) -> tuple[Solution, Step]:
-        """Stop when FS has held still for the last half of the iterations and the mechanism has too.
-
-        FS alone can rest for long on one mechanism while a slightly weaker one grows.
-        Above `ceiling`, a rough FS will do.
-        """
-        estimates = np.empty(MOST_ITERATIONS)
-        recent: deque[np.ndarray] = deque(maxlen=11)
-        for count, step in enumerate(steps, start=1):
-            estimates[count - 1] = step.fs
-            recent.append(step.displacements)
-            half = estimates[count // 2 : count]
-            converged = (
-                count > 20
-                and np.ptp(half) < max(self._tolerance, min(CREEP * count, MOST_CREEP)) * step.fs
-                and step.residual < self._residual
-                and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self._flow.first / step.flow)
-            )
-            converged = converged or (count > 20 and (half.max() < RANGE[0] or half.min() > RANGE[1]))
-            converged = converged or (count > 50 and half.min() > max(ceiling, 0.95 * half.max()))
-            if is_lifted and count % 300 == 0 and half.max() < 1:
-                converged = converged or np.ptp(half) < FAILED_TOLERANCE * step.fs
-                converged = converged or half.max() < BISECTED[0]
-            if self._ratchets and count % 300 == 0 and half.min() > LOCKED:
-                converged = True
-            swings = not is_patient and count % 300 == 0 and np.abs(np.diff(np.log(half))).sum() > 1
-            if converged or swings or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
-                break
-        fs = 0.0 if step.fs < (BISECTED[0] if is_lifted else RANGE[0]) else min(step.fs, RANGE[1])
-        return Solution(fs, self.body.nodal(step.displacements)[self._nodes], bool(converged), count), step
+    def _settle(self, steps: Iterator[Step], **choices: Any) -> tuple[Solution, Step]:
+        fs, converged, iterations, step = self._rule(steps, **choices)
+        return Solution(fs, self.body.nodal(step.displacements)[self._nodes], converged, iterations), step
 
     def _sensitivity(self, last: Step, soil: Soil, loads: Loading) -> np.ndarray:
         """d ln F / d ln of c, tan(phi), the unit weight and ru, in each element.
@@ -476,24 +446,5 @@ class Solver:
             )
 
 
-def _is_quadratic_triangles(mesh: Mesh) -> bool:
-    return mesh.cells.keys() == {"triangle6"}
-
-
-def _flow(mesh: Mesh, mean: Soil) -> Flow:
-    """That which took the fewest iterations on random ground. It does not change the limit."""
-    if _is_quadratic_triangles(mesh) and mean.tension is None:
-        return Flow(1.0)
-    if mesh.order == 2:
-        return Flow(4.0, most=32.0 if mesh.dimension == 2 else 128.0)
-    if mesh.dimension == 2 and mean.tension is None:
-        return Flow(1.0)
-    first = 5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0
-    # A long slope has many rival mechanisms, and the weakest takes over sooner with a small flow.
-    heights = np.ptp(mesh.nodes[:, 2]) / np.ptp(mesh.nodes[:, 1]) if mesh.extrusion else 0.0
-    return Flow(first * max(heights / 25, 1) ** -0.5)
-
-
-def _turn(a: np.ndarray, b: np.ndarray) -> float:
-    """The distance between two shapes of unit length."""
-    return float(np.linalg.norm(a / np.linalg.norm(a) - b / np.linalg.norm(b)))
+def _moduli(strength: np.ndarray) -> np.ndarray:
+    return np.maximum(strength / strength.max(), 1e-3)

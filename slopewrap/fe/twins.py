@@ -1,4 +1,4 @@
-"""Ground that may not yield, and that is joined to the base, cannot move. A solve need not include it."""
+"""When a sample is worth a factorisation of its own. That changes how soon a solve ends, and not its FS."""
 
 from dataclasses import replace
 
@@ -9,10 +9,14 @@ from scipy.sparse.csgraph import connected_components
 from slopewrap.mesh.mesh import Mesh
 
 WORTHWHILE = 0.3  # the least share of the elements that is worth another factorisation to leave out
+FAR_WEAKER = 5.0  # than its mean. Soil that is as stiff as ever then takes thousands of iterations to yield.
 
 
 def cropped(mesh: Mesh, is_unyielding: np.ndarray) -> tuple[Mesh, np.ndarray] | None:
-    """The mesh without such ground, and True for each element that it keeps. The nodes keep their numbers."""
+    """The mesh without unyielding ground that is joined to the base, and True for each element that it keeps.
+
+    The nodes keep their numbers.
+    """
     if not WORTHWHILE < is_unyielding.mean() < 1:
         return None
     tables = list(mesh.cells_where(is_unyielding).values())
@@ -32,3 +36,14 @@ def cropped(mesh: Mesh, is_unyielding: np.ndarray) -> tuple[Mesh, np.ndarray] | 
     return replace(
         mesh, cells=cells, regions=mesh.regions[is_kept], fixed=mesh.fixed | is_held[:, None]
     ), is_kept
+
+
+def softening(
+    regions: np.ndarray, usual: np.ndarray, strength: np.ndarray, is_confined: np.ndarray
+) -> np.ndarray:
+    """A factor on the stiffness of each soil: 1, or a power of FAR_WEAKER if it has weakened so far."""
+    now, before = (np.bincount(regions, values * ~is_confined) + 1e-30 for values in (strength, usual))
+    falls = np.log(before / now) / np.log(FAR_WEAKER)
+    is_free = before > 1e-30
+    falls = (falls - falls[is_free].min(initial=1e9)) * is_free  # only the differences between soils matter
+    return FAR_WEAKER ** -np.floor(falls.clip(0, 5))
