@@ -46,6 +46,7 @@ nav:
       - clusters.md
       - models.md
   - Theory:
+      - modes.md
       - mechanisms.md
       - methods.md
       - errors.md
