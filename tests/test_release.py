@@ -4,6 +4,7 @@ import json
 import shutil
 import sqlite3
 import zipfile
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -78,11 +79,18 @@ def test_an_interrupted_run_opens_and_resumes_with_all_that_it_had(tmp_path, rel
     stores = sorted(folder.glob("interrupted/**/run.sqlite"))
     assert slopewrap.status(stores[-1])["state"] == "interrupted"
     assert "unfinished" in slopewrap.results(stores[-1])["summary"]["warnings"][0]
-    before = analyses(folder / "interrupted")
+    before, finished = analyses(folder / "interrupted"), analyses(folder / "finished")
     run(folder, "interrupted")
     after = analyses(folder / "interrupted")
-    outdated = [row for row in before if len(row) == 2]  # flows, whose softening depended on the cells
-    assert before < after and len(after) == len(analyses(folder / "finished")) + len(outdated)
-    assert not list(folder.rglob("previous"))
+    assert before < after
+    if name != "slices":  # whose searches have changed, so that their analyses are outdated
+        solved_twice = Counter(row[0] for row in after if len(row) == 3) - Counter(
+            row[0] for row in finished if len(row) == 3
+        )
+        assert not solved_twice.keys() & {row[0] for row in before}
     for now, then in zip(summaries(folder / "interrupted"), summaries(folder / "finished"), strict=True):
-        assert_same(now, then, 0.01)
+        low, high = then["pf_interval"]
+        is_steered = then["method"] != "monte_carlo"  # its levels now end where the corrected FS fails
+        assert (
+            low < now["pf_on_mesh"] < high if is_steered else now["pf_on_mesh"] == pytest.approx(then["pf"])
+        )

@@ -28,6 +28,7 @@ def test_a_released_store_opens_whole(tmp_path, number, name):
     assert then.keys() <= now.keys() and then["pf"] > 0
     for key in ("pf", "pf_interval", "risk", "fs"):
         assert now[key] == pytest.approx(then[key])
+    assert now["pf_on_mesh"] == pytest.approx(then.get("pf_on_mesh", then["pf"]))
     if name == "runout":
         assert "Expected loss of life" in slopewrap.report(folder).read_text(encoding="utf-8")
         assert slopewrap.export(folder, "particles")[0].exists()

@@ -14,8 +14,8 @@ import numpy as np
 from slopewrap.fe.depths import Depths
 from slopewrap.fe.soil import Soil
 from slopewrap.loads.forces import Forces
-from slopewrap.loads.load import Loading
-from slopewrap.loads.surcharge import Span, SurchargeLoad, loaded_areas
+from slopewrap.loads.load import Loading, Strip
+from slopewrap.loads.surcharge import Span, loaded_areas
 from slopewrap.mesh.integrals import Integrals
 
 MOST_WIDTH = 2.0  # m, over which an edge is eased
@@ -65,7 +65,7 @@ def is_edge_wedge(integrals: Integrals, soil: Soil, loads: Loading, displacement
     centroids = integrals.mesh.centroids
     for surcharge in _surcharges(loads):
         depths = integrals.once(Depths)
-        is_loaded = depths.sliding(displacements) & (surcharge.under(centroids) > 0) & (soil.tan_phi > 0)
+        is_loaded = depths.sliding(displacements) & surcharge.covers(centroids) & (soil.tan_phi > 0)
         widths = [
             edge.width
             for edge in _edges(integrals, surcharge)
@@ -76,11 +76,11 @@ def is_edge_wedge(integrals: Integrals, soil: Soil, loads: Loading, displacement
     return False
 
 
-def _surcharges(loads: Loading) -> list[SurchargeLoad]:
-    return [load for load in loads.applied if isinstance(load, SurchargeLoad) and load.pressure > 0]
+def _surcharges(loads: Loading) -> list[Strip]:
+    return [strip for strip in loads.surcharges if strip.pressure > 0]
 
 
-def _edges(integrals: Integrals, surcharge: SurchargeLoad) -> Iterator[Edge]:
+def _edges(integrals: Integrals, surcharge: Strip) -> Iterator[Edge]:
     """Those that are not at an end of the mesh."""
     mesh, faces = integrals.mesh, integrals.faces
     steep_corners = mesh.nodes[faces.nodes[faces.normals[:, 1] < STEEP].ravel()]

@@ -18,6 +18,11 @@ class Strip(NamedTuple):
     x: tuple[float, float]
     z: tuple[float, float] | None = None  # None: the whole length
 
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        """True for each point that lies under it."""
+        is_under = (self.x[0] < points[:, 0]) & (points[:, 0] < self.x[1])
+        return is_under & (self.z[0] < points[:, -1]) & (points[:, -1] < self.z[1]) if self.z else is_under
+
 
 class Pond(NamedTuple):
     """A liquid that stands on the ground and does not enter it."""

@@ -105,10 +105,7 @@ class SurchargeLoad(Load):
 
     def under(self, points: np.ndarray) -> np.ndarray:
         """The vertical stress that it adds: straight down, with no spreading."""
-        inside = (self.x[0] < points[:, 0]) & (points[:, 0] < self.x[1])
-        return self.pressure * (
-            inside & (self.z[0] < points[:, -1]) & (points[:, -1] < self.z[1]) if self.z else inside
-        )
+        return self.pressure * Strip(self.pressure, self.x, self.z).covers(points)
 
     def with_excess(self, setting: Setting, water: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
         if self.consolidation is None:

@@ -18,6 +18,7 @@ from slopewrap.mesh.packing import unpack_mesh
 from slopewrap.model.water.summary import FlowField
 from slopewrap.modes.failure_modes import FailureModes
 from slopewrap.risk.sliding import unpack_nodes
+from slopewrap.risk.statistics import merge
 from slopewrap.runs.evaluator import Facts, Stage, load_histories, stored_sensitivity
 from slopewrap.runs.packing import unpack_stages
 from slopewrap.runs.probes import stored_probe_mechanisms
@@ -138,9 +139,8 @@ class Archive:
     def _check_whole(self) -> None:
         """Or else the report's map would leave out the sliding masses that are lost."""
         for stage in self.stages:
-            answered = (
-                key for run in stage.runs for key in run.outcomes["key"][run.outcomes["fault"] == 0].tolist()
-            )
+            samples = merge(stage.runs)
+            answered = samples.outcomes["key"][samples.analysed & (samples.outcomes["fault"] == 0)].tolist()
             if not self._store.known(stage.model.fingerprint).issuperset(answered):
                 raise InputError(f"{self.folder}: {_LACKS}")
 

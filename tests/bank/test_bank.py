@@ -47,7 +47,7 @@ def empty_bank(folder, soils, size, **tables):
 
     def solve(vectors):
         found = [analyse(vector) for vector in vectors]
-        return np.array([(*own[0], bytes(16)) for own in found], KEYED), [own[3] for own in found]
+        return np.array([(*own[0], bytes(16), 1) for own in found], KEYED), [own[3] for own in found]
 
     random = np.random.default_rng(1)
     return (

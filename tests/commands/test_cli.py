@@ -69,7 +69,7 @@ def test_the_papers_slope_at_its_mean_values(tmp_path):
 
 
 def test_with_one_random_strength_the_bundled_solver_is_in_proportion_to_it(site):
-    keys = 'method = "monte_carlo"\nmodel = "fine"\nsamples = 60'
+    keys = 'method = "monte_carlo"\nmodel = "fine"\nsamples = 60\nmesh_check = false'
     changes = {"seed = 3": "[slope]\nlength = 20", "size = 2": "size = [2, 2, 5]", "mean = 40": "mean = 20"}
     bundled = site.with_analysis(keys, changes | {'"python"\nfunction = "fine.py:fs"': '"builtin"'})
     site.model("fine", demand=20 / slopewrap.solve(bundled)["fs"])

@@ -10,12 +10,12 @@ from slopewrap.adapters.builtin import Builtin
 
 import slopewrap
 from slopewrap.bank.bank import MechanismBank
+from slopewrap.bank.mechanism import MechanismFinder
 from slopewrap.errors import Unconverged
 from slopewrap.execution.pool import Pool
 from slopewrap.methods.mechanisms.length import lengthened
 from slopewrap.methods.mechanisms.scaling import scaled_samples
 from slopewrap.methods.monte_carlo import independent
-from slopewrap.runs import evaluator
 from slopewrap.runs.summary import answer
 from slopewrap.samples import OUTCOME
 
@@ -33,7 +33,7 @@ def test_a_small_probability_is_found_stored_and_shown(tmp_path, monkeypatch):
     study = write(tmp_path, soil(XIAO, lognormal(52, 0.2)), {"element_size": 3}, analysis=ANALYSIS)
     summary, truth = slopewrap.run(study, report=True), exact(52, 3)
     assert truth < 1e-6 and summary["pf"] == pytest.approx(truth, rel=0.1)
-    assert [each["code"] for each in summary["warning_details"]] == ["coarse-mesh"]
+    assert [each["code"] for each in summary["warning_details"]] == ["coarse-mesh", "slide-on-base"]
     assert summary["pf_interval"][0] < truth < summary["pf_interval"][1] < 1.25 * truth
     assert summary["risk"] == pytest.approx(truth * slopewrap.solve(study)["sliding_volume"], rel=0.12)
     assert summary["fs"]["mean"] == pytest.approx(slopewrap.solve(study)["fs"], rel=0.03)
@@ -88,11 +88,10 @@ def test_a_mode_that_ordinary_ground_never_shows_is_found(tmp_path):
 
 @pytest.mark.parametrize("pair", [{}, {"preliminary": "m", "target": "fine"}])
 def test_it_falls_back_and_says_so_when_no_solve_gives_a_mechanism(tmp_path, monkeypatch, pair):
-    monkeypatch.setattr(evaluator, "stored_mechanisms", lambda store, stage, vectors: [None] * len(vectors))
+    monkeypatch.setattr(MechanismFinder, "__call__", lambda *_: None)
     models = {"m": {"solver": "builtin", "element_size": 3}} | (
         {"fine": {"solver": "builtin", "element_size": 3}} if pair else {}
     )
-    monkeypatch.setattr("slopewrap.runs.replay.stored_mechanisms", evaluator.stored_mechanisms)
     study = write(
         tmp_path, soil(XIAO, lognormal(30, 0.2)), models=models, analysis=ANALYSIS | pair | {"samples": 100}
     )

@@ -175,8 +175,9 @@ def test_the_verdict_counts_the_mesh(assess):
     table = {"load": LOAD, "hazard": [[10, 18], [100, 20], [1000, 22]], "target": TARGET}
     study = clay_slope(44, analysis={"mesh_check": True}, assessment=table)
     found = assess(study)
-    assert found["mesh_check"]["design_life_pf_interval"][0] > 1.2 * found["design_life_pf_interval"][1]
-    between = 1.1 * found["design_life_pf_interval"][1]
+    assert found["design_life_pf"] == found["mesh_check"]["design_life_pf"]
+    assert found["design_life_pf_interval"][0] > 1.4 * found["design_life_pf_on_mesh"]
+    between = 1.3 * found["design_life_pf_on_mesh"]
     assert assess(study.replace({"assessment.target": {"pf": between}}))["meets"] == "no"
 
 

@@ -98,7 +98,7 @@ def test_exports_agree_with_the_run(run):
     )
     assert pyvista.read(slip).area > row.sliding_width * row.sliding_length / 2
     z, plane, whole = np.loadtxt(sections, delimiter=",", skiprows=1).T
-    assert z.tolist() == [2.5, 7.5, 12.5, 17.5, 22.5, 27.5] and plane.min() < whole[0] == row.fs
+    assert z.tolist() == [2.5, 7.5, 12.5, 17.5, 22.5, 27.5] and plane.min() < whole[0] == row.solver_fs
 
     deck = read_model(slopewrap.export(folder, sample=14, solver="abaqus")[0])
     strengths = [material.cohesion for material in deck.materials.values()]

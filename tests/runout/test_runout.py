@@ -231,7 +231,8 @@ def test_mechanisms_choose_flows_that_carry_the_exact_probability(tmp_path):
     """FS is in proportion to the one lognormal strength, so each flow's FS says which ground it had."""
     clay = soil(XIAO, lognormal(50, 0.2), youngs_modulus=8000)
     table = {"screen": 1.1, "cell_size": 1.2, "runs": 8, "spot_checks": 2, "duration": 0.2}
-    study = write(tmp_path, clay, {"element_size": 2}, analysis={"method": "mechanisms"}, runout=table)
+    analysis = {"method": "mechanisms", "mesh_check": False}
+    study = write(tmp_path, clay, {"element_size": 2}, analysis=analysis, runout=table)
     fs, out = slopewrap.solve(study)["fs"], tmp_path / "study-run"
     slopewrap.run(study, workers=1)
     flows, sigma = pandas.read_csv(out / "runout.csv"), np.log(1.04) ** 0.5

@@ -8,6 +8,7 @@ from slopes import CHO, XIAO, soil, write
 import slopewrap
 from slopewrap import InputError
 from slopewrap.ground.draw import Draw
+from slopewrap.methods.design_points import DesignPoints
 from slopewrap.methods.first_order import form
 from slopewrap.methods.importance import importance
 from slopewrap.methods.streams import stream
@@ -70,7 +71,9 @@ def test_fosm_on_the_infinite_slope_of_griffiths_huang_and_fenton(tmp_path):
 
 def test_form_on_their_undrained_slope(tmp_path):
     clay = soil([[0, 0], [40, 0], [20, 10], [0, 10]], lognormal(30.6))
-    summary = slopewrap.run(write(tmp_path, clay, analysis={"method": "form"}), workers=1, report=True)
+    summary = slopewrap.run(
+        write(tmp_path, clay, analysis={"method": "form", "mesh_check": False}), workers=1, report=True
+    )
     assert summary["pf"] == pytest.approx(0.266, abs=0.005)
     assert summary["stages"][0]["evaluations"] <= 3
     assert "sees one mechanism" in summary["warnings"][-1]
@@ -84,7 +87,10 @@ def test_form_joins_the_solvers_gradient_to_differences(tmp_path):
     """FS is in proportion to strength over weight, so with lognormal factors its logarithm is linear."""
     clay = soil(XIAO, lognormal(40), unit_weight=lognormal(20, 0.1))
     path = write(
-        tmp_path, clay, {"element_size": 2}, analysis={"method": "form", "model_factor": lognormal(1, 0.2)}
+        tmp_path,
+        clay,
+        {"element_size": 2},
+        analysis={"method": "form", "model_factor": lognormal(1, 0.2), "mesh_check": False},
     )
     a, b, c = np.log1p(np.array([0.3, 0.1, 0.2]) ** 2)
     solved = slopewrap.solve(path)
@@ -137,7 +143,12 @@ def test_importance_sampling_finds_every_mode_and_has_honest_intervals():
 
 def lines_through(margin, seed):
     model, kept = analytic(margin), {}
-    stage = SimpleNamespace(evaluate=lambda x: model(x)[0], gradients=lambda: model, report=kept.update)
+    stage = SimpleNamespace(
+        evaluate=lambda x: model(x)[0],
+        gradients=lambda: model,
+        report=kept.update,
+        design_points=DesignPoints.none,
+    )
     method = slopewrap.Analysis(method="line_sampling").kind
     return method.draw(stage, 30, seed, 0), list(method.warnings(None, kept))
 

@@ -96,7 +96,7 @@ def test_one_lognormal_strength_has_its_closed_form(ground, tmp_path, method):
         ground,
         clay,
         {"element_size": 4},
-        analysis={"method": method, "mesh_check": False} if method != "form" else {"method": method},
+        analysis={"method": method, "mesh_check": False},
     )
     spread = np.sqrt(np.log(1.04))
     exact = norm.cdf(spread / 2 - np.log(own.solve().fs) / spread)

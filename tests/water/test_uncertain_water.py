@@ -142,7 +142,7 @@ def test_a_mechanism_follows_a_field_of_permeability():
 
     def solve(rows):
         found = list(map(analyse, rows))
-        return np.array([(*own[0], bytes(16)) for own in found], dtype=KEYED), [own[3] for own in found]
+        return np.array([(*own[0], bytes(16), 1) for own in found], dtype=KEYED), [own[3] for own in found]
 
     bank, solved = MechanismBank(model.ground, model.mesh, solve), solve(vectors)[0]["fs"]
     bank.learn(0 * vectors[:1], 1.0)

@@ -1,0 +1,164 @@
+"""Slopes whose likeliest mode is not that of the mean ground, against closed forms and root-finding."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from slopes import XIAO, fs, lognormal, soil, write
+from slopewrap.adapters.builtin import Builtin
+
+import slopewrap
+from slopewrap.errors import Unconverged
+
+CASES = Path(__file__).parents[1] / "cases" / "modes"
+FILL = [[0, 4], [30, 4], [18, 10], [0, 10]]
+FOUNDATION = [[0, 0], [40, 0], [40, 4], [0, 4]]
+COARSE = {"element_size": 2}
+
+
+def run(name, tmp_path, **changes):
+    study = slopewrap.Study.load(CASES / f"{name}.toml").replace(changes)
+    return slopewrap.run(study, out=tmp_path / name)
+
+
+def codes(summary):
+    return [warning["code"] for warning in summary["warning_details"]]
+
+
+def prandtl_pf(strength, strength_cov, pressure, pressure_cov):
+    """That 5.14 c is below q, where both are lognormal."""
+    strength_variance, pressure_variance = np.log1p(np.square([strength_cov, pressure_cov]))
+    margin = np.log((2 + np.pi) * strength / pressure) - strength_variance / 2 + pressure_variance / 2
+    return stats.norm.cdf(-margin / np.sqrt(strength_variance + pressure_variance))
+
+
+def test_a_narrow_load_fails_as_prandtl_says_and_the_slope_is_listed_too(tmp_path):
+    summary, truth = run("track", tmp_path), prandtl_pf(42, 0.1, 85, 0.25)
+    assert summary["pf_interval"][0] < truth < summary["pf_interval"][1] < 1.4 * truth
+    under_load, slope = summary["modes"]
+    assert under_load["sliding_volume"] < 1 and not under_load["is_hidden"]
+    assert slope["sliding_volume"] > 100 and slope["is_hidden"] and slope["pf"] < truth / 100
+
+
+def test_a_mode_that_needs_a_weak_soil_and_a_high_load_together(tmp_path):
+    summary = run("pad", tmp_path, **{"analysis.mesh_check": False})
+    assert summary["pf"] == pytest.approx(prandtl_pf(50, 0.3, 45, 0.3), rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def hidden_foundation():
+    """A fill that never quite fails, on a foundation that is far stronger on average. With its exact Pf."""
+    fill = soil(FILL, 4, lognormal(28, 0.03))
+    weakest = optimize.brentq(
+        lambda c: fs([soil(FILL, 4, 28), soil(FOUNDATION, c)], COARSE) - 1, 10, 40, xtol=0.02
+    )
+    truth = stats.lognorm.cdf(weakest, np.sqrt(np.log1p(0.4**2)), scale=110 / np.sqrt(1 + 0.4**2))
+    assert 1e-6 < truth < 1e-4
+    return [fill, soil(FOUNDATION, lognormal(110, 0.4))], truth
+
+
+@pytest.mark.parametrize(
+    ("analysis", "factor"),
+    [
+        ({"method": "mechanisms"}, 1.15),
+        ({"method": "subset", "samples": 200}, 4),
+        ({"method": "importance", "samples": 200}, 1.5),
+        ({"method": "line_sampling", "samples": 20}, 1.2),
+        ({"method": "form"}, 1.1),
+    ],
+)
+def test_every_method_that_aims_starts_from_the_hidden_mode(tmp_path, hidden_foundation, analysis, factor):
+    soils, truth = hidden_foundation
+    summary = slopewrap.run(write(tmp_path, soils, COARSE, analysis=analysis | {"mesh_check": False}))
+    assert truth / factor < summary["pf"] < truth * factor
+    assert slopewrap.results(tmp_path)["summary"] == summary
+
+
+def test_slices_are_aimed_by_the_bundled_solver(tmp_path, hidden_foundation):
+    soils, truth = hidden_foundation
+    model = COARSE | {"solver": "bishop", "search": "circle"}
+    summary = slopewrap.run(write(tmp_path, soils, model, analysis={"method": "subset", "samples": 100}))
+    assert truth / 10 < summary["pf"] < truth * 10
+
+
+def test_a_method_that_cannot_aim_is_told_what_it_has_missed(tmp_path, hidden_foundation):
+    summary = slopewrap.run(
+        write(tmp_path, hidden_foundation[0], COARSE, analysis={"method": "fosm", "mesh_check": False})
+    )
+    assert "mode-missed" in codes(summary)
+
+
+def test_an_assessment_starts_from_the_hidden_mode(tmp_path, hidden_foundation):
+    soils, truth = hidden_foundation
+    tables = {
+        "loads": {"surcharge": {"x": [0, 18], "pressure": 0.1}},
+        "assessment": {"load": "loads.surcharge.pressure", "values": [0.1, 1]},
+        "analysis": {"method": "mechanisms", "mesh_check": False},
+    }
+    assessed = slopewrap.assess(write(tmp_path, soils, COARSE, **tables), report=False)
+    assert assessed["fragility"][0]["pf"] == pytest.approx(truth, rel=0.3)
+
+
+def test_ground_that_lifts_is_found(tmp_path):
+    """The blanket weighs as much as a head 4.2 deviations up, and spans the gap for under a metre more."""
+    summary = run("uplift", tmp_path, **{"analysis.samples": 100})
+    assert stats.norm.cdf(-5) < summary["pf"] < 1.5 * stats.norm.cdf(-4.2)
+
+
+def test_ground_that_cannot_be_solved_is_never_counted_as_safe(tmp_path, monkeypatch):
+    analyse, limit = Builtin.analyse, 30
+
+    def fails_when_weak(self, sample):
+        if sample.cohesion.mean() < limit:
+            raise Unconverged("did not converge")
+        return analyse(self, sample)
+
+    monkeypatch.setattr(Builtin, "analyse", fails_when_weak)
+    analysis = {"method": "monte_carlo", "samples": 20, "mesh_check": False}
+    summary = slopewrap.run(write(tmp_path, soil(XIAO, lognormal(60, 0.2)), COARSE, analysis=analysis))
+    unsolved = stats.lognorm.cdf(limit, np.sqrt(np.log1p(0.2**2)), scale=60 / np.sqrt(1 + 0.2**2))
+    assert unsolved / 3 < summary["pf"] < 3 * unsolved and "unsolved-ground" in codes(summary)
+
+
+def test_a_run_says_where_its_model_holds_the_slides_back(tmp_path):
+    changes = {"models.fe.element_size": 1.5, "analysis.mesh_check": False, "analysis.learning_runs": 40}
+    assert "narrow-section" in codes(run("narrow", tmp_path, **changes))
+    shallow_base = soil([[0, 3], [40, 3], [40, 4], [30, 4], [18, 10], [0, 10]], lognormal(30, 0.2))
+    analysis = {"method": "form", "mesh_check": False}
+    assert "slide-on-base" in codes(
+        slopewrap.run(write(tmp_path, shallow_base, {"element_size": 1}, analysis=analysis))
+    )
+
+
+def test_the_conventions_are_stated_with_what_they_are_worth(tmp_path):
+    """Davis's approach with no dilation divides tan(phi) / F by sqrt(1 + (tan(phi) / F)^2)."""
+    sand = soil(XIAO, 0, lognormal(34, 0.08))
+    summary = slopewrap.run(
+        write(tmp_path, sand, {"element_size": 1}, analysis={"method": "importance", "samples": 20}),
+        report=True,
+    )
+    assert summary["conventions"]["fs_with_no_dilation"] == pytest.approx(np.sqrt(1 - 0.5**2), rel=0.02)
+    assert "with no dilation" in (tmp_path / "study-run/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_a_small_cut_governs_and_does_not_hide_the_hill(tmp_path):
+    """A log spiral gives 0.92 for the cut alone."""
+    summary = run("toecut", tmp_path)
+    assert slopewrap.solve(CASES / "toecut.toml")["fs"] == pytest.approx(0.92, rel=0.015)
+    assert summary["fs"]["mean"] == pytest.approx(0.92, rel=0.04) and 0.6 < summary["pf"] < 0.9
+    assert [mode["sliding_volume"] > 100 for mode in summary["modes"]] == [False, True]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 17])
+def test_generated_slopes_agree_with_their_references(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
+    from generated_studies import read_references, study_text
+
+    [reference] = (line for line in read_references("development") if line["seed"] == seed)
+    (study := tmp_path / "study.toml").write_text(study_text(reference), encoding="utf-8")
+    assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
+    assert slopewrap.run(study)["pf"] == pytest.approx(reference["pf"], rel=0.1 + 2 * reference["pf_error"])
