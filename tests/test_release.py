@@ -41,7 +41,8 @@ def analyses(folder):
 
 
 def summaries(folder):
-    return [json.loads(path.read_text(encoding="utf-8")) for path in sorted(folder.rglob("summary.json"))]
+    paths = [path for path in sorted(folder.rglob("summary.json")) if "previous" not in path.parts]
+    return [json.loads(path.read_text(encoding="utf-8")) for path in paths]
 
 
 def assert_same(now, then, tolerance):
@@ -79,15 +80,12 @@ def test_an_interrupted_run_opens_and_resumes_with_all_that_it_had(tmp_path, rel
     stores = sorted(folder.glob("interrupted/**/run.sqlite"))
     assert slopewrap.status(stores[-1])["state"] == "interrupted"
     assert "unfinished" in slopewrap.results(stores[-1])["summary"]["warnings"][0]
-    before, finished = analyses(folder / "interrupted"), analyses(folder / "finished")
+    before = analyses(folder / "interrupted")
     run(folder, "interrupted")
     after = analyses(folder / "interrupted")
     assert before < after
-    if name != "slices":  # whose searches have changed, so that their analyses are outdated
-        solved_twice = Counter(row[0] for row in after if len(row) == 3) - Counter(
-            row[0] for row in finished if len(row) == 3
-        )
-        assert not solved_twice.keys() & {row[0] for row in before}
+    solved = Counter(row[:2] for row in after if len(row) == 3)
+    assert name == "slices" or max(solved.values()) == 1  # the searches of slices have changed
     for now, then in zip(summaries(folder / "interrupted"), summaries(folder / "finished"), strict=True):
         low, high = then["pf_interval"]
         is_steered = then["method"] != "monte_carlo"  # its levels now end where the corrected FS fails

@@ -61,6 +61,7 @@ class SharedSamples:
         self._unseen = pf_interval(self.pool.runs, least, pooled_loss(self.pool.runs, least))[1]
         self._responses: dict[float, np.ndarray] = {}
         self._lines: dict[float, _Lines] = {}
+        self._shifts: dict[float, float] = {}  # of each point's lines, until another is added
 
     def point(self, value: float) -> Point:
         if not min(self._anchors) <= value <= max(self._anchors):
@@ -92,10 +93,12 @@ class SharedSamples:
     def _limits(self, value: float, threshold: float) -> np.ndarray:
         """The scatter of a few solves would make the curve jagged, so their mean is drawn towards the
         others'."""
-        offsets = np.array([np.log(own.limits(self._threshold)).mean() for own in self._lines.values()])
-        errors = np.array([own.error(self._threshold) for own in self._lines.values()])
-        shifts = _smoothed(np.array(list(self._lines)), offsets, errors) - offsets
-        return self._lines[value].limits(threshold) * math.exp(shifts[list(self._lines).index(value)])
+        if not self._shifts:
+            offsets = np.array([np.log(own.limits(self._threshold)).mean() for own in self._lines.values()])
+            errors = np.array([own.error(self._threshold) for own in self._lines.values()])
+            shifts = _smoothed(np.array(list(self._lines)), offsets, errors) - offsets
+            self._shifts = dict(zip(self._lines, shifts, strict=True))
+        return self._lines[value].limits(threshold) * math.exp(self._shifts[value])
 
     def _blended(self, value: float) -> list[WeightedSamples]:
         low, high = max(a for a in self._anchors if a <= value), min(a for a in self._anchors if a >= value)
@@ -135,6 +138,7 @@ class SharedSamples:
         x, y = np.log(blended[rows]), np.log(np.maximum(solved["response"], 1e-3 * threshold))
         self._responses[value] = blended
         self._lines[value] = lines = _Lines(x, y, _slope(x, y))
+        self._shifts.clear()
         stage = replace(family.stage(value, model, len(rows)), runs=[independent(solved)])
         family.warn(value, *model.warnings, *of_the_solver(stage, self.pool.stage))
         steep = steepness(blended, samples.weights, aim)

@@ -315,8 +315,8 @@ class Solver:
         return solution, step
 
     def _twin_for(self, soil: Soil) -> "Solver | None":
-        """One that solves this soil much sooner: without the ground that cannot move, or with a soil that is far
-        weaker than its mean made softer. None if this solver will do."""
+        """One that solves this soil much sooner: without the ground that cannot move, or with a soil
+        that is far weaker than its mean made softer. None if this solver will do."""
         if not self._twin_mesh:
             return None
         is_confined = (

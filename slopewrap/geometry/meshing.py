@@ -104,7 +104,8 @@ def _needs(study: Study, plan: MeshPlan) -> Needs:
     strength = cohesion + friction * np.ptp(np.concatenate(shapes)[:, 1]) / 2
     thickness = np.array([outline.thickness(shape) for shape in shapes])
     # A thin layer that is strong on average may still be the weakest in some samples.
-    may_slip = (strength < 0.9 * strength.max()) | (thickness < thickness.max() / 4)
+    is_random = np.array([bool(soil.random) and len(study.placed) > 1 for soil in soils])
+    may_slip = (strength < 0.9 * strength.max()) | is_random | (thickness < thickness.max() / 4)
     return Needs(
         marks=[x for load in study.loading().applied for x in load.edges],
         seams=np.flatnonzero((thickness < 2 * size) & may_slip).tolist(),

@@ -15,7 +15,7 @@ from slopewrap.errors import Unconverged
 CASES = Path(__file__).parents[1] / "cases" / "modes"
 FILL = [[0, 4], [30, 4], [18, 10], [0, 10]]
 FOUNDATION = [[0, 0], [40, 0], [40, 4], [0, 4]]
-COARSE = {"element_size": 2}
+COARSE = {"element_size": 1.6}
 
 
 def run(name, tmp_path, **changes):

@@ -76,7 +76,7 @@ def test_form_on_their_undrained_slope(tmp_path):
     )
     assert summary["pf"] == pytest.approx(0.266, abs=0.005)
     assert summary["stages"][0]["evaluations"] <= 3
-    assert "sees one mechanism" in summary["warnings"][-1]
+    assert "sees one mechanism" in summary["warnings"][0]
     page = (tmp_path / "study-run/report.html").read_text(encoding="utf-8")
     assert "To first order" in page and "What matters most" in page
     with pytest.raises(InputError, match="design point belongs"):
