@@ -36,7 +36,6 @@ from slopewrap.strength.elastic import UNYIELDING
 BISECTED = (0.1, 10.0)  # the range of FS in the last resort. Below it, FS is 0.
 DAMPINGS = (1.0, 4.0, 16.0)
 MOST_TWINS = {2: 12, 3: 1}  # that are kept, by dimension
-CLEARLY_STRONGER = 1.15  # than a slide that is known
 NEAR_BASE = 0.98  # of the depth of the deepest element
 SLACK = 1e-3  # the stiffness of soil that water has opened, over its usual one
 NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little beyond the elastic tension
@@ -365,11 +364,9 @@ class Solver:
     ) -> tuple[Solution, Step | None]:
         """With a small flow F may swing for ever, so a solve that fails starts again with a larger one."""
         spent = 0
-        ceiling = (
-            CLEARLY_STRONGER * soil.known_fs if with_friction and not self._limits.least_depth else math.inf
-        )
+        known_fs = soil.known_fs if with_friction and not self._limits.least_depth else math.inf
         for damping in DAMPINGS:
-            found, last = self._settle(self.steps(soil, forces, with_friction, damping), ceiling=ceiling)
+            found, last = self._settle(self.steps(soil, forces, with_friction, damping), known_fs=known_fs)
             spent += found.iterations
             if found.converged:
                 break

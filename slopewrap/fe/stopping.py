@@ -21,11 +21,12 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 # sharpening for long. The large flow that this needs can hide a rival mechanism, most of all in a section.
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 TRIANGLE_TOLERANCES = (7e-4, 5e-3)  # on quadratic triangles, FS settles long before the residual does
+CLEARLY_STRONGER = ((50, 1.15), (150, 1.03))  # after so many iterations, by so much than a known slide
 LONG = 300  # iterations between the checks of a solve that goes on
 LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
 # A slab over a gap sags for very long, and so does ground on a layer of no strength. Once such an FS holds
 # within the first, and shows a failure beyond doubt, the rest is no matter.
-FAILED_TOLERANCE, FAR_FAILED = 0.01, 0.5
+FAILED_TOLERANCE, FAR_FAILED = 0.01, 0.85
 
 
 class Stop(NamedTuple):
@@ -58,9 +59,9 @@ class StoppingRule(NamedTuple):
         steps: Iterator[Step],
         is_patient: bool = False,
         is_lifted: bool = False,
-        ceiling: float = math.inf,
+        known_fs: float = math.inf,
     ) -> Stop:
-        """One that `is_patient` sits out swings. Above `ceiling`, a rough FS will do."""
+        """One that `is_patient` sits out swings. Well above the `known_fs` of another slide, a rough FS will do."""
         estimates = np.empty(MOST_ITERATIONS)
         recent: deque[np.ndarray] = deque(maxlen=11)
         for count, step in enumerate(steps, start=1):
@@ -75,7 +76,8 @@ class StoppingRule(NamedTuple):
                 and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self.flow.first / step.flow)
             )
             converged = converged or (count > 20 and (high < RANGE[0] or low > RANGE[1]))
-            converged = converged or (count > 50 and low > max(ceiling, 0.95 * high))
+            is_stronger = any(count > least and low > ratio * known_fs for least, ratio in CLEARLY_STRONGER)
+            converged = converged or (is_stronger and low > 0.95 * high)
             swings = False
             if count % LONG == 0:
                 converged = converged or self._is_beyond_doubt(low, high, count, is_lifted)

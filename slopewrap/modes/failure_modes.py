@@ -15,6 +15,7 @@ from slopewrap.modes.search import BEYOND, MOST_MODES, Search, Solve, add_to_ban
 from slopewrap.risk.likeness import separation
 
 MOST_POINTS = 12
+NEAR = 1.0  # standard deviations, from a design point to the solve that confirms it
 SAME_DIRECTION = 0.9  # the cosine between two design points that count as one
 STEEPER = 1.25  # a mode whose FS falls this much faster than the usual one's is hidden behind it
 SUDDEN_RATE = 1.0  # stands for the fall of ln FS at a cliff
@@ -154,15 +155,29 @@ def unsolved_pf(search: Search) -> float:
 
 
 def _modes(search: Search) -> Modes:
-    """Each is stood for by the solve of its own slide that is nearest to its design point."""
-    leaders = np.array(search.leaders()[:MOST_MODES], dtype=int)
-    points, outcomes = search.sampler.points[leaders], np.array([solve.outcome for solve in search.solves])
+    """Those that a solve at their design point has confirmed, and that of the median ground.
+
+    A mechanism from ground far past failure may be the weakest nowhere near its own design point.
+    """
+    outcomes = np.array([solve.outcome for solve in search.solves])
     vectors = np.array([solve.vector for solve in search.solves])
-    is_other = separation(search.bank.outcomes[leaders], outcomes, search.bank.varies_along) >= 1
-    distances = np.linalg.norm(points[:, None] - vectors, axis=2) + 1e9 * is_other
-    solves = distances.argmin(axis=1)
-    ones = np.ones(len(leaders))
-    return Modes(outcomes[solves], solves, *_slopes(search, leaders)[1:], ones, ones)
+    has_slide = np.array([solve.mechanisms is not None for solve in search.solves])
+    rows, solves = list[int](), list[int]()
+    for row in search.leaders():
+        point = search.sampler.points[row]
+        distances = np.where(has_slide, np.linalg.norm(vectors - point, axis=1), np.inf)
+        is_alike = separation(search.bank.outcomes[[row]], outcomes, search.bank.varies_along)[0] < 1
+        near = NEAR if search.bank.shared.all() else max(2 * NEAR, 0.6 * float(np.linalg.norm(point)))
+        choices = np.flatnonzero(is_alike & ((distances < near) | ~vectors.any(axis=1)))
+        if not rows and not len(choices):  # the likeliest stands, with whatever slide was met there
+            choices = np.flatnonzero(has_slide)
+        if len(choices) and (solve := int(choices[distances[choices].argmin()])) not in solves:
+            rows.append(row)
+            solves.append(solve)
+    chosen, ones = np.array(solves[:MOST_MODES], dtype=int), np.ones(len(solves[:MOST_MODES]))
+    return Modes(
+        outcomes[chosen], chosen, *_slopes(search, np.array(rows[:MOST_MODES], dtype=int))[1:], ones, ones
+    )
 
 
 def _planes(search: Search, modes: Modes, threshold: float) -> Planes:

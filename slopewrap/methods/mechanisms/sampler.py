@@ -66,9 +66,6 @@ class Sampler:
             longest = np.where(has_turned, last_distances / 2, longest)
             moves /= np.maximum(distances / longest, 1)[:, None]
             self.points[rows] = rounded(self.points[rows] + moves)
-            # Where it swings across a kink, no tangent plane passes through its design point.
-            is_swinging = rows[longest < np.minimum(distances, settled)]
-            self.indices[is_swinging] = np.linalg.norm(self.points[is_swinging], axis=1)
             is_moving = np.minimum(distances, longest) > settled
             rows, longest, last_moves = rows[is_moving], longest[is_moving], moves[is_moving]
 
@@ -113,13 +110,16 @@ class Sampler:
         return outcomes
 
     def _moves(self, rows: np.ndarray, threshold: float) -> np.ndarray:
-        """From each row's point to the nearest point of its tangent plane, whose index it notes."""
+        """From each row's point to the nearest point of its tangent plane. It notes the row's index."""
         points = self.points[rows]
         logarithms, gradients = self.bank.linearise(rows, points)
         sizes = np.linalg.norm(gradients, axis=1) + 1e-12
         margins = logarithms - math.log(threshold) - np.einsum("mn,mn->m", gradients, points)
         indices = np.where(sizes > 1e-6, margins / sizes, np.copysign(np.inf, margins))
-        self.indices[rows] = np.clip(indices, -2 * FURTHEST, 2 * FURTHEST)
+        # Where a row bends sharply, its plane may pass far nearer than its failures do. The point is safer.
+        distances = np.linalg.norm(points, axis=1)
+        to_go = np.maximum((logarithms - math.log(threshold)) / sizes, np.where(distances > 0, -0.5, -np.inf))
+        self.indices[rows] = np.clip(distances + to_go, -2 * FURTHEST, 2 * FURTHEST)
         moves = gradients * (-np.clip(indices, 0, FURTHEST) / sizes)[:, None] - points
         is_out_of_reach = (sizes <= 1e-6) & (margins > 0)
         return moves * ~is_out_of_reach[:, None]

@@ -31,7 +31,6 @@ MOST_CHECKED = {2: 5, 3: 2}  # modes
 WORST_ERROR = 0.15  # of FS: a mode is checked if so large an error would make it matter
 PF_ERROR = 0.08  # refinement stops once the error of its FS would change Pf by no more than this share
 ALLOWED_ERRORS = (0.0027, 0.015)  # but that error is kept in this range
-FAR_FAILED = 0.7  # of the threshold
 EXACT = Limit(1.0, 0.001, [], [])  # a shallow slide in closed form
 
 
@@ -88,12 +87,6 @@ class _ModeCheck:
         if not checked:
             return True
         if len(checked) >= MOST_CHECKED[self._project.dimension] or self._target.adaptation:
-            return False
-        # A mechanism that showed only in ground far past failure is not the one at failure.
-        if (
-            known.slides["response"][mode] < FAR_FAILED * self._searched.modes.threshold
-            and known.indices[mode] > 0
-        ):
             return False
         least = max(known.corrected_indices[list(checked)].min(), 0)
         twin = self.most_alike(mode, list(checked))
