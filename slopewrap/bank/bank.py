@@ -21,6 +21,7 @@ USUAL_NUMBERS, MOST_NUMBERS = 80_000, 500_000
 MOST_SHALLOW = 600  # rows, beyond which no more are added
 _BATCH = 1_000_000  # values of the ground at a time
 _LEAST_DRIVE = 0.02
+_NEAR = 0.1  # of the threshold
 _SLACK = 0.01  # by which a row may be below the FS of a solved sample
 
 
@@ -45,7 +46,8 @@ class MechanismBank:
         self._resists = sum(key in RESISTING for key in self._keys)
         self._can_copy = self._keys and not ground.study.loads_vary_along and self._by_soil is None
         self._rows: Mechanisms | None = None
-        self._solved: list[tuple[np.ndarray, np.ndarray]] = []  # vectors, and the solver's FS
+        self._solved: list[tuple[np.ndarray, ...]] = []  # vectors, their outcomes and their zones
+        self.zones = np.empty(0, dtype=int)  # in which each row was found
         self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
         self.is_smooth, self.shared = not ground.strata.uncertain, ground.shared
 
@@ -56,7 +58,7 @@ class MechanismBank:
     def learn(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
         assert self._solve
         outcomes, mechanisms = self._solve(vectors)
-        self.add(vectors, outcomes, mechanisms, threshold, np.ones(len(vectors), dtype=bool))
+        self.add(vectors, outcomes, mechanisms, threshold, np.zeros(len(vectors), dtype=int))
         if not (self._corrections and len(self.sources)):
             return outcomes
         corrected, plain = self.least_fs(vectors, [self._ratios, 1.0])
@@ -68,13 +70,13 @@ class MechanismBank:
         outcomes: np.ndarray,
         mechanisms: Sequence[Mechanisms | None],
         threshold: float,
-        is_free: np.ndarray,
+        zones: np.ndarray,
     ) -> np.ndarray:
-        """Of solves that have been made. `is_free` is False for one whose slide was kept to a zone.
+        """Of solves that have been made. Each was kept to a zone, of which 0 is all the ground.
 
         Returns, for each new row, the number of the solve that gave it.
         """
-        self._solved.append((vectors[is_free], outcomes[is_free]))
+        self._solved.append((vectors, outcomes, zones))
         parts, origins = [] if self._rows is None else [self._rows], list[int]()
         for number, (outcome, rows) in enumerate(zip(outcomes, mechanisms, strict=True)):
             # A few solves give every facet's shallow slide, so later ones add nothing.
@@ -87,6 +89,7 @@ class MechanismBank:
                 self.outcomes, self.sources = np.append(self.outcomes, own), np.append(self.sources, firsts)
                 parts.append(rows)
                 origins += [number] * len(own)
+        self.zones = np.append(self.zones, zones[origins])
         if parts:
             self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
             self._raise_low_rows(self._rows, threshold)
@@ -98,7 +101,7 @@ class MechanismBank:
 
     @property
     def solves(self) -> int:
-        return sum(len(vectors) for vectors, _ in self._solved)
+        return sum(len(vectors) for vectors, *_ in self._solved)
 
     def nearest(self, slides: np.ndarray) -> np.ndarray:
         """For each row, the one of some outcomes that it is most like."""
@@ -223,13 +226,17 @@ class MechanismBank:
 
     def _raise_low_rows(self, rows: Mechanisms, threshold: float) -> None:
         """With friction, a row from unlike ground may give less than the FS of a solved sample."""
-        vectors, outcomes = map(np.concatenate, zip(*self._solved, strict=True))
-        near = np.abs(outcomes["response"] / threshold - 1) < 0.1
-        if near.any():
-            excess = (outcomes["solver_fs"][near, None] / self._every_fs(vectors[near])).max(axis=0)
-            scale = np.maximum(excess / (1 + _SLACK), 1).astype(np.float32)
-            rows.weights[:, : self._resists] *= scale[:, None, None]
-            rows.resistance[:] *= scale
+        vectors, outcomes, zones = map(np.concatenate, zip(*self._solved, strict=True))
+        margins = outcomes["response"] / threshold
+        if not (stands := margins > 1 - _NEAR).any():
+            return
+        # Far from failure a row need not be right, as long as it does not fail.
+        least_fs = outcomes["solver_fs"][stands] * np.minimum((1 + _NEAR) / margins[stands], 1)
+        is_bound = (zones[stands, None] == 0) | (zones[stands, None] == self.zones)
+        excess = (is_bound * least_fs[:, None] / self._every_fs(vectors[stands])).max(axis=0)
+        scale = np.maximum(excess / (1 + _SLACK), 1).astype(np.float32)
+        rows.weights[:, : self._resists] *= scale[:, None, None]
+        rows.resistance[:] *= scale
 
 
 def _interpolation(normals: np.ndarray) -> np.ndarray:

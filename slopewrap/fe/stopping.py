@@ -61,7 +61,7 @@ class StoppingRule(NamedTuple):
         is_lifted: bool = False,
         known_fs: float = math.inf,
     ) -> Stop:
-        """One that `is_patient` sits out swings. Well above the `known_fs` of another slide, a rough FS will do."""
+        """One that `is_patient` sits out swings. Well above a `known_fs` elsewhere, a rough FS will do."""
         estimates = np.empty(MOST_ITERATIONS)
         recent: deque[np.ndarray] = deque(maxlen=11)
         for count, step in enumerate(steps, start=1):

@@ -137,7 +137,7 @@ class Search:
         known_rows = len(self.origins)
         solves = self._solve(
             [*vectors, *self.sampler.points[visits]],
-            [*(march.zone for march in marches), *(self.solves[self.origins[row]].zone for row in visits)],
+            [*(march.zone for march in marches), *self.bank.zones[visits].tolist()],
         )
         self._visits += solves[len(marches) :]
         for number, march in enumerate(marches, start=len(self.solves) - len(solves)):
@@ -186,7 +186,7 @@ class Search:
         rows = []
         for row in self.leaders()[:MOST_MODES]:
             point, index = self.sampler.points[row], self.sampler.indices[row]
-            zone = self.solves[self.origins[row]].zone
+            zone = self.bank.zones[row]
             gaps = [np.linalg.norm(solve.vector - point) for solve in self.solves if solve.zone == zone]
             nearby = [visit for visit in self._visits if np.linalg.norm(visit.vector - point) < abs(index)]
             matters = index < self.least_index() + 2 * BEYOND
@@ -215,15 +215,14 @@ class Search:
         return rounded(point)
 
     def _rows_in(self, zone: int) -> np.ndarray:
-        zones = np.array([solve.zone for solve in self.solves], dtype=int)[self.origins]
-        return np.flatnonzero((zones == zone) | (zone == 0))
+        return np.flatnonzero((self.bank.zones == zone) | (zone == 0))
 
     def _solve(self, vectors: Sequence[np.ndarray], zones: Sequence[int]) -> list[Solve]:
         solves = self._solver([self._reused(*probe) for probe in zip(vectors, zones, strict=True)], zones)
         origins = add_to_bank(self.bank, solves, self.threshold)
         self.origins = np.append(self.origins, len(self.solves) + origins)
         self.solves += solves
-        self.sampler.find_design_points(self.threshold, again=bool(self.bank.shared.all()))
+        self.sampler.find_design_points(self.threshold, again=True)  # a solve may have raised older rows
         return solves
 
     def _reused(self, vector: np.ndarray, zone: int) -> np.ndarray:
@@ -246,4 +245,4 @@ class Search:
 def add_to_bank(bank: MechanismBank, solves: Sequence[Solve], threshold: float) -> np.ndarray:
     """Returns, for each new row, the number of the solve that gave it."""
     vectors, zones, outcomes, mechanisms = zip(*solves, strict=True)
-    return bank.add(np.array(vectors), np.array(outcomes), mechanisms, threshold, np.array(zones) == 0)
+    return bank.add(np.array(vectors), np.array(outcomes), mechanisms, threshold, np.array(zones))
