@@ -48,6 +48,7 @@ class MechanismBank:
         self._rows: Mechanisms | None = None
         self._solved: list[tuple[np.ndarray, ...]] = []  # vectors, their outcomes and their zones
         self.zones = np.empty(0, dtype=int)  # in which each row was found
+        self.grounds: list[np.ndarray] = []
         self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
         self.is_smooth, self.shared = not ground.strata.uncertain, ground.shared
 
@@ -90,6 +91,7 @@ class MechanismBank:
                 parts.append(rows)
                 origins += [number] * len(own)
         self.zones = np.append(self.zones, zones[origins])
+        self.grounds += [vectors[number] for number in origins]
         if parts:
             self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
             self._raise_low_rows(self._rows, threshold)
@@ -230,11 +232,18 @@ class MechanismBank:
         margins = outcomes["response"] / threshold
         if not (stands := margins > 1 - _NEAR).any():
             return
-        # Far from failure a row need not be right, as long as it does not fail.
-        least_fs = outcomes["solver_fs"][stands] * np.minimum((1 + _NEAR) / margins[stands], 1)
         is_bound = (zones[stands, None] == 0) | (zones[stands, None] == self.zones)
-        excess = (is_bound * least_fs[:, None] / self._every_fs(vectors[stands])).max(axis=0)
-        scale = np.maximum(excess / (1 + _SLACK), 1).astype(np.float32)
+        excesses = is_bound * outcomes["solver_fs"][stands, None] / self._every_fs(vectors[stands])
+        # Far from failure a row need not be right, as long as it does not fail.
+        needed = excesses * np.minimum((1 + _NEAR) / margins[stands, None], 1)
+        scale = np.maximum(needed.max(axis=0) / (1 + _SLACK), 1).astype(np.float32)
+        if len(low := np.flatnonzero(scale > 1 + _SLACK)):
+            # Its edge of failure lies between that sample and its own ground, so it is moved half way.
+            grounds = np.array([self.grounds[row] for row in low])
+            own_fs = np.divide(*self._terms(rows.where(low), self._batch(grounds), grounds))
+            half_way = np.sqrt(scale[low] * threshold / self._response(own_fs, grounds))
+            exact = excesses[needed[:, low].argmax(axis=0), low] / (1 + _SLACK)
+            scale[low] = np.maximum(scale[low], np.minimum(half_way, exact))
         rows.weights[:, : self._resists] *= scale[:, None, None]
         rows.resistance[:] *= scale
 

@@ -32,8 +32,7 @@ from slopewrap.strength.elastic import UNYIELDING
 
 NO_COHESION = 1e-4  # of the unit weight times the section's height. The trace has faded away at this.
 TRACE = 0.2  # of the friction under one element of soil
-FACING = 2.0  # times the weight of a layer of soil as thick as the facing
-THINNEST_FACING = 0.25  # m, so that it does not vanish as the elements shrink
+FACING = 2.0  # times the weight of one element of soil
 LEAST_TENSION = 0.01  # of the weight of one element: with none, a vertical face has no margin to converge on
 
 CURVATURE = 6.4  # the constant of the formula
@@ -86,6 +85,7 @@ class ShallowSlide:
         self._heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
         self._mesh, self._forces, self._members, self._limits = mesh, forces, members, limits
         self._is_faced = faced(mesh, self._faces, members)
+        self._facing = self._touching(self._is_faced)
         self._is_held = self._is_faced | limits.outside(mesh)[self._faces.elements]
         self._surface = Surface(mesh, self._faces)
         self._thicknesses = mesh.volumes[self._faces.elements] / self._surface.areas
@@ -104,16 +104,6 @@ class ShallowSlide:
             )
         return self._surface.runs(is_alone)
 
-    @cached_property
-    def _facing_thicknesses(self) -> np.ndarray:
-        """For each element. It is 0 in one that is no part of a facing."""
-        from scipy.spatial import KDTree  # slow to import
-
-        corners = self._mesh.nodes[self._faces.nodes[self._is_faced]]
-        points = np.concatenate([corners[:, 0], corners.mean(axis=1)])
-        is_near = KDTree(points).query(self._mesh.centroids)[0] < THINNEST_FACING
-        return np.maximum(self._heights, THINNEST_FACING) * (is_near | self._touching(self._is_faced))
-
     def _touching(self, faces: np.ndarray) -> np.ndarray:
         """True for each element with a corner on one of the marked faces."""
         on_face = np.zeros(self._shape[0])
@@ -124,7 +114,7 @@ class ShallowSlide:
         """A facing keeps the soil between the members in place, as a cohesion in its outer elements would."""
         if not self._is_faced.any():
             return soil
-        least = FACING * self._facing_thicknesses * soil.unit_weight
+        least = FACING * self._heights * soil.unit_weight * self._facing
         return soil._replace(cohesion=np.maximum(soil.cohesion, least))
 
     def with_least_tension(self, soil: Soil) -> Soil:

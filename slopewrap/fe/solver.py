@@ -15,7 +15,7 @@ from slopewrap.fe.collapse import LAME, Step, iterate
 from slopewrap.fe.depths import Depths
 from slopewrap.fe.kept import kept_body
 from slopewrap.fe.least_depth import FLOOR, Trial, deep_enough, dilating_more
-from slopewrap.fe.lifting import tensile_strength, vertical_tension
+from slopewrap.fe.lifting import opened_weight, tensile_strength, under_caps, vertical_tension
 from slopewrap.fe.limits import NO_LIMITS, SlideLimits
 from slopewrap.fe.load_edges import EasedForces, is_edge_wedge
 from slopewrap.fe.one_way import OneWay, Ratchets
@@ -42,6 +42,7 @@ NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little be
 # Taking the trace of cohesion away lowers FS by up to TRACE_GAIN times its share of the dissipation. That is
 # worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
 TRACE_SHARE, TRACE_GAIN, SKIN_MARGIN = 0.003, 4.0, 0.97
+SHEARING = 0.02  # of the greatest dissipation in an element
 
 
 class Solution(NamedTuple):
@@ -148,6 +149,8 @@ class Solver:
         if soil.is_confined is not None and soil.is_confined.all():
             return Solution(RANGE[1], np.zeros(self._forces.mesh.nodes.shape), True, 0)
         soil = self._shallow.with_facing(cracked(soil, self._forces, loads))
+        if forces is not None and loads.water:
+            soil = self._with_caps_free(soil, loads, forces)
         if self._frame:
             soil = soil._replace(capacities=self._frame.capacities(loads.members))
         if self._limits.least_depth:
@@ -198,9 +201,20 @@ class Solver:
             share = self._added_share(last, soil, traced)
             if share > TRACE_SHARE and deep.fs * (1 - TRACE_GAIN * share) < SKIN_MARGIN * least:
                 bare, step = self._collapse(soil, loads, forces, with_friction)
-                if bare.fs < SKIN_MARGIN * least:
+                if bare.fs < SKIN_MARGIN * least and not self._imitates_the_skin(step, soil, loads):
                     deep, last = bare._replace(iterations=deep.iterations + bare.iterations), step
         return self._described(deep, last, soil, loads)
+
+    def _imitates_the_skin(self, last: Step | None, soil: Soil, loads: Loading) -> bool:
+        """Whether a slide is all in one dry, loose soil with no load on it, where none is below the skin."""
+        if not last or self._frame or any(each.is_present for each in loads.applied):
+            return False
+        rates = np.bincount(self._owners, last.dissipation()[2], len(soil.cohesion))
+        shears = rates > SHEARING * rates.max()
+        ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
+        is_wet = self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
+        is_plain = (soil.cohesion == 0) & ~is_wet
+        return bool(shears.any() and is_plain[shears].all() and not np.ptp(soil.tan_phi[shears]))
 
     def _deep_enough(self, soil: Soil, loads: Loading, forces: np.ndarray | None) -> Solution:
         depths = self._forces.once(Depths)
@@ -293,7 +307,7 @@ class Solver:
         """Ground that water lifts has failed, unless a state is found in which it stands."""
         if forces is None or not (loads.water or np.any(soil.ru)):
             return self._attempts(soil, forces, with_friction)
-        tension = vertical_tension(self.body, self._load(soil.unit_weight[self._owners], forces))
+        tension = self._tension(soil, forces)
         ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
         is_wet = self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
         may_lift = (is_wet & (soil.cohesion < UNYIELDING))[self._owners]
@@ -312,6 +326,23 @@ class Solver:
         if is_lifted.any() and not solution.converged:
             return solution._replace(fs=0.0, converged=True), None
         return solution, step
+
+    def _tension(self, soil: Soil, forces: np.ndarray) -> np.ndarray:
+        return vertical_tension(self.body, self._load(soil.unit_weight[self._owners], forces))
+
+    def _with_caps_free(self, soil: Soil, loads: Loading, forces: np.ndarray) -> Soil:
+        """Loose soil is made weightless in water just under a cap that the water lifts."""
+        mesh, strength = self._forces.mesh, tensile_strength(soil)
+        is_loose = strength < soil.unit_weight * self._depths * NEARLY_OPEN
+        is_wet = self._forces.pore_pressure(soil.unit_weight, 0 * strength, loads) > 0
+        if is_loose.all() or not (is_loose & is_wet).any():
+            return soil
+        counts = np.bincount(self._owners, minlength=mesh.elements)
+        sums = np.bincount(self._owners, self._tension(soil, forces), mesh.elements)
+        gaps = under_caps(mesh, ~is_loose & (soil.cohesion < UNYIELDING)) * is_wet * (counts > 0)
+        buoyant = np.maximum(soil.unit_weight - loads.water_unit_weight, 0)
+        left_behind = opened_weight(buoyant, sums / np.maximum(counts, 1), gaps)
+        return soil._replace(unit_weight=soil.unit_weight - left_behind) if left_behind.any() else soil
 
     def _twin_for(self, soil: Soil) -> "Solver | None":
         """One that solves this soil much sooner: without the ground that cannot move, or with a soil

@@ -8,6 +8,7 @@ import numpy as np
 class Bank(Protocol):
     outcomes: np.ndarray  # for each row, that of the solve which found it
     sources: np.ndarray  # for each row, the one that it is a copy of, or itself
+    grounds: list[np.ndarray]  # for each row, the vector of that solve
     is_smooth: bool  # whether a row's response has a gradient in the whole vector
     shared: np.ndarray  # True for each variable that has one value all along the slope
 

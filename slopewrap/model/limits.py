@@ -30,6 +30,20 @@ def check_first_solver(study: Study, solvers: Mapping[str, SolverChoice]) -> Non
         )
 
 
+def check_same_slides(study: Study, solvers: Mapping[str, SolverChoice]) -> None:
+    """The modes are found in the first model, so it must allow the slides that the last one does."""
+    names = list(study.stages.values()) if study.analysis else []
+    if not (names and solvers[names[-1]].kind.is_bundled and solvers[names[-1]].kind.is_sensitive):
+        return
+    for key in ("least_depth", "toward", "within"):
+        first, last = (getattr(solvers[name].options, key, None) or None for name in (names[0], names[-1]))
+        if first != last and solvers[names[0]].kind.is_sensitive:
+            raise InputError(
+                f"models.{names[0]}.{key}: differs from that of the target, '{names[-1]}', so the two "
+                f"models would fail in different ways. Give both the same {key}."
+            )
+
+
 def check_sampling(analysis: Analysis, size: int, planned: int) -> None:
     """`size` is that of a vector, and `planned` counts the first stage's analyses."""
     if not size:

@@ -92,6 +92,7 @@ class Project:
                 sampling and not replacing
             ):  # a model is replaced only to analyse samples that are chosen already
                 limits.check_first_solver(study, self.solvers)
+                limits.check_same_slides(study, self.solvers)
             if sampling and study.analysis:
                 limits.check_sampling(study.analysis, self.ground.size, self.planned(study.analysis)[0])
 

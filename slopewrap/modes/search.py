@@ -30,7 +30,8 @@ BEYOND = 1.5  # past the likeliest failure. A mode there has under a fiftieth of
 FIRST_REACH, LEAST_REACH, MOST_REACH = 4.0, 3.0, 9.0
 LISTED = 7.5  # a mode that is nearer than this is followed to its design point, whatever hides it
 STANDING = 1.03  # times the threshold: where known mechanisms are put while others are looked for
-CLIFF_WIDTH, SAME_GROUND = 0.2, 0.08
+FAR_FROM_FAILURE = 1.2  # times the threshold
+CLIFF_WIDTH, SAME_GROUND, NEARBY = 0.2, 0.08, 0.3
 MOST_PEELS, MOST_PEELS_OF_A_FIELD, MOST_ROUNDS = 6, 2, 24
 MOST_VISITS, MOST_MODES = 3, 8  # solves at one mode's design point, and modes that get them
 NEWS = 0.2  # by which a mechanism must be likelier than any like it, to keep a march going
@@ -165,7 +166,7 @@ class Search:
             march.reach = self.radius(march.zone)
         elif march.falls_at - march.stands_to > CLIFF_WIDTH and not march.zone:
             march.reach = (march.stands_to + march.falls_at) / 2
-            march.is_over = march.stands_to > self.radius()
+            march.is_over = march.stands_to > self.radius() - CLIFF_WIDTH
         else:
             march.is_over = True
             self.cliffs += [] if march.zone else [march.cliff]
@@ -187,13 +188,18 @@ class Search:
         for row in self.leaders()[:MOST_MODES]:
             point, index = self.sampler.points[row], self.sampler.indices[row]
             zone = self.bank.zones[row]
-            gaps = [np.linalg.norm(solve.vector - point) for solve in self.solves if solve.zone == zone]
+            is_solved = any(self._confirms(solve, point) for solve in self.solves if solve.zone == zone)
             nearby = [visit for visit in self._visits if np.linalg.norm(visit.vector - point) < abs(index)]
             matters = index < self.least_index() + 2 * BEYOND
             allowed = MOST_VISITS if matters else int(index < LISTED)
-            if min(gaps) > 0.3 and sum(visit.zone == zone for visit in nearby) < allowed:
+            if not is_solved and sum(visit.zone == zone for visit in nearby) < allowed:
                 rows.append(row)
         return rows if len(self._visits) < MOST_VISITS * MOST_MODES else []
+
+    def _confirms(self, solve: Solve, design_point: np.ndarray) -> bool:
+        """A solve nearby will do, unless it stands too well for failure to be so near."""
+        reach = SAME_GROUND if solve.outcome["response"] > FAR_FROM_FAILURE * self.threshold else NEARBY
+        return bool(np.linalg.norm(solve.vector - design_point) <= reach)
 
     def _peeled(self, vector: np.ndarray, zone: int) -> np.ndarray:
         """Nearby ground in which the mechanisms of a zone all stand."""

@@ -25,9 +25,20 @@ def with_mesh_error(answer: Callable[[float], Answer], limit: float, study: Mesh
     interval = lower.pf_interval[0], upper.pf_interval[1]
     if lower.pf > 0 and middle.pf_interval[0] > 0 and upper.pf < 1:  # the two errors are independent
         ends = logit(np.clip([middle.pf_interval, (lower.pf, upper.pf)], 0, 1 - 1e-12))
+        if not lower.pf < middle.pf < upper.pf:  # no sample lies so near the limit
+            ends[1] = logit(middle.pf) + _change_by_wider_steps(answer, limit, spread) * np.array([-1, 1])
         below, above = np.hypot(*(ends - logit(middle.pf)))
         interval = float(expit(logit(middle.pf) - below)), float(expit(logit(middle.pf) + above))
     return middle.model_copy(update={"pf_interval": interval})
+
+
+def _change_by_wider_steps(answer: Callable[[float], Answer], limit: float, spread: float) -> float:
+    """That of the logit of Pf when the limit is multiplied by `spread`. 0 if the samples do not show it."""
+    for power in (4, 16):
+        lower, upper = (answer(limit * spread ** (sign * power)).pf for sign in (-1, 1))
+        if 0 < lower < upper < 1:
+            return float(logit(upper) - logit(lower)) / (2 * power)
+    return 0.0
 
 
 def with_unsearched(answer: Answer, search: ModeSearch) -> Answer:

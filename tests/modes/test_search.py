@@ -162,3 +162,39 @@ def test_generated_slopes_agree_with_their_references(tmp_path, monkeypatch, see
     (study := tmp_path / "study.toml").write_text(study_text(reference), encoding="utf-8")
     assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
     assert slopewrap.run(study)["pf"] == pytest.approx(reference["pf"], rel=0.1 + 2 * reference["pf_error"])
+
+
+def test_a_lift_that_nothing_drives_in_ordinary_ground_is_found(tmp_path):
+    """A slab with a plastic moment of 70 kNm/m spans 32 m until the head is 0.11 m over its weight."""
+    soils = [
+        soil([[0, 3], [40, 3], [40, 5], [24, 5], [16, 9], [0, 9]], 35, 0, 17),
+        soil([[0, 0], [40, 0], [40, 3], [0, 3]], 0, 35),
+    ]
+    rise = {"distribution": "normal", "mean": 0, "std": 0.4}
+    water = {
+        "table": [[0, 5], [40, 5]],
+        "heads": [{"at": [[0, 3], [40, 3]], "head": [[0, 5.5], [40, 5.5]], "rise": rise}],
+    }
+    analysis = {"method": "line_sampling", "mesh_check": False, "samples": 4}
+    summary = slopewrap.run(write(tmp_path, soils, {"element_size": 1}, water=water, analysis=analysis))
+    failing_head = 3 + (2 * 17 + 4 * 70 / 16**2) / 9.81
+    assert summary["pf"] == pytest.approx(stats.norm.sf(failing_head, 5.5, 0.4), rel=0.25)
+
+
+def test_a_pair_of_models_must_allow_the_same_slides(tmp_path):
+    models = {"a": {"solver": "builtin"} | COARSE, "b": {"solver": "builtin", "least_depth": 1}}
+    analysis = {"method": "mechanisms", "preliminary": "a", "target": "b"}
+    study = slopewrap.Study(soils={"clay": soil(XIAO, lognormal(30, 0.2))}, models=models, analysis=analysis)
+    with pytest.raises(slopewrap.InputError, match="least_depth: differs"):
+        slopewrap.run(study, out=tmp_path)
+
+
+def test_a_thin_wedge_of_sand_fails_as_the_infinite_slope_and_the_interval_has_the_meshs_error(tmp_path):
+    clay = soil([[0, 0], [40, 0], [40, 3], [30, 3], [22, 8], [0, 8]], 60)
+    sand = {"polygon": [[0, 8], [10, 8], [9, 8.5], [0, 8.5]], "unit_weight": 19}
+    sand["tan_friction_angle"] = lognormal(0.62, 0.06)
+    analysis = {"method": "line_sampling", "samples": 4}
+    summary = slopewrap.run(write(tmp_path, [clay, sand], {"element_size": 1}, analysis=analysis))
+    truth = stats.lognorm.cdf(0.5, np.sqrt(np.log1p(0.06**2)), scale=0.62 / np.sqrt(1 + 0.06**2))
+    low, high = summary["pf_interval"]
+    assert 0.7 * truth < low < 0.98 * truth and 1.02 * truth < high < 1.4 * truth

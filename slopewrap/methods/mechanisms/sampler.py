@@ -46,14 +46,37 @@ class Sampler:
             self.find_design_points(threshold, again)
 
     def find_design_points(self, threshold: float, again: bool = False) -> None:
-        """Those of the new rows. With `again`, move the others to this threshold too.
-
-        It is Hasofer and Lind's iteration, on each row alone. A row's steps are halved when it turns back.
-        """
+        """Those of the new rows. With `again`, move the others to this threshold too."""
         old, count = len(self.indices), len(self.bank.sources)
         self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
         self.indices = np.append(self.indices, np.zeros(count - old))
         rows = np.arange(0 if again else old, count)
+        self._iterate(rows, threshold)
+        self._iterate(self._restart(rows[self.indices[rows] > FURTHEST], threshold), threshold)
+
+    def _restart(self, rows: np.ndarray, threshold: float) -> np.ndarray:
+        """Put each row that fails in its own ground at the edge of failure, on the way there. Returns those.
+
+        A mechanism that nothing drives in ordinary ground, such as a lift, has no gradient to follow there.
+        """
+
+        def fail(points: np.ndarray) -> np.ndarray:
+            return self.bank.linearise(rows, points.astype(np.float32))[0] < math.log(threshold)
+
+        if not len(rows):
+            return rows
+        grounds = np.array([self.bank.grounds[row] for row in rows])
+        is_failing = fail(grounds)
+        rows, grounds = rows[is_failing], grounds[is_failing]
+        shares, step = np.ones((len(rows), 1)), 0.5
+        while len(rows) and step > 1e-3:
+            shares -= step * fail((shares - step) * grounds)[:, None]
+            step /= 2
+        self.points[rows] = rounded(shares * grounds)
+        return rows
+
+    def _iterate(self, rows: np.ndarray, threshold: float) -> None:
+        """Hasofer and Lind's iteration, on each row alone. A row's steps are halved when it turns back."""
         longest, last_moves = np.full(len(rows), LONGEST_STEP), 0 * self.points[rows]
         settled = 0.03 if self.bank.shared.all() else 0.3  # a field's many rows need only be near
         for _ in range(MOST_STEPS):
