@@ -27,7 +27,8 @@ def timed(folder, label, path, seed=1):
     summary, seconds, memory = measured("run", path, "--out", folder / f"{label}-{seed}", "--seed", seed)
     check, solves = summary.get("mesh_check"), [stage["evaluations"] for stage in summary["stages"]]
     print(
-        f"{label}, seed {seed}: Pf {summary['pf']:.3e}, c.o.v. {summary['pf_cov']:.3f}, risk "
+        f"{label}, seed {seed}: Pf {summary['pf']:.3e} ({summary['pf_on_mesh']:.3e} on the mesh), "
+        f"c.o.v. {summary['pf_cov']:.3f}, risk "
         f"{summary['risk']:.3g}; "
         f"{solves} solves, {seconds:.1f} s, {memory:.2f} GB; {summary['warnings']} {check}",
         flush=True,
@@ -94,10 +95,10 @@ def solve(folder):
 
 
 def mesh(folder):
-    for size in (1.2, 0.25):
-        for seed in (1, 2, 3):
-            slope = slopewrap.Study(**study([SILT], size) | {"analysis": {"method": "mechanisms"}})
-            timed(folder, f"{size} m", slope.save(folder / "study.toml"), seed)
+    for size in (1.2, 0.2, None):
+        model = {"solver": "builtin"} | ({"element_size": size} if size else {})
+        slope = slopewrap.Study(**study([SILT], size) | {"models": {"fe": model}, "analysis": {}})
+        timed(folder, f"elements of {size or 'the default size'}", slope.save(folder / "study.toml"))
 
 
 for part in (xiao, seeds, long, direct, solve, mesh):

@@ -46,7 +46,8 @@ COST_RATIO = 1 / 50  # of the two models, as in Xiao et al. (2016)
 
 
 def run(folder: Path, name: str) -> dict:
-    path = write(folder, [CLAY], {}, models=MODELS, analysis=PARTS[name] | {"threshold": THRESHOLD})
+    analysis = PARTS[name] | {"threshold": THRESHOLD, "mesh_check": False}
+    path = write(folder, [CLAY], {}, models=MODELS, analysis=analysis)
     return slopewrap.run(path, seed=1 + (name == "reference"), report=False)
 
 

@@ -10,7 +10,7 @@ from studies import silt
 
 import slopewrap as sw
 
-BISHOP, GRID = {"solver": "bishop"}, {"solver": "builtin", "element_size": 0.5}
+BISHOP, GRID = {"solver": "bishop", "search": "circle"}, {"solver": "builtin", "element_size": 0.5}
 DISTANCES = 20 * math.sqrt(math.pi), 2 * math.sqrt(math.pi)  # as scales of fluctuation
 # By cross-correlation: their Pf by Bishop's method and by finite differences, with the samples of each.
 DIRECT = {-0.7: ((4.4e-3, 10_000), (1.8e-3, 10_000)), -0.5: ((2.08e-2, 10_000), (1.6e-2, 1000))}

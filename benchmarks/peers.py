@@ -30,7 +30,8 @@ def timed(function, *arguments):
 
 def own(folder, solver):
     """FS at the mean on the default mesh. A random sample includes its field and its sliding mass."""
-    study = variant("cho2010", folder / "a.toml", {'"builtin"\nelement_size = 0.5': f'"{solver}"'})
+    keys = '"bishop"\nsearch = "circle"' if solver == "bishop" else f'"{solver}"'  # the peer tries circles
+    study = variant("cho2010", folder / "a.toml", {'"builtin"\nelement_size = 0.5': keys})
     model, vectors = fields(study, "section", 50, seed=2026)
     analyse = model.prepare()
     mean = dict(zip(COLUMNS, analyse(None), strict=True))

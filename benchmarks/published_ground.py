@@ -4,7 +4,7 @@ import sys
 
 from studies import monte_carlo, run, silt
 
-FE, BISHOP = {"solver": "builtin"}, {"solver": "bishop"}
+FE, BISHOP = {"solver": "builtin"}, {"solver": "bishop", "search": "circle"}
 
 
 def show(label: str, summary: dict) -> None:

@@ -23,6 +23,8 @@ def write(folder: str | Path, soils: list[dict], model: dict, **tables: object) 
 
 
 def run(soils: list[dict], model: dict, analysis: dict, **tables: object) -> dict:
+    """On the model's own mesh, as the papers have it."""
+    analysis = analysis | {"mesh_check": False}
     with tempfile.TemporaryDirectory() as folder:
         return slopewrap.run(write(folder, soils, model, analysis=analysis, **tables), seed=1, report=False)
 
