@@ -178,7 +178,9 @@ def test_a_lift_that_nothing_drives_in_ordinary_ground_is_found(tmp_path):
     analysis = {"method": "line_sampling", "mesh_check": False, "samples": 4}
     summary = slopewrap.run(write(tmp_path, soils, {"element_size": 1}, water=water, analysis=analysis))
     failing_head = 3 + (2 * 17 + 4 * 70 / 16**2) / 9.81
-    assert summary["pf"] == pytest.approx(stats.norm.sf(failing_head, 5.5, 0.4), rel=0.25)
+    index = (failing_head - 5.5) / 0.4
+    assert summary["mode_search"]["modes"][0]["reliability_index"] == pytest.approx(index, abs=0.05)
+    assert summary["pf_interval"][0] < stats.norm.sf(index) < summary["pf_interval"][1] < 0.01
 
 
 def test_a_pair_of_models_must_allow_the_same_slides(tmp_path):
