@@ -19,7 +19,7 @@ from slopewrap.errors import RunError
 
 CELLS_PER_SCALE = 24
 SAMPLES = 700
-REFINED_SAMPLES = 28
+MOST_REFINED = 24  # samples of each mode
 USUAL_RATIO = 0.99  # a first guess at the converged FS over that of the working mesh
 
 
@@ -159,19 +159,23 @@ def field_reference(slope: Slope, element_size: float, index: float) -> dict:
     gain = _gain(log_factors + math.log(USUAL_RATIO), weights)
 
     log_ratios = np.full(SAMPLES, math.log(USUAL_RATIO))
-    mesh_error = 0.0
+    ratio_errors = np.zeros(SAMPLES)
+    # Samples near failure, each as likely to be chosen as it is to occur.
+    nearness = weights * np.exp(-(((log_factors + log_ratios) * gain) ** 2))
     for number in range(len(centres)):
-        share = rough_terms[owners == number].sum() / rough_terms.sum()
+        is_owned = owners == number
+        share = rough_terms[is_owned].sum() / rough_terms.sum()
         if share > 0.02:
-            # Samples near failure, each as likely to be chosen as it is to occur.
-            odds = weights * (owners == number) * np.exp(-(((log_factors + log_ratios) * gain) ** 2)) + 1e-300
-            chosen = random.choice(SAMPLES, max(4, round(share * REFINED_SAMPLES)), False, odds / odds.sum())
-            log_ratio, error = _mesh_ratio(points[chosen], log_factors[chosen], fine_meshes, gain)
-            log_ratios[owners == number] = log_ratio
-            mesh_error = math.hypot(mesh_error, share * gain * error)
+            odds = nearness * is_owned + 1e-300
+            chosen = random.choice(SAMPLES, MOST_REFINED, replace=False, p=odds / odds.sum())
+            chosen = chosen[is_owned[chosen]]
+            log_ratio, error = _mesh_ratio(points[chosen], log_factors[chosen], fine_meshes, gain, share)
+            log_ratios[is_owned] = log_ratio
+            ratio_errors[is_owned] = error
 
     terms = weights * (log_factors + log_ratios < 0)
     pf = float(terms.mean())
+    mesh_errors = gain * np.bincount(owners, terms * ratio_errors) / terms.sum()
     modes = [
         {
             "name": name,
@@ -182,7 +186,7 @@ def field_reference(slope: Slope, element_size: float, index: float) -> dict:
     ]
     return {
         "pf": rounded(pf),
-        "pf_error": round(math.hypot(terms.std() / pf / math.sqrt(SAMPLES), mesh_error), 3),
+        "pf_error": round(math.hypot(terms.std() / pf / math.sqrt(SAMPLES), *mesh_errors), 3),
         "index": round(float(-special.ndtri(pf)), 2),
         "modes": sorted(modes, key=lambda mode: -mode["share"]),
     }
@@ -257,14 +261,22 @@ def _gain(log_factors: np.ndarray, weights: np.ndarray) -> float:
 
 
 def _mesh_ratio(
-    points: np.ndarray, log_factors: np.ndarray, fine_meshes: list[FieldMesh], gain: float
+    points: np.ndarray, log_factors: np.ndarray, fine_meshes: list[FieldMesh], gain: float, share: float
 ) -> tuple[float, float]:
-    """The log of the ratio of converged to working FS that has these samples' effect on Pf, and its error."""
-    ratios = [np.ones(len(points))]
-    for mesh in fine_meshes:
-        ratios.append(np.exp([mesh.log_fs(point) for point in points] - log_factors))
-    limits = np.log([extrapolate([1, 2, 4], column)[0] for column in np.transpose(ratios)])
-    limit_error = extrapolate([1, 2, 4], np.mean(ratios, axis=1))[1]
-    # Scatter in the ratio raises Pf by itself.
-    log_ratio = limits.mean() - gain * limits.var(ddof=1) / 2
-    return float(log_ratio), math.hypot(limit_error, limits.std(ddof=1) / math.sqrt(len(limits)))
+    """The log of the ratio of converged to working FS that has these samples' effect on Pf, and its error.
+
+    Samples are refined until their scatter leaves under 5% in Pf, of which their mode has this share.
+    """
+    rows = []  # ln FS on each fine mesh, less that on the working one
+    standard_error = 0.03
+    for point, log_fs in zip(points, log_factors, strict=True):
+        rows.append([mesh.log_fs(point) - log_fs for mesh in fine_meshes])
+        fine, finest = np.transpose(rows)
+        if len(rows) >= 6:
+            standard_error = np.std(2 * finest - fine, ddof=1) / math.sqrt(len(rows))
+            if share * gain * standard_error < 0.05:
+                break
+    limit, limit_error = extrapolate([1, 2, 4], np.exp([0, fine.mean(), finest.mean()]))
+    # Scatter in the ratio raises Pf by itself. It is taken before extrapolation, which magnifies noise.
+    log_ratio = math.log(limit) - gain * finest.var() / 2
+    return float(log_ratio), math.hypot(limit_error, standard_error)
