@@ -146,7 +146,7 @@ class MeshView:
             if len(factors) > 2 and extrapolate(refinements[-3:], factors[-3:])[1] < 0.006:
                 break
             if len(factors) > 2 and factors[-2] - factors[-1] > factors[-3] - factors[-2] + 0.02:
-                raise Unsuitable("a slide appears on fine meshes only")
+                raise Unsuitable("FS does not settle steadily with the mesh")
         if not factors:
             return None
         if len(factors) == 1:
