@@ -51,7 +51,7 @@ def reference_line(seed: int) -> dict:
             "seconds": round(time.process_time() - start, 1),
             "study": draw.slope.tables(draw.slope.quantities, mirrored=draw.mirrored),
         }
-    raise RuntimeError(f"seed {seed} gave no suitable slope: {redrawn}")
+    raise Unsuitable(f"seed {seed} gave no suitable slope: {redrawn}")
 
 
 def _tuned_reference(draw: SlopeDraw) -> dict:
@@ -171,7 +171,11 @@ def main() -> None:
     for seed in held_out_seeds() if arguments.set == "held-out" else SEEDS[arguments.set]:
         if seed in done or (arguments.seeds and seed not in arguments.seeds):
             continue
-        line = reference_line(seed)
+        try:
+            line = reference_line(seed)
+        except Unsuitable as error:
+            print(f"Left out: {error}", flush=True)
+            continue
         with arguments.data.open("a", encoding="utf-8") as data:
             data.write(json.dumps(line, separators=(",", ":")) + "\n")
         print({key: value for key, value in line.items() if key != "study"}, flush=True)
