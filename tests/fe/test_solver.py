@@ -5,7 +5,7 @@ import pytest
 from slopes import CHO, XIAO
 
 from slopewrap import InputError
-from slopewrap.fe import solver as solver_module
+from slopewrap.fe import stopping
 from slopewrap.fe import waves
 from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
@@ -91,7 +91,7 @@ def test_a_shuffled_extrusion_is_recognised_and_a_changed_one_is_not(order, fixe
 
 
 def test_an_iteration_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(solver_module, "MOST_ITERATIONS", 25)
+    monkeypatch.setattr(stopping, "MOST_ITERATIONS", 25)
     assert not solve(section(XIAO, 0.5), 0, 30).converged
 
 

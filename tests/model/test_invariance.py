@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from slopes import CHO, XIAO, fs, soil, write
 
 import slopewrap
-from slopewrap.fe import solver
+from slopewrap.fe import stopping
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 
@@ -97,7 +97,7 @@ def test_a_very_light_clay_under_a_strip_load(weight):
 
 
 def test_a_solve_that_does_not_converge_is_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(solver, "MOST_ITERATIONS", 15)
+    monkeypatch.setattr(stopping, "MOST_ITERATIONS", 15)
     with pytest.raises(slopewrap.RunError, match="did not converge"):
         slopewrap.solve(write(tmp_path, soil(XIAO, 30), {"element_size": 2}))
 
