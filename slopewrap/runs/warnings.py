@@ -94,7 +94,7 @@ def _of_the_search(summary: Summary, search: ModeSearch) -> Iterator[StudyWarnin
             "analysis.method",
             f"The slide at x = {likeliest.sliding_x:.1f} alone has a probability of about {pf:.1e}, which "
             "this method has not met. Pf is too low.",
-            'Use method = "mechanisms".',
+            'Run it with another method that aims its samples, such as "mechanisms" or "subset".',
         )
 
 

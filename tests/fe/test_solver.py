@@ -5,8 +5,7 @@ import pytest
 from slopes import CHO, XIAO
 
 from slopewrap import InputError
-from slopewrap.fe import stopping
-from slopewrap.fe import waves
+from slopewrap.fe import stopping, waves
 from slopewrap.fe.body import PlainBody
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.soil import Soil
