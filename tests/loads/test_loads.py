@@ -107,7 +107,7 @@ def test_loads_times_the_load_factor_bring_fs_to_one():
 @pytest.mark.slow
 def test_the_load_factor_fails_the_same_samples_as_fs(tmp_path):
     random = soil(CHO, {"distribution": "lognormal", "mean": 7, "cov": 0.4}, 30)
-    analysis = {"method": "monte_carlo", "samples": 60}
+    analysis = {"method": "monte_carlo", "samples": 60, "mesh_check": False}
     by_fs = slopewrap.run(write(tmp_path, random, COARSE, analysis=analysis))
     analysis["response"] = "load_factor"
     by_load = slopewrap.run(write(tmp_path, random, COARSE, analysis=analysis))

@@ -222,7 +222,8 @@ def test_lenses_are_priced_without_a_gradient(tmp_path):
             )
         )
 
-    found, direct = run(ANALYSIS), run({"method": "monte_carlo", "samples": 500, "mesh_check": False})
+    found = run({"method": "mechanisms", "mesh_check": False})
+    direct = run({"method": "monte_carlo", "samples": 1500, "mesh_check": False})
     assert "fallback" not in found["method_figures"]
     assert abs(np.log(found["pf"] / direct["pf"])) < 2.5 * np.hypot(found["pf_cov"], direct["pf_cov"]) < 0.6
 

@@ -97,8 +97,7 @@ def test_the_sensitivity_to_a_field_of_permeability_is_that_of_differences(timed
 
 
 def run(own, folder, **analysis):
-    unchecked = {} if analysis["method"] == "form" else {"mesh_check": False}
-    return own.replace({"analysis": analysis | unchecked}).run(folder, report=False)
+    return own.replace({"analysis": analysis | {"mesh_check": False}}).run(folder, report=False)
 
 
 @pytest.mark.slow
