@@ -72,7 +72,8 @@ class Marginal:
             values = centre + math.sqrt(3) * spread * (2 * ndtr(normal) - 1)
         elif self._kind == "truncated_normal":
             low, high = self._kept
-            values = centre + spread * ndtri(low + (high - low) * ndtr(np.clip(normal, -_FAR, _FAR)))
+            share = ndtr(np.clip(normal, -_FAR, _FAR, dtype=float))  # single precision rounds to 1 at 5.4
+            values = centre + spread * ndtri(low + (high - low) * share)
             values = np.clip(values, self._low, self._high)
         elif self._kind == "beta":
             values = np.interp(normal, *self._table) if self._table else self._beta(normal)
