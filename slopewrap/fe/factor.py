@@ -45,8 +45,25 @@ class FactorStack:
 
     def solve(self, x: np.ndarray) -> np.ndarray:
         """Overwrite the right-hand sides `x` with the solutions."""
-        _substitute(*self._pattern, self._values, self._inverse_pivots, x)
+        _substitute(*self._pattern, self._values, self._inverse_pivots, x, -1)
         return x
+
+    def inverse_columns(self, size: int, mixes: np.ndarray) -> np.ndarray:
+        """For each row of `mixes`, that sum of the matrices' inverses, in the first `size` rows and columns.
+
+        Each column is found only from its own place in the order of elimination on. Symmetry gives the rest.
+        """
+        order = self._pattern[0]
+        sums = np.zeros((len(mixes), size, size))
+        unit = np.empty((len(order), mixes.shape[1]))
+        for place in np.flatnonzero(order < size):
+            unit[:] = 0
+            unit[order[place]] = 1
+            _substitute(*self._pattern, self._values, self._inverse_pivots, unit, place)
+            sums[:, order[place]] = mixes @ unit[:size].T
+        for own in sums:
+            own += own.T - np.diag(own.diagonal())
+        return sums
 
 
 @kernel
@@ -57,20 +74,29 @@ def _substitute(
     values: np.ndarray,
     inverse_pivots: np.ndarray,
     x: np.ndarray,
+    only: int,
 ) -> None:
-    y = np.zeros(LANES * len(order), x.dtype)
+    """If `only` is not -1, it is the one place in the order that is loaded, and earlier ones are left out."""
+    y, least = np.zeros(LANES * len(order), x.dtype), max(only, 0)
+    is_reached = np.zeros(len(order) if only >= 0 else 1, np.bool_)
+    is_reached[least] = True
     for block in range(len(values)):
         first, lower, pivots = LANES * block, values[block].ravel(), inverse_pivots[block].ravel()
         count = min(LANES, x.shape[1] - first)
-        for j in range(len(order)):
+        for j in range(least, len(order)):
             for m in range(count):
                 y[LANES * j + m] = x[order[j], first + m]
-        for j in range(len(order)):
+        for j in range(least, len(order)):
+            if only >= 0:  # a lone load reaches few places
+                if not is_reached[j]:
+                    continue
+                for k in range(starts[j], starts[j + 1]):
+                    is_reached[rows[k]] = True
             own = load(y, LANES * j)
             for k in range(starts[j], starts[j + 1]):
                 row = LANES * rows[k]
                 store(y, row, add_times(load(y, row), load(lower, LANES * k), own))
-        for j in range(len(order) - 1, -1, -1):
+        for j in range(len(order) - 1, least - 1, -1):
             own = add_times(zeros(y), load(pivots, LANES * j), load(y, LANES * j))
             other = zeros(y)  # two sums in turn, so that neither waits for its last term
             for k in range(starts[j + 1] - 1, starts[j] - 1, -1):

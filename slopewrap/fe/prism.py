@@ -122,11 +122,7 @@ class PrismBody:
     def _end_stiffnesses(self) -> list[np.ndarray]:
         """The inverse flexibility of the end face, for the even waves and for the odd."""
         size = self._face.stop
-        flexibility = np.empty((2, size, size))
-        for i in range(size):
-            unit = np.zeros(self._shape)
-            unit[i] = 1
-            flexibility[:, i] = self._parities @ self._factors.solve(unit)[self._face].T
+        flexibility = self._factors.inverse_columns(size, self._parities)
         return [
             linalg.cho_solve(linalg.cho_factor(f), np.eye(size)).astype(self.precision) for f in flexibility
         ]
