@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 import slopewrap
 
 ARFEM = (EXAMPLES / "xiao2016" / "study.toml").read_text(encoding="utf-8").partition("[analysis]")[2]
+PLAIN = {"method": "mechanisms"}
 PAIR = '\nmethod = "mechanisms"\npreliminary = "coarse"\ntarget = "fine"\n'
 
 
@@ -97,7 +98,7 @@ def solve(folder):
 def mesh(folder):
     for size in (1.2, 0.2, None):
         model = {"solver": "builtin"} | ({"element_size": size} if size else {})
-        slope = slopewrap.Study(**study([SILT], size) | {"models": {"fe": model}, "analysis": {}})
+        slope = slopewrap.Study(**study([SILT], size) | {"models": {"fe": model}, "analysis": PLAIN})
         timed(folder, f"elements of {size or 'the default size'}", slope.save(folder / "study.toml"))
 
 
