@@ -211,8 +211,7 @@ class Solver:
             return False
         rates = np.bincount(self._owners, last.dissipation()[2], len(soil.cohesion))
         shears = rates > SHEARING * rates.max()
-        ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
-        is_wet = self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
+        is_wet = self._is_wet(soil, loads)
         is_plain = (soil.cohesion == 0) & ~is_wet
         return bool(shears.any() and is_plain[shears].all() and not np.ptp(soil.tan_phi[shears]))
 
@@ -308,8 +307,7 @@ class Solver:
         if forces is None or not (loads.water or np.any(soil.ru)):
             return self._attempts(soil, forces, with_friction)
         tension = self._tension(soil, forces)
-        ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
-        is_wet = self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
+        is_wet = self._is_wet(soil, loads)
         may_lift = (is_wet & (soil.cohesion < UNYIELDING))[self._owners]
         opening = tensile_strength(soil) - NEARLY_OPEN * soil.unit_weight * self._depths
         is_lifted = may_lift & (tension > 0)
@@ -326,6 +324,10 @@ class Solver:
         if is_lifted.any() and not solution.converged:
             return solution._replace(fs=0.0, converged=True), None
         return solution, step
+
+    def _is_wet(self, soil: Soil, loads: Loading) -> np.ndarray:
+        ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
+        return self._forces.pore_pressure(soil.unit_weight, ru, loads) > 0
 
     def _tension(self, soil: Soil, forces: np.ndarray) -> np.ndarray:
         return vertical_tension(self.body, self._load(soil.unit_weight[self._owners], forces))
