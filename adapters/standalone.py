@@ -11,7 +11,8 @@ import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.fe.soil import Soil
-from slopewrap.fe.solver import Solution, Solver
+from slopewrap.fe.solution import Solution
+from slopewrap.fe.solver import Solver
 from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.adopt import adopt, check_held, file_axes
 from slopewrap.mesh.files.abaqus.assembly import Assembly

@@ -49,8 +49,8 @@ def monte_carlo(study: Path, name: str, count: int, folder: Path) -> np.ndarray:
         if not path.exists():
             rows = np.full((BATCH, 3), np.nan)
             for index, vector in enumerate(normals(stream(1, 0, batch), BATCH, model.ground.size)):
-                soil = soil_of(sample_on(model.mesh, draw(vector))).at(solver._owners)
-                rows[index, 2] = stands(solver.body, soil)
+                soil = soil_of(sample_on(model.mesh, draw(vector))).at(solver.stiffness.owners)
+                rows[index, 2] = stands(solver.stiffness.body, soil)
                 if index < 2 or not rows[index, 2]:
                     rows[index, :2] = np.take(analyse(vector), columns)
             np.save(path, rows)

@@ -9,6 +9,7 @@ class Depths:
     def __init__(self, integrals: Integrals) -> None:
         self._integrals = integrals
         self._of_corners = integrals.mesh.depths[integrals.corners]
+        self.of_elements = integrals.mesh.corner_mean(integrals.mesh.depths)
 
     def share_above(self, depth: float | np.ndarray) -> np.ndarray:
         """The part of each element that is shallower than this."""

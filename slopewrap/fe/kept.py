@@ -1,5 +1,5 @@
-"""The largest factorisation that this process has made. Loads do not change it, so a curve's points share
-it."""
+"""The largest factorisation that this process has made. Loads do not change it, so a run's steps and a
+curve's points share it."""
 
 import hashlib
 from collections.abc import Callable

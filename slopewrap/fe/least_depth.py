@@ -7,12 +7,20 @@ the cohesion, so the cohesion's share of the dissipation is then taken out of it
 
 import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-T = TypeVar("T")
+from slopewrap.fe.depths import Depths
+from slopewrap.fe.lifting import collapse_or_lift
+from slopewrap.fe.problem import CollapseProblem
+from slopewrap.fe.sensitivity import described, with_rates
+from slopewrap.fe.soil import Soil
+from slopewrap.fe.solution import Solution
+from slopewrap.fe.stopping import RANGE
+from slopewrap.strength.elastic import UNYIELDING
 
+NEAR_BASE = 0.98  # of the depth of the deepest element
 MOST_SOLVES = 14  # in one search
 MOST_FS = 100.0  # at which a search gives up
 FIRST_COHESION = 0.05  # of the weight of the skin
@@ -22,14 +30,51 @@ CLOSE_COHESION = 1.15  # as the ratio of the cohesions. The mechanism then jumps
 FLOOR = 1.5  # times the least depth: the ground that may yield in the search for a slide of just that depth
 
 
-class Trial(NamedTuple, Generic[T]):
+class Trial(NamedTuple):
     added: float  # the cohesion, in kPa
     fs: float  # without it
     reach: float  # the slide's depth over the least that counts
-    result: T
+    solution: Solution
 
 
-def deep_enough(solve: Callable[[float, bool], Trial[T]], free: Trial[T], weight: float) -> Trial[T] | None:
+def deep_slide(problem: CollapseProblem, soil: Soil, asked_depth: float) -> Solution | None:
+    """None if no slide can be made so deep."""
+    depths = problem.integrals.once(Depths)
+    may_yield = soil.cohesion < UNYIELDING
+    if not np.any(may_yield & (depths.share_above(NEAR_BASE * asked_depth) < 1)):
+        return None
+    # A slide along rigid ground shears in the elements above it, so it is measured at their middles.
+    least_depth = min(asked_depth, NEAR_BASE * depths.of_elements[may_yield].max(initial=1e-9))
+    skin = depths.share_above(least_depth) * may_yield
+    below_floor = depths.share_above(FLOOR * least_depth) == 0
+    solutions: list[Solution] = []
+
+    def solve(added: float, has_floor: bool) -> Trial:
+        held = soil.with_more_cohesion(added * skin)
+        solution = collapse_or_lift(problem, held.unyielding_in(below_floor) if has_floor else held)
+        solutions.append(solution)
+        if solution.stands:
+            return Trial(added, solution.fs, 0.0 if added else math.inf, solution)
+        if not (solution.converged or added):  # a skin with no cohesion may not settle
+            return Trial(added, 0.0, 0.0, solution)
+        reach = depths.of_slide(solution.displacements) / least_depth
+        solution = _without_added(problem, described(problem, solution, soil), soil, added * skin)
+        return Trial(added, solution.fs, reach, solution)
+
+    weakest: Trial | None = solve(0.0, False)
+    if weakest and weakest.reach < 1:
+        unit_weight = float(np.average(soil.unit_weight, weights=skin + 1e-300))
+        weakest = deep_enough(solve, weakest, least_depth * max(unit_weight, 1.0))
+    if weakest is None:
+        return None
+    return weakest.solution._replace(
+        fs=weakest.fs,
+        converged=weakest.solution.converged and all(each.converged for each in solutions[1:]),
+        iterations=sum(each.iterations for each in solutions),
+    )
+
+
+def deep_enough(solve: Callable[[float, bool], Trial], free: Trial, weight: float) -> Trial | None:
     """`solve` takes the cohesion to add, and whether the ground below FLOOR may not yield. `free` is too
     shallow, and `weight` is that of the skin in kPa. None if no cohesion makes a slide deep enough."""
     shallow, deep = _bracket(lambda added: solve(added, False), free, FIRST_COHESION * weight, MOST_FS)
@@ -47,8 +92,8 @@ def deep_enough(solve: Callable[[float, bool], Trial[T]], free: Trial[T], weight
 
 
 def _bracket(
-    solve: Callable[[float], Trial[T]], shallow: Trial[T], added: float, most_fs: float
-) -> tuple[Trial[T], Trial[T] | None]:
+    solve: Callable[[float], Trial], shallow: Trial, added: float, most_fs: float
+) -> tuple[Trial, Trial | None]:
     """The last slide that was too shallow, and the first that was not. FS rises with the cohesion, so the
     search gives up once it passes `most_fs`."""
     deep = None
@@ -70,14 +115,31 @@ def _bracket(
     return shallow, deep
 
 
-def _is_close(shallow: Trial[T], deep: Trial[T]) -> bool:
+def _is_close(shallow: Trial, deep: Trial) -> bool:
     return deep.fs < (1 + CLOSE_FS) * shallow.fs or deep.reach < CLOSE_DEPTH * shallow.reach
 
 
-def _between(shallow: Trial[T], deep: Trial[T]) -> Trial[T]:
+def _between(shallow: Trial, deep: Trial) -> Trial:
     """The deeper slide, with FS interpolated to the least depth so that it is smooth in the properties."""
     share = (1 - shallow.reach) / (deep.reach - shallow.reach)
     return deep._replace(fs=shallow.fs + share * (deep.fs - shallow.fs))
+
+
+def _without_added(problem: CollapseProblem, solution: Solution, soil: Soil, added: np.ndarray) -> Solution:
+    """The same mechanism, without the help of a cohesion that was added to each element."""
+    if not (solution.exists and (step := solution.last_step) and added.any()):
+        return solution
+    dissipation = step.dissipation()
+    by_cohesion, by_friction, by_factor = dissipation[:3]
+    by_added = by_cohesion * added[problem.stiffness.owners] / np.maximum(step.cohesion, 1e-300)
+    kept = max(1 - by_added.sum() / by_factor.sum(), RANGE[0])
+    forces = np.zeros(solution.displacements.shape) if problem.forces is None else problem.forces.copy()
+    forces[:, 1] -= problem.integrals.weights @ soil.unit_weight
+    displacements = dilating_more(solution.displacements, forces, by_friction.sum() * (1 / kept - 1))
+    dissipation[0] = (by_cohesion - by_added) / kept
+    dissipation[1] = by_friction / kept
+    solution = solution._replace(fs=kept * solution.fs, displacements=displacements)
+    return with_rates(problem, solution, soil, dissipation)
 
 
 def dilating_more(displacements: np.ndarray, forces: np.ndarray, work: float) -> np.ndarray:

@@ -4,19 +4,69 @@ Where the pore pressure exceeds the weight of all that is above, the vertical ef
 tension. Soil that cannot carry it opens, and the ground over the gap has to span it as a slab.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from slopewrap.fe.body import Body
+from slopewrap.fe.depths import Depths
+from slopewrap.fe.problem import DAMPINGS, CollapseProblem
 from slopewrap.fe.soil import Soil
+from slopewrap.fe.solution import Solution
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.strength.elastic import UNYIELDING
 
 FADING = 0.25  # of the buoyant weight of half an element: the stress at which its top begins to open
+NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little beyond the elastic tension
 
 
-def vertical_tension(body: Body, load: np.ndarray) -> np.ndarray:
+def collapse_or_lift(problem: CollapseProblem, soil: Soil) -> Solution:
+    """Ground that water lifts has failed, unless a state is found in which it stands."""
+    if problem.forces is None or not (problem.loads.water or np.any(soil.ru)):
+        return problem.solve(soil)
+    owners = problem.stiffness.owners
+    tension = _vertical_tension(problem, soil)
+    may_lift = (problem.is_wet(soil) & (soil.cohesion < UNYIELDING))[owners]
+    is_lifted = bool(np.any(may_lift & (tension > 0)))
+    is_open = may_lift & (tension > _opening_tension(problem, soil)[owners])
+    if is_open.any():
+        slackened = replace(problem, stiffness=problem.stiffness.with_slack(is_open))
+        first = slackened.attempt(soil, DAMPINGS[1], is_lifted=is_lifted)
+        solution = first if first.converged else problem.solve(soil).after(first)
+    else:
+        solution = problem.solve(soil)
+    if is_lifted and not solution.converged:
+        return solution._replace(fs=0.0, converged=True, last_step=None)
+    return solution
+
+
+def with_caps_free(problem: CollapseProblem, soil: Soil) -> Soil:
+    """Loose soil is made weightless in water just under a cap that the water lifts."""
+    if problem.forces is None or not problem.loads.water:
+        return soil
+    mesh, owners = problem.integrals.mesh, problem.stiffness.owners
+    is_loose = _opening_tension(problem, soil) < 0
+    is_wet = problem.is_wet(soil._replace(ru=None))
+    if is_loose.all() or not (is_loose & is_wet).any():
+        return soil
+    counts = np.bincount(owners, minlength=mesh.elements)
+    tension = np.bincount(owners, _vertical_tension(problem, soil), mesh.elements) / np.maximum(counts, 1)
+    gaps = under_caps(mesh, ~is_loose & (soil.cohesion < UNYIELDING)) * is_wet * (counts > 0)
+    buoyant = np.maximum(soil.unit_weight - problem.loads.water_unit_weight, 0)
+    left_behind = opened_weight(buoyant, tension, gaps)
+    return soil._replace(unit_weight=soil.unit_weight - left_behind) if left_behind.any() else soil
+
+
+def _vertical_tension(problem: CollapseProblem, soil: Soil) -> np.ndarray:
     """The elastic effective stress at each point. Under level ground it is u less the weight above."""
-    strain = body.strain(body.solve(load))
+    body = problem.stiffness.body
+    strain = body.strain(body.solve(problem.stiffness.load(soil.unit_weight, problem.forces)))
     return body.moduli * (strain[1] + body.lame * strain[:3].sum(axis=0))
+
+
+def _opening_tension(problem: CollapseProblem, soil: Soil) -> np.ndarray:
+    """That at which each element is nearly open."""
+    depths = problem.integrals.once(Depths).of_elements
+    return tensile_strength(soil) - NEARLY_OPEN * soil.unit_weight * depths
 
 
 def tensile_strength(soil: Soil) -> np.ndarray:

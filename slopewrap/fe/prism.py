@@ -2,8 +2,9 @@
 
 With n equal layers between smooth ends, the waves u_x, u_y ~ cos(pi m z / L) and u_z ~ sin(pi m z / L),
 m = 0 ... n, do not interact in the stiffness. So K^-1 is a transform, n + 1 small solves and a transform
-back. Fixed ends also hold u_x and u_y at z = 0 and L; their reactions come from a dense flexibility
-matrix of the end face (the capacitance method). Both steps are exact.
+back. Between fixed ends, sines and cosines change places, so that the waves hold u_x and u_y at z = 0 and L.
+The reactions that hold u_z there come from a dense flexibility matrix of the end face (the capacitance
+method). Both steps are exact.
 
 Displacements are held as (unknowns of the section, n + 1 planes). Mid-side nodes between two planes
 use the first n columns.
@@ -50,7 +51,10 @@ class PrismBody:
         free = np.flatnonzero(~layer.fixed)
         node, direction = np.divmod(free, 3)
         level = np.rint(2 * layer.nodes[node, 2] / layer.nodes[:, 2].max()).astype(int)
-        family = 2 * (level == 1) + (direction == 2)  # cosine and sine on planes, then between them
+        # An even slip along z is a cosine wave, which something other than the ends must then resist.
+        is_swapped = mesh.extrusion.fixed_ends and layer.fixed[:, 2].any()
+        is_sine = (direction == 2) != is_swapped
+        family = 2 * (level == 1) + is_sine  # cosine and sine on planes, then between them
         twin = np.where(level == 2, free - 3 * node[level == 2].min() + 3 * node.min(), free)
         keys, row = np.unique(family * layer.nodes.size + twin, return_inverse=True)
         bounds = np.searchsorted(keys, np.arange(5) * layer.nodes.size)
@@ -123,9 +127,12 @@ class PrismBody:
         """The inverse flexibility of the end face, for the even waves and for the odd."""
         size = self._face.stop
         flexibility = self._factors.inverse_columns(size, self._parities)
-        return [
-            linalg.cho_solve(linalg.cho_factor(f), np.eye(size)).astype(self.precision) for f in flexibility
-        ]
+        return [_inverse(matrix).astype(self.precision) for matrix in flexibility]
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """The upper triangle of the inverse of a positive definite matrix, which is all that `symv` reads."""
+    return linalg.lapack.dpotri(linalg.cholesky(matrix, check_finite=False), overwrite_c=True)[0]
 
 
 def _wave_stiffnesses(

@@ -33,6 +33,10 @@ class Soil(NamedTuple):
     def at(self, index: np.ndarray | slice) -> "Soil":
         return Soil._make([*(None if values is None else values[index] for values in self[:-4]), *self[-4:]])
 
+    def strength_at(self, depths: np.ndarray) -> np.ndarray:
+        """A rough shear strength, with half of the overburden as the normal stress."""
+        return self.cohesion + self.unit_weight * depths * self.tan_phi / 2
+
     def reduced(self, factor: float) -> "Soil":
         """With every strength divided."""
         values = {key: getattr(self, key) for key in ("cohesion", "tan_phi", "tan_psi", "tension")}

@@ -81,7 +81,8 @@ class StoppingRule(NamedTuple):
             swings = False
             if count % LONG == 0:
                 converged = converged or self._is_beyond_doubt(low, high, count, is_lifted)
-                swings = not is_patient and np.abs(np.diff(np.log(half))).sum() > 1
+                waits = is_patient or (is_lifted and count < 3 * LONG)  # F swings while a gap opens
+                swings = not waits and np.abs(np.diff(np.log(half))).sum() > 1
             if converged or swings or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
                 break
         least = LEAST_WHEN_LIFTED if is_lifted else RANGE[0]

@@ -6,10 +6,41 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from slopewrap.fe.soil import Soil
+from slopewrap.fe.stiffness import Stiffness
 from slopewrap.mesh.mesh import Mesh
 
 WORTHWHILE = 0.3  # the least share of the elements that is worth another factorisation to leave out
 FAR_WEAKER = 5.0  # than its mean. Soil that is as stiff as ever then takes thousands of iterations to yield.
+MOST_TWINS = {2: 12, 3: 1}  # that are kept, by dimension
+
+
+class Twins:
+    """Stiffnesses without the ground that cannot move, or with a soil that is far weaker made softer."""
+
+    def __init__(self, mesh: Mesh, mean_strength: np.ndarray) -> None:
+        self._mesh = mesh
+        self._mean_strength = mean_strength
+        self._depths = mesh.corner_mean(mesh.depths)
+        self._made: dict[bytes, Stiffness] = {}
+
+    def quickest(self, usual: Stiffness, soil: Soil) -> Stiffness:
+        if not usual.can_be_remade:
+            return usual
+        mesh = self._mesh
+        is_confined = np.zeros(mesh.elements, dtype=bool) if soil.is_confined is None else soil.is_confined
+        shares = softening(mesh.regions, self._mean_strength, soil.strength_at(self._depths), is_confined)
+        key = np.packbits(is_confined).tobytes() + shares.tobytes()
+        if key in self._made:
+            return self._made[key]
+        part = None if mesh.extrusion else cropped(mesh, is_confined)
+        if not part and shares.min() == 1:
+            return usual
+        if len(self._made) >= MOST_TWINS[mesh.dimension]:
+            del self._made[next(iter(self._made))]
+        part = part or (mesh, np.ones(mesh.elements, dtype=bool))
+        self._made[key] = usual.remade(*part, self._mean_strength * shares[mesh.regions])
+        return self._made[key]
 
 
 def cropped(mesh: Mesh, is_unyielding: np.ndarray) -> tuple[Mesh, np.ndarray] | None:

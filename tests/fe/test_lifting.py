@@ -20,10 +20,10 @@ def dike_fs(head, **model):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_fs_falls_to_nothing_as_the_blanket_lifts(order):
-    factors = [dike_fs(LIFTING_HEAD + excess, order=order) for excess in (-0.2, 0.2, 0.4, 3, 8)]
+    factors = [dike_fs(LIFTING_HEAD + excess, order=order) for excess in (-0.2, 0.2, 0.6, 0.8, 3, 8)]
     assert factors[0] == pytest.approx(dike_fs(4, order=order), rel=0.002)
     assert all(lower <= higher for higher, lower in pairwise(factors))
-    assert 0 < factors[2] < 1
+    assert 0 < factors[3] < 1
     assert factors[-1] == 0
 
 

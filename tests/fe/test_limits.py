@@ -64,6 +64,14 @@ def test_a_deep_slide_in_clay_does_not_hide_a_weaker_one_that_is_just_deep_enoug
     assert fs(ground, FINE | limit) == pytest.approx(fs(ground, {"solver": "spencer"} | limit), rel=0.025)
 
 
+def test_a_least_depth_leaves_out_the_failure_under_a_narrow_load():
+    ground = soil([[0, 0], [40, 0], [40, 3], [30, 3], [22, 8], [0, 8]], 30, 0, 19)
+    loads, limit = {"surcharge": [{"x": [5, 5.5], "pressure": 150}]}, {"least_depth": 1.5}
+    assert fs(ground, {"element_size": 1}, loads=loads) == pytest.approx(5.14 * 30 / 150, rel=0.03)
+    by_slices = fs(ground, {"solver": "spencer"} | limit, loads=loads)
+    assert 0.9 * by_slices < fs(ground, {"element_size": 1} | limit, loads=loads) < by_slices
+
+
 @pytest.mark.parametrize("limit", [{"least_depth": 4}, {"toward": "right", "within": [17, 46]}])
 def test_sensitivities_are_those_of_the_limited_slide(tmp_path, limit):
     study = write(

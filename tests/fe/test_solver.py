@@ -115,10 +115,10 @@ def test_single_precision_finds_the_fs_of_double_over_a_rigid_base(layers, fixed
     mesh = extrude(section(XIAO, 2, 2), 20, layers, fixed_ends)
     soil = Soil(np.where(mesh.centroids[:, 1] < 4, 1e5, 20), *np.outer([0.2, 20], np.ones(mesh.elements)))
     single, double = Solver(mesh, soil), Solver(mesh, soil)
-    double.body = PlainBody(
-        mesh, np.bincount(single.body.elements, single.body.moduli) / np.bincount(single.body.elements), 3.0
-    )
-    double._owners = double.body.elements
+    body = single.stiffness.body
+    moduli = np.bincount(body.elements, body.moduli) / np.bincount(body.elements)
+    double.stiffness.body = PlainBody(mesh, moduli, 3.0)
+    double.stiffness.owners = double.stiffness.body.elements
     found, expected = single.solve(soil), double.solve(soil)
     assert found.converged and found.fs == pytest.approx(expected.fs, rel=2e-4)
 

@@ -1,0 +1,70 @@
+"""The elements' slide beside that of the skin, which `shallow_slide` finds in closed form."""
+
+import numpy as np
+
+from slopewrap.fe.lifting import collapse_or_lift
+from slopewrap.fe.problem import CollapseProblem
+from slopewrap.fe.sensitivity import described
+from slopewrap.fe.shallow_slide import NO_SLIDE
+from slopewrap.fe.soil import Soil
+from slopewrap.fe.solution import Solution
+from slopewrap.fe.stopping import RANGE
+
+# Taking the trace of cohesion away lowers FS by up to TRACE_GAIN times its share of the dissipation. That is
+# worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
+TRACE_SHARE, TRACE_GAIN, SKIN_MARGIN = 0.003, 4.0, 0.97
+SHEARING = 0.02  # of the greatest dissipation in an element
+
+
+def beneath_the_skin(problem: CollapseProblem, soil: Soil) -> Solution:
+    """The weakest slide that the elements can hold."""
+    traced = problem.shallow.with_trace(soil)
+    solution = collapse_or_lift(problem, traced)
+    if problem.with_friction and traced is not soil and solution.exists and solution.last_step:
+        slides = problem.shallow.weakest(soil, problem.loads, solution.fs / SKIN_MARGIN)
+        fs_to_beat = SKIN_MARGIN * (float(slides.factors().min()) if slides else NO_SLIDE)
+        by_cohesion, _, by_factor, *_ = solution.last_step.dissipation()
+        added = (traced.cohesion - soil.cohesion) / np.maximum(traced.cohesion, 1e-300)
+        share = by_cohesion @ added[problem.stiffness.owners] / by_factor.sum()
+        if share > TRACE_SHARE and solution.fs * (1 - TRACE_GAIN * share) < fs_to_beat:
+            bare = collapse_or_lift(problem, soil)
+            if bare.fs < fs_to_beat and not _imitates_the_skin(problem, bare, soil):
+                solution = bare.after(solution)
+    return described(problem, solution, soil)
+
+
+def or_the_skin(problem: CollapseProblem, deep: Solution, soil: Soil) -> Solution:
+    """The weaker of the elements' slide and those in closed form."""
+    fs_to_beat = max(deep.fs, 2 * RANGE[0]) if problem.with_friction else 1.0
+    slides = problem.shallow.weakest(soil, problem.loads, fs_to_beat)
+    if slides is None:
+        return deep
+    factors = slides.factors() if problem.with_friction else slides.load_factors()
+    least = float(factors.min())
+    if least <= RANGE[0]:  # the skin cannot stand, whatever the deep slide does
+        deep = deep._replace(converged=True)
+    if least >= deep.fs:
+        return deep
+    # Where both fail, the deep slide is the greater harm.
+    displacements = deep.displacements
+    if deep.fs >= 1:
+        displacements = problem.shallow.movement(slides.patches, factors <= max(1.001 * least, 1.0))
+    has_cohesion = slides.soil.cohesion[factors.argmin()] > 0
+    return Solution(
+        least if least > RANGE[0] else 0.0,
+        displacements,
+        deep.converged,
+        deep.iterations,
+        deep_sensitivity=deep.sensitivity if has_cohesion else None,
+    )
+
+
+def _imitates_the_skin(problem: CollapseProblem, solution: Solution, soil: Soil) -> bool:
+    """Whether a slide is all in one dry, loose soil with no load on it, where none is below the skin."""
+    is_loaded = any(load.is_present for load in problem.loads.applied)
+    if not solution.last_step or problem.stiffness.frame or is_loaded:
+        return False
+    rates = np.bincount(problem.stiffness.owners, solution.last_step.dissipation()[2], len(soil.cohesion))
+    shears = rates > SHEARING * rates.max()
+    is_plain = (soil.cohesion == 0) & ~problem.is_wet(soil)
+    return bool(shears.any() and is_plain[shears].all() and not np.ptp(soil.tan_phi[shears]))

@@ -1,0 +1,37 @@
+"""What the bundled solver finds for one sample."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.fe.collapse import Step
+from slopewrap.fe.stopping import RANGE
+from slopewrap.reinforcement.forces import MemberForce
+
+
+class Solution(NamedTuple):
+    fs: float
+    displacements: np.ndarray  # of the nodes, to an arbitrary scale
+    converged: bool
+    iterations: int
+    last_step: Step | None = None  # None unless the mechanism is that of one iteration
+    sensitivity: Callable[[], np.ndarray] | None = None
+    member_forces: Sequence[MemberForce] = ()
+    # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
+    deep_sensitivity: Callable[[], np.ndarray] | None = None
+    has_eased_edges: bool = False  # of its surcharges
+
+    @property
+    def stands(self) -> bool:
+        """Whether nothing would make it fail."""
+        return self.fs >= RANGE[1]
+
+    @property
+    def exists(self) -> bool:
+        """Whether there is a mechanism at some strength."""
+        return 0 < self.fs < RANGE[1]
+
+    def after(self, earlier: "Solution") -> "Solution":
+        """With the iterations of an earlier attempt counted in."""
+        return self._replace(iterations=self.iterations + earlier.iterations)
