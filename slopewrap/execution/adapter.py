@@ -119,7 +119,7 @@ class Adapter(ABC):
     jobs: int | None = None  # the most analyses that may run at once
     goes_on = False  # whether it may answer with a fault, in place of stopping the run
     jobs_folder: Path  # for working files; it is set before `prepare`
-    is_one_of_many = False  # whether its worker will soon prepare the same mesh under another load
+    is_one_of_many = False  # whether its worker will soon prepare the same mesh again
 
     def __init__(self, options: Any, mesh: Mesh, mean: Sample, folder: Path) -> None:
         """`mean` is the ground at its mean values. Paths in `options` are relative to `folder`."""

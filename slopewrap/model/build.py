@@ -81,7 +81,8 @@ def close_up_model(project: Project, model: Model, close_up: CloseUp) -> Model:
     with error_context(project.path):
         meshed = project.geometries[model.name].close_up(close_up)
     flow_scale = max(close_up.scale, FINEST_FLOW)
-    return build_model(project, model.name, model.adapter.jobs_folder, flow_scale, meshed)
+    finer = build_model(project, model.name, model.adapter.jobs_folder, flow_scale, meshed)
+    return replace(finer, memory=finer.memory + model.memory * model.adapter.is_one_of_many)
 
 
 def _checked_adapter(

@@ -25,6 +25,9 @@ from slopewrap.samples import COLUMNS
 SMALL = 0.006  # refinement goes on while more than this share of FS is left to extrapolate
 UNEVENNESS = 0.3  # the standard error of the part that is extrapolated, as a share of it
 ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to another like it
+# Where a band follows an interface, FS may rest for a few meshes and then fall on. This is the standard error
+# that it adds, as `benchmarks/mesh_limits.py` measures it.
+RESTING = 0.003
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
 MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
 FEW_ELEMENTS = 1500  # such a mesh can afford twice the samples
@@ -72,7 +75,8 @@ def by_refinement(
             if len(steps) >= 3:
                 fs, error = _at_no_size(steps)
                 scales = [step.band / math.sqrt(np.prod(model.element_size)) for step in steps]
-                limit = Limit(fs / on_mesh, error, scales, [step.fs / on_mesh for step in steps])
+                ratios = [step.fs / on_mesh for step in steps]
+                limit = Limit(fs / on_mesh, math.hypot(error, RESTING), scales, ratios)
                 if error < allowed:
                     break
     except (InputError, RunError):  # the meshes that could be solved stand

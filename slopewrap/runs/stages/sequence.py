@@ -52,6 +52,8 @@ def stage_models(project: Project, out: Path) -> dict[str, Model]:
         )
         for name in dict.fromkeys(names)
     }
+    for model in models.values():  # the search, the mesh check and the sampling each prepare it
+        model.adapter.is_one_of_many = True
     return with_surrogate(project, models)
 
 
