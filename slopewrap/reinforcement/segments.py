@@ -99,7 +99,8 @@ def _offsets(members: Members, sizes: np.ndarray) -> np.ndarray:
     across = np.diff(members.ends[0], axis=0)[0, ::-1] * [-1, 1] / members.length
     way = np.array(table.step) if table.count > 1 else _PLATE * across
     way = way * min(_FACING / np.hypot(*way), 1)
-    count = min(int(np.hypot(*way) / np.quantile(sizes[:, :2], 0.1)), 12)
+    # Two lines to an element. Soil would slip between lines that left any element out.
+    count = int(np.hypot(*way) / np.quantile(sizes[:, :2], 0.1))
     return np.array(sorted(np.arange(-count, count + 1), key=abs))[:, None] / (2 * count + 1) * way
 
 

@@ -85,6 +85,16 @@ def test_a_pile_that_only_stands_on_the_base_is_warned_of(tmp_path):
     assert any("ends at the base" in each for each in slopewrap.solve(study)["warnings"])
 
 
+@pytest.mark.slow
+def test_a_facing_holds_every_element_of_a_very_fine_mesh():
+    cut = soil([[10, 2], [21, 2], [21, 3], [20, 3], [17.5, 7], [10, 7]], 4, 22)
+    row = {"line": [[18.125, 6], [14, 5]], "count": 2, "step": [1.5, -2.4], "head": 60, "pullout": 22}
+    coarse, middle, fine = (
+        fs(cut, {"element_size": size}, reinforcement={"n": NAIL | row}) for size in (0.3, 0.15, 0.075)
+    )
+    assert 0 < middle - fine < 0.8 * (coarse - middle)
+
+
 def test_a_head_does_not_pull_through_a_fine_mesh():
     cut, row = [[0, 0], [26, 0], [26, 3], [20, 3], [15, 11], [0, 11]], [[15.625, 10], [8.9, 8.2]]
     nails = {"n": NAIL | {"line": row, "count": 4, "step": [1.25, -2], "head": 60, "pullout": 22}}
