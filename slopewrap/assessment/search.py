@@ -2,13 +2,15 @@
 
 Each trial is a whole study with the same seed. It shows the factor on FS that would just meet the target; the
 logarithm of that is its margin. The margin moves almost as ln FS of the median ground does, which is known
-over the whole range from a few solves. So two or three trials are enough.
+over the whole range from a few solves. So two or three trials are usually enough. Where a mode that the key
+does not affect holds the margin still, the trials halve the range in which the target lies.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,7 +24,7 @@ from slopewrap.runs.results import MeshStudy
 from slopewrap.study.assessment import Assessment
 from slopewrap.warning import StudyWarning
 
-SCANNED, MOST_TRIALS = 5, 8
+SCANNED, MOST_TRIALS = 5, 12
 WIDEST = 1.5  # a margin is sought within this
 
 
@@ -91,6 +93,10 @@ def _margin(probability: Callable[[float], np.ndarray], target: float) -> float:
     return (low + high) / 2
 
 
+def _miss(attempt: Attempt) -> float:
+    return abs(attempt.margins[0])
+
+
 class Search:
     def __init__(
         self, family: Family, low: float, high: float, index: float, table: Assessment | None
@@ -134,7 +140,7 @@ class Search:
 
     @property
     def nearest(self) -> Attempt:
-        return min(self.attempts, key=lambda own: abs(own.margins[0]))
+        return min(self._bracket or self.attempts, key=_miss)
 
     @property
     def safer(self) -> float:
@@ -217,7 +223,8 @@ class Search:
     @property
     def _slope(self) -> float:
         """Of the margin on the scale: from the nearest trial and the next that differs clearly from it."""
-        first, *others = sorted(self.attempts, key=lambda own: abs(own.margins[0]))
+        first = self.nearest
+        others = sorted((each for each in self.attempts if each is not first), key=_miss)
         for own in others:
             rise, run = own.margins[0] - first.margins[0], self._x(own.value) - self._x(first.value)
             if run and (
@@ -232,7 +239,24 @@ class Search:
 
     def _next(self) -> float:
         value = float(np.clip(self.root(self.nearest.margins[0]), self.values[0], self.values[-1]))
+        if self._bracket:
+            low, high = (each.value for each in self._bracket)
+            if self._has_stalled() or not low <= value <= high:
+                value = (low + high) / 2
         return self._allowed(self.rounded(value))
+
+    @property
+    def _bracket(self) -> tuple[Attempt, Attempt] | None:
+        """Two neighbouring trials, of which only one meets the target. The lower value is first."""
+        pairs = pairwise(sorted(self.attempts, key=lambda each: each.value))
+        crossings = [(low, high) for low, high in pairs if low.margins[0] * high.margins[0] <= 0]
+        return min(crossings, key=lambda pair: min(map(_miss, pair)), default=None)
+
+    def _has_stalled(self) -> bool:
+        """Whether the last trial came little nearer to the target than one on the same side."""
+        *earlier, last = self.attempts
+        same_side = [_miss(each) for each in earlier if each.margins[0] * last.margins[0] > 0]
+        return _miss(last) > max(min(same_side, default=math.inf) / 2, 2 * self._noise(last))
 
     def _is_settled(self) -> bool:
         """The step that is left must be so short that a third of it is within the noise."""
