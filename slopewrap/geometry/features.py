@@ -118,10 +118,10 @@ class _Section:
         self._polygons = np.array([shapely.Polygon(shape) for shape in shapes])
         self._ground = outline.ground_line(shapes)
         self._lowest = LOWEST * np.ptp(np.concatenate(shapes)[:, 1])
-        self._mean = [Strength(*soil.strength.typical, mean(soil.unit_weight)) for soil in soils]
+        self._mean = list(map(mean_strength, soils))
         self._weak = [weakened(soil, strength) for soil, strength in zip(soils, self._mean, strict=True)]
         self._loads = study.loading()
-        self._high_loads = study.loading({key: _high(value) for key, value in study.load_values.items()})
+        self._high_loads = high_loading(study)
         is_wet = self._loads.water or any(mean(soil.ru) for soil in soils)
         self._wet_share = WET_FRICTION if is_wet else 1.0
 
@@ -232,6 +232,10 @@ def _is_part_of(face: _Face, other: _Face) -> bool:
     return is_alike or OTHER_SCALE * box.height > other_box.height
 
 
+def mean_strength(soil: Soil) -> Strength:
+    return Strength(*soil.strength.typical, mean(soil.unit_weight))
+
+
 def weakened(soil: Soil, strength: Strength) -> Strength:
     def share(keys: Sequence[str]) -> float:
         random = [value for key, value in soil.random.items() if key in keys or "." in key]
@@ -242,6 +246,10 @@ def weakened(soil: Soil, strength: Strength) -> Strength:
         cohesion=strength.cohesion * share(["cohesion"]),
         tan_phi=strength.tan_phi * share(["friction_angle", "tan_friction_angle"]),
     )
+
+
+def high_loading(study: Study) -> Loading:
+    return study.loading({key: _high(value) for key, value in study.load_values.items()})
 
 
 def _high(value: float | Distribution) -> float:

@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.geometry.features import LOWEST, RIVAL, WET_FRICTION, Strength, face_fs, weakened
+from slopewrap.geometry.features import (
+    LOWEST,
+    RIVAL,
+    WET_FRICTION,
+    Strength,
+    face_fs,
+    mean_strength,
+    weakened,
+)
 from slopewrap.study.study import Study
 from slopewrap.tables.distribution import mean
 from slopewrap.terrain.survey import THINNEST, Survey
@@ -76,7 +84,7 @@ class _Chords:
         self._cell = float((self._frame.sides / self._frame.cells).min())
         self._lowest = max(ROUGHNESS, LOWEST * float(np.ptp(survey.ground)))
         soils = list(study.placed.values())
-        self._mean = [Strength(*soil.strength.typical, mean(soil.unit_weight)) for soil in soils]
+        self._mean = list(map(mean_strength, soils))
         self._weak = [weakened(soil, strength) for soil, strength in zip(soils, self._mean, strict=True)]
         is_wet = survey.water is not None or study.seepage or any(mean(soil.ru) for soil in soils)
         self._wet_share = WET_FRICTION if is_wet else 1.0

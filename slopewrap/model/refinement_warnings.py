@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from slopewrap.errors import InputError
+from slopewrap.geometry.bearing import bearings
 from slopewrap.model.project import Project
 from slopewrap.model.results import Adaptation
 from slopewrap.samples import COLUMNS
@@ -10,6 +12,7 @@ from slopewrap.warning import StudyWarning
 
 FAR_FROM_LIMIT = 0.1  # an error of the mesh beyond which the extrapolation is rough
 COULD_GOVERN = 1.5  # a face could, if its crude FS is within this factor of the result
+ROUGHNESS_OF_BEARING = 1.1  # by which a load may carry more than its formula says
 MOST_NAMED = 3  # faces in one warning
 
 
@@ -19,6 +22,7 @@ def refinement_warnings(
     """`outcome` is that of the mean values."""
     fs = adaptation.extrapolated_fs or adaptation.mesh_fs
     warnings = [*_of_the_error(project, adaptation, outcome), *_of_small_faces(project, name, fs)]
+    warnings += _of_narrow_loads(project, name, fs)
     return [warning.about(f"models.{name}") for warning in warnings]
 
 
@@ -54,6 +58,26 @@ def _of_small_faces(project: Project, name: str, fs: float) -> Iterator[StudyWar
     problem = f"has elements too large for these faces, which could govern: {'; '.join(faces)}."
     remedy = "The result leaves their slides out. Solve a terrain.window round each."
     yield StudyWarning("unresolved-face", "", problem, remedy)
+
+
+def _of_narrow_loads(project: Project, name: str, fs: float) -> Iterator[StudyWarning]:
+    """It raises for a load that is plainly weaker than what the mesh has found."""
+    if not project.survey:
+        return
+    least_depth = getattr(project.solvers[name].options, "least_depth", 0)
+    for bearing in bearings(project.study, project.survey):
+        if least_depth >= bearing.width:
+            continue
+        load = f"the load at {_on_the_map(project, bearing.east, bearing.north)}"
+        remedy = f"Check it in a section, and give least_depth = {bearing.width:.3g} for the other slides."
+        if ROUGHNESS_OF_BEARING * bearing.fs < fs:
+            raise InputError(
+                f"{project.path}: loads: {load} has an FS of about {bearing.fs:.2f} in bearing, and a "
+                f"terrain's elements cannot show that failure. {remedy}"
+            )
+        if project.sampling and bearing.weak_fs < project.analysis.threshold:
+            problem = f"leaves out a bearing failure under {load}, which weak soil could bring."
+            yield StudyWarning("unresolved-face", "", problem, remedy)
 
 
 def _on_the_map(project: Project, east: float, north: float) -> str:

@@ -49,6 +49,16 @@ def test_a_small_cut_below_a_large_hillside(tmp_path):
     assert result["sliding_x"] - CORNER[0] == pytest.approx(111, abs=1.5)
 
 
+def test_a_narrow_load_that_would_punch_in_is_refused(tmp_path):
+    """Prandtl's FS is 5.14 c / q."""
+    values = grid(lambda east, _: np.interp(east, [30, 42], [14, 8]), (60, 20))
+    track = {"x": [CORNER[0] + 10.2, CORNER[0] + 11], "pressure": 200}
+    clay = {"cohesion": 45, "unit_weight": 19}
+    loaded = terrain(tmp_path, values, clay, max_unknowns=3000).replace({"loads": {"surcharge": track}})
+    with pytest.raises(slopewrap.InputError, match=r"FS of about 1\.16 in bearing"):
+        slopewrap.solve(loaded)
+
+
 @pytest.mark.parametrize("degrees", [0, 25])
 def test_a_cut_has_a_zone_at_any_bearing(tmp_path, degrees):
     down = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
