@@ -186,4 +186,5 @@ class Builtin(Adapter):
             solver_sensitivity=found.deep_sensitivity,
             slide_limits=self.limits,
             has_eased_edges=found.has_eased_edges,
+            is_skin=found.is_skin,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from slopewrap.assessment.family import Family
 from slopewrap.assessment.fragility import joined
 from slopewrap.assessment.point import Point
-from slopewrap.risk.likeness import separation
+from slopewrap.likeness import separation
 from slopewrap.runs.results import MeshStudy
 from slopewrap.runs.stages import mesh_check
 from slopewrap.runs.stages.search import is_bundled_elements

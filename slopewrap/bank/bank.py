@@ -10,8 +10,8 @@ from slopewrap.bank.load_work import NORMALS, random_loads
 from slopewrap.bank.mechanism import RESISTING, Mechanisms, varying
 from slopewrap.ground.batch import Batch
 from slopewrap.ground.ground import Ground
+from slopewrap.likeness import separation
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.risk.likeness import separation
 from slopewrap.samples import KEYED, with_mesh_ratios
 
 Solve = Callable[[np.ndarray], tuple[np.ndarray, Sequence[Mechanisms | None]]]
@@ -92,13 +92,13 @@ class MechanismBank:
                 origins += [number] * len(own)
         self.zones = np.append(self.zones, zones[origins])
         self.grounds += [vectors[number] for number in origins]
-        if parts:
-            self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
-            self._raise_low_rows(self._rows, threshold)
         self._ratios = np.ones(len(self.sources), dtype=np.float32)
         if self._corrections:
             slides, ratios = self._corrections
             self._ratios[:] = ratios[self.nearest(slides)]
+        if parts:
+            self._rows = Mechanisms(*map(np.concatenate, zip(*parts, strict=True)))
+            self._raise_low_rows(self._rows, threshold)
         return np.array(origins, dtype=int)
 
     @property
@@ -234,8 +234,9 @@ class MechanismBank:
             return
         is_bound = (zones[stands, None] == 0) | (zones[stands, None] == self.zones)
         excesses = is_bound * outcomes["solver_fs"][stands, None] / self._every_fs(vectors[stands])
-        # Far from failure a row need not be right, as long as it does not fail.
-        needed = excesses * np.minimum((1 + _NEAR) / margins[stands, None], 1)
+        # Far from failure a row need not be right, as long as it hides no mode that fails on a finer mesh.
+        far_margin = (1 + _NEAR) / self._ratios.min(initial=1)
+        needed = excesses * np.minimum(far_margin / margins[stands, None], 1)
         scale = np.maximum(needed.max(axis=0) / (1 + _SLACK), 1).astype(np.float32)
         if len(low := np.flatnonzero(scale > 1 + _SLACK)):
             # Its edge of failure lies between that sample and its own ground, so it is moved half way.

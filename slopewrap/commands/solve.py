@@ -148,7 +148,9 @@ def _of_the_mass(
     if not model.adapter.needs_slope or result.sliding_depth is None:
         return
     x = model.mesh.nodes[:, 0]
-    if is_shallow(model.mesh, model.element_size[1], result.sliding_depth, result.sliding_width or 0):
+    sizes = result.sliding_depth, result.sliding_width or 0
+    is_skin = response.is_skin or is_shallow(model.mesh, model.element_size[1], *sizes)
+    if is_skin and not model.adapter.has_least_depth:
         yield shallow_warning("The sliding mass")
     if project.study.terrain and response.displacements is not None:
         if at_edges(model.mesh)[two_means(np.linalg.norm(response.displacements, axis=1))].any():

@@ -91,6 +91,7 @@ class Response:
     solver_sensitivity: Callable[[], np.ndarray] | None = None
     slide_limits: Any = None  # those that the bundled solver kept to
     has_eased_edges: bool = False  # whether it eased those of the surcharges
+    is_skin: bool = False  # whether the slide is a shallow one in closed form
 
 
 class MeshSize(NamedTuple):
@@ -153,6 +154,10 @@ class Adapter(ABC):
 
     def check(self) -> None:  # noqa: B027
         """Raise InputError for what would stop `prepare` or `analyse`. It should be quick."""
+
+    @property
+    def has_least_depth(self) -> bool:
+        return bool(getattr(self.options, "least_depth", 0))
 
     def warnings(self) -> Sequence[str | StudyWarning]:
         """Reasons to doubt this model's FS. Each follows the model's key in a sentence."""

@@ -143,7 +143,7 @@ class ShallowSlide:
         elements = self._faces.elements
         if soil.cone or not soil.tan_phi[elements].any():
             return None
-        force = self._forces.under_faces(soil.unit_weight, soil.ru, loads)
+        force = self._body_force(soil, loads)
         single = self._slides(self.facets, soil, loads, force)
         # No run is weaker than its weakest facet would be with no curvature, and as deep as any element.
         bounds = single._replace(growth=0 * single.growth, is_possible=self._may_slide(soil, loads))
@@ -155,7 +155,10 @@ class ShallowSlide:
         return self._slides(self.runs, soil, loads, force)
 
     def slides(self, patches: Patches, soil: Soil, loads: Loading) -> Slides:
-        return self._slides(patches, soil, loads, self._forces.under_faces(soil.unit_weight, soil.ru, loads))
+        return self._slides(patches, soil, loads, self._body_force(soil, loads))
+
+    def _body_force(self, soil: Soil, loads: Loading) -> np.ndarray:
+        return self._forces.under_faces(soil.unit_weight, soil.ru, loads, self.looseness(soil))
 
     def _may_slide(self, soil: Soil, loads: Loading) -> np.ndarray:
         """For each facet. A fluid holds the face that it stands on."""

@@ -56,6 +56,7 @@ def or_the_skin(problem: CollapseProblem, deep: Solution, soil: Soil) -> Solutio
         deep.converged,
         deep.iterations,
         deep_sensitivity=deep.sensitivity if has_cohesion else None,
+        is_skin=deep.fs >= 1,
     )
 
 

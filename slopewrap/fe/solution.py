@@ -21,6 +21,7 @@ class Solution(NamedTuple):
     # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
     deep_sensitivity: Callable[[], np.ndarray] | None = None
     has_eased_edges: bool = False  # of its surcharges
+    is_skin: bool = False  # whether it is a shallow slide in closed form
 
     @property
     def stands(self) -> bool:

@@ -21,10 +21,19 @@ class Forces(Integrals):
         pressures = (each.pressure(self, unit_weight) for each in loads.water + of_the_soil(ru))
         return sum(pressures, np.zeros(self.mesh.elements))
 
-    def under_faces(self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading) -> np.ndarray:
-        """The whole body force on the skeleton, just under each free face."""
+    def under_faces(
+        self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading, looseness: np.ndarray
+    ) -> np.ndarray:
+        """The whole body force on the skeleton, just under each free face.
+
+        Soil with a `looseness` of 1 has no cohesion, so it slides where the least part of a face is wet.
+        """
         force = np.outer(unit_weight[self.faces.elements], loads.on_unit_weight(self.mesh.dimension))
-        return sum((each.face_force(self, unit_weight) for each in loads.water + of_the_soil(ru)), force)
+        for water in loads.water + of_the_soil(ru):
+            force += water.face_force(self, unit_weight)
+            if looseness.any():
+                force += looseness[self.faces.elements, None] * water.emerging_force(self)
+        return force
 
     def work_rates(
         self, displacements: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading

@@ -22,6 +22,7 @@ from slopewrap.samples import Differentiate, Evaluate, WeightedSamples
 
 PILOT = 50  # in each of the two
 UNSHIFTED = 0.1
+ROUND = 50  # samples between looks at the c.o.v.
 
 
 class Importance(Independent):
@@ -101,14 +102,30 @@ def importance(
 
 
 def sample_mixture(
-    evaluate: Evaluate, mixture: Mixture, samples: int, threshold: float, random: np.random.RandomState
+    evaluate: Evaluate,
+    mixture: Mixture,
+    samples: int,
+    threshold: float,
+    random: np.random.RandomState,
+    enough_cov: float = 0.0,
 ) -> WeightedSamples:
+    """With `enough_cov`, it stops short of `samples` once Pf has so small a c.o.v."""
+    counts = [rows.stop - rows.start for rows in batches(samples, mixture.centres.shape[1])]
+    if enough_cov:
+        counts = np.diff([*range(0, samples, ROUND), samples]).tolist()
     parts = []
-    for rows in batches(samples, mixture.centres.shape[1]):
-        vectors = mixture.draw(rows.stop - rows.start, random)
-        parts.append((evaluate(vectors), mixture.weights(vectors) / samples))
+    for count in counts:
+        vectors = mixture.draw(count, random)
+        parts.append((evaluate(vectors), mixture.weights(vectors)))
+        if enough_cov and len(parts) > 1 and _cov(parts, threshold) < enough_cov:
+            break
     outcomes, weights = map(np.concatenate, zip(*parts, strict=True))
-    return independent(outcomes, to_unit_sum(weights, outcomes["response"] >= threshold))
+    return independent(outcomes, to_unit_sum(weights / len(weights), outcomes["response"] >= threshold))
+
+
+def _cov(parts: list[tuple[np.ndarray, np.ndarray]], threshold: float) -> float:
+    terms = np.concatenate([weights * (outcomes["response"] < threshold) for outcomes, weights in parts])
+    return float(terms.std() / terms.mean() / np.sqrt(len(terms))) if terms.any() else np.inf
 
 
 def _round(centres: np.ndarray) -> Mixture:

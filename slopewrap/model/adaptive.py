@@ -146,6 +146,8 @@ def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Model
         model = build_model(project, name, jobs_folder, refined=(last.mesh, last.size or plain.element_size))
         answer = last.answer
     mesh_fs = answer[1].fs
+    if model is plain and on_plain and on_plain.shares is None:  # a closed form has no error of the mesh
+        limit = mesh_fs
     adaptation = Adaptation(
         mesh_fs=mesh_fs, error=mesh_fs / limit - 1, extrapolated_fs=limit, tolerance=tolerance, steps=steps
     )

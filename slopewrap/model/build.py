@@ -113,7 +113,8 @@ def _checked_adapter(
         mean, warnings = water.of_the_mean().at(0), [*warnings, *(flow_warnings(flow) if flow else ())]
     warnings += soundness.check_loads(study, mesh, mean)
     if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
-        warnings += soundness.check_slope(study, mesh, mean, project.sampling)
+        counts_the_skin = project.sampling and not getattr(options, "least_depth", 0)
+        warnings += soundness.check_slope(study, mesh, mean, counts_the_skin)
     with error_context(f"models.{name}", "."):
         return kind(options, mesh, mean, project.folder), water, warnings
 

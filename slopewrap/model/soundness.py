@@ -52,7 +52,7 @@ def check_unplaced(study: Study, mesh: Mesh, mean: Sample) -> Iterator[StudyWarn
         yield from each.check_beside(ground, water[:number])
 
 
-def check_slope(study: Study, mesh: Mesh, mean: Sample, sampling: bool) -> Iterator[StudyWarning]:
+def check_slope(study: Study, mesh: Mesh, mean: Sample, counts_the_skin: bool) -> Iterator[StudyWarning]:
     faces = elements, normals, places, _ = free_faces(mesh)
     leaning = np.linalg.norm(np.delete(normals, 1, axis=1), axis=1)
     if not (leaning.max(initial=0) > 1e-6 or any(a.is_driving and a.is_present for a in mean.loads.applied)):
@@ -76,7 +76,7 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample, sampling: bool) -> Itera
             "FS is several per cent too high.",
             "See how it falls with `slopewrap solve --refine`.",
         )
-    if sampling and np.any(loose & (leaning > 0.1)):
+    if counts_the_skin and np.any(loose & (leaning > 0.1)):
         yield StudyWarning(
             "shallow-slide",
             "soils",

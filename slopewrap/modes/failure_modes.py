@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from slopewrap.bank.bank import MechanismBank
 from slopewrap.bank.mechanism import Mechanisms
+from slopewrap.likeness import separation
 from slopewrap.methods.design_points import DesignPoints
 from slopewrap.modes.search import BEYOND, MOST_MODES, Search, Solve, add_to_bank
-from slopewrap.risk.likeness import separation
 
 MOST_POINTS = 12
 NEAR = 1.0  # standard deviations, from a design point to the solve that confirms it
@@ -142,7 +142,7 @@ class FailureModes:
     @cached_property
     def _bank(self) -> MechanismBank:
         bank = self.empty_bank()
-        add_to_bank(bank, self.solves, self.threshold)
+        self.fill(bank)
         return bank
 
 

@@ -20,10 +20,10 @@ import numpy as np
 from slopewrap.bank.bank import MechanismBank
 from slopewrap.bank.mechanism import Mechanisms
 from slopewrap.errors import RunError
+from slopewrap.likeness import separation
 from slopewrap.methods.first_order import rounded
 from slopewrap.methods.mechanisms.sampler import Sampler
 from slopewrap.modes.directions import Directions
-from slopewrap.risk.likeness import separation
 
 # Distances are in standard deviations.
 BEYOND = 1.5  # past the likeliest failure. A mode there has under a fiftieth of its probability.

@@ -77,7 +77,7 @@ def is_shallow(mesh: Mesh, element_height: float, depths: Any, widths: Any) -> A
 
 def shallow_warning(subject: str) -> StudyWarning:
     problem = (
-        f"{subject} is only a very shallow layer of the face, as in soil with no cohesion, so its "
+        f"{subject} is very shallow, as on a face with no cohesion or under a narrow load, so its "
         "volume says little."
     )
     return StudyWarning("shallow-slide", "soils", problem, "A least_depth shows the deeper slides.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,12 @@ class Archive:
                 raise InputError(
                     "threshold: is above the solver's range, so failures cannot be told. Lower it."
                 )
-        summary = full_summary(self.record, analysis, self.run.seed, self.stages)
+        record = self.record
+        if analysis.threshold != self.analysis.threshold:
+            lead = f"At the study's own threshold of {self.analysis.threshold:g}:"
+            warnings = [replace(each, problem=f"{lead} {each.problem}") for each in record.place_warnings]
+            record = record.with_results(place_warnings=warnings)
+        summary = full_summary(record, analysis, self.run.seed, self.stages)
         return summary.model_copy(update={"warnings": [*self._if_unfinished(), *summary.warnings]})
 
     def _if_unfinished(self) -> Iterator[StudyWarning]:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from slopewrap.likeness import AREA_RATIO, separation
 from slopewrap.modes.search import LISTED
-from slopewrap.risk.likeness import AREA_RATIO, separation
 from slopewrap.risk.results import Mode
 from slopewrap.risk.statistics import Merged
 from slopewrap.runs.results import ModeSearch, SearchedMode

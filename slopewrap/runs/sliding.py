@@ -80,6 +80,7 @@ def place_warnings(archive: Archive, model: Model, is_terrain: bool) -> list[Stu
     failures = samples.where((samples.outcomes["response"] < threshold) | bool(stage.approximation))
     sizes = failures.outcomes["sliding_depth"], failures.outcomes["sliding_width"]
     share = np.average(is_shallow(mesh, model.element_size[1], *sizes), weights=failures.weights)
-    if share > MANY and not any(known.code == "shallow-slide" for known in archive.record.warnings):
+    is_known = any(known.code == "shallow-slide" for known in archive.record.warnings)
+    if share > MANY and not (is_known or model.adapter.has_least_depth):
         warnings.append(shallow_warning(in_failures(share)))
     return warnings

@@ -63,7 +63,7 @@ class Soil(StudyTable):
     """In place of `polygon`, the middle line of a thin seam or an interface. It is cut out of the soils that
     it crosses."""
     thickness: Annotated[float, Field(ge=0.04)] = 0.1
-    """The thickness of a `seam`, in m."""
+    """The thickness of a `seam`, in m. It is at least 0.04."""
     bottom: Level | None = None
     """In a [terrain], where the soil ends: an elevation in m, a file, or `{ depth = ... }`. Soils are listed
     from the top down, and the last has none."""

@@ -18,6 +18,8 @@ from slopewrap.water.excess import Replacement
 from slopewrap.water.heads import head_at
 from slopewrap.water.water import PoreWater, Setting, Unplaced, check_wet_soil, wet_share
 
+LEAST_DEPTH = 0.002  # m of water on a face, from which it counts as coming out there
+
 
 def _one_level(points: list[list[float]]) -> list[list[float]]:
     way = points[-1][0] - points[0][0]
@@ -196,9 +198,28 @@ class WaterTable(PoreWater):
         return forces
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        (x, y), force = mesh.faces.middles.T, np.zeros(mesh.faces.normals.shape)
-        force[:, 1] = self.unit_weight * (self.level(x) > y - 1e-6)
-        force[:, 0] = -force[:, 1] * (self.level(x + 1e-3) - self.level(x - 1e-3)) / 2e-3
+        x, y = mesh.faces.middles.T
+        return self._body_force(mesh, x) * (self.level(x) > y - 1e-6)[:, None]
+
+    def emerging_force(self, mesh: Integrals) -> np.ndarray:
+        def depth(points: np.ndarray) -> np.ndarray:
+            return self.level(points[..., 0]) - points[..., 1]
+
+        corners = mesh.mesh.nodes[mesh.faces.nodes, :2]
+        wet, dry = corners[np.arange(len(corners)), depth(corners).argmax(axis=1)], mesh.faces.middles
+        emerges = (depth(wet) > LEAST_DEPTH) & (depth(dry) <= -1e-6)
+        if not emerges.any():
+            return super().emerging_force(mesh)
+        for _ in range(12):  # the table may bend where it leaves the ground, so that place is found
+            middle = (wet + dry) / 2
+            is_wet = depth(middle)[:, None] > LEAST_DEPTH
+            wet, dry = np.where(is_wet, middle, wet), np.where(is_wet, dry, middle)
+        return self._body_force(mesh, wet[:, 0]) * emerges[:, None]
+
+    def _body_force(self, mesh: Integrals, x: np.ndarray) -> np.ndarray:
+        force = np.zeros(mesh.faces.normals.shape)
+        force[:, 0] = -self.unit_weight * (self.level(x + 1e-3) - self.level(x - 1e-3)) / 2e-3
+        force[:, 1] = self.unit_weight
         return force
 
     def variants(self) -> list[Self]:

@@ -63,6 +63,10 @@ class PoreWater(Action):
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         """-grad u just under each of the mesh's free faces."""
 
+    def emerging_force(self, mesh: Integrals) -> np.ndarray:
+        """The same where water comes out at one end of a face that `face_force` takes as dry."""
+        return np.zeros(mesh.faces.normals.shape)
+
 
 @dataclass(frozen=True, eq=False)
 class Unplaced(PoreWater):

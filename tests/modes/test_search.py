@@ -200,3 +200,49 @@ def test_a_thin_wedge_of_sand_fails_as_the_infinite_slope_and_the_interval_has_t
     truth = stats.lognorm.cdf(0.5, np.sqrt(np.log1p(0.06**2)), scale=0.62 / np.sqrt(1 + 0.06**2))
     low, high = summary["pf_interval"]
     assert 0.7 * truth < low < 0.98 * truth and 1.02 * truth < high < 1.4 * truth
+
+
+@pytest.fixture(scope="module")
+def face_and_foundation():
+    """Sand on clay, with the Pf of the face, and that of the clay against its mean strength."""
+    sand = soil(FILL, 0, {"distribution": "normal", "mean": 31.5, "std": 1.5})
+    weakest = optimize.brentq(
+        lambda c: fs([soil(FILL, 0, 31.5), soil(FOUNDATION, c)], COARSE) - 1, 10, 22, xtol=0.02
+    )
+
+    def clay_pf(mean):
+        return stats.lognorm.cdf(weakest, np.sqrt(np.log1p(0.35**2)), scale=mean / np.sqrt(1 + 0.35**2))
+
+    return sand, stats.norm.cdf(np.degrees(np.arctan(0.5)), 31.5, 1.5), clay_pf
+
+
+def test_modes_that_change_unlike_with_the_threshold_get_their_own_shares(tmp_path, face_and_foundation):
+    sand, face_pf, clay_pf = face_and_foundation
+    soils = [sand, soil(FOUNDATION, lognormal(60, 0.35))]
+    analysis = {"method": "mechanisms", "mesh_check": False}
+    face, deep = slopewrap.run(write(tmp_path, soils, COARSE, analysis=analysis))["modes"]
+    assert face["pf"] == pytest.approx(face_pf, rel=0.2)
+    assert deep["pf"] == pytest.approx(clay_pf(60), rel=0.2)
+
+
+def test_a_design_is_not_held_up_by_a_mode_that_its_key_does_not_affect(tmp_path, face_and_foundation):
+    sand, face_pf, clay_pf = face_and_foundation
+    soils = [sand, soil(FOUNDATION, lognormal(60, 0.35))]
+    study = write(tmp_path, soils, COARSE, analysis={"method": "mechanisms", "mesh_check": False})
+    designed = slopewrap.design(
+        study, {"soils.s1.cohesion.mean": (30, 80)}, reliability_index=2.5, report=False
+    )
+    needed = optimize.brentq(lambda mean: face_pf + clay_pf(mean) - stats.norm.sf(2.5), 30, 80)
+    assert designed["value"] == pytest.approx(needed, rel=0.03)
+
+
+def test_sand_fails_as_soon_as_water_comes_out_at_its_toe(tmp_path):
+    """The table dips at 1:5, and so the wet face has an FS of 0.91."""
+    rise = {"distribution": "normal", "mean": 0.375, "std": 0.05}
+    water = {"table": [[0, 9.3], [24, 4.5], [36, 4.5]], "rise": rise}
+    sand = soil([[0, 0], [36, 0], [36, 5], [24, 5], [12, 11], [0, 11]], 0, 35)
+    assert fs(sand, COARSE, water=water | {"rise": 0.51}) == pytest.approx(0.914, abs=0.002)
+    assert fs(sand, COARSE, water=water | {"rise": 0.5}) > 1.1
+    analysis = {"method": "mechanisms", "mesh_check": False}
+    low, high = slopewrap.run(write(tmp_path, sand, COARSE, water=water, analysis=analysis))["pf_interval"]
+    assert 0.003 < low < stats.norm.sf(2.5) < high < 0.012

@@ -51,8 +51,13 @@ def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> 
     gap = tolerance(polygons)
     shapes = {name: shapely.Polygon(points) for name, points in polygons.items()}
     for name, shape in shapes.items():
-        if shape.convex_hull.area == 0 or (shape.is_valid and shape.buffer(-gap / 2).is_empty):
+        if shape.convex_hull.area == 0:
             raise InputError(f"{name}: has no area. Give at least three corners that are not in line.")
+        if shape.is_valid and shape.buffer(-gap / 2).is_empty:
+            raise InputError(
+                f"{name}: is under {1000 * gap:.2g} mm thick, and boundaries so close are taken as one. "
+                "Make it thicker."
+            )
         if not shape.is_valid:
             where = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
             raise InputError(

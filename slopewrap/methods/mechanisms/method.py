@@ -28,6 +28,7 @@ from slopewrap.samples import Approximation
 from slopewrap.warning import StudyWarning
 
 TARGET_RUNS = 40
+FALLBACK_COV = 0.15  # at which importance sampling stops, unless `samples` is given
 # The scatter of ln Pf between single solves. Beyond the first, a mean over a few dozen is not to be trusted.
 # Beyond the second, it is worse than ARFEM's.
 MOST_SCATTER, HOPELESS = 1.2, 2.0
@@ -137,14 +138,17 @@ class Mechanisms(Method):
             )
         first.expect(first.done)
         if mixture:
-            last.expect(last.done + self.settings.samples * self.settings.repeats)
-            for repeat in range(self.settings.repeats):
+            settings = self.settings
+            last.expect(last.done + settings.samples * settings.repeats, certain=False)
+            enough_cov = 0.0 if "samples" in settings.model_fields_set else FALLBACK_COV
+            for repeat in range(settings.repeats):
                 random = stream(seed, repeat, 16)
                 samples = sample_mixture(
-                    last.evaluate, mixture, self.settings.samples, self.settings.threshold, random
+                    last.evaluate, mixture, settings.samples, settings.threshold, random, enough_cov
                 )
                 first.keep(samples)
                 last.keep(samples)
+            last.expect(last.done)
         else:
             last.expect(last.done + Subset(self.settings).planned(0)[0], certain=False)
             for samples, _ in Subset(self.settings).simulations(last, size, seed):
@@ -179,7 +183,7 @@ class Mechanisms(Method):
                 "analysis.method",
                 f"The method of mechanisms does not suit this slope, since {figures['fallback']}. "
                 f"These figures come from {self.source(figures)} instead.",
-                "Raise samples to narrow their interval.",
+                "Give more samples to narrow their interval.",
             )
             return
         if figures["doubtful"]:

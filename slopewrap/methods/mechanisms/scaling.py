@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from slopewrap.likeness import separation
 from slopewrap.samples import WeightedSamples
 
 _STEP = 0.5  # in the log odds of the cumulative probability, between the samples of a line
@@ -20,6 +21,13 @@ def bulk_start(parent: WeightedSamples, threshold: float) -> float:
     """The cumulative probability beyond which samples are ordinary, and need solves of their own."""
     pf = np.clip(parent.weights @ (parent.response < threshold), 1e-300, 0.99)
     return float(special.expit(max(special.logit(pf) + 3.5, -2.0)))
+
+
+def _most_alike(slides: np.ndarray, of_lines: np.ndarray, line: int) -> np.ndarray:
+    """For each of the bank's slides, the line whose sliding mass stands for it: this one, unless it is of
+    another mode. The modes' shares change along a line, so its own mass would not do for all of it."""
+    gaps = separation(slides, of_lines)
+    return np.where((gaps[:, line] < 1) | (gaps.min(axis=1) >= 1), line, gaps.argmin(axis=1))
 
 
 def scaled_samples(
@@ -42,6 +50,8 @@ def scaled_samples(
         edges = np.unique(np.clip([*ends, *cuts], *ends))
         middles = np.searchsorted(total, (edges[1:] + edges[:-1]) / 2).clip(1, len(values)) - 1
         rows = np.repeat(outcome, len(middles))
+        if is_near:
+            rows = solved[_most_alike(pool.outcomes[order[middles]], priced[:near], line)]
         rows["response"] = rows["fs"] = ratio * values[middles]
         rows["solver_fs"] = np.nan
         is_alike = (rows["response"] < threshold) == (outcome["response"] < threshold)

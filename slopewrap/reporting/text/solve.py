@@ -49,7 +49,7 @@ def solve_text(result: Solved) -> str:
             f"{rate:+.2f}% for {key}" for key, rate in rates.items() if abs(rate or 0) >= 0.005
         )
         rows += [(f"1% more in {soil}", changes)] if changes else []
-    if (adaptation := result.adaptation) and adaptation.error is not None:
+    if (adaptation := result.adaptation) and adaptation.error:
         meshes = f"{len(adaptation.steps)} refined meshes"
         if result.fs == adaptation.mesh_fs:
             words = f"{adaptation.error:+.1%}; {meshes} tend to {adaptation.extrapolated_fs:.3f}"

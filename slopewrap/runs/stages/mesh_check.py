@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import log_ndtr, logsumexp, softmax
 
 from slopewrap.execution.store import Store
+from slopewrap.likeness import separation
 from slopewrap.methods.first_order import rounded
 from slopewrap.methods.streams import normals, stream
 from slopewrap.model.adaptive import adapts
@@ -16,7 +17,6 @@ from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
 from slopewrap.modes.failure_modes import Modes
 from slopewrap.modes.search import BEYOND, LISTED
-from slopewrap.risk.likeness import separation
 from slopewrap.risk.statistics import merge
 from slopewrap.runs import limits
 from slopewrap.runs.evaluator import Stage

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from slopewrap.bank.bank import MechanismBank
 from slopewrap.errors import InputError
 from slopewrap.execution.choice import bundled_choice
+from slopewrap.likeness import separation
 from slopewrap.mesh.box import Zone
 from slopewrap.methods.streams import stream
 from slopewrap.model.build import build_model
@@ -21,7 +22,6 @@ from slopewrap.model.project import Project
 from slopewrap.modes.directions import directions
 from slopewrap.modes.failure_modes import FailureModes, unsolved_pf
 from slopewrap.modes.search import Search, Solve
-from slopewrap.risk.likeness import separation
 from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import Conventions, ModeSearch, SearchedMode
 from slopewrap.strength.elastic import UNYIELDING
