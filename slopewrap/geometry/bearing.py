@@ -42,7 +42,8 @@ def bearings(study: Study, survey: Survey) -> Iterator[Bearing]:
             strength = mean_strength(soils[number])
             fs = _bearing_fs(strength, width, pressure)
             weak_fs = _bearing_fs(weakened(soils[number], strength), width, high_pressure)
-            yield Bearing(*places[len(places) // 2].tolist(), width, fs, weak_fs)
+            east, north = places[len(places) // 2].tolist()
+            yield Bearing(east, north, width, fs, weak_fs)
 
 
 def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geometry, float, float]]:
