@@ -110,7 +110,8 @@ def by_finer_meshes(
     box = _round_the_slides(model, on_mesh)
     axes = 1 if model.mesh.is_column else model.mesh.dimension
     most = MOST_ELEMENTS / model.mesh.order**2
-    if model.adapter.mean.loads.members:  # a facing ties many elements together, which is slow to factorise
+    # A facing is slow to factorise, and a transient flow takes several solves for each sample.
+    if model.adapter.mean.loads.members or (project.study.seepage and project.study.seepage.duration):
         most /= 2
     step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
     drops: list[np.ndarray] = []
