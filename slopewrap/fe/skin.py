@@ -14,6 +14,7 @@ from slopewrap.fe.stopping import RANGE
 # worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
 TRACE_SHARE, TRACE_GAIN, SKIN_MARGIN = 0.003, 4.0, 0.97
 SHEARING = 0.02  # of the greatest dissipation in an element
+OTHER_WORK = 0.003  # of the dissipation: water and loads that do less play no part in a slide
 
 
 def beneath_the_skin(problem: CollapseProblem, soil: Soil) -> Solution:
@@ -61,11 +62,18 @@ def or_the_skin(problem: CollapseProblem, deep: Solution, soil: Soil) -> Solutio
 
 
 def _imitates_the_skin(problem: CollapseProblem, solution: Solution, soil: Soil) -> bool:
-    """Whether a slide is all in one dry, loose soil with no load on it, where none is below the skin."""
-    is_loaded = any(load.is_present for load in problem.loads.applied)
-    if not solution.last_step or problem.stiffness.frame or is_loaded:
+    """Whether a slide is all in one loose soil, driven only by its weight and any earthquake.
+
+    No such slide is weaker than the skin.
+    """
+    if not solution.last_step or problem.stiffness.frame:
         return False
     rates = np.bincount(problem.stiffness.owners, solution.last_step.dissipation()[2], len(soil.cohesion))
     shears = rates > SHEARING * rates.max()
-    is_plain = (soil.cohesion == 0) & ~problem.is_wet(soil)
-    return bool(shears.any() and is_plain[shears].all() and not np.ptp(soil.tan_phi[shears]))
+    if problem.forces is not None:
+        shaking = problem.loads.on_unit_weight(solution.displacements.shape[1]).copy()
+        shaking[1] += 1
+        others = problem.forces - np.outer(problem.integrals.weights @ soil.unit_weight, shaking)
+        if np.abs(others * solution.displacements).sum() > OTHER_WORK * rates.sum():
+            return False
+    return bool(shears.any() and not soil.cohesion[shears].any() and not np.ptp(soil.tan_phi[shears]))

@@ -79,3 +79,10 @@ def test_the_edge_of_a_load_on_sand_fails_as_a_smooth_footing_does(span, width):
     for size in (0.25, 0.17):
         factor = fs(sand, {"element_size": size}, loads=loads)
         assert factor == pytest.approx(np.tan(np.radians(35)) / np.tan(np.radians(20)), rel=0.015)
+
+
+def test_a_load_far_from_a_face_of_dry_sand_leaves_it_the_infinite_slope():
+    """On this mesh the elements find a slide of the face that is 3% too weak."""
+    study = slopewrap.Study.load(Path(__file__).parents[1] / "cases" / "modes" / "far_load.toml")
+    infinite_slope = np.tan(np.radians(39.58)) * (106.46 - 54.47) / 26.5
+    assert slopewrap.solve(study)["fs"] == pytest.approx(infinite_slope, rel=1e-3)
