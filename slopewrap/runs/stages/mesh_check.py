@@ -31,6 +31,9 @@ MOST_CHECKED = {2: 5, 3: 2}  # modes
 WORST_ERROR = 0.15  # of FS: a mode is checked if so large an error would make it matter
 PF_ERROR = 0.08  # refinement stops once the error of its FS would change Pf by no more than this share
 ALLOWED_ERRORS = (0.0027, 0.015)  # but that error is kept in this range
+LARGE_CORRECTION = 0.03  # of FS, beyond which it is found again where it puts the design point
+LEAST_SHARE = 0.1  # of Pf, for a mode to be worth that
+SUDDEN = 3.0  # a rate at which even the worst error of FS hardly moves the design point
 EXACT = Limit(1.0, 0.001, [], [])  # a shallow slide in closed form
 
 
@@ -88,6 +91,8 @@ class _ModeCheck:
             return True
         if len(checked) >= MOST_CHECKED[self._project.dimension] or self._target.adaptation:
             return False
+        if known.rates[mode] > SUDDEN:
+            return False
         least = max(known.corrected_indices[list(checked)].min(), 0)
         twin = self.most_alike(mode, list(checked))
         if twin is None:
@@ -133,11 +138,28 @@ class _ModeCheck:
         can_adapt = self._is_even and project.dimension == 2 and project.study.settles
         can_adapt = can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0
         if can_adapt and (limit := self._by_refinement(probes[0], on_mesh[0], allowed)):
+            if share > LEAST_SHARE and abs(math.log(to_target * limit.ratio)) > LARGE_CORRECTION:
+                limit = self._at_corrected_point(mode, to_target * limit.ratio, on_mesh[0], allowed) or limit
             return to_target, limit
         # One step alone may happen to change nothing.
         is_cheap = self._is_even or target.mesh.elements < limits.FEW_ELEMENTS
         fewest = 2 if is_cheap and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
         return to_target, limits.by_finer_meshes(project, target, probes, self._prober, steepness, fewest)
+
+    def _at_corrected_point(self, mode: int, ratio: float, on_mesh: np.void, allowed: float) -> Limit | None:
+        """A large correction moves the design point to other ground, where the mesh has another error.
+
+        None if the mesh has another slide there.
+        """
+        probe = self._searched.probe(mode)
+        assert probe.vector is not None
+        index = max(self._modes.indices[mode] + math.log(ratio) / self._modes.rates[mode], 0.0)
+        probe = probe._replace(vector=rounded(probe.vector * index / (np.linalg.norm(probe.vector) + 1e-12)))
+        [moved] = self._prober(self._target, [probe])
+        is_alike = separation(np.array([moved.outcome]), np.array([on_mesh]))[0, 0] < 1
+        if not (is_alike and moved.outcome["solver_fs"] > 0):
+            return None
+        return self._by_refinement(probe, moved.outcome, allowed)
 
     def _by_refinement(self, probe: Probe, on_mesh: np.void, allowed: float) -> Limit | None:
         table, key = self._target.fingerprint + " limits", bytes(on_mesh["key"])
