@@ -6,7 +6,7 @@ from pathlib import Path
 DATA = Path(__file__).with_name("generated_references.jsonl")
 SEEDS = {
     "development": [*range(20), *range(1000, 1033)],
-    "uniform": range(1033, 1234),  # 1098 gives no suitable slope
+    "uniform": range(1033, 1233),
     "field": range(2000, 2020),
     "3d": range(3000, 3010),
 }
