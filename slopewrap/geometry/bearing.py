@@ -13,7 +13,6 @@ from scipy.optimize import brentq
 
 from slopewrap.geometry.features import Strength, high_loading, mean_strength, weakened
 from slopewrap.loads.load import Loading
-from slopewrap.loads.path import PathLoad
 from slopewrap.study.study import Study
 from slopewrap.terrain.survey import THINNEST, Survey
 
@@ -57,9 +56,8 @@ def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geom
         yield shapely.LineString(corners if sides.min() > 0 else None), sides.min(), strip.pressure
     for (x, _), force, width in loads.line_loads:
         yield shapely.LineString([(x, south), (x, north)]) & window, width, math.hypot(*force) / width
-    for load in loads.applied:
-        if isinstance(load, PathLoad):
-            yield shapely.LineString(load.path) & window, load.width, load.force / load.width
+    for path, width, pressure in (track for load in loads.applied for track in load.tracks):
+        yield shapely.LineString(path) & window, width, pressure
 
 
 def _bearing_fs(strength: Strength, width: float, pressure: float) -> float:

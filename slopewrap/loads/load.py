@@ -65,6 +65,11 @@ class Load(Action):
     def on_slices(self) -> SliceLoads: ...
 
     @property
+    def tracks(self) -> tuple[tuple[Any, float, float], ...]:
+        """On a terrain: each path in plan along which it presses, with its width and its pressure."""
+        return ()
+
+    @property
     def edges(self) -> tuple[float, ...]:
         """The values of x at which a mesh should have a line."""
         return ()

@@ -27,6 +27,10 @@ class PathLoad(Load):
     def is_present(self) -> bool:
         return bool(self.force)
 
+    @property
+    def tracks(self) -> tuple[tuple[tuple, float, float], ...]:
+        return ((self.path, self.width, self.force / self.width),)
+
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         return np.outer(mesh.once(_lengths, self.path, self.width), [0, -self.force, 0])
 

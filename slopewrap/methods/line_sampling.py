@@ -27,6 +27,7 @@ MOST_SCATTER = 1.2  # of the logarithms of the lines' probabilities
 MOST_ASTRAY = 0.3  # the share of ordinary ground whose gradient points elsewhere
 FEWEST_LINES, MOST_PLANES = 10, 5  # of one mode, and the modes that get lines
 ALIKE, FAR_BEHIND = 0.8, 3.0  # the cosine between two planes that are one; the lag of one that is left out
+IN_FRONT = 1.0  # standard deviations
 
 
 class _Plane(NamedTuple):
@@ -88,7 +89,10 @@ class LineSampling(Importance):
 
 def _with_other_modes(usual: _Plane, modes: DesignPoints) -> list[_Plane]:
     """The plane that the gradients gave, if it matters, and those of the modes that are hidden behind it."""
-    planes = [usual] if usual.distance < modes.indices.min(initial=np.inf) + FAR_BEHIND else []
+    # A sudden mode may lie on the same line, well before the place that the gradients lead to.
+    is_in_front = (modes.directions @ usual.direction >= ALIKE) & (modes.indices < usual.distance - IN_FRONT)
+    matters = usual.distance < modes.indices.min(initial=np.inf) + FAR_BEHIND and not is_in_front.any()
+    planes = [usual] if matters else []
     for direction, index, rate, is_hidden in zip(*modes[:4], strict=True):
         if (is_hidden or not planes) and all(direction @ plane.direction < ALIKE for plane in planes):
             planes.append(_Plane(direction.astype(float), float(index), float(rate)))

@@ -179,7 +179,7 @@ def test_a_slope_that_cannot_stand_or_fail_is_told_why(tmp_path, ground, tables,
     [
         (soil(CHO, 1e6), {}, "did not collapse.*units"),
         (soil(CHO, 10), {}, "FS is below 1"),
-        (soil(XIAO, 0, 35), {}, "only a very shallow"),
+        (soil(XIAO, 0, 35), {}, "is very shallow"),
         (soil([[8, 0], [22, 0], [22, 5], [20, 5], [10, 15], [8, 15]], 40), {}, "reaches the side at x = 8"),
         (soil(CHO, 10, 30), {"water": {"table": [[0, -3], [30, -3]]}}, "below all the soil"),
         (soil(CHO, 10, 30), {"water": {"table": [[0, 3], [20, 3]]}}, "level beyond its ends"),

@@ -180,7 +180,7 @@ def test_a_lift_that_nothing_drives_in_ordinary_ground_is_found(tmp_path):
     failing_head = 3 + (2 * 17 + 4 * 70 / 16**2) / 9.81
     index = (failing_head - 5.5) / 0.4
     assert summary["mode_search"]["modes"][0]["reliability_index"] == pytest.approx(index, abs=0.05)
-    assert summary["pf_interval"][0] < stats.norm.sf(index) < summary["pf_interval"][1] < 0.01
+    assert summary["pf"] == pytest.approx(stats.norm.sf(index), rel=0.15)
 
 
 def test_a_pair_of_models_must_allow_the_same_slides(tmp_path):
