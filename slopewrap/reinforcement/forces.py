@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.reinforcement.members import Members
+from slopewrap.reinforcement.members import STATIONS, Members
 from slopewrap.reinforcement.segments import Segments
 
 _STRAINED = 0.02  # of the mechanism's greatest movement, for a member to count as crossed
@@ -55,11 +55,9 @@ def _force(members: Members, row: int, share: float, fs: float) -> MemberForce:
         members.points(np.array([share]))[row, 0],
     )
     causes = ("shear", "soil above", "soil below") if table.is_pile else ("tensile", "head", "pull-out")
-    cause = (
-        "moment"
-        if "moment" in members.amounts and np.isclose(*limits[1:]) and limits.argmin()
-        else causes[limits.argmin()]
-    )
+    cause = causes[limits.argmin()]
+    if members.pile_modes is not None and cause != "shear":
+        cause = str(members.pile_modes[row, np.abs(STATIONS - share).argmin()])
     force = limits.min() / (1 if table.is_active else max(fs, 1e-3))
     return MemberForce(
         members.name, row + 1, unit, float(force), float(limits.min()), (float(x), float(y)), cause

@@ -13,6 +13,7 @@ from slopewrap.loads.load import Load, SliceLoads, SoilState
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.locate import elements_at
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.reinforcement.pile_modes import pile_capacity
 from slopewrap.reinforcement.piles import ito_matsui
 from slopewrap.warning import StudyWarning
 
@@ -29,6 +30,7 @@ class Members(Load):
     amounts: Mapping[str, float]
     # (rows, 2, STATIONS): what the part towards the head can hold, and the part towards the tip.
     capacities: np.ndarray = field(default_factory=lambda: np.empty(0))
+    pile_modes: np.ndarray | None = None  # (rows, STATIONS): how a pile fails, if the soil limits it
 
     @property
     def name(self) -> str:
@@ -88,14 +90,24 @@ class Members(Load):
         grip = self._grip(soil, elements, self.points(middles)[..., 1]).mean(axis=0)
         bonded = np.clip((STATIONS[1:] - table.free_length / self.length) / STATIONS[1], 0, 1)
         step = is_held * bonded * self.length * STATIONS[1]
+        if table.is_pile and (table.diameter or "lateral" in amounts):
+            return self._as_piles(grip * step)
         front = np.cumsum(amounts.get("front_pullout", grip) * step, axis=1)
         back = np.cumsum((grip * step)[:, ::-1], axis=1)[:, ::-1]
         head = amounts.get("head", NO_LIMIT * (table.kind == "anchor"))
         parts = [head + np.pad(front, [(0, 0), (1, 0)]), amounts["tip"] + np.pad(back, [(0, 0), (0, 1)])]
-        if "moment" in amounts:
-            hinged = np.sqrt(2 * amounts["moment"] * np.pad(grip, [(0, 0), (0, 1)], "edge"))
-            parts = [np.minimum(part, hinged) for part in parts]
         return replace(self, capacities=np.minimum(np.stack(parts, axis=1), NO_LIMIT))
+
+    def _as_piles(self, resistances: np.ndarray) -> Self:
+        """The two parts of a pile fail together, so they have one capacity."""
+        amounts = self.amounts
+        limits = amounts.get("head", 0.0), amounts["tip"], amounts.get("moment", np.inf)
+        rows = [pile_capacity(STATIONS * self.length, steps, *limits) for steps in resistances]
+        return replace(
+            self,
+            capacities=np.minimum([[row.shear, row.shear] for row in rows], NO_LIMIT),
+            pile_modes=np.array([row.modes for row in rows]),
+        )
 
     def _grip(self, soil: SoilState, elements: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The most force that each metre of a member can pass to the soil."""

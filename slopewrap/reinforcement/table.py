@@ -69,7 +69,7 @@ class Reinforcement(ActionTable):
     lateral: Property | None = None
     """The most force that the soil can put on each metre of a pile's or a wall's length."""
     moment: Property | None = None
-    """The plastic moment. It limits the shear to sqrt(2 `moment` `lateral`) (Viggiani 1981)."""
+    """The plastic moment of a pile or a wall. Without it, the member can rotate but never hinges."""
     active: bool | None = None
     """If true, its force is used as it is. If false, it is divided by FS, like the soil's strength. By
     default only an anchor is active."""
