@@ -10,6 +10,7 @@ import numpy as np
 
 from slopewrap.action import Action
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.water.water import PoreWater, Setting
 
 
@@ -194,6 +195,10 @@ class Loading:
         """That of all the fluids, at points of the ground."""
         own = (pond.pressure(x, y, self.water_level(x), self.water_unit_weight) for pond in self.fluids)
         return sum(own, np.zeros(x.shape))
+
+    def on_ground(self, mesh: Mesh) -> "Loading":
+        """With a risen water table stopped at the ground."""
+        return Loading.of([*(each.on_ground(mesh) for each in self.water), *self.applied])
 
     def in_section(self, z: float) -> "Loading":
         return Loading.of([*self.water, *(each.in_section(z) for each in self.applied)])

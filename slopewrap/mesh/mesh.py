@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.mesh.files.model import ModelFile
+from slopewrap.mesh.profile import ground_profile
 from slopewrap.mesh.shapes import SHAPES, Shape
 
 
@@ -94,6 +95,13 @@ class Mesh:
         if self.extrusion:
             return np.repeat(self.extrusion.layer.volumes, self.extrusion.layers)
         return np.concatenate([np.linalg.det(self.jacobians(k)) @ SHAPES[k].weights for k in self.cells])
+
+    @cached_property
+    def profile(self) -> np.ndarray | None:
+        """The ground surface as points with x rising, or None if it changes along z."""
+        if self.extrusion:
+            return self.extrusion.section.profile
+        return ground_profile(self.nodes, self.cells, self.depths)
 
     def corners(self) -> list[np.ndarray]:
         """The corner nodes of the elements of each kind."""

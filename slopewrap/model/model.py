@@ -190,7 +190,7 @@ class Model:
         assert self.ground
         if self.water:
             return self.water.of_the_mean(scalars).at
-        sample = replace(self.adapter.mean, loads=self.ground.scalars.loads(scalars))
+        sample = replace(self.adapter.mean, loads=self.ground.scalars.loads(scalars).on_ground(self.mesh))
         return lambda _: sample
 
     def _checked(self, response: Response) -> np.ndarray | None:
@@ -230,6 +230,7 @@ def sample_on(mesh: Mesh, properties: Properties) -> Sample:
     geometry = {name: getattr(mesh, name).view() for name in ("centroids", "volumes", "nodes")}
     for array in geometry.values():
         array.flags.writeable = False
+    properties = properties | {"loads": properties["loads"].on_ground(mesh)}
     if mesh.origin and not mesh.origin.as_it_is:
         properties = properties | {
             "loads": Loading.of(properties["loads"].actions + file_loading(mesh.origin.loads).actions)

@@ -82,7 +82,7 @@ class Particles:
 
         (points, places, draw), table = self._start, self._table
         own, soils, factor = draw(vector), draw.soils(vector), self._ground.scalars.model_error(vector)[0]
-        self.grid.refuse_ponds(loads := own["loads"])
+        self.grid.refuse_ponds(loads := own["loads"].on_ground(self._mesh))
         points = self.grid.to_model(points)
         water = pore_pressure(points, places.depths, own["unit_weight"], own["ru"], loads)
         stress = np.maximum(own["unit_weight"] * places.depths - water, 0)

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.loads.surcharge import Surcharge
+from slopewrap.loads.surcharge import Degree, Surcharge
 from slopewrap.study.soil import Outline
 from slopewrap.tables.distribution import Distribution, Property, Show, mean
 from slopewrap.tables.table import Count, Mistake, Positive, StudyTable, one_or_many
@@ -67,6 +67,18 @@ class StressHistory(StudyTable):
     """The earlier stages, oldest first. The rest of the study is today's."""
     states: Annotated[list[State], one_or_many] = Field(default_factory=list)
     """Parts of the ground whose overconsolidation differs from their soil's."""
+    consolidation: Degree = 0.0
+    """The degree of consolidation of SHANSEP soils under the fill that is above the last stage's `ground`,
+    from 0 to 1: one number, or a table by soil, in which the other soils have 0."""
+
+    @model_validator(mode="after")
+    def _has_new_fill(self) -> Self:
+        if self.consolidation and not self.may_have_new_fill:
+            raise Mistake(
+                "consolidation",
+                "is for fill that is later than the last stage. Give that stage its ground, or remove this.",
+            )
+        return self
 
     @model_validator(mode="after")
     def _stages_exist(self) -> Self:
@@ -77,6 +89,15 @@ class StressHistory(StudyTable):
                     f"must be at most {len(self.stages) + 1}, which is today.",
                 )
         return self
+
+    @property
+    def may_have_new_fill(self) -> bool:
+        return bool(self.stages and self.stages[-1].ground)
+
+    def degree(self, soil: str) -> float:
+        """Of consolidation under the new fill."""
+        given = self.consolidation
+        return given.get(soil, 0.0) if isinstance(given, dict) else given
 
     def amounts(self) -> dict[str, float | Distribution]:
         """Under their dotted keys."""
@@ -93,6 +114,11 @@ class StressHistory(StudyTable):
             own = [key for key in ("ground", "water", "surcharge") if getattr(stage, key)]
             words = f"its own {', '.join(own)}" if own else "as today"
             rows.append((f"Earlier stage {number}", f"{stage.name}: {words}" if stage.name else words))
+        if self.may_have_new_fill:
+            given = self.consolidation or 0.0
+            degrees = given if isinstance(given, dict) else {"SHANSEP soils": given}
+            words = ", ".join(f"{degree:g} in {name}" for name, degree in degrees.items())
+            rows.append(("Consolidation under later fill", words))
         for key, value in self.amounts().items():
             *_, entry, name = key.split(".")
             unit = " kPa" * (self.states[int(entry) - 1].ocr is None)

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from slopewrap.action import ActionTable
 from slopewrap.errors import InputError, error_context
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.tables.distribution import Show
 from slopewrap.tables.table import Mistake
 from slopewrap.water.nodal import PlacedWater
@@ -93,6 +94,9 @@ class UnplacedGrid(Unplaced):
     def __eq__(self, other: object) -> bool:
         """Every sample has the same, so it is interpolated once."""
         return isinstance(other, UnplacedGrid) and other.table is self.table
+
+    def given_heads(self, mesh: Mesh) -> np.ndarray:
+        return self.table.on_nodes(mesh.nodes) / self.table.unit_weight
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
         return (*earlier, PlacedWater(self.place, setting.mesh.once(_on_nodes, self), self.table.unit_weight))

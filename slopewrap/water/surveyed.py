@@ -3,6 +3,7 @@
 import numpy as np
 
 from slopewrap.water.nodal import PlacedWater
+from slopewrap.water.rising import LEAST_POND
 from slopewrap.water.water import PoreWater, Setting, Unplaced
 
 
@@ -13,8 +14,9 @@ class SurveyedTable(Unplaced):
         mesh, weight = setting.mesh.mesh, setting.water_unit_weight
         assert mesh.water_levels is not None
         levels, y = mesh.water_levels + self.amounts["water_rise"], mesh.nodes[:, 1]
-        if not isinstance(self.table.water_table, float):  # groundwater that rises above a slope runs off
-            levels = np.where(
-                mesh.water_levels > y + mesh.depths + 0.01, levels, np.minimum(levels, y + mesh.depths)
-            )
+        ground = y + mesh.depths
+        is_standing = mesh.water_levels > ground + LEAST_POND
+        is_lake = isinstance(self.table.water_table, float) and is_standing.any()
+        if not is_lake:  # groundwater that rises above a slope runs off
+            levels = np.where(is_standing, levels, np.minimum(levels, ground))
         return (*earlier, PlacedWater(self.place, weight * (levels - y), weight))

@@ -11,14 +11,17 @@ from pydantic import AfterValidator, Field, model_validator
 from slopewrap.action import ActionTable, MeanGround, Sketch
 from slopewrap.errors import InputError
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.tables.distribution import Distribution, Show, Signed
 from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, one_or_many
 from slopewrap.warning import StudyWarning
 from slopewrap.water.excess import Replacement
 from slopewrap.water.heads import head_at
+from slopewrap.water.rising import LEAST_POND, raised_table
 from slopewrap.water.water import PoreWater, Setting, Unplaced, check_wet_soil, wet_share
 
 LEAST_DEPTH = 0.002  # m of water on a face, from which it counts as coming out there
+_FAR = 6  # standard deviations, to which a random rise is checked
 
 
 def _one_level(points: list[list[float]]) -> list[list[float]]:
@@ -70,7 +73,8 @@ class Water(ActionTable):
     unit_weight: WaterWeight = 9.81
     """The unit weight of the water, in kN/m3."""
     rise: Signed = 0.0
-    """A height in m that is added to the whole table. It may be negative, and may be a distribution."""
+    """A height in m that is added to the whole table. It may be negative, and may be a distribution. The
+    table stops at the ground, unless it joins water that stands there already."""
     inclined: bool = False
     """If true, the water flows parallel to the table, so the pressure is times cos^2 of the table's slope."""
     heads: Annotated[list[Heads], one_or_many] = Field(default_factory=list)
@@ -102,18 +106,24 @@ class Water(ActionTable):
         )
 
     def hydrostatic(self, place: str, amounts: Mapping[str, float]) -> "WaterTable":
-        return WaterTable(place, in_order(self.table, amounts["rise"]), self.unit_weight)
+        """It has not yet been stopped at the ground."""
+        rise = self.rise
+        greatest = rise.centre + _FAR * rise.deviation if isinstance(rise, Distribution) else rise
+        points = in_order(self.table, amounts["rise"])
+        return WaterTable(place, points, self.unit_weight, amounts["rise"], greatest)
 
-    def at_corners(self, mesh: Integrals, amounts: Mapping[str, float], ground: Any = None) -> np.ndarray:
+    def at_corners(
+        self, mesh: Integrals, table: "WaterTable", amounts: Mapping[str, float], ground: Any = None
+    ) -> np.ndarray:
         """The pore pressures. Each is taken just inside its element, since a head may jump."""
-        nodes, table = mesh.mesh.nodes[mesh.corners, :2], self.hydrostatic("", amounts)
+        nodes = mesh.mesh.nodes[mesh.corners, :2]
         ground = nodes[..., 1] + mesh.mesh.depths[mesh.corners] if ground is None else ground
         x, y = np.moveaxis(nodes + 1e-3 * (mesh.mesh.centroids[:, None, :2] - nodes), 2, 0)
         level = table.level(nodes[..., 0])
         if self.inclined:
             slope, top = (table.level(x + 1e-6) - table.level(x - 1e-6)) / 2e-6, np.minimum(level, ground)
             return self.unit_weight * (
-                level - top + (top - nodes[..., 1]) / (1 + (slope * (level <= ground)) ** 2)
+                level - top + (top - nodes[..., 1]) / (1 + (slope * (level <= ground + 1e-6)) ** 2)
             )
         lines = [(np.minimum(level, ground), level, level)]
         for k, own in enumerate(self.heads, start=1):
@@ -153,12 +163,10 @@ class UnplacedTable(Unplaced):
     feature = phrase = "water"
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        table, mesh = self.table.hydrostatic(self.place, self.amounts), setting.mesh
-        return (
-            *earlier,
-            table,
-            Replacement(self.place, self.table.at_corners(mesh, self.amounts), table.at_corners(mesh)),
-        )
+        mesh = setting.mesh
+        table = self.table.hydrostatic(self.place, self.amounts).on_ground(mesh.mesh)
+        pressures = self.table.at_corners(mesh, table, self.amounts)
+        return (*earlier, table, Replacement(self.place, pressures, table.at_corners(mesh)))
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
         return self.table.hydrostatic(self.place, self.amounts).sketch(x, ground, tall)
@@ -169,6 +177,21 @@ class WaterTable(PoreWater):
     feature = phrase = "water"
     points: np.ndarray
     unit_weight: float
+    rise: float = 0.0  # that which `points` include, until they are stopped at the ground
+    greatest_rise: float = 0.0  # in any likely sample
+    unstopped: "WaterTable | None" = None  # as it was before it was stopped at the ground
+
+    def on_ground(self, mesh: Mesh) -> Self:
+        if self.rise <= 0 or mesh.profile is None:
+            return self
+        return self.stopped_at(mesh.profile)
+
+    def stopped_at(self, ground: np.ndarray) -> Self:
+        """`ground` is a line of points with x rising."""
+        if self.rise <= 0:
+            return self
+        points = raised_table(self.points - [0, self.rise], self.rise, ground)
+        return replace(self, points=points, rise=0.0, unstopped=self)
 
     @property
     def free_surface(self) -> np.ndarray:
@@ -202,6 +225,9 @@ class WaterTable(PoreWater):
         return self._body_force(mesh, x) * (self.level(x) > y - 1e-6)[:, None]
 
     def emerging_force(self, mesh: Integrals) -> np.ndarray:
+        if self.unstopped:  # it shows where the water comes out, and at what slope
+            return self.unstopped.emerging_force(mesh)
+
         def depth(points: np.ndarray) -> np.ndarray:
             return self.level(points[..., 0]) - points[..., 1]
 
@@ -226,12 +252,28 @@ class WaterTable(PoreWater):
         return [replace(self, points=self.points + 1e4)]
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
-        return Sketch("Water table", x, self.level(x), is_liquid=True)
+        return Sketch(
+            "Water table", x, self.stopped_at(np.column_stack([x, ground(x)])).level(x), is_liquid=True
+        )
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
         yield from self.check_span(ground, f"{self.place}.table")
+        self._check_rise(ground.mesh)
         under = self.level(ground.mesh.centroids[:, 0]) > ground.mesh.centroids[:, 1]
         yield from check_wet_soil(ground, under, self.unit_weight, "the water table")
+
+    def _check_rise(self, mesh: Mesh) -> None:
+        """A line cannot be stopped at ground that changes along z. A lake needs no stopping."""
+        if self.greatest_rise <= 0 or mesh.profile is not None:
+            return
+        x, y = mesh.nodes[mesh.depths == 0].T[:2]
+        levels = self.level(x) - self.rise
+        is_lake = np.ptp(levels) < LEAST_POND and np.any(levels > y + LEAST_POND)
+        if not is_lake and np.any(levels + self.greatest_rise > y + LEAST_POND):
+            raise InputError(
+                f"{self.place}.rise: can lift the table out of ground that changes along z, where one line "
+                "cannot follow the surface. Give the water as [seepage], or as terrain.water_table."
+            )
 
     def check_span(self, ground: MeanGround, key: str) -> Iterator[StudyWarning]:
         mesh, (first, last) = ground.mesh, self.points[[0, -1], 0]

@@ -14,6 +14,7 @@ import numpy as np
 from slopewrap.action import Action, MeanGround
 from slopewrap.errors import InputError
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.warning import StudyWarning
 
 
@@ -38,6 +39,10 @@ class PoreWater(Action):
         """The sample's water so far, once this is added to it."""
         return (*earlier, self)
 
+    def on_ground(self, mesh: Mesh) -> "PoreWater":
+        """For one that depends on where the ground surface is."""
+        return self
+
     def check_beside(self, ground: MeanGround, earlier: "tuple[PoreWater, ...]") -> Iterator[StudyWarning]:
         """As `check`, before it is placed, for a kind that depends on the water before it."""
         return iter(())
@@ -45,6 +50,10 @@ class PoreWater(Action):
     def at_corners(self, mesh: Integrals) -> np.ndarray:
         """Its pressure at `mesh.corners`. It is negative where there is suction."""
         return np.zeros(mesh.corners.shape)
+
+    def given_heads(self, mesh: Mesh) -> np.ndarray | None:
+        """The pressure head at each node, for a drawing, if it has no line and needs no solve."""
+        return None
 
     def standing(self, mesh: Integrals) -> np.ndarray | None:
         """At each node of the ground, the depth of the water that stands there, if it has no free surface."""

@@ -89,6 +89,10 @@ def _water(stage: Stage, place: str, notes: list[str]) -> Iterator[str]:
 
 def _history(calculation: Calculation, soils: Soils, kind: str, notes: list[str]) -> Iterator[str]:
     today = calculation.stages[-1]
+    if calculation.stages[:-1] and not np.array_equal(_ground(calculation.stages[-2]), _ground(today)):
+        yield from table(
+            "[history]", {"consolidation": 1}
+        )  # as D-Stability takes a layer with no load of its own
     for stage in calculation.stages[:-1]:
         keys: dict[str, Any] = {
             "name": stage.label,

@@ -13,6 +13,7 @@ from slopewrap.loads.forces import Forces
 from slopewrap.model.in_situ.overburden import ground_levels, on_the_ground, thicknesses
 from slopewrap.strength.strength import Stresses
 from slopewrap.study.history import EarlierStage, StressHistory
+from slopewrap.study.study import Study
 from slopewrap.tables.distribution import mean
 from slopewrap.water.excess import total_at_corners
 from slopewrap.water.table import in_order
@@ -25,6 +26,8 @@ class Stressed(NamedTuple):
     stresses: Stresses
     weights: list[np.ndarray]  # the unit weights in each stage
     total: np.ndarray  # the soil's own weight now, of which ru is a share
+    new_fill: np.ndarray  # true for each element that was placed after the last earlier stage
+    unconsolidated: np.ndarray  # the share of that fill's weight from which each element has no strength
 
 
 class _Stage(NamedTuple):
@@ -35,8 +38,12 @@ class _Stage(NamedTuple):
 
 
 class StressPath:
-    def __init__(self, table: StressHistory | None, mesh: Forces) -> None:
-        self._table, self._mesh = table or StressHistory(), mesh
+    def __init__(self, study: Study, mesh: Forces) -> None:
+        self._table = study.history or StressHistory()
+        self._mesh = mesh
+        self._unconsolidated = {
+            name: 1 - self._table.degree(name) if soil.shansep else 0.0 for name, soil in study.soils.items()
+        }
 
     def stressed(
         self, sample: Sample, setting: Setting, weigh: Callable[[np.ndarray], np.ndarray]
@@ -53,14 +60,21 @@ class StressPath:
             stress += self._surcharges(table, setting, wet_shares(mesh, own)) - np.maximum(mesh.mean(own), 0)
             stages.append(stress * stage.is_there)
         loaded = total + on_the_ground(mesh, sample.loads)
-        stages.append(loaded - sample.ru * total - np.maximum(mesh.mean(corners), 0))
+        wet = wet_shares(mesh, corners)
+        new_fill = ~self._stages[-1].is_there if self._stages else np.zeros(len(total), dtype=bool)
+        unconsolidated = np.array([self._unconsolidated[name] for name in setting.names])[setting.soils]
+        unconsolidated *= ~new_fill
+        fill_weight = above @ (new_fill * sample.unit_weight) * (1 - sample.ru)
+        fill_buoyancy = above @ (new_fill * wet) * setting.water_unit_weight
+        excess = unconsolidated * np.maximum(fill_weight - fill_buoyancy, 0)
+        stages.append(loaded - sample.ru * total - np.maximum(mesh.mean(corners), 0) - excess)
         stresses = Stresses(
             np.maximum(stages, LEAST_STRESS),
-            wet_shares(mesh, corners),
+            wet,
             *self._states(setting),
             float(loaded.max()),
         )
-        return Stressed(stresses, [*weights, sample.unit_weight], total)
+        return Stressed(stresses, [*weights, sample.unit_weight], total, new_fill, unconsolidated)
 
     def _surcharges(self, table: EarlierStage, setting: Setting, wet: np.ndarray) -> np.ndarray | float:
         loads = [each.action("history", {"pressure": mean(each.pressure)}) for each in table.surcharge]
@@ -111,8 +125,9 @@ class StressPath:
             on_top = removed * (table.removed_unit_weight or 0)
             if water := table.water:
                 amounts = {key: mean(value) for key, value in water.amounts().items()}
-                pressures = water.at_corners(mesh, amounts, ground[:, None] if table.ground else None)
-                level = np.interp(x, *in_order(water.table, amounts["rise"]).T)
-                on_top = on_top + water.unit_weight * np.maximum(level - ground, 0)
+                line = water.hydrostatic("history", amounts)
+                line = line.stopped_at(in_order(table.ground)) if table.ground else line.on_ground(mesh.mesh)
+                pressures = water.at_corners(mesh, line, amounts, ground[:, None] if table.ground else None)
+                on_top = on_top + water.unit_weight * np.maximum(line.level(x) - ground, 0)
             found.append(_Stage(y < ground, ground, pressures, on_top))
         return found

@@ -67,7 +67,12 @@ class InSitu:
             moved = stresses.stages + _STEP * (np.arange(len(stresses.stages)) == stage)[:, None]
             by_stress = change(values, stresses._replace(stages=moved)) * (stresses.stages[stage] > 0.011)
             by_weight += (by_stress * (1 - self.drawn.ru)) @ above * weights
-        by_ru = slopes[3] - by_stress * self.drawn.ru * self.stressed.total
+        by_excess = by_stress * self.stressed.unconsolidated
+        fill_weights = self.stressed.new_fill * self.drawn.unit_weight
+        by_weight -= (by_excess * (1 - self.drawn.ru)) @ above * fill_weights
+        by_ru = slopes[3] - self.drawn.ru * (
+            by_stress * self.stressed.total - by_excess * (above @ fill_weights)
+        )
         return np.array([*rows[:2], by_weight, by_ru]), rows[2:], -by_stress
 
     @cached_property

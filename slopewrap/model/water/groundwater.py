@@ -30,7 +30,7 @@ class Groundwater:
         self.ground, self.flow, self.forces, self._dry, self._soils = ground, flow, Forces(mesh), dry, soils
         self.transfer = flow and Transfer(flow.flow, mesh)
         self.hours = flow.hours if flow else np.zeros(1)
-        self.past = StressPath(ground.study.history, self.forces) if ground.study.needs_stresses else None
+        self.past = StressPath(ground.study, self.forces) if ground.study.needs_stresses else None
 
     def of(self, dry: Sample, soils: np.ndarray, vector: np.ndarray) -> "SampleWater":
         return SampleWater(
@@ -39,7 +39,9 @@ class Groundwater:
 
     def of_the_mean(self, vector: np.ndarray | None = None) -> "SampleWater":
         """In the mean ground. A vector gives only its levels, rain and loads."""
-        dry = self._dry if vector is None else replace(self._dry, loads=self.ground.scalars.loads(vector))
+        dry = self._dry
+        if vector is not None:
+            dry = replace(dry, loads=self.ground.scalars.loads(vector).on_ground(self.forces.mesh))
         history = self.flow.solve(vector, only_scalars=True) if self.flow else None
         return SampleWater(self, dry, self._setting(self._soils, vector), history)
 
