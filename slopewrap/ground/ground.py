@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from slopewrap.errors import error_context
+from slopewrap.ground.fill import NO_FILL, trend_fills
 from slopewrap.ground.marginals import Marginal
 from slopewrap.ground.places import Places, elements_of
 from slopewrap.ground.readings import Readings
@@ -44,13 +45,17 @@ class Ground:
         self.names = (*_COMMON, *study.strength_keys, "youngs_modulus", "poissons_ratio", *_UNLIMITED)
         self.soils: dict[str, RandomSoil] = {}
         self._strengths = [study.soils[name].strength for name in self.strata.names]
+        self.fills = trend_fills(study)
         places = self.places(grid) if grid else None
         for name, soil in study.soils.items():
             if soil.random:
                 own = [each for each in readings if each.soil == name]
                 cells = places and places.where(self.inside(name, places))
+                fill = self.fills.get(name, NO_FILL)
                 with error_context(f"soils.{name}", "."):
-                    self.soils[name] = RandomSoil(soil, self.strata.boxes[name], study.field, own, cells)
+                    self.soils[name] = RandomSoil(
+                        soil, self.strata.boxes[name], study.field, own, cells, fill
+                    )
 
     @cached_property
     def runs(self) -> list[slice]:
@@ -107,7 +112,7 @@ class Ground:
         with error_context(f"soils.{name}", "."):
             for key, value in values.items():
                 if isinstance(value, Distribution):
-                    values[key] = Marginal(key, value, places).mean
+                    values[key] = Marginal(key, value, places, self.fills.get(name, NO_FILL)).mean
                 elif value is None:
                     values[key] = np.inf if key in _UNLIMITED else 0.0
         if conditioned and name in self.soils and self.soils[name].kriging:

@@ -10,6 +10,7 @@ from scipy import special
 from scipy.special import ndtr, ndtri
 
 from slopewrap.errors import InputError
+from slopewrap.ground.fill import NO_FILL, Fill
 from slopewrap.ground.places import Places
 from slopewrap.tables.distribution import Distribution, PositiveDistribution, SoilDistribution
 from slopewrap.warning import StudyWarning
@@ -33,17 +34,18 @@ def with_factor(name: str, values: Any, factor: Any) -> np.ndarray:
 class Marginal:
     """The distribution of one value, or of a property at each of some places."""
 
-    def __init__(self, name: str, distribution: Distribution, places: Places | None = None) -> None:
+    def __init__(
+        self, name: str, distribution: Distribution, places: Places | None = None, fill: Fill = NO_FILL
+    ) -> None:
         self._name, self._distribution, self._kind = name, distribution, distribution.distribution
         self._low, self._high = distribution.bounds
         self._centre: Any = distribution.centre
         self._spread: Any = distribution.deviation
         if places and isinstance(distribution, SoilDistribution) and distribution.trends:
-            depths = (
-                places.depths
-                if distribution.datum is None
-                else np.maximum(distribution.datum - places.points[:, 1], 0)
-            )
+            if isinstance(distribution.datum, float):
+                depths = distribution.datum - places.points[:, 1]
+            else:
+                depths = fill.trend_depths(distribution, places.points, places.depths)
             depths = np.maximum(depths, 1e-6)
             self._centre = distribution.centre + distribution.gradient * depths
             self._spread = (

@@ -19,7 +19,7 @@ class Readings(NamedTuple):
     soil: str
     property: str
     points: np.ndarray
-    depths: np.ndarray  # below the model's ground surface
+    depths: np.ndarray  # below the ground that the property's trend hangs from
     values: np.ndarray
     error: float  # the standard deviation of each one's own error: in the logarithm
     error_std: float  # and in the value

@@ -12,6 +12,7 @@ from slopewrap.ground.fields.generators import Generator, make_generator
 from slopewrap.ground.fields.kriging import Kriging
 from slopewrap.ground.fields.normal import Fields, Uniform
 from slopewrap.ground.fields.structure import Structure
+from slopewrap.ground.fill import Fill
 from slopewrap.ground.marginals import Marginal
 from slopewrap.ground.places import Places
 from slopewrap.ground.readings import Readings, normal_scores
@@ -35,9 +36,11 @@ class RandomSoil:
         settings: FieldSettings,
         readings: list[Readings],
         grid: Places | None,
+        fill: Fill,
     ) -> None:
         """`grid` holds the elements that method 'cholesky' works on."""
         self.soil, self._box, self._settings, self._grid = soil, box, settings, grid
+        self._fill = fill
         with error_context("cross_correlation"):
             self.mixing = mixing(soil)
         self.structure = (
@@ -74,7 +77,10 @@ class RandomSoil:
         return own + 16.0 * data * (section_elements * parts + 2 * data)
 
     def marginals(self, places: Places) -> dict[str, Marginal]:
-        return {name: Marginal(name, distribution, places) for name, distribution in self.soil.random.items()}
+        return {
+            name: Marginal(name, distribution, places, self._fill)
+            for name, distribution in self.soil.random.items()
+        }
 
     def transforms(self, places: Places, linear: bool) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         """From each underlying field to its property."""

@@ -11,15 +11,18 @@ import numpy as np
 from slopewrap.errors import InputError, error_context
 from slopewrap.geometry.locator import Locator
 from slopewrap.ground.fields.correlation import scales
+from slopewrap.ground.fill import Fill, fill_on
 from slopewrap.ground.places import Places
 from slopewrap.ground.readings import Readings
 from slopewrap.ground.strata import Strata
-from slopewrap.model.siting import place_readings
+from slopewrap.model.siting import hangs_from_surface, place_readings
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.values import column, find, net_cone_resistance
 from slopewrap.study.site import Data, Uncertain
 from slopewrap.study.study import Study
 from slopewrap.warning import StudyWarning, file_note
+
+_THIN_FILL = 0.25  # m, within which a sounding's level is seldom known
 
 
 @dataclass
@@ -109,7 +112,12 @@ class Measurements:
             unused[own] = False
             if not len(own):
                 continue
-            found = Readings(soil, data.property, points[own], depths[own], values[own], *_errors(data))
+            fill = fill_on(self.study, soil)
+            if hangs_from_surface(sounding, data, self.study.site):
+                self._refuse_under_fill(fill, soil, points[own])
+            distribution = self.study.soils[soil].random[data.property]
+            trend_depths = fill.trend_depths(distribution, points[own], depths[own])
+            found = Readings(soil, data.property, points[own], trend_depths, values[own], *_errors(data))
             yield from self._keep(found, name, lines[own])
             correlation = self.study.soils[soil].correlation
             if (
@@ -129,6 +137,19 @@ class Measurements:
             yield _left_out(
                 f"{unused.sum():,} readings are in soils other than {' and '.join(soils)}, and are left out.",
                 "Give those soils an entry of their own to use them.",
+            )
+
+    def _refuse_under_fill(self, fill: Fill, soil: str, points: np.ndarray) -> None:
+        """Neither guess is safe: one puts the readings too high, and one gives the fill's to the soil."""
+        thicknesses = fill.over(points)
+        row = thicknesses.argmax()
+        if thicknesses[row] > _THIN_FILL:
+            former = self.locator.level(points)[row] - thicknesses[row]
+            raise InputError(
+                f"is at x = {points[row, 0]:.6g}, where '{soil}' may lie under {thicknesses[row]:.2g} m of "
+                f"fill, so the ground that it was made from is not known. Give top = {round(former, 2):g} if "
+                'it was made before the fill, top = "surface" if it was made from the ground as drawn, or '
+                "site.datum."
             )
 
     def _keep(self, found: Readings, name: str, lines: np.ndarray) -> Iterator[StudyWarning]:

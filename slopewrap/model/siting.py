@@ -41,6 +41,13 @@ def place_readings(
     return points
 
 
+def hangs_from_surface(sounding: Sounding, data: Data, site: Site) -> bool:
+    """Whether nothing says what level its depths are from."""
+    levels = {"elevation", "z"} if site.origin else {"elevation"}
+    is_surveyed = sounding.level is not None or bool(levels & set(sounding.columns))
+    return "depth" in sounding.columns and data.top is None and not (is_surveyed and site.datum is not None)
+
+
 def _from_plan(
     sounding: Sounding, columns: dict[str, np.ndarray], site: Site, map_unit: float | None
 ) -> np.ndarray:
@@ -64,7 +71,7 @@ def _levels(
     sounding: Sounding, columns: dict[str, np.ndarray], data: Data, site: Site, ground: np.ndarray
 ) -> np.ndarray:
     if data.top is not None and "depth" in columns:
-        return data.top - columns["depth"]
+        return (ground if data.top == "surface" else data.top) - columns["depth"]
     if data.top is not None:
         raise InputError("has no depths, so top cannot place it. Remove top.")
     if "elevation" in columns and (site.datum is not None or "depth" not in columns):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from slopewrap.study.soil import PropertyName
-from slopewrap.tables.distribution import Spread, branch
+from slopewrap.tables.distribution import Elevation, Spread, branch
 from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Words, one_or_many
 
 
@@ -54,8 +54,9 @@ class Data(StudyTable):
     """The sounding's x in the model, in place of the one from the file."""
     z: float | None = None
     """Its z in the model."""
-    top: float | None = None
-    """The elevation in the model of its depth 0."""
+    top: Elevation | None = None
+    """The elevation in the model of its depth 0, or `"surface"` for the model's ground. A sounding where
+    there may be fill needs this, or `site.datum`."""
     nkt: Factor | None = None
     """The cone factor. The cohesion is then (qt - `unit_weight` times depth) / `nkt`, and by default informs
     the soils with no friction."""

@@ -117,6 +117,16 @@ class PositiveDistribution(Distribution):
         return self
 
 
+def _number_or_word(value: Any) -> str:
+    return "<word>" if isinstance(value, str) else "<number>"
+
+
+Elevation = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[Literal["surface"], Tag("<word>")],
+    Discriminator(_number_or_word),
+]
+
+
 class SoilDistribution(PositiveDistribution):
     """At depth d, the mean is mean + gradient d. The spread is cov times that, or std + std_gradient d."""
 
@@ -124,8 +134,9 @@ class SoilDistribution(PositiveDistribution):
     """How much the mean of a soil's property grows with each metre of depth."""
     std_gradient: float = 0.0
     """How much `std` grows with each metre of depth."""
-    datum: float | None = None
-    """The elevation that depth is measured from. By default depth is measured from the ground surface."""
+    datum: Elevation | None = None
+    """The elevation that depth is measured from, or `"surface"` for today's ground. By default depth is
+    measured from the ground without any fill that is drawn on the soil."""
     mean_cov: Annotated[float, Field(ge=0, le=1)] = 0.0
     """The coefficient of variation of the mean itself. In each sample, one lognormal factor with a mean of 1
     multiplies the property in the whole soil."""

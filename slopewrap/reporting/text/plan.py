@@ -72,9 +72,8 @@ def _value(value: float | Distribution, unit: str) -> str:
     if mean_cov := getattr(value, "mean_cov", 0):
         text += f"; the mean has a c.o.v. of {mean_cov:g}"
     if trend:
-        text += "; d is the depth below " + (
-            "the ground" if trend.datum is None else f"y = {trend.datum:.10g}"
-        )
+        grounds: dict[object, str] = {None: "the ground, without any fill", "surface": "the ground"}
+        text += "; d is the depth below " + (grounds.get(trend.datum) or f"y = {trend.datum:.10g}")
     return text
 
 

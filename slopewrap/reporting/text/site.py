@@ -70,6 +70,10 @@ def study_lines(found: Data, values: Data) -> str:
     keys += f", mean_cov = {_rounded(found['mean_cov'], 2)}"
     name = found["property"] or f"# {found['column']} is no soil property; as one, it would be"
     lines = ["# In the soil's table:", f'{name} = {{ distribution = "{found["distribution"]}", {keys} }}']
+    lines.append(
+        "# Depth is from the ground that the soundings were made from. If the model's ground has been"
+    )
+    lines.append("# cut or filled since, or they were made through fill, add that level as datum = ...")
     down, across = (found["scale_of_fluctuation"][way] for way in ("vertical", "horizontal"))
     vertical, horizontal = values["vertical"], across["estimate"]
     if down["estimate"] is None:
