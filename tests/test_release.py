@@ -85,7 +85,11 @@ def test_an_interrupted_run_opens_and_resumes_with_all_that_it_had(tmp_path, rel
     after = analyses(folder / "interrupted")
     assert before < after
     solved = Counter(row[:2] for row in after if len(row) == 3)
-    assert name == "slices" or max(solved.values()) == 1  # the searches of slices have changed
+    assert (
+        name in ("slices", "water") or max(solved.values()) == 1
+    )  # the searches and a table's rise have changed
+    if name == "water":
+        assert {row[0] for row in before} & {row[0] for row in after - before}
     for now, then in zip(summaries(folder / "interrupted"), summaries(folder / "finished"), strict=True):
         low, high = then["pf_interval"]
         is_steered = then["method"] != "monte_carlo"  # its levels now end where the corrected FS fails

@@ -62,4 +62,22 @@ def model_fingerprint(project: Project, name: str, adapter: Adapter, identity: s
         *study.models[name].model_dump(include={"sliding_volume"}, exclude_defaults=True).values(),
         *[FLOW_REVISION] * bool(study.seepage),
         *["dilation"] * bool(has_flow and dilates and not project.ground.strata.uncertain),
+        *_revised_parts(project),
     )
+
+
+def _revised_parts(project: Project) -> list[str]:
+    """Rules that have changed, and that this study uses. Other studies keep their stored analyses."""
+    study = project.study
+    stages = study.history.stages if study.history else []
+    tables = [study.water, *(stage.water for stage in stages)]
+    is_used = {
+        "piles rotate": any(
+            each.is_pile and (each.diameter or each.lateral) for each in study.reinforcement.values()
+        ),
+        "a rise stops at the ground": any(table and table.rise for table in tables)
+        or (study.terrain and study.terrain.water_rise),
+        "new fill is unconsolidated": study.history and study.history.may_have_new_fill,
+        "a trend hangs under fill": project.ground.fills,
+    }
+    return [rule for rule, used in is_used.items() if used]
