@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from slopes import lognormal, soil, write
 
 from slopewrap.errors import InputError
 from slopewrap.model.build import build_model
@@ -164,3 +165,25 @@ def test_a_picture_holds_the_strengths_and_the_load_within_the_soil(tmp_path):
 @pytest.mark.parametrize("more", ["tensile_strength = 2", "dilation_angle = 10"])
 def test_nothing_is_scaled_where_fs_would_not_follow(tmp_path, more):
     assert pictures(tmp_path, more).strengths == []
+
+
+def test_a_picture_changes_with_every_random_property(tmp_path):
+    text = (Path(__file__).parents[1] / "cases/engineering/cnn_shansep.toml").read_text(encoding="utf-8")
+    text = text.replace("unit_weight = 16", "unit_weight = { mean = 16, mean_cov = 0.1 }")
+    text = text.replace("pop = 30", 'pop = { distribution = "lognormal", mean = 30, cov = 0.3 }')
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    project = Project(tmp_path / "study.toml")
+    picture = Pictures(project.ground, project.mesh("m"))
+    median, *others = picture(np.eye(5, 4, -1, dtype=np.float32))
+    changed = [np.array(picture.channels)[(image != median).any(axis=(1, 2))].tolist() for image in others]
+    assert changed == [["cohesion"], ["shansep.ratio"], ["shansep.pop"], ["unit_weight"]]
+    assert picture.strengths == []
+
+
+def test_a_random_seam_between_the_pixels_is_refused(tmp_path):
+    rock = soil([[0, 0], [300, 0], [300, 50], [200, 50], [100, 150], [0, 150]], 300, 35)
+    field = {"model": "exponential", "distance": {"horizontal": 50, "vertical": 50}}
+    seam = soil(None, lognormal(5, 0.3), seam=[[0, 20], [300, 20]], thickness=0.04, correlation=field)
+    project = Project(write(tmp_path, [rock, seam], {"element_size": 10}))
+    with pytest.raises(InputError, match="'s1' is thinner than the network's pixels"):
+        Pictures(project.ground, project.mesh("m"))

@@ -2,11 +2,13 @@
 
 The ground is read at the centres of a regular grid of pixels over the mesh, and is zero outside the soil.
 The pixels are shared among the axes by how quickly the ground varies along each, and are no finer than the
-small elements. The channels are c and tan(phi), the other properties that can vary, and the random loads.
+small elements. The channels are c and tan(phi), every other property that can vary, each soil whose place is
+uncertain, and the random loads.
 """
 
 import numpy as np
 
+from slopewrap.errors import InputError
 from slopewrap.geometry.locator import MeshLocator
 from slopewrap.ground.batch import as_priced
 from slopewrap.ground.draw import Draw
@@ -34,15 +36,24 @@ class Pictures:
         def given(*keys: str) -> bool:
             return any(getattr(soil, key) for soil in study.soils.values() for key in keys)
 
-        random = {key for soil in study.soils.values() for key in soil.random}
+        random = {(name, key) for name, soil in study.soils.items() for key in soil.random}
+        random |= set(self._scalars.mean_factors(np.zeros(ground.size)))
+        for name in dict.fromkeys(name for name, _ in sorted(random)):
+            _check_seen(ground, name, mesh, points[self._inside][self._draw.inside[name], 0], sides[0])
+        varying = {key for _, key in random}
+        if ground.strata.uncertain:
+            varying |= {"unit_weight", *study.strength_keys, *(["ru"] if given("ru") else [])}
         strengths = ["cohesion"] * given("cohesion")
         strengths += ["tan_friction_angle"] * given("friction_angle", "tan_friction_angle")
-        others = [k for k in ("unit_weight", "ru") if k in random or (ground.strata.uncertain and given(k))]
+        others = [key for key in ("unit_weight", "ru", *study.strength_keys) if key in varying]
         self._properties = strengths + others + study.random_permeability
         self._loads = [key for key in self._scalars.random if key in study.load_values]
-        self.channels = self._properties + self._loads
-        # Dividing c and tan(phi) leaves these two as they were, so FS would not follow exactly.
-        exact = not (study.has_suction or study.drawdown) and not {
+        # Two soils may differ only in what is no property at a point, such as how they drain.
+        self._soils = list(range(1, len(ground.strata.names))) if ground.strata.uncertain else []
+        soils = [f"soils.{ground.strata.names[number]}" for number in self._soils]
+        self.channels = self._properties + soils + self._loads
+        # Dividing c and tan(phi) leaves these as they were, so FS would not follow exactly.
+        exact = not (study.has_suction or study.drawdown or study.needs_stresses) and not {
             "tensile_strength",
             "dilation_angle",
         } & set(study.features)
@@ -52,14 +63,27 @@ class Pictures:
         images = np.zeros((len(vectors), len(self.channels), np.prod(self.grid)), dtype=np.float32)
         for image, vector in zip(images, vectors, strict=True):
             values = self._draw(vector)
-            image[: len(self._properties), self._inside] = [
-                as_priced(key, values[key]) for key in self._properties
-            ]
+            rows = [as_priced(key, values[key]) for key in self._properties]
+            rows += [self._draw.soils(vector) == number for number in self._soils]
+            for channel, row in zip(image, rows, strict=False):
+                channel[self._inside] = row
         for number, (key, distribution) in enumerate(self._scalars.random.items()):
             if key in self._loads:
                 normals = vectors[:, number - self._scalars.size].astype(float)
                 images[:, self.channels.index(key), self._inside] = distribution(normals)[:, None]
         return images.reshape(*images.shape[:2], *self.grid)
+
+
+def _check_seen(ground: Ground, name: str, mesh: Mesh, pixels_x: np.ndarray, width: float) -> None:
+    """One pixel shows a soil that has one value. A field needs one in most of the columns that it crosses."""
+    x = mesh.centroids[ground.inside(name, ground.places(mesh)), 0]
+    columns = np.unique((x - mesh.nodes[:, 0].min()) // width)
+    needed = len(columns) / 2 if ground.study.soils[name].correlation else min(len(columns), 1)
+    if len(np.unique(pixels_x)) < needed:
+        raise InputError(
+            f"analysis.surrogate: soil '{name}' is thinner than the network's pixels, so it would not see "
+            'that soil. Use kind = "chaos", or no surrogate.'
+        )
 
 
 def _grid(ground: Ground, mesh: Mesh) -> tuple[int, ...]:

@@ -16,7 +16,7 @@ from slopewrap.model.model import Model
 from slopewrap.samples import OUTCOME, Evaluate
 from slopewrap.study.analysis import Surrogate
 
-REVISION = 1  # raise it with any change to slopewrap.surrogates or to the pictures
+REVISION = 2  # raise it with any change to slopewrap.surrogates or to the pictures
 CANDIDATES = 5000  # from which the held-out runs near the threshold are chosen
 
 
