@@ -102,6 +102,11 @@ class ActionTable(StudyTable):
         """What it asks of a solver beyond its action's feature, each with the key that does."""
         return {}
 
+    @property
+    def is_variable(self) -> bool:
+        """Whether it comes and goes, so that a check by partial factors raises it or leaves it out."""
+        return False
+
     def runout_objection(self) -> str | None:
         """Why [runout] cannot take it. A new kind is refused until it says otherwise."""
         return "cannot be carried by [runout]. Remove one of the two."

@@ -45,8 +45,11 @@ def design(
             "No value in the range meets the target once the errors of sampling and of the mesh are counted."
         )
         doubts.append(StudyWarning("target-in-doubt", key, problem, "Widen the range."))
-    checks = _checks(best)
     optimum = _optimum(search, study.design) if study.design else None
+    value_on_mesh = _within(search, best, best.margin_on_mesh)
+    trials = list(search.attempts)
+    checked = best if safe is None else _trial_at(search, safe)
+    checks = _checks(checked)
     checks["warnings"] = [*project.warnings, *family.warnings.values(), *checks["warnings"], *doubts]
     return Designed(
         **found.given(),
@@ -63,7 +66,7 @@ def design(
         target_reliability_index=index,
         years=table.target.years if table and table.target else None,
         pf_on_mesh=nearest.on_mesh(ratio)[0],
-        value_on_mesh=_within(search, best, best.margin_on_mesh),
+        value_on_mesh=value_on_mesh,
         mesh_check=found if best.mesh_study else None,
         safe_value=safe,
         trials=[
@@ -74,13 +77,17 @@ def design(
                 pf_on_mesh=own.on_mesh(1)[0],
                 median_fs=family.median(own.value),
             )
-            for own in search.attempts
+            for own in trials
             for each in [own.whole_probability()]
         ],
-        checked_value=best.value,
+        checked_value=checked.value,
         optimum=optimum,
         evaluations=workspace.evaluations,
     )
+
+
+def _trial_at(search: Search, value: float) -> Attempt:
+    return next((trial for trial in search.attempts if trial.value == value), None) or search.attempt(value)
 
 
 def _index(table: Assessment | None, given: float | None) -> float:

@@ -46,6 +46,7 @@ class PartialFactorCheck(Result):
     overdesign_factor: float  # FS with the design strengths and loads
     passes: bool
     load: float | None = None  # the characteristic value of the one that is assessed
+    favourable_loads: list[str]  # the keys of the variable loads that are left out, since they help
 
 
 class Yearly(Result):
@@ -141,6 +142,6 @@ class Designed(Found, Work):
     mesh_check: Found | None
     safe_value: float | None  # it meets the target with the errors of sampling and of the mesh counted
     trials: list[Trial]
-    checked_value: float  # of the trial that gives the design point
+    checked_value: float  # of the trial that is drawn and checked: `safe_value`, if there is one
     optimum: Optimum | None
     assessment: Assessed | None

@@ -35,6 +35,12 @@ class LineLoad(ActionTable):
     """Its direction in degrees from straight down: 90 is along +x, and -90 is along -x."""
     width: Positive = 0.5
     """The width of ground that it is spread over, in m. No soil could carry it on a true line."""
+    permanent: bool = False
+    """If true, the Eurocode 7 check takes it as it is. A variable load is times 1.3, or 0 where it helps."""
+
+    @property
+    def is_variable(self) -> bool:
+        return not self.permanent
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -57,7 +63,8 @@ class LineLoad(ActionTable):
     def rows(self, show: Show) -> list[tuple[str, str]]:
         way = f"{self.angle:g} degrees from straight down" if self.angle else "downwards"
         where = " to ".join("({:.10g}, {:.10g})".format(*own) for own in self.path or [self.point or []])
-        return [("Line load", f"{show(self.force, ' kN/m')}, {way}, on {self.width:g} m at {where}")]
+        rows = [("Line load", f"{show(self.force, ' kN/m')}, {way}, on {self.width:g} m at {where}")]
+        return [*rows, ("  permanent", "yes")] if self.permanent else rows
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,12 @@ class Surcharge(ActionTable):
     """The degree of consolidation under it, from 0 to 1: one number, or a table by soil, in which the other
     soils have 1. The rest of the load is excess pore pressure below the water. Without it, the load raises no
     pore pressure, and adds nothing to a SHANSEP strength."""
+    permanent: bool = False
+    """If true, the Eurocode 7 check takes it as it is. A variable load is times 1.3, or 0 where it helps."""
+
+    @property
+    def is_variable(self) -> bool:
+        return not self.permanent
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:
@@ -62,6 +68,7 @@ class Surcharge(ActionTable):
     def rows(self, show: Show) -> list[tuple[str, str]]:
         spans = (f"{axis} = {e[0]:.10g} to {e[1]:.10g}" for axis, e in (("x", self.x), ("z", self.z)) if e)
         rows = [("Surcharge", f"{show(self.pressure, ' kPa')}, on {' and '.join(spans)}")]
+        rows += [("  permanent", "yes")] if self.permanent else []
         if isinstance(degree := self.consolidation, dict):
             return [
                 *rows,

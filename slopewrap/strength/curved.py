@@ -137,6 +137,12 @@ class HoekBrownStrength(Curved):
 class TableStrength(Curved):
     key = "strength_table"
 
+    @property
+    def undrained_keys(self) -> list[str]:
+        """A table that ends level is undrained there."""
+        before, last = self.soil.strength_table.points[-2:]
+        return ["strength_table.factor"] if last[1] == before[1] else []
+
     def mistakes(self) -> Iterator[tuple[str, str]]:
         points, place = np.array(self.soil.strength_table.points), "strength_table.points"
         run, rise = np.diff(points, axis=0).T

@@ -49,6 +49,11 @@ class ShansepStrength(MohrCoulomb):
     def is_undrained(self) -> bool:
         return not MohrCoulomb(self.soil).typical[1]
 
+    @property
+    def undrained_keys(self) -> list[str]:
+        keys = [key for key in ("shansep.ratio", "shansep.minimum") if self.soil.value(key) is not None]
+        return [*keys, *super().undrained_keys]
+
     def mistakes(self) -> Iterator[tuple[str, str]]:
         own = self.soil.shansep
         yield from super().mistakes() if self.is_drained_above else ()

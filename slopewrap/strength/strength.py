@@ -113,6 +113,11 @@ class Strength(ABC):
         return not self.typical[1]
 
     @property
+    def undrained_keys(self) -> list[str]:
+        """The properties that an undrained strength is in proportion to."""
+        return ["cohesion"] if self.is_undrained and not self.soil.elastic else []
+
+    @property
     @abstractmethod
     def typical(self) -> tuple[float, float]:
         """c and tan(phi) at the mean values, for the choice of a mesh and for checks."""

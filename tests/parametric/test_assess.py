@@ -323,6 +323,9 @@ def test_a_design_finds_the_strength_of_the_closed_form(design, method):
     low, high = found["value_interval"] or (0.998 * found["value"], 1.002 * found["value"])
     assert low < wanted < high < 1.15 * low and found["pf"] == pytest.approx(ndtr(-3), rel=0.05)
     assert len(found["trials"]) <= 4 and found["safe_value"] >= found["value"]
+    assert found["checked_value"] == found["safe_value"]
+    characteristic = found["safe_value"] / math.sqrt(1.04) * math.exp(-1.645 * SIGMA)
+    assert found["eurocode_7"]["overdesign_factor"] == pytest.approx(characteristic / 1.4 / 15, rel=0.005)
 
 
 def test_a_design_of_a_key_that_leaves_the_median_alone(design):

@@ -160,9 +160,11 @@ def eurocode(found: Work) -> str:
     if not (own := found.eurocode_7):
         return ""
     load = "" if own.load is None else f" under a characteristic load of {own.load:.4g}"
+    helping = " and ".join(key.rpartition(".")[0] for key in own.favourable_loads)
+    left_out = f" It leaves out {helping}, which would help." if helping else ""
     return (
         f"By Eurocode 7's partial factors{load}, the overdesign factor is {own.overdesign_factor:.3f}, so "
-        f"that check {'passes' if own.passes else 'fails'}."
+        f"that check {'passes' if own.passes else 'fails'}.{left_out}"
     )
 
 
