@@ -6,11 +6,14 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from slopewrap.assessment.results import Assessed, Designed
 from slopewrap.execution.sources import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
+from slopewrap.model.water.summary import FlowField, flow_field
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
@@ -73,7 +76,9 @@ def _page(
 
     designed, inputs = found if isinstance(found, Designed) else None, describe(project, {model.name: model})
     figures = {
-        "section": section_drawing(model.mesh, project.ground.scalars.loads(), list(project.study.placed)),
+        "section": section_drawing(
+            model.mesh, project.ground.scalars.loads(), list(project.study.placed), _wettest_flow(model)
+        ),
         "fragility": assessed and charts.fragility_chart(assessed),
         "hazard": assessed and charts.hazard_chart(assessed),
         "design": designed and charts.design_chart(designed),
@@ -97,3 +102,10 @@ def _page(
         hashes=[(path.name, digest(path)) for path in dict.fromkeys([*files, *model.adapter.files()])],
         study_text=project.text,
     )
+
+
+def _wettest_flow(model: Model) -> FlowField | None:
+    """That of the mean values, when its heads are highest."""
+    if not (model.water and (flow := model.water.flow)):
+        return None
+    return flow_field(flow, int(np.argmax([moment.heads.mean() for moment in flow.mean.moments])))

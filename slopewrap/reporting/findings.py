@@ -89,7 +89,7 @@ class Failure(NamedTuple):
             name
             for name in (*list(LABELS)[:3], *PARAMETERS, HYDRAULIC[0])
             if np.ptp(self.properties.get(name, 0)) > 0
-        ] or ["cohesion"]
+        ] or [next(name for name in LABELS if name in self.properties)]
         varying.sort(key=lambda name: len(np.unique(self.properties[name])) < 20)  # fields before layers
         return dict(for_colours(name, self.properties[name]) for name in varying[:2])
 

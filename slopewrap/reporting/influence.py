@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.reporting.findings import Influence
+from slopewrap.reporting.strengths import ENVELOPE
 from slopewrap.risk.modes import ditlevsen, find_modes
 from slopewrap.risk.statistics import Merged, merge, thinned
 from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Stage
-from slopewrap.samples import SENSITIVE
 
 MOST_FAILURES = 60  # of each mode, for the bounds; and in all, for the map
 MECHANISMS = 12  # that stand for each mode
@@ -68,24 +69,29 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
     """
     stage, samples = archive.stages[-1], merge(archive.stages[-1].runs)
     labels = find_modes(samples, threshold)
-    if labels.max() < 0 or stage.approximation:
+    ground = archive.ground
+    if labels.max() < 1 or stage.approximation or not _is_predictable(ground):
         return None
-    modes, ground = range(labels.max() + 1), archive.ground
+    modes = range(labels.max() + 1)
     rows, weights = _of_each_mode(samples, labels)
     outcomes, fails = samples.outcomes[rows], labels[rows] == np.array(modes)[:, None]
-    if len(modes) > 1:
-        vectors, draw_ground = archive.vectors(outcomes["key"].tolist()), Draw.on(ground, mesh)
-        _, firsts, copies = np.unique(outcomes["key"], return_index=True, return_inverse=True)
-        drawn = (draw_ground(vectors[row]) for row in firsts)
-        values = np.array([[own[key] for key in SENSITIVE] for own in drawn], dtype=np.float32)
-        factor, error = np.array([ground.scalars.model_error(vector) for vector in vectors]).T
-        for mode in modes:
-            for row in thinned(np.flatnonzero(labels[rows] == mode), weights, MECHANISMS)[0]:
-                slopes = _slopes(archive, mesh, bytes(outcomes["key"][row]), base := values[copies[row]])
-                change = np.einsum("skn,kn->sk", values, slopes / np.maximum(base, 1e-9)) - slopes.sum(axis=1)
-                ratio = (1 + change[:, :2].sum(axis=1) + change[:, 3]) / np.maximum(1 - change[:, 2], 0.1)
-                own = (outcomes["response"][row] - error[row]) / factor[row]
-                fails[mode] |= factor * own * ratio[copies] + error < threshold
+    vectors, draw_ground = archive.vectors(outcomes["key"].tolist()), Draw.on(ground, mesh)
+    _, firsts, copies = np.unique(outcomes["key"], return_index=True, return_inverse=True)
+    keys = ground.study.sensitive_keys
+    drawn = (draw_ground(vectors[row]) for row in firsts)
+    values = np.array([[properties[key] for key in keys] for properties in drawn], dtype=np.float32)
+    factor, error = np.array([ground.scalars.model_error(vector) for vector in vectors]).T
+    for mode in modes:
+        for row in thinned(np.flatnonzero(labels[rows] == mode), weights, MECHANISMS)[0]:
+            base = values[copies[row]]
+            slopes = _slopes(archive, mesh, bytes(outcomes["key"][row]), base)
+            if slopes is None:
+                return None
+            change = np.einsum("skn,kn->sk", values, slopes / np.maximum(base, 1e-9)) - slopes.sum(axis=1)
+            by_weight = change[:, keys.index("unit_weight")]
+            ratio = (1 + change.sum(axis=1) - by_weight) / np.maximum(1 - by_weight, 0.1)
+            response = (outcomes["response"][row] - error[row]) / factor[row]
+            fails[mode] |= factor * response * ratio[copies] + error < threshold
     joint = (fails * weights) @ fails.T
     volumes = np.array(
         [
@@ -100,11 +106,23 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
     }
 
 
-def _slopes(archive: Archive, mesh: Mesh, key: bytes, values: np.ndarray) -> np.ndarray:
+def _is_predictable(ground: Ground) -> bool:
+    """Whether the soil's properties are all that varies. A mechanism's sensitivities hold nothing else, so it
+    would seem to fail in every sample in which any mode does."""
+    study = ground.study
+    has_random_loads = any(key in study.load_values for key in ground.scalars.random)
+    changes_strength_model = ground.strata.uncertain and study.strength_keys
+    return not (has_random_loads or study.flow_is_random or changes_strength_model)
+
+
+def _slopes(archive: Archive, mesh: Mesh, key: bytes, values: np.ndarray) -> np.ndarray | None:
     """The solver's sensitivities, or a rough stand-in: the strength along the edge of the sliding mass."""
     stage = archive.stages[-1]
     if (known := archive.sensitivity(stage, key)) is not None:
-        return known[: len(SENSITIVE)]
+        return known if len(known) == len(values) else None
+    varying = {key for soil in archive.study.soils.values() for key in soil.random}
+    if archive.study.strength_keys or not varying & set(ENVELOPE):
+        return None
     nodes, slopes = archive.sliding_nodes(stage, key, len(mesh.nodes)), np.zeros(values.shape)
     assert nodes is not None
     sliding = mesh.corner_mean(nodes)

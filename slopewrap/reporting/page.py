@@ -78,10 +78,9 @@ def _asset(name: str) -> str:
 
 
 def _modes(found: Findings) -> list[list[str]]:
-    alone = [
-        *(found.bounds["alone"] if found.bounds else ()),
-        *(mode.pf for mode in found.summary.modes if mode.is_hidden),
-    ]
+    if not found.bounds:
+        return text.mode_rows(found.summary)
+    alone = [*found.bounds["alone"], *(mode.pf for mode in found.summary.modes if mode.is_hidden)]
     cells = ["Pf alone", *(f"{pf:.2e}" for pf in alone)]
     return [[*row, cell] for row, cell in zip(text.mode_rows(found.summary), cells, strict=False)]
 

@@ -8,6 +8,7 @@ from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.methods.streams import normals, stream
 from slopewrap.reporting.findings import Preview
+from slopewrap.strength.kinds import PARAMETERS
 
 
 def preview(ground: Ground, mesh: Mesh, seed: int, samples: int = 200) -> Preview:
@@ -26,7 +27,7 @@ def preview(ground: Ground, mesh: Mesh, seed: int, samples: int = 200) -> Previe
     for _ in range(count := samples if ground.strata.uncertain else 1):
         probabilities += (draw.soils(normals(random, 1, ground.size)[0]) == kinds) / count
     keys = list(dict.fromkeys(key for soil in ground.soils.values() for key in soil.soil.random)) or [
-        "cohesion"
+        next(iter(ground.study.strength_keys), "cohesion")
     ]
     sums = {key: np.zeros((2, len(places.depths))) for key in keys}
     for name, probability in zip(names, probabilities, strict=True):
@@ -39,5 +40,11 @@ def preview(ground: Ground, mesh: Mesh, seed: int, samples: int = 200) -> Previe
                 sums[key][:, here] += probability[here] * np.array([mean, mean**2 + deviation**2])
     drawn = draw(first)
     fields = {key: (drawn[key], a, np.sqrt(np.maximum(b - a**2, 0))) for key, (a, b) in sums.items()}
+    has_own_model = np.array([bool(ground.study.soils[name].strength.key) for name in names])
+    for key, arrays in fields.items():  # a property that a soil does not have is not 0 there
+        is_absent = (arrays[1] == 0) & (has_own_model[places.regions] | (key in PARAMETERS))
+        if is_absent.any() and not is_absent.all():
+            one, mean, deviation = (np.ma.masked_where(is_absent, array) for array in arrays)
+            fields[key] = one, mean, deviation
     strata = (draw.soils(first), probabilities.argmax(axis=0), entr(probabilities).sum(axis=0) / np.log(2))
     return Preview(mesh, z, fields, points[:, :2], names, strata if ground.strata.uncertain else None)

@@ -13,6 +13,7 @@ from slopewrap.reporting.findings import Band, Failure, Findings
 from slopewrap.reporting.influence import influence, mode_bounds, tried_rows
 from slopewrap.reporting.maps import make_maps
 from slopewrap.reporting.preview import preview
+from slopewrap.reporting.strengths import shown_properties
 from slopewrap.risk.statistics import Merged, merge
 from slopewrap.runs.archive import Archive, open_archive
 from slopewrap.runs.evaluator import Stage
@@ -45,7 +46,15 @@ def gather(archive: Archive, threshold: float | None = None) -> Findings:
     for (label, row), key, vector in zip(rows.items(), keys, archive.vectors(keys), strict=True):
         nodes = archive.sliding_nodes(last, key, len(mesh.nodes))
         share = np.zeros(mesh.elements) if nodes is None else mesh.corner_mean(nodes)
-        failures.append(Failure(label, row + 1, samples.outcomes[row], draw_ground(vector), share))
+        failures.append(
+            Failure(
+                label,
+                row + 1,
+                samples.outcomes[row],
+                shown_properties(archive.ground, draw_ground, mesh, vector),
+                share,
+            )
+        )
     return Findings(
         summary=summary,
         record=archive.record,

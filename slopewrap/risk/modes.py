@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -85,9 +84,15 @@ def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[
 
 
 def ditlevsen(joint: np.ndarray, consequences: np.ndarray) -> tuple[float, float]:
-    """Eq. 19, or Eq. 18 with consequences of 1. `joint` has each mode's own probability on its diagonal."""
-    own = np.diag(joint) * consequences
-    shared = np.zeros(joint.shape)
-    for j, i in combinations(range(len(own)), 2):
-        shared[i, j] = joint[i, j] * (consequences[i] + consequences[j]) / 2
-    return float(np.maximum(own - shared.sum(axis=1), 0).sum()), float(own.sum() - shared.max(axis=1).sum())
+    """Bounds on the risk, or on Pf (Eq. 18) with consequences of 1. `joint` has each mode's own probability
+    on its diagonal.
+
+    Where several modes fail, the least of their consequences gives one bound and the greatest the other.
+    Eq. 19 takes their mean, and its bounds can cross.
+    """
+    rising = np.argsort(consequences, kind="stable")
+    falling = np.argsort(-consequences, kind="stable")
+    # Each bounds the probability that a mode fails, and that none before it in the order does.
+    least = np.diag(joint)[rising] - np.tril(joint[np.ix_(rising, rising)], -1).sum(axis=1)
+    most = np.diag(joint)[falling] - np.tril(joint[np.ix_(falling, falling)], -1).max(axis=1)
+    return float(np.maximum(least, 0) @ consequences[rising]), float(most @ consequences[falling])

@@ -39,8 +39,32 @@ def test_ditlevsens_bounds_of_three_independent_modes():
     joint = np.outer(own, own) + np.diag(own - own**2)
     assert ditlevsen(joint, np.ones(3)) == pytest.approx((0.49, 0.51))
     assert ditlevsen(joint, np.array([1, 3, 5])) == pytest.approx(
-        (1.4 - 0.12 - 0.09 - 0.08, 1.4 - 0.12 - 0.09)
+        (0.3 + 3 * (0.2 - 0.06) + 5 * (0.1 - 0.05), 5 * 0.1 + 3 * (0.2 - 0.02) + (0.3 - 0.06))
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bounds_hold_the_risk_whichever_mode_comes_first(seed):
+    random = np.random.default_rng(seed)
+    margins = random.normal(size=(1, 500)) + random.uniform(0, 1) * random.normal(size=(4, 500))
+    fails, volumes = margins < -1, random.lognormal(3, 1.5, 4)
+    risk = np.mean(fails.any(axis=0) * volumes[margins.argmin(axis=0)])
+    low, high = ditlevsen(1.0 * fails @ fails.T / 500, volumes)
+    assert low - 1e-9 <= risk <= high + 1e-9
+
+
+def test_independent_slides_in_shansep_soils_each_have_their_own_pf(tmp_path):
+    """Each side of a ridge is in its own soil, so each fails alone with 1 - sqrt(1 - Pf)."""
+    shansep = {"ratio": LAW | {"mean": 0.3}, "exponent": 1, "pop": 35}
+    left = [[0, 0], [30, 0], [30, 8], [14, 8], [6, 3], [0, 3]]
+    sides = [left, [[60 - x, y] for x, y in left]]
+    soils = [{"polygon": side, "unit_weight": 20, "shansep": shansep} for side in sides]
+    analysis = {"method": "latin_hypercube", "samples": 150, "mesh_check": False}
+    path = write(tmp_path, soils, {"element_size": 2}, analysis=analysis)
+    pf = slopewrap.run(path, workers=1)["pf"]
+    with open_archive(path) as archive:
+        alone = gather(archive).bounds["alone"]
+    assert alone == pytest.approx([1 - np.sqrt(1 - pf)] * 2, rel=0.25)
 
 
 def test_two_independent_slides_are_told_apart_and_overlap_as_they_should(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -16,12 +16,20 @@ from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
 from slopewrap.mesh.surface import boundary
+from slopewrap.model.water.summary import FlowField
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.figures.solid import PALE, PITCH, solid
+from slopewrap.reporting.figures.water import water_sketches
 from slopewrap.reporting.findings import Failure, Findings
+from slopewrap.strength.kinds import PARAMETERS
 
 SOILS = ["#d9c7a0", "#a9b8a0", "#c9a08c", "#a7b4c9", "#c7b3cf", "#e0d68a", "#9fc7c1", "#bdbdbd"]
 SOLIDS = ["#111827", "#b91c1c", "#6d28d9", "#047857"]
+
+
+def with_gaps(name: str) -> Colormap:
+    """Grey where a soil has no such property."""
+    return colormaps[name].with_extremes(bad="#d4d4d4")
 
 
 def section_height(mesh: Mesh, width: float = 8) -> float:
@@ -63,7 +71,7 @@ def _add(axes: Any, polygons: PolyCollection, across: str, up: str) -> PolyColle
     return polygons
 
 
-def section_drawing(mesh: Mesh, loads: Loading, soils: list[str]) -> Figure:
+def section_drawing(mesh: Mesh, loads: Loading, soils: list[str], flow: FlowField | None = None) -> Figure:
     figure, [axes] = new_figure(height=section_height(mesh) + 0.4)
     z = None if mesh.dimension == 2 else float(np.median(mesh.centroids[:, 2]))
     draw_section(
@@ -74,7 +82,14 @@ def section_drawing(mesh: Mesh, loads: Loading, soils: list[str]) -> Figure:
     x = np.linspace(mesh.nodes[:, 0].min(), mesh.nodes[:, 0].max(), 400)
     surface = mesh.nodes[mesh.depths == 0]
     surface, tall = surface[np.argsort(surface[:, 0])], np.ptp(mesh.nodes[:, 1]) / 15
-    sketches = (each.sketch(x, lambda at: np.interp(at, *surface.T[:2]), tall) for each in loads.actions)
+    sketches = [each.sketch(x, lambda at: np.interp(at, *surface.T[:2]), tall) for each in loads.actions]
+    if flow:
+        sketches += water_sketches(
+            flow.mesh, flow.heads, flow.standing, z if flow.mesh.dimension == 3 else None
+        )
+    for water in loads.water:
+        if (heads := water.given_heads(mesh)) is not None:
+            sketches += water_sketches(mesh, heads, heads, z)
     keys += [_draw_sketch(axes, sketch) for sketch in sketches if sketch]
     figure.legend(handles=keys, loc="outside upper center", ncols=6, frameon=False)
     return figure
@@ -144,7 +159,10 @@ def failure_drawing(mesh: Mesh, failure: Failure) -> Figure:
     figure, axes = new_figure(len(fields), section_height(mesh, 7 / len(fields) ** 1.2))
     outline = [mesh.nodes[sides] for sides in boundary(mesh.cells_where(failure.sliding >= 0.5))]
     for each, (label, values) in zip(axes, fields.items(), strict=True):
-        colours = draw_section(each, mesh, None, values, cmap="viridis", edgecolors="face", linewidths=0.2)
+        shown = np.ma.masked_equal(values, 0) if label in PARAMETERS else values
+        colours = draw_section(
+            each, mesh, None, shown, cmap=with_gaps("viridis"), edgecolors="face", linewidths=0.2
+        )
         each.add_collection(LineCollection([side for sides in outline for side in sides], colors="#e11d48"))
         figure.colorbar(colours, ax=each, label=label, shrink=0.8)
     return figure

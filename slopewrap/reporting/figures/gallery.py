@@ -21,7 +21,7 @@ def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
     figures = {
         "section": site_drawing(found, found.maps)
         if found.maps
-        else drawings.section_drawing(found.mesh, found.loads, found.drawn_soils),
+        else drawings.section_drawing(found.mesh, found.loads, found.drawn_soils, found.flow),
         "ground": found.ground and ground_drawing(found.ground),
         "seepage": found.flow and flow_drawing(found.flow),
         "time": time_chart(times, table, RESPONSES[found.summary.response]) if times and table else None,

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
-from slopewrap.reporting.figures.drawings import SOILS, draw_section, section_height
+from slopewrap.reporting.figures.drawings import SOILS, draw_section, section_height, with_gaps
 from slopewrap.reporting.findings import LABELS, Preview, for_colours
 
 _TITLES = ("One realisation", "Mean", "Standard deviation")
@@ -20,7 +20,7 @@ def ground_drawing(found: Preview) -> Figure:
     figure, axes = new_figure(3, (section_height(mesh, 2.6) + 0.7) * rows + 0.3, rows)
 
     def draw(axis: Any, title: str, values: np.ndarray, **style: Any) -> Any:
-        whole = np.zeros(mesh.elements, dtype=values.dtype)
+        whole = np.ma.zeros(mesh.elements, dtype=values.dtype)
         whole[slice(None) if found.z is None else mesh.cut_by(found.z)] = values
         colours = draw_section(axis, mesh, found.z, whole, edgecolors="face", linewidths=0.2, **style)
         axis.set(xlabel="", ylabel="", title=title)
@@ -31,9 +31,11 @@ def ground_drawing(found: Preview) -> Figure:
         (label, drawn), (_, mean) = for_colours(key, drawn), for_colours(key, mean)
         norm = Normalize(min(drawn.min(), mean.min()), max(drawn.max(), mean.max()))
         for axis, title, values in zip(own, _TITLES, (drawn, mean), strict=False):
-            colours = draw(axis, title, values, cmap="viridis", norm=norm)
+            colours = draw(axis, title, values, cmap=with_gaps("viridis"), norm=norm)
         figure.colorbar(colours, ax=own[:2], label=label, location="bottom", aspect=50, shrink=0.7)
-        colours = draw(own[2], _TITLES[2], deviation, cmap="Purples", norm=Normalize(0, deviation.max() or 1))
+        colours = draw(
+            own[2], _TITLES[2], deviation, cmap=with_gaps("Purples"), norm=Normalize(0, deviation.max() or 1)
+        )
         figure.colorbar(colours, ax=own[2], label=LABELS[key], location="bottom", aspect=25, shrink=0.9)
         own[1].plot(*found.readings.T, ".", color="#e11d48", markersize=1.5, rasterized=True)
     if found.strata:
