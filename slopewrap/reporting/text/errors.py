@@ -6,8 +6,8 @@ from slopewrap.runs.results import Summary
 _REMEDIES = {
     "sampling": "Sampling is the largest error that was estimated. Reduce it first, with cov or repeats in "
     "[analysis].",
-    "mesh": "The mesh is the largest error that was estimated. Reduce it first, with a smaller element_size "
-    "or, if it is refined, with more max_unknowns.",
+    "mesh": "The mesh changes Pf most. To make that correction smaller, use a smaller element_size or, if it "
+    "is refined, more max_unknowns.",
     "mean": "The soils' means are the largest source of Pf. Reduce their uncertainty first, with more site "
     "data.",
 }
