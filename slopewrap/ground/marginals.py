@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,12 @@ def _line(level: Any, rate: Any, floor: Any, normal: Any) -> np.ndarray:
 def with_factor(name: str, values: Any, factor: Any) -> np.ndarray:
     """A property, times the factor on its mean."""
     return np.minimum(values * factor, CAPS.get(name, np.inf))
+
+
+@lru_cache(maxsize=32)
+def _beta_table(alpha: float, beta: float) -> tuple[np.ndarray, np.ndarray]:
+    normals = np.linspace(-_FAR, _FAR, 15_001)
+    return normals, special.betaincinv(alpha, beta, ndtr(normals))
 
 
 class Marginal:
@@ -58,8 +64,8 @@ class Marginal:
         if (
             self._kind == "beta" and np.ndim(self._centre) == 0 and distribution.deviation
         ):  # its inverse is slow
-            normals = np.linspace(-_FAR, _FAR, 15_001)
-            self._table = normals, self._beta(normals)
+            normals, shares = _beta_table(*map(float, self._shape))
+            self._table = normals, self._low + (self._high - self._low) * shares
 
     def __call__(self, normal: Any) -> np.ndarray:
         centre, spread = self._centre, self._spread

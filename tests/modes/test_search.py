@@ -153,12 +153,12 @@ def test_a_small_cut_governs_and_does_not_hide_the_hill(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [3, 17])
+@pytest.mark.parametrize("seed", [3, 17, 1097])
 def test_generated_slopes_agree_with_their_references(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
     from generated_studies import read_references, study_text
 
-    [reference] = (line for line in read_references("development") if line["seed"] == seed)
+    [reference] = (line for line in read_references() if line["seed"] == seed)
     (study := tmp_path / "study.toml").write_text(study_text(reference), encoding="utf-8")
     assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
     assert slopewrap.run(study)["pf"] == pytest.approx(reference["pf"], rel=0.1 + 2 * reference["pf_error"])

@@ -151,7 +151,7 @@ class _ModeCheck:
 
         None if the mesh has another slide there.
         """
-        probe = self._searched.probe(mode)
+        probe = self._searched.probe(mode, self._prober)
         assert probe.vector is not None
         index = max(self._modes.indices[mode] + math.log(ratio) / self._modes.rates[mode], 0.0)
         probe = probe._replace(vector=rounded(probe.vector * index / (np.linalg.norm(probe.vector) + 1e-12)))
@@ -179,7 +179,7 @@ class _ModeCheck:
 
     def _probes(self, mode: int) -> list[Probe]:
         """In even soils, the design point. In a field, rough ground that lies as near to failure."""
-        probe = self._searched.probe(mode)
+        probe = self._searched.probe(mode, self._prober)
         assert probe.vector is not None
         if self._is_even:
             return [probe]

@@ -26,6 +26,8 @@ from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import Conventions, ModeSearch, SearchedMode
 from slopewrap.strength.elastic import UNYIELDING
 
+SAME_FS = 1.005  # the most by which a zone may raise the FS of a slide that it holds
+
 
 class Searched(NamedTuple):
     modes: FailureModes
@@ -34,15 +36,20 @@ class Searched(NamedTuple):
     radius: float
     unsolved_pf: float
 
-    def probe(self, mode: int) -> Probe:
-        """The solved ground nearest to a mode's design point, in the narrowest zone that has its slide."""
+    def probe(self, mode: int, prober: Prober) -> Probe:
+        """The solved ground nearest to a mode's design point, in the narrowest zone that holds its slide."""
         solves, modes = self.modes.solves, self.modes.modes
         nearest = solves[modes.solves[mode]]
         is_alike = separation(modes.slides[[mode]], np.array([solve.outcome for solve in solves]))[0] < 1
         zones = [self.zones[solve.zone] for solve, alike in zip(solves, is_alike, strict=True) if alike]
-        held = {zone: zone.unyielding(self.model.mesh) for zone in zones if zone.within}
-        counts = {zone: int(mask.sum()) for zone, mask in held.items() if mask is not None}
-        return Probe(nearest.vector, max(counts, key=counts.__getitem__, default=self.zones[nearest.zone]))
+        masks = {zone: zone.unyielding(self.model.mesh) for zone in zones if zone.within}
+        held = {zone: int(mask.sum()) for zone, mask in masks.items() if mask is not None}
+        for zone in sorted(held, key=held.__getitem__, reverse=True):
+            # A neighbour's zone may have a part of the slide, which is like it but stronger.
+            [solved] = prober(self.model, [Probe(nearest.vector, zone)], with_mechanisms=True)
+            if solved.outcome["solver_fs"] <= SAME_FS * nearest.outcome["solver_fs"]:
+                return Probe(nearest.vector, zone)
+        return Probe(nearest.vector, self.zones[nearest.zone])
 
     def is_shallow(self, mode: int) -> bool:
         mechanisms = self.modes.solves[self.modes.modes.solves[mode]].mechanisms
@@ -137,7 +144,8 @@ def without_conventions(searched: Searched, prober: Prober) -> Conventions | Non
     changed = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []
     if not searched.is_shallow(likeliest) and mean.tensile_strength[is_soil].any():
         changed.append("tensile_strength")
-    probes = [searched.probe(likeliest)._replace(zeroed=key) for key in ("", *changed)]
+    probe = searched.probe(likeliest, prober)
+    probes = [probe._replace(zeroed=key) for key in ("", *changed)]
     usual, *solved = prober(model, probes, with_mechanisms=True)
     ratios = {"dilation_angle": 1.0, "tensile_strength": 1.0}
     for key, each in zip(changed, solved, strict=True):
