@@ -34,12 +34,15 @@ def chosen_size(
     varies = np.isfinite(least[2]) or study.boundaries or study.lenses or study.loads_vary_along
     is_plane = not slope or (slope.ends == "smooth" and not varies)
     share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
-    if is_rough:
+    layers = 2 if is_plane else 20
+    if is_rough and not slope:
         share, most, fewest = 18, 3000, 800
+    elif is_rough and not (is_plane or varies):
+        share, most, fewest, layers = 9, 450, 200, 12
     gradings = _gradings(ground, [x for load in loads if load.is_driving for x in load.edges])
     area = graded_area(shapes, gradings)
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
-    along = [slope.length / (2 if is_plane else 20)] if slope and slope.length else []
+    along = [slope.length / layers] if slope and slope.length else []
     patches = [strip.z for strip in study.loading().surcharges if strip.z]
     along = [
         min([length, *(order * (end - start) / FEWEST_ACROSS for start, end in patches)]) for length in along

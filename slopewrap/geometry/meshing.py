@@ -70,14 +70,12 @@ def plan_mesh(
 
 
 def _is_rough(study: Study, model: Model) -> bool:
-    """In a section of even soils, each slide of the bundled solver gets a mesh that refines itself."""
+    """In even soils, each slide of the bundled solver is checked on finer meshes, with no scatter."""
     is_even = not (np.isfinite(shortest_scales(study)).any() or study.boundaries or study.lenses)
     is_checked = bool(
         study.analysis and study.analysis.mesh_check is not False and study.analysis.response == "fs"
     )
-    is_plain = model.solver == "builtin" and not (
-        model.order or model.model_extra or study.runout or study.slope
-    )
+    is_plain = model.solver == "builtin" and not (model.order or model.model_extra or study.runout)
     return is_even and is_checked and is_plain and study.settles
 
 
