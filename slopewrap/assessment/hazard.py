@@ -55,7 +55,7 @@ def hazard_of(table: Assessment, folder: Path) -> Hazard | None:
     rows = table.hazard
     if path := hazard_file(table, folder):
         with error_context("assessment.hazard"):
-            rows = read_hazard(path)
+            rows = read_hazard(path, table.load)
             try:
                 if len(rows) < 2:
                     raise ValueError("has one row. Give at least two.")

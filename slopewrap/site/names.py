@@ -3,11 +3,15 @@
 import re
 import unicodedata
 
-from slopewrap.site.units import unit
+from slopewrap.site.units import is_time_unit, is_unit, is_unit_word, respelt, unit
 
 # Each quantity's unit, and its other names as `key` spells them.
 _QUANTITIES = {
-    "depth": ("m", "depths diepte tiefe profondeur profundidad testdepth sampledepth depthbelowground 深度"),
+    "depth": (
+        "m",
+        "depths diepte tiefe profondeur profundidad testdepth sampledepth depthbelowground 深度 "
+        "głębokość hloubka глубина",
+    ),
     "elevation": ("m", "elev level reducedlevel rl"),
     "x": ("m", ""),
     "y": ("m", ""),
@@ -59,14 +63,62 @@ def quantity(text: str) -> str | None:
 
 
 def split_header(header: str) -> tuple[str, str]:
-    """The name in lower case, and the unit as it is written."""
-    header = " ".join(header.lstrip("#").split())
-    if found := re.fullmatch(r"(.+?)[ ,_]*[(\[]([^()\[\]]*)[)\]]", header):
-        # "su (remoulded)" must not pass for su.
-        if unit(found[2]) or not (quantity(found[1]) or quantity(header)):
-            return found[1].lower(), found[2].strip()
+    """As `split_unit`, but "su (remoulded)" stays whole, since it must not pass for su."""
+    name, written = split_unit(header)
+    is_bare = not re.search(r"[(\[]", header)
+    if written and (is_bare or quantity(name)) and not unit(written):
+        return _tidy(header).lower(), ""
+    return name, written
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """The name in lower case, and the unit as it is written. What stands where a unit would is returned
+    even if it is unknown, so that it can be refused."""
+    header = _tidy(header)
+    if is_unit_word(header):
+        return header.lower(), header.strip("()[]")
+    brackets = list(re.finditer(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]((?: per |/)\w+)?", header))
+    for bracket in brackets:
+        for written in (bracket[1], *re.split("[,;] ", bracket[1])):
+            written = written.removeprefix("in ") + (bracket[2] or "")
+            if is_unit(written):
+                rest = bracket[1].replace(written, "") if written in bracket[1].split(", ") else ""
+                return _name(header[: bracket.start()], rest, header[bracket.end() :]), written
+    if quantity(header):
         return header.lower(), ""
+    # A bracket with digits may be a scale, as in "mm (x10)". Others qualify the name.
+    if not any(re.search(r"\d", bracket[1]) for bracket in brackets):
+        outside = re.sub(r" ?[(\[][^()\[\]]*[)\]]", "", header)
+        if split := _split_bare_unit(outside):
+            return _name(split[0], *(bracket[0] for bracket in brackets)), split[1]
+    if brackets and brackets[-1][1] != "-":
+        return _name(header[: brackets[-1].start()], header[brackets[-1].end() :]), brackets[-1][1]
+    if slash := re.fullmatch(r"([^/]+)/(.+)", header):
+        return _name(slash[1]), slash[2].strip()
+    return _name(re.sub(r"[(\[]-[)\]]", "", header)), ""
+
+
+def _split_bare_unit(header: str) -> tuple[str, str] | None:
+    """A unit with no brackets, as in "qc_MPa", "pressure/MPa" and "Rain mm total"."""
     for gap in re.finditer(r"(?: in)?[ ,_/]+", header):
-        if gap.start() and unit(written := header[gap.end() :].replace("_", "")):
-            return header[: gap.start()].lower(), written
-    return header.lower(), ""
+        written = header[gap.end() :]
+        if gap.start() and (is_unit_word(written) or (is_unit(written) and "/" in gap[0])):
+            if is_time_unit(written) and (inner := _split_inner_unit(header)):
+                return inner
+            return _name(header[: gap.start()]), written
+    return _split_inner_unit(header)
+
+
+def _split_inner_unit(header: str) -> tuple[str, str] | None:
+    for word in re.finditer(r"(?<=[ ,_])[^ ,_]{2,}(?=[ ,_](?!per ))", header):
+        if word[0].lower() not in ("in", "an") and is_unit(word[0]) and not is_time_unit(word[0]):
+            return _name(header[: word.start()], header[word.end() :]), word[0]
+    return None
+
+
+def _tidy(header: str) -> str:
+    return " ".join(respelt(header).lstrip("#").split())
+
+
+def _name(*pieces: str) -> str:
+    return " ".join(filter(None, (piece.strip(" ,_") for piece in pieces))).lower()

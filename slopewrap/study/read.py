@@ -13,7 +13,7 @@ from slopewrap.study.changes import with_changes
 from slopewrap.study.parameters import unused
 from slopewrap.study.study import Study
 from slopewrap.tables.table import validate
-from slopewrap.text import readings
+from slopewrap.text import decode
 from slopewrap.warning import StudyWarning
 
 NO_WEIGHT = 19.999_999
@@ -47,25 +47,22 @@ def read_study(
     source: Source, changes: Mapping[str, Any] | None = None, flow_only: bool = False
 ) -> StudyFile:
     path = file_of(source)
-    complaints = []
-    for text, page in [(source.text, None)] if isinstance(source, Unsaved) else readings(path):
-        try:
-            data = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            complaints.append(_syntax(text, str(error)))
-            continue
-        warnings = []
-        if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
-            remedy = "If names look wrong, save it as UTF-8."
-            warnings.append(StudyWarning("encoding", path.name, f"{path.name} was read as {page}.", remedy))
-        with error_context(path):
-            data = with_changes(data, changes or {})
-            study = validate(Study, _for_flow(data) if flow_only else data)
-        for place in (f"parameters.{name}" for name in unused(data)):
-            remedy = 'Use it in a formula such as "=30 + berm", or remove it.'
-            warnings.append(StudyWarning("unused-key", place, f"{place} has no effect.", remedy))
-        return StudyFile(path, text, study, warnings)
-    raise InputError(f"{path}: {complaints[0]}")
+    text, page = (source.text, None) if isinstance(source, Unsaved) else decode(path)
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {_syntax(text, str(error))}") from None
+    warnings = []
+    if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
+        remedy = "If names look wrong, save it as UTF-8."
+        warnings.append(StudyWarning("encoding", path.name, f"{path.name} was read as {page}.", remedy))
+    with error_context(path):
+        data = with_changes(data, changes or {})
+        study = validate(Study, _for_flow(data) if flow_only else data)
+    for place in (f"parameters.{name}" for name in unused(data)):
+        remedy = 'Use it in a formula such as "=30 + berm", or remove it.'
+        warnings.append(StudyWarning("unused-key", place, f"{place} has no effect.", remedy))
+    return StudyFile(path, text, study, warnings)
 
 
 def _for_flow(data: dict[str, Any]) -> dict[str, Any]:

@@ -1,77 +1,161 @@
 """A table of eastings, northings and elevations, on a grid or scattered."""
 
 import re
-import warnings
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.files.sheet import read_sheet
+from slopewrap.site.files.numbers import is_void
+from slopewrap.site.files.reader import read_tables
+from slopewrap.site.files.table import Column, Table
+from slopewrap.site.units import factor
 from slopewrap.terrain.grids import beside
 from slopewrap.terrain.raster import Raster, Window, cut, shown
-from slopewrap.text import opened
 
-_HEADERS = (r"x\b|e\b|east|lon", r"y\b|n\b|north|lat", r"z\b|h\b|rl\b|elev|height|level|alt|depth")
-_PLAIN_ABOVE, _BLOCK = 2e6, 200_000  # bytes, and lines
+_EAST = r"x\b|e\b|east|rechts"
+_NORTH = r"y\b|n\b|north|hochw"
+_ELEVATION = r"z\b|h\b|rl\b|elev|height|level|alt|hoogte|h.{1,2}he|(ground|bed) (level|elev)"
+_DEPTH = r"depth|sounding|diepte|tiefe|profond|profund|глубина|深"
+_BLOCK = 10_000  # lines
+_KEPT_WHOLE = 60_000  # points
 _MOST_POINTS, _MOST_CELLS = 4_000_000, 1_000_000
 
+# The ground, another surface such as a soil's bottom, or a depth below the ground.
+Role = Literal["ground", "level", "depth"]
 
-def read_points(path: Path, window: Window | None) -> Raster:
-    points = _large(path, window) if path.stat().st_size > _PLAIN_ABOVE else None
-    points = _any_form(path) if points is None else points
-    points = points[points[:, 2] > -9998]
-    points = points[np.unique(points[:, 0] + 1j * points[:, 1], return_index=True)[1]]
+
+class Wanted(NamedTuple):
+    """What the study takes a file to hold. The units are in m, and None where nothing has stated them."""
+
+    role: Role = "ground"
+    unit: float | None = None
+    vertical_unit: float | None = None
+
+
+def read_points(path: Path, window: Window | None, wanted: Wanted) -> Raster:
+    blocks = [np.empty((0, 3))]
+    cut_up_to = 0
+    holds_depths = set()
+    for table in read_tables(path, lambda columns: None not in _named(columns, wanted.role), block=_BLOCK):
+        columns = _columns(table, wanted.role)
+        holds_depths.add(table.columns[columns[2]].mentions(_DEPTH))
+        blocks.append(_points(table, columns, wanted))
+        # A sparse survey needs points far outside the window, so only a large one is cut to it.
+        if window is not None and (cut_up_to or sum(map(len, blocks)) > _KEPT_WHOLE):
+            blocks[cut_up_to:] = [_near(block, window) for block in blocks[cut_up_to:]]
+            cut_up_to = len(blocks)
+        if sum(map(len, blocks)) > _MOST_POINTS:
+            raise InputError(f"has over {_MOST_POINTS:,} points. Give a smaller terrain.window.")
+    if not holds_depths:
+        raise InputError("has no rows of numbers in three columns. Save it as XYZ or CSV.")
+    if len(holds_depths) > 1:
+        raise InputError("has depths under one header and elevations under another. Give all as elevations.")
+    points = _one_at_each_place(np.concatenate(blocks))
     if len(points) < 3 or np.linalg.matrix_rank(points[:, :2] - points[0, :2]) < 2:
         where = "" if window is None else f" near {shown(window)}"
         raise InputError(f"has no three points that span an area{where}. Check its coordinates.")
+    if holds_depths == {True} and wanted.role == "ground":
+        points[:, 2] = _below_water(points[:, 2])
     return (_as_grid(points) or _gridded(points, window))._replace(crs=beside(path))
 
 
-def _any_form(path: Path) -> np.ndarray:
-    sheet = read_sheet(path)
-    columns = _columns(sheet.headers, len(sheet.rows[0].cells))
-    if any(re.search(r"\b(ft|feet)\b", header.replace("_", " ")) for header in sheet.headers):
-        raise InputError('names feet in its header. Remove them there, and give terrain.units = "ft".')
-    return np.column_stack([sheet.numbers(column) for column in columns])
+def _named(columns: Sequence[Column], role: Role) -> list[int | None]:
+    """The columns that are named as the easting, the northing and the value."""
+    depths = [k for k, column in enumerate(columns) if column.mentions(_DEPTH)]
+    elevations = [k for k in _matching(columns, _ELEVATION) if k not in depths]
+    values = (depths or elevations) if role == "depth" else (elevations or depths)
+    east = _matching(columns, _EAST) or _matching(columns, "lon")
+    north = _matching(columns, _NORTH) or _matching(columns, "lat")
+    return [next(iter(choices), None) for choices in (east, north, values)]
 
 
-def _columns(headers: list[str], width: int) -> list[int]:
-    named = [
-        [k for k, header in enumerate(headers) if re.match(own, header.replace("_", " "))] for own in _HEADERS
-    ]
-    if all(named):
-        return [own[0] for own in named]
-    if width != 3:
-        raise InputError(f"has {width} columns. Give a header that names easting, northing and elevation.")
-    return [0, 1, 2]
+def _matching(columns: Sequence[Column], pattern: str) -> list[int]:
+    """Single words first, so that "elevation" comes before "elevation error"."""
+    matches = [k for k, column in enumerate(columns) if re.match(pattern, column.name.replace("_", " "))]
+    return sorted(matches, key=lambda k: not columns[k].name.isalpha())
 
 
-def _large(path: Path, window: Window | None) -> np.ndarray | None:
-    """In blocks. None unless it is plain numbers under at most a header."""
-    with opened(path) as file, suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        first, second = file.readline(), file.readline()
-        mark = next((own for own in ";," if own in second), None)
-        headers = [word.strip('" #/') for word in first.strip().lower().split(mark)]
-        headers = headers if re.search("[a-df-z]{2}|[xyz]", first.lower()) else []
-        columns, parts, lines = (
-            _columns(headers, len(second.split(mark))),
-            [],
-            [first] * (not headers) + [second],
+def _columns(table: Table, role: Role) -> list[int]:
+    named = _named(table.columns, role)
+    others = [k for k in table.numeric_columns() if k not in named] if None in named else []
+    if len(others) != named.count(None):
+        raise InputError(
+            f"has {len(table.columns)} columns. Give a header that names easting, northing and elevation."
         )
-        while lines := lines + list(islice(file, _BLOCK)):
-            own, lines = np.loadtxt(lines, delimiter=mark, usecols=columns, ndmin=2), []
-            if window is not None:
-                own = own[
-                    np.all(np.abs(own[:, :2] - window.mean(axis=0)) <= 0.6 * np.ptp(window, axis=0), axis=1)
-                ]
-            parts.append(own)
-            if sum(map(len, parts)) > _MOST_POINTS:
-                raise InputError(f"has over {_MOST_POINTS:,} points. Give a smaller terrain.window.")
-        return np.concatenate(parts)
-    return None
+    columns = [others.pop(0) if k is None else k for k in named]
+    heading = table.columns[columns[2]]
+    if role == "level" and heading.mentions(_DEPTH):
+        raise InputError(
+            f"has the column {heading.header}, where elevations are wanted. For depths below the ground, "
+            'give the file as { depth = "FILE" }.'
+        )
+    if role == "depth" and heading.mentions(r"^(elev|level|alt|rl\b)"):
+        raise InputError(
+            f"has the column {heading.header}, where depths are wanted. For elevations, give the file's name "
+            "in place of { depth = ... }."
+        )
+    return columns
+
+
+def _points(table: Table, columns: list[int], wanted: Wanted) -> np.ndarray:
+    """In the study's units, without those that have no value."""
+    east, north, value = columns
+    # A blank may be a row that was cut short, so only a word such as "nan" stands for no data.
+    table.rows = [row for row in table.rows if row.cells[value] == "" or not is_void(row.cells[value])]
+    unit = _unit_name(wanted.unit)
+    vertical_unit = _unit_name(wanted.vertical_unit or wanted.unit)
+    for axis in (east, north):  # the window and the boreholes are in this unit, so it is not converted
+        written = table.unit(axis)
+        if written and abs((factor(written, unit) or 0) - 1) > 1e-4:
+            raise InputError(
+                f"the column {table.columns[axis].header or axis + 1} is in {written}, but the terrain is in "
+                f'{unit}. Give terrain.units = "m", "ft" or "us-ft" to match, or convert the file.'
+            )
+    values = table.numbers(value, vertical_unit)
+    size = factor(table.unit(value), vertical_unit) or 1
+    if size != 1 and not (wanted.unit or table.unit(east)):
+        raise InputError(
+            f"the column {table.columns[value].header or value + 1} is in {table.unit(value)}, but the "
+            'eastings have no unit. Give theirs in the header, or as terrain.units = "m" or "ft".'
+        )
+    return np.column_stack([table.numbers(east), table.numbers(north), values])[values / size > -9998]
+
+
+def _near(points: np.ndarray, window: Window) -> np.ndarray:
+    offsets = np.abs(points[:, :2] - window.mean(axis=0))
+    return points[np.all(offsets <= 0.6 * np.ptp(window, axis=0), axis=1)]
+
+
+def _unit_name(metres: float | None) -> str:
+    return "ft" if metres and abs(metres - 0.3048) < 1e-4 else "m"
+
+
+def _one_at_each_place(points: np.ndarray) -> np.ndarray:
+    """The mean, where a place comes twice. A few may differ, as the top and the foot of a wall do."""
+    places = points[:, 0] + 1j * points[:, 1]
+    _, first, inverse, counts = np.unique(places, return_index=True, return_inverse=True, return_counts=True)
+    merged = points[first]
+    merged[:, 2] = np.bincount(inverse, points[:, 2]) / counts
+    differing = np.flatnonzero(np.abs(points[first, 2] - merged[:, 2]) > 0.1)
+    if len(differing) > 0.01 * len(merged):
+        east, north, _ = merged[differing[0]]
+        raise InputError(
+            f"has different values at one place, as at ({east:.10g}, {north:.10g}): {len(differing):,} such. "
+            "If it holds several surveys or surfaces, keep one."
+        )
+    return merged
+
+
+def _below_water(depths: np.ndarray) -> np.ndarray:
+    """The elevations of a bed, with the water's level as zero. Charts give depths either sign."""
+    if depths.min() < 0 < depths.max():
+        raise InputError(
+            "has depths of both signs, so it is not clear which way is up. Give it as elevations."
+        )
+    return -np.abs(depths)
 
 
 def _as_grid(points: np.ndarray) -> Raster | None:

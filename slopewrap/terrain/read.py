@@ -1,16 +1,19 @@
 """Any file of a survey."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
-from slopewrap.terrain.grids import read_ascii, read_geotiff
-from slopewrap.terrain.points import read_points
+from slopewrap.site.files.workbook import is_workbook
+from slopewrap.terrain.grids import beside, read_ascii, read_geotiff
+from slopewrap.terrain.points import Wanted, read_points
 from slopewrap.terrain.raster import Raster, Window
 from slopewrap.text import opened
 
+_GROUND = Wanted()
 _IN_DEGREES = (
     "is in degrees of latitude and longitude. Project it to a system in metres, such as its UTM zone, as "
     "with "
@@ -18,7 +21,7 @@ _IN_DEGREES = (
 )
 
 
-def read_raster(path: Path, window: Window | None) -> Raster:
+def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> Raster:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     with path.open("rb") as file:
@@ -27,9 +30,10 @@ def read_raster(path: Path, window: Window | None) -> Raster:
         read = read_geotiff
     elif start == b"LASF":
         raise InputError(f"{path}: is a point cloud. Save its ground points as a GeoTIFF or as XYZ.")
+    elif not is_workbook(path) and _is_ascii_grid(path):
+        read = read_ascii
     else:
-        with opened(path) as text:
-            read = read_ascii if "ncols" in text.read(300).lower() else read_points
+        read = partial(_read_table, wanted=wanted)
     try:
         raster = read(path, window)
         raster.values[~(np.abs(raster.values) < 32_000) | (raster.values == -9999)] = np.nan
@@ -43,6 +47,18 @@ def read_raster(path: Path, window: Window | None) -> Raster:
         with error_context(path):
             raise
     return raster
+
+
+def _is_ascii_grid(path: Path) -> bool:
+    with opened(path) as text:
+        return "ncols" in text.read(300).lower()
+
+
+def _read_table(path: Path, window: Window | None, wanted: Wanted) -> Raster:
+    crs = beside(path)
+    unit = wanted.unit or metres_of(crs)
+    vertical_unit = wanted.vertical_unit or vertical_metres_of(crs)
+    return read_points(path, window, Wanted(wanted.role, unit, vertical_unit))
 
 
 def _is_in_degrees(raster: Raster) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from slopewrap.errors import InputError, error_context
 from slopewrap.study.study import Study
 from slopewrap.study.terrain import Depth
+from slopewrap.terrain.points import Wanted
 from slopewrap.terrain.raster import Raster, filled, shown
 from slopewrap.terrain.read import is_same_system, metres_of, read_raster, vertical_metres_of
 from slopewrap.warning import StudyWarning
@@ -28,7 +29,8 @@ class Survey:
         self._window = np.sort(np.reshape(table.window, (2, 2)), axis=0) if table.window else None
         self.crs: str | None = None
         with error_context("terrain.surface"):
-            raster = self._read(table.surface)
+            units = METRES.get(table.units or ""), METRES.get(table.vertical_units or "")
+            raster = self._read(table.surface, Wanted("ground", *units))
             self.crs = raster.crs
             self._choose_units()
             self._lay_grid(raster)
@@ -63,9 +65,9 @@ class Survey:
     def _warn(self, place: str, problem: str, remedy: str = "Check that this is meant.") -> None:
         self.warnings.append(StudyWarning("survey", "", problem, remedy).about(place))
 
-    def _read(self, name: str) -> Raster:
+    def _read(self, name: str, wanted: Wanted) -> Raster:
         self.files.append(self._folder / name.replace("\\", "/"))
-        raster = read_raster(self.files[-1], self._window)
+        raster = read_raster(self.files[-1], self._window, wanted)
         if not is_same_system(self.crs, raster.crs):
             raise InputError(
                 f"{name} is in another coordinate system than the surface. Project it to that one."
@@ -121,7 +123,8 @@ class Survey:
         """NaN where its file has no data. `otherwise` says what is then done."""
         given = level.depth if isinstance(level, Depth) else level
         if isinstance(given, str):
-            values, is_on = self._read(given).at(self._places)
+            wanted = Wanted("depth" if isinstance(level, Depth) else "level", self.unit, self._rise)
+            values, is_on = self._read(given, wanted).at(self._places)
             if (~is_on).mean() > 0.002:
                 self._warn(
                     place,

@@ -29,12 +29,64 @@ def read(folder, text):
         'Event,level,Notes\n1 in 10,2.5,seen\n1:100,3.4,\n"1/1000",4,modelled\n',
         "Frequency (1/year),level\n1/10,2.5\n1/100,3.4\n1/1000,4\n",
         "T,AEP,Level\n10 years,0.1,2.5\n100-year,0.01,3.4\n1000 yr,0.001,4\n",
+        "Return period (years),Level (m)\n10,2.5\nextrapolated below,\n100,3.4\n1000,4\n",
+        "T,Level\n10,2.5\n100,3.4\nLevel,T\n3.4,100\n4,1000\n",
+        "Return,Water\nperiod,level\n(years),(m)\n10,2.5\n100,3.4\n1000,4\n",
         "Return period,Rain rate (mm/h)\n10,2.5\n100,3.4\n1000,4\n",
         'Return period,Level\n10,2.5\n100,3.4\n"1,000",4\n',
     ],
 )
 def test_a_table_as_people_save_it(tmp_path, text):
     assert read(tmp_path, text) == pytest.approx(np.array(ROWS))
+
+
+@pytest.mark.parametrize(
+    ("header", "size"),
+    [
+        ("Stage (ft NAVD88)", 0.3048),
+        ("Stage feet", 0.3048),
+        ("Stage (ft, above sea level)", 0.3048),
+        ("Waterstand (cm NAP)", 0.01),
+        ("Waterstand [m+NAP]", 1),
+        ("Level mAOD", 1),
+        ("level_mm", 0.001),
+        ("PGA (m/s²)", 1 / 9.80665),
+        ("PGA [cm s-2]", 1 / 980.665),
+        ("PGA (gal)", 1 / 980.665),
+        ("PGA (%g)", 0.01),
+        ("Rain (in/day)", 25.4 / 24),
+        ("Surcharge (psf)", 0.04788026),
+    ],
+)
+def test_a_load_is_converted(tmp_path, header, size):
+    rows = read(tmp_path, f"Return period (years);{header}\n10;2.5\n100;3.4\n1000;4")
+    assert rows == pytest.approx(np.array(ROWS) * [1, size])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "years"),
+    [
+        ("Return period (months)", [6, 12, 120], [0.5, 1, 10]),
+        ("Annual non-exceedance probability", [0.5, 0.9, 0.999], [2, 10, 1000]),
+        ("Cumulative probability (%)", [50, 90, 99], [2, 10, 100]),
+        ("Exceedance probability in 50 a", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),  # -50 / ln(1 - p)
+        ("PoE_50yr", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),
+        ("Frequency (1/month)", [1, 0.1, 0.01], [1 / 12, 10 / 12, 100 / 12]),
+        ("T", ["6 months", "2 years", 10], [0.5, 2, 10]),
+    ],
+)
+def test_the_odds_are_converted(tmp_path, header, cells, years):
+    text = f"{header},Level (m)\n" + "".join(f"{cell},{k}\n" for k, cell in enumerate(cells))
+    assert read(tmp_path, text)[:, 0] == pytest.approx(years, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("load", "words"), [("loads.seismic.coefficient", "in g"), ("seepage.rain_factor", "plain")]
+)
+def test_a_unit_must_suit_the_load(tmp_path, load, words):
+    (tmp_path / "h.csv").write_text("T,size (mm)\n10,1\n100,2", encoding="utf-8")
+    with pytest.raises(sw.InputError, match=words):
+        hazard_of(sw.Assessment(load=load, hazard="h.csv"), tmp_path)
 
 
 def test_a_workbook_and_a_probability_in_fifty_years(tmp_path):
@@ -50,9 +102,14 @@ def test_a_workbook_and_a_probability_in_fifty_years(tmp_path):
     ("text", "words"),
     [
         ("T,low,high\n10,1,2\n100,2,3\n", "one of the load"),
-        ("T,level (ft)\n10,1\n100,2\n", "is in ft"),
-        ("T,level\n10,1 ft\n100,2 ft\n", "line 2"),
-        ("T,PGA (m/s2)\n10,1\n100,2\n", "is in m/s2"),
+        ("T,level (fathoms)\n10,1\n100,2\n", 'is in "fathoms"'),
+        ("T,flow (m3/s)\n10,1\n100,2\n", 'is in "m3/s"'),
+        ("T (tides),level\n10,1\n100,2\n", 'is in "tides"'),
+        ("T,level\n10,1 ft\n100,2\n", "line 3: column 2 has no unit"),
+        ("Levels in feet\nT,level\n10,1\n100,2\n", "line 1 mentions feet"),
+        ("Probability,level\n0.5,1\n0.99,2\n", "non-exceedance"),
+        ("Exceedance probability in the design life,level\n0.5,1\n0.1,2\n", "not for one year"),
+        ("T,level\n10,1\n100,2\nT,PGA\n1000,3\n", "line 4 starts a table"),
         ("T,level\n10,1\n100,\n1000,3\n", "line 3"),
         ("T,level\n10,1\n100,3\n1000,2\n", "more severe"),
         ("AEP,level\n50,1\n10,2\n0.5,3\n", "per cent"),

@@ -217,6 +217,68 @@ def test_a_workbook(tmp_path):
         read_site(tmp_path / "a.xlsx")
 
 
+def test_a_stray_cell_costs_nothing(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Depth", "su"], [1, 20]):
+        book.active.append(row)
+    book.active["XFD900000"].number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    assert read_site(tmp_path / "a.xlsx").soundings[0].columns["cohesion"] == [20]
+    book.active["XFD900000"] = "x"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="as far as column XFD and row 900,000"):
+        read_site(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Tiefe (m);su (kN/m²);gamma (kN/m³)", "cp1252"),
+        ("Tiefe [m];su [kN/m²];gamma [kN/m³]", "cp1252"),
+        ("Głębokość (m);su (kPa);Wilgotność", "cp1250"),
+        ("Глубина (м);su (кПа);Влажность", "cp1251"),
+        ("深度 (m);su (kPa);含水量", "gbk"),
+    ],
+)
+def test_code_pages(tmp_path, header, encoding):
+    (tmp_path / "a.csv").write_bytes(f"{header}\n1;20;18\n2;25;19".encode(encoding))
+    [found] = read_site(tmp_path / "a.csv").soundings
+    assert (found.columns["depth"].tolist(), found.columns["cohesion"].tolist()) == ([1, 2], [20, 25])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("depth (fathoms),su\n1,20", 'depth is in "fathoms"'),
+        ("1,20\n2,21\ndepth,su\n3,22", "line 1 starts a table with no header"),
+    ],
+)
+def test_no_unit_or_row_is_passed_over(read, text, message):
+    with pytest.raises(InputError, match=message):
+        column(read(text).soundings[0], "depth")
+
+
+def test_readings_in_a_predrilled_hole_are_left_out(read):
+    site = read(GEF.replace("#LASTSCAN", "#MEASUREMENTVAR= 13, 150, cm, predrilled\n#LASTSCAN"))
+    assert site.soundings[0].columns["qc"].tolist() == [750]
+    assert "predrilled to 1.5 m" in site.notes[0]
+
+
+def test_remoulded_tests_are_left_out(read):
+    rows = ["GROUP,TRIG", "HEADING,LOCA_ID,SAMP_TOP,SPEC_REF,TRIG_COND", "UNIT,,m,,"]
+    rows += [
+        "DATA,B1,1.0,1,UNDISTURBED",
+        "DATA,B1,1.0,2,REMOULDED",
+        "DATA,B1,2.0,1,Remolded",
+        "DATA,B1,2.0,2,",
+    ]
+    rows += ["GROUP,TRIT", "HEADING,LOCA_ID,SAMP_TOP,SPEC_REF,TRIT_CU", "UNIT,,m,,kPa"]
+    rows += ["DATA,B1,1.00,1,38", "DATA,B1,1.00,2,10", "DATA,B1,2.00,1,9", "DATA,B1,2.00,2,42"]
+    site = read("\n".join(rows))
+    assert column(site.soundings[0], "su").tolist() == [38, 42]
+    assert "left out: 2, from line 12" in site.notes[0]
+
+
 def test_gef_and_its_net_resistance(read):
     [found] = read(GEF).soundings
     assert (found.name, found.place, found.level) == ("S1", (1000.5, 2000.5), -1.25)

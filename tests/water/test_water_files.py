@@ -49,6 +49,109 @@ def test_one_storm_however_it_is_saved(tmp_path, text, encoding):
     assert read(tmp_path, text, encoding)[0] == pytest.approx(np.array(RAIN))
 
 
+STORM = [0, 20, 35, 40, 25, 10, 2, 0, 0, 1, 0, 0, 2, 1, 0, 0]  # 136 in all
+
+
+def storm(minutes=60):
+    start = datetime(2024, 11, 4)
+    return [f"{start + timedelta(minutes=k * minutes)},{value}" for k, value in enumerate(STORM)]
+
+
+def total(rain):
+    return rain[:-1, 1] @ np.diff(rain[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("header", "minutes", "millimetres"),
+    [
+        ("Rain (mm)", 60, 136),
+        ("Rain (mm / h)", 180, 408),
+        ("Neerslag (mm/uur)", 180, 408),
+        ("Rain (mm) per hour", 180, 408),
+        ("Rain [mm h⁻¹]", 180, 408),
+        ("rain_mm_hr", 180, 408),
+        ("Rain (mm/10min)", 60, 816),
+        ("Precipitation (kg m-2 s-1)", 60, 136 * 3600),
+        ("Niederschlag (l/m²)", 60, 136),
+        ("1-hour rainfall accumulation (mm)", 60, 136),
+        ("Hourly accumulated rain (mm)", 60, 136),
+        ("Rain H (mm)", 10, 136),
+        ("Rain (1/10 mm)", 60, 13.6),
+        ("Rain in tenths of mm", 60, 13.6),
+        ("Rain (hundredths of an inch)", 60, 1.36 * 25.4),
+        ("Rain inches total", 60, 136 * 25.4),
+        ("Rain gauge 2 mm", 60, 136),
+    ],
+)
+def test_the_header_gives_the_unit(tmp_path, header, minutes, millimetres):
+    rain, _ = read(tmp_path, "\n".join([f"Time,{header}", *storm(minutes)]))
+    assert total(rain) == pytest.approx(millimetres)
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(1, len(STORM)),
+            st.sampled_from(
+                [
+                    "Time,Rain (mm)",
+                    "Gauge cleaned,",
+                    "Cleaned, by JS",
+                    "# 2,3",
+                    "",
+                    ",",
+                    "Total,9",
+                    "Site,12",
+                    None,
+                ]
+            ),
+        ),
+        max_size=4,
+    )
+)
+def test_nothing_between_the_rows_loses_any(tmp_path_factory, extras):
+    rows = storm()
+    for at, extra in sorted(extras, key=lambda extra: -extra[0]):
+        rows.insert(at, rows[at - 1] if extra is None else extra)  # None is a row that comes twice
+    rain, _ = read(tmp_path_factory.mktemp("rain"), "\n".join(["Site,12", "Time,Rain (mm)", *rows]))
+    assert total(rain) == pytest.approx(136)
+
+
+def test_every_sheet_is_read_in_any_order(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Latitude", 52.1])
+    for name, rows in (("Late", storm()[3:]), ("Early", storm()[:5])):
+        sheet = book.create_sheet(name)
+        for row in ["Time,Rain (mm)", *rows]:
+            sheet.append(row.split(","))
+    book.save(tmp_path / "gauge.xlsx")
+    assert total(read_rain(tmp_path / "gauge.xlsx", 1)[0]) == pytest.approx(136)
+    sheet["B3"] = "#REF!"
+    book.save(tmp_path / "gauge.xlsx")
+    with pytest.raises(InputError, match='line 3 of sheet Early: column 2 is "#REF!"'):
+        read_rain(tmp_path / "gauge.xlsx", 1)
+
+
+@pytest.mark.parametrize(
+    ("totals", "millimetres"),
+    [([412.3, 412.3, 415, 420.1, 420, 420.1, 424], 11.7), ([0, 0.4, 0, 0.2, 6, 20, 3, 4], 24.4)],
+)
+def test_a_running_total_has_noise_and_resets(tmp_path, totals, millimetres):
+    text = "hours,Cumulative rain (mm)\n" + "".join(f"{k},{value}\n" for k, value in enumerate(totals))
+    assert total(read(tmp_path, text)[0]) == pytest.approx(millimetres)
+
+
+def test_two_tips_of_a_bucket_in_one_minute_both_count(tmp_path):
+    text = "minutes,rain (mm)\n" + "".join(f"{minute},0.2\n" for minute in (3, 7, 7, 8, 15))
+    assert total(read(tmp_path, text)[0]) == pytest.approx(1)
+
+
+def test_a_million_rows_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"gauge\.csv: has over 200,000 rows"):
+        read(tmp_path, "hours,rain (mm)\n" + "1,0\n" * 10**6)
+
+
 def test_a_workbook_in_inches(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Date", "Precipitation (in)"], *([datetime(2024, 1, day), day / 10] for day in (1, 2))]:
@@ -101,6 +204,24 @@ def test_what_is_assumed_is_said(tmp_path, text, note):
         ("date,rain (mm)\n2024-01-01,1\n2024-13-01,1", "line 3: .* is not a date"),
         ("hours,rain A (mm),rain B (mm)\n1,1,2\n2,1,2", "any of the columns"),
         ("hours,rain (mm)\n1,1\n#REF!,1\n3,1\n4,1", "line 3: column 1"),
+        ("hours,rain (tips)\n1,1\n2,1", 'is in "tips"'),
+        ("hours,rain (mm/shift)\n1,1\n2,1", 'is in "mm/shift"'),
+        ("hours,rain (mm x 10)\n1,1\n2,1", 'is in "mm x 10"'),
+        ("time (tides),rain (mm)\n1,1\n2,1", 'is in "tides"'),
+        ("hours,rain (mm)\n1,1\n2,1\nhours,rain (in)\n3,1", "line 4 starts a table"),
+        ("hours,rain (mm)\n1,1\n2,1\n3;1\n4,1", "line 4"),
+        ("hours,rain (mm)\n1,1\n2,1\n2,3\n3,1", "lines 3 and 4 are different readings"),
+        ("hours,Station,rain (mm)\n1,Upper,1\n1,Lower,1\n2,Upper,3\n2,Lower,3", "Upper and Lower"),
+        ("hours,Where,rain (mm)\n1,Upper,1\n1,Lower,1\n2,Upper,3\n2,Lower,3", "lines 2 and 3"),
+        ("hours,24h rain (mm)\n1,1\n2,3\n3,2", "is for 24 hours, but its rows are 1 hours apart"),
+        ("hours,accumulation (mm)\n1,1\n2,3\n3,2", "may be a running total"),
+        ("hours,cumulative (mm)\n1,400\n2,402\n3,150\n4,151", "line 4: the running total falls"),
+        ("hours,cumulative (mm)\n1,400\n2,402\n3,0\n4,402", "line 4: the running total falls"),
+        (
+            "Time,Rain (mm/h)\n2024-11-04 00:00,5\n2024-11-04 01:00,10\n2024-11-04 02:00,8\n"
+            "2024-11-08 04:00,3\n2024-11-08 05:00,2",
+            "gap of 98 hours between lines 4 and 5",
+        ),
         ("", "no rows of numbers"),
     ],
 )
@@ -121,6 +242,10 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
         ("x;y;z;pressure head [ft]\n0;0;0;1\n3;4;0;10,0", None, "pressure_head", [3, 4, 3.048]),
         ("x\ty\tz\tu (Pa)\n0\t0\t0\t1\n3\t4\t5\t2000", None, "pressure", [3, 4, 5, 2]),
         ("x,y,u,head\n0,0,9,1\n3,4,5,2", "total_head", "total_head", [3, 4, 2]),
+        ("x,y,Pore pressure N/m2\n0,0,1\n3,4,2000", None, "pressure", [3, 4, 2]),
+        ("x/m,y/m,pressure/MPa\n0,0,1\n3,4,0.06", None, "pressure", [3, 4, 60]),
+        ("X feet,Y feet,Total head feet\n0,0,1\n10,20,5", None, "total_head", [3.048, 6.096, 1.524]),
+        ("x,y,Excess pressure,Pore pressure\n0,0,1,1\n3,4,5,6", None, "pressure", [3, 4, 6]),
         ("0 0 1\n3 4 2", "total_head", "total_head", [3, 4, 2]),
     ],
 )
@@ -129,3 +254,20 @@ def test_a_grid_of_pressures(tmp_path, text, asked, quantity, last):
     points, found = read_pressures(tmp_path / "grid.csv", asked)
     assert (found, len(points)) == (quantity, 2)
     assert points[-1] == pytest.approx(last)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y,Excess pore pressure (kPa)\n0,0,1\n3,4,2", "Excess pore pressure .* is not the whole"),
+        ("time (d),x,y,pressure (kPa)\n0,0,0,1\n10,0,0,5", "lines 2 and 3 give one point two values"),
+        ("x,y,u\n0,0,1\n3,4,2\nx,y,u\n0,0,5\n3,4,6", "several times or stages"),
+        ("x,y,pressure/torr\n0,0,1\n3,4,2", 'is in "torr"'),
+        ("x,y,pressure torr\n0,0,1\n3,4,2", 'ends in "torr"'),
+        ("x,y,total head (kPa)\n0,0,1\n3,4,2", 'is in "kPa"'),
+    ],
+)
+def test_a_grid_that_may_hold_something_else_is_refused(tmp_path, text, message):
+    (tmp_path / "grid.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=f"grid.csv: .*{message}"):
+        read_pressures(tmp_path / "grid.csv", None)

@@ -9,7 +9,7 @@ import numpy as np
 from slopewrap.errors import InputError, error_context
 from slopewrap.mesh.files.abaqus.keywords import Line
 from slopewrap.mesh.files.model import Block, ModelFile, build, group_nodes
-from slopewrap.text import readings
+from slopewrap.text import read_text
 
 _KINDS = {"TRIA": "triangle", "QUAD": "quad", "TETRA": "tetra", "PENTA": "wedge", "HEXA": "brick"}
 _SOIL = {"TRIA3", "TRIA6", "QUAD4", "QUAD8", "TETRA4", "TETRA10", "PENTA6", "PENTA15", "HEXA8", "HEXA20"}
@@ -54,7 +54,7 @@ def read_mail(path: Path) -> ModelFile:
 def _sections(path: Path) -> Iterator[tuple[str, Line, list[Word]]]:
     """Each section's first word and line, and its other words. A group's name comes first."""
     words: list[Word] = []
-    for number, raw in enumerate(next(readings(path))[0].split("\n"), start=1):
+    for number, raw in enumerate(read_text(path).split("\n"), start=1):
         line = Line(path, number, raw.partition("%")[0])
         text = re.sub(r"(?i)\bNOM\s*=", " ", line.text) if words[:1] == [] or len(words) == 1 else line.text
         for word in re.sub(r"\S+\s*=\s*\S+", " ", text).replace(",", " ").split():

@@ -10,7 +10,7 @@ from slopewrap.mesh.files.comm import read_comm
 from slopewrap.mesh.files.materials import zones
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.opensees import read_script
-from slopewrap.text import readings
+from slopewrap.text import read_text
 
 _SIGNS = {"MED": b"\x89HDF", "Gmsh": b"$MeshFormat", "VTU": b"<VTKFile"}
 
@@ -24,7 +24,7 @@ def read_model(path: Path) -> ModelFile:
                 from slopewrap.mesh.files.exchange import read_exchange  # meshio is slow to import
 
                 return _with_zones(read_exchange(path, format))
-    text = next(readings(path))[0]
+    text = read_text(path)
     if re.search(r"(?im)^[ \t]*\*[ \t]*(node|include)\b", text):
         return read_abaqus(path)
     if re.search(r"(?m)^[^#\n]*\b(DEBUT|POURSUITE|LIRE_MAILLAGE) *\(", text):

@@ -21,6 +21,10 @@ _TESTS = {
     "SHBG": {"PCOH": "shbg_pcoh", "PHI": "friction_angle"},
     "ISPT": {"NVAL": "ispt_nval"},
 }
+# The heading that gives the condition of each test's specimen, and the words for one that is not intact.
+_CONDITIONS = {"TRIT": "TRIG_COND", "TREG": "TREG_COND", "SHBG": "SHBG_COND"}
+_NOT_INTACT = re.compile(r"(?i)remou?ld|reconst|compacted|(?<![a-z-])(?<!not )disturbed|^(r|rm|rem|d)$")
+_SPECIMEN = ("SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_DPTH")
 _NO_READINGS = {"LOCA", "GEOL", "SCPG", "SAMP", "TRIG"}
 
 
@@ -97,6 +101,12 @@ def _readings(name: str, groups: dict[str, Group], builder: Builder) -> Sounding
     rows = [
         (test, *own) for test in _TESTS if test in groups for own in groups[test].places.get(name, {}).items()
     ]
+    if spoilt := [line for test, line, row in rows if _is_remoulded(test, row, groups)]:
+        builder.notes.append(
+            f"{name} has tests on remoulded or disturbed specimens, which are left out: {len(spoilt):,}, "
+            f"from line {spoilt[0]}."
+        )
+        rows = [(test, line, row) for test, line, row in rows if line not in spoilt]
     lines = [line for _, line, _ in rows]
     depths = [
         groups[test].metres(line, row, f"{test}_DPTH", f"{test}_TOP", "SPEC_DPTH", "SAMP_TOP")
@@ -122,6 +132,23 @@ def _readings(name: str, groups: dict[str, Group], builder: Builder) -> Sounding
     ratios = [cones.get(row.get("SCPG_TESN")) for _, _, row in rows]
     ratio = np.array(ratios, dtype=float) if len(set(ratios)) > 1 else next(iter(ratios), None)
     return replace(builder.sounding(name, raws, lines), area_ratio=ratio)
+
+
+def _is_remoulded(test: str, row: dict[str, str], groups: dict[str, Group]) -> bool:
+    """A triaxial test's condition is in the row of its specimen in the parent group."""
+    if not (heading := _CONDITIONS.get(test)):
+        return False
+    specimens = [row]
+    if test == "TRIT":
+        parents = groups.get("TRIG", Group()).places.get(row["LOCA_ID"], {}).values()
+        specimens = [parent for parent in parents if _is_same_specimen(parent, row)]
+    return any(_NOT_INTACT.search(specimen.get(heading, "")) for specimen in specimens)
+
+
+def _is_same_specimen(first: dict[str, str], second: dict[str, str]) -> bool:
+    """1.5 and 1.50 are one depth."""
+    pairs = [(first[key], second[key]) for key in _SPECIMEN if key in first and key in second]
+    return all((plain_number(a) or a) == (plain_number(b) or b) for a, b in pairs)
 
 
 def _described(found: Sounding, groups: dict[str, Group]) -> Sounding:

@@ -75,7 +75,7 @@ def _cone(own: Element, name: str, builder: Builder) -> Sounding:
         for i, (header, ours, unit) in _RECORD.items()
     ]
     found = builder.sounding(name, raws, ordinals)
-    builder.note_predrilling(found, plain_number(_text(own, "predrilledDepth")))
+    found = builder.below_predrilling(found, plain_number(_text(own, "predrilledDepth")))
     return replace(found, area_ratio=plain_number(_text(own, "coneSurfaceQuotient")))
 
 

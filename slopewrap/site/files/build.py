@@ -1,7 +1,7 @@
 """Turn any format's raw columns into a sounding: our names and units, voids as NaN, depth downwards."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,11 +64,18 @@ class Builder:
         self.notes += found.unclear.values()
         return found
 
-    def note_predrilling(self, found: Sounding, depth: float | None) -> None:
-        if depth and (found.columns.get("depth", np.empty(0)) < depth).any():
+    def below_predrilling(self, sounding: Sounding, depth: float | None) -> Sounding:
+        """Without the readings in the open or backfilled hole from which a cone was pushed."""
+        if not depth or "depth" not in sounding.columns:
+            return sounding
+        in_hole = sounding.columns["depth"] < abs(depth)
+        if in_hole.any():
             self.notes.append(
-                f"{found.name} was predrilled to {depth:g} m. Readings above that are not of soil."
+                f"{sounding.name} was predrilled to {depth:g} m. The {in_hole.sum():,} readings above that "
+                "are not of soil, and are left out."
             )
+        columns = {name: values[~in_hole] for name, values in sounding.columns.items()}
+        return replace(sounding, columns=columns, lines=sounding.lines[~in_hole])
 
     def _unit(self, raw: Raw) -> str:
         written = "" if raw.unit.strip("()[]") == "-" else raw.unit

@@ -1,117 +1,128 @@
-"""Split delimited text or a workbook into numbered rows of cells."""
+"""Split delimited text into numbered rows of cells, and tell values from words."""
 
 import csv
-import io
 import re
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from slopewrap.errors import InputError
 from slopewrap.site.files.numbers import Cell, parts
-from slopewrap.site.names import POSITIONS, quantity, split_header
-from slopewrap.site.units import unit
+from slopewrap.site.units import is_unit_word
+from slopewrap.text import cleaned
+
+DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{1,2}[-/ ][A-Za-z]{3,9}[-/ ]\d{2,4}"
+    r"|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+)
+CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([AaPp][Mm])?")
+ODDS = re.compile(r"1 ?(?:in|op|:|/) ?(\d.*)")  # 1 in 100
+# A packed time, a mistyped number, or a whole row with another separator. None may pass for a note.
+_DIGITS = re.compile(r"[\W_]*\d[\W\d_T]*Z?|\S*(?:[;|, ]+[-+]?\d[\d.]*){2,}|#(?:REF!|NUM!|NAME\?)")
+_JOINED = re.compile(r"\d ?[;|]|[;|] ?-?\d|\d,$|:\d\d,")  # values that another separator would part
+_SEPARATORS = "\t;|, "
 
 
 class Row(NamedTuple):
     line: int
     cells: list[Cell]
+    sheet: str = ""
 
+    @property
+    def place(self) -> str:
+        """What follows "line" in a message."""
+        return f"{self.line} of sheet {self.sheet}" if self.sheet else str(self.line)
 
-def header_names(row: Row) -> list[str | None]:
-    """The quantity in each cell if the row is a header, and otherwise nothing."""
-    filled = [cell for cell in row.cells if cell != ""]
-    if len(filled) < 2 or any(parts(cell) for cell in filled):
-        return []
-    names = [quantity(split_header(str(cell))[0]) for cell in row.cells]
-    return names if any(name in POSITIONS for name in names) else []
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
 
-
-def text_rows(text: str) -> list[Row]:
-    """The rows under the separator that makes the best header; none if there is no header."""
-    lines = text.split("\n")
-
-    def merit(separator: str) -> int:
-        rows = _split(lines[:500], separator)
-        return max(
-            (
-                sum(map(bool, names))
-                for i, row in enumerate(rows)
-                if (names := header_names(row))
-                # A title may look like a header under a separator that the readings do not use.
-                and any(len(own.cells) > 1 and any(map(parts, own.cells)) for own in rows[i + 1 : i + 20])
-            ),
-            default=0,
-        )
-
-    merits = {separator: merit(separator) for separator in "\t;|,"}
-    best = max(merits, key=merits.__getitem__) if any(merits.values()) else " "
-    return _split(lines, best) if best != " " or merit(best) else []
-
-
-def _split(lines: list[str], separator: str) -> list[Row]:
-    if separator == " ":
-        return [Row(i, _words(line)) for i, line in enumerate(lines, 1) if line.strip()]
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
-    rows, start = [], 1
-    try:
-        for cells in reader:
-            # An open quote would swallow the readings below it without a word.
-            if any(re.search(rf"\n\s*[-\d].*{re.escape(separator)}\s*[-\d]", cell) for cell in cells):
-                raise InputError(f"line {start}: a quotation mark is not closed. Close or remove it.")
-            if any(_cell(cell) for cell in cells):
-                rows.append(Row(start, [_cell(cell) for cell in cells]))
-            start = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"line {start}: a quotation mark is not closed. Close or remove it.") from None
-    return rows
+    @property
+    def shape(self) -> list[bool]:
+        """Which of its filled cells are values."""
+        return [is_value(cell) for cell in self.filled]
 
 
 class Words(list[Cell]):
     """Cells that only spaces set apart, so that a blank one leaves no trace."""
 
 
+def is_value(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return True
+    return bool(
+        _DIGITS.fullmatch(cell)
+        or parts(cell)
+        or DATE.match(cell)
+        or CLOCK.fullmatch(cell)
+        or ODDS.match(cell)
+    )
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def choose_separator(lines: Sequence[str]) -> str:
+    """The first that gives a header above values, or else that which gives the most rows of values."""
+    counts = {}
+    for separator in _SEPARATORS:
+        has_header = False
+        counts[separator] = 0
+        for row in rows_by_line(lines, separator):
+            if not any(row.shape):
+                has_header |= len(row.filled) > 1
+            elif len(row.cells) > 1 and _is_split_well(row, separator):
+                if has_header:
+                    return separator
+                counts[separator] += 1
+    return max(counts, key=counts.__getitem__)
+
+
+def _is_split_well(row: Row, separator: str) -> bool:
+    values = [str(cell) for cell in row.cells if is_value(cell)]
+    if any(_JOINED.search(cell) for cell in values) or str(row.filled[0]).startswith("#"):
+        return False
+    # "1,5 2,5 3,5" has decimal commas.
+    return separator != "," or not any(
+        re.fullmatch(r"\d+ +-?\d+", cell) and not parts(cell) for cell in values
+    )
+
+
+def rows_by_line(lines: Sequence[str], separator: str) -> list[Row]:
+    """For a first look. Each line is split alone, so that an open quotation mark hides nothing."""
+    return [row for line in lines for row in text_rows([line[:10_000]], separator)]
+
+
+def text_rows(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[Row]:
+    lines = [cleaned(line).replace("\0", "") for line in lines]
+    if separator == " ":
+        rows = (Row(number, _words(line)) for number, line in enumerate(lines, first_line))
+        yield from (row for row in rows if row.filled)
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    swallowed = re.compile(rf"\n\s*[-\d].*{re.escape(separator)}\s*[-\d]")
+    line = first_line
+    try:
+        for cells in reader:
+            # An open quote would swallow the readings below it without a word.
+            if first_line + reader.line_num > line + 1 and any(map(swallowed.search, cells)):
+                raise csv.Error
+            row = Row(line, [" ".join(cell.split()) for cell in cells])
+            if any(row.cells):
+                yield row
+            line = first_line + reader.line_num
+    except csv.Error:
+        raise InputError(f"line {line}: a quotation mark is not closed. Close or remove it.") from None
+
+
 def _words(line: str) -> Words:
+    """A unit stays with the word before it."""
     words = Words()
-    for word in re.findall(r'"[^"]*"|[(\[][^()\[\]]*[)\]]|[^\s(\[]+', line.lstrip("# ")):
+    for word in re.findall(r'"[^"]*"|[(\[][^()\[\]]*[)\]]|[^\s(\[]+', re.sub(r"^\s*#+\s*", "#", line)):
         last = str(words[-1]) if words else ""
-        if last and not unit(last) and last[0] not in "([-" and (word[0] in "([" or unit(word)):
+        takes_unit = last and not is_unit_word(last.lstrip("#")) and last[0] not in "([" and last != "-"
+        if takes_unit and (word[0] in "([" or is_unit_word(word)):
             words[-1] = f"{last} {word}"
         else:
             words.append(word.strip('"'))
     return words
-
-
-def sheet_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:
-    """Each sheet's name and rows."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles
-            book, formulas = (
-                openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=only)
-                for only in (True, False)
-            )
-    except Exception as error:  # a damaged archive fails in many ways
-        raise InputError(f"cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
-    for sheet in book.worksheets:
-        rows = []
-        for line, row in enumerate(sheet.iter_rows(), 1):
-            for cell in row:
-                unsolved = cell.value is None and cell.data_type == "n"
-                if unsolved and formulas[sheet.title][cell.coordinate].data_type == "f":
-                    raise InputError(
-                        f"sheet {sheet.title}: the formula in {cell.coordinate} has no stored value. "
-                        "Open the workbook in a spreadsheet program and save it."
-                    )
-            cells = [_cell(cell.value) for cell in row]
-            if any(cell != "" for cell in cells):
-                rows.append(Row(line, cells))
-        yield sheet.title, rows
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else " ".join(str(value).replace("\0", "").split())

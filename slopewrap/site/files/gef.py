@@ -10,6 +10,7 @@ from slopewrap.errors import InputError
 from slopewrap.site.files.build import Builder, Raw
 from slopewrap.site.files.numbers import plain_column, plain_number
 from slopewrap.site.sounding import Sounding
+from slopewrap.site.units import factor
 
 # By the standard's quantity numbers, since the names are free text.
 _CONE = {1: "penetration_length", 2: "qc", 3: "fs", 4: "friction_ratio", 5: "u1", 6: "u2", 7: "u3"}
@@ -42,7 +43,7 @@ def read_gef(text: str, name: str, builder: Builder) -> list[Sounding]:
         sounding = _borehole(name, raws, records)
     else:
         sounding = replace(builder.sounding(name, raws, list(records)), area_ratio=variables.get("3"))
-        builder.note_predrilling(sounding, variables.get("13"))
+        sounding = builder.below_predrilling(sounding, _predrilled(header))
     for system, east, north, *_ in _fields(header, "XYID", 3):
         x, y = plain_number(east), plain_number(north)
         if plain_number(system) in (1, 4258, 4326):
@@ -50,6 +51,17 @@ def read_gef(text: str, name: str, builder: Builder) -> list[Sounding]:
         elif x is not None and y is not None:
             sounding = replace(sounding, place=(x, y))
     return [replace(sounding, level=next((plain_number(own[1]) for own in _fields(header, "ZID", 2)), None))]
+
+
+def _predrilled(header: Header) -> float | None:
+    """In m."""
+    for number, value, *rest in _fields(header, "MEASUREMENTVAR", 2):
+        if number == "13" and (depth := plain_number(value)):
+            written = "".join(rest[:1]).partition("(")[0].strip(" -") or "m"
+            if not (size := factor(written, "m")):
+                raise InputError(f'the predrilled depth is in "{written}". Give it in m.')
+            return depth * size
+    return None
 
 
 def _fields(header: Header, keyword: str, least: int) -> list[list[str]]:

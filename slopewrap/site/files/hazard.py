@@ -1,87 +1,159 @@
-"""A hazard curve, as people save it: return periods or annual probabilities, and loads."""
+"""A hazard curve, as people save it: return periods or probabilities, and loads."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.site.files.cells import Row
-from slopewrap.site.files.numbers import parts
-from slopewrap.site.files.sheet import Sheet, read_sheet
+from slopewrap.errors import InputError
+from slopewrap.site.files.cells import ODDS
+from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.site.files.table import Column, Table, joined
+from slopewrap.site.units import factor, is_time_unit
 
+_NOT_EXCEEDED = (
+    r"(non|not|no).?(being )?(exce|d.pass)|cumul|\bcdf\b|percentile|onderschrijd|unterschreit|nicht.?.berschr"
+)
+_FREQUENCY = r"frequen|\brate\b|\bafe\b"
 _PROBABILITY = (
-    r"probab|exceed|\ba[ef]p\b|\bafe\b|\bpoe\b|frequen|\brate\b|per.?(year|annum)|/\s?(y|jaar|a\b)|kans"
+    rf"probab|exceed|\ba[ef]p\b|\bpoe\b|chance|per.?(year|annum)|/\s?(y|jaar|a\b)|kans|wahrsch|{_FREQUENCY}"
+    rf"|{_NOT_EXCEEDED}"
 )
 _PERIOD = r"return|event|recurr|period|\bari\b|^(t|tr|rp)\b|year|\byrs?\b|tijd|jahr|j\u00e4hr|\bans\b"
-# The load must be in the study's own unit, and these are not.
-_OTHER_UNITS = (
-    r"[(\[]\s*(ft|feet|cm|gal|[cm]*/s\S*2|%\s*g?|psf|psi|[mk]?pa(?<!kpa)|in(ch\w*)?(/h\w*)?)\s*[)\]]"
-)
+_RAIN = r"rain|precip|neerslag|niederschlag"
+_STUDY_UNITS = ("m", "kPa", "mm/h", "g", "kN/m3", "kN/m", "kN", "degrees")
 
 
-def read_hazard(path: Path) -> list[list[float]]:
-    """Rows of a return period in years and a load."""
-    as_odds = []
-
-    def plain(cell: str) -> str:
-        """1 in 100, 1:100 and 1/100 are a return period, as is 100 years."""
-        found = re.fullmatch(r"(1 ?(?:in|:|/) ?)?(\d[\d.,' ]*?)[ -]?(?:years?|yrs?|y|a|jaar)?", cell.lower())
-        as_odds.append(bool(found and found[1]))
-        return found[2] if found else cell
-
-    sheet = read_sheet(path, plain)
-    with error_context(path):
-        width = len(sheet.headers) or max(len(row.cells) for row in sheet.rows)
-        filled = [k for k in range(width) if any(map(parts, sheet.column(k)))]
-        odds, load = _columns(sheet, filled)
-        for cell, row in zip(sheet.column(load), sheet.rows, strict=True):
-            if (found := parts(cell)) and re.fullmatch(_OTHER_UNITS, f"({found[1].lower()})"):
-                raise InputError(f"line {row.line}: {cell} is not in the study's unit. Convert the loads.")
-        return np.column_stack([_periods(sheet, odds, any(as_odds)), sheet.numbers(load)]).tolist()
+def read_hazard(path: Path, load: str) -> list[list[float]]:
+    """Rows of a return period in years and a load in the study's unit. `load` is its dotted key."""
+    with about_file(path):
+        table = joined(list(read_tables(path, _is_header)))
+        as_odds = _strip_odds(table)
+        odds, column = _columns(table)
+        loads = table.numbers(column, _load_unit(table, column, load))
+        heading = table.columns[odds]
+        if odds in as_odds or not heading.mentions(_PROBABILITY) or heading.mentions(r"1 ?(in|:) ?[a-z]\b"):
+            periods = _periods(table, odds)
+        else:
+            periods = _periods_of_probabilities(table, odds, loads)
+        rows = dict.fromkeys(zip(periods.tolist(), loads.tolist(), strict=True))  # a row may come twice
+        return [list(row) for row in rows]
 
 
-def _columns(sheet: Sheet, filled: list[int]) -> tuple[int, int]:
+def _is_odds(column: Column) -> bool:
+    is_load = column.mentions(_RAIN) or any(factor(column.unit, ours) for ours in ("mm/h", "m"))
+    return column.mentions(f"{_PERIOD}|{_PROBABILITY}") and not is_load
+
+
+def _is_header(columns: Sequence[Column]) -> bool:
+    return any(map(_is_odds, columns))
+
+
+def _strip_odds(table: Table) -> set[int]:
+    """1 in 100, 1:100 and 1/100 become 100. Returns the columns that had such cells."""
+    columns = set()
+    for row in table.rows:
+        for k, cell in enumerate(row.cells):
+            if odds := ODDS.fullmatch(str(cell)):
+                row.cells[k] = odds[1]
+                columns.add(k)
+    return columns
+
+
+def _columns(table: Table) -> tuple[int, int]:
     """That of the return period or the probability, and that of the load."""
-    if not sheet.headers and len(filled) == 2 and sheet.numbers(filled[0]).min() >= 1:
-        return filled[0], filled[1]
-    if not sheet.headers:
+    numeric = table.numeric_columns()
+    if not table.header and len(numeric) == 2 and table.numbers(numeric[0]).min() >= 1:
+        return numeric[0], numeric[1]
+    if not table.header:
         raise InputError("has no header. Add one such as: return period (years), load.")
-    odds = [k for k in filled if re.search(f"{_PERIOD}|{_PROBABILITY}", sheet.headers[k])]
-    odds = [k for k in odds if not re.search("mm|rain", sheet.headers[k])]  # a rain rate is a load
-    loads = [k for k in filled if k not in odds and sheet.headers[k]]
+    odds = [k for k in numeric if _is_odds(table.columns[k])]
+    loads = [k for k in numeric if k not in odds and table.columns[k].header]
     if not odds or len(loads) != 1:
         raise InputError(
-            f"has the columns {', '.join(filter(None, sheet.headers))}. It needs one of return period or of "
-            "annual probability, and one of the load."
+            f"has the columns {table.headers}. It needs one of return period or of annual probability, and "
+            "one of the load."
         )
-    if unit := re.search(_OTHER_UNITS, sheet.headers[loads[0]]):
+    return min(odds, key=lambda k: table.columns[k].mentions(_PROBABILITY)), loads[0]
+
+
+def _load_unit(table: Table, column: int, load: str) -> str:
+    """A parameter may be anything, so its unit is the study's for whatever the column measures."""
+    written = table.unit(column)
+    if load.endswith("_factor"):
+        if written:
+            raise InputError(f"the load is in {written}, but {load} is a plain factor. Give the factors.")
+        return ""
+    if load.startswith("loads.seismic"):
+        return "g"
+    if load.startswith("seepage.") and load.endswith("rain"):
+        return "mm/h"
+    units = ("mm", "mm/h") if table.columns[column].mentions(_RAIN) else _STUDY_UNITS
+    if written in units:
+        return written
+    return next((ours for ours in units if factor(written, ours)), units[0])
+
+
+def _periods(table: Table, column: int) -> np.ndarray:
+    if any(str(cell).isdecimal() for cell in table.cells(column)):
+        for row in table.rows:  # beside a plain 100, both 1,000 and 1.000 are a thousand
+            if re.fullmatch(r"[1-9]\d*([.,][05]00)+", cell := str(row.cells[column])):
+                row.cells[column] = re.sub("[.,]", "", cell)
+    if table.columns[column].mentions(_PROBABILITY + r"|1 ?(in|:) ?[a-z]\b"):
+        return table.numbers(column)  # any unit is that of a probability
+    if not table.columns[column].unit:
+        table.columns[column] = table.columns[column]._replace(unit="years")
+    return table.numbers(column, "years")
+
+
+def _periods_of_probabilities(table: Table, column: int, loads: np.ndarray) -> np.ndarray:
+    heading = table.columns[column]
+    values = _shares(table, column)
+    is_frequency = heading.mentions(_FREQUENCY) and not heading.mentions(_NOT_EXCEEDED)
+    if heading.mentions(_NOT_EXCEEDED):
+        values = 1 - values
+    if values.min() <= 0 or values.max() > (10 if is_frequency else 1):
         raise InputError(
-            f"the column {sheet.headers[loads[0]]} is in {unit[1]}. Give the load in the study's unit: "
-            "m, kPa, mm/h or a share of gravity."
+            f"the column {heading.header} must lie between 0 and 1. If it is in per cent, add (%) to it."
         )
-    return min(odds, key=lambda k: bool(re.search(_PROBABILITY, sheet.headers[k]))), loads[0]
+    is_explicit = heading.mentions(rf"exce|\ba[ef]p\b|\bpoe\b|schrijd|schreit|{_FREQUENCY}|{_NOT_EXCEEDED}")
+    if not is_explicit and loads[values.argmax()] > loads[values.argmin()]:
+        raise InputError(
+            f"the load rises with {heading.header}, which may be that of exceedance or of non-exceedance. "
+            "Say which in the header, or give return periods."
+        )
+    years = _span(heading)
+    if is_frequency or years == 1:
+        return years / values
+    return years / -np.log1p(-np.minimum(values, 1 - 1e-12))  # events come as a Poisson process
 
 
-def _periods(sheet: Sheet, column: int, as_odds: bool) -> np.ndarray:
-    cells = [str(cell) for cell in sheet.column(column)]
-    if any(map(str.isdecimal, cells)):  # beside a plain 100, both 1,000 and 1.000 are a thousand
-        whole = (
-            re.sub("[.,]", "", own) if re.fullmatch(r"[1-9]\d*([.,][05]00)+", own) else own for own in cells
-        )
-        rows = zip(sheet.rows, whole, strict=True)
-        sheet = Sheet(
-            sheet.headers, [Row(line, [*row[:column], own, *row[column + 1 :]]) for (line, row), own in rows]
-        )
-    header, values = sheet.headers[column] if sheet.headers else "", sheet.numbers(column)
-    if not re.search(_PROBABILITY, header) or as_odds or re.search(r"1 ?(in|:) ?[a-z]", header):
+def _shares(table: Table, column: int) -> np.ndarray:
+    heading = table.columns[column]
+    values = table.numbers(column)
+    if any(str(cell).endswith("%") for cell in table.cells(column)):
+        return values / 100
+    if heading.mentions(r"‰|mille|\b10\^? ?-\d|\de-\d|x ?10"):
+        raise InputError(f"the column {heading.header} is scaled. Give plain probabilities, or per cent.")
+    if not heading.mentions(r"%|per.?cent|pro[cz]ent"):
         return values
-    is_percent = "%" in header + "".join(map(str, sheet.column(column))) or "cent" in header
-    values = values / (100 if is_percent else 1)
-    if values.min() <= 0 or values.max() > (10 if re.search("frequen|rate", header) else 1):
+    if table.rows[0].sheet and values.max() < 1:  # a cell that shows 10% holds 0.1
         raise InputError(
-            f"the column {header} must lie between 0 and 1. If it is in per cent, add (%) to it."
+            f"the column {heading.header} holds {values.max():g}, which may be {values.max():g}% or "
+            f"{values.max():.0%}. Give return periods, or probabilities under a header with no %."
         )
-    if span := re.search(r"\b(\d+)[ -]*y", header.replace("_", " ")):
-        values = -np.expm1(np.log1p(-np.minimum(values, 1 - 1e-12)) / max(int(span[1]), 1))
-    return 1 / values
+    return values / 100
+
+
+def _span(heading: Column) -> float:
+    """The years that a probability or a frequency is for, as in "in 50 a" and "per month"."""
+    header = heading.header.lower().replace("_", " ")
+    for count, word in re.findall(r"(?:(\d+)[ -]*|\bper |/ ?)([^\W\d]+)", header):
+        if is_time_unit(word):
+            return max(int(count or 1), 1) * (factor(word, "years") or 1)
+    if heading.mentions(r"\b(in|over|within|during) (\d|(the )?(design )?life)|monthly|daily"):
+        raise InputError(
+            f"the column {heading.header} is not for one year. Give its span, as in: probability in 50 years."
+        )
+    return 1.0

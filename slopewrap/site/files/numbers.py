@@ -2,13 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.units import unit
+from slopewrap.site.units import is_unit, respelt
 
 Cell = str | float
 _VOIDS = {
@@ -29,7 +28,8 @@ _VOIDS = {
     "none",
 }
 _VOIDS |= {"nd", "n.d.", "void", "missing", "#div/0!", "#value!", "\\n"}
-_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?) ?(.*)")
+_PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?)[ -]?(.*)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _SPACED = re.compile(r"^([-+]?\d{1,3})((?:[ '\u2019]\d{3})+)(?!\d)")
@@ -43,10 +43,17 @@ def parts(cell: Cell) -> tuple[Cell, str] | None:
     """The digits and the unit of a cell that holds a number."""
     if not isinstance(cell, str):
         return cell, ""
-    cell = unicodedata.normalize("NFKC", cell)
-    cell = _SPACED.sub(lambda m: m[1] + re.sub(r"\D", "", m[2]), cell.replace("\u2212", "-").lstrip("'"))
+    if _PLAIN.fullmatch(cell):
+        return cell, ""
+    cell = respelt(cell)
+    cell = _SPACED.sub(lambda m: m[1] + re.sub(r"\D", "", m[2]), cell.lstrip("'"))
     found = _NUMBER.fullmatch(cell)
-    if not found or (found[2] and not unit(found[2])):
+    # 1A and 2D are the names of samples.
+    if (
+        not found
+        or cell.endswith("-")
+        or (found[2] and (not is_unit(found[2]) or re.fullmatch("[A-LN-Z]", found[2])))
+    ):
         return None
     several = found[1].count(".") + found[1].count(",") > 1
     return None if several and not _GROUPED.fullmatch(found[1]) else (found[1], found[2])
@@ -64,7 +71,7 @@ def marks(cells: Iterable[Cell]) -> set[str]:
     return found
 
 
-def numbers(cells: Sequence[Cell], lines: Sequence[int], in_file: set[str]) -> np.ndarray:
+def numbers(cells: Sequence[Cell], lines: Sequence[object], in_file: set[str]) -> np.ndarray:
     """One column's digits as numbers, given the decimal marks that the whole file proves."""
     proven = marks(cells) or in_file or {"."}
     groups = {

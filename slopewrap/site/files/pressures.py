@@ -1,76 +1,97 @@
 """A grid of pore pressures or heads, as seepage programs save it."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.site.files.sheet import Sheet, read_sheet
+from slopewrap.errors import InputError
+from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.site.files.table import Column, Table, joined
 
 _QUANTITIES = {  # in the order in which they are tried
     "pressure_head": r"pressure.?head|^psi\b|^hp\b",
-    "total_head": r"total.?head|hydraulic.?head|groundwater.?head|^head\b|^h\b",
+    "total_head": r"(total|hydraulic|groundwater|piezometric).?head|^head\b|^h\b",
     "pressure": r"pressure|^u\b|^p\b|^pwp|^por\b",
 }
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_KILOPASCALS = {
-    "kpa": 1.0,
-    "kn/m2": 1.0,
-    "kn/m\u00b2": 1.0,
-    "pa": 1e-3,
-    "mpa": 1e3,
-    "psf": 0.04788026,
-    "psi": 6.894757,
-    "bar": 100.0,
-}
+# These are a part of the pore pressure, its opposite, or another pressure.
+_NOT_PORE_PRESSURE = (
+    r"excess|\bexc\b|change|increment|delta|δ|suction|capillary|effective|\b(air|gas)\b|ratio"
+)
+_WORDS = set(
+    "pore water porewater pressure total hydraulic groundwater piezometric head psi hp h u w p".split()
+)
+_WORDS |= {"pwp", "por", "x", "y", "z", "coord", "coordinate", "value"}
 
 
 def read_pressures(path: Path, quantity: str | None) -> tuple[np.ndarray, str]:
     """Rows of x, y, perhaps z, and the value, in m and kPa; and what that value is."""
-    sheet = read_sheet(path)
-    with error_context(path):
-        if not sheet.headers:
-            width = len(sheet.rows[0].cells)
-            if not quantity or width not in (3, 4):
+    with about_file(path):
+        table = joined(list(read_tables(path, lambda columns: len(_axes(columns)) > 1)))
+        if table.header:
+            axes = _axes(table.columns)
+            column, quantity = _value_column(table, axes, quantity)
+        else:
+            *axes, column = table.numeric_columns()
+            if not quantity or len(axes) not in (2, 3):
                 raise InputError("has no header. Add one such as x, y, pressure (kPa).")
-            return np.column_stack([sheet.numbers(k) for k in range(width)]), quantity
-        axes = [k for axis in "xyz" for k in _matching(sheet, rf"^{axis}(\b|_)")[:1]]
-        kinds: dict[str, list[int]] = {}
-        for name, pattern in _QUANTITIES.items():
-            kinds[name] = [
-                k for k in _matching(sheet, pattern) if not any(k in own for own in kinds.values())
-            ]
-        quantity = quantity or next((name for name in reversed(kinds) if kinds[name]), None)
-        others = [
-            k
-            for k in range(len(sheet.headers))
-            if k not in axes and not any(k in own for own in kinds.values())
-        ]
-        columns = quantity and (kinds[quantity] or (others if not any(kinds.values()) else []))
-        if len(axes) < 2 or not quantity or len(columns or []) != 1:
+        places = np.column_stack([_numbers(table, axis, "m") for axis in axes])
+        if len(axes) == 3 and not np.ptp(places[:, 2]):
+            places = places[:, :2]
+        values = _numbers(table, column, "kPa" if quantity == "pressure" else "m")
+        _check_one_state(table, places, values)
+        return np.column_stack([places, values]), quantity
+
+
+def _axes(columns: Sequence[Column]) -> list[int]:
+    axes = []
+    for axis in "xyz":
+        axes += [k for k, column in enumerate(columns) if column.mentions(rf"^{axis}\b")][:1]
+    return axes
+
+
+def _value_column(table: Table, axes: list[int], quantity: str | None) -> tuple[int, str]:
+    kinds: dict[int, str | None] = {}
+    for k, column in enumerate(table.columns):
+        if k not in axes and column.header and not column.mentions(_NOT_PORE_PRESSURE):
+            kinds[k] = next((name for name, words in _QUANTITIES.items() if column.mentions(words)), None)
+    quantity = quantity or next((name for name in reversed(_QUANTITIES) if name in kinds.values()), None)
+    chosen = [k for k, kind in kinds.items() if kind == quantity or not any(kinds.values())]
+    if len(axes) > 1 and quantity and len(chosen) == 1:
+        return chosen[0], quantity
+    for column in table.columns:
+        if column.mentions(_NOT_PORE_PRESSURE) and not any(kinds.values()):
             raise InputError(
-                f"has the columns {', '.join(sheet.headers)}. It needs x, y, and one column of "
-                f"{(quantity or 'pressure, pressure head or total head').replace('_', ' ')}."
+                f"the column {column.header} is not the whole pressure of the pore water. Export the total "
+                "pore pressure, with compression positive, or the head."
             )
-        assert columns
-        places = [_scaled(sheet, k, _METRES) for k in axes]
-        places = places[:2] if len(places) == 3 and not np.ptp(places[2]) else places
-        return np.column_stack(
-            [*places, _scaled(sheet, columns[0], _KILOPASCALS if quantity == "pressure" else _METRES)]
-        ), quantity
+    raise InputError(
+        f"has the columns {table.headers}. It needs x, y, and one column of "
+        f"{(quantity or 'pressure, pressure head or total head').replace('_', ' ')}."
+    )
 
 
-def _matching(sheet: Sheet, pattern: str) -> list[int]:
-    return [number for number, header in enumerate(sheet.headers) if re.search(pattern, header)]
+def _numbers(table: Table, column: int, wanted: str) -> np.ndarray:
+    words = re.findall(r"[^\W_]+", table.columns[column].name)
+    if len(words) > 1 and words[-1] not in _WORDS and not table.unit(column):
+        raise InputError(
+            f'the column {table.columns[column].header} ends in "{words[-1]}", which is no known unit. '
+            f"Give its unit in brackets, as in ({wanted})."
+        )
+    return table.numbers(column, wanted)
 
 
-def _scaled(sheet: Sheet, column: int, units: dict[str, float]) -> np.ndarray:
-    header = sheet.headers[column]
-    words = re.findall(r"[(\[]\s*([^)\]]*?)\s*[)\]]", header) or [
-        w for w in re.split(r"[ _]", header)[1:] if w in _METRES | _KILOPASCALS
-    ]
-    words = [word.replace(" ", "") for word in words]
-    if words and words[-1] not in units:
-        raise InputError(f"the column {header} is in {words[-1]}. Give it in one of {', '.join(units)}.")
-    return sheet.numbers(column) * (units[words[-1]] if words else 1)
+def _check_one_state(table: Table, places: np.ndarray, values: np.ndarray) -> None:
+    """Elements may repeat a node with nearly the same value."""
+    _, first, inverse = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    earlier = first[inverse.ravel()]
+    for row in np.flatnonzero(np.abs(values - values[earlier]) > 0.01 * np.ptp(values))[:1]:
+        raise InputError(
+            f"lines {table.rows[earlier[row]].place} and {table.rows[row].place} give one point two values, "
+            f"{values[earlier[row]]:g} and {values[row]:g}. "
+            "If the file holds several times or stages, keep one."
+        )
+    for k, column in enumerate(table.columns):
+        if column.mentions(r"^(time|date|step|stage|phase)\b") and len(set(table.cells(k))) > 1:
+            raise InputError(f"the column {column.header} has several values. Keep the rows of one.")

@@ -2,118 +2,270 @@
 time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.site.files.clock import read_hours
-from slopewrap.site.files.numbers import parts
-from slopewrap.site.files.sheet import Sheet, read_sheet
+from slopewrap.errors import InputError
+from slopewrap.site.files.cells import as_text
+from slopewrap.site.files.clock import Clock, read_hours
+from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.site.files.table import Column, Table, joined
+from slopewrap.site.units import factor, is_time_unit
 from slopewrap.warning import StudyWarning, file_note
 
-_RAIN = r"rain|preci|prcp|intens|niederschlag|regen|neerslag|pluie|lluvia|pioggia|chuva"
-_RAIN += r"|^rr|^rh?\b|^r1\b|^p\b|\bmm\b|_mm"
+MOST_ROWS = 200_000
+_RAIN = r"rain|preci|préci|prcp|intens|niederschlag|regen|neerslag|pluie|lluvia|pioggia|chuva|opad|осадк|雨"
+_RAIN += r"|^rr|^rh?\b|^r1\b|^p\b|\bmm\b"
+_TIME = r"time|dat[eu]|^t\b|hour|day|elapsed|tijd|zeit|fecha"
+_STATION = r"station|gauge|site|sensor|location|^stn|^name|^id$"
 _OTHER = r"qual|flag|period|station|code|duration"
-_MILLIMETRES = {
-    r"0[.,]1 ?mm": 0.1,
-    r"(?<![a-z])mm|millim": 1.0,
-    r"(?<![a-z])cm(?![a-z])": 10.0,
-    r"inch|[(\[_ ]in(?=$|[)\]/_])": 25.4,
-    r"[(\[_ ]m(?=$|[)\]/_])": 1000.0,
-}
-_PER_HOUR = {"h|hr|hour|hours": 1.0, "d|day": 1 / 24, "min|minute": 60.0, "s|sec": 3600.0}
+_RUNNING = r"(?<!ac)[ck]umul|accumulated|\b(cum|accum)\b|running"
+_MAYBE_RUNNING = r"accumulat|total|\b(sum|acc)\b"
+_NOISE = 1.0  # mm, by which a weighing gauge's total may fall
+
+
+class Readings(NamedTuple):
+    """In order of time, with one for each time."""
+
+    hours: np.ndarray
+    values: np.ndarray
+    places: list[str]
+    is_elapsed: bool
+
+    @property
+    def step(self) -> float:
+        """The usual hours between readings."""
+        return float(np.median(np.diff(self.hours))) if len(self.hours) > 1 else np.inf
 
 
 def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarning]]:
     """Rows of hours and of the mm/h that fall from then on. The first interval starts at 0 hours."""
-    sheet = read_sheet(path)
-    with error_context(path):
-        clock = read_hours(sheet)
-        column = _rain_column(sheet, clock.columns)
-        values, header = sheet.numbers(column), sheet.headers[column] if sheet.headers else ""
-        for row in np.flatnonzero(values < 0)[:1]:
-            raise InputError(
-                f"line {sheet.rows[row].line}: the rain is {values[row]:g}. If that marks a missing reading, "
-                "put an estimate in its place."
-            )
-        order = slice(None, None, -1 if clock.hours[-1] < clock.hours[0] else 1)
-        hours, values = (
-            clock.hours[order],
-            values[order] * next((v for k, v in _MILLIMETRES.items() if re.search(k, header)), 1),
+    with about_file(path):
+        parts = list(read_tables(path, _is_header, MOST_ROWS))
+        table = joined(parts)
+        clock = read_hours(table)
+        notes = clock.notes
+        column = _rain_column(table, clock.columns)
+        _check_one_gauge(table, [column, *clock.columns])
+        _check_order(table, clock.hours, [len(part.rows) for part in parts])
+        values, is_rate = _millimetres(table, column, clock.is_elapsed, notes)
+        readings = _one_for_each_time(table, clock, values, notes)
+        rain = _held(readings, notes) if is_rate else _fallen(readings, table.columns[column], notes)
+    if skipped := table.skipped:
+        notes.append(
+            f"has lines with no reading, which are skipped: {len(skipped):,}, from line {skipped[0].place}."
         )
-        for row in np.flatnonzero(np.diff(hours) < 0)[:1]:
-            raise InputError(
-                f"line {sheet.rows[order][row + 1].line}: the time goes back. Put the rows in order."
-            )
-        rain, notes = _as_rates(hours, values, header, clock.is_elapsed)
     if not rain[-1, 1] and rain[-1, 0] < duration:
         notes.append(f"ends at {rain[-1, 0]:.4g} hours. No rain is taken to fall after that.")
-    return rain, [file_note(path.name, f"{path.name} {note}") for note in [*clock.notes, *notes]]
+    return rain, [file_note(path.name, f"{path.name} {note}") for note in notes]
 
 
-def _rain_column(sheet: Sheet, taken: list[int]) -> int:
-    width = max(len(row.cells) for row in sheet.rows)
-    columns = [k for k in range(width) if k not in taken and any(map(parts, sheet.column(k)))]
-    if sheet.headers:
-        columns = [k for k in columns if k < len(sheet.headers) and not re.search(_OTHER, sheet.headers[k])]
-        columns = [k for k in columns if re.search(_RAIN, sheet.headers[k])] or columns
-        each = [k for k in columns if not re.search("cum|total", sheet.headers[k])]
-        columns = each if len(each) == 1 and re.search(_RAIN, sheet.headers[each[0]]) else columns
+def _is_header(columns: Sequence[Column]) -> bool:
+    times = {k for k, column in enumerate(columns) if column.mentions(_TIME)}
+    rains = {k for k, column in enumerate(columns) if column.mentions(_RAIN)}
+    return bool(times and rains and len(times | rains) > 1)
+
+
+def _rain_column(table: Table, taken: list[int]) -> int:
+    headings = table.columns
+    columns = [k for k in table.numeric_columns() if k not in taken]
+    if table.header:
+        columns = [k for k in columns if headings[k].header and not headings[k].mentions(_OTHER)]
+        columns = [k for k in columns if headings[k].mentions(_RAIN)] or columns
+        each = [k for k in columns if not headings[k].mentions(f"{_RUNNING}|{_MAYBE_RUNNING}")]
+        if len(each) == 1 and headings[each[0]].mentions(_RAIN):
+            columns = each
     if len(columns) != 1:
-        names = ", ".join(sheet.headers[k] if sheet.headers else str(k + 1) for k in columns)
-        found = f"could have its rain in any of the columns {names}" if columns else "has no column of rain"
-        raise InputError(f"{found}. Keep one, under a header such as rain (mm) or rain (mm/h).")
+        names = ", ".join(headings[k].header or str(k + 1) for k in columns)
+        problem = f"could have its rain in any of the columns {names}" if columns else "has no column of rain"
+        raise InputError(f"{problem}. Keep one, under a header such as rain (mm) or rain (mm/h).")
     return columns[0]
 
 
-def _as_rates(
-    hours: np.ndarray, values: np.ndarray, header: str, is_elapsed: bool
-) -> tuple[np.ndarray, list[str]]:
-    per_hour = next(
-        (v for k, v in _PER_HOUR.items() if re.search(rf"(/|per.|(mm|in)[_ ]?)({k})(?![a-z])", header)), None
+def _check_one_gauge(table: Table, taken: list[int]) -> None:
+    for k, column in enumerate(table.columns):
+        if k not in taken and column.mentions(_STATION) and not column.unit:
+            names = list(dict.fromkeys(as_text(cell) for cell in table.cells(k) if cell != ""))
+            if 1 < len(names) <= len(table.rows) / 2 and not column.mentions("status|flag|qual|temp"):
+                raise InputError(
+                    f"holds several gauges: the column {column.header} has {names[0]} and {names[1]}. "
+                    "Keep the rows of one."
+                )
+
+
+def _check_order(table: Table, hours: np.ndarray, lengths: list[int]) -> None:
+    """Under each header the times rise or fall throughout, but for those that came before."""
+    is_new = np.zeros(len(hours), dtype=bool)
+    is_new[np.unique(hours, return_index=True)[1]] = True
+    for part in np.split(np.arange(len(hours)), np.cumsum(lengths)[:-1]):
+        rows = part[is_new[part]]
+        steps = np.diff(hours[rows])
+        direction = -1 if np.sum(steps < 0) > np.sum(steps > 0) else 1
+        for row in rows[1:][direction * steps < 0][:1]:
+            raise InputError(f"line {table.rows[row].place}: the time goes back. Put the rows in order.")
+
+
+def _millimetres(table: Table, column: int, is_elapsed: bool, notes: list[str]) -> tuple[np.ndarray, bool]:
+    """The readings in mm or in mm/h, and whether they are rates."""
+    written = table.unit(column)
+    heading = table.columns[column]
+    is_named_rate = heading.mentions(r"intens|\brate\b") or (is_elapsed and not table.header)
+    # A kilogram of water on a square metre is a millimetre deep.
+    units = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
+    wanted = next((ours for ours in units if factor(written, ours)), "mm/h" if is_named_rate else "mm")
+    values = table.numbers(column, wanted)
+    for row in np.flatnonzero((values < 0) | np.isin(table.numbers(column), [999.9, 9999, 9999.9, 99999]))[
+        :1
+    ]:
+        raise InputError(
+            f"line {table.rows[row].place}: the rain is {as_text(table.rows[row].cells[column])}. If that "
+            "marks a missing reading, put an estimate in its place."
+        )
+    if is_named_rate and written and not units[wanted]:
+        raise InputError(
+            f"the column {heading.header} is named as a rate, but {written} is a depth. "
+            f"Head it rain ({written}) or rain ({written}/h)."
+        )
+    if not written:
+        meaning = "mm/h" if is_named_rate else "mm in each interval"
+        notes.append(f"does not give its unit, so its rain is read as {meaning}.")
+    return values, units[wanted]
+
+
+def _one_for_each_time(table: Table, clock: Clock, values: np.ndarray, notes: list[str]) -> Readings:
+    hours, first, inverse = np.unique(clock.hours, return_index=True, return_inverse=True)
+    readings = Readings(hours, values[first], [table.rows[row].place for row in first], clock.is_elapsed)
+    repeats = np.setdiff1d(np.arange(len(values)), first)
+    if not len(repeats):
+        return readings
+    if _is_log_of_tips(hours, values):
+        notes.append("lists the tips of a bucket. Those at one time are added up.")
+        return readings._replace(values=np.bincount(inverse, values))
+    for row in repeats:
+        earlier = first[inverse[row]]
+        pairs = zip(table.rows[row].cells, table.rows[earlier].cells, strict=True)
+        if values[row] != values[earlier] or any(
+            new != old
+            for k, (new, old) in enumerate(pairs)
+            if k not in clock.columns and str(new)[:1].isalpha()
+        ):
+            raise InputError(
+                f"lines {table.rows[earlier].place} and {table.rows[row].place} are different readings for "
+                "one time. Keep one gauge's, and if the clock was put back, give the times in UTC."
+            )
+    notes.append(
+        f"has rows that come twice, which count once: {len(repeats):,}, "
+        f"from line {table.rows[repeats[0]].place}."
     )
-    gaps, notes = np.diff(hours), []
-    usual = float(np.median(gaps[gaps > 0])) if gaps.any() else np.inf
-    if not per_hour and (re.search("intens|rate", header) or (is_elapsed and not header)):
-        per_hour, notes = 1.0, ["does not give its unit, so its rain is read as mm/h."]
-    if per_hour:
-        hours, first = np.unique(hours - (0 if is_elapsed else hours[0]), return_index=True)
-        rain = np.column_stack([hours, per_hour * values[first]])
-        if len(first) < len(values):
-            raise InputError("has two rates for one time. Remove one of them.")
-        return (np.vstack([rain, [hours[-1] + usual, 0]]) if gaps.any() else rain), notes
-    if not gaps.any():
+    return readings
+
+
+def _is_log_of_tips(hours: np.ndarray, values: np.ndarray) -> bool:
+    """Every row has one small depth, and they come at no regular step."""
+    return not np.ptp(values) and 0 < values[0] <= 1 and len(hours) > 2 and np.ptp(np.diff(hours)) > 1e-6
+
+
+def _held(readings: Readings, notes: list[str]) -> np.ndarray:
+    """Each rate holds until the next. It cannot be trusted to hold while a logger was off."""
+    hours, rates, step = readings.hours, readings.values, readings.step
+    gaps = np.diff(hours)
+    is_regular = np.sum(np.isclose(gaps, step)) > len(gaps) / 2
+    is_typed = readings.is_elapsed and not (is_regular and len(gaps) >= 12)
+    if not is_typed:
+        long_gaps = np.flatnonzero(gaps > (1.5 if is_regular else 5) * step)
+        for row in long_gaps[rates[long_gaps] > 0][:1]:
+            raise InputError(
+                f"has a gap of {gaps[row]:.4g} hours between lines {readings.places[row]} and "
+                f"{readings.places[row + 1]}, where its usual step is {60 * step:.4g} minutes. Fill the gap "
+                f"with rows of the rain that fell: {rates[row]:g} mm/h cannot be taken to go on."
+            )
+        _note_gaps(len(long_gaps), step, notes)
+    rain = np.column_stack([hours - (0 if readings.is_elapsed else hours[0]), rates])
+    return np.vstack([rain, [rain[-1, 0] + step, 0]]) if len(gaps) else rain
+
+
+def _fallen(readings: Readings, heading: Column, notes: list[str]) -> np.ndarray:
+    """The rates from depths in each interval, or from a running total."""
+    if len(readings.hours) < 2:
         raise InputError(
             "has only one time, so it gives no rate. Give two or more, or give the rain in mm/h."
         )
-    is_rising = len(values) > 3 and np.all(np.diff(values) >= 0) and np.sum(np.diff(values) > 0) > 2
-    if "cum" in header or ("total" in header and is_rising):
-        depths = np.append(0, np.where(np.diff(values) < 0, values[1:], np.diff(values)))  # a fall is a reset
-        return _spread(hours, depths, np.inf, is_elapsed), notes
-    notes += _doubts(header, usual, gaps, bool(is_rising))
-    return _spread(hours, values, usual, is_elapsed), notes
-
-
-def _doubts(header: str, usual: float, gaps: np.ndarray, is_rising: bool) -> Iterator[str]:
-    if not any(re.search(unit, header) for unit in _MILLIMETRES):
-        yield "does not give its unit, so its rain is read as mm in each interval."
+    changes = np.diff(readings.values)
+    is_rising = np.sum(changes > 0) > 2 and changes.min() >= -min(_NOISE, 0.01 * readings.values.max())
+    step = readings.step
+    interval = _named_interval(heading)
+    if interval and interval > 1.1 * step:
+        raise InputError(
+            f"the column {heading.header} is for {interval:.4g} hours, but its rows are {step:.4g} hours "
+            "apart. Give the rain in each step. If it is a running total, head it cumulative rain."
+        )
+    if not interval and (heading.mentions(_RUNNING) or (heading.mentions(_MAYBE_RUNNING) and is_rising)):
+        if not heading.mentions(_RUNNING):
+            notes.append("has readings that never fall, which are read as a running total.")
+        return _spread(readings._replace(values=_increments(readings)), np.inf)
+    if not interval and heading.mentions("accumulat"):
+        raise InputError(
+            f"the column {heading.header} may be a running total or the rain in each step. "
+            "Head it cumulative rain or rain, with its unit."
+        )
     if is_rising:
-        yield "has readings that never fall. If they are a running total, put cumulative in the header."
-    if count := int(np.sum(gaps > 1.5 * usual)):
-        yield f"has {count} gaps longer than its usual {60 * usual:.4g} minutes. They are taken as dry."
+        notes.append("has readings that never fall. If they are a running total, head them cumulative rain.")
+    if interval and interval < 0.9 * step:  # only the wet intervals are listed
+        step = interval
+    _note_gaps(int(np.sum(np.diff(readings.hours) > 1.5 * step)), step, notes)
+    return _spread(readings, step)
 
 
-def _spread(hours: np.ndarray, depths: np.ndarray, usual: float, is_elapsed: bool) -> np.ndarray:
-    """Each depth fell since the reading before it; after a gap, it fell in the `usual` interval."""
-    ends, rows = np.unique(hours, return_inverse=True)
-    depths, gaps = np.bincount(rows, depths), np.diff(ends, prepend=-np.inf)
-    starts = np.where(gaps > 1.5 * usual, ends - usual, np.append(ends[0], ends[:-1]))
-    if not depths[0] and not (is_elapsed and ends[0] > 0):  # it only marks the start
+def _named_interval(heading: Column) -> float | None:
+    """The hours that each depth is for, as in "1-hour rainfall" and "daily rain"."""
+    for count, word in re.findall(r"(?<![\d.,])(\d+)[ -]?([^\W\d_]+)", heading.header.lower()):
+        if is_time_unit(word := word.removesuffix("ly")) and word not in ("a", "u", "y"):
+            return int(count) * (factor(word, "h") or 0)
+    words = {r"half.?hourly": 0.5, "hourly": 1.0, "daily": 24.0}
+    return next((hours for word, hours in words.items() if heading.mentions(word)), None)
+
+
+def _note_gaps(count: int, step: float, notes: list[str]) -> None:
+    if count:
+        notes.append(
+            f"has {count} gaps longer than its usual {60 * step:.4g} minutes. They are taken as dry."
+        )
+
+
+def _increments(readings: Readings) -> np.ndarray:
+    """Of a running total. A slight fall is noise, and a fall to about zero is a reset."""
+    totals = readings.values
+    greatest = max(np.diff(totals).max(), _NOISE)
+    depths = np.zeros(len(totals))
+    counted = totals[0]  # the total up to which the rain has been counted
+    for row in range(1, len(totals)):
+        before, total = totals[row - 1], totals[row]
+        comes_back = row + 1 < len(totals) and totals[row + 1] >= before > 5 * _NOISE
+        if total < before / 2 and total <= greatest and not comes_back:
+            counted = 0.0
+        elif before - total > _NOISE:
+            raise InputError(
+                f"line {readings.places[row]}: the running total falls from {before:g} to {total:g} mm, "
+                "which is neither noise nor a reset to zero. Correct it, or give the rain in each step."
+            )
+        depths[row] = max(total - counted, 0)
+        counted = min(max(counted, total), total + _NOISE)  # a gauge also loses water to the air
+    return depths
+
+
+def _spread(readings: Readings, step: float) -> np.ndarray:
+    """Each depth fell since the reading before it; after a gap, it fell in one `step`."""
+    ends, depths = readings.hours, readings.values
+    gaps = np.diff(ends, prepend=-np.inf)
+    starts = np.where(gaps > 1.5 * step, ends - step, np.append(ends[0], ends[:-1]))
+    if not depths[0] and not (readings.is_elapsed and ends[0] > 0):  # it only marks the start
         starts[0] = ends[0]
-    rates = dict.fromkeys(ends.tolist(), 0.0) | {
-        a: d / (b - a) for a, b, d in zip(starts, ends, depths, strict=True) if b > a
-    }
+    rates = dict.fromkeys(ends.tolist(), 0.0)
+    for start, end, depth in zip(starts, ends, depths, strict=True):
+        if end > start:
+            rates[start] = depth / (end - start)
     rain = np.array(sorted(rates.items()))
-    return rain - [min(rain[0, 0], 0) if is_elapsed else rain[0, 0], 0]
+    return rain - [min(rain[0, 0], 0) if readings.is_elapsed else rain[0, 0], 0]

@@ -10,11 +10,13 @@ from slopewrap.errors import InputError, error_context
 from slopewrap.site.files.ags import read_ags
 from slopewrap.site.files.bro import read_bro
 from slopewrap.site.files.build import Builder
-from slopewrap.site.files.cells import sheet_rows, text_rows
 from slopewrap.site.files.gef import read_gef
-from slopewrap.site.files.table import read_table
+from slopewrap.site.files.header import header_by_name
+from slopewrap.site.files.reader import Sheet, about_file, has_header, read_tables
+from slopewrap.site.files.soundings import is_header, read_soundings
+from slopewrap.site.files.workbook import is_workbook, workbook_rows
 from slopewrap.site.sounding import SiteFile, Sounding
-from slopewrap.text import readings
+from slopewrap.text import decode
 
 _FORMATS = {
     "GEF": (r"(?im)^\s*#\s*GEFID\b", read_gef),
@@ -36,7 +38,7 @@ def is_site_file(path: Path) -> bool:
     if path.suffix.lower() in _SUFFIXES or any(re.search(sign, head) for sign, _ in _FORMATS.values()):
         return True
     try:
-        return path.suffix.lower() in ("", ".txt", ".dat", ".asc", ".prn") and bool(text_rows(head))
+        return path.suffix.lower() in ("", ".txt", ".dat", ".asc", ".prn") and has_header(head, is_header)
     except InputError:
         return False
 
@@ -44,11 +46,11 @@ def is_site_file(path: Path) -> bool:
 def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
     """`units` gives the unit of each column whose header has none."""
     builder = Builder(units)
-    text, page = next(readings(path))
-    with error_context(path):
-        if _start(path) == b"PK\x03\x04":
+    with about_file(path):
+        if is_workbook(path):
             format, soundings = "xlsx", _read_workbook(path, builder)
         else:
+            text, page = decode(path)
             format, soundings = _read_text(text, path, builder)
             words = [
                 word for own in soundings for word in (*own.headers.values(), *(s[2] for s in own.layers))
@@ -69,33 +71,28 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
     return SiteFile(format, _named_apart(soundings, builder.notes), list(dict.fromkeys(builder.notes)))
 
 
-def _start(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(4)
-
-
 def _read_text(text: str, path: Path, builder: Builder) -> tuple[str, list[Sounding]]:
-    if _start(path) == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            "is an old or a locked Excel workbook. Save it as .xlsx with no password, or as CSV."
-        )
     if re.match(r'\s*"\*\*[A-Z]{4}"', text):
         raise InputError("is AGS3. Convert it to AGS4.")
     for format, (sign, read) in _FORMATS.items():
         if re.search(sign, text[:200_000]):
             return format, read(text, path.stem, builder)
-    return "table", read_table(text_rows(text), path.stem, builder)
+    if not has_header(text, is_header):
+        return "table", []
+    return "table", read_soundings(list(read_tables(path, is_header)), path.stem, builder)
 
 
 def _read_workbook(path: Path, builder: Builder) -> list[Sounding]:
-    found = []
-    for name, rows in sheet_rows(path):
-        with error_context(f"sheet {name}"):
-            own = read_table(rows, name, builder)
-        if rows and not own:
+    soundings = []
+    for rows in workbook_rows(path):
+        name = rows[0].sheet
+        if header_by_name(rows, is_header) is None:
             builder.notes.append(f"Sheet {name} is skipped, as it has no header with a depth above numbers.")
-        found += own
-    return found
+            continue
+        with error_context(f"sheet {name}"):
+            rows = [row._replace(sheet="") for row in rows]
+            soundings += read_soundings(list(Sheet(rows, is_header).tables()), name, builder)
+    return soundings
 
 
 def _named_apart(soundings: list[Sounding], notes: list[str]) -> list[Sounding]:

@@ -1,193 +1,132 @@
-"""Soundings from the rows of a table, under one header or several."""
+"""The rows under one header, and their numbers in a wanted unit."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.files.build import Builder, Raw
-from slopewrap.site.files.cells import Row, Words, header_names
-from slopewrap.site.files.numbers import Cell, is_void, marks, numbers, parts, plain_number
-from slopewrap.site.names import POSITIONS, UNITS, key, quantity, split_header
-from slopewrap.site.sounding import Sounding
-from slopewrap.site.units import unit
+from slopewrap.site.files.cells import Row
+from slopewrap.site.files.numbers import Cell, marks, numbers, parts
+from slopewrap.site.units import factor
 
-_SUMMARY = re.compile(
-    r"(?i)(sub|grand )?(totals?|sum|mean|average|avg|median|(min|max)(imum)?|std|count)[.:]?"
-)
+_UNIT_IN_TITLE = re.compile(r"(?i)\b(ft|feet|inch|inches|cm|mm|psf|psi|mpa)\b(/\w+)?")
 
 
-def read_table(rows: list[Row], name: str, builder: Builder) -> list[Sounding]:
-    blocks = _blocks(rows)
-    found = [own for header, body in blocks for own in _soundings(header, body, name, builder)]
-    if len(found) == 1:
-        found = [_with_titles(found[0], [row for row in rows if row.line < blocks[0][0].line])]
-    return found
+class Column(NamedTuple):
+    header: str = ""  # as written, with any further rows of the header
+    name: str = ""  # in lower case, without the unit
+    unit: str = ""  # as written, whether or not it is known
+
+    def mentions(self, pattern: str) -> bool:
+        return bool(re.search(pattern, self.header.lower().replace("_", " ")))
 
 
-def _blocks(rows: list[Row]) -> list[tuple[Row, list[Row]]]:
-    """Each header with its rows. One that is only repeated, as on a new page, starts no block."""
-    starts = [i for i, row in enumerate(rows) if header_names(row)]
-    blocks: list[tuple[Row, list[Row]]] = []
-    last = 0.0
-    for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
-        header, body, names = rows[start], rows[start + 1 : end], header_names(rows[start])
-        cells = [parts(row.cells[at]) for row in body if (at := _position(names)) < len(row.cells)]
-        if depths := [abs(plain_number(str(cell[0])) or 0) for cell in cells if cell]:
-            if blocks and blocks[-1][0].cells == header.cells and ("name" in names or depths[0] > last):
-                blocks[-1][1].extend(body)
-            else:
-                blocks.append((header, body))
-            last = depths[-1]
-    return blocks
+@dataclass
+class Table:
+    header: Row | None
+    columns: list[Column]  # blank if there is no header
+    titles: list[Row]  # above the sheet's first header
+    rows: list[Row] = field(default_factory=list)  # each has a cell for every column
+    skipped: list[Row] = field(default_factory=list)  # notes, comments and totals
+    plain: np.ndarray | None = None  # in place of `rows`, for a block of a large file that is all numbers
 
+    @property
+    def headers(self) -> str:
+        return ", ".join(column.header for column in self.columns if column.header)
 
-def _position(names: list[str | None]) -> int:
-    return next(names.index(name) for name in POSITIONS if name in names)
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        return marks(number[0] for row in self.rows[:500] for number in map(parts, row.cells) if number)
 
+    def cells(self, column: int) -> list[Cell]:
+        return [row.cells[column] for row in self.rows]
 
-def _soundings(header: Row, body: list[Row], default: str, builder: Builder) -> Iterator[Sounding]:
-    names = header_names(header)
-    headers, units = map(list, zip(*(split_header(str(cell)) for cell in header.cells), strict=True))
-    if _is_units(body[0]):
-        _check_width(body[0], header)
-        for i, cell in enumerate(body[0].cells[: len(units)]):
-            written = "" if is_void(cell) else str(cell).strip("()[]")
-            if written and units[i] and unit(written) != unit(units[i]):
+    def numeric_columns(self) -> list[int]:
+        return [
+            k for k in range(len(self.columns)) if self.plain is not None or any(map(parts, self.cells(k)))
+        ]
+
+    def unit(self, column: int) -> str:
+        """That of the header, or else of the first cell that has one."""
+        in_cells = (number[1] for number in map(parts, self.cells(column)) if number and number[1])
+        return self.columns[column].unit or next(in_cells, "")
+
+    def numbers(self, column: int, wanted: str | None = None) -> np.ndarray:
+        """In the unit `wanted`, which is also that of a column with none. Every row must give one."""
+        if self.plain is not None:
+            return self.plain[:, column] * self._size(column, self.columns[column].unit, wanted)
+        digits = []
+        units = []
+        for row in self.rows:
+            cell = row.cells[column]
+            if not (number := parts(cell)):
+                what = f'"{cell}", which is no number' if cell else "empty"
                 raise InputError(
-                    f"line {body[0].line}: {headers[i]} is in {units[i]} and {written}. Keep one."
+                    f"line {row.place}: column {column + 1} is {what}. Give a value, or remove the line."
                 )
-            units[i] = units[i] or written
-    rows = list(_readings(body, header, builder.notes))
-    split = [[parts(cell) for cell in row.cells] for row in rows]
-    proven = marks(
-        own[0] for row in split for own, name in zip(row, names, strict=True) if own and name in UNITS
-    )
-    labels = _labels(rows, names, default, builder.notes)
-    raws = []
-    for i, name in enumerate(names):
-        if name in ("name", "description", "unit"):
-            continue
-        bad = [row for row, own in zip(rows, split, strict=True) if not own[i] and not is_void(row.cells[i])]
-        numeric = any(own[i] for own in split)
-        if bad and (name and (numeric or name in UNITS)):
+            digits.append(number[0])
+            units.append(number[1] or self.columns[column].unit)
+        if "" in units and any(units):
             raise InputError(
-                f'line {bad[0].line}: {headers[i]} is "{bad[0].cells[i]}", which is no number. '
-                "Correct it, or leave it blank."
+                f"line {self.rows[units.index('')].place}: column {column + 1} has no unit, but is in "
+                f"{self.unit(column)} elsewhere. Give each value a unit, or the header one for all."
             )
-        if numeric and (bad or not headers[i]):
-            why = f"line {bad[0].line} has text in it" if bad else "it has no header"
-            builder.notes.append(f"Column {headers[i] or i + 1} is left out, as {why}.")
-        elif numeric:
-            cells = [own[i] or ("", "") for own in split]
-            values = numbers([cell[0] for cell in cells], [row.line for row in rows], proven)
-            beside = names[i + 1 : i + 2] == ["unit"]
-            own_units = [
-                c[1] or (str(row.cells[i + 1]) if beside else "") for c, row in zip(cells, rows, strict=True)
-            ]
-            raws.append(_in_one_unit(Raw(headers[i], name or headers[i], units[i], values), own_units, rows))
-    for label in dict.fromkeys(labels):
-        chosen = [i for i, own in enumerate(labels) if own == label]
-        own_raws = [raw._replace(values=raw.values[chosen]) for raw in raws]
-        found = builder.sounding(label, own_raws, [rows[i].line for i in chosen])
-        if "description" in names and {"top", "bottom"} <= set(found.columns):
-            words = [_text(rows[i].cells[names.index("description")]) for i in chosen]
-            layers = zip(found.columns["top"].tolist(), found.columns["bottom"].tolist(), words, strict=True)
-            found = replace(found, layers=[layer for layer in layers if np.isfinite(layer[:2]).all()])
-        levels = found.columns.get("ground_level", np.empty(0))
-        levels = np.unique(levels[np.isfinite(levels)])
-        yield replace(found, level=float(levels[0])) if len(levels) == 1 else found
+        sizes = {written: self._size(column, written, wanted) for written in dict.fromkeys(units)}
+        values = numbers(digits, [row.place for row in self.rows], self.decimal_marks)
+        return values * [sizes[written] for written in units]
 
-
-def _is_units(row: Row) -> bool:
-    return not any(map(parts, row.cells)) and any(unit(str(cell)) for cell in row.cells)
-
-
-def _readings(body: list[Row], header: Row, notes: list[str]) -> Iterator[Row]:
-    at, width = _position(header_names(header)), len(header.cells)
-    skipped = []
-    for row in body:
-        cells = [*row.cells, *[""] * width][:width]
-        first = next(str(cell) for cell in row.cells if cell != "")
-        if _is_units(row) and row.cells == body[0].cells:
-            continue
-        if _is_units(row):
-            raise InputError(f"line {row.line}: the units change here. Put the rest in a file of its own.")
-        remark = first.startswith("#") or (isinstance(row.cells, Words) and at == 0 and not parts(first))
-        if not any(map(parts, row.cells)) or _SUMMARY.fullmatch(first) or (remark and not parts(cells[at])):
-            skipped.append(row.line)
-        else:
-            _check_width(row, header)
-            yield Row(row.line, cells)
-    if skipped:
-        notes.append(f"Lines that hold no reading are skipped: {len(skipped):,}, from line {skipped[0]}.")
-
-
-def _check_width(row: Row, header: Row) -> None:
-    width = len(header.cells)
-    if isinstance(row.cells, Words) and len(row.cells) != width:
-        fix = "Write n/a for a blank, and join the words of a name with _, or save the table as CSV."
-    elif any(cell != "" for cell in row.cells[width:]):
-        fix = "Give each column a header. With decimal commas, separate the cells with semicolons."
-    else:
-        return
-    raise InputError(f"line {row.line} has {len(row.cells)} cells, but the header has {width}. {fix}")
-
-
-def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[str]) -> list[str]:
-    """Each reading's sounding. Of several naming columns, the coarsest: the others number the samples."""
-    choices = []
-    for at in (i for i, name in enumerate(names) if name == "name"):
-        labels = [default]
-        for row in rows:
-            labels.append(_text(row.cells[at]) or labels[-1])
-        if any(row.cells[at] != "" for row in rows):
-            choices.append((len(set(labels[1:])), at, labels[1:]))
-    if not choices:
-        return [default] * len(rows)
-    _, at, labels = min([own for own in choices if own[0] > 1 and own[0] < len(rows)] or choices)
-    if blank := [row.line for row in rows if row.cells[at] == ""]:
-        notes.append(
-            f"Readings with no name, as on line {blank[0]}, belong to the sounding named above them."
+    def _size(self, column: int, written: str, wanted: str | None) -> float:
+        if not wanted:
+            return 1.0
+        name = self.columns[column].header or column + 1
+        if not written:
+            self._check_titles(name, wanted)
+            return 1.0
+        if size := factor(written, wanted):
+            return size
+        raise InputError(
+            f'the column {name} is in "{written}", which is no known unit for it. Give it in {wanted}.'
         )
-    return labels
+
+    def _check_titles(self, name: object, wanted: str) -> None:
+        """A title such as "Levels in feet" may or may not be about a column that has no unit."""
+        for row in self.titles:
+            for word in _UNIT_IN_TITLE.finditer(" ".join(map(str, row.cells))):
+                if abs((factor(word[0], wanted) or 1) - 1) > 1e-4:
+                    raise InputError(
+                        f"line {row.place} mentions {word[0]}, but the column {name} has no unit. Write the "
+                        "unit of each column in its header, in brackets."
+                    )
 
 
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+def joined(tables: Sequence[Table]) -> Table:
+    """The parts of one record as one table: pages, sheets, or downloads that were pasted together."""
+    if not tables:
+        raise InputError("has no rows of numbers in two or more columns. Save it as CSV.")
+    first = tables[0]
+    whole = Table(first.header, first.columns, [row for table in tables for row in table.titles])
+    for table in tables:
+        order = _order(table, first)
+        whole.rows += [row._replace(cells=[(*row.cells, "")[k] for k in order]) for row in table.rows]
+        whole.skipped += table.skipped
+    return whole
 
 
-def _in_one_unit(raw: Raw, units: list[str], rows: list[Row]) -> Raw:
-    """Cells may carry their own units, and these may differ."""
-    if not any(units):
-        return raw
-    first = next(filter(None, units))
-    ours = unit(raw.unit or first)
-    values = raw.values.copy()
-    for i in np.flatnonzero(np.isfinite(values)):
-        size = unit(units[i] or raw.unit)
-        if not size or not ours or size[0] != ours[0]:
-            raise InputError(
-                f'line {rows[i].line}: the unit of {raw.header} is "{units[i]}", but {raw.unit or first} '
-                "elsewhere. Give each value a unit, or the header one for all."
-            )
-        values[i] *= 1 if values[i] <= -999 else size[1] / ours[1]  # a void stays as it is
-    return raw._replace(unit=raw.unit or first, values=values)
-
-
-def _with_titles(found: Sounding, titles: list[Row]) -> Sounding:
-    """Take the place, level and area ratio from lines such as "Easting:, 1200.5" above the header."""
-    facts = {}
-    for row in titles:
-        for label, cell in zip(row.cells, row.cells[1:], strict=False):
-            word, written = split_header(str(label).rstrip(": ="))
-            size = unit(written or "m")
-            if (value := plain_number(str(cell))) is not None and size and size[0] == "m":
-                after = row.cells[row.cells.index(cell) + 1 :][:1]
-                if not any(parts(own) or unit(str(own)) not in (None, size) for own in after):
-                    facts[quantity(word) or key(word)] = value * size[1]
-    place = (facts["easting"], facts["northing"]) if {"easting", "northing"} <= set(facts) else None
-    ratio = facts.get("arearatio", facts.get("conearearatio", facts.get("netarearatio")))
-    return replace(found, place=place, level=facts.get("ground_level", found.level), area_ratio=ratio)
+def _order(table: Table, first: Table) -> list[int]:
+    """Where each of the first table's columns is in this one. -1 stands for a blank one that it lacks."""
+    given = [(column.name, column.unit.lower()) for column in table.columns]
+    wanted = [(column.name, column.unit.lower()) for column in first.columns]
+    if given == wanted:
+        return list(range(len(wanted)))
+    named = sorted(filter(any, wanted))
+    if named and named == sorted(filter(any, given)) and len(set(named)) == len(named):
+        return [given.index(column) if any(column) else -1 for column in wanted]
+    now, before = (f"the columns {part.headers}" if part.header else "no header" for part in (table, first))
+    raise InputError(
+        f"line {(table.header or table.rows[0]).place} starts a table with {now}, after one with {before}. "
+        "Give both the same header and units, or remove one."
+    )

@@ -1,0 +1,203 @@
+"""The one reader of tables, for text and workbooks of any size. A row with a value in it is data, unless it
+is a title, a comment or a total. Those who ask for a table say only what its header looks like."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from slopewrap.errors import InputError, error_context
+from slopewrap.site.files.cells import (
+    CLOCK,
+    DATE,
+    Row,
+    Words,
+    choose_separator,
+    is_value,
+    rows_by_line,
+    text_rows,
+)
+from slopewrap.site.files.header import (
+    IsHeader,
+    columns_of,
+    continued,
+    find_header,
+    header_by_name,
+    is_continuation,
+    is_units,
+)
+from slopewrap.site.files.table import Column, Table
+from slopewrap.site.files.workbook import is_workbook, too_many_rows, workbook_rows
+from slopewrap.site.names import quantity
+from slopewrap.site.units import is_unit_word
+from slopewrap.text import opened
+
+_OPENING = 500  # lines that show the separator
+_SUMMARY = re.compile(
+    r"(?i)(sub|grand )?(totals?|totaal|totale|gesamt|sum|summe|som|mean|average|avg|median|(min|max)(imum)?"
+    r"|std|count)[.:]?"
+)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)|//")  # and not a spreadsheet's error
+
+
+@contextmanager
+def about_file(path: Path) -> Iterator[None]:
+    """Put the file's path in front of any message that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        with error_context(path):
+            raise
+
+
+def read_tables(
+    path: Path, is_header: IsHeader, most_rows: int | None = None, block: int | None = None
+) -> Iterator[Table]:
+    """A table for each header, on every sheet. Text is read `block` lines at a time, if that is given, and
+    then one header may have several tables."""
+    if is_workbook(path):
+        for rows in workbook_rows(path, most_rows):
+            yield from Sheet(rows, is_header).tables()
+        return
+    with opened(path) as file:
+        lines = list(islice(file, block or (most_rows and most_rows + 1)))
+        if most_rows and len(lines) > most_rows:
+            raise too_many_rows(most_rows)
+        separator = choose_separator(lines[:_OPENING])
+        sheet = Sheet(list(text_rows(lines, separator)), is_header)
+        yield from sheet.tables()
+        first_line = 1 + len(lines)
+        while lines := list(islice(file, block)):
+            plain = _plain_numbers(lines, separator, len(sheet.table.columns))
+            if plain is None:
+                yield from sheet.more(text_rows(lines, separator, first_line))
+            else:
+                yield replace(sheet.table, plain=plain)
+            first_line += len(lines)
+
+
+def has_header(text: str, is_header: IsHeader) -> bool:
+    lines = text.split("\n", _OPENING)[:_OPENING]
+    rows = rows_by_line(lines, choose_separator(lines))
+    return header_by_name(rows, is_header) is not None
+
+
+def _plain_numbers(lines: list[str], separator: str, width: int) -> np.ndarray | None:
+    """The quick way through a block in which every cell is a number."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a block of blank lines
+            values = np.loadtxt(lines, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape[1] == width and np.isfinite(values).all() else None
+
+
+class Sheet:
+    """Sorts the rows of a sheet, or of a text file, into headers, data and notes."""
+
+    def __init__(self, rows: list[Row], is_header: IsHeader) -> None:
+        self._is_header = is_header
+        self._previous: Row | None = None  # the last row of data under this header
+        start = find_header(rows, is_header)
+        self._rows = rows[start:]
+        self.table = Table(None, [], rows[:start])
+
+    def tables(self) -> Iterator[Table]:
+        return self.more(self._rows)
+
+    def more(self, rows: Iterable[Row]) -> Iterator[Table]:
+        for row in rows:
+            if any(map(is_value, row.cells)):
+                self._add_values(row)
+            elif self._continues_header(row):
+                self.table.columns = continued(self.table.columns, row)
+            elif self._starts_table(row):
+                yield from self._finish()
+                self.table = replace(self.table, header=row, columns=columns_of(row))
+                self._previous = None
+            else:
+                self._add_note(row)
+        yield from self._finish()
+
+    def _finish(self) -> Iterator[Table]:
+        if self.table.rows:
+            table = self.table
+            self.table = replace(table, rows=[], skipped=[])
+            yield table
+
+    def _continues_header(self, row: Row) -> bool:
+        return bool(self.table.header) and not self._previous and is_continuation(row, self.table.columns)
+
+    def _starts_table(self, row: Row) -> bool:
+        if not self.table.columns:
+            return True
+        columns = columns_of(row)
+        shared = {column.name for column in columns} & {column.name for column in self.table.columns}
+        return len(row.filled) > 1 and (self._is_header(columns) or any(shared))
+
+    def _add_note(self, row: Row) -> None:
+        first = str(row.filled[0])
+        has_unit = any(is_unit_word(str(cell)) for cell in row.filled)
+        if has_unit and is_units(row) and not _SUMMARY.fullmatch(first):
+            units = [column.unit for column in self.table.columns]
+            if any(
+                cell and str(cell).strip("()[]") != unit for cell, unit in zip(row.cells, units, strict=False)
+            ):
+                raise InputError(
+                    f"line {row.place}: the units change here. Put the rest in a file of its own."
+                )
+        self.table.skipped.append(row)
+
+    def _add_values(self, row: Row) -> None:
+        if self._is_remark(row):
+            self.table.skipped.append(row)
+            return
+        if not self.table.columns:
+            self.table.columns = [Column()] * len(row.cells)
+        self._previous = self._fitted(row)
+        self.table.rows.append(self._previous)
+
+    def _is_remark(self, row: Row) -> bool:
+        """A comment, a total, a title that comes again, or a sentence with a number in it."""
+        first = str(row.filled[0])
+        if _COMMENT.match(first):
+            name = self.table.columns[0].name if self.table.header else "?"
+            is_named = quantity(name) == "name" or name in ("", "no", "point", "node", "sample", "test")
+            return not (is_named and re.fullmatch(r"#\w+", first))
+        if is_value(first):
+            return False
+        if _SUMMARY.fullmatch(first):
+            return True
+        for title in self.table.titles:
+            if row.filled == title.filled or (first.endswith(":") and first == title.filled[0]):
+                return True
+        if isinstance(row.cells, Words) and (not self._previous or is_value(self._previous.cells[0])):
+            return 2 * sum(row.shape) < len(row.cells) and len(row.cells) != len(self.table.columns)
+        return False
+
+    def _fitted(self, row: Row) -> Row:
+        """With one cell for each column."""
+        width = len(self.table.columns)
+        cells = row.cells
+        if len(cells) == width:
+            return row
+        if isinstance(cells, Words):
+            date, clock = map(str, [*cells, ""][:2])
+            if len(cells) == width + 1 and DATE.fullmatch(date) and CLOCK.fullmatch(clock):
+                return row._replace(cells=Words([f"{date} {clock}", *cells[2:]]))
+            fix = "Write n/a for a blank, and join the words of a name with _, or save the table as CSV."
+        else:
+            beyond = [cell for cell in cells[width:] if cell != ""]
+            is_aside = self._previous and is_value(cells[:width][-1]) and not any(map(is_value, beyond))
+            if not beyond or is_aside:
+                return row._replace(cells=[*cells, *[""] * width][:width])
+            fix = "Give each column a header. With decimal commas, separate the cells with semicolons."
+        above = "header" if self.table.header else "first row"
+        raise InputError(f"line {row.place} has {len(cells)} cells, but the {above} has {width}. {fix}")

@@ -1,0 +1,162 @@
+"""Soundings from tables, under one header or several."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slopewrap.errors import InputError
+from slopewrap.site.files.build import Builder, Raw
+from slopewrap.site.files.cells import Row, as_text
+from slopewrap.site.files.numbers import is_void, marks, numbers, parts, plain_number
+from slopewrap.site.files.table import Column, Table
+from slopewrap.site.names import POSITIONS, UNITS, key, quantity, split_header
+from slopewrap.site.sounding import Sounding
+from slopewrap.site.units import unit
+
+
+def is_header(columns: Sequence[Column]) -> bool:
+    return any(quantity(column.name) in POSITIONS for column in columns)
+
+
+def read_soundings(tables: list[Table], name: str, builder: Builder) -> list[Sounding]:
+    """`name` is for readings that the table does not name."""
+    soundings = [own for table in _without_page_breaks(tables) for own in _soundings(table, name, builder)]
+    if skipped := [row for table in tables for row in table.skipped]:
+        builder.notes.append(
+            f"Lines that hold no reading are skipped: {len(skipped):,}, from line {skipped[0].place}."
+        )
+    return [_with_titles(soundings[0], tables[0].titles)] if len(soundings) == 1 else soundings
+
+
+def _without_page_breaks(tables: list[Table]) -> list[Table]:
+    """A header that is only repeated, as on a new page, starts no new sounding."""
+    whole: list[Table] = []
+    last = 0.0
+    for table in tables:
+        if not is_header(table.columns):
+            raise InputError(
+                f"line {(table.header or table.rows[0]).place} starts a table with no header that names a "
+                "depth. Give it one, or remove it."
+            )
+        names = [quantity(column.name) for column in table.columns]
+        position = next(names.index(name) for name in POSITIONS if name in names)
+        cells = filter(None, map(parts, table.cells(position)))
+        depths = [abs(plain_number(str(digits)) or 0) for digits, _ in cells] or [last]
+        if whole and whole[-1].columns == table.columns and ("name" in names or depths[0] > last):
+            whole[-1].rows += table.rows
+        else:
+            whole.append(table)
+        last = depths[-1]
+    return whole
+
+
+def _headings(table: Table) -> list[Column]:
+    """With "su (remoulded)" as a name, where the bracket would otherwise be an unknown unit."""
+    assert table.header
+    headings = []
+    for column, cell in zip(table.columns, table.header.cells, strict=True):
+        name, written = split_header(str(cell))
+        is_qualified = name not in ("", column.name)
+        if is_qualified:
+            under = column.header.removeprefix(str(cell).lstrip("# ")).strip(" ()[]")
+            column = Column(column.header, name, written or under)
+        headings.append(column)
+    return headings if is_header(headings) else table.columns
+
+
+def _soundings(table: Table, default: str, builder: Builder) -> Iterator[Sounding]:
+    _, headers, units = zip(*_headings(table), strict=True)
+    names = [quantity(header) for header in headers]
+    rows = table.rows
+    split = [[parts(cell) for cell in row.cells] for row in rows]
+    proven = marks(
+        own[0] for row in split for own, name in zip(row, names, strict=True) if own and name in UNITS
+    )
+    labels = _labels(rows, names, default, builder.notes)
+    raws = []
+    for i, name in enumerate(names):
+        if name in ("name", "description", "unit"):
+            continue
+        bad = [row for row, own in zip(rows, split, strict=True) if not own[i] and not is_void(row.cells[i])]
+        numeric = any(own[i] for own in split)
+        if bad and (name and (numeric or name in UNITS)):
+            raise InputError(
+                f'line {bad[0].line}: {headers[i]} is "{bad[0].cells[i]}", which is no number. '
+                "Correct it, or leave it blank."
+            )
+        if numeric and (bad or not headers[i]):
+            why = f"line {bad[0].line} has text in it" if bad else "it has no header"
+            builder.notes.append(f"Column {headers[i] or i + 1} is left out, as {why}.")
+        elif numeric:
+            cells = [own[i] or ("", "") for own in split]
+            values = numbers([cell[0] for cell in cells], [row.line for row in rows], proven)
+            beside = names[i + 1 : i + 2] == ["unit"]
+            own_units = [
+                c[1] or (str(row.cells[i + 1]) if beside else "") for c, row in zip(cells, rows, strict=True)
+            ]
+            raws.append(_in_one_unit(Raw(headers[i], name or headers[i], units[i], values), own_units, rows))
+    for label in dict.fromkeys(labels):
+        chosen = [i for i, own in enumerate(labels) if own == label]
+        own_raws = [raw._replace(values=raw.values[chosen]) for raw in raws]
+        found = builder.sounding(label, own_raws, [rows[i].line for i in chosen])
+        if "description" in names and {"top", "bottom"} <= set(found.columns):
+            words = [as_text(rows[i].cells[names.index("description")]) for i in chosen]
+            layers = zip(found.columns["top"].tolist(), found.columns["bottom"].tolist(), words, strict=True)
+            found = replace(found, layers=[layer for layer in layers if np.isfinite(layer[:2]).all()])
+        levels = found.columns.get("ground_level", np.empty(0))
+        levels = np.unique(levels[np.isfinite(levels)])
+        yield replace(found, level=float(levels[0])) if len(levels) == 1 else found
+
+
+def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[str]) -> list[str]:
+    """Each reading's sounding. Of several naming columns, the coarsest: the others number the samples."""
+    choices = []
+    for at in (i for i, name in enumerate(names) if name == "name"):
+        labels = [default]
+        for row in rows:
+            labels.append(as_text(row.cells[at]) or labels[-1])
+        if any(row.cells[at] != "" for row in rows):
+            choices.append((len(set(labels[1:])), at, labels[1:]))
+    if not choices:
+        return [default] * len(rows)
+    _, at, labels = min([own for own in choices if own[0] > 1 and own[0] < len(rows)] or choices)
+    if blank := [row.line for row in rows if row.cells[at] == ""]:
+        notes.append(
+            f"Readings with no name, as on line {blank[0]}, belong to the sounding named above them."
+        )
+    return labels
+
+
+def _in_one_unit(raw: Raw, units: list[str], rows: list[Row]) -> Raw:
+    """Cells may carry their own units, and these may differ."""
+    if not any(units):
+        return raw
+    first = next(filter(None, units))
+    ours = unit(raw.unit or first)
+    values = raw.values.copy()
+    for i in np.flatnonzero(np.isfinite(values)):
+        size = unit(units[i] or raw.unit)
+        if not size or not ours or size[0] != ours[0]:
+            raise InputError(
+                f'line {rows[i].line}: the unit of {raw.header} is "{units[i]}", but {raw.unit or first} '
+                "elsewhere. Give each value a unit, or the header one for all."
+            )
+        values[i] *= 1 if values[i] <= -999 else size[1] / ours[1]  # a void stays as it is
+    return raw._replace(unit=raw.unit or first, values=values)
+
+
+def _with_titles(found: Sounding, titles: list[Row]) -> Sounding:
+    """Take the place, level and area ratio from lines such as "Easting:, 1200.5" above the header."""
+    facts = {}
+    for row in titles:
+        for label, cell in zip(row.cells, row.cells[1:], strict=False):
+            word, written = split_header(str(label).rstrip(": ="))
+            size = unit(written or "m")
+            if (value := plain_number(str(cell))) is not None and size and size[0] == "m":
+                after = row.cells[row.cells.index(cell) + 1 :][:1]
+                if not any(parts(own) or unit(str(own)) not in (None, size) for own in after):
+                    facts[quantity(word) or key(word)] = value * size[1]
+    place = (facts["easting"], facts["northing"]) if {"easting", "northing"} <= set(facts) else None
+    ratio = facts.get("arearatio", facts.get("conearearatio", facts.get("netarearatio")))
+    return replace(found, place=place, level=facts.get("ground_level", found.level), area_ratio=ratio)
