@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from slopewrap.site.units import is_time_unit, is_unit, is_unit_word, respelt, unit
+from slopewrap.site.units import LONGEST, is_time_unit, is_unit, is_unit_word, respelt, unit
 
 # Each quantity's unit, and its other names as `key` spells them.
 _QUANTITIES = {
@@ -112,12 +112,15 @@ def _split_bare_unit(header: str) -> tuple[str, str] | None:
 def _split_inner_unit(header: str) -> tuple[str, str] | None:
     for word in re.finditer(r"(?<=[ ,_])[^ ,_]{2,}(?=[ ,_](?!per ))", header):
         if word[0].lower() not in ("in", "an") and is_unit(word[0]) and not is_time_unit(word[0]):
+            if is_time_unit(header[word.end() + 1 :]):  # "mm h" may be a rate
+                return _name(header[: word.start()]), header[word.start() :]
             return _name(header[: word.start()], header[word.end() :]), word[0]
     return None
 
 
 def _tidy(header: str) -> str:
-    return " ".join(respelt(header).lstrip("#").split())
+    header = re.sub(r"(?<=[a-z]{3})(In|Inches|Mm|MM|Cm|Ft|Feet)$", r" \1", header[:LONGEST])  # RainIn
+    return " ".join(respelt(header).lstrip("#/").split())
 
 
 def _name(*pieces: str) -> str:

@@ -27,6 +27,7 @@ _SPELLINGS = {
     "hectopascal": "hpa mbar",
     "kilopascal": "kpa knm2 кпа",
     "megapascal": "mpa mnm2 мпа",
+    "meter_H2O": "mh2o mwc mwk",
     "bar": "bar",
     "atmosphere": "atm",
     "psi": "psi",
@@ -54,7 +55,7 @@ _PINT_NAMES = {word: name for name, words in _SPELLINGS.items() for word in word
 # What a level or a depth is measured from, as in "ft NAVD88" and "mAOD".
 _DATUM = re.compile(
     r"^(m|cm|mm|ft|feet|met(?:er|re)s)[ _,+]*(?:(?:above|below|tov|ü|über) ?)?"
-    r"(nap|navd ?(88)?|ngvd ?(29)?|a?odn?|ahd|a?msl|asl|nh?n|taw|ngf|cd|b(gl|gs|sf|ml)|mv|datum"
+    r"(nap|navd ?(88)?|ngvd ?(29)?|a?odn?|ahd|a?msl|asl|nh?n|taw|ngf|cd|lat|m[lh]+w|b(gl|gs|sf|ml)|mv|datum"
     r"|(mean )?sea level|ground( level)?)$"
 )
 _FRACTION = re.compile(r"(?:(0[.,]0*1)|1/(10+)|(tenth|hundredth)s?(?: of)?(?: an?(?= ))?) ?(?=[^\W\d])")
@@ -65,11 +66,14 @@ _LOOKALIKES = {
     for page, signs in (("cp1250", "m² s² m³"), ("cp1251", "m² s² m³"), ("gb18030", "²] ³] °]"))
     for sign in signs.split()
 }
+LONGEST = 200  # characters. Longer text is no header and no value, and would be slow to search.
 _SITE_UNITS = ("m", "kPa", "kN/m3", "degrees", "%")
 
 
 def respelt(text: str) -> str:
     """With plain digits for powers, and plain brackets."""
+    if text.isascii():
+        return text
     for lookalike, sign in _LOOKALIKES.items():
         text = re.sub(f"{lookalike}(?![^\\W_])", sign, text)
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
@@ -121,6 +125,8 @@ def _registry() -> Any:
 @lru_cache(maxsize=1000)
 def _expression(text: str) -> str | None:
     """The unit as pint spells it: one word, divided by any others."""
+    if len(text) > LONGEST:
+        return None
     text = re.sub(r"[()\[\]^{}]|\*\*|(?<!\d)\.|\.$", "", respelt(text).lower()).strip()
     text = _DATUM.sub(r"\1", text)
     text = re.sub(r"us[- ]?(survey )?f(oo|ee)?t|ft[- ]us", "usft", text)

@@ -51,7 +51,8 @@ def read_study(
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_syntax(text, str(error))}") from None
+        guess = f" The file was read as {page}. If that is wrong, save it as UTF-8." if page else ""
+        raise InputError(f"{path}: {_syntax(text, str(error))}{guess}") from None
     warnings = []
     if page and not json.dumps(data, default=str, ensure_ascii=False).isascii():
         remedy = "If names look wrong, save it as UTF-8."

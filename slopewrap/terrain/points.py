@@ -80,7 +80,7 @@ def _matching(columns: Sequence[Column], pattern: str) -> list[int]:
 
 def _columns(table: Table, role: Role) -> list[int]:
     named = _named(table.columns, role)
-    others = [k for k in table.numeric_columns() if k not in named] if None in named else []
+    others = table.numeric_columns(besides=named) if None in named else []
     if len(others) != named.count(None):
         raise InputError(
             f"has {len(table.columns)} columns. Give a header that names easting, northing and elevation."
@@ -116,7 +116,7 @@ def _points(table: Table, columns: list[int], wanted: Wanted) -> np.ndarray:
             )
     values = table.numbers(value, vertical_unit)
     size = factor(table.unit(value), vertical_unit) or 1
-    if size != 1 and not (wanted.unit or table.unit(east)):
+    if _unit_name(size) == "ft" and not (wanted.unit or table.unit(east)):
         raise InputError(
             f"the column {table.columns[value].header or value + 1} is in {table.unit(value)}, but the "
             'eastings have no unit. Give theirs in the header, or as terrain.units = "m" or "ft".'

@@ -134,8 +134,12 @@ def test_any_encoding_and_line_end_gives_the_same_study(site, encoding, ending):
 def test_a_guessed_code_page_is_reported_only_where_it_matters(site):
     site.study.write_bytes(f"# \u8fb9\u5761\n{STUDY}".encode("gbk"))
     assert read_study(site.study).warnings == []
+    site.study.write_bytes(STUDY.replace("Test slope", "边坡稳定分析").encode("gbk"))
+    file = read_study(site.study)
+    assert file.study.title == "边坡稳定分析" and "save it as UTF-8" in file.warnings[0].remedy
     site.study.write_bytes(STUDY.replace("Test slope", "\u8868").encode("cp932"))  # ends in a backslash byte
-    assert "save it as UTF-8" in read_study(site.study).warnings[0].remedy
+    with pytest.raises(slopewrap.InputError, match="save it as UTF-8"):
+        read_study(site.study)
 
 
 def test_a_closed_clockwise_polygon_is_the_same_section(site):

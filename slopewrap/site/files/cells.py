@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from slopewrap.errors import InputError
 from slopewrap.site.files.numbers import Cell, parts
-from slopewrap.site.units import is_unit_word
+from slopewrap.site.units import LONGEST, is_unit_word
 from slopewrap.text import cleaned
 
 DATE = re.compile(
@@ -49,13 +49,11 @@ class Words(list[Cell]):
 def is_value(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
-    return bool(
-        _DIGITS.fullmatch(cell)
-        or parts(cell)
-        or DATE.match(cell)
-        or CLOCK.fullmatch(cell)
-        or ODDS.match(cell)
-    )
+    if not cell or len(cell) > LONGEST or cell.isalpha():
+        return False
+    if DATE.match(cell) or _DIGITS.fullmatch(cell):
+        return True
+    return bool(parts(cell) or CLOCK.fullmatch(cell) or ODDS.match(cell))
 
 
 def as_text(cell: Cell) -> str:
@@ -125,4 +123,6 @@ def _words(line: str) -> Words:
             words[-1] = f"{last} {word}"
         else:
             words.append(word.strip('"'))
+    if len(words) == 1 and len(line.split()) == 2 and not is_value(words[0]):  # the header "time mm/h"
+        return Words(line.split())
     return words

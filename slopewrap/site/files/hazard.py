@@ -21,6 +21,7 @@ _PROBABILITY = (
     rf"|{_NOT_EXCEEDED}"
 )
 _PERIOD = r"return|event|recurr|period|\bari\b|^(t|tr|rp)\b|year|\byrs?\b|tijd|jahr|j\u00e4hr|\bans\b"
+_PERIOD += r"|wiederkehr|retour|retorno"
 _RAIN = r"rain|precip|neerslag|niederschlag"
 _STUDY_UNITS = ("m", "kPa", "mm/h", "g", "kN/m3", "kN/m", "kN", "degrees")
 
@@ -92,7 +93,13 @@ def _load_unit(table: Table, column: int, load: str) -> str:
     units = ("mm", "mm/h") if table.columns[column].mentions(_RAIN) else _STUDY_UNITS
     if written in units:
         return written
-    return next((ours for ours in units if factor(written, ours)), units[0])
+    for ours in units:
+        if not written or factor(written, ours):
+            return ours
+    raise InputError(
+        f'the load is in "{written}", which is no known unit for it. Give it in one of '
+        f"{', '.join(units)}, or as the study has it, under a header with no unit."
+    )
 
 
 def _periods(table: Table, column: int) -> np.ndarray:
@@ -152,7 +159,7 @@ def _span(heading: Column) -> float:
     for count, word in re.findall(r"(?:(\d+)[ -]*|\bper |/ ?)([^\W\d]+)", header):
         if is_time_unit(word):
             return max(int(count or 1), 1) * (factor(word, "years") or 1)
-    if heading.mentions(r"\b(in|over|within|during) (\d|(the )?(design )?life)|monthly|daily"):
+    if heading.mentions(r"\b(in|over|within|during) (\d|\w+ years|(the )?(design )?life)|monthly|daily"):
         raise InputError(
             f"the column {heading.header} is not for one year. Give its span, as in: probability in 50 years."
         )

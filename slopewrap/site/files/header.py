@@ -16,7 +16,7 @@ _OPENING = 1000  # rows in which the first header lies
 
 
 def columns_of(row: Row) -> list[Column]:
-    return [Column(str(cell).lstrip("# "), *split_unit(str(cell))) for cell in row.cells]
+    return [Column(str(cell).lstrip("#/ "), *split_unit(str(cell))) for cell in row.cells]
 
 
 def find_header(rows: list[Row], is_header: IsHeader) -> int:
@@ -46,7 +46,7 @@ def header_by_name(rows: list[Row], is_header: IsHeader) -> int | None:
         if any(shape):
             if header is not None and not _is_title(row):
                 best = header
-                if shape[0] or sum(shape) > 1:
+                if shape[0] or (sum(shape) > 1 and len(shape) <= len(rows[header].filled)):
                     break
         elif len(shape) > 1 and is_header(columns_of(row)) and not (header == index - 1 and is_units(row)):
             header = index

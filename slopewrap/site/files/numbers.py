@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.units import is_unit, respelt
+from slopewrap.site.units import LONGEST, is_unit, respelt
 
 Cell = str | float
 _VOIDS = {
@@ -45,6 +45,8 @@ def parts(cell: Cell) -> tuple[Cell, str] | None:
         return cell, ""
     if _PLAIN.fullmatch(cell):
         return cell, ""
+    if len(cell) > LONGEST:
+        return None
     cell = respelt(cell)
     cell = _SPACED.sub(lambda m: m[1] + re.sub(r"\D", "", m[2]), cell.lstrip("'"))
     found = _NUMBER.fullmatch(cell)
@@ -73,6 +75,12 @@ def marks(cells: Iterable[Cell]) -> set[str]:
 
 def numbers(cells: Sequence[Cell], lines: Sequence[object], in_file: set[str]) -> np.ndarray:
     """One column's digits as numbers, given the decimal marks that the whole file proves."""
+    if "," not in in_file and all(
+        cell != "" and "," not in str(cell) and str(cell).count(".") < 2 for cell in cells
+    ):
+        plain = np.array(cells, dtype=float)  # the quick way, where no comma leaves a doubt
+        if np.isfinite(plain).all():
+            return plain
     proven = marks(cells) or in_file or {"."}
     groups = {
         found[1]

@@ -17,7 +17,7 @@ _QUANTITIES = {  # in the order in which they are tried
 }
 # These are a part of the pore pressure, its opposite, or another pressure.
 _NOT_PORE_PRESSURE = (
-    r"excess|\bexc\b|change|increment|delta|δ|suction|capillary|effective|\b(air|gas)\b|ratio"
+    r"excess|\bexc\b|change|increment|delta|δ|suction|negative|\babs|capillary|effective|\b(air|gas)\b|ratio"
 )
 _WORDS = set(
     "pore water porewater pressure total hydraulic groundwater piezometric head psi hp h u w p".split()

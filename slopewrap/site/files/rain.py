@@ -22,7 +22,7 @@ _RAIN += r"|^rr|^rh?\b|^r1\b|^p\b|\bmm\b"
 _TIME = r"time|dat[eu]|^t\b|hour|day|elapsed|tijd|zeit|fecha"
 _STATION = r"station|gauge|site|sensor|location|^stn|^name|^id$"
 _OTHER = r"qual|flag|period|station|code|duration"
-_RUNNING = r"(?<!ac)[ck]umul|accumulated|\b(cum|accum)\b|running"
+_RUNNING = r"(?<!ac)[ck]umul|accumulated|\b(cum|accum)\b|running|\bsince\b|to date"
 _MAYBE_RUNNING = r"accumulat|total|\b(sum|acc)\b"
 _NOISE = 1.0  # mm, by which a weighing gauge's total may fall
 
@@ -71,10 +71,11 @@ def _is_header(columns: Sequence[Column]) -> bool:
 
 def _rain_column(table: Table, taken: list[int]) -> int:
     headings = table.columns
-    columns = [k for k in table.numeric_columns() if k not in taken]
+    columns = table.numeric_columns(besides=taken)
     if table.header:
         columns = [k for k in columns if headings[k].header and not headings[k].mentions(_OTHER)]
-        columns = [k for k in columns if headings[k].mentions(_RAIN)] or columns
+        named = [k for k in columns if headings[k].mentions(_RAIN)]
+        columns = named or [k for k in columns if not headings[k].mentions("snow|temp|level|stage|evap|wind")]
         each = [k for k in columns if not headings[k].mentions(f"{_RUNNING}|{_MAYBE_RUNNING}")]
         if len(each) == 1 and headings[each[0]].mentions(_RAIN):
             columns = each
@@ -117,9 +118,8 @@ def _millimetres(table: Table, column: int, is_elapsed: bool, notes: list[str]) 
     units = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
     wanted = next((ours for ours in units if factor(written, ours)), "mm/h" if is_named_rate else "mm")
     values = table.numbers(column, wanted)
-    for row in np.flatnonzero((values < 0) | np.isin(table.numbers(column), [999.9, 9999, 9999.9, 99999]))[
-        :1
-    ]:
+    as_written = values / (factor(written, wanted) or 1)
+    for row in np.flatnonzero((values < 0) | np.isin(as_written.round(3), [999.9, 9999, 9999.9, 99999]))[:1]:
         raise InputError(
             f"line {table.rows[row].place}: the rain is {as_text(table.rows[row].cells[column])}. If that "
             "marks a missing reading, put an estimate in its place."

@@ -31,6 +31,7 @@ from slopewrap.site.files.header import (
     is_continuation,
     is_units,
 )
+from slopewrap.site.files.numbers import is_void, marks
 from slopewrap.site.files.table import Column, Table
 from slopewrap.site.files.workbook import is_workbook, too_many_rows, workbook_rows
 from slopewrap.site.names import quantity
@@ -75,7 +76,7 @@ def read_tables(
         yield from sheet.tables()
         first_line = 1 + len(lines)
         while lines := list(islice(file, block)):
-            plain = _plain_numbers(lines, separator, len(sheet.table.columns))
+            plain = sheet.plain_numbers(lines, separator)
             if plain is None:
                 yield from sheet.more(text_rows(lines, separator, first_line))
             else:
@@ -89,14 +90,11 @@ def has_header(text: str, is_header: IsHeader) -> bool:
     return header_by_name(rows, is_header) is not None
 
 
-def _plain_numbers(lines: list[str], separator: str, width: int) -> np.ndarray | None:
-    """The quick way through a block in which every cell is a number."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of a block of blank lines
-            values = np.loadtxt(lines, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    return values if values.shape[1] == width and np.isfinite(values).all() else None
+def _label(cell: str) -> float:
+    """NaN for a name or a code. Anything else is for the careful way."""
+    if not cell[:1].isalpha() or _SUMMARY.fullmatch(cell):
+        raise ValueError(cell)
+    return np.nan
 
 
 class Sheet:
@@ -125,6 +123,32 @@ class Sheet:
             else:
                 self._add_note(row)
         yield from self._finish()
+
+    def plain_numbers(self, lines: list[str], separator: str) -> np.ndarray | None:
+        """The quick way through lines that are all like the last row of data. Otherwise None."""
+        if not self._previous:
+            return None
+        cells = self._previous.cells
+        labels = [k for k, cell in enumerate(cells) if not is_value(cell) and not is_void(cell)]
+        if (
+            separator != ","
+            and not any("." in line for line in lines)
+            and marks(filter(is_value, cells)) == {","}
+        ):
+            lines = [line.replace(",", ".") for line in lines]
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of a block of blank lines
+                values = np.loadtxt(
+                    lines,
+                    delimiter=separator.strip(" ") or None,
+                    converters=dict.fromkeys(labels, _label),
+                    comments=None,
+                    ndmin=2,
+                )
+        except ValueError:
+            return None
+        is_whole = values.shape[1] == len(cells) and np.isfinite(np.delete(values, labels, axis=1)).all()
+        return values if is_whole else None
 
     def _finish(self) -> Iterator[Table]:
         if self.table.rows:

@@ -59,7 +59,7 @@ def _headings(table: Table) -> list[Column]:
         name, written = split_header(str(cell))
         is_qualified = name not in ("", column.name)
         if is_qualified:
-            under = column.header.removeprefix(str(cell).lstrip("# ")).strip(" ()[]")
+            under = column.header.removeprefix(str(cell).lstrip("#/ ")).strip(" ()[]")
             column = Column(column.header, name, written or under)
         headings.append(column)
     return headings if is_header(headings) else table.columns

@@ -13,7 +13,8 @@ from slopewrap.site.files.cells import Row
 from slopewrap.site.files.numbers import Cell, marks, numbers, parts
 from slopewrap.site.units import factor
 
-_UNIT_IN_TITLE = re.compile(r"(?i)\b(ft|feet|inch|inches|cm|mm|psf|psi|mpa)\b(/\w+)?")
+_UNIT = r"((?:0[.,]1 )?(?:ft|feet|inch|inches|cm|mm|psf|psi|mpa)\b(?:/\w+)?)"
+_SCALE = r"\bx ?(10|0[.,])|10 ?x\b|\*|\dths|\b0[.,]0*1\b|\b1/10|tenth|hundredth"
 
 
 class Column(NamedTuple):
@@ -45,10 +46,11 @@ class Table:
     def cells(self, column: int) -> list[Cell]:
         return [row.cells[column] for row in self.rows]
 
-    def numeric_columns(self) -> list[int]:
-        return [
-            k for k in range(len(self.columns)) if self.plain is not None or any(map(parts, self.cells(k)))
-        ]
+    def numeric_columns(self, besides: Sequence[int | None] = ()) -> list[int]:
+        columns = [k for k in range(len(self.columns)) if k not in besides]
+        if self.plain is not None:
+            return [k for k in columns if np.isfinite(self.plain[0, k])]
+        return [k for k in columns if any(map(parts, self.cells(k)))]
 
     def unit(self, column: int) -> str:
         """That of the header, or else of the first cell that has one."""
@@ -83,24 +85,26 @@ class Table:
         if not wanted:
             return 1.0
         name = self.columns[column].header or column + 1
-        if not written:
-            self._check_titles(name, wanted)
-            return 1.0
-        if size := factor(written, wanted):
-            return size
-        raise InputError(
-            f'the column {name} is in "{written}", which is no known unit for it. Give it in {wanted}.'
-        )
-
-    def _check_titles(self, name: object, wanted: str) -> None:
-        """A title such as "Levels in feet" may or may not be about a column that has no unit."""
-        for row in self.titles:
-            for word in _UNIT_IN_TITLE.finditer(" ".join(map(str, row.cells))):
-                if abs((factor(word[0], wanted) or 1) - 1) > 1e-4:
+        if scale := re.search(_SCALE, self.columns[column].name):
+            raise InputError(
+                f'the column {name} has "{scale[0]}", which may be a scale. Give it in {wanted}.'
+            )
+        if not (size := factor(written or wanted, wanted)):
+            raise InputError(
+                f'the column {name} is in "{written}", which is no known unit for it. Give it in {wanted}.'
+            )
+        # A title such as "Levels in feet" may be about a column with no unit, and a note about any.
+        titles = [row.cells for row in self.titles]
+        remarks = [(row, rf"\bin {_UNIT}") for row in self.skipped if row.cells not in titles]
+        remarks += [(row, rf"\b{_UNIT}") for row in self.titles if not written]
+        for row, pattern in remarks:
+            for other in re.findall(pattern, " ".join(map(str, row.cells)).lower()):
+                if abs((factor(other, written or wanted) or 1) - 1) > 1e-4:
                     raise InputError(
-                        f"line {row.place} mentions {word[0]}, but the column {name} has no unit. Write the "
-                        "unit of each column in its header, in brackets."
+                        f"line {row.place} mentions {other}, but the column {name} would be read in "
+                        f"{written or wanted}. Write each column's unit in its header, or remove the line."
                     )
+        return size
 
 
 def joined(tables: Sequence[Table]) -> Table:

@@ -25,7 +25,7 @@ def is_workbook(path: Path) -> bool:
 def workbook_rows(path: Path, most_rows: int | None = None) -> list[list[Row]]:
     import python_calamine as calamine
 
-    sheets = []
+    sheets: list[list[Row]] = []
     try:
         if zipfile.is_zipfile(path):
             _check_archive(path)
@@ -34,7 +34,7 @@ def workbook_rows(path: Path, most_rows: int | None = None) -> list[list[Row]]:
                 sheet = book.get_sheet_by_name(name, load_merged_cells=False)
                 if most_rows and sheet.height + sum(map(len, sheets)) > most_rows:
                     raise too_many_rows(most_rows)
-                values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+                values: list = sheet.to_python(skip_empty_area=False, preserve_errors=True)
                 rows = (Row(line, list(map(_cell, cells)), name) for line, cells in enumerate(values, 1))
                 sheets.append([row for row in rows if row.filled])
     except (calamine.CalamineError, zipfile.BadZipFile) as error:
