@@ -17,12 +17,12 @@ from slopewrap.tables.table import Count, Mistake, Point, Positive
 from slopewrap.warning import StudyWarning
 from slopewrap.water.table import Line
 
-from .surfaces import finders, searched_ground
+from .surfaces import LEAST_STRONG_SHARE, finders, has_strengthless_soil, searched_ground
 
 if TYPE_CHECKING:
     from slopewrap.lem.analysis import Found
 
-REVISION = "2"  # raise it with any change to slopewrap.lem that moves results
+REVISION = "3"  # raise it with any change to slopewrap.lem that moves results
 HIGHEST_FS = 1000.0
 WRONG_SHAPE = 0.95  # a wider search's FS over that of the model's own, below which that is warned of
 _OF_A_SEARCH = {
@@ -105,7 +105,7 @@ class Bishop(Adapter):
     Options = SliceOptions
     honours = (
         frozenset({"water", "ru", "seismic", "surcharge", "dilation_angle", "tensile_strength", "fluid"})
-        | {"three_stage", "reinforcement", "active_reinforcement", "piles"}
+        | {"three_stage", "reinforcement", "active_reinforcement", "piles", "no_strength"}
         | ON_THE_MESH
         | AS_PLAIN_VALUES
         | BUNDLED_ONLY
@@ -150,8 +150,23 @@ class Bishop(Adapter):
             warnings.append(StudyWarning("unused-key", "", problem, remedy))
         if not self._is_given:
             warnings += self._of_within()
+        if not self._is_given and has_strengthless_soil(self.mesh, self.mean):
+            problem = (
+                "has a soil with no strength, which cannot stand by itself. The search skips slides with "
+                f"over {1 - LEAST_STRONG_SHARE:.0%} of their surface in it."
+            )
+            warnings.append(StudyWarning("no-strength", "", problem, "Check that its strength is meant."))
         if not (self._is_given or self.options.search == "polyline" or hasattr(self.options, "arcs")):
             warnings += self._of_the_shape()
+        if (
+            getattr(self.options, "areas", None)
+            and (ratio := self._over_own("BISHOP", areas=None)) < WRONG_SHAPE
+        ):
+            problem = (
+                "has a search that areas limits, and at the mean values another surface has an FS "
+                f"{1 - ratio:.0%} lower."
+            )
+            warnings.append(StudyWarning("narrow-search", "", problem, "Remove areas to search them all."))
         return warnings
 
     def _of_within(self) -> Iterator[StudyWarning]:
@@ -283,8 +298,8 @@ class Bishop(Adapter):
             raise RunError(
                 f"{self.name} has no solution on the critical surface: no one angle of the forces between "
                 "slices balances both forces and moments. This happens where a steep end of the surface "
-                "pulls on "
-                'cohesive soil. Add a [crack], or use solver = "bishop" or "builtin".'
+                "pulls on cohesive soil, or locks in soil with friction. Add a [crack] or flatten that end, "
+                'or use solver = "bishop" or "builtin".'
             )
         if found.fs == math.inf:
             raise RunError(f'{self.name} has no solution on any surface. Use solver = "builtin".')
@@ -300,8 +315,8 @@ class Bishop(Adapter):
 
     def _refuse_limits(self, sample: Sample) -> None:
         options = self.options
-        limits = {"within", "entry", "exit", "lowest", "floor", "ceiling", "grid", "between"}
-        keys = sorted(key for key in limits if getattr(options, key))
+        limits = {"within", "entry", "exit", "lowest", "floor", "ceiling", "grid", "between", "areas"}
+        keys = sorted(key for key in limits if getattr(options, key, None))
         if options.least_depth and not keys and not options.toward:
             raise InputError("least_depth: no circle is that deep. Lower it.")
         keys += [key for key in ("least_depth", "toward") if getattr(options, key)]
@@ -340,12 +355,32 @@ class Arcs(Table):
     tangent: float
 
 
+Box = Annotated[list[Point], Field(min_length=2, max_length=2)]  # two opposite corners
+
+
+class Areas(Table):
+    centres: Annotated[list[Box], Field(min_length=2, max_length=2)]
+    tangents: Point  # the range of the bar's level
+    moves: bool = True
+
+    @property
+    def ranges(self) -> np.ndarray:
+        """Of x and y of the left centre, of those of the right one, and of the level."""
+        left, right = sorted(np.array(self.centres, dtype=float), key=lambda box: box[:, 0].sum())
+        return np.sort([*left.T, *right.T, self.tangents])
+
+
 class UpliftVan(Bishop):
     class Options(SliceOptions):
         arcs: Arcs | None = None
+        areas: Areas | None = None
 
         @model_validator(mode="after")
         def _own_surfaces(self) -> Self:
+            if self.areas and (self.arcs or self.lowest):
+                raise Mistake(
+                    "arcs" if self.arcs else "lowest", "cannot go with areas. Remove one of the two."
+                )
             own = {"floor"} if self.arcs else _OF_A_FAMILY | {"entry", "exit", "lowest"}
             for key in sorted(self.model_fields_set & SliceOptions.model_fields.keys() - own):
                 raise Mistake(key, f"cannot go with {'arcs' if self.arcs else 'Uplift-Van'}. Remove it.")

@@ -13,11 +13,15 @@ from slopewrap.strength.elastic import UNYIELDING
 from slopewrap.water.table import in_order
 
 _WAYS = {"left": -1.0, "right": 1.0}
+LEAST_STRONG_SHARE = (
+    0.1  # of a searched surface, where a soil has no strength and any slide in it has an FS of 0
+)
 
 
 def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]:
     """Each has `critical`, and the least of their answers counts."""
     from slopewrap.lem.analysis import Limits
+    from slopewrap.lem.areas import AreaSearch
     from slopewrap.lem.families import Between, FamilySearch
     from slopewrap.lem.given import GivenSurface, lower_half
     from slopewrap.lem.grid import GridSearch
@@ -35,9 +39,15 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
     lowest = (min(options.lowest), max(options.lowest)) if options.lowest else Limits().lowest
     seeds = _mechanism(mesh, mean, strips) if options.seed else []
     searches: list[Any] = []
+    strong_share = LEAST_STRONG_SHARE if has_strengthless_soil(mesh, mean) else 0.0
     for way, ends in _ranges(options, ground):
-        limits = Limits(options.least_depth, way, lowest)
-        if options.between:
+        limits = Limits(options.least_depth, way, lowest, least_strong_share=strong_share)
+        if areas := getattr(options, "areas", None):
+            span = ground[[0, -1], 0]
+            ends = np.clip([span, span] if ends is None else ends, *span)
+            lines = ground, floor
+            searches.append(AreaSearch(areas.ranges, areas.moves, lines, limits, ends, options.search_effort))
+        elif options.between:
             family = Between(_between_lines(options), ground)
             searches.append(FamilySearch(family, floor, limits, options.search_effort))
         elif grid := options.grid:
@@ -47,6 +57,11 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
         else:
             searches.append(_free_search(options, mesh, mean, strips, limits, ends, seeds))
     return searches
+
+
+def has_strengthless_soil(mesh: Mesh, mean: Sample) -> bool:
+    is_strong = (mean.cohesion > 0) | (mean.tan_friction_angle > 0)
+    return len(np.unique(mesh.regions[is_strong])) < len(np.unique(mesh.regions))
 
 
 def searched_ground(options: Any, strips: Strips) -> np.ndarray:

@@ -13,13 +13,14 @@ from slopewrap.lem.equilibrium import (
     JANBU_CORRECTED,
     ORDINARY,
     SPENCER,
+    UPLIFT_VAN,
     at_least_janbu,
     balance,
     is_too_steep,
     janbu_correction,
 )
 from slopewrap.lem.section import Section
-from slopewrap.lem.slices import GUESS, HELD_TILT, ROWS, TILT, Y, cut, ground_level
+from slopewrap.lem.slices import FRICTION, GUESS, HELD_TILT, HOLD, LENGTH, ROWS, TILT, Y, cut, ground_level
 from slopewrap.lem.supports import support
 
 LEAST_M_ALPHA = 0.2  # Whitman and Bailey's limit, for searches of free shapes
@@ -32,6 +33,7 @@ class Limits(NamedTuple):
     toward: float = 0.0  # the only direction of sliding, or 0
     lowest: tuple[float, float] = (-math.inf, math.inf)  # the range of a surface's lowest level
     least_m_alpha: float = 0.0  # above 0 in a search of free shapes, which also gets `at_least_janbu`
+    least_strong_share: float = 0.0  # of a surface's length, that must be in soil with some strength
 
 
 class Problem(NamedTuple):
@@ -81,6 +83,8 @@ def analyse(problem: Problem, count: int, x: float, y: float, method: int, on_ar
     way, depth = cut(section, xs, ys, count, slices)
     if way == 0 or way == -limits.toward or depth < limits.least_depth:
         return math.inf, count
+    if limits.least_strong_share and _strong_share(slices, count) < limits.least_strong_share:
+        return math.inf, count
     head, tension = 0 if way > 0 else count, 0.0
     start = xs[head]
     if section.crack[0] > 0:
@@ -96,6 +100,16 @@ def analyse(problem: Problem, count: int, x: float, y: float, method: int, on_ar
         if xs[0 if way > 0 else count] != start:
             load_crack(section, xs, ys, count, way, slices, tension)
     return _held(problem, count, way, x, y, method, on_arc), count
+
+
+@inner_kernel
+def _strong_share(slices: np.ndarray, count: int) -> float:
+    strong = whole = 0.0
+    for i in range(count):
+        whole += slices[LENGTH, i]
+        if slices[HOLD, i] != 0 or slices[FRICTION, i] != 0:
+            strong += slices[LENGTH, i]
+    return strong / whole
 
 
 @inner_kernel
@@ -139,6 +153,8 @@ def _held(problem: Problem, count: int, way: float, x: float, y: float, method: 
         support(section, xs, ys, count, way, slices, problem.crossings)
     if not _hinge(problem, slices, count, y):
         return math.inf
+    if len(problem.arcs):
+        method = UPLIFT_VAN
     if len(section.undrained):
         earlier = cut(problem.before, xs, ys, count, problem.spare)[0]
         if earlier and len(section.members):

@@ -30,7 +30,7 @@ from slopewrap.lem.slices import (
     take_tangent,
 )
 
-BISHOP, JANBU, JANBU_CORRECTED, ORDINARY, SPENCER, MORGENSTERN_PRICE = range(6)
+BISHOP, UPLIFT_VAN, JANBU, JANBU_CORRECTED, ORDINARY, SPENCER, MORGENSTERN_PRICE = range(7)
 # The last Z and the moment, each with its rates by F and by theta; and whether a base would lock.
 Sums = tuple[float, float, float, float, float, float, bool]
 _FAR = 1e9  # moments about a point this high are a balance of the horizontal forces
@@ -67,7 +67,7 @@ def factor_of_safety(
     if method >= SPENCER and slices[GUESS, 0] > 0:
         _shape(slices, count, method)
         return _forces_and_moments(slices, count, x, y, slices[GUESS, 0], slices[GUESS, 1], method)
-    fs = bishop(slices, count, x, y + _FAR * (JANBU <= method <= JANBU_CORRECTED))
+    fs = bishop(slices, count, x, y + _FAR * (JANBU <= method <= JANBU_CORRECTED), method)
     if method < SPENCER or not 0 < fs < math.inf:
         return fs, 0.0
     for i in range(count):
@@ -99,8 +99,21 @@ def _shape(slices: np.ndarray, count: int, method: int) -> None:
         slices[SHAPE, i] = math.sin(math.pi * edge / span)
 
 
+@inlined
+def _least_share(method: int, tan_phi: float, factor: float) -> float:
+    """The least m-alpha over cos(alpha). As that goes to 0, a rising base's strength grows without limit.
+
+    In Rankine's passive state it is 1 / (1 + sin(phi)), with the mobilised phi. Van's method stops there. The
+    other simplified methods stop at the least that it is for any phi, so they are those
+    of the textbook on all but steep exits. A rigorous method only starts from here, and has no such cap.
+    """
+    if method == UPLIFT_VAN:
+        return 1 / (1 + tan_phi / math.sqrt(factor * factor + tan_phi * tan_phi))
+    return 0.5 if method < SPENCER else 0.0
+
+
 @inner_kernel
-def bishop(slices: np.ndarray, count: int, x: float, y: float) -> float:
+def bishop(slices: np.ndarray, count: int, x: float, y: float, method: int) -> float:
     """Bishop's simplified method: vertical equilibrium of each slice, and moments about the centre.
 
     The shear on a base is S = (HOLD cos(alpha) + DOWN tan(phi)) / (F cos(alpha) + sin(alpha) tan(phi)).
@@ -115,15 +128,20 @@ def bishop(slices: np.ndarray, count: int, x: float, y: float) -> float:
         pole = max(pole, -sin * slices[FRICTION, i] / cos)
     if drive <= 0:
         return math.inf
+    if method < SPENCER:  # the cap on a rising base leaves no pole
+        pole = 0.0
     factor = pole + 1
     for _ in range(50):  # Newton's method on the reciprocal of the resisting moment, which is nearly linear
         moment, slope, share = held / factor, held / factor**2, 1 / factor
         for i in range(count):
             cos, tan_phi = slices[COS, i], slices[FRICTION, i]
-            inverse = 1 / (cos * (factor * cos + slices[SIN, i] * tan_phi))
+            divisor = factor * cos + slices[SIN, i] * tan_phi
+            least = _least_share(method, tan_phi, factor) * factor * cos
+            rate = share if divisor < least else cos / divisor  # of the divisor's logarithm, by F
+            inverse = 1 / (cos * max(divisor, least))
             arm, passive = (y - slices[Y, i]) * inverse, slices[HELD_DOWN, i] * share * tan_phi
             term = (slices[HOLD, i] * cos + slices[DOWN, i] * tan_phi + passive) * arm
-            moment, slope = moment + term, slope + term * cos * cos * inverse + passive * share * arm
+            moment, slope = moment + term, slope + term * rate + passive * share * arm
         step = moment * (moment / drive - 1) / slope if moment > 0 else -factor
         factor = max(factor + step, pole + (factor - pole) / 10)
         if abs(step) < 1e-4 * factor or factor < pole + 1e-7:
@@ -266,7 +284,7 @@ def at_least_janbu(slices: np.ndarray, count: int, x: float, y: float, factor: f
         thrust += _surplus(slices, i, factor)[0] / divisor
     if thrust >= 0:
         return factor
-    return max(factor, bishop(slices, count, x, y + _FAR))
+    return max(factor, bishop(slices, count, x, y + _FAR, np.int64(SPENCER)))
 
 
 @inner_kernel
@@ -277,6 +295,15 @@ def normal_stresses(slices: np.ndarray, count: int, factor: float, theta: float,
         a, b, tan_phi, g = slices[SIN, i], slices[COS, i], slices[FRICTION, i], slices[SHAPE, i]
         down = slices[DOWN, i] + slices[HELD_DOWN, i] / factor
         push = slices[PUSH, i] + slices[HELD_PUSH, i] / factor
+        if method < ORDINARY:
+            divisor = max(factor * b + tan_phi * a, _least_share(method, tan_phi, factor) * factor * b)
+            if (
+                divisor > factor * b + tan_phi * a and tan_phi > 0
+            ):  # the stress that gives the capped strength
+                strength = factor * (slices[HOLD, i] * b + down * tan_phi) / divisor
+                normal = (strength - slices[HOLD, i]) / tan_phi
+                slices[NORMAL, i] = normal / slices[LENGTH, i] - slices[PORE, i]
+                continue
         if method != ORDINARY:
             level, upright = factor * b + tan_phi * a, factor * a - tan_phi * b
             divisor = cos * level + g * sin * upright

@@ -17,6 +17,7 @@ _FIRST, _KEPT, _GENERATIONS, _SETTLED = 200, 8, 400, 1e-5  # the first two are f
 
 class Family(Protocol):
     size: int
+    least_m_alpha: float
 
     def surfaces(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 
@@ -24,9 +25,13 @@ class Family(Protocol):
 class FamilySearch:
     def __init__(self, family: Family, floor: np.ndarray, limits: Limits, effort: float) -> None:
         self._family, self._floor, self._effort = family, floor, effort
-        self._limits = limits._replace(least_m_alpha=LEAST_M_ALPHA * bool(family.size))
+        self._limits = limits._replace(least_m_alpha=family.least_m_alpha)
 
     def critical(self, section: Section, before: Section, method: int) -> Found:
+        return self.evolved(section, before, method)[0]
+
+    def evolved(self, section: Section, before: Section, method: int) -> tuple[Found, np.ndarray]:
+        """The critical surface, and its numbers."""
         size, random = self._family.size, np.random.default_rng(0)
         numbers = random.random((round(_FIRST * size * self._effort) + 1, size))
         points, arcs = self._family.surfaces(numbers[:1])
@@ -49,11 +54,13 @@ class FamilySearch:
             own = tried(trials := np.clip(numbers + step, 0, 1))[:, 0]
             numbers[own < fs], fs = trials[own < fs], np.minimum(own, fs)
         least, count = tried(numbers[[fs.argmin()]])[0]
-        return found_in(problem, float(least), int(count), None)
+        return found_in(problem, float(least), int(count), None), numbers[fs.argmin()]
 
 
 class Between:
     """Each corner lies on the straight line between the like corners of two polylines."""
+
+    least_m_alpha = LEAST_M_ALPHA
 
     def __init__(self, lines: np.ndarray, ground: np.ndarray) -> None:
         self._lines = np.array([line[np.argsort(line[:, 0])] for line in lines])

@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError
-from slopewrap.lem.analysis import Found, Limits, analyse, found_in, problem_of
+from slopewrap.lem.analysis import LEAST_M_ALPHA, Found, Limits, analyse, found_in, problem_of
 from slopewrap.lem.equilibrium import BISHOP, SPENCER
 from slopewrap.lem.section import Section
+from slopewrap.lem.slices import COS, FRICTION, GUESS, SHAPE, SIN
 
 SLICES = 300
 
@@ -61,9 +62,20 @@ class GivenSurface:
             return found_in(problem, fs, count, self._circle)
 
         found = tried(method)
-        if found.fs == math.inf and method >= SPENCER and (rough := tried(BISHOP)).fs < math.inf:
-            return rough._replace(converged=False)
+        if method >= SPENCER and (found.fs == math.inf or _locks(problem.slices, found)):
+            rough = tried(BISHOP)
+            if found.fs > 1.1 * rough.fs:
+                return rough._replace(converged=False)
         return found
+
+
+def _locks(slices: np.ndarray, found: Found) -> bool:
+    """Whether friction brings m-alpha near 0 on a rising base, whose normal force then sets FS by itself."""
+    sin, cos, tan_phi, shape = slices[[SIN, COS, FRICTION, SHAPE], : len(found.surface) - 1]
+    friction = tan_phi / max(found.fs, 1e-9)
+    theta = slices[GUESS, 2]
+    m_alpha = math.cos(theta) * (cos + friction * sin) + shape * math.sin(theta) * (sin - friction * cos)
+    return bool(np.any((sin < 0) & (friction > 0) & (m_alpha < LEAST_M_ALPHA)))
 
 
 def lower_half(circle: tuple[float, float, float], span: list[float] | None = None) -> np.ndarray:

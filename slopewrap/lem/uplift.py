@@ -3,6 +3,7 @@
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.lem.analysis import LEAST_M_ALPHA
 from slopewrap.lem.given import GivenSurface, lower_half
 
 _ARC, _BAR = np.linspace(1, 0, 41), np.linspace(0, 1, 31)[1:-1]
@@ -12,6 +13,7 @@ class TwoArcs:
     """The numbers give the two ends, the bar's level, and the share of the room that each arc takes."""
 
     size = 5
+    least_m_alpha = LEAST_M_ALPHA
 
     def __init__(self, ground: np.ndarray, ends: np.ndarray, levels: tuple[float, float]) -> None:
         self._ground, self._ranges = ground, np.vstack([ends, levels])
@@ -25,11 +27,12 @@ class TwoArcs:
             heights
             + np.maximum(room, 0) * numbers[:, 3:] / np.maximum(numbers[:, 3:].sum(axis=1), 1)[:, None]
         )
-        return _points(ends, runs, (runs**2 + heights**2) / (2 * heights), level)
+        return arc_points(ends, runs, (runs**2 + heights**2) / (2 * heights), level)
 
 
 class GivenArcs:
     size = 0
+    least_m_alpha = 0.0
 
     def __init__(self, centres: np.ndarray, level: float, ground: np.ndarray, floor: np.ndarray) -> None:
         (x0, y0), (x1, y1) = centres = centres[np.argsort(centres[:, 0])]
@@ -45,7 +48,7 @@ class GivenArcs:
         if not ends[0] < x0 <= x1 < ends[1] or level < np.interp([x0, x1], *floor.T).max():
             raise InputError("has a bar that is not in the ground. Check the tangent.")
         centres[:, 0] += [-1e-4, 1e-4]  # the bar may have no length
-        self._own = _points(
+        self._own = arc_points(
             ends[None], np.abs(centres[:, 0] - ends)[None], centres[None, :, 1] - level, np.array([level])
         )
 
@@ -53,7 +56,7 @@ class GivenArcs:
         return self._own
 
 
-def _points(
+def arc_points(
     ends: np.ndarray, runs: np.ndarray, radii: np.ndarray, level: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     middles = ends + runs * [1, -1]

@@ -21,7 +21,7 @@ class Loads(StudyTable):
     surcharge: Annotated[list[Surcharge], one_or_many] = Field(default_factory=list)
     """One surcharge, or a list of them."""
     fluid: Annotated[list[Fluid], one_or_many] = Field(default_factory=list)
-    """One body of slurry or tailings, or a list of them. A soil with no strength is taken as one."""
+    """One body of slurry or tailings, or a list of them. A level soil with no strength is taken as one."""
     line: Annotated[list[LineLoad], one_or_many] = Field(default_factory=list)
     """One line load, or a list of them."""
 

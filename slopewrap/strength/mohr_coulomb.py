@@ -26,11 +26,11 @@ class MohrCoulomb(Strength):
             yield "friction_angle", "must be less than 89 degrees."
         if mean(soil.tan_friction_angle) > 10:
             yield "tan_friction_angle", "is a tangent. Give an angle as friction_angle."
-        if not (soil.cohesion or soil.tan_friction_angle or soil.friction_angle):
+        if not (soil.cohesion or soil.tan_friction_angle or soil.friction_angle or soil.has_no_strength):
             yield (
                 "cohesion",
-                "the soil has no strength. Give it a cohesion or a friction_angle. Slurry or water beside "
-                "other soils takes a polygon, one unit_weight and cohesion = 0, and no other key.",
+                "the soil has no strength. Give it a cohesion or a friction_angle. If it has none, as "
+                "slurry or a lifted layer does, give both as 0.",
             )
         if (soil.dilation_angle or 0) > math.degrees(math.atan(MohrCoulomb(soil).typical[1])) + 0.01:
             yield "dilation_angle", "is more than the friction angle. Remove it for associated flow."

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -21,7 +22,17 @@ from slopewrap.water.soil import Anisotropic, Permeability, Retention, SuctionAn
 # The properties that may be random, in the order in which they use a sample's vector.
 PropertyName = Literal["cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru"]
 PROPERTIES: tuple[str, ...] = (*get_args(PropertyName), *PARAMETERS, *HYDRAULIC)
-Outline = Annotated[list[Point], Field(min_length=3)]
+MOST_CORNERS = 20_000  # of all the soils together
+_LEVEL = 0.01  # m: the mean gap under a level top
+
+
+def _few_enough(points: Any) -> Any:
+    if isinstance(points, list) and len(points) > MOST_CORNERS:
+        raise ValueError(f"has {len(points):,} points, and the limit is {MOST_CORNERS:,}. Simplify the line.")
+    return points
+
+
+Outline = Annotated[list[Point], Field(min_length=3), BeforeValidator(_few_enough)]
 
 
 def _pair(value: Any) -> Any:
@@ -35,7 +46,41 @@ def _pair(value: Any) -> Any:
 Pair = Annotated[tuple[str, str, Annotated[float, Field(ge=-1, le=1)]], BeforeValidator(_pair)]
 
 
-def is_fluid(table: Mapping[str, Any]) -> bool:
+def fluids_among(soils: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables of the soils with no strength that lie on the rest as slurry does, under a level top."""
+    names = [name for name, table in soils.items() if _is_plain_and_strengthless(table)]
+    if not names:
+        return {}
+    import shapely
+
+    outlines = [
+        outline
+        for name, table in soils.items()
+        if name not in names
+        for outline in table.get("polygons") or [table.get("polygon")]
+    ]
+    fluids = {}
+    for name in names:
+        try:
+            ground = shapely.union_all(shapely.make_valid([shapely.Polygon(each) for each in outlines]))
+            shape = shapely.make_valid(shapely.Polygon(soils[name]["polygon"]))
+            corners = shapely.get_coordinates(shape)
+            # The space between the soil and the level of its highest point is empty if its top is level.
+            left, _, right, top = shape.bounds
+            columns = [
+                shapely.MultiPoint([start, end, (end[0], top), (start[0], top)]).convex_hull
+                for start, end in pairwise(corners)
+            ]
+        except ValueError:  # the polygon's own check reports it
+            continue
+        is_level = (shapely.union_all(columns) - shape).area <= _LEVEL * (right - left)
+        is_buried = (shapely.box(left, top, right, top + 1) & ground).area > _LEVEL * (right - left)
+        if is_level and not is_buried:
+            fluids[name] = soils[name]
+    return fluids
+
+
+def _is_plain_and_strengthless(table: Mapping[str, Any]) -> bool:
     """Whether a soil's table has a polygon, a plain weight, and strengths that are all given as 0."""
     strengths = [value for key, value in table.items() if key not in ("polygon", "unit_weight")]
     is_drawn = "polygon" in table and type(table.get("unit_weight")) in (int, float)
@@ -59,7 +104,7 @@ class Soil(StudyTable):
     soil that is not a lens."""
     polygons: Annotated[list[Outline], Field(min_length=1)] | None = None
     """In place of `polygon`, the outlines of a soil that lies in several places."""
-    seam: Annotated[list[Point], Field(min_length=2)] | None = None
+    seam: Annotated[list[Point], Field(min_length=2), BeforeValidator(_few_enough)] | None = None
     """In place of `polygon`, the middle line of a thin seam or an interface. It is cut out of the soils that
     it crosses."""
     thickness: Annotated[float, Field(ge=0.04)] = 0.1
@@ -236,6 +281,13 @@ class Soil(StudyTable):
         )
         found |= {f"undrained.{key}": value for key, value in self.undrained or ()}
         return {key: value for key, value in found.items() if value not in (None, "saturation")}
+
+    @property
+    def has_no_strength(self) -> bool:
+        """Both its cohesion and its friction are given as 0, so neither is just forgotten."""
+        frictions = (self.friction_angle, self.tan_friction_angle)
+        is_plain = not (self.elastic or self.strength.key)
+        return is_plain and "cohesion" in self.model_fields_set and self.cohesion == 0 and 0 in frictions
 
     @property
     def outlines(self) -> list[list[list[float]]]:

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from slopewrap.action import ActionTable, entries, place_of
 from slopewrap.loads.crack import Crack
+from slopewrap.loads.fluid import Fluid
 from slopewrap.loads.kinds import Loads
 from slopewrap.loads.load import Loading
 from slopewrap.reinforcement.table import Reinforcement
@@ -23,7 +24,7 @@ from slopewrap.study.model import Model
 from slopewrap.study.parameters import resolved
 from slopewrap.study.runout import BY_SOIL, Consequence, Runout
 from slopewrap.study.site import Site
-from slopewrap.study.soil import Soil, is_fluid
+from slopewrap.study.soil import MOST_CORNERS, Soil, fluids_among
 from slopewrap.study.strengths import check_strengths
 from slopewrap.study.terrain import Terrain, check_terrain
 from slopewrap.study.water import check_water
@@ -136,9 +137,9 @@ class Study(StudyTable):
     @model_validator(mode="before")
     @classmethod
     def _fluids(cls, data: Any) -> Any:
-        """A drawn soil whose strength is given as nothing is a load on the others."""
+        """A drawn soil with no strength and a level top is a load on the others."""
         with suppress(KeyError, TypeError, AttributeError):  # these are reported later
-            fluids = {name: soil for name, soil in data["soils"].items() if is_fluid(soil)}
+            fluids = fluids_among(data["soils"])
             if 0 < len(fluids) < len(data["soils"]):
                 loads, given = data.get("loads", {}), data.get("loads", {}).get("fluid", [])
                 own = [
@@ -158,6 +159,20 @@ class Study(StudyTable):
         return resolved(data) if isinstance(data, dict) and isinstance(data.get("parameters"), dict) else data
 
     @model_validator(mode="after")
+    def _soils_are_usable(self) -> Self:
+        if self.soils and all(soil.has_no_strength for soil in self.soils.values()):
+            raise Mistake(
+                f"soils.{next(iter(self.soils))}.cohesion",
+                "the soil has no strength, and nor has any other. Give it a cohesion or a friction_angle.",
+            )
+        corners = sum(len(outline) for soil in self.soils.values() for outline in soil.outlines)
+        if corners > MOST_CORNERS:
+            raise Mistake(
+                "soils", f"have {corners:,} points, and the limit is {MOST_CORNERS:,}. Simplify the lines."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _soils_exist(self) -> Self:
         named = [
             (f"boundaries, entry {number}.{key}", getattr(boundary, key))
@@ -172,11 +187,13 @@ class Study(StudyTable):
         tables = entries(
             {f"history.stages, entry {number}.surcharge": stage.surcharge for number, stage in earlier}
         )
+        fluids = [table.name for table in self.action_tables.values() if isinstance(table, Fluid)]
         for key, table in (self.action_tables | tables).items():
             named += [
                 (f"{place_of(key)}.{inner}", name)
                 for inner, names in table.named_soils.items()
                 for name in names
+                if name not in fluids
             ]
         for key in BY_SOIL:
             if isinstance(own := getattr(self.runout, key, None), dict):
@@ -404,6 +421,8 @@ class Study(StudyTable):
                 "dilation_angle": soil.dilation_angle not in (None, friction),
                 "anisotropy": soil.anisotropy,
             }
+            if soil.has_no_strength:
+                found.setdefault("no_strength", f"soils.{name}, which has no strength")
             if soil.strength.feature:
                 found.setdefault(soil.strength.feature, f"soils.{name}.{soil.strength.key}")
             found = {key: f"soils.{name}.{key}" for key, given in asked.items() if given} | found
