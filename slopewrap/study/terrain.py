@@ -71,7 +71,7 @@ class Terrain(ActionTable):
     """The unit of the files: `"m"`, `"ft"` or `"us-ft"`. By default it is that of their coordinate system, or
     else m."""
     vertical_units: Unit | None = None
-    """That of their elevations and depths, if it differs."""
+    """That of the elevations and depths in each file that names none, if it differs."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -11,6 +11,7 @@ import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.terrain.raster import Raster, Window, cut
+from slopewrap.terrain.systems import vertical_metres_of
 from slopewrap.text import opened
 
 _KEYS = "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata_value".split()
@@ -113,6 +114,7 @@ def read_geotiff(path: Path, window: Window | None) -> Raster:
             )
             values = values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
             crs = file.crs.to_wkt() if file.crs else beside(path)
+            metres = vertical_metres_of(crs, file.units[0])
     except rasterio.errors.RasterioError as error:
         raise InputError(f"is not a whole GeoTIFF ({error}). Save it again.") from None
-    return Raster(values, origin + np.array([rows.start, columns.start]) @ steps, steps, crs)
+    return Raster(values, origin + np.array([rows.start, columns.start]) @ steps, steps, crs, metres)

@@ -15,6 +15,7 @@ class Raster(NamedTuple):
     origin: np.ndarray  # the middle of the first cell
     steps: np.ndarray  # from one row to the next, and from one column to the next
     crs: str | None = None  # as WKT
+    metres: float | None = None  # in the unit of the values, if the file names one
 
     @property
     def cell(self) -> float:

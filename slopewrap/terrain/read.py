@@ -1,6 +1,5 @@
 """Any file of a survey."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,10 @@ from slopewrap.errors import InputError, error_context
 from slopewrap.terrain.grids import read_ascii, read_geotiff
 from slopewrap.terrain.points import read_points
 from slopewrap.terrain.raster import Raster, Window
+from slopewrap.terrain.systems import check_scale, vertical_metres_of
 from slopewrap.text import opened
 
+_NO_DATA = (-9999, -32767, -32768, 32767, -99999)
 _IN_DEGREES = (
     "is in degrees of latitude and longitude. Project it to a system in metres, such as its UTM zone, as "
     "with "
@@ -32,11 +33,14 @@ def read_raster(path: Path, window: Window | None) -> Raster:
             read = read_ascii if "ncols" in text.read(300).lower() else read_points
     try:
         raster = read(path, window)
-        raster.values[~(np.abs(raster.values) < 32_000) | (raster.values == -9999)] = np.nan
+        raster = raster._replace(metres=raster.metres or vertical_metres_of(raster.crs, None))
+        highest = max(32_000, 9000 / (raster.metres or 1))
+        raster.values[~(np.abs(raster.values) < highest) | np.isin(raster.values, _NO_DATA)] = np.nan
         if np.isnan(raster.values).all():
             raise InputError("has no data in the window. Check the coordinates.")
         if _is_in_degrees(raster):
             raise InputError(_IN_DEGREES)
+        check_scale(raster.crs, raster.bounds().mean(axis=0))
     except InputError as error:
         if str(error).startswith(str(path)):
             raise
@@ -53,32 +57,3 @@ def _is_in_degrees(raster: Raster) -> bool:
         return CRS.from_wkt(raster.crs).is_geographic
     bounds, relief = raster.bounds(), np.nanmax(raster.values) - np.nanmin(raster.values)
     return bool(np.all(np.abs(bounds) <= [360, 90]) and relief > 10 * np.ptp(bounds, axis=0).max())
-
-
-def metres_of(crs: str | None) -> float | None:
-    """In the unit of a coordinate system."""
-    if not crs:
-        return None
-    from rasterio.crs import CRS
-
-    system = CRS.from_wkt(crs)
-    return system.linear_units_factor[1] if system.is_projected else None
-
-
-def vertical_metres_of(crs: str | None) -> float | None:
-    """In the unit of its elevations, if it names one."""
-    found = re.search(r'VERT(?:_?CS|CRS)\[.*?UNIT\["[^"]*", *([\d.]+)', crs or "")
-    return float(found[1]) if found else None
-
-
-def is_same_system(first: str | None, second: str | None) -> bool:
-    if not (first and second) or first == second:
-        return True
-    from rasterio.crs import CRS
-
-    systems = CRS.from_wkt(first), CRS.from_wkt(second)
-    return systems[0] == systems[1] or _plan(systems[0].to_proj4()) == _plan(systems[1].to_proj4())
-
-
-def _plan(proj: str) -> str:
-    return re.sub(r" \+(vunits|geoid\w+|vto_meter)=\S+", "", proj)

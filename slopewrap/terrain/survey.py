@@ -9,13 +9,18 @@ from slopewrap.errors import InputError, error_context
 from slopewrap.study.study import Study
 from slopewrap.study.terrain import Depth
 from slopewrap.terrain.raster import Raster, filled, shown
-from slopewrap.terrain.read import is_same_system, metres_of, read_raster, vertical_metres_of
+from slopewrap.terrain.read import read_raster
+from slopewrap.terrain.systems import is_same_system, metres_of, points_down
 from slopewrap.warning import StudyWarning
 
 METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 MOST_CELLS = 1_500_000  # a finer survey is thinned
 THINNEST = 0.02  # m, of a soil that is there
-_WEB_MERCATOR = "Pseudo-Mercator", "Web_Mercator"
+
+
+def _is_same_unit(first: float, second: float) -> bool:
+    """The two kinds of foot are."""
+    return abs(first / second - 1) < 1e-4
 
 
 class Survey:
@@ -30,7 +35,7 @@ class Survey:
         with error_context("terrain.surface"):
             raster = self._read(table.surface)
             self.crs = raster.crs
-            self._choose_units()
+            self._choose_units(raster)
             self._lay_grid(raster)
             self.ground = self._ground(raster)
         with error_context("terrain.base"):
@@ -45,6 +50,7 @@ class Survey:
             self._warn("terrain.base", "is above some of the ground, which is then taken as rock.")
         self.levels = np.array([self.ground, *self._bottoms(study, base), base])  # from the top down
         self.water = self._water() if table.has_water else None
+        self._check_vertical_units()
 
     @property
     def bounds(self) -> np.ndarray:
@@ -70,24 +76,46 @@ class Survey:
             raise InputError(
                 f"{name} is in another coordinate system than the surface. Project it to that one."
             )
-        if any(word in (raster.crs or "")[:80] for word in _WEB_MERCATOR):
-            raise InputError(f"{name} is in Web Mercator, which flattens slopes. Project it to its UTM zone.")
         return raster
 
-    def _choose_units(self) -> None:
-        table, own, named = self._table, metres_of(self.crs), vertical_metres_of(self.crs)
-        self.unit = own or METRES[table.units or "m"]
-        if table.units and abs(METRES[table.units] / self.unit - 1) > 1e-4:
+    def _choose_units(self, surface: Raster) -> None:
+        table = self._table
+        self.unit = metres_of(self.crs) or METRES[table.units or "m"]
+        if table.units and not _is_same_unit(METRES[table.units], self.unit):
             raise InputError(
                 f"has a coordinate system whose unit is not {table.units}. For its elevations, give "
                 "terrain.vertical_units in place of units."
             )
-        self._rise = METRES[table.vertical_units] if table.vertical_units else named or self.unit
-        if self.unit != 1 and not (table.units or table.vertical_units or named):
+        self._surface_metres = surface.metres
+        self._named_metres = list[float | None]()  # of each file so far
+        if self.unit != 1 and not (table.units or table.vertical_units or surface.metres):
             self._warn(
                 "terrain.surface",
                 "is in feet, and its elevations are taken to be too.",
                 "Give vertical_units.",
+            )
+
+    def _metres_of(self, raster: Raster) -> float:
+        """In the unit of a file's values. Each file may have its own."""
+        self._named_metres.append(raster.metres)
+        if raster.metres:
+            return raster.metres
+        if self._table.vertical_units:
+            return METRES[self._table.vertical_units]
+        if self._surface_metres and not _is_same_unit(self._surface_metres, self.unit):
+            raise InputError(
+                f"{self.files[-1].name} names no unit for its values, and the surface has one for its "
+                "coordinates and another for its elevations. Give terrain.vertical_units."
+            )
+        return self.unit
+
+    def _check_vertical_units(self) -> None:
+        given = self._table.vertical_units
+        named = self._named_metres
+        if given and all(metres and not _is_same_unit(metres, METRES[given]) for metres in named):
+            raise InputError(
+                f"terrain.vertical_units: is {given}, but {self.files[0].name} names another unit. Remove "
+                "the key, or correct the file."
             )
 
     def _lay_grid(self, raster: Raster) -> None:
@@ -103,7 +131,9 @@ class Survey:
         self._places = np.stack(np.meshgrid(*map(np.linspace, *window, counts + 1)), axis=-1)
 
     def _ground(self, raster: Raster) -> np.ndarray:
-        values = raster.at(self._places)[0] * self._rise
+        values = raster.at(self._places)[0] * self._metres_of(raster)
+        if points_down(raster.crs):
+            values = -values
         if (share := np.isnan(values).mean()) > 0.6:
             raise InputError(
                 f"has no data in {share:.0%} of the window. Give a terrain.window within its data."
@@ -121,7 +151,8 @@ class Survey:
         """NaN where its file has no data. `otherwise` says what is then done."""
         given = level.depth if isinstance(level, Depth) else level
         if isinstance(given, str):
-            values, is_on = self._read(given).at(self._places)
+            raster = self._read(given)
+            values, is_on = raster.at(self._places)
             if (~is_on).mean() > 0.002:
                 self._warn(
                     place,
@@ -132,7 +163,9 @@ class Survey:
             if np.isnan(values).all():
                 raise InputError("has no data in the window. Check the coordinates.")
             is_grid = self.files[-1].suffix.lower() in (".asc", ".tif", ".tiff", ".grd")
-            values = self._rise * np.where(is_on & is_grid, values, filled(values))
+            values = self._metres_of(raster) * np.where(is_on & is_grid, values, filled(values))
+            if points_down(raster.crs) and not isinstance(level, Depth):
+                values = -values
         else:
             values = np.full(self.ground.shape, given)
         return self.ground - values if isinstance(level, Depth) else values

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+import rasterio.warp
 from hypothesis import given
 from hypothesis import strategies as st
 from terrains import CLAY, CORNER, asc, grid, study, tif
@@ -67,8 +68,73 @@ def test_a_turned_geotiff(tmp_path):
     ],
 )
 def test_feet(tmp_path, crs, keys, across, up):
-    path = tif(tmp_path / "g.tif", grid(plane) / up, 1 / across, CORNER / across, crs)
-    assert_is_the_plane(survey(tmp_path, path, **keys))
+    corner = np.array([400_000, 80_000]) if crs == "EPSG:2285" else CORNER  # in Washington's northern zone
+    path = tif(tmp_path / "g.tif", grid(plane) / up, 1 / across, corner / across, crs)
+    found = survey(tmp_path, path, **keys)
+    assert found.at(found.ground, corner + PLACES) == pytest.approx(plane(*PLACES.T), abs=1e-3)
+
+
+def with_band_unit(path, unit):
+    with rasterio.open(path, "r+") as file:
+        file.units = [unit]
+    return path
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("ft", 0.3048), ("US survey foot", 1200 / 3937), ("mm", 0.001)])
+def test_the_unit_of_a_band(tmp_path, unit, metres):
+    path = with_band_unit(tif(tmp_path / "g.tif", (grid(plane) + 100) / metres), unit)
+    found = survey(tmp_path, path)
+    assert found.at(found.ground, CORNER + PLACES) == pytest.approx(plane(*PLACES.T) + 100, abs=1e-3)
+
+
+def test_a_local_system_in_feet(tmp_path):
+    crs = 'LOCAL_CS["site",UNIT["foot",0.3048],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+    path = tif(tmp_path / "g.tif", grid(plane) / 0.3048, 1 / 0.3048, CORNER / 0.3048, crs)
+    assert_is_the_plane(survey(tmp_path, path))
+
+
+def test_a_vertical_system_of_depths(tmp_path):
+    assert_is_the_plane(survey(tmp_path, tif(tmp_path / "g.tif", -grid(plane), crs="EPSG:32610+5715")))
+
+
+def test_each_file_is_in_its_own_unit(tmp_path):
+    ground = tif(tmp_path / "g.tif", grid(plane) * 3937 / 1200, crs="EPSG:26910+6360")
+    named = tif(tmp_path / "w.tif", grid(plane) - 8, crs="EPSG:26910+5703")
+    bare = asc(tmp_path / "w.asc", grid(plane) - 8)
+    for keys in ({"water_table": named}, {"water_table": bare, "vertical_units": "m"}):
+        found = survey(tmp_path, ground, **keys)
+        assert_is_the_plane(found)
+        assert found.ground - found.water == pytest.approx(8, abs=1e-3)
+    with pytest.raises(slopewrap.InputError, match=r"w\.asc names no unit"):
+        survey(tmp_path, ground, water_table=bare)
+    with pytest.raises(slopewrap.InputError, match=r"vertical_units: is m, but g\.tif names another"):
+        survey(tmp_path, ground, vertical_units="m")
+
+
+def test_a_band_that_holds_no_lengths_is_refused(tmp_path):
+    with pytest.raises(slopewrap.InputError, match=r"g\.tif: has values in 'degrees'"):
+        survey(tmp_path, with_band_unit(tif(tmp_path / "g.tif", grid(plane)), "degrees"))
+
+
+@pytest.mark.parametrize(
+    ("crs", "latitude", "scale"),
+    [
+        ("EPSG:3395", 52, "1.62"),  # Mercator's scale is about 1 / cos(latitude)
+        ("EPSG:3857", 52, "1.62"),
+        ("EPSG:4087", 60, "1.99"),  # so is that of the plate carree, along a parallel
+        ("EPSG:3413", 89, "0.97"),  # (1 + sin(70)) / 2 at the pole
+        ("EPSG:3395", 2, None),
+        ("EPSG:28992", 52, None),
+    ],
+)
+def test_a_projection_is_judged_by_its_scale(tmp_path, crs, latitude, scale):
+    corner = np.ravel(rasterio.warp.transform("EPSG:4326", crs, [5], [latitude]))
+    path = tif(tmp_path / "g.tif", grid(plane), corner=corner, crs=crs)
+    if scale is None:
+        assert np.ptp(survey(tmp_path, path).bounds, axis=0) == pytest.approx([40, 20])
+        return
+    with pytest.raises(slopewrap.InputError, match=rf"g\.tif: .* at {scale}\d times.*EPSG:32631"):
+        survey(tmp_path, path)
 
 
 def test_a_hole_is_spanned_and_named(tmp_path):
