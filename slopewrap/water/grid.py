@@ -1,28 +1,32 @@
-"""Pore pressures at scattered points, from another program."""
+"""Pore pressures at scattered points, from another program or from piezometers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from slopewrap.action import ActionTable
+from slopewrap.action import ActionTable, MeanGround
 from slopewrap.errors import InputError, error_context
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.tables.distribution import Show
 from slopewrap.tables.table import Mistake
+from slopewrap.warning import StudyWarning
 from slopewrap.water.nodal import PlacedWater
+from slopewrap.water.piezometers import spline_heads
 from slopewrap.water.table import WaterWeight
 from slopewrap.water.water import PoreWater, Setting, Unplaced
 
 REACH = 0.02  # of the section's size: how far the grid may fall short of wet soil
+MOST_PIEZOMETERS = 200  # more points are a computed grid, which is cut short if it does not cover the soil
 
 
 class PressureGrid(ActionTable):
     """[pressure_grid]: pore pressures at any points, with straight lines between them.
 
     Where the pressure at the ground is positive, that water stands on the ground and loads it. Soil above all
-    the points is dry if the nearest of them is.
+    the points is dry if the nearest of them is. A few points that do not cover the soil get a thin-plate
+    spline.
     """
 
     file: Annotated[str, Field(min_length=1)] | None = None
@@ -50,42 +54,86 @@ class PressureGrid(ActionTable):
     def rows(self, show: Show) -> list[tuple[str, str]]:
         return [("Pressure grid", self.file or f"{self.quantity} at {len(self.points or []):,} points")]
 
-    def on_nodes(self, nodes: np.ndarray) -> np.ndarray:
-        """In kPa."""
-        from scipy import interpolate, spatial
-
-        rows = np.array(self.points)
-        places, values, scale = (
-            rows[:, :-1],
-            rows[:, -1],
-            1 if self.quantity == "pressure" else self.unit_weight,
-        )
-        values = scale * (values - places[:, 1] * (self.quantity == "total_head"))
-        if places.shape[1] > nodes.shape[1]:
-            raise InputError("has z, but the study is in plane strain. Give x and y alone.")
-        if values.std() and np.ptp(places[:, 1]) and np.corrcoef(places[:, 1], values)[0, 1] > 0.3:
-            raise InputError("falls with depth. Give it with compression positive, and with y up.")
-        own, places = nodes[:, : places.shape[1]] - places[0], places - places[0]
-        try:
-            found = interpolate.griddata(places, values, own)
-        except (spatial.QhullError, ValueError):
-            raise InputError(
-                "has all its points in one line or plane. Give a grid that covers the soil."
-            ) from None
-        gaps, nearest = spatial.KDTree(places).query(own[outside := np.isnan(found)])
-        rises = own[outside, 1] - places[nearest, 1]
-        found[outside] = values[nearest] - self.unit_weight * rises
-        is_far = gaps > REACH * np.ptp(own[:, :2], axis=0).max()
-        for node in nodes[outside][is_far & ((values[nearest] > 1e-6) | (rises < 0))][:1]:
+    def on_mesh(self, mesh: Integrals) -> np.ndarray:
+        """At its nodes, in kPa."""
+        nodes = mesh.mesh.nodes
+        places, pressures = self._readings(nodes)
+        result = self._between_points(nodes)
+        is_spline = bool(np.isnan(result).any()) and len(places) <= MOST_PIEZOMETERS
+        # A high piezometer may well read more than a low one, but then none reads a suction.
+        if not is_spline or pressures.min() < 0:
+            _check_sign(places[:, 1], pressures)
+        if is_spline:
+            return self._by_spline(mesh)
+        for node in nodes[np.isnan(result)][:1]:
             where = ", ".join(f"{x:.6g}" for x in node)
             raise InputError(
                 f"does not reach ({where}), where the soil may be wet. Extend it over all the soil."
             )
-        return found
+        return result
+
+    def falls_short(self, nodes: np.ndarray) -> bool:
+        """Of soil that may be wet."""
+        return bool(np.isnan(self._between_points(nodes)).any())
+
+    def _readings(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their places and their pressures."""
+        rows = np.array(self.points)
+        places = rows[:, :-1]
+        if places.shape[1] > nodes.shape[1]:
+            raise InputError("has z, but the study is in plane strain. Give x and y alone.")
+        values = rows[:, -1] - places[:, 1] if self.quantity == "total_head" else rows[:, -1]
+        return places, values if self.quantity == "pressure" else self.unit_weight * values
+
+    def _between_points(self, nodes: np.ndarray) -> np.ndarray:
+        """NaN where the points do not reach soil that may be wet."""
+        from scipy import interpolate, spatial
+
+        places, pressures = self._readings(nodes)
+        targets = nodes[:, : places.shape[1]] - places[0]
+        places = places - places[0]
+        try:
+            result = interpolate.griddata(places, pressures, targets)
+        except (spatial.QhullError, ValueError):  # they are all in one line or plane
+            return np.full(len(nodes), np.nan)
+        outside = np.isnan(result)
+        gaps, nearest = spatial.KDTree(places).query(targets[outside])
+        rises = targets[outside, 1] - places[nearest, 1]
+        is_far = gaps > REACH * np.ptp(targets[:, :2], axis=0).max()
+        may_be_wet = (pressures[nearest] > 1e-6) | (rises < 0)
+        result[outside] = np.where(is_far & may_be_wet, np.nan, pressures[nearest] - self.unit_weight * rises)
+        return result
+
+    def _by_spline(self, mesh: Integrals) -> np.ndarray:
+        places, pressures = self._readings(mesh.mesh.nodes)
+        nodes = mesh.mesh.nodes[:, : places.shape[1]]
+        if len(np.unique(places, axis=0)) < len(places):
+            raise InputError("has two readings at one place. Keep the one that is meant.")
+        if not np.all((nodes.min(axis=0) <= places) & (places <= nodes.max(axis=0)), axis=1).any():
+            raise InputError("has no point in the model. Give the model's x, and y as an elevation.")
+        heads = places[:, 1] + pressures / self.unit_weight
+        heads = spline_heads(places, heads, nodes, np.unique(mesh.faces.nodes))
+        return self.unit_weight * (heads - nodes[:, 1])
+
+
+def _check_sign(levels: np.ndarray, pressures: np.ndarray) -> None:
+    if pressures.std() and np.ptp(levels) and np.corrcoef(levels, pressures)[0, 1] > 0.3:
+        raise InputError("falls with depth. Give it with compression positive, and with y up.")
 
 
 class UnplacedGrid(Unplaced):
     feature = phrase = "pressure_grid"
+
+    def check_beside(self, ground: MeanGround, earlier: tuple[PoreWater, ...]) -> Iterator[StudyWarning]:
+        with error_context(self.place):
+            is_spline = self.table.falls_short(ground.mesh.nodes)
+        if is_spline:
+            problem = (
+                "[pressure_grid] does not cover the soil, so a thin-plate spline carries its heads on. No "
+                "water stands on the ground unless a point is in it."
+            )
+            remedy = "Add points where the head is known, such as in a pond or a drain."
+            yield StudyWarning("extrapolated-water", "pressure_grid", problem, remedy)
 
     def __hash__(self) -> int:
         return hash(self.place)
@@ -100,4 +148,4 @@ class UnplacedGrid(Unplaced):
 
 def _on_nodes(mesh: Integrals, grid: UnplacedGrid) -> np.ndarray:
     with error_context(grid.place):
-        return grid.table.on_nodes(mesh.mesh.nodes)
+        return grid.table.on_mesh(mesh)

@@ -211,7 +211,12 @@ def test_solve_gives_fs_against_time_and_the_worst_time(tmp_path):
         ({}, {"seepage": {"left": 5}}, "permeability: is missing"),
         (
             {},
-            {"pressure_grid": {"points": [[0, 0, 50], [9, 0, 50], [0, 3, 20]], "quantity": "pressure"}},
+            {
+                "pressure_grid": {
+                    "points": [[x, y / 5, 50] for x in range(15) for y in range(15)],
+                    "quantity": "pressure",
+                }
+            },
             "does not reach",
         ),
         (
