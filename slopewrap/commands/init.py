@@ -37,7 +37,9 @@ def init(
             f"There is no {kind} named '{name}'. {suggest(name, [*choices(package), *published])}"
         )
     if model:
-        drafts = _drafts(model, folder, contents["study.toml"].decode(), solver, units)
+        from slopewrap.imports.drafts import drafts_of
+
+        drafts = drafts_of(model, folder, contents["study.toml"].decode(), solver, units)
         contents |= {file: text.encode() for file, text in drafts.items()}
     for file in [*contents, *["ground.asc"] * ("make_survey.py" in contents)]:
         if (folder / file).exists():
@@ -51,21 +53,3 @@ def init(
     if example and "make_survey.py" in contents:  # a grid is too large to ship
         runpy.run_path(str(folder / "make_survey.py"), run_name="__main__")
     return folder / "study.toml"
-
-
-def _drafts(path: Path, folder: Path, template: str, solver: str | None, units: str | None) -> dict[str, str]:
-    """The text of each study, under its file's name."""
-    from slopewrap.imports import model_file
-    from slopewrap.imports.dxf import draft as dxf
-    from slopewrap.imports.stix import draft as stix
-
-    suffix = path.suffix.lower()
-    if suffix not in (".dxf", ".dwg", ".stix"):
-        return {"study.toml": model_file.draft_study(path, folder, template, solver or "builtin")}
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Check the path.")
-    if suffix != ".stix":
-        return {"study.toml": dxf.draft_study(path, template, solver or "builtin", units)}
-    if solver:
-        raise InputError(f"{path}: names its own method. Leave --solver out, and edit the study's model.")
-    return stix.draft_studies(path)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.imports.contents import contents_of
+from slopewrap.imports.formats import format_of
 from slopewrap.mesh.files.read import read_model
 from slopewrap.plain import plain
 from slopewrap.site.files.read import is_site_file, read_site
@@ -14,6 +16,8 @@ from slopewrap.warning import file_note, warning_keys
 
 
 def inspect(path: Path) -> dict[str, Any]:
+    if format := format_of(path):
+        return contents_of(path, format)
     return _site(path) if is_site_file(path) else _model(path)
 
 

@@ -1,6 +1,5 @@
 """The first draft of a study on a user's model file. It holds no soil value that the file does not give."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.geometry.file_water import pore_pressure_arrays
-from slopewrap.imports.toml_text import RUN_ADVICE, note, quoted, solver_keys, toml_key
+from slopewrap.imports.toml_text import RUN_ADVICE, note, path_from, quoted, solver_keys, toml_key
 from slopewrap.mesh.files.materials import zones
 from slopewrap.mesh.files.model import PROGRAMS, Material, ModelFile
 from slopewrap.mesh.files.read import read_model
@@ -24,10 +23,6 @@ def draft_study(path: Path, folder: Path, template: str, solver: str) -> str:
     """`template` is the solver's own study, which names the files that go with it."""
     file = read_model(path)
     length, stress = _guess_units(file)
-    try:
-        place = Path(os.path.relpath(path.resolve(), folder.resolve()))
-    except ValueError:  # on another drive
-        place = path.resolve()
     soils = {name: _soil(each, METRES[length], KILOPASCALS[stress]) for name, each in _soils(file).items()}
     lines = [
         "# Units here are m, kPa, kN/m3 and degrees, whatever those of the model file. Check every value.",
@@ -38,7 +33,7 @@ def draft_study(path: Path, folder: Path, template: str, solver: str) -> str:
         "",
         "[models.own]",
         *(f"{key} = {quoted(value)}" for key, value in solver_keys(template, solver).items()),
-        f"{'deck' if file.format in PROGRAMS else 'mesh'} = {quoted(place.as_posix())}",
+        f"{'deck' if file.format in PROGRAMS else 'mesh'} = {quoted(path_from(folder, path))}",
         f'units = {{ length = "{length}", stress = "{stress}" }}  # of that file: a guess, so check it',
         *_axes_and_supports(file),
     ]

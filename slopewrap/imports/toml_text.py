@@ -1,10 +1,12 @@
 """The lines of a drafted study. Names from a user's file stay text in it."""
 
 import json
+import os
 import re
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from slopewrap.plain import plain
@@ -45,6 +47,14 @@ def table(header: str, values: Mapping[str, Any]) -> Iterator[str]:
             rows = textwrap.wrap(inner, 106, break_long_words=False, break_on_hyphens=False)
             line = "\n    ".join([f"{toml_key(name)} = [", *rows]).replace("\1", " ") + ",\n]"
         yield line
+
+
+def path_from(folder: Path, path: Path) -> str:
+    """As a study in that folder names it."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
 
 def outlines(polygons: list[Any]) -> dict[str, Any]:

@@ -57,17 +57,53 @@ def block(space):
     space.add_blockref("section", (5, 5))
 
 
+def tops_alone(space):
+    space.add_lwpolyline([[0, 14], [14, 14], [30, 6]], dxfattribs={"layer": "Fill"})
+    space.add_lwpolyline([[0, 6], [44, 6]], dxfattribs={"layer": "Clay"})
+
+
+def framed(draw, left, right, top):
+    """The frame shares the section's base."""
+
+    def with_frame(space):
+        draw(space)
+        corners = [[left, 0], [right, 0], [right, top], [left, top]]
+        space.add_lwpolyline(corners, close=True, dxfattribs={"layer": "limits"})
+
+    return with_frame
+
+
+def frozen_block(space):
+    outlines(space)
+    space.doc.layers.add("option B").freeze()
+    berm = [[22, 10], [34, 10], [40, 6], [30, 6]]
+    space.doc.blocks.new("berm").add_lwpolyline(berm, close=True, dxfattribs={"layer": "Fill"})
+    space.add_blockref("berm", (0, 0), dxfattribs={"layer": "option B"})
+
+
+def array_of_blocks(space):
+    space.add_lwpolyline(FILL, close=True, dxfattribs={"layer": "Fill"})
+    space.doc.blocks.new("half").add_lwpolyline([[0, 0], [22, 0], [22, 6], [0, 6]], close=True)
+    space.add_blockref("half", (0, 0), dxfattribs={"layer": "Clay"}).grid(size=(1, 2), spacing=(0, 22))
+
+
 @pytest.mark.parametrize(
     ("draw", "options"),
     [
         (outlines, {}),
         (outlines, {"form": "bin"}),
         (outlines, {"version": "R12"}),
-        (outlines, {"unit": 4}),  # the template's, though it is drawn in m
+        (outlines, {"unit": 4, "units": "m"}),  # the template's, though it is drawn in m
         (lambda space: outlines(space, 1000), {"unit": 4}),
         (lambda space: outlines(space, 1 / 0.3048), {"unit": 0, "units": "ft"}),
         (lambda space: outlines(space, noise=0.02), {}),
-        *[(draw, {}) for draw in (loose_lines, hatches, tops, block)],
+        *[(draw, {}) for draw in (loose_lines, hatches, tops, block, frozen_block, array_of_blocks)],
+        *[
+            (framed(draw, *size), {})
+            for draw in (outlines, tops_alone)
+            for size in ((0, 44, 22), (0, 44, 14))
+        ],
+        *[(framed(outlines, -5, 50, 22), {})],
     ],
 )
 def test_each_gives_the_section_and_its_fs(tmp_path, draw, options):
@@ -91,6 +127,55 @@ def test_the_water_line_is_read_and_what_is_left_out_is_named(tmp_path):
     assert study["water"]["table"] == WATER and "Left out: 1 open line on layer 'Nails'" in text
     with pytest.raises(slopewrap.InputError, match="unit_weight"):
         slopewrap.solve(tmp_path / "out/study.toml")
+
+
+def test_a_reference_to_another_drawing_and_a_line_along_the_ground_are_noted(tmp_path):
+    def draw(space):
+        frozen_block(space)
+        space.doc.add_xref_def("embankment.dwg", "embankment")
+        space.add_blockref("embankment", (0, 0))
+        space.add_line((2, 14), (10, 14), dxfattribs={"layer": "surcharge"})
+
+    text = drawn(tmp_path, draw)[1]
+    assert "Left out: 1 external reference 'embankment'" in text
+    assert "Left out: 1 hidden block 'berm' on layer 'option B'" in text
+    assert "Layer 'surcharge' only follows the edges" in text
+
+
+def test_level_ground_round_a_lens_is_not_taken_for_air(tmp_path):
+    def draw(space):
+        space.add_lwpolyline(CLAY, close=True, dxfattribs={"layer": "Clay"})
+        space.add_lwpolyline([[0, 2], [20, 3], [0, 4]], close=True, dxfattribs={"layer": "Peat"})
+
+    assert set(drawn(tmp_path, draw)[0]["soils"]) == {"Clay", "Peat"}
+
+
+@pytest.mark.parametrize(("unit", "scale"), [(1, 1), (1, 10), (4, 1), (6, 1000), (0, 1000), (3, 1)])
+def test_a_unit_that_is_in_doubt_is_asked_for(tmp_path, unit, scale):
+    with pytest.raises(slopewrap.InputError, match=rf"a\.dxf: .* {14 * scale} units high.*--units"):
+        drawn(tmp_path, lambda space: outlines(space, scale), unit)
+
+
+@pytest.mark.parametrize(
+    ("copies", "depth", "message"), [(10, 8, "100,000 entities"), (1, 30, "nested over 20")]
+)
+def test_nested_blocks_are_refused(tmp_path, copies, depth, message):
+    def draw(space):
+        outlines(space.doc.blocks.new("B0"))
+        for level in range(depth):
+            outer = space.doc.blocks.new(f"B{level + 1}")
+            for _ in range(copies):
+                outer.add_blockref(f"B{level}", (0, 0))
+        space.add_blockref(f"B{depth}", (0, 0))
+
+    with pytest.raises(slopewrap.InputError, match=message):
+        drawn(tmp_path, draw)
+
+
+def test_too_many_vertices_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("slopewrap.imports.dxf.drawing.MOST_VERTICES", 12)
+    with pytest.raises(slopewrap.InputError, match="has over 12 vertices"):
+        drawn(tmp_path, outlines)
 
 
 @pytest.mark.parametrize("share", [0, 0.5, 0.98])

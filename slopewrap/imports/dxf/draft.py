@@ -25,8 +25,10 @@ from slopewrap.tables.table import suggest
 
 LENGTHS = METRES | {"km": 1000.0, "dm": 0.1, "yd": 0.9144, "us-ft": 1200 / 3937}
 _HEIGHTS = (2.0, 2000.0)  # m, of a section that is plausible
+_LEAST_INCHES = 600  # a smaller height is as likely to be in feet or metres
 _GAP, _GAPS = 0.005, (0.02, 0.25)  # of the section's height, and its bounds in m
 _WATER = r"water|phreat|freat|piezo|piézo|wasser|nappe|\b(gw[lt]?|w\.?t|w\.?l)\b"
+_SOIL = "sand|clay|silt|peat|gravel|fill|rock|soil"
 _NOT_SOIL = (
     r"\b(dims?|dimensions?|text|anno\w*|grid|axis|axes|frame|border|title\w*|legend|defpoints|viewport)\b"
 )
@@ -44,15 +46,17 @@ def draft_study(path: Path, template: str, solver: str, units: str | None) -> st
         ]
         others = [layer for layer in drawing.lines | drawing.fills if _is_named(_NOT_SOIL, layer)]
         notes += [f"Left out: layer '{layer}', whose name is not that of a soil." for layer in others]
+        ponds = [layer for layer in drawing.fills if _is_named(_WATER, layer) and not _is_named(_SOIL, layer)]
+        notes += [f"Left out: the hatch on layer '{layer}', which is named for water." for layer in ponds]
         lines = {name: own for name, own in drawing.lines.items() if name not in water + others}
-        fills = {name: own for name, own in drawing.fills.items() if name not in water + others}
+        fills = {name: own for name, own in drawing.fills.items() if name not in ponds + others}
         points = [line for own in lines.values() for line in own] + [
             rings[0] for own in fills.values() for rings in own
         ]
         height = np.ptp(np.concatenate(points)[:, 1]) if points else 0
         if not height:
             raise InputError("has no soil. Draw each as a closed polyline, on a layer of its own.")
-        scale = LENGTHS[units or _units(drawing.units, height, notes)]
+        scale = LENGTHS[units or _units(drawing, height, notes)]
         gap = float(np.clip(_GAP * height * scale, *_GAPS))
         lines = {name: [scale * line for line in own] for name, own in lines.items()}
         fills = {name: [[scale * ring for ring in rings] for rings in own] for name, own in fills.items()}
@@ -94,22 +98,27 @@ def _is_named(pattern: str, layer: str) -> bool:
 def _is_soil(drawing: Drawing, layer: str) -> bool:
     """As "sand below water" is, if it is drawn as an outline."""
     is_closed = all(len(line) > 3 and np.allclose(line[0], line[-1]) for line in drawing.lines[layer])
-    return is_closed and _is_named("sand|clay|silt|peat|gravel|fill|rock|soil", layer)
+    return is_closed and _is_named(_SOIL, layer)
 
 
-def _units(declared: str | None, height: float, notes: list[str]) -> str:
-    """Templates declare mm or inches, whatever is then drawn in them."""
-    likely = [unit for unit in (declared, "ft" if declared == "in" else "m", "mm") if unit]
-    unit = next((unit for unit in likely if _HEIGHTS[0] <= height * LENGTHS[unit] <= _HEIGHTS[1]), likely[0])
-    why = (
-        "as it says"
-        if unit == declared
-        else f"though it says {declared}"
-        if declared
-        else "as it names no unit"
-    )
+def _units(drawing: Drawing, height: float, notes: list[str]) -> str:
+    """Templates declare mm or inches, whatever is then drawn in them. No other unit is guessed."""
+    unit = drawing.units or "m"
+    metres = height * LENGTHS.get(unit, np.nan)
+    is_credible = _HEIGHTS[0] <= metres <= _HEIGHTS[1]
+    if unit == "in":
+        is_credible = is_credible and height >= _LEAST_INCHES
+    if drawing.is_imperial and not drawing.units:
+        is_credible = False
+    if not is_credible:
+        said = f"says that it is in {unit}, which is in doubt" if drawing.units else "names no unit"
+        raise InputError(
+            f"{said}: the section is {height:.6g} units high. Give the unit that it is drawn in, as with "
+            f"--units m. The choices are {', '.join(LENGTHS)}."
+        )
+    why = "as it says" if drawing.units else "as it names no unit"
     notes.append(
-        f"The drawing is read in {unit}, {why}, which makes it {height * LENGTHS[unit]:.4g} m high. "
+        f"The drawing is read in {unit}, {why}, which makes it {metres:.4g} m high. "
         "If that is wrong, give --units."
     )
     return unit

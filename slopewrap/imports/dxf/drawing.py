@@ -1,13 +1,13 @@
 """The lines of a DXF file, by layer, in the plane of the section and in the drawing's own units."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.imports.dxf.blocks import placed_entities
 
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "3DFACE"}
 _FILLS = {"HATCH", "MPOLYGON"}
@@ -24,47 +24,66 @@ _WRITING = {
 }
 _UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
 _SAG = 2e-3  # of a curve's size, between it and its chords
-_DEEPEST = 8  # blocks within blocks
+MOST_VERTICES = 50_000
+LARGEST = 50  # MB
 
 
 class Drawing(NamedTuple):
     lines: dict[str, list[np.ndarray]]  # a closed one ends where it starts
     fills: dict[str, list[list[np.ndarray]]]  # the rings of each hatch
     units: str | None
+    is_imperial: bool  # by its template
     notes: list[str]
 
 
 def read_drawing(path: Path) -> Drawing:
     document, repairs = _opened(path)
-    hidden = {layer.dxf.name.casefold() for layer in document.layers if layer.is_off() or layer.is_frozen()}
     spelling = {layer.dxf.name.casefold(): layer.dxf.name for layer in document.layers}
     lines, fills, skipped = defaultdict[str, list](list), defaultdict[str, list](list), Counter[str]()
-    for entity, layer in _entities(document.modelspace(), None, 0):
+    vertices = 0
+    for entity, layer, left_out in placed_entities(document):
         kind, layer = entity.dxftype(), spelling.setdefault(layer.casefold(), layer)
         if kind in _WRITING:
+            skipped["of text, dimensions and points"] += 1
             continue
-        if layer.casefold() in hidden or entity.dxf.get("invisible", 0):
-            skipped[f"hidden on layer '{layer}'"] += 1
-        elif not (own := _flattened(entity) if kind in _CURVES | _FILLS else None):
+        if left_out or kind not in _CURVES | _FILLS:
+            skipped[f"{left_out or kind} on layer '{layer}'"] += 1
+            continue
+        _check_vertices(vertices + (len(entity) if kind.endswith("POLYLINE") else 0))
+        flat = _flattened(entity)
+        vertices += sum(map(len, flat))
+        _check_vertices(vertices)
+        if not flat:
             skipped[f"{kind} on layer '{layer}'"] += 1
         elif kind in _FILLS:
-            fills[layer].append(own)
+            fills[layer].append(flat)
         else:
-            lines[layer] += own
+            lines[layer] += flat
+    notes = [f"Left out: {count} {what}." for what, count in skipped.items()]
     every = [
         *(line for own in lines.values() for line in own),
         *(ring for own in fills.values() for rings in own for ring in rings),
     ]
     if not every:
-        raise InputError("has no lines in model space. Draw each soil there as a closed polyline.")
+        problem = "has no lines in model space. Draw each soil there as a closed polyline."
+        raise InputError(" ".join([problem, *notes[:5]]))
     axes = _plane(np.concatenate(every))
-    notes = [f"Left out: {count} {what}." for what, count in skipped.items()]
+    code = document.header.get("$INSUNITS", 0)
     return Drawing(
         {layer: [line[:, axes] for line in own] for layer, own in lines.items()},
         {layer: [[ring[:, axes] for ring in rings] for rings in own] for layer, own in fills.items()},
-        _UNITS.get(document.header.get("$INSUNITS", 0)),
+        _UNITS.get(code, f"the unit numbered {code}") if code else None,
+        document.header.get("$MEASUREMENT", 1) == 0,
         notes + [f"The file was damaged in {repairs} places. Check that nothing is missing."] * bool(repairs),
     )
+
+
+def _check_vertices(count: int) -> None:
+    if count > MOST_VERTICES:
+        raise InputError(
+            f"has over {MOST_VERTICES:,} vertices. Simplify its lines, or save the section alone in a "
+            "drawing of its own."
+        )
 
 
 def _opened(path: Path) -> tuple[Any, int]:
@@ -75,6 +94,8 @@ def _opened(path: Path) -> tuple[Any, int]:
         start = file.read(22)
     if start.startswith(b"AC10"):
         raise InputError("is a DWG file. Save it as DXF.")
+    if path.stat().st_size > LARGEST * 1e6:
+        raise InputError(f"is over {LARGEST} MB. Save the section alone in a drawing of its own.")
     try:
         if start.startswith(b"AutoCAD Binary DXF"):
             return ezdxf.readfile(path), 0
@@ -86,17 +107,6 @@ def _opened(path: Path) -> tuple[Any, int]:
         if b"EOF" not in file.read():
             raise InputError("ends too soon. Save it again.")
     return document, len(audit.errors)
-
-
-def _entities(entities: Iterable[Any], parent: str | None, depth: int) -> Iterator[tuple[Any, str]]:
-    """Each with its layer. In a block, layer 0 stands for that of the reference."""
-    for entity in entities:
-        layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
-        layer = parent if parent and layer == "0" else layer
-        if entity.dxftype() == "INSERT" and depth < _DEEPEST and entity.block() is not None:
-            yield from _entities(entity.virtual_entities(), layer, depth + 1)
-        else:
-            yield entity, layer
 
 
 def _flattened(entity: Any) -> list[np.ndarray]:

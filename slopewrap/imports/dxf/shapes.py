@@ -25,8 +25,11 @@ def soil_shapes(
             area = reduce(shapely.symmetric_difference, (_area(ring) for ring in rings))
             shapes += [(layer, part) for part in _polygons(area)]
     shapes = _without_frames(shapes, loose, gap, notes)
+    frame = _enclosing_rectangle(shapes, gap)
     if len({layer for layer, _ in shapes}) < 2 and (split := _under_lines(shapes, loose, gap, notes)):
         shapes = split
+    if frame:
+        shapes = _without_air(shapes, frame, gap, notes)
     used = {layer for layer, _ in shapes}
     edges = shapely.union_all([shape.boundary for _, shape in shapes]).buffer(2 * gap)
     for layer, own in loose.items():
@@ -34,6 +37,11 @@ def soil_shapes(
             notes.append(
                 f"Left out: {count} open {'line' if count == 1 else 'lines'} on layer "
                 f"'{layer}'{'' if layer in used else ', which is no soil'}."
+            )
+        elif layer not in used:
+            notes.append(
+                f"Layer '{layer}' only follows the edges of the soils, and adds nothing. If it is a load or "
+                "a member, add that to the study."
             )
     return shapes
 
@@ -104,6 +112,41 @@ def _without_frames(shapes: list[Shape], loose: Lines, gap: float, notes: list[s
         else:
             kept.append((layer, shape))
     return kept
+
+
+def _enclosing_rectangle(shapes: list[Shape], gap: float) -> Shape | None:
+    """An outline that is the box round all the others. It may be a frame that the section touches."""
+    if not shapes:
+        return None
+    box = shapely.box(*shapely.total_bounds([shape for _, shape in shapes]))
+    return next((each for each in shapes if (box - each[1]).buffer(-gap).is_empty), None)
+
+
+def _without_air(shapes: list[Shape], frame: Shape, gap: float, notes: list[str]) -> list[Shape]:
+    """Air is what only the frame bounds from above, over ground that is not level and stands on its base."""
+    layer, rectangle = frame
+    left, low, right, high = rectangle.bounds
+    top = shapely.LineString([(left, high - gap), (right, high - gap)])
+    pieces = [each for each in shapes if each[1] is not rectangle]
+    if len(pieces) < len(shapes):  # the soils are drawn over it
+        drawn = shapely.union_all([shape.buffer(gap, join_style="mitre") for _, shape in pieces])
+        rest = (rectangle - drawn).buffer(gap, join_style="mitre") & rectangle
+        pieces += [(layer, part) for part in _polygons(rest)]
+    air = [
+        shape
+        for name, shape in pieces
+        if name == layer and shape.intersects(top) and not (shape.envelope - shape).buffer(-gap).is_empty
+    ]
+    if len(air) > 1 and all(name == layer for name, _ in pieces):  # the crest touches the frame too
+        air = [shape for shape in air if shape.bounds[1] > low + gap]
+    ground = [(name, shape) for name, shape in pieces if not any(shape is each for each in air)]
+    if not air or not any(shape.bounds[1] < low + gap for _, shape in ground):
+        return shapes
+    notes.append(
+        f"Left out: the space between the ground and the frame on layer '{layer}'. If it is soil, draw it "
+        "as an outline of its own."
+    )
+    return ground
 
 
 def _is_a_layer(shape: shapely.Polygon, shapes: list[Shape], gap: float) -> bool:

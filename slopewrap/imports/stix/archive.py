@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +12,14 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError
+from slopewrap.imports.stix.water_mesh import WaterMesh
 from slopewrap.mesh.drawn.cutting import simple_pieces
+from slopewrap.study.soil import MOST_CORNERS
 
 Part = dict[str, Any]
-_LARGEST = 5e8  # bytes, unpacked
+LARGEST = 200  # MB, unpacked
+LARGEST_PART = 50
+_OF_A_RESULT = ("Id", "FactorOfSafety", "ReliabilityIndex", "SlipPlane")  # the rest is most of a file
 
 
 class Layer(NamedTuple):
@@ -28,7 +33,8 @@ class Stage(NamedTuple):
 
     label: str
     layers: list[Layer]
-    water: Part | None  # None: it is given as a mesh
+    water: Part
+    water_mesh: WaterMesh | None  # it replaces the lines of `water`
     states: Part
     correlations: list[Part]
     loads: Part
@@ -41,6 +47,22 @@ class Calculation(NamedTuple):
     settings: Part
     result: Part
     correlated_soils: list[list[str]]
+
+    def stored(self, key: str) -> float | None:
+        """A figure of D-Stability's own. It writes "NaN" for one that it lacks."""
+        value = self.result.get(key)
+        return value if isinstance(value, float) else None
+
+
+@contextmanager
+def unknown_parts() -> Iterator[None]:
+    """Turn the error that a missing or strange part gives into a message."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(
+            f"has a part that is missing or unknown ({error}). Save it again with D-Stability 2023 or later."
+        ) from error
 
 
 def points(listed: list[Part]) -> np.ndarray:
@@ -68,12 +90,27 @@ def read_calculations(path: Path) -> Iterator[Calculation]:
 def _files(path: Path) -> dict[str, Part]:
     try:
         with zipfile.ZipFile(path) as archive:
-            own = [each for each in archive.infolist() if each.filename.lower().endswith(".json")]
-            if sum(each.file_size for each in own) > _LARGEST:
-                raise InputError("is too large. Save it with fewer scenarios.")
-            return {each.filename.replace("\\", "/").lower(): json.loads(archive.read(each)) for each in own}
+            sizes = [entry.file_size / 1e6 for entry in archive.infolist()]
+            if sum(sizes) > LARGEST or max(sizes, default=0) > LARGEST_PART:
+                raise InputError(
+                    f"unpacks to {sum(sizes):,.0f} MB. The limit is {LARGEST} MB, and {LARGEST_PART} MB for "
+                    "one part. Save it without its results, or with fewer scenarios."
+                )
+            return {
+                entry.filename.replace("\\", "/").lower(): _part(archive, entry)
+                for entry in archive.infolist()
+                if entry.filename.lower().endswith(".json")
+            }
     except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:
         raise InputError(f"is not a whole D-Stability file ({error}). Save it again.") from None
+
+
+def _part(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Part:
+    with archive.open(entry) as file:
+        part = json.loads(file.read(entry.file_size + 1))  # a false size must not unpack more
+    if entry.filename.lower().startswith("results"):
+        return {key: part[key] for key in _OF_A_RESULT if key in part}
+    return part
 
 
 def _stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> Stage:
@@ -83,15 +120,28 @@ def _stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> Stage
         if filled.get(layer["Id"]) not in soils:
             raise InputError(f"layer '{layer.get('Label')}' has no soil. Give it one in D-Stability.")
         layers.append(Layer(layer["Id"], soils[filled[layer["Id"]]], points(layer["Points"])))
+    if (corners := sum(len(layer.polygon) for layer in layers)) > MOST_CORNERS:
+        raise InputError(
+            f"stage '{stage.get('Label')}' has {corners:,} points, and the limit is {MOST_CORNERS:,}. "
+            "Simplify its layers."
+        )
     layers = _without_inner(layers)
     for each in parts.get(stage.get("DecorationsId", ""), {}).get("Excavations") or []:
         layers = _excavated(layers, points(each["Points"]))
     if not layers:
         raise InputError(f"stage '{stage.get('Label')}' has no layers. Draw them in D-Stability.")
+    water_mesh = None
+    if stage.get("WaterDefinitionType") == "WaterMesh":
+        if not parts[stage["WaterMeshId"]].get("Elements"):
+            raise InputError(
+                f"stage '{stage.get('Label')}' has an empty water mesh. Import one in D-Stability."
+            )
+        water_mesh = WaterMesh(parts[stage["WaterMeshId"]], [layer.polygon for layer in layers])
     return Stage(
         stage.get("Label") or "",
         layers,
-        None if stage.get("WaterDefinitionType") == "WaterMesh" else parts[stage["WaternetId"]],
+        parts[stage["WaternetId"]],
+        water_mesh,
         parts[stage["StateId"]],
         parts.get(stage.get("StateCorrelationsId", ""), {}).get("StateCorrelations") or [],
         parts[stage["LoadsId"]],

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError, error_context
-from slopewrap.imports.stix.archive import Calculation, Stage, points, read_calculations
+from slopewrap.imports.stix.archive import Calculation, Stage, points, read_calculations, unknown_parts
 from slopewrap.imports.stix.loads import geotextiles, other_loads, surcharges
 from slopewrap.imports.stix.method import analysis_table, model_table
 from slopewrap.imports.stix.soils import Soils, soil_tables
@@ -25,15 +25,9 @@ _VALUES = {"Design": "5% quantiles", "Mean": "means", "Probabilistic": "distribu
 
 def draft_studies(path: Path) -> dict[str, str]:
     """Under their files' names. The first calculation is study.toml."""
-    with error_context(path):
-        try:
-            calculations = list(read_calculations(path))
-            drafts = [list(_lines(each, path.stem)) for each in calculations]
-        except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-            raise InputError(
-                f"has a part that is missing or unknown ({error}). Save it again with D-Stability 2023 or "
-                "later."
-            ) from error
+    with error_context(path), unknown_parts():
+        calculations = list(read_calculations(path))
+        drafts = [list(_lines(each, path.stem)) for each in calculations]
         if not drafts:
             raise InputError("has no calculation. Add one in D-Stability.")
     names = ["study.toml"]
@@ -48,7 +42,14 @@ def _lines(calculation: Calculation, name: str) -> Iterator[str]:
     soils = soil_tables(today, kind, notes)
     body = [line for own, (_, keys) in soils.items() for line in table(f"[soils.{toml_key(own)}]", keys)]
     model, toward = model_table(calculation.settings, _ground(today), notes)
-    body += _water(today, "water", notes)
+    if mesh := today.water_mesh:
+        body += table(
+            "[pressure_grid]", {"quantity": "pressure", "unit_weight": mesh.unit_weight, "points": mesh.nodes}
+        )
+    else:
+        body += _water(today, "water", notes)
+    if least := calculation.settings.get("MinimumEffectiveStress"):
+        notes.append(f"The minimum effective stress of {least:g} kPa is left out: the stress may fall to 0.")
     loads = {"surcharge": list(surcharges(today, soils, notes)) or None} | other_loads(today, toward, notes)
     body += table("[loads]", loads) if any(loads.values()) else ()
     for number, keys in enumerate(geotextiles(today, notes), start=1):
@@ -70,7 +71,7 @@ def _lines(calculation: Calculation, name: str) -> Iterator[str]:
     yield "# Units are m, kPa, kN/m3 and degrees."
     yield from map(note, dict.fromkeys(notes))
     for own, words in (("FactorOfSafety", "FS"), ("ReliabilityIndex", "reliability index")):
-        if isinstance(calculation.result.get(own), float):
+        if calculation.stored(own) is not None:
             yield f"# D-Stability's own {words} is {calculation.result[own]:.4f}."
     yield from [f"title = {quoted(': '.join(filter(None, [name, calculation.title])))}", "seed = 1", *body]
 
@@ -104,10 +105,8 @@ def _history(calculation: Calculation, soils: Soils, kind: str, notes: list[str]
         yield from water or table(
             "[history.stages.water]", {"table": _ground(stage)[[0, -1]] * [1, 0] + [0, low]}
         )
+    body = shapely.union_all([shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in today.layers])
     for number, stage in enumerate(calculation.stages, start=1):
-        body = shapely.union_all(
-            [shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in today.layers]
-        )
         for keys in states(stage, kind, notes):
             if not (shapely.make_valid(shapely.Polygon(keys["polygon"])) & body).buffer(-0.1).is_empty:
                 yield from table("[[history.states]]", keys | {"stage": number})

@@ -19,14 +19,13 @@ def model_table(settings: Part, ground: np.ndarray, notes: list[str]) -> tuple[d
     except (TypeError, ValueError, IndexError):
         notes.append(f"The {kind} calculation has no surface or search area, so every circle is searched.")
         return {"solver": "bishop", "search": "circle"}, UNKNOWN
-    if kind == "UpliftVanParticleSwarm":
-        notes.append(
-            "Every pair of centres is searched, and levels to half the tangent area's height below it."
-        )
     left, right = (
         np.interp(middle[0] + way * np.linspace(0, middle[1], 50), *ground.T).mean() for way in (-1, 1)
     )
     toward = "right" if left > right else "left"
+    if "areas" in keys:  # the first is that of the active arc
+        active, passive = keys["areas"]["centres"][..., 0].mean(axis=1)
+        toward = toward if active == passive else "right" if active < passive else "left"
     if keys.keys() & {"circle", "surface", "arcs"}:
         return keys, toward
     return keys | {"toward": toward} | _constraints(
@@ -45,6 +44,10 @@ def _constraints(own: Part, toward: str, notes: list[str]) -> dict[str, Any]:
         else None
         for zone in "AB"
     ]
+    for number, zone in enumerate(zones):
+        if zone and zone[0] == zone[1]:
+            notes.append(f"Zone {'AB'[number]} of the search has no width, and is left out.")
+            zones[number] = None
     if zones[0] and zones[1]:
         zones.sort(key=lambda zone: sum(zone or ()), reverse=toward == "left")
     notes += ["The limits on the angles and the thrust line of a slip plane are left out."] * bool(
@@ -92,10 +95,16 @@ def _two_circles(own: Part, ground: np.ndarray) -> Keys:
 
 
 def _swarm(own: Part, ground: np.ndarray) -> Keys:
-    areas, top = [own[f"SearchArea{key}"] for key in "AB"], float(own["TangentArea"]["TopZ"])
-    x, y = np.mean([points([area["TopLeft"]])[0] + [area["Width"] / 2, 0] for area in areas], axis=0)
-    lowest = [top - 1.5 * own["TangentArea"]["Height"], top]  # D-Stability's swarm leaves its areas too
-    return {"solver": "uplift_van", "lowest": lowest}, (x, y - lowest[0])
+    boxes = []
+    for area in (own["SearchAreaA"], own["SearchAreaB"]):
+        corner = points([area["TopLeft"]])[0]
+        boxes.append([corner, corner + np.array([area["Width"], -area["Height"]], dtype=float)])
+    top = float(own["TangentArea"]["TopZ"])
+    bottom = top - float(own["TangentArea"]["Height"])
+    x, y = np.mean(boxes, axis=(0, 1))
+    # The areas move, as D-Stability's stored centres often lie outside its own.
+    areas = {"centres": np.array(boxes), "tangents": [bottom, top]}
+    return {"solver": "uplift_van", "areas": areas}, (x, y - bottom)
 
 
 _MODELS = {

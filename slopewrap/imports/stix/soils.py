@@ -29,13 +29,13 @@ def soil_tables(stage: Stage, kind: str, notes: list[str]) -> Soils:
         light, heavy = (float(soil[f"VolumetricWeight{side}"]) for side in _SIDES)
         line = phreatic_line(stage)
         if line is None:
-            found[name] = number, outlines(polygons) | {"unit_weight": light} | dry
+            found[name] = number, _placed(polygons, dry) | {"unit_weight": light} | dry
         elif heavy >= light and (dry == wet or ("shansep" in wet and _is_drained(dry))):
             weights = {"unit_weight": light, "saturated_unit_weight": heavy if heavy > light else None}
             pairs = list(dict.fromkeys(dry.get("cross_correlation", []) + wet.get("cross_correlation", [])))
             found[name] = (
                 number,
-                outlines(polygons) | weights | dry | wet | {"cross_correlation": pairs or None},
+                _placed(polygons, wet) | weights | dry | wet | {"cross_correlation": pairs or None},
             )
         else:
             sides = zip(
@@ -47,8 +47,17 @@ def soil_tables(stage: Stage, kind: str, notes: list[str]) -> Soils:
             )
             for own, pieces, weight, strength in sides:
                 if pieces:
-                    found[own] = number, outlines(pieces) | {"unit_weight": weight} | strength
+                    found[own] = number, _placed(pieces, strength) | {"unit_weight": weight} | strength
     return found
+
+
+def _placed(polygons: list[np.ndarray], strength: dict[str, Any]) -> dict[str, Any]:
+    """With `polygons`, a layer with no strength stays a soil that a surface may cross, and is no slurry."""
+    return (
+        {"polygons": polygons}
+        if strength.get("cohesion") == 0 and not _is_drained(strength)
+        else outlines(polygons)
+    )
 
 
 def _is_drained(strength: dict[str, Any]) -> bool:
@@ -73,6 +82,8 @@ def _strength(soil: Part, side: str, kind: str, name: str, notes: list[str]) -> 
 
     if model == "Su":
         ratio, exponent = given("ShearStrengthRatio", "StrengthIncreaseExponent")
+        if ratio == 0:
+            return {"cohesion": 0.0, "friction_angle": 0.0}
         is_paired = own.get("ShearStrengthRatioAndShearStrengthExponentCorrelated")
         pairs = [("shansep.ratio", "shansep.exponent", 1)] * bool(
             is_paired and is_random(ratio) and is_random(exponent)

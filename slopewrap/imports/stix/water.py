@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from slopewrap.imports.stix.archive import Stage, points
-from slopewrap.imports.toml_text import UNKNOWN
 from slopewrap.mesh.drawn.outline import spans
 from slopewrap.water.heads import head_at
 
@@ -32,18 +31,23 @@ def under(line: np.ndarray, bounds: np.ndarray) -> shapely.Polygon:
 
 
 def phreatic_line(stage: Stage) -> np.ndarray | None:
-    return _head_lines(stage).get((stage.water or {}).get("PhreaticLineId"))
+    if stage.water_mesh:
+        return stage.water_mesh.phreatic_line
+    return _head_lines(stage).get(stage.water.get("PhreaticLineId"))
 
 
 def _head_lines(stage: Stage) -> dict[str | None, np.ndarray]:
-    lines = (stage.water or {}).get("HeadLines") or []
+    lines = stage.water.get("HeadLines") or []
     return {line["Id"]: across(points(line["Points"]), stage) for line in lines if line["Points"]}
 
 
 def water_table(stage: Stage, notes: list[str]) -> dict[str, Any] | None:
-    if stage.water is None:
-        notes.append(f"The water of stage '{stage.label}' is a mesh, which is left out. Give its table.")
-        return {"table": UNKNOWN}
+    if stage.water_mesh:
+        notes.append(
+            f"The water mesh of the earlier stage '{stage.label}' is taken as still water under its "
+            "phreatic line."
+        )
+        return {"table": stage.water_mesh.phreatic_line, "unit_weight": stage.water_mesh.unit_weight}
     lines, heads = _head_lines(stage), []
     if (table := phreatic_line(stage)) is None:
         if lines:
@@ -64,7 +68,7 @@ def water_table(stage: Stage, notes: list[str]) -> dict[str, Any] | None:
 def effective_stress(stage: Stage, x: float, y: float) -> float:
     """The vertical one, from the soil and the water alone."""
     water, column = (
-        water_table(stage, []) if stage.water else None,
+        water_table(stage, []),
         spans([layer.polygon for layer in stage.layers], x + 1e-7),
     )
     level, stress = np.interp(x, *water["table"].T) if water else -np.inf, 0.0
@@ -76,6 +80,9 @@ def effective_stress(stage: Stage, x: float, y: float) -> float:
     if not (water and column):
         return stress
     ground = max(top for _, top, _ in column)
+    if stage.water_mesh:
+        pressure = float(stage.water_mesh.pressure(x, y))
+        return stress + water["unit_weight"] * max(level - ground, 0) - max(pressure, 0)
     lines = [(min(level, ground), level, level)]
     for own in water.get("heads", []):
         at, above, below = (

@@ -40,7 +40,26 @@ def ground_line(polygons: Sequence[np.ndarray]) -> np.ndarray:
     corners = np.unique(np.concatenate(polygons)[:, 0])
     gaps = np.diff(corners)
     xs = (corners[:-1, None] + np.outer(gaps, [1e-4, 1 - 1e-4]))[gaps > 1e-3 * gaps.max()].ravel()
-    return np.array([(x, max(top for _, top, _ in cut)) for x in xs if (cut := spans(polygons, x))])
+    counts, _, tops = _crossings(polygons, xs)
+    return np.column_stack([xs, tops])[counts > 0]
+
+
+def _crossings(rings: Sequence[np.ndarray], xs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many edges cross the vertical at each of some rising xs, and the lowest and the highest level."""
+    counts = np.zeros(len(xs), dtype=int)
+    bottoms = np.full(len(xs), np.inf)
+    tops = np.full(len(xs), -np.inf)
+    for ring in rings:
+        edges = np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
+        reaches = np.searchsorted(xs, np.sort(edges[..., 0]))
+        for edge in np.flatnonzero(reaches[:, 0] < reaches[:, 1]):
+            (x0, y0), (x1, y1) = edges[edge]
+            crossed = slice(*reaches[edge])
+            levels = y0 + (xs[crossed] - x0) * (y1 - y0) / (x1 - x0)
+            counts[crossed] += 1
+            bottoms[crossed] = np.minimum(bottoms[crossed], levels)
+            tops[crossed] = np.maximum(tops[crossed], levels)
+    return counts, bottoms, tops
 
 
 def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> list[StudyWarning]:

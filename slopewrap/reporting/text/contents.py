@@ -7,6 +7,8 @@ NOTE = "# Note: "  # it starts a line of a drafted study that `init` prints
 
 
 def contents_text(found: Data) -> str:
+    if "nodes" not in found:
+        return _facts_text(found)
     ranges = zip("xyz", found["low"], found["high"], strict=False)
     rows = [
         ("Format", f"{found['format']}, {found['dimension']}D"),
@@ -42,6 +44,31 @@ def contents_text(found: Data) -> str:
         _listed("No solver can honour", found["refused"]),
         _listed("Notes", found["notes"]),
     )
+
+
+def _facts_text(facts: Data) -> str:
+    """Of a drawing, a dike or a terrain. A list of records becomes a table."""
+    rows = []
+    tables = []
+    for key, value in facts.items():
+        title = key.replace("_", " ").capitalize()
+        if key == "notes":
+            tables.append(_listed(title, value))
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            header = [name.replace("_", " ") for name in value[0]]
+            records = [[_cell(item, ".4g") for item in record.values()] for record in value]
+            tables.append(_listed(title, table([header, *records])))
+        else:
+            rows.append((title, _cell(value, ".10g")))
+    return paragraphs(table(rows, left=2), *tables)
+
+
+def _cell(value: object, form: str) -> str:
+    if isinstance(value, list):
+        return ", ".join(_cell(item, form) for item in value)
+    if isinstance(value, float):
+        return format(value, form)
+    return "not given" if value is None else str(value)
 
 
 def draft_notes(study: str) -> list[str]:

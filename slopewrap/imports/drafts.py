@@ -1,0 +1,31 @@
+"""The studies that `init --from` writes, for a file of any format."""
+
+from pathlib import Path
+
+from slopewrap.errors import InputError
+from slopewrap.imports import model_file, survey_file
+from slopewrap.imports.dxf import draft as dxf
+from slopewrap.imports.formats import format_of
+from slopewrap.imports.stix import draft as stix
+from slopewrap.site.files.read import is_site_file
+
+
+def drafts_of(
+    path: Path, folder: Path, template: str, solver: str | None, units: str | None
+) -> dict[str, str]:
+    """The text of each study, under its file's name."""
+    format = format_of(path)
+    if format == "D-Stability":
+        if solver:
+            raise InputError(f"{path}: names its own method. Leave --solver out, and edit the study's model.")
+        return stix.draft_studies(path)
+    solver = solver or "builtin"
+    if format == "DXF":
+        text = dxf.draft_study(path, template, solver, units)
+    elif format:
+        text = survey_file.draft_terrain(path, folder, template, solver)
+    elif is_site_file(path):
+        text = survey_file.draft_site(path, folder, template, solver)
+    else:
+        text = model_file.draft_study(path, folder, template, solver)
+    return {"study.toml": text}
