@@ -111,7 +111,7 @@ def _units(drawing: Drawing, height: float, notes: list[str]) -> str:
     if drawing.is_imperial and not drawing.units:
         is_credible = False
     if not is_credible:
-        said = f"says that it is in {unit}, which is in doubt" if drawing.units else "names no unit"
+        said = f"gives its unit as '{unit}', which is in doubt" if drawing.units else "names no unit"
         raise InputError(
             f"{said}: the section is {height:.6g} units high. Give the unit that it is drawn in, as with "
             f"--units m. The choices are {', '.join(LENGTHS)}."

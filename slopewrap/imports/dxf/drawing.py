@@ -72,7 +72,7 @@ def read_drawing(path: Path) -> Drawing:
     return Drawing(
         {layer: [line[:, axes] for line in own] for layer, own in lines.items()},
         {layer: [[ring[:, axes] for ring in rings] for rings in own] for layer, own in fills.items()},
-        _UNITS.get(code, f"the unit numbered {code}") if code else None,
+        _UNITS.get(code, f"number {code}") if code else None,
         document.header.get("$MEASUREMENT", 1) == 0,
         notes + [f"The file was damaged in {repairs} places. Check that nothing is missing."] * bool(repairs),
     )
