@@ -21,6 +21,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import distributed
 from threadpoolctl import threadpool_limits
 
@@ -30,6 +31,7 @@ from slopewrap.execution.worker import portable
 
 BATCH_SECONDS = 0.5  # at most, so that little is lost with a worker
 PATIENCE, QUEUE_PATIENCE = 45.0, 900.0  # seconds with no worker left; in a queue, more jobs may be pending
+_LOOPBACK = "127.0.0.1:0"  # any free port
 
 
 class _Resident(distributed.WorkerPlugin):
@@ -196,12 +198,27 @@ class ClusterPool:
             self._client.unregister_worker_plugin(self._name)
 
 
-def start_queue(kind: str, jobs: int, options: dict[str, Any]) -> Any:
-    """Ask Slurm or PBS for workers, with one process for each core."""
+def make_cluster(kind: str, options: dict[str, Any]) -> Any:
+    """With one process for each core, and no dashboard unless the options or Dask's settings ask for one."""
     import dask_jobqueue
 
     maker = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[kind]
-    cluster = maker(**{"processes": options["cores"]} | options)
+    options = {"processes": options["cores"]} | options
+    settings = f"jobqueue.{kind}"
+    scheduler = dict(options.get("scheduler_options", dask.config.get(f"{settings}.scheduler-options", {})))
+    if scheduler.get("dashboard", scheduler.get("dashboard_address")):
+        return maker(**options)
+    # Dask always starts web servers. These have no dashboard, and other machines cannot reach them.
+    arguments = options.get("worker_extra_args", dask.config.get(f"{settings}.worker-extra-args", []))
+    options["worker_extra_args"] = ["--no-dashboard", "--dashboard-address", _LOOPBACK, *(arguments or [])]
+    options["scheduler_options"] = scheduler | {"dashboard": False, "dashboard_address": _LOOPBACK}
+    with dask.config.set({"distributed.scheduler.http.routes": []}):
+        return maker(**options)
+
+
+def start_queue(kind: str, jobs: int, options: dict[str, Any]) -> Any:
+    """Ask Slurm or PBS for workers."""
+    cluster = make_cluster(kind, options)
     # Dask would only log a refusal, and wait for ever. So a job with no number is tried once more, here.
     log, deadline = logging.getLogger("tornado.application"), time.monotonic() + 120
     log.disabled = True

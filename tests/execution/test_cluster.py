@@ -1,6 +1,8 @@
 """A real Dask scheduler and workers, on loopback."""
 
 import os
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from threading import Thread
 
@@ -117,6 +119,20 @@ def test_a_models_error_comes_back_in_its_own_words(site, address):
     site.model("coarse", extra="1 / 0")
     with pytest.raises(slopewrap.RunError, match=r"coarse.py, line 9: ZeroDivisionError"):
         slopewrap.run(site.study, scheduler=address)
+
+
+@pytest.mark.parametrize("is_asked_for", [False, True])
+def test_a_queue_has_a_dashboard_only_if_it_is_asked_for(is_asked_for):
+    pytest.importorskip("dask_jobqueue")
+    scheduler = {"host": "127.0.0.1"} | ({"dashboard_address": "127.0.0.1:0"} if is_asked_for else {})
+    options = {"cores": 1, "memory": "1 GB", "scheduler_options": scheduler, "worker_extra_args": ["--mine"]}
+    with cluster.make_cluster("slurm", options) as queue:  # no job is submitted
+        server = queue.scheduler.http_server
+        assert server.address == "127.0.0.1" and "--mine" in queue.job_script()
+        assert ("--no-dashboard --dashboard-address 127.0.0.1:0" in queue.job_script()) != is_asked_for
+        with closing(HTTPConnection("127.0.0.1", server.port, timeout=10)) as connection:
+            connection.request("GET", "/json/identity.json")
+            assert connection.getresponse().status == (200 if is_asked_for else 404)
 
 
 def test_a_wrong_queue_option_is_named(site):
