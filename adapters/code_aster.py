@@ -14,6 +14,7 @@ from slopewrap.execution.program import HighestFs, Kind, LowestFs
 from slopewrap.mesh.files.comm import CommandFile
 from slopewrap.mesh.files.model import CODE_ASTER
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
+from slopewrap.snapshot import read_once
 from slopewrap.warning import StudyWarning
 
 from .evidence import Incremental, stop
@@ -52,7 +53,7 @@ class CodeAster(Incremental):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._deck: CommandFile | None = self._origin.file.script if self._origin else None
-        self._own_mesh = self._deck.mesh.read_bytes() if self._deck else b""
+        self._own_mesh = read_once(Path.read_bytes, self._deck.mesh) if self._deck else b""
         names = ("job.export",) if self._deck else ("job.mail", "job.export")
         self._templates = {name: self.companion(f"{name}.j2") for name in names}
         self._templates[self.deck_name] = self.template

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from slopewrap.execution.adapter import AS_PLAIN_VALUES, ON_THE_MESH
-from slopewrap.execution.sources import digest, is_installed, source_text, with_sources
+from slopewrap.execution.sources import is_installed, source_text, with_sources
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
+from slopewrap.snapshot import digest, read_once
 from slopewrap.warning import StudyWarning
 
 
@@ -38,7 +39,8 @@ class PythonFunction(Adapter):
         if not file or not self._name.isidentifier():
             raise InputError('function: must name a file and a function, as in "model.py:factor_of_safety".')
         # What is fingerprinted is what runs, even if the file changes.
-        self._source, self._relative = self._file("function", file).read_bytes(), file.replace("\\", "/")
+        self._source = read_once(Path.read_bytes, self._file("function", file))
+        self._relative = file.replace("\\", "/")
 
     @property
     def _path(self) -> Path:

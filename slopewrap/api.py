@@ -20,6 +20,11 @@ def _path(given: PathLike | None) -> Path | None:
     return None if given is None else Path(given)
 
 
+def _float(given: float | None) -> float | None:
+    """NumPy's numbers cannot be written as JSON."""
+    return None if given is None else float(given)
+
+
 def _source(study: "PathLike | Study") -> "Source":
     return Path(study) if isinstance(study, str | os.PathLike) else study._source()
 
@@ -116,7 +121,7 @@ def seepage(
     """
     from slopewrap.commands.seepage import seepage
 
-    return seepage(_source(study), model, list(at), time, _path(out)).as_dict()
+    return seepage(_source(study), model, list(at), _float(time), _path(out)).as_dict()
 
 
 def run(
@@ -216,21 +221,23 @@ def design(
         raise InputError('vary: must be one key and its range, as in {"parameters.berm": (0, 12)}.') from None
     with showing(progress) as display:
         options = Options(workers, seed, scheduler, report)
-        return design(_source(study), key, ends, reliability_index, _path(out), options, display).as_dict()
+        return design(
+            _source(study), key, ends, _float(reliability_index), _path(out), options, display
+        ).as_dict()
 
 
 def report(folder: PathLike, *, threshold: float | None = None, out: PathLike | None = None) -> Path:
     """Write a run's report again from its store, without solving, and return its path."""
-    from slopewrap.reporting.report import report
+    from slopewrap.commands.report import report
 
-    return report(Path(folder), threshold, _path(out))
+    return report(Path(folder), _float(threshold), _path(out))
 
 
 def results(folder: PathLike, *, threshold: float | None = None) -> dict[str, Any]:
     """A run's `summary`, and its `samples`, `curves` and `subsets` as pandas frames."""
     from slopewrap.commands.results import results
 
-    return results(Path(folder), threshold)
+    return results(Path(folder), _float(threshold))
 
 
 def export(

@@ -9,6 +9,7 @@ import numpy as np
 
 from slopewrap.errors import InputError, error_context
 from slopewrap.site.files.hazard import read_hazard
+from slopewrap.snapshot import read_once
 from slopewrap.study.assessment import Assessment, hazard_rows
 
 _LEVELS = r"water|drawdown|piezometric|terrain|seepage\.(left|right|north|south|boundaries|initial)"
@@ -55,7 +56,7 @@ def hazard_of(table: Assessment, folder: Path) -> Hazard | None:
     rows = table.hazard
     if path := hazard_file(table, folder):
         with error_context("assessment.hazard"):
-            rows = read_hazard(path)
+            rows = read_once(read_hazard, path)
             try:
                 if len(rows) < 2:
                     raise ValueError("has one row. Give at least two.")

@@ -13,11 +13,13 @@ from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
 from slopewrap.model.results import Plan
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
 
 PILOT = 4  # analyses of each model
 
 
+@snapshot()
 def check(source: Source, pilot: bool = False) -> Plan:
     project = Project(source)
     if project.study.assessment:

@@ -14,6 +14,7 @@ import numpy as np
 from slopewrap.commands.direct import in_detail
 from slopewrap.errors import InputError, RunError
 from slopewrap.execution.adapter import Response, Sample
+from slopewrap.execution.outfiles import staged
 from slopewrap.execution.pool import Pool
 from slopewrap.execution.program import Program
 from slopewrap.ground.draw import Draw
@@ -32,9 +33,10 @@ from slopewrap.runs.archive import Archive, open_archive
 from slopewrap.runs.sliding import sliding_probability
 from slopewrap.runs.stages.runout import candidates
 from slopewrap.runs.stages.sections import Sections
+from slopewrap.snapshot import digest, files_read, snapshot
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Unsaved
-from slopewrap.tables.table import suggest
+from slopewrap.tables.table import suggest, whole_number
 
 KINDS = ("vtu", "slip", "map", "deck", "sections", "particles", "seepage", "png", "svg")
 
@@ -56,10 +58,7 @@ class Chosen:
         self.is_asked_for = number is not None
         if number is None:
             number = 1 + next(iter(typical_rows(samples, archive.analysis.threshold).values()))
-        if not 1 <= number <= len(samples.weights):
-            raise InputError(
-                f"sample: must be from 1 to {len(samples.weights):,}, as in samples.csv; it is {number}."
-            )
+        number = whole_number("sample", number, 1, len(samples.weights))
         if not samples.analysed[number - 1] and self.is_asked_for:
             raise InputError(
                 f"sample: {number} was inferred from others, and has no ground of its own. Choose a row of "
@@ -125,6 +124,7 @@ class Chosen:
         return grid
 
 
+@snapshot()
 def export(
     path: Path,
     kinds: Sequence[str],
@@ -139,15 +139,11 @@ def export(
     kinds = [*kinds, "deck"] if solver else kinds
     with open_archive(path) as archive:
         chosen, out = Chosen(archive, stage, number), out or archive.folder / "export"
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{out}: cannot be made ({error.strerror}). Give another folder.") from None
-        return [
-            file
-            for kind in dict.fromkeys(kinds or ["vtu", "map", *["seepage"] * bool(archive.record.mean_flow)])
-            for file in _write(chosen, kind, solver, out)
-        ]
+        if not kinds:
+            kinds = ["vtu", "map", "seepage"] if archive.record.mean_flow else ["vtu", "map"]
+        with staged(out) as draft:
+            written = [file for kind in dict.fromkeys(kinds) for file in _write(chosen, kind, solver, draft)]
+    return [out / file.relative_to(draft) for file in written]
 
 
 def _write(chosen: Chosen, kind: str, solver: str | None, out: Path) -> list[Path]:
@@ -194,9 +190,22 @@ def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
     model = answering_model(chosen.project({name: ModelTable.model_validate(keys)}), name, folder)
     if not isinstance(model.adapter, Program):
         raise InputError(f"solver: '{keys['solver']}' reads no deck. Name a program, as in --solver abaqus.")
+    _refuse_changed_files(chosen.archive, [*files_read(), *model.adapter.files()])
     folder.mkdir(exist_ok=True)
     model.adapter.write(chosen.sample(model), folder)
     return sorted(folder.iterdir())
+
+
+def _refuse_changed_files(archive: Archive, paths: Sequence[Path]) -> None:
+    """A deck's model has another command, and so another fingerprint. Its files must still be the run's."""
+    hashes = archive.record.hashes
+    for path in paths:
+        is_recorded = any(name == path.name for name, _ in hashes)
+        if is_recorded and (path.name, digest(path)) not in hashes:
+            raise InputError(
+                f"{path}: has changed since the run, so the deck would be of another model. Restore it, or "
+                "run the study again."
+            )
 
 
 def _particles(chosen: Chosen, out: Path) -> list[Path]:
@@ -231,6 +240,7 @@ def _sections(chosen: Chosen, path: Path) -> list[Path]:
     return [path, save(sections_chart(found | {"whole": whole}), path.with_suffix(".png"))]
 
 
+@snapshot()
 def view(path: Path, stage: str | None, number: int | None) -> None:
     with open_archive(path) as archive:
         chosen = Chosen(archive, stage, number)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import spatial
 
 from slopewrap.errors import InputError
+from slopewrap.execution.outfiles import staged
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
@@ -17,7 +18,9 @@ from slopewrap.methods.streams import normals, stream
 from slopewrap.model.project import Project
 from slopewrap.plain import plain
 from slopewrap.reporting.preview import preview
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
+from slopewrap.tables.table import whole_number
 from slopewrap.warning import StudyWarning, warning_keys
 
 MOST_PLACES = 3000  # in each soil
@@ -26,14 +29,14 @@ CHANCE = 4.5  # standard errors: a larger difference is no accident
 SLACK = 0.03  # in units of the variance or the standard deviation: a smaller one does not matter
 
 
+@snapshot()
 def field(
     source: Source, name: str | None, samples: int, seed: int | None, out: Path | None
 ) -> dict[str, Any]:
     from slopewrap.reporting.figures.canvas import save
     from slopewrap.reporting.figures.ground import ground_drawing
 
-    if not 10 <= samples <= 100_000:
-        raise InputError(f"samples: must be from 10 to 100,000; it is {samples}.")
+    samples = whole_number("samples", samples, 10, 100_000)
     if out and out.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{out}: is not the name of a picture. End it with .png or .svg.")
     project = Project(source)
@@ -58,7 +61,12 @@ def field(
         if not row["agrees"]
     ]
     picture = out or project.path.with_name(f"{project.path.stem}-field.png")
-    save(ground_drawing(preview(ground, mesh, seed, samples)), picture)
+    drawing = ground_drawing(preview(ground, mesh, seed, samples))
+    if out:
+        with staged(out.parent) as stage:
+            save(drawing, stage / out.name)
+    else:
+        save(drawing, picture)
     about = {"model": name, "elements": mesh.elements, "samples": samples, "variables": ground.size}
     found = {"statistics": rows, "strata": _shares(ground, places, mesh.volumes, samples, seed)}
     return plain(about | found | {"picture": str(picture)} | warning_keys(warnings))

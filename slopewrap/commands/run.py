@@ -46,7 +46,9 @@ from slopewrap.runs.stages.sequence import (
 )
 from slopewrap.runs.status import default_folder
 from slopewrap.runs.summary import full_summary
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source, file_of
+from slopewrap.tables.table import MOST_WORKERS, whole_number
 
 
 class Options(NamedTuple):
@@ -55,14 +57,19 @@ class Options(NamedTuple):
     scheduler: str | None = None
     report: bool = True
 
+    def checked(self) -> "Options":
+        if self.workers is None:
+            return self
+        return self._replace(workers=whole_number("workers", self.workers, 1, MOST_WORKERS))
+
 
 # With more threads, sums change order, and the same seed could give other last digits.
 @threadpool_limits.wrap(limits=1)
+@snapshot()
 def run(
     source: Source, out: Path | None, options: Options, progress: Progress, changes: Mapping | None = None
 ) -> Summary:
-    if options.workers is not None and options.workers < 1:
-        raise InputError(f"workers: must be at least 1; it is {options.workers}.")
+    options = options.checked()
     out = out or default_folder(file_of(source))
     project = Project(source, changes=changes, earlier=_earlier(out))
     study, analysis = project.study, project.analysis

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.execution.outfiles import staged
 from slopewrap.model.project import Project
 from slopewrap.model.results import Seeped
 from slopewrap.model.water.checks import flow_warnings
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.summary import FlowField, flow_field, flow_figures
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
 
 _STRUCTURAL = ("assumed-supports", "sloping-base", "differs-from-file")  # warnings that only stability has
 
 
+@snapshot()
 def seepage(
     source: Source, name: str | None, points: Sequence[Sequence[float]], hours: float | None, out: Path | None
 ) -> Seeped:
@@ -67,8 +70,6 @@ def _written(field: FlowField, out: Path) -> list[Path]:
     from slopewrap.reporting.figures.flow import flow_drawing
     from slopewrap.reporting.flow_lines import write_flow
 
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be made ({error.strerror}). Give another folder.") from None
-    return [save(flow_drawing(field), out / "seepage.png"), *write_flow(field, out)]
+    with staged(out) as stage:
+        written = [save(flow_drawing(field), stage / "seepage.png"), *write_flow(field, stage)]
+    return [out / path.relative_to(stage) for path in written]

@@ -19,12 +19,14 @@ from slopewrap.model.water.summary import flow_figures
 from slopewrap.risk.edges import at_edges, at_sides, edge_warning, is_shallow, shallow_warning, side_warning
 from slopewrap.risk.sliding import two_means
 from slopewrap.samples import COLUMNS
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
 from slopewrap.warning import StudyWarning
 
 SCALES = {2: (2, 2**0.5, 1, 0.5**0.5, 0.5), 3: (2, 2**0.5, 1, 0.5**0.5)}  # of the element size, by dimension
 
 
+@snapshot()
 def solve(source: Source, name: str | None, refine: bool = False) -> Solved:
     project = Project(source, sampling=False)
     name = project.chosen(name)

@@ -14,8 +14,10 @@ from slopewrap.model.build import build_model
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
 from slopewrap.plain import plain
+from slopewrap.snapshot import snapshot
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, Unsaved
+from slopewrap.tables.table import whole_number
 from slopewrap.warning import StudyWarning, warning_keys
 
 TOLERANCE = 0.05
@@ -87,10 +89,10 @@ def _trial(folder: Path, case: Case, model: dict[str, Any]) -> Model:
     return build_model(project, "trial", Path("verify-jobs").absolute())
 
 
+@snapshot()
 def verify_study(source: Source, samples: int) -> dict[str, Any]:
     """The mean values and a few samples, with each model and with the bundled solver on the same mesh."""
-    if samples < 0:
-        raise InputError(f"samples: must be at least 0; it is {samples}.")
+    samples = whole_number("samples", samples, 0, 10_000)
     project = Project(source)
     study, jobs = project.study, project.jobs_folder
     random = (

@@ -15,7 +15,7 @@ from slopewrap.execution.adapter import Sample
 from slopewrap.execution.springs import springs
 from slopewrap.loads.forces import Forces
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.text import readings
+from slopewrap.snapshot import read_text_once
 
 
 class Node(NamedTuple):
@@ -67,7 +67,7 @@ class Template:
 
     @classmethod
     def from_file(cls, path: Path) -> "Template":
-        return cls(str(path), next(readings(path))[0])
+        return cls(str(path), read_text_once(path))
 
     @classmethod
     def bundled(cls, solver: str, name: str) -> "Template":

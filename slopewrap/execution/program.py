@@ -25,7 +25,7 @@ from slopewrap.execution.outputs import end_of, log_of, tail
 from slopewrap.execution.process import LOG, Limits, State, run_program
 from slopewrap.execution.sources import SCRIPTS, is_installed, named_files, with_sources
 from slopewrap.loads.load import Loading
-from slopewrap.tables.table import Count, Positive, Table, Whole, Words
+from slopewrap.tables.table import MOST_WORKERS, Count, Positive, Table, Whole, Words
 
 Kind = Literal[
     "input error",
@@ -60,8 +60,8 @@ class ProgramOptions(Table):
     depends: list[str] = []  # noqa: RUF012  # further files that the program reads
     timeout: Positive = 86_400.0  # seconds
     memory_limit: Positive | None = None  # GB
-    jobs: Count | None = None  # at once
-    retries: Annotated[Whole, Field(ge=0)] = 2
+    jobs: Annotated[Count, Field(le=MOST_WORKERS)] | None = None  # at once
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 2
     licence_wait: Annotated[float, Field(ge=0)] = 3600.0  # seconds in all, for each sample
     keep: bool = False
     on_fault: Literal["stop", "continue"] = "stop"

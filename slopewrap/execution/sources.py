@@ -1,7 +1,6 @@
 """The user's files that a model's results depend on, and a watch on them while it runs."""
 
 import ast
-import hashlib
 import os
 import re
 import site
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from slopewrap.errors import RunError
+from slopewrap.snapshot import digest, digest_on_disk, read_once
 
 SCRIPTS = (".py", ".tcl", ".sh", ".ps1", ".jar", ".jl", ".pl")
 _CODE = (*SCRIPTS, ".bat", ".cmd", ".m", ".r", ".inc")
@@ -77,7 +77,7 @@ def _folders(top: Path) -> Iterator[Path]:
 def _named_in(path: Path, folders: list[Path], homes: list[Path]) -> Iterator[Path]:
     if path.suffix.lower() == ".py":
         with suppress(SyntaxError, ValueError):  # reported when the file is run
-            nodes = list(ast.walk(ast.parse(source_text(path.read_bytes()))))
+            nodes = list(ast.walk(ast.parse(source_text(read_once(Path.read_bytes, path)))))
             texts = [node.value for node in nodes if isinstance(node, ast.Constant)]
             beside = [folders[0] / text for text in texts if isinstance(text, str) and ".." in text[:2]]
             yield from _imported(nodes, [folders[0], *homes, *beside])
@@ -124,21 +124,19 @@ def _target(call: ast.Call, name: str) -> list[ast.expr]:
     return [] if name == "dump" else call.args[:1]
 
 
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 class Watch:
     """Files that a solver reads as it runs. If one changes, its results are another model's."""
 
     def __init__(self, paths: Iterable[Path] = ()) -> None:
-        self._known = {path: (_stamp(path), digest(path)) for path in paths}
+        # With no stamp, the first check compares each file with the one that the command first met.
+        self._known: dict[Path, tuple[tuple[int, int] | None, str]] = {
+            path: (None, digest(path)) for path in paths
+        }
 
     def check(self) -> None:
         for path, (stamp, then) in self._known.items():
-            if (now := _stamp(path)) != stamp:
-                if not now or digest(path) != then:
+            if not (now := _stamp(path)) or now != stamp:
+                if not now or digest_on_disk(path) != then:
                     raise RunError(
                         f"{path}: was changed during the run, so the analyses since then are not kept. "
                         "Restore it to continue, or run again to start afresh with it as it is."

@@ -10,7 +10,7 @@ from slopewrap.errors import InputError, error_context
 from slopewrap.execution.adapter import Adapter
 from slopewrap.execution.choice import SolverChoice
 from slopewrap.execution.program import Program
-from slopewrap.execution.sources import Watch, digest, named_files
+from slopewrap.execution.sources import Watch, named_files
 from slopewrap.ground.places import elements_of
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
@@ -22,6 +22,7 @@ from slopewrap.model.water.checks import flow_warnings
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.groundwater import Groundwater
 from slopewrap.runout.grid import RunoutGrid
+from slopewrap.snapshot import digest
 from slopewrap.warning import StudyWarning
 from slopewrap.water.water import Unplaced
 

@@ -17,6 +17,7 @@ from slopewrap.ground.strata import Strata
 from slopewrap.model.siting import place_readings
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.values import column, find, net_cone_resistance
+from slopewrap.snapshot import read_once
 from slopewrap.study.site import Data, Uncertain
 from slopewrap.study.study import Study
 from slopewrap.warning import StudyWarning, file_note
@@ -40,8 +41,8 @@ class Measurements:
         for number, data in enumerate(self.study.site.data if self.study.site else [], start=1):
             with error_context(f"site.data, entry {number}"):
                 soils, before, warned = self._soils(data), len(self.readings), len(self.warnings)
-                for path in _paths(folder, data):
-                    found = read_site(path, data.units)
+                for path in read_once(_paths, folder, data.file):
+                    found = read_once(read_site, path, data.units)
                     self.files.append(path)
                     self.warnings += [file_note(path.name, text) for text in found.notes]
                     for sounding in found.soundings:
@@ -187,9 +188,9 @@ def _left_out(problem: str, remedy: str) -> StudyWarning:
     return StudyWarning("readings-left-out", "", problem, remedy)
 
 
-def _paths(folder: Path, data: Data) -> list[Path]:
+def _paths(folder: Path, names: list[str]) -> list[Path]:
     paths = []
-    for pattern in (name.replace("\\", "/") for name in data.file):
+    for pattern in (name.replace("\\", "/") for name in names):
         matches = [] if (folder / pattern).exists() else sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207
         paths += [folder / name for name in matches or [pattern]]
     return paths

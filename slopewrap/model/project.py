@@ -19,11 +19,12 @@ from slopewrap.model.measurements import Measurements
 from slopewrap.model.water.checks import permeability_warnings, unused_keys
 from slopewrap.model.water.files import with_water_files
 from slopewrap.model.window import window_length
+from slopewrap.snapshot import confirm
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, read_study
 from slopewrap.study.study import Study
-from slopewrap.tables.table import suggest
+from slopewrap.tables.table import suggest, whole_number
 from slopewrap.terrain.survey import Survey
 from slopewrap.warning import StudyWarning
 
@@ -75,6 +76,7 @@ class Project:
             )
             water_files += self.survey.files if self.survey else []
             self.site_files, (self.grid, of_the_grid) = [*site.files, *water_files], self._common_grid()
+            confirm(self.site_files)
             self.ground = Ground(study, self.boxes, site.readings, self.grid)
             self.warnings = (
                 *of_the_file,
@@ -117,9 +119,7 @@ class Project:
         return self.folder / f"{self.path.stem}-jobs"
 
     def seed(self, given: int | None) -> int:
-        if given is not None and not 0 <= given < 2**63:
-            raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1; it is {given}.")
-        return self.study.seed if given is None else given
+        return self.study.seed if given is None else whole_number("seed", given, 0, 2**63 - 1)
 
     def chosen(self, name: str | None) -> str:
         """A model's name: by default, that of the one which gives a run's answer."""

@@ -16,6 +16,7 @@ from slopewrap.errors import InputError, error_context
 from slopewrap.objects.display import as_html
 from slopewrap.objects.functions import write_function
 from slopewrap.objects.moving import moved
+from slopewrap.objects.removal import check_removal
 from slopewrap.objects.run import Run
 from slopewrap.objects.solution import Solution
 from slopewrap.reporting.files import replacing
@@ -23,6 +24,7 @@ from slopewrap.reporting.text.progress import showing
 from slopewrap.runs.status import default_folder
 from slopewrap.study import study as tables
 from slopewrap.study.changes import with_changes
+from slopewrap.study.nesting import refuse_deep
 from slopewrap.study.read import Unsaved, read_study
 from slopewrap.tables.table import as_toml_values, validate
 
@@ -79,6 +81,7 @@ class Study:
         self._hold({key: given[key] for key in tables.Study.model_fields}, Path("study.toml"))
 
     def _hold(self, data: Plain, path: Path, text: str | None = None) -> "Study":
+        refuse_deep(data)
         plain = as_toml_values(data)
         validate(tables.Study, plain)
         vars(self).update(_data=plain, _path=path.absolute(), _text=text)
@@ -109,10 +112,15 @@ class Study:
     def replace(self, changes: Mapping[str, Any]) -> "Study":
         """A new study with other values for some dotted keys, as in `{"soils.clay.cohesion.mean": 25}`.
 
-        A list's entries are numbered from 1. A value of None removes its key.
+        A list's entries are numbered from 1. A value of None removes its key, which must be one that the
+        study has or could have.
         """
+        refuse_deep(changes)
         data = with_changes(self._data, {key: as_toml_values(value) for key, value in changes.items()})
-        return type(self).__new__(type(self))._hold(data, self._path)
+        study = type(self).__new__(type(self))._hold(data, self._path)
+        for key in (key for key, value in changes.items() if value is None):
+            check_removal(key, self._data, study._data)
+        return study
 
     def solve(self, model: str | None = None, *, refine: bool = False) -> Solution:
         """Analyse the mean values.

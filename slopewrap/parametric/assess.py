@@ -14,15 +14,17 @@ from slopewrap.assessment.summary import summary
 from slopewrap.commands.run import Options
 from slopewrap.errors import InputError
 from slopewrap.model.project import Project
-from slopewrap.parametric.workspace import input_files, open_workspace
+from slopewrap.parametric.workspace import input_files, open_workspace, writing_results
 from slopewrap.reporting.assessment import write_decision
 from slopewrap.reporting.text.progress import Progress
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
 
 Decision = TypeVar("Decision", Assessed, Designed)
 
 
 @threadpool_limits.wrap(limits=1)
+@snapshot()
 def assess(source: Source, out: Path | None, options: Options, progress: Progress) -> Assessed:
     project = Project(source)
     if not (table := project.study.assessment):
@@ -34,18 +36,14 @@ def assess(source: Source, out: Path | None, options: Options, progress: Progres
     with open_workspace(source, project, out, options, progress, "assess") as workspace:
         assessor = Assessor(workspace, project, table)
         found, at = summary(assessor), assessor.governing.value
-        write_decision(
-            out,
-            found,
-            assessor.family.project(at),
-            assessor.governing.model,
-            input_files(project),
-            options.report,
-        )
+        shown = assessor.family.project(at), assessor.governing.model
+        with writing_results(out, project) as stage:
+            write_decision(stage, found, *shown, input_files(project), options.report)
     return _ended(found, project, out, options, progress)
 
 
 @threadpool_limits.wrap(limits=1)
+@snapshot()
 def design(
     source: Source,
     key: str,
@@ -69,7 +67,8 @@ def design(
         load = {found.assessment.load: found.assessment.design_load} if found.assessment else {}
         family = Family(workspace, key, load)
         shown = family.project(found.checked_value), family.scout(found.checked_value, -1)
-        write_decision(out, found, *shown, input_files(project), options.report)
+        with writing_results(out, project) as stage:
+            write_decision(stage, found, *shown, input_files(project), options.report)
     return _ended(found, project, out, options, progress)
 
 

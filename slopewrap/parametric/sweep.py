@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -10,15 +11,22 @@ from typing import Any
 
 from slopewrap.commands.run import Options, run
 from slopewrap.errors import InputError, error_context
+from slopewrap.execution.outfiles import reserve, staged
+from slopewrap.execution.store import NAME
 from slopewrap.model.build import build_model
 from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.project import Project
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text.progress import Progress
 from slopewrap.runs.results import Summary
+from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
 
+RESULTS = ("sweep.csv", "sweep.png", "sweep.svg")
+MOST_RUNS = 10_000
 
+
+@snapshot()
 def sweep(
     source: Source, settings: Mapping[str, Sequence], out: Path | None, options: Options, progress: Progress
 ) -> list[dict]:
@@ -30,16 +38,19 @@ def sweep(
         raise InputError("A sweep needs a key and its values, as in --set soils.clay.cohesion.cov=0.2,0.3.")
     if "seed" in settings and options.seed is not None:
         raise InputError("--seed would override the seeds that are swept. Give one or the other.")
+    options = options.checked()
+    if (count := math.prod(map(len, settings.values()))) > MOST_RUNS:
+        raise InputError(f"The values give {count:,} runs, and a sweep takes {MOST_RUNS:,}. Give fewer.")
     choices = [dict(zip(settings, values, strict=True)) for values in product(*settings.values())]
-    for changes in choices:  # a mistake in the last value must not wait for the first runs
+    # This reads every file now, and a mistake in the last value does not wait for the first runs.
+    for changes in choices:
         with error_context(f"With {_described(changes)}"):
             project = Project(source, changes=changes)
             project.analysis  # noqa: B018  # it raises if there is none
             for name in project.study.stages.values():
                 build_model(project, name, Path())
     out, rows = out or project.path.with_name(f"{project.path.stem}-sweep"), []
-    if (table := out / "sweep.csv").is_file() and b"pf_low" not in table.read_bytes():
-        raise InputError(f"{table}: is not from a sweep, which would replace it. Give another --out.")
+    reserve(out, RESULTS, holds_results=_holds_a_sweep(out))
     for number, changes in enumerate(choices, start=1):
         progress.note(f"Run {number} of {len(choices)}: {_described(changes)}")
         progress.restart()
@@ -48,13 +59,19 @@ def sweep(
             changes | _row(run(source, out / folder, options, progress, changes)) | {"folder": folder}
         )
         # A spreadsheet needs the mark to read UTF-8.
-        with replacing(out / "sweep.csv", "utf-8-sig") as file:
+        with staged(out) as stage, replacing(stage / "sweep.csv", "utf-8-sig") as file:
             csv.writer(file).writerows([map(_cell, row) for row in (rows[0], *(r.values() for r in rows))])
     chart = sweep_chart(list(settings), rows)
-    for suffix in ("png", "svg"):
-        save(chart, out / f"sweep.{suffix}")
+    with staged(out) as stage:
+        for suffix in ("png", "svg"):
+            save(chart, stage / f"sweep.{suffix}")
     progress.note(f"The table and its plots are in {out}")
     return rows
+
+
+def _holds_a_sweep(out: Path) -> bool:
+    table = out / "sweep.csv"
+    return table.is_file() and b"pf_low" in table.read_bytes() and any(out.glob(f"*/{NAME}"))
 
 
 def _described(changes: Mapping[str, Any]) -> str:

@@ -7,13 +7,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 from slopewrap.assessment.results import Assessed, Designed
-from slopewrap.execution.sources import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
+from slopewrap.snapshot import digest
 
 
 def write_decision(

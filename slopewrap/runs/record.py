@@ -8,7 +8,6 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.execution.sources import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
@@ -17,6 +16,7 @@ from slopewrap.result import stored_warnings
 from slopewrap.risk.edges import edge_warning, in_failures
 from slopewrap.runout.results import RunoutSummary
 from slopewrap.runs.results import Conventions, MeshStudy, ModeSearch, SurrogateSummary
+from slopewrap.snapshot import digest, files_read
 from slopewrap.warning import StudyWarning
 
 
@@ -33,6 +33,7 @@ class Record(Plan):
     surrogate: SurrogateSummary | None = None
     mesh_study: MeshStudy | None = None
     is_corrected: bool = False  # whether the samples have that correction in them
+    faults_fail: bool = False  # whether Pf counts samples with no answer; earlier releases left them out
     mode_search: ModeSearch | None = None
     searched_fingerprint: str | None = None
     conventions: Conventions | None = None
@@ -69,11 +70,13 @@ def make_record(project: Project, models: Mapping[str, Model]) -> Record:
     own = digest(project.path) if project.is_saved else hashlib.sha256(project.text.encode()).hexdigest()
     files = [*project.site_files, *(path for model in models.values() for path in model.adapter.files())]
     files += [model.mesh.origin.path for model in models.values() if model.mesh.origin]
+    files += [path for path in files_read() if path != project.path]
     packages = {name: version(name) for name in ("slopewrap", "numpy", "scipy", "numba")}
     return Record(
         **describe(project, models).given(),
         path=str(project.path.absolute()),
         edition=project.edition,
+        faults_fail=True,
         changes=project.changes,
         boxes={name: box.tolist() for name, box in project.boxes.items()},
         readings=[each.to_plain() for each in project.ground.readings],

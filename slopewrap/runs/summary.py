@@ -29,7 +29,10 @@ FORMAT = 1
 
 def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence[Stage]) -> Summary:
     runs, threshold = stages[-1].runs, analysis.threshold
-    samples, parts = statistics.merge(runs), [_stage(stage, threshold) for stage in stages]
+    samples, parts = (
+        statistics.merge(runs),
+        [_stage(stage, threshold, record.faults_fail) for stage in stages],
+    )
     modes, modes_risk_cov = mode_table([_faults_at(run, threshold) for run in runs], threshold)
     modes, hidden_risk = with_hidden_modes(
         modes, samples, record.mode_search, threshold, bool(record.study.terrain)
@@ -61,7 +64,7 @@ def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence
         summary = _approximated(summary, approximation, analysis, headline)
     warnings = [
         *record.warnings,
-        *reasons_to_warn(summary, stages, analysis),
+        *reasons_to_warn(summary, stages, analysis, record.faults_fail),
         *record.place_warnings,
         *record.runout_warnings,
     ]
@@ -78,7 +81,7 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
     """Those that only some summaries have."""
     runs, study, parts = stages[-1].runs, record.study, dict[str, Any]()
     if len(runs) > 1:
-        parts["repeats"] = [answer([run], threshold) for run in runs]
+        parts["repeats"] = [answer([run], threshold, record.faults_fail) for run in runs]
     if stages[-1].figures:
         parts["method_figures"] = stages[-1].figures
     if runs[0].parent:
@@ -107,14 +110,14 @@ def _headline(
 ) -> tuple[Answer, dict[str, Any]]:
     """The answer with all its known errors, and the parts of the summary that set those out."""
     threshold, study = analysis.threshold, record.mesh_study
-    at = partial(answer, last.runs)
+    at = partial(answer, last.runs, faults_fail=record.faults_fail)
     if plane := last.approximation:
         at = partial(_first_order_answer, plane, analysis)
         on_mesh = (
             at(threshold * plane.outcome["mesh_ratio"][0]).pf if record.is_corrected else at(threshold).pf
         )
     else:
-        on_mesh = answer([run.on_mesh for run in last.runs], threshold).pf
+        on_mesh = answer([run.on_mesh for run in last.runs], threshold, record.faults_fail).pf
     headline = sampled = at(threshold)
     if study and record.is_corrected:
         headline = with_mesh_error(at, threshold, study)
@@ -170,17 +173,21 @@ def _approximated(
     return summary.model_copy(update=changes)
 
 
-def answer(runs: Sequence[WeightedSamples], threshold: float) -> Answer:
-    """Samples with no answer are taken to hold, and the upper bounds take them to fail."""
+def answer(runs: Sequence[WeightedSamples], threshold: float, faults_fail: bool = False) -> Answer:
+    """The interval and the bounds cover samples with no answer both as holding and as failing.
+
+    With `faults_fail`, as in a run's headline, Pf and risk take them to fail.
+    """
     if any(run.outcomes["fault"].any() for run in runs):
-        best, worst = (
-            answer([_faults_at(run, fs) for run in runs], threshold) for fs in (threshold, threshold - 1e-9)
-        )
+        best = answer([_faults_at(run, threshold) for run in runs], threshold)
+        worst = answer([_faults_failing(run, threshold) for run in runs], threshold)
         assert best.pf_interval and worst.pf_interval
         bounds = {
             "pf_interval": (best.pf_interval[0], worst.pf_interval[1]),
             "pf_bounds": (best.pf, worst.pf),
         }
+        if faults_fail:
+            return worst.model_copy(update=bounds)
         return best.model_copy(update=bounds | {"reliability_index": None})
     pf = pooled_loss(runs, threshold)
     risk = pooled_loss(runs, threshold, statistics.merge(runs).outcomes["sliding_volume"])
@@ -211,12 +218,25 @@ def _faults_at(run: WeightedSamples, fs: float) -> WeightedSamples:
     return replace(run, outcomes=outcomes)
 
 
-def _stage(stage: Stage, threshold: float) -> StageSummary:
+def _faults_failing(run: WeightedSamples, threshold: float) -> WeightedSamples:
+    """Each takes the mean volume of the samples that failed, or of all that were solved if none did."""
+    failing = _faults_at(run, threshold - 1e-9)
+    volumes = run.outcomes["sliding_volume"]
+    is_known = np.isfinite(volumes)
+    if np.any(has_failed := is_known & (run.response < threshold)):
+        is_known = has_failed
+    if is_known.any():
+        mean_volume = np.average(volumes[is_known], weights=run.weights[is_known])
+        failing.outcomes["sliding_volume"][run.outcomes["fault"] == 1] = mean_volume
+    return failing
+
+
+def _stage(stage: Stage, threshold: float, faults_fail: bool) -> StageSummary:
     samples = statistics.merge(stage.runs)
     # Each repeat has bounds of its own, so a pooled table has none.
     bounds = stage.runs[0].bounds if len(stage.runs) == 1 and not stage.runs[0].is_scaled else None
     return StageSummary(
-        **answer(stage.runs, threshold).given(),
+        **answer(stage.runs, threshold, faults_fail).given(),
         name=stage.name,
         model=stage.model.name,
         evaluations=len(stage.seconds),

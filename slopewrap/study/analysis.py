@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from slopewrap.methods.kinds import METHODS
 from slopewrap.methods.method import Method
 from slopewrap.tables.distribution import Property, Signed, mean
-from slopewrap.tables.table import Count, Mistake, Positive, StudyTable
+from slopewrap.tables.table import MOST_ANALYSES, MOST_SAMPLES, Count, Mistake, Positive, StudyTable
 
 MethodName: Any = Literal[tuple(METHODS)]
 
@@ -17,9 +17,9 @@ class Surrogate(StudyTable):
 
     kind: Literal["chaos", "cnn"]
     """`"chaos"` for polynomial surfaces, or `"cnn"` for a convolutional network."""
-    runs: Annotated[Count, Field(ge=40)] | None = None
+    runs: Annotated[Count, Field(ge=40, le=MOST_ANALYSES)] | None = None
     """The number of analyses that it learns from. The default is 1,000 for `chaos` and 400 for `cnn`."""
-    held_out: Annotated[Count, Field(ge=10)] = 100
+    held_out: Annotated[Count, Field(ge=10, le=MOST_ANALYSES)] = 100
     """The number of further analyses that it is tested on."""
 
     def name(self, model: str) -> str:
@@ -56,7 +56,7 @@ class Analysis(StudyTable):
     """For a method with two models, the one whose answer is wanted."""
     surrogate: Surrogate | None = None
     """A function that learns the first model's FS, and is then sampled in its place."""
-    samples: Count = 500
+    samples: Annotated[Count, Field(le=MOST_SAMPLES)] = 500
     """The number of samples. For `subset` and `arfem`, it is the number in each level. For `line_sampling`
     it is the number of lines, which is 100 by default. `mechanisms` uses it only if it falls back."""
     p0: Annotated[float, Field(gt=0, le=0.5)] = 0.1
@@ -67,13 +67,13 @@ class Analysis(StudyTable):
     threshold."""
     max_levels: Annotated[Count, Field(le=50)] = 8
     """The most levels that are added in that way."""
-    sub_bins: Count | None = None
+    sub_bins: Annotated[Count, Field(le=MOST_ANALYSES)] | None = None
     """For `arfem`, the number of equal bins in each subset, as in Xiao et al. (2016). It replaces
     `target_runs`, and is at most `samples` times `p0`."""
-    target_runs: Annotated[Count, Field(ge=20)] = 60
+    target_runs: Annotated[Count, Field(ge=20, le=MOST_ANALYSES)] = 60
     """The number of analyses of the target model in each repeat. It is at least 20. For
     `mechanisms`, the default is 40."""
-    learning_runs: Annotated[Count, Field(ge=40)] = 150
+    learning_runs: Annotated[Count, Field(ge=40, le=MOST_ANALYSES)] = 150
     """For `mechanisms`, the most analyses that are spent on finding mechanisms."""
     window: Positive | None = None
     """For `mechanisms`, the length in m of the part of a long slope that is meshed. By default it is chosen,
@@ -89,7 +89,7 @@ class Analysis(StudyTable):
     """What decides failure: `"fs"` for the factor of safety, or `"load_factor"`."""
     threshold: float = 1.0
     """The slope fails when the response is below this."""
-    repeats: Count = 1
+    repeats: Annotated[Count, Field(le=10_000)] = 1
     """The number of independent runs. They are reported one by one, and pooled."""
     model_factor: Property = 1.0
     """A factor on the solver's response, for the solver's own error. It may be a distribution."""

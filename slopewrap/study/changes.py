@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from slopewrap.errors import InputError
+from slopewrap.study.nesting import DEEPEST, parse_toml, refuse_deep
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, list[Any]]:
@@ -23,14 +24,14 @@ def _setting(text: str) -> tuple[str, list[Any]]:
             f"--set {text}: must be a key and its values, as in soils.clay.cohesion.cov=0.2,0.3."
         )
     try:
-        return key, tomllib.loads(f"values = [{values}]")["values"]
+        return key, parse_toml(f"values = [{values}]")["values"]
     except tomllib.TOMLDecodeError:
         return key, [_value(word.strip()) for word in values.split(",")]
 
 
 def _value(word: str) -> Any:
     try:
-        return tomllib.loads(f"value = {word}")["value"]
+        return parse_toml(f"value = {word}")["value"]
     except tomllib.TOMLDecodeError:
         try:
             return float(word)  # such as .5
@@ -40,9 +41,10 @@ def _value(word: str) -> Any:
 
 def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Keys are dotted, as in TOML. A list's entries are numbered from 1."""
+    refuse_deep(changes)
     data = copy.deepcopy(data)
     for key, value in changes.items():
-        *parents, last = _parts(key)
+        *parents, last = key_parts(key)
         table: Any = data
         for part in parents:
             place = _place(key, table, part)
@@ -51,9 +53,11 @@ def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     return data
 
 
-def _parts(key: str) -> list[str]:
+def key_parts(key: str) -> list[str]:
+    if key.count(".") >= DEEPEST:
+        raise InputError(f"{key[:40]}...: has more than {DEEPEST} parts. Check the key.")
     try:
-        table, parts = tomllib.loads(f"{key} = 0"), []
+        table, parts = parse_toml(f"{key} = 0"), []
     except tomllib.TOMLDecodeError:  # a name with spaces or accents, and no quotes
         return key.split(".")
     while isinstance(table, dict):

@@ -50,7 +50,7 @@ class Model(StudyTable):
     tolerance: Annotated[float, Field(ge=0.001, le=0.2)] | None = None
     """The mesh is refined where the slide dissipates, until the estimated error of FS is below this share.
     With no `element_size`, `solve` and a terrain do so by default, to 0.01 in a section and 0.02 in 3D."""
-    max_unknowns: Annotated[Whole, Field(ge=1000)] | None = None
+    max_unknowns: Annotated[Whole, Field(ge=1000, le=1_000_000_000)] | None = None
     """That refinement stops at so many unknowns. For `solve` the default is 50,000 in a section and 110,000
     in 3D; for a run it is 20,000 and 50,000."""
     deck: Annotated[str, Field(min_length=1)] | None = None

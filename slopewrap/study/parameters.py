@@ -77,7 +77,7 @@ def _replaced(value: Any, values: Mapping[str, float], place: str) -> Any:
         raise Mistake(place, f"'{error}' in {value} is no parameter. {suggest(str(error), values)}") from None
     except (ArithmeticError, ValueError):
         raise Mistake(place, f"{value} has no value with these parameters. Change them.") from None
-    except (SyntaxError, TypeError, LookupError, RecursionError):
+    except (SyntaxError, TypeError, LookupError, RecursionError, MemoryError):
         allowed = f"numbers with a decimal point, parameters, + - * / ^, brackets and {', '.join(_FUNCTIONS)}"
         raise Mistake(place, f"{value} is not a formula. Use {allowed}.") from None
     return found

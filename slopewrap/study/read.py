@@ -2,14 +2,15 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.snapshot import read_once
 from slopewrap.study.changes import with_changes
+from slopewrap.study.nesting import parse_toml
 from slopewrap.study.parameters import unused
 from slopewrap.study.study import Study
 from slopewrap.tables.table import validate
@@ -48,10 +49,11 @@ def read_study(
 ) -> StudyFile:
     path = file_of(source)
     complaints = []
-    for text, page in [(source.text, None)] if isinstance(source, Unsaved) else readings(path):
+    for text, page in [(source.text, None)] if isinstance(source, Unsaved) else read_once(_readings, path):
         try:
-            data = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
+            with error_context(path):
+                data = parse_toml(text)
+        except ValueError as error:  # TOML's own, or Python's for a number of thousands of digits
             complaints.append(_syntax(text, str(error)))
             continue
         warnings = []
@@ -66,6 +68,10 @@ def read_study(
             warnings.append(StudyWarning("unused-key", place, f"{place} has no effect.", remedy))
         return StudyFile(path, text, study, warnings)
     raise InputError(f"{path}: {complaints[0]}")
+
+
+def _readings(path: Path) -> list[tuple[str, str | None]]:
+    return list(readings(path))
 
 
 def _for_flow(data: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from slopewrap.tables.distribution import Spread, branch
-from slopewrap.tables.table import Count, Mistake, Point, Positive, StudyTable, Whole, one_or_many
+from slopewrap.tables.table import (
+    MOST_ANALYSES,
+    Count,
+    Mistake,
+    Point,
+    Positive,
+    StudyTable,
+    Whole,
+    one_or_many,
+)
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -65,11 +74,11 @@ class Runout(StudyTable):
     screen: Positive = 1.2
     """Samples whose FS is below this are analysed, and the rest are taken to hold. Softening can bring down a
     slope whose FS is above 1.1."""
-    runs: Annotated[Count, Field(ge=2)] = 200
+    runs: Annotated[Count, Field(ge=2, le=MOST_ANALYSES)] = 200
     """The most samples to analyse. Beyond that, neighbours in FS are grouped, and one from each group carries
     its weight. Groups grow tenfold from an FS of 1 to `screen`. The estimate stays unbiased, and its error
     bars allow for this."""
-    spot_checks: Annotated[Whole, Field(ge=0)] = 10
+    spot_checks: Annotated[Whole, Field(ge=0, le=MOST_ANALYSES)] = 10
     """The number of further samples above `screen`. If one of them fails, a warning says to raise
     `screen`."""
 

@@ -52,9 +52,9 @@ class Cluster(StudyTable):
 
     queue_system: Literal["slurm", "pbs"]
     """The queue system to ask for workers: `"slurm"` or `"pbs"`."""
-    jobs: Count
+    jobs: Annotated[Count, Field(le=10_000)]
     """The number of jobs to submit."""
-    cores: Count = 1
+    cores: Annotated[Count, Field(le=10_000)] = 1
     """The number of cores in each job. Each core has one worker."""
     memory: str
     """The memory for each job, as in `"32 GB"`."""

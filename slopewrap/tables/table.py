@@ -27,6 +27,9 @@ def _whole(value: Any) -> Any:
 
 Positive = Annotated[float, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+MOST_SAMPLES = 1_000_000_000
+MOST_ANALYSES = 1_000_000
+MOST_WORKERS = 100_000
 Count = Annotated[Whole, Field(ge=1)]
 # One piece of text, or a list of them.
 Words = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
@@ -95,6 +98,16 @@ def as_toml_values(value: Any) -> Any:
     return list(map(as_toml_values, value)) if isinstance(value, list | tuple) else value
 
 
+def whole_number(name: str, given: Any, least: int, most: int) -> int:
+    """An argument of a command as Python's own integer, which NumPy's and 1e3 are not."""
+    value = _whole(as_toml_values(given))
+    if type(value) is not int:
+        raise InputError(f"{name}: must be a whole number; it is {_shown(value)}.")
+    if not least <= value <= most:
+        raise InputError(f"{name}: must be from {least:,} to {most:,}; it is {_shown(value)}.")
+    return value
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     known = list(known)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
@@ -129,7 +142,7 @@ _WORDS = {
     "greater_than": "must be greater than {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be less than {lt:g}",
-    "less_than_equal": "must be at most {le:g}",
+    "less_than_equal": "must be at most {le:,.12g}",
     "too_short": "needs at least {min_length} entries",
     "too_long": "takes at most {max_length} entries",
 }

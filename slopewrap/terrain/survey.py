@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.snapshot import read_once
 from slopewrap.study.study import Study
 from slopewrap.study.terrain import Depth
 from slopewrap.terrain.raster import Raster, filled, shown
@@ -65,7 +66,7 @@ class Survey:
 
     def _read(self, name: str) -> Raster:
         self.files.append(self._folder / name.replace("\\", "/"))
-        raster = read_raster(self.files[-1], self._window)
+        raster = read_once(read_raster, self.files[-1], self._window)
         if not is_same_system(self.crs, raster.crs):
             raise InputError(
                 f"{name} is in another coordinate system than the surface. Project it to that one."

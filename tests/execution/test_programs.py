@@ -6,11 +6,12 @@ import sys
 
 import pytest
 from conftest import TESTS, edit, is_alive, wait_for
-from slopewrap.adapters.command import Command
 
 import slopewrap
+from slopewrap.adapters.command import Command
 from slopewrap.execution import process
 from slopewrap.execution.decks import Template
+from slopewrap.execution.store import open_store
 from slopewrap.plugin import Response
 
 STUDY = """
@@ -78,6 +79,15 @@ def test_a_lasting_fault_stops_the_run_or_gives_bounds(site, study, tmp_path):
     bounded = slopewrap.run(edit(study, {"timeout = 30": 'on_fault = "continue"\nretries = 0'}), report=True)
     assert slopewrap.results(study)["summary"]["pf_bounds"] == bounded["pf_bounds"]
     assert bounded["pf_bounds"] == [0, clean["pf"]]  # just the failing samples crash
+    assert bounded["pf"] == bounded["pf_on_mesh"] == bounded["stages"][-1]["pf"] == clean["pf"]
+    assert bounded["reliability_index"] == clean["reliability_index"]
+    assert "count them as failing" in " ".join(bounded["warnings"])
+    with open_store(site.out, write=True) as store:  # as an earlier release stored it
+        record = store.last_run().record
+        del record["faults_fail"]
+        store.update(record=record)
+    earlier = slopewrap.results(study)["summary"]
+    assert earlier["pf"] == 0 and "count them as holding" in " ".join(earlier["warnings"])
     assert bounded["pf_interval"][1] == clean["pf_interval"][1]
     (site.folder / "cues/always").unlink()
     assert slopewrap.run(study)["pf"] == clean["pf"]

@@ -10,12 +10,17 @@ from slopewrap.mesh.files.comm import read_comm
 from slopewrap.mesh.files.materials import zones
 from slopewrap.mesh.files.model import ModelFile
 from slopewrap.mesh.files.opensees import read_script
+from slopewrap.snapshot import read_once
 from slopewrap.text import readings
 
 _SIGNS = {"MED": b"\x89HDF", "Gmsh": b"$MeshFormat", "VTU": b"<VTKFile"}
 
 
 def read_model(path: Path) -> ModelFile:
+    return read_once(_read_model, path)
+
+
+def _read_model(path: Path) -> ModelFile:
     if path.is_file():
         with path.open("rb") as file:
             head = file.read(2000)

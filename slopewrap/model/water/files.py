@@ -5,6 +5,7 @@ from pathlib import Path
 from slopewrap.errors import error_context
 from slopewrap.site.files.pressures import read_pressures
 from slopewrap.site.files.rain import read_rain
+from slopewrap.snapshot import read_once
 from slopewrap.study.study import Study
 from slopewrap.tables.table import as_toml_values, validate
 from slopewrap.warning import StudyWarning
@@ -15,12 +16,12 @@ def with_water_files(study: Study, folder: Path) -> tuple[Study, list[Path], lis
     if (seepage := study.seepage) and isinstance(seepage.rain, str):
         paths.append(folder / seepage.rain.replace("\\", "/"))
         with error_context("seepage.rain"):
-            rain, notes = read_rain(paths[-1], seepage.duration or 0)
+            rain, notes = read_once(read_rain, paths[-1], seepage.duration or 0)
         changes["seepage"], warnings = as_toml_values(seepage) | {"rain": rain.tolist()}, notes
     if (grid := study.pressure_grid) and grid.file:
         paths.append(folder / grid.file.replace("\\", "/"))
         with error_context("pressure_grid.file"):
-            points, quantity = read_pressures(paths[-1], grid.quantity)
+            points, quantity = read_once(read_pressures, paths[-1], grid.quantity)
         changes["pressure_grid"] = {
             "points": points.tolist(),
             "quantity": quantity,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from slopewrap.errors import InputError
 from slopewrap.mesh.files.abaqus.parameters import Parameters
-from slopewrap.text import readings
+from slopewrap.snapshot import read_text_once
 
 MOST_FILES = 5000
 _PROSE = ("HEADING", "STEP")  # their data lines are titles
@@ -128,7 +128,7 @@ def _filled(line: Line, parameters: Parameters) -> Line:
 def _lines(file: Path) -> Iterator[Line]:
     """Without comments, and with a continued keyword line made whole."""
     open_keyword: Line | None = None
-    for number, raw in enumerate(next(readings(file))[0].rstrip().split("\n"), start=1):
+    for number, raw in enumerate(read_text_once(file).rstrip().split("\n"), start=1):
         line = Line(file, number, raw.strip())
         if line.text.startswith("**"):
             continue
