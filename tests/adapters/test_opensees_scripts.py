@@ -1,6 +1,8 @@
 """A user's own OpenSees script, in Python or Tcl, with the bundled solver and with OpenSees."""
 
 import importlib.util
+import subprocess
+import sys
 
 import pytest
 from conftest import needs
@@ -83,6 +85,136 @@ def test_a_scripts_own_loads_run_only_in_opensees(tmp_path):
 def test_a_scripts_own_error_is_quoted_with_its_line(tmp_path):
     with pytest.raises(slopewrap.InputError, match=r"slope.py, line 4: .*wipes"):
         study(tmp_path, "slope.py", PYTHON.replace("ops.wipe()", "wipes()"), "builtin")
+
+
+def files_in(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("name", ["slope.inp", "slope.txt", "slope"])
+@pytest.mark.parametrize("text", [PYTHON, TCL], ids=["python", "tcl"])
+def test_only_a_file_that_is_named_as_a_script_is_run(tmp_path, monkeypatch, name, text):
+    monkeypatch.delattr(subprocess, "run")
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    for command in (slopewrap.inspect, lambda path: slopewrap.init(tmp_path / "new", from_file=path)):
+        with pytest.raises(slopewrap.InputError, match=r"it was not run.*rename it to slope\.(py|tcl)"):
+            command(tmp_path / name)
+
+
+PYTHON_CHORES = """\
+import os, pathlib, shutil, sqlite3, tempfile
+import numpy as np
+print("new", file=open("../log.txt", "a"))
+assert open(pathlib.Path(__file__).parents[1] / "log.txt").read().split() == ["old", "new"]
+shutil.rmtree("out")
+assert not os.path.exists("out/a.txt")
+os.makedirs("out/deep")
+os.makedirs("kept", exist_ok=True)
+np.savetxt("out/deep/b.txt", [1, 2])
+assert np.loadtxt("out/deep/b.txt").sum() == 3 and os.listdir("out") == ["deep"]
+shutil.copy2("kept/a.txt", "kept/b.txt")
+os.replace("kept/b.txt", "kept/c.txt")
+pathlib.Path("kept/a.txt").unlink()
+pathlib.Path("slope.py").write_text(open("kept/c.txt").read())
+sqlite3.connect("runs.db").execute("create table runs (fs)")
+with tempfile.TemporaryDirectory() as folder:
+    pathlib.Path(folder, "x").touch()
+"""
+TCL_CHORES = """\
+set log [open ../log.txt a]; puts $log new; close $log
+if {[llength [read [open ../log.txt]]] != 2} {error "the log was not read back"}
+file delete -force out
+if {[file exists out/a.txt]} {error "the folder is still there"}
+file mkdir out/deep kept
+set part [open out/deep/part.tcl w]; puts $part {set made 1}; close $part
+source out/deep/part.tcl
+incr made
+file copy -force kept/a.txt kept/b.txt
+file rename kept/b.txt out
+file delete kept/a.txt
+if {[gets [open out/b.txt]] ne "old"} {error "the copy was lost"}
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("slope.py", PYTHON_CHORES + PYTHON), ("slope.tcl", TCL_CHORES + TCL)],
+    ids=["py", "tcl"],
+)
+def test_a_script_is_announced_and_changes_no_file(tmp_path, name, text):
+    if name == "slope.tcl":
+        needs(importlib.util.find_spec("_tkinter"), "Tcl")
+    for path in (tmp_path / each for each in ("log.txt", "src/out/a.txt", "src/kept/a.txt")):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("old\n", encoding="utf-8")
+    (script := tmp_path / "src" / name).write_text(text, encoding="utf-8")
+    before = files_in(tmp_path)
+    done = subprocess.run(
+        [sys.executable, "-m", "slopewrap", "inspect", script], capture_output=True, text=True
+    )
+    assert done.returncode == 0 and f"Running the OpenSees script {script}" in done.stderr, done.stderr
+    assert "320" in done.stdout and files_in(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("slope.py", "import os; os.system('echo new > log.txt')\n" + PYTHON),
+        ("slope.py", "import io; io.FileIO('log.txt', 'w')\n" + PYTHON),
+        ("slope.tcl", "exec echo new > log.txt\n" + TCL),
+    ],
+    ids=["a shell", "a raw file", "tcl"],
+)
+def test_a_change_that_cannot_be_redirected_is_refused(tmp_path, name, text):
+    if name == "slope.tcl":
+        needs(importlib.util.find_spec("_tkinter"), "Tcl")
+    with pytest.raises(slopewrap.InputError, match=r"line 1: .* while a script is read"):
+        study(tmp_path, name, text, "builtin")
+    assert not (tmp_path / "log.txt").exists()
+
+
+@pytest.mark.parametrize("head", ["", "import h5py\n"], ids=["late", "early"])
+def test_no_compiled_library_saves_results_that_were_never_computed(tmp_path, head):
+    (tmp_path / "results.h5").write_bytes(b"mine")
+    saving = "import h5py\nh5py.File('results.h5', 'w').close()\n"
+    study(tmp_path, "slope.py", head + PYTHON.replace("# slopewrap\n", "") + saving, "builtin")
+    assert (tmp_path / "results.h5").read_bytes() == b"mine"
+
+
+def reducing(language, driver):
+    """The script as a function of a trial factor, and the lines that call it."""
+    if language == "tcl":
+        needs(importlib.util.find_spec("_tkinter"), "Tcl")
+        return "proc attempt {factor} {\nwipe\n" + TCL.replace("30e3", "30e3 / $factor") + "}\n" + driver
+    head, _, body = PYTHON.replace("# slopewrap\n", "").replace("30e3", "30e3 / factor").partition("\n\n")
+    body = "".join(f"    {line}\n" for line in body.splitlines())
+    return f"{head}\ndef attempt(factor):\n{body}{driver}\n"
+
+
+@pytest.mark.parametrize(
+    ("language", "driver", "cohesion"),
+    [
+        ("py", "for f in (0.8, 1.0, 1.2):\n    attempt(f)", 30),
+        ("py", "for f in np.arange(0.7, 1.4, 0.1):\n    attempt(f)\n# slopewrap", 30),
+        ("py", "attempt(1.5)\nattempt(1.0)", 30),
+        ("py", "f = 0.5\nwhile not attempt(f):\n    f += 0.25", 30),
+        ("py", "for f in (0.8, 1.1, 1.4):\n    attempt(f)", None),
+        ("py", "for f in (0.8, 1.0):\n    attempt(f)\n    max(ops.nodeDisp(1))", None),
+        ("py", "for mesh in range(2):\n    attempt(1.0)", 30),
+        ("py", "attempt(1.0)\nfor step in range(9):\n    ops.analyze(1)\n1 / ops.getTime()", 30),
+        ("tcl", "foreach f {0.8 1.0 1.2} {\nattempt $f\n}", 30),
+        ("tcl", "foreach f {0.8 1.0} {\nattempt $f\nexpr {1 / [getTime]}\n}", None),
+    ],
+)
+def test_the_strength_of_a_trial_factor_is_never_taken_for_the_soils(tmp_path, language, driver, cohesion):
+    path = study(tmp_path, f"slope.{language}", reducing(language, driver), "builtin")
+    if cohesion:
+        [clay] = slopewrap.Study.load(path).soils.values()
+        assert clay.cohesion == pytest.approx(cohesion)
+    else:
+        assert "its strengths are not read" in path.read_text(encoding="utf-8")
+        with pytest.raises(slopewrap.InputError, match="cohesion"):
+            slopewrap.check(path)
 
 
 @pytest.mark.slow

@@ -1,22 +1,19 @@
 """Read an OpenSees script, by running it up to its marked place or else its first analysis."""
 
-import json
 import math
 import re
-import subprocess
-import sys
-import tempfile
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
 from slopewrap.mesh.files.materials import Assigned, describe_materials, drucker_prager, weigh
-from slopewrap.mesh.files.model import MARK, OPENSEES, Block, ModelFile, build, soil_cells
+from slopewrap.mesh.files.model import OPENSEES, Block, ModelFile, build, soil_cells
+from slopewrap.mesh.files.script.reduction import Definition, find_reduction
+from slopewrap.mesh.files.script.run import record
 
-SECONDS = 300
 # Each soil element's kind, and what follows its nodes. b is the body force.
 _SOIL = {
     "quad": ("quad4", "thickness type material pressure density b0 b1"),
@@ -46,13 +43,17 @@ class Script(NamedTuple):
 
 
 def read_script(path: Path, text: str, language: str) -> ModelFile:
-    recorded = _record(path, text, language)
+    recorded = record(path, text, language)
     commands = [(f"{path}, line {line}", name, words) for line, name, *words in recorded["commands"]]
+    materials = [[line, *words] for line, name, *words in recorded["commands"] if name == "nDMaterial"]
     try:
-        file = _Reader(path, commands).file
+        reduction = find_reduction(materials, recorded["trials"], _strengths)
+        file = _Reader(path, commands, reduction.real if reduction else {}).file
     except (TypeError, ValueError, IndexError, KeyError) as error:
         raise InputError(f"{path}: a command has too few or wrong values ({error!r}). Correct it.") from error
-    if "stopped" in recorded:
+    if reduction:
+        file.notes.insert(0, f"{path}, line {reduction.line}: {_reduction_note(reduction.variable)}")
+    if recorded["stopped"] is not None:
         file.notes.append(
             f"{path}, line {recorded['stopped']}: what follows this analysis is left out. If the model is "
             "not complete by then, put the line `# slopewrap` where it is."
@@ -60,33 +61,30 @@ def read_script(path: Path, text: str, language: str) -> ModelFile:
     return file
 
 
-def _record(path: Path, text: str, language: str) -> dict[str, Any]:
-    mark = re.search(MARK, text)
-    with tempfile.TemporaryDirectory() as folder:
-        source, out = Path(folder, "script"), Path(folder, "commands.json")
-        source.write_text(text[: mark.start()] if mark else text, encoding="utf-8")
-        words = [Path(__file__).with_name("recorder.py"), path.absolute(), language, source, out]
-        try:
-            done = subprocess.run(
-                [sys.executable, "-P", "-B", *map(str, words), "marked" if mark else "whole"],
-                cwd=path.absolute().parent,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=SECONDS,
-            )
-        except subprocess.TimeoutExpired:
-            raise InputError(
-                f"{path}: did not build its model in {SECONDS} s. Mark its end with `# slopewrap`."
-            ) from None
-        failure = {"error": f"it ended early ({done.stderr[-200:].decode(errors='replace').strip()})"}
-        recorded = json.loads(out.read_bytes()) if out.exists() else failure
-    if "error" in recorded:
-        raise InputError(f"{path}, {recorded['error']}. Correct it, or put the line `# slopewrap` before it.")
-    return recorded
+def _strengths(definition: Definition) -> list[float]:
+    _, kind, _, *words = definition
+    values = _material(kind, _numbers(words))
+    strengths = [values["cohesion"]] if "cohesion" in values else []
+    if "friction_angle" in values:
+        strengths.append(np.tan(np.radians(values["friction_angle"])))
+    return [np.asarray(strength).item() for strength in strengths]
+
+
+def _reduction_note(variable: str | None) -> str:
+    if variable:
+        return f"the script reduces the strengths itself. They are read from its trial with {variable} = 1."
+    return (
+        "the script defines this soil anew for each analysis, as a strength reduction does, and no trial is "
+        "known to have a factor of 1. So its strengths are not read. Give the real ones in the study."
+    )
 
 
 class _Reader:
-    def __init__(self, path: Path, commands: list[tuple[str, str, list]]) -> None:
+    def __init__(
+        self, path: Path, commands: list[tuple[str, str, list]], unreduced: dict[int, Definition | None]
+    ) -> None:
+        """`unreduced` has what replaces each material that the script reduces, or None if that is unknown."""
+        self._unreduced = unreduced
         self._commands = [each for each in commands if each[1] not in _REPLACED]
         nodes = {words[0]: _numbers(words[1:])[:3] for _, name, words in commands if name == "node"}
         self._number = {tag: number for number, tag in enumerate(nodes)}
@@ -116,8 +114,11 @@ class _Reader:
         for tag in np.unique(tags).tolist():
             place, (kind, _, *words) = defined[tag]
             elements = file.element_sets[f"material_{tag}"] = np.flatnonzero(tags == tag)
-            for key, value in _material(kind, _numbers(words)).items():
-                values[key][elements] = value
+            real = self._unreduced.get(tag)
+            is_unknown = tag in self._unreduced and real is None
+            for key, value in _material(kind, _numbers(real[3:] if real else words)).items():
+                if key in ("youngs_modulus", "poissons_ratio") or not is_unknown:
+                    values[key][elements] = value
             if kind != "ElasticIsotropic":
                 file.notes.append(f"{place}: {kind} is replaced by the study's soil.")
             assigned.append(

@@ -1,0 +1,199 @@
+"""Keep a script from changing the user's files: what it writes goes to a scratch folder instead.
+
+The script reads the real files, and its own copies once it has written them. This guards against a script's
+ordinary logs and outputs. It is no sandbox: compiled code can still write where it likes.
+"""
+
+import builtins
+import functools
+import io
+import os
+import shutil
+import sqlite3
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+NO_PROGRAMS = "other programs are not started while a script is read, since they could change your files"
+_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+_STARTS = {"subprocess.Popen", "os.system", "os.exec", "os.spawn", "os.posix_spawn", "os.startfile"}
+# Audit events that change files, with the places of those files among their arguments.
+_CHANGES = dict.fromkeys(["os.remove", "os.rmdir", "os.mkdir", "os.truncate", "os.chmod", "os.utime"], (0,))
+_CHANGES |= {"os.rename": (0, 1), "os.link": (0, 1), "os.symlink": (1,), "_winapi.CopyFile2": (1,)}
+# The real functions, which this module uses after it has replaced them.
+_open, _stat, _mkdir, _remove = open, os.stat, os.mkdir, os.remove
+
+
+class Scratch:
+    def __init__(self, folder: Path) -> None:
+        self._folder = str(folder)
+        # From a real path to its stand-in. A file that the script has removed has a stand-in that is absent.
+        self._copies: dict[str, str] = {}
+        self._count = 0
+
+    def for_reading(self, path: Any) -> Any:
+        if self._is_free(path):
+            return path
+        real = _absolute(path)
+        if real in self._copies:
+            return self._copies[real]
+        parent, name = os.path.split(real)
+        if name and (copy := self.for_reading(parent)) != parent:
+            return os.path.join(copy, name)  # noqa: PTH118
+        return path
+
+    def for_writing(self, path: Any) -> Any:
+        """The stand-in, which starts as a copy of the real file."""
+        if self._is_free(seen := self.for_reading(path)):
+            return seen
+        copy = self._new_copy(path)
+        with suppress(FileNotFoundError), _open(path, "rb") as source, _open(copy, "wb") as target:
+            shutil.copyfileobj(source, target)
+        return copy
+
+    def make_folder(self, path: Any, *_: Any, **__: Any) -> None:
+        if os.path.lexists(self.for_reading(path)):
+            raise FileExistsError(17, "File exists", path)
+        _mkdir(self.for_writing(path))
+
+    def remove(self, path: Any, *_: Any, **__: Any) -> None:
+        """A file, or a folder with all that is in it."""
+        if self._is_free(path):
+            # The scratch folder is removed afterwards, so a folder in it may as well stay.
+            if not Path(path).is_dir():
+                _remove(path)
+            return
+        _stat(self.for_reading(path))
+        inside = _absolute(path) + os.sep
+        for real in [real for real in self._copies if real.startswith(inside)]:
+            self._new_copy(real)
+        self._new_copy(path)
+
+    def move(self, source: Any, target: Any, **_: Any) -> None:
+        with _open(self.for_reading(source), "rb") as old, _open(self.for_writing(target), "wb") as new:
+            shutil.copyfileobj(old, new)
+        self.remove(source)
+
+    def redirect_python(self) -> None:
+        """Replace Python's own functions for files, and refuse any change that gets past them."""
+
+        def redirected(function: Callable, place: Callable[[Any], Any]) -> Callable:
+            @functools.wraps(function)
+            def call(path: Any = ".", *arguments: Any, **options: Any) -> Any:
+                return function(place(path), *arguments, **options)
+
+            return call
+
+        def open_file(file: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
+            place = self.for_writing if set(mode) & set("wax+") else self.for_reading
+            return _open(place(file), mode, *arguments, **options)
+
+        def open_descriptor(path: Any, flags: int, *arguments: Any, **options: Any) -> int:
+            place = self.for_writing if flags & _WRITING else self.for_reading
+            return real_open(place(path), flags, *arguments, **options)
+
+        real_open = os.open
+        replacements: dict[Any, dict[str, Callable]] = {
+            builtins: {"open": open_file},
+            io: {"open": open_file},
+            os: {
+                "open": open_descriptor,
+                "mkdir": self.make_folder,
+                "rename": self.move,
+                "replace": self.move,
+            }
+            | dict.fromkeys(["remove", "unlink", "rmdir"], self.remove)
+            | {
+                n: redirected(getattr(os, n), self.for_reading)
+                for n in ("stat", "lstat", "listdir", "scandir")
+            },
+            os.path: {
+                n: redirected(getattr(os.path, n), self.for_reading) for n in ("exists", "isfile", "isdir")
+            },
+            shutil: {"rmtree": self._remove_tree, "copymode": _ignore, "copystat": _ignore},
+            sqlite3: {"connect": redirected(sqlite3.connect, self.for_writing)},
+        }
+        for module, functions in replacements.items():
+            vars(module).update(functions)
+        sys.addaudithook(self._audit)
+
+    def _remove_tree(self, path: Any, ignore_errors: bool = False, *_: Any, **__: Any) -> None:
+        if not ignore_errors or Path(path).exists():
+            self.remove(path)
+
+    def _audit(self, event: str, arguments: tuple) -> None:
+        if event in _STARTS:
+            raise PermissionError(NO_PROGRAMS)
+        if event == "ctypes.dlsym" and arguments[1] == "gmshWrite":
+            raise PermissionError("gmsh.write could replace a file of yours while the script is read")
+        is_opened_to_write = event == "open" and arguments[2] & _WRITING
+        for place in (0,) if is_opened_to_write else _CHANGES.get(event, ()):
+            if not self._is_free(arguments[place]):
+                raise PermissionError(f"{arguments[place]} is not changed while a script is read")
+
+    def _is_free(self, path: Any) -> bool:
+        """Whether it is no file of the user's."""
+        if isinstance(path, int) or path in (None, os.devnull, ":memory:", "/dev/stdout", "/dev/stderr"):
+            return True
+        return (_absolute(path) + os.sep).startswith(_absolute(self._folder) + os.sep)
+
+    def _new_copy(self, path: Any) -> str:
+        """A stand-in that does not exist yet."""
+        self._count += 1
+        name = f"{self._count}-{Path(os.fsdecode(path)).name}"
+        self._copies[_absolute(path)] = str(Path(self._folder, name))
+        return self._copies[_absolute(path)]
+
+
+def _absolute(path: Any) -> str:
+    return os.path.normcase(os.path.abspath(os.fsdecode(path)))  # noqa: PTH100  # `resolve` would call `stat`
+
+
+def _ignore(*_: Any, **__: Any) -> None:
+    pass
+
+
+# The same for Tcl. `scratch` calls the method of `Scratch` that it names.
+TCL = (
+    f"""
+rename open real_open
+rename source real_source
+rename exec {{}}
+proc exec {{args}} {{error "{NO_PROGRAMS}"}}
+"""
+    + """
+proc open {path {access r} args} {
+    if {[string index $path 0] eq "|"} exec
+    set place [expr {$access in {r rb RDONLY} ? "for_reading" : "for_writing"}]
+    real_open [scratch $place [file normalize $path]] $access {*}$args
+}
+proc source {args} {
+    uplevel 1 [list real_source {*}[lrange $args 0 end-1] [scratch for_reading [lindex $args end]]]
+}
+proc paths {words} {lsearch -all -inline -not -regexp $words {^-(force|-)$}}
+foreach name {exists isfile isdirectory size} {
+    rename ::tcl::file::$name real_$name
+    proc ::tcl::file::$name {path} "real_$name \\[scratch for_reading \\$path\\]"
+}
+proc ::tcl::file::mkdir {args} {
+    foreach path $args {
+        if {![file exists $path]} {file mkdir [file dirname $path]; scratch make_folder $path}
+    }
+}
+proc ::tcl::file::delete {args} {foreach path [paths $args] {if {[file exists $path]} {scratch remove $path}}}
+proc ::tcl::file::copy {args} {
+    set target [lindex $args end]
+    foreach path [lrange [paths $args] 0 end-1] {
+        set old [::open $path rb]
+        set new [::open [expr {[file isdirectory $target] ? "$target/[file tail $path]" : $target}] wb]
+        fcopy $old $new
+        close $old
+        close $new
+    }
+}
+proc ::tcl::file::rename {args} {file copy {*}$args; file delete {*}[lrange $args 0 end-1]}
+proc ::tcl::file::link {args} {error "links are not made while a script is read"}
+"""
+)
