@@ -53,6 +53,11 @@ class CodeAster(Incremental):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._deck: CommandFile | None = self._origin.file.script if self._origin else None
+        if self._origin and not self._deck:
+            raise InputError(
+                "deck: is for limit equilibrium, so it has no model for a strength reduction. "
+                "Give the file as mesh in place of deck."
+            )
         self._own_mesh = read_once(Path.read_bytes, self._deck.mesh) if self._deck else b""
         names = ("job.export",) if self._deck else ("job.mail", "job.export")
         self._templates = {name: self.companion(f"{name}.j2") for name in names}

@@ -5,6 +5,7 @@ The field variable is 1 / F, not F: cohesion is then linear in it, and needs no 
 
 import hashlib
 import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -19,7 +20,7 @@ from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
 from slopewrap.warning import StudyWarning
 
 from ..evidence import Incremental, stop
-from .deck import Deck, Needs, cut_deck
+from .deck import Carryover, Cut, Needs, cut_deck
 from .results import Attempt, movement, read_status
 
 _NO_LICENCE = r"License for \w+ is not available|FlexNet Licensing error|Failed to startup licensing"
@@ -43,10 +44,14 @@ class Abaqus(Incremental):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._deck: Deck | None
-        self._deck, self._needs, self._changes = (
-            cut_deck(self._origin) if self._origin else (None, Needs(), [])
-        )
+        cut = cut_deck(self._origin) if self._origin else Cut(None, Needs(), Carryover(), {}, [])
+        self._deck, self._needs, self._carryover = cut.deck, cut.needs, cut.carryover
+        self._changes = cut.warnings
+        # From the study's folder where they are inside it, since a cluster's worker has another.
+        self._inputs = {
+            name: path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
+            for name, path in cut.inputs.items()
+        }
         self._script = self.companion("read_odb.py").text
         self._total_script = self.companion("read_total.py").text
         self._step = (self._deck.steps if self._deck else 1) + 1
@@ -54,7 +59,17 @@ class Abaqus(Incremental):
     def identity(self) -> str:
         scales = self._origin and (self._origin.metres, self._origin.kilopascals)
         own = (self._deck, scales, self._script, *[self._needs] * (self._needs != Needs()))
+        if self._carryover != Carryover():
+            own = (*own, self._carryover)
         return super().identity() + hashlib.sha256(repr(own).encode()).hexdigest()
+
+    def files(self) -> list[Path]:
+        return [*super().files(), *(self.folder / path for path in self._inputs.values())]
+
+    def write(self, sample: Sample, folder: Path) -> None:
+        super().write(sample, folder)
+        for name, path in self._inputs.items():
+            shutil.copyfile(self.folder / path, folder / name)
 
     def flow(self) -> str:
         return "non-associated" if self.mean.dilates_less else "associated"
@@ -64,6 +79,7 @@ class Abaqus(Incremental):
         self._check_template(
             {"prefix": needs.prefix != "SW", "is_coupled": needs.is_coupled, "softening": needs.softening}
             | {"columns": variable > 5}
+            | vars(self._carryover)
         )
         super().check()
 
@@ -103,6 +119,7 @@ class Abaqus(Incremental):
         return (
             super().variables(sample)
             | vars(self._needs)
+            | vars(self._carryover)
             | {
                 # Between a row's two values and our field variable. A line holds eight.
                 "columns": "".join(",\n" if count % 8 == 0 else ", " for count in range(2, variable + 3)),

@@ -4,15 +4,18 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.adapters.abaqus.amplitudes import held_amplitudes
+from slopewrap.adapters.abaqus.inputs import earlier_results
 from slopewrap.errors import InputError
 from slopewrap.mesh.files.abaqus.assembly import Assembly
 from slopewrap.mesh.files.abaqus.behaviour import HARDENING, read_table
 from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
-from slopewrap.mesh.files.abaqus.steps import variable_of
+from slopewrap.mesh.files.abaqus.steps import History, variable_of
 from slopewrap.mesh.files.abaqus.vocabulary import CARRIED, KEPT, OF_A_MATERIAL, REPLACED, unknown
 from slopewrap.mesh.mesh import Origin
 
@@ -55,19 +58,43 @@ class Needs:
     softening: dict[int, list[list[float]]] = field(default_factory=dict)
 
 
-def cut_deck(origin: Origin) -> tuple[Deck, Needs, list[str]]:
-    """With warnings of what had to be changed in it."""
+@dataclass
+class Carryover:
+    """What the deck's own steps leave behind, and the step that is added must allow for."""
+
+    has_controls: bool = False  # whether they set tolerances, which stay in force
+    free_pressures: list[str] = field(default_factory=list)  # the soil's nodes whose pressure is not held
+
+
+class Cut(NamedTuple):
+    deck: Deck | None
+    needs: Needs
+    carryover: Carryover
+    inputs: dict[str, Path]  # the files that a job reads, under their names in its folder
+    warnings: list[str]  # of what had to be changed
+
+
+def cut_deck(origin: Origin) -> Cut:
     keywords = read_keywords(origin.path)
     starts = [i for i, keyword in enumerate(keywords) if keyword.name == "STEP"]
     keywords = keywords[: [*starts, len(keywords)][origin.file.steps]]  # without its own search for collapse
     if origin.file.vertical is None or not origin.file.steps:
         raise InputError(f"{origin.path} has no step with gravity. Add one, or give the file as a mesh.")
     needs = Needs(_free_prefix(keywords), any(map(_has_pore_pressure, keywords)))
-    sections, warnings = _soil_sections(keywords, origin, needs.prefix), list[str]()
+    warnings: list[str] = []
+    inputs = earlier_results(keywords, origin.path.absolute().parent)
+    amplitudes = held_amplitudes(keywords)
+    sections = _soil_sections(keywords, origin, needs.prefix, warnings)
     deck = Deck(variable=1 + max(map(_last_variable, keywords)))
     for keyword in keywords:
         deck.steps += keyword.name == "STEP"
-        if deck.steps:
+        if id(keyword) in amplitudes:
+            warnings.append(f"holds {keyword} at its value at the end of the deck's last step.")
+            if deck.steps:
+                deck.history += amplitudes[id(keyword)]
+            else:
+                deck.model[-1].text += amplitudes[id(keyword)]
+        elif deck.steps:
             deck.history += _in_history(keyword, warnings)
         elif id(keyword) in sections:
             rest, deck.model[-1].then, curve = sections[id(keyword)]
@@ -76,7 +103,19 @@ def cut_deck(origin: Origin) -> tuple[Deck, Needs, list[str]]:
             deck.model.append(Piece())
         elif keyword.name != "FILEFORMAT":
             deck.model[-1].text += keyword.text()
-    return deck, needs, warnings
+    carryover = Carryover(has_controls=any(keyword.name == "CONTROLS" for keyword in keywords))
+    if needs.is_coupled:
+        carryover.free_pressures = _free_pressures(keywords, deck)
+    return Cut(deck, needs, carryover, inputs, list(dict.fromkeys(warnings)))
+
+
+def _free_pressures(keywords: list[Keyword], deck: Deck) -> list[str]:
+    """Each node once, and none that the deck holds, so that no node gets two conditions."""
+    assembly = Assembly(keywords)
+    is_held = History(assembly, np.zeros(len(assembly.points))).states[-1].is_pressure_held
+    sections = [piece.then for piece in deck.model if piece.then]
+    nodes = dict.fromkeys(section.instance + node for section in sections for node in section.nodes)
+    return [node for node in nodes if not is_held[assembly.nodes.labels[node.replace('"', "").upper()]]]
 
 
 def _has_pore_pressure(keyword: Keyword) -> bool:
@@ -118,7 +157,7 @@ def _in_history(keyword: Keyword, warnings: list[str]) -> str:
 
 
 def _soil_sections(
-    keywords: list[Keyword], origin: Origin, ours: str
+    keywords: list[Keyword], origin: Origin, ours: str, warnings: list[str]
 ) -> dict[int, tuple[str, Section, list]]:
     """For each: the text that keeps it on its other elements, its soil, and any softening of that."""
     assembly = Assembly(keywords)
@@ -142,7 +181,7 @@ def _soil_sections(
         rest = "\n".join([f"*ELSET, ELSET={name}", *others, ""])
         rest += re.sub(r"(?i)(elset\s*=)[^,\n]*", rf"\1{name}", keyword.text(), count=1)
         numbers = [soil[labels[member]] for member in own]
-        behaviour, curve = _behaviour(materials.get(keyword.required("MATERIAL").upper(), []))
+        behaviour, curve = _behaviour(materials.get(keyword.required("MATERIAL").upper(), []), warnings)
         section = Section(
             elements={number + 1: labels[m][len(prefix) :] for number, m in zip(numbers, own, strict=True)},
             nodes=[node_labels[node][len(prefix) :] for node in sorted({n for m in own for n in cells[m]})],
@@ -175,9 +214,16 @@ def _materials(keywords: list[Keyword]) -> dict[str, list[Keyword]]:
     return found
 
 
-def _behaviour(keywords: list[Keyword]) -> tuple[str, list]:
+def _behaviour(keywords: list[Keyword], warnings: list[str]) -> tuple[str, list]:
     text, curve = "", list[list[float]]()
     for keyword in keywords:
+        is_anisotropic = keyword.name == "ELASTIC" and keyword.value("TYPE") not in ("", "ISOTROPIC", "ISO")
+        if is_anisotropic or keyword.name == "POROUSELASTIC":
+            warnings.append(
+                f"replaces {keyword} with the study's youngs_modulus and poissons_ratio, since Abaqus's "
+                "Mohr-Coulomb soil takes only linear isotropic elasticity."
+            )
+            continue
         if keyword.name in {*KEPT, *CARRIED}:
             text += keyword.text()
             continue

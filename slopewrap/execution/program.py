@@ -147,8 +147,11 @@ class Program(Adapter):
     def identity(self) -> str:
         if self.revision and not self.files():
             return self.revision
-        own = map(Path.read_bytes, self.live_files())
-        return hashlib.sha256(b"".join([self.template.text.encode(), *own])).hexdigest()
+        hashed = hashlib.sha256(self.template.text.encode())
+        for path in self.live_files():
+            with path.open("rb") as file:  # it may be too large for memory
+                hashlib.file_digest(file, lambda: hashed)
+        return hashed.hexdigest()
 
     def command(self) -> list[str]:
         """The program's full path, which finds abaqus.bat too, and its arguments."""

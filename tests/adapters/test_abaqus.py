@@ -14,6 +14,7 @@ from decks import RANDOM, STAND_IN, adapter_of, own_deck, study_on
 
 import slopewrap
 from slopewrap.adapters.abaqus.results import movement, read_status
+from slopewrap.mesh.files.read import read_model
 from slopewrap.plugin import Fault
 
 FRICTION = {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 25", "mean = 30": "mean = 3"}
@@ -66,6 +67,94 @@ def test_all_but_the_soils_strength_is_kept(tmp_path):
     assert "DEPENDENCIES=2\n2400, 0., , , 0.2\n12000, 0., , , 1.\n" in written
     assert written.index("MATERIAL=SW1\n") < written.index("*End Part") < written.index("NAME=SW1\n")
     assert max(len(line.split(",")) for line in written.splitlines()) <= 16
+
+
+def job_for(tmp_path, deck):
+    """The adapter, and the text of the deck that it writes into the folder "job"."""
+    adapter = adapter_of(edit(study_on(tmp_path, deck, solver="abaqus"), STAND_IN), "own")
+    (tmp_path / "job").mkdir()
+    adapter.write(adapter.mean, tmp_path / "job")
+    return adapter, (tmp_path / "job/job.inp").read_text(encoding="utf-8")
+
+
+def with_amplitude(parameters, data):
+    deck = own_deck(extra_step="*Dload, amplitude=Ramp\n, BX, 3000.").replace("1., 1.\n", "1., 1.5\n")
+    return deck.replace("*Step", f"*Amplitude, name=Ramp{parameters}\n{data}\n*Step")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "data", "written"),
+    [
+        (", time=TOTAL TIME", "0., 0., 1., 1., 2., 0.", "0, 0, 1, 1, 1.5, 0.5"),
+        (", time=TOTAL TIME, definition=SMOOTH STEP", "0., 0., 1.5, 0.5, 2., 0.", "0, 0, 1.5, 0.5"),
+        (", time=TOTAL TIME", "0., 0., 1., 0.5, 9., 0.5", "0., 0., 1., 0.5, 9., 0.5"),
+        ("", "0., 0., 1., 1., 2., 0.", "0., 0., 1., 1., 2., 0."),
+    ],
+)
+def test_a_load_stays_as_the_decks_last_step_left_it(tmp_path, parameters, data, written):
+    _, text = job_for(tmp_path, with_amplitude(parameters, data))
+    assert f"*Amplitude, name=Ramp{parameters}\n{written}\n*" in text
+    for path in (tmp_path / "my slope.inp", tmp_path / "job/job.inp"):  # half of 3 kN/m3, over 20
+        assert read_model(path).seismic[0] == pytest.approx(0.075)
+
+
+def test_an_amplitude_that_cannot_be_held_is_refused(tmp_path):
+    deck = with_amplitude(", time=TOTAL TIME, definition=PERIODIC", "1, 6., 0., 0.\n0., 1.")
+    with pytest.raises(slopewrap.InputError, match=r"\*Amplitude is in total time.*step time"):
+        job_for(tmp_path, deck)
+
+
+def test_the_decks_tolerances_end_with_its_own_steps(tmp_path):
+    _, text = job_for(tmp_path, own_deck(extra_step="*Controls, parameters=field\n0.5, 1."))
+    assert "*CONTROLS, RESET" in text.partition("NAME=REDUCTION")[2]
+
+
+@pytest.mark.parametrize(
+    "elasticity",
+    ["*Porous Elastic\n0.02, 0.3, 1000.", "*Elastic, type=ORTHOTROPIC\n9e7, 3e7, 9e7, 3e7, 3e7, 9e7"],
+)
+def test_mohr_coulomb_soil_gets_linear_isotropic_elasticity(tmp_path, elasticity):
+    adapter, text = job_for(tmp_path, own_deck().replace("*Elastic\n5e+07, 0.35", elasticity))
+    ours = text.partition("*MATERIAL, NAME=SW")[2]
+    assert elasticity not in ours and ours.count("*ELASTIC\n") == adapter.mesh.elements
+    assert "linear isotropic" in adapter.warnings()[0].problem
+
+
+@pytest.mark.parametrize(
+    ("given", "copy"), [("geo.odb", "geo"), ("geo", "geo"), ('"old runs\\job.odb"', "job_")]
+)
+def test_a_job_has_the_results_that_its_deck_starts_from(tmp_path, given, copy):
+    line = "*Initial Conditions, type=STRESS, file={}, step=1\n"
+    deck = own_deck().replace("*Step", line.format(given) + "*Step")
+    with pytest.raises(slopewrap.InputError, match="which is not there"):
+        job_for(tmp_path, deck)
+    shutil.rmtree(tmp_path / "study")
+    results = (tmp_path / given.strip('"').replace("\\", "/")).with_suffix(".odb")
+    results.parent.mkdir(exist_ok=True)
+    for suffix in (".odb", ".prt"):
+        results.with_suffix(suffix).write_bytes(suffix.encode())
+    adapter, text = job_for(tmp_path, deck)
+    assert line.format(copy + ".odb" * ("." in given)) in text
+    assert [(tmp_path / "job" / (copy + end)).read_bytes() for end in (".odb", ".prt")] == [b".odb", b".prt"]
+    before = adapter.identity()
+    results.write_bytes(b"other stresses")
+    assert adapter.identity() != before
+
+
+def test_each_pore_pressure_is_held_once(tmp_path):
+    deck = (
+        own_deck(extra_step="*Boundary\nHeld-2, 8, 8, 4e4")
+        .replace("CPE8R", "CPE8RP")
+        .replace("CPE6", "CPE6MP")
+    )
+    deck = deck.replace("*Elastic", "*Permeability, specific=1e4\n1e-6, 0.7\n*Elastic")
+    deck = deck.replace("*Step", "*Initial Conditions, type=RATIO\nAll, 0.7\n*Step")
+    everything = "\n".join(f"*Nset, nset=All, instance=Slope-1, elset={n}" for n in ("Upper", "Lower"))
+    deck = deck.replace("*End Assembly", f"{everything}\n*End Assembly")
+    adapter, text = job_for(tmp_path, deck.replace("*Static", "*Soils"))
+    fixed = re.findall(r"Slope-1\.(\d+), 8, 8\n", text.partition("*BOUNDARY, FIXED")[2], re.IGNORECASE)
+    base = re.findall(r"\d+", re.search(r"nset=Held-2, instance=Slope-1\n([^*]*)", deck)[1])
+    assert sorted(map(int, fixed + base)) == [3 * node + 2 for node in range(len(adapter.mesh.nodes))]
 
 
 def test_the_friction_table_reduces_tan_phi_over_the_whole_range(tmp_path):

@@ -82,6 +82,31 @@ def test_a_command_file_gives_the_drawn_slopes_fs(study):
     assert found["fs"] == pytest.approx(1.524, rel=0.03) and not found["warnings"]  # by Bishop's method
 
 
+def by_slices(more=""):
+    """Changes that leave the command file with limit equilibrium as its analysis."""
+    search = 'GROUP_MA="TOP", X1_MINI=0, X1_MAXI=18, X2_MINI=30, X2_MAXI=40, NB_TRANCHE=20'
+    analysis = f'CALC_STAB_PENTE(CHAM_MATER=ground, METHODE_STAB="LEM", METHODE_LEM="BISHOP", {search}{more})'
+    return {COMM[COMM.index("held =") : COMM.index("FIN()")]: f"table = {analysis}\n"}
+
+
+def test_a_command_file_for_limit_equilibrium_gives_its_slope(study):
+    found = slopewrap.solve(own_study(study, "builtin", by_slices()))
+    assert found["fs"] == pytest.approx(1.524 * 10 / 9.81, rel=0.03)  # by Bishop's method
+
+
+@pytest.mark.parametrize(
+    ("solver", "more", "words"),
+    [("builtin", ", COEF_RU=_F(VALE=0.3)", "COEF_RU, which is not read"), ("code_aster", "", "no model")],
+)
+def test_the_advice_for_a_file_of_limit_equilibrium_can_be_followed(study, solver, more, words):
+    path = own_study(study, solver, by_slices(more))
+    if solver == "code_aster":
+        edit(path, {"\ndeck =": '\ncommand = ["{python}"]\ndeck ='})
+    with pytest.raises(slopewrap.InputError, match=f"{words}.*Give the file as (the model's )?mesh"):
+        slopewrap.check(path)
+    assert slopewrap.check(edit(path, {"\ndeck =": "\nmesh ="}))["dimension"] == 2
+
+
 @pytest.mark.slow
 def test_a_command_files_own_load_runs_only_in_the_real_program(real):
     load = {"PESANTEUR=": 'FORCE_NODALE=_F(GROUP_NO="HELD_Y", FY=-1.0), PESANTEUR='}

@@ -108,3 +108,18 @@ def test_a_real_mesh_lacks_only_its_soil_numbers(tmp_path, real_files):
     study.write_text(text, encoding="utf-8")
     assert len(tomllib.loads(text)["soils"]) == 4
     assert slopewrap.check(study)["models"]["own"]["elements"] == 15_811
+
+
+def test_gmshs_own_inp_is_a_mesh_in_plane_strain(tmp_path):
+    """Gmsh names its triangles CPS3 and its lines T3D2, and writes no section or step."""
+    (tmp_path / "slope.inp").write_text(
+        "*Heading\n slope.inp\n*NODE\n1, 0, 0, 0\n2, 30, 0, 0\n3, 30, 4, 0\n4, 0, 10, 0\n"
+        "******* E L E M E N T S *************\n*ELEMENT, type=T3D2, ELSET=Line1\n1, 1, 2\n"
+        "*ELEMENT, type=CPS3, ELSET=Surface1\n2, 1, 2, 3\n3, 1, 3, 4\n"
+        "*ELSET,ELSET=base\n1, \n*ELSET,ELSET=clay\n2, 3, \n",
+        encoding="utf-8",
+    )
+    found = slopewrap.inspect(tmp_path / "slope.inp")
+    assert (found["elements"], found["beyond"], found["refused"]) == (2, [], [])
+    study = slopewrap.init(tmp_path / "study", from_file=tmp_path / "slope.inp")
+    assert 'mesh = "../slope.inp"' in study.read_text(encoding="utf-8")

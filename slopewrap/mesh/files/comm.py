@@ -21,6 +21,12 @@ MODELE CHAM_MATER EXCIT COMPORTEMENT INCREMENT INST LIST_INST INST_FIN NEWTON ME
 RECH_LINEAIRE ARCHIVAGE OBSERVATION AFFICHAGE MESURE OPTION INFO TITRE identifier reuse RESULTAT ETAT_INIT FS
 METHODE_STAB CHAM_DEFO TOUT GROUP_MA
 """.split()
+# Of CALC_STAB_PENTE by limit equilibrium: its method and its search, which the study's solver replaces.
+_OF_SLICES = """
+METHODE_LEM CRITERE NB_TRANCHE INFO_TABLE PHI_C_EQUI TOLE_DIST RAFF_MAIL X1_MINI X1_MAXI X2_MINI X2_MAXI
+NB_POINT_1 NB_POINT_2 Y_MINI Y_MAXI NB_RAYON INIT_ALEA ALGO_EFWA
+""".split()
+_SLICES_GRAVITY = 9.81  # which that command applies by itself
 _TRIMMINGS = {"MODELE", "MAILLAGE", "INFO", "TITRE", "identifier", "reuse", "VERI_NORM", "DOUBLE_LAGRANGE"}
 _PLACES = {"GROUP_MA", "GROUP_NO", "TOUT"}
 
@@ -53,9 +59,15 @@ def read_comm(path: Path, text: str, read_mesh: Callable[[Path], ModelFile]) -> 
     unit = int(reading.one("UNITE", 20))
     mesh = _mesh_file(path, unit)
     reader = _Reader(read_mesh(mesh), before, analysis)
+    if _is_by_slices(analysis):  # it has no model for our analysis to use
+        return reader.file
     kept = "\n".join(text.split("\n")[: analysis.line - 1])
     reader.file.script = CommandFile(kept, reader.arguments(), mesh, unit, reader.is_raised)
     return reader.file
+
+
+def _is_by_slices(analysis: Command) -> bool:
+    return analysis.one("METHODE_STAB", "SRM") == "LEM"
 
 
 def _mesh_file(path: Path, unit: int) -> Path:
@@ -80,6 +92,9 @@ class _Reader:
         file.format, file.arrays = CODE_ASTER, {}
         for command in before:
             self._read_change(command)
+        if _is_by_slices(analysis):
+            self._read_slices()
+            return
         for key in analysis.keywords.keys() - _REPLACED:
             if key not in _PASSED_ON:
                 file.refused.append(
@@ -96,6 +111,24 @@ class _Reader:
         self._loads = [(each, self._size(each)) for each in analysis.each("EXCIT")]
         self._read_loads()
         describe_materials(self.file, assigned)
+
+    def _read_slices(self) -> None:
+        """Limit equilibrium takes the whole mesh and its materials, with no model, supports or loads."""
+        file, analysis = self.file, self._analysis
+        for key in sorted(analysis.keywords.keys() - {*_REPLACED, *_OF_SLICES}):
+            file.refused.append(
+                f"{analysis} has {key}, which is not read. Give the file as the model's mesh in place of its "
+                "deck, and give that water or load in the study."
+            )
+        file.notes.append(
+            f"{analysis}: its limit equilibrium and its search area are replaced by the study's solver."
+        )
+        self._field = self._made_by(analysis, "CHAM_MATER", "AFFE_MATERIAU")
+        assigned = self._read_materials()
+        gravity = np.zeros((len(file.labels), file.dimension))
+        gravity[:, 1] = -_SLICES_GRAVITY
+        weigh(file, gravity, np.zeros_like(gravity), str(analysis))
+        describe_materials(file, assigned)
 
     def arguments(self) -> str:
         analysis = self._analysis

@@ -17,11 +17,12 @@ from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
 from slopewrap.mesh.files.abaqus.pore_water import permeability, steady_heads
 from slopewrap.mesh.files.abaqus.search import last_step
 from slopewrap.mesh.files.abaqus.steps import History, Load
-from slopewrap.mesh.files.abaqus.vocabulary import OF_A_MATERIAL
-from slopewrap.mesh.files.materials import Assigned, describe_materials, weigh
+from slopewrap.mesh.files.abaqus.vocabulary import HARMLESS, OF_A_MATERIAL
+from slopewrap.mesh.files.materials import Assigned, describe_materials, weigh, zones
 from slopewrap.mesh.files.model import ABAQUS, ModelFile, Pressure, build, soil_cells
 from slopewrap.mesh.shapes import SHAPES
 
+MESH_FORMAT = "Abaqus mesh"
 _FACES = {  # the corners of S1, S2 and so on, by the dimension and the number of corners
     (2, 3): "12 23 31",
     (2, 4): "12 23 34 41",
@@ -36,7 +37,16 @@ def read_abaqus(path: Path) -> ModelFile:
     points = np.reshape(assembly.points, (-1, 3))
     with error_context(path):
         file = build(ABAQUS, points, assembly.blocks, assembly.elements.arrays(), assembly.nodes.arrays())
+    if _is_mesh_alone(assembly):
+        file.format, file.zones = MESH_FORMAT, zones(file)
+        return file
     return _Deck(assembly, file).file
+
+
+def _is_mesh_alone(assembly: Assembly) -> bool:
+    """As Gmsh writes it. It calls every plane element CPS and every line T3D, whatever they are for."""
+    has_analysis = assembly.unknown or any(keyword.name not in HARMLESS for _, keyword in assembly.rest)
+    return not has_analysis and any(block.name.startswith(("CPS", "T3D")) for block in assembly.blocks)
 
 
 class _Deck:
@@ -90,7 +100,8 @@ class _Deck:
             if is_soil and block.name[:3] in ("CAX", "CPS"):
                 state = "axisymmetric" if block.name[:3] == "CAX" else "in plane stress"
                 file.refused.append(
-                    f"{text} is {state}, which no solver here takes. Use CPE or C3D elements."
+                    f"{text} is {state}, which no solver here takes. Use CPE or C3D elements, or give the "
+                    "file as the model's mesh, to take only its geometry in plane strain."
                 )
         return is_wet[self._number]
 

@@ -41,6 +41,7 @@ class State:
     fixed: np.ndarray
     active: np.ndarray  # of the elements
     held_pressure: np.ndarray  # the pore pressure of each node where it is set, and NaN elsewhere
+    is_pressure_held: np.ndarray  # at a value that is set, or at the one that it had
     loads: dict[Load, np.ndarray] = field(default_factory=dict)  # with the size on each element
     places: dict[Load, Line] = field(default_factory=dict)
     fields: dict[int, np.ndarray] = field(default_factory=dict)  # at the nodes; NaN if a subroutine sets it
@@ -55,13 +56,22 @@ class History:
         """`height` is each node's last coordinate, which Abaqus takes as vertical in its data lines."""
         self._assembly, self._height, nodes = assembly, height, len(height)
         active = np.ones(len(assembly.elements.labels), dtype=bool)
-        self.states = [State(None, np.zeros((nodes, 3), dtype=bool), active, np.full(nodes, np.nan))]
+        self.states = [
+            State(
+                None,
+                np.zeros((nodes, 3), dtype=bool),
+                active,
+                np.full(nodes, np.nan),
+                np.zeros(nodes, dtype=bool),
+            )
+        ]
         self.initial = {"POREPRESSURE": np.zeros(nodes), "RATIO": np.full(nodes, np.nan)}
         self._named = {
             (k.name, (prefix + k.parameters.get("NAME", "")).upper()): (prefix, k)
             for prefix, k in assembly.rest
             if k.name in ("SURFACE", "AMPLITUDE")
         }
+        self._step_count = sum(keyword.name == "STEP" for _, keyword in assembly.rest)
         self._period, self._elapsed, self._is_linear = 1.0, 0.0, False
         self._renewed: set[str] = set()  # what OP=NEW has already cleared in this step
         self._given: dict[Load, np.ndarray] = {}  # in this step, where loads of one kind add up
@@ -74,9 +84,8 @@ class History:
 
     def _begin(self, step: Keyword) -> None:
         last = self.states[-1]
-        own: dict = {
-            name: copy.deepcopy(getattr(last, name)) for name in ("fixed", "active", "held_pressure", "loads")
-        }
+        names = ("fixed", "active", "held_pressure", "is_pressure_held", "loads")
+        own: dict = {name: copy.deepcopy(getattr(last, name)) for name in names}
         own |= {name: copy.copy(getattr(last, name)) for name in ("places", "fields", "beyond")}
         self.states.append(State(step, procedure=last.procedure, **own))
         self._elapsed += self._period * (last.start is not None and not self._is_linear)
@@ -116,6 +125,7 @@ class History:
     def _renew(self, keyword: Keyword, state: State) -> None:
         if keyword.name == "BOUNDARY":
             state.fixed[:], state.held_pressure[:] = False, np.nan
+            state.is_pressure_held[:] = False
         elif keyword.name in ("FIELD", "TEMPERATURE"):
             number = variable_of(keyword)
             state.fields[number] = self.states[0].fields.get(number, np.zeros(len(self._height)))
@@ -136,7 +146,9 @@ class History:
             is_total = curve.value("TIME") == "TOTALTIME"
             time = self._period + self._elapsed * is_total
             value = float(np.interp(time, times, values))
-            goes_on = is_total and np.any(values[times > time] != value) and "LOAD" in keyword.name
+            is_last_step = len(self.states) - 1 == self._step_count
+            is_field = keyword.name in ("FIELD", "TEMPERATURE")
+            goes_on = is_total and np.any(values[times > time] != value) and not (is_last_step or is_field)
             if not goes_on and (curve.value("DEFINITION") != "SMOOTHSTEP" or value in values):
                 return value
         state.beyond.append(f"{keyword} with the amplitude {name}, whose last value is not plain")
@@ -150,6 +162,7 @@ class History:
             low, high = line.whole(first), line.whole(last or first)
             value = 0.0 if "FIXED" in keyword.parameters else line.real(text)
             axes = [axis for axis in range(3) if low <= axis + 1 <= high]
+            state.is_pressure_held[nodes] |= low <= _PORE_PRESSURE <= high
             if high > _PORE_PRESSURE or (value and low < _PORE_PRESSURE):
                 what = "a temperature" if high > _PORE_PRESSURE else "a movement"
                 state.beyond.append(f"{line}: *BOUNDARY that sets {what}")
