@@ -58,7 +58,7 @@ class Abaqus(Incremental):
 
     def identity(self) -> str:
         scales = self._origin and (self._origin.metres, self._origin.kilopascals)
-        own = (self._deck, scales, self._script, *[self._needs] * (self._needs != Needs()))
+        own: tuple = (self._deck, scales, self._script, *[self._needs] * (self._needs != Needs()))
         if self._carryover != Carryover():
             own = (*own, self._carryover)
         return super().identity() + hashlib.sha256(repr(own).encode()).hexdigest()

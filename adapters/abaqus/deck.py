@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.adapters.abaqus.amplitudes import held_amplitudes
-from slopewrap.adapters.abaqus.inputs import earlier_results
 from slopewrap.errors import InputError
 from slopewrap.mesh.files.abaqus.assembly import Assembly
 from slopewrap.mesh.files.abaqus.behaviour import HARDENING, read_table
@@ -18,6 +16,9 @@ from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
 from slopewrap.mesh.files.abaqus.steps import History, variable_of
 from slopewrap.mesh.files.abaqus.vocabulary import CARRIED, KEPT, OF_A_MATERIAL, REPLACED, unknown
 from slopewrap.mesh.mesh import Origin
+
+from .amplitudes import held_amplitudes
+from .inputs import earlier_results
 
 STEP = "REDUCTION"  # the name of the step that is added
 

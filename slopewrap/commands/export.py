@@ -191,6 +191,14 @@ def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
     if not isinstance(model.adapter, Program):
         raise InputError(f"solver: '{keys['solver']}' reads no deck. Name a program, as in --solver abaqus.")
     _refuse_changed_files(chosen.archive, [*files_read(), *model.adapter.files()])
+    # A script may build its mesh from files that no hash covers.
+    if model.mesh.origin and chosen.stage.model.name == name and not (table.tolerance or table.max_unknowns):
+        stored, now = chosen.archive.mesh(chosen.stage).centroids, model.mesh.centroids
+        if stored.shape != now.shape or not np.allclose(stored, now, rtol=0, atol=1e-4):
+            raise InputError(
+                f"{model.mesh.origin.path}: gives another mesh than it did in the run. Restore the files "
+                "that it reads, or run the study again."
+            )
     folder.mkdir(exist_ok=True)
     model.adapter.write(chosen.sample(model), folder)
     return sorted(folder.iterdir())

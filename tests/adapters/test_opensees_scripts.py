@@ -181,6 +181,18 @@ def test_no_compiled_library_saves_results_that_were_never_computed(tmp_path, he
     assert (tmp_path / "results.h5").read_bytes() == b"mine"
 
 
+def test_a_deck_is_not_exported_once_a_scripts_data_has_changed(tmp_path):
+    (tmp_path / "height.txt").write_text("10", encoding="utf-8")
+    path = study(tmp_path, "slope.py", PYTHON.replace("[10, 4]", "[np.loadtxt('height.txt'), 4]"), "builtin")
+    changes = {"analysis": {"method": "monte_carlo", "samples": 1, "mesh_check": False}}
+    changes["soils.material_3.cohesion"] = {"distribution": "lognormal", "mean": 30, "cov": 0.1}
+    slopewrap.Study.load(path).replace(changes).run(tmp_path / "run", report=False)
+    assert slopewrap.export(tmp_path / "run", solver="abaqus")
+    (tmp_path / "height.txt").write_text("12", encoding="utf-8")
+    with pytest.raises(slopewrap.InputError, match=r"slope\.py: gives another mesh"):
+        slopewrap.export(tmp_path / "run", solver="abaqus")
+
+
 def reducing(language, driver):
     """The script as a function of a trial factor, and the lines that call it."""
     if language == "tcl":

@@ -109,7 +109,7 @@ def test_a_mistake_names_the_file_the_key_and_the_fix(site, changes, message):
     [
         {"element_size = 2": "element_size = 0.0001"},
         {"seed = 3": "[slope]\nlength = 1e9"},
-        {"samples = 200": "samples = 1e10"},
+        {"samples = 200": "samples = 1e9"},
         soil('correlation = { model = "exponential", distance = 0.001 }'),
         soil('correlation = { model = "squared_exponential", distance = 0.02 }')
         | {"seed = 3": "[slope]\nlength = 40"},

@@ -20,8 +20,11 @@ NO_PROGRAMS = "other programs are not started while a script is read, since they
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 _STARTS = {"subprocess.Popen", "os.system", "os.exec", "os.spawn", "os.posix_spawn", "os.startfile"}
 # Audit events that change files, with the places of those files among their arguments.
-_CHANGES = dict.fromkeys(["os.remove", "os.rmdir", "os.mkdir", "os.truncate", "os.chmod", "os.utime"], (0,))
-_CHANGES |= {"os.rename": (0, 1), "os.link": (0, 1), "os.symlink": (1,), "_winapi.CopyFile2": (1,)}
+_CHANGES: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(["os.remove", "os.rmdir", "os.mkdir", "os.truncate", "os.chmod", "os.utime"], (0,)),
+    **dict.fromkeys(["os.symlink", "_winapi.CopyFile2"], (1,)),
+    **dict.fromkeys(["os.rename", "os.link"], (0, 1)),
+}
 # The real functions, which this module uses after it has replaced them.
 _open, _stat, _mkdir, _remove = open, os.stat, os.mkdir, os.remove
 
@@ -95,28 +98,16 @@ class Scratch:
             return real_open(place(path), flags, *arguments, **options)
 
         real_open = os.open
-        replacements: dict[Any, dict[str, Callable]] = {
-            builtins: {"open": open_file},
-            io: {"open": open_file},
-            os: {
-                "open": open_descriptor,
-                "mkdir": self.make_folder,
-                "rename": self.move,
-                "replace": self.move,
-            }
-            | dict.fromkeys(["remove", "unlink", "rmdir"], self.remove)
-            | {
-                n: redirected(getattr(os, n), self.for_reading)
-                for n in ("stat", "lstat", "listdir", "scandir")
-            },
-            os.path: {
-                n: redirected(getattr(os.path, n), self.for_reading) for n in ("exists", "isfile", "isdir")
-            },
-            shutil: {"rmtree": self._remove_tree, "copymode": _ignore, "copystat": _ignore},
-            sqlite3: {"connect": redirected(sqlite3.connect, self.for_writing)},
-        }
-        for module, functions in replacements.items():
-            vars(module).update(functions)
+        readers = {os: ("stat", "lstat", "listdir", "scandir"), os.path: ("exists", "isfile", "isdir")}
+        for module, names in readers.items():
+            for name in names:
+                setattr(module, name, redirected(getattr(module, name), self.for_reading))
+        vars(builtins).update(open=open_file)
+        vars(io).update(open=open_file)
+        vars(os).update(open=open_descriptor, mkdir=self.make_folder, rename=self.move, replace=self.move)
+        vars(os).update(remove=self.remove, unlink=self.remove, rmdir=self.remove)
+        vars(shutil).update(rmtree=self._remove_tree, copymode=_ignore, copystat=_ignore)
+        vars(sqlite3).update(connect=redirected(sqlite3.connect, self.for_writing))
         sys.addaudithook(self._audit)
 
     def _remove_tree(self, path: Any, ignore_errors: bool = False, *_: Any, **__: Any) -> None:
