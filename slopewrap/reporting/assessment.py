@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.assessment.results import Assessed, Designed
-from slopewrap.execution.sources import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import Model
 from slopewrap.model.project import Project
@@ -17,6 +16,7 @@ from slopewrap.model.water.summary import FlowField, flow_field
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
+from slopewrap.snapshot import digest
 
 
 def write_decision(

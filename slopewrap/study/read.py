@@ -2,14 +2,15 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.snapshot import read_once
 from slopewrap.study.changes import with_changes
+from slopewrap.study.nesting import parse_toml
 from slopewrap.study.parameters import unused
 from slopewrap.study.study import Study
 from slopewrap.tables.table import validate
@@ -47,10 +48,11 @@ def read_study(
     source: Source, changes: Mapping[str, Any] | None = None, flow_only: bool = False
 ) -> StudyFile:
     path = file_of(source)
-    text, page = (source.text, None) if isinstance(source, Unsaved) else decode(path)
+    text, page = (source.text, None) if isinstance(source, Unsaved) else read_once(decode, path)
     try:
-        data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        with error_context(path):
+            data = parse_toml(text)
+    except ValueError as error:  # TOML's own, or Python's for a number of thousands of digits
         guess = f" The file was read as {page}. If that is wrong, save it as UTF-8." if page else ""
         raise InputError(f"{path}: {_syntax(text, str(error))}{guess}") from None
     warnings = []
