@@ -76,7 +76,7 @@ def lensed(folder, lens, model=(), **tables):
     return write(folder, [lens, *SOILS], {"element_size": 0.5, **dict(model)}, lenses=lenses, **tables)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_lenses_take_their_share_of_the_host_alone(tmp_path):
     distribution = {"distribution": "lognormal", "mean": 3, "cov": 0.1}
     path = lensed(

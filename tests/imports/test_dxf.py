@@ -87,6 +87,16 @@ def array_of_blocks(space):
     space.add_blockref("half", (0, 0), dxfattribs={"layer": "Clay"}).grid(size=(1, 2), spacing=(0, 22))
 
 
+def fs_of(polygons):
+    soils = [{"polygon": each, "unit_weight": 20, "cohesion": 35} for each in polygons]
+    return fs(soils, {"solver": "bishop", "search": "circle"})
+
+
+@pytest.fixture(scope="module")
+def drawn_fs():
+    return fs_of([FILL, CLAY])
+
+
 @pytest.mark.parametrize(
     ("draw", "options"),
     [
@@ -106,16 +116,12 @@ def array_of_blocks(space):
         *[(framed(outlines, -5, 50, 22), {})],
     ],
 )
-def test_each_gives_the_section_and_its_fs(tmp_path, draw, options):
+def test_each_gives_the_section_and_its_fs(tmp_path, drawn_fs, draw, options):
     soils = drawn(tmp_path, draw, **options)[0]["soils"]
     assert list(soils) == ["Fill", "Clay"]
     for own, points in zip(soils.values(), (FILL, CLAY), strict=True):
         assert shapely.hausdorff_distance(shapely.Polygon(own["polygon"]), shapely.Polygon(points)) < 0.06
-    found, expected = (
-        fs([{"polygon": each, "unit_weight": 20, "cohesion": 35} for each in polygons], {"solver": "bishop"})
-        for polygons in ([own["polygon"] for own in soils.values()], [FILL, CLAY])
-    )
-    assert found == pytest.approx(expected, rel=0.01)
+    assert fs_of([own["polygon"] for own in soils.values()]) == pytest.approx(drawn_fs, rel=0.01)
 
 
 def test_the_water_line_is_read_and_what_is_left_out_is_named(tmp_path):

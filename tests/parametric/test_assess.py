@@ -214,7 +214,7 @@ def test_the_dutch_rule_and_the_annual_risk(assess):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_the_whole_length_from_the_field_is_what_a_run_of_it_gives(assess, tmp_path):
     field = {"model": "squared_exponential", "distance": {"horizontal": 12, "vertical": 4}}
     table = {"load": LOAD, "values": [18, 20, 22], "length": 2000}
@@ -299,7 +299,7 @@ def test_a_load_that_does_not_weaken_the_slope_steadily_is_refused(assess):
         assess(study)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_d_stabilitys_reliability_index(real_files, tmp_path):
     study = sw.Study.load(sw.init(tmp_path, from_file=real_files / "stix/fragility_waterlevel.stix"))
     found = sw.assess(study.replace({"assessment": {"load": "water.rise", "values": [0]}}), report=False)
