@@ -39,7 +39,7 @@ def error_of(reference: dict) -> tuple[float, float]:
             meshes = refinements(project.with_chosen_size(model.name), model.name, MOST_UNKNOWNS, probe)
             steps = [mesh.step for mesh in meshes if mesh.size][-3:]
         finest_fs = np.polyfit([step.band for step in steps], [step.fs for step in steps], 1)[1]
-        errors.extend([limit.ratio * on_mesh / finest_fs - 1, limit.error])
+        errors.extend([limit.ratio * on_mesh["solver_fs"] / finest_fs - 1, limit.error])
         raise Measured
 
     with (

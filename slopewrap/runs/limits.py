@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slopewrap.errors import InputError, RunError
+from slopewrap.likeness import separation
 from slopewrap.mesh.box import Box
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.model.adaptive import refinements
@@ -20,7 +21,7 @@ from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
 from slopewrap.model.results import Adaptation, AdaptiveStep
 from slopewrap.runs.probes import Probed, Prober
-from slopewrap.samples import COLUMNS
+from slopewrap.samples import OUTCOME
 
 SMALL = 0.006  # refinement goes on while more than this share of FS is left to extrapolate
 UNEVENNESS = 0.3  # the standard error of the part that is extrapolated, as a share of it
@@ -56,27 +57,30 @@ def of_adaptation(adaptation: Adaptation) -> Limit | None:
 
 @threadpool_limits.wrap(limits=1)
 def by_refinement(
-    project: Project, model: Model, probe: Probe, on_mesh: float, allowed: float
+    project: Project, model: Model, probe: Probe, on_mesh: np.void, allowed: float
 ) -> tuple[Limit | None, list[float]]:
-    """From quadratic meshes that refine themselves for one slide, whose FS is `on_mesh` in the model.
+    """From quadratic meshes that refine themselves for one slide, whose outcome in the model is `on_mesh`.
 
     They stop at the `allowed` error. The seconds of each solve come with it.
-    None if no slide could be followed.
+    None if that slide could not be followed.
     """
     steps: list[AdaptiveStep] = []
     seconds, limit = [], None
     try:
         for refined in refinements(project.with_chosen_size(model.name), model.name, MOST_UNKNOWNS, probe):
-            outcome = dict(zip(COLUMNS, refined.answer[0], strict=True))
-            seconds.append(outcome["seconds"])
+            outcome = np.array([refined.answer[0]], dtype=OUTCOME)
+            seconds.append(float(outcome["seconds"][0]))
             if not refined.size:  # a shallow slide has won
                 continue
             steps.append(refined.step)
             if len(steps) >= 3:
+                # The first mesh may favour another face, and refinement then keeps to that.
+                if separation(outcome, np.array([on_mesh]))[0, 0] >= 1:
+                    return None, seconds
                 fs, error = _at_no_size(steps)
                 scales = [step.band / math.sqrt(np.prod(model.element_size)) for step in steps]
-                ratios = [step.fs / on_mesh for step in steps]
-                limit = Limit(fs / on_mesh, math.hypot(error, RESTING), scales, ratios)
+                ratios = [step.fs / on_mesh["solver_fs"] for step in steps]
+                limit = Limit(fs / on_mesh["solver_fs"], math.hypot(error, RESTING), scales, ratios)
                 if error < allowed:
                     break
     except (InputError, RunError):  # the meshes that could be solved stand

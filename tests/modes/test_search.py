@@ -153,7 +153,7 @@ def test_a_small_cut_governs_and_does_not_hide_the_hill(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [17, 1097])
+@pytest.mark.parametrize("seed", [1097, 1181])
 def test_generated_slopes_agree_with_their_references(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
     from generated_studies import read_references, study_text

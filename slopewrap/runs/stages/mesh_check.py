@@ -164,9 +164,7 @@ class _ModeCheck:
     def _by_refinement(self, probe: Probe, on_mesh: np.void, allowed: float) -> Limit | None:
         table, key = self._target.fingerprint + " limits", bytes(on_mesh["key"])
         if (stored := self._store.extra(table, key)) is None:
-            limit, seconds = limits.by_refinement(
-                self._project, self._target, probe, on_mesh["solver_fs"], allowed
-            )
+            limit, seconds = limits.by_refinement(self._project, self._target, probe, on_mesh, allowed)
             stored = {"seconds": np.array(seconds)} | (limit._asdict() if limit else {})
             self._store.save_extras(table, {key: stored})
         for number, each in enumerate(stored["seconds"]):
