@@ -7,6 +7,7 @@ the cohesion, so the cohesion's share of the dissipation is then taken out of it
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from slopewrap.fe.depths import Depths
 from slopewrap.fe.lifting import collapse_or_lift
 from slopewrap.fe.problem import CollapseProblem
-from slopewrap.fe.sensitivity import described, with_rates
+from slopewrap.fe.sensitivity import described, sensitivity_rows
 from slopewrap.fe.soil import Soil
 from slopewrap.fe.solution import Solution
 from slopewrap.fe.stopping import RANGE
@@ -138,8 +139,8 @@ def _without_added(problem: CollapseProblem, solution: Solution, soil: Soil, add
     displacements = dilating_more(solution.displacements, forces, by_friction.sum() * (1 / kept - 1))
     dissipation[0] = (by_cohesion - by_added) / kept
     dissipation[1] = by_friction / kept
-    solution = solution._replace(fs=kept * solution.fs, displacements=displacements)
-    return with_rates(problem, solution, soil, dissipation)
+    sensitivity = partial(sensitivity_rows, problem, dissipation, displacements, soil)
+    return solution._replace(fs=kept * solution.fs, displacements=displacements, sensitivity=sensitivity)
 
 
 def dilating_more(displacements: np.ndarray, forces: np.ndarray, work: float) -> np.ndarray:

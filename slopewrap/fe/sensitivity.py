@@ -22,13 +22,6 @@ def described(problem: CollapseProblem, solution: Solution, soil: Soil) -> Solut
     return solution._replace(sensitivity=sensitivity, member_forces=_member_forces(problem, solution))
 
 
-def with_rates(problem: CollapseProblem, solution: Solution, soil: Soil, dissipation: np.ndarray) -> Solution:
-    """With the sensitivities of a dissipation other than its last step's."""
-    return solution._replace(
-        sensitivity=partial(sensitivity_rows, problem, dissipation, solution.displacements, soil)
-    )
-
-
 def sensitivity_rows(
     problem: CollapseProblem, dissipation: np.ndarray, displacements: np.ndarray, soil: Soil
 ) -> np.ndarray:

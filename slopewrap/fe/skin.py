@@ -71,7 +71,7 @@ def _imitates_the_skin(problem: CollapseProblem, solution: Solution, soil: Soil)
     rates = np.bincount(problem.stiffness.owners, solution.last_step.dissipation()[2], len(soil.cohesion))
     shears = rates > SHEARING * rates.max()
     if problem.forces is not None:
-        shaking = problem.loads.on_unit_weight(solution.displacements.shape[1]).copy()
+        shaking = problem.loads.on_unit_weight(solution.displacements.shape[1])
         shaking[1] += 1
         others = problem.forces - np.outer(problem.integrals.weights @ soil.unit_weight, shaking)
         if np.abs(others * solution.displacements).sum() > OTHER_WORK * rates.sum():

@@ -64,9 +64,8 @@ class Solver:
         is_in_zone = soil.is_confined is not None
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
-        standing = Solution(RANGE[1], np.zeros(self._forces.mesh.nodes.shape), True, 0)
         if soil.is_confined is not None and soil.is_confined.all():
-            return standing
+            return self._standing()
         soil = self._shallow.with_facing(cracked(soil, self._forces, loads))
         soil = with_caps_free(problem, soil)
         if stiffness.frame:
@@ -77,11 +76,14 @@ class Solver:
                 raise Unconverged(
                     f"least_depth: the solver found no slide {self._least_depth:g} m deep. Lower it."
                 )
-            return or_the_skin(problem, solution or standing, soil)
+            return or_the_skin(problem, solution or self._standing(), soil)
         solution = beneath_the_skin(problem, soil)
         if not solution.stands and is_edge_wedge(self._forces, soil, loads, solution.displacements):
             solution = self._or_eased(problem, soil, solution)
         return or_the_skin(problem, solution, soil)
+
+    def _standing(self) -> Solution:
+        return Solution(RANGE[1], np.zeros(self._forces.mesh.nodes.shape), True, 0)
 
     def _or_eased(self, problem: CollapseProblem, soil: Soil, even: Solution) -> Solution:
         """A load spreads as the ground carries it best, which with much cohesion is evenly."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from slopewrap.errors import InputError
+from slopewrap.terrain.grids import TIFF_SIGNS
 
 Format = Literal["DXF", "D-Stability", "GeoTIFF", "ESRI ASCII grid", "XYZ"]
 
@@ -36,7 +37,7 @@ def format_of(path: Path) -> Format | None:
         start = file.read(1000)
     if suffix == ".stix":
         return "D-Stability"
-    if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+    if start[:4] in TIFF_SIGNS:
         return "GeoTIFF"
     head = re.sub(rb"[^\t\n\r -~]", b"", start).decode("ascii").lower()
     if suffix == ".dxf" or re.match(r"autocad binary dxf|\s*0\s+section\s+2\s", head):

@@ -110,9 +110,10 @@ def sample_mixture(
     enough_cov: float = 0.0,
 ) -> WeightedSamples:
     """With `enough_cov`, it stops short of `samples` once Pf has so small a c.o.v."""
-    counts = [rows.stop - rows.start for rows in batches(samples, mixture.centres.shape[1])]
     if enough_cov:
         counts = np.diff([*range(0, samples, ROUND), samples]).tolist()
+    else:
+        counts = [rows.stop - rows.start for rows in batches(samples, mixture.centres.shape[1])]
     parts = []
     for count in counts:
         vectors = mixture.draw(count, random)

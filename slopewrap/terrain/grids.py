@@ -14,6 +14,8 @@ from slopewrap.terrain.raster import Raster, Window, cut
 from slopewrap.terrain.systems import vertical_metres_of
 from slopewrap.text import opened
 
+TIFF_SIGNS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the first four bytes
+
 _KEYS = "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata_value".split()
 
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
+from slopewrap.errors import InputError
+from slopewrap.site.files.reader import about_file
 from slopewrap.site.files.workbook import is_workbook
-from slopewrap.terrain.grids import beside, read_ascii, read_geotiff
+from slopewrap.terrain.grids import TIFF_SIGNS, beside, read_ascii, read_geotiff
 from slopewrap.terrain.points import Wanted, read_points
 from slopewrap.terrain.raster import Raster, Window
 from slopewrap.terrain.systems import check_scale, metres_of, vertical_metres_of
@@ -27,7 +28,7 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
         raise InputError(f"{path}: there is no such file. Check the path.")
     with path.open("rb") as file:
         start = file.read(4)
-    if start in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+    if start in TIFF_SIGNS:
         read = read_geotiff
     elif start == b"LASF":
         raise InputError(f"{path}: is a point cloud. Save its ground points as a GeoTIFF or as XYZ.")
@@ -35,7 +36,7 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
         read = read_ascii
     else:
         read = partial(_read_table, wanted=wanted)
-    try:
+    with about_file(path):
         raster = read(path, window)
         raster = raster._replace(metres=raster.metres or vertical_metres_of(raster.crs, None))
         highest = max(32_000, 9000 / (raster.metres or 1))
@@ -45,11 +46,6 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
         if _is_in_degrees(raster):
             raise InputError(_IN_DEGREES)
         check_scale(raster.crs, raster.bounds().mean(axis=0))
-    except InputError as error:
-        if str(error).startswith(str(path)):
-            raise
-        with error_context(path):
-            raise
     return raster
 
 

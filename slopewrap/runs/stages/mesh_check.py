@@ -139,19 +139,21 @@ class _ModeCheck:
         can_adapt = can_adapt and not self._searched.is_shallow(mode) and on_mesh["solver_fs"][0] > 0
         if can_adapt and (limit := self._by_refinement(probes[0], on_mesh[0], allowed)):
             if share > LEAST_SHARE and abs(math.log(to_target * limit.ratio)) > LARGE_CORRECTION:
-                limit = self._at_corrected_point(mode, to_target * limit.ratio, on_mesh[0], allowed) or limit
+                ratio = to_target * limit.ratio
+                limit = self._at_corrected_point(mode, probes[0], ratio, on_mesh[0], allowed) or limit
             return to_target, limit
         # One step alone may happen to change nothing.
         is_cheap = self._is_even or target.mesh.elements < limits.FEW_ELEMENTS
         fewest = 2 if is_cheap and project.dimension == 2 and not self._searched.is_shallow(mode) else 1
         return to_target, limits.by_finer_meshes(project, target, probes, self._prober, steepness, fewest)
 
-    def _at_corrected_point(self, mode: int, ratio: float, on_mesh: np.void, allowed: float) -> Limit | None:
+    def _at_corrected_point(
+        self, mode: int, probe: Probe, ratio: float, on_mesh: np.void, allowed: float
+    ) -> Limit | None:
         """A large correction moves the design point to other ground, where the mesh has another error.
 
         None if the mesh has another slide there.
         """
-        probe = self._searched.probe(mode, self._prober)
         assert probe.vector is not None
         index = max(self._modes.indices[mode] + math.log(ratio) / self._modes.rates[mode], 0.0)
         probe = probe._replace(vector=rounded(probe.vector * index / (np.linalg.norm(probe.vector) + 1e-12)))
