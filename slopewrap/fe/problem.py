@@ -56,10 +56,10 @@ class CollapseProblem:
         for damping in DAMPINGS[1:]:
             if not solution.converged:
                 solution = self.attempt(soil, damping).after(solution)
+        if not solution.converged and self.with_friction and self.forces is not None:
+            solution = self._bisected(soil, solution)
         if solution.converged:
             return solution
-        if self.with_friction and self.forces is not None:
-            return self._bisected(soil, solution)
         # F also swings for a while as a small slide in very weak soil takes over.
         return self.attempt(soil, is_patient=True).after(solution)
 

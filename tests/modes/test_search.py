@@ -152,16 +152,33 @@ def test_a_small_cut_governs_and_does_not_hide_the_hill(tmp_path):
     assert [mode["sliding_volume"] > 100 for mode in summary["modes"]] == [False, True]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [1097, 1181])
-def test_generated_slopes_agree_with_their_references(tmp_path, monkeypatch, seed):
+@pytest.fixture
+def generated(tmp_path, monkeypatch):
+    """From a seed to the study of that generated slope, and its reference."""
     monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[2] / "benchmarks"), *sys.path])
     from generated_studies import read_references, study_text
 
-    [reference] = (line for line in read_references() if line["seed"] == seed)
-    (study := tmp_path / "study.toml").write_text(study_text(reference), encoding="utf-8")
+    def write(seed):
+        [reference] = (line for line in read_references() if line["seed"] == seed)
+        study = tmp_path / "study.toml"
+        study.write_text(study_text(reference), encoding="utf-8")
+        return study, reference
+
+    return write
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1097, 1181])
+def test_generated_slopes_agree_with_their_references(generated, seed):
+    study, reference = generated(seed)
     assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
     assert slopewrap.run(study)["pf"] == pytest.approx(reference["pf"], rel=0.1 + 2 * reference["pf_error"])
+
+
+@pytest.mark.slow
+def test_a_solve_waits_while_a_small_ditch_takes_over_from_a_loaded_bank(generated):
+    study, reference = generated(1190)
+    assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
 
 
 def test_a_lift_that_nothing_drives_in_ordinary_ground_is_found(tmp_path):
