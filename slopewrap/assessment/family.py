@@ -166,10 +166,11 @@ class Family:
             self.warn(value, StudyWarning("unsolved-ground", "models", problem, "Try another element_size."))
         return replace(evaluator, modes=searched.modes)
 
-    def unsolved_pf(self, value: float) -> float:
-        """The greatest that a search at this value has found."""
+    def unsampled(self, value: float, model: Model) -> np.ndarray:
+        """What unsolved ground and left-out slides add to Pf, and to each end of its interval."""
         searches = (searched for (own, _), searched in self._searches.items() if own == value and searched)
-        return max((searched.unsolved_pf for searched in searches), default=0.0)
+        unsolved_pf = max((searched.unsolved_pf for searched in searches), default=0.0)
+        return np.array([unsolved_pf, 0.0, unsolved_pf + model.left_out_pf])
 
     def solve(self, value: float, model: Model, vectors: np.ndarray, is_shown: bool = True) -> np.ndarray:
         stage = replace(self.stage(value, model, len(vectors)), certain=True)

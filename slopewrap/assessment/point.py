@@ -52,7 +52,7 @@ def run_at(family: Family, value: float) -> Point:
         value, *(own for own in found if own.code not in _OF_PRECISION and own not in project.warnings)
     )
     last, outcomes = stages[-1], merge(stages[-1].runs).outcomes
-    unsolved = family.unsolved_pf(value) * np.array([1, 0, 1])
+    unsolved = family.unsampled(value, list(real.values())[-1])
 
     def probability(threshold: float) -> np.ndarray:
         if last.approximation:

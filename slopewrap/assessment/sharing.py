@@ -142,7 +142,7 @@ class SharedSamples:
         stage = replace(family.stage(value, model, len(rows)), runs=[independent(solved)])
         family.warn(value, *model.warnings, *of_the_solver(stage, self.pool.stage))
         steep = steepness(blended, samples.weights, aim)
-        unsolved = family.unsolved_pf(value) * np.array([1, 0, 1])
+        unsolved = family.unsampled(value, model)
         found = Point(
             value,
             lambda limit: np.minimum(

@@ -11,10 +11,16 @@ import numpy as np
 import shapely
 from scipy.optimize import brentq
 
-from slopewrap.geometry.features import Strength, high_loading, mean_strength, weakened
+from slopewrap.geometry.crude_pf import NORMALS, WEIGHTS, over_the_grid, strength_grid, values_at_normals
+from slopewrap.geometry.features import Strength, mean_strength
+from slopewrap.geometry.mesh_size import shortest_scales
 from slopewrap.loads.load import Loading
+from slopewrap.study.soil import Soil
 from slopewrap.study.study import Study
+from slopewrap.tables.distribution import mean
 from slopewrap.terrain.survey import THINNEST, Survey
+
+Values = np.ndarray | float
 
 PLACES = 200  # along a load, at which the top soil is looked up
 
@@ -24,25 +30,37 @@ class Bearing(NamedTuple):
     north: float
     width: float
     fs: float  # at the mean values
-    weak_fs: float  # with weak soil and a high load
+    pf: float  # that it fails somewhere along its length
 
 
 def bearings(study: Study, survey: Survey) -> Iterator[Bearing]:
     """One for each soil that each load stands on."""
     soils = list(study.placed.values())
-    usual, high = (_centre_lines(loads, survey) for loads in (study.loading(), high_loading(study)))
-    for (line, width, pressure), (_, _, high_pressure) in zip(usual, high, strict=True):
-        if line.is_empty or pressure <= 0:
+    threshold = study.analysis.threshold if study.analysis else 1.0
+    shortest_scale = shortest_scales(study)[::2].min()
+    lines = _centre_lines(study.loading(), survey)
+    for (line, width, pressure), pressures in zip(lines, _pressures(study, survey), strict=True):
+        if line.is_empty or pressures.max() <= 0:
             continue
         plan = shapely.get_coordinates(line.interpolate((np.arange(PLACES) + 0.5) / PLACES, normalized=True))
         top_soils = (-np.diff(survey.levels_at(plan), axis=0) >= THINNEST).argmax(axis=0)
         for number in np.unique(top_soils):
             places = plan[top_soils == number]
-            strength = mean_strength(soils[number])
-            fs = _bearing_fs(strength, width, pressure)
-            weak_fs = _bearing_fs(weakened(soils[number], strength), width, high_pressure)
             east, north = places[len(places) // 2].tolist()
-            yield Bearing(east, north, width, fs, weak_fs)
+            fs = _bearing_fs(mean_strength(soils[number]), width, pressure)
+            chances = max(line.length * len(places) / PLACES / shortest_scale, 1.0)
+            pf = min(chances * _bearing_pf(soils[number], width, pressures, threshold), 1.0)
+            yield Bearing(east, north, width, fs, pf)
+
+
+def _pressures(study: Study, survey: Survey) -> np.ndarray:
+    """A row for each load, with its pressure at each of the `NORMALS`."""
+    values = {key: values_at_normals(key, value) for key, value in study.load_values.items()}
+    columns = []
+    for place in range(len(NORMALS)):
+        loads = study.loading({key: float(row[place]) for key, row in values.items()})
+        columns.append([pressure for _, _, pressure in _centre_lines(loads, survey)])
+    return np.transpose(columns)
 
 
 def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geometry, float, float]]:
@@ -60,16 +78,25 @@ def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geom
         yield shapely.LineString(path) & window, width, pressure
 
 
-def _bearing_fs(strength: Strength, width: float, pressure: float) -> float:
+def _capacity(cohesion: Values, tan_phi: Values, unit_weight: float, width: float) -> np.ndarray:
     """By Prandtl's factor for cohesion and Hansen's for weight."""
+    tan_phi = np.clip(tan_phi, 1e-6, 100)
+    by_surcharge = np.exp(np.pi * tan_phi) * (tan_phi + np.hypot(1, tan_phi)) ** 2 - 1
+    return by_surcharge * (cohesion / tan_phi + 0.75 * unit_weight * width * tan_phi)
 
+
+def _bearing_fs(strength: Strength, width: float, pressure: float) -> float:
     def spare_capacity(fs: float) -> float:
-        tan_phi = max(strength.tan_phi / fs, 1e-6)
-        by_surcharge = math.exp(math.pi * tan_phi) * (tan_phi + math.hypot(1, tan_phi)) ** 2 - 1
-        by_cohesion = strength.cohesion / fs / tan_phi
-        return by_surcharge * (by_cohesion + 0.75 * strength.unit_weight * width * tan_phi) - pressure
+        capacity = _capacity(strength.cohesion / fs, strength.tan_phi / fs, strength.unit_weight, width)
+        return float(capacity) - pressure
 
     least, most = 0.1, 1000.0
     if spare_capacity(least) < 0 or spare_capacity(most) > 0:
         return least if spare_capacity(least) < 0 else most
     return brentq(spare_capacity, least, most, rtol=1e-3)
+
+
+def _bearing_pf(soil: Soil, width: float, pressures: np.ndarray, threshold: float) -> float:
+    cohesion, tan_phi = strength_grid(soil)
+    capacities = _capacity(cohesion / threshold, tan_phi / threshold, mean(soil.unit_weight), width)
+    return over_the_grid((pressures > capacities[..., None]) @ WEIGHTS)

@@ -5,10 +5,12 @@ least nearby, and a chord of twice the run is stronger. The spots along one face
 """
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.geometry.crude_pf import over_the_grid, strength_grid
 from slopewrap.geometry.features import (
     LOWEST,
     RIVAL,
@@ -63,6 +65,25 @@ def steep_spots(study: Study, survey: Survey) -> list[Spot]:
         faces.append(chords.spots(current, is_face))
         shorter, current, longer = current, longer, doubled
     return _thinned(_screened(study, np.concatenate(faces)))
+
+
+def crude_pf(study: Study, survey: Survey, spot: Spot, threshold: float) -> float:
+    """As if its least FS were that of each soil that its slide would reach, in turn."""
+    is_reached = _is_reached(survey.levels_at(spot.plan[None]), spot.height)[:, 0]
+    pf = 0.0
+    for soil in compress(study.placed.values(), is_reached):
+        typical = mean_strength(soil)
+        cohesion, tan_phi = strength_grid(soil)
+        strengths = typical._replace(cohesion=cohesion, tan_phi=tan_phi)  # type: ignore[arg-type]
+        factors = face_fs(spot.height, spot.run, strengths, 1.0)
+        typical_factor = face_fs(spot.height, spot.run, typical, 1.0)
+        pf = max(pf, over_the_grid(np.asarray(spot.least_fs * factors <= threshold * typical_factor)))
+    return pf
+
+
+def _is_reached(levels: np.ndarray, heights: np.ndarray | float) -> np.ndarray:
+    """A row for each soil: whether the slide of a face of this height would reach it."""
+    return (-np.diff(levels, axis=0) >= THINNEST) & (levels[:-1] > levels[0] - heights)
 
 
 class _Scale(NamedTuple):
@@ -136,7 +157,7 @@ class _Chords:
     ) -> np.ndarray:
         """A row for each soil, with NaN where a slide would not reach it. Bare rock does not fail."""
         levels = self._survey.levels_at(plan)
-        is_reached = (-np.diff(levels, axis=0) >= THINNEST) & (levels[:-1] > levels[0] - heights)
+        is_reached = _is_reached(levels, heights)
         # A flatter face is stronger even with no friction, as Taylor's chart shows.
         gain = 1 + 0.1 * run / heights
         # A thin soil slides as an infinite slope does, however high the face is.

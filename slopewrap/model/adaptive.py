@@ -23,6 +23,7 @@ from slopewrap.mesh.simplices import bisected
 from slopewrap.methods.streams import normals, stream
 from slopewrap.model.build import build_model
 from slopewrap.model.extrapolation import extrapolated
+from slopewrap.model.left_out import left_out_faces, refuse_narrow_loads
 from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
 from slopewrap.model.refinement_warnings import refinement_warnings
@@ -151,8 +152,12 @@ def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Model
     adaptation = Adaptation(
         mesh_fs=mesh_fs, error=mesh_fs / limit - 1, extrapolated_fs=limit, tolerance=tolerance, steps=steps
     )
-    warnings = refinement_warnings(project, name, adaptation, answer[0])
-    model = replace(model, adaptation=adaptation, warnings=(*model.warnings, *warnings))
+    fs = adaptation.extrapolated_fs or mesh_fs
+    refuse_narrow_loads(project, name, fs, plain.element_size[0])
+    left_out = left_out_faces(project, name, fs)
+    of_refinement = refinement_warnings(project, name, adaptation, answer[0])
+    warnings = (*model.warnings, *of_refinement, *left_out.warnings)
+    model = replace(model, adaptation=adaptation, warnings=warnings, left_out_pf=left_out.pf)
     return model, answer if table.solver == "builtin" and not table.model_extra else None
 
 

@@ -56,6 +56,7 @@ class Model:
     water: Groundwater | None = None  # None: a sample's water is ready as it is drawn
     warnings: tuple[StudyWarning, ...] = ()
     adaptation: Adaptation | None = None
+    left_out_pf: float = 0.0  # a crude probability of the slides that its mesh cannot hold
     whole_elements: bool = False  # how the sliding volume is counted
     small_zones: Sequence[Sequence[Zone]] = ()  # groups, each of which is solved apart from the whole
     counts_unconverged: bool = False  # whether such a solve is a failure, and not an error

@@ -52,6 +52,14 @@ def with_unsearched(answer: Answer, search: ModeSearch) -> Answer:
     return answer.model_copy(update=changes)
 
 
+def with_left_out(answer: Answer, left_out_pf: float) -> Answer:
+    """The top of the interval holds the slides that the mesh cannot."""
+    if not (answer.pf_interval and left_out_pf):
+        return answer
+    low, high = answer.pf_interval
+    return answer.model_copy(update={"pf_interval": (low, min(high + left_out_pf, 1.0))})
+
+
 def rows_for_means(stage: Stage, threshold: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solved samples at or beyond failure, with their weights and the reliability index of their own FS."""
     samples, is_scaled = merge(stage.runs), stage.runs[0].is_scaled

@@ -35,6 +35,7 @@ class Record(Plan):
     is_corrected: bool = False  # whether the samples have that correction in them
     faults_fail: bool = False  # whether Pf counts samples with no answer; earlier releases left them out
     mode_search: ModeSearch | None = None
+    left_out_pf: float = 0.0  # of slides that the mesh cannot hold
     searched_fingerprint: str | None = None
     conventions: Conventions | None = None
     place_warnings: list[StudyWarning] = Field(default_factory=list)  # of where its failures lie
@@ -77,6 +78,7 @@ def make_record(project: Project, models: Mapping[str, Model]) -> Record:
         path=str(project.path.absolute()),
         edition=project.edition,
         faults_fail=True,
+        left_out_pf=list(models.values())[-1].left_out_pf,
         changes=project.changes,
         boxes={name: box.tolist() for name, box in project.boxes.items()},
         readings=[each.to_plain() for each in project.ground.readings],

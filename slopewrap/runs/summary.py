@@ -14,7 +14,7 @@ from slopewrap.risk.modes import mode_table
 from slopewrap.risk.results import UNDEFINED, Answer, Moments, Quantities
 from slopewrap.risk.uncertainty import pf_interval, pooled_loss
 from slopewrap.runout.consequence import consequence_summary
-from slopewrap.runs.errors import error_budget, with_mesh_error, with_unsearched
+from slopewrap.runs.errors import error_budget, with_left_out, with_mesh_error, with_unsearched
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.hidden_modes import with_hidden_modes
 from slopewrap.runs.record import Record
@@ -124,6 +124,7 @@ def _headline(
     if record.mode_search:
         headline = with_unsearched(headline, record.mode_search)
         on_mesh = min(on_mesh + record.mode_search.unsolved_pf, 1.0)
+    headline = with_left_out(headline, record.left_out_pf)
     if hidden_risk and headline.risk:
         headline = headline.model_copy(update={"risk": headline.risk + hidden_risk})
     check = None

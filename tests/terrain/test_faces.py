@@ -1,19 +1,23 @@
 """The default mesh of a terrain sees its faces, large and small."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from scipy.stats import lognorm
 from terrains import CORNER, asc, grid, study
 
 import slopewrap
+from slopewrap.geometry.steep_spots import Spot, crude_pf
 from slopewrap.mesh.simplices import bisected
+from slopewrap.model.left_out import left_out_faces, refuse_narrow_loads
 from slopewrap.model.project import Project
-from slopewrap.model.refinement_warnings import refinement_warnings
-from slopewrap.model.results import Adaptation
-from slopewrap.samples import NO_ANSWER
+from slopewrap.risk.results import Answer
+from slopewrap.runs.errors import with_left_out
 
 SOIL = {"cohesion": 8, "friction_angle": 30, "unit_weight": 20}
+ANALYSIS = {"analysis": {"method": "mechanisms"}}
 
 
 def road(across):
@@ -94,8 +98,39 @@ def test_a_turned_survey_gets_the_same_mesh(tmp_path):
 def test_a_cut_that_is_too_long_for_the_mesh_is_named(tmp_path):
     values = grid(lambda east, north: road(np.hypot(east, north)), (120, 120))
     project = Project(terrain(tmp_path, values).save(tmp_path / "s.toml"), sampling=False)
-    adaptation = Adaptation(mesh_fs=1.2, error=0, extrapolated_fs=1.2, tolerance=0.02, steps=[])
-    [warning] = refinement_warnings(project, "m", adaptation, NO_ANSWER)
+    [warning] = left_out_faces(project, "m", 1.2).warnings
     assert warning.code == "unresolved-face"
     place = np.array(re.search(r"at \((\d+), (\d+)\)", warning.problem).groups(), dtype=float)
     assert np.linalg.norm(place - CORNER) == pytest.approx(61, abs=1.5)
+
+
+def test_the_crude_pf_of_a_face_in_clay_is_lognormal(tmp_path):
+    clay = {"cohesion": {"distribution": "lognormal", "mean": 40, "cov": 0.3}, "unit_weight": 20}
+    hillside = terrain(tmp_path, grid(lambda east, _: road(east), (170, 30)), clay).replace(ANALYSIS)
+    project = Project(hillside.save(tmp_path / "s.toml"))
+    spot = Spot(CORNER[0] + 61, CORNER[1] + 15, 27, height=4, run=2, least_fs=2, most_fs=2, weak_fs=0.1)
+    expected = lognorm.cdf(1 / 2, 0.2936, scale=1 / np.hypot(1, 0.3))
+    assert crude_pf(project.study, project.survey, spot, 1.0) == pytest.approx(expected, rel=0.2)
+
+
+def test_the_interval_holds_a_cut_that_is_left_out(tmp_path):
+    values = grid(lambda east, north: road(np.hypot(east, north)), (120, 120))
+    soil = SOIL | {"cohesion": {"distribution": "lognormal", "mean": 8, "cov": 0.3}}
+    winding = terrain(tmp_path, values, soil)
+    project = Project(winding.replace(ANALYSIS).save(tmp_path / "s.toml"))
+    left_out = left_out_faces(project, "m", 1.2)
+    sampled = Answer(pf=0, pf_cov=None, pf_interval=(0, 1e-3), reliability_index=None, risk=0, risk_cov=None)
+    assert left_out.pf > 0.05  # the crude FS of the cut is near 1
+    assert with_left_out(sampled, left_out.pf).pf_interval == (0, pytest.approx(min(left_out.pf + 1e-3, 1)))
+
+
+@pytest.mark.parametrize(("pressure", "is_refused"), [(100, True), (20, False)])
+def test_a_run_refuses_a_narrow_load_that_weak_soil_would_fail(tmp_path, pressure, is_refused):
+    """By Prandtl, 100 kPa fails below a cohesion of 19.5 kPa, which has a probability of 3.4e-3."""
+    values = grid(lambda east, _: np.interp(east, [30, 42], [14, 8]), (60, 20))
+    track = {"x": [CORNER[0] + 10.2, CORNER[0] + 11], "pressure": pressure}
+    clay = {"cohesion": {"distribution": "lognormal", "mean": 45, "cov": 0.3}, "unit_weight": 19}
+    loaded = terrain(tmp_path, values, clay).replace({"loads": {"surcharge": track}, **ANALYSIS})
+    project = Project(loaded.save(tmp_path / "s.toml"))
+    with pytest.raises(slopewrap.InputError, match=r"Pf of about 3\.\de-03") if is_refused else nullcontext():
+        refuse_narrow_loads(project, "m", fs=2.0, element_width=3.0)
