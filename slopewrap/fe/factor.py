@@ -45,7 +45,7 @@ class FactorStack:
 
     def solve(self, x: np.ndarray) -> np.ndarray:
         """Overwrite the right-hand sides `x` with the solutions."""
-        _substitute(*self._pattern, self._values, self._inverse_pivots, x, -1)
+        _substitute(*self._pattern, self._values, self._inverse_pivots, x)
         return x
 
     def inverse_columns(self, size: int, mixes: np.ndarray) -> np.ndarray:
@@ -53,17 +53,17 @@ class FactorStack:
 
         Each column is found only from its own place in the order of elimination on. Symmetry gives the rest.
         """
-        order = self._pattern[0]
-        sums = np.zeros((len(mixes), size, size))
-        unit = np.empty((len(order), mixes.shape[1]))
-        for place in np.flatnonzero(order < size):
-            unit[:] = 0
-            unit[order[place]] = 1
-            _substitute(*self._pattern, self._values, self._inverse_pivots, unit, place)
-            sums[:, order[place]] = mixes @ unit[:size].T
-        for own in sums:
-            own += own.T - np.diag(own.diagonal())
-        return sums
+        order, starts, rows = self._pattern
+        places = np.flatnonzero(order < size)
+        sums = np.zeros((len(mixes), size, size))  # in the order of elimination
+        for m in range(mixes.shape[1]):
+            lower = np.ascontiguousarray(self._values[m // LANES, :, m % LANES])
+            inverse_pivots = np.ascontiguousarray(self._inverse_pivots[m // LANES, :, m % LANES])
+            for total, weight in zip(sums, mixes[:, m].tolist(), strict=True):
+                if weight:
+                    _add_inverse(starts, rows, lower, weight * inverse_pivots, places, total)
+        ranks = np.argsort(order[places])
+        return np.array([(np.tril(total) + np.tril(total, -1).T)[np.ix_(ranks, ranks)] for total in sums])
 
 
 @kernel
@@ -74,29 +74,20 @@ def _substitute(
     values: np.ndarray,
     inverse_pivots: np.ndarray,
     x: np.ndarray,
-    only: int,
 ) -> None:
-    """If `only` is not -1, it is the one place in the order that is loaded, and earlier ones are left out."""
-    y, least = np.zeros(LANES * len(order), x.dtype), max(only, 0)
-    is_reached = np.zeros(len(order) if only >= 0 else 1, np.bool_)
-    is_reached[least] = True
+    y = np.zeros(LANES * len(order), x.dtype)
     for block in range(len(values)):
         first, lower, pivots = LANES * block, values[block].ravel(), inverse_pivots[block].ravel()
         count = min(LANES, x.shape[1] - first)
-        for j in range(least, len(order)):
+        for j in range(len(order)):
             for m in range(count):
                 y[LANES * j + m] = x[order[j], first + m]
-        for j in range(least, len(order)):
-            if only >= 0:  # a lone load reaches few places
-                if not is_reached[j]:
-                    continue
-                for k in range(starts[j], starts[j + 1]):
-                    is_reached[rows[k]] = True
+        for j in range(len(order)):
             own = load(y, LANES * j)
             for k in range(starts[j], starts[j + 1]):
                 row = LANES * rows[k]
                 store(y, row, add_times(load(y, row), load(lower, LANES * k), own))
-        for j in range(len(order) - 1, least - 1, -1):
+        for j in range(len(order) - 1, -1, -1):
             own = add_times(zeros(y), load(pivots, LANES * j), load(y, LANES * j))
             other = zeros(y)  # two sums in turn, so that neither waits for its last term
             for k in range(starts[j + 1] - 1, starts[j] - 1, -1):
@@ -104,3 +95,44 @@ def _substitute(
             store(y, LANES * j, add_times(own, 1.0, other))
             for m in range(count):
                 x[order[j], first + m] = y[LANES * j + m]
+
+
+@kernel
+def _add_inverse(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    lower: np.ndarray,
+    inverse_pivots: np.ndarray,
+    places: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    """Add the lower triangle of one matrix's inverse at these places, for two lanes of columns at a time."""
+    width, unknowns = 2 * LANES, len(inverse_pivots)
+    y, is_reached = np.empty(width * unknowns), np.empty(unknowns, np.bool_)
+    for first in range(0, len(places), width):
+        loaded = places[first : first + width]
+        y[width * loaded[0] :] = 0.0
+        is_reached[:] = False
+        for column, place in enumerate(loaded):
+            y[width * place + column] = 1.0
+            is_reached[place] = True
+        for j in range(loaded[0], unknowns):
+            if is_reached[j]:  # a few loads reach few places
+                left, right = load(y, width * j), load(y, width * j + LANES)
+                for k in range(starts[j], starts[j + 1]):
+                    row, value = width * rows[k], np.float64(lower[k])
+                    is_reached[rows[k]] = True
+                    store(y, row, add_times(load(y, row), value, left))
+                    store(y, row + LANES, add_times(load(y, row + LANES), value, right))
+        for j in range(unknowns - 1, loaded[0] - 1, -1):
+            left = add_times(zeros(y), inverse_pivots[j], load(y, width * j))
+            right = add_times(zeros(y), inverse_pivots[j], load(y, width * j + LANES))
+            for k in range(starts[j + 1] - 1, starts[j] - 1, -1):
+                row, value = width * rows[k], np.float64(lower[k])
+                left = add_times(left, value, load(y, row))
+                right = add_times(right, value, load(y, row + LANES))
+            store(y, width * j, left)
+            store(y, width * j + LANES, right)
+        for row in range(first, len(places)):
+            for column in range(len(loaded)):
+                total[row, first + column] += y[width * places[row] + column]
