@@ -48,6 +48,8 @@ class Solver:
         self._rule = StoppingRule.of(mesh, mean, is_one_way=bool(limits.toward))
         self._least_depth = limits.least_depth
         self._outside = limits.outside(mesh)
+        # FS also climbs as a band of quadratic elements sharpens, or against the user's own limits.
+        self._zones_may_stop_early = bool(mesh.extrusion) and mesh.order == 1 and limits == NO_LIMITS
 
     def steps(self, soil: Soil) -> Iterator[Step]:
         """Those of the iteration under the soil's weight alone."""
@@ -58,10 +60,9 @@ class Solver:
         assert with_friction or not self._least_depth
         stiffness = self._twins.quickest(self.stiffness, soil)
         forces = self._forces.beyond_weight(soil.unit_weight, soil.ru, loads)
-        problem = CollapseProblem(
-            stiffness, self._rule, self._shallow, self._forces, loads, forces, with_friction
-        )
         is_in_zone = soil.is_confined is not None
+        rule = self._rule._replace(stops_if_held=is_in_zone and self._zones_may_stop_early)
+        problem = CollapseProblem(stiffness, rule, self._shallow, self._forces, loads, forces, with_friction)
         if self._outside.any():
             soil = soil.unyielding_in(self._outside)
         if soil.is_confined is not None and soil.is_confined.all():

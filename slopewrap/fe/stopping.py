@@ -22,6 +22,7 @@ MECHANISM_CHANGE = 0.02  # over ten iterations
 TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
 TRIANGLE_TOLERANCES = (7e-4, 5e-3)  # on quadratic triangles, FS settles long before the residual does
 CLEARLY_STRONGER = ((50, 1.15), (150, 1.03))  # after so many iterations, by so much than a known slide
+HELD_AFTER, HELD_RISE = 200, 0.015  # iterations, and the rise of FS in their second half
 LONG = 300  # iterations between the checks of a solve that goes on
 LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
 # A slab over a gap sags for very long, and so does ground on a layer of no strength. Once such an FS holds
@@ -46,6 +47,7 @@ class StoppingRule(NamedTuple):
     tolerance: float
     residual: float
     is_one_way: bool
+    stops_if_held: bool = False
 
     @classmethod
     def of(cls, mesh: Mesh, mean: Soil, is_one_way: bool) -> "StoppingRule":
@@ -78,6 +80,8 @@ class StoppingRule(NamedTuple):
             converged = converged or (count > 20 and (high < RANGE[0] or low > RANGE[1]))
             is_stronger = any(count > least and low > ratio * known_fs for least, ratio in CLEARLY_STRONGER)
             converged = converged or (is_stronger and low > 0.95 * high)
+            if self.stops_if_held and not is_lifted and count >= HELD_AFTER and count % 50 == 0:
+                converged = converged or _is_held(half)
             swings = False
             if count % LONG == 0:
                 converged = converged or self._is_beyond_doubt(low, high, count, is_lifted)
@@ -108,6 +112,13 @@ def _flow(mesh: Mesh, mean: Soil) -> Flow:
     # A long slope has many rival mechanisms, and the weakest takes over sooner with a small flow.
     heights = np.ptp(mesh.nodes[:, 2]) / np.ptp(mesh.nodes[:, 1]) if mesh.extrusion else 0.0
     return Flow(first * max(heights / 25, 1) ** -0.5)
+
+
+def _is_held(estimates: np.ndarray) -> bool:
+    """Whether FS climbs steadily, as it does for thousands of iterations while confined ground takes the load
+    of a slide. That slide is then weaker where it is free, so its FS in the zone is no matter."""
+    marks = estimates[np.linspace(0, len(estimates) - 1, 5).astype(int)]
+    return bool(np.all(marks[1:] > (1 + HELD_RISE / 4) * marks[:-1]))
 
 
 def _turn(a: np.ndarray, b: np.ndarray) -> float:

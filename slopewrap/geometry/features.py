@@ -127,10 +127,17 @@ class _Section:
 
     def face_boxes(self) -> list[Box]:
         """Each straight piece of the ground, and the chords that stand for it at every coarser scale."""
-        pieces = [self._ground[first : first + 2] for first in range(len(self._ground) - 1)]
+        corners = self._ground[self._is_at_a_corner()]
+        pieces = [corners[first : first + 2] for first in range(len(corners) - 1)]
         boxes = map(Box.around, [*_chords(self._ground, self._lowest / 4), *pieces])
         faces = [box for box in boxes if box.height > max(self._lowest, 0.03 * box.width)]
         return [box for box in faces if not any(_is_sliver_of(box, other) for other in faces)]
+
+    def _is_at_a_corner(self) -> np.ndarray:
+        """For each point of the ground line. It also has points above buried corners, which end no face."""
+        corners = shapely.multipoints(shapely.get_coordinates(self._polygons))
+        distances = shapely.distance(shapely.points(self._ground), corners)
+        return distances < 1e-3 * np.ptp(self._ground, axis=0).max()
 
     def face(self, box: Box) -> _Face:
         feature = Feature(box, box.height)

@@ -7,6 +7,7 @@ from slopes import CHO, XIAO
 from slopewrap import InputError
 from slopewrap.fe import stopping, waves
 from slopewrap.fe.body import PlainBody
+from slopewrap.fe.collapse import Flow, Step
 from slopewrap.fe.prism import PrismBody
 from slopewrap.fe.soil import Soil
 from slopewrap.fe.solver import Solver
@@ -137,3 +138,12 @@ def test_the_fast_transforms_are_the_sums_of_their_waves(family, layers):
     fast.analyse(values, analysed)
     fast.combine(values, combined)
     assert np.allclose(analysed, values @ matrix) and np.allclose(combined, values @ matrix.T)
+
+
+@pytest.mark.parametrize(("stops_if_held", "least", "most"), [(True, 200, 250), (False, 1000, 3000)])
+def test_only_a_zone_is_left_while_its_fs_still_climbs(stops_if_held, least, most):
+    """As where unyielding ground cuts across a slide: FS climbs by 4% in 100 iterations, up to a limit."""
+    rule = stopping.StoppingRule(Flow(1.0), 1e-3, 0.05, is_one_way=False, stops_if_held=stops_if_held)
+    factors = np.minimum(2 + 0.0008 * np.arange(5000), 2.8)
+    stop = rule(Step(fs, 0.003, 1.0, np.ones(3), None, None) for fs in factors)
+    assert stop.converged and least <= stop.iterations <= most

@@ -11,6 +11,7 @@ from slopewrap.adapters.builtin import Builtin
 
 import slopewrap
 from slopewrap.errors import Unconverged
+from slopewrap.model.project import Project
 
 CASES = Path(__file__).parents[1] / "cases" / "modes"
 FILL = [[0, 4], [30, 4], [18, 10], [0, 10]]
@@ -179,6 +180,12 @@ def test_generated_slopes_agree_with_their_references(generated, seed):
 def test_a_solve_waits_while_a_small_ditch_takes_over_from_a_loaded_bank(generated):
     study, reference = generated(1190)
     assert slopewrap.solve(study)["fs"] == pytest.approx(reference["fs"], rel=0.03)
+
+
+def test_a_buried_corner_does_not_cut_a_straight_face_into_features(generated):
+    """This slope has two faces with a berm between. The corners of a pocket lie below the upper face."""
+    geometry = Project(generated(3002)[0]).geometries["fe"]
+    assert len(geometry.zones()) <= 4
 
 
 def test_a_lift_that_nothing_drives_in_ordinary_ground_is_found(tmp_path):
