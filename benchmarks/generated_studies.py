@@ -4,9 +4,11 @@ import json
 from pathlib import Path
 
 DATA = Path(__file__).with_name("generated_references.jsonl")
+# A slope that has led to a change in slopewrap is no longer a fair test of it.
+DEVELOPMENT_SEEDS = [*range(20), *range(1000, 1098), 1181, 1190]
 SEEDS = {
-    "development": [*range(20), *range(1000, 1033)],
-    "uniform": range(1033, 1233),
+    "development": DEVELOPMENT_SEEDS,
+    "uniform": [seed for seed in range(1000, 1300) if seed not in DEVELOPMENT_SEEDS],
     "field": range(2000, 2020),
     "3d": range(3000, 3010),
 }
