@@ -98,6 +98,52 @@ def test_a_layer_with_no_strength_runs_and_the_search_areas_are_kept(tmp_path):
     assert slopewrap.solve(study)["fs"] == pytest.approx(slopewrap.solve(bare)["fs"], rel=0.005)
 
 
+def before_2023(path, **changes):
+    """Two stages of the same slope, in the layout of stages and with a soil that holds every parameter."""
+    with zipfile.ZipFile(stix(path)) as archive:
+        parts = {name: json.loads(archive.read(name)) for name in archive.namelist()}
+    [stage] = parts.pop("scenarios/scenario.json")["Stages"]
+    parts["stages/stage.json"] = stage | {"Label": "Daily"}
+    parts["stages/stage_1.json"] = stage | {"Label": "Flood"}
+    clay = parts["soils.json"]["Soils"][0]
+    clay |= clay.pop("MohrCoulombClassicShearStrengthModel") | {"Dilatancy": 20}
+    for side in ("Above", "Below"):
+        clay[f"ShearStrengthModelType{side}PhreaticLevel"] = changes.get("model", "CPhi")
+    clay |= changes
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, json.dumps(part))
+    return path
+
+
+def test_each_stage_of_a_file_from_before_2023_is_a_calculation(tmp_path):
+    path = before_2023(tmp_path / "a.stix")
+    calculations = slopewrap.inspect(path)["calculations"]
+    assert [(each["name"], each["stages"]) for each in calculations] == [("Daily", 1), ("Flood", 2)]
+    slopewrap.init(tmp_path, from_file=path)
+    expected = fs(
+        soil(XIAO, 10, 20), {"solver": "bishop", "circle": CIRCLE}, water={"table": [[0, 7], [30, 3]]}
+    )
+    assert slopewrap.solve(tmp_path / "2-flood.toml")["fs"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_an_su_table_is_level_beyond_its_last_point(tmp_path):
+    rows = [{"EffectiveStress": 0, "Su": 39}, {"EffectiveStress": 0.1, "Su": 40}]
+    table = {"SuTablePoints": rows, "SuTableVariationCoefficient": 0, "IsSuTableProbabilistic": False}
+    study = slopewrap.init(
+        tmp_path, from_file=before_2023(tmp_path / "a.stix", model="SuTable", SuTable=table)
+    )
+    expected = fs(soil(XIAO, 40, 0), {"solver": "bishop", "circle": CIRCLE})
+    assert slopewrap.solve(study)["fs"] == pytest.approx(expected, rel=5e-3)
+
+
+def test_a_geotextile_with_no_strength_is_left_out(tmp_path):
+    sheet = {"TensileStrength": 0, "ReductionArea": 0}
+    path = stix(tmp_path / "a.stix", changes={"Reinforcements": {"Geotextiles": [sheet]}})
+    text = slopewrap.init(tmp_path, from_file=path).read_text(encoding="utf-8")
+    assert "The geotextile has no strength" in text and "reinforcement" not in tomllib.loads(text)
+
+
 def test_a_file_that_unpacks_too_far_is_refused_unread(tmp_path):
     path = stix(tmp_path / "a.stix")
     with zipfile.ZipFile(path, "a") as archive:

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError
+from slopewrap.imports.stix.before_2023 import scenarios_of, with_strength_models
 from slopewrap.imports.stix.water_mesh import WaterMesh
 from slopewrap.mesh.drawn.cutting import simple_pieces
 from slopewrap.study.soil import MOST_CORNERS
@@ -61,7 +62,7 @@ def unknown_parts() -> Iterator[None]:
         yield
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise InputError(
-            f"has a part that is missing or unknown ({error}). Save it again with D-Stability 2023 or later."
+            f"has a part that is missing or unknown ({error}). Save it again with D-Stability."
         ) from error
 
 
@@ -71,20 +72,26 @@ def points(listed: list[Part]) -> np.ndarray:
 
 def read_calculations(path: Path) -> Iterator[Calculation]:
     files = _files(path)
-    scenarios = sorted(
-        (name for name in files if name.startswith("scenarios/")), key=lambda name: (len(name), name)
-    )
+    scenarios = _in_folder(files, "scenarios")
+    if not scenarios:
+        scenarios = scenarios_of(_in_folder(files, "stages"))
     if not scenarios or "soils.json" not in files:
-        raise InputError("has no scenarios. Open it in D-Stability 2023 or later, and save it again.")
+        raise InputError("has no stages or no soils. Open it in D-Stability, and save it again.")
     parts = {part["Id"]: part for part in files.values() if part.get("Id") is not None}
-    soils = {soil["Id"]: soil for soil in files["soils.json"]["Soils"]}
+    soils = {soil["Id"]: with_strength_models(soil) for soil in files["soils.json"]["Soils"]}
     groups = files.get("soilcorrelations.json", {}).get("SoilCorrelations") or []
-    for scenario in map(files.__getitem__, scenarios):
+    for scenario in scenarios:
         stages = [_stage(stage, parts, soils) for stage in scenario["Stages"]]
         for own in scenario["Calculations"]:
             title = ", ".join(dict.fromkeys(filter(None, [scenario.get("Label"), own.get("Label")])))
             settings, result = parts[own["CalculationSettingsId"]], parts.get(own.get("ResultId"), {})
             yield Calculation(title, stages, settings, result, [each["CorrelatedSoilIds"] for each in groups])
+
+
+def _in_folder(files: dict[str, Part], folder: str) -> list[Part]:
+    """In the order of their numbers, so that stage_9 comes before stage_10."""
+    names = [name for name in files if name.startswith(f"{folder}/")]
+    return [files[name] for name in sorted(names, key=lambda name: (len(name), name))]
 
 
 def _files(path: Path) -> dict[str, Part]:

@@ -8,12 +8,14 @@ from slopewrap.imports.stix.soils import Soils
 from slopewrap.imports.toml_text import UNKNOWN
 
 
+def _name(part: Part) -> str:
+    return f"'{part['Label']}' " if part.get("Label") else ""
+
+
 def surcharges(stage: Stage, soils: Soils, notes: list[str]) -> Iterator[dict[str, Any]]:
     for load in stage.loads.get("UniformLoads") or []:
         if float(load["Spread"] or 0) > 0:
-            notes.append(
-                f"The angle of spread of the load '{load.get('Label')}' is left out: it acts straight down."
-            )
+            notes.append(f"The angle of spread of the load {_name(load)}is left out: it acts straight down.")
         degrees = _degrees(stage, load, soils, notes)
         own = next(iter(degrees.values())) if len(set(degrees.values())) == 1 else degrees
         yield {"pressure": load["Magnitude"], "x": [load["Start"], load["End"]], "consolidation": own}
@@ -36,10 +38,10 @@ def other_loads(stage: Stage, toward: str, notes: list[str]) -> dict[str, Any]:
         angle = UNKNOWN if load["Angle"] else 0
         lines.append({"point": points([load["Location"]])[0], "force": load["Magnitude"], "angle": angle})
         notes.append(
-            f"The line load '{load.get('Label')}' raises no pore pressure here, and adds no strength."
+            f"The line load {_name(load)}raises no pore pressure here, and adds no strength."
             + f" Give its direction, which is {load['Angle']} in the file." * bool(load["Angle"])
         )
-    notes += [f"The tree '{tree.get('Label')}' is left out." for tree in loads.get("Trees") or []]
+    notes += [f"The tree {_name(tree)}is left out." for tree in loads.get("Trees") or []]
     if any(own["Degree"] < 100 for load in loads.get("LayerLoads") or [] for own in load["Consolidations"]):
         notes.append(
             "The excess pore pressure under a new layer is left out, which is unsafe. Give that layer as a "
@@ -60,11 +62,14 @@ def geotextiles(stage: Stage, notes: list[str]) -> Iterator[dict[str, Any]]:
     own = stage.reinforcement
     for key, kind in (("Nails", "nail"), ("ForbiddenLines", "forbidden line")):
         notes += [
-            f"The {kind} '{each.get('Label')}' is left out. Add it as [reinforcement.NAME]."
+            f"The {kind} {_name(each)}is left out. Add it as [reinforcement.NAME]."
             for each in own.get(key) or []
         ]
     for sheet in own.get("Geotextiles") or []:
         tensile, length = sheet["TensileStrength"], sheet["ReductionArea"]
+        if not tensile:
+            notes.append(f"The geotextile {_name(sheet)}has no strength, and is left out.")
+            continue
         ends = {"pullout": tensile / length} if length else {"head": tensile, "tip": tensile}
         yield {
             "kind": "geosynthetic",

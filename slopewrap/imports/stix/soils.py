@@ -112,9 +112,11 @@ def _strength(soil: Part, side: str, kind: str, name: str, notes: list[str]) -> 
         return {"strength_table": {"points": rows, "factor": _table_factor(soil, model, kind)}}
     if model == "SuTable":
         rows = [[each["EffectiveStress"], each["Su"]] for each in soil[model]["SuTablePoints"]]
-        exponent = value(soil[model], "StrengthIncreaseExponent", kind, soil["IsProbabilistic"])
-        notes.append(f"The su table of {name} is taken as that of normally consolidated soil.")
-        return {"shansep": {"points": rows, "ratio": _table_factor(soil, model, kind), "exponent": exponent}}
+        # The slices that D-Stability 2020 stores have the last su at any higher stress, whatever their OCR.
+        last_stress, last_su = rows[-1]
+        rows.append([2 * last_stress, last_su])
+        notes.append(f"The su table of {name} is not raised by OCR. To raise it, give shansep.exponent.")
+        return {"shansep": {"points": rows, "ratio": _table_factor(soil, model, kind), "exponent": 0.0}}
     notes.append(f"{name} has the strength model {model}, which is left out. Give it a strength.")
     return {"cohesion": UNKNOWN}
 
