@@ -39,7 +39,7 @@ def init(
 ) -> Path:
     """Write a commented study into `folder`, and return its path.
 
-    `from_file` is a deck, a mesh, a DXF drawing or a D-Stability file. `units` replaces a drawing's own.
+    `from_file` is any file that `inspect` takes. `units` replaces a drawing's own.
     """
     from slopewrap.commands.init import init
 
@@ -47,7 +47,7 @@ def init(
 
 
 def inspect(file: PathLike) -> dict[str, Any]:
-    """What a deck, a mesh file or a site file holds."""
+    """What a deck, a mesh, a drawing, a dike, a terrain, a site file or a table holds."""
     from slopewrap.commands.inspect import inspect
 
     return inspect(Path(file))

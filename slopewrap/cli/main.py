@@ -29,6 +29,12 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 SampleNumber = Annotated[int | None, typer.Option(help="As in samples.csv. By default, a typical failure.")]
 StageName = Annotated[str | None, typer.Option(help="As in samples.csv. By default, the last.")]
+_FORMATS = (
+    "An Abaqus or CalculiX deck, a Code_Aster command file or an OpenSees script; a Gmsh, MED, VTU or .mail "
+    "mesh; a DXF drawing; a D-Stability .stix file; a terrain as GeoTIFF, ESRI ASCII grid or XYZ; site data "
+    "as GEF, BRO-XML or AGS4; or a table of site data, rain, hazard or pore pressures, as text, xlsx, xls "
+    "or ods."
+)
 _KEPT = "Finished analyses are kept; the same command continues from there."
 
 
@@ -63,9 +69,7 @@ def init(
             "infinite_slope, abaqus, opensees, code_aster, calculix, command or python."
         ),
     ] = None,
-    from_file: Annotated[
-        Path | None, typer.Option("--from", help="A deck, a mesh, a DXF drawing or a D-Stability .stix file.")
-    ] = None,
+    from_file: Annotated[Path | None, typer.Option("--from", help=_FORMATS)] = None,
     units: Annotated[
         str | None, typer.Option(help="Of a DXF drawing, in place of its own: m, mm, ft...")
     ] = None,
@@ -83,16 +87,11 @@ def init(
 
 @app.command()
 def inspect(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE", help="A deck or script; a Gmsh, MED, VTU or .mail mesh; or a site file."
-        ),
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FORMATS)],
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Show what a model file or a site file holds."""
+    """Show what a model, a drawing, a terrain or a table holds."""
     with _errors():
         found = slopewrap.inspect(file)
         _show(found, as_json, site_text if "soundings" in found else contents_text, found.get("warnings", []))
@@ -101,7 +100,10 @@ def inspect(
 @app.command()
 def fit(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="CSV, xlsx, GEF, BRO-XML or AGS4 files.")
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="GEF, BRO-XML or AGS4 files, or tables as text, xlsx, xls or ods."
+        ),
     ],
     column: Annotated[str | None, typer.Option(help="By default, the one column of strengths.")] = None,
     nkt: Annotated[float | None, typer.Option(help="Fit su = (qt - unit weight * depth) / Nkt.")] = None,

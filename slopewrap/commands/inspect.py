@@ -1,4 +1,4 @@
-"""What a model file or a site file holds."""
+"""What any file that a study can use holds."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -10,15 +10,16 @@ from slopewrap.imports.contents import contents_of
 from slopewrap.imports.formats import format_of
 from slopewrap.mesh.files.read import read_model
 from slopewrap.plain import plain
-from slopewrap.site.files.read import is_site_file, read_site
+from slopewrap.site.files.read import read_site
 from slopewrap.site.sounding import Sounding
 from slopewrap.warning import file_note, warning_keys
 
 
 def inspect(path: Path) -> dict[str, Any]:
-    if format := format_of(path):
-        return contents_of(path, format)
-    return _site(path) if is_site_file(path) else _model(path)
+    format = format_of(path)
+    if format == "model":
+        return _model(path)
+    return _site(path) if format == "site" else contents_of(path, format)
 
 
 def _site(path: Path) -> dict[str, Any]:

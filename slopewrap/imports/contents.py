@@ -1,4 +1,4 @@
-"""What `inspect` gives for a drawing, a dike or a terrain."""
+"""What `inspect` gives for a drawing, a dike, a terrain, or a table of rain, hazard or pressures."""
 
 from pathlib import Path
 from typing import Any
@@ -7,16 +7,59 @@ import numpy as np
 
 from slopewrap.errors import error_context
 from slopewrap.imports.dxf.drawing import read_drawing
-from slopewrap.imports.formats import Format
+from slopewrap.imports.formats import Format, survey_units
 from slopewrap.imports.stix.archive import read_calculations, unknown_parts
 from slopewrap.plain import plain
+from slopewrap.site.files.hazard import read_curve
+from slopewrap.site.files.pressures import read_pressures
+from slopewrap.site.files.rain import read_rain
+from slopewrap.site.units import factor
+from slopewrap.terrain.points import Wanted
 from slopewrap.terrain.read import read_raster
 from slopewrap.terrain.systems import metres_of
+from slopewrap.warning import warning_keys
 
 
 def contents_of(path: Path, format: Format) -> dict[str, Any]:
-    describe = {"DXF": _drawing, "D-Stability": _dike}.get(format, _terrain)
-    return plain({"format": format} | describe(path))
+    readers = {
+        "DXF": _drawing,
+        "D-Stability": _dike,
+        "rain record": _rain,
+        "hazard curve": _hazard,
+        "pressure grid": _pressures,
+    }
+    contents = readers[format](path) if format in readers else _terrain(path, format)
+    return plain({"format": format} | contents)
+
+
+def _rain(path: Path) -> dict[str, Any]:
+    rain, warnings = read_rain(path, duration=0)
+    hours, rates = rain.T
+    return {
+        "hours": hours[-1],
+        "total_in_mm": rates[:-1] @ np.diff(hours),
+        "heaviest_in_mm_per_hour": rates.max(),
+    } | warning_keys(warnings)
+
+
+def _hazard(path: Path) -> dict[str, Any]:
+    rows, unit = read_curve(path)
+    return {
+        "unit_of_the_load": unit,
+        "rows": [{"return_period_in_years": period, "load": load} for period, load in sorted(rows)],
+    }
+
+
+def _pressures(path: Path) -> dict[str, Any]:
+    rows, quantity = read_pressures(path, None)
+    return {
+        "quantity": quantity,
+        "unit": "kPa" if quantity == "pressure" else "m",
+        "points": len(rows),
+        "low": rows[:, :-1].min(axis=0),
+        "high": rows[:, :-1].max(axis=0),
+        "range": [rows[:, -1].min(), rows[:, -1].max()],
+    }
 
 
 def _drawing(path: Path) -> dict[str, Any]:
@@ -61,13 +104,14 @@ def _dike(path: Path) -> dict[str, Any]:
         }
 
 
-def _terrain(path: Path) -> dict[str, Any]:
+def _terrain(path: Path, format: Format) -> dict[str, Any]:
     """Lengths are in the file's own units."""
-    raster = read_raster(path, None)
+    metres = factor(survey_units(path, format) or "", "m")
+    raster = read_raster(path, None, Wanted(unit=metres))
     low, high = raster.bounds()
     return {
         "coordinate_system": raster.crs.split('"')[1] if raster.crs else None,
-        "metres_in_its_unit": metres_of(raster.crs),
+        "metres_in_its_unit": metres_of(raster.crs) or metres,
         "metres_in_its_vertical_unit": raster.metres,
         "low": [*low, np.nanmin(raster.values)],
         "high": [*high, np.nanmax(raster.values)],

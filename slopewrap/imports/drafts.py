@@ -3,11 +3,10 @@
 from pathlib import Path
 
 from slopewrap.errors import InputError
-from slopewrap.imports import model_file, survey_file
+from slopewrap.imports import data_file, model_file
 from slopewrap.imports.dxf import draft as dxf
 from slopewrap.imports.formats import format_of
 from slopewrap.imports.stix import draft as stix
-from slopewrap.site.files.read import is_site_file
 
 
 def drafts_of(
@@ -22,10 +21,8 @@ def drafts_of(
     solver = solver or "builtin"
     if format == "DXF":
         text = dxf.draft_study(path, template, solver, units)
-    elif format:
-        text = survey_file.draft_terrain(path, folder, template, solver)
-    elif is_site_file(path):
-        text = survey_file.draft_site(path, folder, template, solver)
-    else:
+    elif format == "model":
         text = model_file.draft_study(path, folder, template, solver)
+    else:
+        text = data_file.draft_study(path, format, folder, template, solver)
     return {"study.toml": text}

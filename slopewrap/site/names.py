@@ -66,7 +66,8 @@ def split_header(header: str) -> tuple[str, str]:
     """As `split_unit`, but "su (remoulded)" stays whole, since it must not pass for su."""
     name, written = split_unit(header)
     is_bare = not re.search(r"[(\[]", header)
-    if written and (is_bare or quantity(name)) and not unit(written):
+    is_qualifier = quantity(name) and "/" not in written and written.isascii()
+    if written and (is_bare or is_qualifier) and not unit(written):
         return _tidy(header).lower(), ""
     return name, written
 
@@ -77,7 +78,7 @@ def split_unit(header: str) -> tuple[str, str]:
     header = _tidy(header)
     if is_unit_word(header):
         return header.lower(), header.strip("()[]")
-    brackets = list(re.finditer(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]((?: per |/)\w+)?", header))
+    brackets = list(re.finditer(r"[(\[]\s*([^()\[\]]*?)\s*(?:[)\]]|$)((?: per |/)\w+)?", header))
     for bracket in brackets:
         for written in (bracket[1], *re.split("[,;] ", bracket[1])):
             written = written.removeprefix("in ") + (bracket[2] or "")

@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import Any
 
 _SPELLINGS = {
     "meter": "m meter meters metre metres м 米",
     "centimeter": "cm centimeter centimeters centimetre centimetres см",
-    "decimeter": "dm",
+    "decimeter": "dm decimeter decimeters decimetre decimetres",
     "millimeter": "mm millimeter millimeters millimetre millimetres мм 毫米",
     "kilometer": "km",
     "foot": "ft foot feet",
-    "survey_foot": "usft ftus",
+    "survey_foot": "usft",
     "inch": "in inch inches",
     "yard": "yd yard yards",
     "liter": "l",
@@ -60,22 +61,12 @@ _DATUM = re.compile(
 )
 _FRACTION = re.compile(r"(?:(0[.,]0*1)|1/(10+)|(tenth|hundredth)s?(?: of)?(?: an?(?= ))?) ?(?=[^\W\d])")
 _TERM = re.compile(r"(/ ?)?(\d+ ?)?(%g|[%°]|[^\W\d_]+)(-?[1-3])? ?")
-# A lone ², ³ or ° among numbers is often taken for a sign of another code page.
-_LOOKALIKES = {
-    sign.encode("cp1252").decode(page): sign
-    for page, signs in (("cp1250", "m² s² m³"), ("cp1251", "m² s² m³"), ("gb18030", "²] ³] °]"))
-    for sign in signs.split()
-}
 LONGEST = 200  # characters. Longer text is no header and no value, and would be slow to search.
 _SITE_UNITS = ("m", "kPa", "kN/m3", "degrees", "%")
 
 
 def respelt(text: str) -> str:
     """With plain digits for powers, and plain brackets."""
-    if text.isascii():
-        return text
-    for lookalike, sign in _LOOKALIKES.items():
-        text = re.sub(f"{lookalike}(?![^\\W_])", sign, text)
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
 
 
@@ -105,14 +96,23 @@ def factor(written: str, wanted: str) -> float | None:
     return float(f"{ratio.magnitude:.14g}") if ratio.unitless else None
 
 
+def first_of_kind(written: str, choices: Iterable[str]) -> str | None:
+    """The first of the choices to which a unit can be converted."""
+    # Trying the same unit first spares most files the second that pint takes to load.
+    in_order = sorted(choices, key=lambda choice: _expression(choice) != _expression(written))
+    return next((choice for choice in in_order if factor(written, choice)), None)
+
+
 def unit(text: str) -> tuple[str, float] | None:
     """The unit in which site data of this kind are kept, and how many of it make the one that is written."""
-    expression = _expression(text)
-    # Trying the same unit first spares most files the second that pint takes to load.
-    for ours in sorted(_SITE_UNITS, key=lambda ours: _expression(ours) != expression):
-        if size := factor(text, ours):
-            return ours, size
-    return None
+    kept = first_of_kind(text, _SITE_UNITS)
+    return (kept, factor(text, kept) or 1.0) if kept else None
+
+
+def unknown_unit(what: str, written: str, wanted: str) -> str:
+    """The words of a refusal. A ² in a file that is not Unicode is often read as another sign."""
+    remedy = "" if written.isascii() else " If that is not what the file shows, save it as UTF-8."
+    return f'{what} is in "{written}", which is no known unit for it. Give it in {wanted}.{remedy}'
 
 
 @cache
@@ -129,8 +129,10 @@ def _expression(text: str) -> str | None:
         return None
     text = re.sub(r"[()\[\]^{}]|\*\*|(?<!\d)\.|\.$", "", respelt(text).lower()).strip()
     text = _DATUM.sub(r"\1", text)
-    text = re.sub(r"us[- ]?(survey )?f(oo|ee)?t|ft[- ]us", "usft", text)
+    text = re.sub(r"us[- _]?(survey[ _]?)?f(oo|ee)?t|f(oo|ee)?t[- _]?us", "usft", text)
+    text = re.sub(r"international[ _]?", "", text)
     text = text.replace("per cent", "%").replace("% g", "%g").replace("·", " ")
+    text = re.sub(r"\b([hkm]) pa\b", r"\1pa", text)
     text = re.sub(r"[ _](per|pro|par|por)[ _]|_", "/", text)
     if text in _PINT_NAMES:
         return _PINT_NAMES[text]

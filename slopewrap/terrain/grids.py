@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -14,9 +15,20 @@ from slopewrap.terrain.raster import Raster, Window, cut
 from slopewrap.terrain.systems import vertical_metres_of
 from slopewrap.text import opened
 
-TIFF_SIGNS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the first four bytes
-
+GridFormat = Literal["GeoTIFF", "ESRI ASCII grid"]
 _KEYS = "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata_value".split()
+
+
+def grid_format(path: Path) -> GridFormat | None:
+    with path.open("rb") as file:
+        start = file.read(1000)
+    if start.startswith(b"LASF"):
+        raise InputError("is a point cloud. Save its ground points as a GeoTIFF or as XYZ.")
+    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return "GeoTIFF"
+    if re.search(rb"(?im)^\W*ncols\s+\d", start.replace(b"\0", b"")):  # UTF-16 has the zeros
+        return "ESRI ASCII grid"
+    return None
 
 
 def read_ascii(path: Path, window: Window | None) -> Raster:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -39,7 +40,7 @@ def read_points(path: Path, window: Window | None, wanted: Wanted) -> Raster:
     blocks = [np.empty((0, 3))]
     cut_up_to = 0
     holds_depths = set()
-    for table in read_tables(path, lambda columns: None not in _named(columns, wanted.role), block=_BLOCK):
+    for table in read_tables(path, is_header, block=_BLOCK):
         columns = _columns(table, wanted.role)
         holds_depths.add(table.columns[columns[2]].mentions(_DEPTH))
         blocks.append(_points(table, columns, wanted))
@@ -60,6 +61,25 @@ def read_points(path: Path, window: Window | None, wanted: Wanted) -> Raster:
     if holds_depths == {True} and wanted.role == "ground":
         points[:, 2] = _below_water(points[:, 2])
     return (_as_grid(points) or _gridded(points, window))._replace(crs=beside(path))
+
+
+def is_header(columns: Sequence[Column]) -> bool:
+    return None not in _named(columns, "ground")
+
+
+def is_survey(columns: Sequence[Column]) -> bool:
+    """Whether a header can only be that of a surface. Beside other columns, a depth is that of a reading."""
+    value = _named(columns, "ground")[2]
+    is_depth = value is not None and columns[value].mentions(_DEPTH)
+    return is_header(columns) and not (is_depth and len(columns) > 3)
+
+
+def units_in_header(path: Path) -> str | None:
+    """As terrain.units spells them, if the eastings are in feet."""
+    for table in islice(read_tables(path, is_header, block=_BLOCK), 1):
+        written = table.unit(_columns(table, "ground")[0])
+        return next((name for name in ("ft", "us-ft") if factor(written, name) == 1), None)
+    return None
 
 
 def _named(columns: Sequence[Column], role: Role) -> list[int | None]:

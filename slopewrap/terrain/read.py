@@ -1,43 +1,35 @@
 """Any file of a survey."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from slopewrap.errors import InputError
 from slopewrap.site.files.reader import about_file
-from slopewrap.site.files.workbook import is_workbook
-from slopewrap.terrain.grids import TIFF_SIGNS, beside, read_ascii, read_geotiff
+from slopewrap.terrain.grids import beside, grid_format, read_ascii, read_geotiff
 from slopewrap.terrain.points import Wanted, read_points
 from slopewrap.terrain.raster import Raster, Window
 from slopewrap.terrain.systems import check_scale, metres_of, vertical_metres_of
-from slopewrap.text import opened
 
 _GROUND = Wanted()
 _NO_DATA = (-9999, -32767, -32768, 32767, -99999)
 _IN_DEGREES = (
     "is in degrees of latitude and longitude. Project it to a system in metres, such as its UTM zone, as "
-    "with "
-    "`gdalwarp -t_srs EPSG:32610 -r bilinear in.tif out.tif`."
+    "with `gdalwarp -t_srs EPSG:32610 -r bilinear in.tif out.tif`."
 )
 
 
 def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> Raster:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start in TIFF_SIGNS:
-        read = read_geotiff
-    elif start == b"LASF":
-        raise InputError(f"{path}: is a point cloud. Save its ground points as a GeoTIFF or as XYZ.")
-    elif not is_workbook(path) and _is_ascii_grid(path):
-        read = read_ascii
-    else:
-        read = partial(_read_table, wanted=wanted)
     with about_file(path):
-        raster = read(path, window)
+        format = grid_format(path)
+        if format == "GeoTIFF":
+            raster = read_geotiff(path, window)
+        elif format == "ESRI ASCII grid":
+            raster = read_ascii(path, window)
+        else:
+            raster = _read_table(path, window, wanted)
         raster = raster._replace(metres=raster.metres or vertical_metres_of(raster.crs, None))
         highest = max(32_000, 9000 / (raster.metres or 1))
         raster.values[~(np.abs(raster.values) < highest) | np.isin(raster.values, _NO_DATA)] = np.nan
@@ -47,11 +39,6 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
             raise InputError(_IN_DEGREES)
         check_scale(raster.crs, raster.bounds().mean(axis=0))
     return raster
-
-
-def _is_ascii_grid(path: Path) -> bool:
-    with opened(path) as text:
-        return "ncols" in text.read(300).lower()
 
 
 def _read_table(path: Path, window: Window | None, wanted: Wanted) -> Raster:

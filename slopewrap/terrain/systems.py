@@ -5,18 +5,11 @@ import re
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.site.units import factor
 
 MOST_DISTORTION = 0.01  # of a length on the map. A UTM zone has up to 0.001.
 _RADIUS = 6_378_137.0  # m, of the WGS 84 ellipsoid
 _ECCENTRICITY_SQUARED = 0.00669438
-_BAND_UNITS = {
-    r"m|met(er|re)s?": 1.0,
-    r"(international)?(ft|foot|feet)": 0.3048,
-    r"us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-}
 
 
 def metres_of(crs: str | None) -> float | None:
@@ -36,10 +29,9 @@ def vertical_metres_of(crs: str | None, band_unit: str | None) -> float | None:
     """In the unit of a file's values, if its coordinate system or its band names one."""
     match = re.search(r'VERT(?:_?CS|CRS)\[.*?UNIT\["[^"]*", *([\d.]+)', crs or "")
     of_system = float(match[1]) if match else None
-    word = re.sub(r"[\W_]", "", (band_unit or "").lower())
-    if word in ("", "unknown", "unspecified"):
+    if not band_unit or band_unit.strip("- ").lower() in ("", "unknown", "unspecified"):
         return of_system
-    of_band = next((metres for name, metres in _BAND_UNITS.items() if re.fullmatch(name, word)), None)
+    of_band = factor(band_unit, "m")
     if not (of_band or of_system):
         raise InputError(
             f"has values in '{band_unit}', which is no unit of length that is known. If they are elevations, "

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from conftest import WATER_AND_LOADS, edit
 from decks import RANDOM, STAND_IN, adapter_of, own_deck, study_on
-from slopewrap.adapters.abaqus.results import movement, read_status
 
 import slopewrap
+from slopewrap.adapters.abaqus.results import movement, read_status
 from slopewrap.mesh.files.read import read_model
 from slopewrap.plugin import Fault
 

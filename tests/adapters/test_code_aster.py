@@ -6,9 +6,9 @@ import shutil
 import numpy as np
 import pytest
 from conftest import edit, needs
-from slopewrap.adapters.code_aster import like_groups
 
 import slopewrap
+from slopewrap.adapters.code_aster import like_groups
 from slopewrap.mesh.files.read import read_model
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project

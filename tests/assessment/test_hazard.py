@@ -114,6 +114,7 @@ def test_a_workbook_and_a_probability_in_fifty_years(tmp_path):
         ("T,level\n10,1\n100,3\n1000,2\n", "more severe"),
         ("AEP,level\n50,1\n10,2\n0.5,3\n", "per cent"),
         ("AEP,level\n50,1\n10,2\n1,3\n", "per cent"),
+        ("Year,Peak level (m)\n1990,2\n1991,3\n", "calendar years"),
         ("0.1,1\n0.01,2\n", "no header"),
     ],
 )

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 from conftest import TESTS, edit, is_alive, wait_for
-from slopewrap.adapters.command import Command
 
 import slopewrap
+from slopewrap.adapters.command import Command
 from slopewrap.execution import process
 from slopewrap.execution.decks import Template
 from slopewrap.execution.store import open_store

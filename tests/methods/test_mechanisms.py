@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from slopes import XIAO, fs, lognormal, soil, write
-from slopewrap.adapters.builtin import Builtin
 
 import slopewrap
+from slopewrap.adapters.builtin import Builtin
 from slopewrap.bank.bank import MechanismBank
 from slopewrap.bank.mechanism import MechanismFinder
 from slopewrap.errors import Unconverged

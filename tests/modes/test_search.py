@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from slopes import XIAO, fs, lognormal, soil, write
-from slopewrap.adapters.builtin import Builtin
 
 import slopewrap
+from slopewrap.adapters.builtin import Builtin
 from slopewrap.errors import Unconverged
 
 CASES = Path(__file__).parents[1] / "cases" / "modes"

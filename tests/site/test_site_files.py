@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose
 import slopewrap
 from slopewrap import InputError
 from slopewrap.cli.main import app
-from slopewrap.site.files.read import is_site_file, read_site
+from slopewrap.imports.formats import format_of
+from slopewrap.site.files.read import read_site
 from slopewrap.site.values import column, net_cone_resistance
 
 NAN = np.nan
@@ -114,7 +115,7 @@ def test_any_way_of_saving(tmp_path_factory, values, style, encoding, end, title
     path = tmp_path_factory.getbasetemp() / "any.txt"
     path.write_bytes(end.join(titles + lines).encode(encoding))
     [found] = read_site(path).soundings
-    assert is_site_file(path)
+    assert format_of(path) == "site"
     assert_allclose(found.columns["qc"], np.array(values, dtype=float))
     assert_allclose(found.columns["depth"], np.arange(len(values)) + 0.5)
     assert found.lines[0] == len(titles) + 2
@@ -189,6 +190,12 @@ def test_columns_are_found_by_any_name_but_never_guessed(read):
         column(found, "watr content")
 
 
+def test_a_reading_with_no_depth_is_named(read):
+    assert read("depth (m),su (kPa)\n1,20\n,21").notes == [
+        "Readings with no depth, as on line 3, cannot be used."
+    ]
+
+
 def test_names_split_a_table(read):
     one, two = read("id,borehole,x,y,su\n1,A,5,-1,20\n2,B,9,2,30\n3,A,5,3,40").soundings
     assert (one.name, one.lines.tolist(), one.columns["y"].tolist(), two.name) == ("A", [2, 4], [-1, 3], "B")
@@ -233,8 +240,7 @@ def test_a_stray_cell_costs_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("header", "encoding"),
     [
-        ("Tiefe (m);su (kN/m²);gamma (kN/m³)", "cp1252"),
-        ("Tiefe [m];su [kN/m²];gamma [kN/m³]", "cp1252"),
+        ("Tiefe (m);su (kPa);Wassergehalt üblich", "cp1252"),
         ("Głębokość (m);su (kPa);Wilgotność", "cp1250"),
         ("Глубина (м);su (кПа);Влажность", "cp1251"),
         ("深度 (m);su (kPa);含水量", "gbk"),
@@ -244,6 +250,14 @@ def test_code_pages(tmp_path, header, encoding):
     (tmp_path / "a.csv").write_bytes(f"{header}\n1;20;18\n2;25;19".encode(encoding))
     [found] = read_site(tmp_path / "a.csv").soundings
     assert (found.columns["depth"].tolist(), found.columns["cohesion"].tolist()) == ([1, 2], [20, 25])
+
+
+@pytest.mark.parametrize("header", ["Tiefe (m);su (MN/m²)", "Tiefe [m];su [MN/m²]"])
+@pytest.mark.parametrize("code_page", ["cp1250", "cp1251", "gb18030"])
+def test_a_unit_in_the_wrong_code_page_is_refused_by_name(read, header, code_page):
+    [sounding] = read(header.encode("cp1252").decode(code_page, "replace") + "\n1;20\n2;25").soundings
+    with pytest.raises(InputError, match=r'su is in "MN/m.*save it as UTF-8'):
+        column(sounding, "su")
 
 
 @pytest.mark.parametrize(
@@ -329,7 +343,10 @@ def test_real_files(real_files):
     with (real_files / "SOURCES.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
     sites = [row for row in rows if row["file"].startswith("site/")]
-    assert sites and [row for row in rows if is_site_file(real_files / row["file"])] == sites
+    files = [
+        row for row in rows if (real_files / row["file"]).is_file() and row["file"][:3] not in ("fil", "out")
+    ]
+    assert sites and [row for row in files if format_of(real_files / row["file"]) == "site"] == sites
     for row in sites:
         expected = int(re.search(r"readings (\d+)", row["what it shows"])[1])
         assert slopewrap.inspect(real_files / row["file"])["readings"] == expected

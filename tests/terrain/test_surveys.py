@@ -80,7 +80,10 @@ def with_band_unit(path, unit):
     return path
 
 
-@pytest.mark.parametrize(("unit", "metres"), [("ft", 0.3048), ("US survey foot", 1200 / 3937), ("mm", 0.001)])
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [("ft", 0.3048), ("US survey foot", 1200 / 3937), ("Foot_US", 1200 / 3937), ("mm", 0.001)],
+)
 def test_the_unit_of_a_band(tmp_path, unit, metres):
     path = with_band_unit(tif(tmp_path / "g.tif", (grid(plane) + 100) / metres), unit)
     found = survey(tmp_path, path)

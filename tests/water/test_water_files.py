@@ -214,6 +214,7 @@ def test_what_is_assumed_is_said(tmp_path, text, note):
         ("hours,rain mm h\n1,1\n2,1", 'is in "mm h"'),
         ("# RH in 0.1 mm\nhours,RH\n1,1\n2,1", "line 1 mentions 0.1 mm"),
         ("hours,rain (mm)\n1,1\nThe rest is in inches\n2,1", "line 3 mentions inches"),
+        ("hours,Evaporation (mm)\n1,1\n2,1", "no column of rain"),
         ("hours,snow (cm)\n1,1\n2,1", "no column of rain"),
         pytest.param("1" * 50_000 + "x," + "1 " * 20_000 + "x", "no rows of numbers", id="a very long line"),
         ("time (tides),rain (mm)\n1,1\n2,1", 'is in "tides"'),
@@ -255,6 +256,7 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
         ("x/m,y/m,pressure/MPa\n0,0,1\n3,4,0.06", None, "pressure", [3, 4, 60]),
         ("X feet,Y feet,Total head feet\n0,0,1\n10,20,5", None, "total_head", [3.048, 6.096, 1.524]),
         ("x,y,Excess pressure,Pore pressure\n0,0,1,1\n3,4,5,6", None, "pressure", [3, 4, 6]),
+        ("X,Y,Pore Pressure (K Pa)\n0,0,1\n3,4,6", None, "pressure", [3, 4, 6]),
         ("0 0 1\n3 4 2", "total_head", "total_head", [3, 4, 2]),
     ],
 )
@@ -271,6 +273,7 @@ def test_a_grid_of_pressures(tmp_path, text, asked, quantity, last):
         ("x,y,Excess pore pressure (kPa)\n0,0,1\n3,4,2", "Excess pore pressure .* is not the whole"),
         ("time (d),x,y,pressure (kPa)\n0,0,0,1\n10,0,0,5", "lines 2 and 3 give one point two values"),
         ("x,y,u\n0,0,1\n3,4,2\nx,y,u\n0,0,5\n3,4,6", "several times or stages"),
+        ("x,y,Overburden pressure (kPa)\n0,0,1\n3,4,2", "Overburden .* is not the whole"),
         ("x,y,pressure/torr\n0,0,1\n3,4,2", 'is in "torr"'),
         ("x,y,pressure torr\n0,0,1\n3,4,2", 'ends in "torr"'),
         ("x,y,total head (kPa)\n0,0,1\n3,4,2", 'is in "kPa"'),

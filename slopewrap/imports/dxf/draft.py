@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from slopewrap.errors import InputError, error_context
-from slopewrap.imports.dxf.drawing import Drawing, read_drawing
+from slopewrap.imports.dxf.drawing import UNITS, Drawing, read_drawing
 from slopewrap.imports.dxf.mending import mended
 from slopewrap.imports.dxf.shapes import soil_shapes
 from slopewrap.imports.toml_text import (
@@ -20,10 +20,10 @@ from slopewrap.imports.toml_text import (
     table,
     toml_key,
 )
-from slopewrap.study.model import METRES
+from slopewrap.site.units import factor
 from slopewrap.tables.table import suggest
 
-LENGTHS = METRES | {"km": 1000.0, "dm": 0.1, "yd": 0.9144, "us-ft": 1200 / 3937}
+LENGTHS = list(UNITS.values())
 _HEIGHTS = (2.0, 2000.0)  # m, of a section that is plausible
 _LEAST_INCHES = 600  # a smaller height is as likely to be in feet or metres
 _GAP, _GAPS = 0.005, (0.02, 0.25)  # of the section's height, and its bounds in m
@@ -56,7 +56,7 @@ def draft_study(path: Path, template: str, solver: str, units: str | None) -> st
         height = np.ptp(np.concatenate(points)[:, 1]) if points else 0
         if not height:
             raise InputError("has no soil. Draw each as a closed polyline, on a layer of its own.")
-        scale = LENGTHS[units or _units(drawing, height, notes)]
+        scale = _metres(units or _units(drawing, height, notes))
         gap = float(np.clip(_GAP * height * scale, *_GAPS))
         lines = {name: [scale * line for line in own] for name, own in lines.items()}
         fills = {name: [[scale * ring for ring in rings] for rings in own] for name, own in fills.items()}
@@ -101,10 +101,14 @@ def _is_soil(drawing: Drawing, layer: str) -> bool:
     return is_closed and _is_named(_SOIL, layer)
 
 
+def _metres(unit: str) -> float:
+    return factor(unit, "m") or np.nan
+
+
 def _units(drawing: Drawing, height: float, notes: list[str]) -> str:
     """Templates declare mm or inches, whatever is then drawn in them. No other unit is guessed."""
     unit = drawing.units or "m"
-    metres = height * LENGTHS.get(unit, np.nan)
+    metres = height * _metres(unit)
     is_credible = _HEIGHTS[0] <= metres <= _HEIGHTS[1]
     if unit == "in":
         is_credible = is_credible and height >= _LEAST_INCHES

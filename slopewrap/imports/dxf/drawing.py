@@ -22,7 +22,7 @@ _WRITING = {
     "ATTRIB",
     "POINT",
 }
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
+UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
 _SAG = 2e-3  # of a curve's size, between it and its chords
 MOST_VERTICES = 50_000
 LARGEST = 50  # MB
@@ -72,7 +72,7 @@ def read_drawing(path: Path) -> Drawing:
     return Drawing(
         {layer: [line[:, axes] for line in own] for layer, own in lines.items()},
         {layer: [[ring[:, axes] for ring in rings] for rings in own] for layer, own in fills.items()},
-        _UNITS.get(code, f"number {code}") if code else None,
+        UNITS.get(code, f"number {code}") if code else None,
         document.header.get("$MEASUREMENT", 1) == 0,
         notes + [f"The file was damaged in {repairs} places. Check that nothing is missing."] * bool(repairs),
     )

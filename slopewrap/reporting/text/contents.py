@@ -47,11 +47,13 @@ def contents_text(found: Data) -> str:
 
 
 def _facts_text(facts: Data) -> str:
-    """Of a drawing, a dike or a terrain. A list of records becomes a table."""
+    """Of any file but a model or site data. A list of records becomes a table."""
     rows = []
     tables = []
     for key, value in facts.items():
         title = key.replace("_", " ").capitalize()
+        if key.startswith("warning"):  # they go to standard error
+            continue
         if key == "notes":
             tables.append(_listed(title, value))
         elif isinstance(value, list) and value and isinstance(value[0], dict):

@@ -9,7 +9,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.site.names import UNITS, key, quantity
 from slopewrap.site.sounding import Sounding
-from slopewrap.site.units import unit
+from slopewrap.site.units import unit, unknown_unit
 
 _CONE = ("qc", "qt", "fs", "u2")
 _NINES = [999, 999.25, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999, 9999999]
@@ -104,9 +104,7 @@ class Builder:
                 f'Write the unit in its header, as in "{raw.header} (MPa)".'
             )
         elif wanted and raw.unit and (size is None or size[0] != wanted):
-            found.unclear[own] = (
-                f'{raw.header} is in "{raw.unit}", which is no known unit for it. Give it in {wanted}.'
-            )
+            found.unclear[own] = unknown_unit(raw.header, raw.unit, wanted)
         else:
             if wanted and not raw.unit:
                 self.notes.append(f"{raw.header} has no unit, and is taken to be in {wanted}.")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.files.cells import ODDS
+from slopewrap.site.files.cells import ODDS, as_text
 from slopewrap.site.files.reader import about_file, read_tables
 from slopewrap.site.files.table import Column, Table, joined
-from slopewrap.site.units import factor, is_time_unit
+from slopewrap.site.units import factor, first_of_kind, is_time_unit, unknown_unit
 
 _NOT_EXCEEDED = (
     r"(non|not|no).?(being )?(exce|d.pass)|cumul|\bcdf\b|percentile|onderschrijd|unterschreit|nicht.?.berschr"
@@ -22,32 +22,39 @@ _PROBABILITY = (
 )
 _PERIOD = r"return|event|recurr|period|\bari\b|^(t|tr|rp)\b|year|\byrs?\b|tijd|jahr|j\u00e4hr|\bans\b"
 _PERIOD += r"|wiederkehr|retour|retorno"
+_ONE_IN = r"1 ?(in|:) ?[a-z]\b"  # as in "AEP (1 in X)"
 _RAIN = r"rain|precip|neerslag|niederschlag"
 _STUDY_UNITS = ("m", "kPa", "mm/h", "g", "kN/m3", "kN/m", "kN", "degrees")
 
 
 def read_hazard(path: Path, load: str) -> list[list[float]]:
     """Rows of a return period in years and a load in the study's unit. `load` is its dotted key."""
+    return read_curve(path, load)[0]
+
+
+def read_curve(path: Path, load: str = "") -> tuple[list[list[float]], str | None]:
+    """With the unit of the loads, if the file names one."""
     with about_file(path):
-        table = joined(list(read_tables(path, _is_header)))
+        table = joined(list(read_tables(path, is_header)))
         as_odds = _strip_odds(table)
         odds, column = _columns(table)
-        loads = table.numbers(column, _load_unit(table, column, load))
+        unit = _load_unit(table, column, load)
+        loads = table.numbers(column, unit)
         heading = table.columns[odds]
-        if odds in as_odds or not heading.mentions(_PROBABILITY) or heading.mentions(r"1 ?(in|:) ?[a-z]\b"):
+        if odds in as_odds or not heading.mentions(_PROBABILITY) or heading.mentions(_ONE_IN):
             periods = _periods(table, odds)
         else:
             periods = _periods_of_probabilities(table, odds, loads)
         rows = dict.fromkeys(zip(periods.tolist(), loads.tolist(), strict=True))  # a row may come twice
-        return [list(row) for row in rows]
+        return [list(row) for row in rows], unit if table.unit(column) else None
 
 
 def _is_odds(column: Column) -> bool:
-    is_load = column.mentions(_RAIN) or any(factor(column.unit, ours) for ours in ("mm/h", "m"))
+    is_load = column.mentions(_RAIN) or first_of_kind(column.unit, ("mm/h", "m"))
     return column.mentions(f"{_PERIOD}|{_PROBABILITY}") and not is_load
 
 
-def _is_header(columns: Sequence[Column]) -> bool:
+def is_header(columns: Sequence[Column]) -> bool:
     return any(map(_is_odds, columns))
 
 
@@ -91,15 +98,12 @@ def _load_unit(table: Table, column: int, load: str) -> str:
     if load.startswith("seepage.") and load.endswith("rain"):
         return "mm/h"
     units = ("mm", "mm/h") if table.columns[column].mentions(_RAIN) else _STUDY_UNITS
-    if written in units:
-        return written
-    for ours in units:
-        if not written or factor(written, ours):
-            return ours
-    raise InputError(
-        f'the load is in "{written}", which is no known unit for it. Give it in one of '
-        f"{', '.join(units)}, or as the study has it, under a header with no unit."
-    )
+    if not written:
+        return units[0]
+    if not (wanted := first_of_kind(written, units)):
+        choices = f"one of {', '.join(units)}, or as the study has it, under a header with no unit"
+        raise InputError(unknown_unit("the load", written, choices))
+    return wanted
 
 
 def _periods(table: Table, column: int) -> np.ndarray:
@@ -107,7 +111,9 @@ def _periods(table: Table, column: int) -> np.ndarray:
         for row in table.rows:  # beside a plain 100, both 1,000 and 1.000 are a thousand
             if re.fullmatch(r"[1-9]\d*([.,][05]00)+", cell := str(row.cells[column])):
                 row.cells[column] = re.sub("[.,]", "", cell)
-    if table.columns[column].mentions(_PROBABILITY + r"|1 ?(in|:) ?[a-z]\b"):
+    if all(re.fullmatch(r"(18|19|20)\d\d", as_text(cell)) for cell in table.cells(column)):
+        raise InputError("lists calendar years. Fit a distribution to its maxima, and give return periods.")
+    if table.columns[column].mentions(f"{_PROBABILITY}|{_ONE_IN}"):
         return table.numbers(column)  # any unit is that of a probability
     if not table.columns[column].unit:
         table.columns[column] = table.columns[column]._replace(unit="years")

@@ -10,24 +10,8 @@ from slopewrap.errors import InputError
 from slopewrap.site.units import LONGEST, is_unit, respelt
 
 Cell = str | float
-_VOIDS = {
-    "",
-    "-",
-    "--",
-    "---",
-    "\u2013",
-    "\u2014",
-    "?",
-    "*",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-}
-_VOIDS |= {"nd", "n.d.", "void", "missing", "#div/0!", "#value!", "\\n"}
+_VOIDS = {"", *"- -- --- \u2013 \u2014 ? * na n/a n.a. nan null none nd n.d. void missing \\n".split()}
+_VOIDS |= {"#n/a", "#div/0!", "#value!"}
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?)[ -]?(.*)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -49,49 +33,38 @@ def parts(cell: Cell) -> tuple[Cell, str] | None:
         return None
     cell = respelt(cell)
     cell = _SPACED.sub(lambda m: m[1] + re.sub(r"\D", "", m[2]), cell.lstrip("'"))
-    found = _NUMBER.fullmatch(cell)
-    # 1A and 2D are the names of samples.
-    if (
-        not found
-        or cell.endswith("-")
-        or (found[2] and (not is_unit(found[2]) or re.fullmatch("[A-LN-Z]", found[2])))
-    ):
+    match = _NUMBER.fullmatch(cell)
+    if not match or cell.endswith("-"):
         return None
-    several = found[1].count(".") + found[1].count(",") > 1
-    return None if several and not _GROUPED.fullmatch(found[1]) else (found[1], found[2])
+    digits, written = match.groups()
+    if written and (not is_unit(written) or re.fullmatch("[A-LN-Z]", written)):  # 1A and 2D name samples
+        return None
+    has_several_marks = digits.count(".") + digits.count(",") > 1
+    return None if has_several_marks and not _GROUPED.fullmatch(digits) else (digits, written)
 
 
 def marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that these digits prove. 1,234 proves nothing."""
-    found = set()
+    proven = set()
     for cell in cells:
         if isinstance(cell, str) and not _EITHER.fullmatch(cell):
             if grouped := _GROUPED.fullmatch(cell):
-                found.add("," if grouped[1] == "." else ".")
+                proven.add("," if grouped[1] == "." else ".")
             else:
-                found |= {".", ","} & set(cell)
-    return found
+                proven |= {".", ","} & set(cell)
+    return proven
 
 
 def numbers(cells: Sequence[Cell], lines: Sequence[object], in_file: set[str]) -> np.ndarray:
     """One column's digits as numbers, given the decimal marks that the whole file proves."""
-    if "," not in in_file and all(
-        cell != "" and "," not in str(cell) and str(cell).count(".") < 2 for cell in cells
-    ):
-        plain = np.array(cells, dtype=float)  # the quick way, where no comma leaves a doubt
-        if np.isfinite(plain).all():
-            return plain
     proven = marks(cells) or in_file or {"."}
-    groups = {
-        found[1]
-        for cell in cells
-        if isinstance(cell, str) and (found := _GROUPED.fullmatch(cell)) and not _EITHER.fullmatch(cell)
-    }
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    has_groups = any(_GROUPED.fullmatch(text) and not _EITHER.fullmatch(text) for text in texts)
     values = []
     for cell, line in zip(cells, lines, strict=True):
         if isinstance(cell, str) and (grouped := _GROUPED.fullmatch(cell)):
             mark = grouped[1]
-            if not _EITHER.fullmatch(cell) or (mark in groups and mark not in proven):
+            if not _EITHER.fullmatch(cell) or (has_groups and mark not in proven):
                 cell = cell.replace(mark, "")
             elif proven != {mark}:
                 raise InputError(

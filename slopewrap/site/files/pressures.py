@@ -18,6 +18,7 @@ _QUANTITIES = {  # in the order in which they are tried
 # These are a part of the pore pressure, its opposite, or another pressure.
 _NOT_PORE_PRESSURE = (
     r"excess|\bexc\b|change|increment|delta|δ|suction|negative|\babs|capillary|effective|\b(air|gas)\b|ratio"
+    r"|matric|overburden|earth|atmos|baro"
 )
 _WORDS = set(
     "pore water porewater pressure total hydraulic groundwater piezometric head psi hp h u w p".split()
@@ -42,6 +43,14 @@ def read_pressures(path: Path, quantity: str | None) -> tuple[np.ndarray, str]:
         values = _numbers(table, column, "kPa" if quantity == "pressure" else "m")
         _check_one_state(table, places, values)
         return np.column_stack([places, values]), quantity
+
+
+def is_grid(columns: Sequence[Column]) -> bool:
+    """Whether a header can only be that of pressures. A lone h may be a height, and a lone p a point."""
+    values = [column for column in columns if column.name not in ("h", "p")]
+    return len(_axes(columns)) > 1 and any(
+        column.mentions("|".join(_QUANTITIES.values())) for column in values
+    )
 
 
 def _axes(columns: Sequence[Column]) -> list[int]:

@@ -13,12 +13,13 @@ from slopewrap.site.files.cells import as_text
 from slopewrap.site.files.clock import Clock, read_hours
 from slopewrap.site.files.reader import about_file, read_tables
 from slopewrap.site.files.table import Column, Table, joined
-from slopewrap.site.units import factor, is_time_unit
+from slopewrap.site.units import factor, first_of_kind, is_time_unit
 from slopewrap.warning import StudyWarning, file_note
 
 MOST_ROWS = 200_000
 _RAIN = r"rain|preci|préci|prcp|intens|niederschlag|regen|neerslag|pluie|lluvia|pioggia|chuva|opad|осадк|雨"
-_RAIN += r"|^rr|^rh?\b|^r1\b|^p\b|\bmm\b"
+_MAYBE_RAIN = rf"{_RAIN}|^rr|^rh?\b|^r1\b|^p\b|\bmm\b"
+_NOT_RAIN = r"snow|temp|level|stage|evap|wind|runoff|settle|displace"
 _TIME = r"time|dat[eu]|^t\b|hour|day|elapsed|tijd|zeit|fecha"
 _STATION = r"station|gauge|site|sensor|location|^stn|^name|^id$"
 _OTHER = r"qual|flag|period|station|code|duration"
@@ -44,7 +45,7 @@ class Readings(NamedTuple):
 def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarning]]:
     """Rows of hours and of the mm/h that fall from then on. The first interval starts at 0 hours."""
     with about_file(path):
-        parts = list(read_tables(path, _is_header, MOST_ROWS))
+        parts = list(read_tables(path, is_header, MOST_ROWS))
         table = joined(parts)
         clock = read_hours(table)
         notes = clock.notes
@@ -63,9 +64,9 @@ def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarnin
     return rain, [file_note(path.name, f"{path.name} {note}") for note in notes]
 
 
-def _is_header(columns: Sequence[Column]) -> bool:
+def is_header(columns: Sequence[Column]) -> bool:
     times = {k for k, column in enumerate(columns) if column.mentions(_TIME)}
-    rains = {k for k, column in enumerate(columns) if column.mentions(_RAIN)}
+    rains = {k for k, column in enumerate(columns) if column.mentions(_MAYBE_RAIN)}
     return bool(times and rains and len(times | rains) > 1)
 
 
@@ -74,10 +75,10 @@ def _rain_column(table: Table, taken: list[int]) -> int:
     columns = table.numeric_columns(besides=taken)
     if table.header:
         columns = [k for k in columns if headings[k].header and not headings[k].mentions(_OTHER)]
-        named = [k for k in columns if headings[k].mentions(_RAIN)]
-        columns = named or [k for k in columns if not headings[k].mentions("snow|temp|level|stage|evap|wind")]
+        columns = [k for k in columns if headings[k].mentions(_RAIN) or not headings[k].mentions(_NOT_RAIN)]
+        columns = [k for k in columns if headings[k].mentions(_MAYBE_RAIN)] or columns
         each = [k for k in columns if not headings[k].mentions(f"{_RUNNING}|{_MAYBE_RUNNING}")]
-        if len(each) == 1 and headings[each[0]].mentions(_RAIN):
+        if len(each) == 1 and headings[each[0]].mentions(_MAYBE_RAIN):
             columns = each
     if len(columns) != 1:
         names = ", ".join(headings[k].header or str(k + 1) for k in columns)
@@ -116,7 +117,7 @@ def _millimetres(table: Table, column: int, is_elapsed: bool, notes: list[str]) 
     is_named_rate = heading.mentions(r"intens|\brate\b") or (is_elapsed and not table.header)
     # A kilogram of water on a square metre is a millimetre deep.
     units = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
-    wanted = next((ours for ours in units if factor(written, ours)), "mm/h" if is_named_rate else "mm")
+    wanted = first_of_kind(written, units) or ("mm/h" if is_named_rate else "mm")
     values = table.numbers(column, wanted)
     as_written = values / (factor(written, wanted) or 1)
     for row in np.flatnonzero((values < 0) | np.isin(as_written.round(3), [999.9, 9999, 9999.9, 99999]))[:1]:

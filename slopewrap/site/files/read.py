@@ -12,7 +12,7 @@ from slopewrap.site.files.bro import read_bro
 from slopewrap.site.files.build import Builder
 from slopewrap.site.files.gef import read_gef
 from slopewrap.site.files.header import header_by_name
-from slopewrap.site.files.reader import Sheet, about_file, has_header, read_tables
+from slopewrap.site.files.reader import Sheet, about_file, read_tables
 from slopewrap.site.files.soundings import is_header, read_soundings
 from slopewrap.site.files.workbook import is_workbook, workbook_rows
 from slopewrap.site.sounding import SiteFile, Sounding
@@ -23,24 +23,13 @@ _FORMATS = {
     "BRO-XML": (r"(?s)\A\s*<.*broservices\.nl", read_bro),
     "AGS4": (r'(?m)^\s*"?GROUP"? *[,;\t] *"?[A-Z0-9]{4}\b', read_ags),
 }
-_MODEL = r"(?im)^[ \t]*(\*[ \t]*(node|include|heading)\b|COOR_[23]D\b|\$MeshFormat)|<VTKFile|\A.HDF"
-_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".gef", ".ags"}
 
 
-def is_site_file(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        start = file.read(200_000)
-    head = start.replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe").replace("\r", "\n")
-    if re.search(_MODEL, head):
-        return False
-    if path.suffix.lower() in _SUFFIXES or any(re.search(sign, head) for sign, _ in _FORMATS.values()):
-        return True
-    try:
-        return path.suffix.lower() in ("", ".txt", ".dat", ".asc", ".prn") and has_header(head, is_header)
-    except InputError:
-        return False
+def format_by_sign(text: str) -> str | None:
+    """Of a site file that is no plain table."""
+    if re.match(r'\s*"\*\*[A-Z]{4}"', text):
+        raise InputError("is AGS3. Convert it to AGS4.")
+    return next((format for format, (sign, _) in _FORMATS.items() if re.search(sign, text[:200_000])), None)
 
 
 def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
@@ -50,17 +39,8 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
         if is_workbook(path):
             format, soundings = "xlsx", _read_workbook(path, builder)
         else:
-            text, page = decode(path)
-            format, soundings = _read_text(text, path, builder)
-            words = [
-                word for own in soundings for word in (*own.headers.values(), *(s[2] for s in own.layers))
-            ]
-            words += [own.name for own in soundings if own.name != path.stem]
-            if page and not "".join(words).isascii():
-                builder.notes.append(
-                    f"The file is not Unicode. Its names are read as {page}, and may be misspelt."
-                )
-        soundings = [own for own in soundings if len(own.lines) or own.layers]
+            format, soundings = _read_text(path, builder)
+        soundings = [sounding for sounding in soundings if len(sounding.lines) or sounding.layers]
         if not soundings:
             raise InputError(
                 "holds no readings that can be read. Give GEF, BRO-XML or AGS4, or a table with a header "
@@ -71,15 +51,21 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
     return SiteFile(format, _named_apart(soundings, builder.notes), list(dict.fromkeys(builder.notes)))
 
 
-def _read_text(text: str, path: Path, builder: Builder) -> tuple[str, list[Sounding]]:
-    if re.match(r'\s*"\*\*[A-Z]{4}"', text):
-        raise InputError("is AGS3. Convert it to AGS4.")
-    for format, (sign, read) in _FORMATS.items():
-        if re.search(sign, text[:200_000]):
-            return format, read(text, path.stem, builder)
-    if not has_header(text, is_header):
-        return "table", []
-    return "table", read_soundings(list(read_tables(path, is_header)), path.stem, builder)
+def _read_text(path: Path, builder: Builder) -> tuple[str, list[Sounding]]:
+    text, code_page = decode(path)
+    if format := format_by_sign(text):
+        _, read = _FORMATS[format]
+        soundings = read(text, path.stem, builder)
+    else:
+        soundings = read_soundings(list(read_tables(path, is_header)), path.stem, builder)
+    words = [sounding.name for sounding in soundings if sounding.name != path.stem]
+    for sounding in soundings:
+        words += [*sounding.headers.values(), *(description for *_, description in sounding.layers)]
+    if code_page and not "".join(words).isascii():
+        builder.notes.append(
+            f"The file is not Unicode. Its names are read as {code_page}, and may be misspelt."
+        )
+    return format or "table", soundings
 
 
 def _read_workbook(path: Path, builder: Builder) -> list[Sounding]:
@@ -98,9 +84,10 @@ def _read_workbook(path: Path, builder: Builder) -> list[Sounding]:
 def _named_apart(soundings: list[Sounding], notes: list[str]) -> list[Sounding]:
     seen: Counter[str] = Counter()
     named = []
-    for own in soundings:
-        seen[own.name] += 1
-        if seen[own.name] > 1:
-            notes.append(f"{own.name} comes under several headers. Each part is a sounding of its own.")
-        named.append(replace(own, name=f"{own.name} ({seen[own.name]})") if seen[own.name] > 1 else own)
+    for sounding in soundings:
+        seen[sounding.name] += 1
+        if seen[sounding.name] > 1:
+            notes.append(f"{sounding.name} comes under several headers. Each part is a sounding of its own.")
+            sounding = replace(sounding, name=f"{sounding.name} ({seen[sounding.name]})")
+        named.append(sounding)
     return named

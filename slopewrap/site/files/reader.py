@@ -27,7 +27,6 @@ from slopewrap.site.files.header import (
     columns_of,
     continued,
     find_header,
-    header_by_name,
     is_continuation,
     is_units,
 )
@@ -84,10 +83,13 @@ def read_tables(
             first_line += len(lines)
 
 
-def has_header(text: str, is_header: IsHeader) -> bool:
-    lines = text.split("\n", _OPENING)[:_OPENING]
-    rows = rows_by_line(lines, choose_separator(lines))
-    return header_by_name(rows, is_header) is not None
+def opening_rows(path: Path) -> list[list[Row]]:
+    """For a first look at each sheet. They are not yet sorted into headers and data."""
+    if is_workbook(path):
+        return workbook_rows(path)
+    with opened(path) as file:
+        lines = list(islice(file, _OPENING))
+    return [rows_by_line(lines, choose_separator(lines))]
 
 
 def _label(cell: str) -> float:

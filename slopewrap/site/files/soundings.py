@@ -8,7 +8,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.site.files.build import Builder, Raw
 from slopewrap.site.files.cells import Row, as_text
-from slopewrap.site.files.numbers import is_void, marks, numbers, parts, plain_number
+from slopewrap.site.files.numbers import is_void, parts, plain_number
 from slopewrap.site.files.table import Column, Table
 from slopewrap.site.names import POSITIONS, UNITS, key, quantity, split_header
 from slopewrap.site.sounding import Sounding
@@ -21,7 +21,11 @@ def is_header(columns: Sequence[Column]) -> bool:
 
 def read_soundings(tables: list[Table], name: str, builder: Builder) -> list[Sounding]:
     """`name` is for readings that the table does not name."""
-    soundings = [own for table in _without_page_breaks(tables) for own in _soundings(table, name, builder)]
+    if not any(is_header(table.columns) for table in tables):
+        return []
+    soundings: list[Sounding] = []
+    for table in _without_page_breaks(tables):
+        soundings += _soundings(table, name, builder)
     if skipped := [row for table in tables for row in table.skipped]:
         builder.notes.append(
             f"Lines that hold no reading are skipped: {len(skipped):,}, from line {skipped[0].place}."
@@ -66,47 +70,53 @@ def _headings(table: Table) -> list[Column]:
 
 
 def _soundings(table: Table, default: str, builder: Builder) -> Iterator[Sounding]:
-    _, headers, units = zip(*_headings(table), strict=True)
-    names = [quantity(header) for header in headers]
-    rows = table.rows
-    split = [[parts(cell) for cell in row.cells] for row in rows]
-    proven = marks(
-        own[0] for row in split for own, name in zip(row, names, strict=True) if own and name in UNITS
-    )
-    labels = _labels(rows, names, default, builder.notes)
-    raws = []
-    for i, name in enumerate(names):
-        if name in ("name", "description", "unit"):
+    table = replace(table, columns=_headings(table))
+    names = [quantity(column.name) for column in table.columns]
+    labels = _labels(table.rows, names, default, builder.notes)
+    raws = list(_numeric_columns(table, names, builder.notes))
+    for label in dict.fromkeys(labels):
+        chosen = [k for k, other in enumerate(labels) if other == label]
+        rows = [table.rows[k] for k in chosen]
+        columns = [raw._replace(values=raw.values[chosen]) for raw in raws]
+        sounding = builder.sounding(label, columns, [row.line for row in rows])
+        if "description" in names and {"top", "bottom"} <= set(sounding.columns):
+            words = [as_text(row.cells[names.index("description")]) for row in rows]
+            layers = zip(
+                sounding.columns["top"].tolist(), sounding.columns["bottom"].tolist(), words, strict=True
+            )
+            sounding = replace(sounding, layers=[layer for layer in layers if np.isfinite(layer[:2]).all()])
+        if (has_no_depth := np.isnan(sounding.columns.get("depth", []))).any():
+            line = sounding.lines[has_no_depth.argmax()]
+            builder.notes.append(f"Readings with no depth, as on line {line}, cannot be used.")
+        levels = sounding.columns.get("ground_level", np.empty(0))
+        levels = np.unique(levels[np.isfinite(levels)])
+        yield replace(sounding, level=float(levels[0])) if len(levels) == 1 else sounding
+
+
+def _numeric_columns(table: Table, names: list[str | None], notes: list[str]) -> Iterator[Raw]:
+    numeric = table.numeric_columns()
+    for k, (column, name) in enumerate(zip(table.columns, names, strict=True)):
+        if name in ("name", "description", "unit") or not (k in numeric or name in UNITS):
             continue
-        bad = [row for row, own in zip(rows, split, strict=True) if not own[i] and not is_void(row.cells[i])]
-        numeric = any(own[i] for own in split)
-        if bad and (name and (numeric or name in UNITS)):
+        with_text = next(
+            (row for row in table.rows if not (parts(row.cells[k]) or is_void(row.cells[k]))), None
+        )
+        if with_text and name:
             raise InputError(
-                f'line {bad[0].line}: {headers[i]} is "{bad[0].cells[i]}", which is no number. '
+                f'line {with_text.line}: {column.name} is "{with_text.cells[k]}", which is no number. '
                 "Correct it, or leave it blank."
             )
-        if numeric and (bad or not headers[i]):
-            why = f"line {bad[0].line} has text in it" if bad else "it has no header"
-            builder.notes.append(f"Column {headers[i] or i + 1} is left out, as {why}.")
-        elif numeric:
-            cells = [own[i] or ("", "") for own in split]
-            values = numbers([cell[0] for cell in cells], [row.line for row in rows], proven)
-            beside = names[i + 1 : i + 2] == ["unit"]
-            own_units = [
-                c[1] or (str(row.cells[i + 1]) if beside else "") for c, row in zip(cells, rows, strict=True)
-            ]
-            raws.append(_in_one_unit(Raw(headers[i], name or headers[i], units[i], values), own_units, rows))
-    for label in dict.fromkeys(labels):
-        chosen = [i for i, own in enumerate(labels) if own == label]
-        own_raws = [raw._replace(values=raw.values[chosen]) for raw in raws]
-        found = builder.sounding(label, own_raws, [rows[i].line for i in chosen])
-        if "description" in names and {"top", "bottom"} <= set(found.columns):
-            words = [as_text(rows[i].cells[names.index("description")]) for i in chosen]
-            layers = zip(found.columns["top"].tolist(), found.columns["bottom"].tolist(), words, strict=True)
-            found = replace(found, layers=[layer for layer in layers if np.isfinite(layer[:2]).all()])
-        levels = found.columns.get("ground_level", np.empty(0))
-        levels = np.unique(levels[np.isfinite(levels)])
-        yield replace(found, level=float(levels[0])) if len(levels) == 1 else found
+        if with_text or not column.name:
+            why = f"line {with_text.line} has text in it" if with_text else "it has no header"
+            notes.append(f"Column {column.name or k + 1} is left out, as {why}.")
+        elif k in numeric:
+            units = table.cell_units(k)
+            if names[k + 1 : k + 2] == ["unit"]:
+                units = [
+                    written or str(beside) for written, beside in zip(units, table.cells(k + 1), strict=True)
+                ]
+            raw = Raw(column.name, name or column.name, column.unit, table.as_written(k))
+            yield _in_one_unit(raw, units, table.rows)
 
 
 def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[str]) -> list[str]:
@@ -120,7 +130,7 @@ def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[
             choices.append((len(set(labels[1:])), at, labels[1:]))
     if not choices:
         return [default] * len(rows)
-    _, at, labels = min([own for own in choices if own[0] > 1 and own[0] < len(rows)] or choices)
+    _, at, labels = min([choice for choice in choices if 1 < choice[0] < len(rows)] or choices)
     if blank := [row.line for row in rows if row.cells[at] == ""]:
         notes.append(
             f"Readings with no name, as on line {blank[0]}, belong to the sounding named above them."
@@ -146,7 +156,7 @@ def _in_one_unit(raw: Raw, units: list[str], rows: list[Row]) -> Raw:
     return raw._replace(unit=raw.unit or first, values=values)
 
 
-def _with_titles(found: Sounding, titles: list[Row]) -> Sounding:
+def _with_titles(sounding: Sounding, titles: list[Row]) -> Sounding:
     """Take the place, level and area ratio from lines such as "Easting:, 1200.5" above the header."""
     facts = {}
     for row in titles:
@@ -155,8 +165,8 @@ def _with_titles(found: Sounding, titles: list[Row]) -> Sounding:
             size = unit(written or "m")
             if (value := plain_number(str(cell))) is not None and size and size[0] == "m":
                 after = row.cells[row.cells.index(cell) + 1 :][:1]
-                if not any(parts(own) or unit(str(own)) not in (None, size) for own in after):
+                if not any(parts(other) or unit(str(other)) not in (None, size) for other in after):
                     facts[quantity(word) or key(word)] = value * size[1]
     place = (facts["easting"], facts["northing"]) if {"easting", "northing"} <= set(facts) else None
     ratio = facts.get("arearatio", facts.get("conearearatio", facts.get("netarearatio")))
-    return replace(found, place=place, level=facts.get("ground_level", found.level), area_ratio=ratio)
+    return replace(sounding, place=place, level=facts.get("ground_level", sounding.level), area_ratio=ratio)

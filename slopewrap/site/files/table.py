@@ -11,7 +11,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.site.files.cells import Row
 from slopewrap.site.files.numbers import Cell, marks, numbers, parts
-from slopewrap.site.units import factor
+from slopewrap.site.units import factor, unknown_unit
 
 _UNIT = r"((?:0[.,]1 )?(?:ft|feet|inch|inches|cm|mm|psf|psi|mpa)\b(?:/\w+)?)"
 _SCALE = r"\bx ?(10|0[.,])|10 ?x\b|\*|\dths|\b0[.,]0*1\b|\b1/10|tenth|hundredth"
@@ -52,33 +52,36 @@ class Table:
             return [k for k in columns if np.isfinite(self.plain[0, k])]
         return [k for k in columns if any(map(parts, self.cells(k)))]
 
+    def cell_units(self, column: int) -> list[str]:
+        return [number[1] if number else "" for number in map(parts, self.cells(column))]
+
     def unit(self, column: int) -> str:
         """That of the header, or else of the first cell that has one."""
-        in_cells = (number[1] for number in map(parts, self.cells(column)) if number and number[1])
-        return self.columns[column].unit or next(in_cells, "")
+        return self.columns[column].unit or next(filter(None, self.cell_units(column)), "")
+
+    def as_written(self, column: int) -> np.ndarray:
+        """With no change of unit, and NaN where a cell holds no number."""
+        digits = [number[0] if number else "" for number in map(parts, self.cells(column))]
+        return numbers(digits, [row.place for row in self.rows], self.decimal_marks)
 
     def numbers(self, column: int, wanted: str | None = None) -> np.ndarray:
         """In the unit `wanted`, which is also that of a column with none. Every row must give one."""
         if self.plain is not None:
             return self.plain[:, column] * self._size(column, self.columns[column].unit, wanted)
-        digits = []
-        units = []
-        for row in self.rows:
-            cell = row.cells[column]
-            if not (number := parts(cell)):
-                what = f'"{cell}", which is no number' if cell else "empty"
-                raise InputError(
-                    f"line {row.place}: column {column + 1} is {what}. Give a value, or remove the line."
-                )
-            digits.append(number[0])
-            units.append(number[1] or self.columns[column].unit)
+        values = self.as_written(column)
+        if np.isnan(values).any():
+            row = self.rows[np.isnan(values).argmax()]
+            what = f'"{row.cells[column]}", which is no number' if row.cells[column] else "empty"
+            raise InputError(
+                f"line {row.place}: column {column + 1} is {what}. Give a value, or remove the line."
+            )
+        units = [written or self.columns[column].unit for written in self.cell_units(column)]
         if "" in units and any(units):
             raise InputError(
                 f"line {self.rows[units.index('')].place}: column {column + 1} has no unit, but is in "
                 f"{self.unit(column)} elsewhere. Give each value a unit, or the header one for all."
             )
         sizes = {written: self._size(column, written, wanted) for written in dict.fromkeys(units)}
-        values = numbers(digits, [row.place for row in self.rows], self.decimal_marks)
         return values * [sizes[written] for written in units]
 
     def _size(self, column: int, written: str, wanted: str | None) -> float:
@@ -90,9 +93,7 @@ class Table:
                 f'the column {name} has "{scale[0]}", which may be a scale. Give it in {wanted}.'
             )
         if not (size := factor(written or wanted, wanted)):
-            raise InputError(
-                f'the column {name} is in "{written}", which is no known unit for it. Give it in {wanted}.'
-            )
+            raise InputError(unknown_unit(f"the column {name}", written, wanted))
         # A title such as "Levels in feet" may be about a column with no unit, and a note about any.
         titles = [row.cells for row in self.titles]
         remarks = [(row, rf"\bin {_UNIT}") for row in self.skipped if row.cells not in titles]
