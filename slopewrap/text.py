@@ -1,11 +1,10 @@
 """Read a text file however it was saved."""
 
-import io
 import locale
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, error_context
 
 _UNICODE = ["ascii", "utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32"]
 # A few accents among numbers fit almost any code page, so only the usual ones are offered.
@@ -24,26 +23,24 @@ def read_text(path: Path) -> str:
 
 
 def decode(path: Path) -> Decoded:
-    with opened(path) as file:
+    with error_context(path), opened(path) as file:
         return Decoded(cleaned(file.read()), None if file.encoding in _UNICODE else file.encoding)
 
 
 def opened(path: Path) -> TextIO:
-    """For a large file, which is read a line at a time."""
+    """For a large file, which is read a line at a time. The caller cleans it, and names it in an error."""
     from charset_normalizer import from_bytes
 
     try:
-        file = path.open("rb")
+        with path.open("rb") as file:
+            match = from_bytes(file.read(_SAMPLE), cp_isolation=_UNICODE + _CODE_PAGES).best()
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Check the path.") from None
+        raise InputError("there is no such file. Check the path.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a file.") from None
-    match = from_bytes(file.read(_SAMPLE), cp_isolation=_UNICODE + _CODE_PAGES).best()
+        raise InputError(f"cannot be read ({error.strerror}). Give the path of a file.") from None
     if match is None:
-        file.close()
-        raise InputError(f"{path}: is not text in a known encoding. If it is text, save it as UTF-8.")
-    file.seek(3 if match.bom and match.encoding == "utf_8" else 0)
-    return io.TextIOWrapper(file, match.encoding, errors="replace")
+        raise InputError("is not text in a known encoding. If it is text, save it as UTF-8.")
+    return path.open(encoding=match.encoding, errors="replace")
 
 
 def cleaned(text: str) -> str:

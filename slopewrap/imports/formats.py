@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, error_context
 from slopewrap.site.files import hazard, pressures, rain, soundings
 from slopewrap.site.files.header import columns_of, find_header
 from slopewrap.site.files.read import format_by_sign
-from slopewrap.site.files.reader import about_file, opening_rows
+from slopewrap.site.files.reader import opening_rows
 from slopewrap.site.files.table import Column
 from slopewrap.site.files.workbook import is_workbook
 from slopewrap.site.names import STRENGTHS, quantity
 from slopewrap.terrain import points
 from slopewrap.terrain.grids import GridFormat, grid_format
-from slopewrap.text import opened
+from slopewrap.text import cleaned, opened
 
 TableFormat = Literal["XYZ", "rain record", "hazard curve", "pressure grid", "site"]
 Format = Literal["DXF", "D-Stability", "model", GridFormat, TableFormat]
@@ -47,13 +47,13 @@ _ONLY_OF_HAZARDS = (
 def format_of(path: Path) -> Format:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
-    with about_file(path):
+    with error_context(path):
         return _format_of(path, path.suffix.lower())
 
 
 def survey_units(path: Path, format: Format) -> str | None:
     """The terrain.units that a table of points needs. A grid's coordinate system gives its own."""
-    with about_file(path):
+    with error_context(path):
         return points.units_in_header(path) if format == "XYZ" else None
 
 
@@ -71,7 +71,7 @@ def _format_of(path: Path, suffix: str) -> Format:
         return "model"
     if not is_workbook(path):
         with opened(path) as file:
-            text = file.read(200_000)
+            text = cleaned(file.read(200_000))
         if re.search(_DECK, text):
             return "model"
         if format_by_sign(text):

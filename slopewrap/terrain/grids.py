@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
@@ -13,7 +13,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.terrain.raster import Raster, Window, cut
 from slopewrap.terrain.systems import vertical_metres_of
-from slopewrap.text import opened
+from slopewrap.text import cleaned, opened, read_text
 
 GridFormat = Literal["GeoTIFF", "ESRI ASCII grid"]
 _KEYS = "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata_value".split()
@@ -33,17 +33,14 @@ def grid_format(path: Path) -> GridFormat | None:
 
 def read_ascii(path: Path, window: Window | None) -> Raster:
     with opened(path) as file:
-        lines, header = enumerate(file, start=1), dict[str, float]()
-        for number, line in lines:
-            words = line.lower().replace("centre", "center").split()
-            if words and words[0] not in _KEYS:
-                lines = chain([(number, line)], lines)  # type: ignore[assignment]
-                break
-            if words:
-                header[words[0]] = _numbers(number, " ".join(words[1:2]) or "?")[0]
+        # A row may take any number of lines.
+        words = chain.from_iterable(cleaned(line).replace(",", ".").split() for line in file)
+        header = {}
+        while (word := next(words, "").lower().replace("centre", "center")) in _KEYS:
+            header[word] = _numbers([next(words, "?")], word)[0]
         shape, origin, steps = _layout(header)
         rows, columns = cut(shape, origin, steps, window)
-        values = np.array([row[columns].copy() for row in _rows(lines, shape, rows)])
+        values = np.array(list(_rows(chain([word], words), shape, rows, columns)))
     values[np.isclose(values, header.get("nodata_value", -9999), rtol=1e-6, atol=0)] = np.nan
     return Raster(values, origin + np.array([rows.start, columns.start]) @ steps, steps, beside(path))
 
@@ -63,47 +60,42 @@ def _layout(header: dict[str, float]) -> tuple[tuple[int, int], np.ndarray, np.n
     return (int(counts[0]), int(counts[1])), origin, np.array([[0, -sizes[1]], [sizes[0], 0]])
 
 
-def _rows(lines: Iterator[tuple[int, str]], shape: tuple[int, int], wanted: slice) -> Iterator[np.ndarray]:
-    """A row may take any number of lines."""
-    count, first, kept, width = 0, wanted.start * shape[1], np.empty(0), shape[1]
-    for number, line in lines:
-        own = len(line.strip("\x1a").split())
-        if count + own > first and count < wanted.stop * width:
-            kept = np.append(
-                kept, _numbers(number, line)[max(first - count, 0) : wanted.stop * width - count]
-            )
-            whole = len(kept) // width * width
-            yield from kept[:whole].reshape(-1, width)
-            kept = kept[whole:]
-        count += own
-        if count >= wanted.stop * width and wanted.stop < shape[0]:
-            return
-    if count != shape[0] * width:
-        raise InputError(f"has {count:,} values, but its header gives {shape[0] * width:,}. Save it again.")
+def _rows(words: Iterator[str], shape: tuple[int, int], rows: slice, columns: slice) -> Iterator[np.ndarray]:
+    height, width = shape
+    count = 0
+    for row in range(rows.stop):
+        cells = list(islice(words, width))
+        count += len(cells)
+        if len(cells) < width:
+            break
+        if row >= rows.start:
+            yield _numbers(cells[columns], f"row {row + 1}")
+    if rows.stop == height:
+        count += sum(1 for _ in words)
+    if count != rows.stop * width:
+        raise InputError(f"has {count:,} values, but its header gives {height * width:,}. Save it again.")
 
 
-def _numbers(number: int, line: str) -> np.ndarray:
+def _numbers(words: list[str], place: str) -> np.ndarray:
     try:
-        return np.array(line.strip("\x1a").replace(",", ".").split(), dtype=float)
+        return np.array(words, dtype=float)
     except ValueError as error:
-        word = re.sub(".*: ", "", str(error))
-        raise InputError(f"line {number}: {word} is no number. Correct it.") from None
+        raise InputError(f"{place}: {str(error).rpartition(': ')[2]} is no number. Correct it.") from None
 
 
 def beside(path: Path) -> str | None:
     """The coordinate system in a .prj file of the same name."""
-    if not (own := path.with_suffix(".prj")).is_file():
+    if not (projection := path.with_suffix(".prj")).is_file():
         return None
     from rasterio.crs import CRS
 
-    with opened(own) as file:
-        text = file.read()
+    text = read_text(projection)
     with suppress(ValueError):
         return CRS.from_wkt(text).to_wkt()
     if re.search(r"(?im)^\s*projection\s+geographic", text):  # the form of ArcInfo
         return CRS.from_epsg(4326).to_wkt()
     raise InputError(
-        f"{own.name} is no coordinate system in WKT. Save it again, or remove it and give units."
+        f"{projection.name} is no coordinate system in WKT. Save it again, or remove it and give units."
     )
 
 

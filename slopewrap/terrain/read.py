@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.site.files.reader import about_file
+from slopewrap.errors import InputError, error_context
 from slopewrap.terrain.grids import beside, grid_format, read_ascii, read_geotiff
 from slopewrap.terrain.points import Wanted, read_points
 from slopewrap.terrain.raster import Raster, Window
@@ -22,7 +21,7 @@ _IN_DEGREES = (
 def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> Raster:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
-    with about_file(path):
+    with error_context(path):
         format = grid_format(path)
         if format == "GeoTIFF":
             raster = read_geotiff(path, window)

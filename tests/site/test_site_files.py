@@ -152,7 +152,7 @@ def test_a_damaged_file_is_read_or_named(tmp_path_factory, text, edits):
         ("depth su phi\n1 20 30\n2 30", "line 3 has 2 cells"),
         ("depth,qc\nm,MPa\n1,2\nm,kPa\n2,2000", "line 4: the units change"),
         ("depth,qc (kPa)\nm,MPa\n1,2", "line 2: qc is in kPa and MPa"),
-        ("depth,qc\n1,2 MPa\n2,2000", "line 3: the unit of qc"),
+        ("depth,qc\n1,2 MPa\n2,2000", "line 3: column 2 has no unit"),
         ('depth,su,remark\n1,20,"soft\n2,21,\n3,22,', "line 2: a quotation mark"),
         ("depth,su,depth,su\n1,20,1,30", "different headers"),
         ("1,20\n2,30", "holds no readings"),

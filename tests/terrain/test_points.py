@@ -41,6 +41,7 @@ def test_every_point_is_read(read, header, row, between):
 
 def test_units_are_converted_to_the_terrains(read):
     assert read("x (m),y (m),z (ft)") == pytest.approx(0.3048 * HEIGHTS)
+    assert read("x (m),y (m),z,unit", "{x},{y},{z},ft") == pytest.approx(0.3048 * HEIGHTS)
     assert read("x_ft,y_ft,z_ft", unit=1200 / 3937) == pytest.approx(HEIGHTS)
     assert read("x,y,z (m)", unit=0.3048) == pytest.approx(HEIGHTS / 0.3048)
 

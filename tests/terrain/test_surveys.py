@@ -178,6 +178,17 @@ def test_mistakes_are_named(tmp_path, terrain, message):
         study(asc(tmp_path / "g.asc", grid(plane)), terrain=terrain).solve()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_with_folded_rows_and_decimal_commas(tmp_path, encoding):
+    text = "NCOLS 3\nNROWS 2\nXLLCENTRE 500\nYLLCENTRE 500\nCELLSIZE 2\n1,5 2\n3 4 5\n6\n"
+    (path := tmp_path / "g.asc").write_text(text, encoding)
+    assert read_raster(path, None).values.tolist() == [[1.5, 2, 3], [4, 5, 6]]
+    for wrong, message in ((text.replace("4", "x"), "row 2: 'x' is no number"), (text + "7", "has 7 values")):
+        path.write_text(wrong, encoding)
+        with pytest.raises(slopewrap.InputError, match=rf"g\.asc: {message}"):
+            read_raster(path, None)
+
+
 def test_a_short_file_is_refused(tmp_path):
     asc(path := tmp_path / "g.asc", grid(plane))
     path.write_bytes(path.read_bytes()[:-200])

@@ -18,6 +18,7 @@ RECORDS = [
     "Cumulative gauge in inches,\nhours,mm/h\n0,2\n0.5,5\n1,0\n1.5,1\n",
     "time cm/h\n0 0.2\n0.5 0.5\n1 0\n1.5 0.1\n",
     "Rain gauge,Time zone UTC\nLat,52,Lon,4\nhours,mm/h\n0,2\n0.5,5\n1,0\n1.5,1\n",
+    "hours,rain,units\n0.5,0.1,cm\n1,0.25,cm\n1.5,0,cm\n2,0.05,cm",
     "0 2\n0.5 5\n1 0\n1.5 1\n",
     "Time (min)\tIntensity (cm/h)\n0\t0.2\n30\t0.5\n60\t0\n90\t0.1",
     "elapsed (h),rain (mm)\n0.5,1\n1,2.5\n1.5,0\n2,0.5",
@@ -257,6 +258,7 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
         ("X feet,Y feet,Total head feet\n0,0,1\n10,20,5", None, "total_head", [3.048, 6.096, 1.524]),
         ("x,y,Excess pressure,Pore pressure\n0,0,1,1\n3,4,5,6", None, "pressure", [3, 4, 6]),
         ("X,Y,Pore Pressure (K Pa)\n0,0,1\n3,4,6", None, "pressure", [3, 4, 6]),
+        ("x,y,pressure,unit\n0,0,1,kPa\n3,4,0.06,MPa", None, "pressure", [3, 4, 60]),
         ("0 0 1\n3 4 2", "total_head", "total_head", [3, 4, 2]),
     ],
 )

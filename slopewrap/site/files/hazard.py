@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, error_context
 from slopewrap.site.files.cells import ODDS, as_text
-from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.site.files.reader import read_tables
 from slopewrap.site.files.table import Column, Table, joined
 from slopewrap.site.units import factor, first_of_kind, is_time_unit, unknown_unit
 
@@ -34,7 +34,7 @@ def read_hazard(path: Path, load: str) -> list[list[float]]:
 
 def read_curve(path: Path, load: str = "") -> tuple[list[list[float]], str | None]:
     """With the unit of the loads, if the file names one."""
-    with about_file(path):
+    with error_context(path):
         table = joined(list(read_tables(path, is_header)))
         as_odds = _strip_odds(table)
         odds, column = _columns(table)
@@ -145,7 +145,7 @@ def _periods_of_probabilities(table: Table, column: int, loads: np.ndarray) -> n
 def _shares(table: Table, column: int) -> np.ndarray:
     heading = table.columns[column]
     values = table.numbers(column)
-    if any(str(cell).endswith("%") for cell in table.cells(column)):
+    if "%" in table.cell_units(column):
         return values / 100
     if heading.mentions(r"‰|mille|\b10\^? ?-\d|\de-\d|x ?10"):
         raise InputError(f"the column {heading.header} is scaled. Give plain probabilities, or per cent.")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.errors import InputError, error_context
+from slopewrap.site.files.reader import read_tables
 from slopewrap.site.files.table import Column, Table, joined
 
 _QUANTITIES = {  # in the order in which they are tried
@@ -28,7 +28,7 @@ _WORDS |= {"pwp", "por", "x", "y", "z", "coord", "coordinate", "value"}
 
 def read_pressures(path: Path, quantity: str | None) -> tuple[np.ndarray, str]:
     """Rows of x, y, perhaps z, and the value, in m and kPa; and what that value is."""
-    with about_file(path):
+    with error_context(path):
         table = joined(list(read_tables(path, lambda columns: len(_axes(columns)) > 1)))
         if table.header:
             axes = _axes(table.columns)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.errors import InputError, error_context
 from slopewrap.site.files.cells import as_text
 from slopewrap.site.files.clock import Clock, read_hours
-from slopewrap.site.files.reader import about_file, read_tables
+from slopewrap.site.files.reader import read_tables
 from slopewrap.site.files.table import Column, Table, joined
 from slopewrap.site.units import factor, first_of_kind, is_time_unit
 from slopewrap.warning import StudyWarning, file_note
@@ -44,7 +44,7 @@ class Readings(NamedTuple):
 
 def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarning]]:
     """Rows of hours and of the mm/h that fall from then on. The first interval starts at 0 hours."""
-    with about_file(path):
+    with error_context(path):
         parts = list(read_tables(path, is_header, MOST_ROWS))
         table = joined(parts)
         clock = read_hours(table)

@@ -12,7 +12,7 @@ from slopewrap.site.files.bro import read_bro
 from slopewrap.site.files.build import Builder
 from slopewrap.site.files.gef import read_gef
 from slopewrap.site.files.header import header_by_name
-from slopewrap.site.files.reader import Sheet, about_file, read_tables
+from slopewrap.site.files.reader import Sheet, read_tables
 from slopewrap.site.files.soundings import is_header, read_soundings
 from slopewrap.site.files.workbook import is_workbook, workbook_rows
 from slopewrap.site.sounding import SiteFile, Sounding
@@ -35,11 +35,12 @@ def format_by_sign(text: str) -> str | None:
 def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
     """`units` gives the unit of each column whose header has none."""
     builder = Builder(units)
-    with about_file(path):
-        if is_workbook(path):
-            format, soundings = "xlsx", _read_workbook(path, builder)
+    decoded = None if is_workbook(path) else decode(path)
+    with error_context(path):
+        if decoded:
+            format, soundings = _read_text(path, *decoded, builder)
         else:
-            format, soundings = _read_text(path, builder)
+            format, soundings = "xlsx", _read_workbook(path, builder)
         soundings = [sounding for sounding in soundings if len(sounding.lines) or sounding.layers]
         if not soundings:
             raise InputError(
@@ -51,8 +52,7 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
     return SiteFile(format, _named_apart(soundings, builder.notes), list(dict.fromkeys(builder.notes)))
 
 
-def _read_text(path: Path, builder: Builder) -> tuple[str, list[Sounding]]:
-    text, code_page = decode(path)
+def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -> tuple[str, list[Sounding]]:
     if format := format_by_sign(text):
         _, read = _FORMATS[format]
         soundings = read(text, path.stem, builder)

@@ -4,14 +4,13 @@ is a title, a comment or a total. Those who ask for a table say only what its he
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
+from slopewrap.errors import InputError
 from slopewrap.site.files.cells import (
     CLOCK,
     DATE,
@@ -43,18 +42,6 @@ _SUMMARY = re.compile(
     r"|std|count)[.:]?"
 )
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)|//")  # and not a spreadsheet's error
-
-
-@contextmanager
-def about_file(path: Path) -> Iterator[None]:
-    """Put the file's path in front of any message that lacks it."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(str(path)):
-            raise
-        with error_context(path):
-            raise
 
 
 def read_tables(
@@ -128,7 +115,7 @@ class Sheet:
 
     def plain_numbers(self, lines: list[str], separator: str) -> np.ndarray | None:
         """The quick way through lines that are all like the last row of data. Otherwise None."""
-        if not self._previous:
+        if not self._previous or any(quantity(column.name) == "unit" for column in self.table.columns):
             return None
         cells = self._previous.cells
         labels = [k for k, cell in enumerate(cells) if not is_value(cell) and not is_void(cell)]

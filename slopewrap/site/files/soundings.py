@@ -110,13 +110,10 @@ def _numeric_columns(table: Table, names: list[str | None], notes: list[str]) ->
             why = f"line {with_text.line} has text in it" if with_text else "it has no header"
             notes.append(f"Column {column.name or k + 1} is left out, as {why}.")
         elif k in numeric:
-            units = table.cell_units(k)
-            if names[k + 1 : k + 2] == ["unit"]:
-                units = [
-                    written or str(beside) for written, beside in zip(units, table.cells(k + 1), strict=True)
-                ]
-            raw = Raw(column.name, name or column.name, column.unit, table.as_written(k))
-            yield _in_one_unit(raw, units, table.rows)
+            values = table.as_written(k)
+            if any(table.cell_units(k)):
+                values *= np.where(values <= -999, 1, table.sizes(k, table.unit(k)))  # a void stays as it is
+            yield Raw(column.name, name or column.name, table.unit(k), values)
 
 
 def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[str]) -> list[str]:
@@ -136,24 +133,6 @@ def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[
             f"Readings with no name, as on line {blank[0]}, belong to the sounding named above them."
         )
     return labels
-
-
-def _in_one_unit(raw: Raw, units: list[str], rows: list[Row]) -> Raw:
-    """Cells may carry their own units, and these may differ."""
-    if not any(units):
-        return raw
-    first = next(filter(None, units))
-    ours = unit(raw.unit or first)
-    values = raw.values.copy()
-    for i in np.flatnonzero(np.isfinite(values)):
-        size = unit(units[i] or raw.unit)
-        if not size or not ours or size[0] != ours[0]:
-            raise InputError(
-                f'line {rows[i].line}: the unit of {raw.header} is "{units[i]}", but {raw.unit or first} '
-                "elsewhere. Give each value a unit, or the header one for all."
-            )
-        values[i] *= 1 if values[i] <= -999 else size[1] / ours[1]  # a void stays as it is
-    return raw._replace(unit=raw.unit or first, values=values)
 
 
 def _with_titles(sounding: Sounding, titles: list[Row]) -> Sounding:

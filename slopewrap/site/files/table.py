@@ -11,6 +11,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.site.files.cells import Row
 from slopewrap.site.files.numbers import Cell, marks, numbers, parts
+from slopewrap.site.names import quantity
 from slopewrap.site.units import factor, unknown_unit
 
 _UNIT = r"((?:0[.,]1 )?(?:ft|feet|inch|inches|cm|mm|psf|psi|mpa)\b(?:/\w+)?)"
@@ -53,7 +54,14 @@ class Table:
         return [k for k in columns if any(map(parts, self.cells(k)))]
 
     def cell_units(self, column: int) -> list[str]:
-        return [number[1] if number else "" for number in map(parts, self.cells(column))]
+        """The unit that each value has in its own cell, or in the next column if that is headed "unit"."""
+        has_units_beside = any(quantity(beside.name) == "unit" for beside in self.columns[column + 1 :][:1])
+        units = []
+        for row in self.rows:
+            number = parts(row.cells[column])
+            beside = str(row.cells[column + 1]) if has_units_beside else ""
+            units.append((number[1] or beside) if number else "")
+        return units
 
     def unit(self, column: int) -> str:
         """That of the header, or else of the first cell that has one."""
@@ -75,14 +83,21 @@ class Table:
             raise InputError(
                 f"line {row.place}: column {column + 1} is {what}. Give a value, or remove the line."
             )
-        units = [written or self.columns[column].unit for written in self.cell_units(column)]
-        if "" in units and any(units):
-            raise InputError(
-                f"line {self.rows[units.index('')].place}: column {column + 1} has no unit, but is in "
-                f"{self.unit(column)} elsewhere. Give each value a unit, or the header one for all."
-            )
-        sizes = {written: self._size(column, written, wanted) for written in dict.fromkeys(units)}
-        return values * [sizes[written] for written in units]
+        return values * self.sizes(column, wanted)
+
+    def sizes(self, column: int, wanted: str | None) -> np.ndarray:
+        """For each row, how many of `wanted` make the unit of its value."""
+        usual = self.unit(column)
+        units = self.cell_units(column)
+        if usual and not self.columns[column].unit:
+            for row, written in zip(self.rows, units, strict=True):
+                if not written and parts(row.cells[column]):
+                    raise InputError(
+                        f"line {row.place}: column {column + 1} has no unit, but is in {usual} elsewhere. "
+                        "Give each value a unit, or the header one for all."
+                    )
+        sizes = {written: self._size(column, written or usual, wanted) for written in dict.fromkeys(units)}
+        return np.array([sizes[written] for written in units])
 
     def _size(self, column: int, written: str, wanted: str | None) -> float:
         if not wanted:
