@@ -186,5 +186,6 @@ class Builtin(Adapter):
             solver_sensitivity=found.deep_sensitivity,
             slide_limits=self.limits,
             has_eased_edges=found.has_eased_edges,
-            is_skin=found.is_skin,
+            skin_displacements=found.skin_displacements,
+            deep_fs=found.deep_fs,
         )

@@ -1,6 +1,7 @@
 """One analysis at the mean values, perhaps on a few meshes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from slopewrap.model.water.checks import history_warnings
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.summary import flow_figures
 from slopewrap.risk.edges import at_edges, at_sides, edge_warning, is_shallow, shallow_warning, side_warning
-from slopewrap.risk.sliding import two_means
+from slopewrap.risk.sliding import SlidingMassFinder, two_means
 from slopewrap.samples import COLUMNS
 from slopewrap.snapshot import snapshot
 from slopewrap.study.read import Source
@@ -39,6 +40,8 @@ def solve(source: Source, name: str | None, refine: bool = False) -> Solved:
         (build_model(project, name, folder), None) if refine else refined_model(project, name, folder)
     )
     result, response = _analysed(project, model, known)
+    deeper = list(_of_a_deeper_slide(result, response))
+    result, response = _with_the_weakest_mass(model, result, response)
     if result.fs == 0:
         where = ""
         if result.sliding_x is not None:
@@ -70,6 +73,7 @@ def solve(source: Source, name: str | None, refine: bool = False) -> Solved:
         more["refinement"] = [_refined(project, model, scale, result) for scale in SCALES[project.dimension]]
     warnings = [*project.warnings, *model.warnings, *_of_the_fs(model, result)]
     warnings += _of_the_mass(project, model, result, response)
+    warnings += deeper
     warnings += history_warnings(*response.history) if response.history is not None else ()
     if project.study.lenses:
         problem = "This analysis has no lenses, since they have no mean place."
@@ -97,6 +101,26 @@ def _analysed(project: Project, model: Model, known: Answer | None = None) -> tu
     return Analysed.model_validate(outcome), response
 
 
+def _with_the_weakest_mass(model: Model, result: Analysed, response: Response) -> tuple[Analysed, Response]:
+    """A run counts all that fails in a sample. Beside one FS, the mass must be that of the same slide."""
+    if response.skin_displacements is None:
+        return result, response
+    finder = SlidingMassFinder(model.mesh, model.whole_elements)
+    mass = finder.measure(response.skin_displacements.any(axis=1))
+    sizes = {f"sliding_{name}": size for name, size in mass._asdict().items()}
+    result = Analysed.model_validate(result.given() | sizes)
+    return result, replace(response, displacements=response.skin_displacements)
+
+
+def _of_a_deeper_slide(result: Analysed, response: Response) -> Iterator[StudyWarning]:
+    if response.deep_fs is not None and response.deep_fs < 1:
+        problem = (
+            f"A deeper slide fails too, with an FS of {response.deep_fs:.3f} on this mesh and a sliding "
+            f"volume of {result.sliding_volume:,.1f}."
+        )
+        yield StudyWarning("deeper-slide", "soils", problem, "Give the model a least_depth to see it.")
+
+
 def _of_the_flow(flow: ModelFlow, response: Response) -> dict[str, Any]:
     if response.history is None:
         return {"seepage": flow_figures(flow, 0)}
@@ -112,7 +136,7 @@ def _of_the_flow(flow: ModelFlow, response: Response) -> dict[str, Any]:
 def _refined(project: Project, model: Model, scale: float, result: Analysed) -> Refinement:
     if scale != 1:
         model = build_model(project, model.name, project.jobs_folder, scale)
-        result = _analysed(project, model)[0]
+        result = _with_the_weakest_mass(model, *_analysed(project, model))[0]
     return Refinement(**result.given(), element_size=model.element_size, elements=model.mesh.elements)
 
 
@@ -151,8 +175,9 @@ def _of_the_mass(
         return
     x = model.mesh.nodes[:, 0]
     sizes = result.sliding_depth, result.sliding_width or 0
-    is_skin = response.is_skin or is_shallow(model.mesh, model.element_size[1], *sizes)
-    if is_skin and not model.adapter.has_least_depth:
+    is_skin = response.skin_displacements is not None
+    is_thin = is_skin or is_shallow(model.mesh, model.element_size[1], *sizes)
+    if is_thin and not model.adapter.has_least_depth:
         yield shallow_warning("The sliding mass")
     if project.study.terrain and response.displacements is not None:
         if at_edges(model.mesh)[two_means(np.linalg.norm(response.displacements, axis=1))].any():

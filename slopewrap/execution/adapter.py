@@ -91,7 +91,9 @@ class Response:
     solver_sensitivity: Callable[[], np.ndarray] | None = None
     slide_limits: Any = None  # those that the bundled solver kept to
     has_eased_edges: bool = False  # whether it eased those of the surcharges
-    is_skin: bool = False  # whether the slide is a shallow one in closed form
+    # If FS is that of a shallow slide in closed form: that slide alone, and the FS of the elements' own.
+    skin_displacements: np.ndarray | None = None
+    deep_fs: float | None = None
 
 
 class MeshSize(NamedTuple):

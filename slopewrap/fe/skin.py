@@ -46,7 +46,7 @@ def or_the_skin(problem: CollapseProblem, deep: Solution, soil: Soil) -> Solutio
         deep = deep._replace(converged=True)
     if least >= deep.fs:
         return deep
-    # Where both fail, the deep slide is the greater harm.
+    # A sample's consequence is that of all that fails in it, and the deep slide is the greater harm.
     displacements = deep.displacements
     if deep.fs >= 1:
         displacements = problem.shallow.movement(slides.patches, factors <= max(1.001 * least, 1.0))
@@ -57,7 +57,8 @@ def or_the_skin(problem: CollapseProblem, deep: Solution, soil: Soil) -> Solutio
         deep.converged,
         deep.iterations,
         deep_sensitivity=deep.sensitivity if has_cohesion else None,
-        is_skin=deep.fs >= 1,
+        skin_displacements=problem.shallow.movement(slides.patches, factors <= 1.001 * least),
+        deep_fs=deep.fs,
     )
 
 

@@ -21,7 +21,9 @@ class Solution(NamedTuple):
     # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
     deep_sensitivity: Callable[[], np.ndarray] | None = None
     has_eased_edges: bool = False  # of its surcharges
-    is_skin: bool = False  # whether it is a shallow slide in closed form
+    # If FS is that of a shallow slide in closed form: that slide alone, and the FS of the elements' own.
+    skin_displacements: np.ndarray | None = None
+    deep_fs: float | None = None
 
     @property
     def stands(self) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import pyvista
 from scipy import optimize, stats
 from slopes import XIAO, fs, lognormal, soil, write
 
@@ -86,3 +87,39 @@ def test_a_load_far_from_a_face_of_dry_sand_leaves_it_the_infinite_slope():
     study = slopewrap.Study.load(Path(__file__).parents[1] / "cases" / "modes" / "far_load.toml")
     infinite_slope = np.tan(np.radians(39.58)) * (106.46 - 54.47) / 26.5
     assert slopewrap.solve(study)["fs"] == pytest.approx(infinite_slope, rel=1e-3)
+
+
+def test_the_sliding_mass_is_that_of_the_slide_whose_fs_is_given(tmp_path):
+    """A bank of sand on clay. Dividing every strength changes no slide, though it makes the deep one fail."""
+
+    def solved(factor):
+        angle = np.degrees(np.arctan(0.8 / factor))
+        sand = soil([[0, 8], [22, 8], [20, 10], [0, 10]], 0, angle)
+        clay = soil([[0, 0], [40, 0], [40, 4], [30, 4], [22, 8], [0, 8]], 25 / factor)
+        return slopewrap.solve(write(tmp_path, [sand, clay], {"element_size": 0.5}))
+
+    strong, weak = solved(1), solved(1.5)
+    assert [strong["fs"], weak["fs"]] == pytest.approx([0.8, 0.8 / 1.5], rel=0.002)
+    assert weak["sliding_volume"] == pytest.approx(strong["sliding_volume"]) and weak["sliding_volume"] < 2
+    deeper = ["A deeper slide fails too" in " ".join(each["warnings"]) for each in (strong, weak)]
+    assert deeper == [False, True]
+
+
+@pytest.mark.slow
+def test_a_real_dam_with_no_dilation_slides_as_its_authors_solver_found(real_files):
+    """The file has the displacements of another program that also uses Davis's approach."""
+    path = real_files / "vtu/Franz_dam.vtu"
+    rock = {"unit_weight": 27, "friction_angle": 42}
+    soils = {0: rock | {"cohesion": 50}, 6: rock | {"cohesion": 75}}
+    fills = [(22, 0.5, 41), (23, 0.5, 40), (23, 0, 38), (22, 10, 25)]
+    fills += [(22, 0.5, 41), (23, 0, 38), (23, 0.5, 41), (21, 0.5, 41)]
+    for zone, (weight, cohesion, angle) in zip([1, 2, 3, 4, 5, 7, 8, 9], fills, strict=True):
+        soils[zone] = soil(None, cohesion, angle, weight, dilation_angle=0)
+    study = slopewrap.Study(
+        soils={f"s{zone}": keys | {"elements": f"material_id={zone}"} for zone, keys in soils.items()},
+        models={"m": {"solver": "builtin", "mesh": str(path), "pore_pressure": "pore_pressure"}},
+    )
+    theirs = pyvista.read(path).compute_cell_sizes().point_data_to_cell_data()
+    movement = theirs["displacement_magnitude"]
+    expected = theirs["Area"][movement > movement.max() / 2].sum()
+    assert study.solve().sliding_volume == pytest.approx(expected, rel=0.25)
