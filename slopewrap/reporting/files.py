@@ -30,6 +30,7 @@ _FLOW_COLUMNS = [
     "peak_velocity",
     "duration",
     "at_rest",
+    "runout_on_cells",
 ]
 _SHOWN = [
     name for name in COLUMNS if name not in ("response", "seconds")

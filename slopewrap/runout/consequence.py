@@ -13,7 +13,7 @@ from slopewrap.risk.statistics import merge
 from slopewrap.risk.uncertainty import Estimate, logistic_interval, pf_interval, pooled_loss
 from slopewrap.runout.results import Loss, RunoutSummary
 from slopewrap.samples import WeightedSamples
-from slopewrap.study.runout import Consequence, Runout
+from slopewrap.study.runout import Consequence
 from slopewrap.warning import StudyWarning
 
 MODES = ("shallow", "intermediate", "deep", "progressive")
@@ -67,7 +67,6 @@ def consequence_summary(runs: Sequence[WeightedSamples], threshold: float, table
 def runout_summary(
     runs: Sequence[WeightedSamples],
     flows: Flows,
-    table: Runout,
     consequence: Consequence | None,
     facts: dict[str, float],
 ) -> RunoutSummary:
@@ -101,7 +100,8 @@ def runout_summary(
 
     whole = figures(np.ones(len(weights), dtype=bool))
     # With no failure, Pf is no more than that of passing the screen.
-    ceiling = pf_interval(runs, table.screen, pooled_loss(runs, table.screen))[1]
+    limit = flows.screening.limit
+    ceiling = pf_interval(runs, limit, pooled_loss(runs, limit))[1]
     interval = logistic_interval(estimate(1 + 0 * weights)) if len(weights) else (0.0, ceiling)
     found = (
         whole
@@ -112,8 +112,8 @@ def runout_summary(
             "modes": [{"name": name} | figures(own["mode"] == name) for name in MODES],
             "exceedance": exceedance(own["runout"], weights),
             "fn": exceedance(loss, weights),
-            "screen": table.screen,
-            "screened": np.sum(samples.outcomes["response"] < table.screen),
+            "screen": limit,
+            "screened": np.sum(samples.outcomes["response"] < limit),
             "spot_checks": np.sum(flows.weights == 0),
         }
     )

@@ -15,7 +15,10 @@ from slopewrap.study.runout import Runout
 from slopewrap.warning import StudyWarning
 
 CELLS = 30  # in the slope's height
-FINE = 60  # where the soil softens: it takes so many for halving them to change a run-out by 5% or so
+FINE = 60  # where the soil softens
+# A run-out is extrapolated from cells twice as large, which needs at least so many. With fewer where the soil
+# softens, those cells could not hold a shear band as thin as BAND.
+FEWEST, FEWEST_SOFTENING = 20, 44
 BAND = 1 / 15  # of the height: the thickness of the ground that a slip softens
 MOST_PARTICLES = 500_000
 DEEPEST_POND = 0.1  # of the height. Its thrust, which is left out, is then under 1% of the soil's.
@@ -44,6 +47,14 @@ class RunoutGrid:
             if 1.05 * least > height / 5:
                 fix = "no size fits so large a section. Draw less ground, or lower runout.reach."
             raise InputError(f"runout.cell_size: {fix}")
+        self._largest = height / (FEWEST_SOFTENING if table.softens else FEWEST)
+        self.can_extrapolate = size <= 1.001 * self._largest
+        if not (self.can_extrapolate or table.cell_size):
+            raise InputError(
+                f"runout.cell_size: a softening soil needs cells of at most {self._largest:.2g} m, and so "
+                "large a section would have too many. Draw less ground, or lower runout.reach. For a first "
+                f"look, whose run-out is too short, give cell_size = {size:.2g}."
+            )
         if table.displacement > height / 4:
             raise InputError(f"runout.displacement: is too large for a slope {height:.3g} m high. Lower it.")
 
@@ -55,7 +66,8 @@ class RunoutGrid:
         return {"crest": crest, "toe": toe, "cell_size": self.scene.size}
 
     def warnings(self, softens: bool) -> Iterator[StudyWarning]:
-        if softens and self.scene.size > 1.1 * (fine := self.scene.height / FINE):
+        if not self.can_extrapolate:
+            fine = self.scene.height / (FINE if softens else CELLS)
             remedy = (
                 f"For a design, give runout.cell_size = {fine:.2g}. That takes about "
                 f"{(self.scene.size / fine) ** 3:.0f} times as long."
@@ -68,8 +80,8 @@ class RunoutGrid:
             yield StudyWarning(
                 "coarse-cells",
                 "runout.cell_size",
-                f"On cells of {self.scene.size:.2g} m, the run-out of a softening soil may be 5 to 20% "
-                "short, or be off by more if they are over a thirtieth of the slope's height.",
+                f"Cells of {self.scene.size:.2g} m are too large to extrapolate from, so the run-out is for "
+                "these cells. It may be 5 to 20% short in clay, and shorter in soil with friction.",
                 remedy,
             )
 

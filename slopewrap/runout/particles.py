@@ -24,8 +24,19 @@ from slopewrap.study.runout import Runout
 if TYPE_CHECKING:
     from slopewrap.runout.mpm.flow import Frame, Material
 
-REVISION = 5  # raise it with any change to slopewrap.mpm that moves results
+REVISION = 6  # raise it with any change to slopewrap.mpm that moves results
 _OF_THE_STAGE = {"screen", "runs", "spot_checks"}  # keys that do not change one sample's result
+# Of a flow's greatest displacement. Where two grids differ by more, they hold different slides.
+MOST_EXTRAPOLATION = 0.2
+
+
+def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
+    """The run-out for cells of no size, from flows on cells of one size and of twice that.
+
+    A shear band is as thick as its cells, so what they take from a run-out is in proportion to their size.
+    """
+    gain = np.clip(fine["runout"] - coarse["runout"], 0, MOST_EXTRAPOLATION * fine["displacement"])
+    return float(fine["runout"] + gain)
 
 
 class Particles:
@@ -74,6 +85,11 @@ class Particles:
         return Particles(self._table.model_copy(update=wider), self._ground, self._mesh)
 
     @cached_property
+    def _coarser(self) -> "Particles":
+        coarser = {"cell_size": 2 * self.grid.scene.size}
+        return Particles(self._table.model_copy(update=coarser), self._ground, self._mesh)
+
+    @cached_property
     def _contacts(self) -> Contacts:
         return Contacts(self._start[0], self.grid.scene.size)
 
@@ -103,19 +119,30 @@ class Particles:
 
     def _analyse(self, item: tuple[np.ndarray, bool]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """The results, and the final profile. If it is to be filmed, the particles in each frame too."""
+        vector, filmed = item
+        begun = time.perf_counter()
+        result, arrays = self._flow(vector, filmed)
+        result["runout_on_cells"] = result["runout"]
+        if result["runout"] and self.grid.can_extrapolate:
+            coarse_result = self._coarser._flow(vector, filmed=False)[0]
+            result["runout"] = extrapolated(result, coarse_result)
+        return result | {"seconds": time.perf_counter() - begun}, arrays
+
+    def _flow(self, vector: np.ndarray, filmed: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """On this grid's cells."""
         from slopewrap.runout.mpm.flow import Flow
         from slopewrap.runout.mpm.outcome import measure, profile
 
-        (vector, filmed), (points, _, draw) = item, self._start
+        points, _, draw = self._start
         table, scene = self._table, self.grid.scene
-        begun, material = time.perf_counter(), self._material(vector)
+        material = self._material(vector)
         friction = None if table.base_friction is None else math.tan(math.radians(table.base_friction))
         flow = Flow(points, material, scene.size, scene.width, friction, self.grid.band)
         flow.settle()
         frames: list[Frame] = list(flow.frames(table.duration))
         found = measure(frames, scene, table.displacement, table.mode_depths)
         if found["at_front"] and table.reach is None:
-            return self._wider._analyse(item)
+            return self._wider._flow(vector, filmed)
         arrays = {"profile": self.grid.to_model(profile(frames[-1].points, scene))}
         if filmed:
             kept = [frames[i] for i in np.unique(np.linspace(0, len(frames) - 1, 40).round().astype(int))]
@@ -129,7 +156,7 @@ class Particles:
                 "cohesion": np.asarray(material.cohesion),
                 "soil": draw.soils(vector) + 1,
             }
-        return found | {"seconds": time.perf_counter() - begun}, arrays
+        return found, arrays
 
     def _of_each_soil(self, value: float | dict[str, float]) -> np.ndarray:
         names = self._ground.strata.names

@@ -40,7 +40,7 @@ class Runout(StudyTable):
 
     cell_size: Positive | None = None
     """The size of the grid's cells in m. Each holds four particles. The default is a thirtieth of the slope's
-    height, or a sixtieth if a soil softens."""
+    height, or a sixtieth if a soil softens. The run-out is extrapolated to cells of no size."""
     residual: ShareBySoil = 1.0
     """The residual strength over the peak. c, tan(phi) and the tensile strength fall to it in a straight
     line. It is one number, or a table with one for each soil."""
@@ -66,21 +66,21 @@ class Runout(StudyTable):
     displacement: Positive = 1.0
     """Ground that moves further than this, in m, has slid."""
     duration: Positive | None = None
-    """The most seconds of flow. The default is 40 sqrt(height / g). A flow that has not ended by then gets a
-    warning."""
+    """The most seconds of flow. A flow that has not ended by then gets a warning. By default each flow goes
+    on until it rests. A slide that still moves after 200 sqrt(height / g) stops the run with a message."""
     mode_depths: Point = Field(default=[0.8, 1.05])
     """Two depths below the crest, in heights of the slope. They part shallow, intermediate and deep slides,
     by the lowest point of the first slide."""
-    screen: Positive = 1.2
+    screen: Positive | None = None
     """Samples whose FS is below this are analysed, and the rest are taken to hold. Softening can bring down a
-    slope whose FS is above 1.1."""
+    slope whose FS is above 1.1. By default it starts at 1.2, and rises until no spot check fails."""
     runs: Annotated[Count, Field(ge=2, le=MOST_ANALYSES)] = 200
     """The most samples to analyse. Beyond that, neighbours in FS are grouped, and one from each group carries
     its weight. Groups grow tenfold from an FS of 1 to `screen`. The estimate stays unbiased, and its error
     bars allow for this."""
     spot_checks: Annotated[Whole, Field(ge=0, le=MOST_ANALYSES)] = 10
-    """The number of further samples above `screen`. If one of them fails, a warning says to raise
-    `screen`."""
+    """The number of further samples above `screen`. If one of them fails above a `screen` that is given, a
+    warning says to raise it."""
 
     @property
     def softens(self) -> bool:
@@ -96,7 +96,7 @@ class Runout(StudyTable):
             )
         if self.softening_strain is not None and self.softening_slip is not None:
             raise Mistake("softening_strain", "cannot go with softening_slip. Remove one.")
-        if self.screen < 1:
+        if self.screen is not None and self.screen < 1:
             raise Mistake("screen", "must be at least 1, or failures would be screened out.")
         if not 0 < self.mode_depths[0] <= self.mode_depths[1]:
             raise Mistake(

@@ -34,7 +34,7 @@ def worked(table=TABLE):
     """FS is uniform from 0.9 to 1.9. Below 1, a share u of the way down gives 30 u m and 800 u m3/m."""
     outcomes = np.zeros(3000, OUTCOME)
     outcomes["response"] = 0.9 + (np.arange(3000) + 0.5) / 3000
-    samples, stage = [independent(outcomes)], Runout(screen=1.1)
+    samples = [independent(outcomes)]
     screening = screen(merge(samples), 1.1, 600, 10, 0)
     results = [
         {
@@ -53,7 +53,7 @@ def worked(table=TABLE):
         dict.fromkeys(["evaluations", "seconds", "crest", "toe", "cell_size"], 1),
     )
     assert not list(runout_warnings(samples, flows))
-    return runout_summary(samples, flows, stage, consequence, facts).as_dict()
+    return runout_summary(samples, flows, consequence, facts).as_dict()
 
 
 def test_the_risk_of_a_case_worked_by_hand():
@@ -187,14 +187,14 @@ def test_it_follows_arfem_and_each_flow_keeps_its_weight(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("size", "residual", "warns"), [(0.2, 0.5, True), (0.1, 0.5, False), (0.2, 1, False)]
+    ("size", "residual", "warns"), [(0.2, 0.5, True), (0.1, 0.5, False), (0.2, 1, False), (0.4, 1, True)]
 )
-def test_coarse_cells_in_a_softening_soil_get_a_warning(tmp_path, size, residual, warns):
+def test_cells_too_coarse_to_extrapolate_from_get_a_warning(tmp_path, size, residual, warns):
     table = {"cell_size": size, "residual": residual}
     project = Project(runout_study(tmp_path, runout=table))
     grid = RunoutGrid(project.study.runout, project.mesh(project.chosen(None)))
     found = " ".join(map(str, grid.warnings(project.study.runout.softens)))
-    assert ("cell_size = 0.1. That takes about 8 times" in found) == warns
+    assert (f"cell_size = {size / 2}. That takes about 8 times" in found) == warns
 
 
 @pytest.mark.parametrize(("residual", "cells"), [(1, 30), (0.5, 60)])
@@ -205,10 +205,14 @@ def test_a_softening_soil_gets_finer_cells_unasked(tmp_path, residual, cells):
     assert grid.scene.size == pytest.approx(6 / cells) and not list(grid.warnings(table.softens))
 
 
-def test_a_section_too_long_for_finer_cells_gets_those_that_fit_and_a_warning(tmp_path):
-    project = Project(runout_study(tmp_path))
-    grid = RunoutGrid(Runout(residual=0.5, softening_slip=1, reach=100), project.mesh("m"))
-    assert 6 / 60 < grid.scene.size < 6 / 30 and [own.code for own in grid.warnings(True)] == ["coarse-cells"]
+def test_a_long_section_gets_cells_that_can_be_extrapolated_from_or_is_refused(tmp_path):
+    mesh = Project(runout_study(tmp_path)).mesh("m")
+    grid = RunoutGrid(Runout(residual=0.5, softening_slip=1, reach=60), mesh)
+    assert grid.scene.size > 6 / 60 and grid.can_extrapolate
+    with pytest.raises(
+        InputError, match=r"runout\.cell_size: a softening soil needs cells of at most 0\.14 m"
+    ):
+        RunoutGrid(Runout(residual=0.5, softening_slip=1, reach=100), mesh)
 
 
 @pytest.mark.parametrize(("reach", "fits"), [(20, True), (400, False)])

@@ -18,6 +18,7 @@ MOST_POISSON = 0.35  # more would only shorten the step: plastic flow keeps the 
 # the pressure makes a sand flow too far. But smoothing is a viscosity in a shear band, so a clay has little.
 SMOOTHING = (0.0, 0.35), (0.5, 5.0)
 FRAMES = 4  # in each sqrt(height / g)
+LONGEST = 200  # times sqrt(height / g). Most flows end within a tenth of that.
 REST = 0.002  # of the height: the most that ground at rest moves in that time
 # In cells: the thinnest shear band that the grid can hold. The splines and the cells spread a slip with a
 # variance of a third, and a bell curve's area over its peak is its thickness.
@@ -147,7 +148,7 @@ class Flow:
         steps, recent = math.ceil(unit / FRAMES / self.dt), [self._frame(0.0, None)]
         most = recent[0].energy + 0.02 * GRAVITY * self._height * float(self.particles[:, step.MASS].sum())
         yield recent[0]
-        while not recent[-1].at_rest and recent[-1].time < (duration or 40 * unit):
+        while not recent[-1].at_rest and recent[-1].time < (duration or LONGEST * unit):
             stayed = self._advance(steps, GRAVITY, 0.0, held=False)
             frame = self._frame(
                 recent[-1].time + steps * self.dt, recent[0] if len(recent) == FRAMES else None

@@ -17,6 +17,9 @@ from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Stage
 from slopewrap.samples import WeightedSamples
 
+FIRST_SCREEN = 1.2
+SCREEN_MARGIN = 1.1  # a screen that is raised goes this far above the strongest sample that failed
+
 
 def candidates(archive: Archive) -> tuple[str, list[WeightedSamples]]:
     """The stage whose samples are screened, and its runs.
@@ -36,11 +39,11 @@ def candidates(archive: Archive) -> tuple[str, list[WeightedSamples]]:
     return first.name, runs
 
 
-def chosen(archive: Archive) -> tuple[Screening, list[bytes]]:
-    """The candidates that are to be analysed, and their keys."""
+def chosen(archive: Archive, limit: float) -> tuple[Screening, list[bytes]]:
+    """The candidates that are to be analysed under this screening limit, and their keys."""
     table, samples = archive.study.runout, merge(candidates(archive)[1])
     assert table
-    screening = screen(samples, table.screen, table.runs, table.spot_checks, archive.run.seed)
+    screening = screen(samples, limit, table.runs, table.spot_checks, archive.run.seed)
     return screening, samples.outcomes["key"][screening.rows].tolist()
 
 
@@ -53,32 +56,48 @@ def run_flows(
     on_progress: Callable[[Stage], None],
 ) -> Flows:
     """`stage` counts the analyses, and has their fingerprint."""
-    (screening, keys), model = chosen(archive), stage.model.fingerprint
-    vectors = archive.vectors(keys)
-    store.save_vectors(dict(zip(keys, vectors, strict=True)))
-    known = {key: store.runout(model, key) for key in keys}
+    table, model = archive.study.runout, stage.model.fingerprint
+    assert table
+    responses = merge(candidates(archive)[1]).outcomes["response"]
+    known: dict[bytes, dict[str, Any]] = {}
+
+    def check(result: dict[str, Any]) -> None:
+        _refuse_clipped(job.reach, result)
+        if table.duration is None:
+            _refuse_endless(result)
 
     def analyse(missing: list[tuple[bytes, np.ndarray]], filmed: bool) -> None:
         for batch in pool.map(job, [(vector, filmed) for _, vector in missing], stage.workers):
             for index, (result, arrays) in batch:
                 store.save_runout(model, key := missing[index][0], result, arrays)
-                known[key] = known[key] or result
-                _refuse_clipped(job.reach, result)
+                known.setdefault(key, result)
+                check(result)
                 stage.done, stage.computed = stage.done + 1, stage.computed + 1
             store.update(stages=[*archive.run.stages[: len(archive.stages)], stage.record()])
             on_progress(stage)
 
-    for found in filter(None, known.values()):
-        _refuse_clipped(job.reach, found)
-    missing = {key: vector for key, vector in zip(keys, vectors, strict=True) if not known[key]}
-    stage.total, stage.done, stage.certain = len(known), len(known) - len(missing), True
-    on_progress(stage)
-    analyse(list(missing.items()), filmed=False)
-    flows = Flows(screening, [known[key] for key in keys])
-    stage.seconds = {key: result["seconds"] for key, result in zip(keys, flows.results, strict=True)}
+    limit = table.screen or FIRST_SCREEN
+    while True:
+        screening, keys = chosen(archive, limit)
+        vectors = dict(zip(keys, archive.vectors(keys), strict=True))
+        store.save_vectors(vectors)
+        for key in keys:
+            if stored := store.runout(model, key):
+                check(stored)
+                known[key] = stored
+        missing = [(key, vector) for key, vector in vectors.items() if key not in known]
+        stage.total, stage.done, stage.certain = len(known) + len(missing), len(known), True
+        on_progress(stage)
+        analyse(missing, filmed=False)
+        flows = Flows(screening, [known[key] for key in keys])
+        strongest_failure = responses[screening.rows][flows.column("failed") > 0].max(initial=0)
+        if table.screen or strongest_failure < limit:
+            break
+        limit = SCREEN_MARGIN * float(strongest_failure)
+    stage.seconds = {key: result["seconds"] for key, result in known.items()}
     if (row := flows.typical) is not None and "times" not in store.runout_arrays(model, keys[row]):
         stage.total += 1
-        analyse([(keys[row], vectors[row])], filmed=True)
+        analyse([(keys[row], vectors[keys[row]])], filmed=True)
     return flows
 
 
@@ -89,6 +108,14 @@ def flow_rows(archive: Archive, flows: Flows) -> list[dict[str, Any]]:
     return [
         {"sample": row + 1, "weight": weight, "fs": float(fs[row])} | result for row, weight, result in rows
     ]
+
+
+def _refuse_endless(result: dict[str, Any]) -> None:
+    if result["failed"] and not result["at_rest"]:
+        raise InputError(
+            f"runout.duration: debris was still moving after {result['duration']:.0f} s, so its run-out is "
+            "not known. Check the residual strength, or give the duration at which to measure it."
+        )
 
 
 def _refuse_clipped(reach: float, result: dict[str, Any]) -> None:

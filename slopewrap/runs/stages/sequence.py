@@ -219,7 +219,7 @@ def run_out(
         }
         runs = runout.candidates(archive)[1]
         record = record.with_results(
-            runout=runout_summary(runs, flows, study.runout, study.consequence, facts),
+            runout=runout_summary(runs, flows, study.consequence, facts),
             runout_warnings=[*runout_warnings(runs, flows), *job.grid.warnings(study.runout.softens)],
             runout_fingerprint=stage.model.fingerprint,
         )
