@@ -130,7 +130,13 @@ class Measurements:
                     f"is {offsets[own].max():.3g} m off the section but is taken as on it, which overstates "
                     "it."
                 )
-                yield StudyWarning("off-section", "", problem, "Give its readings an error, or work in 3D.")
+                if not (data.error or data.error_std):
+                    raise InputError(
+                        f"is {offsets[own].max():.3g} m off the section, so its readings are not exact "
+                        "on it, and Pf would be too low. Give them an error, leave them out, or work in 3D."
+                    )
+                remedy = "Check that its error allows for that, or work in 3D."
+                yield StudyWarning("off-section", "", problem, remedy)
             if lenses and soil == lenses.host and not data.depths:
                 problem = f"all its readings in '{soil}' are taken as of that soil."
                 yield StudyWarning("readings-in-host", "", problem, "Give depths to leave out lenses.")

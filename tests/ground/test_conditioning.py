@@ -191,3 +191,18 @@ def test_a_run_keeps_its_readings_and_notices_new_ones(tmp_path):
         analysis=analysis,
     )
     assert slopewrap.run(path, workers=1)["fs"]["mean"] > 1.4 * weak["fs"]["mean"]
+
+
+def test_an_area_ratio_corrects_the_cone_for_the_pore_pressure(tmp_path):
+    """qt = 700 + (1 - 0.75) 400 = 800 kPa, so su = (800 - 20 x 4) / 12 = 60 kPa: two deviations high."""
+    table = [["depth (m)", "qc (kPa)", "u2 (kPa)"], [4, 700, 400]]
+    path = study(tmp_path, table, {"x": 5, "nkt": 12, "unit_weight": 20, "area_ratio": 0.75})
+    assert moments(Project(path).ground, at([[5, 6]]))[0] == pytest.approx([2], abs=0.01)
+
+
+def test_a_sounding_off_the_section_is_not_taken_as_exact_on_it(tmp_path):
+    table = [["depth", "su"], [4, 60]]
+    with pytest.raises(InputError, match=r"data\.csv: is 15 m off the section.*Give them an error"):
+        slopewrap.check(study(tmp_path, table, {"x": 5, "z": 15}))
+    ground = Project(study(tmp_path, table, {"x": 5, "z": 15, "error_std": 5})).ground
+    assert np.ravel(moments(ground, at([[5, 6]]))) == pytest.approx([1, 0.5], abs=0.03)
