@@ -265,3 +265,11 @@ def test_a_deck_has_a_spring_and_an_equation_for_each_segment_of_a_nail(tmp_path
     assert len(tables) == len(re.findall(r"^\d+, 1, -1\.$", deck, re.MULTILINE)) >= 5
     rows = np.array([row.replace(", ,", ",").split(",") for row in "".join(tables).splitlines()], dtype=float)
     assert (rows[:, 0] / rows[:, 2]).max() == pytest.approx(45)  # at a field variable of 1 / F
+
+
+def test_the_reduction_starts_from_the_lowest_fs(tmp_path):
+    """The cohesion of 30 kPa goes from 30 / 0.5 to 30 / 5, in the deck's Pa."""
+    study = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN)
+    adapter = adapter_of(edit(study, {"command = ": "lowest_fs = 0.5\ncommand = "}), "own")
+    written = adapter.template.render(adapter.variables(adapter.mean))
+    assert "DEPENDENCIES=1\n6000, 0., , 0.2\n30000, 0., , 1.\n60000, 0., , 2\n*" in written

@@ -165,3 +165,28 @@ def test_a_program_that_hangs_after_its_error_is_ended(study, monkeypatch):
     with pytest.raises(slopewrap.RunError, match="crash: ERROR: singular matrix"):
         slopewrap.solve(edit(study, {"timeout = 30": 'timeout = 100\nretries = 0\nfailed = "ERROR"'}))
     assert hung(study) and not any(map(is_alive, hung(study)))
+
+
+def test_a_programs_own_input_name_and_exit_code(site, study):
+    script = "import sys; print('FS =', float(open('slope.dat').read()) / 30, 'END'); sys.exit(3)"
+    (site.folder / "stand in.py").write_text(script, encoding="utf-8")
+    edit(study, {'displacements = "u.csv"': 'input = "slope.dat"\nretries = 0'})
+    with pytest.raises(slopewrap.RunError, match="exit code 3"):
+        slopewrap.solve(study)
+    edit(study, {"retries = 0": "exit_codes = [0, 3]"})
+    assert slopewrap.solve(study)["fs"] == pytest.approx(40 / 30)
+
+
+def test_a_good_job_is_kept_if_asked(site, study):
+    slopewrap.solve(edit(study, {"timeout = 30": "keep = true"}))
+    [deck] = site.folder.glob("*/job-*/job.inp")
+    assert float(deck.read_text(encoding="utf-8")) == 40
+
+
+def test_no_wait_for_a_licence_is_longer_than_allowed(study):
+    cue(study, "licence")
+    with pytest.raises(slopewrap.RunError, match="licence refusal"):
+        slopewrap.solve(edit(study, {"timeout = 30": "licence_wait = 0"}))
+    cue(study, "licence")
+    edit(study, {"licence_wait = 0": "licence_wait = 1"})
+    assert slopewrap.solve(study)["fs"] == pytest.approx(40 / 30)

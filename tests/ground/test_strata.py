@@ -37,6 +37,14 @@ def test_a_boundary_passes_through_its_pick_and_scatters_away_from_it(tmp_path):
     assert (draws(path, 12, ys) == 10).mean(axis=0) == pytest.approx(expected, abs=0.03)
 
 
+def test_a_pick_with_an_error_is_weighed_against_the_drawn_line(tmp_path):
+    """A prior of N(7, 1) and a reading of 8 with a deviation of 0.5 give N(7.8, 0.2)."""
+    path = write(tmp_path, SOILS, boundaries=boundary(picks=[[2, 8]], pick_error=0.5))
+    ys = [7.3, 7.8, 8.3]
+    expected = stats.norm(7.8, 0.2**0.5).cdf(ys)
+    assert (draws(path, 2, ys, 2000) == 10).mean(axis=0) == pytest.approx(expected, abs=0.03)
+
+
 def test_crossing_boundaries_pinch_a_layer_out_and_keep_the_order(tmp_path):
     ys = np.linspace(1.05, 9.95, 90)
     found = draws(write(tmp_path, SOILS, boundaries=[boundary(1), boundary(0)]), 5, ys)

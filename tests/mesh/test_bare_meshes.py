@@ -123,3 +123,19 @@ def test_gmshs_own_inp_is_a_mesh_in_plane_strain(tmp_path):
     assert (found["elements"], found["beyond"], found["refused"]) == (2, [], [])
     study = slopewrap.init(tmp_path / "study", from_file=tmp_path / "slope.inp")
     assert 'mesh = "../slope.inp"' in study.read_text(encoding="utf-8")
+
+
+def test_supports_hold_the_axes_that_they_name(tmp_path):
+    """A block of clay that is free on its right is a vertical cut, whose FS is 3.8 c / (gamma H)."""
+    mesh = quadratic(mesh_section([np.array([[0, 0], [16, 0], [16, 8], [0, 8.0]])], [0.5, 0.5], 0.01))
+    x, y = mesh.nodes.T
+    lines = ["*Node", *(f"{number}, {a}, {b}" for number, (a, b) in enumerate(mesh.nodes, start=1))]
+    lines.append("*Element, type=CPE8R, elset=Clay")
+    lines += [", ".join(map(str, [n, *cell + 1])) for n, cell in enumerate(mesh.cells["quad8"], start=1)]
+    for name, is_held in (("Base", y < 1e-6), ("Back", x < 1e-6)):
+        lines += [f"*Nset, nset={name}", *map(str, np.flatnonzero(is_held) + 1)]
+    (tmp_path / "block.inp").write_text("\n".join(lines), encoding="utf-8")
+    model = {"mesh": "block.inp", "vertical": "y", "supports": {"Base": "xy", "Back": "x"}}
+    assert slopewrap.solve(write(tmp_path, soil(None, 50), model))["fs"] == pytest.approx(
+        3.8 * 50 / 160, rel=0.04
+    )

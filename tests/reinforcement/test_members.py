@@ -20,12 +20,19 @@ FE = {"element_size": 1, "order": 2}
         ({"tensile": 300}, 300),
         ({"head": 50}, 550),
         ({"kind": "anchor", "free_length": 8, "active": False}, 400),
+        ({"head": 50, "front_pullout": 30}, 200),
     ],
-    ids=["pull-out", "tension", "head", "free length"],
+    ids=["pull-out", "tension", "head", "free length", "front"],
 )
 def test_a_nail_through_a_wedge_gives_the_least_of_its_capacities(keys, force):
     found = fs(soil(CUT, 40), WEDGE, reinforcement={"n": NAIL | keys})
     assert found == pytest.approx((800 + force / 2) / 1000, rel=0.002)
+
+
+def test_a_bond_acts_round_the_hole():
+    nail = {key: value for key, value in NAIL.items() if key != "pullout"} | {"bond": 120, "diameter": 0.15}
+    force = 7 * np.pi * 0.15 * 120
+    assert fs(soil(CUT, 40), WEDGE, reinforcement={"n": nail}) == pytest.approx(0.8 + force / 2000, rel=0.002)
 
 
 def test_an_active_force_is_taken_off_the_drive():

@@ -1,10 +1,11 @@
 """Fill that is later than the history loads a SHANSEP soil, and does not strengthen it."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from slopes import lognormal, write
+from slopes import fs, lognormal, soil, write
 
 import slopewrap
 from slopewrap.model.build import build_model
@@ -70,3 +71,23 @@ def test_the_gradient_knows_that_a_heavier_fill_adds_no_strength(tmp_path):
 def test_a_consolidation_that_would_do_nothing_is_refused(tmp_path, history, message):
     with pytest.raises(slopewrap.InputError, match=message):
         Project(write(tmp_path, [FILL, CLAY], history=history))
+
+
+@pytest.mark.parametrize("model", [{"solver": "spencer"}, {"element_size": 0.3}])
+def test_new_fill_has_the_fs_of_its_strengths_typed_in(model):
+    """Thin layers hold su = S s (1 + pop / s)^m, with no gain from the fill."""
+    fill = {"polygon": [[0, 0], [22, 0], [15.75, 2.5], [0, 2.5]], "unit_weight": 20}
+    fill |= {"cohesion": 1, "friction_angle": 34}
+    water = {"table": [[0, 0], [50, 0]]}
+    depths = np.array([0, 0.05, 0.15, 0.3, 0.6, 1.2, 2.4, 4.8, 9])
+    layers = []
+    for top, bottom in pairwise(depths):
+        inside = np.linspace(top, bottom, 21)[1:]
+        strengths = 0.28 * 5.19 * inside * (1 + 20 / (5.19 * inside)) ** 0.8
+        gradient, at_top = np.polyfit(inside - top, strengths, 1)
+        polygon = [[0, -bottom], [50, -bottom], [50, -top], [0, -top]]
+        layers.append(soil(polygon, {"mean": at_top, "gradient": gradient, "datum": -top}, unit_weight=15))
+    clay = CLAY | {"shansep": {"ratio": 0.28, "exponent": 0.8, "pop": 20}}
+    history = {"stages": {"ground": BEFORE["ground"]}}
+    typed_in = fs([fill, *layers], model, water=water)
+    assert fs([fill, clay], model, water=water, history=history) == pytest.approx(typed_in, rel=0.008)
