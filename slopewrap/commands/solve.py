@@ -106,7 +106,7 @@ def _with_the_weakest_mass(model: Model, result: Analysed, response: Response) -
     if response.skin_displacements is None:
         return result, response
     finder = SlidingMassFinder(model.mesh, model.whole_elements)
-    mass = finder.measure(response.skin_displacements.any(axis=1))
+    mass = finder.measure(np.linalg.norm(response.skin_displacements, axis=1) > 0)
     sizes = {f"sliding_{name}": size for name, size in mass._asdict().items()}
     result = Analysed.model_validate(result.given() | sizes)
     return result, replace(response, displacements=response.skin_displacements)
