@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 from common import fields, variant
-from slopewrap.adapters.standalone import write_outputs
 from threadpoolctl import threadpool_limits
 
 import slopewrap
+from slopewrap.adapters.standalone import write_outputs
 from slopewrap.samples import COLUMNS
 
 PLANE = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "2"}

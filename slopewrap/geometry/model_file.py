@@ -46,7 +46,6 @@ def load_mesh(
             raise InputError(f"{path} mixes linear and quadratic elements. Use one order.")
     regions = _regions(study, file, path, as_it_is)
     warnings = [file_note(path.name, text) for text in file.notes]
-    _refuse_stronger_defaults(study, file, regions, path)
     warnings += [each.about(place, ": ") for each in _replaced(study, file, regions)]
     file, others, regions = file.only(regions >= 0), np.sum(regions < 0), regions[regions >= 0]
     if others:
@@ -189,26 +188,6 @@ def _supports(model: Model, file: ModelFile) -> np.ndarray:
     return fixed
 
 
-def _refuse_stronger_defaults(study: Study, file: ModelFile, regions: np.ndarray, path: Path) -> None:
-    """Associated flow and no tension cut-off would each make a soil stronger than the file says."""
-    for number, (name, soil) in enumerate(study.placed.items()):
-        in_file = {key: values[regions == number] for key, values in file.values.items()}
-        dilation = in_file.get("dilation_angle", np.array([np.nan]))
-        dilates_less = dilation < in_file.get("friction_angle", 0) - 0.01
-        has_friction = mean(soil.friction_angle or soil.tan_friction_angle)
-        if has_friction and soil.dilation_angle is None and dilates_less.any():
-            raise InputError(
-                f"soils.{name}.dilation_angle: is missing, and {path.name} has "
-                f"{dilation[dilates_less].min():.4g} degrees. Associated flow in its place would raise FS. "
-                "Give that angle to keep it, or the friction angle for associated flow."
-            )
-        if soil.tensile_strength is None and np.isfinite(in_file.get("tensile_strength", np.nan)).any():
-            raise InputError(
-                f"soils.{name}.tensile_strength: is missing, and {path.name} has a tension cut-off. Leaving "
-                "it out would raise FS. Give it in kPa, or take it out of the file."
-            )
-
-
 def _replaced(study: Study, file: ModelFile, regions: np.ndarray) -> Iterator[StudyWarning]:
     """What the file says of a soil, and the study leaves out."""
     differs = partial(StudyWarning, "differs-from-file", "")
@@ -220,6 +199,17 @@ def _replaced(study: Study, file: ModelFile, regions: np.ndarray) -> Iterator[St
     for number, (name, soil) in enumerate(study.placed.items()):
         own = {key: values[regions == number] for key, values in file.values.items()}
         own = {key: values for key, values in own.items() if not np.isnan(values).all()}
+        frictional = mean(soil.friction_angle or soil.tan_friction_angle)
+        if (
+            frictional
+            and soil.dilation_angle is None
+            and np.any(own.get("dilation_angle", np.inf) < own.get("friction_angle", 0) - 0.01)
+        ):
+            problem = "with no dilation_angle, associated flow replaces the deck's. FS is then higher."
+            yield differs(problem, "Give the deck's angle to keep it.")
+        if "tensile_strength" in own and soil.tensile_strength is None:
+            problem = f"soil '{name}' has no tensile_strength, so the deck's tension cut-off is left out."
+            yield differs(problem, "Give one to keep it.")
         for key in (key for key in TRENDING if key in own):
             low, high = np.nanmin(own[key]), np.nanmax(own[key])
             if high > 1.02 * low and not getattr(getattr(soil, key), "trends", False):

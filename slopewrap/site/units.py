@@ -61,12 +61,22 @@ _DATUM = re.compile(
 )
 _FRACTION = re.compile(r"(?:(0[.,]0*1)|1/(10+)|(tenth|hundredth)s?(?: of)?(?: an?(?= ))?) ?(?=[^\W\d])")
 _TERM = re.compile(r"(/ ?)?(\d+ ?)?(%g|[%°]|[^\W\d_]+)(-?[1-3])? ?")
+# Further spellings of powers and degrees: the same bytes stand for these signs in other code pages.
+_OTHER_SIGNS = {
+    sign.encode("cp1252").decode(page): sign
+    for page, signs in (("cp1250", "m² s² m³"), ("cp1251", "m² s² m³"), ("gb18030", "²] ³] °]"))
+    for sign in signs.split()
+}
 LONGEST = 200  # characters. Longer text is no header and no value, and would be slow to search.
 _SITE_UNITS = ("m", "kPa", "kN/m3", "degrees", "%")
 
 
 def respelt(text: str) -> str:
     """With plain digits for powers, and plain brackets."""
+    if text.isascii():
+        return text
+    for other, sign in _OTHER_SIGNS.items():
+        text = re.sub(f"{other}(?![^\\W_])", sign, text)
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
 
 
@@ -110,7 +120,7 @@ def unit(text: str) -> tuple[str, float] | None:
 
 
 def unknown_unit(what: str, written: str, wanted: str) -> str:
-    """The words of a refusal. A ² in a file that is not Unicode is often read as another sign."""
+    """The words of a refusal. A file that is not Unicode may have been read in the wrong code page."""
     remedy = "" if written.isascii() else " If that is not what the file shows, save it as UTF-8."
     return f'{what} is in "{written}", which is no known unit for it. Give it in {wanted}.{remedy}'
 

@@ -222,10 +222,3 @@ def test_our_deck_does_not_collide_with_the_users(tmp_path):
     found = slopewrap.solve(tmp_path / "abaqus" / "study.toml")
     assert found["fs"] == pytest.approx(PLAIN, rel=0.003)
     assert {"RIKS", "NLGEOM"} <= set(re.findall(r"\w+", " ".join(found["warnings"])))
-
-
-@pytest.mark.parametrize("key", ["dilation_angle", "tensile_strength"])
-def test_a_study_cannot_make_a_decks_soil_stronger_by_leaving_out_a_key(tmp_path, key):
-    path = study(tmp_path, changes={STRENGTH: STRENGTH + "*Tension Cutoff\n1., 0.\n"})
-    with pytest.raises(slopewrap.InputError, match=rf"soils\.\w+\.{key}: is missing, and deck\.inp has"):
-        slopewrap.check(edit(path, {f"\n{key} =": "\n# "}))

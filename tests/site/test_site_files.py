@@ -240,6 +240,8 @@ def test_a_stray_cell_costs_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("header", "encoding"),
     [
+        ("Tiefe (m);su (kN/m²);gamma (kN/m³)", "cp1252"),
+        ("Tiefe [m];su [kN/m²];gamma [kN/m³]", "cp1252"),
         ("Tiefe (m);su (kPa);Wassergehalt üblich", "cp1252"),
         ("Głębokość (m);su (kPa);Wilgotność", "cp1250"),
         ("Глубина (м);su (кПа);Влажность", "cp1251"),
@@ -252,11 +254,9 @@ def test_code_pages(tmp_path, header, encoding):
     assert (found.columns["depth"].tolist(), found.columns["cohesion"].tolist()) == ([1, 2], [20, 25])
 
 
-@pytest.mark.parametrize("header", ["Tiefe (m);su (MN/m²)", "Tiefe [m];su [MN/m²]"])
-@pytest.mark.parametrize("code_page", ["cp1250", "cp1251", "gb18030"])
-def test_a_unit_in_the_wrong_code_page_is_refused_by_name(read, header, code_page):
-    [sounding] = read(header.encode("cp1252").decode(code_page, "replace") + "\n1;20\n2;25").soundings
-    with pytest.raises(InputError, match=r'su is in "MN/m.*save it as UTF-8'):
+def test_a_unit_in_the_wrong_code_page_is_refused_by_name(read):
+    [sounding] = read("depth (m);su (кПа)".encode("cp1251").decode("cp1252") + "\n1;20\n2;25").soundings
+    with pytest.raises(InputError, match=r'su is in "êÏà.*save it as UTF-8'):
         column(sounding, "su")
 
 
