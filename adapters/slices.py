@@ -22,7 +22,7 @@ from .surfaces import LEAST_STRONG_SHARE, finders, has_strengthless_soil, search
 if TYPE_CHECKING:
     from slopewrap.lem.analysis import Found
 
-REVISION = "3"  # raise it with any change to slopewrap.lem that moves results
+REVISION = "4"  # raise it with any change to slopewrap.lem that moves results
 HIGHEST_FS = 1000.0
 WRONG_SHAPE = 0.95  # a wider search's FS over that of the model's own, below which that is warned of
 _OF_A_SEARCH = {
@@ -156,6 +156,8 @@ class Bishop(Adapter):
                 f"over {1 - LEAST_STRONG_SHARE:.0%} of their surface in it."
             )
             warnings.append(StudyWarning("no-strength", "", problem, "Check that its strength is meant."))
+        if not hasattr(self.options, "arcs"):
+            warnings += self._of_another_method()
         if not (self._is_given or self.options.search == "polyline" or hasattr(self.options, "arcs")):
             warnings += self._of_the_shape()
         if (
@@ -195,10 +197,7 @@ class Bishop(Adapter):
                 remedy = f'Give search = "{search}" in place of {key} to search them all.'
                 yield StudyWarning("narrow-search", "", f"{problem}{1 - ratio:.0%} lower.", remedy)
                 return
-        if options.between:
-            return
-        if not (options.search or options.grid):
-            yield from self._of_another_method()
+        if options.between or not (options.search or options.grid):
             return
         remedy = f'Remove {"grid" if options.grid else "search"} to try any shape, or use solver = "builtin".'
         if options.search != "composite" and self._has_weak_seam():
@@ -216,9 +215,12 @@ class Bishop(Adapter):
             yield StudyWarning("wrong-shape", "", problem, remedy)
 
     def _of_another_method(self) -> Iterator[StudyWarning]:
-        """The default search may answer by a method that the study does not name."""
+        """FS may be by a method that the study does not name."""
         from slopewrap.lem.equilibrium import SPENCER
 
+        is_default = not (self._is_given or self.options.search or self.options.grid)
+        if not (is_default or isinstance(self, Spencer | MorgensternPrice)):
+            return
         critical = self._at_the_mean(self._method_name)
         if critical.other_method is None:
             return
@@ -235,8 +237,8 @@ class Bishop(Adapter):
         else:
             rigorous = Spencer.name if self.needs_axis else self.name
             problem = (
-                "gives the FS of a non-circular surface by Janbu's corrected method at the mean values, "
-                f"since {rigorous} has no solution on the weakest surfaces."
+                f"gives FS by Janbu's simplified method at the mean values, since {rigorous} has no "
+                f"admissible solution on {'this surface' if self._is_given else 'the weakest surfaces'}."
             )
             remedy = 'Check it with solver = "builtin".'
         yield StudyWarning("other-method", "", problem, remedy)

@@ -112,7 +112,7 @@ def _free_search(
         return polylines
     # A base that is not level is drawn bedrock, which a slide may follow as it does a layer.
     has_bedrock = np.ptp(without_sides(base)[:, 1]) > 1e-3 * np.ptp(mesh.nodes[:, 1])
-    return AnyShape(circles, polylines, mesh.regions[strips.elements], bool(has_bedrock))
+    return AnyShape(circles, polylines, bool(has_bedrock or np.ptp(mesh.regions)))
 
 
 def _loaded_spans(mean: Sample) -> list[tuple[float, float]]:

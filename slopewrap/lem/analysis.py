@@ -10,11 +10,11 @@ from slopewrap.lem.crack import cut_short, load_crack, weakest, without
 from slopewrap.lem.drawdown import three_stage
 from slopewrap.lem.equilibrium import (
     BISHOP,
+    JANBU,
     JANBU_CORRECTED,
     ORDINARY,
     SPENCER,
     UPLIFT_VAN,
-    at_least_janbu,
     balance,
     is_too_steep,
     janbu_correction,
@@ -32,7 +32,7 @@ class Limits(NamedTuple):
     least_depth: float = 0.0
     toward: float = 0.0  # the only direction of sliding, or 0
     lowest: tuple[float, float] = (-math.inf, math.inf)  # the range of a surface's lowest level
-    least_m_alpha: float = 0.0  # above 0 in a search of free shapes, which also gets `at_least_janbu`
+    least_m_alpha: float = 0.0  # above 0 in a search of free shapes
     least_strong_share: float = 0.0  # of a surface's length, that must be in soil with some strength
 
 
@@ -46,6 +46,7 @@ class Problem(NamedTuple):
     spare: np.ndarray
     crossings: np.ndarray
     arcs: np.ndarray  # the centres of the left and the right arc of Uplift-Van, or none
+    is_ranking: bool  # whether a search is choosing a shape, and takes the members' forces as spread out
 
 
 class Found(NamedTuple):
@@ -63,7 +64,7 @@ def problem_of(section: Section, before: Section, limits: Limits, most: int) -> 
     xs, ys = np.zeros((2, most + 1))
     slices, spare = np.zeros((ROWS, most)), np.zeros((ROWS, most))
     crossings = np.zeros((len(section.members), 2))
-    return Problem(section, before, limits, xs, ys, slices, spare, crossings, np.zeros((0, 2)))
+    return Problem(section, before, limits, xs, ys, slices, spare, crossings, np.zeros((0, 2)), False)
 
 
 def found_in(problem: Problem, fs: float, count: int, circle: tuple[float, float, float] | None) -> Found:
@@ -73,7 +74,8 @@ def found_in(problem: Problem, fs: float, count: int, circle: tuple[float, float
     depth = ground_level(problem.section, points[end, 0]) - points[end, 1] if is_short else 0.0
     if depth > 1e-3:
         points = np.insert(points, end and len(points), points[end] + [1e-7 if end else -1e-7, depth], axis=0)
-    return Found(fs, points, circle, problem.crossings.copy(), depth * (depth > 1e-3))
+    other_method = JANBU if problem.slices[GUESS, 3] and fs < math.inf else None
+    return Found(fs, points, circle, problem.crossings.copy(), depth * (depth > 1e-3), True, other_method)
 
 
 @leaf_kernel
@@ -150,7 +152,7 @@ def _hinge(problem: Problem, slices: np.ndarray, count: int, y: float) -> bool:
 def _held(problem: Problem, count: int, way: float, x: float, y: float, method: int, on_arc: bool) -> float:
     section, xs, ys, slices = problem.section, problem.xs, problem.ys, problem.slices
     if len(section.members):
-        support(section, xs, ys, count, way, slices, problem.crossings)
+        support(section, xs, ys, count, way, slices, problem.crossings, problem.is_ranking)
     if not _hinge(problem, slices, count, y):
         return math.inf
     if len(problem.arcs):
@@ -158,7 +160,7 @@ def _held(problem: Problem, count: int, way: float, x: float, y: float, method: 
     if len(section.undrained):
         earlier = cut(problem.before, xs, ys, count, problem.spare)[0]
         if earlier and len(section.members):
-            support(section, xs, ys, count, way, problem.spare, problem.crossings)
+            support(section, xs, ys, count, way, problem.spare, problem.crossings, problem.is_ranking)
         _hinge(problem, problem.spare, count, y)
         fs, theta = three_stage(
             problem.spare, slices, section.curves, count, (earlier, way, x, y), method, on_arc
@@ -168,6 +170,4 @@ def _held(problem: Problem, count: int, way: float, x: float, y: float, method: 
     least, slices[GUESS, 2] = problem.limits.least_m_alpha, theta
     if least and method != ORDINARY and 0 < fs < math.inf and is_too_steep(slices, count, fs, theta, least):
         return math.inf
-    if least and method >= SPENCER and 0 < fs < math.inf:
-        return at_least_janbu(slices, count, way * x, y, fs)
     return fs * janbu_correction(slices, count, xs, ys) if method == JANBU_CORRECTED else fs

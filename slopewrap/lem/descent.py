@@ -12,12 +12,14 @@ import numpy as np
 from slopewrap.compiled import inner_kernel, kernel, leaf_kernel
 from slopewrap.lem.analysis import Problem, analyse, on_line
 from slopewrap.lem.circles import Outline, ground_point
-from slopewrap.lem.slices import GUESS
+from slopewrap.lem.distortion import distortion
+from slopewrap.lem.slices import DEPTH, GUESS, KEPT, ground_level
 from slopewrap.lem.valley import valley_penalty
 
 # The tangents of the most that a corner may turn down or up. Beyond these the methods of slices give low
 # values that mean nothing.
 MOST_CONCAVE, MOST_CONVEX = math.tan(0.1), math.tan(1.3)
+THINNEST = 1e-3  # a slide's mean depth over its width. Slices weigh a thinner one badly at a corner.
 _BETTER = 1 - 1e-7  # a smaller gain may be only rounding
 
 
@@ -39,6 +41,21 @@ def slice_counts(outline: Outline, trial: np.ndarray, slices: int) -> np.ndarray
     for k in range(len(lengths)):
         counts[k] = int(slices * lengths[k] / total + 1e-6) + 1
     return counts
+
+
+@inner_kernel
+def _is_in_the_air(outline: Outline, x0: float, y0: float, x1: float, y1: float) -> bool:
+    """Whether a side passes over a corner of the ground.
+
+    Slices are weighed at their middles. In sand, a search would hide weight between those.
+    """
+    ground, slack = outline.ground, 1e-7 * outline.ground[-1, 2]
+    for i in range(np.searchsorted(ground[:, 0], x0 + slack), len(ground)):
+        if ground[i, 0] > x1 - slack:
+            break
+        if y0 + (y1 - y0) * (ground[i, 0] - x0) / (x1 - x0) > ground[i, 1] + slack:
+            return True
+    return False
 
 
 @leaf_kernel
@@ -71,6 +88,8 @@ def polyline_fs(
             k > 1 and not -MOST_CONCAVE * ahead < aside < MOST_CONVEX * ahead
         ):
             return math.inf, 1
+        if (k < last and y1 > ground_level(problem.section, x1)) or _is_in_the_air(outline, x0, y0, x1, y1):
+            return math.inf, 1
         for j in range(1, counts[k - 1] + 1):
             count += 1
             xs[count], ys[count] = x0 + run * j * share, y0 + rise * j * share
@@ -80,7 +99,11 @@ def polyline_fs(
     if lowest > top + 1e-6 or xs[count] - xs[0] < outline.least_width:
         return math.inf, 1
     x, y = (xs[0] + xs[count]) / 2, max(ys[0], ys[count]) + (xs[count] - xs[0]) / 2
-    return analyse(problem, count, x, y, method, np.bool_(False))
+    fs, count = analyse(problem, count, x, y, method, np.bool_(False))
+    area = 0.0
+    for i in range(count):
+        area += problem.slices[KEPT + DEPTH, i] * (xs[i + 1] - xs[i])
+    return fs if area > THINNEST * (xs[count] - xs[0]) ** 2 else math.inf, count
 
 
 @inner_kernel
@@ -92,9 +115,12 @@ def _ranked_fs(
     counts: np.ndarray,
     method: int,
 ) -> float:
-    """What the search makes least."""
+    """What the search makes least, so that it keeps to shapes on which the mass can slide."""
     fs, count = polyline_fs(problem, outline, ceiling, trial, counts, method)
-    return fs * valley_penalty(problem, count) if fs < math.inf else fs
+    if not 0 < fs < math.inf:
+        return fs
+    left_out = distortion(problem, count, fs, method) if problem.is_ranking else 0.0
+    return fs * (1 + left_out) * valley_penalty(problem, count)
 
 
 @inner_kernel
@@ -154,7 +180,10 @@ def descend(
     method: int,
     least: float,
 ) -> float:
-    """Each move has its own step, which grows if it helps and turns back if not. `best` is overwritten."""
+    """Each move has its own step, which grows if it helps and turns back if not.
+
+    `best` is overwritten, and its FS is returned.
+    """
     counts, trial, earlier = slice_counts(outline, best, slices), best.copy(), best.copy()
     fs, size = _ranked_fs(problem, outline, ceiling, best, counts, method), best[-1, 0] - best[0, 0]
     steps, still = np.full((len(best), 4), 0.15 * size / len(best)), 0
@@ -195,7 +224,7 @@ def descend(
         if still == 4:
             break
     guess[0] = 0.0  # so that the answer does not depend on the way to it
-    return _ranked_fs(problem, outline, ceiling, best, counts, method)
+    return polyline_fs(problem, outline, ceiling, best, counts, method)[0]
 
 
 @kernel

@@ -33,6 +33,7 @@ from slopewrap.lem.slices import (
 BISHOP, UPLIFT_VAN, JANBU, JANBU_CORRECTED, ORDINARY, SPENCER, MORGENSTERN_PRICE = range(7)
 # The last Z and the moment, each with its rates by F and by theta; and whether a base would lock.
 Sums = tuple[float, float, float, float, float, float, bool]
+_LEAST_SHARE, _LEAST_SHARE_IF_REVERSED = 0.9, 0.99  # of a simple method's FS, for a rigorous one's root
 _FAR = 1e9  # moments about a point this high are a balance of the horizontal forces
 
 
@@ -62,26 +63,42 @@ def balance(
 def factor_of_safety(
     slices: np.ndarray, count: int, x: float, y: float, method: int, on_arc: bool
 ) -> tuple[float, float]:
+    slices[GUESS, 3] = 0.0
     if method == ORDINARY:
         return ordinary(slices, count, x, y), 0.0
     if method >= SPENCER and slices[GUESS, 0] > 0:
         _shape(slices, count, method)
-        return _forces_and_moments(slices, count, x, y, slices[GUESS, 0], slices[GUESS, 1], method)
+        fs, theta = _forces_and_moments(slices, count, x, y, slices[GUESS, 0], slices[GUESS, 1], method)
+        if fs == math.inf or _is_admissible(slices, count, fs, theta):
+            return fs, theta
+        return _janbus_instead(slices, count, x, y), 0.0
     fs = bishop(slices, count, x, y + _FAR * (JANBU <= method <= JANBU_CORRECTED), method)
     if method < SPENCER or not 0 < fs < math.inf:
         return fs, 0.0
+    has_friction = False
     for i in range(count):
-        on_arc = on_arc and slices[FRICTION, i] == 0
-    if on_arc:  # with no friction, the moments about the centre alone give FS
+        has_friction = has_friction or slices[FRICTION, i] != 0
+    if on_arc and not has_friction:  # the moments about the centre alone give FS
         return fs, 0.0
     _shape(slices, count, method)
     run = slices[X, count - 1] - slices[X, 0]
     chord = math.copysign(1.0, run) * math.atan2(slices[Y, 0] - slices[Y, count - 1], abs(run))
-    for theta in (0.6 * chord, 0.0, chord):
-        found = _forces_and_moments(slices, count, x, y, fs, theta, method)
-        if found[0] < math.inf:
-            return found
-    return math.inf, 0.0
+    has_root = False
+    for start in (0.6 * chord, 0.0, chord):
+        root, theta = _forces_and_moments(slices, count, x, y, fs, start, method)
+        if root < math.inf:
+            is_near_bishops = on_arc and root > _LEAST_SHARE * fs  # theta hardly matters on a circle
+            if is_near_bishops or _is_admissible(slices, count, root, theta):
+                return root, theta
+            has_root = True
+    return _janbus_instead(slices, count, x, y) if has_root else math.inf, 0.0
+
+
+@inner_kernel
+def _janbus_instead(slices: np.ndarray, count: int, x: float, y: float) -> float:
+    """To drop the surface would be unsafe: a slide on a seam in clay often has only an inadmissible root."""
+    slices[GUESS, 3] = 1.0
+    return bishop(slices, count, x, y + _FAR, np.int64(SPENCER))  # with no cap, like the root
 
 
 @inner_kernel
@@ -272,19 +289,20 @@ def is_too_steep(slices: np.ndarray, count: int, factor: float, theta: float, le
 
 
 @inner_kernel
-def at_least_janbu(slices: np.ndarray, count: int, x: float, y: float, factor: float) -> float:
-    """The greater of an FS and that of Janbu's simplified method, which has no shear between slices.
+def _is_admissible(slices: np.ndarray, count: int, factor: float, theta: float) -> bool:
+    """Whether a root is not far below the FS of Janbu's simplified method, which has no shear between slices.
 
     By virtual work, an FS is below Janbu's only if that shear drives the slices past each other, where real
-    shear resists them. A free search would seek out such roots.
+    shear resists them. A true root may do so in places, as where the head of the slide is in tension. One
+    with a negative theta does so throughout, and can be a tenth of the true FS.
     """
-    thrust = 0.0
+    highest = factor / (_LEAST_SHARE if theta >= 0 else _LEAST_SHARE_IF_REVERSED)
+    thrust = locked = 0.0
     for i in range(np.uint64(count)):
-        divisor = factor * slices[COS, i] + slices[FRICTION, i] * slices[SIN, i]
-        thrust += _surplus(slices, i, factor)[0] / divisor
-    if thrust >= 0:
-        return factor
-    return max(factor, bishop(slices, count, x, y + _FAR, np.int64(SPENCER)))
+        divisor = highest * slices[COS, i] + slices[FRICTION, i] * slices[SIN, i]
+        locked += divisor <= 0
+        thrust += _surplus(slices, i, highest)[0] / divisor
+    return locked == 0 and thrust >= 0
 
 
 @inner_kernel

@@ -70,12 +70,12 @@ class GivenSurface:
 
 
 def _locks(slices: np.ndarray, found: Found) -> bool:
-    """Whether friction brings m-alpha near 0 on a rising base, whose normal force then sets FS by itself."""
+    """Whether m-alpha is near 0 on a rising base, whose normal force then sets FS by itself."""
     sin, cos, tan_phi, shape = slices[[SIN, COS, FRICTION, SHAPE], : len(found.surface) - 1]
     friction = tan_phi / max(found.fs, 1e-9)
     theta = slices[GUESS, 2]
     m_alpha = math.cos(theta) * (cos + friction * sin) + shape * math.sin(theta) * (sin - friction * cos)
-    return bool(np.any((sin < 0) & (friction > 0) & (m_alpha < LEAST_M_ALPHA)))
+    return bool(np.any((sin < 0) & (m_alpha < LEAST_M_ALPHA)))
 
 
 def lower_half(circle: tuple[float, float, float], span: list[float] | None = None) -> np.ndarray:

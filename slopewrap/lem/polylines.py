@@ -14,7 +14,7 @@ import shapely
 from slopewrap.lem.analysis import LEAST_M_ALPHA, Found, Problem, found_in, problem_of
 from slopewrap.lem.circles import Outline
 from slopewrap.lem.descent import corner, descend, farthest_points, polyline_fs, slice_counts
-from slopewrap.lem.equilibrium import JANBU_CORRECTED, SPENCER
+from slopewrap.lem.equilibrium import JANBU, JANBU_CORRECTED, SPENCER
 from slopewrap.lem.layers import floor_along
 from slopewrap.lem.search import NO_FLOOR, Search
 from slopewrap.lem.section import Section
@@ -33,11 +33,14 @@ SLICES, MOST_SLICES = 110, 160
 MOST_LAYERS = 24
 # A start that is too shallow, or has no solution, is tried at these multiples of its depth under its chord.
 DEPTH_FACTORS = (1.0, 1.01, 0.99, 1.05, 0.9, 1.2, 0.7, 0.5, 0.25, 0.0)
-UNSOLVED = 1.1  # an FS this far above a simple method's means that the weaker surfaces had no solution
+DOUBTFUL = 1.05  # a rigorous FS this far above a simple method's may have missed surfaces with no solution
+UNSOLVED = (
+    1.1  # an FS this far above that of Bishop's circle is no answer, if weaker surfaces had no solution
+)
 
 
 class Polyline(NamedTuple):
-    fs: float  # with any penalty on its shape
+    fs: float
     trial: np.ndarray
     outline: Outline
     counts: np.ndarray | None = None  # the slices on each side that gave FS
@@ -65,39 +68,56 @@ class PolylineSearch:
 
     def critical(self, section: Section, before: Section, method: int) -> Found:
         if self._ceiling.size:  # no circle keeps to it
-            return self.weakest(section, before, method)[0]
-        circle = self._circles.critical(section, before, method)
-        polyline, janbus = self.weakest(section, before, method)
-        return lower_of(circle, polyline, janbus)
+            return self.weakest(section, before, method)
+        return self.weakest(section, before, method, self._circles.critical(section, before, method))
 
     def weakest(
-        self, section: Section, before: Section, method: int, to_beat: float = math.inf
-    ) -> tuple[Found, Found]:
-        """The weakest polyline; and for a rigorous method that may have missed it, that by Janbu's.
+        self,
+        section: Section,
+        before: Section,
+        method: int,
+        circle: Found | None = None,
+        to_beat: float = math.inf,
+    ) -> Found:
+        """The weakest polyline, or `circle` if that is weaker.
 
-        The search is cut short once it is clear that it will not beat `to_beat`.
+        Where a rigorous method has no solution on the weakest surfaces, it is the weakest by Janbu's. The
+        search is cut short once it is clear that it will not beat `to_beat`.
         """
         limits = self._circles.limits
         problem = problem_of(section, before, limits, MOST_SLICES)
         starts, bishops = self._starts(problem)
-        problem = problem._replace(limits=limits._replace(least_m_alpha=LEAST_M_ALPHA))
-        janbus = found_in(problem, math.inf, 1, None)
-        best = self._refined(problem, starts, method, to_beat)
-        is_doubtful = len(section.members) > 0 or not (best and best.fs < UNSOLVED * bishops)
-        if method >= SPENCER and is_doubtful:
-            # Janbu's method has a solution on every surface, so it can lead past those where this has none.
-            guide = self._refined(problem, starts, JANBU_CORRECTED, to_beat)
-            janbus = self._found(problem, guide, JANBU_CORRECTED)._replace(other_method=JANBU_CORRECTED)
-            if guide:
-                guided = self._descended(problem, guide, ROUNDS[-1], method)
-                if not best or guided.fs < best.fs:
-                    best = guided
-        polyline = self._found(problem, best, method)
+        problem = problem._replace(limits=limits._replace(least_m_alpha=LEAST_M_ALPHA), is_ranking=True)
+        best = self._found(problem, self._refined(problem, starts, method, to_beat), method)
+        if circle and circle.fs <= best.fs:
+            best = circle._replace(converged=True)
         if method < SPENCER:
-            return polyline, janbus
-        highest = math.inf if self._ceiling.size else UNSOLVED * bishops
-        polyline = polyline._replace(converged=polyline.fs <= min(highest, UNSOLVED * janbus.fs))
-        return polyline, janbus._replace(converged=janbus.fs <= highest)
+            return best
+        simplest = min((start.fs for start in starts), default=math.inf)
+        if best.other_method or best.fs >= DOUBTFUL * simplest or len(section.members):
+            best = self._checked_by_janbu(problem, starts, method, best, to_beat)
+        return best._replace(converged=bool(self._ceiling.size or best.fs <= UNSOLVED * bishops))
+
+    def _checked_by_janbu(
+        self, problem: Problem, starts: list[Polyline], method: int, best: Found, to_beat: float
+    ) -> Found:
+        """Janbu's method has a solution on every surface, so it leads past those where `method` has none."""
+        is_reinforced = len(problem.section.members) > 0
+        guide = self._refined(problem, starts, JANBU_CORRECTED if is_reinforced else JANBU, to_beat)
+        if not guide:
+            return best
+        guided = self._found(problem, self._descended(problem, guide, ROUNDS[-1], method), method)
+        best = min(best, guided, key=lambda each: each.fs)
+        on_guide = self._found(problem._replace(limits=self._circles.limits), guide, method)
+        if on_guide.fs < math.inf and not on_guide.other_method:
+            return best
+        if is_reinforced:
+            # Soil may also fail round the members' heads, which no slices can follow. So be cautious, and
+            # take the least FS of any shape.
+            guide = self._refined(problem._replace(is_ranking=False), starts, JANBU, math.inf)
+        janbus = self._found(problem, guide, JANBU)._replace(other_method=JANBU)
+        margin = 1.0 if best.other_method else DOUBTFUL
+        return janbus if margin * janbus.fs < best.fs else best
 
     def _starts(self, problem: Problem) -> tuple[list[Polyline], float]:
         """The unlike ones, weakest first; and the least FS of a circle by Bishop's method."""
@@ -165,19 +185,13 @@ class PolylineSearch:
 
     def _found(self, problem: Problem, best: Polyline | None, method: int) -> Found:
         """With fine slices, unless they take a surface that lies on a limit just beyond it."""
+        problem = problem._replace(is_ranking=False)
         if best and best.fs < math.inf:
             for counts in (slice_counts(best.outline, best.trial, SLICES), best.counts):
                 fs, count = polyline_fs(problem, best.outline, self._ceiling, best.trial, counts, method)
                 if fs < math.inf:
                     return found_in(problem, fs, count, None)
         return found_in(problem, math.inf, 1, None)
-
-
-def lower_of(circle: Found, polyline: Found, janbus: Found) -> Found:
-    """Of the critical circle and the critical polyline. `janbus` is the polyline by Janbu's method."""
-    best = circle if circle.fs <= polyline.fs else polyline
-    is_solved = circle.converged or polyline.converged
-    return best._replace(converged=is_solved and best.fs <= UNSOLVED * janbus.fs)
 
 
 def _divided(outline: Outline, trial: np.ndarray, sides: int) -> np.ndarray:

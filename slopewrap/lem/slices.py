@@ -30,7 +30,8 @@ DOWN, PUSH, TILT, HELD_DOWN, HELD_PUSH, HELD_TILT = range(8, 14)
 # a curved envelope, or -1; the tensile strength; the effective normal stress; and the function of the forces
 # between slices, at the slice's far side.
 INTERCEPT, TAN_PSI, CURVE, TENSION, NORMAL, SHAPE = range(14, 20)
-# Not of a slice: F and theta from which to start, or 0; and the last theta that was found.
+# Not of a slice: F and theta from which to start, or 0; the last theta that was found; and 1 if the last FS
+# is Janbu's, in place of a root that was not admissible.
 GUESS = 20
 # A second table follows. It keeps each slice as it was cut, since a search moves only a few at a time. Its
 # further rows are x and y at each end of the base, the level of the pond, and the depth.
@@ -39,7 +40,7 @@ ROWS = KEPT + DEPTH + 1
 
 
 @inlined
-def _at(pieces: np.ndarray, p: int, column: int, share: float) -> float:
+def across_strip(pieces: np.ndarray, p: int, column: int, share: float) -> float:
     return pieces[p, column] + share * (pieces[p, column + 1] - pieces[p, column])
 
 
@@ -48,12 +49,12 @@ def _strength(
     pieces: np.ndarray, p: int, first: int, last: int, share: float, y: float, reach: float
 ) -> tuple[float, float]:
     """The means of c and tan(phi) from y - reach to y + reach, so that FS is continuous across layers."""
-    while p > first and _at(pieces, p, BOTTOM, share) > y - reach:
+    while p > first and across_strip(pieces, p, BOTTOM, share) > y - reach:
         p -= 1
     cohesion = tan_phi = 0.0
     low = y - reach
     while True:
-        high = y + reach if p == last else min(_at(pieces, p, TOP, share), y + reach)
+        high = y + reach if p == last else min(across_strip(pieces, p, TOP, share), y + reach)
         cohesion += (high - low) * pieces[p, COHESION]
         tan_phi += (high - low) * pieces[p, TAN_PHI]
         if high >= y + reach:
@@ -74,7 +75,7 @@ def _pond(section: Section, x: float, y: float) -> float:
 def ground_level(section: Section, x: float) -> float:
     strip = min(max(int(np.searchsorted(section.xs, x)) - 1, 0), len(section.xs) - 2)
     share = (x - section.xs[strip]) / (section.xs[strip + 1] - section.xs[strip])
-    return _at(section.pieces, section.starts[strip + 1] - 1, TOP, share)
+    return across_strip(section.pieces, section.starts[strip + 1] - 1, TOP, share)
 
 
 @inner_kernel
@@ -149,27 +150,31 @@ def cut(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, out: np.nd
             strip += 1
         first, last, across = starts[strip], starts[strip + 1] - 1, 1 / (edges[strip + 1] - edges[strip])
         share = (x - edges[strip]) * across
-        ground = _at(pieces, last, TOP, share)
+        ground = across_strip(pieces, last, TOP, share)
         if y > ground + small:
             return 0.0, 0.0
         p = min(first + row, last)
-        while p > first and _at(pieces, p, BOTTOM, share) > y + 4 * small:
+        while p > first and across_strip(pieces, p, BOTTOM, share) > y + 4 * small:
             p -= 1
-        while p < last and _at(pieces, p, TOP, share) <= y + 4 * small:  # a boundary counts as the soil above
+        while (
+            p < last and across_strip(pieces, p, TOP, share) <= y + 4 * small
+        ):  # a boundary counts as the soil above
             p += 1
-        row, top = p - first, _at(pieces, p, TOP, share)
+        row, top = p - first, across_strip(pieces, p, TOP, share)
         dip = (pieces[p, BOTTOM + 1] - pieces[p, BOTTOM]) * across
         reach = abs(rise - dip * width) / 2
         cohesion, tan_phi = _strength(pieces, p, first, last, share, y + 4 * small, reach + small)
         own = pieces[p, UNIT_WEIGHT] * (top - y)
-        stress = _at(pieces, p, WEIGHT, share) + own
-        lever = _at(pieces, p, MOMENT, share) + own * (top + y) / 2 - stress * y
+        stress = across_strip(pieces, p, WEIGHT, share) + own
+        lever = across_strip(pieces, p, MOMENT, share) + own * (top + y) / 2 - stress * y
 
         level = water[strip] + share * (water[strip + 1] - water[strip])
         pressure = unit_water * (level - y)
         if len(section.pore):
-            up = (top - y) / max(top - _at(pieces, p, BOTTOM, share), small)
-            pressure = up * _at(section.pore, p, BOTTOM, share) + (1 - up) * _at(section.pore, p, TOP, share)
+            up = (top - y) / max(top - across_strip(pieces, p, BOTTOM, share), small)
+            pressure = up * across_strip(section.pore, p, BOTTOM, share) + (1 - up) * across_strip(
+                section.pore, p, TOP, share
+            )
         pressure = max(pressure, 0.0) - unit_water * max(pond - y, 0.0) + pieces[p, RU] * stress
         on_ground = unit_water * (max(level - ground, 0.0) - max(pond - ground, 0.0))
         down = width * (stress + on_ground - unit_water * max(min(pond, ground) - y, 0.0))

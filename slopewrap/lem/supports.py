@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
-from slopewrap.compiled import inner_kernel
+from slopewrap.compiled import inlined, inner_kernel
 from slopewrap.lem.section import IS_ACTIVE, IS_PILE, IS_TANGENT, LIMIT, Section
-from slopewrap.lem.slices import COS, DOWN, FRICTION, HELD_DOWN, SIN, X, Y
+from slopewrap.lem.slices import COS, DOWN, FRICTION, HELD_DOWN, LENGTH, SIN, X, Y
+
+# A force that acts on one slice would reward a search for a kink there. So while it chooses a shape, the
+# force is shared by the slices within this part of the surface's length, on either side.
+SPREAD = 0.125
 
 
 @inner_kernel
@@ -18,6 +22,7 @@ def support(
     way: float,
     slices: np.ndarray,
     crossings: np.ndarray,
+    is_spread: bool,
 ) -> None:
     """Each member gives its capacity where the surface crosses it, if that helps.
 
@@ -54,9 +59,49 @@ def support(
                     if members[m, IS_TANGENT]:
                         across, up = -cos, sin
                     row = DOWN if members[m, IS_ACTIVE] else HELD_DOWN
-                    arm_x, arm_y = way * (x0 + share * dx) - slices[X, i], y0 + share * dy - slices[Y, i]
-                    slices[row, i] -= force * up
-                    slices[row + 1, i] += force * across
-                    slices[row + 2, i] += force * (across * arm_y - up * arm_x)
+                    point = way * (x0 + share * dx), y0 + share * dy
+                    if is_spread:
+                        _spread(slices, count, i, row, point, force * across, force * up)
+                    else:
+                        _add(slices, i, row, point, force * across, force * up)
                     crossings[m, 0], crossings[m, 1] = force, share
             ax, ay = bx, by
+
+
+@inner_kernel
+def _add(slices: np.ndarray, i: int, row: int, point: tuple[float, float], across: float, up: float) -> None:
+    """Put a force that acts at a point on one slice. `row` is the first of the three that take it."""
+    slices[row, i] -= up
+    slices[row + 1, i] += across
+    slices[row + 2, i] += across * (point[1] - slices[Y, i]) - up * (point[0] - slices[X, i])
+
+
+@inner_kernel
+def _spread(
+    slices: np.ndarray,
+    count: int,
+    nearest: int,
+    row: int,
+    point: tuple[float, float],
+    across: float,
+    up: float,
+) -> None:
+    """Share a force among the slices round its point. Its line of action stays the same."""
+    reach = total = 0.0
+    for i in range(count):
+        reach += SPREAD * slices[LENGTH, i]
+    for i in range(count):
+        total += _nearness(slices, i, point, reach)
+    if total == 0:  # it crosses a crack, far above the surface
+        _add(slices, nearest, row, point, across, up)
+        return
+    for i in range(count):
+        share = _nearness(slices, i, point, reach) / total
+        if share > 0:
+            _add(slices, i, row, point, share * across, share * up)
+
+
+@inlined
+def _nearness(slices: np.ndarray, i: int, point: tuple[float, float], reach: float) -> float:
+    square = (slices[X, i] - point[0]) ** 2 + (slices[Y, i] - point[1]) ** 2
+    return slices[LENGTH, i] * max(1 - square / reach**2, 0.0)

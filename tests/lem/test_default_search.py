@@ -123,7 +123,7 @@ def test_a_passive_sheet_raises_fs(solver):
 def test_polylines_keep_to_a_least_depth_that_binds():
     model = {"solver": "spencer", "least_depth": 2}
     loads = {"seismic": {"coefficient": 0.15, "direction": "+x"}}
-    circle = fs(soil(XIAO, 0, 36), model, loads=loads)
+    circle = fs(soil(XIAO, 0, 36), model | {"search": "circle"}, loads=loads)
     polyline = outcome(soil(XIAO, 0, 36), model | {"search": "polyline"}, loads=loads)
     infinite_slope = math.tan(math.radians(36)) * (1 - 0.15 / 2) / (1 / 2 + 0.15)
     assert infinite_slope < polyline["fs"] < circle
