@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from conftest import TESTS
 from slopes import CHO, XIAO, fs, lognormal, outcome, soil, write
 
 import slopewrap
@@ -133,6 +134,18 @@ def test_polylines_keep_to_a_least_depth_that_binds():
 def test_polylines_with_an_entry_and_an_exit_that_allow_one_direction():
     limits = {"entry": [2, 9.5], "exit": [15, 25]}
     assert fs(soil(CHO, 10, 30), POLYLINE | limits) == pytest.approx(1.204, rel=0.02)  # Cho (2010)
+
+
+def test_the_same_limits_on_a_slope_that_faces_left():
+    study = slopewrap.Study.load(TESTS / "cases" / "slices" / "entry_exit.toml")
+    either_way = study.solve().fs
+    assert either_way == pytest.approx(1.076, rel=0.015)  # by finite elements
+    assert either_way == pytest.approx(study.replace({"models.slices.toward": "left"}).solve().fs)
+
+
+def test_polylines_in_a_shaken_dam_with_a_least_depth():
+    result = slopewrap.solve(TESTS / "cases" / "slices" / "dam_quake.toml", model="lem")
+    assert 1.17 < result["fs"] < 1.22  # by finite elements and by circles
 
 
 @pytest.mark.parametrize("sign", [1, -1])
