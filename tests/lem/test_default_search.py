@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from conftest import TESTS
 from slopes import CHO, XIAO, fs, lognormal, outcome, soil, write
 
 import slopewrap
@@ -123,7 +124,7 @@ def test_a_passive_sheet_raises_fs(solver):
 def test_polylines_keep_to_a_least_depth_that_binds():
     model = {"solver": "spencer", "least_depth": 2}
     loads = {"seismic": {"coefficient": 0.15, "direction": "+x"}}
-    circle = fs(soil(XIAO, 0, 36), model, loads=loads)
+    circle = fs(soil(XIAO, 0, 36), model | {"search": "circle"}, loads=loads)
     polyline = outcome(soil(XIAO, 0, 36), model | {"search": "polyline"}, loads=loads)
     infinite_slope = math.tan(math.radians(36)) * (1 - 0.15 / 2) / (1 / 2 + 0.15)
     assert infinite_slope < polyline["fs"] < circle
@@ -133,6 +134,18 @@ def test_polylines_keep_to_a_least_depth_that_binds():
 def test_polylines_with_an_entry_and_an_exit_that_allow_one_direction():
     limits = {"entry": [2, 9.5], "exit": [15, 25]}
     assert fs(soil(CHO, 10, 30), POLYLINE | limits) == pytest.approx(1.204, rel=0.02)  # Cho (2010)
+
+
+def test_the_same_limits_on_a_slope_that_faces_left():
+    study = slopewrap.Study.load(TESTS / "cases" / "slices" / "entry_exit.toml")
+    either_way = study.solve().fs
+    assert either_way == pytest.approx(1.076, rel=0.015)  # by finite elements
+    assert either_way == pytest.approx(study.replace({"models.slices.toward": "left"}).solve().fs)
+
+
+def test_polylines_in_a_shaken_dam_with_a_least_depth():
+    result = slopewrap.solve(TESTS / "cases" / "slices" / "dam_quake.toml", model="lem")
+    assert 1.17 < result["fs"] < 1.22  # by finite elements and by circles
 
 
 @pytest.mark.parametrize("sign", [1, -1])
