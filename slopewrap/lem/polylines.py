@@ -33,6 +33,7 @@ SLICES, MOST_SLICES = 110, 160
 MOST_LAYERS = 24
 # A start that is too shallow, or has no solution, is tried at these multiples of its depth under its chord.
 DEPTH_FACTORS = (1.0, 1.01, 0.99, 1.05, 0.9, 1.2, 0.7, 0.5, 0.25, 0.0)
+ENLARGEMENTS = 1.25 ** np.arange(16)  # of a start that does not reach down to the ceiling
 DOUBTFUL = 1.05  # a rigorous FS this far above a simple method's may have missed surfaces with no solution
 UNSOLVED = (
     1.1  # an FS this far above that of Bishop's circle is no answer, if weaker surfaces had no solution
@@ -138,15 +139,34 @@ class PolylineSearch:
 
     def _following(self, line: np.ndarray, fs: float) -> Polyline:
         """The polyline that follows a line best, within the limits."""
-        line = line.copy()
         if self._ceiling.size:
-            line[1:-1, 1] = np.minimum(line[1:-1, 1], np.interp(line[1:-1, 0], *self._ceiling))
+            line = self._under_ceiling(line)
         downhill = slice(None, None, -1 if line[-1, 1] > line[0, 1] else 1)
         trial = line[farthest_points(line[downhill].copy(), ROUNDS[0].sides)[downhill]]
         ends = shapely.line_locate_point(self._ground, shapely.points(trial[[0, -1]]))
         trial[[0, -1], 0] = np.clip(ends, self._outline.low[:2], self._outline.high[:2])
         # It may shrink a little, but not into a sliver at the edge of a load or in the skin of a face.
         return Polyline(fs, trial, self._outline._replace(least_width=float(np.ptp(line[:, 0]) / 3)))
+
+    def _under_ceiling(self, line: np.ndarray) -> np.ndarray:
+        """Its ends and the points under the ceiling, once it has been enlarged until there are some."""
+        ground = self._outline.ground[:, :2].T
+        sag = np.interp(line[:, 0], *line[[0, -1]].T) - line[:, 1]
+        shares = (line[:, 0] - line[0, 0]) / np.ptp(line[:, 0])
+        middle = line[[0, -1], 0].mean()
+        for enlargement in ENLARGEMENTS:
+            ends = np.clip(middle + enlargement * (line[[0, -1], 0] - middle), *ground[0, [0, -1]])
+            levels = line[[0, -1], 1] if enlargement == 1 else np.interp(ends, *ground)
+            x = np.interp(shares, [0, 1], ends)
+            y = np.interp(shares, [0, 1], levels) - enlargement * sag
+            y = np.maximum(y, np.interp(x, *self._outline.floor))
+            is_kept = y <= np.interp(x, *self._ceiling)
+            is_kept[[0, -1]] = True
+            is_spanned = (ends[0] < ground[0]) & (ground[0] < ends[1])
+            is_in_the_air = np.interp(ground[0], x[is_kept], y[is_kept]) > ground[1]
+            if is_kept.sum() > ROUNDS[0].sides and not np.any(is_spanned & is_in_the_air):
+                return np.column_stack([x, y])[is_kept]
+        return line
 
     def _refined(
         self, problem: Problem, polylines: list[Polyline], method: int, to_beat: float
@@ -169,7 +189,7 @@ class PolylineSearch:
         finer = 1.7 if len(problem.section.members) else 1.0
         slices = round(stage.slices * finer)
         outline = start.outline
-        corners = _divided(outline, start.trial, stage.sides)
+        corners = _divided(outline, self._ceiling, start.trial, stage.sides)
         chord = np.interp(corners[:, 0], *corners[[0, -1]].T)
         for factor in DEPTH_FACTORS:
             trial = np.column_stack([corners[:, 0], chord + factor * (corners[:, 1] - chord)])
@@ -194,14 +214,26 @@ class PolylineSearch:
         return found_in(problem, math.inf, 1, None)
 
 
-def _divided(outline: Outline, trial: np.ndarray, sides: int) -> np.ndarray:
-    """The corners, with the longest sides halved until there are so many: of equal ones, the upper."""
+def _divided(outline: Outline, ceiling: np.ndarray, trial: np.ndarray, sides: int) -> np.ndarray:
+    """The corners, with the longest sides halved until there are so many: of equal ones, the upper.
+
+    A side whose middle is over the ceiling stays whole, since no corner may be there.
+    """
     corners = [corner(outline, trial, 0), *trial[1:-1].tolist(), corner(outline, trial, len(trial) - 1)]
     is_leftward = corners[-1][1] > corners[0][1]
     if is_leftward:
         corners.reverse()
-    while len(corners) <= sides:
-        k = max(range(len(corners) - 1), key=lambda k: math.dist(corners[k], corners[k + 1]) * (1 - 1e-6 * k))
+
+    def middle(k: int) -> tuple[float, float]:
         (x0, y0), (x1, y1) = corners[k : k + 2]
-        corners.insert(k + 1, ((x0 + x1) / 2, (y0 + y1) / 2))
+        return (x0 + x1) / 2, (y0 + y1) / 2
+
+    def priority(k: int) -> tuple[bool, float]:
+        x, y = middle(k)
+        is_allowed = not ceiling.size or bool(y <= np.interp(x, *ceiling) + 1e-6)
+        return is_allowed, math.dist(corners[k], corners[k + 1]) * (1 - 1e-6 * k)
+
+    while len(corners) <= sides:
+        k = max(range(len(corners) - 1), key=priority)
+        corners.insert(k + 1, middle(k))
     return np.array(corners[::-1] if is_leftward else corners)
