@@ -9,6 +9,7 @@ from slopewrap.lem.layers import outcrops, undersides
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.strips import Strips
 from slopewrap.plugin import InputError, Sample
+from slopewrap.reinforcement.facing import has_bare_head
 from slopewrap.strength.elastic import UNYIELDING
 from slopewrap.water.table import in_order
 
@@ -107,7 +108,9 @@ def _free_search(
     if options.search in ("circle", "composite"):
         return circles
     ceiling = in_order(options.ceiling) if options.ceiling else None
-    polylines = PolylineSearch(circles, floor, ceiling, undersides(strips, mesh.regions), effort, seeds)
+    layers = undersides(strips, mesh.regions)
+    has_bare_heads = any(map(has_bare_head, mean.loads.members))
+    polylines = PolylineSearch(circles, floor, ceiling, layers, effort, seeds, has_bare_heads)
     if options.search == "polyline":
         return polylines
     # A base that is not level is drawn bedrock, which a slide may follow as it does a layer.

@@ -19,7 +19,7 @@ from generated import attempt, map_here
 
 import slopewrap
 
-SEEDS = {"development": range(30), "measured": range(1000, 1200)}
+SEEDS = {"development": [*range(30), *range(1000, 1200)], "measured": range(2000, 2200)}
 METHODS = ("spencer", "morgenstern_price")
 TOLERANCE = 0.05
 UNIT_WEIGHT = 19.0

@@ -1,5 +1,6 @@
 """A section that the study draws as polygons: in plane strain, or extruded along z."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
@@ -35,6 +36,7 @@ class Drawn(Geometry):
         self.warnings = list(self._check(inputs.flow_only))
         self._is_slope = inputs.solver.kind.needs_slope and not inputs.flow_only
         self._shapes = meshing.shapes(self.study, inputs.tidy)
+        self._is_one_layer = False
 
     @staticmethod
     def is_chosen(inputs: ModelInputs) -> bool:
@@ -58,12 +60,15 @@ class Drawn(Geometry):
         return Forecast(size, plan.section_elements, f"models.{self.name}.element_size")
 
     def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
-        plan = self._plan(scale)
-        return meshing.make_mesh(self.study, plan), plan.size
+        return self._meshed(self._plan(scale))
 
     def close_up(self, close_up: CloseUp) -> tuple[Mesh, list[float]]:
-        plan = self._plan(close_up)
-        return meshing.make_mesh(self.study, plan), plan.size
+        return self._meshed(self._plan(close_up))
+
+    def in_plane_strain(self) -> "Drawn":
+        plane = copy.copy(self)
+        plane._is_one_layer = True
+        return plane
 
     def zones(self) -> list[Zone]:
         return zones_of(self._features)
@@ -92,6 +97,13 @@ class Drawn(Geometry):
     @cached_property
     def _features(self) -> list[Feature]:
         return find_features(self.study, self._shapes) if self._is_slope else []
+
+    def _meshed(self, plan: meshing.MeshPlan) -> tuple[Mesh, list[float]]:
+        study = self.study
+        if self._is_one_layer and study.slope:
+            study = study.model_copy(update={"slope": study.slope.model_copy(update={"ends": "smooth"})})
+            plan = plan._replace(layers=1)
+        return meshing.make_mesh(study, plan), plan.size
 
     def _plan(self, scale: float | CloseUp) -> meshing.MeshPlan:
         return meshing.plan_mesh(

@@ -80,6 +80,10 @@ class Geometry(ABC):
         """The same, for a mesh that needs its scale only in a box."""
         return self.mesh(close_up.scale)
 
+    def in_plane_strain(self) -> "Geometry | None":
+        """An extrusion with the same meshes of its section, but as one layer between smooth ends."""
+        return None
+
     def zones(self) -> list[Zone]:
         """The parts in which slides are looked for separately. The first is all of the ground."""
         return [EVERYWHERE]

@@ -56,11 +56,13 @@ class PolylineSearch:
         layers: Sequence[np.ndarray],
         effort: float,
         seeds: Sequence[np.ndarray] = (),
+        has_bare_heads: bool = False,
     ) -> None:
         """`layers` are the undersides of the soils, and `seeds` are further surfaces to start from."""
         self._circles = circles
         self._effort = effort
         self._seeds = list(seeds)
+        self._has_bare_heads = has_bare_heads
         self._outline = circles.outline._replace(floor=np.ascontiguousarray(floor.T))
         self._ceiling = NO_FLOOR if ceiling is None else np.ascontiguousarray(ceiling.T)
         self._ground = shapely.LineString(circles.outline.ground[:, :2])
@@ -112,9 +114,9 @@ class PolylineSearch:
         on_guide = self._found(problem._replace(limits=self._circles.limits), guide, method)
         if on_guide.fs < math.inf and not on_guide.other_method:
             return best
-        if is_reinforced:
-            # Soil may also fail round the members' heads, which no slices can follow. So be cautious, and
-            # take the least FS of any shape.
+        if self._has_bare_heads:
+            # Soil may also fail round those heads, which no slices can follow. So be cautious, and take the
+            # least FS of any shape.
             guide = self._refined(problem._replace(is_ranking=False), starts, JANBU, math.inf)
         janbus = self._found(problem, guide, JANBU)._replace(other_method=JANBU)
         margin = 1.0 if best.other_method else DOUBTFUL

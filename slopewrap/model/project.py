@@ -145,6 +145,15 @@ class Project:
         project.geometries = self.geometries | {name: geometry}
         return project
 
+    def in_plane_strain(self, name: str) -> "Project | None":
+        """A copy in which an extruded model is one layer between smooth ends."""
+        geometry = self.geometries[name].in_plane_strain()
+        if geometry is None:
+            return None
+        project = copy.copy(self)
+        project.geometries = self.geometries | {name: geometry}
+        return project
+
     @property
     def target(self) -> str:
         """The name of the last stage's model."""

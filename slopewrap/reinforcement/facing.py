@@ -12,6 +12,15 @@ from slopewrap.reinforcement.members import Members
 _REACH = 0.6  # m from a head, or else the step between rows
 
 
+def has_bare_head(members: Members) -> bool:
+    """Whether these are nails or anchors with no facing: they have no head, or there is only one row."""
+    table = members.table
+    if table.kind not in ("nail", "anchor"):
+        return False
+    has_head = members.amounts.get("head", table.kind == "anchor")
+    return not (has_head and table.count > 1)
+
+
 def faced(mesh: Mesh, faces: Faces, sets: Sequence[Members]) -> np.ndarray:
     """True for each free face along a wall, or near the head of a tie that has a head capacity."""
     found = np.zeros(len(faces.elements), dtype=bool)

@@ -15,8 +15,9 @@ from slopewrap.errors import InputError, RunError
 from slopewrap.likeness import separation
 from slopewrap.mesh.box import Box
 from slopewrap.mesh.drawn.focus import CloseUp
+from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.adaptive import refinements
-from slopewrap.model.build import close_up_model
+from slopewrap.model.build import build_model, close_up_model
 from slopewrap.model.model import Model, Probe
 from slopewrap.model.project import Project
 from slopewrap.model.results import Adaptation, AdaptiveStep
@@ -31,6 +32,7 @@ ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to 
 RESTING = 0.003
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
 MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
+SHORT_STEP = 0.5**0.5  # in the size of the elements, where halving them would cost too much
 FEW_ELEMENTS = 1500  # such a mesh can afford twice the samples
 ON_FINEST = 4  # the fewest samples that go on to each further mesh; about a third do
 
@@ -112,12 +114,12 @@ def by_finer_meshes(
     on_mesh = prober(model, probes)
     last = _logarithms(on_mesh)
     box = _round_the_slides(model, on_mesh)
-    axes = 1 if model.mesh.is_column else model.mesh.dimension
+    axes = _refined_axes(model.mesh)
     most = MOST_ELEMENTS / model.mesh.order**2
     # A facing is slow to factorise, and a transient flow takes several solves for each sample.
     if model.adapter.mean.loads.members or (project.study.seepage and project.study.seepage.duration):
         most /= 2
-    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
+    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else SHORT_STEP
     drops: list[np.ndarray] = []
     while np.isfinite(last).any():
         rows = np.flatnonzero(np.isfinite(last))[: max(ON_FINEST, len(probes) // 6 * 2) if drops else None]
@@ -137,6 +139,39 @@ def by_finer_meshes(
     return extrapolated(drops, step, steepness) if drops else None
 
 
+def by_its_section(
+    project: Project, model: Model, probe: Probe, prober: Prober, steepness: float
+) -> Limit | None:
+    """For an extrusion in which nothing varies along the slope. None if its section has another slide.
+
+    Only one finer mesh is affordable in 3D, and its FS says as much of where its nodes happen to lie as of
+    their spacing. So the section is refined in plane strain, and that one mesh gives only the change in
+    the gain from the ends.
+    """
+    plane_project = project.in_plane_strain(model.name)
+    if plane_project is None:
+        return None
+    plane = build_model(plane_project, model.name, model.adapter.jobs_folder)
+    [whole] = prober(model, [probe])
+    [section] = prober(plane, [probe])
+    if separation(np.array([whole.outcome]), np.array([section.outcome]))[0, 0] >= 1:
+        return None
+    of_section = by_finer_meshes(plane_project, plane, [probe], prober, steepness, fewest=2)
+    close_up = CloseUp(_round_the_slides(model, [whole]), SHORT_STEP)
+    try:
+        [finer_whole] = prober(close_up_model(project, model, close_up), [probe])
+        [finer_section] = prober(close_up_model(plane_project, plane, close_up), [probe])
+    except InputError:
+        return None
+    gains = _logarithms([whole, finer_whole]) - _logarithms([section, finer_section])
+    if not (of_section and np.isfinite(gains).all()):
+        return None
+    of_ends = extrapolated([np.diff(gains)], SHORT_STEP, steepness)
+    return of_section._replace(
+        ratio=of_section.ratio * of_ends.ratio, error=math.hypot(of_section.error, of_ends.error)
+    )
+
+
 def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> Limit:
     """`drops` holds, for each finer mesh, each sample's change in ln FS from the mesh before.
 
@@ -154,6 +189,12 @@ def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> 
     scales = step ** np.arange(1, len(drops) + 1)
     logarithm = max(gains @ means - scatter, math.log(0.25))
     return Limit(math.exp(logarithm), math.hypot(*errors), scales.tolist(), np.exp(np.cumsum(means)).tolist())
+
+
+def _refined_axes(mesh: Mesh) -> int:
+    if mesh.is_column:
+        return 1
+    return 2 if mesh.extrusion and mesh.extrusion.layers == 1 else mesh.dimension
 
 
 def _variance_of_mean(drops: np.ndarray) -> float:

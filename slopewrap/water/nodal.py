@@ -11,6 +11,8 @@ from slopewrap.mesh.pressure import face_forces
 from slopewrap.warning import StudyWarning
 from slopewrap.water.water import PoreWater, check_wet_soil, wet_share
 
+_ROUNDING = -1e-6  # kPa, above which a pressure is not a suction
+
 
 @dataclass(frozen=True, eq=False)
 class NodalWater(PoreWater):
@@ -27,15 +29,27 @@ class NodalWater(PoreWater):
         return mesh.weights @ self._seepage(mesh)
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        wet = self.values[mesh.faces.nodes].mean(axis=1, keepdims=True) > -1e-6
+        wet = self.values[mesh.faces.nodes].mean(axis=1, keepdims=True) > _ROUNDING
         return wet * self._seepage(mesh)[mesh.faces.elements]
+
+    def emerging_force(self, mesh: Integrals) -> np.ndarray:
+        on_faces = self.values[mesh.faces.nodes]
+        emerges = (on_faces.max(axis=1) > _ROUNDING) & (on_faces.mean(axis=1) <= _ROUNDING)
+        if not emerges.any():
+            return super().emerging_force(mesh)
+        return -self._gradients(mesh)[mesh.faces.elements] * emerges[:, None]
 
     def _seepage(self, integrals: Integrals) -> np.ndarray:
         """-grad u in each element, times the share of it in which u is positive."""
-        mesh, parts = integrals.mesh, []
-        for (kind, cells), corners in zip(mesh.cells.items(), mesh.corners(), strict=True):
-            gradients = np.einsum("eni,en->ei", integrals.gradients(kind), self.values[cells])
-            parts.append(-gradients * wet_share(self.values[corners])[:, None])
+        shares = [wet_share(self.values[corners]) for corners in integrals.mesh.corners()]
+        return -self._gradients(integrals) * np.concatenate(shares)[:, None]
+
+    def _gradients(self, integrals: Integrals) -> np.ndarray:
+        """grad u in each element."""
+        parts = [
+            np.einsum("eni,en->ei", integrals.gradients(kind), self.values[cells])
+            for kind, cells in integrals.mesh.cells.items()
+        ]
         return np.concatenate(parts)
 
 

@@ -109,3 +109,15 @@ def test_strength_and_passive_members_never_lower_fs_and_no_circle_is_weaker(see
     assert generated_fs(seed, stronger=-1) > least
     assert generated_fs(seed, member="nail" if seed % 3 else "sheet") > least
     assert plain <= generated_fs(seed, search="circle")
+
+
+def test_a_faced_nailed_cut_is_near_finite_elements_where_spencer_has_no_root():
+    cut = [
+        soil([[42.7, 1.87], [1.16, 1.96], [5.5, 9.35], [42.7, 9.35]], 17.8, 20.3, 18),
+        soil([[42.7, -5.5], [-30, -5.5], [-30, 0], [0, 0], [1.16, 1.96], [42.7, 1.87]], 10.7, 26, 18),
+    ]
+    nails = {"kind": "nail", "line": [[4.95, 8.415], [14.1, 6.58]], "count": 5, "step": [-1.098, -1.87]}
+    nails |= {"spacing": 2, "tensile": 23, "pullout": 7.4, "head": 14}
+    by_elements = fs(cut, {"element_size": 0.25}, reinforcement={"nails": nails})
+    by_slices = fs(cut, {"solver": "spencer"}, reinforcement={"nails": nails})
+    assert by_slices == pytest.approx(by_elements, rel=0.05)

@@ -260,6 +260,18 @@ def test_a_design_is_not_held_up_by_a_mode_that_its_key_does_not_affect(tmp_path
     assert designed["value"] == pytest.approx(needed, rel=0.03)
 
 
+def test_sand_slides_where_the_water_of_a_grid_wets_a_part_of_a_facet():
+    """The head dips at 1:5, so the infinite slope has an FS of 0.914 wherever its face is wet."""
+    sand = soil([[0, 0], [36, 0], [36, 5], [24, 5], [12, 11], [0, 11]], 0, 35)
+
+    def with_head_at_the_toe(level):
+        points = [[x, y, level + max(24 - x, 0) / 5] for x in (0, 24, 36) for y in (0, 11)]
+        return fs(sand, COARSE, pressure_grid={"points": points, "quantity": "total_head"})
+
+    assert with_head_at_the_toe(5.02) == pytest.approx(0.914, abs=0.005)
+    assert with_head_at_the_toe(4.98) > 1.1
+
+
 def test_sand_fails_as_soon_as_water_comes_out_at_its_toe(tmp_path):
     """The table dips at 1:5, and so the wet face has an FS of 0.91."""
     rise = {"distribution": "normal", "mean": 0.375, "std": 0.05}

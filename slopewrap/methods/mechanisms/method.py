@@ -98,9 +98,10 @@ class Mechanisms(Method):
             assert samples.parent
             first.keep(samples.parent)
             last.keep(samples)
-        last.report(
-            {key: np.mean([own.figures[key] for own in repeats], axis=0) for key in repeats[0].figures}
-        )
+        figures = {key: np.mean([own.figures[key] for own in repeats], axis=0) for key in repeats[0].figures}
+        if not self.settings.window and (short := _short_window(figures)):
+            raise InputError(f"{short.place}: {short.problem} {short.remedy}")
+        last.report(figures)
         for stage in stages:
             stage.expect(stage.done)
 
@@ -194,14 +195,8 @@ class Mechanisms(Method):
                 "may fail in a way that they lack. Pf may be too low, even beyond its interval.",
                 'Use a preliminary model closer to the target, or check it with method = "subset".',
             )
-        if "lengths" in figures and figures["longest_slide"] > (1 - MIDDLE) * figures["lengths"][0]:
-            yield StudyWarning(
-                "short-window",
-                "analysis.window",
-                f"Many slides are over {figures['longest_slide']:.0f} m long, and the ends of the window of "
-                f"{figures['lengths'][0]:.0f} m hold those back. Pf and risk are then too low.",
-                f"Give window = {2 * figures['longest_slide']:.0f}.",
-            )
+        if short := _short_window(figures):
+            yield short
 
     def notes(self, figures: Figures) -> list[str]:
         if "fallback" in figures:
@@ -217,3 +212,15 @@ class Mechanisms(Method):
                 f"{figures['lengths'][-1]:,.0f} m. Places along the slope are those in the window."
             )
         return lines
+
+
+def _short_window(figures: Figures) -> StudyWarning | None:
+    if "lengths" not in figures or figures["longest_slide"] <= (1 - MIDDLE) * figures["lengths"][0]:
+        return None
+    return StudyWarning(
+        "short-window",
+        "analysis.window",
+        f"Many slides are over {figures['longest_slide']:.0f} m long, and the ends of the window of "
+        f"{figures['lengths'][0]:.0f} m hold those back. Pf and risk are then too low.",
+        f"Give window = {2 * figures['longest_slide']:.0f}.",
+    )

@@ -86,6 +86,13 @@ class _ModeCheck:
         self._prober, self._store, self._modes = prober, store, searched.modes.modes
         self._is_even = bool(project.ground.shared.all())
 
+    @property
+    def _is_prismatic(self) -> bool:
+        """Whether every section of an extrusion is the same, and cheap to solve by itself."""
+        study = self._project.study
+        is_varied = study.loads_vary_along or study.reinforcement or study.seepage or not self._is_even
+        return bool(self._target.mesh.extrusion) and not is_varied
+
     def is_needed(self, mode: int, checked: dict[int, Limit], known: Modes) -> bool:
         if not checked:
             return True
@@ -141,6 +148,10 @@ class _ModeCheck:
             if share > LEAST_SHARE and abs(math.log(to_target * limit.ratio)) > LARGE_CORRECTION:
                 ratio = to_target * limit.ratio
                 limit = self._at_corrected_point(mode, probes[0], ratio, on_mesh[0], allowed) or limit
+            return to_target, limit
+        if self._is_prismatic and (
+            limit := limits.by_its_section(project, target, probes[0], self._prober, steepness)
+        ):
             return to_target, limit
         # One step alone may happen to change nothing.
         is_cheap = self._is_even or target.mesh.elements < limits.FEW_ELEMENTS
