@@ -7,6 +7,7 @@ import numpy as np
 
 from slopewrap.assessment import assumptions, eurocode
 from slopewrap.assessment.family import Family, Workspace
+from slopewrap.assessment.point import with_design_point
 from slopewrap.assessment.results import Designed, Found, Optimum, Trial, interval
 from slopewrap.assessment.search import Attempt, Search
 from slopewrap.assessment.summary import summary
@@ -140,11 +141,12 @@ def _checks(best: Attempt) -> dict[str, Any]:
         keys = "design_point", "eurocode_7", "assumptions", "warnings"
         return {key: getattr(own, key) for key in keys} | {"assessment": own}
     assert best.point
-    variables = Variables(best.family, best.point)
+    family, point = with_design_point(best.family, best.point)
+    variables = Variables(family, point)
     rows = variables.design_point()
     return {
         "design_point": rows,
-        "eurocode_7": eurocode.check(best.family, best.value, variables, rows),
+        "eurocode_7": eurocode.check(family, best.value, variables, rows),
         "assumptions": list(assumptions.of_the_model(best.family.project(best.value), bool(best.mesh_study))),
         "warnings": [],
         "assessment": None,

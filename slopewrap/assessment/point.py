@@ -69,3 +69,14 @@ def run_at(family: Family, value: float) -> Point:
         else steepness(outcomes["response"], merge(last.runs).weights, analysis.threshold)
     )
     return Point(value, probability, models[last.model.name], evaluator.vectors_of(near), near, stages, steep)
+
+
+def with_design_point(family: Family, point: Point) -> tuple[Family, Point]:
+    """The same, or else by FORM: FOSM solves only the mean ground, and knows no fractiles."""
+    if not family.project(point.value).study.is_linear:
+        return family, point
+    by_form = Family(family.workspace, family.key, family.changes | {"analysis.method": "form"})
+    form_point = run_at(by_form, point.value)
+    for warning in by_form.warnings.values():
+        family.keep(warning)
+    return by_form, form_point

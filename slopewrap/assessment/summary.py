@@ -12,6 +12,7 @@ from slopewrap.assessment.curve import MeshError
 from slopewrap.assessment.fragility import MIDDLES, Fragility
 from slopewrap.assessment.hazard import Hazard
 from slopewrap.assessment.length import dutch_sections
+from slopewrap.assessment.point import with_design_point
 from slopewrap.assessment.results import (
     Assessed,
     FragilityPoint,
@@ -33,9 +34,11 @@ from slopewrap.warning import StudyWarning
 def summary(own: Assessor) -> Assessed:
     table, project, family, study = own.table, own.project, own.family, own.mesh_study
     points, effect, facts = _points(own), _length_effect(own), _hazard_facts(own)
-    variables, load = Variables(family, own.governing), _characteristic_load(own)
+    checked_family, governing = with_design_point(family, own.governing)
+    variables = Variables(checked_family, governing)
+    load = _characteristic_load(own)
     design_point, updated, (meets, to_decide) = variables.design_point(), _updated(own), _verdict(own)
-    checked = eurocode.check(family, load, variables, design_point).model_copy(update={"load": load})
+    checked = eurocode.check(checked_family, load, variables, design_point).model_copy(update={"load": load})
     doubts = [*warnings.of_the_curve(own.curve, own.fragility, family.project(load).study)]
     if facts:
         doubts += warnings.of_the_hazard(own.curve, own.fragility, facts)

@@ -14,7 +14,7 @@ from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.locate import elements_at
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.reinforcement.pile_modes import pile_capacity
-from slopewrap.reinforcement.piles import ito_matsui
+from slopewrap.reinforcement.piles import row_resistance
 from slopewrap.warning import StudyWarning
 
 STATIONS = np.linspace(0, 1, 129)  # along a member
@@ -120,7 +120,7 @@ class Members(Load):
         if "bond" in amounts:
             return np.full(stress.shape, amounts["bond"] * np.pi * table.diameter)
         if table.is_pile and table.diameter and "lateral" not in amounts:
-            return ito_matsui(cohesion, tan_phi, stress, table.diameter, table.spacing)
+            return row_resistance(cohesion, tan_phi, stress, table.diameter, table.spacing)
         return np.full(
             stress.shape, amounts.get("lateral", NO_LIMIT) if table.is_pile else amounts.get("pullout", 0)
         )

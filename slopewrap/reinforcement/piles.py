@@ -3,6 +3,19 @@
 import numpy as np
 
 
+def row_resistance(
+    cohesion: np.ndarray, tan_phi: np.ndarray, stress: np.ndarray, diameter: float, spacing: float
+) -> np.ndarray:
+    """On each metre of one pile, at a vertical effective stress.
+
+    Ito and Matsui's force grows without limit as the gaps close. But a row carries no more than a solid
+    wall, on which the soil's net pressure is Rankine's passive less his active one.
+    """
+    root = tan_phi + np.hypot(1, tan_phi)  # of the passive coefficient
+    on_wall = stress * (root**2 - 1 / root**2) + 2 * cohesion * (root + 1 / root)
+    return np.minimum(ito_matsui(cohesion, tan_phi, stress, diameter, spacing), on_wall * spacing)
+
+
 def ito_matsui(
     cohesion: np.ndarray, tan_phi: np.ndarray, stress: np.ndarray, diameter: float, spacing: float
 ) -> np.ndarray:

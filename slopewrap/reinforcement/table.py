@@ -57,7 +57,8 @@ class Reinforcement(ActionTable):
     interaction: Property | None = None
     """In place of `pullout`, the share of the soil's shear strength that acts on each of the two faces."""
     diameter: Positive | None = None
-    """In m. A pile that has one, and no `lateral`, takes the soil's resistance from Ito and Matsui (1975)."""
+    """In m. A pile that has one, and no `lateral`, takes the soil's resistance from Ito and Matsui (1975),
+    up to that of a solid wall."""
     head: Property | None = None
     """What its plate or facing can hold. By default that is nothing, but an anchor's holds all."""
     tip: Property = 0.0

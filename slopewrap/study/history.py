@@ -73,7 +73,7 @@ class StressHistory(StudyTable):
 
     @model_validator(mode="after")
     def _has_new_fill(self) -> Self:
-        if self.consolidation and not self.may_have_new_fill:
+        if "consolidation" in self.model_fields_set and not self.may_have_new_fill:
             raise Mistake(
                 "consolidation",
                 "is for fill that is later than the last stage. Give that stage its ground, or remove this.",

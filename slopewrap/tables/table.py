@@ -34,7 +34,16 @@ Count = Annotated[Whole, Field(ge=1)]
 # One piece of text, or a list of them.
 Words = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
 Point = Annotated[list[float], Field(min_length=2, max_length=2)]
-one_or_many = BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)  # for a list of tables
+MOST_TABLES = 1000  # in one list, such as of surcharges
+
+
+def _as_tables(given: Any) -> Any:
+    if isinstance(given, list) and len(given) > MOST_TABLES:
+        raise ValueError(f"has {len(given):,} entries, and may have at most {MOST_TABLES:,}. Join some.")
+    return [given] if isinstance(given, dict) else given
+
+
+one_or_many = BeforeValidator(_as_tables)
 
 
 class Mistake(ValueError):

@@ -36,6 +36,18 @@ def test_a_load_that_helps_is_not_raised(tmp_path, permanent, at_toe):
     )
 
 
+def test_fosm_gives_the_fractile_and_the_design_value_of_the_true_distribution(tmp_path):
+    study = sw.Study.load(CASES / "eurocode_toe_load.toml").replace(ONE_LOAD)
+    cohesion = {"distribution": "lognormal", "mean": 40, "cov": 0.2}
+    changes = {"assessment.values": [10], "analysis": {"method": "fosm"}, "soils.clay.cohesion": cohesion}
+    study = study.replace(changes)
+    [row] = sw.assess(study, out=tmp_path / "out", report=False, workers=1)["design_point"]
+    fractile = 40 / math.sqrt(1.04) * math.exp(-1.645 * math.sqrt(math.log(1.04)))
+    assert row["characteristic"] == pytest.approx(fractile, rel=0.005)
+    at_design_value = {"soils.clay.cohesion": row["design"], "loads.surcharge.1.pressure": 10}
+    assert study.replace(at_design_value).solve().fs == pytest.approx(1, abs=0.01)
+
+
 def test_the_envelope_of_a_drawdown_is_an_undrained_strength(tmp_path):
     check = checked(
         sw.Study.load(CASES / "eurocode_drawdown.toml").replace({"assessment.values": [0.01]}), tmp_path

@@ -171,6 +171,15 @@ def test_a_window_gives_a_long_chain_of_links_that_share_a_variable(share):
 
 
 @pytest.mark.slow
+def test_a_default_window_that_its_slides_fill_is_refused(tmp_path):
+    """Nearly all the scatter is of the mean, so a slide is as long as it may be."""
+    clay = soil(XIAO, lognormal(30, 0.02) | {"mean_cov": 0.2}, correlation=FIELD)
+    study = write(tmp_path, clay, {"element_size": [3, 3, 12]}, slope={"length": 1000}, analysis=ANALYSIS)
+    with pytest.raises(slopewrap.InputError, match=r"analysis.window: Many slides.*Give window = 2"):
+        slopewrap.run(study)
+
+
+@pytest.mark.slow
 def test_a_long_slope_is_taken_from_a_window(tmp_path, monkeypatch):
     clay, size = soil(XIAO, lognormal(33, 0.3), correlation=FIELD), {"element_size": [3, 3, 8]}
     study = write(tmp_path, clay, size, slope={"length": 10_000}, analysis=ANALYSIS)

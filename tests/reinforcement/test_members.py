@@ -5,7 +5,7 @@ import pytest
 from slopes import CUT, XIAO, fs, lognormal, soil, write
 
 import slopewrap
-from slopewrap.reinforcement.piles import ito_matsui
+from slopewrap.reinforcement.piles import ito_matsui, row_resistance
 
 WEDGE = {"solver": "janbu", "surface": [[5, 13], [15, 3]]}  # 45 degrees, under 1,000 kN/m of CUT
 NAIL = {"kind": "nail", "line": [[15, 8], [3, 8]], "spacing": 2, "tensile": 900, "pullout": 100, "head": 900}
@@ -46,6 +46,15 @@ def test_ito_and_matsuis_formula_for_clay():
     assert ito_matsui(np.array(20.0), np.array(0.0), np.array(100.0), 1, 3) == pytest.approx(
         expected, rel=1e-3
     )
+
+
+@pytest.mark.parametrize("spacing", [0.81, 1.2])
+def test_close_piles_carry_no_more_than_a_solid_wall(spacing):
+    """At 30 degrees Rankine's coefficients are 3 and 1/3."""
+    on_wall = 100 * (3 - 1 / 3) + 2 * 5 * (3**0.5 + 3**-0.5)
+    ground = np.array(5.0), np.tan(np.radians(30)), np.array(100.0)
+    assert row_resistance(*ground, 0.8, spacing) == pytest.approx(on_wall * spacing)
+    assert row_resistance(*ground, 0.8, 4) == ito_matsui(*ground, 0.8, 4)
 
 
 def test_a_pile_helps_both_solvers_alike():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from slopes import XIAO, lognormal, soil, write
+from slopes import CHO, XIAO, lognormal, soil, write
 
 import slopewrap
 from slopewrap.runs.limits import extrapolated
@@ -60,6 +60,20 @@ def test_the_bundled_solver_is_checked_towards_bishops_answer_unless_that_is_ref
     without = run(mesh_check=False)[1]
     assert "mesh_check" not in without and without["pf"] == without["pf_on_mesh"]
     assert without["pf"] == pytest.approx(summary["pf_on_mesh"], rel=0.1)
+
+
+@pytest.mark.slow
+def test_an_even_extrusion_is_checked_in_its_section(tmp_path):
+    """Between smooth ends, Cho's slope has its published FS of 1.204."""
+    tables = {
+        "slope": {"length": 20, "ends": "smooth"},
+        "analysis": {"method": "importance", "samples": 20, "threshold": 1.22},
+    }
+    study = write(tmp_path, soil(CHO, lognormal(10, 0.05), 30), {"element_size": [1.6, 1.6, 10]}, **tables)
+    on_mesh = slopewrap.solve(study)["fs"]
+    check = slopewrap.run(study)["mesh_check"]
+    assert check["scales"][:2] == [0.5, 0.25]
+    assert on_mesh > 1.23 and on_mesh * check["fs_ratio"] == pytest.approx(1.204, rel=0.01)
 
 
 @pytest.mark.parametrize(("step", "meshes"), [(0.5, 1), (0.5, 3), (0.5**0.5, 1)])

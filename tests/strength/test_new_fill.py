@@ -65,6 +65,7 @@ def test_the_gradient_knows_that_a_heavier_fill_adds_no_strength(tmp_path):
     ("history", "message"),
     [
         ({"stages": {"name": "before"}, "consolidation": 0.5}, "Give that stage its ground"),
+        ({"consolidation": 0}, "Give that stage its ground"),
         ({"stages": BEFORE, "consolidation": {"s0": 0.5}}, "'s0' is no soil with shansep"),
     ],
 )

@@ -81,3 +81,11 @@ def test_a_sweep_of_too_many_runs_is_refused(site):
     keys = ("seed", "analysis.samples", "soils.clay.cohesion.mean")
     with pytest.raises(slopewrap.InputError, match="1,000,000,000 runs, and a sweep takes 10,000"):
         slopewrap.sweep(site.study, dict.fromkeys(keys, range(1, 1001)))
+
+
+def test_a_list_of_very_many_tables_is_refused(tmp_path):
+    strips = [{"x": [number / 1000, number / 1000 + 0.001], "pressure": 10} for number in range(1001)]
+    with pytest.raises(
+        slopewrap.InputError, match="surcharge: has 1,001 entries, and may have at most 1,000"
+    ):
+        slopewrap.check(write(tmp_path, soil(XIAO, 30), loads={"surcharge": strips}))
