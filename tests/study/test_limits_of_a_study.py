@@ -7,6 +7,7 @@ import tomlkit
 from conftest import STUDY
 from hypothesis import given
 from hypothesis import strategies as st
+from slopes import XIAO, soil, write
 
 import slopewrap
 from slopewrap.study.changes import parse_settings
