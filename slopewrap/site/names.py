@@ -44,7 +44,12 @@ _QUANTITIES = {
 }
 UNITS = {name: own for name, (own, _) in _QUANTITIES.items() if own}
 POSITIONS = ("depth", "corrected_depth", "penetration_length", "top", "elevation", "y", "z")
+DEPTHS = ("depth", "corrected_depth", "penetration_length", "top", "bottom")
+LEVELS = ("elevation", "ground_level", "y", "z")
 STRENGTHS = ("cohesion", "friction_angle")
+# The words for a specimen that is not intact, and the letters for them in a column of conditions.
+NOT_INTACT = re.compile(r"(?i)remou?ld|reconst|compacted|^residual$|(?<![a-z-])(?<!not )disturbed")
+NOT_INTACT_CONDITION = re.compile(rf"{NOT_INTACT.pattern}|^(r|rm|rem|d)$")
 
 
 def key(text: str) -> str:

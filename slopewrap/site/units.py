@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import Any
 
+from slopewrap.site.datums import BELOW_GROUND, DATUMS
+
 _SPELLINGS = {
     "meter": "m meter meters metre metres м 米",
     "centimeter": "cm centimeter centimeters centimetre centimetres см",
@@ -56,8 +58,7 @@ _PINT_NAMES = {word: name for name, words in _SPELLINGS.items() for word in word
 # What a level or a depth is measured from, as in "ft NAVD88" and "mAOD".
 _DATUM = re.compile(
     r"^(m|cm|mm|ft|feet|met(?:er|re)s)[ _,+]*(?:(?:above|below|tov|ü|über) ?)?"
-    r"(nap|navd ?(88)?|ngvd ?(29)?|a?odn?|ahd|a?msl|asl|nh?n|taw|ngf|cd|lat|m[lh]+w|b(gl|gs|sf|ml)|mv|datum"
-    r"|(mean )?sea level|ground( level)?)$"
+    rf"({DATUMS}|{BELOW_GROUND}|mv|ground( level)?)$"
 )
 _FRACTION = re.compile(r"(?:(0[.,]0*1)|1/(10+)|(tenth|hundredth)s?(?: of)?(?: an?(?= ))?) ?(?=[^\W\d])")
 _TERM = re.compile(r"(/ ?)?(\d+ ?)?(%g|[%°]|[^\W\d_]+)(-?[1-3])? ?")
@@ -91,6 +92,10 @@ def is_unit_word(text: str) -> bool:
 
 def is_time_unit(text: str) -> bool:
     return _expression(text) in ("second", "minute", "hour", "day", "week", "month", "year")
+
+
+def is_us_unit(text: str) -> bool:
+    return bool(re.search("foot|inch|yard|psi", _expression(text) or ""))
 
 
 @lru_cache(maxsize=1000)

@@ -84,9 +84,12 @@ def _numbers(words: list[str], place: str) -> np.ndarray:
 
 
 def beside(path: Path) -> str | None:
-    """The coordinate system in a .prj file of the same name."""
-    if not (projection := path.with_suffix(".prj")).is_file():
+    """The coordinate system in a .prj file of the same name, in any case."""
+    name = f"{path.stem}.prj".lower()
+    projections = [other for other in path.parent.iterdir() if other.name.lower() == name]
+    if not projections:
         return None
+    projection = max(projections, key=lambda other: other.stem == path.stem)
     from rasterio.crs import CRS
 
     text = read_text(projection)

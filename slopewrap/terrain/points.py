@@ -9,9 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
+from slopewrap.site.datums import has_datum, is_downwards, is_from_ground, is_relative
 from slopewrap.site.files.numbers import is_void
 from slopewrap.site.files.reader import read_tables
 from slopewrap.site.files.table import Column, Table
+from slopewrap.site.files.voids import is_void_code
 from slopewrap.site.units import factor
 from slopewrap.terrain.grids import beside
 from slopewrap.terrain.raster import Raster, Window, cut, shown
@@ -20,6 +22,7 @@ _EAST = r"x\b|e\b|east|rechts"
 _NORTH = r"y\b|n\b|north|hochw"
 _ELEVATION = r"z\b|h\b|rl\b|elev|height|level|alt|hoogte|h.{1,2}he|(ground|bed) (level|elev)"
 _DEPTH = r"depth|sounding|diepte|tiefe|profond|profund|глубина|深"
+_CHART_DATUM = r"\bm?(cd|lat|m[lh]+w)\b|chart"
 _BLOCK = 10_000  # lines
 _KEPT_WHOLE = 60_000  # points
 _MOST_POINTS, _MOST_CELLS = 4_000_000, 1_000_000
@@ -37,7 +40,7 @@ class Wanted(NamedTuple):
 
 
 def read_points(path: Path, window: Window | None, wanted: Wanted) -> Raster:
-    blocks = [np.empty((0, 3))]
+    blocks = [np.empty((0, 4))]
     cut_up_to = 0
     holds_depths = set()
     for table in read_tables(path, is_header, block=_BLOCK):
@@ -54,7 +57,8 @@ def read_points(path: Path, window: Window | None, wanted: Wanted) -> Raster:
         raise InputError("has no rows of numbers in three columns. Save it as XYZ or CSV.")
     if len(holds_depths) > 1:
         raise InputError("has depths under one header and elevations under another. Give all as elevations.")
-    points = _one_at_each_place(np.concatenate(blocks))
+    points = np.concatenate(blocks)
+    points = _one_at_each_place(points[~is_void_code(points[:, 3]), :3])
     if len(points) < 3 or np.linalg.matrix_rank(points[:, :2] - points[0, :2]) < 2:
         where = "" if window is None else f" near {shown(window)}"
         raise InputError(f"has no three points that span an area{where}. Check its coordinates.")
@@ -121,7 +125,7 @@ def _columns(table: Table, role: Role) -> list[int]:
 
 
 def _points(table: Table, columns: list[int], wanted: Wanted) -> np.ndarray:
-    """In the study's units, without those that have no value."""
+    """The easting, the northing and the value in the study's units, and then the value as it is written."""
     east, north, value = columns
     # A blank may be a row that was cut short, so only a word such as "nan" stands for no data.
     table.rows = [row for row in table.rows if row.cells[value] == "" or not is_void(row.cells[value])]
@@ -141,7 +145,26 @@ def _points(table: Table, columns: list[int], wanted: Wanted) -> np.ndarray:
             f"the column {table.columns[value].header or value + 1} is in {table.unit(value)}, but the "
             'eastings have no unit. Give theirs in the header, or as terrain.units = "m" or "ft".'
         )
-    return np.column_stack([table.numbers(east), table.numbers(north), values])[values / size > -9998]
+    _check_datum(table.columns[value], wanted.role, values)
+    points = np.column_stack([table.numbers(east), table.numbers(north), values, values / size])
+    return points[(points[:, 3] > -9998) & (points[:, 3] < 1e30)]  # beyond these, any number is a void
+
+
+def _check_datum(heading: Column, role: Role, values: np.ndarray) -> None:
+    """Refuse a column that is measured from somewhere else than its name and its use suppose."""
+    header = heading.header
+    if role == "depth":
+        is_wrong = has_datum(header) or heading.mentions(r"above|\bm?agl\b")
+    elif heading.mentions(_DEPTH):  # of water. A "depth (m AOD)" above zero is more likely a level.
+        is_charted = is_downwards(header) or heading.mentions(_CHART_DATUM)
+        is_wrong = is_from_ground(header) or (
+            has_datum(header) and not is_charted and bool((values > 0).any())
+        )
+    else:
+        is_wrong = is_relative(header)
+    if is_wrong:
+        wanted = "depths below the ground" if role == "depth" else "elevations, measured up from one datum"
+        raise InputError(f"the column {header} may not hold {wanted}. Give those, and head them so.")
 
 
 def _near(points: np.ndarray, window: Window) -> np.ndarray:

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.site.files.voids import is_void_code
 from slopewrap.terrain.grids import beside, grid_format, read_ascii, read_geotiff
 from slopewrap.terrain.points import Wanted, read_points
 from slopewrap.terrain.raster import Raster, Window
 from slopewrap.terrain.systems import check_scale, metres_of, vertical_metres_of
 
 _GROUND = Wanted()
-_NO_DATA = (-9999, -32767, -32768, 32767, -99999)
 _IN_DEGREES = (
     "is in degrees of latitude and longitude. Project it to a system in metres, such as its UTM zone, as "
     "with `gdalwarp -t_srs EPSG:32610 -r bilinear in.tif out.tif`."
@@ -31,7 +31,8 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
             raster = _read_table(path, window, wanted)
         raster = raster._replace(metres=raster.metres or vertical_metres_of(raster.crs, None))
         highest = max(32_000, 9000 / (raster.metres or 1))
-        raster.values[~(np.abs(raster.values) < highest) | np.isin(raster.values, _NO_DATA)] = np.nan
+        raster.values[~(np.abs(raster.values) < highest)] = np.nan
+        raster.values[is_void_code(raster.values)] = np.nan
         if np.isnan(raster.values).all():
             raise InputError("has no data in the window. Check the coordinates.")
         if _is_in_degrees(raster):

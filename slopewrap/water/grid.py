@@ -13,6 +13,7 @@ from slopewrap.mesh.mesh import Mesh
 from slopewrap.tables.distribution import Show
 from slopewrap.tables.table import Mistake
 from slopewrap.warning import StudyWarning
+from slopewrap.water.credible import check_extent, check_piezometers, check_scale, check_sign
 from slopewrap.water.nodal import PlacedWater
 from slopewrap.water.piezometers import spline_heads
 from slopewrap.water.table import WaterWeight
@@ -61,9 +62,12 @@ class PressureGrid(ActionTable):
         places, pressures = self._readings(nodes)
         result = self._between_points(nodes)
         is_spline = bool(np.isnan(result).any()) and len(places) <= MOST_PIEZOMETERS
+        check_extent(places, nodes)
+        if self.quantity != "total_head":
+            check_scale(places, pressures / self.unit_weight)
         # A high piezometer may well read more than a low one, but then none reads a suction.
         if not is_spline or pressures.min() < 0:
-            _check_sign(places[:, 1], pressures)
+            check_sign(places, pressures / self.unit_weight)
         if is_spline:
             return self._by_spline(mesh)
         for node in nodes[np.isnan(result)][:1]:
@@ -112,14 +116,10 @@ class PressureGrid(ActionTable):
             raise InputError("has two readings at one place. Keep the one that is meant.")
         if not np.all((nodes.min(axis=0) <= places) & (places <= nodes.max(axis=0)), axis=1).any():
             raise InputError("has no point in the model. Give the model's x, and y as an elevation.")
+        check_piezometers(pressures / self.unit_weight)
         heads = places[:, 1] + pressures / self.unit_weight
         heads = spline_heads(places, heads, nodes, np.unique(mesh.faces.nodes))
         return self.unit_weight * (heads - nodes[:, 1])
-
-
-def _check_sign(levels: np.ndarray, pressures: np.ndarray) -> None:
-    if pressures.std() and np.ptp(levels) and np.corrcoef(levels, pressures)[0, 1] > 0.3:
-        raise InputError("falls with depth. Give it with compression positive, and with y up.")
 
 
 class UnplacedGrid(Unplaced):

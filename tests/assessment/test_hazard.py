@@ -34,6 +34,9 @@ def read(folder, text):
         "Return,Water\nperiod,level\n(years),(m)\n10,2.5\n100,3.4\n1000,4\n",
         "Return period,Rain rate (mm/h)\n10,2.5\n100,3.4\n1000,4\n",
         'Return period,Level\n10,2.5\n100,3.4\n"1,000",4\n',
+        "Name,T,Level\nFrequent,10,2.5\nDesign,100,3.4\nMaximum,1000,4\n",
+        "Name,T,Level\nMinimum,10,2.5\nAverage,100,3.4\nMax,1000,4\n",
+        "From 50 years of records\nAnnual probability,Level\n0.1,2.5\n0.01,3.4\n0.001,4\n",
     ],
 )
 def test_a_table_as_people_save_it(tmp_path, text):
@@ -70,6 +73,14 @@ def test_a_load_is_converted(tmp_path, header, size):
         ("Annual non-exceedance probability", [0.5, 0.9, 0.999], [2, 10, 1000]),
         ("Cumulative probability (%)", [50, 90, 99], [2, 10, 100]),
         ("Exceedance probability in 50 a", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),  # -50 / ln(1 - p)
+        ("PoE in 50.0 years", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),
+        ("Investigation time: 50 years\nPoE", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),
+        ("Investigation time:,50\nPoE", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),
+        (
+            "#,\"kind='mean', investigation_time=50.0, imt='PGA'\"\npoe",
+            [0.5, 0.1, 0.02],
+            [72.13, 474.6, 2475],
+        ),
         ("PoE_50yr", [0.5, 0.1, 0.02], [72.13, 474.6, 2475]),
         ("Frequency (1/month)", [1, 0.1, 0.01], [1 / 12, 10 / 12, 100 / 12]),
         ("T", ["6 months", "2 years", 10], [0.5, 2, 10]),
@@ -116,6 +127,12 @@ def test_a_workbook_and_a_probability_in_fifty_years(tmp_path):
         ("AEP,level\n50,1\n10,2\n1,3\n", "per cent"),
         ("Year,Peak level (m)\n1990,2\n1991,3\n", "calendar years"),
         ("0.1,1\n0.01,2\n", "no header"),
+        ("PoE,level\n0.1,1\n0.02,2\nAll are for fifty years\n", "line 4 names a span"),
+        ("50-year hazard\nPoE,level\n0.1,1\n0.02,2\n", "line 1 names a span"),
+        ("T,level\n10,1\n100,2\nMaximum,7\n", "line 4: Maximum is no point"),
+        ("T,level\n10,1\n100,2\n1000,999\n", "line 4: level is 999, which marks"),
+        ("T,level (m bgl)\n10,2\n100,1\n", "is measured downwards"),
+        pytest.param("T,level\n" + "10,1\n" * 10_001, "over 10,000 rows", id="too many rows"),
     ],
 )
 def test_a_table_that_may_mean_something_else_is_refused(tmp_path, text, words):

@@ -151,7 +151,10 @@ def test_a_damaged_file_is_read_or_named(tmp_path_factory, text, edits):
         ("depth,su\n1,20\n-2,25", "line 3: the depth is -2, but 1 on line 2"),
         ("depth su phi\n1 20 30\n2 30", "line 3 has 2 cells"),
         ("depth,qc\nm,MPa\n1,2\nm,kPa\n2,2000", "line 4: the units change"),
-        ("depth,qc (kPa)\nm,MPa\n1,2", "line 2: qc is in kPa and MPa"),
+        ("depth (m),qc\nft,MPa\n1,2", 'depth is in "m and ft"'),
+        ("depth (m aOD),su\n49,20\n48,25", "is no depth below the ground"),
+        ("depth,su,condition\n1,5,remoulded", "only remoulded"),
+        pytest.param("depth,su\n" + "1,2\n" * 500_001, "over 500,000 rows", id="too many rows"),
         ("depth,qc\n1,2 MPa\n2,2000", "line 3: column 2 has no unit"),
         ('depth,su,remark\n1,20,"soft\n2,21,\n3,22,', "line 2: a quotation mark"),
         ("depth,su,depth,su\n1,20,1,30", "different headers"),
@@ -291,6 +294,32 @@ def test_remoulded_tests_are_left_out(read):
     site = read("\n".join(rows))
     assert column(site.soundings[0], "su").tolist() == [38, 42]
     assert "left out: 2, from line 12" in site.notes[0]
+
+
+@pytest.mark.parametrize(("header", "word"), [("Condition", "R"), ("test", "Remoulded")])
+def test_so_are_those_of_a_table(read, header, word):
+    site = read(
+        f"id,depth (m),su (kPa),{header},soil\nB,1,5,{word},\n,2,38,undisturbed,compacted fill\n,3,42,,"
+    )
+    assert (site.soundings[0].name, column(site.soundings[0], "su").tolist()) == ("B", [38, 42])
+    assert "left out: 1, from line 2" in " ".join(site.notes)
+
+
+def test_each_borehole_may_have_its_average(read):
+    text = "id,depth,su\nA,1,20\nA,2,25\nAverage,1.5,22.5\nB,1,30\nB,4,41\nAverage,2.5,36\nMax,4,41"
+    assert [(each.name, len(each.lines)) for each in read(text).soundings] == [("A", 2), ("B", 2)]
+
+
+def test_a_code_far_from_the_other_values_is_void(read):
+    site = read("depth (m),qc (kPa),elevation (m)\n1,900,9\n2,999,9999\n3,6999,7\n4,950,6")
+    assert_allclose(column(site.soundings[0], "qc"), [900, 999, NAN, 950])
+    assert_allclose(column(site.soundings[0], "elevation"), [9, NAN, 7, 6])
+    assert "Line 4: qc is 6999" in site.notes[0]
+
+
+def test_a_level_below_the_ground_is_no_elevation(read):
+    with pytest.raises(InputError, match="is no elevation"):
+        column(read("level (m bgl),su\n1,20").soundings[0], "elevation")
 
 
 def test_gef_and_its_net_resistance(read):

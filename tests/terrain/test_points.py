@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from rasterio.crs import CRS
 
 from slopewrap import InputError
 from slopewrap.terrain import points
@@ -33,10 +34,29 @@ def read(request, tmp_path, monkeypatch):
         ("N,E,Cota", "{y},{x},{z}", ["0,0,30", "0,2,-9999", "2,0,nan"]),
         ("", "{x};{y};{z}", ["X;Y;Z"]),
         ("easting,northing,depth,elevation", "{x},{y},5,{z}", []),
+        ("x,y,hoogte mv (m NAP)", "{x},{y},{z}", ["0,2,9999", "2,0,-999", "2,2,-99.99", "1,1,3.4e38"]),
     ],
 )
 def test_every_point_is_read(read, header, row, between):
     assert read(header, row, between) == pytest.approx(HEIGHTS)
+
+
+def test_a_point_may_be_coded_max(read):
+    assert read("code,x,y,z", "MAX,{x},{y},{z}") == pytest.approx(HEIGHTS)
+
+
+@pytest.mark.parametrize(("low", "last"), [(40, np.nan), (995, 999)])
+def test_999_is_a_void_only_far_from_the_ground(tmp_path, low, last):
+    header = "ncols 2\nnrows 2\nxllcorner 500\nyllcorner 500\ncellsize 1\n"
+    (tmp_path / "g.asc").write_text(f"{header}{low} {low + 1}\n{low + 2} 999", "utf-8")
+    assert read_raster(tmp_path / "g.asc", None).values[1, 1] == pytest.approx(last, nan_ok=True)
+
+
+@pytest.mark.parametrize("name", ["G.PRJ", "g.Prj"])
+def test_a_projection_is_found_in_any_case(tmp_path, name):
+    (tmp_path / "G.XYZ").write_text("6000000 2100000 1\n6000009 2100000 2\n6000000 2100009 3", "utf-8")
+    (tmp_path / name).write_text(CRS.from_epsg(2227).to_wkt(), "utf-8")
+    assert "ftUS" in read_raster(tmp_path / "G.XYZ", None).crs
 
 
 def test_units_are_converted_to_the_terrains(read):
@@ -49,6 +69,7 @@ def test_units_are_converted_to_the_terrains(read):
 def test_depths_are_the_right_way_up(read):
     assert read("easting,northing,depth") == pytest.approx(-HEIGHTS)
     assert read("x,y,Water depth (m)", "{x},{y},-{z}") == pytest.approx(-HEIGHTS)
+    assert read("x,y,depth (m below CD)") == pytest.approx(-HEIGHTS)
     assert read("x,y,elevation,depth", "{x},{y},7,{z}", role="depth") == pytest.approx(HEIGHTS)
 
 
@@ -71,6 +92,11 @@ def test_depths_are_the_right_way_up(read):
         ("x,y,depth", ["1,1,-3"], "ground", "both signs"),
         ("x,y,depth", [], "level", "where elevations are wanted"),
         ("x,y,elevation", [], "depth", "where depths are wanted"),
+        ("x,y,elevation (m below CD)", [], "ground", "may not hold elevations"),
+        ("x,y,height above ground", [], "level", "may not hold elevations"),
+        ("x,y,depth (m bgl)", [], "ground", "may not hold elevations"),
+        ("x,y,depth (m AOD)", [], "ground", "may not hold elevations"),
+        ("x,y,depth (m AOD)", [], "depth", "may not hold depths"),
     ],
 )
 def test_what_is_unclear_is_refused(read, header, between, role, message):

@@ -36,6 +36,26 @@ def test_a_pond_stands_only_where_a_reading_is_in_it():
     assert fs(SOIL, MODEL, pressure_grid=in_the_soil) < 0.95 * ponded  # no water props the toe
 
 
+FEW = [(2, 8), (10, 6), (18, 7), (18, 2), (26, 3), (26, 1), (34, 3), (38, 2)]
+MANY = [(x, y) for x in range(0, 41, 2) for y in range(11)]
+
+
+@pytest.mark.parametrize(
+    ("places", "lengths", "pressures", "message"),
+    [
+        (FEW, 1, -1, "falls with depth.*quantity"),
+        ([(5, 2), (15, 2), (25, 2)], 1, -1, "no point under water.*quantity"),
+        (MANY, 1000, 1, "1,000 times as wide"),
+        (MANY, 1, 1e-3, r"is at most 0.013 m of water.*\(MPa\)"),
+        (FEW, 1, 1000, "1,000 times as fast"),
+    ],
+)
+def test_a_wrong_sign_or_unit_is_refused(places, lengths, pressures, message):
+    points = [[lengths * x, lengths * y, pressures * 9.81 * (13 - x / 4 - y)] for x, y in places]
+    with pytest.raises(slopewrap.InputError, match=message):
+        fs(SOIL, MODEL, pressure_grid={"points": points, "quantity": "pressure"})
+
+
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(1, 12))
 def test_the_spline_honours_each_reading_and_makes_no_pond(seed, count):

@@ -38,6 +38,15 @@ RECORDS = [
     "02:00+01:00,0\n2024-10-27 02:30+01:00,0.5",
     "Year,Month,Day,Hour,Minute,Rainfall "
     "(mm)\n2024,1,1,9,30,1\n2024,1,1,10,0,2.5\n2024,1,1,10,30,0\n2024,1,1,11,0,0.5",
+    "time (mm:ss),rain (mm)\n30:00,1\n60:00,2.5\n90:00,0\n120:00,0.5",
+    "time,rain (mm)\n2024-10-27 02:00 CEST,1\n2024-10-27 02:30 CEST,2.5\n2024-10-27 02:00 CET,0\n"
+    "2024-10-27 02:30 CET,0.5",
+    "time,tz_cd,rain (mm)\n2024-03-10 01:00,EST,1\n2024-03-10 01:30,EST,2.5\n2024-03-10 03:00,EDT,0\n"
+    "2024-03-10 03:30,EDT,0.5",
+    "TOA5,CR1000\nTIMESTAMP,RECORD,BattV_Min,Rain_mm_Tot\nTS,RN,Volts,mm\n,,Min,Tot\n"
+    "2024-05-01 10:30,0,12.6,1\n2024-05-01 11:00,1,NAN,2.5\n2024-05-01 11:30,2,-6999,0\n"
+    "2024-05-01 12:00,3,12,0.5",
+    "flag,hours,rain (mm)\n,0.5,1\nmax,1,2.5\nmin,1.5,0\n,2,0.5\nTotal,,4",
 ]
 
 
@@ -74,7 +83,7 @@ def total(rain):
         ("Rain [mm h⁻¹]", 180, 408),
         ("rain_mm_hr", 180, 408),
         ("Rain (mm/10min)", 60, 816),
-        ("Precipitation (kg m-2 s-1)", 60, 136 * 3600),
+        ("Precipitation (kg m-2 d-1)", 60, 136 / 24),
         ("Niederschlag (l/m²)", 60, 136),
         ("1-hour rainfall accumulation (mm)", 60, 136),
         ("Hourly accumulated rain (mm)", 60, 136),
@@ -82,8 +91,8 @@ def total(rain):
         ("Rain (1/10 mm)", 60, 13.6),
         ("Rain in tenths of mm", 60, 13.6),
         ("Rain (hundredths of an inch)", 60, 1.36 * 25.4),
-        ("Rain inches total", 60, 136 * 25.4),
-        ("RainIn", 60, 136 * 25.4),
+        ("Rain inches total", 1440, 136 * 25.4),
+        ("RainIn", 1440, 136 * 25.4),
         ("Rain gauge 2 mm", 60, 136),
     ],
 )
@@ -139,11 +148,21 @@ def test_every_sheet_is_read_in_any_order(tmp_path):
 
 @pytest.mark.parametrize(
     ("totals", "millimetres"),
-    [([412.3, 412.3, 415, 420.1, 420, 420.1, 424], 11.7), ([0, 0.4, 0, 0.2, 6, 20, 3, 4], 24.4)],
+    [
+        ([412.3, 412.3, 415, 420.1, 420, 420.1, 424], 11.7),
+        ([990, 995, 999.9], 9.9),
+        ([0, 0.4, 0, 0.2, 6, 20, 3, 4], 24.4),
+    ],
 )
 def test_a_running_total_has_noise_and_resets(tmp_path, totals, millimetres):
     text = "hours,Cumulative rain (mm)\n" + "".join(f"{k},{value}\n" for k, value in enumerate(totals))
     assert total(read(tmp_path, text)[0]) == pytest.approx(millimetres)
+
+
+def test_the_worlds_records_are_rain(tmp_path):
+    for hours, depth in ((1 / 60, 38), (0.7, 305), (24, 1825), (96, 4936)):
+        text = f"hours,rain (mm)\n0,0\n{hours},{depth}"
+        assert total(read(tmp_path, text)[0]) == pytest.approx(depth)
 
 
 def test_two_tips_of_a_bucket_in_one_minute_both_count(tmp_path):
@@ -201,7 +220,7 @@ def test_what_is_assumed_is_said(tmp_path, text, note):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("hours,rain (mm)\n1,1\n2,-999\n3,1", "line 3: the rain is -999"),
+        ("hours,rain (mm)\n1,1\n2,-999\n3,1", "line 3: .* is -999"),
         ("hours,rain (mm)\n1,1\n2,\n3,1\n4,1", "line 3: column 2 is empty"),
         ("hours,rain (mm)\n1,1\n2,1\n3,1\n4,n/a", 'line 5: column 2 is "n/a"'),
         ("hours,rain (mm)\n1,1\n3,1\n2,1\n4,1", "line 4: the time goes back"),
@@ -233,6 +252,13 @@ def test_what_is_assumed_is_said(tmp_path, text, note):
             "2024-11-08 04:00,3\n2024-11-08 05:00,2",
             "gap of 98 hours between lines 4 and 5",
         ),
+        ("hours,rain (mm)\n1,1\n2,99.9\n3,6999\n4,4", r"line 4: rain \(mm\) is 6999, which marks"),
+        ("days,rain (in)\n1,0.1\n2,99.99\n3,0", r"line 3: rain \(in\) is 99.99, which marks"),
+        ("hours,rain (mm)\n1,1\n2,888\n3,1", "line 3: 888 mm in 1 hours is more rain than"),
+        ("hours,rain (mm/h)\n0,1\n1,888\n2,1", "line 3: 888 mm in 1 hours is more rain than"),
+        ("hours,cumulative (mm)\n1,1\n2,889\n3,890", "line 3: 888 mm in 1 hours is more rain than"),
+        ("time,rain (mm)\n2024-10-27 01:00 GMT,1\n2024-10-27 03:00 IST,1", "line 3: .* no known time zone"),
+        ("hours,rain (mm)\nh,in\n1,1\n2,1", 'is in "mm and in"'),
         ("", "no rows of numbers"),
     ],
 )
@@ -250,7 +276,7 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
             "pressure",
             [3, 4, 5.5],
         ),
-        ("x;y;z;pressure head [ft]\n0;0;0;1\n3;4;0;10,0", None, "pressure_head", [3, 4, 3.048]),
+        ("x [m];y [m];z [m];pressure head [ft]\n0;0;0;1\n3;4;0;10,0", None, "pressure_head", [3, 4, 3.048]),
         ("x\ty\tz\tu (Pa)\n0\t0\t0\t1\n3\t4\t5\t2000", None, "pressure", [3, 4, 5, 2]),
         ("x,y,u,head\n0,0,9,1\n3,4,5,2", "total_head", "total_head", [3, 4, 2]),
         ("x,y,Pore pressure N/m2\n0,0,1\n3,4,2000", None, "pressure", [3, 4, 2]),
@@ -260,6 +286,13 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
         ("X,Y,Pore Pressure (K Pa)\n0,0,1\n3,4,6", None, "pressure", [3, 4, 6]),
         ("x,y,pressure,unit\n0,0,1,kPa\n3,4,0.06,MPa", None, "pressure", [3, 4, 60]),
         ("0 0 1\n3 4 2", "total_head", "total_head", [3, 4, 2]),
+        ("x,y,head (m)\n0,0,1\n3,4,2", "pressure_head", "pressure_head", [3, 4, 2]),
+        ("x,y (m AOD),head (m AOD)\n0,0,1\n3,4,2", None, "total_head", [3, 4, 2]),
+        ("x,y,total head\n0,990,998\n3,991,999", None, "total_head", [3, 991, 999]),
+        ("id,x,y,u\n#1,0,0,1\n#2,3,4,2", None, "pressure", [3, 4, 2]),
+        ("piezometer,x,y,u\nP1,0,0,1\n#2,3,4,2", None, "pressure", [3, 4, 2]),
+        ("id,x,y,u\n1,0,0,1\nMax,3,4,2", None, "pressure", [3, 4, 2]),
+        ("id,x,y,u\nA,0,0,1\nB,3,4,2.5\nMean,1.5,2,1.8\nMax,3,4,2.5", None, "pressure", [3, 4, 2.5]),
     ],
 )
 def test_a_grid_of_pressures(tmp_path, text, asked, quantity, last):
@@ -279,6 +312,17 @@ def test_a_grid_of_pressures(tmp_path, text, asked, quantity, last):
         ("x,y,pressure/torr\n0,0,1\n3,4,2", 'is in "torr"'),
         ("x,y,pressure torr\n0,0,1\n3,4,2", 'ends in "torr"'),
         ("x,y,total head (kPa)\n0,0,1\n3,4,2", 'is in "kPa"'),
+        ("x,y,u (MPa)\n0,0,1\n3,4,2\n5,5,-999", "line 4: .* marks a missing value"),
+        ("x,y,total head\n0,0,1\n3,4,2\n5,5,9999", "line 4: .* marks a missing value"),
+        ("x,y,u (Pa)\n0,0,-20000\n3,4,90000\n5,5,-9999", "line 4: .* marks a missing value"),
+        ("x,y,head (m)\n0,0,1\n3,4,2", "total head or the pressure head.*quantity"),
+        ("x,y,head (m below ground)\n0,0,1\n3,4,2", "is measured downwards"),
+        ("x,y,total head above ground (m)\n0,0,1\n3,4,2", "from the ground"),
+        ("x,y (m bgl),u\n0,0,1\n3,4,2", r"y \(m bgl\) is measured downwards"),
+        ("x,y,pressure head (m AOD)\n0,0,1\n3,4,2", "is a level"),
+        ("x,y,pressure (psf)\n0,0,1\n3,4,2", "x has no unit, but another is in psf"),
+        ("x (mm),y,u (kPa)\n0,0,1\n3,4,2", "y has no unit, but another is in mm"),
+        pytest.param("x,y,u\n" + "0,0,1\n" * 500_001, "over 500,000 rows", id="too many rows"),
     ],
 )
 def test_a_grid_that_may_hold_something_else_is_refused(tmp_path, text, message):

@@ -9,6 +9,7 @@ import numpy as np
 from slopewrap.errors import InputError
 from slopewrap.site.files.build import Builder, Raw
 from slopewrap.site.files.numbers import plain_column, plain_number
+from slopewrap.site.names import NOT_INTACT_CONDITION
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.units import unit
 
@@ -21,9 +22,8 @@ _TESTS = {
     "SHBG": {"PCOH": "shbg_pcoh", "PHI": "friction_angle"},
     "ISPT": {"NVAL": "ispt_nval"},
 }
-# The heading that gives the condition of each test's specimen, and the words for one that is not intact.
+# The heading that gives the condition of each test's specimen.
 _CONDITIONS = {"TRIT": "TRIG_COND", "TREG": "TREG_COND", "SHBG": "SHBG_COND"}
-_NOT_INTACT = re.compile(r"(?i)remou?ld|reconst|compacted|(?<![a-z-])(?<!not )disturbed|^(r|rm|rem|d)$")
 _SPECIMEN = ("SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_DPTH")
 _NO_READINGS = {"LOCA", "GEOL", "SCPG", "SAMP", "TRIG"}
 
@@ -142,7 +142,7 @@ def _is_remoulded(test: str, row: dict[str, str], groups: dict[str, Group]) -> b
     if test == "TRIT":
         parents = groups.get("TRIG", Group()).places.get(row["LOCA_ID"], {}).values()
         specimens = [parent for parent in parents if _is_same_specimen(parent, row)]
-    return any(_NOT_INTACT.search(specimen.get(heading, "")) for specimen in specimens)
+    return any(NOT_INTACT_CONDITION.search(specimen.get(heading, "")) for specimen in specimens)
 
 
 def _is_same_specimen(first: dict[str, str], second: dict[str, str]) -> bool:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.names import UNITS, key, quantity
+from slopewrap.site.datums import has_datum, is_relative
+from slopewrap.site.files.voids import NINES, is_void_code
+from slopewrap.site.names import DEPTHS, LEVELS, UNITS, key, quantity
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.units import unit, unknown_unit
 
 _CONE = ("qc", "qt", "fs", "u2")
-_NINES = [999, 999.25, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999, 9999999]
 # Beyond these a value is more likely a wrong unit or an unknown void than soil.
 _LIKELY = {
     "depth": (0, 500),
@@ -44,7 +45,7 @@ class Builder:
 
     def sounding(self, name: str, raws: Sequence[Raw], lines: Sequence[int]) -> Sounding:
         found = Sounding(name, {}, np.array(lines, dtype=int))
-        raws = [raw._replace(unit=self._unit(raw), values=self._without_voids(raw)) for raw in raws]
+        raws = [raw._replace(unit=self._unit(raw), values=self._without_voids(raw, lines)) for raw in raws]
         raws = [raw for raw in raws if not np.isnan(raw.values).all()]
         for raw in raws:
             rivals = [other.header for other in raws if other.name == raw.name]
@@ -54,7 +55,7 @@ class Builder:
                 found.unclear[raw.name] = f"{raw.name} may be the column {' or '.join(rivals)}. {fix}"
             if rivals.count(raw.header) == 1:
                 self._add(found, own, raw)
-        for position in ("depth", "corrected_depth", "penetration_length", "top", "bottom"):
+        for position in DEPTHS:
             if position in found.unclear and position not in found.columns:
                 raise InputError(found.unclear[position])
             if position in found.columns:
@@ -87,13 +88,19 @@ class Builder:
                 return given
         return written
 
-    def _without_voids(self, raw: Raw) -> np.ndarray:
-        voids = [-nines for nines in _NINES]
+    def _without_voids(self, raw: Raw, lines: Sequence[int]) -> np.ndarray:
+        voids = [-nines for nines in NINES]
         if raw.name in ("cohesion", "friction_angle", "unit_weight"):
-            voids += [-99, -99.9, -99.99, *_NINES]
+            voids += [-99, -99.9, -99.99, *NINES]
         elif raw.name in _CONE:  # 999 kPa is an ordinary reading
-            voids += _NINES if unit(raw.unit) == ("kPa", 1000) else [99999, 999999, 9999999]
-        return np.where(np.isin(raw.values, voids), np.nan, raw.values)
+            voids += NINES if unit(raw.unit) == ("kPa", 1000) else [99999, 999999, 9999999]
+        values = np.where(np.isin(raw.values, voids), np.nan, raw.values)
+        is_code = is_void_code(values)
+        for row in np.flatnonzero(is_code)[:1]:
+            self.notes.append(
+                f"Line {lines[row]}: {raw.header} is {values[row]:g}, which is taken to mark a missing value."
+            )
+        return np.where(is_code, np.nan, values)
 
     def _add(self, found: Sounding, own: str, raw: Raw) -> None:
         wanted, size = UNITS.get(raw.name), unit(raw.unit)
@@ -105,6 +112,16 @@ class Builder:
             )
         elif wanted and raw.unit and (size is None or size[0] != wanted):
             found.unclear[own] = unknown_unit(raw.header, raw.unit, wanted)
+        elif raw.name in DEPTHS and has_datum(raw.unit):
+            found.unclear[own] = (
+                f"{raw.header} is in {raw.unit}, so it is no depth below the ground. Give such depths, or "
+                'the columns "elevation" and "ground level".'
+            )
+        elif raw.name in LEVELS and is_relative(raw.unit):
+            found.unclear[own] = (
+                f'{raw.header} is in {raw.unit}, so it is no elevation. Convert it, or head it "depth" if it '
+                "is the depth of the readings below the ground."
+            )
         else:
             if wanted and not raw.unit:
                 self.notes.append(f"{raw.header} has no unit, and is taken to be in {wanted}.")

@@ -56,6 +56,11 @@ def is_value(cell: Cell) -> bool:
     return bool(parts(cell) or CLOCK.fullmatch(cell) or ODDS.match(cell))
 
 
+def is_comment(cell: Cell) -> bool:
+    """Whether it can only start a comment. #1 may name a point."""
+    return str(cell).startswith(("#", "//")) and not re.fullmatch(r"#\w*\d", str(cell))
+
+
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
@@ -78,7 +83,7 @@ def choose_separator(lines: Sequence[str]) -> str:
 
 def _is_split_well(row: Row, separator: str) -> bool:
     values = [str(cell) for cell in row.cells if is_value(cell)]
-    if any(_JOINED.search(cell) for cell in values) or str(row.filled[0]).startswith("#"):
+    if any(_JOINED.search(cell) for cell in values) or is_comment(row.filled[0]):
         return False
     # "1,5 2,5 3,5" has decimal commas.
     return separator != "," or not any(

@@ -15,6 +15,24 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)T?(\d\d)?(\d\d)?(\d\d)?")
 _PARTS = {"year": "year", "month": "month", "day": "day", "hour": "hour", "hh": "hour", "minute": "minute"}
 _ORDERS = {"day/month/year": (2, 1, 0), "month/day/year": (2, 0, 1)}
+_ZONES = {  # by their hours ahead of UTC
+    -9: "AKST",
+    -8: "PST AKDT",
+    -7: "MST PDT",
+    -6: "CST MDT",
+    -5: "EST CDT",
+    -4: "EDT",
+    0: "Z UTC GMT WET",
+    1: "BST WEST CET MEZ",
+    2: "CEST MESZ EET",
+    3: "EEST",
+    10: "AEST",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
+}
+_HOURS_AHEAD = {name: hours for hours, names in _ZONES.items() for name in names.split()}
+_OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?")
 
 
 class Clock(NamedTuple):
@@ -33,11 +51,18 @@ def read_hours(table: Table) -> Clock:
     clocks = [k for k, cell in enumerate(first) if CLOCK.fullmatch(cell)][:1]
     if not dates and not clocks:
         return _elapsed(table)
+    zones = [k for k, column in enumerate(table.columns) if column.mentions(r"^(tz|time ?zone)\b")][:1]
+    is_minutes = any(table.columns[k].mentions(r"(?<![:\w])m\w*:s") for k in clocks)  # as in mm:ss
     texts = []
     for row in table.rows:
         date = "-".join(as_text(row.cells[k]) for k in dates) if dates else "2000-01-01"
-        texts.append(f"{date} {as_text(row.cells[clocks[0]])}" if clocks else date)
-    hours, notes = _dated(texts, [row.place for row in table.rows])
+        time = " ".join(as_text(row.cells[k]) for k in clocks + zones)
+        if is_minutes and time.count(":") == 1 and (clock := CLOCK.match(time)):
+            time = f"{int(clock[1]) // 60}:{int(clock[1]) % 60:02}:{clock[2]}"
+        texts.append(f"{date} {time}".strip())
+    lines = [row.place for row in table.rows]
+    hours, notes = _dated(texts, lines)
+    hours = hours - _hours_ahead(texts, lines)
     columns = [*dates, *clocks]
     for part, size in (("hour", 1), ("minute", 1 / 60)):
         if part in named and named[part] not in columns:
@@ -90,6 +115,28 @@ def _dated(texts: list[str], lines: list[str]) -> tuple[np.ndarray, list[str]]:
     return readings[name], [f"has dates that are read as {name}."] * is_in_doubt
 
 
+def _hours_ahead(texts: list[str], lines: list[str]) -> np.ndarray:
+    """Of UTC, by what follows each clock time. A zone that never changes need not be known."""
+    zones = [
+        text[clock.end() :].strip(" ()").upper() if (clock := CLOCK.search(text)) else "" for text in texts
+    ]
+    hours = dict.fromkeys(zones, 0.0)
+    if len(hours) == 1:
+        return np.zeros(len(zones))
+    for zone in hours:
+        if offset := _OFFSET.search(zone):
+            hours[zone] = int(offset[1] + "1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+        elif zone in _HOURS_AHEAD:
+            hours[zone] = _HOURS_AHEAD[zone]
+        else:
+            row = zones.index(zone)
+            raise InputError(
+                f'line {lines[row]}: "{texts[row]}" has no known time zone, and other lines have another. '
+                "Give all times in one zone, or each with its offset, as in 14:00+02:00."
+            )
+    return np.array([hours[zone] for zone in zones])
+
+
 def _moment(text: str, order: tuple[int, int, int]) -> datetime:
     if packed := _PACKED.fullmatch(word := text.split(" ")[0]):
         year, month, day, hour, minute, second = (int(part or 0) for part in packed.groups())
@@ -106,9 +153,7 @@ def _moment(text: str, order: tuple[int, int, int]) -> datetime:
     if clock := CLOCK.search(rest):
         hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
         hour = hour % 12 + 12 * (clock[4][0] in "Pp") if clock[4] else hour
-        if zone := re.fullmatch(r"\s*([-+])(\d\d):?(\d\d)?", rest[clock.end() :]):
-            minute -= int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3] or 0))
-    elif rest.strip():
+    elif rest.strip() not in ("", *_HOURS_AHEAD):
         raise ValueError(text)
     return datetime(year + 2000 * (year < 100), month, day) + timedelta(
         hours=hour, minutes=minute, seconds=second

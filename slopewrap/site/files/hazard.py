@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.errors import InputError, error_context
+from slopewrap.site.datums import is_downwards
 from slopewrap.site.files.cells import ODDS, as_text
 from slopewrap.site.files.reader import read_tables
+from slopewrap.site.files.summary import SUMMARY
 from slopewrap.site.files.table import Column, Table, joined
 from slopewrap.site.units import factor, first_of_kind, is_time_unit, unknown_unit
 
+MOST_ROWS = 10_000
 _NOT_EXCEEDED = (
     r"(non|not|no).?(being )?(exce|d.pass)|cumul|\bcdf\b|percentile|onderschrijd|unterschreit|nicht.?.berschr"
 )
@@ -24,6 +27,11 @@ _PERIOD = r"return|event|recurr|period|\bari\b|^(t|tr|rp)\b|year|\byrs?\b|tijd|j
 _PERIOD += r"|wiederkehr|retour|retorno"
 _ONE_IN = r"1 ?(in|:) ?[a-z]\b"  # as in "AEP (1 in X)"
 _RAIN = r"rain|precip|neerslag|niederschlag"
+_ANNUAL = r"annu|yearly|\ba[ef]p\b|jaarlijk|j.hrlich"
+_SPAN_TITLE = r"(?:(?:investigation|exposure) (?:time|period)|time ?span)"
+_SOME_SPAN = (
+    rf"{_SPAN_TITLE}|\blife|(?<!1 )(?<!per )\b(years|yrs|jahren?|ans)\b|(\d\d|[2-9])[ -]?(y|yr|year|jaar|a)\b"
+)
 _STUDY_UNITS = ("m", "kPa", "mm/h", "g", "kN/m3", "kN/m", "kN", "degrees")
 
 
@@ -35,11 +43,17 @@ def read_hazard(path: Path, load: str) -> list[list[float]]:
 def read_curve(path: Path, load: str = "") -> tuple[list[list[float]], str | None]:
     """With the unit of the loads, if the file names one."""
     with error_context(path):
-        table = joined(list(read_tables(path, is_header)))
+        table = joined(list(read_tables(path, is_header, MOST_ROWS)))
+        for row in table.skipped:  # a curve has no totals, so this may be its rarest event
+            if any(row.shape) and SUMMARY.fullmatch(str(row.filled[0])):
+                raise InputError(
+                    f"line {row.place}: {row.filled[0]} is no point of the curve. Give it a return period "
+                    "of its own, or remove the line."
+                )
         as_odds = _strip_odds(table)
         odds, column = _columns(table)
         unit = _load_unit(table, column, load)
-        loads = table.numbers(column, unit)
+        loads = table.readings(column, unit)
         heading = table.columns[odds]
         if odds in as_odds or not heading.mentions(_PROBABILITY) or heading.mentions(_ONE_IN):
             periods = _periods(table, odds)
@@ -89,6 +103,9 @@ def _columns(table: Table) -> tuple[int, int]:
 def _load_unit(table: Table, column: int, load: str) -> str:
     """A parameter may be anything, so its unit is the study's for whatever the column measures."""
     written = table.unit(column)
+    header = table.columns[column].header
+    if is_downwards(header) and load and not re.search("^parameters|depth", load):
+        raise InputError(f"the column {header} is measured downwards, but {load} is not. Convert it.")
     if load.endswith("_factor"):
         if written:
             raise InputError(f"the load is in {written}, but {load} is a plain factor. Give the factors.")
@@ -136,7 +153,7 @@ def _periods_of_probabilities(table: Table, column: int, loads: np.ndarray) -> n
             f"the load rises with {heading.header}, which may be that of exceedance or of non-exceedance. "
             "Say which in the header, or give return periods."
         )
-    years = _span(heading)
+    years = _span(heading) or _span_in_titles(table, heading, is_frequency)
     if is_frequency or years == 1:
         return years / values
     return years / -np.log1p(-np.minimum(values, 1 - 1e-12))  # events come as a Poisson process
@@ -159,14 +176,33 @@ def _shares(table: Table, column: int) -> np.ndarray:
     return values / 100
 
 
-def _span(heading: Column) -> float:
-    """The years that a probability or a frequency is for, as in "in 50 a" and "per month"."""
+def _span(heading: Column) -> float | None:
+    """The years that a probability or a frequency is for, as in "in 50 a" and "per month", if it says."""
     header = heading.header.lower().replace("_", " ")
-    for count, word in re.findall(r"(?:(\d+)[ -]*|\bper |/ ?)([^\W\d]+)", header):
+    for count, word in re.findall(r"(?:(\d+(?:\.\d+)?)[ -]*|\bper |/ ?)([^\W\d]+)", header):
         if is_time_unit(word):
-            return max(int(count or 1), 1) * (factor(word, "years") or 1)
+            return (float(count or 1) or 1) * (factor(word, "years") or 1)
     if heading.mentions(r"\b(in|over|within|during) (\d|\w+ years|(the )?(design )?life)|monthly|daily"):
         raise InputError(
             f"the column {heading.header} is not for one year. Give its span, as in: probability in 50 years."
         )
-    return 1.0
+    return 1.0 if heading.mentions(_ANNUAL) else None
+
+
+def _span_in_titles(table: Table, heading: Column, is_frequency: bool) -> float:
+    """That of a title such as "Investigation time: 50 years". With no word of any span, it is one year."""
+    spans = set()
+    for row in table.titles + table.skipped:
+        text = " ".join(map(as_text, row.filled)).lower().replace("_", " ")
+        if not re.search(_SOME_SPAN, text):
+            continue
+        stated = re.search(rf"{_SPAN_TITLE}(?: \(years\))?[ :=]+(\d+(?:\.\d+)?)[ -]*(\w*)(?!,?\d)", text)
+        spans.add(float(stated[1]) * (factor(stated[2] or "years", "years") or 0) if stated else 0)
+        # A frequency is usually for one year, whatever the span of the study.
+        if 0 in spans or len(spans) > 1 or (is_frequency and spans != {1}):
+            raise InputError(
+                f"line {row.place} names a span of years, which {heading.header} may be for. Give the span "
+                "in the header, as in: annual probability of exceedance, or probability of exceedance in 50 "
+                "years."
+            )
+    return spans.pop() if spans else 1.0

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from slopewrap.errors import InputError
-from slopewrap.site.files.cells import Row
+from slopewrap.site.files.cells import Row, is_comment
 from slopewrap.site.files.numbers import is_void
 from slopewrap.site.files.table import Column
 from slopewrap.site.names import split_unit
@@ -13,6 +13,7 @@ from slopewrap.site.units import factor, is_unit, is_unit_word
 
 IsHeader = Callable[[Sequence[Column]], bool]  # whether these are the columns that the caller looks for
 _OPENING = 1000  # rows in which the first header lies
+_PROCESSING = re.compile(r"Smp|Avg|Max|Min|Tot|Std|Med|Cov|Hst|WVc|TM[xn]|SM[Mxn]|ETsz|Rso")
 
 
 def columns_of(row: Row) -> list[Column]:
@@ -34,7 +35,7 @@ def find_header(rows: list[Row], is_header: IsHeader) -> int:
 
 def _is_title(row: Row) -> bool:
     first = str(row.filled[0])
-    return first.startswith(("#", "//")) or first.endswith(":")
+    return is_comment(first) or first.endswith(":")
 
 
 def header_by_name(rows: list[Row], is_header: IsHeader) -> int | None:
@@ -96,6 +97,9 @@ def is_continuation(row: Row, columns: list[Column]) -> bool:
 
 
 def continued(columns: list[Column], row: Row) -> list[Column]:
+    # Under its units, a Campbell logger says how each column was sampled. There, Min is not minutes.
+    if row.cells[0] == "" and all(_PROCESSING.fullmatch(str(cell)) for cell in row.filled):
+        return columns
     gives_units = is_units(row)
     if gives_units and len(row.filled) > len(columns):
         raise InputError(f"line {row.place} has more units than the header has columns. Give each one.")
@@ -107,7 +111,7 @@ def continued(columns: list[Column], row: Row) -> list[Column]:
             written = words.strip("()[]")
         is_settled = is_unit(column.unit) and column.name != column.unit.lower()
         if written and is_settled and factor(written, column.unit) != 1:
-            raise InputError(f"line {row.place}: {column.name} is in {column.unit} and {written}. Keep one.")
+            written = f"{column.unit} and {written}"  # which is refused if the column is used
         header = f"{column.header} {words}".strip()
         result.append(Column(header, column.name or ("" if gives_units else name), written or column.unit))
     return result

@@ -26,6 +26,7 @@ _OTHER = r"qual|flag|period|station|code|duration"
 _RUNNING = r"(?<!ac)[ck]umul|accumulated|\b(cum|accum)\b|running|\bsince\b|to date"
 _MAYBE_RUNNING = r"accumulat|total|\b(sum|acc)\b"
 _NOISE = 1.0  # mm, by which a weighing gauge's total may fall
+_MOST_IN_AN_HOUR = 600.0  # mm. Times the root of the hours, it lies above the world's records.
 
 
 class Readings(NamedTuple):
@@ -118,9 +119,8 @@ def _millimetres(table: Table, column: int, is_elapsed: bool, notes: list[str]) 
     # A kilogram of water on a square metre is a millimetre deep.
     units = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
     wanted = first_of_kind(written, units) or ("mm/h" if is_named_rate else "mm")
-    values = table.numbers(column, wanted)
-    as_written = values / (factor(written, wanted) or 1)
-    for row in np.flatnonzero((values < 0) | np.isin(as_written.round(3), [999.9, 9999, 9999.9, 99999]))[:1]:
+    values = table.readings(column, wanted)
+    for row in np.flatnonzero(values < 0)[:1]:
         raise InputError(
             f"line {table.rows[row].place}: the rain is {as_text(table.rows[row].cells[column])}. If that "
             "marks a missing reading, put an estimate in its place."
@@ -184,6 +184,8 @@ def _held(readings: Readings, notes: list[str]) -> np.ndarray:
                 f"with rows of the rain that fell: {rates[row]:g} mm/h cannot be taken to go on."
             )
         _note_gaps(len(long_gaps), step, notes)
+    spans = np.append(gaps, step if len(gaps) else 1)
+    _check_possible(rates * spans, spans, readings.places)
     rain = np.column_stack([hours - (0 if readings.is_elapsed else hours[0]), rates])
     return np.vstack([rain, [rain[-1, 0] + step, 0]]) if len(gaps) else rain
 
@@ -229,6 +231,14 @@ def _named_interval(heading: Column) -> float | None:
     return next((hours for word, hours in words.items() if heading.mentions(word)), None)
 
 
+def _check_possible(depths: np.ndarray, hours: np.ndarray, places: list[str]) -> None:
+    for row in np.flatnonzero(depths > _MOST_IN_AN_HOUR * np.sqrt(hours))[:1]:
+        raise InputError(
+            f"line {places[row]}: {depths[row]:.6g} mm in {hours[row]:.4g} hours is more rain than has ever "
+            "fallen. Check its unit. If it marks a missing reading, put an estimate in its place."
+        )
+
+
 def _note_gaps(count: int, step: float, notes: list[str]) -> None:
     if count:
         notes.append(
@@ -264,6 +274,7 @@ def _spread(readings: Readings, step: float) -> np.ndarray:
     starts = np.where(gaps > 1.5 * step, ends - step, np.append(ends[0], ends[:-1]))
     if not depths[0] and not (readings.is_elapsed and ends[0] > 0):  # it only marks the start
         starts[0] = ends[0]
+    _check_possible(depths, ends - starts, readings.places)
     rates = dict.fromkeys(ends.tolist(), 0.0)
     for start, end, depth in zip(starts, ends, depths, strict=True):
         if end > start:

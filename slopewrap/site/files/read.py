@@ -14,10 +14,11 @@ from slopewrap.site.files.gef import read_gef
 from slopewrap.site.files.header import header_by_name
 from slopewrap.site.files.reader import Sheet, read_tables
 from slopewrap.site.files.soundings import is_header, read_soundings
-from slopewrap.site.files.workbook import is_workbook, workbook_rows
+from slopewrap.site.files.workbook import is_workbook, too_many_rows, workbook_rows
 from slopewrap.site.sounding import SiteFile, Sounding
 from slopewrap.text import decode
 
+MOST_ROWS = 500_000
 _FORMATS = {
     "GEF": (r"(?im)^\s*#\s*GEFID\b", read_gef),
     "BRO-XML": (r"(?s)\A\s*<.*broservices\.nl", read_bro),
@@ -53,6 +54,8 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
 
 
 def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -> tuple[str, list[Sounding]]:
+    if text.count("\n") > MOST_ROWS:
+        raise too_many_rows(MOST_ROWS)
     if format := format_by_sign(text):
         _, read = _FORMATS[format]
         soundings = read(text, path.stem, builder)
@@ -70,7 +73,7 @@ def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -
 
 def _read_workbook(path: Path, builder: Builder) -> list[Sounding]:
     soundings = []
-    for rows in workbook_rows(path):
+    for rows in workbook_rows(path, MOST_ROWS):
         name = rows[0].sheet
         if header_by_name(rows, is_header) is None:
             builder.notes.append(f"Sheet {name} is skipped, as it has no header with a depth above numbers.")

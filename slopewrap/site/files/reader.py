@@ -30,6 +30,7 @@ from slopewrap.site.files.header import (
     is_units,
 )
 from slopewrap.site.files.numbers import is_void, marks
+from slopewrap.site.files.summary import SUMMARY, is_statistic
 from slopewrap.site.files.table import Column, Table
 from slopewrap.site.files.workbook import is_workbook, too_many_rows, workbook_rows
 from slopewrap.site.names import quantity
@@ -37,10 +38,7 @@ from slopewrap.site.units import is_unit_word
 from slopewrap.text import opened
 
 _OPENING = 500  # lines that show the separator
-_SUMMARY = re.compile(
-    r"(?i)(sub|grand )?(totals?|totaal|totale|gesamt|sum|summe|som|mean|average|avg|median|(min|max)(imum)?"
-    r"|std|count)[.:]?"
-)
+_OF_NAMES = r"^(no|nr|number|point|pt|node|sample|test|label|event|piezo\w*|well|sensor|station)\b|\bid$"
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)|//")  # and not a spreadsheet's error
 
 
@@ -73,7 +71,7 @@ def read_tables(
 def opening_rows(path: Path) -> list[list[Row]]:
     """For a first look at each sheet. They are not yet sorted into headers and data."""
     if is_workbook(path):
-        return workbook_rows(path)
+        return workbook_rows(path, first_rows=_OPENING)
     with opened(path) as file:
         lines = list(islice(file, _OPENING))
     return [rows_by_line(lines, choose_separator(lines))]
@@ -81,7 +79,7 @@ def opening_rows(path: Path) -> list[list[Row]]:
 
 def _label(cell: str) -> float:
     """NaN for a name or a code. Anything else is for the careful way."""
-    if not cell[:1].isalpha() or _SUMMARY.fullmatch(cell):
+    if not cell[:1].isalpha() or SUMMARY.fullmatch(cell):
         raise ValueError(cell)
     return np.nan
 
@@ -92,6 +90,8 @@ class Sheet:
     def __init__(self, rows: list[Row], is_header: IsHeader) -> None:
         self._is_header = is_header
         self._previous: Row | None = None  # the last row of data under this header
+        self._is_later_block = False
+        self._has_summary_names = False  # whether a row such as "Maximum" has proved to be data
         start = find_header(rows, is_header)
         self._rows = rows[start:]
         self.table = Table(None, [], rows[:start])
@@ -100,6 +100,7 @@ class Sheet:
         return self.more(self._rows)
 
     def more(self, rows: Iterable[Row]) -> Iterator[Table]:
+        self._is_later_block = self._previous is not None
         for row in rows:
             if any(map(is_value, row.cells)):
                 self._add_values(row)
@@ -158,7 +159,7 @@ class Sheet:
     def _add_note(self, row: Row) -> None:
         first = str(row.filled[0])
         has_unit = any(is_unit_word(str(cell)) for cell in row.filled)
-        if has_unit and is_units(row) and not _SUMMARY.fullmatch(first):
+        if has_unit and is_units(row) and not SUMMARY.fullmatch(first):
             units = [column.unit for column in self.table.columns]
             if any(
                 cell and str(cell).strip("()[]") != unit for cell, unit in zip(row.cells, units, strict=False)
@@ -181,19 +182,50 @@ class Sheet:
         """A comment, a total, a title that comes again, or a sentence with a number in it."""
         first = str(row.filled[0])
         if _COMMENT.match(first):
-            name = self.table.columns[0].name if self.table.header else "?"
-            is_named = quantity(name) == "name" or name in ("", "no", "point", "node", "sample", "test")
-            return not (is_named and re.fullmatch(r"#\w+", first))
+            return not (self._holds_names(0) and re.fullmatch(r"#\w+", first))
         if is_value(first):
             return False
-        if _SUMMARY.fullmatch(first):
-            return True
+        if SUMMARY.fullmatch(first):
+            return self._is_summary(row)
         for title in self.table.titles:
             if row.filled == title.filled or (first.endswith(":") and first == title.filled[0]):
                 return True
         if isinstance(row.cells, Words) and (not self._previous or is_value(self._previous.cells[0])):
             return 2 * sum(row.shape) < len(row.cells) and len(row.cells) != len(self.table.columns)
         return False
+
+    def _holds_names(self, column: int) -> bool:
+        if not self.table.header:
+            return False
+        heading = self.table.columns[column]
+        return not heading.name or quantity(heading.name) == "name" or heading.mentions(_OF_NAMES)
+
+    def _is_summary(self, row: Row) -> bool:
+        """A row that starts with a word such as "Maximum" may also be an event or a point of that name."""
+        if not self._previous:
+            return False
+        if isinstance(row.cells, Words) and len(row.cells) < len(self.table.columns):
+            return True
+        row = self._fitted(row)
+        measured = [
+            k for k, cell in enumerate(self._previous.cells) if is_value(cell) and not self._holds_names(k)
+        ]
+        if measured and not is_value(row.cells[measured[0]]):  # it has no time, depth or place
+            return True
+        if self._has_summary_names:
+            return False
+        if self._is_later_block:
+            raise InputError(
+                f"line {row.place}: {row.filled[0]} may be a name, or a summary of the rows above. "
+                "Rename it, or remove the line."
+            )
+        # Each borehole may have its own summary.
+        last_break = max(
+            (note.line for note in self.table.skipped if note.line < self._previous.line), default=0
+        )
+        last_group = [other for other in self.table.rows if other.line > last_break]
+        self._has_summary_names = not (is_statistic(row, last_group) or is_statistic(row, self.table.rows))
+        return not self._has_summary_names
 
     def _fitted(self, row: Row) -> Row:
         """With one cell for each column."""

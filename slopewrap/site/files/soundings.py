@@ -10,7 +10,15 @@ from slopewrap.site.files.build import Builder, Raw
 from slopewrap.site.files.cells import Row, as_text
 from slopewrap.site.files.numbers import is_void, parts, plain_number
 from slopewrap.site.files.table import Column, Table
-from slopewrap.site.names import POSITIONS, UNITS, key, quantity, split_header
+from slopewrap.site.names import (
+    NOT_INTACT,
+    NOT_INTACT_CONDITION,
+    POSITIONS,
+    UNITS,
+    key,
+    quantity,
+    split_header,
+)
 from slopewrap.site.sounding import Sounding
 from slopewrap.site.units import unit
 
@@ -73,6 +81,9 @@ def _soundings(table: Table, default: str, builder: Builder) -> Iterator[Soundin
     table = replace(table, columns=_headings(table))
     names = [quantity(column.name) for column in table.columns]
     labels = _labels(table.rows, names, default, builder.notes)
+    intact = _intact_rows(table, names, builder.notes)
+    labels = [labels[k] for k in intact]
+    table = replace(table, rows=[table.rows[k] for k in intact])
     raws = list(_numeric_columns(table, names, builder.notes))
     for label in dict.fromkeys(labels):
         chosen = [k for k, other in enumerate(labels) if other == label]
@@ -91,6 +102,26 @@ def _soundings(table: Table, default: str, builder: Builder) -> Iterator[Soundin
         levels = sounding.columns.get("ground_level", np.empty(0))
         levels = np.unique(levels[np.isfinite(levels)])
         yield replace(sounding, level=float(levels[0])) if len(levels) == 1 else sounding
+
+
+def _intact_rows(table: Table, names: list[str | None], notes: list[str]) -> list[int]:
+    """Those that no column such as "condition" or "test" marks as remoulded."""
+    spoilt: set[int] = set()
+    for k, column in enumerate(table.columns):
+        if not names[k] and column.mentions(r"condition|\bcond\b|state|test|type|specimen|sample"):
+            words = NOT_INTACT_CONDITION if column.mentions("cond") else NOT_INTACT
+            spoilt |= {row for row, cell in enumerate(table.cells(k)) if words.search(str(cell))}
+    if len(spoilt) == len(table.rows):
+        raise InputError(
+            f"line {table.rows[0].place} starts a table that has only remoulded or disturbed specimens. "
+            "Remove it, or to use them, remove the column that says so."
+        )
+    if spoilt:
+        notes.append(
+            f"Tests on remoulded or disturbed specimens are left out: {len(spoilt):,}, "
+            f"from line {table.rows[min(spoilt)].place}."
+        )
+    return [row for row in range(len(table.rows)) if row not in spoilt]
 
 
 def _numeric_columns(table: Table, names: list[str | None], notes: list[str]) -> Iterator[Raw]:

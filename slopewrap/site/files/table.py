@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.site.files.cells import Row
+from slopewrap.site.files.cells import Row, as_text
 from slopewrap.site.files.numbers import Cell, marks, numbers, parts
+from slopewrap.site.files.voids import is_void_code
 from slopewrap.site.names import quantity
 from slopewrap.site.units import factor, unknown_unit
 
@@ -84,6 +85,16 @@ class Table:
                 f"line {row.place}: column {column + 1} is {what}. Give a value, or remove the line."
             )
         return values * self.sizes(column, wanted)
+
+    def readings(self, column: int, wanted: str | None) -> np.ndarray:
+        """As `numbers`, for a column of what was measured. None may be missing."""
+        for k in np.flatnonzero(is_void_code(self.as_written(column)))[:1]:
+            raise InputError(
+                f"line {self.rows[k].place}: {self.columns[column].header or f'column {column + 1}'} is "
+                f"{as_text(self.rows[k].cells[column])}, which marks a missing value. Give an estimate, or "
+                "remove the line. If the value is real, change its last digit."
+            )
+        return self.numbers(column, wanted)
 
     def sizes(self, column: int, wanted: str | None) -> np.ndarray:
         """For each row, how many of `wanted` make the unit of its value."""

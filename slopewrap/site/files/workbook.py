@@ -22,7 +22,8 @@ def is_workbook(path: Path) -> bool:
         return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def workbook_rows(path: Path, most_rows: int | None = None) -> list[list[Row]]:
+def workbook_rows(path: Path, most_rows: int | None = None, first_rows: int | None = None) -> list[list[Row]]:
+    """A workbook with over `most_rows` is refused. Only the `first_rows` of each sheet are given."""
     import python_calamine as calamine
 
     sheets: list[list[Row]] = []
@@ -34,7 +35,7 @@ def workbook_rows(path: Path, most_rows: int | None = None) -> list[list[Row]]:
                 sheet = book.get_sheet_by_name(name, load_merged_cells=False)
                 if most_rows and sheet.height + sum(map(len, sheets)) > most_rows:
                     raise too_many_rows(most_rows)
-                values: list = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+                values: list = sheet.to_python(skip_empty_area=False, preserve_errors=True, nrows=first_rows)
                 rows = (Row(line, list(map(_cell, cells)), name) for line, cells in enumerate(values, 1))
                 sheets.append([row for row in rows if row.filled])
     except (calamine.CalamineError, zipfile.BadZipFile) as error:
@@ -45,7 +46,7 @@ def workbook_rows(path: Path, most_rows: int | None = None) -> list[list[Row]]:
 
 
 def too_many_rows(most_rows: int) -> InputError:
-    return InputError(f"has over {most_rows:,} rows. Keep the part that matters, or give it in longer steps.")
+    return InputError(f"has over {most_rows:,} rows. Keep the part that matters, or thin it out.")
 
 
 def _check_archive(path: Path) -> None:
