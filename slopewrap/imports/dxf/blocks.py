@@ -15,15 +15,15 @@ class Placed(NamedTuple):
     left_out: str = ""  # what it is, if it cannot be used
 
 
-def placed_entities(document: Any) -> Iterator[Placed]:
-    if _count(document.modelspace(), {}, 0) > MOST_ENTITIES:
+def placed_entities(document: Any, layout: Any) -> Iterator[Placed]:
+    if _count(layout, {}, 0) > MOST_ENTITIES:
         raise InputError(
             f"has over {MOST_ENTITIES:,} entities, with each block counted as often as it is inserted. Save "
             "the section alone in a drawing of its own."
         )
     frozen = {layer.dxf.name.casefold() for layer in document.layers if layer.is_frozen()}
     off = {layer.dxf.name.casefold() for layer in document.layers if layer.is_off()}
-    return _placed(document.modelspace(), "0", frozen, off)
+    return _placed(layout, "0", frozen, off)
 
 
 def _count(entities: Iterable[Any], sizes: dict[str, int], depth: int) -> int:
@@ -56,6 +56,7 @@ def _placed(entities: Iterable[Any], parent: str, frozen: set[str], off: set[str
         elif reason := _unreadable(entity):
             yield Placed(entity, layer, reason)
         else:
+            yield from (Placed(attribute, layer) for attribute in entity.attribs)
             for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
                 skipped = list[Any]()
                 inner = copy.virtual_entities(

@@ -1,6 +1,5 @@
 """A study from a CAD drawing of a section. Each layer is a soil, but for one that is named for water."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,9 @@ import shapely
 
 from slopewrap.errors import InputError, error_context
 from slopewrap.imports.dxf.drawing import UNITS, Drawing, read_drawing
+from slopewrap.imports.dxf.exaggeration import check_true_scale
 from slopewrap.imports.dxf.mending import mended
+from slopewrap.imports.dxf.names import NOT_SOIL, SOIL, WATER, is_named
 from slopewrap.imports.dxf.shapes import soil_shapes
 from slopewrap.imports.toml_text import (
     RUN_ADVICE,
@@ -27,11 +28,6 @@ LENGTHS = list(UNITS.values())
 _HEIGHTS = (2.0, 2000.0)  # m, of a section that is plausible
 _LEAST_INCHES = 600  # a smaller height is as likely to be in feet or metres
 _GAP, _GAPS = 0.005, (0.02, 0.25)  # of the section's height, and its bounds in m
-_WATER = r"water|phreat|freat|piezo|piézo|wasser|nappe|\b(gw[lt]?|w\.?t|w\.?l)\b"
-_SOIL = "sand|clay|silt|peat|gravel|fill|rock|soil"
-_NOT_SOIL = (
-    r"\b(dims?|dimensions?|text|anno\w*|grid|axis|axes|frame|border|title\w*|legend|defpoints|viewport)\b"
-)
 
 
 def draft_study(path: Path, template: str, solver: str, units: str | None) -> str:
@@ -40,13 +36,12 @@ def draft_study(path: Path, template: str, solver: str, units: str | None) -> st
         raise InputError(f"units: '{units}' is unknown. {suggest(units, LENGTHS)}")
     with error_context(path):
         drawing = read_drawing(path)
+        check_true_scale(drawing.texts)
         notes = list(drawing.notes)
-        water = [
-            layer for layer in drawing.lines if _is_named(_WATER, layer) and not _is_soil(drawing, layer)
-        ]
-        others = [layer for layer in drawing.lines | drawing.fills if _is_named(_NOT_SOIL, layer)]
+        water = [layer for layer in drawing.lines if is_named(WATER, layer) and not _is_soil(drawing, layer)]
+        others = [layer for layer in drawing.lines | drawing.fills if is_named(NOT_SOIL, layer)]
         notes += [f"Left out: layer '{layer}', whose name is not that of a soil." for layer in others]
-        ponds = [layer for layer in drawing.fills if _is_named(_WATER, layer) and not _is_named(_SOIL, layer)]
+        ponds = [layer for layer in drawing.fills if is_named(WATER, layer) and not is_named(SOIL, layer)]
         notes += [f"Left out: the hatch on layer '{layer}', which is named for water." for layer in ponds]
         lines = {name: own for name, own in drawing.lines.items() if name not in water + others}
         fills = {name: own for name, own in drawing.fills.items() if name not in ponds + others}
@@ -91,14 +86,10 @@ def draft_study(path: Path, template: str, solver: str, units: str | None) -> st
     )
 
 
-def _is_named(pattern: str, layer: str) -> bool:
-    return bool(re.search(pattern, re.sub(r"[_\d]", " ", layer), re.IGNORECASE))
-
-
 def _is_soil(drawing: Drawing, layer: str) -> bool:
     """As "sand below water" is, if it is drawn as an outline."""
     is_closed = all(len(line) > 3 and np.allclose(line[0], line[-1]) for line in drawing.lines[layer])
-    return is_closed and _is_named(_SOIL, layer)
+    return is_closed and is_named(SOIL, layer)
 
 
 def _metres(unit: str) -> float:

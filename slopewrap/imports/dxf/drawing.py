@@ -1,13 +1,14 @@
 """The lines of a DXF file, by layer, in the plane of the section and in the drawing's own units."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopewrap.errors import InputError
-from slopewrap.imports.dxf.blocks import placed_entities
+from slopewrap.imports.dxf.blocks import Placed, placed_entities
 
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "3DFACE"}
 _FILLS = {"HATCH", "MPOLYGON"}
@@ -33,6 +34,7 @@ class Drawing(NamedTuple):
     fills: dict[str, list[list[np.ndarray]]]  # the rings of each hatch
     units: str | None
     is_imperial: bool  # by its template
+    texts: list[str]  # of the sheets too
     notes: list[str]
 
 
@@ -41,7 +43,8 @@ def read_drawing(path: Path) -> Drawing:
     spelling = {layer.dxf.name.casefold(): layer.dxf.name for layer in document.layers}
     lines, fills, skipped = defaultdict[str, list](list), defaultdict[str, list](list), Counter[str]()
     vertices = 0
-    for entity, layer, left_out in placed_entities(document):
+    model = list(placed_entities(document, document.modelspace()))
+    for entity, layer, left_out in model:
         kind, layer = entity.dxftype(), spelling.setdefault(layer.casefold(), layer)
         if kind in _WRITING:
             skipped["of text, dimensions and points"] += 1
@@ -67,13 +70,18 @@ def read_drawing(path: Path) -> Drawing:
     if not every:
         problem = "has no lines in model space. Draw each soil there as a closed polyline."
         raise InputError(" ".join([problem, *notes[:5]]))
-    axes = _plane(np.concatenate(every))
+    project = _projection(every, notes)
+    texts = list(_texts(model))
+    for layout in document.layouts:
+        if layout.is_any_paperspace:
+            texts += _texts(placed_entities(document, layout))
     code = document.header.get("$INSUNITS", 0)
     return Drawing(
-        {layer: [line[:, axes] for line in own] for layer, own in lines.items()},
-        {layer: [[ring[:, axes] for ring in rings] for rings in own] for layer, own in fills.items()},
+        {layer: [project(line) for line in own] for layer, own in lines.items()},
+        {layer: [[project(ring) for ring in rings] for rings in own] for layer, own in fills.items()},
         UNITS.get(code, f"number {code}") if code else None,
         document.header.get("$MEASUREMENT", 1) == 0,
+        texts,
         notes + [f"The file was damaged in {repairs} places. Check that nothing is missing."] * bool(repairs),
     )
 
@@ -124,7 +132,38 @@ def _flattened(entity: Any) -> list[np.ndarray]:
     return found
 
 
-def _plane(points: np.ndarray) -> list[int]:
-    """x and y, unless the section stands upright in 3D."""
+def _texts(entities: Iterable[Placed]) -> Iterator[str]:
+    """Line by line. Hidden text is read too, since what it says of the drawing is still true."""
+    for entity, _, _ in entities:
+        if entity.dxftype() in ("TEXT", "MTEXT", "ATTRIB"):
+            label = f"{entity.dxf.tag} " if entity.dxftype() == "ATTRIB" else ""
+            if text := entity.plain_text():
+                yield from (" ".join(line.split()) for line in (label + text).splitlines())
+
+
+def _projection(lines: list[np.ndarray], notes: list[str]) -> Callable[[np.ndarray], np.ndarray]:
+    """To x and y, unless the section stands upright in 3D."""
+    points = np.concatenate(lines)
     x, y, z = np.ptp(points, axis=0)
-    return [0, 2] if y < 1e-4 * z else [1, 2] if x < 1e-4 * z else [0, 1]
+    if min(x, y) < 1e-4 * z:
+        return lambda line: line[:, [0 if y < x else 1, 2]]
+    plan = points[:, :2]
+    start = plan[plan[:, np.argmax([x, y])].argmin()]
+    end = plan[plan[:, np.argmax([x, y])].argmax()]
+    length = np.linalg.norm(end - start)
+    along = (end - start) / length
+    if np.ptp((plan - start) @ [-along[1], along[0]]) < 0.01 * min(z, length):
+        notes.append(
+            f"The section stands upright in 3D. Here x is the distance from ({start[0]:.3f}, {start[1]:.3f}) "
+            f"toward ({end[0]:.3f}, {end[1]:.3f}), and y is the drawing's z."
+        )
+        return lambda line: np.column_stack([(line[:, :2] - start) @ along, line[:, 2]])
+    # The area that each line sweeps about its first point, as it is seen along each axis.
+    swept = [np.cross(line[:-1] - line[0], line[1:] - line[0]).sum(axis=0) for line in lines]
+    areas = np.abs(swept).sum(axis=0)
+    if np.hypot(*areas[:2]) > areas[2]:
+        raise InputError(
+            "has lines that stand up in 3D, but not in one vertical plane. Save one straight section alone, "
+            "or draw it flat in x and y."
+        )
+    return lambda line: line[:, :2]

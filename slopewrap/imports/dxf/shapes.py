@@ -7,7 +7,9 @@ from functools import reduce
 import numpy as np
 import shapely
 
-Lines = Mapping[str, Sequence[np.ndarray]]
+from slopewrap.imports.dxf.air import check_ground_is_closed, ground_faces
+from slopewrap.imports.dxf.profiles import Lines, faces_of, named_for_tops, profiles_of
+
 Shape = tuple[str, shapely.Polygon]  # with its layer
 
 
@@ -16,20 +18,35 @@ def soil_shapes(
 ) -> list[Shape]:
     """Soils are closed outlines or hatches. Failing those, each lies under its layer's line."""
     shapes, loose = list[Shape](), dict[str, list[np.ndarray]]()
+    outlined = list[shapely.Polygon]()
     for layer, own in lines.items():
-        closed, rest = _closed(own, gap)
-        shapes += [(layer, shape) for shape in closed]
+        closed, enclosed, rest = _closed(own, gap)
+        outlined += closed
+        shapes += [(layer, shape) for shape in closed + enclosed]
         loose |= {layer: rest} if rest else {}
     for layer, hatches in fills.items():
         for rings in hatches:
             area = reduce(shapely.symmetric_difference, (_area(ring) for ring in rings))
+            outlined += _polygons(area)
             shapes += [(layer, part) for part in _polygons(area)]
     shapes = _without_frames(shapes, loose, gap, notes)
     frame = _enclosing_rectangle(shapes, gap)
-    if len({layer for layer, _ in shapes}) < 2 and (split := _under_lines(shapes, loose, gap, notes)):
-        shapes = split
+    outlined = [shape for _, shape in shapes if shape in outlined]
+    profiles = profiles_of(lines, gap)
+    split = _under_lines(shapes, loose, gap, notes) if len({layer for layer, _ in shapes}) < 2 else []
+    if split:
+        shapes = named_for_tops(faces_of(split, profiles, gap))
     if frame:
         shapes = _without_air(shapes, frame, gap, notes)
+    if frame and split:
+        outlined = [shape for shape in outlined if shape is not frame[1]]
+    faces = faces_of([shape for _, shape in shapes], profiles, gap)
+    ground = ground_faces(faces, shapely.union_all(outlined), gap, notes)
+    if split:
+        check_ground_is_closed(ground, profiles, gap)
+        shapes = named_for_tops(ground)
+    else:
+        shapes = [shape for shape, face in zip(shapes, faces, strict=True) if face in ground]
     used = {layer for layer, _ in shapes}
     edges = shapely.union_all([shape.boundary for _, shape in shapes]).buffer(2 * gap)
     for layer, own in loose.items():
@@ -58,8 +75,10 @@ def _area(ring: np.ndarray) -> shapely.Geometry:
     return shapely.union_all(_polygons(shapely.make_valid(shapely.Polygon(ring))) if len(ring) > 2 else [])
 
 
-def _closed(lines: Sequence[np.ndarray], gap: float) -> tuple[list[shapely.Polygon], list[np.ndarray]]:
-    """The areas that a layer's lines enclose, and the lines that enclose none."""
+def _closed(
+    lines: Sequence[np.ndarray], gap: float
+) -> tuple[list[shapely.Polygon], list[shapely.Polygon], list[np.ndarray]]:
+    """A layer's closed polylines, the areas that its open lines enclose, and the lines that enclose none."""
     shapes, rest = [], []
     for line in lines:
         if len(line) > 3 and np.linalg.norm(line[0] - line[-1]) < gap:
@@ -68,7 +87,7 @@ def _closed(lines: Sequence[np.ndarray], gap: float) -> tuple[list[shapely.Polyg
             rest.append(line)
     faces = _faces(rest, gap)
     edges = shapely.union_all([face.boundary for face in faces]).buffer(2 * gap)
-    return shapes + faces, [line for line in rest if not edges.contains(shapely.LineString(line))]
+    return shapes, faces, [line for line in rest if not edges.contains(shapely.LineString(line))]
 
 
 def _faces(lines: Sequence[np.ndarray], gap: float) -> list[shapely.Polygon]:
@@ -157,8 +176,8 @@ def _is_a_layer(shape: shapely.Polygon, shapes: list[Shape], gap: float) -> bool
     )
 
 
-def _under_lines(outlines: list[Shape], loose: Lines, gap: float, notes: list[str]) -> list[Shape]:
-    """Each face takes the layer of the line that forms most of its top."""
+def _under_lines(outlines: list[Shape], loose: Lines, gap: float, notes: list[str]) -> list[shapely.Polygon]:
+    """The faces that the lines of all layers enclose together, if they add any to the outlines."""
     lines = defaultdict(list, {layer: list(own) for layer, own in loose.items()})
     for layer, shape in outlines:
         lines[layer].append(shapely.get_coordinates(shape.exterior))
@@ -184,14 +203,4 @@ def _under_lines(outlines: list[Shape], loose: Lines, gap: float, notes: list[st
     notes.append(
         "The soils are not drawn as closed outlines, so each is named for the layer of the line on top of it."
     )
-    bands = {
-        layer: shapely.union_all(list(map(shapely.LineString, own))).buffer(gap)
-        for layer, own in lines.items()
-    }
-    return [(_on_top(face, bands), face) for face in faces]
-
-
-def _on_top(face: shapely.Polygon, bands: Mapping[str, shapely.Geometry]) -> str:
-    ring = shapely.get_coordinates(shapely.orient_polygons(face).exterior.segmentize(face.length / 200))
-    middles, widths = (ring[1:] + ring[:-1]) / 2, np.maximum(-np.diff(ring[:, 0]), 0)
-    return max(bands, key=lambda layer: widths @ shapely.contains_xy(bands[layer], *middles.T))
+    return faces
