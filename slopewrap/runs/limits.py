@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from slopewrap.errors import InputError, RunError
 from slopewrap.likeness import separation
 from slopewrap.mesh.box import Box
+from slopewrap.mesh.derive import extrude
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.adaptive import refinements
@@ -32,7 +33,6 @@ ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to 
 RESTING = 0.003
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
 MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
-SHORT_STEP = 0.5**0.5  # in the size of the elements, where halving them would cost too much
 FEW_ELEMENTS = 1500  # such a mesh can afford twice the samples
 ON_FINEST = 4  # the fewest samples that go on to each further mesh; about a third do
 
@@ -119,7 +119,7 @@ def by_finer_meshes(
     # A facing is slow to factorise, and a transient flow takes several solves for each sample.
     if model.adapter.mean.loads.members or (project.study.seepage and project.study.seepage.duration):
         most /= 2
-    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else SHORT_STEP
+    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
     drops: list[np.ndarray] = []
     while np.isfinite(last).any():
         rows = np.flatnonzero(np.isfinite(last))[: max(ON_FINEST, len(probes) // 6 * 2) if drops else None]
@@ -145,8 +145,7 @@ def by_its_section(
     """For an extrusion in which nothing varies along the slope. None if its section has another slide.
 
     Only one finer mesh is affordable in 3D, and its FS says as much of where its nodes happen to lie as of
-    their spacing. So the section is refined in plane strain, and that one mesh gives only the change in
-    the gain from the ends.
+    their spacing. So the section is refined in plane strain, and the layers are halved on the same section.
     """
     plane_project = project.in_plane_strain(model.name)
     if plane_project is None:
@@ -157,19 +156,25 @@ def by_its_section(
     if separation(np.array([whole.outcome]), np.array([section.outcome]))[0, 0] >= 1:
         return None
     of_section = by_finer_meshes(plane_project, plane, [probe], prober, steepness, fewest=2)
-    close_up = CloseUp(_round_the_slides(model, [whole]), SHORT_STEP)
-    try:
-        [finer_whole] = prober(close_up_model(project, model, close_up), [probe])
-        [finer_section] = prober(close_up_model(plane_project, plane, close_up), [probe])
-    except InputError:
+    [in_thinner_layers] = prober(_with_thinner_layers(project, model), [probe])
+    drop = np.diff(_logarithms([whole, in_thinner_layers]))
+    if not (of_section and np.isfinite(drop).all()):
         return None
-    gains = _logarithms([whole, finer_whole]) - _logarithms([section, finer_section])
-    if not (of_section and np.isfinite(gains).all()):
-        return None
-    of_ends = extrapolated([np.diff(gains)], SHORT_STEP, steepness)
+    of_layers = extrapolated([drop], 0.5, steepness)
+    unlikeness = UNEVENNESS * math.log(of_section.ratio)  # the ends give the slide another shape
     return of_section._replace(
-        ratio=of_section.ratio * of_ends.ratio, error=math.hypot(of_section.error, of_ends.error)
+        ratio=of_section.ratio * of_layers.ratio,
+        error=math.hypot(of_section.error, of_layers.error, unlikeness),
     )
+
+
+def _with_thinner_layers(project: Project, model: Model) -> Model:
+    extrusion = model.mesh.extrusion
+    assert extrusion
+    length = np.ptp(model.mesh.nodes[:, 2])
+    mesh = extrude(extrusion.section, length, 2 * extrusion.layers, extrusion.fixed_ends)
+    size = [*model.element_size[:2], model.element_size[2] / 2]
+    return build_model(project, model.name, model.adapter.jobs_folder, refined=(mesh, size))
 
 
 def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> Limit:
