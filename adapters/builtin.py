@@ -6,18 +6,18 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from slopewrap.errors import Unconverged
-from slopewrap.execution.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
-from slopewrap.fe.limits import DIRECTIONS, SlideLimits
-from slopewrap.fe.load_edges import MOST_WIDTH
-from slopewrap.fe.soil import soil_of
+from slopewrap.actions.strength.elastic import UNYIELDING
+from slopewrap.core.errors import Unconverged
+from slopewrap.core.tables.table import Point
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.faces import free_faces
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
-from slopewrap.strength.elastic import UNYIELDING
-from slopewrap.tables.table import Point
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
+from slopewrap.solvers.fe.limits import DIRECTIONS, SlideLimits
+from slopewrap.solvers.fe.load_edges import MOST_WIDTH
+from slopewrap.solvers.fe.soil import soil_of
 
-REVISION = "2"  # raise it with any change to slopewrap.fe that moves results
+REVISION = "2"  # raise it with any change to solvers.fe that moves results
 LOOSE_REVISION = "2"  # or this, if the change moves only those of soil with little cohesion
 LITTLE_COHESION = 0.2  # of the weight of an outer element. With more, no slide is thinner than that element.
 
@@ -152,13 +152,13 @@ class Builtin(Adapter):
         return []
 
     def prepare(self) -> None:
-        from slopewrap.fe.drucker_prager import CONES
-        from slopewrap.fe.solver import Solver
+        from slopewrap.solvers.fe.drucker_prager import CONES
+        from slopewrap.solvers.fe.solver import Solver
 
         self._cone, b_bar = CONES.get(self.options.drucker_prager), self.options.integration == "b_bar"
         mean = soil_of(self.mean)._replace(cone=self._cone)
         self._solver = Solver(
-            self.mesh, mean, self.mean.loads.members, self.is_one_of_many, b_bar, self.limits
+            self.mesh, mean, self.mean.loads.members, self.reuses_factorisation, b_bar, self.limits
         )
         next(self._solver.steps(mean))  # compiles now, so that no sample's time includes it
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.execution.outputs import decisive, end_of, log_of, nodal_table, tail, text_of
-from slopewrap.execution.process import LOG, State
-from slopewrap.execution.program import HighestFs
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
+from slopewrap.solvers.programs.outputs import decisive, end_of, log_of, nodal_table, tail, text_of
+from slopewrap.solvers.programs.process import LOG, State
+from slopewrap.solvers.programs.program import HighestFs
 
 from .evidence import Incremental, stop
 

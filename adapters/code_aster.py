@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.execution.outputs import at_nodes, decisive, end_of, log_of, real, tail, text_of
-from slopewrap.execution.process import LOG, State
-from slopewrap.execution.program import HighestFs, Kind, LowestFs
-from slopewrap.mesh.files.comm import CommandFile
-from slopewrap.mesh.files.model import CODE_ASTER
+from slopewrap.core.snapshot import read_once
+from slopewrap.core.warning import StudyWarning
+from slopewrap.mesh.model_file import CODE_ASTER
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
-from slopewrap.snapshot import read_once
-from slopewrap.warning import StudyWarning
+from slopewrap.readers.models.comm import CommandFile
+from slopewrap.solvers.programs.outputs import at_nodes, decisive, end_of, log_of, real, tail, text_of
+from slopewrap.solvers.programs.process import LOG, State
+from slopewrap.solvers.programs.program import HighestFs, Kind, LowestFs
 
 from .evidence import Incremental, stop
 

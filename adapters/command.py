@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from slopewrap.execution.adapter import AS_PLAIN_VALUES, ON_THE_MESH
-from slopewrap.execution.outputs import decisive, end_of, log_of, nodal_table, real, tail, text_of
-from slopewrap.execution.process import LOG, State
 from slopewrap.plugin import Fault, InputError, Program, ProgramOptions, Response, Table
+from slopewrap.solvers.adapter import AS_PLAIN_VALUES, ON_THE_MESH
+from slopewrap.solvers.programs.outputs import decisive, end_of, log_of, nodal_table, real, tail, text_of
+from slopewrap.solvers.programs.process import LOG, State
 
 
 def _compiles(pattern: str) -> str:

@@ -14,31 +14,33 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slopewrap.execution.adapter import AS_PLAIN_VALUES, ON_THE_MESH
-from slopewrap.execution.decks import Template
-from slopewrap.fe.soil import soil_of
-from slopewrap.loads.nodal import file_loading
+from slopewrap.actions.loads.nodal import file_loading
+from slopewrap.actions.reinforcement.forces import in_segments
+from slopewrap.actions.reinforcement.segments import segments_of
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Origin
 from slopewrap.mesh.shapes import SHAPES
 from slopewrap.plugin import Fault, InputError, Program, Response, Sample
-from slopewrap.reinforcement.forces import in_segments
-from slopewrap.reinforcement.segments import segments_of
+from slopewrap.solvers.adapter import AS_PLAIN_VALUES, ON_THE_MESH
+from slopewrap.solvers.fe.soil import soil_of
+from slopewrap.solvers.programs.decks import Template
 
 if TYPE_CHECKING:
-    from slopewrap.fe.solver import Solver
+    from slopewrap.solvers.fe.solver import Solver
 
 MOST_RESERVE = 0.03
 
 
 @dataclass(frozen=True)
-class Stop(Response):
+class LastConvergedState(Response):
     """The last state that converged."""
 
     reserve: float = math.inf
 
 
-def stop(integrals: Integrals, before: tuple[float, np.ndarray], last: tuple[float, np.ndarray]) -> Stop:
+def stop(
+    integrals: Integrals, before: tuple[float, np.ndarray], last: tuple[float, np.ndarray]
+) -> LastConvergedState:
     """From the factor and the total displacements of the last two states that converged.
 
     The reserve is the rise of ln F in which the last increment's shear strain would double what is already
@@ -47,7 +49,7 @@ def stop(integrals: Integrals, before: tuple[float, np.ndarray], last: tuple[flo
     change, total = _shear(integrals, last[1] - before[1]), _shear(integrals, last[1])
     pace = np.vdot(change, change) / abs(np.vdot(change, total)) if np.vdot(change, total) else 0.0
     rise = math.log(last[0] / before[0]) if last[0] > before[0] > 0 else math.inf
-    return Stop(last[0], last[1] - before[1], reserve=float(rise / pace) if pace else math.inf)
+    return LastConvergedState(last[0], last[1] - before[1], reserve=float(rise / pace) if pace else math.inf)
 
 
 def _shear(integrals: Integrals, displacements: np.ndarray) -> np.ndarray:
@@ -126,7 +128,7 @@ class Incremental(Program):
 
     @cached_property
     def _bundled(self) -> "Solver | None":
-        from slopewrap.fe.solver import Solver
+        from slopewrap.solvers.fe.solver import Solver
 
         if self.mesh.origin and not self.mesh.origin.is_soil_alone:
             return None

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from slopewrap.lem.infinite import plane_factors
+from slopewrap.core.tables.table import Positive
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.plugin import Adapter, Response, Sample, Table
-from slopewrap.tables.table import Positive
+from slopewrap.solvers.lem.infinite import plane_factors
 from slopewrap.water.excess import total_at_corners
 
 

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from slopewrap.execution.outputs import log_of, nodal_table, tail
-from slopewrap.execution.program import HighestFs, LowestFs
-from slopewrap.loads.nodal import file_loading
-from slopewrap.mesh.files.model import OPENSEES
-from slopewrap.mesh.files.opensees import Script
+from slopewrap.actions.loads.nodal import file_loading
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.mesh import Origin
+from slopewrap.mesh.model_file import OPENSEES
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
-from slopewrap.warning import StudyWarning
+from slopewrap.readers.models.opensees import Script
+from slopewrap.solvers.programs.outputs import log_of, nodal_table, tail
+from slopewrap.solvers.programs.program import HighestFs, LowestFs
 
 from .evidence import Incremental, stop
 

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.execution.adapter import AS_PLAIN_VALUES, ON_THE_MESH
-from slopewrap.execution.sources import is_installed, source_text, with_sources
+from slopewrap.core.snapshot import digest, read_once
+from slopewrap.core.warning import StudyWarning
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
-from slopewrap.snapshot import digest, read_once
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.adapter import AS_PLAIN_VALUES, ON_THE_MESH
+from slopewrap.solvers.sources import is_installed, source_text, with_sources
 
 
 class PythonFunction(Adapter):

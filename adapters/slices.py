@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from slopewrap.errors import error_context
-from slopewrap.execution.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
+from slopewrap.actions.reinforcement.forces import at_crossings
+from slopewrap.core.errors import error_context
+from slopewrap.core.tables.table import Count, Mistake, Point, Positive
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.strips import cut_into_strips
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
-from slopewrap.reinforcement.forces import at_crossings
-from slopewrap.tables.table import Count, Mistake, Point, Positive
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
 from slopewrap.water.table import Line
 
 from .surfaces import LEAST_STRONG_SHARE, finders, has_strengthless_soil, searched_ground
 
 if TYPE_CHECKING:
-    from slopewrap.lem.analysis import Found
+    from slopewrap.solvers.lem.analysis import SlipSurface
 
-REVISION = "4"  # raise it with any change to slopewrap.lem that moves results
+REVISION = "4"  # raise it with any change to solvers.lem that moves results
 HIGHEST_FS = 1000.0
 WRONG_SHAPE = 0.95  # a wider search's FS over that of the model's own, below which that is warned of
 _OF_A_SEARCH = {
@@ -43,7 +43,7 @@ _OF_A_SEARCH = {
 _OF_A_FAMILY = {"search_effort", "least_depth", "toward", "within", "floor"}
 
 
-class Circle(Table):
+class GivenCircle(Table):
     centre: Point
     radius: Positive
     x: Point | None = None  # only the arc between these is used
@@ -58,7 +58,7 @@ class Grid(Table):
 
 
 class SliceOptions(Table):
-    circle: Circle | None = None
+    circle: GivenCircle | None = None
     surface: Annotated[list[Point], Field(min_length=2)] | None = None
     axis: Point | None = None
     search: Literal["circle", "composite", "polyline"] | None = None
@@ -216,7 +216,7 @@ class Bishop(Adapter):
 
     def _of_another_method(self) -> Iterator[StudyWarning]:
         """FS may be by a method that the study does not name."""
-        from slopewrap.lem.equilibrium import SPENCER
+        from slopewrap.solvers.lem.equilibrium import SPENCER
 
         is_default = not (self._is_given or self.options.search or self.options.grid)
         if not (is_default or isinstance(self, Spencer | MorgensternPrice)):
@@ -263,10 +263,10 @@ class Bishop(Adapter):
         fs = self._at_the_mean(method).fs
         return self._at_the_mean(method, **changes).fs / fs if 0 < fs < math.inf else 1.0
 
-    def _at_the_mean(self, method: str, **changes: Any) -> "Found":
+    def _at_the_mean(self, method: str, **changes: Any) -> "SlipSurface":
         """The critical surface of the mean ground, with `changes` to the options."""
-        from slopewrap.lem import equilibrium
-        from slopewrap.lem.section import MeshWater, make_sections
+        from slopewrap.solvers.lem import equilibrium
+        from slopewrap.solvers.lem.section import MeshWater, make_sections
 
         sections = make_sections(self._strips, self.mean, MeshWater(self._strips, self.mesh))
         searches = finders(self.options.model_copy(update=changes), self.mesh, self.mean, self._strips)
@@ -278,8 +278,8 @@ class Bishop(Adapter):
         return f"{self.method}_CORRECTED" if getattr(self.options, "corrected", False) else self.method
 
     def prepare(self) -> None:
-        from slopewrap.lem import equilibrium
-        from slopewrap.lem.section import MeshWater
+        from slopewrap.solvers.lem import equilibrium
+        from slopewrap.solvers.lem.section import MeshWater
 
         self._water = MeshWater(self._strips, self.mesh)
         self._finders = finders(self.options, self.mesh, self.mean, self._strips)
@@ -288,7 +288,7 @@ class Bishop(Adapter):
             self.analyse(self.mean)  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
-        from slopewrap.lem.section import make_sections
+        from slopewrap.solvers.lem.section import make_sections
 
         sections = make_sections(self._strips, sample, self._water)
         found = min(

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.fe.soil import Soil
-from slopewrap.fe.solution import Solution
-from slopewrap.fe.solver import Solver
-from slopewrap.loads.nodal import file_loading
-from slopewrap.mesh.adopt import adopt, check_held, file_axes
-from slopewrap.mesh.files.abaqus.assembly import Assembly
-from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
-from slopewrap.mesh.files.model import ModelFile
-from slopewrap.mesh.files.read import read_model
-from slopewrap.mesh.own_loads import file_loads
+from slopewrap.actions.loads.nodal import file_loading
+from slopewrap.core.errors import InputError
+from slopewrap.mesh.file_loads import file_loads
+from slopewrap.mesh.model_file import ModelFile
+from slopewrap.readers.models.abaqus.assembly import Assembly
+from slopewrap.readers.models.abaqus.keywords import Keyword, read_keywords
+from slopewrap.readers.models.adopt import adopt, check_held, file_axes
+from slopewrap.readers.models.read import read_model
+from slopewrap.solvers.fe.soil import SoilValues
+from slopewrap.solvers.fe.solution import SolverResult
+from slopewrap.solvers.fe.solver import Solver
 
 _PROPERTIES = ("cohesion", "friction_angle", "dilation_angle", "unit_weight", "tensile_strength")
 
@@ -82,7 +82,7 @@ def _forces(file: ModelFile, loads: list[Keyword], keywords: list[Keyword]) -> n
     return forces[file.used_nodes]
 
 
-def _solve(file: ModelFile, keywords: list[Keyword]) -> Solution:
+def _solve(file: ModelFile, keywords: list[Keyword]) -> SolverResult:
     points = [keyword for keyword in keywords if keyword.name == "CLOAD"]
     points = [] if any(keyword.parameters for keyword in points) else points
     if beyond := [text for text in file.beyond if text not in map(str, points)]:
@@ -99,7 +99,7 @@ def _solve(file: ModelFile, keywords: list[Keyword]) -> Solution:
     mesh = adopt(file, axes, 1.0, np.zeros(len(file.labels), dtype=int))
     check_held(mesh, file.labels)
     tan_phi, tan_psi = np.tan(np.radians([friction, dilation]))
-    ground = Soil(cohesion, tan_phi, weight, tan_psi if np.any(tan_psi < tan_phi - 1e-9) else None)
+    ground = SoilValues(cohesion, tan_phi, weight, tan_psi if np.any(tan_psi < tan_phi - 1e-9) else None)
     ground = ground if np.isnan(tension).all() else ground._replace(tension=np.nan_to_num(tension, nan=1e30))
     loads = file_loads(file, mesh, axes, 1.0, 1.0)
     if points:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.lem.extent import cropped, without_sides
-from slopewrap.lem.layers import outcrops, undersides
+from slopewrap.actions.reinforcement.facing import has_bare_head
+from slopewrap.actions.strength.elastic import UNYIELDING
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.strips import Strips
 from slopewrap.plugin import InputError, Sample
-from slopewrap.reinforcement.facing import has_bare_head
-from slopewrap.strength.elastic import UNYIELDING
+from slopewrap.solvers.lem.extent import cropped, without_sides
+from slopewrap.solvers.lem.layers import outcrops, undersides
 from slopewrap.water.table import in_order
 
 _WAYS = {"left": -1.0, "right": 1.0}
@@ -21,12 +21,12 @@ LEAST_STRONG_SHARE = (
 
 def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]:
     """Each has `critical`, and the least of their answers counts."""
-    from slopewrap.lem.analysis import Limits
-    from slopewrap.lem.areas import AreaSearch
-    from slopewrap.lem.families import Between, FamilySearch
-    from slopewrap.lem.given import GivenSurface, lower_half
-    from slopewrap.lem.grid import GridSearch
-    from slopewrap.lem.uplift import GivenArcs
+    from slopewrap.solvers.lem.analysis import SurfaceLimits
+    from slopewrap.solvers.lem.areas import AreaSearch
+    from slopewrap.solvers.lem.families import Between, FamilySearch
+    from slopewrap.solvers.lem.given import GivenSurface, lower_half
+    from slopewrap.solvers.lem.grid import GridSearch
+    from slopewrap.solvers.lem.uplift import GivenArcs
 
     ground, floor = strips.ground(), _floor(options, mean, strips)
     if options.circle or options.surface:
@@ -35,14 +35,14 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
         return [GivenSurface(line, circle, ground, floor, options.axis)]
     if arcs := getattr(options, "arcs", None):
         given = GivenArcs(np.array(arcs.centres, dtype=float), arcs.tangent, ground, floor)
-        return [FamilySearch(given, floor, Limits(), 1)]
+        return [FamilySearch(given, floor, SurfaceLimits(), 1)]
     ground = searched_ground(options, strips)
-    lowest = (min(options.lowest), max(options.lowest)) if options.lowest else Limits().lowest
+    lowest = (min(options.lowest), max(options.lowest)) if options.lowest else SurfaceLimits().lowest
     seeds = _mechanism(mesh, mean, strips) if options.seed else []
     searches: list[Any] = []
     strong_share = LEAST_STRONG_SHARE if has_strengthless_soil(mesh, mean) else 0.0
     for way, ends in _ranges(options, ground):
-        limits = Limits(options.least_depth, way, lowest, least_strong_share=strong_share)
+        limits = SurfaceLimits(options.least_depth, way, lowest, least_strong_share=strong_share)
         if areas := getattr(options, "areas", None):
             span = ground[[0, -1], 0]
             ends = np.clip([span, span] if ends is None else ends, *span)
@@ -86,10 +86,10 @@ def _free_search(
     seeds: list[np.ndarray],
 ) -> Any:
     """Each of these begins with the circles."""
-    from slopewrap.lem.any_shape import AnyShape
-    from slopewrap.lem.polylines import PolylineSearch
-    from slopewrap.lem.search import Landmarks, Search
-    from slopewrap.lem.uplift_search import UpliftSearch
+    from slopewrap.solvers.lem.any_shape import AnyShape
+    from slopewrap.solvers.lem.polylines import PolylineSearch
+    from slopewrap.solvers.lem.search import CircleSearch, Landmarks
+    from slopewrap.solvers.lem.uplift_search import UpliftSearch
 
     ground = searched_ground(options, strips)
     floor = _floor(options, mean, strips)
@@ -101,7 +101,7 @@ def _free_search(
     landmarks = Landmarks(boundaries, marks, _loaded_spans(mean), outcrops(boundaries, ground))
     base = floor if options.floor else strips.base()
     along = floor if options.search == "composite" else None
-    circles = Search(ground, base, landmarks, effort, limits, ends, along)
+    circles = CircleSearch(ground, base, landmarks, effort, limits, ends, along)
     if hasattr(options, "arcs"):
         span = ground[[0, -1], 0]
         return UpliftSearch(circles, floor, np.clip([span, span] if ends is None else ends, *span), effort)
@@ -160,9 +160,9 @@ def _floor(options: Any, mean: Sample, strips: Strips) -> np.ndarray:
 
 def _mechanism(mesh: Mesh, mean: Sample, strips: Strips) -> list[np.ndarray]:
     """The slip line that the bundled solver finds in the mean ground."""
-    from slopewrap.fe.soil import soil_of
-    from slopewrap.fe.solver import Solver
-    from slopewrap.lem.trace import slip_line
+    from slopewrap.solvers.fe.soil import soil_of
+    from slopewrap.solvers.fe.solver import Solver
+    from slopewrap.solvers.lem.trace import slip_line
 
     found = Solver(mesh, soil_of(mean), mean.loads.members).solve(soil_of(mean), mean.loads)
     line = slip_line(mesh, found.displacements, strips.ground(), strips.base()) if found.exists else None

@@ -15,9 +15,9 @@ from problems import PROBLEMS
 from scipy import stats
 
 import slopewrap
-from slopewrap.execution.pool import Pool
 from slopewrap.mesh.faces import free_faces
 from slopewrap.model.project import Project
+from slopewrap.runs.workers.pool import Pool
 
 BY_SAMPLING = {
     "importance": {"method": "importance", "samples": 1500, "repeats": 4, "cov": 0.05},

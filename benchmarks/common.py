@@ -10,9 +10,9 @@ from pathlib import Path
 
 import psutil
 
-from slopewrap.methods.streams import normals, stream
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
+from slopewrap.reliability.methods.streams import normals, stream
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each timed process might compile SciPy's source anew

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from slopewrap.methods.adaptive import adaptive
-from slopewrap.methods.conditioning import condition, select
-from slopewrap.methods.streams import stream
-from slopewrap.methods.subset import Plan, subset_simulation
+from slopewrap.reliability.methods.adaptive import adaptive
+from slopewrap.reliability.methods.conditioning import condition, select
+from slopewrap.reliability.methods.streams import stream
+from slopewrap.reliability.methods.subset import SubsetPlan, subset_simulation
+from slopewrap.reliability.samples import OUTCOME
 from slopewrap.runs.summary import answer
-from slopewrap.samples import OUTCOME
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-SIZE, PLAN, SUB_BINS = 200, Plan(samples=500, chains=50, threshold=1.0), 25
+SIZE, PLAN, SUB_BINS = 200, SubsetPlan(samples=500, chains=50, threshold=1.0), 25
 FIRST, SECOND, THIRD = np.kron(np.linalg.qr(np.vander([1, 2, 3, 4], 3))[0].T, np.full(50, 50**-0.5))
 
 

@@ -61,7 +61,7 @@ def result_of(folder: Path, with_worker: bool, line: dict) -> dict:
     saved.unlink(missing_ok=True)
     slope_folder.mkdir(parents=True, exist_ok=True)
     study.write_text(study_text(line), encoding="utf-8")
-    with nullcontext() if with_worker else patch("slopewrap.execution.pool.Pool.map", map_here):
+    with nullcontext() if with_worker else patch("slopewrap.runs.workers.pool.Pool.map", map_here):
         result = {
             "solve": attempt(partial(slopewrap.solve, study), ["fs"]),
             "run": attempt(partial(slopewrap.run, study, report=False, workers=1), ["pf", "pf_interval"]),

@@ -15,11 +15,11 @@ from generated_slopes import rounded
 from generated_tuning import check_plausible, scale_strengths
 from scipy import special
 
-from slopewrap.errors import RunError
+from slopewrap.core.errors import RunError
 
 CELLS_PER_SCALE = 24
-SAMPLES = 700
-MOST_REFINED = 24  # samples of each mode
+SAMPLES = 2800
+MOST_REFINED = 60  # samples of each mode
 USUAL_RATIO = 0.99  # a first guess at the converged FS over that of the working mesh
 
 
@@ -265,16 +265,16 @@ def _mesh_ratio(
 ) -> tuple[float, float]:
     """The log of the ratio of converged to working FS that has these samples' effect on Pf, and its error.
 
-    Samples are refined until their scatter leaves under 5% in Pf, of which their mode has this share.
+    Samples are refined until their scatter leaves under 3% in Pf, of which their mode has this share.
     """
     rows = []  # ln FS on each fine mesh, less that on the working one
     standard_error = 0.03
     for point, log_fs in zip(points, log_factors, strict=True):
         rows.append([mesh.log_fs(point) - log_fs for mesh in fine_meshes])
         fine, finest = np.transpose(rows)
-        if len(rows) >= 6:
+        if len(rows) >= 10:
             standard_error = np.std(2 * finest - fine, ddof=1) / math.sqrt(len(rows))
-            if share * gain * standard_error < 0.05:
+            if share * gain * standard_error < 0.03:
                 break
     limit, limit_error = extrapolate([1, 2, 4], np.exp([0, fine.mean(), finest.mean()]))
     # Scatter in the ratio raises Pf by itself. It is taken before extrapolation, which magnifies noise.

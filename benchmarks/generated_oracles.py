@@ -15,10 +15,10 @@ from generated_section import Slope
 from generated_studies import toml_text
 from scipy import optimize, special
 
-from slopewrap.errors import RunError
+from slopewrap.core.errors import RunError
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
-from slopewrap.samples import COLUMNS
+from slopewrap.reliability.samples import COLUMNS
 
 NORMALS = np.linspace(-9, 9, 1801)
 ORACLE_SIGMA = 0.1

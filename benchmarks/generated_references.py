@@ -24,7 +24,7 @@ from generated_studies import DATA, SEEDS, kind_of, read_references
 from generated_tuning import check_plausible, scale_strengths, tune
 from scipy import optimize, special
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 
 ATTEMPTS = 12
 LARGEST_ERROR = 0.35  # of ln Pf. A reference with more could not show that an answer is three times too low.

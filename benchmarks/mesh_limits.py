@@ -16,9 +16,9 @@ from generated import map_here
 from generated_studies import read_references, study_text
 
 import slopewrap
-from slopewrap.fe import stopping
 from slopewrap.model.adaptive import refinements
-from slopewrap.runs import limits
+from slopewrap.runs import mesh_limits as limits
+from slopewrap.solvers.fe import stopping
 
 SEEDS = [1001, 1003, 1006, 1009, 1011, 1015, 1020, 1023, 1025, 1029]
 MOST_UNKNOWNS = 45_000
@@ -45,7 +45,7 @@ def error_of(reference: dict) -> tuple[float, float]:
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         patch.object(limits, "by_refinement", compared),
-        patch("slopewrap.execution.pool.Pool.map", map_here),
+        patch("slopewrap.runs.workers.pool.Pool.map", map_here),
         suppress(Measured),
     ):
         study = Path(folder, "study.toml")

@@ -13,7 +13,7 @@ from scipy import stats
 from studies import lognormal, silt
 
 import slopewrap as sw
-from slopewrap.geometry import meshing
+from slopewrap.model.geometry import meshing
 
 # Their 151 quadrilaterals on 179 nodes have 54 edges on the boundary, as this has with edges of 0.5 m.
 SECTION = [[0, 0], [10, 0], [5, 5], [0, 5]]

@@ -16,7 +16,7 @@ from common import fields, variant
 from threadpoolctl import threadpool_limits
 from xslope import fem, fileio, mesh
 
-from slopewrap.samples import COLUMNS
+from slopewrap.reliability.samples import COLUMNS
 
 CHO = [(0, 0), (30, 0), (30, 5), (20, 5), (10, 15), (0, 15)]
 

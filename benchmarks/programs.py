@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import slopewrap
 from slopewrap.adapters.standalone import write_outputs
-from slopewrap.samples import COLUMNS
+from slopewrap.reliability.samples import COLUMNS
 
 PLANE = {'[slope]\nlength = 100\nends = "fixed"': "", "[2, 2, 5]": "2"}
 SHORT = {"length = 100": "length = 30"}

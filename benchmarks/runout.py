@@ -15,10 +15,10 @@ from studies import write
 
 import slopewrap
 from slopewrap.model.project import Project
-from slopewrap.runout.grid import BAND
-from slopewrap.runout.mpm import step
-from slopewrap.runout.mpm.flow import GRAVITY, Flow, Material, highest, seed
-from slopewrap.runout.particles import Particles
+from slopewrap.model.runout.grid import BAND
+from slopewrap.model.runout.particles import Particles
+from slopewrap.solvers.mpm import step
+from slopewrap.solvers.mpm.flow import GRAVITY, ParticleFlow, ParticleMaterial, highest, seed
 
 # Bui et al. (2008): the final surface of the aluminium bars, in mm.
 BARS = np.array(
@@ -29,11 +29,11 @@ BARS = np.array(
 )
 
 
-def material(unit_weight: float, modulus: float, cohesion: float, angle: float) -> Material:
-    return Material(unit_weight, modulus, 0.3, cohesion, np.tan(np.radians(angle)))
+def material(unit_weight: float, modulus: float, cohesion: float, angle: float) -> ParticleMaterial:
+    return ParticleMaterial(unit_weight, modulus, 0.3, cohesion, np.tan(np.radians(angle)))
 
 
-class Channel(Flow):
+class Channel(ParticleFlow):
     """Between two glass walls, as in the experiments. Their drag is 2 mu p / gap on each unit of volume."""
 
     gap, wall_friction = np.inf, 0.2
@@ -53,7 +53,7 @@ class Channel(Flow):
 
 def bars() -> None:
     for size in (0.005, 0.0025):
-        *_, last = Flow(seed(0.2, 0.1, size), material(26.0, 840, 0, 19.8), size, 0.7, None).frames()
+        *_, last = ParticleFlow(seed(0.2, 0.1, size), material(26.0, 840, 0, 19.8), size, 0.7, None).frames()
         x, y = 1000 * last.points.T
         surface = np.array(
             [y[np.abs(x - at) < 1000 * size].max(initial=-250 * size) + 250 * size for at in BARS[0]]
@@ -88,11 +88,11 @@ def columns() -> None:
         )
 
 
-def slope(polygon: list, soil: Material, size: float, band: float = BAND) -> Flow:
+def slope(polygon: list, soil: ParticleMaterial, size: float, band: float = BAND) -> ParticleFlow:
     x, y = np.array(polygon, dtype=float)[:1:-1].T
     points = seed(x.max(), y.max(), size)
     points = points[points[:, 1] < np.interp(points[:, 0], x, y)]
-    return Flow(points, soil, size, x.max(), None, band * np.ptp(y))
+    return ParticleFlow(points, soil, size, x.max(), None, band * np.ptp(y))
 
 
 def onset() -> None:

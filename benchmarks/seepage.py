@@ -14,16 +14,16 @@ from threadpoolctl import threadpool_limits
 from xslope import seep
 
 import slopewrap
-from slopewrap.commands.seepage import solved_flow
-from slopewrap.flow.curves import tabulated
-from slopewrap.flow.network import Network
-from slopewrap.flow.newton import Newton
-from slopewrap.flow.steady import steady
+from slopewrap.api.commands.seepage import solved_flow
 from slopewrap.ground.draw import Draw
-from slopewrap.methods.streams import normals, stream
 from slopewrap.model.build import build_model
 from slopewrap.model.model import sample_on
 from slopewrap.model.project import Project
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.water.flow.curves import tabulated
+from slopewrap.water.flow.network import Network
+from slopewrap.water.flow.newton import Newton
+from slopewrap.water.flow.steady import steady
 
 DAM = [[0, 0], [24, 12], [28, 12], [52, 0]]
 SECTIONS = {  # the polygons with their permeabilities, and the two levels

@@ -243,7 +243,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     print(f"{'seed':>5} {'FE':>6} {'Spencer':>8} {'M and P':>8}      features; warnings")
     results = {}
-    with patch("slopewrap.execution.pool.Pool.map", map_here):
+    with patch("slopewrap.runs.workers.pool.Pool.map", map_here):
         for seed in arguments.seeds or SEEDS[arguments.set]:
             results[seed] = results_of(seed, folder)
             print_row(seed, results[seed])

@@ -14,9 +14,9 @@ from common import EXAMPLES, fields, measured
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from slopewrap.fe.assembly import assemble
-from slopewrap.fe.collapse import LAME
-from slopewrap.fe.factor import factorise
+from slopewrap.solvers.fe.assembly import assemble
+from slopewrap.solvers.fe.collapse import LAME
+from slopewrap.solvers.fe.factor import factorise
 
 STUDY = EXAMPLES / "xiao2016" / "study.toml"
 

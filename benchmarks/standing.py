@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from common import fields
 
-from slopewrap.fe.collapse import _advance, _directly
-from slopewrap.fe.points import Points
-from slopewrap.fe.soil import soil_of
 from slopewrap.ground.draw import Draw
-from slopewrap.methods.streams import normals, stream
 from slopewrap.model.model import sample_on
-from slopewrap.samples import OUTCOME
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.reliability.samples import OUTCOME
+from slopewrap.solvers.fe.collapse import _advance, _directly
+from slopewrap.solvers.fe.points import Points
+from slopewrap.solvers.fe.soil import soil_of
 
 FACTORS = [1.35] * 6 + [1.15] * 8 + [1.04] * 12
 BATCH = 250

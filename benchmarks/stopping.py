@@ -12,9 +12,9 @@ import numpy as np
 from common import fields, variant
 from threadpoolctl import threadpool_limits
 
-from slopewrap.fe.soil import Soil
-from slopewrap.fe.solver import Solver
 from slopewrap.ground.draw import Draw
+from slopewrap.solvers.fe.soil import SoilValues
+from slopewrap.solvers.fe.solver import Solver
 
 FIELDS, LONG = 200, 2000  # iterations, for each order of the elements
 IN_3D = {"[soils": "[slope]\nlength = 50\n[soils", "element_size = 0.5": "element_size = [1.5, 1.5, 5]"}
@@ -43,10 +43,10 @@ for case in sys.argv[1:] or CASES:
             variant(example, Path(folder, "study.toml"), changes), name, FIELDS, seed=2026
         )
     mesh, mean = model.mesh, model.adapter.mean
-    solver = Solver(mesh, Soil(mean.cohesion, mean.tan_friction_angle, mean.unit_weight))
+    solver = Solver(mesh, SoilValues(mean.cohesion, mean.tan_friction_angle, mean.unit_weight))
     rows = []
     for ground in map(Draw.on(model.ground, mesh), vectors):
-        soil = Soil(ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"])
+        soil = SoilValues(ground["cohesion"], ground["tan_friction_angle"], ground["unit_weight"])
         long = [step.fs for step in islice(solver.steps(soil), LONG * mesh.order)]
         stopped = solver.solve(soil)
         drift = long[-1] / long[len(long) // 2] - 1

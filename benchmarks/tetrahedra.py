@@ -20,12 +20,12 @@ from common import EXAMPLES, measured
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from slopewrap.fe.assembly import assemble
-from slopewrap.fe.cholesky import Factor
-from slopewrap.fe.collapse import LAME
-from slopewrap.fe.ordering import dissection
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
+from slopewrap.solvers.fe.assembly import assemble
+from slopewrap.solvers.fe.cholesky import Factor
+from slopewrap.solvers.fe.collapse import LAME
+from slopewrap.solvers.fe.ordering import dissection
 
 SOILS = [(15, 30, 19), (15, 38, 22), (10, 35, 21), (18, 32, 20)]
 SUPPORTS = '{ boundary_1 = "x", boundary_2 = "x", boundary_3 = "z", boundary_4 = "z", boundary_5 = "y" }'

@@ -11,9 +11,9 @@ import typer
 
 import slopewrap
 from slopewrap import plugin
-from slopewrap.cli.main import app
-from slopewrap.study.study import Study
-from slopewrap.tables.meanings import meanings, tables_in
+from slopewrap.api.cli import app
+from slopewrap.core.tables.meanings import meanings, tables_in
+from slopewrap.study.study import StudyDefinition
 
 
 def on_files(files, config):
@@ -79,7 +79,7 @@ def _keys(table):
 
 def with_keys(text):
     """A page, with the current table under each comment that names a class of the study."""
-    tables = tables_in(Study)
+    tables = tables_in(StudyDefinition)
     return re.sub(
         r"(<!-- keys of (\w+) -->)\n(\n(?:\|.*\n)+)?", lambda m: f"{m[1]}\n\n{_keys(tables[m[2]])}\n", text
     )

@@ -6,7 +6,7 @@ The names in `__all__` and in `slopewrap.plugin` are public. Everything else may
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from slopewrap.api import (
+from slopewrap.api.functions import (
     assess,
     check,
     design,
@@ -26,18 +26,19 @@ from slopewrap.api import (
     verify,
     view,
 )
-from slopewrap.errors import InputError, RunError
+from slopewrap.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from slopewrap.loads.crack import Crack
-    from slopewrap.loads.kinds import Loads
-    from slopewrap.loads.line import LineLoad
-    from slopewrap.loads.seismic import Seismic
-    from slopewrap.loads.surcharge import Surcharge
-    from slopewrap.objects.run import Run
-    from slopewrap.objects.solution import Solution
-    from slopewrap.objects.study import Study
-    from slopewrap.reinforcement.table import Reinforcement
+    from slopewrap.actions.loads.crack import Crack
+    from slopewrap.actions.loads.kinds import Loads
+    from slopewrap.actions.loads.line import LineLoad
+    from slopewrap.actions.loads.seismic import Seismic
+    from slopewrap.actions.loads.surcharge import Surcharge
+    from slopewrap.actions.reinforcement.table import Reinforcement
+    from slopewrap.api.objects.run import Run
+    from slopewrap.api.objects.solution import Solution
+    from slopewrap.api.objects.study import Study
+    from slopewrap.core.tables.distribution import Distribution, SoilDistribution
     from slopewrap.study.analysis import Analysis
     from slopewrap.study.assessment import Assessment, Design
     from slopewrap.study.boundary import Boundary
@@ -50,7 +51,6 @@ if TYPE_CHECKING:
     from slopewrap.study.soil import Soil
     from slopewrap.study.study import Cluster, Slope
     from slopewrap.study.terrain import Terrain
-    from slopewrap.tables.distribution import Distribution, SoilDistribution
     from slopewrap.water.drawdown import Drawdown
     from slopewrap.water.grid import PressureGrid
     from slopewrap.water.lines import PiezometricLine
@@ -66,30 +66,30 @@ _HOMES = {
     "Cluster": "study.study",
     "Consequence": "study.runout",
     "Correlation": "study.correlation",
-    "Crack": "loads.crack",
+    "Crack": "actions.loads.crack",
     "Terrain": "study.terrain",
-    "Distribution": "tables.distribution",
+    "Distribution": "core.tables.distribution",
     "Drawdown": "water.drawdown",
     "FieldSettings": "study.correlation",
     "Lenses": "study.lenses",
-    "LineLoad": "loads.line",
-    "Loads": "loads.kinds",
+    "LineLoad": "actions.loads.line",
+    "Loads": "actions.loads.kinds",
     "Model": "study.model",
     "PiezometricLine": "water.lines",
     "PressureGrid": "water.grid",
-    "Reinforcement": "reinforcement.table",
-    "Run": "objects.run",
+    "Reinforcement": "actions.reinforcement.table",
+    "Run": "api.objects.run",
     "Runout": "study.runout",
     "Seepage": "water.seepage",
-    "Seismic": "loads.seismic",
+    "Seismic": "actions.loads.seismic",
     "Site": "study.site",
     "Slope": "study.study",
     "Soil": "study.soil",
-    "SoilDistribution": "tables.distribution",
-    "Solution": "objects.solution",
+    "SoilDistribution": "core.tables.distribution",
+    "Solution": "api.objects.solution",
     "StressHistory": "study.history",
-    "Study": "objects.study",
-    "Surcharge": "loads.surcharge",
+    "Study": "api.objects.study",
+    "Surcharge": "actions.loads.surcharge",
     "Water": "water.table",
 }
 

@@ -1,3 +1,3 @@
-from slopewrap.cli.main import main
+from slopewrap.api.cli import main
 
 main()

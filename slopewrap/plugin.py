@@ -1,9 +1,9 @@
 """All that an adapter needs from slopewrap. The bundled adapters use it like any other."""
 
-from slopewrap.errors import InputError, RunError
-from slopewrap.execution.adapter import Adapter, MeshSize, Response, Sample
-from slopewrap.execution.program import Fault, Program, ProgramOptions
-from slopewrap.tables.table import Table
+from slopewrap.core.errors import InputError, RunError
+from slopewrap.core.tables.table import Table
+from slopewrap.solvers.adapter import Adapter, MeshSize, Response, Sample
+from slopewrap.solvers.programs.program import Fault, Program, ProgramOptions
 
 __all__ = [
     "Adapter",

@@ -13,8 +13,8 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import slopewrap
-from slopewrap.execution.pool import Pool
-from slopewrap.execution.worker import portable
+from slopewrap.runs.workers.pool import Pool
+from slopewrap.runs.workers.worker import portable
 
 TESTS = Path(__file__).parent
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)

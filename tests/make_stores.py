@@ -10,7 +10,7 @@ from pathlib import Path
 from slopes import XIAO, soil, write
 
 import slopewrap
-from slopewrap.execution.store import FORMAT
+from slopewrap.runs.storage.store import FORMAT
 
 CLAY = soil(XIAO, {"distribution": "lognormal", "mean": 24, "cov": 0.25}, youngs_modulus=8000)
 CLAY["correlation"] = {"model": "squared_exponential", "distance": {"horizontal": 40, "vertical": 10}}

@@ -79,8 +79,8 @@ def run(folder, out):
 
 def run_here(folder, out):
     """In a process of its own, which dies without warning part of the way through an interrupted run."""
-    from slopewrap.commands import run as runs
-    from slopewrap.execution.store import Store
+    from slopewrap.api.commands import run as runs
+    from slopewrap.runs.storage.store import Store
 
     saver, left = ("save_runout", 2) if folder.name == "runout" else ("save", 7)
     left = {"sweep": 19, "calculix": 2, "water": 25}.get(folder.name, left)

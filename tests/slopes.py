@@ -9,7 +9,7 @@ import numpy as np
 from slopewrap.ground.places import Places
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
-from slopewrap.samples import COLUMNS
+from slopewrap.reliability.samples import COLUMNS
 
 XIAO = [[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]]
 CHO = [[0, 0], [30, 0], [30, 5], [20, 5], [10, 15], [0, 15]]

@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 import slopewrap
 from slopewrap import plugin
-from slopewrap.cli.main import app
-from slopewrap.execution.decks import Element, Node
-from slopewrap.study.study import Study
+from slopewrap.api.cli import app
+from slopewrap.solvers.programs.decks import Element, Node
+from slopewrap.study.study import StudyDefinition
 
 
 def names():
@@ -26,7 +26,7 @@ def names():
             flags = [*option.opts, *option.secondary_opts]
             yield from (f"command {verb} {flag}" for flag in flags)
             yield from [f"command {verb} may leave out {flags[0]}"] * (not option.required)
-    yield from _of_table("study", Study)
+    yield from _of_table("study", StudyDefinition)
     for entry in distribution("slopewrap").entry_points:
         yield f"{entry.group} {entry.name}"
         if entry.group == "slopewrap.adapters":

@@ -13,9 +13,9 @@ from conftest import edit
 
 import slopewrap
 from slopewrap import plugin
-from slopewrap.cli.main import app
-from slopewrap.study.study import Study
-from slopewrap.tables.meanings import meanings, tables_in
+from slopewrap.api.cli import app
+from slopewrap.core.tables.meanings import meanings, tables_in
+from slopewrap.study.study import StudyDefinition
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -47,7 +47,7 @@ def test_every_study_key_is_documented_and_the_manual_is_up_to_date():
     pages = [path.read_text(encoding="utf-8") for path in DOCS.glob("*.md")]
     with_keys = runpy.run_path(str(DOCS / "generate.py"))["with_keys"]
     assert all(with_keys(page) == page for page in pages), "run python docs/generate.py"
-    for table in tables_in(Study).values():
+    for table in tables_in(StudyDefinition).values():
         assert meanings(table).keys() == table.model_fields.keys()
         assert all(any(meaning in page for page in pages) for meaning in meanings(table).values())
 

@@ -23,7 +23,7 @@ def imports(path):
 @pytest.mark.parametrize("folder", ["slopewrap", "adapters"])
 def test_nothing_imports_an_adapter(folder):
     found = set().union(*map(imports, (ROOT / folder).rglob("*.py")))
-    assert "slopewrap.plugin.Adapter" in found or "slopewrap.execution.adapter.Adapter" in found
+    assert "slopewrap.plugin.Adapter" in found or "slopewrap.solvers.adapter.Adapter" in found
     assert not [name for name in found if name.startswith(("slopewrap.adapters", "adapters"))]
 
 

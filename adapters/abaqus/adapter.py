@@ -12,12 +12,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from slopewrap.execution.outputs import at_nodes, decisive, end_of, log_of, tail, text_of
-from slopewrap.execution.process import LOG, State
-from slopewrap.execution.program import HighestFs, LowestFs
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.mesh import Origin
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.programs.outputs import at_nodes, decisive, end_of, log_of, tail, text_of
+from slopewrap.solvers.programs.process import LOG, State
+from slopewrap.solvers.programs.program import HighestFs, LowestFs
 
 from ..evidence import Incremental, stop
 from .deck import Carryover, Cut, Needs, cut_deck

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.mesh.files.abaqus.keywords import Keyword
+from slopewrap.core.errors import InputError
+from slopewrap.readers.models.abaqus.keywords import Keyword
 
 _PLAIN = {"NAME", "DEFINITION", "TIME", "SMOOTH", "INPUT", "VALUE"}
 

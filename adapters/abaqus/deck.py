@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.mesh.files.abaqus.assembly import Assembly
-from slopewrap.mesh.files.abaqus.behaviour import HARDENING, read_table
-from slopewrap.mesh.files.abaqus.keywords import Keyword, read_keywords
-from slopewrap.mesh.files.abaqus.steps import History, variable_of
-from slopewrap.mesh.files.abaqus.vocabulary import CARRIED, KEPT, OF_A_MATERIAL, REPLACED, unknown
+from slopewrap.core.errors import InputError
 from slopewrap.mesh.mesh import Origin
+from slopewrap.readers.models.abaqus.assembly import Assembly
+from slopewrap.readers.models.abaqus.behaviour import HARDENING, read_table
+from slopewrap.readers.models.abaqus.keywords import Keyword, read_keywords
+from slopewrap.readers.models.abaqus.steps import StepHistory, variable_of
+from slopewrap.readers.models.abaqus.vocabulary import CARRIED, KEPT, OF_A_MATERIAL, REPLACED, unknown
 
 from .amplitudes import held_amplitudes
 from .inputs import earlier_results
@@ -23,7 +23,7 @@ from .inputs import earlier_results
 STEP = "REDUCTION"  # the name of the step that is added
 
 
-class Section(NamedTuple):
+class SolidSection(NamedTuple):
     """A *SOLID SECTION of soil, which becomes one for each of its elements."""
 
     elements: dict[int, str]  # from the number in the mesh to the label
@@ -38,7 +38,7 @@ class Section(NamedTuple):
 @dataclass
 class Piece:
     text: str = ""
-    then: Section | None = None
+    then: SolidSection | None = None
 
 
 @dataclass
@@ -50,7 +50,7 @@ class Deck:
 
 
 @dataclass
-class Needs:
+class TemplateNeeds:
     """What only some decks ask of the template."""
 
     prefix: str = "SW"  # of our sets and materials
@@ -69,7 +69,7 @@ class Carryover:
 
 class Cut(NamedTuple):
     deck: Deck | None
-    needs: Needs
+    needs: TemplateNeeds
     carryover: Carryover
     inputs: dict[str, Path]  # the files that a job reads, under their names in its folder
     warnings: list[str]  # of what had to be changed
@@ -81,7 +81,7 @@ def cut_deck(origin: Origin) -> Cut:
     keywords = keywords[: [*starts, len(keywords)][origin.file.steps]]  # without its own search for collapse
     if origin.file.vertical is None or not origin.file.steps:
         raise InputError(f"{origin.path} has no step with gravity. Add one, or give the file as a mesh.")
-    needs = Needs(_free_prefix(keywords), any(map(_has_pore_pressure, keywords)))
+    needs = TemplateNeeds(_free_prefix(keywords), any(map(_has_pore_pressure, keywords)))
     warnings: list[str] = []
     inputs = earlier_results(keywords, origin.path.absolute().parent)
     amplitudes = held_amplitudes(keywords)
@@ -113,7 +113,7 @@ def cut_deck(origin: Origin) -> Cut:
 def _free_pressures(keywords: list[Keyword], deck: Deck) -> list[str]:
     """Each node once, and none that the deck holds, so that no node gets two conditions."""
     assembly = Assembly(keywords)
-    is_held = History(assembly, np.zeros(len(assembly.points))).states[-1].is_pressure_held
+    is_held = StepHistory(assembly, np.zeros(len(assembly.points))).states[-1].is_pressure_held
     sections = [piece.then for piece in deck.model if piece.then]
     nodes = dict.fromkeys(section.instance + node for section in sections for node in section.nodes)
     return [node for node in nodes if not is_held[assembly.nodes.labels[node.replace('"', "").upper()]]]
@@ -159,13 +159,13 @@ def _in_history(keyword: Keyword, warnings: list[str]) -> str:
 
 def _soil_sections(
     keywords: list[Keyword], origin: Origin, ours: str, warnings: list[str]
-) -> dict[int, tuple[str, Section, list]]:
+) -> dict[int, tuple[str, SolidSection, list]]:
     """For each: the text that keeps it on its other elements, its soil, and any softening of that."""
     assembly = Assembly(keywords)
     labels, node_labels = list(assembly.elements.labels), list(assembly.nodes.labels)
     cells = assembly.cells()
     soil = {label.upper(): index for index, label in enumerate(origin.file.labels)}
-    materials, found = _materials(keywords), dict[int, tuple[str, Section, list]]()
+    materials, found = _materials(keywords), dict[int, tuple[str, SolidSection, list]]()
     sections = [(prefix, keyword) for prefix, keyword in assembly.rest if keyword.name == "SOLIDSECTION"]
     uses = Counter(id(keyword) for _, keyword in sections)
     for prefix, keyword in sections:
@@ -183,7 +183,7 @@ def _soil_sections(
         rest += re.sub(r"(?i)(elset\s*=)[^,\n]*", rf"\1{name}", keyword.text(), count=1)
         numbers = [soil[labels[member]] for member in own]
         behaviour, curve = _behaviour(materials.get(keyword.required("MATERIAL").upper(), []), warnings)
-        section = Section(
+        section = SolidSection(
             elements={number + 1: labels[m][len(prefix) :] for number, m in zip(numbers, own, strict=True)},
             nodes=[node_labels[node][len(prefix) :] for node in sorted({n for m in own for n in cells[m]})],
             instance=f'"{prefix[:-1]}".' if " " in prefix else prefix,

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from slopewrap.errors import InputError
-from slopewrap.mesh.files.abaqus.keywords import Keyword
+from slopewrap.core.errors import InputError
+from slopewrap.readers.models.abaqus.keywords import Keyword
 
 _RESULTS = (".odb", ".fil", ".sim")  # a deck may leave the suffix out
 _PARTS = ".prt"  # Abaqus reads it beside the results of a model that has instances

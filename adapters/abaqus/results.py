@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.execution.outputs import real
+from slopewrap.solvers.programs.outputs import real
 
 
-class Attempt(NamedTuple):
+class IncrementAttempt(NamedTuple):
     step: int
     increment: int
     converged: bool
@@ -16,10 +16,10 @@ class Attempt(NamedTuple):
     length: float  # of the increment
 
 
-def read_status(text: str) -> list[Attempt]:
+def read_status(text: str) -> list[IncrementAttempt]:
     rows = re.findall(r"(?m)^ *(\d+) +(\d+) +\d+(U?) +\d+ +\d+ +\d+ +\S+ +(\S+) +(\S+)", text)
     return [
-        Attempt(int(step), int(increment), not cut, *map(real, times))
+        IncrementAttempt(int(step), int(increment), not cut, *map(real, times))
         for step, increment, cut, *times in rows
     ]
 

@@ -9,12 +9,12 @@ from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.marginals import with_factor
 from slopewrap.ground.places import Places
-from slopewrap.samples import HYDRAULIC
+from slopewrap.reliability.samples import HYDRAULIC
 
 _STEP = 0.02  # of an underlying field, for a slope
 
 
-def as_priced(key: str, values: np.ndarray) -> np.ndarray:
+def log_if_permeability(key: str, values: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(values, 1e-30) / 1e-6) if key in HYDRAULIC else values
 
 
@@ -24,15 +24,16 @@ class Batch:
     def __init__(self, ground: Ground, places: Places, keys: Sequence[str]) -> None:
         self.draw, self._ground, self._keys = Draw(ground, places), ground, keys
         means = ground.means(places)
-        self._means = np.array([as_priced(key, means[key]) for key in keys], dtype=np.float32).reshape(
-            -1, len(places.depths)
-        )
+        self._means = np.array(
+            [log_if_permeability(key, means[key]) for key in keys], dtype=np.float32
+        ).reshape(-1, len(places.depths))
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         if self._ground.strata.uncertain:
             drawn = map(self.draw, vectors)
             return np.array(
-                [[as_priced(key, own[key]) for key in self._keys] for own in drawn], dtype=np.float32
+                [[log_if_permeability(key, own[key]) for key in self._keys] for own in drawn],
+                dtype=np.float32,
             )
         return self.linearised(vectors)[0]
 
@@ -93,4 +94,6 @@ class Batch:
             if soil == name:
                 own[key] = with_factor(key, own.get(key, self.draw.means[name][key]), factor[:, None])
         own |= self._ground.study.soils[name].strength.envelope(self.draw.means[name] | own)._asdict()
-        return {key: as_priced(key, own[key]) for key in self._keys if np.ndim(own.get(key, 0)) == 2}
+        return {
+            key: log_if_permeability(key, own[key]) for key in self._keys if np.ndim(own.get(key, 0)) == 2
+        }

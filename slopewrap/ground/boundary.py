@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from slopewrap.errors import InputError, error_context
+from slopewrap.core.errors import InputError, error_context
 from slopewrap.ground.fields.generators import Generator, make_generator
 from slopewrap.ground.fields.kriging import Kriging, Scores
 from slopewrap.ground.fields.normal import Fields
@@ -14,11 +14,11 @@ from slopewrap.ground.soil import structure_of
 from slopewrap.mesh.drawn.outline import spans, tolerance
 from slopewrap.study.boundary import Boundary
 from slopewrap.study.correlation import FieldSettings
-from slopewrap.study.study import Study
+from slopewrap.study.study import StudyDefinition
 
 
 class RandomBoundary:
-    def __init__(self, study: Study, table: Boundary, box: np.ndarray) -> None:
+    def __init__(self, study: StudyDefinition, table: Boundary, box: np.ndarray) -> None:
         """`box` holds both soils."""
         self.table, self._box = table, _in_plan(box)
         self.line = np.array(sorted(table.line)) if table.line else _shared_line(study, table)
@@ -69,7 +69,7 @@ def _in_plan(points: np.ndarray) -> np.ndarray:
     return np.column_stack([points[:, 0], points[:, 2:].sum(axis=1)])
 
 
-def _shared_line(study: Study, table: Boundary) -> np.ndarray:
+def _shared_line(study: StudyDefinition, table: Boundary) -> np.ndarray:
     drawn = [study.soils[name].outlines for name in (table.above, table.below)]
     if not all(drawn):
         raise InputError(

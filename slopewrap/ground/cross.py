@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.ground.marginals import Marginal
-from slopewrap.samples import HYDRAULIC
+from slopewrap.reliability.samples import HYDRAULIC
 from slopewrap.study.soil import Soil
 
 

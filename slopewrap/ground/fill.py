@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.core.tables.distribution import SoilDistribution
 from slopewrap.mesh.drawn.outline import ground_line
 from slopewrap.study.soil import PROPERTIES
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import SoilDistribution
+from slopewrap.study.study import StudyDefinition
 
 _LEAST = 0.01  # m, under which it is the drawing's roughness
 
@@ -41,7 +41,7 @@ class Fill(NamedTuple):
 NO_FILL = Fill(*np.zeros((3, 1)))
 
 
-def fill_on(study: Study, name: str) -> Fill:
+def fill_on(study: StudyDefinition, name: str) -> Fill:
     """A lens has its host's. A soil that is not drawn has none."""
     soil = study.soils[name if name in study.placed or not study.lenses else study.lenses.host]
     drawn = [list(map(np.array, each.outlines)) for each in study.soils.values() if each.outlines]
@@ -63,7 +63,7 @@ def fill_on(study: Study, name: str) -> Fill:
     return fill if fill.is_present else NO_FILL
 
 
-def trend_fills(study: Study) -> dict[str, Fill]:
+def trend_fills(study: StudyDefinition) -> dict[str, Fill]:
     """Of the soils that have fill, and a trend that leaves it out."""
     fills = {
         name: fill_on(study, name)

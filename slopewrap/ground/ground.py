@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import error_context
+from slopewrap.actions.strength.kinds import PARAMETERS
+from slopewrap.core.errors import error_context
+from slopewrap.core.tables.distribution import Distribution, SoilDistribution
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.fill import NO_FILL, trend_fills
 from slopewrap.ground.marginals import Marginal
 from slopewrap.ground.places import Places, elements_of
@@ -15,11 +18,8 @@ from slopewrap.ground.scalars import Scalars
 from slopewrap.ground.soil import RandomSoil
 from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.strength.kinds import PARAMETERS
 from slopewrap.study.soil import PROPERTIES
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import Distribution, SoilDistribution
-from slopewrap.warning import StudyWarning
+from slopewrap.study.study import StudyDefinition
 
 Properties = dict[str, Any]  # an array for each property, and the loads
 _COMMON = [key for key in PROPERTIES if key not in PARAMETERS]
@@ -34,7 +34,7 @@ class Ground:
 
     def __init__(
         self,
-        study: Study,
+        study: StudyDefinition,
         boxes: Mapping[str, np.ndarray],
         readings: Sequence[Readings] = (),
         grid: Mesh | None = None,

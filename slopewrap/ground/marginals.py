@@ -9,11 +9,11 @@ import numpy as np
 from scipy import special
 from scipy.special import ndtr, ndtri
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.distribution import Distribution, PositiveDistribution, SoilDistribution
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.fill import NO_FILL, Fill
 from slopewrap.ground.places import Places
-from slopewrap.tables.distribution import Distribution, PositiveDistribution, SoilDistribution
-from slopewrap.warning import StudyWarning
 
 FLOOR = 1e-3  # of the mean: a normal variable that must be positive is held here
 CAPS = {"friction_angle": 89.0, "ru": 0.99, "power_law.exponent": 1.0}

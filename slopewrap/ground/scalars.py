@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.actions.loads.load import Loading
+from slopewrap.core.tables.distribution import Distribution, random_ones
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.marginals import Marginal
-from slopewrap.loads.load import Loading
 from slopewrap.study.soil import PROPERTIES
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import Distribution, random_ones
-from slopewrap.warning import StudyWarning
+from slopewrap.study.study import StudyDefinition
 
 _OF_THE_MODEL = ("analysis.model_factor", "analysis.model_error")
 
 
 class Scalars:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyDefinition) -> None:
         self._study, analysis = study, study.analysis
         own = (analysis.model_factor, analysis.model_error) if analysis else (1.0, 0.0)
         values = study.load_values | dict(zip(_OF_THE_MODEL, own, strict=True))

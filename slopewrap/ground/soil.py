@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
+from slopewrap.core.errors import InputError, error_context
 from slopewrap.ground.cross import mixing
 from slopewrap.ground.fields.correlation import MODELS, distances
 from slopewrap.ground.fields.generators import Generator, make_generator

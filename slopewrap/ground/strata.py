@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
+from slopewrap.core.errors import InputError, error_context
 from slopewrap.ground.boundary import RandomBoundary
 from slopewrap.ground.places import Places
-from slopewrap.study.study import Study
+from slopewrap.study.study import StudyDefinition
 
 if TYPE_CHECKING:
     from slopewrap.ground.lenses.chain import Chain
 
 
 class Strata:
-    def __init__(self, study: Study, boxes: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, study: StudyDefinition, boxes: Mapping[str, np.ndarray]) -> None:
         self._study, self.names = study, list(study.placed | study.soils)
         self.reach = np.eye(len(self.names), dtype=bool)  # [i, j]: soil i may turn up where j is drawn
         pairs = [(self.names.index(b.above), self.names.index(b.below)) for b in study.boundaries]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.mesh.files.model import ModelFile
+from slopewrap.mesh.model_file import ModelFile
 from slopewrap.mesh.profile import ground_profile
 from slopewrap.mesh.shapes import SHAPES, Shape
 

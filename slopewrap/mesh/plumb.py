@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopewrap.compiled import kernel
+from slopewrap.core.compiled import kernel
 from slopewrap.mesh.mesh import Mesh
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.mesh.derive import extrude, quadratic
-from slopewrap.mesh.files.model import oriented
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.model_file import oriented
 from slopewrap.mesh.shapes import SHAPES
 
 

@@ -9,7 +9,7 @@ import shapely
 from slopewrap.mesh.shapes import SHAPES
 
 
-class Facets(NamedTuple):
+class FacetGroup(NamedTuple):
     """One side or face of some elements of one kind."""
 
     kind: str
@@ -23,7 +23,7 @@ def boundary(cells: Mapping[str, np.ndarray]) -> list[np.ndarray]:
     return [cells[kind][rows][:, corners] for kind, corners, rows in _unshared(cells)]
 
 
-def outer_facets(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> Iterator[Facets]:
+def outer_facets(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> Iterator[FacetGroup]:
     for kind, corners, rows in _unshared(cells):
         places = nodes[cells[kind][rows]]
         facet = places[:, corners]
@@ -32,7 +32,7 @@ def outer_facets(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> Iterator
         else:
             normals = np.cross(facet[:, 2] - facet[:, 0], facet[:, -1] - facet[:, 1]) / 2
         outwards = np.sum(normals * (facet.mean(axis=1) - places.mean(axis=1)), axis=1, keepdims=True)
-        yield Facets(kind, corners, rows, normals * np.sign(outwards))
+        yield FacetGroup(kind, corners, rows, normals * np.sign(outwards))
 
 
 def _unshared(cells: Mapping[str, np.ndarray]) -> Iterator[tuple[str, tuple[int, ...], np.ndarray]]:

@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from slopewrap.errors import InputError, RunError, Unconverged
-from slopewrap.execution.adapter import Response
-from slopewrap.execution.choice import bundled_choice
-from slopewrap.geometry.drawn import THINNER
-from slopewrap.geometry.mesh_size import shortest_scales
+from slopewrap.core.errors import InputError, RunError, Unconverged
 from slopewrap.ground.draw import Draw, weakening
 from slopewrap.ground.places import elements_of
 from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.simplices import bisected
-from slopewrap.methods.streams import normals, stream
 from slopewrap.model.build import build_model
 from slopewrap.model.extrapolation import extrapolated
+from slopewrap.model.geometry.drawn import THINNER
+from slopewrap.model.geometry.mesh_size import shortest_scales
 from slopewrap.model.left_out import left_out_faces, refuse_narrow_loads
-from slopewrap.model.model import Model, Probe
+from slopewrap.model.model import MeshedModel, Probe
 from slopewrap.model.project import Project
 from slopewrap.model.refinement_warnings import refinement_warnings
 from slopewrap.model.results import Adaptation, AdaptiveStep
-from slopewrap.samples import COLUMNS
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.reliability.samples import COLUMNS
+from slopewrap.solvers.adapter import Response
+from slopewrap.solvers.choice import bundled_choice
 
 # By dimension: the tolerance, and the most unknowns for one solve and for a run.
 DEFAULTS = {2: (0.01, 50_000, 20_000), 3: (0.02, 110_000, 50_000)}
@@ -43,7 +43,7 @@ SAME_SLIDE = 0.003  # between the FS of two zones
 Answer = tuple[tuple, Response]  # an outcome, with the response
 
 
-class Solved(NamedTuple):
+class SolvedSlide(NamedTuple):
     fs: float
     answer: Answer
     shares: np.ndarray | None  # of the dissipation. None for a shallow slide in closed form, or for none.
@@ -122,12 +122,12 @@ def adapts(project: Project, name: str) -> bool:
     return bool(study.terrain) or (study.settles and not table.order and is_own and not project.sampling)
 
 
-def answering_model(project: Project, name: str, jobs_folder: Path) -> Model:
+def answering_model(project: Project, name: str, jobs_folder: Path) -> MeshedModel:
     return refined_model(project, name, jobs_folder)[0]
 
 
 @threadpool_limits.wrap(limits=1)  # the mesh must not depend on the machine's cores
-def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Model, Answer | None]:
+def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[MeshedModel, Answer | None]:
     """With its answer at the mean values, if that is known. The bundled solver refines for any solver."""
     plain = build_model(project, name, jobs_folder)  # so that any mistake is found at once
     if not adapts(project, name):
@@ -171,7 +171,9 @@ def limit_ratio(project: Project, adaptation: Adaptation) -> float:
     return 1 / (1 + adaptation.error)
 
 
-def _rival_zones(project: Project, plain: Model, is_asked: bool) -> tuple[list[Zone], Solved | None]:
+def _rival_zones(
+    project: Project, plain: MeshedModel, is_asked: bool
+) -> tuple[list[Zone], SolvedSlide | None]:
     """A zone for each slide that might prove the weakest, and the plain mesh's weakest if that may stand.
 
     Refinement follows only the slide that wins, so each must be refined by itself.
@@ -272,7 +274,7 @@ def _samples(project: Project, number: int, weak_soils: list[np.ndarray]) -> lis
     return vectors
 
 
-def _step(mesh: Mesh, solved: Solved) -> AdaptiveStep:
+def _step(mesh: Mesh, solved: SolvedSlide) -> AdaptiveStep:
     # A single layer never gets thinner, and its length says nothing of the band.
     is_plane = mesh.extrusion is not None and mesh.extrusion.layers == 1
     meshed = mesh.extrusion.section if mesh.extrusion and is_plane else mesh
@@ -303,14 +305,14 @@ def _unknowns(mesh: Mesh) -> int:
     return int(np.sum(~mesh.fixed))
 
 
-def _solved(model: Model, probes: list[Probe], guides: Sequence[np.ndarray] = ()) -> list[Solved]:
+def _solved(model: MeshedModel, probes: list[Probe], guides: Sequence[np.ndarray] = ()) -> list[SolvedSlide]:
     """The `guides` are samples that only steer refinement, so one that cannot be solved is left out."""
-    analyse = replace(model, beside="response").prepare()
+    analyse = replace(model, extra_outputs="response").prepare()
     answers = [analyse(probe) for probe in probes]
     for vector in guides:
         with suppress(Unconverged):
             answers.append(analyse(vector))
-    return [Solved(answer[1].fs, answer, _dissipation_shares(answer[1])) for answer in answers]
+    return [SolvedSlide(answer[1].fs, answer, _dissipation_shares(answer[1])) for answer in answers]
 
 
 def _dissipation_shares(response: Response) -> np.ndarray | None:

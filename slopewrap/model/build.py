@@ -6,24 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.execution.adapter import Adapter
-from slopewrap.execution.choice import SolverChoice
-from slopewrap.execution.program import Program
-from slopewrap.execution.sources import Watch, named_files
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.snapshot import digest
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.places import elements_of
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model import limits, soundness, survey
+from slopewrap.model import ground_checks as survey
+from slopewrap.model import run_limits as limits
+from slopewrap.model import soundness
 from slopewrap.model.fingerprint import model_fingerprint
-from slopewrap.model.model import Model, sample_on
+from slopewrap.model.model import MeshedModel, sample_on
 from slopewrap.model.project import Project
+from slopewrap.model.runout.grid import RunoutGrid
 from slopewrap.model.water.checks import flow_warnings
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.groundwater import Groundwater
-from slopewrap.runout.grid import RunoutGrid
-from slopewrap.snapshot import digest
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.adapter import Adapter
+from slopewrap.solvers.choice import SolverChoice
+from slopewrap.solvers.programs.program import Program
+from slopewrap.solvers.sources import Watch, named_files
 from slopewrap.water.water import Unplaced
 
 FINEST_FLOW = 0.5  # times the usual size: heads converge with its square, so much sooner than FS does
@@ -36,7 +38,7 @@ def build_model(
     scale: float = 1.0,
     refined: tuple[Mesh, list[float]] | None = None,
     solver: SolverChoice | None = None,
-) -> Model:
+) -> MeshedModel:
     """`scale` multiplies the size of the elements that are drawn. A `refined` mesh, with the size of its
     elements, and a `solver` replace the model's own."""
     is_own_solver = solver is None
@@ -65,7 +67,7 @@ def build_model(
     is_whole = study.models[name].sliding_volume == "whole_elements"
     has_zones = is_own_solver and solver.kind.is_bundled and solver.kind.is_sensitive
     small_zones = geometry.small_zones() if has_zones else []
-    return Model(
+    return MeshedModel(
         project.path,
         name,
         *own,
@@ -77,13 +79,13 @@ def build_model(
     )
 
 
-def close_up_model(project: Project, model: Model, close_up: CloseUp) -> Model:
+def close_up_model(project: Project, model: MeshedModel, close_up: CloseUp) -> MeshedModel:
     """The same model on a mesh that is finer in a box."""
     with error_context(project.path):
         meshed = project.geometries[model.name].close_up(close_up)
     flow_scale = max(close_up.scale, FINEST_FLOW)
     finer = build_model(project, model.name, model.adapter.jobs_folder, flow_scale, meshed)
-    return replace(finer, memory=finer.memory + model.memory * model.adapter.is_one_of_many)
+    return replace(finer, memory=finer.memory + model.memory * model.adapter.reuses_factorisation)
 
 
 def _checked_adapter(
@@ -130,7 +132,7 @@ def _forgotten_files(adapter: Adapter) -> list[Path]:
 
 def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
     study, ground, mesh = project.study, project.ground, adapter.mesh
-    if adapter.goes_on and _leads(project, name):
+    if adapter.continues_after_fault and _leads(project, name):
         raise InputError(
             f"models.{name}.on_fault: this method cannot go on past a sample with no FS. Use "
             '"continue" with monte_carlo, or for the target model of arfem.'

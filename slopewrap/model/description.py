@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from slopewrap.execution import machine
+from slopewrap.actions.strength.kinds import TABLES
+from slopewrap.core import machine
 from slopewrap.ground.marginals import Marginal
 from slopewrap.model.adaptive import adapts
-from slopewrap.model.model import Model
+from slopewrap.model.ground_checks import describe_fields
+from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
 from slopewrap.model.results import ModelFacts, Plan, StagePlan
-from slopewrap.model.survey import describe_fields
-from slopewrap.runout.grid import RunoutGrid
-from slopewrap.strength.kinds import TABLES
+from slopewrap.model.runout.grid import RunoutGrid
 from slopewrap.study.soil import PROPERTIES, Soil
-from slopewrap.study.study import Study
+from slopewrap.study.study import StudyDefinition
 
 
-def describe(project: Project, models: Mapping[str, Model]) -> Plan:
+def describe(project: Project, models: Mapping[str, MeshedModel]) -> Plan:
     study, chain = project.study, project.ground.strata.chain
     warnings = [*project.warnings, *(each for model in models.values() for each in model.warnings)]
     return Plan(
@@ -35,7 +35,7 @@ def describe(project: Project, models: Mapping[str, Model]) -> Plan:
     )
 
 
-def _facts(project: Project, model: Model) -> ModelFacts:
+def _facts(project: Project, model: MeshedModel) -> ModelFacts:
     table, mesh = project.study.models[model.name], model.mesh
     return ModelFacts(
         solver=table.solver,
@@ -51,7 +51,7 @@ def _facts(project: Project, model: Model) -> ModelFacts:
     )
 
 
-def _stages(project: Project, models: Mapping[str, Model]) -> list[StagePlan]:
+def _stages(project: Project, models: Mapping[str, MeshedModel]) -> list[StagePlan]:
     if not (analysis := project.study.analysis):
         return []
     names = list(project.study.stages.values())
@@ -68,7 +68,7 @@ def _stages(project: Project, models: Mapping[str, Model]) -> list[StagePlan]:
     return stages
 
 
-def _echo(study: Study) -> dict[str, Any]:
+def _echo(study: StudyDefinition) -> dict[str, Any]:
     waters = {
         "seepage",
         "pressure_grid",

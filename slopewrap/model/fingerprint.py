@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.execution.adapter import Adapter
 from slopewrap.model.project import Project
 from slopewrap.model.water.flow import REVISION as FLOW_REVISION
+from slopewrap.solvers.adapter import Adapter
 
 REVISION = 2  # raise it with any change to the ground or the sliding mass that moves results
 

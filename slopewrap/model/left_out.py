@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from slopewrap.errors import InputError
-from slopewrap.geometry.bearing import bearings
-from slopewrap.geometry.steep_spots import Spot, crude_pf
+from slopewrap.core.errors import InputError
+from slopewrap.core.warning import StudyWarning
+from slopewrap.model.geometry.bearing import bearings
+from slopewrap.model.geometry.steep_spots import Spot, crude_pf
 from slopewrap.model.project import Project
-from slopewrap.warning import StudyWarning
 
 COULD_GOVERN = 1.5  # a face could, if its crude FS is within this factor of the result
 ROUGHNESS_OF_BEARING = 1.1  # by which a load may carry more than its formula says

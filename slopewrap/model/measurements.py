@@ -8,27 +8,27 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.geometry.locator import Locator
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.snapshot import read_once
+from slopewrap.core.warning import StudyWarning, file_note
 from slopewrap.ground.fields.correlation import scales
 from slopewrap.ground.fill import Fill, fill_on
 from slopewrap.ground.places import Places
 from slopewrap.ground.readings import Readings
 from slopewrap.ground.strata import Strata
+from slopewrap.model.geometry.locator import Locator
 from slopewrap.model.siting import hangs_from_surface, place_readings
-from slopewrap.site.sounding import Sounding
-from slopewrap.site.values import column, find, net_cone_resistance
-from slopewrap.snapshot import read_once
+from slopewrap.readers.site.sounding import Sounding
+from slopewrap.readers.site.values import column, find, net_cone_resistance
 from slopewrap.study.site import Data, Uncertain
-from slopewrap.study.study import Study
-from slopewrap.warning import StudyWarning, file_note
+from slopewrap.study.study import StudyDefinition
 
 _THIN_FILL = 0.25  # m, within which a sounding's level is seldom known
 
 
 @dataclass
 class Measurements:
-    study: Study
+    study: StudyDefinition
     locator: Locator
     strata: Strata
     dimension: int
@@ -39,7 +39,7 @@ class Measurements:
     _seen: dict[tuple, tuple[float, str]] = field(default_factory=dict)  # each point's value, and its line
 
     def read(self, folder: Path) -> "Measurements":
-        from slopewrap.site.files.read import read_site
+        from slopewrap.readers.site.read import read_site
 
         for number, data in enumerate(self.study.site.data if self.study.site else [], start=1):
             with error_context(f"site.data, entry {number}"):

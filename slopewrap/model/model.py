@@ -10,24 +10,24 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from slopewrap.bank.mechanism import MechanismFinder
-from slopewrap.errors import InputError, RunError, Unconverged, error_context
-from slopewrap.execution.adapter import Adapter, Response, Sample
-from slopewrap.execution.sources import Watch
+from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.loads.nodal import file_loading
+from slopewrap.actions.strength.elastic import UNYIELDING
+from slopewrap.core.errors import InputError, RunError, Unconverged, error_context
+from slopewrap.core.warning import StudyWarning
+from slopewrap.failure.bank.mechanism import MechanismFinder
+from slopewrap.failure.sensitivity import pack_sensitivity
+from slopewrap.failure.sliding import SlidingMass, SlidingMassFinder, pack_nodes
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground, Properties
-from slopewrap.loads.load import Loading
-from slopewrap.loads.nodal import file_loading
 from slopewrap.mesh.box import EVERYWHERE, Zone
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.results import Adaptation
 from slopewrap.model.water.groundwater import Groundwater
 from slopewrap.model.water.worst_time import worst_time
-from slopewrap.risk.sensitivity import pack_sensitivity
-from slopewrap.risk.sliding import SlidingMass, SlidingMassFinder, pack_nodes
-from slopewrap.samples import COLUMNS, NO_ANSWER
-from slopewrap.strength.elastic import UNYIELDING
-from slopewrap.warning import StudyWarning
+from slopewrap.reliability.samples import COLUMNS, NO_ANSWER
+from slopewrap.solvers.adapter import Adapter, Response, Sample
+from slopewrap.solvers.sources import Watch
 
 
 class Probe(NamedTuple):
@@ -40,7 +40,7 @@ class Probe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class MeshedModel:
     study: Path
     name: str
     fingerprint: str  # of all that decides a sample's outcome
@@ -50,7 +50,7 @@ class Model:
     element_size: list[float]
     memory: float  # estimated bytes in each worker
     response: str = "fs"  # the column that decides failure
-    beside: Literal["", "mass", "mechanism", "response"] = ""  # what comes back with each outcome
+    extra_outputs: Literal["", "mass", "mechanism", "response"] = ""  # what comes back with each outcome
     sensitive_below: float = -math.inf  # the response below which the mass comes with its sensitivity
     watch: Watch = field(default_factory=Watch)
     water: Groundwater | None = None  # None: a sample's water is ready as it is drawn
@@ -71,7 +71,7 @@ class Model:
         ]
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in own}
 
-    def moved_to(self, folder: Path) -> "Model":
+    def moved_to(self, folder: Path) -> "MeshedModel":
         self.adapter.folder, self.adapter.jobs_folder = folder, folder.with_name(f"{folder.name}-jobs")
         return self
 
@@ -81,7 +81,9 @@ class Model:
         draw = Draw.on(self.ground, mesh) if self.ground else None
         find = SlidingMassFinder(mesh, self.whole_elements)
         mechanisms = (
-            self.ground and self.beside == "mechanism" and MechanismFinder(self.ground, mesh, self._typical)
+            self.ground
+            and self.extra_outputs == "mechanism"
+            and MechanismFinder(self.ground, mesh, self._typical)
         )
         place = f"{self.study}: models.{self.name}"
         with error_context(place):
@@ -125,9 +127,9 @@ class Model:
             outcome = tuple(math.nan if value is None else float(value) for value in values)
             # With a load factor that is not the response, the sensitivity would be of the wrong one.
             fits = (response.load_factor is None) == (self.response == "fs")
-            wanted = fits and (self.beside == "response" or outcome[0] < self.sensitive_below)
+            wanted = fits and (self.extra_outputs == "response" or outcome[0] < self.sensitive_below)
             slopes = response.sensitivity() if wanted and response.sensitivity else None
-            if self.beside in ("mass", "mechanism"):
+            if self.extra_outputs in ("mass", "mechanism"):
                 nodes = None if sliding is None else pack_nodes(sliding)
                 found = outcome, nodes, None if slopes is None else pack_sensitivity(slopes)
                 rows = (
@@ -136,7 +138,7 @@ class Model:
                     else None
                 )
                 return *found, rows, response.history
-            if self.beside == "response":
+            if self.extra_outputs == "response":
                 return outcome, replace(
                     response,
                     sensitivity=None if slopes is None else partial(np.array, slopes),

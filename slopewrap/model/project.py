@@ -6,27 +6,29 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.execution.choice import choose_solver
-from slopewrap.geometry.extent import leading, soil_boxes
-from slopewrap.geometry.geometry import ModelInputs
-from slopewrap.geometry.kinds import geometry_of
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.snapshot import confirm
+from slopewrap.core.tables.table import suggest, whole_number
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model import limits, soundness, survey
+from slopewrap.model import ground_checks as survey
+from slopewrap.model import run_limits as limits
+from slopewrap.model import soundness
+from slopewrap.model.geometry.extent import leading, soil_boxes
+from slopewrap.model.geometry.geometry import ModelInputs
+from slopewrap.model.geometry.kinds import geometry_of
 from slopewrap.model.measurements import Measurements
+from slopewrap.model.terrain.survey import Survey
 from slopewrap.model.water.checks import permeability_warnings, unused_keys
 from slopewrap.model.water.files import with_water_files
 from slopewrap.model.window import window_length
-from slopewrap.snapshot import confirm
+from slopewrap.solvers.choice import choose_solver
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, read_study
-from slopewrap.study.study import Study
-from slopewrap.tables.table import suggest, whole_number
-from slopewrap.terrain.survey import Survey
-from slopewrap.warning import StudyWarning
+from slopewrap.study.study import StudyDefinition
 
 
 class Project:
@@ -181,7 +183,7 @@ class Project:
         return self.geometries[name].mesh(1.0)[0], [warning] * (len(self.study.models) > 1)
 
 
-def _edition(study: Study, earlier: Mapping[str, Any] | None) -> int:
+def _edition(study: StudyDefinition, earlier: Mapping[str, Any] | None) -> int:
     """Edition 1 meshed polygons as they were typed, and left the soils' names out of fingerprints.
 
     A run that began with it keeps to it while its soils stay the same, and so keeps its analyses.

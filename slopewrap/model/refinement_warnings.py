@@ -2,11 +2,11 @@
 
 import math
 
+from slopewrap.core.warning import StudyWarning
 from slopewrap.model.left_out import on_the_map
 from slopewrap.model.project import Project
 from slopewrap.model.results import Adaptation
-from slopewrap.samples import COLUMNS
-from slopewrap.warning import StudyWarning
+from slopewrap.reliability.samples import COLUMNS
 
 FAR_FROM_LIMIT = 0.1  # an error of the mesh beyond which the extrapolation is rough
 

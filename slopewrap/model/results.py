@@ -4,11 +4,11 @@ from typing import Any
 
 from pydantic import Field
 
-from slopewrap.result import Result, WarnedResult
-from slopewrap.study.study import Study
+from slopewrap.core.result import Result, WarnedResult
+from slopewrap.study.study import StudyDefinition
 
 
-class Lengths(Result):
+class CorrelationLengths(Result):
     horizontal: float | None
     vertical: float | None
     axial: float | None
@@ -19,8 +19,8 @@ class FieldFacts(Result):
 
     model: str
     formula: str
-    distance: Lengths
-    scale_of_fluctuation: Lengths
+    distance: CorrelationLengths
+    scale_of_fluctuation: CorrelationLengths
     dip: float
     method: str
     local_average: bool
@@ -75,7 +75,7 @@ class StagePlan(Result):
 class Plan(WarnedResult):
     """A study and what a run of it would do."""
 
-    study: Study = Field(exclude=True)
+    study: StudyDefinition = Field(exclude=True)
     echo: dict[str, Any] = Field(default_factory=dict, exclude=True)  # the study's tables, for the dict alone
     title: str
     dimension: int

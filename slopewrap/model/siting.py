@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.geometry.locator import Locator
-from slopewrap.site.sounding import Sounding
+from slopewrap.core.errors import InputError
+from slopewrap.model.geometry.locator import Locator
+from slopewrap.readers.site.sounding import Sounding
 from slopewrap.study.site import Data, Site
 
 

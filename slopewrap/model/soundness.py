@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slopewrap.action import MeanGround
-from slopewrap.errors import InputError
-from slopewrap.execution.adapter import Sample
+from slopewrap.actions.reinforcement.facing import faced
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.distribution import mean as typical
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.reinforcement.facing import faced
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import mean as typical
-from slopewrap.warning import StudyWarning
+from slopewrap.solvers.adapter import Sample
+from slopewrap.study.study import StudyDefinition
+from slopewrap.water.action import MeanGround
 
 
-def check_units(study: Study) -> Iterator[StudyWarning]:
+def check_units(study: StudyDefinition) -> Iterator[StudyWarning]:
     for name, soil in study.soils.items():
         if soil.hoek_brown and typical(soil.hoek_brown.intact_strength) < 500:
             problem = f"is {typical(soil.hoek_brown.intact_strength):g} kPa, which is weak for a rock."
@@ -36,13 +36,13 @@ def check_units(study: Study) -> Iterator[StudyWarning]:
             )
 
 
-def check_loads(study: Study, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
+def check_loads(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
     """It raises for water or a load that misses the slope."""
     ground = MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column)
     return (each for action in mean.loads.actions for each in action.check(ground))
 
 
-def check_unplaced(study: Study, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
+def check_unplaced(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
     """The same for water that is not on the mesh yet."""
     ground, water = (
         MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column),
@@ -52,7 +52,9 @@ def check_unplaced(study: Study, mesh: Mesh, mean: Sample) -> Iterator[StudyWarn
         yield from each.check_beside(ground, water[:number])
 
 
-def check_slope(study: Study, mesh: Mesh, mean: Sample, counts_the_skin: bool) -> Iterator[StudyWarning]:
+def check_slope(
+    study: StudyDefinition, mesh: Mesh, mean: Sample, counts_the_skin: bool
+) -> Iterator[StudyWarning]:
     faces = elements, normals, places, _ = free_faces(mesh)
     leaning = np.linalg.norm(np.delete(normals, 1, axis=1), axis=1)
     if not (leaning.max(initial=0) > 1e-6 or any(a.is_driving and a.is_present for a in mean.loads.applied)):
@@ -88,7 +90,7 @@ def check_slope(study: Study, mesh: Mesh, mean: Sample, counts_the_skin: bool) -
         yield from action.check_slope(faces, loose)
 
 
-def refuse_in_own_deck(study: Study, name: str) -> None:
+def refuse_in_own_deck(study: StudyDefinition, name: str) -> None:
     for key in (
         study.features[feature] for feature in ("shansep", "reinforcement") if feature in study.features
     ):

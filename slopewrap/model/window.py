@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.ground.fields.correlation import scales
-from slopewrap.study.study import Study
+from slopewrap.study.study import StudyDefinition
 
 SCALES, HEIGHTS = 5.5, 12  # its least length: in scales of fluctuation, and in heights of the section
 SAVING = 1.3  # a slope must be so many windows long for one to be used unasked
 
 
-def window_length(study: Study) -> float | None:
+def window_length(study: StudyDefinition) -> float | None:
     """None if all the slope is to be meshed."""
     if not (study.analysis and study.analysis.kind.needs_mechanisms):
         return None

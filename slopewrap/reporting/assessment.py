@@ -8,22 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.assessment.results import Assessed, Designed
+from slopewrap.core.snapshot import digest
 from slopewrap.model.description import describe
-from slopewrap.model.model import Model
+from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
 from slopewrap.model.water.summary import FlowField, flow_field
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
-from slopewrap.snapshot import digest
+from slopewrap.runs.assessment.results import Assessed, Designed
 
 
 def write_decision(
     out: Path,
     found: Assessed | Designed,
     project: Project,
-    model: Model,
+    model: MeshedModel,
     files: list[Path],
     with_report: bool,
 ) -> None:
@@ -67,7 +67,11 @@ def write_decision(
 
 
 def _page(
-    found: Assessed | Designed, assessed: Assessed | None, project: Project, model: Model, files: list[Path]
+    found: Assessed | Designed,
+    assessed: Assessed | None,
+    project: Project,
+    model: MeshedModel,
+    files: list[Path],
 ) -> str:
     from slopewrap.reporting.figures import assessment as charts
     from slopewrap.reporting.figures.canvas import data_url
@@ -104,7 +108,7 @@ def _page(
     )
 
 
-def _wettest_flow(model: Model) -> FlowField | None:
+def _wettest_flow(model: MeshedModel) -> FlowField | None:
     """That of the mean values, when its heads are highest."""
     if not (model.water and (flow := model.water.flow)):
         return None

@@ -3,11 +3,11 @@
 import numpy as np
 
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.model.runout.grid import RunoutGrid
 from slopewrap.reporting.findings import Debris
-from slopewrap.runout.consequence import Flows
-from slopewrap.runout.grid import RunoutGrid
-from slopewrap.runs.archive import Archive
+from slopewrap.runs.runout.consequence import Flows
 from slopewrap.runs.stages.runout import chosen
+from slopewrap.runs.storage.archive import Archive
 
 
 def debris(archive: Archive, mesh: Mesh) -> Debris | None:

@@ -10,12 +10,12 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from slopewrap.errors import RunError
-from slopewrap.risk.statistics import curves, merge
+from slopewrap.core.errors import RunError
+from slopewrap.reliability.risk.statistics import curves, merge
+from slopewrap.reliability.samples import COLUMNS
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.results import Summary
 from slopewrap.runs.through_time import worst_hours
-from slopewrap.samples import COLUMNS
 
 MAPS = ("slide_probability.tif", "slide_depth.tif", "mechanisms.geojson")
 NAMES = ("summary.json", "samples.csv", "curves.csv", "runout.csv", "report.html", *MAPS)

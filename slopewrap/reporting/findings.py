@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.loads.load import Loading
+from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.strength.elastic import UNYIELDING
+from slopewrap.actions.strength.kinds import PARAMETERS
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.water.summary import FlowField
+from slopewrap.reliability.samples import HYDRAULIC, WeightedSamples
 from slopewrap.reporting.maps import Maps
-from slopewrap.runs.record import Record
 from slopewrap.runs.results import Summary
-from slopewrap.samples import HYDRAULIC, WeightedSamples
-from slopewrap.strength.elastic import UNYIELDING
-from slopewrap.strength.kinds import PARAMETERS
+from slopewrap.runs.storage.record import RunRecord
 
 LABELS = {
     "cohesion": "Cohesion (kPa)",
@@ -97,7 +97,7 @@ class Failure(NamedTuple):
 @dataclass(frozen=True)
 class Findings:
     summary: Summary
-    record: Record  # of the inputs
+    record: RunRecord  # of the inputs
     study_text: str
     started: str
     fingerprints: dict[str, str]

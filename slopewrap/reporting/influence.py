@@ -7,12 +7,12 @@ import numpy as np
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.reliability.risk.modes import ditlevsen, find_modes
+from slopewrap.reliability.risk.statistics import Merged, merge, thinned
 from slopewrap.reporting.findings import Influence
 from slopewrap.reporting.strengths import ENVELOPE
-from slopewrap.risk.modes import ditlevsen, find_modes
-from slopewrap.risk.statistics import Merged, merge, thinned
-from slopewrap.runs.archive import Archive
 from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.storage.archive import Archive
 
 MOST_FAILURES = 60  # of each mode, for the bounds; and in all, for the map
 MECHANISMS = 12  # that stand for each mode

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from slopewrap.errors import RunError
+from slopewrap.core.errors import RunError
 from slopewrap.mesh.plumb import plumbed
+from slopewrap.model.terrain.relief import Relief
+from slopewrap.reliability.risk.modes import find_modes
+from slopewrap.reliability.risk.statistics import merge
 from slopewrap.reporting.files import MAPS, replacing
-from slopewrap.risk.modes import find_modes
-from slopewrap.risk.statistics import merge
-from slopewrap.runs.archive import Archive
 from slopewrap.runs.sliding import nodal_probability
-from slopewrap.terrain.relief import Relief
+from slopewrap.runs.storage.archive import Archive
 
 
 class Maps(NamedTuple):

@@ -5,7 +5,7 @@ from importlib.resources import files
 import jinja2
 from matplotlib import colormaps
 
-from slopewrap.methods.kinds import METHODS
+from slopewrap.reliability.methods.kinds import METHODS
 from slopewrap.reporting.figures.canvas import data_url
 from slopewrap.reporting.figures.gallery import all_figures
 from slopewrap.reporting.figures.runout import film

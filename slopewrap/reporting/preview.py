@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import entr
 
+from slopewrap.actions.strength.kinds import PARAMETERS
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.methods.streams import normals, stream
+from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reporting.findings import Preview
-from slopewrap.strength.kinds import PARAMETERS
 
 
 def preview(ground: Ground, mesh: Mesh, seed: int, samples: int = 200) -> Preview:

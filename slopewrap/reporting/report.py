@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.ground.draw import Draw
+from slopewrap.reliability.risk.statistics import Merged, merge
 from slopewrap.reporting.debris import debris
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.findings import Band, Failure, Findings
@@ -14,10 +15,9 @@ from slopewrap.reporting.influence import influence, mode_bounds, tried_rows
 from slopewrap.reporting.maps import make_maps
 from slopewrap.reporting.preview import preview
 from slopewrap.reporting.strengths import shown_properties
-from slopewrap.risk.statistics import Merged, merge
-from slopewrap.runs.archive import Archive, open_archive
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.sliding import sliding_probability
+from slopewrap.runs.storage.archive import Archive, open_archive
 from slopewrap.runs.summary import answer
 
 

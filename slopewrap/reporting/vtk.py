@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError, RunError
+from slopewrap.core.errors import InputError, RunError
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
 

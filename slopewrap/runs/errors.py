@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from slopewrap.modes.search import MOST_REACH
-from slopewrap.risk.results import Answer
-from slopewrap.risk.statistics import merge, thinned
+from slopewrap.failure.modes.search import MOST_REACH
+from slopewrap.reliability.risk.results import Answer
+from slopewrap.reliability.risk.statistics import merge, thinned
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.results import ErrorBudget, MeshCheck, MeshStudy, ModeSearch
 

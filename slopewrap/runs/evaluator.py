@@ -7,16 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.bank.mechanism import Mechanisms
-from slopewrap.errors import InputError, RunError
-from slopewrap.execution.pool import Workers
-from slopewrap.execution.store import Store
+from slopewrap.core.errors import InputError, RunError
+from slopewrap.failure.bank.mechanism import Mechanisms
+from slopewrap.failure.modes.failure_modes import FailureModes
+from slopewrap.failure.sensitivity import unpack_sensitivity
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model.model import Model
-from slopewrap.modes.failure_modes import FailureModes
-from slopewrap.risk.sensitivity import unpack_sensitivity
-from slopewrap.samples import COLUMNS, KEYED, OUTCOME, Approximation, Evaluate, WeightedSamples, is_unsolved
+from slopewrap.model.model import MeshedModel
+from slopewrap.reliability.samples import (
+    COLUMNS,
+    KEYED,
+    OUTCOME,
+    Approximation,
+    Evaluate,
+    WeightedSamples,
+    is_unsolved,
+)
+from slopewrap.runs.storage.store import Store
+from slopewrap.runs.workers.pool import Workers
 
 
 class Facts(NamedTuple):
@@ -28,7 +36,7 @@ class Facts(NamedTuple):
     flow: str | None
 
 
-def facts_of(model: Model) -> Facts:
+def facts_of(model: MeshedModel) -> Facts:
     return Facts(model.name, model.fingerprint, model.mesh.elements, model.adapter.flow())
 
 
@@ -65,7 +73,7 @@ class Stage:
 @dataclass(frozen=True)
 class Evaluator:
     stages: list[Stage]
-    models: Mapping[str, Model]  # each gives its sliding nodes beside its outcome
+    models: Mapping[str, MeshedModel]  # each gives its sliding nodes beside its outcome
     store: Store
     pool: Workers
     threshold: float
@@ -73,7 +81,7 @@ class Evaluator:
     surrogates: Mapping[str, Evaluate] = field(default_factory=dict)  # they stand in for these models
     lengths: tuple[float, float] | None = None  # of the mesh and of the slope, if they differ
     modes: FailureModes | None = None
-    _finders: dict[str, Model] = field(default_factory=dict)  # a worker prepares each object once
+    _finders: dict[str, MeshedModel] = field(default_factory=dict)  # a worker prepares each object once
 
     def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
         fingerprint, before = stage.model.fingerprint, stage.done
@@ -118,9 +126,9 @@ class Evaluator:
     def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]:
         return self(stage, vectors, with_mechanisms=True), stored_mechanisms(self.store, stage, vectors)
 
-    def finder(self, model: Model) -> Model:
+    def finder(self, model: MeshedModel) -> MeshedModel:
         """The model that gives its mechanisms too."""
-        return self._finders.setdefault(model.fingerprint, replace(model, beside="mechanism"))
+        return self._finders.setdefault(model.fingerprint, replace(model, extra_outputs="mechanism"))
 
     def keep_vectors(self, vectors: np.ndarray) -> None:
         self.store.save_vectors({sample_key(vector): vector for vector in vectors})
@@ -136,7 +144,9 @@ class Evaluator:
         assert model.ground
         return model.ground, model.mesh
 
-    def _analyse(self, model: Model, vectors: np.ndarray, workers: int) -> Iterable[list[tuple[int, Any]]]:
+    def _analyse(
+        self, model: MeshedModel, vectors: np.ndarray, workers: int
+    ) -> Iterable[list[tuple[int, Any]]]:
         if (predict := self.surrogates.get(model.name)) and len(vectors):
             return [
                 list(enumerate((outcome, None, None, None, None) for outcome in predict(vectors).tolist()))
@@ -144,7 +154,7 @@ class Evaluator:
         return self.pool.map(model, list(vectors), workers)
 
 
-def _refuse_many_unsolved(model: Model, known: Iterable[tuple | None]) -> None:
+def _refuse_many_unsolved(model: MeshedModel, known: Iterable[tuple | None]) -> None:
     outcomes = np.array([outcome for outcome in known if outcome], dtype=OUTCOME)
     if (count := int(is_unsolved(outcomes).sum())) > max(FEW_UNSOLVED, len(outcomes) / 5):
         raise RunError(

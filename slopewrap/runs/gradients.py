@@ -7,8 +7,8 @@ import numpy as np
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.methods.monte_carlo import batches
-from slopewrap.samples import Evaluate, is_unsolved
+from slopewrap.reliability.methods.monte_carlo import batches
+from slopewrap.reliability.samples import Evaluate, is_unsolved
 
 STEP = 0.25  # standard deviations each way: large, since a solver's tolerance is noise in a difference
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from slopewrap.likeness import AREA_RATIO, separation
-from slopewrap.modes.search import LISTED
-from slopewrap.risk.results import Mode
-from slopewrap.risk.statistics import Merged
+from slopewrap.failure.modes.search import LISTED
+from slopewrap.reliability.likeness import AREA_RATIO, separation
+from slopewrap.reliability.risk.results import Mode
+from slopewrap.reliability.risk.statistics import Merged
+from slopewrap.reliability.samples import OUTCOME
 from slopewrap.runs.results import ModeSearch, SearchedMode
-from slopewrap.samples import OUTCOME
 
 SHOWN = 0.25  # of its own probability: a mode with less than this in the samples is hidden
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.bank.mechanism import Mechanisms
-from slopewrap.errors import InputError, RunError
-from slopewrap.execution import machine
-from slopewrap.execution.store import Store
-from slopewrap.model.model import Model, Probe
-from slopewrap.risk.sliding import unpack_nodes
+from slopewrap.core import machine
+from slopewrap.core.errors import InputError, RunError
+from slopewrap.failure.bank.mechanism import Mechanisms
+from slopewrap.failure.sliding import unpack_nodes
+from slopewrap.model.model import MeshedModel, Probe
+from slopewrap.reliability.samples import KEYED, NO_ANSWER
 from slopewrap.runs.evaluator import Evaluator, Stage, facts_of, sample_key
-from slopewrap.samples import KEYED, NO_ANSWER
+from slopewrap.runs.storage.store import Store
 
 _PROBES = " probes"  # after a fingerprint, in the store's extras
 
@@ -35,7 +35,9 @@ class Prober:
         self.seconds: dict[tuple[str, bytes], float] = {}  # of each distinct solve
         self._stage: Stage | None = None
 
-    def __call__(self, model: Model, probes: Sequence[Probe], with_mechanisms: bool = False) -> list[Probed]:
+    def __call__(
+        self, model: MeshedModel, probes: Sequence[Probe], with_mechanisms: bool = False
+    ) -> list[Probed]:
         store, table = self._evaluator.store, model.fingerprint + _PROBES
         probes = [probe._replace(may_fail=True) for probe in probes]
         keys = [_key(probe, with_mechanisms) for probe in probes]
@@ -44,7 +46,11 @@ class Prober:
             if not with_mechanisms and (sampled := _as_sample(store, model, probe)):
                 stored[key] = sampled
         missing = {key: probe for key, probe in zip(keys, probes, strict=True) if stored[key] is None}
-        job = self._evaluator.finder(model) if with_mechanisms else _Tolerant(replace(model, beside="mass"))
+        job = (
+            self._evaluator.finder(model)
+            if with_mechanisms
+            else _Tolerant(replace(model, extra_outputs="mass"))
+        )
         workers = min(self._workers, machine.room_for(model.memory))
         self._show(model, planned=len(missing))
         for batch in self._evaluator.pool.map(job, list(missing.values()), workers):
@@ -65,7 +71,7 @@ class Prober:
     def total_seconds(self) -> float:
         return math.fsum(self.seconds.values())
 
-    def _show(self, model: Model, planned: int = 0, done: int = 0) -> None:
+    def _show(self, model: MeshedModel, planned: int = 0, done: int = 0) -> None:
         self._stage = stage = self._stage or Stage(self._label, facts_of(model), 0)
         stage.total += planned
         stage.done += done
@@ -83,7 +89,7 @@ def _key(probe: Probe, with_mechanisms: bool) -> bytes:
     return hashlib.sha256(vector + repr((boxes, probe.zeroed, with_mechanisms)).encode()).digest()[:16]
 
 
-def _as_sample(store: Store, model: Model, probe: Probe) -> dict[str, Any] | None:
+def _as_sample(store: Store, model: MeshedModel, probe: Probe) -> dict[str, Any] | None:
     """The same solve, if a run has made it as a sample."""
     if probe.vector is None or probe.zone.within or probe.zone.without or probe.zeroed:
         return None
@@ -115,7 +121,7 @@ def _mechanisms(arrays: dict[str, Any]) -> Mechanisms | None:
 class _Tolerant:
     """A job for a worker. A mesh that cannot be prepared must not lose the run's own result."""
 
-    model: Model
+    model: MeshedModel
 
     def files(self) -> dict[str, bytes]:
         return self.model.files()

@@ -4,10 +4,17 @@ from typing import Any
 
 from pydantic import Field
 
+from slopewrap.core.result import Result, WarnedResult
 from slopewrap.model.results import FieldFacts, FlowFigures, MemberAtFailure
-from slopewrap.result import Result, WarnedResult
-from slopewrap.risk.results import Answer, Correlation, Interval, Mode, Quantities, Subset
-from slopewrap.runout.results import Loss, RunoutSummary
+from slopewrap.reliability.risk.results import (
+    Answer,
+    Interval,
+    Mode,
+    ModelCorrelation,
+    Quantities,
+    SubsetShare,
+)
+from slopewrap.runs.runout.results import Loss, RunoutSummary
 
 
 class StageSummary(Answer):
@@ -18,7 +25,7 @@ class StageSummary(Answer):
     flow: str | None
     elements: int
     unconverged: int
-    subsets: list[Subset]
+    subsets: list[SubsetShare]
 
 
 class FirstOrderSummary(Result):
@@ -149,7 +156,7 @@ class Summary(Answer, Quantities, WarnedResult):
     conventions: Conventions | None = None
     errors: ErrorBudget | None = None
     repeats: list[Answer] | None = None
-    correlation: Correlation | None = None
+    correlation: ModelCorrelation | None = None
     first_order: FirstOrderSummary | None = None
     surrogate: SurrogateSummary | None = None
     reinforcement: list[MemberAtFailure] | None = None  # in the typical failure

@@ -6,22 +6,22 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from slopewrap.bank.bank import MechanismBank
-from slopewrap.bank.mechanism import Mechanisms
-from slopewrap.execution import machine
+from slopewrap.core import machine
+from slopewrap.core.plain import plain
+from slopewrap.failure.bank.bank import MechanismBank
+from slopewrap.failure.bank.mechanism import Mechanisms
+from slopewrap.failure.modes.failure_modes import FailureModes
 from slopewrap.ground.ground import Ground
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.methods.design_points import DesignPoints
-from slopewrap.methods.method import Figures, Method
-from slopewrap.modes.failure_modes import FailureModes
-from slopewrap.plain import plain
+from slopewrap.reliability.methods.design_points import DesignPoints
+from slopewrap.reliability.methods.method import Figures, Method
+from slopewrap.reliability.samples import Approximation, WeightedSamples, with_mesh_ratios
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.gradients import Gradients
-from slopewrap.samples import Approximation, WeightedSamples, with_mesh_ratios
 from slopewrap.study.analysis import Analysis
 
 
-class Evaluator(Protocol):
+class OutcomeSource(Protocol):
     """Gives the outcomes of vectors: by analysis during a run, and from the store afterwards."""
 
     @property
@@ -49,7 +49,7 @@ class Evaluator(Protocol):
 
 
 @threadpool_limits.wrap(limits=1)  # so that a replay meets the same last digits
-def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> None:
+def sample(analysis: Analysis, size: int, seed: int, evaluator: OutcomeSource) -> None:
     """Fill each stage's runs."""
     method = analysis.kind
     method.sample([StageWorker(stage, method, evaluator) for stage in evaluator.stages], size, seed)
@@ -58,7 +58,7 @@ def sample(analysis: Analysis, size: int, seed: int, evaluator: Evaluator) -> No
 class StageWorker:
     """A `StageWork`. With the modes' ratios, the last stage's outcomes are for elements of no size."""
 
-    def __init__(self, stage: Stage, method: Method, evaluator: Evaluator) -> None:
+    def __init__(self, stage: Stage, method: Method, evaluator: OutcomeSource) -> None:
         self._stage, self._method, self._evaluator = stage, method, evaluator
 
     @property

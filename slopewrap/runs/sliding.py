@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from slopewrap.mesh.mesh import Mesh
-from slopewrap.model.model import Model
-from slopewrap.risk.edges import (
+from slopewrap.core.warning import StudyWarning
+from slopewrap.failure.edges import (
     at_base,
     at_edges,
     at_sides,
@@ -19,10 +18,11 @@ from slopewrap.risk.edges import (
     shallow_warning,
     side_warning,
 )
-from slopewrap.risk.statistics import merge
-from slopewrap.runs.archive import Archive
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.model.model import MeshedModel
+from slopewrap.reliability.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
-from slopewrap.warning import StudyWarning
+from slopewrap.runs.storage.archive import Archive
 
 SOME, MANY = 0.05, 0.25  # shares of Pf that get a warning
 
@@ -57,7 +57,7 @@ def sliding_probability(archive: Archive, stage: Stage, mesh: Mesh, threshold: f
     return mesh.corner_mean(nodal_probability(archive, stage, mesh, threshold)) * (not stage.approximation)
 
 
-def place_warnings(archive: Archive, model: Model, is_terrain: bool) -> list[StudyWarning]:
+def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> list[StudyWarning]:
     """What `solve` would say of the failures, and whether they run along the base."""
     mesh, stage, threshold = model.mesh, archive.stages[-1], archive.analysis.threshold
     slides = list(masses(archive, stage, mesh, threshold))

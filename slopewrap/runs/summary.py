@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from slopewrap.risk import statistics
-from slopewrap.risk.modes import mode_table
-from slopewrap.risk.results import UNDEFINED, Answer, Moments, Quantities
-from slopewrap.risk.uncertainty import pf_interval, pooled_loss
-from slopewrap.runout.consequence import consequence_summary
+from slopewrap.reliability.risk import statistics
+from slopewrap.reliability.risk.modes import mode_table
+from slopewrap.reliability.risk.results import UNDEFINED, Answer, Moments, Quantities
+from slopewrap.reliability.risk.uncertainty import pf_interval, pooled_loss
+from slopewrap.reliability.samples import Approximation, WeightedSamples, is_unsolved
 from slopewrap.runs.errors import error_budget, with_left_out, with_mesh_error, with_unsearched
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.hidden_modes import with_hidden_modes
-from slopewrap.runs.record import Record
 from slopewrap.runs.results import FirstOrderSummary, MeshCheck, StageSummary, Summary
+from slopewrap.runs.runout.consequence import consequence_summary
+from slopewrap.runs.storage.record import RunRecord
 from slopewrap.runs.through_time import through_time
 from slopewrap.runs.warnings import reasons_to_warn
-from slopewrap.samples import Approximation, WeightedSamples, is_unsolved
 from slopewrap.study.analysis import Analysis
 
 FORMAT = 1
 
 
-def full_summary(record: Record, analysis: Analysis, seed: int, stages: Sequence[Stage]) -> Summary:
+def full_summary(record: RunRecord, analysis: Analysis, seed: int, stages: Sequence[Stage]) -> Summary:
     runs, threshold = stages[-1].runs, analysis.threshold
     samples, parts = (
         statistics.merge(runs),
@@ -77,7 +77,7 @@ def _moments(runs: Sequence[WeightedSamples]) -> Quantities:
     return Quantities(**{name: statistics.regressed_moments(runs, name) for name in Quantities.model_fields})
 
 
-def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
+def _occasional_parts(record: RunRecord, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
     """Those that only some summaries have."""
     runs, study, parts = stages[-1].runs, record.study, dict[str, Any]()
     if len(runs) > 1:
@@ -106,7 +106,7 @@ def _occasional_parts(record: Record, stages: Sequence[Stage], threshold: float)
 
 
 def _headline(
-    record: Record, analysis: Analysis, last: Stage, hidden_risk: float
+    record: RunRecord, analysis: Analysis, last: Stage, hidden_risk: float
 ) -> tuple[Answer, dict[str, Any]]:
     """The answer with all its known errors, and the parts of the summary that set those out."""
     threshold, study = analysis.threshold, record.mesh_study
@@ -147,7 +147,7 @@ def _first_order_answer(approximation: Approximation, analysis: Analysis, thresh
     )
 
 
-def _equivalent_cost(record: Record, stages: Sequence[StageSummary]) -> float | None:
+def _equivalent_cost(record: RunRecord, stages: Sequence[StageSummary]) -> float | None:
     """Xiao et al. (2016), Eq. 8: all the work, counted in analyses of the last model."""
     if (record.surrogate and len(stages) == 1) or not stages[-1].seconds:
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopewrap.risk.statistics import merge
+from slopewrap.reliability.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.results import ThroughTime
 

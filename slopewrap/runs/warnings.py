@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from slopewrap.core.warning import StudyWarning
 from slopewrap.model.water.checks import history_warnings
-from slopewrap.risk.results import Correlation
-from slopewrap.risk.statistics import merge
+from slopewrap.reliability.risk.results import ModelCorrelation
+from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.samples import is_unsolved
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.hidden_modes import first_order_pf
 from slopewrap.runs.results import ModeSearch, Summary
-from slopewrap.samples import is_unsolved
 from slopewrap.study.analysis import Analysis
-from slopewrap.warning import StudyWarning
 
 POOR_RANKING = 0.85  # Spearman's coefficient; near this value the c.o.v. of Pf is about 1
 FEW_FAILURES = 10
@@ -166,7 +166,9 @@ def of_the_solver(stage: Stage, first: Stage, faults_fail: bool = True) -> Itera
         yield StudyWarning("no-displacements", place, problem, "Make it give them for every sample.")
 
 
-def _of_the_pair(summary: Summary, correlation: Correlation, analysis: Analysis) -> Iterator[StudyWarning]:
+def _of_the_pair(
+    summary: Summary, correlation: ModelCorrelation, analysis: Analysis
+) -> Iterator[StudyWarning]:
     rank = correlation.fs_rank
     if rank is None or rank < POOR_RANKING:
         shown = "undefined" if rank is None else f"{rank:.2f}"

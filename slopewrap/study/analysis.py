@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.methods.kinds import METHODS
-from slopewrap.methods.method import Method
-from slopewrap.tables.distribution import Property, Signed, mean
-from slopewrap.tables.table import MOST_ANALYSES, MOST_SAMPLES, Count, Mistake, Positive, StudyTable
+from slopewrap.core.tables.distribution import Property, Signed, mean
+from slopewrap.core.tables.table import MOST_ANALYSES, MOST_SAMPLES, Count, Mistake, Positive, StudyTable
+from slopewrap.reliability.methods.kinds import METHODS
+from slopewrap.reliability.methods.method import Method
 
 MethodName: Any = Literal[tuple(METHODS)]
 

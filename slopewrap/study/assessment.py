@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from slopewrap.tables.table import Count, Mistake, Point, Positive, StudyTable
+from slopewrap.core.tables.table import Count, Mistake, Point, Positive, StudyTable
 
 # EN 1990's least reliability indices, for 1 and for 50 years.
 CLASSES = {"RC1": (4.2, 3.3), "RC2": (4.7, 3.8), "RC3": (5.2, 4.3)}

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from slopewrap.core.tables.distribution import Spread
+from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable
 from slopewrap.study.correlation import Correlation, Lengths
-from slopewrap.tables.distribution import Spread
-from slopewrap.tables.table import Mistake, Point, Positive, StudyTable
 
 
 class Boundary(StudyTable):

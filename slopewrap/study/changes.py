@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.study.nesting import DEEPEST, parse_toml, refuse_deep
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from slopewrap.core.tables.distribution import branch
+from slopewrap.core.tables.table import Mistake, Positive, StudyTable
 from slopewrap.study.model import Size
-from slopewrap.tables.distribution import branch
-from slopewrap.tables.table import Mistake, Positive, StudyTable
 
 
 class Lengths(StudyTable):

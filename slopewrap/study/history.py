@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.loads.surcharge import Degree, Surcharge
+from slopewrap.actions.loads.surcharge import Degree, Surcharge
+from slopewrap.core.tables.distribution import Distribution, Property, Show, mean
+from slopewrap.core.tables.table import Count, Mistake, Positive, StudyTable, one_or_many
 from slopewrap.study.soil import Outline
-from slopewrap.tables.distribution import Distribution, Property, Show, mean
-from slopewrap.tables.table import Count, Mistake, Positive, StudyTable, one_or_many
 from slopewrap.water.table import Line, Water
 
 

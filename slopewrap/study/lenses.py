@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from slopewrap.tables.table import Mistake, Positive, StudyTable
+from slopewrap.core.tables.table import Mistake, Positive, StudyTable
 
 
 def _interval(value: Any) -> Any:

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 
 DEEPEST = 50
 _PROBLEM = f"lists and tables are nested more than {DEEPEST} deep. Check the brackets and the dotted keys."

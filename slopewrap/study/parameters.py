@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from slopewrap.tables.table import Mistake, suggest
+from slopewrap.core.tables.table import Mistake, suggest
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,

@@ -7,15 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from slopewrap.errors import InputError, error_context
-from slopewrap.snapshot import read_once
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.snapshot import read_once
+from slopewrap.core.tables.table import validate
+from slopewrap.core.text import decode
+from slopewrap.core.warning import StudyWarning
 from slopewrap.study.changes import with_changes
 from slopewrap.study.nesting import parse_toml
 from slopewrap.study.parameters import unused
-from slopewrap.study.study import Study
-from slopewrap.tables.table import validate
-from slopewrap.text import decode
-from slopewrap.warning import StudyWarning
+from slopewrap.study.study import StudyDefinition
 
 NO_WEIGHT = 19.999_999
 
@@ -23,7 +23,7 @@ NO_WEIGHT = 19.999_999
 class StudyFile(NamedTuple):
     path: Path
     text: str
-    study: Study
+    study: StudyDefinition
     warnings: list[StudyWarning]
 
 
@@ -61,7 +61,7 @@ def read_study(
         warnings.append(StudyWarning("encoding", path.name, f"{path.name} was read as {page}.", remedy))
     with error_context(path):
         data = with_changes(data, changes or {})
-        study = validate(Study, _for_flow(data) if flow_only else data)
+        study = validate(StudyDefinition, _for_flow(data) if flow_only else data)
     for place in (f"parameters.{name}" for name in unused(data)):
         remedy = 'Use it in a formula such as "=30 + berm", or remove it.'
         warnings.append(StudyWarning("unused-key", place, f"{place} has no effect.", remedy))

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from slopewrap.tables.distribution import Spread, branch
-from slopewrap.tables.table import (
+from slopewrap.core.tables.distribution import Spread, branch
+from slopewrap.core.tables.table import (
     MOST_ANALYSES,
     Count,
     Mistake,

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from slopewrap.core.tables.distribution import Elevation, Spread, branch
+from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable, Words, one_or_many
 from slopewrap.study.soil import PropertyName
-from slopewrap.tables.distribution import Elevation, Spread, branch
-from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Words, one_or_many
 
 
 class Uncertain(StudyTable):

@@ -7,16 +7,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from slopewrap.samples import HYDRAULIC
-from slopewrap.strength.anisotropy import StrengthAnisotropy
-from slopewrap.strength.curved import HoekBrown, PowerLaw, StrengthTable
-from slopewrap.strength.kinds import PARAMETERS, TABLES, strength_kind
-from slopewrap.strength.shansep import Shansep
-from slopewrap.strength.strength import Strength
+from slopewrap.actions.strength.anisotropy import StrengthAnisotropy
+from slopewrap.actions.strength.curved import HoekBrown, PowerLaw, StrengthTable
+from slopewrap.actions.strength.kinds import PARAMETERS, TABLES, strength_kind
+from slopewrap.actions.strength.shansep import Shansep
+from slopewrap.actions.strength.strength import Strength
+from slopewrap.core.tables.distribution import Distribution, Property, SoilProperty, mean, random_ones
+from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable, Words, suggest
+from slopewrap.reliability.samples import HYDRAULIC
 from slopewrap.study.correlation import Correlation
 from slopewrap.study.terrain import Level
-from slopewrap.tables.distribution import Distribution, Property, SoilProperty, mean, random_ones
-from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Words, suggest
 from slopewrap.water.soil import Anisotropic, Permeability, Retention, SuctionAngle, Undrained
 
 # The properties that may be random, in the order in which they use a sample's vector.

@@ -6,14 +6,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from slopewrap.action import ActionTable, entries, place_of
-from slopewrap.loads.crack import Crack
-from slopewrap.loads.fluid import Fluid
-from slopewrap.loads.kinds import Loads
-from slopewrap.loads.load import Loading
-from slopewrap.reinforcement.table import Reinforcement
-from slopewrap.samples import HYDRAULIC, SENSITIVE
-from slopewrap.strength.kinds import PARAMETERS
+from slopewrap.actions.loads.crack import Crack
+from slopewrap.actions.loads.fluid import Fluid
+from slopewrap.actions.loads.kinds import Loads
+from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.reinforcement.table import Reinforcement
+from slopewrap.actions.strength.kinds import PARAMETERS
+from slopewrap.core.tables.distribution import Distribution, mean, random_ones
+from slopewrap.core.tables.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many, suggest
+from slopewrap.reliability.samples import HYDRAULIC, SENSITIVE
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.assessment import Assessment, Design
 from slopewrap.study.boundary import Boundary
@@ -28,8 +29,7 @@ from slopewrap.study.soil import MOST_CORNERS, Soil, fluids_among
 from slopewrap.study.strengths import check_strengths
 from slopewrap.study.terrain import Terrain, check_terrain
 from slopewrap.study.water import check_water
-from slopewrap.tables.distribution import Distribution, mean, random_ones
-from slopewrap.tables.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many, suggest
+from slopewrap.water.action import ActionTable, entries, place_of
 from slopewrap.water.drawdown import Drawdown
 from slopewrap.water.grid import PressureGrid
 from slopewrap.water.kinds import WATER_TABLES
@@ -63,7 +63,7 @@ class Cluster(StudyTable):
     """Any other options of dask-jobqueue, such as `queue` and `walltime`."""
 
 
-class Study(StudyTable):
+class StudyDefinition(StudyTable):
     """Units are m, kPa, kN/m3 and degrees; x is across the slope, y is up and z is along it."""
 
     title: str = ""

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.action import ActionTable, place_of
-from slopewrap.tables.distribution import Distribution, Show, Signed
-from slopewrap.tables.table import Mistake, Point, StudyTable, one_or_many
+from slopewrap.core.tables.distribution import Distribution, Show, Signed
+from slopewrap.core.tables.table import Mistake, Point, StudyTable, one_or_many
+from slopewrap.water.action import ActionTable, place_of
 from slopewrap.water.surveyed import SurveyedTable
 
 Unit = Literal["m", "ft", "us-ft"]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slopewrap.tables.table import Mistake, suggest
+from slopewrap.core.tables.table import Mistake, suggest
 
 
 def check_water(study: Any) -> None:

@@ -1,1 +1,1 @@
-"""Pore water. `water.py` says what a kind of it must answer, and `kinds.py` lists the kinds."""
+"""Pore pressure and groundwater flow. `water.py` has the protocol, and `kinds.py` lists the kinds."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 
 _CORNERS = 8  # so few points may be a box that is drawn far round the model
 

@@ -7,11 +7,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from slopewrap.action import ActionTable, MeanGround, Sketch
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.distribution import Distribution, Show, Signed
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
-from slopewrap.tables.distribution import Distribution, Show, Signed
-from slopewrap.warning import StudyWarning
+from slopewrap.water.action import ActionTable, MeanGround, Sketch
 from slopewrap.water.excess import Replacement, total_at_corners
 from slopewrap.water.table import Line, WaterTable, in_order
 from slopewrap.water.water import PoreWater, Setting, Unplaced

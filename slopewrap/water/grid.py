@@ -6,13 +6,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from slopewrap.action import ActionTable, MeanGround
-from slopewrap.errors import InputError, error_context
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.tables.distribution import Show
+from slopewrap.core.tables.table import Mistake
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.tables.distribution import Show
-from slopewrap.tables.table import Mistake
-from slopewrap.warning import StudyWarning
+from slopewrap.water.action import ActionTable, MeanGround
 from slopewrap.water.credible import check_extent, check_piezometers, check_scale, check_sign
 from slopewrap.water.nodal import PlacedWater
 from slopewrap.water.piezometers import spline_heads

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slopewrap.action import ActionTable
 from slopewrap.mesh.mesh import FileLoads
+from slopewrap.water.action import ActionTable
 from slopewrap.water.drawdown import Drawdown
 from slopewrap.water.grid import PressureGrid
 from slopewrap.water.lines import PiezometricLine

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from slopewrap.action import ActionTable, MeanGround, Sketch
-from slopewrap.tables.distribution import Distribution, Show, Signed
-from slopewrap.tables.table import Words
-from slopewrap.warning import StudyWarning
+from slopewrap.core.tables.distribution import Distribution, Show, Signed
+from slopewrap.core.tables.table import Words
+from slopewrap.core.warning import StudyWarning
+from slopewrap.water.action import ActionTable, MeanGround, Sketch
 from slopewrap.water.excess import Replacement, total_at_corners
 from slopewrap.water.table import Line, WaterTable, in_order
 from slopewrap.water.water import PoreWater, Setting, Unplaced

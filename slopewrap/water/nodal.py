@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopewrap.action import MeanGround
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.pressure import face_forces
-from slopewrap.warning import StudyWarning
+from slopewrap.water.action import MeanGround
 from slopewrap.water.water import PoreWater, check_wet_soil, wet_share
 
 _ROUNDING = -1e-6  # kPa, above which a pressure is not a suction

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from slopewrap.action import ActionTable
-from slopewrap.tables.distribution import Distribution, Property, Show, Signed, mean
-from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, Whole, one_or_many
+from slopewrap.core.tables.distribution import Distribution, Property, Show, Signed, mean
+from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable, Whole, one_or_many
+from slopewrap.water.action import ActionTable
 from slopewrap.water.series import Level, Rain, in_words, random_parts, series
 from slopewrap.water.table import Line, WaterWeight
 from slopewrap.water.water import Unplaced

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from slopewrap.tables.distribution import (
+from slopewrap.core.tables.distribution import (
     Distribution,
     PositiveDistribution,
     Property,

@@ -6,8 +6,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slopewrap.tables.distribution import Distribution, Property, SoilDistribution, SoilProperty, branch, mean
-from slopewrap.tables.table import Mistake, StudyTable
+from slopewrap.core.tables.distribution import (
+    Distribution,
+    Property,
+    SoilDistribution,
+    SoilProperty,
+    branch,
+    mean,
+)
+from slopewrap.core.tables.table import Mistake, StudyTable
 
 _KEYS = {"van_genuchten": {"alpha", "n"}, "gardner": {"alpha"}, "table": {"points"}}
 _ROUNDED = (

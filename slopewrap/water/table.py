@@ -8,13 +8,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from slopewrap.action import ActionTable, MeanGround, Sketch
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.distribution import Distribution, Show, Signed
+from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable, one_or_many
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.tables.distribution import Distribution, Show, Signed
-from slopewrap.tables.table import Mistake, Point, Positive, StudyTable, one_or_many
-from slopewrap.warning import StudyWarning
+from slopewrap.water.action import ActionTable, MeanGround, Sketch
 from slopewrap.water.excess import Replacement
 from slopewrap.water.heads import head_at
 from slopewrap.water.rising import LEAST_POND, raised_table

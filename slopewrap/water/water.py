@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from slopewrap.action import Action, MeanGround
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.warning import StudyWarning
+from slopewrap.water.action import Action, MeanGround
 
 
 class Setting(NamedTuple):

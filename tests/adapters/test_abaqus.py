@@ -14,8 +14,8 @@ from decks import RANDOM, STAND_IN, adapter_of, own_deck, study_on
 
 import slopewrap
 from slopewrap.adapters.abaqus.results import movement, read_status
-from slopewrap.mesh.files.read import read_model
 from slopewrap.plugin import Fault
+from slopewrap.readers.models.read import read_model
 
 FRICTION = {"unit_weight = 20": "unit_weight = 20\nfriction_angle = 25", "mean = 30": "mean = 3"}
 WET = {

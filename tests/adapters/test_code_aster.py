@@ -9,10 +9,10 @@ from conftest import edit, needs
 
 import slopewrap
 from slopewrap.adapters.code_aster import like_groups
-from slopewrap.mesh.files.read import read_model
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
 from slopewrap.plugin import Fault
+from slopewrap.readers.models.read import read_model
 
 COMM = """\
 DEBUT(LANG="EN")

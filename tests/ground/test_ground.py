@@ -10,14 +10,14 @@ from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.model.project import Project
 from slopewrap.study.soil import Soil
-from slopewrap.study.study import Study
+from slopewrap.study.study import StudyDefinition
 
 LAW = {"distribution": "lognormal", "mean": 30, "cov": 0.3}
 
 
 def ground(length=1, **soil):
     soil = {"polygon": [[0, 0], [40, 0], [40, 10], [0, 10]], "unit_weight": 20} | soil
-    study = Study.model_validate({"soils": {"a": soil}, "models": {"m": {"solver": "x"}}})
+    study = StudyDefinition.model_validate({"soils": {"a": soil}, "models": {"m": {"solver": "x"}}})
     return Ground(study, {"a": np.array([[0, 0, 0], [40, 10, length]])})
 
 

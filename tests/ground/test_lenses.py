@@ -4,10 +4,10 @@ import pickle
 import numpy as np
 import pytest
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.table import validate
 from slopewrap.ground.lenses.chain import Chain
 from slopewrap.study.lenses import Lenses
-from slopewrap.tables.table import validate
 
 FLAT, SOLID = np.array([[0, 0], [60, 10]]), np.array([[0, 0, 0], [60, 10, 40]])
 SAND, PEAT = {"share": 0.2, "thickness": 1}, {"share": 0.05, "thickness": 1.5}

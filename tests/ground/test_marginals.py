@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from slopewrap.core.tables.distribution import Distribution
 from slopewrap.ground.marginals import Marginal
-from slopewrap.tables.distribution import Distribution
 
 
 def test_a_truncated_normal_keeps_its_far_tail_in_single_precision():

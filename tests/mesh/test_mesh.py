@@ -6,9 +6,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slopewrap.fe.assembly import assemble
 from slopewrap.mesh.derive import extrude, quadratic
 from slopewrap.mesh.drawn.section import mesh_section
+from slopewrap.solvers.fe.assembly import assemble
 
 XIAO = np.array([[0, 0], [40, 0], [40, 4], [30, 4], [18, 10], [0, 10]], dtype=float)
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from slopes import CHO, XIAO, fs, soil, write
 
 import slopewrap
-from slopewrap.fe import stopping
 from slopewrap.model.build import build_model
 from slopewrap.model.project import Project
+from slopewrap.solvers.fe import stopping
 
 CASES = TESTS / "cases"
 BY_THE_TOE = [[0, 4], [20, 4], [15, 9], [0, 9]], [[0, 0], [32, 0], [32, 4], [0, 4]]

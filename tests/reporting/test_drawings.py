@@ -7,7 +7,7 @@ from slopes import XIAO, lognormal, soil, write
 import slopewrap
 from slopewrap.reporting.figures.drawings import section_drawing
 from slopewrap.reporting.report import gather
-from slopewrap.runs.archive import open_archive
+from slopewrap.runs.storage.archive import open_archive
 
 MODEL = {"solver": "bishop", "search": "circle", "element_size": 1}
 FEW = {"method": "monte_carlo", "samples": 4, "mesh_check": False}

@@ -13,7 +13,7 @@ from conftest import edit
 from slopes import XIAO, soil, write
 
 import slopewrap
-from slopewrap.mesh.files.read import read_model
+from slopewrap.readers.models.read import read_model
 from slopewrap.reporting.findings import for_colours
 
 HOSTILE = "</title><script>window.ran = 1</script><img src=x onerror='window.ran = 1'> $\\frac$ \u8fb9\u5761"

@@ -6,7 +6,7 @@ from scipy import stats
 from slopes import CHO, XIAO, lognormal, soil, write
 
 import slopewrap
-from slopewrap.runs.limits import extrapolated
+from slopewrap.runs.mesh_limits import extrapolated
 
 SIGMA = np.sqrt(np.log1p(0.2**2))
 # Its FS is 2% too high for each metre of the elements' height.

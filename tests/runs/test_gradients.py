@@ -8,15 +8,15 @@ from slopes import CHO, XIAO, soil, write
 import slopewrap
 from slopewrap import InputError
 from slopewrap.ground.draw import Draw
-from slopewrap.methods.design_points import DesignPoints
-from slopewrap.methods.first_order import form
-from slopewrap.methods.importance import importance
-from slopewrap.methods.streams import stream
 from slopewrap.model.build import build_model
 from slopewrap.model.model import sample_on
 from slopewrap.model.project import Project
+from slopewrap.reliability.methods.design_points import DesignPoints
+from slopewrap.reliability.methods.first_order import form
+from slopewrap.reliability.methods.importance import importance
+from slopewrap.reliability.methods.streams import stream
+from slopewrap.reliability.samples import OUTCOME
 from slopewrap.runs.summary import answer
-from slopewrap.samples import OUTCOME
 
 CORRELATION = {"model": "squared_exponential", "distance": {"horizontal": 15, "vertical": 4}}
 WET = {"water": {"table": [[0, 9], [30, 4]]}, "loads": {"seismic": {"coefficient": 0.05, "direction": "+x"}}}

@@ -13,7 +13,7 @@ from conftest import edit
 from slopes import XIAO, soil, write
 
 import slopewrap
-from slopewrap.execution.sources import with_sources
+from slopewrap.solvers.sources import with_sources
 
 CLAY = soil(XIAO, {"distribution": "lognormal", "mean": 32, "cov": 0.2})
 FEW = {"method": "monte_carlo", "samples": 3}

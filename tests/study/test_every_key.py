@@ -5,7 +5,7 @@ import re
 
 from conftest import TESTS
 
-from slopewrap.commands.schema import schema
+from slopewrap.api.commands.schema import schema
 
 # In a string: the whole of it, a part of a dotted key, or the left side of a line of TOML.
 KEY_IN_TEXT = re.compile(r"(?:^|\.|\[)(\w+)(?=$|\.|\])|(\w+) = ")

@@ -8,9 +8,9 @@ import pytest
 from slopes import CUT, XIAO, fs, soil, write
 
 import slopewrap
-from slopewrap.action import MeanGround
 from slopewrap.mesh.packing import pack_mesh, unpack_mesh
 from slopewrap.model.project import Project
+from slopewrap.water.action import MeanGround
 from slopewrap.water.rising import raised_table
 from slopewrap.water.table import Water
 

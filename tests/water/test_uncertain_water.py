@@ -10,14 +10,14 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import slopewrap
-from slopewrap.bank.bank import MechanismBank
-from slopewrap.flow.flow import Flow
+from slopewrap.failure.bank.bank import MechanismBank
 from slopewrap.ground.draw import Draw
-from slopewrap.methods.streams import normals, stream
 from slopewrap.model.build import build_model
 from slopewrap.model.model import sample_on
 from slopewrap.model.project import Project
-from slopewrap.samples import COLUMNS, KEYED
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.reliability.samples import COLUMNS, KEYED
+from slopewrap.water.flow.flow import GroundwaterFlow
 
 SLOPE = [[0, 0], [30, 0], [30, 3], [22, 3], [10, 9], [0, 9]]
 COARSE = {"element_size": 1}
@@ -73,7 +73,7 @@ def test_a_flow_that_nothing_random_touches_is_solved_once(monkeypatch):
     model, vectors = model_of(
         study(ground(SLOPE, cohesion=lognormal(20, 0.3)), {"left": 8, "element_size": 1}, COARSE), 3
     )
-    monkeypatch.delattr(Flow, "solve")
+    monkeypatch.delattr(GroundwaterFlow, "solve")
     assert len({own[0] for own in map(model.prepare(), vectors)}) == 3
 
 
@@ -135,7 +135,7 @@ def test_the_methods_agree_on_a_field_of_permeability(tmp_path):
 def test_a_mechanism_follows_a_field_of_permeability():
     soil = ground(SLOPE, lognormal(2e-6, 0.5), cohesion=6, friction_angle=24, correlation=FIELD)
     model, vectors = model_of(study(soil, {"left": 8, "right": 3}, COARSE), 20)
-    analyse = replace(model, beside="mechanism", sensitive_below=np.inf).prepare()
+    analyse = replace(model, extra_outputs="mechanism", sensitive_below=np.inf).prepare()
 
     def solve(rows):
         found = list(map(analyse, rows))
@@ -143,7 +143,7 @@ def test_a_mechanism_follows_a_field_of_permeability():
 
     bank, solved = MechanismBank(model.ground, model.mesh, solve), solve(vectors)[0]["fs"]
     bank.learn(0 * vectors[:1], 1.0)
-    assert np.std(solved - bank.price(vectors)[0]) < 0.25 * np.std(solved)
+    assert np.std(solved - bank.predict_fs(vectors)[0]) < 0.25 * np.std(solved)
 
 
 def storm():

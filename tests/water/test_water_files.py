@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slopewrap import InputError
-from slopewrap.site.files.pressures import read_pressures
-from slopewrap.site.files.rain import read_rain
+from slopewrap.readers.site.pressures import read_pressures
+from slopewrap.readers.site.rain import read_rain
 
 RAIN = [[0, 2], [0.5, 5], [1, 0], [1.5, 1], [2, 0]]  # 1, 2.5, 0 and 0.5 mm in half hours
 RECORDS = [

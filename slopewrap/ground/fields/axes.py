@@ -17,7 +17,7 @@ from scipy import linalg, special
 from slopewrap.ground.fields.correlation import Kernel
 
 
-class Modes(NamedTuple):
+class Eigenmodes(NamedTuple):
     kernel: Kernel
     distance: float
     grid: np.ndarray
@@ -30,7 +30,7 @@ class Modes(NamedTuple):
         return self.kernel.between(lags, sides[:, None] / self.distance) @ self.vectors[:, :count]
 
 
-def _modes(kernel: Kernel, distance: float, grid: np.ndarray, weights: np.ndarray) -> Modes:
+def _modes(kernel: Kernel, distance: float, grid: np.ndarray, weights: np.ndarray) -> Eigenmodes:
     roots = np.sqrt(weights)[:, None]
     matrix = roots * kernel.between((grid[:, None] - grid) / distance) * roots.T
     values, vectors = linalg.eigh(matrix, driver="evd" if len(grid) > 1 else "ev")  # SciPy 1.13.0 needs that
@@ -38,22 +38,22 @@ def _modes(kernel: Kernel, distance: float, grid: np.ndarray, weights: np.ndarra
     # Libraries differ in the sign of an eigenvector; a seed must give the same ground everywhere.
     probe = np.exp(-np.arange(len(grid)) / 3.0) @ vectors[:, sound]
     vectors = roots * vectors[:, sound] * np.copysign(values[sound] ** -0.5, probe)
-    return Modes(kernel, distance, grid, vectors, values[sound])
+    return Eigenmodes(kernel, distance, grid, vectors, values[sound])
 
 
-def eole(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Modes:
+def eole(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Eigenmodes:
     grid = np.linspace(low, high, points) if points > 1 else np.array([(low + high) / 2])
     edges = np.linspace(low, high, max(points, 2))
     return _measured(_modes(kernel, distance, grid, np.ones(points)), edges)
 
 
-def karhunen_loeve(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Modes:
+def karhunen_loeve(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Eigenmodes:
     nodes, weights = special.roots_legendre(points)
     grid = low + (high - low) * (nodes + 1) / 2
     return _measured(_modes(kernel, distance, grid, weights), np.concatenate([[low], grid, [high]]))
 
 
-def _measured(modes: Modes, edges: np.ndarray) -> Modes:
+def _measured(modes: Eigenmodes, edges: np.ndarray) -> Eigenmodes:
     """With the variance that each term really has between the grid's points."""
     nodes, weights = np.polynomial.legendre.leggauss(3 if len(edges) > 3 else 12)
     widths = np.diff(edges)
@@ -76,7 +76,7 @@ def grid_points(kernel: Kernel, span: float, error: float) -> int:
         points = math.ceil(points * 1.1)
 
 
-class Waves:
+class FourierSeries:
     """A Fourier series with random amplitudes. Its period is so long that the two ends are not correlated."""
 
     def __init__(self, kernel: Kernel, distance: float, low: float, high: float, count: int) -> None:
@@ -96,7 +96,7 @@ class Waves:
 def wave_count(kernel: Kernel, span: float, error: float) -> int:
     """The fewest terms over `span` correlation distances that lose less than `error` of the variance."""
     count = 9
-    while count < 1e6 and 1 - Waves(kernel, 1.0, 0.0, span, count).shares.sum() > error:
+    while count < 1e6 and 1 - FourierSeries(kernel, 1.0, 0.0, span, count).shares.sum() > error:
         count += 2 * math.ceil(count / 10)
     return count
 

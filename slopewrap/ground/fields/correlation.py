@@ -93,7 +93,7 @@ class SecondOrderMarkov(Kernel):
         return 4 / (1 + np.square(w)) ** 2
 
 
-class Model(NamedTuple):
+class CorrelationModel(NamedTuple):
     """A weighted sum of products over the axes of one kernel."""
 
     kernel: Kernel
@@ -115,10 +115,10 @@ def _isotropic_parts() -> tuple[tuple[float, float], ...]:
 
 
 MODELS = {
-    "squared_exponential": Model(SquaredExponential(), "exp(-(d/l)^2)", math.sqrt(math.pi), 0.01),
-    "exponential": Model(Exponential(), "exp(-d/l)", 2.0, 0.05),
-    "second_order_markov": Model(SecondOrderMarkov(), "(1 + d/l) exp(-d/l)", 4.0, 0.01),
-    "markov": Model(SquaredExponential(), "exp(-|d/l|)", 2.0, 0.1, _isotropic_parts()),
+    "squared_exponential": CorrelationModel(SquaredExponential(), "exp(-(d/l)^2)", math.sqrt(math.pi), 0.01),
+    "exponential": CorrelationModel(Exponential(), "exp(-d/l)", 2.0, 0.05),
+    "second_order_markov": CorrelationModel(SecondOrderMarkov(), "(1 + d/l) exp(-d/l)", 4.0, 0.01),
+    "markov": CorrelationModel(SquaredExponential(), "exp(-|d/l|)", 2.0, 0.1, _isotropic_parts()),
 }
 
 

@@ -12,18 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.ground.fields import axes
-from slopewrap.ground.fields.structure import Cells, Layout, Structure
+from slopewrap.ground.fields.structure import CellLayout, Cells, Structure
 
-Axis = axes.Modes | axes.Waves | axes.Lattice
+Axis = axes.Eigenmodes | axes.FourierSeries | axes.Lattice
 MOST_POINTS = 6000  # along one axis: a dense eigenproblem
 MOST_TERMS = 2_000_000
 _ADVICE = "Raise field.variance_error or field.spacing, or check the correlation lengths (m)."
 _AXES: dict[str, Callable[..., Axis]] = {
     "eole": axes.eole,
     "karhunen_loeve": axes.karhunen_loeve,
-    "spectral": axes.Waves,
+    "spectral": axes.FourierSeries,
 }
 
 
@@ -43,7 +43,7 @@ class Product:
         self._columns = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         self.shares = self.plane[self.pairs][self._rows] * self.last[self._columns]
 
-    def tables(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    def tables(self, layout: CellLayout) -> tuple[np.ndarray, np.ndarray]:
         """The kept terms in each section, and at each station."""
         plane = np.full((len(layout.sections), len(self.pairs[0])), math.sqrt(self._weight))
         for axis, used, own in zip(self._axes, self.pairs, layout.sections.transpose(1, 2, 0), strict=False):
@@ -70,7 +70,7 @@ def _terms(axis: Axis, cells: np.ndarray, count: int) -> np.ndarray:
     return np.concatenate([axis.terms(x, sides, count) for x, sides in pieces])
 
 
-class Block(NamedTuple):
+class TermBlock(NamedTuple):
     """Terms that share the last axis's. In scattered cells, many vectors then take one matrix product."""
 
     terms: np.ndarray
@@ -94,7 +94,7 @@ class Expansion:
 
     def at(self, cells: Cells) -> LinearOperator:
         """From `size` standard normals to the field in `cells`. Many at once have single precision."""
-        layout, products, fine = Layout(cells), self._products, self._fine
+        layout, products, fine = CellLayout(cells), self._products, self._fine
         tables = [product.tables(layout) for product in products]
         starts = np.cumsum([len(product.shares) for product in products])[:-1]
 
@@ -126,14 +126,14 @@ class Expansion:
             return np.where(fine, gather(boost * values), gather(values))
 
         @cache
-        def blocks() -> list[Block]:
-            found = list[Block]()
+        def blocks() -> list[TermBlock]:
+            found = list[TermBlock]()
             for product, start, own in zip(products, [0, *starts], tables, strict=True):
                 plane, last = (np.ascontiguousarray(each.T, np.float32) for each in layout.in_cells(*own))
                 is_fine = fine[start : start + len(product.shares)]
                 for chosen, scale in ((~is_fine, 1), (is_fine, boost.astype(np.float32))):
                     found += [
-                        Block(start + a, plane, b, last[k] * scale) for k, a, b in product.by_last(chosen)
+                        TermBlock(start + a, plane, b, last[k] * scale) for k, a, b in product.by_last(chosen)
                     ]
             return found
 

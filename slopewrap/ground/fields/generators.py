@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.ground.fields.correlation import Model
+from slopewrap.core.errors import InputError
+from slopewrap.ground.fields.correlation import CorrelationModel
 from slopewrap.ground.fields.expansion import Expansion, by_modes, stepwise
 from slopewrap.ground.fields.midpoints import Midpoints
 from slopewrap.ground.fields.structure import Cells, Structure
@@ -29,7 +29,7 @@ def make_generator(
 
 @lru_cache(maxsize=4)  # an assessment has the same ground at each load
 def _by_modes(
-    model: Model, distances: tuple, dip: float, corners: tuple, asked: float | None, method: str
+    model: CorrelationModel, distances: tuple, dip: float, corners: tuple, asked: float | None, method: str
 ) -> Expansion:
     """Unless an error is asked for, start from the model's and halve it while the expansion is small."""
     structure, box = Structure(model, np.array(distances), dip), np.array(corners)

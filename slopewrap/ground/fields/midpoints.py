@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, spatial
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.ground.fields.structure import Cells, Structure
 
 MOST_CELLS = 12_000

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from slopewrap.ground.fields.correlation import Model
+from slopewrap.ground.fields.correlation import CorrelationModel
 
 # (cells, axes, 2): the centre and the side along each axis of the bedding. A point has sides of 0.
 Cells = np.ndarray
 
 
-class Layout:
+class CellLayout:
     """Cells as pairs of a place on the last axis and one on the others. An extruded mesh has few of each."""
 
     def __init__(self, cells: Cells) -> None:
@@ -46,7 +46,7 @@ def _distinct(cells: Cells) -> tuple[Cells, np.ndarray]:
 
 
 class Structure(NamedTuple):
-    model: Model
+    model: CorrelationModel
     distances: np.ndarray  # l along each axis
     dip: float = 0.0
 
@@ -78,7 +78,7 @@ class Structure(NamedTuple):
 
     def operator(self, first: Cells, second: Cells) -> LinearOperator | np.ndarray:
         """`matrix`, in far less memory if the first cells are those of an extruded mesh."""
-        if first.shape[1] == 2 or (layout := Layout(first)).scattered:
+        if first.shape[1] == 2 or (layout := CellLayout(first)).scattered:
             return np.concatenate([self.matrix(part, second) for part in in_parts(first, len(second))])
         parts = [
             (weight * self._product(layout.sections, second, s), self._product(layout.stations, second, s, 2))

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.lenses import logs
 from slopewrap.ground.lenses.logs import UNKNOWN
 from slopewrap.ground.lenses.sweep import Sweep
 from slopewrap.study.lenses import Lenses
-from slopewrap.warning import StudyWarning
 
 USUAL, MOST = 50_000, 500_000  # cells: the default grid coarsens towards the first
 

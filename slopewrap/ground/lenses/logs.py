@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
+from slopewrap.core.warning import StudyWarning
 from slopewrap.study.lenses import Lenses
-from slopewrap.warning import StudyWarning
 
 UNKNOWN = -1
 

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.special import ndtr
 
-from slopewrap.compiled import inlined, kernel
+from slopewrap.core.compiled import inlined, kernel
 
 TRIALS = 2000  # realisations that fit the pull of the logs
 OUTSIDE = 2  # a cell's state beside 0 and 1, which is in a lens

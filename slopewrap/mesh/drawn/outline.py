@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from slopewrap.errors import InputError
-from slopewrap.warning import StudyWarning
+from slopewrap.core.errors import InputError
+from slopewrap.core.warning import StudyWarning
 
 
 def tolerance(polygons: Mapping[str, np.ndarray]) -> float:

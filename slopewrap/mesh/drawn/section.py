@@ -21,7 +21,7 @@ SEAM_ROWS = 4
 SKIN_ROWS = 4
 
 
-class Needs(NamedTuple):
+class MeshNeeds(NamedTuple):
     """What a mesh must have besides its size. Soils go by the numbers of their polygons."""
 
     marks: Sequence[float] = ()  # each x that a line must pass through
@@ -32,7 +32,7 @@ class Needs(NamedTuple):
     local: LocalSizes = NO_FOCUS
 
 
-NO_NEEDS = Needs()
+NO_NEEDS = MeshNeeds()
 
 
 class _Trapezoid(NamedTuple):
@@ -45,7 +45,7 @@ def mesh_section(
     polygons: Sequence[np.ndarray],
     size: Sequence[float],
     tolerance: float,
-    needs: Needs = NO_NEEDS,
+    needs: MeshNeeds = NO_NEEDS,
 ) -> Mesh:
     """Linear elements of at most `size` (x, y). Boundaries closer than `tolerance` become one.
 
@@ -110,7 +110,7 @@ def _nearest(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _line_positions(
-    polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], needs: Needs
+    polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], needs: MeshNeeds
 ) -> list:
     """Lines so close that no boundary rises by more than an element within a column."""
     xs = [corner_xs[0]]
@@ -177,7 +177,7 @@ def _between(
 
 
 def _line_nodes(
-    x: float, spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: Needs
+    x: float, spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: MeshNeeds
 ) -> np.ndarray:
     """The heights of the nodes on a line that trapezoids touch along `spans` (region, bottom, top)."""
     regions, spans = spans[:, 0], spans[:, 1:]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from slopewrap.errors import InputError
+from slopewrap.core.errors import InputError
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.surface import depths
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from slopewrap.errors import InputError
-from slopewrap.execution.adapter import Sample
-from slopewrap.loads.forces import Forces
+from slopewrap.actions.loads.forces import Forces
+from slopewrap.actions.strength.strength import Stresses
+from slopewrap.core.errors import InputError
+from slopewrap.core.tables.distribution import mean
 from slopewrap.model.in_situ.overburden import ground_levels, on_the_ground, thicknesses
-from slopewrap.strength.strength import Stresses
+from slopewrap.solvers.adapter import Sample
 from slopewrap.study.history import EarlierStage, StressHistory
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import mean
+from slopewrap.study.study import StudyDefinition
 from slopewrap.water.excess import total_at_corners
 from slopewrap.water.table import in_order
 from slopewrap.water.water import Setting, wet_shares
@@ -38,7 +38,7 @@ class _Stage(NamedTuple):
 
 
 class StressPath:
-    def __init__(self, study: Study, mesh: Forces) -> None:
+    def __init__(self, study: StudyDefinition, mesh: Forces) -> None:
         self._table = study.history or StressHistory()
         self._mesh = mesh
         self._unconsolidated = {

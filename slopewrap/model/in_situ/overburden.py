@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from slopewrap.loads.load import Loading
+from slopewrap.actions.loads.load import Loading
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.locate import interpolation
 from slopewrap.mesh.mesh import Mesh

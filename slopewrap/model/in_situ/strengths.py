@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from slopewrap.execution.adapter import Sample
-from slopewrap.loads.load import Loading, SoilState
+from slopewrap.actions.loads.load import Loading, SoilState
+from slopewrap.actions.strength import anisotropy
+from slopewrap.actions.strength.curved import tangents
+from slopewrap.actions.strength.strength import Curves, Stresses
 from slopewrap.model.in_situ.history import Stressed
 from slopewrap.model.in_situ.overburden import thicknesses
-from slopewrap.strength import anisotropy
-from slopewrap.strength.curved import tangents
-from slopewrap.strength.strength import Curves, Stresses
-from slopewrap.study.study import Study
+from slopewrap.solvers.adapter import Sample
+from slopewrap.study.study import StudyDefinition
 from slopewrap.water.water import Setting
 
 _STEP = 1e-5
@@ -22,7 +22,7 @@ _ASSOCIATED = 89.9  # a dilation angle that no tangent of a curved envelope exce
 
 @dataclass(frozen=True)
 class InSitu:
-    study: Study
+    study: StudyDefinition
     setting: Setting
     drawn: Sample  # with its water placed
     stressed: Stressed

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slopewrap.flow.boundary import MM_AN_HOUR
+from slopewrap.core.tables.distribution import mean
+from slopewrap.core.warning import StudyWarning
 from slopewrap.model.water.flow import ModelFlow
-from slopewrap.study.study import Study
-from slopewrap.tables.distribution import mean
-from slopewrap.warning import StudyWarning
+from slopewrap.study.study import StudyDefinition
+from slopewrap.water.flow.boundary import MM_AN_HOUR
 from slopewrap.water.seepage import SIDES
 
 # Coarse gravel passes 0.1 m/s, and intact clay 1e-12. Only rockfill, drains and liners lie beyond.
@@ -17,7 +17,7 @@ _SLOT = 0.5  # m
 _SAND = 2e-4  # m/s: a soil with real cohesion passes less
 
 
-def unused_keys(study: Study) -> Iterator[StudyWarning]:
+def unused_keys(study: StudyDefinition) -> Iterator[StudyWarning]:
     method, is_timed = study.drawdown and study.drawdown.method, study.seepage and study.seepage.duration
     for name, soil in study.soils.items():
         needs = {
@@ -35,7 +35,7 @@ def unused_keys(study: Study) -> Iterator[StudyWarning]:
                 yield found.about(f"soils.{name}.{key}")
 
 
-def permeability_warnings(study: Study) -> Iterator[StudyWarning]:
+def permeability_warnings(study: StudyDefinition) -> Iterator[StudyWarning]:
     for name, soil in study.soils.items() if study.seepage else ():
         place, pair = (
             f"soils.{name}.permeability",

@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
-from slopewrap.errors import error_context
-from slopewrap.site.files.pressures import read_pressures
-from slopewrap.site.files.rain import read_rain
-from slopewrap.snapshot import read_once
-from slopewrap.study.study import Study
-from slopewrap.tables.table import as_toml_values, validate
-from slopewrap.warning import StudyWarning
+from slopewrap.core.errors import error_context
+from slopewrap.core.snapshot import read_once
+from slopewrap.core.tables.table import as_toml_values, validate
+from slopewrap.core.warning import StudyWarning
+from slopewrap.readers.site.pressures import read_pressures
+from slopewrap.readers.site.rain import read_rain
+from slopewrap.study.study import StudyDefinition
 
 
-def with_water_files(study: Study, folder: Path) -> tuple[Study, list[Path], list[StudyWarning]]:
+def with_water_files(
+    study: StudyDefinition, folder: Path
+) -> tuple[StudyDefinition, list[Path], list[StudyWarning]]:
     changes, paths, warnings = {}, [], []
     if (seepage := study.seepage) and isinstance(seepage.rain, str):
         paths.append(folder / seepage.rain.replace("\\", "/"))

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import RunError
-from slopewrap.flow.figures import exit_points
-from slopewrap.flow.flow import Flow, FlowInputs, History, Moment
-from slopewrap.flow.times import times_of_fs, values_at
-from slopewrap.geometry.geometry import Geometry
+from slopewrap.core.errors import RunError
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.ground.places import Places
 from slopewrap.mesh.locate import in_section, interpolation
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model.limits import refuse_beyond_memory
+from slopewrap.model.geometry.geometry import Geometry
+from slopewrap.model.run_limits import refuse_beyond_memory
+from slopewrap.water.flow.figures import exit_points
+from slopewrap.water.flow.flow import FlowHistory, FlowInputs, GroundwaterFlow, Moment
+from slopewrap.water.flow.times import times_of_fs, values_at
 from slopewrap.water.nodal import PlacedWater
 
 REVISION = 1  # raise it with any change to the flow or its mesh that moves results
@@ -41,7 +41,7 @@ class ModelFlow:
             self.hours = np.append(self.hours[self.hours < until], until)
         for _ in range(1 + _REFINEMENTS * (geometry.is_drawn and not (self.is_random or table.duration))):
             mesh, sets = geometry.flow_mesh(scale, exits)
-            self.flow = Flow(mesh, table, sets)
+            self.flow = GroundwaterFlow(mesh, table, sets)
             self.memory = self.flow.network.lu.memory + len(mesh.nodes) * (3e3 + 100 * len(self.hours))
             if table.duration and self._has_gradient:
                 self.memory += 4e4 * len(mesh.nodes)  # its steps, for the adjoint
@@ -57,7 +57,7 @@ class ModelFlow:
             if not len(exits := exit_points(self.flow, self.mean.moments[0])[:12, :2]):
                 break
 
-    def solve(self, vector: np.ndarray | None, only_scalars: bool = False) -> History:
+    def solve(self, vector: np.ndarray | None, only_scalars: bool = False) -> FlowHistory:
         """With `only_scalars`, the ground keeps its mean values."""
         if vector is None or not self.is_random:
             return self.mean
@@ -109,7 +109,7 @@ class ModelFlow:
 class Transfer:
     """From the flow's nodes to a model's, and back."""
 
-    def __init__(self, flow: Flow, mesh: Mesh) -> None:
+    def __init__(self, flow: GroundwaterFlow, mesh: Mesh) -> None:
         self._flow, self._mesh, points = flow, mesh, mesh.nodes.copy()
         if mesh.is_column:
             points[:, 0] = points[:, 0].mean()
@@ -131,7 +131,7 @@ class Transfer:
         return PlacedWater("seepage", weight * (self._matrix @ moment.heads), weight, on_nodes)
 
     def by_permeability(
-        self, history: History, moment: int, by_pressure: np.ndarray, by_load: np.ndarray
+        self, history: FlowHistory, moment: int, by_pressure: np.ndarray, by_load: np.ndarray
     ) -> np.ndarray:
         """From rates by the model's pore pressures, and by a pressure on its ground, to rates by
         ln(permeability).

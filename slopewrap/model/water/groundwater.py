@@ -6,18 +6,18 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from slopewrap.execution.adapter import Response, Sample
-from slopewrap.flow.flow import History
+from slopewrap.actions.loads.forces import Forces
+from slopewrap.actions.loads.load import Loading
+from slopewrap.core.tables.distribution import mean
 from slopewrap.ground.ground import Ground
-from slopewrap.loads.forces import Forces
-from slopewrap.loads.load import Loading
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.pressure import face_forces
 from slopewrap.model.in_situ.history import StressPath
 from slopewrap.model.in_situ.strengths import InSitu
 from slopewrap.model.water.flow import ModelFlow, Transfer
-from slopewrap.tables.distribution import mean
+from slopewrap.solvers.adapter import Response, Sample
 from slopewrap.water.excess import total_at_corners
+from slopewrap.water.flow.flow import FlowHistory
 from slopewrap.water.seepage import UnsolvedFlow
 from slopewrap.water.water import PoreWater, Setting, wet_shares
 
@@ -69,7 +69,7 @@ class SampleWater:
     home: Groundwater
     dry: Sample
     setting: Setting
-    history: History | None
+    history: FlowHistory | None
 
     def at(self, time: int) -> Sample:
         """The sample at one of `home.hours`."""

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.flow import figures
-from slopewrap.flow.flow import Moment
-from slopewrap.flow.lines import tolerance
+from slopewrap.core.errors import InputError
 from slopewrap.mesh.locate import interpolation
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.packing import pack_mesh, unpack_mesh
 from slopewrap.model.results import FlowFigures, FlowMoment
 from slopewrap.model.water.flow import ModelFlow
 from slopewrap.study.read import NO_WEIGHT
+from slopewrap.water.flow import figures
+from slopewrap.water.flow.flow import Moment
+from slopewrap.water.flow.lines import tolerance
 
 
 class FlowField(NamedTuple):

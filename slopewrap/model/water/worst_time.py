@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from slopewrap.execution.adapter import Response, Sample
 from slopewrap.model.water.groundwater import SampleWater
+from slopewrap.solvers.adapter import Response, Sample
 
 PARTS = 4  # of the times, that are analysed before any is chosen
 NEAR = 1.1  # a dip of FS within this factor of the least is followed down too

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from slopewrap.assessment.fragility import Fragility
-from slopewrap.assessment.hazard import Hazard
-from slopewrap.assessment.results import Assessed, Designed
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
+from slopewrap.runs.assessment.fragility import Fragility
+from slopewrap.runs.assessment.hazard import Hazard
+from slopewrap.runs.assessment.results import Assessed, Designed
 
 
 def fragility_chart(found: Assessed) -> Figure:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from slopewrap.reliability.risk.statistics import curves, merge
 from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.text.results import RESPONSES
-from slopewrap.risk.statistics import curves, merge
 from slopewrap.runs.results import Summary
 
 _MOST_POINTS = 1500

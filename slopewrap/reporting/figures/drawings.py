@@ -10,8 +10,8 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from slopewrap.action import Sketch
-from slopewrap.loads.load import Loading
+from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.strength.kinds import PARAMETERS
 from slopewrap.mesh.faces import free_faces
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
@@ -21,7 +21,7 @@ from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.figures.solid import PALE, PITCH, solid
 from slopewrap.reporting.figures.water import water_sketches
 from slopewrap.reporting.findings import Failure, Findings
-from slopewrap.strength.kinds import PARAMETERS
+from slopewrap.water.action import Sketch
 
 SOILS = ["#d9c7a0", "#a9b8a0", "#c9a08c", "#a7b4c9", "#c7b3cf", "#e0d68a", "#9fc7c1", "#bdbdbd"]
 SOLIDS = ["#111827", "#b91c1c", "#6d28d9", "#047857"]

@@ -8,11 +8,11 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from slopewrap.model.terrain.relief import Relief
 from slopewrap.reporting.figures.canvas import as_text, new_figure
 from slopewrap.reporting.figures.drawings import SOILS, SOLIDS, draw_section
 from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.maps import Maps
-from slopewrap.terrain.relief import Relief
 
 
 def _hillshade(axes: Any, relief: Relief) -> dict[str, Any]:

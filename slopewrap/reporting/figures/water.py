@@ -4,8 +4,8 @@ import numpy as np
 from contourpy import contour_generator
 from scipy.interpolate import griddata
 
-from slopewrap.action import Sketch
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.water.action import Sketch
 
 _COLUMNS, _ROWS = 400, 150
 _LEAST_DEPTH = 0.01  # m of standing water that is drawn

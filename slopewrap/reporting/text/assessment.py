@@ -4,8 +4,8 @@ from typing import Any
 
 from scipy.special import ndtr, ndtri
 
-from slopewrap.assessment.results import Assessed, Designed, Work
 from slopewrap.reporting.text.layout import Rows, number, paragraphs, table
+from slopewrap.runs.assessment.results import Assessed, Designed, Work
 
 _VERDICTS = {
     "yes": "Yes: the slope meets",

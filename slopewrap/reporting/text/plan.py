@@ -1,14 +1,14 @@
 """What `check` prints."""
 
+from slopewrap.core.tables.distribution import Distribution, SoilDistribution
 from slopewrap.ground.marginals import Marginal
 from slopewrap.model.results import FieldFacts, Plan
+from slopewrap.reliability.samples import HYDRAULIC
 from slopewrap.reporting.text.layout import Rows, paragraphs, table
 from slopewrap.reporting.text.progress import duration
 from slopewrap.reporting.text.results import RESPONSES
-from slopewrap.samples import HYDRAULIC
 from slopewrap.study.soil import Soil
 from slopewrap.study.terrain import in_words
-from slopewrap.tables.distribution import Distribution, SoilDistribution
 
 _METHODS = {
     "eole": "EOLE",

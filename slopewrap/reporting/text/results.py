@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from slopewrap.methods.kinds import METHODS
+from slopewrap.reliability.methods.kinds import METHODS
+from slopewrap.reliability.risk.results import SubsetShare
 from slopewrap.reporting.text.errors import error_rows, first_remedy
 from slopewrap.reporting.text.layout import Data, Rows, number, paragraphs, table, volume_unit
 from slopewrap.reporting.text.progress import duration
-from slopewrap.risk.results import Subset
 from slopewrap.runs.results import Status, Summary
 
 RESPONSES = {"fs": "FS", "load_factor": "load factor"}
@@ -53,7 +53,7 @@ def subset_rows(summary: Summary) -> Rows:
     return [*rows, ["Total", "", "", *totals]]
 
 
-def _range(subset: Subset) -> str:
+def _range(subset: SubsetShare) -> str:
     lower, upper = subset.lower, subset.upper
     if lower is None:
         return "varies by repeat" if upper is None else f"below {upper:.3f}"

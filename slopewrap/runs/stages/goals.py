@@ -6,7 +6,7 @@ Each larger run begins with the samples of the one before, so only the new ones 
 import math
 from collections.abc import Sequence
 
-from slopewrap.risk.uncertainty import pooled_loss
+from slopewrap.reliability.risk.uncertainty import pooled_loss
 from slopewrap.runs.evaluator import Stage
 from slopewrap.study.analysis import Analysis
 

@@ -8,23 +8,23 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, logsumexp, softmax
 
-from slopewrap.execution.store import Store
-from slopewrap.likeness import separation
-from slopewrap.methods.first_order import rounded
-from slopewrap.methods.streams import normals, stream
+from slopewrap.failure.modes.failure_modes import Modes
+from slopewrap.failure.modes.search import BEYOND, LISTED
 from slopewrap.model.adaptive import adapts
-from slopewrap.model.model import Model, Probe
+from slopewrap.model.model import MeshedModel, Probe
 from slopewrap.model.project import Project
-from slopewrap.modes.failure_modes import Modes
-from slopewrap.modes.search import BEYOND, LISTED
-from slopewrap.risk.statistics import merge
-from slopewrap.runs import limits
+from slopewrap.reliability.likeness import separation
+from slopewrap.reliability.methods.first_order import rounded
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.samples import with_mesh_ratios
+from slopewrap.runs import mesh_limits as limits
 from slopewrap.runs.evaluator import Stage
-from slopewrap.runs.limits import Limit
+from slopewrap.runs.mesh_limits import Limit
 from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import MeshStudy
 from slopewrap.runs.stages.search import Searched, is_bundled_elements
-from slopewrap.samples import with_mesh_ratios
+from slopewrap.runs.storage.store import Store
 
 MOST_SAMPLES = {2: 12, 3: 4}  # of a field, by dimension
 MOST_CHECKED = {2: 5, 3: 2}  # modes
@@ -52,7 +52,7 @@ def is_by_mode(project: Project, searched: Searched | None) -> bool:
 def check_modes(
     project: Project,
     searched: Searched,
-    target: Model,
+    target: MeshedModel,
     prober: Prober,
     store: Store,
     note: Callable[[str], None],
@@ -80,7 +80,7 @@ def check_modes(
 
 class _ModeCheck:
     def __init__(
-        self, project: Project, searched: Searched, target: Model, prober: Prober, store: Store
+        self, project: Project, searched: Searched, target: MeshedModel, prober: Prober, store: Store
     ) -> None:
         self._project, self._searched, self._target = project, searched, target
         self._prober, self._store, self._modes = prober, store, searched.modes.modes
@@ -252,7 +252,7 @@ def rows_near_failure(stage: Stage, threshold: float, most: int = 32) -> np.ndar
 
 
 def check_samples(
-    project: Project, target: Model, vectors: Sequence[np.ndarray], prober: Prober, steepness: float
+    project: Project, target: MeshedModel, vectors: Sequence[np.ndarray], prober: Prober, steepness: float
 ) -> MeshStudy | None:
     """One ratio for all modes, from samples near failure. None if no finer mesh can be made or solved."""
     if target.adaptation:

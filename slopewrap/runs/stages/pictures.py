@@ -8,18 +8,18 @@ uncertain, and the random loads.
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.geometry.locator import MeshLocator
-from slopewrap.ground.batch import as_priced
+from slopewrap.core.errors import InputError
+from slopewrap.ground.batch import log_if_permeability
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.model.geometry.locator import MeshLocator
 
 _MOST_PIXELS = {2: 2048, 3: 4096}
 
 
-class Pictures:
+class CnnInput:
     """The function from vectors to images, shaped (vectors, channels, x, y) or (..., x, y, z)."""
 
     def __init__(self, ground: Ground, mesh: Mesh) -> None:
@@ -63,7 +63,7 @@ class Pictures:
         images = np.zeros((len(vectors), len(self.channels), np.prod(self.grid)), dtype=np.float32)
         for image, vector in zip(images, vectors, strict=True):
             values = self._draw(vector)
-            rows = [as_priced(key, values[key]) for key in self._properties]
+            rows = [log_if_permeability(key, values[key]) for key in self._properties]
             rows += [self._draw.soils(vector) == number for number in self._soils]
             for channel, row in zip(image, rows, strict=False):
                 channel[self._inside] = row

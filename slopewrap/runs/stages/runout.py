@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError
-from slopewrap.execution.pool import Workers
-from slopewrap.execution.store import Store
-from slopewrap.risk.screening import Screening, screen
-from slopewrap.risk.statistics import merge
-from slopewrap.runout.consequence import Flows
-from slopewrap.runout.particles import Particles
-from slopewrap.runs.archive import Archive
+from slopewrap.core.errors import InputError
+from slopewrap.model.runout.particles import Particles
+from slopewrap.reliability.risk.screening import Screening, screen
+from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.samples import WeightedSamples
 from slopewrap.runs.evaluator import Stage
-from slopewrap.samples import WeightedSamples
+from slopewrap.runs.runout.consequence import Flows
+from slopewrap.runs.storage.archive import Archive
+from slopewrap.runs.storage.store import Store
+from slopewrap.runs.workers.pool import Workers
 
 FIRST_SCREEN = 1.2
 SCREEN_MARGIN = 1.1  # a screen that is raised goes this far above the strongest sample that failed

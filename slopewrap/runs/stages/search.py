@@ -9,29 +9,29 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from slopewrap.bank.bank import MechanismBank
-from slopewrap.errors import InputError
-from slopewrap.execution.choice import bundled_choice
-from slopewrap.likeness import separation
+from slopewrap.actions.strength.elastic import UNYIELDING
+from slopewrap.core.errors import InputError
+from slopewrap.failure.bank.bank import MechanismBank
+from slopewrap.failure.modes.directions import directions
+from slopewrap.failure.modes.failure_modes import FailureModes, unsolved_pf
+from slopewrap.failure.modes.search import ModeFinder, Solve
 from slopewrap.mesh.box import Zone
-from slopewrap.methods.streams import stream
 from slopewrap.model.build import build_model
 from slopewrap.model.fingerprint import fingerprint
-from slopewrap.model.model import Model, Probe
+from slopewrap.model.model import MeshedModel, Probe
 from slopewrap.model.project import Project
-from slopewrap.modes.directions import directions
-from slopewrap.modes.failure_modes import FailureModes, unsolved_pf
-from slopewrap.modes.search import Search, Solve
+from slopewrap.reliability.likeness import separation
+from slopewrap.reliability.methods.streams import stream
 from slopewrap.runs.probes import Prober
 from slopewrap.runs.results import Conventions, ModeSearch, SearchedMode
-from slopewrap.strength.elastic import UNYIELDING
+from slopewrap.solvers.choice import bundled_choice
 
 SAME_FS = 1.005  # the most by which a zone may raise the FS of a slide that it holds
 
 
 class Searched(NamedTuple):
     modes: FailureModes
-    model: Model
+    model: MeshedModel
     zones: list[Zone]
     radius: float
     unsolved_pf: float
@@ -65,7 +65,7 @@ def is_bundled_elements(project: Project, name: str) -> bool:
     return gives_mechanisms(project, name) and project.solvers[name].kind.is_bundled
 
 
-def model_to_search(project: Project, models: Sequence[Model]) -> Model | None:
+def model_to_search(project: Project, models: Sequence[MeshedModel]) -> MeshedModel | None:
     """The first of the stages' models that gives mechanisms. Or else the bundled solver on the first one's
     mesh, if the method aims its samples and that solver can analyse the same slope."""
     for model in models:
@@ -87,7 +87,7 @@ def model_to_search(project: Project, models: Sequence[Model]) -> Model | None:
 
 
 @threadpool_limits.wrap(limits=1)  # so that a continued run meets the same last digits
-def search_modes(project: Project, model: Model, prober: Prober, threshold: float) -> Searched:
+def search_modes(project: Project, model: MeshedModel, prober: Prober, threshold: float) -> Searched:
     assert model.ground
     zones = project.geometries[model.name].zones()
     zones = zones if model.adapter.is_bundled else zones[:1]
@@ -101,7 +101,7 @@ def search_modes(project: Project, model: Model, prober: Prober, threshold: floa
     empty_bank = partial(MechanismBank, model.ground, model.mesh)
     bank = empty_bank()
     # The modes are the slope's own, so every seed has the same.
-    search = Search(
+    search = ModeFinder(
         bank, solver, directions(model.ground, bank.draw), len(zones), threshold, stream(0, 0, 17)
     )
     modes = FailureModes.of(search, threshold, empty_bank)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError, Unconverged
-from slopewrap.fe.limits import NO_LIMITS
-from slopewrap.fe.soil import soil_of
+from slopewrap.core.errors import InputError, Unconverged
 from slopewrap.ground.draw import Draw
 from slopewrap.mesh.recognise import as_extrusion
-from slopewrap.model.model import Model, sample_on
+from slopewrap.model.model import MeshedModel, sample_on
+from slopewrap.solvers.fe.limits import NO_LIMITS
+from slopewrap.solvers.fe.soil import soil_of
 
 MOST_SECTIONS = 100
 
@@ -21,7 +21,7 @@ MOST_SECTIONS = 100
 class Sections:
     """A job for a worker. The bundled solver does the sections, whichever solver the model has."""
 
-    model: Model
+    model: MeshedModel
 
     def files(self) -> dict[str, bytes]:
         return {}
@@ -34,8 +34,8 @@ class Sections:
 
     def _analyse(self, vector: np.ndarray | None) -> dict[str, list[float]] | None:
         """None unless the mesh is one section in equal layers, with nothing that the bundled solver lacks."""
-        from slopewrap.fe.drucker_prager import CONES
-        from slopewrap.fe.solver import Solver
+        from slopewrap.solvers.fe.drucker_prager import CONES
+        from slopewrap.solvers.fe.solver import Solver
 
         mesh, ground, mean = self.model.mesh, self.model.ground, self.model.adapter.mean
         if not has_sections(self.model):
@@ -66,7 +66,7 @@ class Sections:
         return found
 
 
-def has_sections(model: Model) -> bool:
+def has_sections(model: MeshedModel) -> bool:
     origin = model.mesh.origin
     is_plain = not origin or (origin.is_soil_alone and not origin.loads.present)
     return model.mesh.dimension == 3 and model.adapter.needs_slope and is_plain and not model.water

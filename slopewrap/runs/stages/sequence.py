@@ -9,33 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import error_context
+from slopewrap.core.errors import error_context
 from slopewrap.mesh.packing import pack_mesh
 from slopewrap.model.adaptive import answering_model
 from slopewrap.model.fingerprint import fingerprint
-from slopewrap.model.model import Model
+from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
 from slopewrap.model.results import MemberAtFailure
+from slopewrap.model.runout.particles import Particles
+from slopewrap.model.terrain.relief import KEY, Relief
 from slopewrap.model.water.summary import flow_field, flow_figures
-from slopewrap.risk.statistics import merge
-from slopewrap.runout.consequence import runout_summary, runout_warnings
-from slopewrap.runout.particles import Particles
+from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.samples import steepness
 from slopewrap.runs import errors
-from slopewrap.runs.archive import FLOW, Archive
 from slopewrap.runs.evaluator import Evaluator, Facts, Stage, facts_of
 from slopewrap.runs.probes import Prober
-from slopewrap.runs.record import Record
 from slopewrap.runs.results import SurrogateSummary
+from slopewrap.runs.runout.consequence import runout_summary, runout_warnings
 from slopewrap.runs.sampling import sample
 from slopewrap.runs.sliding import place_warnings
 from slopewrap.runs.stages import goals, mesh_check, runout, search, surrogate
+from slopewrap.runs.storage.archive import FLOW, Archive
+from slopewrap.runs.storage.record import RunRecord
 from slopewrap.runs.through_time import worst_hours
-from slopewrap.samples import steepness
 from slopewrap.study.analysis import Analysis
-from slopewrap.terrain.relief import KEY, Relief
 
 
-def stage_models(project: Project, out: Path) -> dict[str, Model]:
+def stage_models(project: Project, out: Path) -> dict[str, MeshedModel]:
     """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
     analysis, names = project.analysis, project.study.stages.values()
     limit = (
@@ -46,18 +46,18 @@ def stage_models(project: Project, out: Path) -> dict[str, Model]:
     models = {
         name: replace(
             answering_model(project, name, out.absolute() / "jobs"),
-            beside="mass",
+            extra_outputs="mass",
             sensitive_below=limit,
             counts_unconverged=can_go_on,
         )
         for name in dict.fromkeys(names)
     }
     for model in models.values():  # the search, the mesh check and the sampling each prepare it
-        model.adapter.is_one_of_many = True
+        model.adapter.reuses_factorisation = True
     return with_surrogate(project, models)
 
 
-def with_surrogate(project: Project, models: dict[str, Model]) -> dict[str, Model]:
+def with_surrogate(project: Project, models: dict[str, MeshedModel]) -> dict[str, MeshedModel]:
     if not (table := project.analysis.surrogate):
         return models
     real, threshold = next(iter(models.values())), project.analysis.threshold
@@ -67,8 +67,8 @@ def with_surrogate(project: Project, models: dict[str, Model]) -> dict[str, Mode
 
 
 def find_modes(
-    project: Project, record: Record, evaluator: Evaluator, note: Callable[[str], None]
-) -> tuple[Record, Evaluator]:
+    project: Project, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[RunRecord, Evaluator]:
     """Search for the failure modes, and find the error of the mesh for each. The evaluator then has them."""
     models = [evaluator.models[name] for name in project.study.stages.values()]
     if not (model := search.model_to_search(project, models)):
@@ -97,8 +97,8 @@ def find_modes(
 
 
 def sample_stages(
-    project: Project, seed: int, record: Record, evaluator: Evaluator, note: Callable[[str], None]
-) -> tuple[list[Stage], Analysis, Record]:
+    project: Project, seed: int, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[list[Stage], Analysis, RunRecord]:
     """Train any surrogate, and then sample until the study's goals are met."""
     asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
     if table := asked.surrogate:
@@ -128,8 +128,8 @@ def sample_stages(
 
 
 def correct_samples(
-    project: Project, archive: Archive, record: Record, evaluator: Evaluator, note: Callable[[str], None]
-) -> Record:
+    project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
+) -> RunRecord:
     """Where the modes have no ratios of their own, correct all the samples for the mesh by one."""
     if record.is_corrected or not mesh_check.is_wanted(project):
         return record
@@ -154,7 +154,7 @@ def checked_samples(project: Project, archive: Archive) -> list[bytes]:
     return merge(last.runs).outcomes["key"][rows].tolist()
 
 
-def check_errors(project: Project, archive: Archive, record: Record, evaluator: Evaluator) -> Record:
+def check_errors(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
     """The record, with what is found of the soils' means and of where the failures lie."""
     last, threshold, means = archive.stages[-1], archive.analysis.threshold, project.ground.scalars.means
     samples = merge(last.runs)
@@ -169,7 +169,7 @@ def check_errors(project: Project, archive: Archive, record: Record, evaluator: 
     return record
 
 
-def keep_flow(project: Project, archive: Archive, record: Record, evaluator: Evaluator) -> Record:
+def keep_flow(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
     """Store the flow of the mean values, at the time that is most often the worst."""
     model = evaluator.models[project.target]
     if not (model.water and (flow := model.water.flow)):
@@ -182,7 +182,7 @@ def keep_flow(project: Project, archive: Archive, record: Record, evaluator: Eva
     return record
 
 
-def keep_relief(project: Project, archive: Archive, record: Record, evaluator: Evaluator) -> Record:
+def keep_relief(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
     if not project.survey:
         return record
     model = evaluator.models[project.target]
@@ -192,9 +192,11 @@ def keep_relief(project: Project, archive: Archive, record: Record, evaluator: E
     return record
 
 
-def keep_member_forces(project: Project, vector: np.ndarray, record: Record, evaluator: Evaluator) -> Record:
+def keep_member_forces(
+    project: Project, vector: np.ndarray, record: RunRecord, evaluator: Evaluator
+) -> RunRecord:
     """Those in one sample, which is solved again."""
-    model = replace(evaluator.models[project.target], beside="response")
+    model = replace(evaluator.models[project.target], extra_outputs="response")
     [[(_, (_, response))]] = evaluator.pool.map(model, [vector], 1)
     record = record.with_results(
         member_forces=[MemberAtFailure(**own._asdict()) for own in response.member_forces]
@@ -204,8 +206,8 @@ def keep_member_forces(project: Project, vector: np.ndarray, record: Record, eva
 
 
 def run_out(
-    project: Project, archive: Archive, record: Record, evaluator: Evaluator
-) -> tuple[Stage, Record, list[dict[str, Any]]]:
+    project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator
+) -> tuple[Stage, RunRecord, list[dict[str, Any]]]:
     """The run-out stage, the record with its results, and a row for each sample."""
     study, last = project.study, evaluator.models[project.target]
     assert study.runout

@@ -8,30 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.errors import InputError, RunError
-from slopewrap.execution.store import Store
-from slopewrap.methods.monte_carlo import batches
-from slopewrap.methods.streams import normals, stream
-from slopewrap.model.model import Model
-from slopewrap.samples import OUTCOME, Evaluate
+from slopewrap.core.errors import InputError, RunError
+from slopewrap.model.model import MeshedModel
+from slopewrap.reliability.methods.monte_carlo import batches
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.reliability.samples import OUTCOME, Evaluate
+from slopewrap.runs.storage.store import Store
 from slopewrap.study.analysis import Surrogate
 
-REVISION = 2  # raise it with any change to slopewrap.surrogates or to the pictures
+REVISION = 2  # raise it with any change to slopewrap.reliability.surrogates or to the pictures
 CANDIDATES = 5000  # from which the held-out runs near the threshold are chosen
 
 
 class Trained:
     """It learns the solver's own FS. The model's error is applied afterwards, as it is to an analysis."""
 
-    def __init__(self, table: Surrogate, model: Model, threshold: float, seed: int) -> None:
+    def __init__(self, table: Surrogate, model: MeshedModel, threshold: float, seed: int) -> None:
         assert model.ground
         self._table, self._ground, self._threshold, self._seed = table, model.ground, threshold, seed
-        self._kind = importlib.import_module(f"slopewrap.surrogates.{table.kind}")
+        self._kind = importlib.import_module(f"slopewrap.reliability.surrogates.{table.kind}")
         self._inputs: Any = np.asarray
         if table.kind == "cnn":
-            from slopewrap.runs.stages.pictures import Pictures
+            from slopewrap.runs.stages.pictures import CnnInput
 
-            self._inputs = Pictures(model.ground, model.mesh)
+            self._inputs = CnnInput(model.ground, model.mesh)
         self._scales = model.adapter.is_proportional
         self._fitted: dict[str, np.ndarray] = {}
 

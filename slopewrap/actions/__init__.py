@@ -1,0 +1,1 @@
+"""What acts on the soil or holds it: loads, reinforcement and strength models."""

@@ -1,0 +1,91 @@
+"""A pseudo-static earthquake load."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from slopewrap.actions.loads.load import Load, SliceLoads
+from slopewrap.core.tables.distribution import Distribution, Property, Show, mean
+from slopewrap.core.tables.table import Mistake
+from slopewrap.core.warning import StudyWarning
+from slopewrap.mesh.faces import Faces
+from slopewrap.mesh.integrals import Integrals
+from slopewrap.water.action import ActionTable, Sketch
+
+
+class Seismic(ActionTable):
+    """A pseudo-static load: `coefficient` times the soil's weight, along x. The water is not shaken."""
+
+    coefficient: Property
+    """The horizontal acceleration as a share of gravity. It may be a distribution."""
+    direction: Literal["+x", "-x", "x"] | None = None
+    """The way that the force acts: `"+x"` or `"-x"`."""
+    bearing: Annotated[float, Field(ge=0, le=360)] | None = None
+    """On a terrain, that way in degrees clockwise from north, in place of `direction`."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if mean(self.coefficient) > 1:
+            raise Mistake("coefficient", "is a share of gravity. Write 15% as 0.15.")
+        if (self.direction is None) == (self.bearing is None):
+            raise Mistake(
+                "direction",
+                f"{'cannot go with bearing' if self.direction else 'is missing'}. "
+                'Give "+x" or "-x", or else a bearing on a terrain.',
+            )
+        return self
+
+    def amounts(self) -> dict[str, float | Distribution]:
+        return {"coefficient": self.coefficient}
+
+    def action(self, place: str, amounts: Mapping[str, float]) -> "SeismicLoad":
+        if self.bearing is not None:
+            angle, size = math.radians(self.bearing), amounts["coefficient"]
+            return SeismicLoad(place, size * round(math.sin(angle), 12), size * round(math.cos(angle), 12))
+        return SeismicLoad(place, amounts["coefficient"] * (-1 if self.direction == "-x" else 1))
+
+    def rows(self, show: Show) -> list[tuple[str, str]]:
+        way = f"along {self.direction}" if self.direction else f"on a bearing of {self.bearing:g} degrees"
+        return [("Seismic load", f"{show(self.coefficient, ' g')}, {way}")]
+
+    def runout_objection(self) -> str | None:
+        objection = "never stops pushing, so it gives no run-out. Remove it, or remove [runout]."
+        return objection if mean(self.coefficient) else None
+
+
+@dataclass(frozen=True)
+class SeismicLoad(Load):
+    feature, phrase = "seismic", "a seismic load"
+    coefficient: float  # along +x
+    axial: float = 0.0  # along +z
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self.coefficient or self.axial)
+
+    def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        forces = np.zeros(mesh.mesh.nodes.shape)
+        forces[:, 0] = mesh.weights @ (self.coefficient * unit_weight)
+        if self.axial:
+            forces[:, 2] = mesh.weights @ (self.axial * unit_weight)
+        return forces
+
+    def on_slices(self) -> SliceLoads:
+        return SliceLoads(horizontal=self.coefficient, axial=self.axial)
+
+    def check_slope(self, faces: Faces, loose: np.ndarray) -> Iterator[StudyWarning]:
+        way = np.array([self.coefficient, 0, self.axial])[: faces.normals.shape[1]]
+        outwards = faces.normals @ way
+        outwards = outwards[np.abs(outwards) > 0.1 * np.linalg.norm(way)]
+        if len(outwards) and outwards.max() < 0:
+            key = f"{self.place}.direction"
+            problem = f"{key} points into the slope, which steadies it."
+            yield StudyWarning("seismic-direction", key, problem, "Check the sign.")
+
+    def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch | None:
+        arrow = "\u2192" if self.coefficient > 0 else "\u2190"
+        return Sketch(f"{arrow} seismic, {abs(self.coefficient):g} g") if self.coefficient else None

@@ -1,0 +1,29 @@
+"""A run's results as pandas frames, from its store."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import pandas
+
+from slopewrap.reporting.files import write_curves, write_samples
+from slopewrap.runs.storage.archive import Archive, open_archive
+
+
+def results(path: Path, threshold: float | None) -> dict[str, Any]:
+    with open_archive(path) as archive:
+        return frames(archive, threshold)
+
+
+def frames(archive: Archive, threshold: float | None) -> dict[str, Any]:
+    summary = archive.summary(threshold).as_dict()
+    stages = archive.stages
+    samples, curves = io.StringIO(), io.StringIO()
+    write_samples(samples, stages)
+    write_curves(curves, stages, summary["response"])
+    tables = {
+        name: pandas.read_csv(io.StringIO(text.getvalue()))
+        for name, text in (("samples", samples), ("curves", curves))
+    }
+    subsets = [{"stage": stage["name"]} | row for stage in summary["stages"] for row in stage["subsets"]]
+    return {"summary": summary, **tables, "subsets": pandas.DataFrame(subsets)}

@@ -1,0 +1,1 @@
+"""What every package uses: errors, warnings, units, strict tables, and compiling."""

@@ -1,1 +1,0 @@
-"""The adapter protocol, worker processes and the store."""

@@ -1,0 +1,18 @@
+"""Every kind of geometry. A new one needs its own module and an entry here."""
+
+from slopewrap.model.geometry.column import SoilColumn
+from slopewrap.model.geometry.drawn import Drawn
+from slopewrap.model.geometry.from_file import FromFile
+from slopewrap.model.geometry.geometry import Geometry, ModelInputs
+from slopewrap.model.geometry.terrain import Surveyed
+
+GEOMETRIES: list[type[Geometry]] = [
+    Surveyed,
+    SoilColumn,
+    FromFile,
+    Drawn,
+]  # a model has the first that it asks for
+
+
+def geometry_of(inputs: ModelInputs) -> Geometry:
+    return next(kind for kind in GEOMETRIES if kind.is_chosen(inputs))(inputs)

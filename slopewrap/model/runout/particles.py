@@ -1,0 +1,163 @@
+"""A study's slope as particles: the job that a worker runs in the run-out stage."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import spatial
+
+from slopewrap.ground.draw import Draw
+from slopewrap.ground.ground import Ground
+from slopewrap.ground.places import Places
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.model.geometry.locator import PolygonLocator
+from slopewrap.model.geometry.pieces import owners, polygons
+from slopewrap.model.runout.grid import RunoutGrid
+from slopewrap.solvers.mpm.contacts import Contacts
+from slopewrap.solvers.mpm.loading import pore_pressure, surcharge
+from slopewrap.study.runout import Runout
+
+if TYPE_CHECKING:
+    from slopewrap.solvers.mpm.flow import FilmFrame, ParticleMaterial
+
+REVISION = 6  # raise it with any change to slopewrap.mpm that moves results
+_OF_THE_STAGE = {"screen", "runs", "spot_checks"}  # keys that do not change one sample's result
+# Of a flow's greatest displacement. Where two grids differ by more, they hold different slides.
+MOST_EXTRAPOLATION = 0.2
+
+
+def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
+    """The run-out for cells of no size, from flows on cells of one size and of twice that.
+
+    A shear band is as thick as its cells, so what they take from a run-out is in proportion to their size.
+    """
+    gain = np.clip(fine["runout"] - coarse["runout"], 0, MOST_EXTRAPOLATION * fine["displacement"])
+    return float(fine["runout"] + gain)
+
+
+class Particles:
+    def __init__(self, table: Runout, ground: Ground, mesh: Mesh) -> None:
+        self._table, self._ground, self._mesh, self.grid = table, ground, mesh, RunoutGrid(table, mesh)
+
+    @property
+    def identity(self) -> list:
+        return [REVISION, self._table.model_dump(exclude=_OF_THE_STAGE, exclude_defaults=True)]
+
+    def files(self) -> dict[str, bytes]:
+        return {}
+
+    def moved_to(self, folder: Path) -> "Particles":
+        return self
+
+    def prepare(self) -> Callable[[tuple[np.ndarray, bool]], tuple[dict[str, Any], dict[str, np.ndarray]]]:
+        return self._analyse
+
+    @cached_property
+    def _start(self) -> tuple[np.ndarray, Places, Draw]:
+        """Beyond the section, each particle has the ground of its edge."""
+        from slopewrap.solvers.mpm.flow import seed
+
+        scene, mesh = self.grid.scene, self._mesh
+        points = seed(scene.width, scene.ground[:, 1].max(), scene.size)
+        depths = scene.depths(points)
+        points, depths = points[depths > 0], depths[depths > 0]
+        inside = self.grid.to_model(np.minimum(points, [self.grid.length - scene.size / 4, np.inf]))
+        regions = mesh.regions[spatial.KDTree(mesh.centroids).query(inside)[1]]
+        if len(set(soils := owners(study := self._ground.study))) == len(study.placed):
+            drawn = PolygonLocator(list(polygons(study).values()), soils, None).regions(inside)
+            regions = np.where(drawn < 0, regions, drawn)
+        sizes = np.full(points.shape, scene.size / 2 * self._ground.study.field.local_average)
+        places = Places(inside, regions, depths, sizes)
+        return points, places, Draw(self._ground, places)
+
+    @property
+    def reach(self) -> float:
+        """The furthest beyond the toe that debris is followed."""
+        return (self.grid.scene.width - self.grid.scene.toe[0]) * (2 if self._table.reach is None else 1)
+
+    @cached_property
+    def _wider(self) -> "Particles":
+        wider = {"reach": self.reach, "cell_size": self.grid.scene.size}
+        return Particles(self._table.model_copy(update=wider), self._ground, self._mesh)
+
+    @cached_property
+    def _coarser(self) -> "Particles":
+        coarser = {"cell_size": 2 * self.grid.scene.size}
+        return Particles(self._table.model_copy(update=coarser), self._ground, self._mesh)
+
+    @cached_property
+    def _contacts(self) -> Contacts:
+        return Contacts(self._start[0], self.grid.scene.size)
+
+    def _material(self, vector: np.ndarray) -> "ParticleMaterial":
+        from slopewrap.solvers.mpm.flow import ParticleMaterial
+
+        (points, places, draw), table = self._start, self._table
+        own, soils, factor = draw(vector), draw.soils(vector), self._ground.scalars.model_error(vector)[0]
+        self.grid.refuse_ponds(loads := own["loads"].on_ground(self._mesh))
+        points = self.grid.to_model(points)
+        water = pore_pressure(points, places.depths, own["unit_weight"], own["ru"], loads)
+        stress = np.maximum(own["unit_weight"] * places.depths - water, 0)
+        weak = self._contacts.weaker(soils, own["cohesion"] + stress * own["tan_friction_angle"])
+        slips = self._of_each_soil(table.softening_slip or table.softening_strain or 1.0)
+        slips = slips * (self.grid.band if table.softening_strain else 1)
+        return ParticleMaterial(
+            own["unit_weight"] + surcharge(points, self.grid.scene.size / 2, loads),
+            own["youngs_modulus"],
+            own["poissons_ratio"],
+            cohesion=factor * own["cohesion"][weak],
+            tan_phi=factor * own["tan_friction_angle"][weak],
+            tension=factor * own["tensile_strength"][weak],
+            residual=self._of_each_soil(table.residual)[soils[weak]],
+            softening=slips[soils[weak]],
+            pore_pressure=water,
+        )
+
+    def _analyse(self, item: tuple[np.ndarray, bool]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """The results, and the final profile. If it is to be filmed, the particles in each frame too."""
+        vector, filmed = item
+        begun = time.perf_counter()
+        result, arrays = self._flow(vector, filmed)
+        result["runout_on_cells"] = result["runout"]
+        if result["runout"] and self.grid.can_extrapolate:
+            coarse_result = self._coarser._flow(vector, filmed=False)[0]
+            result["runout"] = extrapolated(result, coarse_result)
+        return result | {"seconds": time.perf_counter() - begun}, arrays
+
+    def _flow(self, vector: np.ndarray, filmed: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """On this grid's cells."""
+        from slopewrap.solvers.mpm.flow import ParticleFlow
+        from slopewrap.solvers.mpm.outcome import measure, profile
+
+        points, _, draw = self._start
+        table, scene = self._table, self.grid.scene
+        material = self._material(vector)
+        friction = None if table.base_friction is None else math.tan(math.radians(table.base_friction))
+        flow = ParticleFlow(points, material, scene.size, scene.width, friction, self.grid.band)
+        flow.settle()
+        frames: list[FilmFrame] = list(flow.frames(table.duration))
+        found = measure(frames, scene, table.displacement, table.mode_depths)
+        if found["at_front"] and table.reach is None:
+            return self._wider._flow(vector, filmed)
+        arrays = {"profile": self.grid.to_model(profile(frames[-1].points, scene))}
+        if filmed:
+            kept = [frames[i] for i in np.unique(np.linspace(0, len(frames) - 1, 40).round().astype(int))]
+            arrays |= {
+                "start": self.grid.to_model(points),
+                "moved": np.array(
+                    [(frame.points - points) * [self.grid.sign, 1] for frame in kept], dtype=np.float32
+                ),
+                "plastic_strain": np.array([frame.plastic for frame in kept], dtype=np.float16),
+                "times": np.array([frame.time for frame in kept]),
+                "cohesion": np.asarray(material.cohesion),
+                "soil": draw.soils(vector) + 1,
+            }
+        return found, arrays
+
+    def _of_each_soil(self, value: float | dict[str, float]) -> np.ndarray:
+        names = self._ground.strata.names
+        return np.array([value[name] if isinstance(value, dict) else value for name in names])

@@ -1,0 +1,1 @@
+"""Readers of site investigation files, and the one reader of tables."""

@@ -1,0 +1,1 @@
+"""Readers of terrain surveys: grids, points and their coordinate systems."""

@@ -1,0 +1,57 @@
+"""From the samples of a window of a long slope to those of the whole slope.
+
+Failures are local. In the window's middle they are free of its ends, so the rate there, for each metre, is
+that of all the length that the window lacks. Distant stretches are independent, once the variables that have
+one value all along the slope are given. So rates add up within each narrow range of those variables.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import ndtr
+
+from slopewrap.reliability.samples import WeightedSamples
+
+MIDDLE = 0.3  # of the window
+_RANGES = 32
+Lengths = tuple[float, float]  # of the window and of the slope
+
+
+def lengthened(
+    samples: WeightedSamples, shared: np.ndarray, lengths: Lengths, threshold: float
+) -> WeightedSamples:
+    """`shared` holds each sample's shared variables."""
+    window, length = lengths
+    # The weight tapers off, so that it does not matter on which side of a mesh line a centre falls.
+    off_centre = np.abs(samples.outcomes["sliding_z"] / window - 0.5)
+    central = np.clip(0.5 + (MIDDLE / 2 - off_centre) / (MIDDLE / 3), 0, 1)
+    times, weights = 1 + central * (length - window) / (MIDDLE * window), np.zeros(len(central))
+    for rows, probability in _ranges(samples, shared, threshold):
+        rows = rows[np.argsort(samples.response[rows], kind="stable")]
+        holds = np.maximum(1 - np.cumsum(samples.weights[rows]) / probability, 1e-300)
+        holds[-1] = 1e-300
+        longer = np.exp(np.cumsum(times[rows] * np.diff(np.log(holds), prepend=0)))
+        weights[rows] = -probability * np.diff(longer, prepend=1)
+        small = longer > 1 - 1e-6  # where differences from 1 would lose their digits
+        weights[rows[small]] = (times * samples.weights)[rows[small]]
+    return replace(samples, weights=weights / weights.sum())
+
+
+def against_length(
+    samples: WeightedSamples, shared: np.ndarray, ends: Lengths, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Lengths from the window's to the slope's, and at each the mean probability below `limits`."""
+    lengths, fails = np.geomspace(*ends, 12), np.mean(samples.response[:, None] < limits, axis=1)
+    longer = (lengthened(samples, shared, (ends[0], length), float(np.median(limits))) for length in lengths)
+    return lengths, np.array([each.weights @ fails for each in longer])
+
+
+def _ranges(samples: WeightedSamples, shared: np.ndarray, threshold: float) -> list[tuple[np.ndarray, float]]:
+    """The samples and the probability of each range, along the shared direction that leads to failure."""
+    direction = (samples.weights * (samples.response < threshold)) @ shared
+    if not (size := np.linalg.norm(direction)):
+        return [(np.arange(len(shared)), 1.0)]
+    index = shared @ direction / size
+    edges = [-np.inf, *np.quantile(index, np.arange(1, _RANGES) / _RANGES), np.inf]
+    return [(np.flatnonzero((a <= index) & (index < b)), ndtr(-a) - ndtr(-b)) for a, b in pairwise(edges)]

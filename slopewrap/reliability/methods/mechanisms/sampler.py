@@ -1,0 +1,190 @@
+"""Sample a bank near failure. That takes no solve, so thousands of samples are cheap."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from slopewrap.reliability.methods.bank import Bank
+from slopewrap.reliability.methods.design_points import DesignPoints
+from slopewrap.reliability.methods.first_order import rounded
+from slopewrap.reliability.methods.importance import to_unit_sum
+from slopewrap.reliability.methods.monte_carlo import independent
+from slopewrap.reliability.methods.subset import SubsetPlan, subset_simulation
+from slopewrap.reliability.samples import WeightedSamples
+
+FURTHEST = 12.0  # the greatest reliability index
+LONGEST_STEP, MOST_STEPS = 5.0, 20  # towards a design point
+MOST_CENTRES, MOST_NUMBERS = 1200, 60_000_000
+# Samples are centred at these shares of the way to a design point, with these probabilities.
+REACHES, SHARES = np.array([0, 0.6, 1, 1.4]), np.array([0.08, 0.14, 0.7, 0.08])
+
+
+class BankSamples(NamedTuple):
+    samples: WeightedSamples  # with the bank's response, and the sliding mass of the row that gives it
+    vectors: np.ndarray
+
+
+class Sampler:
+    """By importance sampling round each row's design point, or else by subset simulation."""
+
+    def __init__(
+        self, bank: Bank, size: int, random: np.random.RandomState, modes: DesignPoints | None = None
+    ) -> None:
+        self._modes = modes
+        self.bank, self._size, self.random = bank, size, random
+        self._quick = np.random.Generator(np.random.PCG64(random.randint(2**31)))
+        self.points, self.indices = np.empty((0, size), dtype=np.float32), np.empty(0)
+
+    def noise(self, count: int) -> np.ndarray:
+        return self._quick.standard_normal((count, self._size), dtype=np.float32)
+
+    def aim(self, threshold: float, again: bool = False) -> None:
+        """Get ready to `draw` near a threshold."""
+        if self.bank.is_smooth:
+            self.find_design_points(threshold, again)
+
+    def find_design_points(self, threshold: float, again: bool = False) -> None:
+        """Those of the new rows. With `again`, move the others to this threshold too."""
+        old, count = len(self.indices), len(self.bank.sources)
+        self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
+        self.indices = np.append(self.indices, np.zeros(count - old))
+        rows = np.arange(0 if again else old, count)
+        self._iterate(rows, threshold)
+        self._iterate(self._restart(rows[self.indices[rows] > FURTHEST], threshold), threshold)
+
+    def _restart(self, rows: np.ndarray, threshold: float) -> np.ndarray:
+        """Put each row that fails in its own ground at the edge of failure, on the way there. Returns those.
+
+        A mechanism that nothing drives in ordinary ground, such as a lift, has no gradient to follow there.
+        """
+
+        def fail(points: np.ndarray) -> np.ndarray:
+            return self.bank.linearise(rows, points.astype(np.float32))[0] < math.log(threshold)
+
+        if not len(rows):
+            return rows
+        grounds = np.array([self.bank.grounds[row] for row in rows])
+        is_failing = fail(grounds)
+        rows, grounds = rows[is_failing], grounds[is_failing]
+        shares, step = np.ones((len(rows), 1)), 0.5
+        while len(rows) and step > 1e-3:
+            shares -= step * fail((shares - step) * grounds)[:, None]
+            step /= 2
+        self.points[rows] = rounded(shares * grounds)
+        return rows
+
+    def _iterate(self, rows: np.ndarray, threshold: float) -> None:
+        """Hasofer and Lind's iteration, on each row alone. A row's steps are halved when it turns back."""
+        longest, last_moves = np.full(len(rows), LONGEST_STEP), 0 * self.points[rows]
+        settled = 0.03 if self.bank.shared.all() else 0.3  # a field's many rows need only be near
+        for _ in range(MOST_STEPS):
+            if not len(rows):
+                break
+            moves = self._moves(rows, threshold)
+            distances = np.linalg.norm(moves, axis=1)
+            last_distances = np.linalg.norm(last_moves, axis=1)
+            has_turned = np.einsum("mn,mn->m", moves, last_moves) < -0.5 * distances * last_distances
+            longest = np.where(has_turned, last_distances / 2, longest)
+            moves /= np.maximum(distances / longest, 1)[:, None]
+            self.points[rows] = rounded(self.points[rows] + moves)
+            is_moving = np.minimum(distances, longest) > settled
+            rows, longest, last_moves = rows[is_moving], longest[is_moving], moves[is_moving]
+
+    def draw(self, count: int, threshold: float) -> BankSamples:
+        count = max(min(count, MOST_NUMBERS // self._size), 400)
+        if not self.bank.is_smooth:
+            chains = max(count // 50, 20)
+            plan = SubsetPlan(10 * chains, chains, threshold, max_levels=12)
+            found, vectors = subset_simulation(self.evaluate, self._size, plan, self.random, self._modes)
+            return BankSamples(
+                WeightedSamples(
+                    found.outcomes, found.weights, 0 * found.subsets, found.families, found.draws
+                ),
+                vectors,
+            )
+        (centres, shares), vectors = self.centres(), self.noise(count)
+        reaches = self.random.choice(REACHES, count, p=SHARES).astype(np.float32)
+        vectors += reaches[:, None] * centres[self.random.choice(len(shares), count, p=shares)]
+        squares, weights = np.sum(centres**2, axis=1) / 2, np.empty(count)
+        for rows in np.array_split(np.arange(count), 1 + count // 500):
+            products = vectors[rows] @ centres.T
+            ratios = [
+                np.exp(np.clip(a * products - a * a * squares, -60, 85)) @ shares
+                for a in REACHES.tolist()[1:]
+            ]
+            weights[rows] = 1 / (SHARES[0] + SHARES[1:] @ ratios) / count
+        outcomes = self.evaluate(vectors)
+        return BankSamples(
+            independent(outcomes, to_unit_sum(weights, outcomes["response"] >= threshold)), vectors
+        )
+
+    def directions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Unit vectors in which the likelier rows weaken, with a share of the samples for each."""
+        rows, shares = self._mixture()
+        gradients = self.bank.linearise(rows, self.points[rows])[1]
+        return -gradients / (np.linalg.norm(gradients, axis=1, keepdims=True) + 1e-30), shares
+
+    def evaluate(self, vectors: np.ndarray) -> np.ndarray:
+        response, rows = self.bank.predict_fs(vectors)
+        outcomes = self.bank.outcomes[rows]
+        outcomes["response"] = outcomes["fs"] = response
+        for name in ("solver_fs", "iterations", "load_factor"):
+            outcomes[name] = math.nan
+        return outcomes
+
+    def _moves(self, rows: np.ndarray, threshold: float) -> np.ndarray:
+        """From each row's point to the nearest point of its tangent plane. It notes the row's index."""
+        points = self.points[rows]
+        logarithms, gradients = self.bank.linearise(rows, points)
+        sizes = np.linalg.norm(gradients, axis=1) + 1e-12
+        margins = logarithms - math.log(threshold) - np.einsum("mn,mn->m", gradients, points)
+        indices = np.where(sizes > 1e-6, margins / sizes, np.copysign(np.inf, margins))
+        # Where a row bends sharply, its plane may pass far nearer than its failures do. The point is safer.
+        distances = np.linalg.norm(points, axis=1)
+        to_go = np.maximum((logarithms - math.log(threshold)) / sizes, np.where(distances > 0, -0.5, -np.inf))
+        self.indices[rows] = np.clip(distances + to_go, -2 * FURTHEST, 2 * FURTHEST)
+        moves = gradients * (-np.clip(indices, 0, FURTHEST) / sizes)[:, None] - points
+        is_out_of_reach = (sizes <= 1e-6) & (margins > 0)
+        return moves * ~is_out_of_reach[:, None]
+
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The design points that matter, with a share of the samples for each."""
+        rows, shares = self._mixture()
+        return self.points[rows], shares
+
+    def _mixture(self) -> tuple[np.ndarray, np.ndarray]:
+        """A lesser mode gets more than its share, and rows that are much alike share one between them."""
+        chances = 0.7 * special.log_ndtr(-np.clip(self.indices, -3, 2 * FURTHEST))
+        rows = np.flatnonzero(chances > chances.max() - 9)
+        if len(rows) > MOST_CENTRES:  # the copies are thinned
+            rows = np.union1d(rows[self.bank.sources[rows] == rows], rows[:: -(-len(rows) // MOST_CENTRES)])
+        centres = self.points[rows]
+        products = centres @ centres.T
+        apart = np.diag(products)[:, None] + np.diag(products) - 2 * products
+        shares = np.exp(chances[rows] - chances.max()) / np.exp(-np.minimum(apart, 200) / 4).sum(axis=1)
+        return rows, shares / shares.sum()
+
+
+def picks_near(
+    samples: WeightedSamples, threshold: float, count: int, random: np.random.RandomState
+) -> np.ndarray:
+    """Samples on both sides of the threshold, by weight."""
+    odds = special.logit(np.clip(samples.weights @ (samples.response < threshold), 1e-300, 0.99))
+    odds = max(odds, special.logit(samples.weights[np.argsort(samples.response)[:20]].sum().clip(0, 0.5)))
+    return picks_between(samples, special.expit(odds - 1.9), special.expit(odds + 0.7), count, random)
+
+
+def picks_between(
+    samples: WeightedSamples, low: float, high: float, count: int, random: np.random.RandomState
+) -> np.ndarray:
+    """Between two cumulative probabilities. They are spread evenly over the sizes of their mechanisms."""
+    order = np.argsort(samples.response, kind="stable")
+    parts = np.diff(np.clip(np.append(0, np.cumsum(samples.weights[order])), low, high))
+    rows, parts = order[parts > 0], parts[parts > 0]
+    by_size = np.lexsort((random.random_sample(len(rows)), samples.outcomes["sliding_volume"][rows]))
+    total = np.cumsum(parts[by_size])
+    return rows[
+        by_size[np.searchsorted(total, (np.arange(count) + random.random_sample(count)) / count * total[-1])]
+    ]

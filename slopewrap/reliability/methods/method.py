@@ -1,0 +1,151 @@
+"""What a method of finding Pf must answer. `kinds.py` has the table of them.
+
+Nothing outside this package asks which method a study has; it asks the method.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from slopewrap.core.warning import StudyWarning
+from slopewrap.reliability.methods.bank import Bank
+from slopewrap.reliability.methods.design_points import DesignPoints
+from slopewrap.reliability.samples import Approximation, Differentiate, WeightedSamples
+
+SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours"})
+Figures = Mapping[str, Any]  # a method's own findings: numbers, lists of them, or text
+
+
+class StageWork(Protocol):
+    """One model's part of a run, as a method sees it."""
+
+    @property
+    def done(self) -> int:
+        """The number of vectors that have been evaluated."""
+
+    @property
+    def lengths(self) -> tuple[float, float] | None:
+        """If the mesh is only a window of a longer slope: its length, and the slope's."""
+
+    def evaluate(self, vectors: np.ndarray, keep: bool = False) -> np.ndarray:
+        """The outcome of each standard normal vector. With `keep`, the vectors are stored too."""
+
+    def keys(self, vectors: np.ndarray) -> np.ndarray:
+        """Names by which vectors that are not solved can be asked for later."""
+
+    def bank(self) -> Bank:
+        """A bank of this model's mechanisms, with those that the search for modes found."""
+
+    def design_points(self, size: int) -> DesignPoints:
+        """Those of the failure modes that matter. There are none if the modes were not searched for."""
+
+    def report(self, figures: Figures) -> None:
+        """Hand over what `warnings` and `notes` will need. Only those of the last stage are kept."""
+
+    def gradients(self) -> Differentiate:
+        """A function that gives the gradients of the response too."""
+
+    def keep(self, samples: WeightedSamples, approximation: Approximation | None = None) -> None:
+        """Hand over the result of one repeat."""
+
+    def expect(self, total: int, certain: bool = True) -> None:
+        """Say how many vectors there will be in all, for the display of progress."""
+
+
+class FirstOrder(NamedTuple):
+    """The answer of a method that draws no samples."""
+
+    reliability_index: float
+    figures: dict[str, float]  # any others, such as the mean and the std of the response
+
+
+class Method(ABC):
+    """A method with its settings, which are the study's [analysis] table."""
+
+    description: ClassVar[str]  # it follows "The figures come from"
+    keys: ClassVar[frozenset[str]]  # those of [analysis] that it uses, besides the ones that all do
+    stage_models: ClassVar[dict[str, str]] = {}  # with several stages: each one's name and its model's key
+    has_samples: ClassVar[bool] = True
+    shares_samples: ClassVar[bool] = True  # whether its samples, solved again, serve under another load
+    has_chains: ClassVar[bool] = False
+    needs_gradients: ClassVar[bool] = False
+    needs_mechanisms: ClassVar[bool] = False  # from its first model; its samples are then scaled from a few
+    is_linear: ClassVar[bool] = False  # whether the ground must be linear in the vector, with its mean at 0
+    is_steered: ClassVar[bool] = True  # whether the first model's results decide which samples come next
+    is_tied_to_threshold: ClassVar[bool] = False  # whether its run says nothing of another threshold
+    grows_by: ClassVar[str] = "repeats"  # the key that is raised for more precision
+    point: ClassVar[str] = ""  # with no samples: a label for the one point that it analyses
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def planned(self, differenced: int) -> list[int]:
+        """The analyses of each stage, in all repeats. A gradient takes differences in so many variables."""
+
+    @abstractmethod
+    def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
+        """Evaluate vectors of this size. The same seed and outcomes must always give the same vectors."""
+
+    def mistakes(self) -> Iterator[tuple[str, str]]:
+        """Settings that cannot go together, as a key and a message."""
+        return iter(())
+
+    def objection(self, size: int, planned: int) -> str | None:
+        """Why it cannot be run, given the size of a vector and the first stage's analyses."""
+        return None
+
+    @property
+    def is_count_known(self) -> bool:
+        """Whether `planned` is exact."""
+        return True
+
+    def plan_notes(self) -> list[str]:
+        """What `check` says of it, after the numbers of analyses."""
+        return []
+
+    def memory(self, size: int) -> float:
+        """The bytes that it holds."""
+        return 800.0 * self.settings.samples * self.settings.repeats
+
+    def overrun(self, batch: int) -> int:
+        """How many analyses to add to the plan when a batch goes beyond it."""
+        return batch
+
+    def first_counts(self) -> dict[str, int]:
+        """Smaller settings to start from when there is a budget of hours, since no cost is known yet."""
+        return {}
+
+    def refined(self, asked: Any, affordable: float) -> dict[str, int] | None:
+        """Settings to raise before `grows_by`: none if empty, or None to stop.
+
+        `asked` holds the study's own settings. The hours that are left allow `affordable` times the last
+        stage's work so far.
+        """
+        return {}
+
+    def source(self, figures: Figures) -> str:
+        """The description of the method that gave a result, which may be another."""
+        return self.description
+
+    def advice(self, subsets: int, is_reached: bool) -> str:
+        """What to change when too few samples fail. With `is_reached`, enough did in the first stage."""
+        return 'Use more samples, or method = "subset".'
+
+    def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterable[StudyWarning]:
+        """Its own reasons to doubt a result."""
+        return []
+
+    def notes(self, figures: Figures) -> list[str]:
+        """What the results say of how it went."""
+        return []
+
+    def unfinished(self, done: int) -> dict[str, Any] | None:
+        """The settings of a sound, smaller run within the first `done` samples of its first repeat."""
+        return None
+
+    def first_order(self, approximation: Approximation, threshold: float) -> FirstOrder:
+        """Only for a method with no samples."""
+        raise NotImplementedError

@@ -1,0 +1,155 @@
+"""A check by the partial factors that EN 1997-1:2004 recommends for slopes: sets M2 and A2.
+
+Those are the factors of Design Approach 3, and of Approach 1, Combination 2. FS is itself a factor on all the
+strengths, so only the further part of that on undrained strength is applied to the ground. A variable load
+counts only where it does harm, so the check takes the worst choice of those loads.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from slopewrap.ground.scalars import Scalars
+from slopewrap.model.fingerprint import fingerprint
+from slopewrap.model.model import MeshedModel
+from slopewrap.reliability.samples import HYDRAULIC
+from slopewrap.runs.assessment.family import StudyFamily
+from slopewrap.runs.assessment.results import DesignValue, PartialFactorCheck
+from slopewrap.runs.assessment.variables import Variables
+from slopewrap.study.study import StudyDefinition
+
+DRAINED, UNDRAINED, VARIABLE_LOAD = 1.25, 1.4, 1.3
+RETURN_PERIOD, SEISMIC_RETURN_PERIOD = 50, 475  # of a characteristic load
+MOST_COMBINED = 6  # variable loads, for every choice of them to be solved
+
+SoilFactors = dict[tuple[str, str], float]  # by soil and property
+
+
+class _Factored(Scalars):
+    """For the median ground alone."""
+
+    def __init__(self, plain: Scalars, soils: SoilFactors, loads: dict[str, float]) -> None:
+        vars(self).update(vars(plain))
+        self._soils, self._loads = soils, loads
+
+    def mean_factors(self, vectors: np.ndarray) -> dict[tuple[str, str], Any]:
+        plain = super().mean_factors(vectors)
+        return plain | {key: factor * plain.get(key, 1) for key, factor in self._soils.items()}
+
+    def values(self, vector: np.ndarray | None = None) -> dict[str, float]:
+        return super().values(vector) | self._loads
+
+
+def check(
+    family: StudyFamily, value: float, variables: Variables, rows: list[DesignValue]
+) -> PartialFactorCheck:
+    model = family.model(value, -1)
+    assert model.ground
+    study = model.ground.study
+    soils = _soil_factors(study, variables, rows)
+    normals, amounts = _characteristic_amounts(model.ground.scalars, study, rows)
+    vector = np.pad(normals, (model.ground.size - len(normals), 0))
+    amounts |= _design_envelopes(study, amounts)
+    variable = [key for key in _variable_loads(study) if amounts[key]]
+
+    @cache
+    def fs_under(acting: frozenset[str]) -> float:
+        loads = amounts | {key: amounts[key] * (VARIABLE_LOAD if key in acting else 0) for key in variable}
+        if variable and not _can_fail(model, study, loads):
+            return math.inf
+        [outcome] = family.solve(value, _factored(model, soils, loads), vector[None], is_shown=False)
+        return float(outcome["solver_fs"])
+
+    acting = worst_choice(variable, fs_under)
+    return PartialFactorCheck(
+        overdesign_factor=fs_under(acting) / DRAINED,
+        passes=fs_under(acting) >= DRAINED,
+        favourable_loads=[key for key in variable if key not in acting],
+    )
+
+
+def worst_choice(loads: list[str], fs_under: Callable[[frozenset[str]], float]) -> frozenset[str]:
+    """The loads that act. With too many choices, it descends from all of them and from each alone."""
+    if len(loads) <= MOST_COMBINED:
+        counts = range(len(loads), -1, -1)
+        return min((frozenset(some) for count in counts for some in combinations(loads, count)), key=fs_under)
+
+    def descend(acting: frozenset[str]) -> frozenset[str]:
+        neighbour = min((acting ^ {load} for load in loads), key=fs_under)
+        return descend(neighbour) if fs_under(neighbour) < (1 - 1e-4) * fs_under(acting) else acting
+
+    starts = [frozenset(loads), *(frozenset([load]) for load in loads)]
+    return min(map(descend, starts), key=fs_under)
+
+
+def _variable_loads(study: StudyDefinition) -> list[str]:
+    return [
+        f"{place}.{key}"
+        for place, table in study.loads.entries.items()
+        if table.is_variable
+        for key in table.amounts()
+    ]
+
+
+def _can_fail(model: MeshedModel, study: StudyDefinition, loads: dict[str, float]) -> bool:
+    """Level ground with no load on it has no FS."""
+    is_level = np.ptp(model.mesh.nodes[model.mesh.depths == 0, 1]) < 1e-6 and not model.mesh.is_column
+    return not is_level or any(each.is_driving and each.is_present for each in study.loading(loads).applied)
+
+
+def _soil_factors(study: StudyDefinition, variables: Variables, rows: list[DesignValue]) -> SoilFactors:
+    """From the median ground to the characteristic one, with the further factor on undrained strengths."""
+    medians = variables.of(np.zeros((1, variables.ground.size), dtype=np.float32))[0].mean(axis=0)
+    characteristic = np.array([row.characteristic for row in rows], dtype=float)
+    ratios = np.nan_to_num(characteristic / np.maximum(medians, 1e-300), nan=1)
+    factors = {
+        (name, key): float(ratio)
+        for (name, key), ratio in zip(variables.soils, ratios, strict=False)
+        if key not in HYDRAULIC
+    }
+    for name, soil in study.soils.items():
+        for key in soil.strength.undrained_keys:
+            factors[name, key] = factors.get((name, key), 1) * DRAINED / UNDRAINED
+    return factors
+
+
+def _characteristic_amounts(
+    scalars: Scalars, study: StudyDefinition, rows: list[DesignValue]
+) -> tuple[np.ndarray, dict[str, float]]:
+    """The scalars' part of a vector, from which a flow is solved, and the same amounts by their keys."""
+    normals = np.zeros(scalars.size, dtype=np.float32)
+    amounts = scalars.values(normals)
+    characteristic = {row.key: row.characteristic for row in rows}
+    for number, (key, marginal) in enumerate(scalars.random.items()):
+        if key in study.load_values and (amount := characteristic.get(key)) is not None:
+            amounts[key] = amount
+            normals[number] = np.nan_to_num(marginal.normal(np.array(amount)), posinf=0, neginf=0)
+    return normals, amounts
+
+
+def _design_envelopes(study: StudyDefinition, amounts: dict[str, float]) -> dict[str, float]:
+    """Those of a three-stage drawdown, which are undrained strengths too."""
+    envelopes = {}
+    for place in (f"soils.{name}.undrained" for name, soil in study.soils.items() if soil.undrained):
+        slope = math.tan(math.radians(amounts[f"{place}.angle"]))
+        envelopes[f"{place}.angle"] = math.degrees(math.atan(slope * DRAINED / UNDRAINED))
+        envelopes[f"{place}.intercept"] = amounts[f"{place}.intercept"] * DRAINED / UNDRAINED
+    return envelopes
+
+
+def _factored(model: MeshedModel, soils: SoilFactors, loads: dict[str, float]) -> MeshedModel:
+    """The water has the ground too, and must see the same factors."""
+    assert model.ground
+    ground = copy.copy(model.ground)
+    ground.scalars = _Factored(ground.scalars, soils, loads)
+    water = copy.copy(model.water)
+    if water:
+        water.ground = ground
+    identity = fingerprint(model.fingerprint, sorted(soils.items()), loads)
+    return replace(model, ground=ground, water=water, fingerprint=identity, response="fs")

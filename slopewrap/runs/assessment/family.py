@@ -1,0 +1,245 @@
+"""One study at any value of one of its keys. All its analyses share one store and one pool of workers."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopewrap.core import machine
+from slopewrap.core.errors import InputError, error_context
+from slopewrap.core.warning import StudyWarning
+from slopewrap.model import run_limits as limits
+from slopewrap.model.adaptive import adapts, answering_model
+from slopewrap.model.build import build_model
+from slopewrap.model.model import MeshedModel, Probe
+from slopewrap.model.project import Project
+from slopewrap.reliability.methods.streams import normals, stream
+from slopewrap.runs.evaluator import Evaluator, Stage, facts_of, sample_key
+from slopewrap.runs.probes import Prober
+from slopewrap.runs.stages.search import Searched, model_to_search, search_modes
+from slopewrap.runs.storage.store import Store
+from slopewrap.runs.workers.pool import Workers
+from slopewrap.study.read import Source
+
+PILOT = 12  # ordinary samples, which show roughly how far FS scatters
+
+
+class Workspace(NamedTuple):
+    source: Source
+    seed: int
+    store: Store
+    pool: Workers
+    jobs_folder: Path
+    workers: int | None  # None: as many as this machine has room for
+    show: Callable[[Stage], None]
+    note: Callable[[str], None]
+    solves: dict[tuple[str, bytes], str]  # the model of each distinct analysis
+
+    @property
+    def evaluations(self) -> dict[str, int]:
+        return dict(Counter(self.solves.values()))
+
+
+@dataclass(frozen=True)
+class RecordingEvaluator(Evaluator):
+    """It keeps the vectors of the samples, and counts the analyses."""
+
+    vectors: dict[bytes, np.ndarray] = field(default_factory=dict)
+    solves: dict[tuple[str, bytes], str] = field(default_factory=dict)
+
+    def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
+        outcomes = super().__call__(stage, vectors, with_mechanisms)
+        keys, model = outcomes["key"].tolist(), stage.model
+        self.vectors.update(zip(keys, vectors.copy(), strict=True))
+        if model.name not in self.surrogates:
+            self.solves.update(((model.fingerprint, key), model.name) for key in keys)
+        return outcomes
+
+    def vectors_of(self, outcomes: np.ndarray) -> np.ndarray:
+        return np.array([self.vectors[key] for key in outcomes["key"].tolist()])
+
+
+class StudyFamily:
+    def __init__(self, workspace: Workspace, key: str, changes: Mapping[str, Any]) -> None:
+        """`changes` sets other keys, which stay the same."""
+        self.workspace, self.key, self.changes = workspace, key, dict(changes)
+        self._projects: dict[float, Project] = {}
+        self._models: dict[tuple[float, str], MeshedModel] = {}
+        self._searches: dict[tuple[float, float], Searched | None] = {}
+        self._medians: dict[float, float] = {}
+        self.impossible: set[float] = set()  # values that were tried in vain
+        self.warnings: dict[tuple[str, str], StudyWarning] = {}  # one of each kind and place
+
+    def label(self, value: float) -> str:
+        return f"{self.key} = {value:.6g}"
+
+    @contextmanager
+    def at(self, value: float) -> Iterator[None]:
+        with error_context(f"With {self.label(value)}"):
+            yield
+
+    def warn(self, value: float, *warnings: StudyWarning) -> None:
+        for own in warnings:
+            self.keep(replace(own, problem=f"With {self.label(value)}: {own.problem}"))
+
+    def keep(self, warning: StudyWarning) -> None:
+        self.warnings.setdefault((warning.code, warning.place), warning)
+
+    def project(self, value: float) -> Project:
+        if value not in self._projects:
+            with self.at(value):
+                changes = self.changes | {self.key: float(value)}
+                self._projects[value] = project = Project(self.workspace.source, changes=changes)
+            if any(own.code == "unused-key" and own.place == self.key for own in project.warnings):
+                raise InputError(
+                    f"{project.path}: {self.key}: no formula uses such a parameter. Check its name, or use "
+                    'it as in "=30 + berm".'
+                )
+        return self._projects[value]
+
+    def model(self, value: float, stage: int) -> MeshedModel:
+        """That of the first stage for 0, and of the last for -1."""
+        project = self.project(value)
+        name = list(project.study.stages.values())[stage]
+        if (value, name) not in self._models:
+            with self.at(value):
+                self._models[value, name] = self._usable(answering_model(project, name, self._jobs), project)
+        return self._models[value, name]
+
+    def stage(self, value: float, model: MeshedModel, total: int) -> Stage:
+        workers = self.workspace.workers or machine.cores()
+        if not self.workspace.workers or workers <= machine.cores():
+            workers = min(workers, machine.room_for(model.memory))
+        return Stage(self.label(value), facts_of(model), total, min(workers, model.adapter.jobs or workers))
+
+    def evaluator(self, value: float, stages: list[Stage], *models: MeshedModel) -> RecordingEvaluator:
+        own, project = self.workspace, self.project(value)
+        needed = 4.0 * project.ground.size * sum(stage.total for stage in stages)
+        limits.refuse_beyond_memory("analysis.samples: asks for samples", needed, "Use fewer.")
+        named, threshold = {model.name: model for model in models}, project.analysis.threshold
+        return RecordingEvaluator(
+            stages,
+            named,
+            own.store,
+            own.pool,
+            threshold,
+            own.show,
+            lengths=project.lengths,
+            solves=own.solves,
+        )
+
+    def prober(self, value: float, label: str, model: MeshedModel) -> Prober:
+        workers = self.stage(value, model, 0).workers
+        return Prober(f"{self.label(value)}, {label}", self.evaluator(value, [], model), workers)
+
+    def search(self, value: float, threshold: float | None = None) -> Searched | None:
+        """The failure modes at one value, on the mesh. None if no model can be searched."""
+        project = self.project(value)
+        threshold = threshold or project.analysis.threshold
+        if (value, threshold) not in self._searches:
+            model, searched = model_to_search(project, [self.model(value, 0), self.model(value, -1)]), None
+            if model:
+                prober = self.prober(value, "modes", model)
+                with self.at(value):
+                    searched = search_modes(project, model, prober, threshold)
+                prober.finish()
+                self.workspace.solves.update(dict.fromkeys(prober.seconds, model.name))
+            self._searches[value, threshold] = searched
+        return self._searches[value, threshold]
+
+    def aimed(
+        self, evaluator: RecordingEvaluator, value: float, threshold: float | None = None
+    ) -> RecordingEvaluator:
+        """An evaluator whose method starts from all the failure modes."""
+        if not self.project(value).analysis.kind.is_steered or not (
+            searched := self.search(value, threshold)
+        ):
+            return evaluator
+        if searched.unsolved_pf > 1e-9:
+            problem = (
+                f"the solver gave no answer for weak ground that has a probability of about "
+                f"{searched.unsolved_pf:.1e}. It is counted as failing."
+            )
+            self.warn(value, StudyWarning("unsolved-ground", "models", problem, "Try another element_size."))
+        return replace(evaluator, modes=searched.modes)
+
+    def unsampled(self, value: float, model: MeshedModel) -> np.ndarray:
+        """What unsolved ground and left-out slides add to Pf, and to each end of its interval."""
+        searches = (searched for (own, _), searched in self._searches.items() if own == value and searched)
+        unsolved_pf = max((searched.unsolved_pf for searched in searches), default=0.0)
+        return np.array([unsolved_pf, 0.0, unsolved_pf + model.left_out_pf])
+
+    def solve(
+        self, value: float, model: MeshedModel, vectors: np.ndarray, is_shown: bool = True
+    ) -> np.ndarray:
+        stage = replace(self.stage(value, model, len(vectors)), certain=True)
+        evaluator = self.evaluator(value, [stage], model)
+        with self.at(value):
+            return (evaluator if is_shown else replace(evaluator, on_progress=lambda _: None))(stage, vectors)
+
+    def median(self, value: float) -> float:
+        """The first model's FS with every variable at its median."""
+        if value not in self._medians:
+            [outcome] = self.solve(value, self.unrefined_model(value), self._zeros(value), is_shown=False)
+            self._medians[value] = self._positive(value, outcome["response"])
+        return self._medians[value]
+
+    def median_if_possible(self, value: float) -> float:
+        """NaN where the study cannot take the value, or cannot be solved with it."""
+        if value not in self._medians:
+            try:
+                model = self.unrefined_model(value)
+            except InputError:
+                self.impossible.add(value)
+                return math.nan
+            evaluator = replace(self.evaluator(value, [], model), on_progress=lambda _: None)
+            outcome = Prober("", evaluator, 1)(model, [Probe(self._zeros(value)[0])])[0].outcome
+            self.workspace.solves[model.fingerprint, sample_key(self._zeros(value)[0])] = model.name
+            if math.isnan(outcome["response"]):
+                self.impossible.add(value)
+                return math.nan
+            self._medians[value] = self._positive(value, outcome["response"])
+        return self._medians[value]
+
+    def scatter(self, value: float) -> tuple[float, float]:
+        """The mean of ln FS less that of the median ground, and its standard deviation."""
+        half = normals(stream(self.workspace.seed, 0, 10), PILOT // 2, self.project(value).ground.size)
+        half /= np.sqrt(np.mean(half**2, axis=0))
+        found = self.solve(value, self.unrefined_model(value), np.vstack([half, -half]), is_shown=False)[
+            "response"
+        ]
+        logarithms = np.log(np.maximum(found / self.median(value), 0.2))
+        return float(logarithms.mean()), max(float(logarithms.std()), 0.01)
+
+    @property
+    def _jobs(self) -> Path:
+        return self.workspace.jobs_folder
+
+    def unrefined_model(self, value: float, stage: int = 0) -> MeshedModel:
+        """A model with no refinement, which would cost far more than its one solve."""
+        project = self.project(value)
+        if not adapts(project, name := list(project.study.stages.values())[stage]):
+            return self.model(value, stage)
+        with self.at(value):
+            return self._usable(build_model(project, name, self._jobs), project)
+
+    def _usable(self, model: MeshedModel, project: Project) -> MeshedModel:
+        if model.adapter.continues_after_fault:
+            raise InputError(
+                f"{project.path}: models.{model.name}.on_fault: a verdict needs an FS for each sample. "
+                "Remove it."
+            )
+        model.adapter.reuses_factorisation = True
+        limit = math.inf if project.analysis.kind.needs_gradients else -math.inf
+        return replace(model, extra_outputs="mass", sensitive_below=limit)
+
+    def _zeros(self, value: float) -> np.ndarray:
+        return np.zeros((1, self.project(value).ground.size), dtype=np.float32)
+
+    def _positive(self, value: float, response: float) -> float:
+        return max(float(response), 1e-3 * self.project(value).analysis.threshold)

@@ -1,0 +1,112 @@
+"""The weighted samples that all the points of a curve share, and their FS at any anchor of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slopewrap.reliability.methods.mechanisms.correction import Reason, Unsuited
+from slopewrap.reliability.methods.mechanisms.learning import learn
+from slopewrap.reliability.methods.mechanisms.method import HOPELESS
+from slopewrap.reliability.methods.mechanisms.sampler import Sampler
+from slopewrap.reliability.methods.mechanisms.stretch import stretched
+from slopewrap.reliability.methods.streams import stream
+from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.samples import WeightedSamples
+from slopewrap.runs.assessment.family import StudyFamily
+from slopewrap.runs.evaluator import Stage
+from slopewrap.runs.sampling import StageWorker, sample
+from slopewrap.runs.warnings import of_the_solver
+
+
+class SolvedPool:
+    """The first model's samples, by the study's method, at the mildest load. That reaches furthest."""
+
+    runs: list[WeightedSamples]
+    vectors: np.ndarray
+    stage: Stage
+    is_solved = True
+
+    def __init__(self, family: StudyFamily, mild: float, severe: float) -> None:
+        self._family, self._mild, project, model = family, mild, family.project(mild), family.model(mild, 0)
+        analysis = project.analysis
+        analysis = analysis.model_copy(update={"method": "subset"} if analysis.kind.stage_models else {})
+        self.stage = family.stage(mild, model, project.planned(analysis)[0])
+        evaluator = family.aimed(family.evaluator(mild, [self.stage], model), mild)
+        if evaluator.modes and severe != mild:
+            # A mode that only the severe load brings out needs samples too, as far below its median.
+            depth = min(analysis.threshold / family.median(mild), 1)
+            if searched := family.search(
+                severe, min(analysis.threshold, math.sqrt(depth) * family.median(severe))
+            ):
+                evaluator = replace(evaluator, modes=evaluator.modes.with_points_of(searched.modes))
+        with family.at(mild):
+            sample(analysis, project.ground.size, family.workspace.seed, evaluator)
+        self.runs, self._most = self.stage.runs, 2 * analysis.samples * analysis.repeats
+        self._samples = merge(self.runs)
+        self.vectors = evaluator.vectors_of(self._samples.outcomes)
+        family.warn(mild, *of_the_solver(self.stage, self.stage))
+
+    def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
+        """It solves the samples that weigh most, of those that a `guess` of FS puts near failure or in it.
+        The others take their ratio."""
+        outcomes, order = self._samples.outcomes.copy(), -np.log(self._samples.weights)
+        if guess is not None:
+            outcomes["response"] = guess
+            order += np.log(np.maximum(guess / self._family.project(value).analysis.threshold, 1)) / 0.02
+        if value != self._mild:
+            rows = np.argsort(order, kind="stable")[: self._most]
+            solved = self._family.solve(value, self._family.model(value, 0), self.vectors[rows])
+            before = np.maximum(outcomes["response"][rows], 1e-6)
+            outcomes["response"] *= np.median((solved["response"] / before)[np.argsort(before)[:100]])
+            outcomes[rows] = solved
+        return outcomes
+
+
+class BankPool:
+    """Samples along the directions in which the mechanisms fail, under the mildest and the severest load."""
+
+    is_solved = False
+
+    def __init__(self, family: StudyFamily, mild: float, severe: float) -> None:
+        self._family, self._mild, self._samplers = family, mild, dict[float, Sampler]()
+        analysis = family.project(mild).analysis
+        self._threshold, self._most = analysis.threshold, analysis.learning_runs
+        ends = {value: self._learnt(value) for value in dict.fromkeys([mild, severe])}
+        for value, sampler in ends.items():  # each is aimed as far below its median as the first
+            sampler.aim(self._threshold * family.median(value) / family.median(mild), again=True)
+        samples, self.vectors = stretched(list(ends.values()), self._threshold, analysis.repeats)
+        self.runs = [samples]
+
+    def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
+        if value == self._mild:
+            return self.runs[0].outcomes
+        return (self._samplers.get(value) or self._learnt(value)).evaluate(self.vectors)
+
+    def _learnt(self, value: float) -> Sampler:
+        family, project, model = self._family, self._family.project(value), self._family.model(value, 0)
+        stage = family.stage(value, model, self._most)
+        # Under a severe load most ground fails, but the points between need the mechanisms of weak ground.
+        depth = math.sqrt(min(self._threshold / family.median(self._mild), 1))
+        threshold = min(self._threshold, depth * family.median(value))
+        evaluator = family.aimed(family.evaluator(value, [stage], model), value, threshold)
+        work = StageWorker(stage, project.analysis.kind, evaluator)
+        modes = work.design_points(project.ground.size)
+        if modes.is_sudden.any():
+            raise Unsuited(Reason.SUDDEN)
+        random = stream(family.workspace.seed, len(self._samplers), 11)
+        sampler = Sampler(work.bank(), project.ground.size, random, modes)
+        with family.at(value):
+            scatter = learn(sampler, threshold, self._most)
+        work.expect(stage.done)
+        if not len(sampler.bank.sources) or scatter > HOPELESS:
+            raise Unsuited(Reason.POOR if len(sampler.bank.sources) else Reason.NO_MECHANISM)
+        if not self._samplers:
+            self.stage = stage
+        self._samplers[value] = sampler
+        return sampler
+
+
+def with_outcomes(runs: list[WeightedSamples], outcomes: np.ndarray) -> list[WeightedSamples]:
+    parts = np.split(outcomes, np.cumsum([len(run.weights) for run in runs])[:-1])
+    return [replace(run, outcomes=part) for run, part in zip(runs, parts, strict=True)]

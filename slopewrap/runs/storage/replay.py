@@ -1,0 +1,69 @@
+"""Run a method again on stored analyses: for an unfinished run, a store of format 1, or a sample's vector."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from slopewrap.failure.bank.mechanism import Mechanisms
+from slopewrap.failure.modes.failure_modes import FailureModes
+from slopewrap.ground.ground import Ground
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.reliability.samples import COLUMNS, KEYED, NO_ANSWER
+from slopewrap.runs.evaluator import Stage, sample_key, stored_mechanisms, stored_sensitivity
+from slopewrap.runs.storage.store import Store
+
+
+class Missing(Exception):
+    """The store has no analysis of this sample."""
+
+
+class Replay:
+    """Stands in for the evaluator, and keeps the vectors whose keys are `wanted`."""
+
+    def __init__(
+        self,
+        store: Store,
+        stages: list[Stage],
+        ground: Callable[[Stage], tuple[Ground, Mesh]],
+        has_faults: bool,
+        wanted: Collection[bytes] = (),
+        lengths: tuple[float, float] | None = None,
+        modes: FailureModes | None = None,
+    ) -> None:
+        """With `has_faults`, an analysis that is not stored is taken for one that gave no answer."""
+        self.stages, self.lengths, self.vectors = stages, lengths, dict[bytes, np.ndarray]()
+        self.modes = modes
+        self._store, self._ground, self._has_faults, self._wanted = store, ground, has_faults, set(wanted)
+
+    def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
+        rows: list[tuple] = []
+        for key in self.keys(vectors):
+            outcome = self._store.find(model := stage.model.fingerprint, key)
+            # A search for a mechanism that did not converge leaves an empty extra.
+            if outcome is None and not self._has_faults and self._store.extra(model, key) is None:
+                raise Missing
+            rows.append((*(outcome or NO_ANSWER), key, 1.0))
+            stage.seconds[key], stage.done = rows[-1][COLUMNS.index("seconds")], stage.done + 1
+        return np.array(rows, dtype=KEYED)
+
+    def keys(self, vectors: np.ndarray) -> list[bytes]:
+        keys = list(map(sample_key, vectors))
+        self.vectors |= {
+            key: own.copy() for key, own in zip(keys, vectors, strict=True) if key in self._wanted
+        }
+        return keys
+
+    def mechanisms(self, stage: Stage, vectors: np.ndarray) -> tuple[np.ndarray, list[Mechanisms | None]]:
+        return self(stage, vectors), stored_mechanisms(self._store, stage, vectors)
+
+    def keep_vectors(self, vectors: np.ndarray) -> None:
+        pass
+
+    def sensitivity(self, stage: Stage, vector: np.ndarray) -> np.ndarray | None:
+        return stored_sensitivity(self._store, stage, sample_key(vector))
+
+    def ground(self, stage: Stage) -> tuple[Ground, Mesh]:
+        return self._ground(stage)
+
+    def on_progress(self, stage: Stage) -> None:
+        pass

@@ -1,0 +1,236 @@
+"""run.sqlite: every finished analysis, under its model's fingerprint and its sample's hash."""
+
+import io
+import json
+import math
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopewrap.core.errors import InputError, RunError
+from slopewrap.core.machine import is_local
+from slopewrap.reliability.samples import COLUMNS
+
+NAME = "run.sqlite"
+FORMAT = 3
+_APPLICATION = int.from_bytes(b"slwr")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE analyses (
+    model TEXT, sample BLOB, {", ".join(f"{name} REAL" for name in COLUMNS)}, mass BLOB,
+    sensitivity BLOB, PRIMARY KEY (model, sample)
+) WITHOUT ROWID;
+CREATE TABLE meshes (model TEXT PRIMARY KEY, mesh BLOB);
+CREATE TABLE surrogates (model TEXT PRIMARY KEY, fitted BLOB);
+CREATE TABLE runouts (model TEXT, sample BLOB, result TEXT, arrays BLOB, PRIMARY KEY (model, sample));
+CREATE TABLE runs (
+    number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
+    started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT
+);
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = 1;
+COMMIT;
+"""
+# From each format to the next. Each is one transaction, so a store is left as it was unless it succeeds.
+_MIGRATIONS = {
+    1: """
+    ALTER TABLE runs ADD COLUMN samples BLOB;
+    CREATE TABLE vectors (sample BLOB PRIMARY KEY, vector BLOB);
+    CREATE TABLE extras (model TEXT, sample BLOB, arrays BLOB, PRIMARY KEY (model, sample));
+    """,
+    2: "",  # the tables are the same, but an older version would correct the samples for the mesh again
+}
+_LAST = "WHERE number = (SELECT max(number) FROM runs)"
+
+Arrays = dict[str, Any]
+
+
+class StoredRun(NamedTuple):
+    """One study with one seed. A store may hold several; the last is the one that its folder shows."""
+
+    fingerprint: str
+    title: str
+    study: str  # the file's text
+    seed: int
+    version: str
+    started: str
+    stages: list[dict[str, Any]]  # each with its name, model, fingerprint, elements, flow, done and total
+    record: dict[str, Any]  # of the inputs
+    summary: dict[str, Any] | None = None
+    sections: dict[str, Any] | None = None
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db, self._format = connection, connection.execute("PRAGMA user_version").fetchone()[0]
+
+    def find(self, model: str, sample: bytes) -> tuple[float, ...] | None:
+        query = f"SELECT {', '.join(COLUMNS)} FROM analyses WHERE model = ? AND sample = ?"
+        row = self._db.execute(query, (model, sample)).fetchone()
+        return row and tuple(math.nan if value is None else value for value in row)
+
+    def known(self, model: str) -> set[bytes]:
+        """The samples that have been analysed."""
+        return {
+            sample for [sample] in self._db.execute("SELECT sample FROM analyses WHERE model = ?", [model])
+        }
+
+    def mass(self, model: str, sample: bytes) -> bytes | None:
+        return self._one("SELECT mass FROM analyses WHERE model = ? AND sample = ?", model, sample)
+
+    def sensitivity(self, model: str, sample: bytes) -> bytes | None:
+        return self._one("SELECT sensitivity FROM analyses WHERE model = ? AND sample = ?", model, sample)
+
+    def fitted(self, model: str) -> Arrays:
+        """Empty if it has not been fitted."""
+        return _unpack(self._one("SELECT fitted FROM surrogates WHERE model = ?", model))
+
+    def save_fitted(self, model: str, fitted: Arrays) -> None:
+        with self._db:
+            self._db.execute("INSERT INTO surrogates VALUES (?, ?)", (model, _pack(fitted)))
+
+    def runout(self, model: str, sample: bytes) -> dict[str, Any]:
+        """Empty if it has not been analysed."""
+        return json.loads(
+            self._one("SELECT result FROM runouts WHERE model = ? AND sample = ?", model, sample) or "{}"
+        )
+
+    def runout_arrays(self, model: str, sample: bytes) -> Arrays:
+        return _unpack(self._one("SELECT arrays FROM runouts WHERE model = ? AND sample = ?", model, sample))
+
+    def save_runout(self, model: str, sample: bytes, result: dict[str, Any], arrays: Arrays) -> None:
+        row = model, sample, json.dumps(result), _pack(arrays)
+        with self._db:
+            self._db.execute(
+                "INSERT INTO runouts VALUES (?, ?, ?, ?) ON CONFLICT (model, sample) DO UPDATE SET arrays "
+                "= excluded.arrays",
+                row,
+            )
+
+    def samples(self) -> Arrays:
+        """The last run's weighted samples. Empty unless it has finished, and with format 2 or later."""
+        query = "SELECT CASE WHEN summary != 'null' THEN samples END FROM runs ORDER BY number DESC"
+        return _unpack(self._one(query)) if self._format > 1 else {}
+
+    def finish(self, stages: list[dict], summary: dict[str, Any], samples: Arrays) -> None:
+        with self._db:
+            self._update("stages", stages)
+            self._update("summary", summary)
+            self._db.execute(f"UPDATE runs SET samples = ? {_LAST}", (_pack(samples),))
+
+    def vector(self, sample: bytes) -> np.ndarray | None:
+        """Only a few are kept, such as those that the report draws."""
+        packed = self._format > 1 and self._one("SELECT vector FROM vectors WHERE sample = ?", sample)
+        return _unpack(packed)["vector"] if packed else None
+
+    def save_vectors(self, vectors: Mapping[bytes, np.ndarray]) -> None:
+        rows = ((sample, _pack({"vector": vector})) for sample, vector in vectors.items())
+        with self._db:
+            self._db.executemany("INSERT OR IGNORE INTO vectors VALUES (?, ?)", rows)
+
+    def extra(self, model: str, sample: bytes) -> Arrays | None:
+        """A sample's mechanism, or its outcome on another mesh."""
+        query = "SELECT arrays FROM extras WHERE model = ? AND sample = ?"
+        packed = self._format > 1 and self._one(query, model, sample)
+        return _unpack(packed) if packed else None
+
+    def save_extras(self, model: str, extras: Mapping[bytes, Arrays]) -> None:
+        rows = ((model, sample, _pack(arrays)) for sample, arrays in extras.items())
+        with self._db:
+            self._db.executemany("INSERT OR REPLACE INTO extras VALUES (?, ?, ?)", rows)
+
+    def _one(self, query: str, *keys: object) -> Any:
+        return (self._db.execute(query, keys).fetchone() or [None])[0]
+
+    def mesh(self, model: str) -> Arrays:
+        return _unpack(self._one("SELECT mesh FROM meshes WHERE model = ?", model))
+
+    def save_mesh(self, model: str, mesh: Arrays) -> None:
+        with self._db:
+            self._db.execute("INSERT OR IGNORE INTO meshes VALUES (?, ?)", (model, _pack(mesh)))
+
+    def save(self, model: str, rows: Sequence[tuple], stages: list[dict]) -> None:
+        """Each row is a sample's hash, its outcome, its sliding nodes and its sensitivity."""
+        # Any commit survives the process. One that outlasts a power cut is worth its wait for slow work.
+        costly = sum(outcome[COLUMNS.index("seconds")] for _, outcome, *_ in rows) > 0.2
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if costly else 'NORMAL'}")
+        with self._db:
+            self._db.executemany(
+                f"INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?{', ?' * len(COLUMNS)})",
+                [(model, sample, *outcome, *packed) for sample, outcome, *packed in rows],
+            )
+            self._update("stages", stages)
+
+    def last_run(self) -> StoredRun | None:
+        row = self._db.execute(
+            f"SELECT {', '.join(StoredRun._fields)} FROM runs ORDER BY number DESC"
+        ).fetchone()
+        return row and StoredRun._make([*row[:6], *(text and json.loads(text) for text in row[6:])])
+
+    def begin(self, run: StoredRun) -> None:
+        with self._db:
+            self._db.execute(
+                f"INSERT INTO runs ({', '.join(StoredRun._fields[:8])}) VALUES (?{', ?' * 7})",
+                (*run[:6], json.dumps(run.stages), json.dumps(run.record)),
+            )
+
+    def update(self, **columns: object) -> None:
+        """Of the last run."""
+        with self._db:
+            for column, value in columns.items():
+                self._update(column, value)
+
+    def _update(self, column: str, value: object) -> None:
+        self._db.execute(f"UPDATE runs SET {column} = ? {_LAST}", (json.dumps(value),))
+
+
+def _pack(arrays: Arrays) -> bytes:
+    """NumPy's .npz format, with no pickles."""
+    np.savez_compressed(packed := io.BytesIO(), **arrays)
+    return packed.getvalue()
+
+
+def _unpack(packed: bytes | None) -> Arrays:
+    if packed is None:
+        return {}
+    with np.load(io.BytesIO(packed)) as arrays:
+        return dict(arrays)
+
+
+@contextmanager
+def open_store(folder: Path, write: bool) -> Iterator[Store]:
+    """A writer must hold the folder's lock."""
+    path = folder / NAME
+    try:
+        with closing(sqlite3.connect(path, timeout=30)) as db:
+            _check_format(db, path, write)
+            if write:
+                # WAL is quicker, but needs shared memory, which a network drive does not give.
+                db.execute(f"PRAGMA journal_mode = {'WAL' if is_local(folder) else 'DELETE'}")
+            yield Store(db)
+            if write:
+                with suppress(sqlite3.OperationalError):  # one plain file opens on read-only media too
+                    db.execute("PRAGMA busy_timeout = 0")
+                    db.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.OperationalError as error:
+        raise RunError(f"{path}: {error}. Check that the disk has room and can be written to.") from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: is damaged or is not a store ({error}). Use another folder.") from error
+
+
+def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
+    if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        if not write:
+            raise InputError(f"{path}: holds no run yet. Start one with `slopewrap run`.")
+        db.executescript(_SCHEMA)
+    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+        raise InputError(f"{path}: belongs to another program. Use another folder.")
+    found = db.execute("PRAGMA user_version").fetchone()[0]
+    if found > FORMAT:
+        raise InputError(f"{path}: has format {found}; this version reads up to {FORMAT}. Upgrade slopewrap.")
+    for number in range(found, FORMAT) if write else ():  # a reader takes any format as it is
+        db.executescript(f"BEGIN; {_MIGRATIONS[number]} PRAGMA user_version = {number + 1}; COMMIT;")

@@ -1,1 +1,0 @@
-"""Site investigation files, and the statistics of their readings."""

@@ -1,0 +1,1 @@
+"""The bundled mechanics, and the protocol by which any solver is called."""

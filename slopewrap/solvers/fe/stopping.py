@@ -1,0 +1,126 @@
+"""When the collapse iteration stops."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.mesh.mesh import Mesh
+from slopewrap.solvers.fe.collapse import CollapseStep, PlasticFlow
+from slopewrap.solvers.fe.soil import SoilValues
+
+MOST_ITERATIONS = 12_000
+RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
+LEAST_WHEN_LIFTED = 0.1  # below this, the FS of ground that water lifts is 0
+# A band along a rigid boundary sharpens for ever, so the tolerance grows with the iterations, up to a limit.
+CREEP, MOST_CREEP = 7e-7, 2.1e-3
+MECHANISM_CHANGE = 0.02  # over ten iterations
+# By order and dimension: the tolerances on FS and on the residual. On quadratic elements a shear band goes on
+# sharpening for long. The large flow that this needs can hide a rival mechanism, most of all in a section.
+TOLERANCES = {(1, 2): (1e-3, 0.05), (1, 3): (1e-3, 0.05), (2, 2): (5e-4, 5e-4), (2, 3): (1.5e-3, 5e-4)}
+TRIANGLE_TOLERANCES = (7e-4, 5e-3)  # on quadratic triangles, FS settles long before the residual does
+CLEARLY_STRONGER = ((50, 1.15), (150, 1.03))  # after so many iterations, by so much than a known slide
+HELD_AFTER, HELD_RISE = 200, 0.015  # iterations, and the rise of FS in their second half
+LONG = 300  # iterations between the checks of a solve that goes on
+LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
+# A slab over a gap sags for very long, and so does ground on a layer of no strength. Once such an FS holds
+# within the first, and shows a failure beyond doubt, the rest is no matter.
+FAILED_TOLERANCE, FAR_FAILED = 0.01, 0.85
+
+
+class Stop(NamedTuple):
+    fs: float
+    converged: bool
+    iterations: int
+    step: CollapseStep
+
+
+class StoppingRule(NamedTuple):
+    """Stop when FS has held still for the last half of the iterations and the mechanism has too.
+
+    FS alone can rest for long on one mechanism while a slightly weaker one grows.
+    """
+
+    flow: PlasticFlow
+    tolerance: float
+    residual: float
+    is_one_way: bool
+    stops_if_held: bool = False
+
+    @classmethod
+    def of(cls, mesh: Mesh, mean: SoilValues, is_one_way: bool) -> "StoppingRule":
+        is_triangles = mesh.cells.keys() == {"triangle6"}
+        tolerance, residual = TRIANGLE_TOLERANCES if is_triangles else TOLERANCES[mesh.order, mesh.dimension]
+        flow = PlasticFlow(1.0) if is_triangles and mean.tension is None else _flow(mesh, mean)
+        return cls(flow, tolerance, residual, is_one_way)
+
+    def __call__(
+        self,
+        steps: Iterator[CollapseStep],
+        is_patient: bool = False,
+        is_lifted: bool = False,
+        known_fs: float = math.inf,
+    ) -> Stop:
+        """One that `is_patient` sits out swings. Well above a `known_fs` elsewhere, a rough FS will do."""
+        estimates = np.empty(MOST_ITERATIONS)
+        recent: deque[np.ndarray] = deque(maxlen=11)
+        for count, step in enumerate(steps, start=1):
+            estimates[count - 1] = step.fs
+            recent.append(step.displacements)
+            half = estimates[count // 2 : count]
+            low, high = half.min(), half.max()
+            converged = (
+                count > 20
+                and high - low < max(self.tolerance, min(CREEP * count, MOST_CREEP)) * step.fs
+                and step.residual < self.residual
+                and _turn(recent[0], recent[-1]) < MECHANISM_CHANGE * math.sqrt(self.flow.first / step.flow)
+            )
+            converged = converged or (count > 20 and (high < RANGE[0] or low > RANGE[1]))
+            is_stronger = any(count > least and low > ratio * known_fs for least, ratio in CLEARLY_STRONGER)
+            converged = converged or (is_stronger and low > 0.95 * high)
+            if self.stops_if_held and not is_lifted and count >= HELD_AFTER and count % 50 == 0:
+                converged = converged or _is_held(half)
+            swings = False
+            if count % LONG == 0:
+                converged = converged or self._is_beyond_doubt(low, high, count, is_lifted)
+                waits = is_patient or (is_lifted and count < 3 * LONG)  # F swings while a gap opens
+                swings = not waits and np.abs(np.diff(np.log(half))).sum() > 1
+            if converged or swings or count == MOST_ITERATIONS or not 1e-100 < step.fs < 1e100:
+                break
+        least = LEAST_WHEN_LIFTED if is_lifted else RANGE[0]
+        return Stop(0.0 if step.fs < least else min(step.fs, RANGE[1]), bool(converged), count, step)
+
+    def _is_beyond_doubt(self, low: float, high: float, count: int, is_lifted: bool) -> bool:
+        """From the range of FS over the last half of a long solve."""
+        if self.is_one_way and low > LOCKED:
+            return True
+        is_steady = high - low < FAILED_TOLERANCE * high
+        if is_lifted:
+            return high < LEAST_WHEN_LIFTED or (high < 1 and is_steady)
+        return count >= 3 * LONG and high < FAR_FAILED and high - low < FAILED_TOLERANCE
+
+
+def _flow(mesh: Mesh, mean: SoilValues) -> PlasticFlow:
+    """That which took the fewest iterations on random ground. It does not change the limit."""
+    if mesh.order == 2:
+        return PlasticFlow(4.0, most=32.0 if mesh.dimension == 2 else 128.0)
+    if mesh.dimension == 2 and mean.tension is None:
+        return PlasticFlow(1.0)
+    first = 5.0 if mean.tan_phi.any() and mesh.extrusion and mesh.extrusion.fixed_ends else 2.0
+    # A long slope has many rival mechanisms, and the weakest takes over sooner with a small flow.
+    heights = np.ptp(mesh.nodes[:, 2]) / np.ptp(mesh.nodes[:, 1]) if mesh.extrusion else 0.0
+    return PlasticFlow(first * max(heights / 25, 1) ** -0.5)
+
+
+def _is_held(estimates: np.ndarray) -> bool:
+    """Whether FS climbs steadily, as it does for thousands of iterations while confined ground takes the load
+    of a slide. That slide is then weaker where it is free, so its FS in the zone is no matter."""
+    marks = estimates[np.linspace(0, len(estimates) - 1, 5).astype(int)]
+    return bool(np.all(marks[1:] > (1 + HELD_RISE / 4) * marks[:-1]))
+
+
+def _turn(a: np.ndarray, b: np.ndarray) -> float:
+    """The distance between two shapes of unit length."""
+    return float(np.linalg.norm(a / np.linalg.norm(a) - b / np.linalg.norm(b)))

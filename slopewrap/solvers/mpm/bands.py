@@ -1,0 +1,76 @@
+"""Shear bands, whose thickness must not be the grid's. These steps are taken after every few of the flow's.
+
+In the soil, softening follows the plastic strain averaged over a set width (a non-local model). Along a fixed
+base the band has no thickness: the soil slips there at its own strength.
+"""
+
+import math
+
+import numpy as np
+
+from slopewrap.core.compiled import kernel
+from slopewrap.solvers.mpm import step
+
+
+def taps(spread: float) -> np.ndarray:
+    """Weights of neighbouring cells with this standard deviation, which may be well below one cell."""
+    passes, weights = math.ceil(3 * spread**2), np.ones(1)
+    for _ in range(passes):
+        side = spread**2 / passes / 2
+        weights = np.convolve(weights, [side, 1 - 2 * side, side])
+    return weights[weights > 1e-4].astype(np.float32)
+
+
+@kernel
+def _averaged(values: np.ndarray, weights: np.ndarray, stride: int) -> np.ndarray:
+    """`values` is flat, with a margin of empty cells."""
+    found, reach = np.zeros_like(values), len(weights) // 2 * stride
+    inner = found[reach : len(found) - reach]
+    for tap in range(len(weights)):
+        shifted = values[tap * stride :]
+        for cell in range(len(inner)):
+            inner[cell] += weights[tap] * shifted[cell]
+    return found
+
+
+@kernel
+def soften(own: np.ndarray, count: int, grid: np.ndarray, weights: np.ndarray, slip: float) -> None:
+    """Take up the plastic strain since the last call. `slip` turns the base's velocity into strain."""
+    margin, columns, rows = len(weights) // 2 + 1, len(grid), grid.shape[1]
+    height = rows + 2 * margin
+    sums, cells = np.zeros((columns + 2 * margin, height, 2), np.float32), np.empty(count, np.uint32)
+    flat = sums.reshape(-1)
+    for p in range(count):
+        node = int(own[step.NODE, p])
+        column, row = node // rows, node % rows
+        cells[p] = 2 * ((column + margin) * height + row + margin)
+        along_base = slip * abs(grid[column + 1, 1, step.PX]) if row == 0 else 0.0
+        flat[cells[p]] += 1
+        flat[cells[p] + 1] += own[step.PLASTIC, p] - own[step.COUNTED, p] + along_base
+        own[step.COUNTED, p] = own[step.PLASTIC, p]
+    sums[:, :margin, 0] = 4  # the base is ground that does not strain
+    flat = _averaged(_averaged(flat, weights, 2), weights, 2 * height)
+    for p in range(count):
+        gain = flat[cells[p] + 1] / flat[cells[p]] / own[step.SOFTENING, p]
+        own[step.SOFTENED, p] = min(own[step.SOFTENED, p] + gain, 1.0)
+
+
+@kernel
+def grip(own: np.ndarray, count: int, size: float, base: np.ndarray) -> None:
+    """For each node of the base: the force of cohesion, and the share of the reaction that friction adds.
+
+    Soil that does not dilate slips at the top of Mohr's circle, so these have cos(phi) and sin(phi).
+    """
+    base[:], totals = 0, np.zeros(len(base))
+    for p in range(count):
+        if own[step.START_Y, p] + own[step.MOVED_Y, p] < 1:
+            x = min(max(own[step.START_X, p] + own[step.MOVED_X, p] + 0.5, 0.0), len(base) - 1.001)
+            left = 1 - own[step.SOFTENED, p] * (1 - own[step.RESIDUAL, p])
+            cos = left / math.sqrt(1 + (left * own[step.TAN_PHI, p]) ** 2)
+            for node, weight in ((int(x), 1 - x % 1), (int(x) + 1, x % 1)):
+                totals[node] += weight
+                base[node, 0] += weight * cos * own[step.COHESION, p] * size
+                base[node, 1] += weight * cos * own[step.TAN_PHI, p] * (1 - own[step.WATER, p])
+    for node in range(len(base)):
+        base[node, 0] /= max(totals[node], 2.0)  # two particles cover it
+        base[node, 1] = base[node, 1] / totals[node] if totals[node] > 0 else 1.0

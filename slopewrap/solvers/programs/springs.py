@@ -1,0 +1,44 @@
+"""Reinforcement for another program's deck. Each segment is a spring on a node of its own, which an equation
+ties to the stretch of the soil round it. So the mesh need not follow the members."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.actions.reinforcement.segments import segments_of
+from slopewrap.mesh.integrals import Integrals
+from slopewrap.solvers.adapter import Sample
+
+_YIELD_STRAINS = 0.5  # of the soil's, so that a member has its full force before the slope collapses
+
+
+class Spring(NamedTuple):
+    number: int  # of its element
+    node: int  # it moves along x by the segment's stretch; the next number is free for a fixed end
+    terms: list[
+        tuple[int, int, float]
+    ]  # the node, the axis from 1 and the factor of each part of the stretch
+    capacity: float  # in tension. It takes no compression.
+    stretch: float  # at which it reaches that
+    is_active: bool
+
+
+def springs(integrals: Integrals, sample: Sample) -> list[Spring]:
+    if not (sets := sample.loads.members):
+        return []
+    mesh, segments, found = integrals.mesh, segments_of(integrals, sets), list[Spring]()
+    stress = sample.unit_weight * mesh.corner_mean(mesh.depths)
+    strain = np.median((sample.cohesion + stress * sample.tan_friction_angle) / sample.youngs_modulus)
+    capacities, is_active = segments.capacities(sets), segments.flags(sets, "is_active")
+    matrix, is_free = segments.stretch, ~mesh.fixed.ravel()
+    for row in np.flatnonzero(capacities > 0):
+        part = slice(*matrix.indptr[row : row + 2])
+        terms = [
+            (int(dof) // mesh.dimension + 1, int(dof) % mesh.dimension + 1, float(factor))
+            for dof, factor in zip(matrix.indices[part], matrix.data[part], strict=True)
+            if is_free[dof] and abs(factor) > 1e-9
+        ]
+        numbers = mesh.elements + len(found) + 1, len(mesh.nodes) + 2 * len(found) + 1
+        stretch = _YIELD_STRAINS * strain * segments.lengths[row]
+        found += [Spring(*numbers, terms, capacities[row], stretch, bool(is_active[row]))] * bool(terms)
+    return found

@@ -1,1 +1,0 @@
-"""Surveys: their files, and the levels of the ground and its layers on one grid."""

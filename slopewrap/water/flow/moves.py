@@ -1,0 +1,138 @@
+"""How the nodes' pressure heads move between two of Newton's steps, and where they end in dry soil."""
+
+import numpy as np
+
+from slopewrap.core.compiled import inlined, kernel, leaf_kernel
+from slopewrap.water.flow.curves import KR, SUCTIONS, look_up
+from slopewrap.water.flow.equations import end_of, pipe_flow, set_ends, slant_share
+from slopewrap.water.flow.network import Pipes
+
+_DRYING = 0.02  # the least share of its outflow that a node keeps in one of Newton's steps
+
+
+@leaf_kernel
+def sweep(
+    pipes: Pipes,
+    heads: np.ndarray,
+    order: np.ndarray,
+    bounds: np.ndarray,
+    sources: np.ndarray,
+    fit: float,
+    rate: float,
+    ends: np.ndarray,
+) -> None:
+    """Balance each node of `order` in turn, within its column of `bounds`, as Gauss and Seidel would."""
+    for node in range(len(heads)):
+        set_ends(pipes, ends, node, heads[node])
+    for node in order:
+        x, low, high, tolerance = heads[node], bounds[0, node], bounds[1, node], 0.0
+        for count in range(60):
+            water, capacity = set_ends(pipes, ends, node, x)
+            error, slope, heads[node] = rate * water - sources[node], rate * capacity, x
+            for pipe in pipes.at_nodes[pipes.at_firsts[node] : pipes.at_firsts[node + 1]]:
+                top, bottom = pipes.tops[pipe], pipes.bottoms[pipe]
+                q, by_top, by_bottom = pipe_flow(pipes, pipe, end_of(ends, top), end_of(ends, bottom), fit)
+                size = pipes.conductances[pipe] * (1 if pipes.nodes[top] == node else -1)
+                error += size * q
+                slope += size * (by_top if pipes.nodes[top] == node else by_bottom)
+            tolerance = tolerance if count else max(0.01 * abs(error), 1e-7 * slope)
+            low, high = (x, high) if error < 0 else (low, x)
+            if abs(error) <= tolerance or high - low < 1e-10:
+                break
+            x = (
+                min(max(x - error / max(slope, 1e-300), bounds[0, node]), bounds[1, node])
+                if count < 8
+                else heads[node]
+            )
+            if x > 0 and low < 0:
+                x = 0.0
+            elif not low <= x <= high or x == heads[node]:
+                x = _middle(low, high)
+
+
+@inlined
+def _middle(low: float, high: float) -> float:
+    if low >= 0:
+        return min((low + high) / 2, 2 * low + 1)
+    return 0.0 if high > 0 else 1 - np.sqrt((1 - low) * (1 - high))
+
+
+@inlined
+def _own_part(pipes: Pipes, node: int, head: float, fit: float, rate: float) -> tuple[float, float]:
+    """About what a node would pass on and store if its neighbours were dry, and the slope of that."""
+    value = slope = 0.0
+    for cell in range(pipes.firsts[node], pipes.firsts[node + 1]):
+        soil, fall = pipes.soils[cell], pipes.falls[cell]
+        potential, kr, steepness, held, capacity = look_up(pipes.curves, soil, head)
+        share, stored = fit if pipes.curves[soil, 0, KR] else 0.0, rate * pipes.volumes[cell]
+        value += pipes.totals[cell] * potential + share * fall * kr + stored * held
+        slope += pipes.totals[cell] * kr + share * fall * steepness + stored * capacity
+        if head >= 0:
+            value, slope = value + stored * pipes.storage[soil] * head, slope + stored * pipes.storage[soil]
+        for pipe in pipes.at_nodes[pipes.at_firsts[node] : pipes.at_firsts[node + (share < 1)]]:
+            if pipes.tops[pipe] == cell and pipes.drops[pipe] > 0 and pipes.conductances[pipe] > 0:
+                below, wetter = look_up(pipes.curves, soil, head + pipes.drops[pipe])[:2]
+                wet, rise = slant_share(
+                    below, pipes.drops[pipe], pipes.is_slanted[pipe] and not pipes.curves[soil, 0, KR]
+                )
+                below, wetter = wet * below, (wet + rise * below) * wetter
+                value += (1 - share) * pipes.conductances[pipe] * (below - potential)
+                slope += (1 - share) * pipes.conductances[pipe] * (wetter - kr)
+    return value, slope
+
+
+@leaf_kernel
+def advance(
+    pipes: Pipes, heads: np.ndarray, steps: np.ndarray, floors: np.ndarray, fit: float, rate: float
+) -> None:
+    """Take Newton's step in each node's own part of its equation, in which that is nearly linear.
+
+    In p itself, a step into dry soil would overshoot by orders of magnitude. `rate` is 1 over the time step.
+    """
+    for node in range(len(heads)):
+        head, step = heads[node], steps[node]
+        heads[node] = max(head + step, floors[node])
+        if min(head, head + step) >= 0 or (abs(step) < 1e-5 and max(head, head + step) < 0) or step == 0:
+            continue
+        value, slope = _own_part(pipes, node, head, fit, rate)
+        target, low, high = value + slope * step, floors[node], head
+        if step > 0:
+            low, high = head, 1e300
+        elif floors[node] == -SUCTIONS[-1]:
+            target = max(target, _DRYING * min(value, _own_part(pipes, node, 0.0, fit, rate)[0]))
+        elif target <= 0:
+            heads[node] = low
+            continue
+        x, tolerance = max(head + step, low), 1e-4 * abs(target - value)
+        for _ in range(60):
+            value, slope = _own_part(pipes, node, x, fit, rate)
+            if abs(value - target) <= tolerance or high - low < 1e-12:
+                break
+            low, high = (x, high) if value < target else (low, x)
+            x += (target - value) / (slope + 1e-300)
+            if not low < x < high or (x > 0 and low < 0):
+                x = 0.0 if low < 0 < high else 1 - np.sqrt((1 - low) * (1 - high))
+        heads[node] = max(x, floors[node])
+
+
+def driest(pipes: Pipes) -> np.ndarray:
+    """The least pressure head that each node can have. With no retention curve it then passes nothing on."""
+    own = np.where(pipes.curves[pipes.soils, 0, KR] > 0, SUCTIONS[-1], pipes.depths)
+    return -np.maximum.reduceat(own, pipes.firsts[:-1])
+
+
+@kernel
+def continued(pipes: Pipes, heads: np.ndarray, floors: np.ndarray, downwards: np.ndarray) -> np.ndarray:
+    """Give nodes that are quite dry, and have no retention curve, the total head of those below them.
+
+    `downwards` orders the pipes by the height of their tops.
+    """
+    found, sums, weights = heads.copy(), np.zeros(len(heads)), np.zeros(len(heads))
+    for pipe in downwards:
+        a, b = pipes.nodes[pipes.tops[pipe]], pipes.nodes[pipes.bottoms[pipe]]
+        weight = pipes.conductances[pipe] * pipes.drops[pipe]
+        if weight > 0 and heads[a] < floors[a] * (1 - 1e-6):
+            sums[a] += weight * (found[b] - pipes.drops[pipe])
+            weights[a] += weight
+            found[a] = min(heads[a], sums[a] / weights[a])
+    return found

@@ -1,0 +1,96 @@
+"""Transient flow, by the second-order backward difference of each node's water, with adaptive steps.
+
+What the nodes gain is what has crossed the boundary, whatever the step (Celia et al. 1990).
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from slopewrap.core.errors import RunError
+from slopewrap.water.flow.newton import Conditions, FlowState, Newton, Storing
+from slopewrap.water.flow.steady import REMEDY
+
+BEND = 0.12  # how far a step may end from the straight line through the last two, over its own change
+FRESH = 1 / 8  # of the time between two stops: the most for a step that has no earlier one to be checked by
+SHORT = 3e-5  # of that time. Pressures can jump, so a bend alone never makes a step shorter.
+SHORTEST = 1e-10  # of the duration
+PATIENCE = 4  # steps that fail
+MOST_STEPS = 200_000
+_DRY = 20.0  # m of suction, beyond which its changes do not steer the steps
+
+
+class TimeStep(NamedTuple):
+    hours: float
+    state: FlowState
+    given: Conditions
+    rate: float  # the step solved rate (W - (1 + lag) W_last + lag W_before) = inflow
+    lag: float
+    volumes: np.ndarray  # that entered at each node during it
+
+
+def march(
+    newton: Newton,
+    first: TimeStep,
+    conditions: Callable[[float, float], Conditions],
+    stops: np.ndarray,
+    turns: np.ndarray,
+) -> Iterator[TimeStep]:
+    """Every step, with one that ends at each of `stops`. At `turns` the conditions change course.
+
+    `conditions` takes the hours at which a step starts and ends.
+    """
+    before, last, size, taken = first, first, stops[-1] / 1000, 0
+    sizes = np.add.reduceat(newton.pipes.volumes, newton.pipes.firsts[:-1])
+    moved, is_fresh = np.zeros(2), True  # the changes so far, and whether the last step is no guide
+    failures = 0.0  # of late
+    for stop in stops[stops > 0]:
+        span = stop - last.hours
+        size = min(size, FRESH * span) if is_fresh else size
+        while last.hours < stop:
+            parts = np.ceil((stop - last.hours) / size - 0.1)
+            hours = stop if parts <= 1 else last.hours + (stop - last.hours) / parts
+            ratio = 0.0 if is_fresh else (hours - last.hours) / (last.hours - before.hours)
+            step = _step(newton, before, last, hours, conditions(last.hours, hours), ratio)
+            size, taken = hours - last.hours, taken + 1
+            if size < SHORTEST * stops[-1] or taken > MOST_STEPS:
+                raise RunError(
+                    f"seepage: the flow did not converge at {last.hours:.4g} hours, so there are no pore "
+                    f"pressures. {REMEDY}"
+                )
+            if not step.state.converged:
+                size, is_fresh, failures = size / 4, is_fresh or ratio < 0.1, failures + 1
+                if failures > PATIENCE:
+                    newton.drop_obtuse_pipes(last.state.heads)
+                continue
+            new, old, older = (
+                np.array([s.state.water, sizes * s.state.heads.clip(-_DRY)]) for s in (step, last, before)
+            )
+            change, bend = (
+                np.abs(new - old).sum(axis=1),
+                np.abs(new - old - ratio * (old - older)).sum(axis=1),
+            )
+            scale = change + 0.02 * moved + np.array([1e-7, 1e-4]) * sizes.sum()
+            error = 0.5 if is_fresh else float(np.max(bend / scale)) / BEND
+            size *= np.clip(0.95 / max(error, 1e-9) ** 0.7, 0.4, 0.7 if step.state.iterations > 7 else 2.0)
+            size = max(size, min(1.5 * (hours - last.hours), SHORT * span))
+            before, last, moved, is_fresh = last, step, moved + change, False
+            failures *= 0.9
+            yield step
+        if stop in turns:
+            size, is_fresh = size / 4, True
+
+
+def _step(
+    newton: Newton, before: TimeStep, last: TimeStep, hours: float, given: Conditions, ratio: float
+) -> TimeStep:
+    """`ratio` is its length over the last step's, or 0 for a step of the first order."""
+    guess = last.state.heads + ratio * np.clip(last.state.heads - before.state.heads, -0.3, 0.3)
+    ratio = ratio if ratio < 3 else 0.0
+    lag, seconds = ratio**2 / (1 + 2 * ratio), 3600 * (hours - last.hours) * (1 + ratio) / (1 + 2 * ratio)
+    water = last.state.water + lag * (last.state.water - before.state.water)
+    if np.any(water < 0):  # a node that has just drained cannot go on as it did
+        lag, seconds, water = 0.0, 3600 * (hours - last.hours), last.state.water
+    state = newton.solve(guess, given, storing=Storing(1 / seconds, water), most=12)
+    return TimeStep(hours, state, given, 1 / seconds, lag, seconds * state.inflow + lag * last.volumes)
