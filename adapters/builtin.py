@@ -78,7 +78,8 @@ class Builtin(Adapter):
                 )
 
     def _check_limits(self) -> None:
-        mesh, limits = self.mesh, self.limits
+        mesh = self.mesh
+        limits = self.limits
         is_inside = ~limits.outside(mesh)
         if not is_inside.any():
             x = mesh.nodes[:, 0]
@@ -123,7 +124,8 @@ class Builtin(Adapter):
     @property
     def _may_slide_thinly(self) -> bool:
         """Whether a skin slide, or a wedge at the edge of a surcharge, may be the weakest."""
-        mesh, mean = self.mesh, self.mean
+        mesh = self.mesh
+        mean = self.mean
         outer = free_faces(mesh).elements
         skin_weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
         # Cohesion alone carries five times itself at an edge, so with more than the pressure it is safe.

@@ -34,7 +34,8 @@ class CalculiX(Incremental):
 
     def write(self, sample: Sample, folder: Path) -> None:
         """After a fault, the increments are shorter, and may be cut further."""
-        text, first = self.template.render(self.variables(sample)), 0.25 * 0.7**self.attempt
+        text = self.template.render(self.variables(sample))
+        first = 0.25 * 0.7**self.attempt
         shorter = rf"*STATIC\n{first:.4g}, \1, {0.002 / 4**self.attempt:.4g}, {first:.4g}"
         text = re.sub(r"\*STATIC\n0.25, (\S+), 0.002, 0.25", shorter, text)
         (folder / self.deck_name).write_text(text, encoding="utf-8")

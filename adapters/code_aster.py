@@ -105,9 +105,12 @@ class CodeAster(Incremental):
 
     def variables(self, sample: Sample) -> dict[str, Any]:
         values = np.column_stack([getattr(sample, name) for name in _PROPERTIES])
-        origin, deck, stress = self._origin, None, 1.0
+        origin = self._origin
+        deck = None
+        stress = 1.0
         if origin and self._deck:  # in place of the unit weight, the density in the deck's units
-            file, stress = origin.file, 1 / origin.kilopascals
+            file = origin.file
+            stress = 1 / origin.kilopascals
             weights = sample.unit_weight * origin.metres * stress - file.values["fixed_weight"]
             values[:, _PROPERTIES.index("unit_weight")] = np.maximum(weights, 0) / file.values["gravity"]
             middles = np.pad(
@@ -171,7 +174,8 @@ class CodeAster(Incremental):
             for line in text.splitlines()
             if "," in line and line[0] != "#"
         ]
-        axes, origin = "XYZ"[: self.mesh.dimension], self._origin
+        axes = "XYZ"[: self.mesh.dimension]
+        origin = self._origin
         columns = [
             header.index(name) for name in ("INST", *(f"COOR_{a}" for a in axes), *(f"D{a}" for a in axes))
         ]
@@ -179,7 +183,8 @@ class CodeAster(Incremental):
         table = np.array([list(map(real, row)) for row in cells if "-" not in row])  # "-": it has no value
         places, moved = np.hsplit(table[:, 1:], 2)
         if origin:
-            places, moved = places[:, origin.axes] * origin.metres, moved[:, origin.axes]
+            places = places[:, origin.axes] * origin.metres
+            moved = moved[:, origin.axes]
         times = table[:, 0] == np.unique(table[:, 0])[:, None]
         return [at_nodes(self.mesh.nodes, places[own], moved[own]) for own in times]
 

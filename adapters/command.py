@@ -61,14 +61,16 @@ class Command(Program):
             raise InputError(r"fs.pattern: needs one group in brackets for the number, as in 'FS = (\S+)'.")
 
     def state(self, folder: Path) -> State:
-        options, log = self.options, end_of(folder / LOG)
+        options = self.options
+        log = end_of(folder / LOG)
         waits = [pattern for pattern in (options.queued, options.no_licence) if pattern]
         if any(re.search(pattern, log.rstrip().rpartition("\n")[2]) for pattern in waits):
             return "queued"
         return "over" if options.failed and re.search(options.failed, log) else super().state(folder)
 
     def read(self, folder: Path, code: int) -> Response:
-        options, log = self.options, log_of(folder)
+        options = self.options
+        log = log_of(folder)
         text = text_of(folder / options.fs.file)
         numbers = re.findall(options.fs.pattern, text, re.MULTILINE)
         answered = numbers and code in options.exit_codes  # perhaps after a wait for its licence

@@ -46,7 +46,8 @@ def stop(
     The reserve is the rise of ln F in which the last increment's shear strain would double what is already
     there: about 1 in elastic ground under a growing load, and 0 at collapse.
     """
-    change, total = _shear(integrals, last[1] - before[1]), _shear(integrals, last[1])
+    change = _shear(integrals, last[1] - before[1])
+    total = _shear(integrals, last[1])
     pace = np.vdot(change, change) / abs(np.vdot(change, total)) if np.vdot(change, total) else 0.0
     rise = math.log(last[0] / before[0]) if last[0] > before[0] > 0 else math.inf
     return LastConvergedState(last[0], last[1] - before[1], reserve=float(rise / pace) if pace else math.inf)
@@ -54,7 +55,8 @@ def stop(
 
 def _shear(integrals: Integrals, displacements: np.ndarray) -> np.ndarray:
     """The deviatoric strain at each integration point, times the root of its volume."""
-    parts, dimension = [], integrals.mesh.dimension
+    parts = []
+    dimension = integrals.mesh.dimension
     for kind, cells in integrals.mesh.cells.items():
         local = np.einsum("eni,pnj->epij", displacements[cells], SHAPES[kind].gradients, optimize=True)
         strain = local @ integrals.once(_weighted_inverses, kind)
@@ -100,10 +102,12 @@ class Incremental(Program):
             )
 
     def analyse(self, sample: Sample) -> Response:
-        response, sets = super().analyse(sample), sample.loads.members
+        response = super().analyse(sample)
+        sets = sample.loads.members
         if not sets or response.displacements is None:
             return response
-        segments, moved = segments_of(self._integrals, sets), response.displacements
+        segments = segments_of(self._integrals, sets)
+        moved = response.displacements
         slips = np.maximum(segments.stretch @ moved.ravel(), 0) / np.linalg.norm(moved, axis=1).max()
         return replace(response, member_forces=in_segments(sets, segments, slips, response.fs))
 

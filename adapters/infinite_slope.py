@@ -31,11 +31,15 @@ class InfiniteSlope(Adapter):
         return "2"  # raise it with any change that moves results
 
     def analyse(self, sample: Sample) -> Response:
-        (left, _), (right, top) = sample.nodes.min(axis=0), sample.nodes.max(axis=0)
-        x, loads, down = (left + right) / 2, sample.loads, np.argsort(-sample.centroids[:, 1])
+        left, _ = sample.nodes.min(axis=0)
+        right, top = sample.nodes.max(axis=0)
+        x = (left + right) / 2
+        loads = sample.loads
+        down = np.argsort(-sample.centroids[:, 1])
         # Values are those at an element's middle, so the planes lie there, and at the foot of each soil.
         feet = np.diff(self.mesh.regions[down], append=-1) != 0
-        is_plane, down = np.column_stack([feet | True, feet]).ravel(), np.repeat(down, 2)
+        is_plane = np.column_stack([feet | True, feet]).ravel()
+        down = np.repeat(down, 2)
         thickness = sample.volumes[down] / (right - left) / 2
         properties = [sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru]
         factors = plane_factors(
@@ -54,7 +58,8 @@ class InfiniteSlope(Adapter):
     def _pore_pressure(self, sample: Sample, levels: np.ndarray) -> np.ndarray:
         """On planes at these levels, beyond that of any pond. Under a table, water seeps parallel to the
         ground."""
-        loads, (x, y) = sample.loads, sample.nodes.T
+        loads = sample.loads
+        x, y = sample.nodes.T
         if not loads.is_on_mesh:
             table = min(float(loads.water_level(np.array(x.mean()))), y.max())
             return (

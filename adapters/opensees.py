@@ -42,7 +42,8 @@ class OpenSees(Incremental):
         return [self.deck_name]
 
     def identity(self) -> str:
-        script, origin = self._script, self._origin
+        script = self._script
+        origin = self._origin
         own = (
             origin
             and script
@@ -57,7 +58,8 @@ class OpenSees(Incremental):
     def variables(self, sample: Sample) -> dict[str, Any]:
         # About how far the ground settles. Scaled by it, the damping gives every slope the same pace.
         settlement = np.mean(sample.unit_weight / sample.youngs_modulus) * np.ptp(sample.nodes[:, 1]) ** 2 / 5
-        origin, own = self._origin, self.options.model_dump(include={"lowest_fs", "highest_fs"})
+        origin = self._origin
+        own = self.options.model_dump(include={"lowest_fs", "highest_fs"})
         own |= {"drag": float(0.025 / settlement), "up": 1, "commands": [], "first_material": 1}
         if not origin:
             return super().variables(sample) | own
@@ -154,8 +156,11 @@ def _is_installed() -> bool:
 
 def _in_script(plain: dict[str, Any], origin: Origin) -> dict[str, Any]:
     """The nodes and elements with a script's own tags, axes and units, so that its other commands fit."""
-    file, script, stress = origin.file, origin.file.script, 1 / origin.kilopascals
-    used, force = file.used_nodes, stress / origin.metres ** (file.dimension - 1)
+    file = origin.file
+    script = origin.file.script
+    stress = 1 / origin.kilopascals
+    used = file.used_nodes
+    force = stress / origin.metres ** (file.dimension - 1)
     leaning = np.zeros(file.dimension) if file.seismic is None else file.seismic
     held = np.zeros(file.nodes.shape, dtype=bool) if file.fixed is None else file.fixed
     nodes = [

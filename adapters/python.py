@@ -64,7 +64,8 @@ class PythonFunction(Adapter):
     @cached_property
     def _imported(self) -> list[Path]:
         """The user's modules that loading it brings in, wherever they are. They do not stay loaded."""
-        path, before = sys.path.copy(), set(sys.modules)
+        path = sys.path.copy()
+        before = set(sys.modules)
         try:
             with redirect_stdout(sys.stderr), chdir(self.folder):
                 self._load()

@@ -113,7 +113,8 @@ class Bishop(Adapter):
     is_proportional = True
     is_bundled = True
     needs_slope = True
-    name, method = "Bishop's method", "BISHOP"
+    name = "Bishop's method"
+    method = "BISHOP"
     needs_axis = True  # whether FS depends on the point that moments are about
 
     def __init__(self, *arguments: Any) -> None:
@@ -132,7 +133,8 @@ class Bishop(Adapter):
             key = "between" if options.between else "search"
             raise InputError(f'{key}: {self.name} needs a circle. Remove it, or use solver = "spencer".')
         given = [key for key in ("circle", "surface", "arcs") if getattr(options, key, None)]
-        self._strips, self._is_given = cut_into_strips(self.mesh), bool(given)
+        self._strips = cut_into_strips(self.mesh)
+        self._is_given = bool(given)
         if self._is_given:
             with error_context(given[0]):
                 finders(options, self.mesh, self.mean, self._strips)
@@ -244,7 +246,9 @@ class Bishop(Adapter):
         yield StudyWarning("other-method", "", problem, remedy)
 
     def _has_weak_seam(self) -> bool:
-        mesh, mean, height = self.mesh, self.mean, np.ptp(self.mesh.nodes[:, 1])
+        mesh = self.mesh
+        mean = self.mean
+        height = np.ptp(self.mesh.nodes[:, 1])
         strength = mean.cohesion + mean.unit_weight * mean.tan_friction_angle * height / 3
         return any(
             mesh.volumes[soil].sum() < 0.15 * height * np.hypot(*np.ptp(mesh.centroids[soil], axis=0))
@@ -334,22 +338,29 @@ class Bishop(Adapter):
 
 
 class Ordinary(Bishop):
-    name, method = "the ordinary method", "ORDINARY"
+    name = "the ordinary method"
+    method = "ORDINARY"
 
 
 class Janbu(Bishop):
     class Options(SliceOptions):
         corrected: bool = False
 
-    name, method, needs_axis = "Janbu's method", "JANBU", False
+    name = "Janbu's method"
+    method = "JANBU"
+    needs_axis = False
 
 
 class Spencer(Bishop):
-    name, method, needs_axis = "Spencer's method", "SPENCER", False
+    name = "Spencer's method"
+    method = "SPENCER"
+    needs_axis = False
 
 
 class MorgensternPrice(Bishop):
-    name, method, needs_axis = "Morgenstern and Price's method", "MORGENSTERN_PRICE", False
+    name = "Morgenstern and Price's method"
+    method = "MORGENSTERN_PRICE"
+    needs_axis = False
 
 
 class Arcs(Table):

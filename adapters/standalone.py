@@ -31,7 +31,8 @@ def main() -> None:
     job = arguments["job"]
     try:
         deck = Path(arguments.get("input", f"{job}.inp"))
-        file, keywords = read_model(deck), read_keywords(deck)
+        file = read_model(deck)
+        keywords = read_keywords(deck)
         step, start, end = _ramp(deck, keywords)
         solution = _solve(file, keywords)
     except InputError as error:
@@ -73,7 +74,8 @@ def _ramp(deck: Path, keywords: list[Keyword]) -> tuple[int, float, float]:
 
 def _forces(file: ModelFile, loads: list[Keyword], keywords: list[Keyword]) -> np.ndarray:
     """From each *CLOAD with no parameters."""
-    assembly, forces = Assembly(keywords), np.zeros(file.nodes.shape)
+    assembly = Assembly(keywords)
+    forces = np.zeros(file.nodes.shape)
     for line in (line for keyword in loads for line in keyword.data):
         target, axis, size = [*line.fields(), "", ""][:3]
         if not 1 <= line.whole(axis) <= file.dimension:

@@ -28,7 +28,8 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
     from slopewrap.solvers.lem.grid import GridSearch
     from slopewrap.solvers.lem.uplift import GivenArcs
 
-    ground, floor = strips.ground(), _floor(options, mean, strips)
+    ground = strips.ground()
+    floor = _floor(options, mean, strips)
     if options.circle or options.surface:
         circle = options.circle and (*options.circle.centre, options.circle.radius)
         line = lower_half(circle, options.circle.x) if circle else np.array(options.surface)
@@ -136,7 +137,8 @@ def _between_lines(options: Any) -> np.ndarray:
 
 def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | None]]:
     """Each direction of sliding, with the range of x of the left end and of the right."""
-    toward, span = _WAYS.get(options.toward, 0.0), ground[[0, -1], 0]
+    toward = _WAYS.get(options.toward, 0.0)
+    span = ground[[0, -1], 0]
     if not (options.entry or options.exit):
         return [(toward, None)]
     for key in ("entry", "exit"):

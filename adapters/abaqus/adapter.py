@@ -20,8 +20,8 @@ from slopewrap.solvers.programs.process import LOG, State
 from slopewrap.solvers.programs.program import HighestFs, LowestFs
 
 from ..evidence import Incremental, stop
-from .deck import Carryover, Cut, Needs, cut_deck
-from .results import Attempt, movement, read_status
+from .deck import Carryover, Cut, TemplateNeeds, cut_deck
+from .results import IncrementAttempt, movement, read_status
 
 _NO_LICENCE = r"License for \w+ is not available|FlexNet Licensing error|Failed to startup licensing"
 _QUEUED = r"\b[Qq]ueue"
@@ -44,8 +44,10 @@ class Abaqus(Incremental):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        cut = cut_deck(self._origin) if self._origin else Cut(None, Needs(), Carryover(), {}, [])
-        self._deck, self._needs, self._carryover = cut.deck, cut.needs, cut.carryover
+        cut = cut_deck(self._origin) if self._origin else Cut(None, TemplateNeeds(), Carryover(), {}, [])
+        self._deck = cut.deck
+        self._needs = cut.needs
+        self._carryover = cut.carryover
         self._changes = cut.warnings
         # From the study's folder where they are inside it, since a cluster's worker has another.
         self._inputs = {
@@ -58,7 +60,7 @@ class Abaqus(Incremental):
 
     def identity(self) -> str:
         scales = self._origin and (self._origin.metres, self._origin.kilopascals)
-        own: tuple = (self._deck, scales, self._script, *[self._needs] * (self._needs != Needs()))
+        own: tuple = (self._deck, scales, self._script, *[self._needs] * (self._needs != TemplateNeeds()))
         if self._carryover != Carryover():
             own = (*own, self._carryover)
         return super().identity() + hashlib.sha256(repr(own).encode()).hexdigest()
@@ -75,7 +77,8 @@ class Abaqus(Incremental):
         return "non-associated" if self.mean.dilates_less else "associated"
 
     def check(self) -> None:
-        needs, variable = self._needs, self._deck.variable if self._deck else 1
+        needs = self._needs
+        variable = self._deck.variable if self._deck else 1
         self._check_template(
             {"prefix": needs.prefix != "SW", "is_coupled": needs.is_coupled, "softening": needs.softening}
             | {"columns": variable > 5}
@@ -102,7 +105,8 @@ class Abaqus(Incremental):
         return ["job=job", "input=job.inp", "interactive", "ask_delete=OFF"]
 
     def variables(self, sample: Sample) -> dict[str, Any]:
-        options, origin = self.options, self._origin
+        options = self.options
+        origin = self._origin
         stress, length = (origin.kilopascals, origin.metres) if origin else (1.0, 1.0)
         if origin:
             sample = replace(sample, unit_weight=self._by_density(origin, sample.unit_weight))
@@ -138,8 +142,10 @@ class Abaqus(Incremental):
     def _by_density(self, origin: Origin, unit_weight: np.ndarray) -> np.ndarray:
         """What its section's gravity must give each element, beside its body force and its water."""
         assert self._deck
-        values, scale = origin.file.values, origin.metres / origin.kilopascals
-        rest, gravity = unit_weight - values["fixed_weight"] / scale, values["gravity"]
+        values = origin.file.values
+        scale = origin.metres / origin.kilopascals
+        rest = unit_weight - values["fixed_weight"] / scale
+        gravity = values["gravity"]
         if not np.all(np.where(gravity > 0, rest > 0, np.abs(rest) <= 0.005 * unit_weight)):
             raise InputError(
                 "the deck applies weight as a body force, or has pore water with no void ratio, so no "
@@ -163,7 +169,9 @@ class Abaqus(Incremental):
 
     def read(self, folder: Path, code: int) -> Response:
         """The exit code says little: on Windows it can be 0 after a failure, and every collapse gives 1."""
-        log, status, messages = log_of(folder), text_of(folder / "job.sta"), text_of(folder / "job.msg")
+        log = log_of(folder)
+        status = text_of(folder / "job.sta")
+        messages = text_of(folder / "job.msg")
         if "THE ANALYSIS HAS" not in status:
             if not status and (
                 lines := decisive(f"{_NO_LICENCE}|{_QUEUED}", log.rpartition("checked out")[2])
@@ -192,18 +200,21 @@ class Abaqus(Incremental):
         time, rows, totals = self._movement(folder, converged[-1])
         if abs(time - converged[-1].step_time) > 0.01 * time:
             raise Fault("truncated output", f"the results end at time {time:g}, before job.sta does")
-        origin, places, columns = self._origin, rows[:, : self.mesh.dimension], np.hstack([rows, totals])
+        origin = self._origin
+        places = rows[:, : self.mesh.dimension]
+        columns = np.hstack([rows, totals])
         if origin:
             places = places[:, origin.axes] * origin.metres
         parts = np.hsplit(at_nodes(self.mesh.nodes, places, columns), columns.shape[1] // self.mesh.dimension)
         moved, *total = (part[:, origin.axes] if origin else part for part in parts[1:])
-        start, end = 1 / self.options.lowest_fs, 1 / self.options.highest_fs
+        start = 1 / self.options.lowest_fs
+        end = 1 / self.options.highest_fs
         before, fs = (1 / (start + (end - start) * t) for t in (time - converged[-1].length, time))
         if not total or len(converged) < 2:
             return Response(fs, moved)
         return stop(self._integrals, (before, total[0] - moved), (fs, total[0]))
 
-    def _movement(self, folder: Path, last: Attempt) -> tuple[float, np.ndarray, np.ndarray]:
+    def _movement(self, folder: Path, last: IncrementAttempt) -> tuple[float, np.ndarray, np.ndarray]:
         """The time; each node's place and last movement; and its whole displacement, where that is known."""
         dimension = self.mesh.dimension
         if self.options.results == "fil":
@@ -215,5 +226,6 @@ class Abaqus(Incremental):
         first, *lines, end = (folder / "movement.txt").read_text(encoding="ascii").splitlines()
         if end != "end":
             raise Fault("truncated output", "movement.txt has no last line")
-        rows, totals = np.loadtxt(lines, ndmin=2), text_of(folder / "total.txt").splitlines()
+        rows = np.loadtxt(lines, ndmin=2)
+        totals = text_of(folder / "total.txt").splitlines()
         return float(first), rows, np.loadtxt(totals, ndmin=2) if totals else rows[:, :0]

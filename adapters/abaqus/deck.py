@@ -162,10 +162,12 @@ def _soil_sections(
 ) -> dict[int, tuple[str, SolidSection, list]]:
     """For each: the text that keeps it on its other elements, its soil, and any softening of that."""
     assembly = Assembly(keywords)
-    labels, node_labels = list(assembly.elements.labels), list(assembly.nodes.labels)
+    labels = list(assembly.elements.labels)
+    node_labels = list(assembly.nodes.labels)
     cells = assembly.cells()
     soil = {label.upper(): index for index, label in enumerate(origin.file.labels)}
-    materials, found = _materials(keywords), dict[int, tuple[str, SolidSection, list]]()
+    materials = _materials(keywords)
+    found = dict[int, tuple[str, SolidSection, list]]()
     sections = [(prefix, keyword) for prefix, keyword in assembly.rest if keyword.name == "SOLIDSECTION"]
     uses = Counter(id(keyword) for _, keyword in sections)
     for prefix, keyword in sections:
@@ -203,10 +205,12 @@ def _soil_sections(
 def _materials(keywords: list[Keyword]) -> dict[str, list[Keyword]]:
     """Each one's keywords. One that is not known is the material's if another of its kind follows."""
     found: dict[str, list[Keyword]] = {}
-    own, between = list[Keyword](), list[Keyword]()
+    own = list[Keyword]()
+    between = list[Keyword]()
     for keyword in keywords:
         if keyword.name == "MATERIAL":
-            own, between = found.setdefault(keyword.required("NAME").upper(), []), []
+            own = found.setdefault(keyword.required("NAME").upper(), [])
+            between = []
         elif keyword.name in OF_A_MATERIAL:
             own += [*between, keyword]
             between = []
@@ -216,7 +220,8 @@ def _materials(keywords: list[Keyword]) -> dict[str, list[Keyword]]:
 
 
 def _behaviour(keywords: list[Keyword], warnings: list[str]) -> tuple[str, list]:
-    text, curve = "", list[list[float]]()
+    text = ""
+    curve = list[list[float]]()
     for keyword in keywords:
         is_anisotropic = keyword.name == "ELASTIC" and keyword.value("TYPE") not in ("", "ISOTROPIC", "ISO")
         if is_anisotropic or keyword.name == "POROUSELASTIC":

@@ -57,7 +57,8 @@ def _nodal(text: str, key: str, dimension: int) -> tuple[np.ndarray, np.ndarray]
     letters = np.frombuffer(bytearray("".join(runs), "latin-1"), np.uint8).reshape(-1, 23)[:, 1:].copy()
     usual = (marks := letters == ord("D")).any(axis=1)  # a three-digit exponent has no letter
     letters[marks] = ord("E")
-    words, values = letters.view("S22").ravel(), np.empty(len(letters))
+    words = letters.view("S22").ravel()
+    values = np.empty(len(letters))
     values[usual] = words[usual].astype(float)
     values[~usual] = [real(word.decode()) for word in words[~usual]]
     return np.array(numbers, dtype=int), values.reshape(-1, dimension)

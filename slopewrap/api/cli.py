@@ -435,11 +435,14 @@ def _errors(after_interrupt: str = "") -> Iterator[None]:
         if "--debug" in sys.argv:  # it may stand before or after the command
             traceback.print_exc()
         if isinstance(error, KeyboardInterrupt):
-            code, message = 130, f"Interrupted. {after_interrupt}"
+            code = 130
+            message = f"Interrupted. {after_interrupt}"
         elif isinstance(error, slopewrap.InputError | slopewrap.RunError | OSError):
-            code, message = 2 if isinstance(error, slopewrap.InputError) else 1, f"Error: {error}"
+            code = 2 if isinstance(error, slopewrap.InputError) else 1
+            message = f"Error: {error}"
         else:
-            code, message = 1, f"Error: {type(error).__name__}: {error}. Add --debug to see where."
+            code = 1
+            message = f"Error: {type(error).__name__}: {error}. Add --debug to see where."
         print(message, file=sys.stderr)
         raise typer.Exit(code) from None
 

@@ -47,7 +47,8 @@ def unpack_nodes(packed: bytes, count: int) -> np.ndarray:
 
 class SlidingMassFinder:
     def __init__(self, mesh: Mesh, whole_elements: bool = False) -> None:
-        self._mesh, self._whole_elements = mesh, whole_elements
+        self._mesh = mesh
+        self._whole_elements = whole_elements
         corners = mesh.corners()
         counts = np.concatenate([np.full(len(c), c.shape[1]) for c in corners])
         self._corners = sparse.csr_array(
@@ -57,11 +58,13 @@ class SlidingMassFinder:
         self._counts = counts
         # A mass ends halfway from a sliding node to the furthest corner of the elements round it.
         places = np.column_stack([mesh.nodes, mesh.depths])
-        low, high = places.copy(), places.copy()
+        low = places.copy()
+        high = places.copy()
         for cells in corners:
             np.minimum.at(low, cells, places[cells].min(axis=1, keepdims=True))
             np.maximum.at(high, cells, places[cells].max(axis=1, keepdims=True))
-        self._low, self._high = (places + low) / 2, (places + high) / 2
+        self._low = (places + low) / 2
+        self._high = (places + high) / 2
 
     @cached_property
     def _ground(self) -> np.ndarray:
@@ -75,7 +78,8 @@ class SlidingMassFinder:
             np.append(x, np.linspace(x[0], x[-1], 50)), corners[(x[0] < corners) & (corners < x[-1])]
         )
         middles = (edges[1:] + edges[:-1]) / 2
-        low, high = np.interp(middles, x, y), np.interp(middles, *self._ground.T)
+        low = np.interp(middles, x, y)
+        high = np.interp(middles, *self._ground.T)
         areas = np.maximum(high - low, 1e-12) * np.diff(edges)
         across, up = np.average([middles, (low + high) / 2], axis=1, weights=areas)
         return SlidingMass(areas.sum(), math.nan, x[-1] - x[0], np.max(high - low), across, up, masses=1)
@@ -96,7 +100,8 @@ class SlidingMassFinder:
         # An element counts by the share of its corners that slide, which does not depend on its size.
         sliding_corners = self._corners @ sliding
         volumes = mesh.volumes * sliding_corners / self._counts
-        elements, nodes = np.flatnonzero(volumes), np.flatnonzero(sliding)
+        elements = np.flatnonzero(volumes)
+        nodes = np.flatnonzero(sliding)
         if not len(elements):
             return SlidingMass(0.0, 0.0 if mesh.dimension == 3 else math.nan, 0.0, 0.0, masses=0)
         links = self._corners[elements][:, nodes]

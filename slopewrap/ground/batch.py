@@ -22,7 +22,9 @@ class Batch:
     """Its values are shaped (vectors, keys, places). A permeability is given as its logarithm."""
 
     def __init__(self, ground: Ground, places: Places, keys: Sequence[str]) -> None:
-        self.draw, self._ground, self._keys = Draw(ground, places), ground, keys
+        self.draw = Draw(ground, places)
+        self._ground = ground
+        self._keys = keys
         means = ground.means(places)
         self._means = np.array(
             [log_if_permeability(key, means[key]) for key in keys], dtype=np.float32
@@ -44,7 +46,8 @@ class Batch:
         """
         if self._ground.strata.uncertain:
             return self(vectors), partial(self._back_by_each, vectors)
-        values, fields = np.repeat(self._means[None], len(vectors), axis=0), {}
+        values = np.repeat(self._means[None], len(vectors), axis=0)
+        fields = {}
         for name in self.draw.means:
             if name in self.draw.random:
                 run, own, transforms = self.draw.random[name]
@@ -55,7 +58,9 @@ class Batch:
         def back(rates: np.ndarray) -> np.ndarray:
             gradient = np.zeros(vectors.shape, dtype=np.float32)
             for name, normals in fields.items():
-                (run, own, _), inside, rows = self.draw.random[name], self._inside[name], []
+                run, own, _ = self.draw.random[name]
+                inside = self._inside[name]
+                rows = []
                 for field, normal in normals.items():
                     moved = self._changed(name, normals | {field: normal + _STEP}, vectors)
                     columns = {self._keys.index(key): value for key, value in moved.items()}
@@ -68,7 +73,8 @@ class Batch:
         return values, back
 
     def _back_by_each(self, vectors: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        keys, gradients = self._ground.study.sensitive_keys, np.zeros(vectors.shape, dtype=np.float32)
+        keys = self._ground.study.sensitive_keys
+        gradients = np.zeros(vectors.shape, dtype=np.float32)
         for vector, by_value, values, gradient in zip(vectors, rates, self(vectors), gradients, strict=True):
             by_logarithm = np.zeros((len(keys), values.shape[1]))
             for key, rate, value in zip(self._keys, by_value, values, strict=True):

@@ -20,7 +20,8 @@ from slopewrap.study.study import StudyDefinition
 class RandomBoundary:
     def __init__(self, study: StudyDefinition, table: Boundary, box: np.ndarray) -> None:
         """`box` holds both soils."""
-        self.table, self._box = table, _in_plan(box)
+        self.table = table
+        self._box = _in_plan(box)
         self.line = np.array(sorted(table.line)) if table.line else _shared_line(study, table)
         self._structure = structure_of(table.correlation, [0, 2] if box.shape[1] == 3 else [0, 0])
         self.kriging = None
@@ -34,13 +35,15 @@ class RandomBoundary:
                     f"picks: {pick} is outside the two soils. Give model coordinates, not depths."
                 )
         picks = np.unique(table.picks, axis=0)
-        count, shifts = len(picks), (picks[:, 1] - np.interp(picks[:, 0], *self.line.T)) / table.std
+        count = len(picks)
+        shifts = (picks[:, 1] - np.interp(picks[:, 0], *self.line.T)) / table.std
         if np.abs(shifts).max() > 5:
             raise InputError(
                 f"picks: {picks[np.abs(shifts).argmax()].tolist()} is {np.abs(shifts).max():.2g} standard "
                 "deviations from the drawn boundary. Draw it nearer, or raise std."
             )
-        cells, noise = self._structure.cells(_in_plan(picks)), np.full(count, table.pick_error / table.std)
+        cells = self._structure.cells(_in_plan(picks))
+        noise = np.full(count, table.pick_error / table.std)
         scores = Scores(cells, np.zeros(count, dtype=int), shifts, noise, np.empty((count, 0)))
         self.kriging = Kriging(self._structure, scores, np.eye(1))
 
@@ -56,7 +59,8 @@ class RandomBoundary:
 
     def at(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The function from a vector to the boundary's level above or below each point."""
-        cells, drawn = self._structure.cells(_in_plan(points)), np.interp(points[:, 0], *self.line.T)
+        cells = self._structure.cells(_in_plan(points))
+        drawn = np.interp(points[:, 0], *self.line.T)
         fields = Fields(self._structure, self._generator, np.eye(1), self.kriging, cells)
         return lambda vector: drawn + self.table.std * fields(vector)[0]
 
@@ -75,9 +79,11 @@ def _shared_line(study: StudyDefinition, table: Boundary) -> np.ndarray:
         raise InputError(
             "line: is missing. With no polygons, give the boundary's mean level as [[x, y], ...]."
         )
-    shapes, uppers = [np.array(polygon) for own in drawn for polygon in own], len(drawn[0])
+    shapes = [np.array(polygon) for own in drawn for polygon in own]
+    uppers = len(drawn[0])
     gap = tolerance({str(number): shape for number, shape in enumerate(shapes)})
-    corners, line = np.unique(np.concatenate(shapes)[:, 0]), []
+    corners = np.unique(np.concatenate(shapes)[:, 0])
+    line = []
     for x in (corners[:-1, None] + np.outer(np.diff(corners), [1e-6, 1 - 1e-6])).ravel():
         pieces = spans(shapes, x)
         tops = [top for _, top, soil in pieces if soil >= uppers]

@@ -13,7 +13,8 @@ def mixing(soil: Soil) -> np.ndarray:
     names = list(soil.random)
     matrix = np.eye(len(names))
     for first, second, coefficient in soil.cross_correlation:
-        i, j = names.index(first), names.index(second)
+        i = names.index(first)
+        j = names.index(second)
         is_plain = soil.cross_correlation_of == "normals" or coefficient == 0
         matrix[i, j] = matrix[j, i] = (
             coefficient if is_plain else _of_normals(soil, first, second, coefficient)

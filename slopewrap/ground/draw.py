@@ -20,7 +20,8 @@ def weakening(keys: Iterable[str]) -> dict[str, float]:
 
 class Draw:
     def __init__(self, ground: Ground, places: Places) -> None:
-        self._ground, self._places = ground, places
+        self._ground = ground
+        self._places = places
         self._strata = ground.strata.at(places) if ground.strata.uncertain else None
         self.inside = {name: ground.inside(name, places) for name in ground.strata.names}
         own = {name: places.where(inside) for name, inside in self.inside.items() if len(inside)}
@@ -41,7 +42,8 @@ class Draw:
         return cls(ground, ground.places(mesh))
 
     def __call__(self, vector: np.ndarray) -> Properties:
-        ground, soils = self._ground, self.soils(vector)
+        ground = self._ground
+        soils = self.soils(vector)
         values = {key: self._drawn[key].copy() for key in ground.names}
         normals = self.normals(vector)
         for name, means in self.means.items():
@@ -103,17 +105,22 @@ class Draw:
 
     def _rates(self, vector: np.ndarray, sensitivity: np.ndarray) -> dict[str, np.ndarray]:
         """For each soil, those of ln(response) by its underlying fields."""
-        soils, factors, found = self.soils(vector), self._ground.scalars.mean_factors(vector), {}
+        soils = self.soils(vector)
+        factors = self._ground.scalars.mean_factors(vector)
+        found = {}
         rows_of = self._ground.study.sensitive_keys
         for name, normals in self.normals(vector).items():
-            inside, rows = self.inside[name], []
+            inside = self.inside[name]
+            rows = []
             for key, normal in normals.items():
                 moved = (self.random[name][2][key](normal + h) for h in (1e-3, -1e-3))
                 up, down = (
                     np.maximum(with_factor(key, v, factors.get((name, key), 1)), 1e-30) for v in moved
                 )
                 if key == "friction_angle":
-                    key, up, down = "tan_friction_angle", np.tan(np.radians(up)), np.tan(np.radians(down))
+                    key = "tan_friction_angle"
+                    up = np.tan(np.radians(up))
+                    down = np.tan(np.radians(down))
                 row = rows_of.index(key) if key in rows_of else len(sensitivity)
                 rates = sensitivity[row, inside] if row < len(sensitivity) else 0.0
                 rows.append(rates * np.log(up / down) / 2e-3 + np.zeros(len(inside)))

@@ -40,8 +40,10 @@ class Ground:
         grid: Mesh | None = None,
     ) -> None:
         """`boxes` holds the low and the high corner of each drawn soil. `grid` is for method 'cholesky'."""
-        self.study, self.readings = study, readings
-        self.strata, self.scalars = Strata(study, boxes), Scalars(study)
+        self.study = study
+        self.readings = readings
+        self.strata = Strata(study, boxes)
+        self.scalars = Scalars(study)
         self.names = (*_COMMON, *study.strength_keys, "youngs_modulus", "poissons_ratio", *_UNLIMITED)
         self.soils: dict[str, RandomSoil] = {}
         self._strengths = [study.soils[name].strength for name in self.strata.names]
@@ -99,7 +101,8 @@ class Ground:
 
     def means(self, places: Places, soils: np.ndarray | None = None, conditioned: bool = False) -> Properties:
         """Of point values. `soils` replaces the drawn soil at each place."""
-        soils, places = places.regions if soils is None else soils, places._replace(sizes=0 * places.sizes)
+        soils = places.regions if soils is None else soils
+        places = places._replace(sizes=0 * places.sizes)
         values = {key: np.zeros(len(soils)) for key in self.names}
         for number, name in enumerate(self.strata.names):
             if len(chosen := np.flatnonzero(soils == number)):

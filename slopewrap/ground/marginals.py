@@ -43,7 +43,9 @@ class Marginal:
     def __init__(
         self, name: str, distribution: Distribution, places: Places | None = None, fill: Fill = NO_FILL
     ) -> None:
-        self._name, self._distribution, self._kind = name, distribution, distribution.distribution
+        self._name = name
+        self._distribution = distribution
+        self._kind = distribution.distribution
         self._low, self._high = distribution.bounds
         self._centre: Any = distribution.centre
         self._spread: Any = distribution.deviation
@@ -68,7 +70,8 @@ class Marginal:
             self._table = normals, self._low + (self._high - self._low) * shares
 
     def __call__(self, normal: Any) -> np.ndarray:
-        centre, spread = self._centre, self._spread
+        centre = self._centre
+        spread = self._spread
         if not np.any(spread):
             values = centre + 0 * normal
         elif self._kind == "lognormal":
@@ -96,7 +99,8 @@ class Marginal:
 
     def normal(self, values: np.ndarray) -> np.ndarray:
         """The inverse. It is not finite for a value that the distribution cannot have."""
-        centre, spread = self._centre, self._spread
+        centre = self._centre
+        spread = self._spread
         with np.errstate(invalid="ignore", divide="ignore"):
             if self._kind == "lognormal":
                 return np.log(values / centre) / self._sigma + self._sigma / 2
@@ -112,7 +116,8 @@ class Marginal:
     def linearised(self, mean: Any = 0.0, variance: Any = 1.0) -> Callable[[Any], np.ndarray]:
         """A straight line in the normal value that gives the same mean and spread, as FOSM takes it."""
         level, spread = self.moments(mean, np.sqrt(variance))
-        rate, floor = spread / np.sqrt(variance + 1e-12), FLOOR * level if self._low == 0 else -np.inf
+        rate = spread / np.sqrt(variance + 1e-12)
+        floor = FLOOR * level if self._low == 0 else -np.inf
         return partial(_line, level - rate * mean, rate, floor)
 
     def slope(self, normal: np.ndarray) -> np.ndarray:
@@ -155,7 +160,8 @@ class Marginal:
 
     @property
     def _shape(self) -> tuple[Any, Any]:
-        below, above = self._centre - self._low, self._high - self._centre
+        below = self._centre - self._low
+        above = self._high - self._centre
         size = (below * above / self._spread**2 - 1) / (below + above)
         return below * size, above * size
 

@@ -28,8 +28,10 @@ def _boxes(mesh: Mesh) -> np.ndarray:
     """The sides of the box that has each element's second moments. A rectangle or a brick is its own."""
     sides = []
     for kind, cells in mesh.cells.items():
-        shape, rule = SHAPES[kind], SHAPES[QUADRATIC.get(kind, kind)]
-        values, shares = shape.at(rule.values @ rule.places), rule.weights / rule.weights.sum()
+        shape = SHAPES[kind]
+        rule = SHAPES[QUADRATIC.get(kind, kind)]
+        values = shape.at(rule.values @ rule.places)
+        shares = rule.weights / rule.weights.sum()
         offsets = (values - shares @ values) @ mesh.nodes[cells]
         sides.append(np.sqrt(12 * shares @ offsets**2))
     return np.concatenate(sides)

@@ -51,7 +51,8 @@ def normal_scores(readings: list[Readings], soil: Soil, structure: Structure) ->
         shared = np.outer(each.values / slope, [each.shared.get(name, 0.0) for name in names])
         field = np.full(len(scores), list(soil.random).index(each.property))
         tables.append(np.column_stack([field, scores, variances, shared]))
-    table, points = np.concatenate(tables), np.concatenate([each.points for each in readings])
+    table = np.concatenate(tables)
+    points = np.concatenate([each.points for each in readings])
     sources = np.repeat(np.arange(len(readings)), [len(each.values) for each in readings])
     blocks = _blocks(points, sources, structure)
     counts = np.bincount(blocks)
@@ -69,8 +70,10 @@ def normal_scores(readings: list[Readings], soil: Soil, structure: Structure) ->
 def _blocks(points: np.ndarray, sources: np.ndarray, structure: Structure) -> np.ndarray:
     """The block of each reading. Blocks are the smallest, in correlation distances, that are few enough."""
     scaled = structure.cells(points)[..., 0] / structure.distances
-    blocks, step = np.arange(len(points)), 0.01
+    blocks = np.arange(len(points))
+    step = 0.01
     while blocks.max() >= max(MOST_DATA, 2 * (sources.max() + 1)):
         keys = np.column_stack([sources, np.floor((scaled - scaled.min(axis=0)) / step)])
-        blocks, step = np.unique(keys, axis=0, return_inverse=True)[1].ravel(), 1.2 * step
+        blocks = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        step = 1.2 * step
     return blocks

@@ -20,7 +20,8 @@ _OF_THE_MODEL = ("analysis.model_factor", "analysis.model_error")
 
 class Scalars:
     def __init__(self, study: StudyDefinition) -> None:
-        self._study, analysis = study, study.analysis
+        self._study = study
+        analysis = study.analysis
         own = (analysis.model_factor, analysis.model_error) if analysis else (1.0, 0.0)
         values = study.load_values | dict(zip(_OF_THE_MODEL, own, strict=True))
         self._factors = {

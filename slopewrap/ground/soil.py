@@ -39,7 +39,10 @@ class RandomSoil:
         fill: Fill,
     ) -> None:
         """`grid` holds the elements that method 'cholesky' works on."""
-        self.soil, self._box, self._settings, self._grid = soil, box, settings, grid
+        self.soil = soil
+        self._box = box
+        self._settings = settings
+        self._grid = grid
         self._fill = fill
         with error_context("cross_correlation"):
             self.mixing = mixing(soil)
@@ -53,7 +56,9 @@ class RandomSoil:
 
     @cached_property
     def generator(self) -> Generator | None:
-        structure, settings, grid = self.structure, self._settings, self._grid
+        structure = self.structure
+        settings = self._settings
+        grid = self._grid
         if not structure:
             return None
         cells = grid and structure.cells(grid.points, grid.sizes)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 class Strata:
     def __init__(self, study: StudyDefinition, boxes: Mapping[str, np.ndarray]) -> None:
-        self._study, self.names = study, list(study.placed | study.soils)
+        self._study = study
+        self.names = list(study.placed | study.soils)
         self.reach = np.eye(len(self.names), dtype=bool)  # [i, j]: soil i may turn up where j is drawn
         pairs = [(self.names.index(b.above), self.names.index(b.below)) for b in study.boundaries]
         order = _top_down(pairs)
@@ -35,9 +36,11 @@ class Strata:
         for name, row in zip(self.names, self.reach, strict=True):
             corners = np.concatenate([boxes[self.names[other]] for other in np.flatnonzero(row)])
             self.boxes[name] = np.array([corners.min(axis=0), corners.max(axis=0)])
-        self._pairs, self.boundaries = [pairs[number] for number in order], {}
+        self._pairs = [pairs[number] for number in order]
+        self.boundaries = {}
         for number in order:
-            table, key = study.boundaries[number], f"boundaries, entry {number + 1}"
+            table = study.boundaries[number]
+            key = f"boundaries, entry {number + 1}"
             with error_context(key, "."):
                 self.boundaries[key] = RandomBoundary(study, table, self.boxes[table.above])
 
@@ -86,10 +89,13 @@ class Strata:
 
     def _layered(self, places: Places, levels: list[np.ndarray]) -> np.ndarray:
         """Where two boundaries cross, the upper one cuts the lower off, as erosion would."""
-        soils, (x, y), sides = places.regions.copy(), places.points.T[:2], []
+        soils = places.regions.copy()
+        x, y = places.points.T[:2]
+        sides = []
         for (above, _), boundary, level in zip(self._pairs, self.boundaries.values(), levels, strict=True):
             # Past its ends a boundary goes on level, but only where that agrees with the drawing.
-            line, drawn_above = boundary.line, ~self._under[above, places.regions] | (places.regions == above)
+            line = boundary.line
+            drawn_above = ~self._under[above, places.regions] | (places.regions == above)
             moves = ((line[0, 0] <= x) & (x <= line[-1, 0])) | ((y > np.interp(x, *line.T)) == drawn_above)
             sides.append((moves & (y > level), moves & (y <= level)))
         for (above, below), (_, under) in zip(self._pairs, sides, strict=True):

@@ -43,7 +43,8 @@ def mesh_columns(
         0 * levels[0], rows.depths(marks[soils, columns] + shares * spans[columns, soils], columns)
     )
     # A column's top is the node of its own number. The nodes of the steps come after all the tops.
-    sizes, owners = counts.sum(axis=1), np.append(np.arange(len(plan)), columns)
+    sizes = counts.sum(axis=1)
+    owners = np.append(np.arange(len(plan)), columns)
     firsts = np.cumsum(sizes) - sizes
     middles = shares - 0.5 / counts[columns, soils]
     if rows.growth != 1:
@@ -55,7 +56,9 @@ def mesh_columns(
     prisms, corners = np.divmod(np.repeat(np.arange(triangles.size), own), 3)
     steps = firsts[triangles[prisms, corners]] + _places_in(own)
     order = np.lexsort((ranks[steps], prisms))
-    prisms, corners, steps = prisms[order], corners[order], steps[order]
+    prisms = prisms[order]
+    corners = corners[order]
+    steps = steps[order]
     taken = np.cumsum(np.eye(3, dtype=int)[corners], axis=0) - np.eye(3, dtype=int)[corners]
     taken -= taken[np.searchsorted(prisms, prisms)]
     front = np.where(taken, len(plan) + firsts[triangles[prisms]] + taken - 1, triangles[prisms])

@@ -33,20 +33,26 @@ def linear(mesh: Mesh) -> tuple[Mesh, np.ndarray]:
 
 
 def facets_of(mesh: Mesh) -> Facets:
-    slots, sizes, elements, slot, first = [], [], [], 0, 0
+    slots = []
+    sizes = []
+    elements = []
+    slot = 0
+    first = 0
     for kind, cells in mesh.cells.items():
         own = slot + np.arange(cells.size).reshape(cells.shape)
         for facet in SHAPES[kind].facets:
             slots.append(own[:, np.array(facet)[np.minimum(np.arange(4), len(facet) - 1)]])
             sizes.append(np.full(len(own), len(facet)))
             elements.append(first + np.arange(len(own)))
-        slot, first = slot + cells.size, first + len(own)
+        slot = slot + cells.size
+        first = first + len(own)
     every, size, owners = map(np.concatenate, (slots, sizes, elements))
     nodes = np.concatenate(list(mesh.cells.values()), axis=None)[every]
     keys = np.sort(nodes, axis=1)
     keys[:, 1:][np.diff(keys, axis=1) == 0] = -1
     keys.sort(axis=1)
-    order, twins = np.lexsort(keys.T), np.full(len(keys), -1)
+    order = np.lexsort(keys.T)
+    twins = np.full(len(keys), -1)
     pairs = np.flatnonzero(~np.diff(keys[order], axis=0).any(axis=1))
     twins[order[pairs]], twins[order[pairs + 1]] = order[pairs + 1], order[pairs]
     places = mesh.nodes[nodes]
@@ -69,7 +75,8 @@ def slit(mesh: Mesh, facets: Facets, is_cut: np.ndarray) -> tuple[Mesh, np.ndarr
     groups = sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
     groups[~np.isin(corners, facets.nodes[is_cut])] = 0
     keys, numbers = np.unique(corners * np.int64(len(corners)) + groups, return_inverse=True)
-    sources, parts = keys // len(corners), np.split(numbers, np.cumsum([c.size for c in mesh.cells.values()]))
+    sources = keys // len(corners)
+    parts = np.split(numbers, np.cumsum([c.size for c in mesh.cells.values()]))
     cells = {kind: part.reshape(c.shape) for (kind, c), part in zip(mesh.cells.items(), parts, strict=False)}
     arrays = {name: getattr(mesh, name)[sources] for name in ("nodes", "fixed", "depths")}
     return replace(mesh, cells=cells, extrusion=None, **arrays), sources

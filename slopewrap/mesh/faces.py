@@ -20,7 +20,8 @@ class Faces(NamedTuple):
 
 def free_faces(mesh: Mesh) -> Faces:
     if mesh.extrusion:
-        faces, layers = free_faces(mesh.extrusion.layer), mesh.extrusion.layers
+        faces = free_faces(mesh.extrusion.layer)
+        layers = mesh.extrusion.layers
         faces = faces.where(np.abs(faces.normals[:, 2]) < 0.5)
         return Faces(
             (faces.elements[:, None] * layers + np.arange(layers)).ravel(),

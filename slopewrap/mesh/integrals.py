@@ -69,6 +69,7 @@ class Integrals:
 
 
 def _mean_gradients(integrals: Integrals, kind: str) -> np.ndarray:
-    volumes, inverses = integrals.point_volumes(kind), np.linalg.inv(integrals.mesh.jacobians(kind))
+    volumes = integrals.point_volumes(kind)
+    inverses = np.linalg.inv(integrals.mesh.jacobians(kind))
     shares = volumes / volumes.sum(axis=1, keepdims=True)
     return np.einsum("ep,pnj,epji->eni", shares, SHAPES[kind].gradients, inverses, optimize=True)

@@ -36,11 +36,13 @@ def interpolation(mesh: Mesh, points: np.ndarray, slack: float) -> sparse.csr_ar
 def elements_at(mesh: Mesh, points: np.ndarray, slack: float) -> np.ndarray:
     """The element that holds each point, or -1 if it is over `slack` outside the mesh."""
     if mesh.extrusion:
-        plane, layers = elements_at(mesh.extrusion.section, points[:, :2], slack), mesh.extrusion.layers
+        plane = elements_at(mesh.extrusion.section, points[:, :2], slack)
+        layers = mesh.extrusion.layers
         layer = np.clip((points[:, 2] / mesh.nodes[:, 2].max() * layers).astype(int), 0, layers - 1)
         return np.where(plane < 0, -1, plane * layers + layer)
     counts = [np.full(len(own), len(_SIMPLICES[mesh.dimension, own.shape[1]])) for own in mesh.corners()]
-    (point, _, own), found = _holding(mesh, points, slack), np.full(len(points), -1)
+    point, _, own = _holding(mesh, points, slack)
+    found = np.full(len(points), -1)
     found[point] = np.repeat(np.arange(mesh.elements), np.concatenate(counts))[own]
     return found
 
@@ -50,10 +52,12 @@ def _holding(mesh: Mesh, points: np.ndarray, slack: float) -> tuple[np.ndarray, 
     places = mesh.nodes[simplices(mesh)]
     sizes = np.abs(np.linalg.det(places[:, 1:] - places[:, :1]))
     places = places[sound := np.flatnonzero(sizes > 1e-12 * sizes.max())]
-    low, high = places.min(axis=1) - slack, places.max(axis=1) + slack
+    low = places.min(axis=1) - slack
+    high = places.max(axis=1) + slack
     point, own = shapely.STRtree(shapely.box(*low.T[:2], *high.T[:2])).query(shapely.points(points[:, :2]))
     near = (low[own, -1] <= points[point, -1]) & (points[point, -1] <= high[own, -1])
-    point, own = point[near], own[near]
+    point = point[near]
+    own = own[near]
     inverses = np.linalg.inv(places[:, 1:] - places[:, :1])
     shares = np.einsum("pi,pij->pj", points[point] - places[own, 0], inverses[own])
     shares = np.maximum(np.column_stack([1 - shares.sum(axis=1), shares]), 0)
@@ -67,7 +71,9 @@ def _holding(mesh: Mesh, points: np.ndarray, slack: float) -> tuple[np.ndarray, 
 
 def _in_layers(mesh: Mesh, points: np.ndarray, slack: float) -> sparse.csr_array:
     assert mesh.extrusion
-    section, layers, length = mesh.extrusion.section, mesh.extrusion.layers, mesh.nodes[-1, 2]
+    section = mesh.extrusion.section
+    layers = mesh.extrusion.layers
+    length = mesh.nodes[-1, 2]
     plane = sparse.coo_array(in_section(section, points, slack))
     along = np.clip(points[plane.row, 2] / length, 0, 1) * layers
     layer = np.minimum(along.astype(int), layers - 1)

@@ -11,7 +11,9 @@ from slopewrap.core.errors import InputError
 from slopewrap.mesh.shapes import SHAPES
 
 # The formats that hold an analysis, and not only a mesh.
-ABAQUS, CODE_ASTER, OPENSEES = "Abaqus deck", "Code_Aster command file", "OpenSees script"
+ABAQUS = "Abaqus deck"
+CODE_ASTER = "Code_Aster command file"
+OPENSEES = "OpenSees script"
 PROGRAMS = {ABAQUS: "abaqus", CODE_ASTER: "code_aster", OPENSEES: "opensees"}  # the solver that runs each
 MARK = r"(?im)^#+ *slopewrap\b"  # in a command file or a script, the place for our materials
 PORE_PRESSURE = r"(?i).*(pore.?(water)?.?p|water.?p|pwp).*|pore?|pressure|p|p_?w|u_?w"  # an array's name
@@ -219,9 +221,12 @@ def oriented(
     nodes: np.ndarray, cells: Mapping[str, np.ndarray], labels: Sequence[str]
 ) -> tuple[dict[str, np.ndarray], int]:
     """Turn the elements that are inside out, and count them. Refuse one that is flat or twisted."""
-    result, first, turned = {}, 0, 0
+    result = {}
+    first = 0
+    turned = 0
     for kind, table in cells.items():
-        shape, places = SHAPES[kind], nodes[table] - nodes[table[:, :1]]
+        shape = SHAPES[kind]
+        places = nodes[table] - nodes[table[:, :1]]
         gradients = np.concatenate([shape.gradients, shape.probes])
         jacobians = np.linalg.det(np.einsum("eni,pnj->epij", places, gradients, optimize=True))
         least = 1e-10 * np.abs(places).max(axis=(1, 2)) ** shape.dimension
@@ -233,5 +238,6 @@ def oriented(
                 "Correct the order of its nodes, or mesh that part again."
             )
         result[kind] = np.where(inside_out[:, None], table[:, shape.mirror], table)
-        first, turned = first + len(table), turned + int(inside_out.sum())
+        first = first + len(table)
+        turned = turned + int(inside_out.sum())
     return result, turned

@@ -35,15 +35,21 @@ def _plumbed(
     north: np.ndarray,
 ) -> np.ndarray:
     """`rates` are those of each corner's share along each axis."""
-    found, tops = np.zeros((2, len(north), len(east))), np.full((len(north), len(east)), -np.inf)
+    found = np.zeros((2, len(north), len(east)))
+    tops = np.full((len(north), len(east)), -np.inf)
     for e in range(len(origins)):
         for j in range(boxes[e, 2], boxes[e, 3]):
             for i in range(boxes[e, 0], boxes[e, 1]):
-                low, high, value, rate = -np.inf, np.inf, 0.0, 0.0
+                low = -np.inf
+                high = np.inf
+                value = 0.0
+                rate = 0.0
                 for k in range(4):
                     share = (k == 0) + rates[e, 0, k] * (east[i] - origins[e, 0])
-                    share, up = share + rates[e, 2, k] * (north[j] - origins[e, 2]), rates[e, 1, k]
-                    value, rate = value + share * values[e, k], rate + up * values[e, k]
+                    share = share + rates[e, 2, k] * (north[j] - origins[e, 2])
+                    up = rates[e, 1, k]
+                    value = value + share * values[e, k]
+                    rate = rate + up * values[e, k]
                     if up > 1e-9:
                         low = max(low, -share / up)
                     elif up < -1e-9:

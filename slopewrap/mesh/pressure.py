@@ -23,10 +23,14 @@ def face_forces(
     `pressure` takes some rows' numbers and a nodal `field` at points on those faces. By default that
     field is the place, shaped (faces, points, dimension). A positive pressure pushes on the element.
     """
-    forces, first, field = np.zeros(mesh.nodes.shape), 0, mesh.nodes if field is None else field
+    forces = np.zeros(mesh.nodes.shape)
+    first = 0
+    field = mesh.nodes if field is None else field
     for kind, table in mesh.cells.items():
-        shape, own = SHAPES[kind], np.flatnonzero((first <= elements) & (elements < first + len(table)))
-        cells, first = table[elements[own] - first], first + len(table)
+        shape = SHAPES[kind]
+        own = np.flatnonzero((first <= elements) & (elements < first + len(table)))
+        cells = table[elements[own] - first]
+        first = first + len(table)
         for facet in shape.facets:
             shared = cells[:, facet, None] == faces[own, None]
             chosen = shared.any(axis=1).all(axis=1) & shared.any(axis=2).all(axis=1)
@@ -39,7 +43,8 @@ def face_forces(
 
 def _areas(kind: str, facet: tuple[int, ...], places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The shape functions at a facet's integration points, and the outward area that each stands for."""
-    shape, places = SHAPES[kind], places - places.mean(axis=1, keepdims=True)
+    shape = SHAPES[kind]
+    places = places - places.mean(axis=1, keepdims=True)
 
     def values(first: float, second: float) -> np.ndarray:
         steps = (_POINTS + 1) / 2

@@ -21,7 +21,8 @@ def as_extrusion(mesh: Mesh) -> Twin | None:
     from scipy.spatial import KDTree  # slow to import, and most workers never need it
 
     start = mesh.nodes[:, 2].min()
-    places, tolerance = mesh.nodes - [0, 0, start], 1e-6 * np.ptp(mesh.nodes, axis=0).max()
+    places = mesh.nodes - [0, 0, start]
+    tolerance = 1e-6 * np.ptp(mesh.nodes, axis=0).max()
     faces = {"quad4": [np.empty((0, 4), int)], "triangle3": [np.empty((0, 3), int)]}
     for kind, solids in mesh.cells.items():
         for facet in SHAPES[kind].facets:
@@ -31,8 +32,11 @@ def as_extrusion(mesh: Mesh) -> Twin | None:
     count = sum(map(len, cells.values()))
     if not count or mesh.elements % count or any(kind.startswith("tetra") for kind in mesh.cells):
         return None
-    used, layers = np.unique(np.concatenate(list(cells.values()), axis=None)), mesh.elements // count
-    plane, length, tree = places[used, :2], places[:, 2].max(), KDTree(places)
+    used = np.unique(np.concatenate(list(cells.values()), axis=None))
+    layers = mesh.elements // count
+    plane = places[used, :2]
+    length = places[:, 2].max()
+    tree = KDTree(places)
     cells = oriented(plane, {kind: np.searchsorted(used, t) for kind, t in cells.items()}, [""] * count)[0]
     inside = tree.query(np.column_stack([plane, np.full(len(used), length / layers)]))[1]
     section = Mesh(plane, cells, np.zeros(count, dtype=int), mesh.fixed[inside, :2], mesh.depths[used])

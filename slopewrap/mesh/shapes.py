@@ -35,7 +35,8 @@ def ring(corners: int, start: int = 0) -> list[tuple[int, int]]:
 def _shape(corners: list, edges: list, facets: list, powers: list, rule: list) -> Shape:
     """Shape functions as the combinations of monomials that are 1 at one node and 0 at the rest."""
     nodes = np.array(corners + [np.add(corners[a], corners[b]) / 2 for a, b in edges], dtype=float)
-    points, weights = np.array([p for p, _ in rule]), np.array([w for _, w in rule], dtype=float)
+    points = np.array([p for p, _ in rule])
+    weights = np.array([w for _, w in rule], dtype=float)
     exponents = np.array(powers)
 
     def monomials(at: np.ndarray, exponents: np.ndarray) -> np.ndarray:
@@ -87,7 +88,8 @@ def fully_integrated(shape: Shape) -> Shape:
 
 def _tetrahedra() -> list[Shape]:
     corners = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
-    edges, faces = [*ring(3), (0, 3), (1, 3), (2, 3)], list(combinations(range(4), 3))
+    edges = [*ring(3), (0, 3), (1, 3), (2, 3)]
+    faces = list(combinations(range(4), 3))
     quadratic = [powers for powers in product(range(3), repeat=3) if sum(powers) <= 2]
     four_points = [(1 / 4 + (np.array(corner) - 1 / 4) / 5**0.5, 1 / 24) for corner in corners]
     return [

@@ -33,7 +33,9 @@ def bisected(mesh: Mesh, times: np.ndarray, metric: np.ndarray | None = None) ->
     [(kind, cells)], dimension = mesh.cells.items(), mesh.dimension
     pairs = np.array(list(combinations(range(dimension + 1), 2)))
     metric = np.eye(dimension) if metric is None else metric
-    values, regions, held = np.column_stack([mesh.nodes, mesh.depths]), mesh.regions, _held_facets(mesh)
+    values = np.column_stack([mesh.nodes, mesh.depths])
+    regions = mesh.regions
+    held = _held_facets(mesh)
     keys, middles = np.array([-1]), np.array([-1])  # of the edges that are halved, in order
     while True:
         edges = np.sort(cells[:, pairs], axis=2)
@@ -47,13 +49,16 @@ def bisected(mesh: Mesh, times: np.ndarray, metric: np.ndarray | None = None) ->
             break
         new = np.setdiff1d(chosen := own[rows, longest[rows]], keys)
         order = np.argsort(keys := np.append(keys, new))
-        keys, middles = keys[order], np.append(middles, len(values) + np.arange(len(new)))[order]
+        keys = keys[order]
+        middles = np.append(middles, len(values) + np.arange(len(new)))[order]
         values = np.vstack([values, (values[new // _KEY] + values[new % _KEY]) / 2])
-        twins, ends = len(cells) + np.arange(len(rows)), pairs[longest[rows]].T
+        twins = len(cells) + np.arange(len(rows))
+        ends = pairs[longest[rows]].T
         times = times - np.bincount(rows, minlength=len(times))
         cells, regions, held, times = (np.concatenate([a, a[rows]]) for a in (cells, regions, held, times))
         for half, moved, kept in ((rows, *ends), (twins, *ends[::-1])):
-            cells[half, moved], held[half, kept] = middles[np.searchsorted(keys, chosen)], False
+            cells[half, moved] = middles[np.searchsorted(keys, chosen)]
+            held[half, kept] = False
     fixed = np.pad(mesh.fixed, [(0, len(values) - len(mesh.nodes)), (0, 0)])
     element, opposite, axis = np.nonzero(held)
     for turn in range(1, dimension + 1):

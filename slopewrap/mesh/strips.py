@@ -26,7 +26,8 @@ class Strips(NamedTuple):
         if is_rock is None or not is_rock.any():
             return self._line(self.bottoms[self.starts[:-1]])
         pieces = np.where(is_rock[self.elements], len(self.elements), np.arange(len(self.elements)))
-        firsts, lasts = np.minimum.reduceat(pieces, self.starts[:-1]), self.starts[1:] - 1
+        firsts = np.minimum.reduceat(pieces, self.starts[:-1])
+        lasts = self.starts[1:] - 1
         has_soil = (firsts <= lasts)[:, None]
         return self._line(np.where(has_soil, self.bottoms[np.minimum(firsts, lasts)], self.tops[lasts]))
 
@@ -51,12 +52,15 @@ def cut_into_strips(mesh: Mesh) -> Strips:
     xs = np.unique(mesh.nodes[corners, 0])
     xs = xs[np.append(True, np.diff(xs) > 1e-7 * np.ptp(xs))]
     lines = np.searchsorted((xs[1:] + xs[:-1]) / 2, mesh.nodes[corners, 0])
-    first, counts = lines.min(axis=1), np.ptp(lines, axis=1)
+    first = lines.min(axis=1)
+    counts = np.ptp(lines, axis=1)
     elements = np.repeat(np.arange(mesh.elements), counts)
     strip = first[elements] + np.arange(len(elements)) - np.repeat(np.cumsum(counts) - counts, counts)
     # Two sides of a convex element cross each of its strips.
-    a, ya = lines[elements], mesh.nodes[corners[elements], 1]
-    b, yb = np.roll(a, 1, axis=1), np.roll(ya, 1, axis=1)
+    a = lines[elements]
+    ya = mesh.nodes[corners[elements], 1]
+    b = np.roll(a, 1, axis=1)
+    yb = np.roll(ya, 1, axis=1)
     crossing = ((a <= strip[:, None]) != (b <= strip[:, None]))[..., None]
     along = xs[strip[:, None, None] + np.arange(2)] - xs[a][..., None]
     heights = ya[..., None] + (yb - ya)[..., None] * along / np.where(a == b, 1, xs[b] - xs[a])[..., None]

@@ -41,7 +41,8 @@ def _unshared(cells: Mapping[str, np.ndarray]) -> Iterator[tuple[str, tuple[int,
         if not groups:
             continue
         keys = np.sort(np.concatenate([cells[kind][:, facet] for kind, facet in groups]), axis=1)
-        order, single = np.lexsort(keys.T), np.ones(len(keys), dtype=bool)
+        order = np.lexsort(keys.T)
+        single = np.ones(len(keys), dtype=bool)
         twins = np.flatnonzero(~np.diff(keys[order], axis=0).any(axis=1))
         single[order[twins]] = single[order[twins + 1]] = False
         alone = np.split(single, np.cumsum([len(cells[kind]) for kind, _ in groups]))
@@ -52,7 +53,8 @@ def _unshared(cells: Mapping[str, np.ndarray]) -> Iterator[tuple[str, tuple[int,
 
 def depths(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> np.ndarray:
     """How far each node lies below the highest point of the boundary above it."""
-    dimension, size = nodes.shape[1], np.ptp(nodes, axis=0).max()
+    dimension = nodes.shape[1]
+    size = np.ptp(nodes, axis=0).max()
     # Segments in the plane, or triangles in 3D: a quadrilateral face is cut in two.
     facets = boundary(cells)
     pieces = [f[:, :dimension] for f in facets] + [f[:, [2, 3, 0]] for f in facets if f.shape[1] == 4]
@@ -60,7 +62,8 @@ def depths(nodes: np.ndarray, cells: Mapping[str, np.ndarray]) -> np.ndarray:
     plan = np.delete(nodes - nodes.mean(axis=0), 1, axis=1) / size
     frames = np.concatenate([plan[corners], np.ones((len(corners), dimension, 1))], axis=2)
     seen_from_above = np.abs(np.linalg.det(frames)) > 1e-12
-    corners, inverses = corners[seen_from_above], np.linalg.inv(frames[seen_from_above])
+    corners = corners[seen_from_above]
+    inverses = np.linalg.inv(frames[seen_from_above])
     flat = plan if dimension == 3 else np.column_stack([plan, 0 * plan])
     boxes = shapely.box(*(flat[corners].min(axis=1) - 1e-7).T, *(flat[corners].max(axis=1) + 1e-7).T)
     node, piece = shapely.STRtree(boxes).query(shapely.points(flat))

@@ -32,7 +32,8 @@ from slopewrap.solvers.choice import bundled_choice
 
 # By dimension: the tolerance, and the most unknowns for one solve and for a run.
 DEFAULTS = {2: (0.01, 50_000, 20_000), 3: (0.02, 110_000, 50_000)}
-GROWTH, MOST_STEPS = {2: 1.4, 3: 1.65}, 16
+GROWTH = {2: 1.4, 3: 1.65}
+MOST_STEPS = 16
 SAMPLES, SPREAD = 3, 1.5  # of random ground at each step. A wider spread brings out the rarer mechanisms.
 VERY_WEAK = 4.0  # standard deviations, of one soil in place of a random sample
 RIVAL = 1.2  # a slide within this factor of the weakest on the plain mesh may be the weakest on a fine one
@@ -99,7 +100,8 @@ class _Refinement:
                 raise
             self.is_done = True
             return
-        before, last = self.limit, self.series[-1]
+        before = self.limit
+        last = self.series[-1]
         self.limit = _limit(self.series)
         allowed = self._tolerance * self.limit
         is_settled = last.step.fs - self.limit < allowed and abs(before - self.limit) < allowed
@@ -111,7 +113,9 @@ class _Refinement:
 
 def adapts(project: Project, name: str) -> bool:
     """Unasked, a section is refined only for one solve, and only if FS is known to settle."""
-    study, table, solver = project.study, project.study.models[name], project.solvers[name]
+    study = project.study
+    table = project.study.models[name]
+    solver = project.solvers[name]
     if table.tolerance or table.max_unknowns:
         return True
     if table.element_size is not None or table.file:
@@ -139,10 +143,13 @@ def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Meshe
     best = _weakest([_Refinement(project, name, zone, tolerance) for zone in zones], tolerance, is_asked)
     if not best:
         return plain, None
-    steps, last, limit = [each.step for each in best.series], best.series[-1], best.limit
+    steps = [each.step for each in best.series]
+    last = best.series[-1]
+    limit = best.limit
     # A section's own mesh is kept where it is as good, so that results which were right do not move.
     if on_plain and on_plain.fs <= max(last.step.fs, limit * (1 + tolerance)):
-        model, answer = plain, on_plain.answer
+        model = plain
+        answer = on_plain.answer
     else:
         model = build_model(project, name, jobs_folder, refined=(last.mesh, last.size or plain.element_size))
         answer = last.answer
@@ -222,8 +229,10 @@ def refinements(
     project: Project, name: str, most: int, probe: Probe, for_any_sample: bool = False
 ) -> Generator[Refined, None, None]:
     """Ever finer meshes for the slide of one probe, up to `most` unknowns."""
-    geometry, solver = project.geometries[name], bundled_choice(project.study, name)
-    simplices, scales = geometry.start(), shortest_scales(project.study)
+    geometry = project.geometries[name]
+    solver = bundled_choice(project.study, name)
+    simplices = geometry.start()
+    scales = shortest_scales(project.study)
     is_random = bool(for_any_sample and project.ground.size)
     metric = geometry.metric()
     metric = np.eye(simplices.dimension) if metric is None else metric
@@ -286,7 +295,8 @@ def _finer(simplices: Mesh, shares: np.ndarray, metric: np.ndarray, growth: floa
     """An element's error is its dissipation times its size. Neighbours are halved too, so the least error
     that is refined is found by trial."""
     errors = np.log2(shares * simplices.volumes ** (1 / simplices.dimension) + 1e-300)
-    (low, high), finer = errors.max() - np.array([24, 0]), simplices
+    low, high = errors.max() - np.array([24, 0])
+    finer = simplices
     for _ in range(9):
         least = (low + high) / 2
         times = np.ceil((errors - least) / 1.4).clip(0, 2 * simplices.dimension).astype(int)
@@ -297,7 +307,8 @@ def _finer(simplices: Mesh, shares: np.ndarray, metric: np.ndarray, growth: floa
         ):
             low = least
         else:
-            high, finer = least, trial
+            high = least
+            finer = trial
     return finer
 
 

@@ -42,7 +42,9 @@ def build_model(
     """`scale` multiplies the size of the elements that are drawn. A `refined` mesh, with the size of its
     elements, and a `solver` replace the model's own."""
     is_own_solver = solver is None
-    study, solver, geometry = project.study, solver or project.solvers[name], project.geometries[name]
+    study = project.study
+    solver = solver or project.solvers[name]
+    geometry = project.geometries[name]
     ground = project.ground if project.sampling else None
     with error_context(project.path):
         memory = limits.worker_memory(geometry, scale, ground, refined[0] if refined else None)
@@ -92,9 +94,12 @@ def _checked_adapter(
     project: Project, name: str, solver: SolverChoice, mesh: Mesh, scale: float
 ) -> tuple[Adapter, Groundwater | None, list[StudyWarning]]:
     """The solver on the mesh, once the mean ground and its loads have been checked there."""
-    study, ground, (kind, options, *_) = project.study, project.ground, solver
+    study = project.study
+    ground = project.ground
+    kind, options, *_ = solver
     places = elements_of(mesh)
-    soils, water = ground.strata.means(places), None
+    soils = ground.strata.means(places)
+    water = None
     mean = sample_on(mesh, ground.means(places, soils, not project.sampling))
     warnings = list(ground.warnings(places)) if project.sampling else []
     if (
@@ -113,7 +118,8 @@ def _checked_adapter(
             else None
         )
         water = Groundwater(ground, mesh, mean, soils, flow)
-        mean, warnings = water.of_the_mean().at(0), [*warnings, *(flow_warnings(flow) if flow else ())]
+        mean = water.of_the_mean().at(0)
+        warnings = [*warnings, *(flow_warnings(flow) if flow else ())]
     warnings += soundness.check_loads(study, mesh, mean)
     if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
         counts_the_skin = project.sampling and not getattr(options, "least_depth", 0)
@@ -131,7 +137,9 @@ def _forgotten_files(adapter: Adapter) -> list[Path]:
 
 
 def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
-    study, ground, mesh = project.study, project.ground, adapter.mesh
+    study = project.study
+    ground = project.ground
+    mesh = adapter.mesh
     if adapter.continues_after_fault and _leads(project, name):
         raise InputError(
             f"models.{name}.on_fault: this method cannot go on past a sample with no FS. Use "
@@ -152,7 +160,8 @@ def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
 
 def _leads(project: Project, name: str) -> bool:
     """Whether the model's results decide which samples come next."""
-    study, stages = project.study, list(project.study.stages.values())
+    study = project.study
+    stages = list(project.study.stages.values())
     do_all = study.runout or (study.analysis and study.analysis.kind.needs_mechanisms)
     if not (project.sampling and name in (stages if do_all else stages[:1])):
         return False

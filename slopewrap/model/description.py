@@ -17,7 +17,8 @@ from slopewrap.study.study import StudyDefinition
 
 
 def describe(project: Project, models: Mapping[str, MeshedModel]) -> Plan:
-    study, chain = project.study, project.ground.strata.chain
+    study = project.study
+    chain = project.ground.strata.chain
     warnings = [*project.warnings, *(each for model in models.values() for each in model.warnings)]
     return Plan(
         study=study,
@@ -36,7 +37,8 @@ def describe(project: Project, models: Mapping[str, MeshedModel]) -> Plan:
 
 
 def _facts(project: Project, model: MeshedModel) -> ModelFacts:
-    table, mesh = project.study.models[model.name], model.mesh
+    table = project.study.models[model.name]
+    mesh = model.mesh
     return ModelFacts(
         solver=table.solver,
         elements=mesh.elements,

@@ -29,7 +29,9 @@ def fingerprint(*parts: object) -> str:
 
 def model_fingerprint(project: Project, name: str, adapter: Adapter, identity: str) -> str:
     """`identity` stands for the solver's revision and the user's files."""
-    study, solver, mesh = project.study, project.solvers[name], adapter.mesh
+    study = project.study
+    solver = project.solvers[name]
+    mesh = adapter.mesh
     arrays = [np.round(mesh.nodes, 9), mesh.fixed, mesh.regions, *mesh.cells.values()]
     arrays += [] if mesh.water_levels is None else [np.round(mesh.water_levels, 6)]
     arrays += [np.round(project.grid.centroids, 9)] if project.grid else []

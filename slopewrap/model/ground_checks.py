@@ -66,10 +66,12 @@ def resolution_warnings(
 
 
 def describe_fields(ground: Ground) -> dict[str, FieldFacts]:
-    described, settings = {}, ground.study.field
+    described = {}
+    settings = ground.study.field
     for name, own in ground.soils.items():
         if (correlation := own.soil.correlation) and own.generator:
-            model, (lateral, vertical, axial) = MODELS[correlation.model], distances(correlation)
+            model = MODELS[correlation.model]
+            lateral, vertical, axial = distances(correlation)
             lengths = {"horizontal": lateral, "vertical": vertical, "axial": axial}
             described[name] = FieldFacts(
                 model=correlation.model,

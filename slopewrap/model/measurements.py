@@ -43,7 +43,9 @@ class Measurements:
 
         for number, data in enumerate(self.study.site.data if self.study.site else [], start=1):
             with error_context(f"site.data, entry {number}"):
-                soils, before, warned = self._soils(data), len(self.readings), len(self.warnings)
+                soils = self._soils(data)
+                before = len(self.readings)
+                warned = len(self.warnings)
                 for path in read_once(_paths, folder, data.file):
                     found = read_once(read_site, path, data.units)
                     self.files.append(path)
@@ -93,8 +95,11 @@ class Measurements:
         if data.depths:
             depths = column(sounding, "depth")
             given &= (min(data.depths) <= depths) & (depths <= max(data.depths))
-        values, points, lines = values[given], points[given], sounding.lines[given]
-        offsets, points = np.abs(points[:, 2]), points[:, : self.dimension]
+        values = values[given]
+        points = points[given]
+        lines = sounding.lines[given]
+        offsets = np.abs(points[:, 2])
+        points = points[:, : self.dimension]
         regions = self.locator.regions(points) if len(points) else np.empty(0, dtype=int)
         if len(outside := np.flatnonzero(regions < 0)):
             yield _left_out(
@@ -106,7 +111,8 @@ class Measurements:
         depths = np.maximum(self.locator.level(points) - points[:, 1], 0)
         if len(inside):
             regions[inside] = self.strata.means(Places(points, regions, depths, 0 * points).where(inside))
-        unused, lenses = regions >= 0, self.study.lenses
+        unused = regions >= 0
+        lenses = self.study.lenses
         for soil in soils:
             drawn = lenses.host if lenses and soil in lenses.names else soil
             own = np.flatnonzero(regions == self.strata.names.index(drawn))
@@ -162,7 +168,8 @@ class Measurements:
     def _keep(self, found: Readings, name: str, lines: np.ndarray) -> Iterator[StudyWarning]:
         """Without impossible and repeated ones."""
         scores = found.marginal(self.study.soils[found.soil]).normal(found.values)
-        sound, key = np.isfinite(scores), f"soils.{found.soil}.{found.property}"
+        sound = np.isfinite(scores)
+        key = f"soils.{found.soil}.{found.property}"
         if not sound.all():
             first = f"{found.values[~sound][0]:.4g} on line {lines[~sound][0]}"
             fault = (
@@ -186,10 +193,8 @@ class Measurements:
             yield far
         repeats = []
         for row in np.flatnonzero(sound):
-            place, own = (
-                (found.property, *found.points[row].round(4)),
-                (found.values[row], f"{name} line {lines[row]}"),
-            )
+            place = (found.property, *found.points[row].round(4))
+            own = (found.values[row], f"{name} line {lines[row]}")
             if place not in self._seen:
                 self._seen[place] = own
                 continue

@@ -72,7 +72,8 @@ class MeshedModel:
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in own}
 
     def moved_to(self, folder: Path) -> "MeshedModel":
-        self.adapter.folder, self.adapter.jobs_folder = folder, folder.with_name(f"{folder.name}-jobs")
+        self.adapter.folder = folder
+        self.adapter.jobs_folder = folder.with_name(f"{folder.name}-jobs")
         return self
 
     def prepare(self) -> Callable[[Probe | np.ndarray | None], Any]:
@@ -158,7 +159,8 @@ class MeshedModel:
             sample = sample_on(self.mesh, draw(vector))
             water = self.water and self.water.of(sample, draw.soils(vector), vector)
         else:
-            sample, water = self.adapter.mean, self.water and self.water.of_the_mean()
+            sample = self.adapter.mean
+            water = self.water and self.water.of_the_mean()
         changes: dict[str, Any] = {"unyielding": probe.zone.unyielding(self.mesh)}
         if probe.zeroed:
             changes[probe.zeroed] = np.where(sample.cohesion < UNYIELDING, 0.0, sample.value(probe.zeroed))

@@ -50,15 +50,19 @@ class Project:
 
         With `flow_only`, the study needs no strengths and no model, and its body need not be a slope.
         """
-        self.changes, self.is_saved, self.sampling = dict(changes or {}), isinstance(source, Path), sampling
+        self.changes = dict(changes or {})
+        self.is_saved = isinstance(source, Path)
+        self.sampling = sampling
         self.path, self.text, study, of_the_file = read_study(source, self.changes, flow_only)
         study = study.model_copy(update={"models": {**study.models, **(replacing or {})}})
-        self.folder, self.edition = self.path.absolute().parent, _edition(study, earlier)
+        self.folder = self.path.absolute().parent
+        self.edition = _edition(study, earlier)
         with error_context(self.path):
             study, water_files, of_the_water = with_water_files(study, self.folder)
             self.study = study
             self.solvers = {name: choose_solver(study, name) for name in study.models}
-            self.window, meshed = window_length(study) if sampling else None, study
+            self.window = window_length(study) if sampling else None
+            meshed = study
             if self.window and study.slope:
                 meshed = study.model_copy(
                     update={"slope": study.slope.model_copy(update={"length": self.window})}
@@ -77,7 +81,8 @@ class Project:
                 self.folder
             )
             water_files += self.survey.files if self.survey else []
-            self.site_files, (self.grid, of_the_grid) = [*site.files, *water_files], self._common_grid()
+            self.site_files = [*site.files, *water_files]
+            self.grid, of_the_grid = self._common_grid()
             confirm(self.site_files)
             self.ground = Ground(study, self.boxes, site.readings, self.grid)
             self.warnings = (
@@ -141,7 +146,8 @@ class Project:
 
     def with_chosen_size(self, name: str) -> "Project":
         """A copy in which a model has the default mesh, whatever size or order the study gives it."""
-        project, geometry = copy.copy(self), copy.copy(self.geometries[name])
+        project = copy.copy(self)
+        geometry = copy.copy(self.geometries[name])
         geometry.table = geometry.table.model_copy(update={"element_size": None})
         geometry.solver = geometry.solver._replace(order=1)
         project.geometries = self.geometries | {name: geometry}

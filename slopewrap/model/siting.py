@@ -19,7 +19,8 @@ def place_readings(
     map_unit: float | None = None,
 ) -> np.ndarray:
     """x, y and z of each. In plane strain, z is the distance off the section."""
-    columns, count = dict(sounding.columns), len(sounding.lines)
+    columns = dict(sounding.columns)
+    count = len(sounding.lines)
     if site.origin or map_unit:  # then a table's x, y and z are the site's
         names = {"x": "easting", "y": "northing", "z": "elevation"}
         columns = {names[key]: columns[key] for key in names if key in columns} | columns
@@ -34,7 +35,8 @@ def place_readings(
         along = data.z if data.x is not None else columns.get("z")
         if along is None and dimension == 3:
             raise InputError("has no z, its place along the slope. Give x and z.")
-        points[:, 0], points[:, 2] = columns["x"] if data.x is None else data.x, 0 if along is None else along
+        points[:, 0] = columns["x"] if data.x is None else data.x
+        points[:, 2] = 0 if along is None else along
     else:
         points[:, ::2] = _from_plan(sounding, columns, site, map_unit)
     points[:, 1] = _levels(sounding, columns, data, site, locator.level(np.nan_to_num(points)[:, :dimension]))
@@ -63,7 +65,8 @@ def _from_plan(
         raise InputError(
             "is in site coordinates. Give site.origin and site.bearing, or its own x in the model."
         )
-    cos, sin = math.cos(math.radians(site.bearing)), math.sin(math.radians(site.bearing))
+    cos = math.cos(math.radians(site.bearing))
+    sin = math.sin(math.radians(site.bearing))
     return (plan - site.origin) @ np.array([[sin, cos], [cos, -sin]])  # z is a right turn from x
 
 

@@ -21,7 +21,8 @@ def check_units(study: StudyDefinition) -> Iterator[StudyWarning]:
             problem = f"is {typical(soil.hoek_brown.intact_strength):g} kPa, which is weak for a rock."
             found = StudyWarning("units", "", problem, "If it is in MPa, multiply it by 1000.")
             yield found.about(f"soils.{name}.hoek_brown.intact_strength")
-        weight, angle = typical(soil.unit_weight), typical(soil.friction_angle)
+        weight = typical(soil.unit_weight)
+        angle = typical(soil.friction_angle)
         if weight < 3 or weight > 60:
             likely = "t/m3, multiply it by 9.81" if weight < 3 else "lb/ft3, multiply it by 0.157"
             found = StudyWarning("units", "", f"is {weight:g} kN/m3, unlike soil.", f"If it is in {likely}.")
@@ -44,10 +45,8 @@ def check_loads(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[St
 
 def check_unplaced(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
     """The same for water that is not on the mesh yet."""
-    ground, water = (
-        MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column),
-        mean.loads.water,
-    )
+    ground = MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column)
+    water = mean.loads.water
     for number, each in enumerate(water):
         yield from each.check_beside(ground, water[:number])
 

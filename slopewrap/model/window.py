@@ -14,7 +14,8 @@ def window_length(study: StudyDefinition) -> float | None:
     """None if all the slope is to be meshed."""
     if not (study.analysis and study.analysis.kind.needs_mechanisms):
         return None
-    asked, length = study.analysis.window, study.slope and study.slope.length
+    asked = study.analysis.window
+    length = study.slope and study.slope.length
     fields = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
     obstacles = {
         "needs a slope with a length": not length,

@@ -10,7 +10,8 @@ def separation(slides: np.ndarray, others: np.ndarray, along_z: bool = False) ->
 
     Unless `along_z`, like slides at other places along the slope are one mode.
     """
-    first, second = slides[:, None], others[None]
+    first = slides[:, None]
+    second = others[None]
 
     def log_ratio(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.abs(np.log((a + 1e-9) / (b + 1e-9)))

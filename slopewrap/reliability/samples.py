@@ -119,7 +119,8 @@ def with_mesh_ratios(
     outcomes: np.ndarray, ratios: np.ndarray | float, added: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """Outcomes for elements of no size. `added` is the term of the model's error, which no mesh changes."""
-    corrected, on_mesh = outcomes.copy(), outcomes["response"]
+    corrected = outcomes.copy()
+    on_mesh = outcomes["response"]
     corrected["response"] = on_mesh + (ratios - 1) * (on_mesh - added) * ~is_unsolved(outcomes)
     for name in ("fs", "load_factor"):
         corrected[name] = np.where(outcomes[name] == on_mesh, corrected["response"], outcomes[name])
@@ -130,7 +131,8 @@ def with_mesh_ratios(
 def steepness(response: np.ndarray, weights: np.ndarray, threshold: float) -> float:
     """d ln Pf / d ln threshold: the factor by which an error in FS is magnified in Pf."""
     order = np.argsort(response, kind="stable")[: np.sum(~np.isnan(response))]
-    total, values = np.cumsum(weights[order]), np.log(np.maximum(response[order], 1e-6))
+    total = np.cumsum(weights[order])
+    values = np.log(np.maximum(response[order], 1e-6))
     pf = min(max(np.interp(threshold, response[order], total), total[:10].max()), 0.4)
     low, high = np.interp([pf / 2, 2 * pf], total, values)
     return float(np.log(4) / max(high - low, 1e-6))

@@ -78,7 +78,8 @@ def _page(
     from slopewrap.reporting.figures.drawings import section_drawing
     from slopewrap.reporting.page import render
 
-    designed, inputs = found if isinstance(found, Designed) else None, describe(project, {model.name: model})
+    designed = found if isinstance(found, Designed) else None
+    inputs = describe(project, {model.name: model})
     figures = {
         "section": section_drawing(
             model.mesh, project.ground.scalars.loads(), list(project.study.placed), _wettest_flow(model)

@@ -12,11 +12,13 @@ from slopewrap.runs.storage.archive import Archive
 
 def debris(archive: Archive, mesh: Mesh) -> Debris | None:
     """What the report shows of the failures, from the store."""
-    study, model = archive.study, archive.record.runout_fingerprint
+    study = archive.study
+    model = archive.record.runout_fingerprint
     summary = archive.record.runout
     if not (study.runout and model and summary and archive.run.summary):
         return None
-    (screening, keys), grid = chosen(archive, summary.screen), RunoutGrid(study.runout, mesh)
+    screening, keys = chosen(archive, summary.screen)
+    grid = RunoutGrid(study.runout, mesh)
     stored = [archive.runout(model, key) for key in keys]
     typical = Flows(screening, [result for result, _ in stored]).typical
     if typical is None:

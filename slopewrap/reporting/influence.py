@@ -21,7 +21,8 @@ MECHANISMS = 12  # that stand for each mode
 def tried_rows(stage: Stage, threshold: float) -> list[int]:
     """The samples whose ground this module draws."""
     samples = merge(stage.runs)
-    labels, rows = find_modes(samples, threshold), _of_all(stage, samples, threshold)[0].tolist()
+    labels = find_modes(samples, threshold)
+    rows = _of_all(stage, samples, threshold)[0].tolist()
     return rows + (_of_each_mode(samples, labels)[0].tolist() if labels.max() > 0 else [])
 
 
@@ -38,7 +39,8 @@ def _of_each_mode(samples: Merged, labels: np.ndarray) -> tuple[np.ndarray, ...]
 
 def influence(archive: Archive, mesh: Mesh, threshold: float) -> Influence | None:
     """Each element's share of the variance of the response, linearised at each failure and averaged."""
-    stage, ground = archive.stages[-1], archive.ground
+    stage = archive.stages[-1]
+    ground = archive.ground
     samples = merge(stage.runs)
     rows, weights = _of_all(stage, samples, threshold)
     keys = samples.outcomes["key"][rows].tolist()
@@ -48,7 +50,8 @@ def influence(archive: Archive, mesh: Mesh, threshold: float) -> Influence | Non
         or sum(w for w, own in zip(weights, known, strict=True) if own is not None) <= weights.sum() / 2
     ):
         return None
-    draw_ground, shares = Draw.on(ground, mesh), dict[tuple[str, str], Any]()
+    draw_ground = Draw.on(ground, mesh)
+    shares = dict[tuple[str, str], Any]()
     for vector, own, weight in zip(archive.vectors(keys), known, weights, strict=True):
         parts = {} if own is None else draw_ground.variance_parts(vector, own)
         if (total := sum(part.sum() for part in parts.values())) > 0:
@@ -67,15 +70,18 @@ def mode_bounds(archive: Archive, mesh: Mesh, threshold: float) -> dict[str, Any
     """A solver gives only a sample's weakest mechanism. So each mode's own mechanisms are tried in the ground
     of the other modes' failures, to first order, to count the samples in which two modes both fail.
     """
-    stage, samples = archive.stages[-1], merge(archive.stages[-1].runs)
+    stage = archive.stages[-1]
+    samples = merge(archive.stages[-1].runs)
     labels = find_modes(samples, threshold)
     ground = archive.ground
     if labels.max() < 1 or stage.approximation or not _is_predictable(ground):
         return None
     modes = range(labels.max() + 1)
     rows, weights = _of_each_mode(samples, labels)
-    outcomes, fails = samples.outcomes[rows], labels[rows] == np.array(modes)[:, None]
-    vectors, draw_ground = archive.vectors(outcomes["key"].tolist()), Draw.on(ground, mesh)
+    outcomes = samples.outcomes[rows]
+    fails = labels[rows] == np.array(modes)[:, None]
+    vectors = archive.vectors(outcomes["key"].tolist())
+    draw_ground = Draw.on(ground, mesh)
     _, firsts, copies = np.unique(outcomes["key"], return_index=True, return_inverse=True)
     keys = ground.study.sensitive_keys
     drawn = (draw_ground(vectors[row]) for row in firsts)
@@ -123,7 +129,8 @@ def _slopes(archive: Archive, mesh: Mesh, key: bytes, values: np.ndarray) -> np.
     varying = {key for soil in archive.study.soils.values() for key in soil.random}
     if archive.study.strength_keys or not varying & set(ENVELOPE):
         return None
-    nodes, slopes = archive.sliding_nodes(stage, key, len(mesh.nodes)), np.zeros(values.shape)
+    nodes = archive.sliding_nodes(stage, key, len(mesh.nodes))
+    slopes = np.zeros(values.shape)
     assert nodes is not None
     sliding = mesh.corner_mean(nodes)
     band = sliding * (1 - sliding) * mesh.volumes ** (1 - 1 / mesh.dimension)

@@ -28,12 +28,14 @@ def make_maps(archive: Archive, threshold: float) -> Maps | None:
     if not (relief := archive.relief()):
         return None
     stage = archive.stages[-1]
-    mesh, samples = archive.mesh(stage), merge(stage.runs)
+    mesh = archive.mesh(stage)
+    samples = merge(stage.runs)
     probability, depth = plumbed(mesh, nodal_probability(archive, stage, mesh, threshold), *relief.axes)
     probability[probability < 1e-6 * probability.max()] = 0
     # At the rim of a slide, ground may move under a surface that hardly does.
     depth = np.where(probability > 0.02 * probability.max(), depth / np.maximum(probability, 1e-300), np.nan)
-    modes, outlines = np.zeros(1, dtype=int) if stage.approximation else find_modes(samples, threshold), []
+    modes = np.zeros(1, dtype=int) if stage.approximation else find_modes(samples, threshold)
+    outlines = []
     for mode in range(modes.max() + 1):
         nodal = nodal_probability(archive, stage, mesh, threshold, modes == mode)
         on_ground = plumbed(mesh, nodal, *relief.axes)[0]
@@ -59,7 +61,8 @@ def write_maps(folder: Path, maps: Maps) -> None:
     import rasterio
 
     relief = maps.relief
-    (low, high), crs = relief.bounds / relief.unit, rasterio.CRS.from_wkt(relief.crs) if relief.crs else None
+    low, high = relief.bounds / relief.unit
+    crs = rasterio.CRS.from_wkt(relief.crs) if relief.crs else None
     across, up = (high - low) / np.subtract(relief.ground.shape[::-1], 1)
     profile = {
         "driver": "GTiff",

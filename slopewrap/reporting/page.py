@@ -22,7 +22,8 @@ _MOST_ELEMENTS = 100_000  # for more than one 3D view
 
 
 def page(found: Findings) -> str:
-    mesh, record = found.mesh, found.record
+    mesh = found.mesh
+    record = found.record
     failures = found.failures[: 1 if mesh.elements > _MOST_ELEMENTS else None]
     return render(
         "report.html.j2",

@@ -14,16 +14,21 @@ from slopewrap.reporting.findings import Preview
 def preview(ground: Ground, mesh: Mesh, seed: int, samples: int = 200) -> Preview:
     """In 3D, at the most readings. Only the probability of each soil is sampled; the rest is exact."""
     points = np.concatenate([np.empty((0, mesh.dimension)), *(each.points for each in ground.readings)])
-    z, shown = None, np.ones(mesh.elements, dtype=bool)
+    z = None
+    shown = np.ones(mesh.elements, dtype=bool)
     if mesh.dimension == 3:
         stations, counts = np.unique(points[:, 2].round(1), return_counts=True)
         z = float(np.median(mesh.centroids[:, 2]) if not len(counts) else stations[counts.argmax()])
         z = float(np.clip(z, mesh.centroids[:, 2].min(), mesh.centroids[:, 2].max()))
-        shown, points = mesh.cut_by(z), points[np.abs(points[:, 2] - z) < np.ptp(mesh.nodes[:, 2]) / 50]
-    places, names = ground.places(mesh).where(shown), ground.strata.names
-    draw, random = Draw(ground, places), stream(seed, 0, 3)
+        shown = mesh.cut_by(z)
+        points = points[np.abs(points[:, 2] - z) < np.ptp(mesh.nodes[:, 2]) / 50]
+    places = ground.places(mesh).where(shown)
+    names = ground.strata.names
+    draw = Draw(ground, places)
+    random = stream(seed, 0, 3)
     first = normals(random, 1, ground.size)[0]
-    kinds, probabilities = np.arange(len(names))[:, None], np.zeros((len(names), len(places.depths)))
+    kinds = np.arange(len(names))[:, None]
+    probabilities = np.zeros((len(names), len(places.depths)))
     for _ in range(count := samples if ground.strata.uncertain else 1):
         probabilities += (draw.soils(normals(random, 1, ground.size)[0]) == kinds) / count
     keys = list(dict.fromkeys(key for soil in ground.soils.values() for key in soil.soil.random)) or [

@@ -35,8 +35,10 @@ def report(path: Path, threshold: float | None, out: Path | None) -> Path:
 
 
 def gather(archive: Archive, threshold: float | None = None) -> Findings:
-    summary, last = archive.summary(threshold), archive.stages[-1]
-    mesh, samples = archive.mesh(last), merge(last.runs)
+    summary = archive.summary(threshold)
+    last = archive.stages[-1]
+    mesh = archive.mesh(last)
+    samples = merge(last.runs)
     rows = typical_rows(samples, summary.threshold)
     if last.approximation:
         rows = {archive.analysis.kind.point: 0}
@@ -86,7 +88,8 @@ def _label(stage: Stage, stages: int) -> str:
 
 def drawn_samples(archive: Archive) -> list[bytes]:
     """The keys of the samples whose ground the report draws, at the study's own threshold."""
-    last, threshold = archive.stages[-1], archive.analysis.threshold
+    last = archive.stages[-1]
+    threshold = archive.analysis.threshold
     samples = merge(last.runs)
     rows = [*typical_rows(samples, threshold).values(), *tried_rows(last, threshold)]
     return samples.outcomes["key"][rows].tolist()
@@ -94,16 +97,15 @@ def drawn_samples(archive: Archive) -> list[bytes]:
 
 def typical_rows(samples: Merged, threshold: float) -> dict[str, int]:
     """The failures of median, small and large volume, by probability; or else the least safe sample."""
-    response, volume = samples.outcomes["response"], np.nan_to_num(samples.outcomes["sliding_volume"])
+    response = samples.outcomes["response"]
+    volume = np.nan_to_num(samples.outcomes["sliding_volume"])
     response = np.where(samples.analysed, response, np.nan)
     failed = np.flatnonzero(response < threshold)
     if not len(failed):
         return {"The least safe sample": int(np.argmin(np.nan_to_num(response, nan=np.inf)))}
     failed = failed[np.argsort(volume[failed], kind="stable")]
-    total, rows = (
-        np.cumsum(samples.weights[failed] if samples.analysed.all() else np.ones(len(failed))),
-        dict[str, int](),
-    )
+    total = np.cumsum(samples.weights[failed] if samples.analysed.all() else np.ones(len(failed)))
+    rows = dict[str, int]()
     for label, share in (("A typical failure", 0.5), ("A small failure", 0.1), ("A large failure", 0.9)):
         row = int(failed[np.searchsorted(total, share * total[-1])])
         if volume[row] not in volume[list(rows.values())]:
@@ -116,7 +118,8 @@ def _band(stage: Stage, threshold: float) -> Band:
     samples = merge(stage.runs)
     samples = samples.where(~np.isnan(samples.outcomes["response"]))
     order = np.argsort(samples.outcomes["response"])
-    values, total = samples.outcomes["response"][order], np.cumsum(samples.weights[order])
+    values = samples.outcomes["response"][order]
+    total = np.cumsum(samples.weights[order])
     if len(values) < 3:
         return Band(*np.empty((5, 0)))
     steps = np.append(np.geomspace(total[1], 0.5, 30), [0.7, 0.9, 0.97])

@@ -17,12 +17,14 @@ def shown_properties(ground: Ground, draw: Draw, mesh: Mesh, vector: np.ndarray)
     A run does not store a sample's flow, or the water of a terrain or a model file. With those, such
     strengths are left out.
     """
-    study, properties = ground.study, draw(vector)
+    study = ground.study
+    properties = draw(vector)
     if not any(soil.strength.key for soil in study.soils.values()):
         return properties
     has_surveyed_water = study.terrain and study.terrain.has_water
     if study.seepage or has_surveyed_water or any(model.file for model in study.models.values()):
         return {key: values for key, values in properties.items() if key not in ENVELOPE}
-    drawn, soils = sample_on(mesh, properties), draw.soils(vector)
+    drawn = sample_on(mesh, properties)
+    soils = draw.soils(vector)
     in_situ = Groundwater(ground, mesh, drawn, soils, None).of(drawn, soils, vector).at(0)
     return properties | {key: in_situ.value(key) for key in ENVELOPE}

@@ -59,7 +59,8 @@ def slip_surface(sample: Any, line: np.ndarray | None) -> Any:
         return pyvista.lines_from_points(_in_3d(line))
     if "displacement" not in sample.point_data or np.ptp(sample["sliding"]) == 0:
         raise InputError("what: this sample has no sliding mass, and so no slip surface. Choose another.")
-    size, sliding = np.linalg.norm(sample["displacement"], axis=1), sample["sliding"] > 0
+    size = np.linalg.norm(sample["displacement"], axis=1)
+    sliding = sample["sliding"] > 0
     return sample.copy().contour([(size[sliding].min() + size[~sliding].max()) / 2], scalars=size)
 
 

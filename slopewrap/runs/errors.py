@@ -43,7 +43,8 @@ def _change_by_wider_steps(answer: Callable[[float], Answer], limit: float, spre
 
 def with_unsearched(answer: Answer, search: ModeSearch) -> Answer:
     """Ground that could not be solved is taken to fail. The interval also holds that beyond the search."""
-    pf, changes = min(answer.pf + search.unsolved_pf, 1.0), dict[str, Any]()
+    pf = min(answer.pf + search.unsolved_pf, 1.0)
+    changes = dict[str, Any]()
     if answer.pf_interval:
         low, high = answer.pf_interval
         changes["pf_interval"] = low, float(np.clip(high + search.unsolved_pf, ndtr(-MOST_REACH), 1))
@@ -62,7 +63,8 @@ def with_left_out(answer: Answer, left_out_pf: float) -> Answer:
 
 def rows_for_means(stage: Stage, threshold: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solved samples at or beyond failure, with their weights and the reliability index of their own FS."""
-    samples, is_scaled = merge(stage.runs), stage.runs[0].is_scaled
+    samples = merge(stage.runs)
+    is_scaled = stage.runs[0].is_scaled
     response = samples.outcomes["response"]
     chosen = samples.analysed & (samples.subsets == 1) if is_scaled else response < threshold
     rows, weights = thinned(

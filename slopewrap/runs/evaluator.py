@@ -84,8 +84,10 @@ class Evaluator:
     _finders: dict[str, MeshedModel] = field(default_factory=dict)  # a worker prepares each object once
 
     def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
-        fingerprint, before = stage.model.fingerprint, stage.done
-        model, keys = self.models[stage.model.name], self.keys(vectors)
+        fingerprint = stage.model.fingerprint
+        before = stage.done
+        model = self.models[stage.model.name]
+        keys = self.keys(vectors)
         known: dict[bytes, Any] = {key: self.store.find(fingerprint, key) for key in keys}
         if with_mechanisms:
             known |= {key: None for key in keys if self.store.extra(fingerprint, key) is None}

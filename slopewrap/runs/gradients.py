@@ -22,15 +22,14 @@ class Gradients:
         sensitivity: Callable[[np.ndarray], np.ndarray | None],
     ) -> None:
         """`sensitivity` gives that of a vector which has been evaluated."""
-        self._ground, self._draw, self._evaluate, self._sensitivity = (
-            ground,
-            Draw.on(ground, mesh),
-            evaluate,
-            sensitivity,
-        )
+        self._ground = ground
+        self._draw = Draw.on(ground, mesh)
+        self._evaluate = evaluate
+        self._sensitivity = sensitivity
 
     def __call__(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        outcomes, gradients = self._evaluate(vectors), np.full(vectors.shape, np.nan)
+        outcomes = self._evaluate(vectors)
+        gradients = np.full(vectors.shape, np.nan)
         for vector, outcome, gradient in zip(vectors, outcomes, gradients, strict=True):
             if outcome["lower_bound"] or is_unsolved(outcome):
                 gradient[:] = 0

@@ -38,7 +38,8 @@ def with_hidden_modes(
     )[:, 0]
     shown = (separation(slides, failures.outcomes, along_z) < 1) @ failures.weights
     usual_volume = sum(mode.risk or 0 for mode in sampled) / (sum(mode.pf for mode in sampled) or math.inf)
-    modes, more_risk = list(sampled), 0.0
+    modes = list(sampled)
+    more_risk = 0.0
     for mode, pf_shown in zip(search.modes, shown, strict=True):
         pf = first_order_pf(search, mode, threshold)
         if pf < ndtr(-LISTED) or pf_shown > SHOWN * pf or mode.sliding_volume is None:

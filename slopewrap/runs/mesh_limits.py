@@ -32,7 +32,8 @@ ROUGHNESS = 0.0015  # by which FS departs from a smooth trend, from one mesh to 
 # that it adds, as `benchmarks/mesh_limits.py` measures it.
 RESTING = 0.003
 # Costs are counted in elements, not in seconds, so that a seed always gives the same result.
-MOST_ELEMENTS, MOST_UNKNOWNS = 40_000, 30_000
+MOST_ELEMENTS = 40_000
+MOST_UNKNOWNS = 30_000
 FEW_ELEMENTS = 1500  # such a mesh can afford twice the samples
 ON_FINEST = 4  # the fewest samples that go on to each further mesh; about a third do
 
@@ -67,7 +68,8 @@ def by_refinement(
     None if that slide could not be followed.
     """
     steps: list[AdaptiveStep] = []
-    seconds, limit = [], None
+    seconds = []
+    limit = None
     try:
         for refined in refinements(project.with_chosen_size(model.name), model.name, MOST_UNKNOWNS, probe):
             outcome = np.array([refined.answer[0]], dtype=OUTCOME)

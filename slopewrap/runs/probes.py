@@ -31,14 +31,17 @@ class Prober:
     """It shows its solves as one stage, and counts them."""
 
     def __init__(self, label: str, evaluator: Evaluator, workers: int) -> None:
-        self._label, self._evaluator, self._workers = label, evaluator, workers
+        self._label = label
+        self._evaluator = evaluator
+        self._workers = workers
         self.seconds: dict[tuple[str, bytes], float] = {}  # of each distinct solve
         self._stage: Stage | None = None
 
     def __call__(
         self, model: MeshedModel, probes: Sequence[Probe], with_mechanisms: bool = False
     ) -> list[Probed]:
-        store, table = self._evaluator.store, model.fingerprint + _PROBES
+        store = self._evaluator.store
+        table = model.fingerprint + _PROBES
         probes = [probe._replace(may_fail=True) for probe in probes]
         keys = [_key(probe, with_mechanisms) for probe in probes]
         stored = {key: store.extra(table, key) for key in keys}

@@ -59,7 +59,9 @@ class StageWorker:
     """A `StageWork`. With the modes' ratios, the last stage's outcomes are for elements of no size."""
 
     def __init__(self, stage: Stage, method: Method, evaluator: OutcomeSource) -> None:
-        self._stage, self._method, self._evaluator = stage, method, evaluator
+        self._stage = stage
+        self._method = method
+        self._evaluator = evaluator
 
     @property
     def done(self) -> int:
@@ -70,10 +72,8 @@ class StageWorker:
         return self._evaluator.lengths
 
     def bank(self) -> MechanismBank:
-        solve, threads = (
-            partial(self._evaluator.mechanisms, self._stage),
-            min(self._stage.workers, machine.cores()),
-        )
+        solve = partial(self._evaluator.mechanisms, self._stage)
+        threads = min(self._stage.workers, machine.cores())
         bank = MechanismBank(*self._evaluator.ground(self._stage), solve, threads)
         if modes := self._evaluator.modes:
             modes.fill(bank)
@@ -92,7 +92,8 @@ class StageWorker:
             self._evaluator.keep_vectors(vectors)
         if stage.done + len(vectors) > stage.total and not stage.certain:
             stage.total += self._method.overrun(len(vectors))
-        outcomes, modes = self._evaluator(stage, vectors), self._evaluator.modes
+        outcomes = self._evaluator(stage, vectors)
+        modes = self._evaluator.modes
         if not modes or stage.name == "preliminary":
             return outcomes
         added = self._evaluator.ground(stage)[0].scalars.model_errors(vectors)[1]
@@ -110,5 +111,6 @@ class StageWorker:
         self._stage.approximation = approximation
 
     def expect(self, total: int, certain: bool = True) -> None:
-        self._stage.total, self._stage.certain = total, certain
+        self._stage.total = total
+        self._stage.certain = certain
         self._evaluator.on_progress(self._stage)

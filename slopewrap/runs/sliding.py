@@ -59,7 +59,9 @@ def sliding_probability(archive: Archive, stage: Stage, mesh: Mesh, threshold: f
 
 def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> list[StudyWarning]:
     """What `solve` would say of the failures, and whether they run along the base."""
-    mesh, stage, threshold = model.mesh, archive.stages[-1], archive.analysis.threshold
+    mesh = model.mesh
+    stage = archive.stages[-1]
+    threshold = archive.analysis.threshold
     slides = list(masses(archive, stage, mesh, threshold))
     total = math.fsum(weight for weight, _ in slides)
     if not (total and model.adapter.needs_slope):

@@ -28,11 +28,10 @@ FORMAT = 1
 
 
 def full_summary(record: RunRecord, analysis: Analysis, seed: int, stages: Sequence[Stage]) -> Summary:
-    runs, threshold = stages[-1].runs, analysis.threshold
-    samples, parts = (
-        statistics.merge(runs),
-        [_stage(stage, threshold, record.faults_fail) for stage in stages],
-    )
+    runs = stages[-1].runs
+    threshold = analysis.threshold
+    samples = statistics.merge(runs)
+    parts = [_stage(stage, threshold, record.faults_fail) for stage in stages]
     modes, modes_risk_cov = mode_table([_faults_at(run, threshold) for run in runs], threshold)
     modes, hidden_risk = with_hidden_modes(
         modes, samples, record.mode_search, threshold, bool(record.study.terrain)
@@ -79,7 +78,9 @@ def _moments(runs: Sequence[WeightedSamples]) -> Quantities:
 
 def _occasional_parts(record: RunRecord, stages: Sequence[Stage], threshold: float) -> dict[str, Any]:
     """Those that only some summaries have."""
-    runs, study, parts = stages[-1].runs, record.study, dict[str, Any]()
+    runs = stages[-1].runs
+    study = record.study
+    parts = dict[str, Any]()
     if len(runs) > 1:
         parts["repeats"] = [answer([run], threshold, record.faults_fail) for run in runs]
     if stages[-1].figures:
@@ -109,7 +110,8 @@ def _headline(
     record: RunRecord, analysis: Analysis, last: Stage, hidden_risk: float
 ) -> tuple[Answer, dict[str, Any]]:
     """The answer with all its known errors, and the parts of the summary that set those out."""
-    threshold, study = analysis.threshold, record.mesh_study
+    threshold = analysis.threshold
+    study = record.mesh_study
     at = partial(answer, last.runs, faults_fail=record.faults_fail)
     if plane := last.approximation:
         at = partial(_first_order_answer, plane, analysis)
@@ -161,7 +163,8 @@ def _approximated(
     """With a first-order answer in place of the statistics of its one point. It has no sampling error."""
     point = {name: getattr(summary, name).mean for name in Quantities.model_fields}
     others = analysis.kind.first_order(approximation, analysis.threshold).figures
-    unknown, found = dict.fromkeys(point, UNDEFINED), headline.given()
+    unknown = dict.fromkeys(point, UNDEFINED)
+    found = headline.given()
     changes: dict[str, Any] = (
         found | unknown | {"failures": Quantities(**unknown), "modes": [], "modes_risk_cov": None}
     )

@@ -20,9 +20,11 @@ def through_time(stage: Stage, threshold: float) -> ThroughTime | None:
         for key in set(keys)
         for own in [stage.histories[key]]
     }
-    ratios, least = np.array([shapes[key] for key in keys]), samples.outcomes["response"][:, None]
+    ratios = np.array([shapes[key] for key in keys])
+    least = samples.outcomes["response"][:, None]
     values = least + np.maximum(np.abs(least), 1e-9) * (ratios - ratios.min(axis=1, keepdims=True))
-    fails, weights = values < threshold, samples.weights
+    fails = values < threshold
+    weights = samples.weights
     return ThroughTime(
         hours=hours.tolist(),
         pf=weights @ fails,

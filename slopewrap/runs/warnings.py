@@ -56,7 +56,8 @@ def reasons_to_warn(
 
 
 def _of_the_mesh(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning]:
-    check, place = summary.mesh_check, f"models.{summary.stages[-1].model}.element_size"
+    check = summary.mesh_check
+    place = f"models.{summary.stages[-1].model}.element_size"
     if not check and analysis.mesh_check:
         problem = "The mesh was not checked, since no finer one could be solved. Pf is for this mesh."
         yield StudyWarning(
@@ -115,7 +116,8 @@ def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning
 
 
 def of_the_solver(stage: Stage, first: Stage, faults_fail: bool = True) -> Iterator[StudyWarning]:
-    samples, name = merge(stage.runs), stage.model.name
+    samples = merge(stage.runs)
+    name = stage.model.name
     place = f"models.{name}"
     if unconverged := int(np.sum(samples.outcomes["converged"] == 0)):
         share = samples.weights @ (samples.outcomes["converged"] == 0)
@@ -180,7 +182,8 @@ def _of_the_pair(
             "too low.",
             "Use a preliminary model closer to the target.",
         )
-    safest, key = summary.stages[-1].subsets[0], "sub_bins" if analysis.sub_bins else "target_runs"
+    safest = summary.stages[-1].subsets[0]
+    key = "sub_bins" if analysis.sub_bins else "target_runs"
     if 0 < safest.failures < 5 * analysis.repeats and safest.pf > summary.pf / 2:
         yield StudyWarning(
             "heavy-samples",

@@ -126,7 +126,10 @@ class Adapter(ABC):
 
     def __init__(self, options: Any, mesh: Mesh, mean: Sample, folder: Path) -> None:
         """`mean` is the ground at its mean values. Paths in `options` are relative to `folder`."""
-        self.options, self.mesh, self.mean, self.folder = options, mesh, mean, folder
+        self.options = options
+        self.mesh = mesh
+        self.mean = mean
+        self.folder = folder
 
     @staticmethod
     def memory(size: MeshSize) -> float:

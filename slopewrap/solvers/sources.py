@@ -99,7 +99,8 @@ def _imported(nodes: list[ast.AST], homes: list[Path]) -> Iterator[Path]:
 
 def _read_names(nodes: list[ast.AST]) -> Iterator[str]:
     """Any text in a module that writes nothing; and otherwise, that in its calls which read and no other."""
-    reads, writes = list[ast.AST](), list[ast.AST]()
+    reads = list[ast.AST]()
+    writes = list[ast.AST]()
     for call in (node for node in nodes if isinstance(node, ast.Call)):
         name = getattr(call.func, "attr", None) or getattr(call.func, "id", "")
         modes = [getattr(each, "value", "") for each in [*call.args, *(k.value for k in call.keywords)]]

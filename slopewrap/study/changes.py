@@ -57,7 +57,8 @@ def key_parts(key: str) -> list[str]:
     if key.count(".") >= DEEPEST:
         raise InputError(f"{key[:40]}...: has more than {DEEPEST} parts. Check the key.")
     try:
-        table, parts = parse_toml(f"{key} = 0"), []
+        table = parse_toml(f"{key} = 0")
+        parts = []
     except tomllib.TOMLDecodeError:  # a name with spaces or accents, and no quotes
         return key.split(".")
     while isinstance(table, dict):

@@ -71,7 +71,8 @@ def read_study(
 def _for_flow(data: dict[str, Any]) -> dict[str, Any]:
     """With stand-ins for what only stability needs. Such a soil is elastic, and has a weight of NO_WEIGHT."""
     with suppress(TypeError, AttributeError):  # these are reported later
-        soils, strengths = {}, {"cohesion", "friction_angle", "tan_friction_angle", "elastic"}
+        soils = {}
+        strengths = {"cohesion", "friction_angle", "tan_friction_angle", "elastic"}
         for name, soil in data.get("soils", {}).items():
             soils[name] = (
                 {"unit_weight": NO_WEIGHT} | ({} if strengths & set(soil) else {"elastic": True}) | soil

@@ -141,7 +141,8 @@ class StudyDefinition(StudyTable):
         with suppress(KeyError, TypeError, AttributeError):  # these are reported later
             fluids = fluids_among(data["soils"])
             if 0 < len(fluids) < len(data["soils"]):
-                loads, given = data.get("loads", {}), data.get("loads", {}).get("fluid", [])
+                loads = data.get("loads", {})
+                given = data.get("loads", {}).get("fluid", [])
                 own = [
                     {"name": name, "polygon": soil["polygon"], "unit_weight": soil["unit_weight"]}
                     for name, soil in fluids.items()
@@ -267,7 +268,8 @@ class StudyDefinition(StudyTable):
 
     @model_validator(mode="after")
     def _consequence_fits(self) -> Self:
-        analysis, key = self.analysis, "runout" if self.runout else "consequence"
+        analysis = self.analysis
+        key = "runout" if self.runout else "consequence"
         if self.consequence and self.consequence.vulnerability.runout and not self.runout:
             raise Mistake(
                 "consequence.vulnerability.runout", "needs a [runout] table. Add one, or give volume alone."

@@ -113,7 +113,8 @@ def in_words(level: float | str | Depth | None) -> str:
 
 def check_terrain(study: Any) -> None:
     """It raises Mistake."""
-    terrain, names = study.terrain, list(study.placed)
+    terrain = study.terrain
+    names = list(study.placed)
     for key, table in study.action_tables.items():
         for own in (
             sorted(table.model_fields_set & {"bearing", "path", "south", "north"}) if not terrain else ()

@@ -56,10 +56,13 @@ class ByBBar(Unplaced):
     feature = phrase = "b_bar"
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        (before, after), mesh = self._tables(earlier), setting.mesh
-        x, ground = mesh.mesh.nodes[:, 0], mesh.mesh.nodes[:, 1] + mesh.mesh.depths
+        before, after = self._tables(earlier)
+        mesh = setting.mesh
+        x = mesh.mesh.nodes[:, 0]
+        ground = mesh.mesh.nodes[:, 1] + mesh.mesh.depths
         unloading = np.maximum(before.level(x) - ground, 0) - np.maximum(after.level(x) - ground, 0)
-        b_bar, drained = np.minimum(setting.of_soils("b_bar", np.nan), 1)[:, None], after.at_corners(mesh)
+        b_bar = np.minimum(setting.of_soils("b_bar", np.nan), 1)[:, None]
+        drained = after.at_corners(mesh)
         kept = total_at_corners(mesh, earlier) - b_bar * (before.unit_weight * unloading)[mesh.corners]
         return after, Replacement(self.place, np.where(np.isnan(b_bar), drained, kept), drained)
 
@@ -68,7 +71,8 @@ class ByBBar(Unplaced):
         assert isinstance(before, WaterTable)
         if self.table.table:
             return before, replace(before, points=in_order(self.table.table))
-        (x, y), level = before.points.T, self.amounts["level"]
+        x, y = before.points.T
+        level = self.amounts["level"]
         rows = np.flatnonzero((y[:-1] - level) * (y[1:] - level) < 0)
         x = np.sort(np.append(x, x[rows] + np.diff(x)[rows] * (level - y[rows]) / np.diff(y)[rows]))
         return before, replace(before, points=np.column_stack([x, np.minimum(before.level(x), level)]))
@@ -80,7 +84,8 @@ class ByBBar(Unplaced):
         return Sketch("After drawdown", x, level, is_liquid=True)
 
     def check_beside(self, ground: MeanGround, earlier: tuple[PoreWater, ...]) -> Iterator[StudyWarning]:
-        (before, after), (x, y) = self._tables(earlier), ground.mesh.nodes.T[:2]
+        before, after = self._tables(earlier)
+        x, y = ground.mesh.nodes.T[:2]
         if not np.any(before.level(x) > np.maximum(after.level(x), y + ground.mesh.depths) + 1e-6):
             raise InputError(
                 f"{self.place}: takes no water off the ground. Give [water] as it stands before the "

@@ -15,7 +15,8 @@ class Replacement(PoreWater):
     """In some elements, other pressures take the place of those that were there. Ponds are left as they
     were."""
 
-    feature, phrase = "piezometric_lines", "piezometric lines or a drawdown"
+    feature = "piezometric_lines"
+    phrase = "piezometric lines or a drawdown"
     new: np.ndarray  # at the corners of every element, with suction negative
     old: np.ndarray
 
@@ -27,7 +28,9 @@ class Replacement(PoreWater):
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         """The integral of u grad N, which includes the push of a jump."""
-        forces, news, olds = np.zeros(mesh.mesh.nodes.shape), mesh.by_kind(self.new), mesh.by_kind(self.old)
+        forces = np.zeros(mesh.mesh.nodes.shape)
+        news = mesh.by_kind(self.new)
+        olds = mesh.by_kind(self.old)
         for kind, cells in mesh.mesh.cells.items():
             values, gradients = mesh.once(_at_points, kind)
             excess = np.maximum(news[kind] @ values, 0) - np.maximum(olds[kind] @ values, 0)
@@ -36,7 +39,8 @@ class Replacement(PoreWater):
         return forces
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        elements, faces = mesh.faces.elements, mesh.faces
+        elements = mesh.faces.elements
+        faces = mesh.faces
         places = mesh.mesh.nodes[mesh.corners[elements]] - mesh.mesh.centroids[elements, None]
         fit = np.linalg.pinv(np.concatenate([places, np.ones((*places.shape[:2], 1))], axis=2))[:, :-1]
         on_face = (mesh.corners[elements, :, None] == faces.nodes[:, None]).any(axis=2)
@@ -55,6 +59,7 @@ def total_at_corners(mesh: Integrals, water: Iterable[PoreWater]) -> np.ndarray:
 
 def _at_points(integrals: Integrals, kind: str) -> tuple[np.ndarray, np.ndarray]:
     """From the corners to the integration points, and there grad N times the volume."""
-    shape, inverses = SHAPES[kind], np.linalg.inv(integrals.mesh.jacobians(kind))
+    shape = SHAPES[kind]
+    inverses = np.linalg.inv(integrals.mesh.jacobians(kind))
     gradients = shape.gradients @ inverses * integrals.point_volumes(kind)[..., None, None]
     return SHAPES[LINEAR.get(kind, kind)].at(shape.values @ shape.places).T, gradients

@@ -16,7 +16,8 @@ _ROUNDING = -1e-6  # kPa, above which a pressure is not a suction
 
 @dataclass(frozen=True, eq=False)
 class NodalWater(PoreWater):
-    feature, phrase = "nodal", "its model file's pressures"
+    feature = "nodal"
+    phrase = "its model file's pressures"
     values: np.ndarray
 
     def at_corners(self, mesh: Integrals) -> np.ndarray:
@@ -57,7 +58,8 @@ class NodalWater(PoreWater):
 class PlacedWater(NodalWater):
     """Water stands on the ground wherever the pressure there is positive, unless that ground is sealed."""
 
-    feature, phrase = "seepage", "pore pressures from [seepage] or a grid"
+    feature = "seepage"
+    phrase = "pore pressures from [seepage] or a grid"
     unit_weight: float
     unbalanced: np.ndarray | None = (
         None  # on sealed ground: the standing water's pressure less the pore water's

@@ -56,9 +56,11 @@ def mean_above(integrals: Integrals) -> sparse.csr_array:
 
 def _excess(integrals: Integrals) -> list[sparse.csr_array]:
     """For each axis: from each element's pore pressure over depth, to the integral of u grad N."""
-    mesh, shares = integrals.mesh, {}
+    mesh = integrals.mesh
+    shares = {}
     for kind, cells in mesh.cells.items():
-        shape, inverses = SHAPES[kind], np.linalg.inv(mesh.jacobians(kind))
+        shape = SHAPES[kind]
+        inverses = np.linalg.inv(mesh.jacobians(kind))
         depths = integrals.point_volumes(kind) * (mesh.depths[cells] @ shape.values.T)
         shares[kind] = np.einsum("ep,pnj,epji->ien", depths, shape.gradients, inverses, optimize=True)
     return [integrals.to_nodes({k: s[axis] for k, s in shares.items()}) for axis in range(mesh.dimension)]

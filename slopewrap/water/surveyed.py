@@ -8,12 +8,15 @@ from slopewrap.water.water import PoreWater, Setting, Unplaced
 
 
 class SurveyedTable(Unplaced):
-    feature, phrase = "terrain_water", "a water table"
+    feature = "terrain_water"
+    phrase = "a water table"
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        mesh, weight = setting.mesh.mesh, setting.water_unit_weight
+        mesh = setting.mesh.mesh
+        weight = setting.water_unit_weight
         assert mesh.water_levels is not None
-        levels, y = mesh.water_levels + self.amounts["water_rise"], mesh.nodes[:, 1]
+        levels = mesh.water_levels + self.amounts["water_rise"]
+        y = mesh.nodes[:, 1]
         ground = y + mesh.depths
         is_standing = mesh.water_levels > ground + LEAST_POND
         is_lake = isinstance(self.table.water_table, float) and is_standing.any()

@@ -121,7 +121,8 @@ class Water(ActionTable):
         x, y = np.moveaxis(nodes + 1e-3 * (mesh.mesh.centroids[:, None, :2] - nodes), 2, 0)
         level = table.level(nodes[..., 0])
         if self.inclined:
-            slope, top = (table.level(x + 1e-6) - table.level(x - 1e-6)) / 2e-6, np.minimum(level, ground)
+            slope = (table.level(x + 1e-6) - table.level(x - 1e-6)) / 2e-6
+            top = np.minimum(level, ground)
             return self.unit_weight * (
                 level - top + (top - nodes[..., 1]) / (1 + (slope * (level <= ground + 1e-6)) ** 2)
             )
@@ -211,7 +212,9 @@ class WaterTable(PoreWater):
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         """Each element takes -grad u, times the share of it that is under the table."""
         x, y = mesh.mesh.nodes.T[:2]
-        level, parts, forces = self.level(x), [], np.zeros(mesh.mesh.nodes.shape)
+        level = self.level(x)
+        parts = []
+        forces = np.zeros(mesh.mesh.nodes.shape)
         for corners in mesh.mesh.corners():
             under = wet_share((level - y)[corners])
             run = x[corners] - x[corners].mean(axis=1, keepdims=True)
@@ -232,14 +235,16 @@ class WaterTable(PoreWater):
             return self.level(points[..., 0]) - points[..., 1]
 
         corners = mesh.mesh.nodes[mesh.faces.nodes, :2]
-        wet, dry = corners[np.arange(len(corners)), depth(corners).argmax(axis=1)], mesh.faces.middles
+        wet = corners[np.arange(len(corners)), depth(corners).argmax(axis=1)]
+        dry = mesh.faces.middles
         emerges = (depth(wet) > LEAST_DEPTH) & (depth(dry) <= -1e-6)
         if not emerges.any():
             return super().emerging_force(mesh)
         for _ in range(12):  # the table may bend where it leaves the ground, so that place is found
             middle = (wet + dry) / 2
             is_wet = depth(middle)[:, None] > LEAST_DEPTH
-            wet, dry = np.where(is_wet, middle, wet), np.where(is_wet, dry, middle)
+            wet = np.where(is_wet, middle, wet)
+            dry = np.where(is_wet, dry, middle)
         return self._body_force(mesh, wet[:, 0]) * emerges[:, None]
 
     def _body_force(self, mesh: Integrals, x: np.ndarray) -> np.ndarray:
@@ -276,8 +281,10 @@ class WaterTable(PoreWater):
             )
 
     def check_span(self, ground: MeanGround, key: str) -> Iterator[StudyWarning]:
-        mesh, (first, last) = ground.mesh, self.points[[0, -1], 0]
-        left, right = mesh.nodes[:, 0].min(), mesh.nodes[:, 0].max()
+        mesh = ground.mesh
+        first, last = self.points[[0, -1], 0]
+        left = mesh.nodes[:, 0].min()
+        right = mesh.nodes[:, 0].max()
         if not ground.is_column and (last <= left or first >= right):
             raise InputError(
                 f"{key}: lies beside the section, which runs from x = {left:.10g} to {right:.10g}. "

@@ -102,13 +102,13 @@ def test_it_falls_back_and_says_so_when_no_solve_gives_a_mechanism(tmp_path, mon
 
 
 def test_it_falls_back_when_the_bank_predicts_poorly(tmp_path, monkeypatch):
-    price = MechanismBank.price
+    price = MechanismBank.predict_fs
 
     def spoilt(bank, vectors):
         response, rows = price(bank, vectors)
         return response * np.exp(0.4 * np.sin(1000 * vectors[:, 0])), rows
 
-    monkeypatch.setattr(MechanismBank, "price", spoilt)
+    monkeypatch.setattr(MechanismBank, "predict_fs", spoilt)
     study = write(
         tmp_path, soil(XIAO, lognormal(36, 0.2)), {"element_size": 3}, analysis=ANALYSIS | {"samples": 100}
     )

@@ -60,7 +60,9 @@ class Crack(ActionTable):
 class Cracking(Load):
     """To a mesh it is a zone that takes no tension, in which the crack's water presses in all directions."""
 
-    feature, phrase, is_driving = "crack", "a tension crack", False
+    feature = "crack"
+    phrase = "a tension crack"
+    is_driving = False
     depth: float | None
     share: float
     x: tuple[float, float]
@@ -83,7 +85,8 @@ class Cracking(Load):
 
     def pressures(self, mesh: Integrals) -> Replacement:
         """Those of its water, where they are above the ground's own."""
-        old, dry = total_at_corners(mesh, self.water), (1 - self.share) * (self.depth or 0)
+        old = total_at_corners(mesh, self.water)
+        dry = (1 - self.share) * (self.depth or 0)
         own = self.water_unit_weight * (mesh.mesh.depths[mesh.corners] - dry)
         is_wet = self.zone(mesh.mesh)[:, None] & (self.share > 0)
         return Replacement(self.place, np.where(is_wet, np.maximum(own, old), old), old)

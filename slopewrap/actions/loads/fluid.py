@@ -41,7 +41,8 @@ class Fluid(ActionTable):
         return f"'{self.name}', which has no strength and so is a load"
 
     def check_drawing(self, soils: Mapping[str, np.ndarray]) -> Iterator[StudyWarning]:
-        name, polygon = f"the fluid '{self.name}'", np.array(self.polygon)
+        name = f"the fluid '{self.name}'"
+        polygon = np.array(self.polygon)
         outline.check_outline({**soils, name: polygon})
         if np.ptp(outline.ground_line([polygon])[:, 1]) > 0.02:
             raise InputError(f"{name}: has no strength, so it cannot stand in a heap. Draw its top level.")
@@ -51,7 +52,9 @@ class Fluid(ActionTable):
 
 @dataclass(frozen=True)
 class FluidLoad(Load):
-    feature, phrase, is_driving = "fluid", "a fluid", False
+    feature = "fluid"
+    phrase = "a fluid"
+    is_driving = False
     pond: Pond
     water: Loading = NO_LOADS  # whose own pond it takes the place of
 
@@ -64,7 +67,8 @@ class FluidLoad(Load):
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
         def pressure(_: np.ndarray, points: np.ndarray) -> np.ndarray:
-            x, y = points[..., 0], points[..., 1]
+            x = points[..., 0]
+            y = points[..., 1]
             return self.pond.pressure(x, y, self.water.water_level(x), self.water.water_unit_weight)
 
         return face_forces(mesh.mesh, mesh.faces.elements, mesh.faces.nodes, pressure)
@@ -73,6 +77,7 @@ class FluidLoad(Load):
         return SliceLoads(ponds=(self.pond,))
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
-        under, (weight, level, _) = np.linspace(*self.pond.x, 200), self.pond
+        under = np.linspace(*self.pond.x, 200)
+        weight, level, _ = self.pond
         label = f"Fluid, {weight:g} kN/m\u00b3"
         return Sketch(label, under, np.minimum(ground(under), level), 0 * under + level, is_liquid=True)

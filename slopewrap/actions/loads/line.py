@@ -56,7 +56,8 @@ class LineLoad(ActionTable):
     def action(self, place: str, amounts: Mapping[str, float]) -> Load:
         if not self.point:
             return PathLoad(place, tuple(map(tuple, self.path or ())), amounts["force"], self.width)
-        size, angle = amounts["force"], np.radians(self.angle)
+        size = amounts["force"]
+        angle = np.radians(self.angle)
         force = float(size * np.sin(angle)), float(-size * np.cos(angle))
         return PointLoad(place, PointForce((self.point[0], self.point[1]), force, self.width))
 
@@ -69,7 +70,8 @@ class LineLoad(ActionTable):
 
 @dataclass(frozen=True)
 class PointLoad(Load):
-    feature, phrase = "line_load", "a line load"
+    feature = "line_load"
+    phrase = "a line load"
     load: PointForce
 
     @property
@@ -94,7 +96,8 @@ class PointLoad(Load):
         return iter(())
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
-        tip, force = complex(*self.load.point), complex(*self.load.force)
+        tip = complex(*self.load.point)
+        force = complex(*self.load.force)
         back = -2 * tall * force / (abs(force) or 1)
         arrow = tip + back * np.array([1, 0, 0.3 + 0.15j, 0, 0.3 - 0.15j])
         return Sketch(f"{abs(force):.4g} kN/m", arrow.real, arrow.imag, is_solid=True)
@@ -103,7 +106,8 @@ class PointLoad(Load):
 def _gaps(mesh: Mesh, point: tuple[float, float]) -> np.ndarray:
     """From the point to each free face, in the section."""
     starts = (mesh.nodes[:, :2] @ [1, 1j])[free_faces(mesh).nodes]
-    sides, away = np.roll(starts, 1, axis=1) - starts, complex(*point) - starts
+    sides = np.roll(starts, 1, axis=1) - starts
+    away = complex(*point) - starts
     along = np.clip((away * sides.conj()).real / (np.abs(sides) ** 2 + 1e-300), 0, 1)
     return np.abs(away - along * sides).min(axis=1)
 
@@ -112,7 +116,8 @@ def _shares(integrals: Integrals, point: tuple[float, float], width: float) -> n
     """Each node's, of a unit force on each metre. A narrow load is spread over the faces that it touches."""
     mesh = integrals.mesh
     gaps = _gaps(mesh, point)
-    faces, shares = integrals.faces.where(gaps < gaps.min() + width / 2), np.zeros(len(mesh.nodes))
+    faces = integrals.faces.where(gaps < gaps.min() + width / 2)
+    shares = np.zeros(len(mesh.nodes))
     sizes = np.linalg.norm(np.ptp(mesh.nodes[faces.nodes, :2], axis=1), axis=1)
     edge = sizes.max() / 4  # soft, so that the integration points cannot miss it
 

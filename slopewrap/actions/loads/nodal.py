@@ -13,7 +13,8 @@ from slopewrap.water.kinds import of_a_file
 
 @dataclass(frozen=True, eq=False)
 class NodalLoad(Load):
-    feature, phrase = "nodal", "its model file's pressures"
+    feature = "nodal"
+    phrase = "its model file's pressures"
     values: np.ndarray  # shaped like the nodes
 
     @property

@@ -18,7 +18,8 @@ _ALONG, _ACROSS = 400, 5  # points on which it stands
 
 @dataclass(frozen=True)
 class PathLoad(Load):
-    feature, phrase = "line_load", "a line load"
+    feature = "line_load"
+    phrase = "a line load"
     path: tuple[tuple[float, ...], ...]
     force: float  # downwards, on each metre of plan
     width: float
@@ -47,7 +48,8 @@ class PathLoad(Load):
 
 def _lengths(integrals: Integrals, path: tuple, width: float) -> np.ndarray:
     """Each node's share of the path."""
-    mesh, line = integrals.mesh, shapely.LineString(path)
+    mesh = integrals.mesh
+    line = shapely.LineString(path)
     ends = shapely.get_coordinates(line.interpolate(np.linspace(0, 1, _ALONG + 1), normalized=True)) @ [1, 1j]
     aside = width * ((np.arange(_ACROSS) + 0.5) / _ACROSS - 0.5)
     places = (
@@ -56,12 +58,15 @@ def _lengths(integrals: Integrals, path: tuple, width: float) -> np.ndarray:
     plan = np.column_stack([places.real, places.imag]).clip(
         mesh.nodes[:, ::2].min(axis=0), mesh.nodes[:, ::2].max(axis=0)
     )
-    faces, [(kind, cells)] = integrals.faces, mesh.cells.items()
+    faces = integrals.faces
+    [(kind, cells)] = mesh.cells.items()
     tree = shapely.STRtree(shapely.polygons(mesh.nodes[faces.nodes[:, :3]][..., ::2]))
     under = tree.nearest(shapely.points(plan))
-    corner, normals = mesh.nodes[faces.nodes[under, 0]], faces.normals[under]
+    corner = mesh.nodes[faces.nodes[under, 0]]
+    normals = faces.normals[under]
     level = corner[:, 1] - np.sum((plan - corner[:, ::2]) * normals[:, ::2], axis=1) / normals[:, 1]
-    own, points = cells[faces.elements[under]], np.insert(plan, 1, level, axis=1)
+    own = cells[faces.elements[under]]
+    points = np.insert(plan, 1, level, axis=1)
     edges = mesh.nodes[own[:, 1:4]] - mesh.nodes[own[:, :1]]
     natural = np.einsum("pi,pij->pj", points - mesh.nodes[own[:, 0]], np.linalg.inv(edges))
     return (

@@ -44,7 +44,8 @@ class Seismic(ActionTable):
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "SeismicLoad":
         if self.bearing is not None:
-            angle, size = math.radians(self.bearing), amounts["coefficient"]
+            angle = math.radians(self.bearing)
+            size = amounts["coefficient"]
             return SeismicLoad(place, size * round(math.sin(angle), 12), size * round(math.cos(angle), 12))
         return SeismicLoad(place, amounts["coefficient"] * (-1 if self.direction == "-x" else 1))
 
@@ -59,7 +60,8 @@ class Seismic(ActionTable):
 
 @dataclass(frozen=True)
 class SeismicLoad(Load):
-    feature, phrase = "seismic", "a seismic load"
+    feature = "seismic"
+    phrase = "a seismic load"
     coefficient: float  # along +x
     axial: float = 0.0  # along +z
 

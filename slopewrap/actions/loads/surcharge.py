@@ -94,7 +94,8 @@ class Surcharge(ActionTable):
 
 @dataclass(frozen=True)
 class SurchargeLoad(Load):
-    feature, phrase = "surcharge", "a surcharge"
+    feature = "surcharge"
+    phrase = "a surcharge"
     pressure: float
     x: Span
     z: Span | None = None
@@ -117,7 +118,8 @@ class SurchargeLoad(Load):
     def with_excess(self, setting: Setting, water: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
         if self.consolidation is None:
             return water
-        old, mesh = total_at_corners(setting.mesh, water), setting.mesh
+        old = total_at_corners(setting.mesh, water)
+        mesh = setting.mesh
         excess = wet_shares(mesh, old) * (1 - self.degrees(setting)) * self.under(mesh.mesh.centroids)
         new = np.where(excess[:, None] > 0, np.maximum(old, 0) + excess[:, None], old)
         return (*water, Replacement(self.place, new, old)) if excess.any() else water
@@ -153,7 +155,8 @@ class SurchargeLoad(Load):
             return iter(())
         if self.z and ground.mesh.dimension == 2:
             raise InputError(f"{self.place}.z: the study is in plane strain. Remove it.")
-        low, high = ground.mesh.nodes.min(axis=0), ground.mesh.nodes.max(axis=0)
+        low = ground.mesh.nodes.min(axis=0)
+        high = ground.mesh.nodes.max(axis=0)
         for axis, ends in ((0, self.x), (2, self.z)):
             if ends and not low[axis] - 0.01 <= ends[0] < ends[1] <= high[axis] + 0.01:
                 raise InputError(
@@ -185,7 +188,8 @@ def loaded_areas(
     """Each node's share of the loaded area, in plan, times any `factor` of the place. The facets that face up
     are cut into small cells."""
     mesh = integrals.mesh
-    areas, edges = np.zeros(len(mesh.nodes)), np.linspace(0, 1, _CELLS + 1)
+    areas = np.zeros(len(mesh.nodes))
+    edges = np.linspace(0, 1, _CELLS + 1)
     for facets in outer_facets(mesh.nodes, mesh.cells):
         shape = SHAPES[facets.kind]
         cells = mesh.cells[facets.kind][facets.rows[facets.normals[:, 1] > 0]]
@@ -197,7 +201,8 @@ def loaded_areas(
             outline = np.array([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]])
             area = np.abs(np.cross(outline[2] - outline[0], outline[3] - outline[1])[..., 1]) / 2
         for axis, (start, end) in [(0, x), (2, z)] if z else [(0, x)]:
-            low, high = outline[..., axis].min(axis=0), outline[..., axis].max(axis=0)
+            low = outline[..., axis].min(axis=0)
+            high = outline[..., axis].max(axis=0)
             area *= (np.clip(high, start, end) - np.clip(low, start, end)) / np.maximum(high - low, 1e-300)
         if factor:
             area *= factor(outline.mean(axis=0))

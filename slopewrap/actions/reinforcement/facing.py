@@ -25,7 +25,8 @@ def faced(mesh: Mesh, faces: Faces, sets: Sequence[Members]) -> np.ndarray:
     """True for each free face along a wall, or near the head of a tie that has a head capacity."""
     found = np.zeros(len(faces.elements), dtype=bool)
     for members in sets:
-        table, points = members.table, shapely.points(faces.middles)
+        table = members.table
+        points = shapely.points(faces.middles)
         if table.kind == "wall":
             near = shapely.distance(points, shapely.multilinestrings(members.ends)) < _REACH
         elif not table.is_pile and members.amounts.get("head", table.kind == "anchor"):

@@ -50,10 +50,8 @@ def _force(members: Members, row: int, share: float, fs: float) -> MemberForce:
     unit = "kN" if table.spacing else "kN/m"
     if np.isnan(share):
         return MemberForce(members.name, row + 1, unit)
-    limits, (x, y) = (
-        members.limits(np.array([row]), np.array([share]))[:, 0],
-        members.points(np.array([share]))[row, 0],
-    )
+    limits = members.limits(np.array([row]), np.array([share]))[:, 0]
+    x, y = members.points(np.array([share]))[row, 0]
     causes = ("shear", "soil above", "soil below") if table.is_pile else ("tensile", "head", "pull-out")
     cause = causes[limits.argmin()]
     if members.pile_modes is not None and cause != "shear":

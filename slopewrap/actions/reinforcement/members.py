@@ -25,7 +25,9 @@ _SECTIONS = 9  # along the slope, over which the soil's grip is averaged
 
 @dataclass(frozen=True, eq=False)
 class Members(Load):
-    feature, phrase, is_driving = "reinforcement", "reinforcement", False
+    feature = "reinforcement"
+    phrase = "reinforcement"
+    is_driving = False
     table: Any
     amounts: Mapping[str, float]
     # (rows, 2, STATIONS): what the part towards the head can hold, and the part towards the tip.
@@ -69,7 +71,8 @@ class Members(Load):
 
     def positions(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """In 3D, z where each member of a row starts and ends. A sheet is one member."""
-        (low, high), spacing = sorted(self.table.z or (start, end)), self.table.spacing
+        low, high = sorted(self.table.z or (start, end))
+        spacing = self.table.spacing
         if not spacing:
             return np.array([low]), np.array([high])
         count = int((high - low) / spacing + 1e-6) + bool(self.table.z) or 1
@@ -85,7 +88,9 @@ class Members(Load):
         return bool(self.table.z)
 
     def in_soil(self, soil: SoilState) -> Self:
-        table, amounts, middles = self.table, self.amounts, (STATIONS[1:] + STATIONS[:-1]) / 2
+        table = self.table
+        amounts = self.amounts
+        middles = (STATIONS[1:] + STATIONS[:-1]) / 2
         elements, is_held = soil.mesh.once(_surroundings, MemberLayout.of(self))
         grip = self._grip(soil, elements, self.points(middles)[..., 1]).mean(axis=0)
         bonded = np.clip((STATIONS[1:] - table.free_length / self.length) / STATIONS[1], 0, 1)
@@ -111,10 +116,12 @@ class Members(Load):
 
     def _grip(self, soil: SoilState, elements: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The most force that each metre of a member can pass to the soil."""
-        table, amounts = self.table, self.amounts
+        table = self.table
+        amounts = self.amounts
         lower = soil.mesh.mesh.centroids[elements, 1] - y
         stress = np.maximum(soil.effective_stress[elements] + lower * soil.effective_weight[elements], 0)
-        cohesion, tan_phi = soil.cohesion[elements], soil.tan_friction_angle[elements]
+        cohesion = soil.cohesion[elements]
+        tan_phi = soil.tan_friction_angle[elements]
         if "interaction" in amounts:
             return 2 * amounts["interaction"] * (cohesion + stress * tan_phi)
         if "bond" in amounts:
@@ -133,10 +140,12 @@ class Members(Load):
         return SliceLoads(members=(self,))
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
-        mesh, z = ground.mesh, self.table.z
+        mesh = ground.mesh
+        z = self.table.z
         if z and mesh.dimension == 2:
             raise InputError(f"{self.place}.z: the study is in plane strain. Remove it.")
-        low, high = mesh.nodes[:, -1].min(), mesh.nodes[:, -1].max()
+        low = mesh.nodes[:, -1].min()
+        high = mesh.nodes[:, -1].max()
         if z and not low - 0.01 <= min(z) <= max(z) <= high + 0.01:
             raise InputError(f"{self.place}.z: is off the slope, which runs from {low:.10g} to {high:.10g}.")
         for row, is_held in enumerate(_surroundings(Integrals(mesh), MemberLayout.of(self))[1], start=1):
@@ -182,7 +191,8 @@ def _surroundings(integrals: Integrals, layout: MemberLayout) -> tuple[np.ndarra
     """
     from scipy.spatial import KDTree  # slow to import, and most workers never need it
 
-    mesh, members = integrals.mesh, layout.sets[0]
+    mesh = integrals.mesh
+    members = layout.sets[0]
     points = members.points((STATIONS[1:] + STATIONS[:-1]) / 2)[None]
     if mesh.dimension == 3:
         starts, ends = members.positions(mesh.nodes[:, 2].min(), mesh.nodes[:, 2].max())
@@ -190,7 +200,8 @@ def _surroundings(integrals: Integrals, layout: MemberLayout) -> tuple[np.ndarra
         points = np.array([np.pad(points[0], [(0, 0), (0, 0), (0, 1)], constant_values=own) for own in z])
     flat = points.reshape(-1, mesh.dimension)
     elements = elements_at(mesh, flat, _SLACK)
-    is_held, outside = elements >= 0, np.flatnonzero(elements < 0)
+    is_held = elements >= 0
+    outside = np.flatnonzero(elements < 0)
     if len(outside):
         elements[outside] = KDTree(mesh.centroids).query(flat[outside])[1]
         is_held[outside] = is_below_base(mesh, flat[outside])
@@ -206,6 +217,7 @@ def is_below_base(mesh: Mesh, points: np.ndarray) -> np.ndarray:
     """For points outside the mesh."""
     from scipy.spatial import KDTree
 
-    base, x = mesh.nodes[mesh.fixed[:, 1]], mesh.nodes[:, 0]
+    base = mesh.nodes[mesh.fixed[:, 1]]
+    x = mesh.nodes[:, 0]
     nearest = base[KDTree(base[:, :2] * [1, 1e-3]).query(points[:, :2] * [1, 1e-3])[1]]
     return (points[:, 1] < nearest[:, 1] - _SLACK) & (x.min() <= points[:, 0]) & (points[:, 0] <= x.max())

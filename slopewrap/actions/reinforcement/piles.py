@@ -20,9 +20,11 @@ def ito_matsui(
     cohesion: np.ndarray, tan_phi: np.ndarray, stress: np.ndarray, diameter: float, spacing: float
 ) -> np.ndarray:
     """On each metre of one pile, at a vertical stress. With no friction it is the formula's limit."""
-    tan_phi, gap = np.maximum(tan_phi, 1e-5), spacing - diameter
+    tan_phi = np.maximum(tan_phi, 1e-5)
+    gap = spacing - diameter
     root = tan_phi + np.hypot(1, tan_phi)  # of the flow value N
-    flow, power = root**2, root * tan_phi + root**2 - 1
+    flow = root**2
+    power = root * tan_phi + root**2 - 1
     arch = spacing * (spacing / gap) ** power
     growth = np.exp(np.minimum(diameter / gap * flow * tan_phi * np.tan(np.arctan(root) / 2), 50))
     sides = (2 * tan_phi + 2 * root + 1 / root) / power

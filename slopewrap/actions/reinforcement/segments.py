@@ -51,7 +51,8 @@ def segments_of(mesh: Integrals, sets: Sequence[Members], start: float = 0.0) ->
 
 
 def _segments(integrals: Integrals, layout: MemberLayout, start: float) -> Segments:
-    mesh, parts = integrals.mesh, list[Segments]()
+    mesh = integrals.mesh
+    parts = list[Segments]()
     sizes = np.concatenate([np.ptp(mesh.nodes[corners], axis=1) for corners in mesh.corners()])
     slopes = [
         integrals.to_nodes({kind: integrals.gradients(kind)[..., axis] for kind in mesh.cells}).T.tocsr()
@@ -59,7 +60,8 @@ def _segments(integrals: Integrals, layout: MemberLayout, start: float) -> Segme
     ]
     for number, members in enumerate(layout.sets):
         count = int(np.clip(_STEPS * members.length / np.quantile(sizes[:, :2], 0.1), 50, 4000))
-        shares, step = (np.arange(count) + 0.5) / count, members.length / count
+        shares = (np.arange(count) + 0.5) / count
+        step = members.length / count
         along = np.diff(members.ends[0], axis=0)[0] / members.length
         way = np.pad([-along[1], along[0]] if members.table.is_pile else along, (0, mesh.dimension - 2))
         rate = sparse.kron(along[0] * slopes[0] + along[1] * slopes[1], way[None], format="csr")
@@ -80,7 +82,8 @@ def _segments(integrals: Integrals, layout: MemberLayout, start: float) -> Segme
                 elements[-1] < 0 and is_below_base(mesh, _tip(mesh, members, row))[0]
             )
             constants = (np.full(len(steps), value) for value in (number, row, weight, len(parts), can_turn))
-            last, middles = elements[inside][np.cumsum(steps) - 1], np.bincount(own, shares[inside]) / steps
+            last = elements[inside][np.cumsum(steps) - 1]
+            middles = np.bincount(own, shares[inside]) / steps
             sets, rows, *rest = constants
             parts.append(Segments(passes @ rate, last, steps * step, sets, rows, middles, *rest))
     stretches, *arrays = zip(*parts, strict=True)
@@ -118,7 +121,8 @@ def _lines(
         found = elements_at(mesh, points.reshape(-1, 2), 5 * _ASIDE).reshape(len(points), -1)
         yield from ((row, own, members.per_metre) for row, own in enumerate(found))
         return
-    low, high = mesh.nodes[:, 2].min(), mesh.nodes[:, 2].max()
+    low = mesh.nodes[:, 2].min()
+    high = mesh.nodes[:, 2].max()
     firsts, lasts = members.positions(low + start, high + start)
     if mesh.extrusion or not members.table.spacing:
         count = mesh.extrusion.layers if mesh.extrusion else round(2 * (high - low) / np.median(sizes[:, 2]))
@@ -126,9 +130,11 @@ def _lines(
         reach = _ASIDE * bool(members.table.spacing)  # a nail between two layers is half in each
         covered = np.clip(edges[:, None], firsts - reach, lasts + reach)
         weights = np.diff(covered, axis=0) / (np.ptp(covered, axis=0) if reach else 1)
-        zs, counts = (edges[1:] + edges[:-1]) / 2 - start, weights.sum(axis=1)
+        zs = (edges[1:] + edges[:-1]) / 2 - start
+        counts = weights.sum(axis=1)
     else:
-        zs, counts = firsts - start + _ASIDE, np.ones(len(firsts))
+        zs = firsts - start + _ASIDE
+        counts = np.ones(len(firsts))
     places = np.concatenate([np.pad(points, [(0, 0), (0, 0), (0, 1)], constant_values=z) for z in zs])
     if mesh.extrusion:
         plane = elements_at(mesh.extrusion.section, points.reshape(-1, 2), 5 * _ASIDE)

@@ -80,7 +80,8 @@ class Reinforcement(ActionTable):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        given, own = {key for key in self.model_fields_set if getattr(self, key) is not None}, _OWN[self.kind]
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        own = _OWN[self.kind]
         for key in sorted(given & set().union(*_OWN.values()) - own):
             kinds = " or ".join(f'"{kind}"' for kind, keys in _OWN.items() if key in keys)
             raise Mistake(key, f"is for kind = {kinds}. Remove it.")

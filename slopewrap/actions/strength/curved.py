@@ -58,8 +58,10 @@ class StrengthTable(StrengthParameters):
 
 def tangents(points: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The intercept and the slope of each envelope, at its own normal stress."""
-    rows, k = np.arange(len(points)), np.sum(points[:, 0, 1:-1] < normal[:, None], axis=1)
-    (low, strength), (high, more) = points[rows, :, k].T, points[rows, :, k + 1].T
+    rows = np.arange(len(points))
+    k = np.sum(points[:, 0, 1:-1] < normal[:, None], axis=1)
+    low, strength = points[rows, :, k].T
+    high, more = points[rows, :, k + 1].T
     slope = (more - strength) / (high - low)
     return strength - slope * low, slope
 
@@ -131,12 +133,16 @@ class HoekBrownStrength(Curved):
 
     def points(self, values: Mapping[str, np.ndarray], reach: float) -> tuple[np.ndarray, np.ndarray]:
         """The envelope of the Mohr circles, by Balmer's equations."""
-        intact, gsi, disturbance = values["intact_strength"], values["gsi"], values["disturbance"]
+        intact = values["intact_strength"]
+        gsi = values["gsi"]
+        disturbance = values["disturbance"]
         mb = values["mi"] * np.exp((gsi - 100) / (28 - 14 * disturbance))
         s = np.exp((gsi - 100) / (9 - 3 * disturbance))
         a = 0.5 + (np.exp(-gsi / 15) - np.exp(-20 / 3)) / 6
         base = (mb * reach / intact + s) * _STEPS**1.3 + 1e-30
-        minor, difference, rate = (base - s) * intact / mb, intact * base**a, 1 + a * mb * base ** (a - 1)
+        minor = (base - s) * intact / mb
+        difference = intact * base**a
+        rate = 1 + a * mb * base ** (a - 1)
         return minor + difference / (rate + 1), difference * np.sqrt(rate) / (rate + 1)
 
 
@@ -150,7 +156,8 @@ class TableStrength(Curved):
         return ["strength_table.factor"] if last[1] == before[1] else []
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
-        points, place = np.array(self.soil.strength_table.points), "strength_table.points"
+        points = np.array(self.soil.strength_table.points)
+        place = "strength_table.points"
         run, rise = np.diff(points, axis=0).T
         if run.min() <= 0 or rise.min() < 0:
             yield place, "must have rising normal stresses, and strengths that do not fall. Sort them."

@@ -72,7 +72,8 @@ class ShansepStrength(MohrCoulomb):
             yield "shansep.ocr", "must be at least 1."
 
     def in_situ(self, values: Mapping[str, np.ndarray], stresses: Stresses) -> InSituStrength:
-        now, own = stresses.now, (values.get("shansep.ocr", 1.0), values.get("shansep.pop", 0.0))
+        now = stresses.now
+        own = (values.get("shansep.ocr", 1.0), values.get("shansep.pop", 0.0))
         su = (
             values["shansep.ratio"]
             * self._table(now)

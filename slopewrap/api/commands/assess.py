@@ -35,7 +35,8 @@ def assess(source: Source, out: Path | None, options: Options, progress: Progres
     out = out or project.path.with_name(f"{project.path.stem}-assessment")
     with open_workspace(source, project, out, options, progress, "assess") as workspace:
         assessor = Assessor(workspace, project, table)
-        found, at = summary(assessor), assessor.governing.value
+        found = summary(assessor)
+        at = assessor.governing.value
         shown = assessor.family.project(at), assessor.governing.model
         with writing_results(out, project) as stage:
             write_decision(stage, found, *shown, input_files(project), options.report)

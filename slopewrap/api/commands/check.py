@@ -38,7 +38,8 @@ def _timed(plan: Plan, project: Project, models: Mapping[str, MeshedModel]) -> P
     for stage in plan.stages:
         if model := models.get(stage.model or ""):
             workers = min(plan.workers, machine.room_for(model.memory), model.adapter.jobs or plan.workers)
-            each, rounds = times[model.name], math.ceil(stage.evaluations / workers)
+            each = times[model.name]
+            rounds = math.ceil(stage.evaluations / workers)
             stage = stage.model_copy(update={"seconds_each": each, "seconds": each * rounds})
         stages.append(stage)
     return plan.model_copy(update={"stages": stages, "seconds": sum(stage.seconds or 0 for stage in stages)})

@@ -48,11 +48,13 @@ class Chosen:
         stages = {each.name: each for each in archive.stages}
         if stage is not None and stage not in stages:
             raise InputError(f"stage: the run has none named '{stage}'. {suggest(stage, stages)}")
-        self.archive, self.stage = archive, stages[stage] if stage else archive.stages[-1]
+        self.archive = archive
+        self.stage = stages[stage] if stage else archive.stages[-1]
         samples = merge(self.stage.runs)
         own_keys = [run.keys for run in self.stage.runs if run.keys is not None and number is not None]
         if own_keys:  # a bank's samples, which are solved when they are asked for
-            samples.outcomes["key"], samples.analysed[:] = np.concatenate(own_keys), True
+            samples.outcomes["key"] = np.concatenate(own_keys)
+            samples.analysed[:] = True
         if not samples.analysed.any():
             raise InputError(f"stage: '{self.stage.name}' has no solved samples of its own. Leave it out.")
         self.is_asked_for = number is not None
@@ -64,7 +66,8 @@ class Chosen:
                 f"sample: {number} was inferred from others, and has no ground of its own. Choose a row of "
                 "samples.csv whose column analysed is 1."
             )
-        self.number, self.outcome = number, samples.outcomes[number - 1]
+        self.number = number
+        self.outcome = samples.outcomes[number - 1]
         self.name = f"{self.stage.name}-{number}"
         [self.vector] = archive.vectors([bytes(self.outcome["key"])])
 
@@ -112,7 +115,8 @@ class Chosen:
 
     @cached_property
     def grid(self) -> Any:
-        mesh, response = self.model.mesh, self.response
+        mesh = self.model.mesh
+        response = self.response
         nodes = SlidingMassFinder(mesh).nodes(response.displacements, response.surface)
         grid = vtk.sample_grid(mesh, vars(self.sample(self.model)), response.displacements, nodes)
         for key, values in zip(
@@ -138,7 +142,8 @@ def export(
             raise InputError(f"what: cannot be '{kind}'. {suggest(kind, KINDS)}")
     kinds = [*kinds, "deck"] if solver else kinds
     with open_archive(path) as archive:
-        chosen, out = Chosen(archive, stage, number), out or archive.folder / "export"
+        chosen = Chosen(archive, stage, number)
+        out = out or archive.folder / "export"
         if not kinds:
             kinds = ["vtu", "map", "seepage"] if archive.record.mean_flow else ["vtu", "map"]
         with staged(out) as draft:
@@ -193,7 +198,8 @@ def _deck(chosen: Chosen, solver: str | None, folder: Path) -> list[Path]:
     _refuse_changed_files(chosen.archive, [*files_read(), *model.adapter.files()])
     # A script may build its mesh from files that no hash covers.
     if model.mesh.origin and chosen.stage.model.name == name and not (table.tolerance or table.max_unknowns):
-        stored, now = chosen.archive.mesh(chosen.stage).centroids, model.mesh.centroids
+        stored = chosen.archive.mesh(chosen.stage).centroids
+        now = model.mesh.centroids
         if stored.shape != now.shape or not np.allclose(stored, now, rtol=0, atol=1e-4):
             raise InputError(
                 f"{model.mesh.origin.path}: gives another mesh than it did in the run. Restore the files "
@@ -220,7 +226,8 @@ def _particles(chosen: Chosen, out: Path) -> list[Path]:
     """The typical run-out is stored. Any other sample is analysed again."""
     from slopewrap.reporting.figures.runout import write_particles
 
-    archive, table = chosen.archive, chosen.archive.study.runout
+    archive = chosen.archive
+    table = chosen.archive.study.runout
     if not table:
         raise InputError("what: particles need a study with a [runout] table. Leave it out.")
     mesh = archive.mesh(archive.stages[-1])

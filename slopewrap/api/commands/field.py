@@ -40,7 +40,9 @@ def field(
     if out and out.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{out}: is not the name of a picture. End it with .png or .svg.")
     project = Project(source)
-    seed, name, ground = project.seed(seed), project.chosen(name), project.ground
+    seed = project.seed(seed)
+    name = project.chosen(name)
+    ground = project.ground
     mesh = project.mesh(name)
     places = ground.places(mesh)
     warnings = [*project.warnings, *ground.warnings(places)]
@@ -79,19 +81,19 @@ def _vectors(ground: Ground, samples: int, seed: int) -> Iterator[np.ndarray]:
 
 def _compare(ground: Ground, name: str, places: Places, samples: int, seed: int) -> Iterator[dict[str, Any]]:
     """Each realisation gives one estimate of each statistic, so their scatter gives its standard error."""
-    soil, places = ground.soils[name], places.where(ground.inside(name, places))
+    soil = ground.soils[name]
+    places = places.where(ground.inside(name, places))
     if not len(places.depths):
         return
     chosen = np.random.default_rng(0).permutation(len(places.depths))[:MOST_PLACES]
     lags = dict(_pairs(soil, places.points, chosen)) if not soil.kriging else {}
     used = np.unique(np.concatenate([chosen, *lags.values()], axis=None))
-    chosen, lags = np.searchsorted(used, chosen), {k: np.searchsorted(used, v) for k, v in lags.items()}
+    chosen = np.searchsorted(used, chosen)
+    lags = {k: np.searchsorted(used, v) for k, v in lags.items()}
     places = places.where(used)
-    draw, marginals, (means, variances) = (
-        Draw(ground, places),
-        soil.marginals(places),
-        soil.normal_moments(places),
-    )
+    draw = Draw(ground, places)
+    marginals = soil.marginals(places)
+    means, variances = soil.normal_moments(places)
     wanted: dict[tuple[str, str], tuple[float, float]] = {}  # each statistic's value and its unit
     moments = {
         key: m.moments(means[i], np.sqrt(variances[i])) for i, (key, m) in enumerate(marginals.items())
@@ -127,7 +129,8 @@ def _compare(ground: Ground, name: str, places: Places, samples: int, seed: int)
         for (_, a), (_, b) in crossed:
             estimates[a, f"correlation with {b}"].append(np.mean((unit[a] * unit[b])[chosen]))
     for (key, label), (value, scale) in wanted.items():
-        found, error = np.mean(estimates[key, label]), np.std(estimates[key, label], ddof=1) / samples**0.5
+        found = np.mean(estimates[key, label])
+        error = np.std(estimates[key, label], ddof=1) / samples**0.5
         agrees = (
             abs(found - value)
             <= CHANCE * error * max(1, abs(value / found) * (label == "variance")) + SLACK * scale
@@ -149,7 +152,8 @@ def _pairs(soil: RandomSoil, points: np.ndarray, chosen: np.ndarray) -> Iterator
         return
     scales = structure.distances * structure.model.scale
     scaled = structure.cells(points)[..., 0] / scales
-    tree, names = spatial.KDTree(scaled), ("lateral", "vertical", "axial")
+    tree = spatial.KDTree(scaled)
+    names = ("lateral", "vertical", "axial")
     for axis in range(points.shape[1]):
         for lag in np.array(LAGS) * min(1, np.ptp(scaled[:, axis]) / 2):
             misses, others = tree.query(scaled[chosen] + lag * np.eye(len(scales))[axis])
@@ -163,10 +167,12 @@ def _shares(
     ground: Ground, places: Places, volumes: np.ndarray, samples: int, seed: int
 ) -> list[dict[str, Any]]:
     """Of the model's volume, for each soil."""
-    strata, lenses = ground.strata, ground.study.lenses
+    strata = ground.strata
+    lenses = ground.study.lenses
     if not strata.uncertain:
         return []
-    draw, count = strata.at(places), len(strata.names)
+    draw = strata.at(places)
+    count = len(strata.names)
     vectors = (vector[ground.runs[-2]] for vector in _vectors(ground, samples, seed))
     shares = np.array([np.bincount(draw(vector), volumes, count) for vector in vectors]) / volumes.sum()
     wanted = dict(

@@ -74,7 +74,8 @@ def fit(paths: Sequence[Path], choice: Choice, distribution: str, model: str) ->
 
 def _down(record: ReadingSeries, model: str, lognormal: bool) -> tuple[Vertical, list[StudyWarning]]:
     """A cone averages over a few diameters. Its closest readings show that, and hide the soil's scale."""
-    down, gap = Vertical(record, model, lognormal), record.spacing
+    down = Vertical(record, model, lognormal)
+    gap = record.spacing
     while not down.suits() and (gap := 2 * gap) < 0.5 and len((fewer := record.thinned(gap)).depth) >= 30:
         down = Vertical(fewer, model, lognormal)
     warnings = []
@@ -119,7 +120,8 @@ def _across(down: Vertical, soundings: list[Sounding]) -> tuple[Horizontal, list
 def _place(sounding: Sounding) -> tuple[float, float] | None:
     if not {"easting", "northing"} <= set(sounding.columns):
         return sounding.place
-    east, north = sounding.columns["easting"], sounding.columns["northing"]
+    east = sounding.columns["easting"]
+    north = sounding.columns["northing"]
     if max(np.nanmax(own) - np.nanmin(own) for own in (east, north)) > 5:  # more than a cone drifts
         raise InputError(
             f"{sounding.name} has readings at several places. Add a column that names each one's borehole."

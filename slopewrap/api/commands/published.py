@@ -19,7 +19,8 @@ def verify_published() -> dict[str, Any]:
             project = Project(folder / f"{case}.toml", sampling=False)
             for name, table in project.study.models.items():
                 [[(_, values)]] = pool.map(build_model(project, name, Path()), [None], workers=1)
-                outcome, known = dict(zip(COLUMNS, values, strict=True)), answers[name]
+                outcome = dict(zip(COLUMNS, values, strict=True))
+                known = answers[name]
                 excess = outcome["fs"] / min(max(outcome["fs"], known[0]), known[-1]) - 1
                 tolerance = answers.get("tolerance", 0.03 if table.solver == "builtin" else 0.01)
                 rows.append(

@@ -18,7 +18,8 @@ def results(path: Path, threshold: float | None) -> dict[str, Any]:
 def frames(archive: Archive, threshold: float | None) -> dict[str, Any]:
     summary = archive.summary(threshold).as_dict()
     stages = archive.stages
-    samples, curves = io.StringIO(), io.StringIO()
+    samples = io.StringIO()
+    curves = io.StringIO()
     write_samples(samples, stages)
     write_curves(curves, stages, summary["response"])
     tables = {

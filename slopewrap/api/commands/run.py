@@ -73,7 +73,8 @@ def run(
     options = options.checked()
     out = out or default_folder(file_of(source))
     project = Project(source, changes=changes, earlier=_earlier(out))
-    study, analysis = project.study, project.analysis
+    study = project.study
+    analysis = project.analysis
     seed = project.seed(options.seed)
     if any(adapts(project, name) for name in study.stages.values()):
         progress.note("Refining the mesh.")
@@ -114,7 +115,8 @@ def run(
 
 
 def _new_run(project: Project, seed: int, stages: list[Stage], record: RunRecord) -> StoredRun:
-    study, records = project.study, [stage.record() for stage in stages]
+    study = project.study
+    records = [stage.record() for stage in stages]
     settings = study.model_dump(include={"analysis", "runout", "consequence"}, exclude_defaults=True)
     key = fingerprint(
         study.title, seed, settings, records, *record.lengths or ()
@@ -136,7 +138,8 @@ def _carry_out(
     """Run every stage, and write the results."""
     record, evaluator = find_modes(project, record, evaluator, note)
     stages, analysis, record = sample_stages(project, seed, record, evaluator, note)
-    store, records = evaluator.store, [stage.record() for stage in stages]
+    store = evaluator.store
+    records = [stage.record() for stage in stages]
     store.update(stages=records)
     archive = Archive(out, store, stages)
     record = correct_samples(project, archive, record, evaluator, note)
@@ -182,11 +185,13 @@ def _derived(out: Path) -> list[str]:
 def _stages(
     project: Project, models: Mapping[str, MeshedModel], options: Options, note: Callable[[str], None]
 ) -> list[Stage]:
-    stages, is_local = list[Stage](), not (options.scheduler or project.study.cluster)
+    stages = list[Stage]()
+    is_local = not (options.scheduler or project.study.cluster)
     for (name, own), total in zip(
         project.study.stages.items(), project.planned(project.analysis), strict=True
     ):
-        model, workers = models[own], options.workers or (machine.cores() if is_local else sys.maxsize)
+        model = models[own]
+        workers = options.workers or (machine.cores() if is_local else sys.maxsize)
         if is_local and (fitting := machine.room_for(model.memory)) < workers:
             note(f"Memory has room for {fitting} of the {workers} workers on model '{own}'.")
             workers = fitting

@@ -12,7 +12,8 @@ from slopewrap.study.study import StudyDefinition
 def schema() -> dict[str, Any]:
     """It has each key, with those of the installed solvers, but not how their values fit together."""
     whole = StudyDefinition.model_json_schema()
-    tables, cases = whole["$defs"], []
+    tables = whole["$defs"]
+    cases = []
     for name, table in tables_in(StudyDefinition).items():
         for key, meaning in meanings(table).items():
             tables.get(name, whole)["properties"][key]["description"] = meaning

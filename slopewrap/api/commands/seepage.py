@@ -44,7 +44,8 @@ def solved_flow(
     source: Source, name: str | None, hours: float | None = None
 ) -> tuple[Project, str, ModelFlow]:
     project = Project(source, sampling=False, flow_only=True)
-    name, table = project.chosen(name), project.study.seepage
+    name = project.chosen(name)
+    table = project.study.seepage
     with error_context(project.path):
         if not table:
             raise InputError("seepage: is missing. Add a [seepage] table, with a level such as left = 10.")

@@ -49,7 +49,8 @@ def sweep(
             project.analysis  # noqa: B018  # it raises if there is none
             for name in project.study.stages.values():
                 build_model(project, name, Path())
-    out, rows = out or project.path.with_name(f"{project.path.stem}-sweep"), []
+    out = out or project.path.with_name(f"{project.path.stem}-sweep")
+    rows = []
     reserve(out, RESULTS, holds_results=_holds_a_sweep(out))
     for number, changes in enumerate(choices, start=1):
         progress.note(f"Run {number} of {len(choices)}: {_described(changes)}")

@@ -94,11 +94,14 @@ def verify_study(source: Source, samples: int) -> dict[str, Any]:
     """The mean values and a few samples, with each model and with the bundled solver on the same mesh."""
     samples = whole_number("samples", samples, 0, 10_000)
     project = Project(source)
-    study, jobs = project.study, project.jobs_folder
+    study = project.study
+    jobs = project.jobs_folder
     random = (
         list(normals(stream(study.seed, 0, 2), samples, project.ground.size)) if project.ground.size else []
     )
-    columns, passed, warnings = [], True, list(project.warnings)
+    columns = []
+    passed = True
+    warnings = list(project.warnings)
     for name, table in study.models.items():
         model = build_model(project, name, jobs)
         warnings += model.warnings

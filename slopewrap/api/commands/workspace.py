@@ -40,11 +40,9 @@ def open_workspace(
         raise InputError(f"{out}: holds other results, which these would replace. Give another --out.")
     for warning in project.warnings:
         progress.warn(warning)
-    seed, jobs, is_local = (
-        project.seed(options.seed),
-        out.absolute() / "jobs",
-        not (options.scheduler or project.study.cluster),
-    )
+    seed = project.seed(options.seed)
+    jobs = out.absolute() / "jobs"
+    is_local = not (options.scheduler or project.study.cluster)
     is_ours = (out / INNER / NAME).is_file()
     if not is_ours and (out / INNER / INPUTS).exists():
         raise InputError(f"{out / INNER / INPUTS}: was not written by slopewrap. Give another --out.")
@@ -105,7 +103,8 @@ def _check(project: Project) -> None:
 
 
 def _set_aside(project: Project, out: Path, key: str, progress: Progress) -> None:
-    path, last = out / INNER / INPUTS, {}
+    path = out / INNER / INPUTS
+    last = {}
     with suppress(OSError, ValueError):
         last = json.loads(path.read_bytes())
     if last.get("key") == key:

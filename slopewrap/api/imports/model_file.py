@@ -75,7 +75,8 @@ def _axes_and_supports(file: ModelFile) -> Iterator[str]:
     elif file.vertical is None and file.dimension == 3:
         yield f'vertical = "{"xyz"[up]}"  # from the shape, so check it'
     if file.fixed is None:
-        used, held = file.nodes[file.used_nodes], {}
+        used = file.nodes[file.used_nodes]
+        held = {}
         for name, nodes in list(file.node_sets.items())[:30]:  # those that lie on a side or the base
             for axis, (low, high) in enumerate(zip(used.min(axis=0), used.max(axis=0), strict=True)):
                 for end in (low,) if axis == up else (low, high):

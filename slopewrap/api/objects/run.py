@@ -23,7 +23,8 @@ class Run:
     """The results in a run folder. `Study.run` and `Run.open` give one."""
 
     def __init__(self, archive: Archive) -> None:
-        self._folder, self._identity = archive.folder.absolute(), _identity(archive)
+        self._folder = archive.folder.absolute()
+        self._identity = _identity(archive)
         stored = archive.run.summary
         self._summary = Summary.model_validate(stored) if stored else archive.summary()
 

@@ -101,7 +101,8 @@ class Study:
         A study that was loaded keeps its comments, unless it has been changed or its paths must be.
         """
         path = Path(path)
-        folder, data = path.absolute().parent, self._data
+        folder = path.absolute().parent
+        data = self._data
         folder.mkdir(parents=True, exist_ok=True)
         if folder.resolve() != self._path.parent.resolve():
             data = moved(data, self._path.parent.resolve(), folder.resolve())

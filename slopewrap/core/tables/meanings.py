@@ -24,10 +24,9 @@ def meanings(table: type[Table]) -> dict[str, str]:
 def tables_in(annotation: object) -> dict[str, type[Table]]:
     """A table and all those inside it, under the names of their classes."""
     if isinstance(annotation, type) and issubclass(annotation, Table):
-        found, parts = (
-            {annotation.__name__: annotation},
-            [f.annotation for f in annotation.model_fields.values()],
-        )
+        found = {annotation.__name__: annotation}
+        parts = [f.annotation for f in annotation.model_fields.values()]
     else:
-        found, parts = {}, list(get_args(annotation))
+        found = {}
+        parts = list(get_args(annotation))
     return found | {name: table for part in parts for name, table in tables_in(part).items()}

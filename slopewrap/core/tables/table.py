@@ -158,7 +158,9 @@ _WORDS = {
 
 
 def _word(problem: Any, place: str) -> str:
-    kind, context, value = problem["type"], problem.get("ctx", {}), problem["input"]
+    kind = problem["type"]
+    context = problem.get("ctx", {})
+    value = problem["input"]
     # Tags in angle brackets name the branch of a union, which is no key.
     path = [part for part in problem["loc"] if not re.fullmatch("<.*>", str(part))]
     if kind == "value_error":

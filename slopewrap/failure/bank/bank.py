@@ -17,7 +17,8 @@ from slopewrap.reliability.samples import KEYED, with_mesh_ratios
 Solve = Callable[[np.ndarray], tuple[np.ndarray, Sequence[Mechanisms | None]]]
 
 # The numbers that the copies of one mechanism hold: usually, and at most on a mesh that is long beside it.
-USUAL_NUMBERS, MOST_NUMBERS = 80_000, 500_000
+USUAL_NUMBERS = 80_000
+MOST_NUMBERS = 500_000
 MOST_SHALLOW = 600  # rows, beyond which no more are added
 _BATCH = 1_000_000  # values of the ground at a time
 _LEAST_DRIVE = 0.02
@@ -30,7 +31,10 @@ class MechanismBank:
 
     def __init__(self, ground: Ground, mesh: Mesh, solve: Solve | None = None, threads: int = 1) -> None:
         self._threads = threads
-        self._ground, self._mesh, self._solve, self._keys = ground, mesh, solve, varying(ground)
+        self._ground = ground
+        self._mesh = mesh
+        self._solve = solve
+        self._keys = varying(ground)
         self._corrections: tuple[np.ndarray, np.ndarray] | None = None
         self._ratios = np.empty(0, dtype=np.float32)
         self.varies_along = mesh.dimension == 3 and not mesh.extrusion
@@ -41,7 +45,8 @@ class MechanismBank:
             self._by_soil = (places.regions[:, None] == soils).astype(np.float32)
             places = places.where(firsts)
         self._places = len(places.depths)
-        self._batch, self._loads = Batch(ground, places, self._keys), random_loads(ground)
+        self._batch = Batch(ground, places, self._keys)
+        self._loads = random_loads(ground)
         self.draw = self._batch.draw
         self._resists = sum(key in RESISTING for key in self._keys)
         self._can_copy = self._keys and not ground.study.loads_vary_along and self._by_soil is None
@@ -49,8 +54,10 @@ class MechanismBank:
         self._solved: list[tuple[np.ndarray, ...]] = []  # vectors, their outcomes and their zones
         self.zones = np.empty(0, dtype=int)  # in which each row was found
         self.grounds: list[np.ndarray] = []
-        self.outcomes, self.sources = np.empty(0, KEYED), np.empty(0, dtype=int)
-        self.is_smooth, self.shared = not ground.strata.uncertain, ground.shared
+        self.outcomes = np.empty(0, KEYED)
+        self.sources = np.empty(0, dtype=int)
+        self.is_smooth = not ground.strata.uncertain
+        self.shared = ground.shared
 
     def correct_by(self, slides: np.ndarray, ratios: np.ndarray) -> None:
         """From now on, each row's FS is multiplied by the ratio of the slide that it is most like."""
@@ -78,7 +85,8 @@ class MechanismBank:
         Returns, for each new row, the number of the solve that gave it.
         """
         self._solved.append((vectors, outcomes, zones))
-        parts, origins = [] if self._rows is None else [self._rows], list[int]()
+        parts = [] if self._rows is None else [self._rows]
+        origins = list[int]()
         for number, (outcome, rows) in enumerate(zip(outcomes, mechanisms, strict=True)):
             # A few solves give every facet's shallow slide, so later ones add nothing.
             is_known = sum(part.is_shallow.sum() for part in parts) > MOST_SHALLOW
@@ -110,7 +118,8 @@ class MechanismBank:
         return separation(self.outcomes, slides, self.varies_along).argmin(axis=1)
 
     def predict_fs(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fs, rows = np.empty(len(vectors)), np.empty(len(vectors), dtype=int)
+        fs = np.empty(len(vectors))
+        rows = np.empty(len(vectors), dtype=int)
 
         def fill(part: slice) -> None:
             every = self._every_fs(vectors[part]) * self._ratios
@@ -136,11 +145,13 @@ class MechanismBank:
         return least
 
     def linearise(self, rows: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        response, gradients = np.empty(len(rows)), np.empty(vectors.shape, dtype=np.float32)
+        response = np.empty(len(rows))
+        gradients = np.empty(vectors.shape, dtype=np.float32)
 
         def fill(part: slice) -> None:
             assert self._rows is not None
-            own, points = self._rows.where(rows[part]), vectors[part]
+            own = self._rows.where(rows[part])
+            points = vectors[part]
             ratios = self._ratios[rows[part]]
             values, back = self._batch.linearised(points)
             above, below = self._terms(own, values, points)
@@ -186,11 +197,10 @@ class MechanismBank:
     def _every_fs(self, vectors: np.ndarray) -> np.ndarray:
         """A column for each row of the bank."""
         assert self._rows is not None
-        rows, cut = self._rows, self._resists * self._places
-        values, weights = (
-            self._batch(vectors).reshape(len(vectors), -1),
-            rows.weights.reshape(len(rows.drive), -1),
-        )
+        rows = self._rows
+        cut = self._resists * self._places
+        values = self._batch(vectors).reshape(len(vectors), -1)
+        weights = rows.weights.reshape(len(rows.drive), -1)
         above = values[:, :cut] @ weights[:, :cut].T + rows.resistance
         below = rows.drive + (values[:, cut:] @ weights[:, cut:].T if cut < values.shape[1] else 0)
         for load, column in enumerate(self._loads):
@@ -201,7 +211,8 @@ class MechanismBank:
         self, rows: Mechanisms, values: np.ndarray, vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The dissipation and the work of each row, in its own vector."""
-        terms, below = np.einsum("mke,mke->mk", rows.weights, values), rows.drive
+        terms = np.einsum("mke,mke->mk", rows.weights, values)
+        below = rows.drive
         for load, column in enumerate(self._loads):
             below = below + np.sum(_interpolation(vectors[:, column]) * rows.work[:, load], axis=1)
         above = rows.resistance + terms[:, : self._resists].sum(axis=1)
@@ -221,7 +232,8 @@ class MechanismBank:
         most = min(wanted, MOST_NUMBERS // (rows.weights.size + self._ground.size))
         phase = (0.618 * len(np.unique(self.sources))) % 1  # so that each has its copies in other places
         weights, mirrored, slid = copies(rows.weights[0], extrusion, most, phase)
-        outcomes, length = np.repeat(outcome, len(slid)), np.ptp(self._mesh.nodes[:, 2])
+        outcomes = np.repeat(outcome, len(slid))
+        length = np.ptp(self._mesh.nodes[:, 2])
         z = outcome["sliding_z"] + slid * length / extrusion.layers
         outcomes["sliding_z"] = np.where(mirrored, length - z, z)
         return rows.where(0 * slid)._replace(weights=weights), outcomes

@@ -12,7 +12,8 @@ def copies(weights: np.ndarray, extrusion: Extrusion, most: int, phase: float) -
 
     `phase`, from 0 to 1, says which are taken if there are too many.
     """
-    count, own = extrusion.layers, weights.reshape(len(weights), -1, extrusion.layers)
+    count = extrusion.layers
+    own = weights.reshape(len(weights), -1, extrusion.layers)
     along = np.abs(own).sum(axis=1)
     total = np.cumsum(np.sum(along / (along.sum(axis=1, keepdims=True) + 1e-30), axis=0))
     first, last = np.searchsorted(total, np.array([_FRINGE, 1 - _FRINGE]) * total[-1])

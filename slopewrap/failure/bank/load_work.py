@@ -19,18 +19,17 @@ Typical = Callable[[np.ndarray], Callable[[int], Sample]]  # from a vector's sca
 
 def random_loads(ground: Ground) -> list[int]:
     """Their places in a vector, from its end."""
-    keys, loads = list(ground.scalars.random), ground.study.load_values
+    keys = list(ground.scalars.random)
+    loads = ground.study.load_values
     return [number - len(keys) for number, key in enumerate(keys) if key in loads]
 
 
 class LoadWork:
     def __init__(self, ground: Ground, forces: Forces, typical: Typical) -> None:
-        self._ground, self._forces, self._typical, self.columns = (
-            ground,
-            forces,
-            typical,
-            random_loads(ground),
-        )
+        self._ground = ground
+        self._forces = forces
+        self._typical = typical
+        self.columns = random_loads(ground)
         self._kept: dict[int, list[tuple[np.ndarray, ...]]] = {}
 
     def work(self, time: int, moved: np.ndarray, by_cohesion: np.ndarray, fs: float) -> np.ndarray:
@@ -78,9 +77,11 @@ class LoadWork:
     @cached_property
     def _samples(self) -> list[tuple[np.ndarray, list[Callable[[int], Sample]]]]:
         """For each load, some of its normal values, and the mean ground under each."""
-        scalars, found = self._ground.scalars, []
+        scalars = self._ground.scalars
+        found = []
         for column in self.columns:
-            own, unit = {}, np.eye(scalars.size)[column]
+            own = {}
+            unit = np.eye(scalars.size)[column]
             for normal in (
                 FLOW_NORMALS if self._ground.study.touches_flow(list(scalars.random)[column]) else NORMALS
             ):

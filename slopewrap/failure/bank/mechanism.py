@@ -61,13 +61,14 @@ def varying(ground: Ground) -> list[str]:
 
 class MechanismFinder:
     def __init__(self, ground: Ground, mesh: Mesh, typical: Typical) -> None:
-        self._ground, self._mesh, self._forces = ground, mesh, Forces(mesh)
-        self._keys, self._loads = ground.study.sensitive_keys, LoadWork(ground, self._forces, typical)
+        self._ground = ground
+        self._mesh = mesh
+        self._forces = Forces(mesh)
+        self._keys = ground.study.sensitive_keys
+        self._loads = LoadWork(ground, self._forces, typical)
         self._eased_loads = LoadWork(ground, EasedForces(mesh), typical)
-        self._rows, self._resists = (
-            [self._keys.index(key) for key in varying(ground)],
-            np.isin(self._keys, RESISTING),
-        )
+        self._rows = [self._keys.index(key) for key in varying(ground)]
+        self._resists = np.isin(self._keys, RESISTING)
 
     def __call__(
         self, vector: np.ndarray, sample: Sample, response: Response, time: int, dry: Sample
@@ -81,7 +82,8 @@ class MechanismFinder:
         else:
             fs, rates, work = self._shallow(sample, response.slide_limits or NO_LIMITS, values, time)
         rates *= np.where(self._resists, fs[:, None], -1)[..., None]
-        weights, resists = rates[:, self._rows], self._resists[self._rows]
+        weights = rates[:, self._rows]
+        resists = self._resists[self._rows]
         terms = np.einsum("mke,ke->mk", weights, values[self._rows])
         for load, column in enumerate(self._loads.columns):  # so that a row is exact in its own ground
             work[:, load] -= np.array([np.interp(vector[column], NORMALS, row) for row in work[:, load]])[
@@ -96,8 +98,11 @@ class MechanismFinder:
     ) -> tuple[np.ndarray, ...]:
         """FS, the rates of ln FS by each property, and the work of the loads over the dissipation."""
         assert response.sensitivity and response.displacements is not None
-        slopes, moved, soil = response.sensitivity(), response.displacements, (sample.unit_weight, sample.ru)
-        least, has = self._least_cohesion(sample), values > 0
+        slopes = response.sensitivity()
+        moved = response.displacements
+        soil = (sample.unit_weight, sample.ru)
+        least = self._least_cohesion(sample)
+        has = values > 0
         has[0] = values[0] > least
         rates = np.where(has, slopes, 0) / np.where(has, values, 1)
         rates = np.where(np.isin(self._keys, HYDRAULIC)[:, None], slopes, rates)
@@ -128,8 +133,10 @@ class MechanismFinder:
         self, sample: Sample, limits: SlideLimits, values: np.ndarray, time: int
     ) -> tuple[np.ndarray, ...]:
         """The same for every patch of the surface, since each slides by itself in closed form."""
-        slide, soil = ShallowSlide(self._mesh, self._forces, sample.loads.members, limits), soil_of(sample)
-        study, elements = self._ground.study, self._forces.faces.elements
+        slide = ShallowSlide(self._mesh, self._forces, sample.loads.members, limits)
+        soil = soil_of(sample)
+        study = self._ground.study
+        elements = self._forces.faces.elements
         cohesion_varies = study.has_suction or any("cohesion" in each.random for each in study.soils.values())
         candidates = slide.slides(slide.runs, soil, sample.loads) if cohesion_varies else None
         candidates = candidates or slide.weakest(soil, sample.loads)

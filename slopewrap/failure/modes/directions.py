@@ -16,7 +16,8 @@ class Directions(NamedTuple):
 
 
 def directions(ground: Ground, draw: Draw) -> Directions:
-    alone, weak_soils = [], []
+    alone = []
+    weak_soils = []
     for name, (_, _, properties) in draw.random.items():
         strengths = weakening(properties)
         if strengths:

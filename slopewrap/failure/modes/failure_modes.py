@@ -70,7 +70,8 @@ class FailureModes:
 
     def with_points_of(self, other: "FailureModes") -> "FailureModes":
         """With the design points of the same slope under another load too, as if they were as likely."""
-        mine, theirs = self.design_points(), other.design_points()
+        mine = self.design_points()
+        theirs = other.design_points()
         is_new = np.all(theirs.directions @ mine.directions.T < SAME_DIRECTION, axis=1)
         if not (is_new.any() and len(mine.indices)):
             return self
@@ -104,7 +105,8 @@ class FailureModes:
         if not len(planes.indices):
             return DesignPoints.none(len(self.solves[0].vector))
         shifts = np.append(np.log(self.modes.ratios), 0.0)[planes.modes]
-        indices, margins = planes.indices + shifts / planes.rates, planes.margins + shifts
+        indices = planes.indices + shifts / planes.rates
+        margins = planes.margins + shifts
         usual = int(margins.argmin())
         usual_margin = margins[usual] if np.isfinite(margins[usual]) else 0.1
         usual_rate = usual_margin / np.clip(indices[usual], 1, max(indices.min(), 1) + 2 * BEYOND)
@@ -164,7 +166,8 @@ def _modes(search: ModeFinder) -> Modes:
     outcomes = np.array([solve.outcome for solve in search.solves])
     vectors = np.array([solve.vector for solve in search.solves])
     has_slide = np.array([solve.mechanisms is not None for solve in search.solves])
-    rows, solves = list[int](), list[int]()
+    rows = list[int]()
+    solves = list[int]()
     for row in search.leaders():
         point = search.sampler.points[row]
         distances = np.where(has_slide, np.linalg.norm(vectors - point, axis=1), np.inf)
@@ -176,7 +179,8 @@ def _modes(search: ModeFinder) -> Modes:
         if len(choices) and (solve := int(choices[distances[choices].argmin()])) not in solves:
             rows.append(row)
             solves.append(solve)
-    chosen, ones = np.array(solves[:MOST_MODES], dtype=int), np.ones(len(solves[:MOST_MODES]))
+    chosen = np.array(solves[:MOST_MODES], dtype=int)
+    ones = np.ones(len(solves[:MOST_MODES]))
     return Modes(
         outcomes[chosen], chosen, *_slopes(search, np.array(rows[:MOST_MODES], dtype=int))[1:], ones, ones
     )
@@ -184,7 +188,8 @@ def _modes(search: ModeFinder) -> Modes:
 
 def _planes(search: ModeFinder, modes: Modes, threshold: float) -> Planes:
     """Of the likeliest mechanisms that point in unlike directions, of the usual one, and of the cliffs."""
-    bank, size = search.bank, len(search.bank.shared)
+    bank = search.bank
+    size = len(search.bank.shared)
     planes = Planes._make([np.empty((0, size), dtype=np.float32), *np.empty((3, 0)), np.empty(0, dtype=int)])
     if len(bank.sources):
         margins = np.log(bank.responses(np.zeros((1, size), dtype=np.float32))[0] / threshold)
@@ -207,7 +212,8 @@ def _slopes(search: ModeFinder, rows: np.ndarray) -> tuple[np.ndarray, np.ndarra
     if not len(rows):
         return np.empty((0, len(search.bank.shared))), np.empty(0), np.empty(0)
     gradients = search.bank.linearise(rows, search.sampler.points[rows])[1]
-    sizes, indices = np.linalg.norm(gradients, axis=1) + 1e-6, search.sampler.indices[rows]
+    sizes = np.linalg.norm(gradients, axis=1) + 1e-6
+    indices = search.sampler.indices[rows]
     # Near a strength's bound the gradient vanishes, though the mode has come a long way.
     median = np.zeros((1, gradients.shape[1]), dtype=np.float32)
     mean_rates = np.log(search.bank.responses(median)[0, rows] / search.threshold) / np.maximum(indices, 1)

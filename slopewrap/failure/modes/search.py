@@ -27,12 +27,18 @@ from slopewrap.reliability.methods.mechanisms.sampler import Sampler
 
 # Distances are in standard deviations.
 BEYOND = 1.5  # past the likeliest failure. A mode there has under a fiftieth of its probability.
-FIRST_REACH, LEAST_REACH, MOST_REACH = 4.0, 3.0, 9.0
+FIRST_REACH = 4.0
+LEAST_REACH = 3.0
+MOST_REACH = 9.0
 LISTED = 7.5  # a mode that is nearer than this is followed to its design point, whatever hides it
 STANDING = 1.03  # times the threshold: where known mechanisms are put while others are looked for
 FAR_FROM_FAILURE = 1.2  # times the threshold
-CLIFF_WIDTH, SAME_GROUND, NEARBY = 0.2, 0.08, 0.3
-MOST_PEELS, MOST_PEELS_OF_A_FIELD, MOST_ROUNDS = 6, 2, 24
+CLIFF_WIDTH = 0.2
+SAME_GROUND = 0.08
+NEARBY = 0.3
+MOST_PEELS = 6
+MOST_PEELS_OF_A_FIELD = 2
+MOST_ROUNDS = 24
 MOST_VISITS, MOST_MODES = 3, 8  # solves at one mode's design point, and modes that get them
 NEWS = 0.2  # by which a mechanism must be likelier than any like it, to keep a march going
 
@@ -78,7 +84,9 @@ class ModeFinder:
         threshold: float,
         random: np.random.RandomState,
     ) -> None:
-        self.bank, self._solver, self.threshold = bank, solver, threshold
+        self.bank = bank
+        self._solver = solver
+        self.threshold = threshold
         self.solves: list[Solve] = []
         self.cliffs: list[Cliff] = []
         self.origins = np.empty(0, dtype=int)  # for each row of the bank, the solve that found it
@@ -159,7 +167,8 @@ class ModeFinder:
             march.is_over = is_spent and not self._is_news(number, known_rows)
             if march.cliff or not is_even:  # the new mechanism may be all that made it fall
                 march.reach = min(march.falls_at, self.radius(march.zone))
-                march.falls_at, march.cliff = math.inf, None
+                march.falls_at = math.inf
+                march.cliff = None
             return
         if not march.cliff:
             march.is_over = march.reach > self.radius(march.zone) - CLIFF_WIDTH
@@ -186,7 +195,8 @@ class ModeFinder:
         """The leading rows at whose design point no solve has been made."""
         rows = []
         for row in self.leaders()[:MOST_MODES]:
-            point, index = self.sampler.points[row], self.sampler.indices[row]
+            point = self.sampler.points[row]
+            index = self.sampler.indices[row]
             zone = self.bank.zones[row]
             is_solved = any(self._confirms(solve, point) for solve in self.solves if solve.zone == zone)
             nearby = [visit for visit in self._visits if np.linalg.norm(visit.vector - point) < abs(index)]
@@ -203,7 +213,8 @@ class ModeFinder:
 
     def _peeled(self, vector: np.ndarray, zone: int) -> np.ndarray:
         """Nearby ground in which the mechanisms of a zone all stand."""
-        rows, point = self._rows_in(zone), vector.astype(np.float32)
+        rows = self._rows_in(zone)
+        point = vector.astype(np.float32)
         wanted = math.log(STANDING * self.threshold)
         for _ in range(30 if len(rows) else 0):
             weakest = rows[self.bank.responses(point[None])[0, rows].argmin()]

@@ -83,7 +83,8 @@ class FourierSeries:
         lags = np.arange(1, 30, 0.1)
         period = high - low + distance * lags[np.argmax(kernel.function(lags) < 1e-3)]
         numbers = np.arange(1, count + 1) // 2  # 0, 1, 1, 2, 2, ...
-        self._middle, self._rates = (low + high) / 2, 2 * np.pi * numbers / period
+        self._middle = (low + high) / 2
+        self._rates = 2 * np.pi * numbers / period
         self.shares = kernel.spectrum(self._rates * distance) * distance / period
         self._amplitudes = np.sqrt(self.shares * np.where(numbers > 0, 2, 1))
 
@@ -107,8 +108,10 @@ class Lattice:
     def __init__(
         self, kernel: Kernel, distance: float, low: float, high: float, cells: int, averaged: bool
     ) -> None:
-        self._low, self._step = low, (high - low) / cells or 1.0
-        lags, side = np.arange(cells) * self._step / distance, averaged * self._step / distance
+        self._low = low
+        self._step = (high - low) / cells or 1.0
+        lags = np.arange(cells) * self._step / distance
+        side = averaged * self._step / distance
         self._factor = linalg.cholesky(
             linalg.toeplitz(kernel.between(lags, side, side)) + 1e-7 * np.eye(cells)
         ).T
@@ -116,10 +119,8 @@ class Lattice:
 
     def terms(self, x: np.ndarray, sides: np.ndarray, count: int | None = None) -> np.ndarray:
         cells = len(self.shares)
-        middle, half = (
-            np.clip((x - self._low) / self._step, 0, cells),
-            np.maximum(sides / self._step / 2, 1e-6),
-        )
+        middle = np.clip((x - self._low) / self._step, 0, cells)
+        half = np.maximum(sides / self._step / 2, 1e-6)
         left = np.arange(cells)
         overlap = np.minimum((middle + half)[:, None], left + 1) - np.maximum((middle - half)[:, None], left)
         overlap = np.maximum(overlap, 0)

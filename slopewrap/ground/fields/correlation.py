@@ -42,7 +42,8 @@ class Kernel(ABC):
             return self.function(lag)
         lag = np.minimum(lag, 40 + sum(sizes))
         if len(sizes) == 1:
-            low, high = lag - sizes[0] / 2, lag + sizes[0] / 2
+            low = lag - sizes[0] / 2
+            high = lag + sizes[0] / 2
             return (self.first(high) - np.sign(low) * self.first(np.abs(low))) / sizes[0]
         a, b = sizes
         outer, inner = (
@@ -131,7 +132,8 @@ def distances(correlation: Correlation) -> np.ndarray:
 def scales(correlation: Correlation) -> np.ndarray:
     """The scale of fluctuation along x, y and z; with a dip, that of an ellipse."""
     along, across, axial = distances(correlation) * MODELS[correlation.model].scale
-    cos, sin = math.cos(math.radians(correlation.dip)), math.sin(math.radians(correlation.dip))
+    cos = math.cos(math.radians(correlation.dip))
+    sin = math.sin(math.radians(correlation.dip))
     return np.array(
         [1 / math.hypot(cos / along, sin / across), 1 / math.hypot(sin / along, cos / across), axial]
     )

@@ -31,7 +31,8 @@ class Product:
     """One part of the correlation model: its weight, its axes, and which of their products are kept."""
 
     def __init__(self, weight: float, own: Sequence[Axis]) -> None:
-        self._weight, self._axes = weight, own
+        self._weight = weight
+        self._axes = own
         self.plane = weight * reduce(np.multiply.outer, [axis.shares for axis in own[:-1]])
         self.last = own[-1].shares
 
@@ -81,9 +82,12 @@ class TermBlock(NamedTuple):
 
 class Expansion:
     def __init__(self, structure: Structure, products: list[Product], grid: list[int], is_cut: bool) -> None:
-        self._structure, self._products, self.grid = structure, [p for p in products if len(p.shares)], grid
+        self._structure = structure
+        self._products = [p for p in products if len(p.shares)]
+        self.grid = grid
         shares = np.concatenate([product.shares for product in products])
-        self.size, self.variance_error = len(shares), max(1 - float(shares.sum()), 0.0) * is_cut
+        self.size = len(shares)
+        self.variance_error = max(1 - float(shares.sum()), 0.0) * is_cut
         # What truncation drops is fine detail. Putting its variance back into the finer half of the kept
         # terms restores each cell's variance, and barely changes that of an average along a slip surface.
         self._fine = shares <= (np.median(shares) * (1 + 1e-9) if is_cut and self.size >= 32 else np.inf)
@@ -94,7 +98,9 @@ class Expansion:
 
     def at(self, cells: Cells) -> LinearOperator:
         """From `size` standard normals to the field in `cells`. Many at once have single precision."""
-        layout, products, fine = CellLayout(cells), self._products, self._fine
+        layout = CellLayout(cells)
+        products = self._products
+        fine = self._fine
         tables = [product.tables(layout) for product in products]
         starts = np.cumsum([len(product.shares) for product in products])[:-1]
 
@@ -157,7 +163,9 @@ class Expansion:
 def by_modes(structure: Structure, box: np.ndarray, variance_error: float, method: str = "eole") -> Expansion:
     """EOLE, Karhunen-Loeve or spectral, with the fewest terms that lose at most `variance_error` over the
     box."""
-    kernel, parts, box = structure.model.kernel, structure.model.parts, structure.box(box)
+    kernel = structure.model.kernel
+    parts = structure.model.parts
+    box = structure.box(box)
     beyond = np.cumsum([weight for weight, _ in parts[::-1]])[::-1]  # each part's weight with all finer ones
     parts = tuple(part for part, rest in zip(parts, beyond, strict=True) if rest > 0.6 * variance_error)
     grids = []
@@ -211,7 +219,8 @@ def _cut(products: list[Product], wanted: float) -> float:
         for product in products:
             large = product.plane[product.plane * product.last[0] >= cut]
             counts = _counts(large, product.last, cut)
-            kept, terms = kept + large @ np.cumsum(np.append(0, product.last))[counts], terms + counts.sum()
+            kept = kept + large @ np.cumsum(np.append(0, product.last))[counts]
+            terms = terms + counts.sum()
         if kept < wanted:
             _refuse_above_limits([], terms + (wanted - kept) / cut)
         return kept >= wanted

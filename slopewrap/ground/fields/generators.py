@@ -32,7 +32,8 @@ def _by_modes(
     model: CorrelationModel, distances: tuple, dip: float, corners: tuple, asked: float | None, method: str
 ) -> Expansion:
     """Unless an error is asked for, start from the model's and halve it while the expansion is small."""
-    structure, box = Structure(model, np.array(distances), dip), np.array(corners)
+    structure = Structure(model, np.array(distances), dip)
+    box = np.array(corners)
     # Waves are a less frugal basis, so their finer half is not fine enough to take as much lost variance.
     error = asked or structure.model.variance_error / (2 if method == "spectral" else 1)
     field = by_modes(structure, box, error, method)

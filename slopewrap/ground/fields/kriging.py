@@ -29,7 +29,9 @@ class Scores(NamedTuple):
 class Kriging:
     def __init__(self, structure: Structure, scores: Scores, cross: np.ndarray) -> None:
         """`cross` is the correlation matrix of the fields."""
-        self._structure, self.scores, self._with = structure, scores, cross[:, scores.fields]
+        self._structure = structure
+        self.scores = scores
+        self._with = cross[:, scores.fields]
         matrix = structure.matrix(scores.cells, scores.cells) * self._with[scores.fields]
         matrix += scores.shared @ scores.shared.T + np.diag(scores.noise**2 + _LEAST_NOISE)
         self._factor = linalg.cholesky(matrix)
@@ -46,7 +48,8 @@ class Kriging:
 
         For many vectors, `xi` has a row for each, and `at_data` and the result have a middle axis of them.
         """
-        scores, own = self.scores, len(self._noisy)
+        scores = self.scores
+        own = len(self._noisy)
         errors = xi[..., own:] @ scores.shared.T
         errors[..., self._noisy] += scores.noise[self._noisy] * xi[..., :own]
         drawn = np.moveaxis(at_data, 0, -2)[..., scores.fields, np.arange(len(scores.values))]
@@ -55,13 +58,15 @@ class Kriging:
 
     def back(self, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From a gradient by `weights` to those by its two arguments."""
-        scores, pull = self.scores, -self._solve(np.sum(self._with * gradient, axis=0))
+        scores = self.scores
+        pull = -self._solve(np.sum(self._with * gradient, axis=0))
         by_errors = np.concatenate([(scores.noise * pull)[self._noisy], pull @ scores.shared])
         return (scores.fields == np.arange(len(gradient))[:, None]) * pull, by_errors
 
     def moments(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance given the data, with a row for each field."""
-        means, explained = [], []
+        means = []
+        explained = []
         inverse = linalg.solve_triangular(self._factor, np.eye(len(self._factor)))
         for part in in_parts(cells, len(inverse)):
             covariance = self._structure.matrix(part, self.scores.cells)

@@ -20,8 +20,10 @@ class Midpoints:
                 f"method 'cholesky' would factorise a matrix of {len(cells):,} elements; the limit is "
                 f"{MOST_CELLS:,}. Set field.method to 'stepwise' or 'eole'."
             )
-        self._structure, self._cells = structure, cells
-        self.size, self.grid = len(cells), [len(cells)]
+        self._structure = structure
+        self._cells = cells
+        self.size = len(cells)
+        self.grid = [len(cells)]
 
     @cached_property
     def _factor(self) -> np.ndarray:

@@ -23,7 +23,9 @@ class Fields:
         kriging: Kriging | None,
         cells: Cells,
     ) -> None:
-        self._mixing, self._kriging, self._terms = mixing, kriging, len(mixing) * generator.size
+        self._mixing = mixing
+        self._kriging = kriging
+        self._terms = len(mixing) * generator.size
         self._at_cells = generator.at(cells)
         if kriging:
             self._at_data = generator.at(kriging.scores.cells)
@@ -89,7 +91,8 @@ class Uniform:
     """Fields with no correlation model: each has one value everywhere."""
 
     def __init__(self, mixing: np.ndarray, count: int) -> None:
-        self._mixing, self._count = mixing, count
+        self._mixing = mixing
+        self._count = count
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         return np.repeat((self._mixing @ vector)[:, None], self._count, axis=1)

@@ -51,7 +51,8 @@ class Structure(NamedTuple):
     dip: float = 0.0
 
     def cells(self, points: np.ndarray, sizes: np.ndarray | None = None) -> Cells:
-        turn, (cos, sin) = np.eye(points.shape[1]), (f(np.radians(self.dip)) for f in (np.cos, np.sin))
+        turn = np.eye(points.shape[1])
+        cos, sin = (f(np.radians(self.dip)) for f in (np.cos, np.sin))
         turn[:2, :2] = [[cos, sin], [-sin, cos]]
         sides = 0 * points if sizes is None else np.sqrt(sizes**2 @ turn**2)
         return np.stack([points @ turn, sides], axis=2).round(8)
@@ -97,7 +98,8 @@ class Structure(NamedTuple):
         """Over the axes that `first` has, which begin at `start`."""
         product = np.ones((len(first), len(second)))
         for axis in range(start, start + first.shape[1]):
-            (a, rows), (b, columns) = _distinct(first[:, axis - start]), _distinct(second[:, axis])
+            a, rows = _distinct(first[:, axis - start])
+            b, columns = _distinct(second[:, axis])
             a, b = (each / (scale * self.distances[axis]) for each in (a, b))
             product *= self.model.kernel.between(a[:, :1] - b[:, 0], a[:, 1:], b[:, 1])[:, columns][rows]
         return product

@@ -30,14 +30,16 @@ class Chain:
     def __init__(self, table: Lenses, box: np.ndarray) -> None:
         """`box` holds the low and the high corner of the host."""
         box = np.asarray(box, float)
-        self._table, self._origin = table, box[0]
+        self._table = table
+        self._origin = box[0]
         self._axes = [0, 1] if box.shape[1] == 2 else [0, 2, 1]
         self._logs, self.warnings = logs.read(table, box)
         self._shares, self._thickness, warnings = logs.statistics(table, self._logs)
         self.warnings += warnings
         # The most persistent soil goes first, since each one cuts the lenses of those that follow.
         order = np.argsort(-self._thickness * (1 - self._shares), kind="stable")
-        shares, thickness = self._shares[order], self._thickness[order]
+        shares = self._shares[order]
+        thickness = self._thickness[order]
         small = 1e-6 * thickness.min()
         host = small / sum(step[0, 1] for step in _steps(shares, thickness, small))
         self._cell, self._shape = self._grid((box[1] - box[0])[self._axes], min(host, *thickness))
@@ -45,7 +47,8 @@ class Chain:
         # Walther's law: the same succession of soils sideways as upwards, stretched by the elongation.
         sideways = _steps(shares, thickness * table.elongation, self._cell[0])
         upwards = _steps(shares, thickness, self._cell[-1])
-        known, self._sweeps = self._known(), {}
+        known = self._known()
+        self._sweeps = {}
         for category, across, up in zip(order + 1, sideways, upwards, strict=True):
             share = up[0, 1] / (up[0, 1] + up[1, 0])
             sweep = self._sweeps[category] = Sweep(self._shape, share, [across] * (known.ndim - 1) + [up])
@@ -59,10 +62,12 @@ class Chain:
         local = (np.asarray(points, float) - self._origin)[:, self._axes]
         index = self._index(local)
         # In a borehole's own column of cells the log holds exactly, however thin its intervals.
-        logged, nearest = np.full(len(local), UNKNOWN), np.full(len(local), np.inf)
+        logged = np.full(len(local), UNKNOWN)
+        nearest = np.full(len(local), np.inf)
         for log in self._logs:
             rows = np.flatnonzero((index[:, :-1] == self._index(log.plan)).all(1))
-            found, distance = log.at(local[rows, -1]), np.linalg.norm(local[rows, :-1] - log.plan, axis=1)
+            found = log.at(local[rows, -1])
+            distance = np.linalg.norm(local[rows, :-1] - log.plan, axis=1)
             better = (found != UNKNOWN) & (distance < nearest[rows])
             logged[rows[better]], nearest[rows[better]] = found[better], distance[better]
         return partial(self._draw, np.ravel_multi_index(tuple(index.T), self._shape), logged)
@@ -133,9 +138,11 @@ class Chain:
 
     def _known(self) -> np.ndarray:
         """The logged category at the centre of each cell."""
-        known, heights = np.full(self._shape, UNKNOWN), (np.arange(self._shape[-1]) + 0.5) * self._cell[-1]
+        known = np.full(self._shape, UNKNOWN)
+        heights = (np.arange(self._shape[-1]) + 0.5) * self._cell[-1]
         for log in self._logs:
-            column, found = known[tuple(self._index(log.plan))], log.at(heights)
+            column = known[tuple(self._index(log.plan))]
+            found = log.at(heights)
             place = ", ".join(
                 f"{axis} = {value:.10g}"
                 for axis, value in zip("xz", log.plan + self._origin[::2], strict=False)
@@ -171,5 +178,6 @@ def _steps(shares: np.ndarray, runs: np.ndarray, step: float) -> list[np.ndarray
             )
         enter = leave * share / (free - share)
         matrices.append(np.array([[1 - enter, enter], [leave, 1 - leave]]))
-        free, clear = free - share, clear * (1 - enter)
+        free = free - share
+        clear = clear * (1 - enter)
     return matrices

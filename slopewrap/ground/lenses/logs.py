@@ -27,7 +27,8 @@ class Log(NamedTuple):
 def read(table: Lenses, box: np.ndarray) -> tuple[list[Log], list[StudyWarning]]:
     """One log for each place, cut to the box, and warnings."""
     places: dict[tuple[float, ...], list[tuple[float, float, int]]] = {}
-    warnings, (floor, roof) = [], box[:, 1]
+    warnings = []
+    floor, roof = box[:, 1]
     for number, hole in enumerate(table.boreholes, 1):
         key = f"lenses.boreholes, entry {number}"
         plan = (hole.x,) if hole.z is None else (hole.x, hole.z)
@@ -75,7 +76,9 @@ def statistics(table: Lenses, logs: list[Log]) -> tuple[np.ndarray, np.ndarray, 
             metres[category] += top - bottom
             if i and bottom <= log.runs[i - 1][1] + 1e-6:
                 contacts[[category, log.runs[i - 1][2]]] += 1
-    shares, thicknesses, warnings = [], [], []
+    shares = []
+    thicknesses = []
+    warnings = []
     for k, (name, lens) in enumerate(table.soils.items(), 1):
         missing = [key for key in ("share", "thickness") if getattr(lens, key) is None]
         if missing and not (contacts[k] and metres[0]):
@@ -129,7 +132,8 @@ def probabilities(known: np.ndarray, share: float, across: np.ndarray, up: np.nd
     for row in range(known.shape[-1]):
         near = {(i, j) for i, js in holes.items() for j in (*js[js <= row][-1:], *js[js >= row][:1])}
         hole, level = np.array(sorted(near)).T
-        steps, rise = np.abs(plan[:, None] - plan[hole]).sum(2), np.abs(level - row)
+        steps = np.abs(plan[:, None] - plan[hole]).sum(2)
+        rise = np.abs(level - row)
         rho = fade_across**steps * fade_up**rise
         among = fade_across ** steps[hole] * fade_up ** np.abs(level[:, None] - level)
         kriging = np.linalg.solve(among, rho.T).T

@@ -39,7 +39,8 @@ def _block(shares: np.ndarray, steps: list[np.ndarray]) -> np.ndarray:
     Given any corner, its neighbours along the axes are independent steps of the chains. Two opposite
     corners are enough to keep the shares in 2D; with all of them, there is no direction to slant in.
     """
-    corners, bits = range(2 ** len(steps)), [4, 2, 1][-len(steps) :]
+    corners = range(2 ** len(steps))
+    bits = [4, 2, 1][-len(steps) :]
     distributions = []  # each a marginal distribution, with a length of 1 along the cells that it leaves out
     for corner in corners:
         cells = [corner, *(corner ^ bit for bit in bits)]
@@ -97,14 +98,19 @@ def _fit(
     cells: np.ndarray, behind: np.ndarray, table: np.ndarray, targets: np.ndarray, phases: np.ndarray
 ) -> np.ndarray:
     """Sweep many realisations side by side, and solve for each cell's pull before drawing it."""
-    kept, last = behind[0] + 1, 0
+    kept = behind[0] + 1
+    last = 0
     state = np.full((kept, TRIALS), OUTSIDE, np.int8)  # a ring of the latest cells
-    pull, cases = np.empty(len(cells)), np.empty(TRIALS, np.int16)
-    probability, tally = np.empty(len(table)), np.zeros(len(table), np.int32)
+    pull = np.empty(len(cells))
+    cases = np.empty(TRIALS, np.int16)
+    probability = np.empty(len(table))
+    tally = np.zeros(len(table), np.int32)
     for i, cell in enumerate(cells):
         for border in range(last + 1, cell):
             state[border % kept] = OUTSIDE
-        last, cases[:], tally[:] = cell, 0, 0
+        last = cell
+        cases[:] = 0
+        tally[:] = 0
         for back in behind:
             earlier = state[(cell - back) % kept]
             for trial in range(TRIALS):
@@ -116,7 +122,8 @@ def _fit(
         for seen in met:
             probability[seen] = _pulled(table[seen], pull[i])
         # Systematic sampling draws the expected number of lenses, which leaves less noise to fit.
-        now, owed = state[cell % kept], phases[i]
+        now = state[cell % kept]
+        owed = phases[i]
         for trial in range(TRIALS):
             before = int(owed)
             owed += probability[cases[trial]]
@@ -132,9 +139,12 @@ def _solve(probabilities: np.ndarray, often: np.ndarray, target: float) -> float
     """
     if not 0 < target < 1:
         return target
-    penalty, log_odds, step = 0.3 * np.sqrt(target * (1 - target) / TRIALS), 0.0, 12.0
+    penalty = 0.3 * np.sqrt(target * (1 - target) / TRIALS)
+    log_odds = 0.0
+    step = 12.0
     while step > 1e-3:
-        pull, miss = 1 / (1 + np.exp(-log_odds)), target - penalty * log_odds
+        pull = 1 / (1 + np.exp(-log_odds))
+        miss = target - penalty * log_odds
         for j in range(len(often)):
             miss -= often[j] * _pulled(probabilities[j], pull)
         log_odds += step if miss > 0 else -step

@@ -28,7 +28,9 @@ class _Joint:
 
     def __init__(self, fit: Vertical, apart: np.ndarray, heights: np.ndarray) -> None:
         kept = _thinned(fit.record.owner, heights, fit.scatter().scale)
-        self.fit, self.apart, self.columns = fit, apart, fit.columns[kept]
+        self.fit = fit
+        self.apart = apart
+        self.columns = fit.columns[kept]
         self.pairs = np.ix_(fit.record.owner[kept], fit.record.owner[kept])
         self.lags = np.abs(heights[kept, None] - heights[kept])
         self.hold(fit.point)
@@ -48,7 +50,8 @@ class _Joint:
     def deviance(self, log: float) -> float:
         factor = cho_factor(self.covariance(log), lower=True, check_finite=False)
         products = self.columns.T @ cho_solve(factor, self.columns, check_finite=False)
-        design, cross = products[:-1, :-1], products[:-1, -1]
+        design = products[:-1, :-1]
+        cross = products[:-1, -1]
         misfit = products[-1, -1] - cross @ np.linalg.solve(design, cross)
         # The total variance is free, since correlated soundings hide some of it from the vertical fit.
         free = len(self.lags) - len(design)
@@ -67,7 +70,8 @@ def fit_horizontal(fit: Vertical, places: np.ndarray, heights: np.ndarray) -> Ho
         return Horizontal(None, None, None, *_inflation(joint, 0.0))
     logs, step = np.linspace(np.log(apart[apart > 0].min() / 5), np.log(apart.max() * 100), 14, retstep=True)
     best = joint.best_near(min(logs, key=joint.deviance), float(step))
-    least, inflation = joint.deviance(best), _inflation(joint, best)
+    least = joint.deviance(best)
+    inflation = _inflation(joint, best)
 
     def excess(log: float) -> float:
         return np.sqrt(max(joint.deviance(log) - least, 0) / CUT) - 1
@@ -106,7 +110,10 @@ def _thinned(owner: np.ndarray, heights: np.ndarray, scale: float) -> np.ndarray
 
 def _inflation(joint: _Joint, log: float) -> tuple[float, float]:
     """The sandwich variances of estimates made as if soundings were independent, over the nominal ones."""
-    design, factor, true = joint.columns[:, :-1], cho_factor(joint.covariance(None)), joint.covariance(log)
-    weights, ratio = cho_solve(factor, design), cho_solve(factor, true)
+    design = joint.columns[:, :-1]
+    factor = cho_factor(joint.covariance(None))
+    true = joint.covariance(log)
+    weights = cho_solve(factor, design)
+    ratio = cho_solve(factor, true)
     trend = np.linalg.eigvals(np.linalg.solve(design.T @ weights, weights.T @ true @ weights)).real.max()
     return max(float(trend), 1.0), max(float(np.sum(ratio * ratio.T)) / len(true), 1.0)

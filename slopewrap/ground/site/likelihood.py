@@ -57,12 +57,16 @@ def whiten(
 def _recursion(
     gaps: np.ndarray, columns: np.ndarray, weights: np.ndarray, rates: np.ndarray, total: float
 ) -> tuple[np.ndarray, float]:
-    size, width = len(weights), columns.shape[1]
+    size = len(weights)
+    width = columns.shape[1]
     white = np.empty(columns.shape)
     # What the readings above explain: of the covariance, and of each column.
-    explained, carried = np.zeros((size, size), np.complex128), np.zeros((width, size), np.complex128)
-    decay, gain = np.zeros(size, np.complex128), np.zeros(size, np.complex128)
-    log_det, gap = 0.0, -1.0
+    explained = np.zeros((size, size), np.complex128)
+    carried = np.zeros((width, size), np.complex128)
+    decay = np.zeros(size, np.complex128)
+    gain = np.zeros(size, np.complex128)
+    log_det = 0.0
+    gap = -1.0
     for n in range(len(gaps)):
         if not abs(gaps[n] - gap) < 1e-12:
             gap = gaps[n]

@@ -59,7 +59,10 @@ class Vertical:
     def __init__(
         self, record: ReadingSeries, model: str, lognormal: bool, through_zero: bool = False
     ) -> None:
-        self.record, self.model, self.lognormal, self.gaps = record, model, lognormal, record.gaps
+        self.record = record
+        self.model = model
+        self.lognormal = lognormal
+        self.gaps = record.gaps
         self.basis = np.column_stack([np.ones_like(record.depth), record.depth])[:, int(through_zero) :]
         self._limits: dict[tuple[int, int, float], np.ndarray] = {}
         self.trend = np.zeros(self.basis.shape[1])
@@ -120,14 +123,16 @@ class Vertical:
                 points[value] = self._descend(start, bounds)
             return np.sqrt(max(points[value][1] - self.least, 0)) - np.sqrt(cut)
 
-        inner, step = self.point[which], 0.1
+        inner = self.point[which]
+        step = 0.1
         while inner != self.bounds[which, side]:
             outer = np.clip(inner + (step if side else -step), *self.bounds[which])
             if excess(outer) > 0:
                 inner = brentq(excess, inner, outer, xtol=1e-3)
                 excess(inner)
                 break
-            inner, step = outer, 2 * step
+            inner = outer
+            step = 2 * step
         return points[inner][0]
 
     def _seek(self, spread: float) -> None:
@@ -163,7 +168,8 @@ class Vertical:
         """Minus twice the restricted log-likelihood (Harville 1974), less a constant."""
         white, log_det = whiten(self.model, self.gaps, self.columns, *scatter)
         products = white.T @ white
-        design, cross = products[:-1, :-1], products[:-1, -1]
+        design = products[:-1, :-1]
+        cross = products[:-1, -1]
         misfit = products[-1, -1] - cross @ np.linalg.solve(design, cross)
         return log_det + np.linalg.slogdet(design)[1] + misfit
 
@@ -186,6 +192,7 @@ class Vertical:
                 if not self.lognormal or (self.basis @ trend).min() > 0:
                     columns = self._linearised(trend)
                     if np.sum(self.whiten(columns[:, -1:], scatter) ** 2) <= np.sum(white[:, -1] ** 2):
-                        self.trend, self.columns = trend, columns
+                        self.trend = trend
+                        self.columns = columns
                         break
         return float(np.abs(self.columns[:, -1] - before[:, -1]).max() / self.columns[:, -1].std())

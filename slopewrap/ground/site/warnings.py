@@ -13,8 +13,10 @@ _CLOSER = "Use closer readings if there are any."
 
 
 def reasons_to_warn(fit: Vertical, across: Horizontal, names: Sequence[str]) -> Iterator[StudyWarning]:
-    record, best = fit.record, best_values(fit)
-    scale, lengths = best["vertical"], record.lengths
+    record = fit.record
+    best = best_values(fit)
+    scale = best["vertical"]
+    lengths = record.lengths
     if not fit.resolved:
         yield StudyWarning(
             "sparse-readings",
@@ -52,7 +54,8 @@ def reasons_to_warn(fit: Vertical, across: Horizontal, names: Sequence[str]) -> 
     yield from _layers(fit, across, names)
     if best["cov"] > 0.6:
         yield _layered(f"A c.o.v. of {best['cov']:.2g} is high for one soil, and suggests layers.")
-    fitted, average = best["mean"] + best["gradient"] * record.depth.mean(), record.values.mean()
+    fitted = best["mean"] + best["gradient"] * record.depth.mean()
+    average = record.values.mean()
     if fitted > 1.15 * average:
         yield StudyWarning(
             "poor-fit",
@@ -80,7 +83,8 @@ def _layered(problem: str) -> StudyWarning:
 
 def _layers(fit: Vertical, across: Horizontal, names: Sequence[str]) -> Iterator[StudyWarning]:
     """Score tests for a step in the trend, and a look for jumps within one sounding."""
-    depth, scatter = fit.record.depth, fit.scatter()
+    depth = fit.record.depth
+    scatter = fit.scatter()
     white = fit.whiten(fit.columns, scatter)
     surprise = np.abs(white[:, -1])
     levels = np.unique([*np.quantile(depth, np.linspace(0.03, 0.97, 60)), *depth[np.argsort(surprise)[-10:]]])

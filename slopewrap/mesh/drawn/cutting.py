@@ -16,7 +16,8 @@ def simple_pieces(shape: shapely.Geometry, least: float) -> list[np.ndarray]:
         if not holes:
             found.append(shapely.get_coordinates(part.exterior)[:-1])
             continue
-        x, (left, low, right, high) = holes[0].representative_point().x, part.bounds
+        x = holes[0].representative_point().x
+        left, low, right, high = part.bounds
         for side in (left - 1, right + 1):
             found += simple_pieces(part.intersection(shapely.box(side, low - 1, x, high + 1)), least)
     return found

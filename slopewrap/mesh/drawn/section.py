@@ -132,7 +132,8 @@ def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Tra
     for region, start in enumerate(polygons):
         end = np.roll(start, -1, axis=0)
         crossing = (start[:, 0] < middle) != (end[:, 0] < middle)
-        (x0, y0), (x1, y1) = start[crossing].T, end[crossing].T
+        x0, y0 = start[crossing].T
+        x1, y1 = end[crossing].T
         left, right = (y0 + (y1 - y0) * (x - x0) / (x1 - x0) for x in (a, b))
         # Going up, edges alternately enter and leave the polygon.
         for pair in np.argsort(left + right).reshape(-1, 2):
@@ -180,10 +181,12 @@ def _line_nodes(
     x: float, spans: np.ndarray, rows: np.ndarray, size: float, tolerance: float, needs: MeshNeeds
 ) -> np.ndarray:
     """The heights of the nodes on a line that trapezoids touch along `spans` (region, bottom, top)."""
-    regions, spans = spans[:, 0], spans[:, 1:]
+    regions = spans[:, 0]
+    spans = spans[:, 1:]
     breaks = _merged(spans, tolerance)
     covered = _nearest(breaks, spans)
-    ys, local = [breaks[0]], needs.local.on_line(x, 2 * size)
+    ys = [breaks[0]]
+    local = needs.local.on_line(x, 2 * size)
     for i, (a, b) in enumerate(pairwise(breaks)):
         soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
         skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1

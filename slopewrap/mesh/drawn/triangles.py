@@ -38,7 +38,8 @@ def triangulate(
     """A line of one point gets a node. Places closer than `gap` are one. Nothing is held."""
     origin = np.concatenate(polygons).min(axis=0)  # survey coordinates would cost digits
     shapes = [shapely.Polygon(polygon - origin) for polygon in polygons]
-    sizes, body = sizes._replace(points=sizes.points - origin), _joined(shapes, gap)
+    sizes = sizes._replace(points=sizes.points - origin)
+    body = _joined(shapes, gap)
     points, segments = _outline(shapes, [line - origin for line in lines], body, gap)
     edges = shapely.STRtree(shapely.linestrings(points[segments]))
     points, segments = _divided(points, segments, sizes)
@@ -48,7 +49,8 @@ def triangulate(
     inner = np.delete(inner, edges.query(shapely.points(inner), "dwithin", clear)[0], axis=0)
     inner = _apart(inner, np.concatenate([skin, points]), _CLEAR * sizes.at(inner))
     points, triangles = _conforming(np.concatenate([points, skin, inner]), segments)
-    middles, regions = points[triangles].mean(axis=1), np.full(len(triangles), -1)
+    middles = points[triangles].mean(axis=1)
+    regions = np.full(len(triangles), -1)
     for number, shape in enumerate(shapes):
         regions[shapely.contains_xy(shape, *middles.T)] = number
     lost = np.flatnonzero((regions < 0) & shapely.contains_xy(body, *middles.T))
@@ -58,7 +60,8 @@ def triangulate(
     used, cells = np.unique(
         np.where(areas[:, None] > 0, triangles, triangles[:, ::-1])[kept], return_inverse=True
     )
-    nodes, table = points[used] + origin, {"triangle3": cells.reshape(-1, 3)}
+    nodes = points[used] + origin
+    table = {"triangle3": cells.reshape(-1, 3)}
     return Mesh(nodes, table, regions[kept], np.zeros(nodes.shape, dtype=bool), depths(nodes, table))
 
 
@@ -72,7 +75,8 @@ def _outline(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The corners, and the straight pieces between them, which meet only at their ends."""
     parts = [shape.exterior for shape in shapes]
-    rim, marks = shapely.MultiLineString(parts), [point for line in lines for point in line]
+    rim = shapely.MultiLineString(parts)
+    marks = [point for line in lines for point in line]
     for line in (shapely.LineString(line) for line in lines if len(line) > 1):
         for piece in shapely.get_parts(line.intersection(body).difference(rim.buffer(gap))):
             if piece.length > 2 * gap:
@@ -104,7 +108,9 @@ def _onto(rim: shapely.Geometry, point: Sequence[float], gap: float) -> np.ndarr
 
 def _divided(points: np.ndarray, segments: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
     """Cut at the lines of the grid, so that rows and columns run through, and then halve where needed."""
-    places, pieces, count = [points], list[tuple[int, int]](), len(points)
+    places = [points]
+    pieces = list[tuple[int, int]]()
+    count = len(points)
     for a, b in segments.tolist():
         run = points[b] - points[a]
         axis = int(abs(run[1]) > abs(run[0]))
@@ -114,7 +120,8 @@ def _divided(points: np.ndarray, segments: np.ndarray, sizes: Sizes) -> tuple[np
         places.append(points[a] + np.outer(np.sort(shares), run))
         pieces += pairwise(chain)
         count += len(shares)
-    points, segments = np.concatenate(places), np.array(pieces)
+    points = np.concatenate(places)
+    segments = np.array(pieces)
     while True:
         ends = points[segments]
         is_long = np.abs(ends[:, 1] - ends[:, 0]).max(axis=1) > 1.42 * sizes.at(ends.mean(axis=1))
@@ -124,19 +131,22 @@ def _divided(points: np.ndarray, segments: np.ndarray, sizes: Sizes) -> tuple[np
 
 
 def _halved(points: np.ndarray, segments: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    (a, b), new = segments[chosen].T, len(points) + np.arange(chosen.sum())
+    a, b = segments[chosen].T
+    new = len(points) + np.arange(chosen.sum())
     halves = np.column_stack([np.append(a, new), np.append(new, b)])
     return np.concatenate([points, (points[a] + points[b]) / 2]), np.concatenate([segments[~chosen], halves])
 
 
 def _grid(body: shapely.Geometry, sizes: Sizes) -> np.ndarray:
     """The corners of squares, each of which is quartered while it is too large."""
-    step, corners = sizes.usual, np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+    step = sizes.usual
+    corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
     shapely.prepare(body)
     lows = np.stack(np.meshgrid(*(np.arange(end / step + 1) for end in body.bounds[2:])), axis=2).reshape(
         -1, 2
     )
-    found, scale = [lows], 1.0
+    found = [lows]
+    scale = 1.0
     while len(lows := lows[scale * step > 1.42 * sizes.at((lows + scale / 2) * step)]):
         scale /= 2
         lows = (lows[:, None] + scale * corners).reshape(-1, 2)
@@ -156,7 +166,8 @@ def _skin(
     is_ground = (up[:, 1] > 0.1) & ~shapely.contains_xy(body, *outside.T)
     normals = np.zeros(points.shape)
     np.add.at(normals, segments[is_ground], up[is_ground, None])
-    own, found = normals[:, 1] > 0, np.empty((0, 2))
+    own = normals[:, 1] > 0
+    found = np.empty((0, 2))
     normals = normals[own] / np.hypot(*normals[own].T)[:, None]
     for depth, height in zip(sizes.skin, np.diff([0, *sizes.skin]), strict=True):
         row = points[own] - depth * normals
@@ -181,21 +192,26 @@ def _conforming(points: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, n
     frame = points.max(axis=0) / 2 + np.ptp(points, axis=0).max() * np.array(
         [[-2, -2], [2, -2], [2, 2], [-2, 2]]
     )
-    points, segments = np.concatenate([frame, points]), segments.astype(np.int64) + 4
+    points = np.concatenate([frame, points])
+    segments = segments.astype(np.int64) + 4
     for _ in range(30):
-        triangles, count = Delaunay(points).simplices.astype(np.int64), len(points)
+        triangles = Delaunay(points).simplices.astype(np.int64)
+        count = len(points)
         sides = np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]], axis=2) @ [count, 1]
         missing = ~np.isin(np.sort(segments, axis=1) @ [count, 1], sides)
         if not missing.any():
             return points, triangles
         # Cut opposite the node that is in the way: halving alone can go on for ever in a sharp corner.
-        ends, tree = points[segments[missing]], KDTree(points)
-        run, near = ends[:, 1] - ends[:, 0], points[tree.query(ends.mean(axis=1))[1]]
+        ends = points[segments[missing]]
+        tree = KDTree(points)
+        run = ends[:, 1] - ends[:, 0]
+        near = points[tree.query(ends.mean(axis=1))[1]]
         shares = np.sum((near - ends[:, 0]) * run, axis=1) / np.sum(run * run, axis=1)
         shares[np.abs(shares - 0.5) > 0.48] = 0.5
         cuts = ends[:, 0] + shares[:, None] * run
         gaps, nearest = tree.query(cuts)
-        is_there, (a, b) = gaps < 1e-7 * np.hypot(*run.T), segments[missing].T
+        is_there = gaps < 1e-7 * np.hypot(*run.T)
+        a, b = segments[missing].T
         new = np.where(is_there, nearest, count + np.cumsum(~is_there) - 1)
         points = np.concatenate([points, cuts[~is_there]])
         segments = np.concatenate(

@@ -96,7 +96,8 @@ def _bearing_fs(strength: TypicalStrength, width: float, pressure: float) -> flo
         capacity = _capacity(strength.cohesion / fs, strength.tan_phi / fs, strength.unit_weight, width)
         return float(capacity) - pressure
 
-    least, most = 0.1, 1000.0
+    least = 0.1
+    most = 1000.0
     if spare_capacity(least) < 0 or spare_capacity(most) > 0:
         return least if spare_capacity(least) < 0 else most
     return brentq(spare_capacity, least, most, rtol=1e-3)

@@ -45,7 +45,8 @@ class SoilColumn(Drawn):
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
         """Its own, if that is all of the section."""
-        mesh, corners = self.mesh(scale)[0], np.concatenate(self._shapes)
+        mesh = self.mesh(scale)[0]
+        corners = np.concatenate(self._shapes)
         is_all = np.allclose(np.ptp(mesh.nodes, axis=0), np.ptp(corners, axis=0))
         return (mesh, {}) if is_all else super().flow_mesh(scale, exits)
 

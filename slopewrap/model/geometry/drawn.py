@@ -31,7 +31,8 @@ class Drawn(Geometry):
 
     def __init__(self, inputs: ModelInputs) -> None:
         super().__init__(inputs)
-        self._polygons, self._owners = polygons(self.study), owners(self.study)
+        self._polygons = polygons(self.study)
+        self._owners = owners(self.study)
         self._length = self.study.slope.length if self.study.slope else None
         self.warnings = list(self._check(inputs.flow_only))
         self._is_slope = inputs.solver.kind.needs_slope and not inputs.flow_only
@@ -46,7 +47,9 @@ class Drawn(Geometry):
         own = [
             shape for shape, soil in zip(self._polygons.values(), self._owners, strict=True) if soil == region
         ]
-        corners, length, area = np.concatenate(own), self._length, sum(map(outline.area, own))
+        corners = np.concatenate(own)
+        length = self._length
+        area = sum(map(outline.area, own))
         box = np.array([corners.min(axis=0), corners.max(axis=0)])
         return np.column_stack([box, [0, length]]) if length else box, area * (length or 1)
 

@@ -20,7 +20,9 @@ def soil_boxes(
     study: StudyDefinition, geometries: Mapping[str, Geometry]
 ) -> tuple[dict[str, np.ndarray], list[StudyWarning]]:
     """The low and high corner of each soil."""
-    lead, boxes, warnings = leading(study, geometries), {}, []
+    lead = leading(study, geometries)
+    boxes = {}
+    warnings = []
     for region, soil in enumerate(study.placed):
         box, volume = lead.extent(region)
         for name, own in geometries.items():

@@ -227,7 +227,8 @@ def _distinct(faces: list[_Face]) -> list[_Face]:
 
 
 def _is_part_of(face: _Face, other: _Face) -> bool:
-    box, other_box = face.feature.box, other.feature.box
+    box = face.feature.box
+    other_box = other.feature.box
     shared_height = min(box.top, other_box.top) - max(box.bottom, other_box.bottom)
     margin = 1e-3 * min(box.width, other_box.width)
     is_beside = min(box.right, other_box.right) - max(box.left, other_box.left) < margin

@@ -18,7 +18,8 @@ def pore_pressure_arrays(file: ModelFile) -> list[str]:
 
 def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | None, list[StudyWarning]]:
     """From a mesh file's data, and a warning of the rest."""
-    name, likely = model.pore_pressure, pore_pressure_arrays(file)
+    name = model.pore_pressure
+    likely = pore_pressure_arrays(file)
     if name is None and likely:
         raise InputError(
             f'pore_pressure: is missing, but the file has an array "{likely[0]}". Give pore_pressure = '

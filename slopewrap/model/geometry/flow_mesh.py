@@ -28,8 +28,10 @@ def flow_mesh(study: StudyDefinition, model: Model, plan: MeshPlan, scale: float
     """It is finer at the ends of the boundaries' lines, at inward corners, and at `exits`."""
     table = study.seepage
     assert table
-    drawn, is_3d = polygons(study), bool(plan.layers and study.flow_varies_along)
-    size, gap = _size(study, model, plan, scale), _gap(drawn)
+    drawn = polygons(study)
+    is_3d = bool(plan.layers and study.flow_varies_along)
+    size = _size(study, model, plan, scale)
+    gap = _gap(drawn)
     area = sum(map(outline.area, drawn.values()))
     if area / size**2 * (1 + plan.layers * is_3d) > LIMIT:
         raise InputError(
@@ -55,7 +57,8 @@ def _size(study: StudyDefinition, model: Model, plan: MeshPlan, scale: float) ->
     """A random flow gets about as many nodes as the model has, so that it costs little beside it."""
     if study.seepage and study.seepage.element_size:
         return scale * study.seepage.element_size
-    area, height = sum(map(outline.area, plan.shapes)), np.ptp(np.concatenate(plan.shapes)[:, 1])
+    area = sum(map(outline.area, plan.shapes))
+    height = np.ptp(np.concatenate(plan.shapes)[:, 1])
     size = min((area / plan.section_elements) ** 0.5 / plan.order, scale * height / 10)
     if study.flow_is_random:
         finest = shortest_scales(study)[:2].min() / 2 if study.flow_varies_along else size

@@ -24,7 +24,8 @@ class FromFile(Geometry):
 
     def __init__(self, inputs: ModelInputs) -> None:
         super().__init__(inputs)
-        kind, order = self.solver.kind, self.solver.order
+        kind = self.solver.kind
+        order = self.solver.order
         self._mesh, self.warnings = load_mesh(self.study, self.name, inputs.folder, kind, order)
 
     @staticmethod
@@ -54,7 +55,8 @@ class FromFile(Geometry):
         return self._mesh, typical_size(self._mesh)
 
     def start(self) -> Mesh:
-        origin, mesh = self._mesh.origin, as_simplices(self._mesh)
+        origin = self._mesh.origin
+        mesh = as_simplices(self._mesh)
         if not (origin and mesh) or origin.as_it_is or origin.loads.present:
             raise InputError(
                 f"models.{self.name}.tolerance: only a plane mesh or one of tetrahedra can be refined, "
@@ -64,7 +66,8 @@ class FromFile(Geometry):
         return mesh
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
-        table, origin = self.study.seepage, self._mesh.origin
+        table = self.study.seepage
+        origin = self._mesh.origin
         assert table and origin
         if table.element_size:
             raise InputError(

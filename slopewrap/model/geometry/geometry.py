@@ -46,7 +46,9 @@ class Geometry(ABC):
     warnings: list[StudyWarning]
 
     def __init__(self, inputs: ModelInputs) -> None:
-        self.study, self.name, self.solver = inputs.study, inputs.name, inputs.solver
+        self.study = inputs.study
+        self.name = inputs.name
+        self.solver = inputs.solver
         self.table = inputs.study.models[inputs.name]
 
     @staticmethod

@@ -22,7 +22,9 @@ class Locator(Protocol):
 
 class PolygonLocator:
     def __init__(self, polygons: list[np.ndarray], soils: np.ndarray, length: float | None) -> None:
-        self._polygons, self._soils, self._length = polygons, soils, length
+        self._polygons = polygons
+        self._soils = soils
+        self._length = length
 
     def level(self, points: np.ndarray) -> np.ndarray:
         return np.interp(points[:, 0], *outline.ground_line(self._polygons).T)
@@ -46,7 +48,8 @@ class MeshLocator:
         surface = self._mesh.nodes[self._mesh.depths == 0]
         if self._mesh.dimension == 2:
             return np.interp(points[:, 0], *surface[np.argsort(surface[:, 0])].T)
-        plan, wanted = surface[:, ::2] - surface[0, ::2], points[:, ::2] - surface[0, ::2]
+        plan = surface[:, ::2] - surface[0, ::2]
+        wanted = points[:, ::2] - surface[0, ::2]
         levels = interpolate.griddata(plan, surface[:, 1], wanted)
         return np.where(
             np.isnan(levels), interpolate.griddata(plan, surface[:, 1], wanted, "nearest"), levels

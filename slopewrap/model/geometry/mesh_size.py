@@ -28,7 +28,9 @@ def chosen_size(
 
     A mesh `is_rough` if every result on it will be corrected by finer ones.
     """
-    slope, least, ground = study.slope, shortest_scales(study), outline.ground_line(shapes)
+    slope = study.slope
+    least = shortest_scales(study)
+    ground = outline.ground_line(shapes)
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
     loads = study.loading().applied
     varies = np.isfinite(least[2]) or study.boundaries or study.lenses or study.loads_vary_along
@@ -36,9 +38,14 @@ def chosen_size(
     share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
     layers = 2 if is_plane else 20
     if is_rough and not slope:
-        share, most, fewest = 18, 3000, 800
+        share = 18
+        most = 3000
+        fewest = 800
     elif is_rough and not (is_plane or varies):
-        share, most, fewest, layers = 9, 450, 200, 12
+        share = 9
+        most = 450
+        fewest = 200
+        layers = 12
     gradings = _gradings(ground, [x for load in loads if load.is_driving for x in load.edges])
     area = graded_area(shapes, gradings)
     step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
@@ -68,7 +75,8 @@ def foci_of(features: Sequence[Feature], shapes: list[np.ndarray], size: float, 
 
 def graded_towards(close_up: CloseUp, gradings: list[Grading]) -> list[Grading]:
     """Inside the box the elements keep their proportions. Outside it they grow to twice their usual size."""
-    box, most = close_up.box, 2 / close_up.scale
+    box = close_up.box
+    most = 2 / close_up.scale
     graded = []
     for grading, low, high in zip(gradings, box[:2], box[2:], strict=True):
         if grading.most == 1 or (grading.low <= low and high <= grading.high):

@@ -55,7 +55,8 @@ def plan_mesh(
     """`scale` multiplies the size: everywhere, or in the box of a close-up."""
     length = study.slope.length if study.slope else None
     if model.element_size is not None:
-        size, gradings = np.broadcast_to(model.element_size, 3 if length else 2), [EVEN, EVEN]
+        size = np.broadcast_to(model.element_size, 3 if length else 2)
+        gradings = [EVEN, EVEN]
     else:
         size, gradings = chosen_size(study, shapes, order, _is_rough(study, model))
     foci = foci_of(features, shapes, float(max(size[:2])), order)
@@ -101,7 +102,8 @@ def make_mesh(study: StudyDefinition, plan: MeshPlan) -> Mesh:
 
 def _needs(study: StudyDefinition, plan: MeshPlan) -> MeshNeeds:
     """A slip runs in a thin soil and shears it unevenly; in a loose one it runs just under the face."""
-    shapes, size = plan.shapes, plan.size[1]
+    shapes = plan.shapes
+    size = plan.size[1]
     soils = [list(study.placed.values())[number] for number in owners(study)]
     cohesion, friction = np.array([soil.strength.typical for soil in soils]).T
     friction *= [mean(soil.unit_weight) for soil in soils]

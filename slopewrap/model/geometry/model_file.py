@@ -33,7 +33,8 @@ def load_mesh(
     study: StudyDefinition, name: str, folder: Path, kind: type[Adapter], order: int
 ) -> tuple[Mesh, list[StudyWarning]]:
     """The mesh, and warnings. A solver runs a deck in its own format as it is, with all that is in it."""
-    model, place = study.models[name], f"models.{name}"
+    model = study.models[name]
+    place = f"models.{name}"
     path = folder / str(model.file).replace("\\", "/")
     with error_context(f"{place}.{'deck' if model.deck else 'mesh'}"):
         file = read_model(path)
@@ -47,7 +48,9 @@ def load_mesh(
     regions = _regions(study, file, path, as_it_is)
     warnings = [file_note(path.name, text) for text in file.notes]
     warnings += [each.about(place, ": ") for each in _replaced(study, file, regions)]
-    file, others, regions = file.only(regions >= 0), np.sum(regions < 0), regions[regions >= 0]
+    file = file.only(regions >= 0)
+    others = np.sum(regions < 0)
+    regions = regions[regions >= 0]
     if others:
         problem = f"{place}: {others:,} elements are in no soil. They keep the deck's material."
         warnings.append(StudyWarning("no-soil", place, problem, "Give them a soil if it is to be reduced."))
@@ -55,10 +58,8 @@ def load_mesh(
         axes = _axes(model, file)
         if not model.deck or file.arrays:
             pressure, unused = chosen_pore_pressure(model, replace(file, vertical=axes[1]))
-            file, warnings = (
-                replace(file, pore_pressure=pressure),
-                warnings + [each.about(place, ": ") for each in unused],
-            )
+            file = replace(file, pore_pressure=pressure)
+            warnings = warnings + [each.about(place, ": ") for each in unused]
         mesh, remarks = _supported(
             study, model, file, adopt(file, axes, METRES[model.units.length], regions), axes, as_it_is
         )
@@ -115,7 +116,8 @@ def _supported(
 
 def _check_loads(study: StudyDefinition, origin: Origin, place: str, kind: type[Adapter]) -> None:
     """The file's own must be honoured, and must not be given again by the study."""
-    loads, name = origin.loads, origin.path.name
+    loads = origin.loads
+    name = origin.path.name
     if study.runout and (loads.present or not origin.is_soil_alone):
         extra = [*origin.file.beyond, "its loads" if loads.present else "an element that is in no soil"][0]
         raise InputError(f"runout: takes soil alone, so it cannot honour {extra}. Remove [runout], or that.")
@@ -143,7 +145,8 @@ def _members(name: str, sets: dict[str, np.ndarray], noun: str) -> np.ndarray:
 
 def _regions(study: StudyDefinition, file: ModelFile, path: Path, as_it_is: bool) -> np.ndarray:
     """The soil of each element, or -1 for one that keeps the deck's own material."""
-    regions, names = np.full(len(file.labels), -1), list(study.placed)
+    regions = np.full(len(file.labels), -1)
+    names = list(study.placed)
     for number, (name, soil) in enumerate(study.placed.items()):
         with error_context(f"soils.{name}.elements, in {path.name}"):
             chosen = [_members(each, file.element_sets, "element") for each in soil.elements or []]
@@ -211,7 +214,8 @@ def _replaced(study: StudyDefinition, file: ModelFile, regions: np.ndarray) -> I
             problem = f"soil '{name}' has no tensile_strength, so the deck's tension cut-off is left out."
             yield differs(problem, "Give one to keep it.")
         for key in (key for key in TRENDING if key in own):
-            low, high = np.nanmin(own[key]), np.nanmax(own[key])
+            low = np.nanmin(own[key])
+            high = np.nanmax(own[key])
             if high > 1.02 * low and not getattr(getattr(soil, key), "trends", False):
                 span = f"from {low:.4g} to {high:.4g}"
                 problem = f"the deck's {key} varies {span} in soil '{name}', but the study's mean does not."

@@ -33,7 +33,8 @@ def _pieces(study: StudyDefinition) -> list[tuple[str, int, np.ndarray]]:
 def _with_seam(
     pieces: list[tuple[str, int, np.ndarray]], key: str, number: int, line: np.ndarray, thickness: float
 ) -> list[tuple[str, int, np.ndarray]]:
-    shapes, least = [shapely.Polygon(points) for *_, points in pieces], thickness / 8
+    shapes = [shapely.Polygon(points) for *_, points in pieces]
+    least = thickness / 8
     whole = shapely.union_all(shapely.buffer(shapes, 0.005, join_style="mitre")).buffer(
         -0.005, join_style="mitre"
     )
@@ -43,7 +44,8 @@ def _with_seam(
             line[end] += (
                 (line[end] - line[inner]) * 20 * thickness / (np.linalg.norm(line[end] - line[inner]) or 1)
             )
-    band, found = shapely.LineString(line).buffer(thickness / 2, cap_style="flat", join_style="mitre"), []
+    band = shapely.LineString(line).buffer(thickness / 2, cap_style="flat", join_style="mitre")
+    found = []
     for (own, soil, points), shape in zip(pieces, shapes, strict=True):
         parts = simple_pieces(shape.difference(band), least) if shape.intersects(band) else [points]
         found += [(f"{own}, part {k}" if k > 1 else own, soil, part) for k, part in enumerate(parts, start=1)]

@@ -63,7 +63,9 @@ def steep_spots(study: StudyDefinition, survey: Survey) -> list[Spot]:
         is_face = current.is_high & (current.least_fs <= _UNEVEN * least_fs)
         is_face &= _SAME * current.least_fs < chords.least_near(doubled, current.places)
         faces.append(chords.spots(current, is_face))
-        shorter, current, longer = current, longer, doubled
+        shorter = current
+        current = longer
+        longer = doubled
     return _thinned(_screened(study, np.concatenate(faces)))
 
 

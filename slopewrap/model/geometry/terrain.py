@@ -32,8 +32,10 @@ class Surveyed(Geometry):
     def __init__(self, inputs: ModelInputs) -> None:
         super().__init__(inputs)
         assert inputs.survey and self.study.terrain
-        self._survey, self._is_fixed = inputs.survey, self.study.terrain.sides == "fixed"
-        self.warnings, survey = list(inputs.survey.warnings), inputs.survey
+        self._survey = inputs.survey
+        self._is_fixed = self.study.terrain.sides == "fixed"
+        self.warnings = list(inputs.survey.warnings)
+        survey = inputs.survey
         self._area = float(np.ptp(survey.bounds, axis=0).prod())
         for name, thickness in zip(self.study.placed, -np.diff(survey.levels, axis=0), strict=True):
             if thickness.max() < THINNEST:
@@ -64,7 +66,8 @@ class Surveyed(Geometry):
         return SurveyLocator(self._survey)
 
     def forecast(self, scale: float) -> Forecast:
-        size, levels = self._size(scale), self._survey.levels
+        size = self._size(scale)
+        levels = self._survey.levels
         rows = float(self._rows(size[1]).above((levels[0] - levels[-1]).mean())) + len(levels) / 2
         corners = 1.5 * self._area / size[0] / size[2] * (rows + 1)
         return Forecast(MeshSize(3, 2, corners, 0), 5 * corners, f"models.{self.name}.element_size")
@@ -177,10 +180,12 @@ class Surveyed(Geometry):
 
     def _wet(self, mesh: Mesh) -> Mesh:
         """The table keeps its depth under the mesh's own ground, but a lake keeps its level."""
-        survey, plan = self._survey, mesh.nodes[:, ::2]
+        survey = self._survey
+        plan = mesh.nodes[:, ::2]
         if survey.water is None:
             return mesh
-        levels, ground = survey.at(survey.water, plan), survey.at(survey.ground, plan)
+        levels = survey.at(survey.water, plan)
+        ground = survey.at(survey.ground, plan)
         is_level = (levels > ground + 0.01) | (np.ptp(survey.water) < 1e-6)
         return replace(mesh, water_levels=levels + ~is_level * (mesh.nodes[:, 1] + mesh.depths - ground))
 
@@ -193,7 +198,9 @@ class SurveyLocator:
         return self._survey.at(self._survey.ground, points[:, ::2])
 
     def regions(self, points: np.ndarray) -> np.ndarray:
-        levels, y, (low, high) = self._survey.levels_at(points[:, ::2]), points[:, 1], self._survey.bounds
+        levels = self._survey.levels_at(points[:, ::2])
+        y = points[:, 1]
+        low, high = self._survey.bounds
         inside = np.all((low <= points[:, ::2]) & (points[:, ::2] <= high), axis=1)
         inside &= (levels[-1] <= y) & (y <= levels[0] + 0.01)
         return np.where(inside, (levels[1:-1] >= np.minimum(y, levels[0])).sum(axis=0), -1)

@@ -49,9 +49,12 @@ class StressPath:
         self, sample: Sample, setting: Setting, weigh: Callable[[np.ndarray], np.ndarray]
     ) -> Stressed:
         """`weigh` gives the unit weights under any pore pressures."""
-        mesh, above = self._mesh, self._mesh.once(thicknesses)
-        corners, total = total_at_corners(mesh, sample.loads.water), above @ sample.unit_weight
-        stages, weights = [], []
+        mesh = self._mesh
+        above = self._mesh.once(thicknesses)
+        corners = total_at_corners(mesh, sample.loads.water)
+        total = above @ sample.unit_weight
+        stages = []
+        weights = []
         for table, stage in zip(self._table.stages, self._stages, strict=True):
             own = corners if stage.pore_pressure is None else stage.pore_pressure
             weights.append(weigh(own) * stage.is_there)
@@ -84,7 +87,8 @@ class StressPath:
     def _states(self, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
         """For each element: the stage of its state, and any OCR and POP that replace its soil's."""
         there = [*(stage.is_there for stage in self._stages), np.ones(len(setting.soils), dtype=bool)]
-        stage, values = np.argmax(there, axis=0), np.full((2, len(setting.soils)), np.nan)
+        stage = np.argmax(there, axis=0)
+        values = np.full((2, len(setting.soils)), np.nan)
         for number, (state, (inside, down)) in enumerate(
             zip(self._table.states, self._parts, strict=True), 1
         ):
@@ -98,7 +102,8 @@ class StressPath:
     @cached_property
     def _parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The elements of each state, and how far down its polygon each is, from 0 to 1."""
-        found, (x, y) = [], self._mesh.mesh.centroids.T[:2]
+        found = []
+        x, y = self._mesh.mesh.centroids.T[:2]
         for number, state in enumerate(self._table.states, start=1):
             shape = shapely.make_valid(shapely.Polygon(state.polygon))
             if not len(inside := np.flatnonzero(shapely.contains_xy(shape, x, y))):
@@ -112,11 +117,14 @@ class StressPath:
 
     @cached_property
     def _stages(self) -> list[_Stage]:
-        mesh, found = self._mesh, []
-        (x, y), today = mesh.mesh.centroids.T[:2], mesh.once(ground_levels)
+        mesh = self._mesh
+        found = []
+        x, y = mesh.mesh.centroids.T[:2]
+        today = mesh.once(ground_levels)
         for number, table in enumerate(self._table.stages, start=1):
             ground = np.interp(x, *in_order(table.ground).T) if table.ground else today
-            removed, pressures = np.maximum(ground - today, 0), None
+            removed = np.maximum(ground - today, 0)
+            pressures = None
             if np.quantile(removed, 0.995) > 0.05 and not table.removed_unit_weight:
                 raise InputError(
                     f"history.stages, entry {number}.removed_unit_weight: is missing. The ground then was "

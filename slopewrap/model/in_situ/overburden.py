@@ -29,7 +29,8 @@ def ground_levels(integrals: Integrals) -> np.ndarray:
 
 def on_the_ground(mesh: Integrals, loads: Loading) -> np.ndarray:
     """The pressure of ponds and fluids, and of the loads that the soil consolidates under."""
-    points, ground = mesh.mesh.centroids, mesh.once(ground_levels)
+    points = mesh.mesh.centroids
+    ground = mesh.once(ground_levels)
     ponds = np.maximum(loads.water_level(points[:, 0]) - ground, 0)
     for depths in (own for each in loads.water if (own := each.standing(mesh)) is not None):
         ponds = np.maximum(mesh.once(_to_ground) @ depths, 0)
@@ -44,9 +45,11 @@ def _to_ground(integrals: Integrals) -> sparse.csr_array:
 
 
 def _in_section(mesh: Mesh) -> sparse.csr_array:
-    strips, (x, y) = cut_into_strips(mesh), mesh.centroids.T
+    strips = cut_into_strips(mesh)
+    x, y = mesh.centroids.T
     strip = np.clip(np.searchsorted(strips.xs, x) - 1, 0, len(strips.xs) - 2)
-    counts, share = np.diff(strips.starts)[strip], (x - strips.xs[strip]) / np.diff(strips.xs)[strip]
+    counts = np.diff(strips.starts)[strip]
+    share = (x - strips.xs[strip]) / np.diff(strips.xs)[strip]
     rows = np.repeat(np.arange(mesh.elements), counts)
     pieces = strips.starts[strip][rows] + np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
     low, high = (

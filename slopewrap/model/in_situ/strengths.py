@@ -31,7 +31,8 @@ class InSitu:
     @cached_property
     def sample(self) -> Sample:
         cohesion, tan_phi, curves, factors = self._strengths(self._values, self.stressed.stresses)
-        drawn, stresses = self.drawn, self.stressed.stresses
+        drawn = self.drawn
+        stresses = self.stressed.stresses
         angle = np.where(
             tan_phi == drawn.tan_friction_angle, drawn.friction_angle, np.degrees(np.arctan(tan_phi))
         )
@@ -54,7 +55,8 @@ class InSitu:
     def by_drawn(self, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From the solver's sensitivity: its four rows as of the drawn values, a row for each of the study's
         parameters, and d ln FS by each element's pore pressure."""
-        values, stresses = self._values, self.stressed.stresses
+        values = self._values
+        stresses = self.stressed.stresses
         start = self._mobilised(values, stresses, slopes)
 
         def change(values: Mapping[str, np.ndarray], stresses: Stresses) -> np.ndarray:
@@ -62,7 +64,9 @@ class InSitu:
             return np.sum(slopes[:2] * gains, axis=0) / _STEP
 
         rows = np.array([change(values | {key: own * (1 + _STEP)}, stresses) for key, own in values.items()])
-        above, by_weight, by_stress = self.setting.mesh.once(thicknesses), slopes[2].copy(), 0 * slopes[2]
+        above = self.setting.mesh.once(thicknesses)
+        by_weight = slopes[2].copy()
+        by_stress = 0 * slopes[2]
         for stage, weights in enumerate(self.stressed.weights):
             moved = stresses.stages + _STEP * (np.arange(len(stresses.stages)) == stage)[:, None]
             by_stress = change(values, stresses._replace(stages=moved)) * (stresses.stages[stage] > 0.011)
@@ -85,10 +89,14 @@ class InSitu:
     def _strengths(
         self, values: Mapping[str, np.ndarray], stresses: Stresses
     ) -> tuple[np.ndarray, np.ndarray, Curves | None, np.ndarray | None]:
-        cohesion, tan_phi = values["cohesion"].copy(), values["tan_friction_angle"].copy()
-        gain, curved, factors = self.gain + 0 * cohesion, [], None
+        cohesion = values["cohesion"].copy()
+        tan_phi = values["tan_friction_angle"].copy()
+        gain = self.gain + 0 * cohesion
+        curved = []
+        factors = None
         for number, name in enumerate(self.setting.names):
-            soil, here = self.study.soils[name], np.flatnonzero(self.setting.soils == number)
+            soil = self.study.soils[name]
+            here = np.flatnonzero(self.setting.soils == number)
             if soil.anisotropy:
                 factors = np.ones((len(cohesion), 3)) if factors is None else factors
                 factors[here] = np.column_stack([values[key][here] for key in anisotropy.KEYS])

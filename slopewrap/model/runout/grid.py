@@ -18,7 +18,8 @@ CELLS = 30  # in the slope's height
 FINE = 60  # where the soil softens
 # A run-out is extrapolated from cells twice as large, which needs at least so many. With fewer where the soil
 # softens, those cells could not hold a shear band as thin as BAND.
-FEWEST, FEWEST_SOFTENING = 20, 44
+FEWEST = 20
+FEWEST_SOFTENING = 44
 BAND = 1 / 15  # of the height: the thickness of the ground that a slip softens
 MOST_PARTICLES = 500_000
 DEEPEST_POND = 0.1  # of the height. Its thrust, which is left out, is then under 1% of the soil's.
@@ -33,11 +34,13 @@ class RunoutGrid:
         line = line[:: self.sign]
         self._origin = np.array([line[0, 0], base])
         line = (line - self._origin) * [self.sign, 1]
-        self.length, top = line[-1, 0], line[:, 1].max()
+        self.length = line[-1, 0]
+        top = line[:, 1].max()
         crest, toe = self._crest_and_toe(table, line)
         height = crest[1] - toe[1]
         width = max(self.length, toe[0] + (3 * height if table.reach is None else table.reach))
-        least, self.band = math.sqrt(4 * width * top / MOST_PARTICLES), BAND * height
+        least = math.sqrt(4 * width * top / MOST_PARTICLES)
+        self.band = BAND * height
         self._finest = 1.5 * least  # which leaves room to double the reach
         fine = max(height / FINE, self._finest)
         size = table.cell_size or min(height / CELLS, fine if table.softens else math.inf)
@@ -121,7 +124,8 @@ def _outline(mesh: Mesh) -> tuple[np.ndarray, float]:
     if mesh.dimension == 3 or mesh.is_column:
         raise InputError("runout: needs a section in plane strain. Remove it, or analyse one section.")
     strips = cut_into_strips(mesh)
-    line, base = strips.ground(), strips.base()
+    line = strips.ground()
+    base = strips.base()
     if np.ptp(base[:, 1]) > 0.02 or np.ptp(line[:, 1]) < 0.02:
         raise InputError("runout: needs a slope on a level base. Draw any rock as a strong soil.")
     if mesh.volumes.sum() < 0.995 * shapely.Polygon(np.vstack([line, base[::-1]])).area:

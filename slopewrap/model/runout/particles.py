@@ -41,7 +41,10 @@ def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
 
 class Particles:
     def __init__(self, table: Runout, ground: Ground, mesh: Mesh) -> None:
-        self._table, self._ground, self._mesh, self.grid = table, ground, mesh, RunoutGrid(table, mesh)
+        self._table = table
+        self._ground = ground
+        self._mesh = mesh
+        self.grid = RunoutGrid(table, mesh)
 
     @property
     def identity(self) -> list:
@@ -61,10 +64,12 @@ class Particles:
         """Beyond the section, each particle has the ground of its edge."""
         from slopewrap.solvers.mpm.flow import seed
 
-        scene, mesh = self.grid.scene, self._mesh
+        scene = self.grid.scene
+        mesh = self._mesh
         points = seed(scene.width, scene.ground[:, 1].max(), scene.size)
         depths = scene.depths(points)
-        points, depths = points[depths > 0], depths[depths > 0]
+        points = points[depths > 0]
+        depths = depths[depths > 0]
         inside = self.grid.to_model(np.minimum(points, [self.grid.length - scene.size / 4, np.inf]))
         regions = mesh.regions[spatial.KDTree(mesh.centroids).query(inside)[1]]
         if len(set(soils := owners(study := self._ground.study))) == len(study.placed):
@@ -96,8 +101,11 @@ class Particles:
     def _material(self, vector: np.ndarray) -> "ParticleMaterial":
         from slopewrap.solvers.mpm.flow import ParticleMaterial
 
-        (points, places, draw), table = self._start, self._table
-        own, soils, factor = draw(vector), draw.soils(vector), self._ground.scalars.model_error(vector)[0]
+        points, places, draw = self._start
+        table = self._table
+        own = draw(vector)
+        soils = draw.soils(vector)
+        factor = self._ground.scalars.model_error(vector)[0]
         self.grid.refuse_ponds(loads := own["loads"].on_ground(self._mesh))
         points = self.grid.to_model(points)
         water = pore_pressure(points, places.depths, own["unit_weight"], own["ru"], loads)
@@ -134,7 +142,8 @@ class Particles:
         from slopewrap.solvers.mpm.outcome import measure, profile
 
         points, _, draw = self._start
-        table, scene = self._table, self.grid.scene
+        table = self._table
+        scene = self.grid.scene
         material = self._material(vector)
         friction = None if table.base_friction is None else math.tan(math.radians(table.base_friction))
         flow = ParticleFlow(points, material, scene.size, scene.width, friction, self.grid.band)

@@ -31,7 +31,9 @@ class Survey:
     def __init__(self, study: StudyDefinition, folder: Path) -> None:
         assert study.terrain
         self._table = table = study.terrain
-        self._folder, self.files, self.warnings = folder, list[Path](), list[StudyWarning]()
+        self._folder = folder
+        self.files = list[Path]()
+        self.warnings = list[StudyWarning]()
         self._window = np.sort(np.reshape(table.window, (2, 2)), axis=0) if table.window else None
         self.crs: str | None = None
         with error_context("terrain.surface"):
@@ -175,7 +177,8 @@ class Survey:
         return self.ground - values if isinstance(level, Depth) else values
 
     def _bottoms(self, study: StudyDefinition, base: np.ndarray) -> Iterator[np.ndarray]:
-        top, depths = self.ground, np.zeros(len(self._table.boreholes))
+        top = self.ground
+        depths = np.zeros(len(self._table.boreholes))
         for name, soil in list(study.placed.items())[:-1]:
             if soil.bottom is None:
                 own = np.array([log.bottoms.get(name, np.nan) for log in self._table.boreholes])
@@ -215,8 +218,10 @@ class Survey:
         """Between the boreholes, by a spline that does not overshoot."""
         from scipy.interpolate import RBFInterpolator
 
-        places, known = np.array([log.at for log in self._table.boreholes]), ~np.isnan(depths)
-        low, sides = self._window_read[0], np.ptp(self._window_read, axis=0)
+        places = np.array([log.at for log in self._table.boreholes])
+        known = ~np.isnan(depths)
+        low = self._window_read[0]
+        sides = np.ptp(self._window_read, axis=0)
         for number in np.flatnonzero(np.any(np.abs((places - low) / sides - 0.5) > 2, axis=1))[:1]:
             raise InputError(
                 f"terrain.boreholes, entry {number + 1}.at: is far outside {shown(self._window_read)}. "

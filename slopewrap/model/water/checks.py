@@ -12,13 +12,15 @@ from slopewrap.water.flow.boundary import MM_AN_HOUR
 from slopewrap.water.seepage import SIDES
 
 # Coarse gravel passes 0.1 m/s, and intact clay 1e-12. Only rockfill, drains and liners lie beyond.
-MOST_PERMEABLE, LEAST_PERMEABLE = 0.05, 1e-13
+MOST_PERMEABLE = 0.05
+LEAST_PERMEABLE = 1e-13
 _SLOT = 0.5  # m
 _SAND = 2e-4  # m/s: a soil with real cohesion passes less
 
 
 def unused_keys(study: StudyDefinition) -> Iterator[StudyWarning]:
-    method, is_timed = study.drawdown and study.drawdown.method, study.seepage and study.seepage.duration
+    method = study.drawdown and study.drawdown.method
+    is_timed = study.seepage and study.seepage.duration
     for name, soil in study.soils.items():
         needs = {
             "permeability": (study.seepage, "[seepage]"),
@@ -37,10 +39,8 @@ def unused_keys(study: StudyDefinition) -> Iterator[StudyWarning]:
 
 def permeability_warnings(study: StudyDefinition) -> Iterator[StudyWarning]:
     for name, soil in study.soils.items() if study.seepage else ():
-        place, pair = (
-            f"soils.{name}.permeability",
-            [soil.value(key) for key in ("permeability", "vertical_permeability")],
-        )
+        place = f"soils.{name}.permeability"
+        pair = [soil.value(key) for key in ("permeability", "vertical_permeability")]
         values = [mean(value) for value in pair if value is not None]
         is_clay = soil.strength.typical[0] >= 15 and soil.strength.typical[1] < 0.5 and not soil.elastic
         if max(values) > (10 * _SAND if is_clay else MOST_PERMEABLE):
@@ -54,7 +54,9 @@ def permeability_warnings(study: StudyDefinition) -> Iterator[StudyWarning]:
 
 
 def flow_warnings(own: ModelFlow) -> Iterator[StudyWarning]:
-    table, flow, moments = own.table, own.flow, own.mean.moments
+    table = own.table
+    flow = own.flow
+    moments = own.mean.moments
     for key in flow.boundary.overtopping(own.highest_values):
         yield StudyWarning(
             "overtopping",
@@ -96,7 +98,8 @@ def _slots(own: ModelFlow) -> np.ndarray:
     """Points where water seeps out of an upright face that has another just across from it."""
     from scipy.spatial import KDTree
 
-    areas, places = own.flow.boundary.ground_areas, own.flow.mesh.nodes[:, :2]
+    areas = own.flow.boundary.ground_areas
+    places = own.flow.mesh.nodes[:, :2]
     facing = np.sign(areas[:, 0]) * (np.abs(areas[:, 0]) > 10 * np.abs(areas[:, 1]))
     wet = places[(facing != 0) & own.mean.moments[-1].seeps]
     gaps = [KDTree(places[facing == way]).query(wet)[0] for way in (1, -1)]
@@ -105,7 +108,8 @@ def _slots(own: ModelFlow) -> np.ndarray:
 
 def history_warnings(hours: np.ndarray, fs: np.ndarray) -> Iterator[StudyWarning]:
     """Of FS through a transient flow."""
-    worst, fall = int(fs.argmin()), np.ptp(fs) + 1e-300
+    worst = int(fs.argmin())
+    fall = np.ptp(fs) + 1e-300
     rate = (fs[-2] - fs[-1]) / (hours[-1] - hours[-2]) * hours[-1]
     if worst == len(fs) - 1 and rate > 0.1 * fall > 0.001 * fs[worst]:
         problem = f"FS is still falling at {hours[-1]:g} hours, where the flow ends."

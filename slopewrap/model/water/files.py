@@ -14,7 +14,9 @@ from slopewrap.study.study import StudyDefinition
 def with_water_files(
     study: StudyDefinition, folder: Path
 ) -> tuple[StudyDefinition, list[Path], list[StudyWarning]]:
-    changes, paths, warnings = {}, [], []
+    changes = {}
+    paths = []
+    warnings = []
     if (seepage := study.seepage) and isinstance(seepage.rain, str):
         paths.append(folder / seepage.rain.replace("\\", "/"))
         with error_context("seepage.rain"):

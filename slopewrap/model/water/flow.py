@@ -32,10 +32,14 @@ class ModelFlow:
         """With `until`, that time is added to the usual ones, and the flow ends there."""
         table = ground.study.seepage
         assert table
-        self.table, self._ground, self._conditioned = table, ground, conditioned
-        self.is_random, exits = ground.study.flow_is_random, np.empty((0, 2))
+        self.table = table
+        self._ground = ground
+        self._conditioned = conditioned
+        self.is_random = ground.study.flow_is_random
+        exits = np.empty((0, 2))
         schedule = table.schedule(_within("seepage", ground.scalars.values()))
-        self.hours, self.first_values = times_of_fs(table, schedule), values_at(schedule, 0, 0)
+        self.hours = times_of_fs(table, schedule)
+        self.first_values = values_at(schedule, 0, 0)
         self.highest_values = {key: float(values.max()) for key, (_, values) in schedule.items()}
         if until is not None:
             self.hours = np.append(self.hours[self.hours < until], until)
@@ -61,7 +65,8 @@ class ModelFlow:
         """With `only_scalars`, the ground keeps its mean values."""
         if vector is None or not self.is_random:
             return self.mean
-        ground, values = self._ground, self._ground.scalars.values(vector)
+        ground = self._ground
+        values = self._ground.scalars.values(vector)
         if only_scalars or not (ground.study.random_permeability or ground.strata.uncertain):
             inputs = self._inputs(self.means, self.mean.inputs.soils, values)
         else:
@@ -78,18 +83,18 @@ class ModelFlow:
 
     def _places(self) -> Places:
         """A plane flow in a 3D study is read at the middle of its length."""
-        places, box = self._ground.places(self.flow.mesh), next(iter(self._ground.strata.boxes.values()))
+        places = self._ground.places(self.flow.mesh)
+        box = next(iter(self._ground.strata.boxes.values()))
         if places.points.shape[1] == box.shape[1]:
             return places
-        points, sizes = (
-            np.insert(places.points, 2, box[:, 2].mean(), axis=1),
-            np.insert(places.sizes, 2, 0, axis=1),
-        )
+        points = np.insert(places.points, 2, box[:, 2].mean(), axis=1)
+        sizes = np.insert(places.sizes, 2, 0, axis=1)
         return places._replace(points=points, sizes=sizes)
 
     def _inputs(self, properties: Properties, soils: np.ndarray, values: Mapping[str, float]) -> FlowInputs:
         tables = {name: self._ground.study.soils[name] for name in self._ground.strata.names}
-        across, up = properties["permeability"], properties["vertical_permeability"]
+        across = properties["permeability"]
+        up = properties["vertical_permeability"]
         curves = [
             partial(soil.retention.curve, _within(f"soils.{name}.retention", values))
             if soil.retention
@@ -110,7 +115,9 @@ class Transfer:
     """From the flow's nodes to a model's, and back."""
 
     def __init__(self, flow: GroundwaterFlow, mesh: Mesh) -> None:
-        self._flow, self._mesh, points = flow, mesh, mesh.nodes.copy()
+        self._flow = flow
+        self._mesh = mesh
+        points = mesh.nodes.copy()
         if mesh.is_column:
             points[:, 0] = points[:, 0].mean()
         locate = in_section if flow.mesh.dimension == 2 else interpolation
@@ -139,7 +146,8 @@ class Transfer:
         Those have a row for the horizontal and for the vertical, and a column for each of the model's
         elements.
         """
-        flow, heads = self._flow, history.moments[moment].heads
+        flow = self._flow
+        heads = history.moments[moment].heads
         rates = by_pressure @ self._matrix - (by_load @ self._matrix) * (
             flow.boundary.is_sealed & (heads > 0)
         )

@@ -27,7 +27,11 @@ class Groundwater:
         self, ground: Ground, mesh: Mesh, dry: Sample, soils: np.ndarray, flow: ModelFlow | None
     ) -> None:
         """`dry` is the mean ground before its water is placed, and `soils` are those of its elements."""
-        self.ground, self.flow, self.forces, self._dry, self._soils = ground, flow, Forces(mesh), dry, soils
+        self.ground = ground
+        self.flow = flow
+        self.forces = Forces(mesh)
+        self._dry = dry
+        self._soils = soils
         self.transfer = flow and Transfer(flow.flow, mesh)
         self.hours = flow.hours if flow else np.zeros(1)
         self.past = StressPath(ground.study, self.forces) if ground.study.needs_stresses else None
@@ -91,17 +95,20 @@ class SampleWater:
                 assert self.history and self.home.transfer
                 each = self.home.transfer.water(self.history.moments[time])
             water = each.placed(self.setting, water)
-        mesh, dry = self.home.forces, self.dry
+        mesh = self.home.forces
+        dry = self.dry
         for load in dry.loads.applied:
             water = load.with_excess(self.setting, water)
-        corners, loads = total_at_corners(mesh, water), Loading.of([*water, *dry.loads.applied])
+        corners = total_at_corners(mesh, water)
+        loads = Loading.of([*water, *dry.loads.applied])
         gain = mesh.mean(self._gain(corners)) if self.home.ground.study.has_suction else 0.0
         return replace(
             dry, loads=loads, unit_weight=self._weights(corners), pore_pressure=mesh.mean(corners)
         ), gain
 
     def _weights(self, pressures: np.ndarray) -> np.ndarray:
-        study, mesh = self.home.ground.study, self.home.forces
+        study = self.home.ground.study
+        mesh = self.home.forces
         if not study.has_wet_weights:
             return self.dry.unit_weight
         pressures = (
@@ -113,9 +120,11 @@ class SampleWater:
 
     def _gain(self, pressures: np.ndarray) -> np.ndarray:
         """The cohesion that suction adds, at the elements' corners."""
-        setting, gain = self.setting, np.zeros(pressures.shape)
+        setting = self.setting
+        gain = np.zeros(pressures.shape)
         for number, name in enumerate(setting.names):
-            soil, here = self.home.ground.study.soils[name], setting.soils == number
+            soil = self.home.ground.study.soils[name]
+            here = setting.soils == number
             suction = np.clip(-pressures[here], 0, soil.suction_limit)
             if soil.suction_angle == "saturation" and soil.retention:
                 amounts = {
@@ -140,8 +149,10 @@ class SampleWater:
     def _sensitivity(
         self, time: int, sample: Sample, displacements: np.ndarray | None, solver: Callable[[], np.ndarray]
     ) -> np.ndarray:
-        study, (wet, gain) = self.home.ground.study, self._wet(time)
-        slopes, by_cohesion = solver()[:4].copy(), solver()[0] / np.maximum(sample.cohesion, 1e-300)
+        study = self.home.ground.study
+        wet, gain = self._wet(time)
+        slopes = solver()[:4].copy()
+        by_cohesion = solver()[0] / np.maximum(sample.cohesion, 1e-300)
         if in_situ := self._in_situ(wet, gain):
             slopes, more, by_pressure = in_situ.by_drawn(solver())
         else:
@@ -164,8 +175,10 @@ class SampleWater:
     ) -> np.ndarray:
         """d ln FS by the flow's pressure at each of the model's nodes, with the mechanism held fixed."""
         assert self.history and self.home.transfer
-        mesh, values = self.home.forces, self.home.transfer.water(self.history.moments[time]).values
-        corners, lines = values[mesh.corners], self.home.ground.study.piezometric_lines
+        mesh = self.home.forces
+        values = self.home.transfer.water(self.history.moments[time]).values
+        corners = values[mesh.corners]
+        lines = self.home.ground.study.piezometric_lines
         is_own = ~np.isin(self.setting.names, [name for line in lines for name in line.soils])[
             self.setting.soils
         ]

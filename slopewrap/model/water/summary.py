@@ -39,11 +39,10 @@ class FlowField(NamedTuple):
 
 
 def flow_field(own: ModelFlow, time: int) -> FlowField:
-    flow, moment = own.flow, own.mean.moments[time]
-    standing, velocities = (
-        moment.standing * flow.boundary.ground_areas.any(axis=1),
-        figures.velocities(flow, own.mean, moment),
-    )
+    flow = own.flow
+    moment = own.mean.moments[time]
+    standing = moment.standing * flow.boundary.ground_areas.any(axis=1)
+    velocities = figures.velocities(flow, own.mean, moment)
     return FlowField(
         flow.mesh, moment.heads, standing, moment.inflow, velocities, own.mean.inputs.permeability[0]
     )
@@ -51,23 +50,21 @@ def flow_field(own: ModelFlow, time: int) -> FlowField:
 
 def flow_figures(own: ModelFlow, time: int, points: Sequence[Sequence[float]] = ()) -> FlowFigures:
     """At one of its times, with the same figures at each earlier one."""
-    flow, weights = own.flow, own.means["unit_weight"]
-    places, uplift = (
-        _places(flow.mesh, points),
-        None if np.any(weights == NO_WEIGHT) else figures.Uplift(flow, weights),
-    )
-    matrix, exits = interpolation(flow.mesh, places, tolerance(flow.mesh)), figures.ExitGradient(flow)
+    flow = own.flow
+    weights = own.means["unit_weight"]
+    places = _places(flow.mesh, points)
+    uplift = None if np.any(weights == NO_WEIGHT) else figures.Uplift(flow, weights)
+    matrix = interpolation(flow.mesh, places, tolerance(flow.mesh))
+    exits = figures.ExitGradient(flow)
     for point in places[matrix.sum(axis=1) < 0.5][:1]:
         raise InputError(
             f"at: ({', '.join(f'{x:.10g}' for x in point)}) is outside the soil. Give a point in it."
         )
 
     def described(moment: Moment) -> FlowMoment:
-        gradient, lift, tops = (
-            exits.greatest(moment),
-            uplift.least(moment) if uplift else None,
-            figures.exit_points(flow, moment),
-        )
+        gradient = exits.greatest(moment)
+        lift = uplift.least(moment) if uplift else None
+        tops = figures.exit_points(flow, moment)
         is_still = np.abs(moment.inflow).sum() <= own.mean.newton.noise
         return FlowMoment(
             hours=moment.hours if own.table.duration else None,

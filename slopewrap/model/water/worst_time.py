@@ -17,7 +17,8 @@ def worst_time(
 ) -> tuple[int, Sample, Response]:
     """The time, the sample then, and its response. That has the history of `key`, if the flow is
     transient."""
-    hours, found = water.home.hours, dict[int, tuple[Sample, Response]]()
+    hours = water.home.hours
+    found = dict[int, tuple[Sample, Response]]()
     wanted = set(range(len(hours))) if at_every_time else _likely(water)
     while wanted:
         for time in sorted(wanted):
@@ -40,15 +41,15 @@ def _likely(water: SampleWater) -> set[int]:
     hardest."""
     times = set(np.linspace(0, len(water.home.hours) - 1, PARTS + 1).round().astype(int).tolist())
     if water.history and water.home.flow and len(times) > 1:
-        flow, moments = water.home.flow.flow, water.history.moments
+        flow = water.home.flow.flow
+        moments = water.history.moments
         heads, standing = (
             np.array([getattr(each, name) for each in moments]) for name in ("heads", "standing")
         )
-        pipes, mesh = water.history.newton.pipes, flow.mesh
-        volumes, is_shallow = (
-            np.add.reduceat(pipes.volumes, pipes.firsts[:-1]),
-            mesh.depths < 0.1 * mesh.depths.max(),
-        )
+        pipes = water.history.newton.pipes
+        mesh = flow.mesh
+        volumes = np.add.reduceat(pipes.volumes, pipes.firsts[:-1])
+        is_shallow = mesh.depths < 0.1 * mesh.depths.max()
         areas = flow.boundary.ground_areas[:, 1]
         pressure = heads.clip(0) @ volumes / volumes.sum()
         signs = [

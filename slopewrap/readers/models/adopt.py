@@ -40,7 +40,8 @@ def _axis_along(file: ModelFile, vertical: int) -> int:
     for facets in boundary(file.cells):
         a, b, c = file.nodes[facets[:, :3]].transpose(1, 0, 2)
         normals = np.cross(b - a, c - a)
-        middles, (low, high) = (a + b + c) / 3, np.sort(file.nodes[file.used_nodes], axis=0)[[0, -1]]
+        middles = (a + b + c) / 3
+        low, high = np.sort(file.nodes[file.used_nodes], axis=0)[[0, -1]]
         inner = np.all(np.minimum(middles - low, high - middles) > 1e-6 * (high - low), axis=1)
         leaning += np.abs(normals[inner]).sum(axis=0)
     return min((axis for axis in (2, 1, 0) if axis != vertical), key=lambda axis: leaning[axis])
@@ -48,12 +49,14 @@ def _axis_along(file: ModelFile, vertical: int) -> int:
 
 def with_usual_supports(mesh: Mesh, fixed_ends: bool) -> Mesh:
     """A fixed underside, and rollers on the sides, which must be the planes that bound the mesh."""
-    low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
+    low = mesh.nodes.min(axis=0)
+    high = mesh.nodes.max(axis=0)
     at_low, at_high = (np.abs(mesh.nodes - end) <= 1e-5 * (high - low) for end in (low, high))
     fixed = (at_low | at_high) & (np.arange(mesh.dimension) != 1)
     is_under = at_low[:, 1] | (depths(-mesh.nodes, mesh.cells) == 0)
     for kind, corners, rows, normals in outer_facets(mesh.nodes, mesh.cells):
-        cells, shape = mesh.cells[kind][rows], SHAPES[kind]
+        cells = mesh.cells[kind][rows]
+        shape = SHAPES[kind]
         middles = [shape.corners + i for i, edge in enumerate(shape.edges) if set(edge) <= set(corners)]
         facing = normals[:, 1] / np.linalg.norm(normals, axis=1)
         fixed[cells[(facing < -1e-3) & is_under[cells[:, corners]].all(axis=1)][:, [*corners, *middles]]] = (

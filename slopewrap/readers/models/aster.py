@@ -19,7 +19,8 @@ Word = tuple[str, Line]
 def read_mail(path: Path) -> ModelFile:
     nodes: dict[str, int] = {}
     cells: dict[str, int] = {}
-    points, blocks = [], []
+    points = []
+    blocks = []
     groups: dict[str, dict[str, np.ndarray]] = {"GROUP_NO": {}, "GROUP_MA": {}}
     sections = list(_sections(path))
     for head, _, words in (section for section in sections if section[0] in ("COOR_2D", "COOR_3D")):

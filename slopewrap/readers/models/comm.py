@@ -88,8 +88,11 @@ def _mesh_file(path: Path, unit: int) -> Path:
 
 class _Reader:
     def __init__(self, file: ModelFile, before: list[AsterCommand], analysis: AsterCommand) -> None:
-        self.file, self._analysis, self.is_raised = file, analysis, False
-        file.format, file.arrays = CODE_ASTER, {}
+        self.file = file
+        self._analysis = analysis
+        self.is_raised = False
+        file.format = CODE_ASTER
+        file.arrays = {}
         for command in before:
             self._read_change(command)
         if _is_by_slices(analysis):
@@ -114,7 +117,8 @@ class _Reader:
 
     def _read_slices(self) -> None:
         """Limit equilibrium takes the whole mesh and its materials, with no model, supports or loads."""
-        file, analysis = self.file, self._analysis
+        file = self.file
+        analysis = self._analysis
         for key in sorted(analysis.keywords.keys() - {*_REPLACED, *_OF_SLICES}):
             file.refused.append(
                 f"{analysis} has {key}, which is not read. Give the file as the model's mesh in place of its "
@@ -152,7 +156,8 @@ class _Reader:
 
     def _read_change(self, command: AsterCommand) -> None:
         """A command that may change the mesh or its groups."""
-        file, keys = self.file, command.keywords.keys() - _TRIMMINGS
+        file = self.file
+        keys = command.keywords.keys() - _TRIMMINGS
         if command.name == "CREA_MAILLAGE" and keys == {"LINE_QUAD"}:
             self.is_raised = True
         elif command.name == "DEFI_GROUP":
@@ -171,7 +176,8 @@ class _Reader:
 
     def _elements(self, own: AsterCommand) -> np.ndarray:
         """The soil elements that a keyword applies to. Other cells' groups have none."""
-        file, names = self.file, own.each("GROUP_MA")
+        file = self.file
+        names = own.each("GROUP_MA")
         for name in (name for name in names if name not in {*file.element_sets, *file.node_sets}):
             raise InputError(f"{own.place}: the group {name} is not in the mesh file. Save the mesh with it.")
         members = [file.element_sets.get(name, np.empty(0, dtype=int)) for name in names]
@@ -180,7 +186,8 @@ class _Reader:
     def _read_model(self, model: AsterCommand) -> None:
         chosen = np.zeros(len(self.file.labels), dtype=bool)
         for own in model.each("AFFE"):
-            kind, elements = own.one("MODELISATION"), self._elements(own)
+            kind = own.one("MODELISATION")
+            elements = self._elements(own)
             if re.fullmatch(r"(D_PLAN|3D)(_SI|_INCO_UPG?)?", kind):
                 chosen[elements] = True
             elif (len(elements) and "GROUP_MA" in own.keywords) or re.match("AXIS|C_PLAN|D_PLAN|3D", kind):
@@ -193,26 +200,27 @@ class _Reader:
         self.file = self.file.only(chosen)
 
     def _read_materials(self) -> list[Assigned]:
-        file, field = self.file, self._field
+        file = self.file
+        field = self._field
         for key in field.keywords.keys() - {"AFFE", *_TRIMMINGS}:
             file.refused.append(f"{field} has {key}, which the study's soils cannot keep. Remove it.")
-        owner, parts = np.full(len(file.labels), -1), field.each("AFFE")
+        owner = np.full(len(file.labels), -1)
+        parts = field.each("AFFE")
         for number, own in enumerate(parts):  # a later one overrides an earlier
             owner[self._elements(own)] = number
         values: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(owner), np.nan))
         assigned: list[Assigned] = []
         for number, own in enumerate(parts):
             if len(elements := np.flatnonzero(owner == number)):
-                material, name = (
-                    self._made_by(own, "MATER", "DEFI_MATERIAU"),
-                    own.sources["MATER"].strip("(),[]"),
-                )
+                material = self._made_by(own, "MATER", "DEFI_MATERIAU")
+                name = own.sources["MATER"].strip("(),[]")
                 for key, value in self._values(material).items():
                     values[key][elements] = value
                 name += f"-{number + 1}" * any(each.name == name for each in assigned)
                 sets = own.each("GROUP_MA")
                 if not (sets and np.array_equal(self._elements(own), elements)):
-                    sets, file.element_sets[name] = [name], elements
+                    sets = [name]
+                    file.element_sets[name] = elements
                 is_elastic = material.keywords.keys() - _TRIMMINGS == {"ELAS"}
                 assigned.append(Assigned(name, sets, elements, is_elastic))
         file.values = dict(values)
@@ -243,17 +251,16 @@ class _Reader:
         curve = self._made_by(load, "FONC_MULT", "DEFI_FONCTION", "DEFI_CONSTANTE")
         if curve.name == "DEFI_CONSTANTE":
             return float(curve.one("VALE"))
-        times, sizes = (
-            curve.each("VALE")[0::2] or curve.each("ABSCISSE"),
-            curve.each("VALE")[1::2] or curve.each("ORDONNEE"),
-        )
+        times = curve.each("VALE")[0::2] or curve.each("ABSCISSE")
+        sizes = curve.each("VALE")[1::2] or curve.each("ORDONNEE")
         last = _last_instant(self._analysis)
         if last > times[-1] and curve.one("PROL_DROITE", "EXCLU") == "LINEAIRE":
             return float(np.polyval(np.polyfit(times[-2:], sizes[-2:], 1), last))
         return float(np.interp(last, times, sizes))
 
     def _read_loads(self) -> None:
-        file, place = self.file, ""
+        file = self.file
+        place = ""
         fixed = np.zeros((len(file.nodes), 3), dtype=bool)
         gravity, force = np.zeros((2, len(file.labels), 3))
         for each, size in self._loads:
@@ -278,7 +285,8 @@ class _Reader:
 
     def _hold(self, own: AsterCommand, fixed: np.ndarray) -> bool:
         """Whether it is a plain support, on groups that the mesh file has."""
-        names, given = own.each("GROUP_NO") + own.each("GROUP_MA"), own.keywords
+        names = own.each("GROUP_NO") + own.each("GROUP_MA")
+        given = own.keywords
         held = {"DX": 0, "DY": 0, "DZ": 0} if given.get("LIAISON") == "ENCASTRE" else given
         is_plain = (
             given.keys() <= {*_PLACES, "DX", "DY", "DZ", "LIAISON"}

@@ -48,7 +48,8 @@ def _read_families(families: Any) -> dict[int, list[str]]:
     }
 
 
-meshio.gmsh._gmsh41._read_entities, meshio.med._med._read_families = _all_entities, _read_families
+meshio.gmsh._gmsh41._read_entities = _all_entities
+meshio.med._med._read_families = _read_families
 
 
 def _read_vtu(path: str) -> meshio.Mesh:
@@ -78,7 +79,8 @@ def read_exchange(path: Path, format: str) -> ModelFile:
             mesh = {"Gmsh": meshio.gmsh.read, "MED": meshio.med.read, "VTU": _read_vtu}[format](str(path))
     except Exception as error:  # meshio lets through whatever a damaged file causes
         raise InputError(f"{path}: cannot be read as {format} ({error!r}). Export it again.") from error
-    blocks, first = [], 1
+    blocks = []
+    first = 1
     top = max((block.dim for block in mesh.cells), default=0)
     for block in mesh.cells:
         if block.type not in _KINDS and block.dim == top > 1:
@@ -169,7 +171,8 @@ def _tagged(mesh: meshio.Mesh) -> dict[str, np.ndarray]:
 def _without_repeats(blocks: list[CellBlock], groups: dict[str, np.ndarray]) -> tuple[list[CellBlock], dict]:
     """Gmsh's format 2 writes a cell again for each further group. Its weight must count once."""
     seen: dict[tuple, int] = {}
-    numbers, kept = [], []
+    numbers = []
+    kept = []
     for block in blocks:
         new = []
         for row, corners in enumerate(np.sort(block.nodes, axis=1).tolist()):

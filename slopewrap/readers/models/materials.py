@@ -40,7 +40,8 @@ def weigh(
 
     `gravity` is an acceleration, and `water` a further unit weight that acts along it.
     """
-    values, size = file.values, np.linalg.norm(gravity, axis=1)
+    values = file.values
+    size = np.linalg.norm(gravity, axis=1)
     density = values.get("density", np.nan * size) + water / np.where(size > 0, size, 1)
     total = force + np.where(gravity == 0, 0, gravity * density[:, None])
     pull = np.where(np.isnan(total), gravity, total)  # its direction is known even if the density is not
@@ -100,7 +101,8 @@ def zones(file: ModelFile) -> list[str]:
         families[name.partition("=")[0] if "=" in name else ""].append(name)
     choices = []
     for family, names in families.items():
-        taken, own = np.zeros(len(file.labels), dtype=bool), []
+        taken = np.zeros(len(file.labels), dtype=bool)
+        own = []
         for name in names:
             if not taken[file.element_sets[name]].any():
                 taken[file.element_sets[name]] = True
@@ -181,11 +183,14 @@ def drucker_prager(
         q = np.sqrt(1.5 * (deviator**2).sum(axis=0))
         return q / 2 * (1 + 1 / ratio - (1 - 1 / ratio) * 13.5 * deviator.prod(axis=0) / q**3)
 
-    low, high, step = np.full(d.shape, -1.0), np.ones(d.shape), 1e-6
+    low = np.full(d.shape, -1.0)
+    high = np.ones(d.shape)
+    step = 1e-6
     for _ in range(40):
         m = (low + high) / 2
         swells = (t(1, m + step) - t(1, m - step)) / (2 * step) + tan_psi / 3 > 0
-        low, high = np.where(swells, low, m), np.where(swells, m, high)
+        low = np.where(swells, low, m)
+        high = np.where(swells, m, high)
     radius = t(1, m) + m * tan_beta / 3  # the yield function's rate by (s1 - s3) / 2
     sin_phi, sin_psi = (
         np.minimum(tan_beta / radius, 0.999),

@@ -88,7 +88,8 @@ class _Reader:
         self._commands = [each for each in commands if each[1] not in _REPLACED]
         nodes = {words[0]: _numbers(words[1:])[:3] for _, name, words in commands if name == "node"}
         self._number = {tag: number for number, tag in enumerate(nodes)}
-        blocks, self._own = [], []
+        blocks = []
+        self._own = []
         for place, _, (kind, tag, *words) in (each for each in commands if each[1] == "element"):
             if kind in _SOIL:
                 shape, names = _SOIL[kind]
@@ -107,7 +108,8 @@ class _Reader:
         describe_materials(self.file, assigned)
 
     def _read_materials(self) -> list[Assigned]:
-        file, tags = self.file, np.array([own["material"] for own in self._own])
+        file = self.file
+        tags = np.array([own["material"] for own in self._own])
         defined = {words[1]: (place, words) for place, name, words in self._commands if name == "nDMaterial"}
         values: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(tags), np.nan))
         assigned = []
@@ -128,7 +130,8 @@ class _Reader:
         return assigned
 
     def _read_weight(self, path: Path) -> None:
-        file, first = self.file, self._own[0]
+        file = self.file
+        first = self._own[0]
         for own in self._own:
             odd = [key for key in ("type", "pressure") if own.get(key, 0) not in (0, "PlaneStrain")]
             odd += ["thickness"] * (own.get("thickness") != first.get("thickness"))
@@ -148,8 +151,13 @@ class _Reader:
     def _read_rest(self, points: np.ndarray, tags: list[int]) -> None:
         file = self.file
         is_soil = np.isin(np.arange(len(points)), file.used_nodes)
-        fixed, forces = np.zeros(points.shape, dtype=bool), np.zeros(points.shape)
-        others, places, series, scale, loaded = [], [], {}, 1.0, []
+        fixed = np.zeros(points.shape, dtype=bool)
+        forces = np.zeros(points.shape)
+        others = []
+        places = []
+        series = {}
+        scale = 1.0
+        loaded = []
         for place, name, words in self._commands:
             node = self._number.get(words[0], -1) if words and name in ("node", "fix", "load") else -1
             values = [*_numbers(words[1:]), 0, 0, 0][:3]
@@ -203,15 +211,22 @@ def _material(kind: str, words: list[float]) -> dict:
         return {"youngs_modulus": words[0], "poissons_ratio": words[1]}
     strength: dict
     if kind == "J2Plasticity":
-        bulk, shear, strength = words[0], words[1], {"cohesion": words[2] / 3**0.5, "friction_angle": 0.0}
+        bulk = words[0]
+        shear = words[1]
+        strength = {"cohesion": words[2] / 3**0.5, "friction_angle": 0.0}
     elif kind == "DruckerPrager":  # |s| + rho I1 = sqrt(2 / 3) times the yield stress
         bulk, shear, limit, *friction = words[:5]
         strength = drucker_prager(*np.array([[limit], *([3 * 1.5**0.5 * rho] for rho in friction), [1.0]]))
     elif kind.startswith("PressureDependMultiYield"):
-        shear, bulk, strength = words[2], words[3], {"friction_angle": words[4]}
+        shear = words[2]
+        bulk = words[3]
+        strength = {"friction_angle": words[4]}
     elif kind == "PressureIndependMultiYield":
-        shear, bulk, strength = words[2], words[3], {"cohesion": words[4], "friction_angle": [*words, 0.0][6]}
+        shear = words[2]
+        bulk = words[3]
+        strength = {"cohesion": words[4], "friction_angle": [*words, 0.0][6]}
     else:
         return {}
-    modulus, ratio = 9 * bulk * shear / (3 * bulk + shear), (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
+    modulus = 9 * bulk * shear / (3 * bulk + shear)
+    ratio = (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
     return strength | {"youngs_modulus": modulus, "poissons_ratio": ratio}

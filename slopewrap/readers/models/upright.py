@@ -11,14 +11,18 @@ def likely_vertical(file: ModelFile) -> int | None:
     if file.dimension == 2:
         return 1
     used = file.nodes[file.used_nodes]
-    low, high, extent = used.min(axis=0), used.max(axis=0), np.ptp(used, axis=0)
+    low = used.min(axis=0)
+    high = used.max(axis=0)
+    extent = np.ptp(used, axis=0)
     shadow, bottom, top = np.zeros((3, 3))  # areas, seen along each axis
     for kind, corners, rows, normals in outer_facets(file.nodes, file.cells):
-        middles, areas = file.nodes[file.cells[kind][rows][:, corners]].mean(axis=1), np.abs(normals)
+        middles = file.nodes[file.cells[kind][rows][:, corners]].mean(axis=1)
+        areas = np.abs(normals)
         shadow += areas.sum(axis=0) / 2
         bottom += (areas * (middles - low < 1e-5 * extent)).sum(axis=0)
         top += (areas * (high - middles < 1e-5 * extent)).sum(axis=0)
-    is_based, is_capped = bottom > 0.999 * shadow, top > 0.999 * shadow
+    is_based = bottom > 0.999 * shadow
+    is_capped = top > 0.999 * shadow
     choices = [axis for axis in (1, 2) if not is_capped[axis]]
     choices = [axis for axis in choices if is_based[axis]] or choices
     if len(choices) == 1 and (is_based[choices[0]] or is_based[3 - choices[0]] == is_capped[3 - choices[0]]):

@@ -65,7 +65,8 @@ def _groups(text: str) -> dict[str, Group]:
             c.strip() for c in next(csv.reader([words], delimiter=separator, skipinitialspace=True))
         ] or [""]
         if kind == "GROUP" and cells:
-            group, headings = groups.setdefault(cells[0], Group()), []
+            group = groups.setdefault(cells[0], Group())
+            headings = []
         elif kind == "HEADING":
             headings = _headings(cells, line)
         elif kind in ("UNIT", "DATA") and (not headings or "LOCA_ID" in headings):
@@ -152,7 +153,8 @@ def _is_same_specimen(first: dict[str, str], second: dict[str, str]) -> bool:
 
 
 def _described(found: Sounding, groups: dict[str, Group]) -> Sounding:
-    places, strata = groups.get("LOCA", Group()), groups.get("GEOL", Group())
+    places = groups.get("LOCA", Group())
+    strata = groups.get("GEOL", Group())
     for line, row in places.places.get(found.name, {}).items():
         level = places.metres(line, row, "LOCA_GL")
         found = replace(found, level=None if np.isnan(level) else level)

@@ -103,7 +103,8 @@ class Builder:
         return np.where(is_code, np.nan, values)
 
     def _add(self, found: Sounding, own: str, raw: Raw) -> None:
-        wanted, size = UNITS.get(raw.name), unit(raw.unit)
+        wanted = UNITS.get(raw.name)
+        size = unit(raw.unit)
         found.headers[own] = raw.header
         if wanted and not raw.unit and raw.name in _CONE:
             found.unclear[own] = (
@@ -130,7 +131,8 @@ class Builder:
 
     def _downwards(self, depth: np.ndarray, lines: np.ndarray) -> np.ndarray:
         if (depth < 0).any() and (depth > 0).any():
-            up, down = np.argmax(depth < 0), np.argmax(depth > 0)
+            up = np.argmax(depth < 0)
+            down = np.argmax(depth > 0)
             raise InputError(
                 f"line {lines[up]}: the depth is {depth[up]:g}, but {depth[down]:g} on line {lines[down]}. "
                 'Give all depths one sign, or head the column "elevation" if that is what it holds.'

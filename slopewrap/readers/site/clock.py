@@ -93,7 +93,8 @@ def _elapsed(table: DataTable) -> Clock:
 
 def _dated(texts: list[str], lines: list[str]) -> tuple[np.ndarray, list[str]]:
     """Of the two orders of day and month, that which makes the shorter record."""
-    readings, errors = {}, []
+    readings = {}
+    errors = []
     for name, order in _ORDERS.items():
         moments = []
         for text, line in zip(texts, lines, strict=True):
@@ -142,11 +143,16 @@ def _moment(text: str, order: tuple[int, int, int]) -> datetime:
         year, month, day, hour, minute, second = (int(part or 0) for part in packed.groups())
         rest = text[len(word) :]
     elif date := DATE.match(text):
-        words, rest, hour, minute, second = re.split(r"[-/., ]+", date[0]), text[date.end() :], 0, 0, 0
+        words = re.split(r"[-/., ]+", date[0])
+        rest = text[date.end() :]
+        hour = 0
+        minute = 0
+        second = 0
         if words[0].isalpha():
             words = [words[1], words[0], words[2]]
         if words[1].isalpha():
-            words[1], order = str(1 + _MONTHS.index(words[1][:3].lower())), (2, 1, 0)
+            words[1] = str(1 + _MONTHS.index(words[1][:3].lower()))
+            order = (2, 1, 0)
         year, month, day = (int(words[k]) for k in ((0, 1, 2) if len(words[0]) == 4 else order))
     else:
         raise ValueError(text)

@@ -45,7 +45,8 @@ def read_gef(text: str, name: str, builder: Builder) -> list[Sounding]:
         sounding = replace(builder.sounding(name, raws, list(records)), area_ratio=variables.get("3"))
         sounding = builder.below_predrilling(sounding, _predrilled(header))
     for system, east, north, *_ in _fields(header, "XYID", 3):
-        x, y = plain_number(east), plain_number(north)
+        x = plain_number(east)
+        y = plain_number(north)
         if plain_number(system) in (1, 4258, 4326):
             builder.notes.append("The place is a latitude and longitude, and is left out.")
         elif x is not None and y is not None:

@@ -173,7 +173,9 @@ def _is_log_of_tips(hours: np.ndarray, values: np.ndarray) -> bool:
 
 def _held(readings: GaugeReadings, notes: list[str]) -> np.ndarray:
     """Each rate holds until the next. It cannot be trusted to hold while a logger was off."""
-    hours, rates, step = readings.hours, readings.values, readings.step
+    hours = readings.hours
+    rates = readings.values
+    step = readings.step
     gaps = np.diff(hours)
     is_regular = np.sum(np.isclose(gaps, step)) > len(gaps) / 2
     is_typed = readings.is_elapsed and not (is_regular and len(gaps) >= 12)
@@ -255,7 +257,8 @@ def _increments(readings: GaugeReadings) -> np.ndarray:
     depths = np.zeros(len(totals))
     counted = totals[0]  # the total up to which the rain has been counted
     for row in range(1, len(totals)):
-        before, total = totals[row - 1], totals[row]
+        before = totals[row - 1]
+        total = totals[row]
         comes_back = row + 1 < len(totals) and totals[row + 1] >= before > 5 * _NOISE
         if total < before / 2 and total <= greatest and not comes_back:
             counted = 0.0
@@ -271,7 +274,8 @@ def _increments(readings: GaugeReadings) -> np.ndarray:
 
 def _spread(readings: GaugeReadings, step: float) -> np.ndarray:
     """Each depth fell since the reading before it; after a gap, it fell in one `step`."""
-    ends, depths = readings.hours, readings.values
+    ends = readings.hours
+    depths = readings.values
     gaps = np.diff(ends, prepend=-np.inf)
     starts = np.where(gaps > 1.5 * step, ends - step, np.append(ends[0], ends[:-1]))
     if not depths[0] and not (readings.is_elapsed and ends[0] > 0):  # it only marks the start

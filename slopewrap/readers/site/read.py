@@ -41,7 +41,8 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
         if decoded:
             format, soundings = _read_text(path, *decoded, builder)
         else:
-            format, soundings = "xlsx", _read_workbook(path, builder)
+            format = "xlsx"
+            soundings = _read_workbook(path, builder)
         soundings = [sounding for sounding in soundings if len(sounding.lines) or sounding.layers]
         if not soundings:
             raise InputError(

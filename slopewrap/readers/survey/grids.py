@@ -116,7 +116,8 @@ def read_geotiff(path: Path, window: Window | None) -> Raster:
                 raise InputError("has no map coordinates. Save it as a GeoTIFF.")
             if file.count > 2:
                 raise InputError("is a picture in colours. Give the elevations, in one band.")
-            origin, steps = np.array(place * (0.5, 0.5)), np.array([[place.b, place.e], [place.a, place.d]])
+            origin = np.array(place * (0.5, 0.5))
+            steps = np.array([[place.b, place.e], [place.a, place.d]])
             rows, columns = cut(file.shape, origin, steps, window)
             values = file.read(
                 1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True

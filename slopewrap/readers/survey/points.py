@@ -25,7 +25,8 @@ _DEPTH = r"depth|sounding|diepte|tiefe|profond|profund|глубина|深"
 _CHART_DATUM = r"\bm?(cd|lat|m[lh]+w)\b|chart"
 _BLOCK = 10_000  # lines
 _KEPT_WHOLE = 60_000  # points
-_MOST_POINTS, _MOST_CELLS = 4_000_000, 1_000_000
+_MOST_POINTS = 4_000_000
+_MOST_CELLS = 1_000_000
 
 # The ground, another surface such as a soil's bottom, or a depth below the ground.
 Role = Literal["ground", "level", "depth"]
@@ -216,7 +217,8 @@ def _gridded(points: np.ndarray, window: Window | None) -> Raster:
     """On the triangles between the points."""
     from scipy.interpolate import LinearNDInterpolator
 
-    low, sides = points[:, :2].min(axis=0), np.ptp(points[:, :2], axis=0)
+    low = points[:, :2].min(axis=0)
+    sides = np.ptp(points[:, :2], axis=0)
     area = np.prod(sides if window is None else np.minimum(sides, np.ptp(window, axis=0)))
     cell = np.clip(
         np.sqrt(np.prod(sides) / len(points)) / 2, np.sqrt(area / _MOST_CELLS), np.sqrt(area) / 200

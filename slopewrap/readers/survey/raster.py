@@ -50,7 +50,8 @@ def cut(
     shape: tuple[int, int], origin: np.ndarray, steps: np.ndarray, window: Window | None
 ) -> tuple[slice, slice]:
     """The rows and the columns that cover a window."""
-    low, high = np.zeros(2, dtype=int), np.array(shape)
+    low = np.zeros(2, dtype=int)
+    high = np.array(shape)
     if window is not None:
         corners = np.array([[east, north] for east in window[:, 0] for north in window[:, 1]])
         cells = (corners - origin) @ np.linalg.inv(steps)

@@ -54,5 +54,6 @@ def _is_in_degrees(raster: Raster) -> bool:
         from rasterio.crs import CRS
 
         return CRS.from_wkt(raster.crs).is_geographic
-    bounds, relief = raster.bounds(), np.nanmax(raster.values) - np.nanmin(raster.values)
+    bounds = raster.bounds()
+    relief = np.nanmax(raster.values) - np.nanmin(raster.values)
     return bool(np.all(np.abs(bounds) <= [360, 90]) and relief > 10 * np.ptp(bounds, axis=0).max())

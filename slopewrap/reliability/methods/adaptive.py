@@ -61,12 +61,17 @@ def _pilot(parent: WeightedSamples, vectors: np.ndarray, order: np.ndarray) -> l
 
 def _probability(x: np.ndarray, y: np.ndarray, everywhere: np.ndarray, threshold: float) -> np.ndarray:
     """That the target fails, from the pilot's straight line. Errors in FS are mostly in proportion to it."""
-    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+    x = x[np.isfinite(y)]
+    y = y[np.isfinite(y)]
     if len(x) < 4 or not np.ptp(x) or not np.ptp(y):
         return np.full(len(everywhere), 0.5)
     if min(everywhere.min(), y.min(), threshold) > 0:
-        x, y, everywhere, threshold = np.log(x), np.log(y), np.log(everywhere), np.log(threshold)
-    (slope, level), squares = np.polyfit(x, y, 1), np.sum((x - x.mean()) ** 2)
+        x = np.log(x)
+        y = np.log(y)
+        everywhere = np.log(everywhere)
+        threshold = np.log(threshold)
+    slope, level = np.polyfit(x, y, 1)
+    squares = np.sum((x - x.mean()) ** 2)
     variance = np.sum((y - level - slope * x) ** 2) / (len(x) - 2) + 1e-4 * np.var(y)
     spread = np.sqrt(variance * (1 + 1 / len(x) + (everywhere - x.mean()) ** 2 / squares))
     return special.ndtr((threshold - level - slope * everywhere) / (CAUTION * spread))
@@ -76,7 +81,8 @@ class _Bins:
     """Cut where the variance of one draw from each bin falls most."""
 
     def __init__(self, parent: WeightedSamples, probability: np.ndarray) -> None:
-        self._parent, mass = parent, parent.weights * np.maximum(probability, 1e-30)
+        self._parent = parent
+        mass = parent.weights * np.maximum(probability, 1e-30)
         volume = np.nan_to_num(parent.outcomes["sliding_volume"])
         volume = volume * mass.sum() / (mass @ volume) if mass @ volume > 0 else 1 + 0 * volume
         square = 1 - RISK + RISK * volume**2 * (1 + VOLUME_ERROR**2)
@@ -93,7 +99,8 @@ class _Bins:
 
     def _entry(self, members: np.ndarray) -> tuple[float, int, int, np.ndarray]:
         """What the best cut adds to the variance, a tie-breaker, the cut's place or 0, and the members."""
-        parent, terms = self._parent, self._terms[:, members]
+        parent = self._parent
+        terms = self._terms[:, members]
         differ = (np.diff(parent.response[members]) != 0) | (np.diff(parent.families[members]) != 0)
         if not differ.any():
             return np.inf, members[0], 0, members

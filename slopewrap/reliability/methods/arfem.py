@@ -29,7 +29,10 @@ class Arfem(Subset):
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
         """All repeats finish one stage first, so that a worker prepares each model once."""
-        own, (first, last), later, total = self.settings, stages, [], 0
+        own = self.settings
+        first, last = stages
+        later = []
+        total = 0
         for repeat, (samples, vectors) in enumerate(self.simulations(first, size, seed)):
             random = stream(seed, repeat, 1)
             if own.sub_bins:
@@ -68,10 +71,8 @@ class Arfem(Subset):
         )
 
     def advice(self, subsets: int, is_reached: bool) -> str:
-        levels, key = (
-            super().advice(subsets, is_reached),
-            "sub_bins" if self.settings.sub_bins else "target_runs",
-        )
+        levels = super().advice(subsets, is_reached)
+        key = "sub_bins" if self.settings.sub_bins else "target_runs"
         return (
             f"Raise {key}. If the target is much the stronger model: {levels[0].lower()}{levels[1:]}"
             if is_reached

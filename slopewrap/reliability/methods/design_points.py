@@ -17,7 +17,8 @@ class DesignPoints(NamedTuple):
 
     @classmethod
     def none(cls, size: int) -> "DesignPoints":
-        numbers, flags = np.empty(0), np.empty(0, dtype=bool)
+        numbers = np.empty(0)
+        flags = np.empty(0, dtype=bool)
         return cls(np.empty((0, size)), numbers, numbers, flags, flags, 0.0)
 
     @property

@@ -12,12 +12,15 @@ from slopewrap.reliability.methods.method import Figures, FirstOrder, Method, St
 from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.samples import Approximation, Differentiate
 
-MOST_STEPS, USUAL_STEPS = 25, 5
+MOST_STEPS = 25
+USUAL_STEPS = 5
 
 
 class _OnePlane(Method):
     keys = frozenset({"model"})
-    has_samples, shares_samples, needs_gradients = False, False, True
+    has_samples = False
+    shares_samples = False
+    needs_gradients = True
 
     def warnings(self, approximation: Approximation | None, figures: Figures) -> list[StudyWarning]:
         problem = (
@@ -34,7 +37,8 @@ class _OnePlane(Method):
 
 class Fosm(_OnePlane):
     description = "the first-order second-moment method (FOSM)"
-    is_linear, point = True, "At the mean values"
+    is_linear = True
+    point = "At the mean values"
 
     def planned(self, differenced: int) -> list[int]:
         return [1 + 2 * differenced]
@@ -55,7 +59,8 @@ class Fosm(_OnePlane):
 
 class Form(_OnePlane):
     description = "the first-order reliability method (FORM)"
-    is_tied_to_threshold, point = True, "The design point"
+    is_tied_to_threshold = True
+    point = "The design point"
 
     def planned(self, differenced: int) -> list[int]:
         return [USUAL_STEPS * (1 + 2 * differenced)]
@@ -115,14 +120,17 @@ def form(
 ) -> Approximation:
     """Hasofer, Lind, Rackwitz and Fiessler's iteration, with shorter steps once it swings."""
     point = np.zeros(size, dtype=np.float32) if start is None else rounded(start)
-    pace, last = 1.0, math.inf
+    pace = 1.0
+    last = math.inf
     for step in range(1, MOST_STEPS + 1):
         found = at_point(differentiate, point)._replace(steps=step)
         index, direction = plane(found, threshold)
-        off_plane, aside = abs(index - direction @ point), np.linalg.norm(point) - abs(direction @ point)
+        off_plane = abs(index - direction @ point)
+        aside = np.linalg.norm(point) - abs(direction @ point)
         if off_plane < 0.01 and aside < 0.01:
             return found
-        pace, last = pace / 2 if off_plane + aside > 0.8 * last else pace, off_plane + aside
+        pace = pace / 2 if off_plane + aside > 0.8 * last else pace
+        last = off_plane + aside
         move = pace * (index * direction - point)
         point = rounded(point + move / max(np.linalg.norm(move) / 4, 1))
     return found._replace(converged=False)

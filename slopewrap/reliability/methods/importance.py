@@ -28,13 +28,16 @@ ROUND = 50  # samples between looks at the c.o.v.
 class Importance(Independent):
     description = "importance sampling round design points"
     keys = Independent.keys - {"surrogate"}
-    needs_gradients, is_steered, grows_by = True, True, "samples"
+    needs_gradients = True
+    is_steered = True
+    grows_by = "samples"
 
     def planned(self, differenced: int) -> list[int]:
         return [(self.settings.samples + 2 * PILOT * (1 + 2 * differenced)) * self.settings.repeats]
 
     def draw(self, stage: StageWork, size: int, seed: int, repeat: int) -> WeightedSamples:
-        own, random = self.settings, stream(seed, repeat, 7)
+        own = self.settings
+        random = stream(seed, repeat, 7)
         return importance(
             stage.evaluate,
             stage.gradients(),
@@ -88,7 +91,8 @@ def importance(
     known: Iterable[np.ndarray] = (),
 ) -> WeightedSamples:
     """`known` holds design points that the pilots might not meet."""
-    mixture, centres = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1)), list(known)
+    mixture = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1))
+    centres = list(known)
     for _ in range(2):
         vectors = mixture.draw(PILOT, random)
         for vector, outcome, gradient in zip(vectors, *differentiate(vectors), strict=True):

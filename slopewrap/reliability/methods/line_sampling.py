@@ -59,7 +59,9 @@ class LineSampling(Importance):
         counts = np.maximum(
             (self.lines * roots / roots.sum()).round().astype(int), min(FEWEST_LINES, self.lines)
         )
-        outcomes, weights, scatters = [], [], []
+        outcomes = []
+        weights = []
+        scatters = []
         for number, (plane, count) in enumerate(zip(planes, counts.tolist(), strict=True)):
             # A longer run begins alike.
             drawn = normals(stream(seed, repeat, 15 + 100 * number), count, size + len(STRETCHES) - 1)
@@ -70,7 +72,8 @@ class LineSampling(Importance):
             weights.append(shares / count * (nearest == number))
             scatters.append(scatter)
         stage.report({"scatter": scatters[int(roots.argmax())], "astray": astray})
-        all_outcomes, all_weights = np.concatenate(outcomes), np.concatenate(weights)
+        all_outcomes = np.concatenate(outcomes)
+        all_weights = np.concatenate(weights)
         if len(planes) > 1:
             all_weights = to_unit_sum(all_weights, all_outcomes["response"] >= threshold)
         lines = np.repeat(np.arange(counts.sum()), len(STRETCHES) - 1)
@@ -103,7 +106,9 @@ def _lines(
     evaluate: Evaluate, plane: _Plane, drawn: np.ndarray, threshold: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The samples of some lines, their shares of each line, and the scatter of the lines' probabilities."""
-    (direction, index, rate), count, size = plane, len(drawn), len(plane.direction)
+    direction, index, rate = plane
+    count = len(drawn)
+    size = len(plane.direction)
     starts = drawn[:, :size] - np.outer(drawn[:, :size] @ direction, direction)
 
     def at(places: np.ndarray) -> np.ndarray:
@@ -131,7 +136,9 @@ def _direction(
     """The mean of some tangent planes near failure: its direction, its distance, and the margin's fall
     along it. The rounds may settle on one mechanism of many, so last comes the share of the first that is
     astray."""
-    direction, index, rounds = np.zeros(size), 0.0, []
+    direction = np.zeros(size)
+    index = 0.0
+    rounds = []
     for _ in range(ROUNDS):
         noise = normals(random, PILOT, size)
         vectors = rounded(noise + np.outer(index - noise @ direction, direction))

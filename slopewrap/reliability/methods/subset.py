@@ -60,7 +60,8 @@ class Subset(Method):
         own = self.settings
         plan = SubsetPlan(own.samples, self.chains, own.threshold, own.levels, own.max_levels)
         for repeat in range(own.repeats):
-            random, modes = stream(seed, repeat, 0), stage.design_points(size)
+            random = stream(seed, repeat, 0)
+            modes = stage.design_points(size)
             samples, vectors = subset_simulation(stage.evaluate, size, plan, random, modes)
             stage.keep(samples)
             stage.expect(stage.done * own.repeats // (repeat + 1), certain=repeat + 1 == own.repeats)
@@ -138,7 +139,10 @@ def subset_simulation(
 
     vectors = normals(random, plan.samples, size)
     level = _States(vectors, *ranked(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
-    subsets, bounds, acceptance, spread = [], [], [], 0.6
+    subsets = []
+    bounds = []
+    acceptance = []
+    spread = 0.6
     while True:
         level = level.take(np.lexsort((level.ties, level.ranks)))
         bound = float(level.ranks[plan.chains]), float(level.ties[plan.chains])
@@ -176,7 +180,9 @@ def _grow(
 
     Returns the states, the proposal's last spread, and the number of steps that moved.
     """
-    steps, count, moved = [seeds], len(seeds.ties), 0
+    steps = [seeds]
+    count = len(seeds.ties)
+    moved = 0
     while count < samples:
         now = steps[-1].take(slice(samples - count))
         sigma = round(spread, 6)  # rounded so that a resumed run meets the same vectors on any machine
@@ -189,7 +195,8 @@ def _grow(
             proposed[~inside] = last[~inside]
         ties = random.random_sample(len(inside)) * np.where(ranks == bound[0], bound[1], 1.0)
         steps.append(_States(vectors, outcomes, ranks, ties, now.families))
-        count, moved = count + len(inside), moved + int(inside.sum())
+        count = count + len(inside)
+        moved = moved + int(inside.sum())
         spread = min(spread * math.exp((inside.mean() - ACCEPTANCE) / math.sqrt(len(steps) - 1)), 1.0)
     return _joined(steps), spread, moved
 

@@ -28,7 +28,8 @@ def losses(
 
     One that is further off sees a run-out that is so much shorter, and takes no harm if none is left.
     """
-    rows, nearest = classes(volume_edges, len(table), volumes, "volume"), min(elements)[0]
+    rows = classes(volume_edges, len(table), volumes, "volume")
+    nearest = min(elements)[0]
     total = np.zeros(len(volumes))
     for distance, amount in elements:
         seen = runouts - (distance - nearest) if runout_edges else 0 * volumes

@@ -26,11 +26,13 @@ def find_modes(samples: Merged, threshold: float) -> np.ndarray:
 
     Groups are cut in two by depth or by place, where that parts them most, while the halves differ enough.
     """
-    outcomes, weights = samples.outcomes, samples.weights
+    outcomes = samples.outcomes
+    weights = samples.weights
     failed = np.flatnonzero(
         (outcomes["response"] < threshold) & np.isfinite(outcomes["sliding_x"]) & (weights > 0)
     )
-    labels, groups = np.full(len(weights), -1), [failed] if len(failed) else []
+    labels = np.full(len(weights), -1)
+    groups = [failed] if len(failed) else []
     features = [
         outcomes[key] / (share * np.average(outcomes[size][failed], weights=weights[failed]) + 1e-9)
         for key, (share, size) in _APART.items()
@@ -54,7 +56,8 @@ def _best_cut(rows: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tupl
         return 0.0, []
     rows = rows[np.argsort(values[rows], kind="stable")]
     terms = np.array([weights[rows], weights[rows] * (values[rows] - values[rows[0]])])
-    before, after = np.cumsum(terms, axis=1)[:, :-1], np.cumsum(terms[:, ::-1], axis=1)[:, -2::-1]
+    before = np.cumsum(terms, axis=1)[:, :-1]
+    after = np.cumsum(terms[:, ::-1], axis=1)[:, -2::-1]
     apart = after[1] / after[0] - before[1] / before[0]
     gains = before[0] * after[0] / (before[0] + after[0]) * apart**2 * (np.diff(values[rows]) > 0)
     best = int(np.argmax(gains[FEWEST - 1 : len(rows) - FEWEST])) + FEWEST - 1
@@ -64,10 +67,13 @@ def _best_cut(rows: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tupl
 def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[Mode], float]:
     """Eqs. 15 to 17. The last is the c.o.v. of risk, where each failure has the mean volume of its mode."""
     samples = merge(runs)
-    labels, rows, typical = find_modes(samples, threshold), [], np.zeros(len(samples.weights))
+    labels = find_modes(samples, threshold)
+    rows = []
+    typical = np.zeros(len(samples.weights))
 
     for label in range(labels.max() + 1):
-        own, pf = samples.where(labels == label), pooled_loss(runs, threshold, 1.0 * (labels == label))
+        own = samples.where(labels == label)
+        pf = pooled_loss(runs, threshold, 1.0 * (labels == label))
         keys = [f"sliding_{key}" for key in ("volume", "depth", "x", "z")]
         means = {key: np.average(own.outcomes[key], weights=own.weights) for key in keys}
         typical[labels == label] = means["sliding_volume"]

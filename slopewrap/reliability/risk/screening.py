@@ -23,14 +23,16 @@ class Screening(NamedTuple):
 
 def screen(samples: Merged, limit: float, most: int, checks: int, seed: int) -> Screening:
     """Past `most` samples below `limit`, neighbours in FS are grouped, and one of each is drawn by weight."""
-    response, weights = samples.outcomes["response"], samples.weights
+    response = samples.outcomes["response"]
+    weights = samples.weights
     order = np.argsort(response, kind="stable")
     below, above = np.split(order, [np.count_nonzero(response < limit)])
     own = np.arange(len(below))
     if len(below) > most:
         sizes = weights[below] / THINNING ** (np.maximum(response[below] - 1, 0) / max(limit - 1, 1e-9))
         own = np.unique((np.cumsum(sizes) - sizes / 2) * most // sizes.sum(), return_inverse=True)[1]
-    random, groups = np.random.RandomState(seed % 2**32), np.full(len(response), -1)
+    random = np.random.RandomState(seed % 2**32)
+    groups = np.full(len(response), -1)
     groups[below], totals = own, np.bincount(own, weights[below])
     members = np.split(below, np.flatnonzero(np.diff(own)) + 1)
     rows = [
@@ -51,7 +53,8 @@ def expected(runs: Sequence[WeightedSamples], screening: Screening, values: np.n
     The sampling's variance is that with each pick's value given to its whole group. The picking adds its
     own, with a group's scatter taken from the differences between neighbouring picks.
     """
-    groups, kept = screening.groups, screening.groups >= 0
+    groups = screening.groups
+    kept = screening.groups >= 0
     found = pooled_loss(runs, screening.limit, np.append(values, 0.0)[groups])
     weights = merge(runs).weights
     unseen = np.bincount(groups[kept], weights[kept]) ** 2 - np.bincount(groups[kept], weights[kept] ** 2)

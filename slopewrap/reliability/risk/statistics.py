@@ -52,10 +52,12 @@ def moments(samples: Merged, quantity: str) -> Moments:
 
 def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> Moments:
     """Where few picks stand for the safe bulk, a straight line on the first model's values fills it in."""
-    picked, parents = merge(runs), merge([run.parent for run in runs if run.parent])
+    picked = merge(runs)
+    parents = merge([run.parent for run in runs if run.parent])
     known = quantity if np.isfinite(parents.outcomes[quantity]).all() else "response"
     x = np.concatenate([run.parent.outcomes[known][run.picks] for run in runs if run.parent])
-    y, weights = picked.outcomes[quantity], np.sqrt(picked.weights)
+    y = picked.outcomes[quantity]
+    weights = np.sqrt(picked.weights)
     x, y, weights = (each[np.isfinite(y)] for each in (x, y, weights / weights.sum()))
     if len(x) < 4 or not np.ptp(x):
         return moments(picked, quantity)
@@ -79,7 +81,8 @@ def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def by_subset(samples: Merged, threshold: float, bounds: Sequence[float] | None) -> list[SubsetShare]:
     """`bounds` part the subsets, if they are the same for all the samples."""
-    rows, has_volume = [], not np.isnan(samples.outcomes["sliding_volume"]).all()
+    rows = []
+    has_volume = not np.isnan(samples.outcomes["sliding_volume"]).all()
     ends = None if bounds is None else [None, *bounds, None]
     for number, subset in enumerate(np.unique(samples.subsets)):
         part = samples.where(samples.subsets == subset)

@@ -61,7 +61,8 @@ def _scatter(sums: np.ndarray) -> tuple[float, float]:
 def _of_lines(samples: WeightedSamples, threshold: float, loss: np.ndarray) -> tuple[float, float]:
     """The variance of scaled samples: the scatter of their lines in each subset, and that of the parent."""
     assert samples.parent
-    sums, value = _family_sums(samples, loss), samples.weights @ loss
+    sums = _family_sums(samples, loss)
+    value = samples.weights @ loss
     parts = [
         _scatter(sums[np.unique(samples.families[samples.subsets == k])]) for k in np.unique(samples.subsets)
     ]
@@ -115,14 +116,18 @@ def failure_probability(samples: WeightedSamples, threshold: float) -> np.ndarra
     A straight line is fitted, with most weight on the samples that are about as likely to fail as to hold.
     """
     assert samples.parent is not None and samples.picks is not None
-    everywhere, y = samples.parent.response, samples.response
+    everywhere = samples.parent.response
+    y = samples.response
     if min(everywhere.min(), y.min(), threshold) > 0:  # errors in FS are mostly in proportion to it
-        everywhere, y, threshold = np.log(everywhere), np.log(y), math.log(threshold)
+        everywhere = np.log(everywhere)
+        y = np.log(y)
+        threshold = math.log(threshold)
     x = everywhere[samples.picks]
     rank = np.argsort(np.argsort(x, kind="stable"))
     weights = np.exp(-0.5 * ((rank - np.sum(y < threshold)) / max(len(x) / 3, 10)) ** 2)
     weights /= weights.sum()
-    dx, dy = x - weights @ x, y - weights @ y
+    dx = x - weights @ x
+    dy = y - weights @ y
     slope = weights @ (dx * dy) / max(weights @ dx**2, 1e-300)
     spread = math.sqrt(weights @ (dy - slope * dx) ** 2 / max(1 - 2 * weights @ weights, 0.1))
     margin = threshold - weights @ y - slope * (everywhere - weights @ x)
@@ -134,7 +139,8 @@ def pooled(estimates: Sequence[Estimate]) -> Estimate:
     if len(estimates) == 1:
         return estimates[0]
     values, variances, freedoms = np.array(estimates).T
-    own, scatter = variances.mean(), values.var(ddof=1)
+    own = variances.mean()
+    scatter = values.var(ddof=1)
     return Estimate(math.fsum(values) / len(values), max(own, scatter) / len(values), freedoms.sum())
 
 

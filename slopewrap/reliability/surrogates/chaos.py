@@ -22,7 +22,8 @@ Fitted = dict[str, np.ndarray]
 
 _FEWEST_RUNS = 10
 _FOLDS = 4
-_MOST_VARIABLES, _MOST_PRODUCTS = 500, 200
+_MOST_VARIABLES = 500
+_MOST_PRODUCTS = 200
 _STEPS: dict[str, list[Any]] = {
     "departure": [0.01 * 4.0**power for power in range(-6, 5)],
     "penalty": [0.01 * 4.0**power for power in range(-6, 5)],
@@ -86,9 +87,12 @@ def _search(error: Callable[[_Choice], float]) -> _Choice:
 def _stretched(fitted: Fitted, unseen: np.ndarray, fs: np.ndarray) -> Fitted:
     """A regression scatters less than the truth, which makes Pf too low. Match the median and the tail."""
     true, found = (np.sort(np.arcsinh(values / fitted["knee"])) for values in (fs, unseen))
-    tail, middle = slice(max(5, len(fs) // 10)), slice(len(fs) // 4, -len(fs) // 4)
-    centre, shift = np.median(found), np.median((true - found)[middle])
-    reach, lack = centre - np.median(found[tail]), shift - np.median((true - found)[tail])
+    tail = slice(max(5, len(fs) // 10))
+    middle = slice(len(fs) // 4, -len(fs) // 4)
+    centre = np.median(found)
+    shift = np.median((true - found)[middle])
+    reach = centre - np.median(found[tail])
+    lack = shift - np.median((true - found)[tail])
     stretch = 1 + np.clip(lack / reach, 0, 1) if reach > 0 else 1.0
     coefficients = stretch * fitted["coefficients"]
     coefficients[0] += shift + (1 - stretch) * centre
@@ -107,7 +111,9 @@ class _Runs:
     """Some runs, and the terms that they choose."""
 
     def __init__(self, vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, weights: np.ndarray) -> None:
-        self.fs, self.weights, self.size = fs, weights, vectors.shape[1]
+        self.fs = fs
+        self.weights = weights
+        self.size = vectors.shape[1]
         self.median = np.median(fs) or 1.0
         common = _shares(vectors, _scores(fs)) + 0.01 / self.size
         self.masses = np.column_stack([_scores(column) for column in masses.T])
@@ -127,7 +133,8 @@ class _Runs:
     def fit(self, choice: _Choice) -> Fitted:
         knee = choice.knee * self.median
         values = np.arcsinh(self.fs / knee)
-        mean, spread = values.mean(), values.std()
+        mean = values.mean()
+        spread = values.std()
         coefficients = spread * self._least_squares((values - mean) / (spread or 1), choice)
         coefficients[0] += mean
         critical = np.unique((self.terms @ coefficients).argmin(axis=1))
@@ -142,7 +149,9 @@ class _Runs:
 
     def _least_squares(self, values: np.ndarray, choice: _Choice) -> np.ndarray:
         """A column of coefficients for each mode."""
-        terms, weights, modes = self.terms, self.weights, choice.modes
+        terms = self.terms
+        weights = self.weights
+        modes = choice.modes
         # The first column is the common surface. These units give all unknowns about the same curvature.
         ridge = np.column_stack([choice.penalty / self.common, *[choice.departure / self.own] * modes])
         units = (ridge + weights.sum() / np.array([1, *[modes] * modes])) ** -0.5
@@ -161,7 +170,8 @@ class _Runs:
             return 0.25 * weights @ (roots - 1) + np.sum(ridge * parts**2) / 2, (gradient * units).ravel()
 
         # A mode is critical where its surface is low, so it starts by falling towards its cluster.
-        start, clusters = np.zeros(units.shape), _clusters(self.masses, modes)
+        start = np.zeros(units.shape)
+        clusters = _clusters(self.masses, modes)
         for mode in np.unique(clusters):
             start[1:, 1 + mode] = -0.3 * terms[clusters == mode, 1:].mean(axis=0)
         start[:, 1:] *= (self.own / (self.own + modes / len(values)))[:, None]
@@ -175,7 +185,8 @@ class _Runs:
 
 def _scores(values: np.ndarray) -> np.ndarray:
     """Normal scores, which no outlier can spoil. They are 0 where there is no value."""
-    known, scores = np.isfinite(values), np.zeros(len(values))
+    known = np.isfinite(values)
+    scores = np.zeros(len(values))
     scores[known] = stats.norm.ppf(stats.rankdata(values[known]) / (known.sum() + 1))
     return scores
 
@@ -215,7 +226,9 @@ def _shares(vectors: np.ndarray, target: np.ndarray) -> np.ndarray:
     The prior is a mixture of normals, learnt from each variable's neighbours, as eigen-terms come in order.
     """
     count, size = vectors.shape
-    means, residuals, variances = np.zeros(size), target, 4.0 ** -np.arange(12)[:, None]
+    means = np.zeros(size)
+    residuals = target
+    variances = 4.0 ** -np.arange(12)[:, None]
     prior = np.tile(np.minimum(1, 1 / (size * variances)), size)
     for _ in range(20):
         seen = means + residuals.astype(np.float32) @ vectors / count  # the coefficients, plus normal noise
@@ -228,6 +241,7 @@ def _shares(vectors: np.ndarray, target: np.ndarray) -> np.ndarray:
         shares = np.sum(odds * (gains * noise + (gains * seen) ** 2), axis=0)
         memory = min(np.sum(shares - mean**2) / noise / count, 0.95)
         fresh = target - vectors @ mean.astype(np.float32) + memory * residuals
-        means, residuals = 0.3 * means + 0.7 * mean, 0.3 * residuals + 0.7 * fresh
+        means = 0.3 * means + 0.7 * mean
+        residuals = 0.3 * residuals + 0.7 * fresh
         prior = 0.8 * ndimage.uniform_filter1d(odds, 21) + 0.2 * odds.mean(axis=1, keepdims=True) + 1e-12
     return shares

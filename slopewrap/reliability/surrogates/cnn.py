@@ -99,7 +99,8 @@ def _train(
     mean, spread = fitted["fs"].tolist()
 
     def loss(model: _Network, runs: np.ndarray, factors: np.ndarray) -> torch.Tensor:
-        shown, true = images[runs], torch.tensor(fs[runs] * factors, dtype=torch.float32)
+        shown = images[runs]
+        true = torch.tensor(fs[runs] * factors, dtype=torch.float32)
         shown[:, strengths] *= factors.reshape(-1, *[1] * (images.ndim - 1))
         # Errors count relative to FS, which favours the lower tail, but not without limit near FS = 0.
         errors = (_fs(model, fitted, shown) - true) / true.clamp(min=abs(mean) / 2) * (mean / spread)
@@ -109,7 +110,10 @@ def _train(
     optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.1, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, _ROUNDS * steps, pct_start=0.05)
     # A running mean of the weights is free of the noise of the last few batches.
-    smooth, best, least, waited = copy.deepcopy(network), network.state_dict(), math.inf, 0
+    smooth = copy.deepcopy(network)
+    best = network.state_dict()
+    least = math.inf
+    waited = 0
     scatter = min(spread / abs(mean), 0.3) if strengths else 0.0
     for _ in range(_ROUNDS):
         for _ in range(steps):
@@ -122,7 +126,9 @@ def _train(
         with torch.no_grad():
             error = float(loss(smooth, aside, np.ones(len(aside))))
         if error < least:
-            best, least, waited = copy.deepcopy(smooth.state_dict()), error, 0
+            best = copy.deepcopy(smooth.state_dict())
+            least = error
+            waited = 0
         elif (waited := waited + 1) == _PATIENCE:
             break
     return best

@@ -14,7 +14,8 @@ from slopewrap.runs.assessment.results import Assessed, Designed
 
 def fragility_chart(found: Assessed) -> Figure:
     figure, (left, right) = new_figure(2)
-    x, rows = [own.value for own in found.curve], _rows(found.curve)
+    x = [own.value for own in found.curve]
+    rows = _rows(found.curve)
     others = {
         "prior_pf": ("Before the evidence", "grey"),
         "pf_on_mesh": ("On the mesh", COLOURS[1]),
@@ -38,10 +39,8 @@ def hazard_chart(found: Assessed) -> Figure | None:
     """The hazard, and the loads from which the annual Pf comes."""
     if not found.hazard:
         return None
-    hazard, (figure, (left, right)) = (
-        Hazard([list(row) for row in found.hazard.rows], found.hazard.extension),
-        new_figure(2),
-    )
+    hazard = Hazard([list(row) for row in found.hazard.rows], found.hazard.extension)
+    (figure, (left, right)) = new_figure(2)
     points = found.curve[:: int(hazard.sign)]
     priors = [own.pf if own.prior_pf is None else own.prior_pf for own in points]
     survived = next((own.value for own in points[::-1] if own.prior_pf and own.pf == 0), None)
@@ -75,8 +74,10 @@ def hazard_chart(found: Assessed) -> Figure | None:
 
 def design_chart(found: Designed) -> Figure:
     figure, (left, *others) = new_figure(2 if found.optimum else 1)
-    trials, target = sorted(found.trials, key=lambda own: own.value), ndtr(-found.target_reliability_index)
-    x, rows = [own.value for own in trials], _rows(trials)
+    trials = sorted(found.trials, key=lambda own: own.value)
+    target = ndtr(-found.target_reliability_index)
+    x = [own.value for own in trials]
+    rows = _rows(trials)
     left.vlines(x, np.maximum(rows[1], 1e-30), rows[2], color=COLOURS[0])
     left.plot(x, rows[0], "o", color=COLOURS[0], label="Trials")
     left.axhline(target, color="black", linestyle=":", label="Target")

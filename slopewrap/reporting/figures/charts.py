@@ -18,7 +18,8 @@ _MOST_POINTS = 1500
 
 def curves_chart(found: Findings) -> Figure:
     """The CDF and the cumulative risk, with their bands."""
-    has_risk, name = bool(found.summary.sliding_volume.mean), RESPONSES[found.summary.response]
+    has_risk = bool(found.summary.sliding_volume.mean)
+    name = RESPONSES[found.summary.response]
     figure, axes = new_figure(1 + has_risk)
     colours = COLOURS[len(found.runs) - 1 :: -1]
     for (label, runs), band, colour in zip(found.runs.items(), found.bands, colours, strict=True):
@@ -66,7 +67,8 @@ def pair_chart(found: Findings) -> Figure | None:
 
 
 def convergence_chart(found: Findings) -> Figure:
-    runs, threshold = next(iter(found.runs.values())), found.summary.threshold
+    runs = next(iter(found.runs.values()))
+    threshold = found.summary.threshold
     if not runs[0].bounds:
         figure, [axes] = new_figure(height=2.8)
         failed = np.concatenate([run.response for run in runs]) < threshold
@@ -74,9 +76,11 @@ def convergence_chart(found: Findings) -> Figure:
         weights = merge(runs).weights * len(failed)
         pf, square = (np.cumsum(failed * weights**power)[counts - 1] / counts for power in (1, 2))
         # Wilson's interval, which is not empty before the first failure.
-        middle, half = pf + 1.92 / counts, 1.96 * np.sqrt(np.abs(pf * (1 - pf)) / counts + 0.96 / counts**2)
+        middle = pf + 1.92 / counts
+        half = 1.96 * np.sqrt(np.abs(pf * (1 - pf)) / counts + 0.96 / counts**2)
         if np.ptp(weights):
-            middle, half = pf, 1.96 * np.sqrt(np.maximum(square - pf**2, 0) / counts)
+            middle = pf
+            half = 1.96 * np.sqrt(np.maximum(square - pf**2, 0) / counts)
         axes.fill_between(
             counts, *((middle + s * half) / (1 + 3.84 / counts) for s in (-1, 1)), alpha=0.15, linewidth=0
         )

@@ -41,7 +41,8 @@ def draw_section(
     axes: Any, mesh: Mesh, z: float | None, values: np.ndarray, axis: int = 2, **style: Any
 ) -> PolyCollection:
     """Colour the elements that the plane at z cuts, by their values or their colours."""
-    outlines, chosen = [], np.ones(mesh.elements, dtype=bool) if z is None else mesh.cut_by(z, axis)
+    outlines = []
+    chosen = np.ones(mesh.elements, dtype=bool) if z is None else mesh.cut_by(z, axis)
     for kind, cells in mesh.cells_where(chosen).items():
         places = mesh.nodes[cells[:, : SHAPES[kind].corners]]
         if kind.startswith("tetra") and z is not None:
@@ -81,7 +82,8 @@ def section_drawing(mesh: Mesh, loads: Loading, soils: list[str], flow: FlowFiel
     keys: list[Any] = [Patch(color=SOILS[i % len(SOILS)], label=as_text(name)) for i, name in names]
     x = np.linspace(mesh.nodes[:, 0].min(), mesh.nodes[:, 0].max(), 400)
     surface = mesh.nodes[mesh.depths == 0]
-    surface, tall = surface[np.argsort(surface[:, 0])], np.ptp(mesh.nodes[:, 1]) / 15
+    surface = surface[np.argsort(surface[:, 0])]
+    tall = np.ptp(mesh.nodes[:, 1]) / 15
     sketches = [each.sketch(x, lambda at: np.interp(at, *surface.T[:2]), tall) for each in loads.actions]
     if flow:
         sketches += water_sketches(
@@ -114,7 +116,8 @@ def _draw_sketch(axes: Any, sketch: Sketch) -> Any:
 
 def map_drawing(found: Findings) -> Figure | None:
     """Each element's probability of sliding: in plan and along the slope too, in 3D."""
-    mesh, probability = found.mesh, found.probability
+    mesh = found.mesh
+    probability = found.probability
     if not probability.any():
         return None
     style: Any = {
@@ -128,7 +131,8 @@ def map_drawing(found: Findings) -> Figure | None:
         colours = draw_section(axes[0], mesh, None, probability, **style)
     else:
         figure, axes = new_figure(rows=3, height=7.5)
-        faces, z = free_faces(mesh), mesh.centroids[:, 2]
+        faces = free_faces(mesh)
+        z = mesh.centroids[:, 2]
         plan = PolyCollection(
             list(mesh.nodes[faces.nodes][..., [2, 0]]), array=probability[faces.elements], **style
         )
@@ -171,10 +175,8 @@ def failure_drawing(mesh: Mesh, failure: Failure) -> Figure:
 def solid_drawing(mesh: Mesh, failure: Failure, is_map: bool = False) -> Figure:
     """The report's first 3D view, with the sliding mass lifted out."""
     label, values = next(iter(failure.fields.items()))
-    faces, colours = (
-        solid(mesh, failure, is_map),
-        ScalarMappable(Normalize(values.min(), values.max()), "viridis"),
-    )
+    faces = solid(mesh, failure, is_map)
+    colours = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
     yaw = faces.yaw
     right = np.array([np.cos(yaw), 0, -np.sin(yaw)])
     towards = np.array([np.sin(yaw) * np.cos(PITCH), np.sin(PITCH), np.cos(yaw) * np.cos(PITCH)])

@@ -28,7 +28,8 @@ def flow_drawing(field: FlowField) -> Figure:
     """Total heads, flow lines and the free surface. In 3D, those of the section at the middle."""
     figure, [axes] = new_figure(height=section_height(field.mesh, 7) + 0.5)
     triangles, heads = _section(field)
-    total, is_wet = heads + triangles.y, heads[triangles.triangles].max(axis=1) > -1e-9
+    total = heads + triangles.y
+    is_wet = heads[triangles.triangles].max(axis=1) > -1e-9
     is_sharp = not field.velocities[field.heads[Integrals(field.mesh).corners].max(axis=1) < 0].any()
     if is_sharp and is_wet.any():  # the soil above the free surface has no head
         total = np.clip(total, *np.sort(total[heads > -1e-9])[[0, -1]])
@@ -99,7 +100,8 @@ def _outline(axes: Any, field: FlowField) -> list[Patch]:
 
 def time_chart(found: ThroughTime, table: Seepage, response: str) -> Figure:
     figure, (inputs, factors, chances) = new_figure(rows=3, height=6.2)
-    hours, shown = np.array(found.hours), {key: series(key, own, {}) for key, own in table.given.items()}
+    hours = np.array(found.hours)
+    shown = {key: series(key, own, {}) for key, own in table.given.items()}
     levels = {key: own for key, own in shown.items() if not key.endswith(("rain", "flux")) and np.ptp(own[1])}
     for key, own in levels.items():
         fine = np.union1d(hours, own[0][own[0] < hours[-1]])
@@ -108,10 +110,8 @@ def time_chart(found: ThroughTime, table: Seepage, response: str) -> Figure:
     if len(levels) > 1:
         inputs.legend(frameon=False)
     if "rain" in shown:
-        axis, (starts, rates) = (
-            inputs.twinx() if levels else inputs,
-            shown["rain"][:, shown["rain"][0] < hours[-1]],
-        )
+        axis = inputs.twinx() if levels else inputs
+        starts, rates = shown["rain"][:, shown["rain"][0] < hours[-1]]
         axis.stairs(rates, np.append(starts, hours[-1]), fill=True, color=_POND, alpha=0.8)
         axis.set(ylabel="Rain (mm/h)")
     factors.plot(hours, found.mean_fs, color=COLOURS[0], marker=".")

@@ -17,7 +17,8 @@ from slopewrap.reporting.text.results import RESPONSES
 def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
     """The page draws 3D failures itself, so that they can be turned."""
     sampled = not found.summary.first_order
-    times, table = found.summary.through_time, found.record.study.seepage
+    times = found.summary.through_time
+    table = found.record.study.seepage
     figures = {
         "section": site_drawing(found, found.maps)
         if found.maps

@@ -16,7 +16,8 @@ _TITLES = ("One realisation", "Mean", "Standard deviation")
 
 
 def ground_drawing(found: Preview) -> Figure:
-    mesh, rows = found.mesh, len(found.fields) + bool(found.strata)
+    mesh = found.mesh
+    rows = len(found.fields) + bool(found.strata)
     figure, axes = new_figure(3, (section_height(mesh, 2.6) + 0.7) * rows + 0.3, rows)
 
     def draw(axis: Any, title: str, values: np.ndarray, **style: Any) -> Any:
@@ -28,7 +29,8 @@ def ground_drawing(found: Preview) -> Figure:
 
     for row, (key, (drawn, mean, deviation)) in enumerate(found.fields.items()):
         own = axes[3 * row : 3 * row + 3]
-        (label, drawn), (_, mean) = for_colours(key, drawn), for_colours(key, mean)
+        label, drawn = for_colours(key, drawn)
+        _, mean = for_colours(key, mean)
         norm = Normalize(min(drawn.min(), mean.min()), max(drawn.max(), mean.max()))
         for axis, title, values in zip(own, _TITLES, (drawn, mean), strict=False):
             colours = draw(axis, title, values, cmap=with_gaps("viridis"), norm=norm)
@@ -58,14 +60,16 @@ def influence_drawing(mesh: Mesh, shares: np.ndarray) -> Figure:
     figure, (section, plan) = new_figure(2, section_height(mesh, 4) + 1.3)
     corners = [mesh.nodes[own] for own in mesh.corners()]
     low, high = (np.concatenate([f(own, axis=1) for own in corners]) for f in (np.min, np.max))
-    middles, spread = [], []
+    middles = []
+    spread = []
     for axis in range(0, mesh.dimension, 2):
         edges = np.linspace(low[:, axis].min(), high[:, axis].max(), 31)
         before = np.clip((edges - low[:, axis, None]) / (high - low)[:, axis, None], 0, 1)
         middles.append((edges[1:] + edges[:-1]) / 2)
         spread.append(np.diff(before, axis=1) / (edges[1] - edges[0]))
     if mesh.dimension == 2:
-        density, z = 100 * shares @ spread[0], None
+        density = 100 * shares @ spread[0]
+        z = None
         plan.fill_between(middles[0], density, color=COLOURS[1], alpha=0.6, linewidth=0)
         plan.set(
             xlabel="x (m)",

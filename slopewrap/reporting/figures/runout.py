@@ -45,7 +45,8 @@ def consequence_chart(summary: Summary) -> Figure | None:
 
 
 def profiles_drawing(debris: Debris) -> Figure:
-    (left, low), (right, high) = debris.ground.min(axis=0), debris.ground.max(axis=0)
+    left, low = debris.ground.min(axis=0)
+    right, high = debris.ground.max(axis=0)
     figure, [axes] = new_figure(height=float(np.clip(8 * (high - low) / (right - left), 1, 3.5)) + 1.4)
     for mode, colour in MODES.items():
         for number, line in enumerate(line for own, line in debris.profiles if own == mode):
@@ -71,8 +72,10 @@ def film(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
     stride = math.ceil(math.sqrt(len(arrays["start"]) / _MOST_DRAWN))
     lattice = np.array([np.unique(along, return_inverse=True)[1] for along in arrays["start"].T])
     kept = ~np.any(lattice % stride, axis=0)
-    points, cohesion = (arrays["start"] + arrays["moved"])[:, kept], arrays["cohesion"][kept]
-    low, width = points.min(axis=(0, 1)), np.ptp(points[..., 0])
+    points = (arrays["start"] + arrays["moved"])[:, kept]
+    cohesion = arrays["cohesion"][kept]
+    low = points.min(axis=(0, 1))
+    width = np.ptp(points[..., 0])
     places = np.rint(1000 * (points - low) / width).astype(int)
     shades = cohesion if np.ptp(cohesion) else points[0, :, 1]
     spacing = np.diff(np.unique(arrays["start"][:, 1])).min() * stride

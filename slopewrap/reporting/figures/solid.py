@@ -11,7 +11,10 @@ from slopewrap.mesh.surface import outer_facets
 from slopewrap.reporting.findings import Failure
 
 # The first view, in radians, and how many heights the mass is lifted by.
-YAW, PITCH, LIFT, MAP_LIFT = 1.0, 0.5, 2.2, 0.6
+YAW = 1.0
+PITCH = 0.5
+LIFT = 2.2
+MAP_LIFT = 0.6
 PALE = 0.45  # the share of white in a terrain that stays, on which a slide is small
 
 
@@ -28,7 +31,8 @@ class Solid(NamedTuple):
 def solid(mesh: Mesh, failure: Failure, is_map: bool) -> Solid:
     """On a map z is north, which would be seen in a mirror."""
     mesh = replace(mesh, nodes=mesh.nodes * [1, 1, -1]) if is_map else mesh
-    values, parts = next(iter(failure.fields.values())), []
+    values = next(iter(failure.fields.values()))
+    parts = []
     firsts = []
     shades = np.rint(255 * (values - values.min()) / max(np.ptp(values), 1e-300)).astype(np.uint8)
     kinds = np.repeat(list(mesh.cells), [len(cells) for cells in mesh.cells.values()])
@@ -59,7 +63,8 @@ def solid(mesh: Mesh, failure: Failure, is_map: bool) -> Solid:
 
 def scene(mesh: Mesh, failure: Failure, is_map: bool) -> dict[str, Any]:
     """For viewer.js. Places are 16-bit shares of the longest side, from the middle of the mesh."""
-    faces, sides = solid(mesh, failure, is_map), np.ptp(mesh.nodes, axis=0)
+    faces = solid(mesh, failure, is_map)
+    sides = np.ptp(mesh.nodes, axis=0)
     arrays = {
         "corners": np.rint((faces.corners - faces.middle) / sides.max() * 65_000).astype("<i2"),
         "normals": np.rint(127 * faces.normals).astype(np.int8),

@@ -34,7 +34,8 @@ def site_drawing(found: Findings, maps: Maps) -> Figure:
     """The plan, and two sections through the place that is likeliest to slide."""
     figure, _ = new_figure(height=4.6)
     figure.clear()
-    axes, mesh = figure.subplot_mosaic("pe;pn", width_ratios=[1, 1.2]), found.mesh
+    axes = figure.subplot_mosaic("pe;pn", width_ratios=[1, 1.2])
+    mesh = found.mesh
     _hillshade(axes["p"], maps.relief)
     weights = found.probability**4 * mesh.volumes if found.probability.max() > 1e-60 else None
     x, _, z = np.average(mesh.centroids, axis=0, weights=weights)

@@ -7,7 +7,8 @@ from scipy.interpolate import griddata
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.water.action import Sketch
 
-_COLUMNS, _ROWS = 400, 150
+_COLUMNS = 400
+_ROWS = 150
 _LEAST_DEPTH = 0.01  # m of standing water that is drawn
 
 

@@ -43,7 +43,9 @@ def verdict(found: Assessed) -> list[str]:
 
 
 def design_answer(found: Designed) -> list[str]:
-    (low, high), key, target = found.range, found.key, _target(found)
+    low, high = found.range
+    key = found.key
+    target = _target(found)
     if found.value is None:
         lines = [
             f"No value of {key} from {low:g} to {high:g} meets {target}. At the safest, Pf is {found.pf:.2e}."

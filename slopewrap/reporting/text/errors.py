@@ -16,7 +16,8 @@ _REMEDIES = {
 def error_rows(summary: Summary) -> Rows:
     if not ((errors := summary.errors) and errors.sampling and summary.pf_interval):
         return []
-    check, mesh = summary.mesh_check, "not checked"
+    check = summary.mesh_check
+    mesh = "not checked"
     if check and summary.is_on_mesh:
         mesh = f"FS would be {check.fs_ratio:.3f} times as large on a perfect mesh, and Pf {check.pf:.2e}"
     elif check:

@@ -28,8 +28,11 @@ class Progress:
 
     def update(self, stage: Mapping[str, Any], computed: int, certain: bool) -> None:
         """`computed` leaves out results from the store. The total is a guess until it is `certain`."""
-        label, done, total = f"{stage['name']} ({stage['model']})", stage["done"], stage["total"]
-        now, remark = time.monotonic(), "starting"
+        label = f"{stage['name']} ({stage['model']})"
+        done = stage["done"]
+        total = stage["total"]
+        now = time.monotonic()
+        remark = "starting"
         if computed:  # the clock starts at the first result, after compilation and factorisation
             start, before = self._first.setdefault(label, (now, computed))
             if computed > before:
@@ -57,7 +60,8 @@ class _Lines(Progress):
         print(text, file=sys.stderr, flush=True)
 
     def _show(self, label: str, done: int, total: int, remark: str) -> None:
-        line, now = f"{label}: {done}/{total}, {remark}", time.monotonic()
+        line = f"{label}: {done}/{total}, {remark}"
+        now = time.monotonic()
         when, last = self._last.get(label, (-float("inf"), ""))
         if line != last and (done == total or now - when > 5):
             self._last[label] = now, line

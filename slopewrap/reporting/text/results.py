@@ -54,7 +54,8 @@ def subset_rows(summary: Summary) -> Rows:
 
 
 def _range(subset: SubsetShare) -> str:
-    lower, upper = subset.lower, subset.upper
+    lower = subset.lower
+    upper = subset.upper
     if lower is None:
         return "varies by repeat" if upper is None else f"below {upper:.3f}"
     return f"above {lower:.3f}" if upper is None else f"{lower:.3f} to {upper:.3f}"
@@ -189,7 +190,8 @@ def effort(summary: Summary) -> list[str]:
             f"x = {runout.crest:.10g} and the toe at x = {runout.toe:.10g}."
         )
     if surrogate := summary.surrogate:
-        unseen, near = surrogate.held_out, surrogate.near_threshold
+        unseen = surrogate.held_out
+        near = surrogate.near_threshold
         lines += [
             f"The surrogate learnt from {surrogate.runs:,} analyses of {surrogate.model}. On {unseen.runs:,} "
             f"others, R2 is {number(unseen.r2, '.3f')} and its error is {unseen.rms:.3f} r.m.s.",
@@ -242,7 +244,8 @@ def convention_lines(summary: Summary) -> list[str]:
 
 
 def _answer(summary: Summary) -> list[str]:
-    pf, (low, high) = summary.pf, summary.pf_interval or (0, 1)
+    pf = summary.pf
+    low, high = summary.pf_interval or (0, 1)
     if summary.first_order:
         answer = f"{pf:.2e}  (by {summary.method.upper()}, which gives no interval)"
     elif pf in (0, 1):

@@ -36,7 +36,8 @@ def _sounding(own: Data) -> list[str]:
 
 
 def fit_text(found: Data) -> str:
-    unit, scales = found["unit"] or "1", found["scale_of_fluctuation"]
+    unit = found["unit"] or "1"
+    scales = found["scale_of_fluctuation"]
     figures = {
         f"Mean at the surface, {unit}": found["mean"],
         f"Gradient, {unit}/m": found["gradient"],
@@ -75,7 +76,8 @@ def study_lines(found: Data, values: Data) -> str:
     )
     lines.append("# cut or filled since, or they were made through fill, add that level as datum = ...")
     down, across = (found["scale_of_fluctuation"][way] for way in ("vertical", "horizontal"))
-    vertical, horizontal = values["vertical"], across["estimate"]
+    vertical = values["vertical"]
+    horizontal = across["estimate"]
     if down["estimate"] is None:
         vertical = down["interval"][1] or found["depth"][1] - found["depth"][0]
         lines.append("# The vertical scale is ASSUMED: the longest that these readings allow.")

@@ -28,9 +28,11 @@ class Assessor:
 
     def __init__(self, workspace: Workspace, project: Project, table: Assessment) -> None:
         """`project` has the study's own load, and any changes that the assessment is to keep."""
-        self.project, self.table = project, table
+        self.project = project
+        self.table = table
         with error_context(project.path):
-            self.hazard, is_solid = hazard_of(table, project.folder), project.dimension == 3
+            self.hazard = hazard_of(table, project.folder)
+            is_solid = project.dimension == 3
             longer = length.whole_length(project, table.length) if table.length and is_solid else {}
         self.family = StudyFamily(workspace, table.load, project.changes | longer)
         sections = length.dutch_sections(table.length) if table.length and not is_solid else 1.0
@@ -60,7 +62,8 @@ class Assessor:
     @cached_property
     def governing(self) -> Point:
         """The point nearest to the likeliest failure; or with no hazard, to the study's own load."""
-        values, pf = self.fragility.values, self.fragility.rows[0]
+        values = self.fragility.values
+        pf = self.fragility.rows[0]
         if self.hazard:
             yearly = np.minimum(1 / self.hazard.period(values), 1 - 1e-9)
             within = -np.expm1(self.curve.years * np.log1p(-yearly))
@@ -79,10 +82,8 @@ class Assessor:
         """Of the whole length. A study in 3D needs a second curve for it, of its plane section."""
         if not (self.table.length and self.project.dimension == 3):
             return self.fragility if self.table.length else None
-        changes, values = (
-            self.project.changes | length.plane_section(self.project),
-            self.fragility.values.tolist(),
-        )
+        changes = self.project.changes | length.plane_section(self.project)
+        values = self.fragility.values.tolist()
         family = StudyFamily(self.family.workspace, self.table.load, changes)
         try:
             family.model(values[0], -1)
@@ -91,17 +92,16 @@ class Assessor:
             self.family.keep(StudyWarning("no-section", "assessment.length", problem, ""))
             return None
         family.workspace.note("Assessing one section, for the Dutch rule.")
-        table, ends = (
-            self.table.model_copy(update={"values": values}),
-            (values[0], values[-1], self.curve.sign),
-        )
+        table = self.table.model_copy(update={"values": values})
+        ends = (values[0], values[-1], self.curve.sign)
         curve = Curve(family, table, self.hazard, span.Span(*ends), length.dutch_sections(self.table.length))
         governing = min(curve.points, key=lambda point: abs(point.value - self.governing.value))
         curve.mesh_studies = along_curve(family, curve.points, governing)
         return curve.fragility()
 
     def _span(self) -> span.Span:
-        family, table = self.family, self.table
+        family = self.family
+        table = self.table
         if self.hazard:
             return span.with_hazard(family, self.hazard)
         if not table.values:
@@ -109,19 +109,22 @@ class Assessor:
                 family, span.own_value(family, self.project.study), self.project.analysis
             )
         given = [*table.values, *(own for own in (table.survived, table.failed) if own is not None)]
-        low, high = min(given), max(given)
+        low = min(given)
+        high = max(given)
         is_falling = family.median(high) > 1.005 * family.median(low)
         return span.Span(high, low, -1) if is_falling else span.Span(low, high, 1)
 
     def _is_short(self) -> bool:
         assert self.hazard
         fragility = self.curve.fragility()
-        annual, first = fragility.over(self.hazard, 1)[0].sum(), fragility(fragility.values[:1])[0, 0]
+        annual = fragility.over(self.hazard, 1)[0].sum()
+        first = fragility(fragility.values[:1])[0, 0]
         below = first * (1 - 1 / self.hazard.period(fragility.values[0]))
         return annual > 1e-9 and max(below / annual, share_past_the_curve(self.curve, fragility)) > NEGLIGIBLE
 
     def _check_evidence(self) -> None:
-        survived, failed = self.table.survived, self.table.failed
+        survived = self.table.survived
+        failed = self.table.failed
         if survived is not None and failed is not None and self.curve.sign * (failed - survived) < 0:
             raise InputError("assessment.failed: is milder than the load that was survived. Check both.")
         if failed is not None and not self.curve.shared:

@@ -20,7 +20,8 @@ from slopewrap.runs.assessment.span import Span
 from slopewrap.runs.results import MeshStudy
 from slopewrap.study.assessment import Assessment
 
-USUAL_POINTS, MORE_POINTS = 10, 10
+USUAL_POINTS = 10
+MORE_POINTS = 10
 # The error of the mesh: taken out, with its own error in the interval; taken out alone; or left in.
 MeshError = Literal["counted", "removed", "ignored"]
 
@@ -30,8 +31,12 @@ class Curve:
         self, family: StudyFamily, table: Assessment, hazard: Hazard | None, span: Span, sections: float = 1.0
     ) -> None:
         """It has the table's `values` and its evidence among its points."""
-        self.family, self.table, self.hazard, self.sign = family, table, hazard, span.sign
-        self.sections, self.threshold = sections, family.project(span.mild).analysis.threshold
+        self.family = family
+        self.table = table
+        self.hazard = hazard
+        self.sign = span.sign
+        self.sections = sections
+        self.threshold = family.project(span.mild).analysis.threshold
         evidence = [own for own in (table.survived, table.failed) if own is not None]
         first = sorted({span.mild, span.severe, *evidence, *(table.values or ())}, reverse=self.sign < 0)
         self.shared: SharedSamples | None = None
@@ -66,7 +71,8 @@ class Curve:
         return corrected(study, on_mesh) if mesh == "counted" else on_mesh(study.fs_ratio)
 
     def _fill(self, values: Sequence[float], by_bank: bool) -> None:
-        self.points, ends = [], (values[0], values[-1])
+        self.points = []
+        ends = (values[0], values[-1])
         self.shared = SharedSamples(self.family, *ends, by_bank) if self._can_share(values) else None
         for value in values:
             self._add(value)
@@ -107,9 +113,11 @@ class Curve:
     def _next(self, is_wanted: bool) -> float | None:
         """The middle of the gap that most needs a point. Unless one `is_wanted`, a gap must be too coarse."""
         fragility = self.fragility()
-        values, pf = fragility.values, fragility.prior(fragility.values)
+        values = fragility.values
+        pf = fragility.prior(fragility.values)
         indices = -ndtri(np.clip(np.where(pf[0] > 0, pf[0], pf[2] / 10), 1e-9, 0.999))
-        steps, widths = np.abs(np.diff(indices)), np.abs(np.diff(values) / np.ptp(values))
+        steps = np.abs(np.diff(indices))
+        widths = np.abs(np.diff(values) / np.ptp(values))
         shares = np.zeros(len(steps))
         for years in {1, self.years} if self.hazard else ():
             assert self.hazard

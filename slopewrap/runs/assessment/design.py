@@ -21,15 +21,18 @@ from slopewrap.study.assessment import Assessment, Design
 def design(
     workspace: Workspace, project: Project, key: str, low: float, high: float, index: float | None
 ) -> Designed:
-    study, analysis = project.study, project.analysis
+    study = project.study
+    analysis = project.analysis
     with error_context(project.path):
-        (table, doubts), index = _over_the_years(study.assessment, key), _index(study.assessment, index)
+        table, doubts = _over_the_years(study.assessment, key)
+        index = _index(study.assessment, index)
         if study.design and not min(study.design.costs)[0] <= low < high <= max(study.design.costs)[0]:
             raise InputError(
                 f"design.costs: must span the range of {key}, from {low:g} to {high:g}. Add rows."
             )
     search = DesignSearch(family := StudyFamily(workspace, key, {}), low, high, index, table)
-    best, is_sampled = search.nearest, analysis.kind.has_samples
+    best = search.nearest
+    is_sampled = analysis.kind.has_samples
     found = _found(search, best, best.whole_margins, is_sampled)
     is_inside = math.isfinite(search.root(best.margins[0]))
     nearest, ratio = search.from_nearest(

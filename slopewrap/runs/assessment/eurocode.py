@@ -24,7 +24,9 @@ from slopewrap.runs.assessment.results import DesignValue, PartialFactorCheck
 from slopewrap.runs.assessment.variables import Variables
 from slopewrap.study.study import StudyDefinition
 
-DRAINED, UNDRAINED, VARIABLE_LOAD = 1.25, 1.4, 1.3
+DRAINED = 1.25
+UNDRAINED = 1.4
+VARIABLE_LOAD = 1.3
 RETURN_PERIOD, SEISMIC_RETURN_PERIOD = 50, 475  # of a characteristic load
 MOST_COMBINED = 6  # variable loads, for every choice of them to be solved
 
@@ -36,7 +38,8 @@ class _Factored(Scalars):
 
     def __init__(self, plain: Scalars, soils: SoilFactors, loads: dict[str, float]) -> None:
         vars(self).update(vars(plain))
-        self._soils, self._loads = soils, loads
+        self._soils = soils
+        self._loads = loads
 
     def mean_factors(self, vectors: np.ndarray) -> dict[tuple[str, str], Any]:
         plain = super().mean_factors(vectors)

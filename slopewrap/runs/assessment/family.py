@@ -54,7 +54,8 @@ class RecordingEvaluator(Evaluator):
 
     def __call__(self, stage: Stage, vectors: np.ndarray, with_mechanisms: bool = False) -> np.ndarray:
         outcomes = super().__call__(stage, vectors, with_mechanisms)
-        keys, model = outcomes["key"].tolist(), stage.model
+        keys = outcomes["key"].tolist()
+        model = stage.model
         self.vectors.update(zip(keys, vectors.copy(), strict=True))
         if model.name not in self.surrogates:
             self.solves.update(((model.fingerprint, key), model.name) for key in keys)
@@ -67,7 +68,9 @@ class RecordingEvaluator(Evaluator):
 class StudyFamily:
     def __init__(self, workspace: Workspace, key: str, changes: Mapping[str, Any]) -> None:
         """`changes` sets other keys, which stay the same."""
-        self.workspace, self.key, self.changes = workspace, key, dict(changes)
+        self.workspace = workspace
+        self.key = key
+        self.changes = dict(changes)
         self._projects: dict[float, Project] = {}
         self._models: dict[tuple[float, str], MeshedModel] = {}
         self._searches: dict[tuple[float, float], Searched | None] = {}
@@ -118,10 +121,12 @@ class StudyFamily:
         return Stage(self.label(value), facts_of(model), total, min(workers, model.adapter.jobs or workers))
 
     def evaluator(self, value: float, stages: list[Stage], *models: MeshedModel) -> RecordingEvaluator:
-        own, project = self.workspace, self.project(value)
+        own = self.workspace
+        project = self.project(value)
         needed = 4.0 * project.ground.size * sum(stage.total for stage in stages)
         limits.refuse_beyond_memory("analysis.samples: asks for samples", needed, "Use fewer.")
-        named, threshold = {model.name: model for model in models}, project.analysis.threshold
+        named = {model.name: model for model in models}
+        threshold = project.analysis.threshold
         return RecordingEvaluator(
             stages,
             named,
@@ -142,7 +147,8 @@ class StudyFamily:
         project = self.project(value)
         threshold = threshold or project.analysis.threshold
         if (value, threshold) not in self._searches:
-            model, searched = model_to_search(project, [self.model(value, 0), self.model(value, -1)]), None
+            model = model_to_search(project, [self.model(value, 0), self.model(value, -1)])
+            searched = None
             if model:
                 prober = self.prober(value, "modes", model)
                 with self.at(value):

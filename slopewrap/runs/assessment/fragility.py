@@ -38,7 +38,8 @@ class Fragility:
 
     def prior(self, values: np.ndarray) -> np.ndarray:
         """It never falls, since a load passes through the milder ones."""
-        x, known = self.sign * np.asarray(values, dtype=float), self.sign * self.values
+        x = self.sign * np.asarray(values, dtype=float)
+        known = self.sign * self.values
         found = np.array([_between(x, known, row) for row in np.maximum.accumulate(self.rows, axis=1)])
         found[:, x > known[-1]] = self._beyond(x[x > known[-1]])
         found[1:] = np.minimum(found[1], found[0]), np.maximum(found[2], found[0])
@@ -47,11 +48,10 @@ class Fragility:
     def _beyond(self, x: np.ndarray) -> np.ndarray:
         """Past the last point, the reliability index goes on falling as it did over the last third of the
         curve."""
-        known, rows = self.sign * self.values, np.maximum.accumulate(self.rows, axis=1)
-        odds, start = (
-            special.ndtri(np.clip(rows, 1e-300, 1 - 1e-12)),
-            int(np.argmax(known > known[-1] - np.ptp(known) / 3)) - 1,
-        )
+        known = self.sign * self.values
+        rows = np.maximum.accumulate(self.rows, axis=1)
+        odds = special.ndtri(np.clip(rows, 1e-300, 1 - 1e-12))
+        start = int(np.argmax(known > known[-1] - np.ptp(known) / 3)) - 1
         rate = (
             (odds[0, -1] - odds[0, start]) / (known[-1] - known[start])
             if rows[0, start] and len(known) > 1
@@ -93,7 +93,8 @@ def in_series(pf: np.ndarray, sections: float) -> np.ndarray:
 
 def _between(x: np.ndarray, known: np.ndarray, pf: np.ndarray) -> np.ndarray:
     """A monotone cubic in the reliability index; and straight in Pf next to a point where that is 0 or 1."""
-    found, inner = np.interp(x, known, pf), (pf > 0) & (pf < 1)
+    found = np.interp(x, known, pf)
+    inner = (pf > 0) & (pf < 1)
     if inner.sum() > 1:
         within = (known[inner][0] < x) & (x < known[inner][-1])
         found[within] = special.ndtr(PchipInterpolator(known[inner], special.ndtri(pf[inner]))(x[within]))
@@ -102,7 +103,8 @@ def _between(x: np.ndarray, known: np.ndarray, pf: np.ndarray) -> np.ndarray:
 
 def joined(found: np.ndarray, others: Sequence[float]) -> np.ndarray:
     """An interval, widened by an independent error that would move the estimate to each of two `others`."""
-    (pf, low, high), (below, above) = found, others
+    pf, low, high = found
+    below, above = others
     if min(low, below) <= 0 or max(high, above) >= 1:
         return np.array([pf, min(low, below), max(high, above)])
     odds = special.logit(pf)

@@ -28,7 +28,8 @@ class Hazard:
 
     def load(self, periods: Any, beyond: str | None = None) -> Any:
         """Past the table its end segments go on, in the form `beyond` if one is given."""
-        x, known = np.log(periods), np.log(self.periods)
+        x = np.log(periods)
+        known = np.log(self.periods)
         inside = (known[0] <= x) & (x <= known[-1])
         return np.where(inside, self._line(x, self.form), self._line(x, beyond or self.form))[()]
 
@@ -38,7 +39,8 @@ class Hazard:
         return np.exp(np.interp(self.sign * load, self.sign * self.load(periods), np.log(periods)))
 
     def _line(self, x: np.ndarray, form: str) -> np.ndarray:
-        known, y = np.log(self.periods), np.log(self.loads) if form == "power" else self.loads
+        known = np.log(self.periods)
+        y = np.log(self.loads) if form == "power" else self.loads
         k = np.clip(np.searchsorted(known, x), 1, len(y) - 1)
         found = y[k - 1] + (y[k] - y[k - 1]) * (x - known[k - 1]) / (known[k] - known[k - 1])
         return np.exp(np.minimum(found, 200)) if form == "power" else found

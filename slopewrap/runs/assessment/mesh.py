@@ -14,7 +14,8 @@ from slopewrap.runs.results import MeshStudy
 from slopewrap.runs.stages import mesh_check
 from slopewrap.runs.stages.search import is_bundled_elements
 
-OTHER_SLIDE, MOST_CHECKS = 2.0, 4
+OTHER_SLIDE = 2.0
+MOST_CHECKS = 4
 NEGLIGIBLE = 1e-12  # a Pf that no correction would make matter
 
 
@@ -22,8 +23,10 @@ def mesh_study(family: StudyFamily, point: Point) -> MeshStudy | None:
     project = family.project(point.value)
     if not mesh_check.is_wanted(project):
         return None
-    value, store = point.value, family.workspace.store
-    prober, study = family.prober(value, "mesh check", point.model), None
+    value = point.value
+    store = family.workspace.store
+    prober = family.prober(value, "mesh check", point.model)
+    study = None
     searched = family.search(value) if is_bundled_elements(project, project.target) else None
     if searched and mesh_check.is_by_mode(project, searched):
         study = mesh_check.check_modes(project, searched, point.model, prober, store, family.workspace.note)[
@@ -46,7 +49,8 @@ def along_curve(family: StudyFamily, points: Sequence[Point], governing: Point) 
     """For each point, the study of the nearest one that fails alike. Empty if the mesh is not checked."""
     if not (first := mesh_study(family, governing)):
         return {}
-    checked, studies = [(governing, first)], {}
+    checked = [(governing, first)]
+    studies = {}
     for point in sorted(points, key=lambda point: abs(point.value - governing.value)):
         gaps = [_gap(point, other) for other, _ in checked]
         study = checked[int(np.argmin(gaps))][1]

@@ -34,9 +34,11 @@ class Point(NamedTuple):
 
 
 def run_at(family: StudyFamily, value: float) -> Point:
-    project, note = family.project(value), family.workspace.note
+    project = family.project(value)
+    note = family.workspace.note
     real = {own.name: own for own in (family.model(value, 0), family.model(value, -1))}
-    models, names = with_surrogate(project, real), project.study.stages.values()
+    models = with_surrogate(project, real)
+    names = project.study.stages.values()
     totals = zip(names, project.planned(project.analysis), strict=True)
     blank = [family.stage(value, models[name], total) for name, total in totals]
     if project.analysis.surrogate:
@@ -51,7 +53,8 @@ def run_at(family: StudyFamily, value: float) -> Point:
     family.warn(
         value, *(own for own in found if own.code not in _OF_PRECISION and own not in project.warnings)
     )
-    last, outcomes = stages[-1], merge(stages[-1].runs).outcomes
+    last = stages[-1]
+    outcomes = merge(stages[-1].runs).outcomes
     unsolved = family.unsampled(value, list(real.values())[-1])
 
     def probability(threshold: float) -> np.ndarray:

@@ -28,7 +28,10 @@ class SolvedPool:
     is_solved = True
 
     def __init__(self, family: StudyFamily, mild: float, severe: float) -> None:
-        self._family, self._mild, project, model = family, mild, family.project(mild), family.model(mild, 0)
+        self._family = family
+        self._mild = mild
+        project = family.project(mild)
+        model = family.model(mild, 0)
         analysis = project.analysis
         analysis = analysis.model_copy(update={"method": "subset"} if analysis.kind.stage_models else {})
         self.stage = family.stage(mild, model, project.planned(analysis)[0])
@@ -42,7 +45,8 @@ class SolvedPool:
                 evaluator = replace(evaluator, modes=evaluator.modes.with_points_of(searched.modes))
         with family.at(mild):
             sample(analysis, project.ground.size, family.workspace.seed, evaluator)
-        self.runs, self._most = self.stage.runs, 2 * analysis.samples * analysis.repeats
+        self.runs = self.stage.runs
+        self._most = 2 * analysis.samples * analysis.repeats
         self._samples = merge(self.runs)
         self.vectors = evaluator.vectors_of(self._samples.outcomes)
         family.warn(mild, *of_the_solver(self.stage, self.stage))
@@ -50,7 +54,8 @@ class SolvedPool:
     def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
         """It solves the samples that weigh most, of those that a `guess` of FS puts near failure or in it.
         The others take their ratio."""
-        outcomes, order = self._samples.outcomes.copy(), -np.log(self._samples.weights)
+        outcomes = self._samples.outcomes.copy()
+        order = -np.log(self._samples.weights)
         if guess is not None:
             outcomes["response"] = guess
             order += np.log(np.maximum(guess / self._family.project(value).analysis.threshold, 1)) / 0.02
@@ -69,9 +74,12 @@ class BankPool:
     is_solved = False
 
     def __init__(self, family: StudyFamily, mild: float, severe: float) -> None:
-        self._family, self._mild, self._samplers = family, mild, dict[float, Sampler]()
+        self._family = family
+        self._mild = mild
+        self._samplers = dict[float, Sampler]()
         analysis = family.project(mild).analysis
-        self._threshold, self._most = analysis.threshold, analysis.learning_runs
+        self._threshold = analysis.threshold
+        self._most = analysis.learning_runs
         ends = {value: self._learnt(value) for value in dict.fromkeys([mild, severe])}
         for value, sampler in ends.items():  # each is aimed as far below its median as the first
             sampler.aim(self._threshold * family.median(value) / family.median(mild), again=True)
@@ -84,7 +92,9 @@ class BankPool:
         return (self._samplers.get(value) or self._learnt(value)).evaluate(self.vectors)
 
     def _learnt(self, value: float) -> Sampler:
-        family, project, model = self._family, self._family.project(value), self._family.model(value, 0)
+        family = self._family
+        project = self._family.project(value)
+        model = self._family.model(value, 0)
         stage = family.stage(value, model, self._most)
         # Under a severe load most ground fails, but the points between need the mechanisms of weak ground.
         depth = math.sqrt(min(self._threshold / family.median(self._mild), 1))

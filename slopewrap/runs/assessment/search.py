@@ -24,7 +24,8 @@ from slopewrap.runs.assessment.point import Point, run_at
 from slopewrap.runs.results import MeshStudy
 from slopewrap.study.assessment import Assessment
 
-SCANNED, MOST_TRIALS = 5, 12
+SCANNED = 5
+MOST_TRIALS = 12
 WIDEST = 1.5  # a margin is sought within this
 
 
@@ -73,7 +74,8 @@ class Attempt:
 
 
 def _run_attempt(family: StudyFamily, value: float, target: float) -> Attempt:
-    point, threshold = run_at(family, value), family.project(value).analysis.threshold
+    point = run_at(family, value)
+    threshold = family.project(value).analysis.threshold
     study = mesh.mesh_study(family, point)
 
     def on_mesh(ratio: float) -> np.ndarray:
@@ -86,7 +88,8 @@ def _run_attempt(family: StudyFamily, value: float, target: float) -> Attempt:
 
 
 def _margin(probability: Callable[[float], np.ndarray], target: float) -> float:
-    low, high = -WIDEST, WIDEST
+    low = -WIDEST
+    high = WIDEST
     for _ in range(15):
         middle = (low + high) / 2
         low, high = (middle, high) if probability(math.exp(-middle))[0] <= target else (low, middle)
@@ -102,7 +105,9 @@ class DesignSearch:
         self, family: StudyFamily, low: float, high: float, index: float, table: Assessment | None
     ) -> None:
         """With `table`, Pf is over its design life."""
-        self.family, self.target, self._table = family, float(ndtr(-index)), table
+        self.family = family
+        self.target = float(ndtr(-index))
+        self._table = table
         self.attempts: list[Attempt] = []
         ends = (span.own_value(family, family.project(own).study) for own in (low, high))
         self.is_whole = all(isinstance(own, int) for own in ends)
@@ -121,7 +126,8 @@ class DesignSearch:
             self.attempt(self._next())
 
     def attempt(self, value: float) -> Attempt:
-        family, project = self.family, self.family.project(value)
+        family = self.family
+        project = self.family.project(value)
         family.workspace.note(f"Trial {len(self.attempts) + 1}: {family.label(value)}")
         if self._table:
             with family.at(value):
@@ -149,7 +155,8 @@ class DesignSearch:
 
     def root(self, margin: float, own: Attempt | None = None) -> float:
         """Where a margin of the nearest trial, or of `own`, would be 0. It is infinite outside the range."""
-        x, order = self._x((own or self.nearest).value) - margin / self._slope, np.argsort(self.scale)
+        x = self._x((own or self.nearest).value) - margin / self._slope
+        order = np.argsort(self.scale)
         outside = np.copysign(np.inf, self.values[order] - self.values.mean())
         return float(np.interp(x, self.scale[order], self.values[order], outside[0], outside[-1]))
 
@@ -182,7 +189,8 @@ class DesignSearch:
 
     def _scanned(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values that are searched, and a scale along them that follows ln FS but never turns back."""
-        logarithms, even = np.log([self.family.median(own) for own in values]), np.linspace(0, 1, len(values))
+        logarithms = np.log([self.family.median(own) for own in values])
+        even = np.linspace(0, 1, len(values))
         self._is_flat = bool(np.ptp(logarithms) < 0.02)
         if self._is_flat:
             return values, even / 10
@@ -217,7 +225,8 @@ class DesignSearch:
         if self._is_flat:
             return [self.values[0], self.values[-1]]
         offset, deviation = self.family.scatter(self.values[len(self.values) // 2])
-        wanted, order = math.log(analysis.threshold) + index * deviation - offset, np.argsort(self.scale)
+        wanted = math.log(analysis.threshold) + index * deviation - offset
+        order = np.argsort(self.scale)
         return [self._allowed(float(np.interp(wanted, self.scale[order], self.values[order])))]
 
     @property
@@ -226,7 +235,8 @@ class DesignSearch:
         first = self.nearest
         others = sorted((each for each in self.attempts if each is not first), key=_miss)
         for own in others:
-            rise, run = own.margins[0] - first.margins[0], self._x(own.value) - self._x(first.value)
+            rise = own.margins[0] - first.margins[0]
+            run = self._x(own.value) - self._x(first.value)
             if run and (
                 abs(rise) > 1.5 * self._noise(first) + 0.002 or (self._is_flat and own is others[-1])
             ):
@@ -260,6 +270,7 @@ class DesignSearch:
 
     def _is_settled(self) -> bool:
         """The step that is left must be so short that a third of it is within the noise."""
-        margin, is_inside = abs(self.nearest.margins[0]), math.isfinite(self.root(self.nearest.margins[0]))
+        margin = abs(self.nearest.margins[0])
+        is_inside = math.isfinite(self.root(self.nearest.margins[0]))
         allowed = max(self._noise(self.nearest) * (1 if len(self.attempts) > 1 else 0.3), 0.0015)
         return is_inside and not self.is_whole and margin < allowed

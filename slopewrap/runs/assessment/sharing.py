@@ -52,8 +52,10 @@ class _Lines(NamedTuple):
 
 class SharedSamples:
     def __init__(self, family: StudyFamily, mild: float, severe: float, by_bank: bool) -> None:
-        self._family, project = family, family.project(mild)
-        self._threshold, planned = project.analysis.threshold, project.planned(project.analysis)
+        self._family = family
+        project = family.project(mild)
+        self._threshold = project.analysis.threshold
+        planned = project.planned(project.analysis)
         self._picks = max(PICKS, round(0.3 * planned[-1]) if len(planned) > 1 else 0)
         self.pool = BankPool(family, mild, severe) if by_bank else SolvedPool(family, mild, severe)
         self._anchors = {value: self.pool.anchor(value) for value in dict.fromkeys([mild, severe])}
@@ -101,7 +103,8 @@ class SharedSamples:
         return self._lines[value].limits(threshold) * math.exp(self._shifts[value])
 
     def _blended(self, value: float) -> list[WeightedSamples]:
-        low, high = max(a for a in self._anchors if a <= value), min(a for a in self._anchors if a >= value)
+        low = max(a for a in self._anchors if a <= value)
+        high = min(a for a in self._anchors if a >= value)
         share = (value - low) / (high - low or 1)
         here, first, second = (1 / self._family.median(own) for own in (value, low, high))
         if abs(second / first - 1) > 0.02:
@@ -113,7 +116,8 @@ class SharedSamples:
         outcomes["response"] = (
             here**-1 * ((1 - share) * first + share * second) / ((1 - share) / a + share / b)
         )
-        runs, project = with_outcomes(self.pool.runs, outcomes), self._family.project(value)
+        runs = with_outcomes(self.pool.runs, outcomes)
+        project = self._family.project(value)
         if project.lengths and not self.pool.is_solved:
             shared = self.pool.vectors[:, project.ground.shared]
             return [lengthened(runs[0], shared, project.lengths, self._threshold)]
@@ -121,21 +125,28 @@ class SharedSamples:
 
     def _corrected(self, value: float) -> tuple[Point, float]:
         """With the scatter of ln Pf between its solves."""
-        family, threshold, runs = self._family, self._threshold, self._blended(value)
-        merged, model = merge(runs), family.model(value, -1)
-        samples, random = independent(merged.outcomes, merged.weights), stream(family.workspace.seed, 0, 12)
-        aim, blended = threshold, samples.response
+        family = self._family
+        threshold = self._threshold
+        runs = self._blended(value)
+        merged = merge(runs)
+        model = family.model(value, -1)
+        samples = independent(merged.outcomes, merged.weights)
+        random = stream(family.workspace.seed, 0, 12)
+        aim = threshold
+        blended = samples.response
         for _ in range(3):
             rows = _near(samples, aim, PILOT, random)
             solved = family.solve(value, model, self.pool.vectors[rows], is_shown=False)
-            before, aim = aim, threshold * np.median(blended[rows] / np.maximum(solved["response"], 1e-3))
+            before = aim
+            aim = threshold * np.median(blended[rows] / np.maximum(solved["response"], 1e-3))
             if abs(math.log(aim / before)) * steepness(blended, samples.weights, before) < 1:
                 break
         more = _near(samples, aim, self._picks - PILOT, random)
         solved = np.append(solved, family.solve(value, model, self.pool.vectors[more]))
         rows, firsts = np.unique(np.append(rows, more), return_index=True)
         solved = solved[firsts]
-        x, y = np.log(blended[rows]), np.log(np.maximum(solved["response"], 1e-3 * threshold))
+        x = np.log(blended[rows])
+        y = np.log(np.maximum(solved["response"], 1e-3 * threshold))
         self._responses[value] = blended
         self._lines[value] = lines = _Lines(x, y, _slope(x, y))
         self._shifts.clear()
@@ -170,7 +181,8 @@ def _near(samples: WeightedSamples, limit: float, count: int, random: np.random.
 
 def _slope(x: np.ndarray, y: np.ndarray) -> float:
     """Of the true ln FS on the blended one. It is 1 but for what the solves show beyond their scatter."""
-    dx, dy = x - x.mean(), y - x - np.mean(y - x)
+    dx = x - x.mean()
+    dy = y - x - np.mean(y - x)
     if len(x) < 4 or dx @ dx < 1e-10:
         return 1.0
     trend = dx @ dy / (dx @ dx)
@@ -194,7 +206,8 @@ def _probability(runs: list[WeightedSamples], limits: np.ndarray, unseen: float)
     """The interval joins the samples' own with that of the mean over the limits, in log odds."""
     merged = merge(runs)
     order = np.argsort(merged.outcomes["response"], kind="stable")
-    values, total = merged.outcomes["response"][order], np.append(0, np.cumsum(merged.weights[order]))
+    values = merged.outcomes["response"][order]
+    total = np.append(0, np.cumsum(merged.weights[order]))
     each = (total / total[-1])[np.searchsorted(values, limits)]
     if (pf := float(each.mean())) == 0:
         return np.array([0, 0, unseen])

@@ -11,7 +11,9 @@ from slopewrap.runs.assessment.hazard import Hazard
 from slopewrap.study.analysis import Analysis
 
 # The reliability indices at which a curve should begin, with a hazard and without one, and should end.
-NEGLIGIBLE, MILD, SEVERE = 5.5, 4.5, -2.3
+NEGLIGIBLE = 5.5
+MILD = 4.5
+SEVERE = -2.3
 RAREST = 1e9  # years
 FURTHEST = 100  # with no hazard: in steps that change FS by a few per cent
 
@@ -24,7 +26,8 @@ class Span(NamedTuple):
 
 def with_hazard(family: StudyFamily, hazard: Hazard, whole: bool = False) -> Span:
     """With `whole`, from the load of every year to the rarest that the study can take."""
-    sign, start = hazard.sign, float(hazard.load(max(hazard.periods[0], 1)))
+    sign = hazard.sign
+    start = float(hazard.load(max(hazard.periods[0], 1)))
     wanted = _Wanted(family, start)
     yearly, rarest = (float(hazard.load(period)) for period in (1, RAREST))
     step = (hazard.loads[-1] - hazard.loads[0]) / 2
@@ -39,7 +42,9 @@ def with_hazard(family: StudyFamily, hazard: Hazard, whole: bool = False) -> Spa
 
 
 def without_hazard(family: StudyFamily, start: float, analysis: Analysis) -> Span:
-    here, step, change = family.median(start), abs(start) / 10 or 0.01, 0.0
+    here = family.median(start)
+    step = abs(start) / 10 or 0.01
+    change = 0.0
     for _ in range(10):
         for way in (step, -step):
             if not math.isnan(change := family.median_if_possible(start + way) / here - 1):
@@ -52,7 +57,8 @@ def without_hazard(family: StudyFamily, start: float, analysis: Analysis) -> Spa
             f"assessment.load: no value of {family.key} that the study can take changes FS. Check the key, "
             "or give the values."
         )
-    sign, wanted = -math.copysign(1, change * way), _Wanted(family, start)
+    sign = -math.copysign(1, change * way)
+    wanted = _Wanted(family, start)
     reach = MILD if analysis.kind.is_steered else -ndtri(min(5 / analysis.samples / analysis.repeats, 0.2))
     ends = (
         _reach(family, start, start + FURTHEST * own, own, fs, fs > here, is_open=True)
@@ -101,7 +107,10 @@ def _reach(
     def gap(value: float) -> float:
         return (wanted / family.median_if_possible(value) - 1) * (1 if rising else -1)
 
-    near, far, is_wall, pace = start, bound, False, abs(step)
+    near = start
+    far = bound
+    is_wall = False
+    pace = abs(step)
     if gap(start) <= 0:
         return start
     for _ in range(12):
@@ -113,9 +122,12 @@ def _reach(
             trial = far if abs(far - near) <= 1.3 * pace else near + math.copysign(pace, step)
         trial = trial if trial == bound else round(trial, 2 - math.floor(math.log10(abs(step))))
         if math.isnan(own := gap(trial)):
-            far, is_wall = trial, True
+            far = trial
+            is_wall = True
         elif own < -0.1:  # too far, so the next step is to where a straight line passes it
-            pace, far, is_wall = 1.1 * abs(trial - near) * gap(near) / (gap(near) - own), trial, False
+            pace = 1.1 * abs(trial - near) * gap(near) / (gap(near) - own)
+            far = trial
+            is_wall = False
             pace = min(pace, 0.7 * abs(trial - near))
         elif is_open and not rising and family.median(trial) > 1.02 * family.median(near):
             raise InputError(

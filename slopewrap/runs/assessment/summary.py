@@ -32,12 +32,19 @@ from slopewrap.runs.runout.consequence import loss_by_volume
 
 
 def summary(own: Assessor) -> Assessed:
-    table, project, family, study = own.table, own.project, own.family, own.mesh_study
-    points, effect, facts = _points(own), _length_effect(own), _hazard_facts(own)
+    table = own.table
+    project = own.project
+    family = own.family
+    study = own.mesh_study
+    points = _points(own)
+    effect = _length_effect(own)
+    facts = _hazard_facts(own)
     checked_family, governing = with_design_point(family, own.governing)
     variables = Variables(checked_family, governing)
     load = _characteristic_load(own)
-    design_point, updated, (meets, to_decide) = variables.design_point(), _updated(own), _verdict(own)
+    design_point = variables.design_point()
+    updated = _updated(own)
+    meets, to_decide = _verdict(own)
     checked = eurocode.check(checked_family, load, variables, design_point).model_copy(update={"load": load})
     doubts = [*warnings.of_the_curve(own.curve, own.fragility, family.project(load).study)]
     if facts:
@@ -45,8 +52,10 @@ def summary(own: Assessor) -> Assessed:
     elif table.target:
         problem = "assessment.target is for a span of years, so it gives no verdict without a hazard."
         doubts.append(StudyWarning("unused-key", "assessment.target", problem, "Give a hazard."))
-    consequence, volume = project.study.consequence, "m3" if project.dimension == 3 else "m3/m"
-    yearly, on_mesh = _yearly(own, "counted"), _yearly(own, "ignored")
+    consequence = project.study.consequence
+    volume = "m3" if project.dimension == 3 else "m3/m"
+    yearly = _yearly(own, "counted")
+    on_mesh = _yearly(own, "ignored")
     return Assessed(
         **yearly.given(),
         annual_pf_on_mesh=on_mesh.annual_pf,
@@ -87,7 +96,8 @@ def _verdict(own: Assessor) -> tuple[Meets | None, list[str]]:
     if not (own.hazard and own.table.target):
         return None, []
     project = own.project
-    sampled, whole = own.probability(mesh="removed"), own.probability()
+    sampled = own.probability(mesh="removed")
+    whole = own.probability()
     has_modes = len(project.ground.soils) > 1 or not project.ground.shared.all()
     return verdict(sampled, whole, ndtr(-own.table.target.index), project.analysis, has_modes)
 
@@ -106,8 +116,11 @@ def _annual(hazard: Hazard | None, fragility: Fragility) -> float | None:
 
 
 def _points(own: Assessor) -> dict[float, FragilityPoint]:
-    values, study, dutch = own.fragility.values, own.mesh_study, own.by_dutch_rule
-    found, prior = own.fragility(values), own.fragility.prior(values)
+    values = own.fragility.values
+    study = own.mesh_study
+    dutch = own.by_dutch_rule
+    found = own.fragility(values)
+    prior = own.fragility.prior(values)
     on_mesh = own.curve.fragility(mesh="ignored")(values)
     return {
         value: FragilityPoint(
@@ -128,8 +141,11 @@ def _points(own: Assessor) -> dict[float, FragilityPoint]:
 def _hazard_facts(own: Assessor) -> HazardFacts | None:
     if not (hazard := own.hazard):
         return None
-    fragility, years, others = own.fragility, own.curve.years, set(hazard.forms) - {hazard.form}
-    parts, pf = fragility.over(hazard, years)[0], fragility(hazard.load(MIDDLES))[0]
+    fragility = own.fragility
+    years = own.curve.years
+    others = set(hazard.forms) - {hazard.form}
+    parts = fragility.over(hazard, years)[0]
+    pf = fragility(hazard.load(MIDDLES))[0]
     # What would fail under the load of every year too does not depend on the hazard.
     by_hazard = parts * (1 - pf[0] / np.maximum(pf, 1e-300))
     outside = (hazard.periods[0] > MIDDLES) | (hazard.periods[-1] < MIDDLES)
@@ -144,7 +160,8 @@ def _hazard_facts(own: Assessor) -> HazardFacts | None:
 def _length_effect(own: Assessor) -> LengthEffect | None:
     if not own.table.length:
         return None
-    dutch, sections = own.by_dutch_rule, dutch_sections(own.table.length)
+    dutch = own.by_dutch_rule
+    sections = dutch_sections(own.table.length)
     annual = _annual(own.hazard, replace(dutch, sections=1.0)) if dutch else None
     return LengthEffect(
         length=own.table.length,
@@ -160,7 +177,9 @@ def _annual_risk(own: Assessor) -> float | None:
     there."""
     if not own.hazard:
         return None
-    table, sign, losses = own.project.study.consequence, own.curve.sign, {}
+    table = own.project.study.consequence
+    sign = own.curve.sign
+    losses = {}
     with error_context(own.project.path):
         for point in own.curve.points:
             if len(volumes := (each := point.outcomes["sliding_volume"])[~np.isnan(each)]):
@@ -183,12 +202,15 @@ def _characteristic_load(own: Assessor) -> float:
 
 
 def _updated(own: Assessor) -> list[Updated]:
-    survived, failed, shared = own.table.survived, own.table.failed, own.curve.shared
+    survived = own.table.survived
+    failed = own.table.failed
+    shared = own.curve.shared
     if not shared or (survived is None and failed is None):
         return []
     agrees = (1 if failed is None else shared.failing(failed)) - (
         0 if survived is None else shared.failing(survived)
     )
     [point] = (each for each in own.curve.points if each.value == (survived if failed is None else failed))
-    weights, agrees = merge(shared.pool.runs).weights, np.maximum(agrees, 0)
+    weights = merge(shared.pool.runs).weights
+    agrees = np.maximum(agrees, 0)
     return Variables(own.family, point).updated(shared.pool.vectors, weights, agrees) if agrees.any() else []

@@ -14,7 +14,8 @@ from slopewrap.runs.assessment.family import StudyFamily
 from slopewrap.runs.assessment.point import Point
 from slopewrap.runs.assessment.results import DesignValue, Updated
 
-DRAWS, SLIDES = 400, 12
+DRAWS = 400
+SLIDES = 12
 FRACTILE = 0.05
 _AT_THE_MEAN = ("unit_weight", *HYDRAULIC)  # their characteristic value
 _HARMFUL = ("ru", "hoek_brown.disturbance")
@@ -22,9 +23,12 @@ _HARMFUL = ("ru", "hoek_brown.disturbance")
 
 class Variables:
     def __init__(self, family: StudyFamily, point: Point) -> None:
-        self._family, self._point, model = family, point, point.model
+        self._family = family
+        self._point = point
+        model = point.model
         assert model.ground
-        self.ground, self._draw = model.ground, Draw.on(model.ground, model.mesh)
+        self.ground = model.ground
+        self._draw = Draw.on(model.ground, model.mesh)
         soils = [(name, key) for name, soil in self.ground.study.soils.items() for key in soil.random]
         self.soils = list(
             dict.fromkeys([*soils, *self.ground.scalars.mean_factors(np.zeros(self.ground.size))])
@@ -40,11 +44,9 @@ class Variables:
         """Shaped (vectors, slides, keys)."""
         found = np.empty((len(vectors), len(self._masses), len(self.keys)))
         for own, vector in zip(found, vectors, strict=True):
-            values, soils, scalars = (
-                self._draw(vector),
-                self._draw.soils(vector),
-                self.ground.scalars.values(vector),
-            )
+            values = self._draw(vector)
+            soils = self._draw.soils(vector)
+            scalars = self.ground.scalars.values(vector)
             for k, (name, key) in enumerate(self.soils):
                 here = soils == self.ground.strata.names.index(name)
                 weights = (self._masses if key in _AT_THE_MEAN else self._surfaces)[:, here]
@@ -54,17 +56,17 @@ class Variables:
 
     def design_point(self) -> list[DesignValue]:
         """The mean of the samples near failure, once each is moved to the threshold."""
-        point, count = self._point, len(self._masses)
-        threshold, centre = self._family.project(point.value).analysis.threshold, self._centre()
+        point = self._point
+        count = len(self._masses)
+        threshold = self._family.project(point.value).analysis.threshold
+        centre = self._centre()
         fs = np.maximum(point.outcomes["response"][:count], 1e-3)
         gaps = np.log(fs / centre)
         reach = np.clip(np.log(threshold / centre) / np.where(np.abs(gaps) > 0.02, gaps, np.inf), 0, 1.5)
         vectors = point.vectors[:count] * np.where(reach > 0.5, reach, 1)[:, None].astype(np.float32)
         design = np.nanmean(self.of(vectors)[np.arange(count), np.arange(count)], axis=0)
-        means, (low, median, high) = (
-            self.means,
-            np.nanquantile(self._prior, [FRACTILE, 0.5, 1 - FRACTILE], (0, 1)),
-        )
+        means = self.means
+        low, median, high = np.nanquantile(self._prior, [FRACTILE, 0.5, 1 - FRACTILE], (0, 1))
         rows = []
         for k, key in enumerate(self.keys):
             name = self.soils[k][1] if k < len(self.soils) else key
@@ -96,7 +98,9 @@ class Variables:
         If most do, the moments of the rest are taken from the known prior ones, so that weak evidence adds
         no noise.
         """
-        means, deviations, share = self.means, np.nanstd(self._prior, axis=(0, 1)), weights @ agrees
+        means = self.means
+        deviations = np.nanstd(self._prior, axis=(0, 1))
+        share = weights @ agrees
         if share < 0.5:
             mean, square = self._moments(vectors, weights * agrees)
         else:
@@ -133,7 +137,8 @@ class Variables:
     def _slides(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each element's part in a slip surface and in its mass. A soil that has none is averaged whole."""
         model = self._point.model
-        mesh, store = model.mesh, self._family.workspace.store
+        mesh = model.mesh
+        store = self._family.workspace.store
         for key in self._point.outcomes["key"][:SLIDES].tolist():
             packed = store.mass(model.fingerprint, key)
             share = mesh.corner_mean(unpack_nodes(packed, len(mesh.nodes))) if packed else 0 * mesh.volumes

@@ -27,14 +27,16 @@ def verdict(
 
 
 def _to_decide(sampled: np.ndarray, whole: np.ndarray, target: float, analysis: Analysis) -> Iterator[str]:
-    pf, end = whole[0], 2 if whole[0] < target else 1
+    pf = whole[0]
+    end = 2 if whole[0] < target else 1
     if min(pf, sampled[1]) == 0 or (not analysis.kind.is_steered and target * analysis.samples < 1):
         yield (
             f"Too few samples fail to show a probability of {target:.1e}. "
             + ("Raise max_levels." if analysis.kind.is_steered else 'Use method = "mechanisms" or "subset".')
         )
         return
-    margin, sampling = abs(math.log(pf / target)), abs(math.log(sampled[end] / sampled[0]))
+    margin = abs(math.log(pf / target))
+    sampling = abs(math.log(sampled[end] / sampled[0]))
     mesh = math.sqrt(max(math.log(max(whole[end], 1e-300) / pf) ** 2 - sampling**2, 0))
     if margin < 0.1:
         yield (

@@ -21,7 +21,9 @@ def changing_loads(study: StudyDefinition) -> list[str]:
 
 
 def of_the_curve(curve: Curve, fragility: Fragility, study: StudyDefinition) -> Iterator[StudyWarning]:
-    table, values, (pf, low, high) = curve.table, fragility.values, fragility.rows
+    table = curve.table
+    values = fragility.values
+    pf, low, high = fragility.rows
     if (falls := np.flatnonzero(high < 0.9 * np.maximum.accumulate(low))).size:
         yield StudyWarning(
             "not-monotone",
@@ -65,7 +67,8 @@ def of_the_hazard(curve: Curve, fragility: Fragility, facts: HazardFacts) -> Ite
     parts = fragility.over(curve.hazard, curve.years)
     if not (pf := parts[0].sum()):
         return
-    other, target = facts.other_extension_pf, ndtr(-curve.table.target.index) if curve.table.target else None
+    other = facts.other_extension_pf
+    target = ndtr(-curve.table.target.index) if curve.table.target else None
     turns = other is not None and target is not None and (other > target) != (pf > target)
     if facts.share_beyond > 0.5 or turns or (other and not 0.67 < other / pf < 1.5):
         problem = (
@@ -91,6 +94,7 @@ def of_the_hazard(curve: Curve, fragility: Fragility, facts: HazardFacts) -> Ite
 def share_past_the_curve(curve: Curve, fragility: Fragility) -> float:
     """Of Pf, which comes from ground that fails only under a more severe load than the last point's."""
     assert curve.hazard
-    parts, pf = fragility.over(curve.hazard, curve.years)[0], fragility(curve.hazard.load(MIDDLES))[0]
+    parts = fragility.over(curve.hazard, curve.years)[0]
+    pf = fragility(curve.hazard.load(MIDDLES))[0]
     later = np.maximum(1 - fragility(fragility.values[-1:])[0, 0] / np.maximum(pf, 1e-300), 0)
     return float(parts @ later / (parts.sum() or 1))

@@ -54,7 +54,8 @@ def consequence_summary(runs: Sequence[WeightedSamples], threshold: float, table
     """From the sliding volumes of the last model."""
     samples = merge(runs)
     failed = samples.outcomes["response"] < threshold
-    volumes, loss = samples.outcomes["sliding_volume"][failed], np.zeros(len(failed))
+    volumes = samples.outcomes["sliding_volume"][failed]
+    loss = np.zeros(len(failed))
     if np.isnan(volumes).any():
         raise InputError(
             "consequence: needs each failure's sliding volume, and the model gave none. Remove it."
@@ -76,7 +77,8 @@ def runout_summary(
     """
     samples = merge(runs)
     failed = (flows.column("failed") * flows.weights) > 0
-    weights, own = flows.weights[failed], {key: flows.column(key)[failed] for key in (*MEASURES, "mode")}
+    weights = flows.weights[failed]
+    own = {key: flows.column(key)[failed] for key in (*MEASURES, "mode")}
     volumes = own["sliding_volume"]
     loss = _losses(consequence, volumes, own["runout"]) if consequence else volumes
 
@@ -86,7 +88,8 @@ def runout_summary(
         return expected(runs, flows.screening, of_all)
 
     def figures(chosen: np.ndarray) -> dict[str, Any]:
-        pf, risk = estimate(chosen), estimate(chosen * loss)
+        pf = estimate(chosen)
+        risk = estimate(chosen * loss)
         means = {
             k: np.average(own[k][chosen], weights=weights[chosen]) if chosen.any() else math.nan
             for k in MEASURES
@@ -122,7 +125,8 @@ def runout_summary(
 
 def runout_warnings(runs: Sequence[WeightedSamples], flows: Flows) -> Iterator[StudyWarning]:
     response = merge(runs).outcomes["response"][flows.screening.rows]
-    failed, counted = flows.column("failed") > 0, flows.weights > 0
+    failed = flows.column("failed") > 0
+    counted = flows.weights > 0
     if (missed := failed & ~counted).any():
         yield StudyWarning(
             "screen-too-low",
@@ -134,7 +138,8 @@ def runout_warnings(runs: Sequence[WeightedSamples], flows: Flows) -> Iterator[S
     if np.sum(failed & counted) < 10:
         problem = f"Only {np.sum(failed & counted)} run-out analyses failed, so their figures are rough."
         yield StudyWarning("few-failures", "runout", problem, "Use more samples.")
-    held, below = ~failed & (response < 1), flows.weights @ (response < 1)
+    held = ~failed & (response < 1)
+    below = flows.weights @ (response < 1)
     if (response[held] < 0.9).any() or flows.weights @ held > below / 5:
         yield StudyWarning(
             "runout-holds",

@@ -11,7 +11,8 @@ from slopewrap.runs.evaluator import Stage
 from slopewrap.study.analysis import Analysis
 
 FEWEST_FAILURES = 10  # with fewer, the c.o.v. is itself too rough to stop on
-MOST_SAMPLES, MOST_REPEATS = 1_000_000, 100
+MOST_SAMPLES = 1_000_000
+MOST_REPEATS = 100
 
 
 def hours_used(stages: Sequence[Stage]) -> float:
@@ -24,7 +25,8 @@ def next_counts(
     """`spent` holds the hours that went on training. None means that the run is over."""
     if not (asked.cov or asked.hours):
         return None
-    runs, method = stages[-1].runs, now.kind
+    runs = stages[-1].runs
+    method = now.kind
     failures = sum(int((run.response < now.threshold).sum()) for run in runs)
     cov = pooled_loss(runs, now.threshold).cov
     if asked.cov and failures >= FEWEST_FAILURES and cov <= asked.cov:

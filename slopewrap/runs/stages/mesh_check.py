@@ -38,7 +38,8 @@ EXACT = Limit(1.0, 0.001, [], [])  # a shallow slide in closed form
 
 
 def is_wanted(project: Project) -> bool:
-    analysis, name = project.analysis, project.target
+    analysis = project.analysis
+    name = project.target
     is_asked = project.solvers[name].kind.is_bundled if analysis.mesh_check is None else analysis.mesh_check
     return is_asked and (project.geometries[name].is_drawn or adapts(project, name))
 
@@ -58,7 +59,8 @@ def check_modes(
     note: Callable[[str], None],
 ) -> tuple[Searched, MeshStudy | None]:
     """The modes with their ratios. The study is None if that of the likeliest could not be found."""
-    modes, check = searched.modes.modes, _ModeCheck(project, searched, target, prober, store)
+    modes = searched.modes.modes
+    check = _ModeCheck(project, searched, target, prober, store)
     to_target, to_limit = np.ones((2, len(modes.slides)))
     checked: dict[int, Limit] = {}
     for mode in range(len(modes.slides)):
@@ -82,8 +84,12 @@ class _ModeCheck:
     def __init__(
         self, project: Project, searched: Searched, target: MeshedModel, prober: Prober, store: Store
     ) -> None:
-        self._project, self._searched, self._target = project, searched, target
-        self._prober, self._store, self._modes = prober, store, searched.modes.modes
+        self._project = project
+        self._searched = searched
+        self._target = target
+        self._prober = prober
+        self._store = store
+        self._modes = searched.modes.modes
         self._is_even = bool(project.ground.shared.all())
 
     @property
@@ -114,15 +120,19 @@ class _ModeCheck:
 
     def most_alike(self, mode: int, others: list[int]) -> int | None:
         """One whose mesh is about as good for it. None if their slides are too unlike."""
-        slides, is_shallow = self._modes.slides, self._searched.is_shallow
+        slides = self._modes.slides
+        is_shallow = self._searched.is_shallow
         gaps = separation(slides[[mode]], slides[others])[0]
         gaps[[is_shallow(other) != is_shallow(mode) for other in others]] = np.inf
         return others[gaps.argmin()] if gaps.min() < 2.5 or self._target.adaptation else None
 
     def __call__(self, mode: int, least_index: float) -> tuple[float, Limit | None]:
         """The mode's FS in the target over that in the model that was searched, and its limit."""
-        project, target, probes = self._project, self._target, self._probes(mode)
-        to_target, is_pair = 1.0, target.fingerprint != self._searched.model.fingerprint
+        project = self._project
+        target = self._target
+        probes = self._probes(mode)
+        to_target = 1.0
+        is_pair = target.fingerprint != self._searched.model.fingerprint
         if is_pair or self._is_even:
             on_mesh = first = np.array(
                 [each.outcome for each in self._prober(self._searched.model, probes, True)]
@@ -175,7 +185,8 @@ class _ModeCheck:
         return self._by_refinement(probe, moved.outcome, allowed)
 
     def _by_refinement(self, probe: Probe, on_mesh: np.void, allowed: float) -> Limit | None:
-        table, key = self._target.fingerprint + " limits", bytes(on_mesh["key"])
+        table = self._target.fingerprint + " limits"
+        key = bytes(on_mesh["key"])
         if (stored := self._store.extra(table, key)) is None:
             limit, seconds = limits.by_refinement(self._project, self._target, probe, on_mesh, allowed)
             stored = {"seconds": np.array(seconds)} | (limit._asdict() if limit else {})
@@ -219,7 +230,8 @@ def sample_count(project: Project) -> int:
 def _combined(modes: Modes, checked: dict[int, Limit], prober: Prober) -> MeshStudy:
     """With the one ratio that would give the modes together the same Pf, to first order."""
     rows = list(checked)
-    indices, rates = modes.corrected_indices[rows], modes.rates[rows]
+    indices = modes.corrected_indices[rows]
+    rates = modes.rates[rows]
     shifts = np.log(modes.to_limit[rows])
 
     def excess(shift: float) -> float:

@@ -23,12 +23,14 @@ class CnnInput:
     """The function from vectors to images, shaped (vectors, channels, x, y) or (..., x, y, z)."""
 
     def __init__(self, ground: Ground, mesh: Mesh) -> None:
-        study, self._scalars = ground.study, ground.scalars
+        study = ground.study
+        self._scalars = ground.scalars
         self.grid = _grid(ground, mesh)
         sides = np.ptp(mesh.nodes, axis=0) / self.grid
         points = mesh.nodes.min(axis=0) + sides * (np.indices(self.grid).reshape(len(sides), -1).T + 0.5)
         locator = MeshLocator(mesh)
-        regions, depths = locator.regions(points), np.maximum(locator.level(points) - points[:, 1], 0)
+        regions = locator.regions(points)
+        depths = np.maximum(locator.level(points) - points[:, 1], 0)
         sizes = np.tile(sides * study.field.local_average, (len(points), 1))
         self._inside = np.flatnonzero(regions >= 0)
         self._draw = Draw(ground, Places(points, regions, depths, sizes).where(self._inside))

@@ -27,21 +27,24 @@ def candidates(archive: Archive) -> tuple[str, list[WeightedSamples]]:
     Scaled samples have no ground of their own, so the bank's stand in, with their FS corrected. Those that
     only taught the bank have no weight, and an infinite response keeps them from being picked.
     """
-    first, last = archive.stages[0], archive.stages[-1]
+    first = archive.stages[0]
+    last = archive.stages[-1]
     if not last.runs[0].is_scaled:
         return last.name, last.runs
     runs = []
     for run in first.runs:
         outcomes = run.outcomes.copy()
         outcomes["fs"] *= last.figures["ratio"]
-        outcomes["response"], outcomes["key"] = np.where(run.weights > 0, outcomes["fs"], np.inf), run.keys
+        outcomes["response"] = np.where(run.weights > 0, outcomes["fs"], np.inf)
+        outcomes["key"] = run.keys
         runs.append(replace(run, outcomes=outcomes))
     return first.name, runs
 
 
 def chosen(archive: Archive, limit: float) -> tuple[Screening, list[bytes]]:
     """The candidates that are to be analysed under this screening limit, and their keys."""
-    table, samples = archive.study.runout, merge(candidates(archive)[1])
+    table = archive.study.runout
+    samples = merge(candidates(archive)[1])
     assert table
     screening = screen(samples, limit, table.runs, table.spot_checks, archive.run.seed)
     return screening, samples.outcomes["key"][screening.rows].tolist()
@@ -56,7 +59,8 @@ def run_flows(
     on_progress: Callable[[Stage], None],
 ) -> Flows:
     """`stage` counts the analyses, and has their fingerprint."""
-    table, model = archive.study.runout, stage.model.fingerprint
+    table = archive.study.runout
+    model = stage.model.fingerprint
     assert table
     responses = merge(candidates(archive)[1]).outcomes["response"]
     known: dict[bytes, dict[str, Any]] = {}
@@ -86,7 +90,9 @@ def run_flows(
                 check(stored)
                 known[key] = stored
         missing = [(key, vector) for key, vector in vectors.items() if key not in known]
-        stage.total, stage.done, stage.certain = len(known) + len(missing), len(known), True
+        stage.total = len(known) + len(missing)
+        stage.done = len(known)
+        stage.certain = True
         on_progress(stage)
         analyse(missing, filmed=False)
         flows = Flows(screening, [known[key] for key in keys])

@@ -38,7 +38,8 @@ class Searched(NamedTuple):
 
     def probe(self, mode: int, prober: Prober) -> Probe:
         """The solved ground nearest to a mode's design point, in the narrowest zone that holds its slide."""
-        solves, modes = self.modes.solves, self.modes.modes
+        solves = self.modes.solves
+        modes = self.modes.modes
         nearest = solves[modes.solves[mode]]
         is_alike = separation(modes.slides[[mode]], np.array([solve.outcome for solve in solves]))[0] < 1
         zones = [self.zones[solve.zone] for solve, alike in zip(solves, is_alike, strict=True) if alike]
@@ -71,7 +72,8 @@ def model_to_search(project: Project, models: Sequence[MeshedModel]) -> MeshedMo
     for model in models:
         if gives_mechanisms(project, model.name):
             return model
-    first, analysis = models[0], project.analysis
+    first = models[0]
+    analysis = project.analysis
     is_same_failure = analysis.response == "fs" or analysis.threshold == 1
     is_users_deck = first.mesh.origin and first.mesh.origin.as_it_is
     is_aimed = analysis.kind.is_steered and not analysis.kind.is_linear
@@ -135,10 +137,12 @@ def describe(searched: Searched, prober: Prober, is_the_answers: bool) -> ModeSe
 
 def without_conventions(searched: Searched, prober: Prober) -> Conventions | None:
     """FS at the likeliest design point with no dilation, and with no tensile strength."""
-    model, modes = searched.model, searched.modes.modes
+    model = searched.model
+    modes = searched.modes.modes
     if not len(modes.slides) or getattr(model.adapter.options, "drucker_prager", None):
         return None
-    likeliest, mean = int(modes.corrected_indices.argmin()), model.adapter.mean
+    likeliest = int(modes.corrected_indices.argmin())
+    mean = model.adapter.mean
     is_soil = mean.cohesion < UNYIELDING
     has_friction = bool(mean.tan_friction_angle[is_soil].any())
     changed = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []

@@ -37,16 +37,21 @@ class Sections:
         from slopewrap.solvers.fe.drucker_prager import CONES
         from slopewrap.solvers.fe.solver import Solver
 
-        mesh, ground, mean = self.model.mesh, self.model.ground, self.model.adapter.mean
+        mesh = self.model.mesh
+        ground = self.model.ground
+        mean = self.model.adapter.mean
         if not has_sections(self.model):
             return None
-        extrusion, elements = mesh.extrusion, np.arange(mesh.elements)
+        extrusion = mesh.extrusion
+        elements = np.arange(mesh.elements)
         if not extrusion and (twin := as_extrusion(mesh)):
-            extrusion, elements = twin.mesh.extrusion, twin.elements
+            extrusion = twin.mesh.extrusion
+            elements = twin.elements
         if not extrusion:
             return None
         drawn = ground and vector is not None and Draw.on(ground, mesh)(vector)
-        sample, layers = sample_on(mesh, drawn) if drawn else mean, elements.reshape(-1, extrusion.layers).T
+        sample = sample_on(mesh, drawn) if drawn else mean
+        layers = elements.reshape(-1, extrusion.layers).T
         try:
             limits = getattr(self.model.adapter, "limits", NO_LIMITS)
             solver = Solver(extrusion.section, soil_of(mean).at(layers[0]), limits=limits)

@@ -37,7 +37,8 @@ from slopewrap.study.analysis import Analysis
 
 def stage_models(project: Project, out: Path) -> dict[str, MeshedModel]:
     """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
-    analysis, names = project.analysis, project.study.stages.values()
+    analysis = project.analysis
+    names = project.study.stages.values()
     limit = (
         math.inf if analysis.kind.needs_gradients or analysis.kind.needs_mechanisms else analysis.threshold
     )
@@ -60,7 +61,8 @@ def stage_models(project: Project, out: Path) -> dict[str, MeshedModel]:
 def with_surrogate(project: Project, models: dict[str, MeshedModel]) -> dict[str, MeshedModel]:
     if not (table := project.analysis.surrogate):
         return models
-    real, threshold = next(iter(models.values())), project.analysis.threshold
+    real = next(iter(models.values()))
+    threshold = project.analysis.threshold
     inputs = table.kind, table.training_runs, threshold, project.study.seed, surrogate.REVISION
     name = table.name(real.name)
     return models | {name: replace(real, name=name, fingerprint=fingerprint(real.fingerprint, *inputs))}
@@ -73,7 +75,8 @@ def find_modes(
     models = [evaluator.models[name] for name in project.study.stages.values()]
     if not (model := search.model_to_search(project, models)):
         return record, evaluator
-    store, workers = evaluator.store, max(stage.workers for stage in evaluator.stages)
+    store = evaluator.store
+    workers = max(stage.workers for stage in evaluator.stages)
     searcher = Prober("modes", evaluator, workers)
     searched = search.search_modes(project, model, searcher, project.analysis.threshold)
     is_the_answers = search.is_bundled_elements(project, project.target)
@@ -100,16 +103,22 @@ def sample_stages(
     project: Project, seed: int, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
 ) -> tuple[list[Stage], Analysis, RunRecord]:
     """Train any surrogate, and then sample until the study's goals are met."""
-    asked, store, blank, spent = project.analysis, evaluator.store, evaluator.stages, 0.0
+    asked = project.analysis
+    store = evaluator.store
+    blank = evaluator.stages
+    spent = 0.0
     if table := asked.surrogate:
-        real, own = evaluator.models[next(iter(project.study.stages.values()))], blank[0].model
+        real = evaluator.models[next(iter(project.study.stages.values()))]
+        own = blank[0].model
         training = Stage("training", facts_of(real), table.all_runs, blank[0].workers, certain=True)
         trained = surrogate.Trained(table, real, asked.threshold, project.study.seed)
         found = trained.learn(partial(evaluator, training), store, own.fingerprint, note)
         seconds = math.fsum(training.seconds.values())
         record = record.with_results(surrogate=SurrogateSummary(**found, model=real.name, seconds=seconds))
-        evaluator, spent = replace(evaluator, surrogates={own.name: trained}), goals.hours_used([training])
-    counts, more = dict[str, int](), asked.kind.first_counts() if asked.hours else {}
+        evaluator = replace(evaluator, surrogates={own.name: trained})
+        spent = goals.hours_used([training])
+    counts = dict[str, int]()
+    more = asked.kind.first_counts() if asked.hours else {}
     while True:
         counts |= more
         analysis = asked.model_copy(update=counts)
@@ -134,8 +143,10 @@ def correct_samples(
     if record.is_corrected or not mesh_check.is_wanted(project):
         return record
     note("Checking the error of the mesh.")
-    last, threshold = archive.stages[-1], archive.analysis.threshold
-    samples, checker = merge(last.runs), Prober("mesh check", evaluator, last.workers)
+    last = archive.stages[-1]
+    threshold = archive.analysis.threshold
+    samples = merge(last.runs)
+    checker = Prober("mesh check", evaluator, last.workers)
     rows = mesh_check.rows_near_failure(last, threshold, mesh_check.sample_count(project))
     vectors = archive.vectors(samples.outcomes["key"][rows].tolist())
     steep = 0.0 if last.approximation else steepness(samples.outcomes["response"], samples.weights, threshold)
@@ -149,14 +160,17 @@ def correct_samples(
 
 def checked_samples(project: Project, archive: Archive) -> list[bytes]:
     """The keys of the samples whose vectors `check_errors` needs."""
-    last, threshold = archive.stages[-1], archive.analysis.threshold
+    last = archive.stages[-1]
+    threshold = archive.analysis.threshold
     rows = errors.rows_for_means(last, threshold)[0].tolist() if project.ground.scalars.means else []
     return merge(last.runs).outcomes["key"][rows].tolist()
 
 
 def check_errors(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
     """The record, with what is found of the soils' means and of where the failures lie."""
-    last, threshold, means = archive.stages[-1], archive.analysis.threshold, project.ground.scalars.means
+    last = archive.stages[-1]
+    threshold = archive.analysis.threshold
+    means = project.ground.scalars.means
     samples = merge(last.runs)
     keys = samples.outcomes["key"]
     target = evaluator.models[project.target]
@@ -209,9 +223,11 @@ def run_out(
     project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator
 ) -> tuple[Stage, RunRecord, list[dict[str, Any]]]:
     """The run-out stage, the record with its results, and a row for each sample."""
-    study, last = project.study, evaluator.models[project.target]
+    study = project.study
+    last = evaluator.models[project.target]
     assert study.runout
-    job, workers = Particles(study.runout, project.ground, last.mesh), evaluator.stages[-1].workers
+    job = Particles(study.runout, project.ground, last.mesh)
+    workers = evaluator.stages[-1].workers
     stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
     with error_context(project.path):
         flows = runout.run_flows(archive, evaluator.store, job, stage, evaluator.pool, evaluator.on_progress)

@@ -25,7 +25,10 @@ class Trained:
 
     def __init__(self, table: Surrogate, model: MeshedModel, threshold: float, seed: int) -> None:
         assert model.ground
-        self._table, self._ground, self._threshold, self._seed = table, model.ground, threshold, seed
+        self._table = table
+        self._ground = model.ground
+        self._threshold = threshold
+        self._seed = seed
         self._kind = importlib.import_module(f"slopewrap.reliability.surrogates.{table.kind}")
         self._inputs: Any = np.asarray
         if table.kind == "cnn":
@@ -39,7 +42,8 @@ class Trained:
         self, evaluate: Evaluate, store: Store, key: str, note: Callable[[str], None]
     ) -> dict[str, Any]:
         """Returns its errors. The fit is stored, since another machine would train it differently."""
-        table, size = self._table, self._ground.size
+        table = self._table
+        size = self._ground.size
         vectors = normals(stream(self._seed, 0, 4), table.training_runs, size)
         outcomes = _whole(evaluate(vectors))
         self._fitted = store.fitted(key)
@@ -47,7 +51,8 @@ class Trained:
             note(f"Fitting the {table.kind} surrogate to {len(vectors):,} runs.")
             store.save_fitted(key, self._fit(vectors, outcomes))
             self._fitted = store.fitted(key)  # as a later run will have it
-        unseen, near = normals(stream(self._seed, 0, 5), table.held_out, size), self._nearest(table.near_runs)
+        unseen = normals(stream(self._seed, 0, 5), table.held_out, size)
+        near = self._nearest(table.near_runs)
         found: dict[str, Any] = {"kind": table.kind, "runs": len(vectors), "modes": self._fitted.get("modes")}
         for name, own in (("held_out", unseen), ("near_threshold", near)):
             real = _whole(evaluate(own))["solver_fs"]
@@ -57,7 +62,8 @@ class Trained:
         return found
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
-        start, outcomes = time.perf_counter(), np.full(len(vectors), np.nan, dtype=OUTCOME)
+        start = time.perf_counter()
+        outcomes = np.full(len(vectors), np.nan, dtype=OUTCOME)
         for rows in np.array_split(np.arange(len(vectors)), 1 + len(vectors) // 500):
             outcomes["solver_fs"][rows] = self._kind.predict(self._fitted, self._inputs(vectors[rows]))
         if not np.isfinite(outcomes["solver_fs"]).all():
@@ -80,13 +86,16 @@ class Trained:
         return self._kind.fit(vectors, outcomes["solver_fs"], masses, self._threshold)
 
     def _nearest(self, count: int) -> np.ndarray:
-        random, size = stream(self._seed, 0, 6), self._ground.size
-        best, gaps = np.empty((0, size), dtype=np.float32), np.empty(0)
+        random = stream(self._seed, 0, 6)
+        size = self._ground.size
+        best = np.empty((0, size), dtype=np.float32)
+        gaps = np.empty(0)
         for rows in batches(CANDIDATES, size):
             vectors = normals(random, rows.stop - rows.start, size)
             gaps = np.append(gaps, np.abs(self(vectors)["response"] - self._threshold))
             kept = np.argsort(gaps, kind="stable")[:count]
-            best, gaps = np.concatenate([best, vectors])[kept], gaps[kept]
+            best = np.concatenate([best, vectors])[kept]
+            gaps = gaps[kept]
         return best
 
 

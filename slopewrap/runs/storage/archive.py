@@ -45,7 +45,9 @@ class Archive:
         run = store.last_run()
         if run is None:
             raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
-        self.folder, self.run, self._store = folder, run, store
+        self.folder = folder
+        self.run = run
+        self._store = store
         self.record = RunRecord.model_validate(run.record)
         self.study = self.record.study
         assert self.study.analysis
@@ -86,7 +88,8 @@ class Archive:
         return summary.model_copy(update={"warnings": [*self._if_unfinished(), *summary.warnings]})
 
     def _if_unfinished(self) -> Iterator[StudyWarning]:
-        place, remedy = str(self.folder), "Continue it with `slopewrap run`."
+        place = str(self.folder)
+        remedy = "Continue it with `slopewrap run`."
         if not self.run.summary:
             done = ", ".join(
                 f"{s['done']:,} of about {s['total']:,} {s['name']} samples" for s in self.run.stages
@@ -102,7 +105,8 @@ class Archive:
 
     @cached_property
     def ground(self) -> Ground:
-        record, grid = self.record, None
+        record = self.record
+        grid = None
         if self.study.field.method == "cholesky":
             grid = unpack_mesh(self._store.mesh(self.run.stages[len(self.study.stages) - 1]["fingerprint"]))
         boxes = {name: np.array(box) for name, box in record.boxes.items()}

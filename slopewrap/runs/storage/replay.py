@@ -31,9 +31,14 @@ class Replay:
         modes: FailureModes | None = None,
     ) -> None:
         """With `has_faults`, an analysis that is not stored is taken for one that gave no answer."""
-        self.stages, self.lengths, self.vectors = stages, lengths, dict[bytes, np.ndarray]()
+        self.stages = stages
+        self.lengths = lengths
+        self.vectors = dict[bytes, np.ndarray]()
         self.modes = modes
-        self._store, self._ground, self._has_faults, self._wanted = store, ground, has_faults, set(wanted)
+        self._store = store
+        self._ground = ground
+        self._has_faults = has_faults
+        self._wanted = set(wanted)
 
     def __call__(self, stage: Stage, vectors: np.ndarray) -> np.ndarray:
         rows: list[tuple] = []

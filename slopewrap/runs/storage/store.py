@@ -66,7 +66,8 @@ class StoredRun(NamedTuple):
 
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db, self._format = connection, connection.execute("PRAGMA user_version").fetchone()[0]
+        self._db = connection
+        self._format = connection.execute("PRAGMA user_version").fetchone()[0]
 
     def find(self, model: str, sample: bytes) -> tuple[float, ...] | None:
         query = f"SELECT {', '.join(COLUMNS)} FROM analyses WHERE model = ? AND sample = ?"

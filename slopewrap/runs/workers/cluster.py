@@ -38,7 +38,9 @@ class _Resident(distributed.WorkerPlugin):
     """One job, sent once to each worker, including those that join later. It is prepared on first use."""
 
     def __init__(self, job: bytes, files: dict[str, bytes]) -> None:
-        self._job, self._files, self._version = job, files, version("slopewrap")
+        self._job = job
+        self._files = files
+        self._version = version("slopewrap")
 
     def setup(self, worker: Any) -> None:
         _keep_freed_memory()
@@ -70,7 +72,8 @@ class _Resident(distributed.WorkerPlugin):
 
 def _keep_freed_memory() -> None:
     """Dask has glibc give back every array that is freed, which makes the solver a fifth slower."""
-    trim_threshold, mmap_threshold = -1, -3
+    trim_threshold = -1
+    mmap_threshold = -3
     with suppress(OSError):  # there is no glibc
         mallopt = ctypes.CDLL("libc.so.6").mallopt
         mallopt(trim_threshold, 64 << 20)
@@ -93,7 +96,8 @@ def _apply(name: str, items: list) -> tuple[list | Exception, float]:
 class ClusterPool:
     def __init__(self, scheduler: Any, note: Callable[[str], None]) -> None:
         """`scheduler` is an address, or a cluster that is closed with the pool."""
-        self._cluster, self._note = None if isinstance(scheduler, str) else scheduler, note
+        self._cluster = None if isinstance(scheduler, str) else scheduler
+        self._note = note
         try:
             self._client = distributed.Client(scheduler, timeout=20, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -101,7 +105,9 @@ class ClusterPool:
                 f"no Dask scheduler answers at {scheduler} ({error}). Check the address."
             ) from error
         self._job: Any = None
-        self._name, self._pace, self._counted = "", math.inf, (-math.inf, 1)
+        self._name = ""
+        self._pace = math.inf
+        self._counted = (-math.inf, 1)
         self._seen, self._missed = 0.0, False  # when it last had a worker, and whether it has none now
 
     def close(self) -> None:
@@ -117,7 +123,8 @@ class ClusterPool:
             return
         if job is not self._job:
             self._send(job)
-        batches, ended = self._batches(len(inputs)), queue.SimpleQueue[Any]()
+        batches = self._batches(len(inputs))
+        ended = queue.SimpleQueue[Any]()
         rows: dict[Any, range] = {}
 
         def top_up(ending: int) -> None:
@@ -158,9 +165,11 @@ class ClusterPool:
             raise RunError(f"the cluster's scheduler has gone ({error}).") from error
         patience = QUEUE_PATIENCE if self._cluster else PATIENCE
         if present:
-            self._seen, self._missed = time.monotonic(), False
+            self._seen = time.monotonic()
+            self._missed = False
         elif self._seen and not self._missed:
-            self._seen, self._missed = time.monotonic(), True
+            self._seen = time.monotonic()
+            self._missed = True
             self._note(f"All the cluster's workers have gone. Waiting {patience:g} s for another.")
         elif self._seen and time.monotonic() > self._seen + patience:
             raise RunError("all the cluster's workers have gone. Start new ones.")
@@ -186,7 +195,9 @@ class ClusterPool:
             self._note("Waiting for the cluster's first worker.")
         while not self._check_workers():
             time.sleep(0.2)
-        self._job, self._name, self._pace = job, f"slopewrap-{uuid.uuid4().hex}", math.inf
+        self._job = job
+        self._name = f"slopewrap-{uuid.uuid4().hex}"
+        self._pace = math.inf
         try:
             self._client.register_plugin(_Resident(pickle.dumps(job), job.files()), name=self._name)
         except Exception as error:
@@ -220,7 +231,8 @@ def start_queue(kind: str, jobs: int, options: dict[str, Any]) -> Any:
     """Ask Slurm or PBS for workers."""
     cluster = make_cluster(kind, options)
     # Dask would only log a refusal, and wait for ever. So a job with no number is tried once more, here.
-    log, deadline = logging.getLogger("tornado.application"), time.monotonic() + 120
+    log = logging.getLogger("tornado.application")
+    deadline = time.monotonic() + 120
     log.disabled = True
     try:
         cluster.scale(jobs=jobs)

@@ -94,7 +94,9 @@ class Pool:
         """Yield (index, result) pairs as soon as they arrive. After an error, only `close` may be called."""
         while len(self._workers) > workers:
             self._workers.pop().stop()
-        todo, deaths, done = deque(range(len(inputs))), Counter[int](), 0
+        todo = deque(range(len(inputs)))
+        deaths = Counter[int]()
+        done = 0
         start = time.perf_counter()
         while done < len(inputs):
             while todo and len(self._workers) < min(workers, len(inputs)):
@@ -126,7 +128,9 @@ class Pool:
         if not todo or len(worker.waiting) > depth // 2:
             return
         if worker.job is not job:
-            worker.job, self._pace, depth = job, math.inf, 1
+            worker.job = job
+            self._pace = math.inf
+            depth = 1
             worker.send(job)
         batch = [todo.popleft() for _ in range(depth - len(worker.waiting))]
         worker.waiting.extend(batch)

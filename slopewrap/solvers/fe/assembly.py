@@ -43,12 +43,15 @@ class Matrices:
 def assemble(mesh: Mesh, b_bar: bool = False) -> Matrices:
     """With `b_bar`, linear elements are fully integrated, but each has one change of volume."""
     dimension = mesh.dimension
-    weights, elements, gravity = [], [], []
+    weights = []
+    elements = []
+    gravity = []
     strain: list[list[sparse.csr_array]] = [[] for _ in range(6)]
     first = 0
     for kind, cells in mesh.cells.items():
         shape = fully_integrated(SHAPES[kind]) if b_bar else SHAPES[kind]
-        jacobians, points = mesh.jacobians(kind, shape), len(shape.weights)
+        jacobians = mesh.jacobians(kind, shape)
+        points = len(shape.weights)
         volume = np.linalg.det(jacobians) * shape.weights
         gradients = np.einsum("pnj,epji->epni", shape.gradients, np.linalg.inv(jacobians))
         unknowns = np.repeat(cells, points, axis=0) * dimension

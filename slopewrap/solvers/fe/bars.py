@@ -15,7 +15,8 @@ from slopewrap.solvers.fe.body import Body, from_nodes, times
 
 # A segment yields at this many of the soil's yield strains, but its stiffness is within these bounds of its
 # element's. They set the pace of convergence, not its limit.
-YIELD_STRAINS, STIFFNESS = 1.0, (0.02, 30.0)
+YIELD_STRAINS = 1.0
+STIFFNESS = (0.02, 30.0)
 
 
 class Capacities(NamedTuple):
@@ -32,8 +33,10 @@ class MemberFrame:
         """`strain` is the soil's strength over its modulus, and `start` is the study's z where the mesh has
         0."""
         self.segments = own = segments_of(mesh, sets, start)
-        self._is_active, self._is_pile = own.flags(sets, "is_active"), own.flags(sets, "is_pile")
-        capacities, extrusion = own.capacities(sets), mesh.mesh.extrusion
+        self._is_active = own.flags(sets, "is_active")
+        self._is_pile = own.flags(sets, "is_pile")
+        capacities = own.capacities(sets)
+        extrusion = mesh.mesh.extrusion
         layers = extrusion.layers if extrusion else 1
         # Each line's greatest, so that a pull-out length is as stiff as the rest; the same in every layer.
         key = own.lines if not extrusion else own.sets * (own.rows.max() + 1) + own.rows
@@ -77,7 +80,8 @@ class Bars:
     def __init__(self, frame: MemberFrame, capacities: Capacities, with_friction: bool) -> None:
         self._frame, self._scaled, self._constant = frame, *capacities
         if not with_friction:  # then F multiplies the loads
-            self._scaled, self._constant = self._scaled + self._constant, 0 * self._constant
+            self._scaled = self._scaled + self._constant
+            self._constant = 0 * self._constant
         self.trial, self.plastic, self.slips = np.zeros((3, len(self._scaled)))
 
     def project(self, factor: float) -> tuple[float, float]:
@@ -113,17 +117,22 @@ def _project(
     """
     rate = curvature = 0.0
     for line in range(len(starts) - 1):
-        first, last, turn, reach = starts[line], starts[line + 1], 0.0, 0.0
+        first = starts[line]
+        last = starts[line + 1]
+        turn = 0.0
+        reach = 0.0
         for i in range(first, last if arms[first] else first):
             reach = max(reach, (abs(trial[i]) + scaled[i] + constant[i]) / (stiffness[i] * arms[i]))
         for _ in range(45 if reach else 0):
-            moment, reach = 0.0, reach / 2
+            moment = 0.0
+            reach = reach / 2
             for i in range(first, last):
                 most = scaled[i] + constant[i]
                 moment += arms[i] * min(max(trial[i] - turn * stiffness[i] * arms[i], -most), most)
             turn += math.copysign(reach, moment)
         for i in range(first, last):
-            most, turned = scaled[i] + constant[i], trial[i] - turn * stiffness[i] * arms[i]
+            most = scaled[i] + constant[i]
+            turned = trial[i] - turn * stiffness[i] * arms[i]
             force = min(max(turned, -most * is_pile[i]), most)
             plastic[i], slips[i] = trial[i] - force, max(abs(turned) * is_pile[i], turned, most) - most
             slips[i] /= stiffness[i]
@@ -141,5 +150,6 @@ def _advance(
         r = stiffness[i] * stretch[i] - plastic[i]
         work += (trial[i] - plastic[i]) * stretch[i]
         trial[i] += relaxation * r
-        misfit, size = misfit + r * r / stiffness[i], size + plastic[i] * plastic[i] / stiffness[i]
+        misfit = misfit + r * r / stiffness[i]
+        size = size + plastic[i] * plastic[i] / stiffness[i]
     return work, misfit, size

@@ -55,8 +55,10 @@ class PlainBody:
         b_bar: bool = False,
     ) -> None:
         matrices = assemble(mesh, b_bar)
-        self.weights, self.elements = matrices.weights, matrices.elements
-        self.moduli, self.lame = moduli[self.elements], lame
+        self.weights = matrices.weights
+        self.elements = matrices.elements
+        self.moduli = moduli[self.elements]
+        self.lame = lame
         self._free = ~mesh.fixed
         free = np.flatnonzero(self._free)
         self._strain = sparse.csr_array(matrices.strain[:, free])

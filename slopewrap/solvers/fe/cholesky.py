@@ -22,12 +22,16 @@ class Factor:
 
     def __init__(self, matrix: sparse.sparray, order: np.ndarray) -> None:
         lower = sparse.csc_array(sparse.tril(sparse.csr_array(matrix)[order][:, order]))
-        self._order, columns = order, (lower.indptr.astype(np.int64), lower.indices.astype(np.int64))
+        self._order = order
+        columns = (lower.indptr.astype(np.int64), lower.indices.astype(np.int64))
         self._fronts = firsts, bounds, rows = _fronts(*columns)
         widths = np.diff(firsts)
         ends = np.cumsum(widths * np.diff(bounds) - widths * (widths + 1) // 2)
-        self._values, self._inverse_pivots = np.empty(ends[-1], dtype=np.float32), np.empty(len(order))
-        updates, place, start = defaultdict[int, list](list), np.empty(len(order), dtype=np.uint32), 0
+        self._values = np.empty(ends[-1], dtype=np.float32)
+        self._inverse_pivots = np.empty(len(order))
+        updates = defaultdict[int, list](list)
+        place = np.empty(len(order), dtype=np.uint32)
+        start = 0
         for front, (first, width) in enumerate(zip(firsts.tolist(), widths.tolist(), strict=False)):
             own = rows[bounds[front] : bounds[front + 1]]
             place[own], rest = np.arange(len(own)), len(own) - width
@@ -46,7 +50,8 @@ class Factor:
             start = ends[front]
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
-        x, solution = forces[self._order], np.empty(len(forces))
+        x = forces[self._order]
+        solution = np.empty(len(forces))
         _forward(*self._fronts, self._values, x)
         x *= self._inverse_pivots
         _backward(*self._fronts, self._values, x)
@@ -61,14 +66,19 @@ def _fronts(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarra
     A column has the rows of the matrix's, and those of each front whose first row below itself it is.
     """
     count = len(starts) - 1
-    firsts, bounds, found = [0], [0], np.empty(4 * count, dtype=np.uint32)
+    firsts = [0]
+    bounds = [0]
+    found = np.empty(4 * count, dtype=np.uint32)
     child, sibling, owner, seen = np.full((4, count), -1)
     own, fresh = np.empty((2, count), dtype=np.uint32)
     height = zeros = 0
     for column in range(count + 1):
-        front, width, size = len(firsts) - 1, column - firsts[-1], 0
+        front = len(firsts) - 1
+        width = column - firsts[-1]
+        size = 0
         if column < count:
-            sources, other = [rows[starts[column] : starts[column + 1]], np.full(1, column)], child[column]
+            sources = [rows[starts[column] : starts[column + 1]], np.full(1, column)]
+            other = child[column]
             while other >= 0:
                 below = bounds[other] + firsts[other + 1] - firsts[other]
                 sources.append(found[below : bounds[other + 1]].astype(np.int64))
@@ -92,7 +102,9 @@ def _fronts(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarra
             for k in range(height):
                 own[k] = own[width + k]
                 owner[own[k]] = front + 1
-            front, zeros, added = front + 1, 0, 0
+            front = front + 1
+            zeros = 0
+            added = 0
         zeros += added
         for row in fresh[:size]:
             if owner[row] != front:
@@ -126,7 +138,8 @@ def _add_update(
     places: np.ndarray, child: np.ndarray, head: np.ndarray, side: np.ndarray, update: np.ndarray
 ) -> None:
     width = len(head)
-    split, below = np.searchsorted(places, width), (places - width).astype(np.uint32)
+    split = np.searchsorted(places, width)
+    below = (places - width).astype(np.uint32)
     for j in range(len(places)):
         for i in range(j, split):
             head[places[j], places[i]] += child[j, i]
@@ -152,18 +165,21 @@ def _forward(
     firsts: np.ndarray, bounds: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray
 ) -> None:
     """Four columns are taken at once where there are so many. Unsigned indices need no check of sign."""
-    own, used, u = np.empty(len(x)), 0, np.uint64
+    own = np.empty(len(x))
+    used = 0
+    u = np.uint64
     for front in range(len(firsts) - 1):
-        start, height, width = (
-            u(bounds[front]),
-            bounds[front + 1] - bounds[front],
-            firsts[front + 1] - firsts[front],
-        )
+        start = u(bounds[front])
+        height = bounds[front + 1] - bounds[front]
+        width = firsts[front + 1] - firsts[front]
         for k in range(u(height)):
             own[k] = x[rows[start + k]]
         for j in range(0, width - 3, 4):
             size = height - j - 4  # below all four
-            a, b, c, d = u(used + 3), u(used + size + 5), u(used + 2 * size + 6), u(used + 3 * size + 6)
+            a = u(used + 3)
+            b = u(used + size + 5)
+            c = u(used + 2 * size + 6)
+            d = u(used + 3 * size + 6)
             p = own[j]
             q = own[j + 1] = own[j + 1] - values[a - u(3)] * p
             r = own[j + 2] = own[j + 2] - values[a - u(2)] * p - values[b - u(2)] * q
@@ -186,33 +202,35 @@ def _forward(
 def _backward(
     firsts: np.ndarray, bounds: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray
 ) -> None:
-    own, used, u = np.empty(len(x)), len(values), np.uint64
+    own = np.empty(len(x))
+    used = len(values)
+    u = np.uint64
     for front in range(len(firsts) - 2, -1, -1):
-        start, height, width = (
-            u(bounds[front]),
-            bounds[front + 1] - bounds[front],
-            firsts[front + 1] - firsts[front],
-        )
+        start = u(bounds[front])
+        height = bounds[front + 1] - bounds[front]
+        width = firsts[front + 1] - firsts[front]
         for k in range(u(height)):
             own[k] = x[rows[start + k]]
         for j in range(width - 1, width - width % 4 - 1, -1):
-            p, used = 0.0, used - (height - j - 1)
+            p = 0.0
+            used = used - (height - j - 1)
             for k in range(u(height - j - 1)):
                 p += values[u(used) + k] * own[u(j + 1) + k]
             own[j] -= p
         for j in range(width - width % 4 - 4, -1, -4):
             size = height - j - 4
             used -= 4 * size + 6
-            a, b, c, d = u(used + 3), u(used + size + 5), u(used + 2 * size + 6), u(used + 3 * size + 6)
+            a = u(used + 3)
+            b = u(used + size + 5)
+            c = u(used + 2 * size + 6)
+            d = u(used + 3 * size + 6)
             p = q = r = s = 0.0
             for k in range(u(size)):
                 y = own[u(j + 4) + k]
-                p, q, r, s = (
-                    p + values[a + k] * y,
-                    q + values[b + k] * y,
-                    r + values[c + k] * y,
-                    s + values[d + k] * y,
-                )
+                p = p + values[a + k] * y
+                q = q + values[b + k] * y
+                r = r + values[c + k] * y
+                s = s + values[d + k] * y
             s = own[j + 3] = own[j + 3] - s
             r = own[j + 2] = own[j + 2] - r - values[c - u(1)] * s
             q = own[j + 1] = own[j + 1] - q - values[b - u(2)] * r - values[b - u(1)] * s

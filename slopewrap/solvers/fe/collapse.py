@@ -73,7 +73,10 @@ def iterate(
     shows as a rising FS; so the flow grows when FS is still rising late.
     """
     points = Points(body, soil, with_friction)
-    compliance, trial, plastic, soil = points.compliance, points.trial, points.plastic, points.soil
+    compliance = points.compliance
+    trial = points.trial
+    plastic = points.plastic
+    soil = points.soil
     solve = (_directly if body.precision is np.float64 else _by_changes)(body, load)
     links = [link for link in (bars, one_way) if link]
 
@@ -124,7 +127,8 @@ def iterate(
                 trial += (scale - 1) * plastic
                 for link in links:
                     link.trial += (scale - 1) * link.plastic
-                target, rate = target * scale, rate * scale
+                target = target * scale
+                rate = rate * scale
         damping = 1 if count < 0 else 2 * flow
         factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))
         if count >= 10:  # F would swing about FS for ever on some meshes, without this pull towards it
@@ -149,7 +153,8 @@ def _by_changes(body: Body, load: np.ndarray) -> Equilibrate:
     """In single precision only the change is solved for, so that its errors die away as the steps do."""
     displacements = (first := body.solve(load)).astype(float)
     strain = body.strain(first).astype(float)
-    reflected, fall = np.zeros(strain.size), np.empty(strain.size, first.dtype)
+    reflected = np.zeros(strain.size)
+    fall = np.empty(strain.size, first.dtype)
     held = np.zeros(load.shape)
 
     def equilibrate(
@@ -159,7 +164,8 @@ def _by_changes(body: Body, load: np.ndarray) -> Equilibrate:
         _reflect(trial.ravel(), plastic.ravel(), reflected, fall)
         forces = body.forces(fall)
         if bars is not None:
-            forces, held = (forces + (held - bars)).astype(forces.dtype), bars
+            forces = (forces + (held - bars)).astype(forces.dtype)
+            held = bars
         change = body.solve(forces)
         displacements = displacements + change
         strain += body.strain(change)
@@ -197,7 +203,8 @@ def _advance(
         swell = lame * (strain[0, i] + strain[1, i] + strain[2, i])
         own_work = own_misfit = own_size = trace_misfit = trace_size = 0.0
         for c in range(6):
-            p, e = plastic[c, i], strain[c, i]
+            p = plastic[c, i]
+            e = strain[c, i]
             r = moduli[i] * (e + swell if c < 3 else e / 2) - p
             own_work += (trial[c, i] - p) * e
             trial[c, i] += relaxation * r

@@ -33,17 +33,23 @@ def beyond_cone(
     out: np.ndarray,
 ) -> tuple[float, float]:
     """As `mohr_coulomb.plastic_part`."""
-    bulk, work, curvature = lame + 1 / 3, 0.0, 0.0
+    bulk = lame + 1 / 3
+    work = 0.0
+    curvature = 0.0
     for i in range(trial.shape[1]):
-        c, tan = cohesion[i] / factor, tan_phi[i] / (factor if with_friction else 1.0)
+        c = cohesion[i] / factor
+        tan = tan_phi[i] / (factor if with_friction else 1.0)
         cos = 1 / math.sqrt(1 + tan * tan)
         sin = tan * cos
         quadratic = cone[0] + sin * (cone[1] + sin * cone[2])
-        slope, strength = 3 * sin / math.sqrt(quadratic), 3 * c * cos / math.sqrt(quadratic)
-        mean, j2 = (trial[0, i] + trial[1, i] + trial[2, i]) / 3, 0.0
+        slope = 3 * sin / math.sqrt(quadratic)
+        strength = 3 * c * cos / math.sqrt(quadratic)
+        mean = (trial[0, i] + trial[1, i] + trial[2, i]) / 3
+        j2 = 0.0
         for k in range(3):
             j2 += (trial[k, i] - mean) ** 2 / 2 + trial[k + 3, i] ** 2
-        radius, stiffness = math.sqrt(j2), 0.5 + bulk * slope * slope
+        radius = math.sqrt(j2)
+        stiffness = 0.5 + bulk * slope * slope
         multiplier = max(radius + slope * mean - strength, 0.0) / stiffness
         if multiplier > 2 * radius and slope > 0:  # past the apex
             multiplier = (mean - strength / slope) / (bulk * slope)

@@ -25,11 +25,14 @@ def follow_curves(
 
     `factors` divide the intercept and the slope. `normal` gets the stress at which they touch.
     """
-    by_cohesion, by_friction, last = 1 / factors[0], 1 / factors[1], curves.shape[2] - 2
+    by_cohesion = 1 / factors[0]
+    by_friction = 1 / factors[1]
+    last = curves.shape[2] - 2
     for i in range(len(numbers)):
         if numbers[i] < 0:
             continue
-        own, centre = curves[numbers[i]], _centre(trial, plastic, i)
+        own = curves[numbers[i]]
+        centre = _centre(trial, plastic, i)
         side = min(max(np.searchsorted(own[0], normal[i]) - 1, 0), last)
         radius = _radius(own, side, centre, by_cohesion, by_friction)
         for way in (-1, 1):
@@ -37,7 +40,8 @@ def follow_curves(
                 next_one = _radius(own, side + way, centre, by_cohesion, by_friction)
                 if next_one >= radius:
                     break
-                side, radius = side + way, next_one
+                side = side + way
+                radius = next_one
         slope = (own[1, side + 1] - own[1, side]) / (own[0, side + 1] - own[0, side])
         cohesion[i] += pace * (own[1, side] - slope * own[0, side] - cohesion[i])
         tan_phi[i] += pace * (slope - tan_phi[i])
@@ -47,17 +51,24 @@ def follow_curves(
 @inlined
 def _radius(curve: np.ndarray, side: int, centre: float, by_cohesion: float, by_friction: float) -> float:
     slope = (curve[1, side + 1] - curve[1, side]) / (curve[0, side + 1] - curve[0, side])
-    intercept, slope = (curve[1, side] - slope * curve[0, side]) * by_cohesion, slope * by_friction
+    intercept = (curve[1, side] - slope * curve[0, side]) * by_cohesion
+    slope = slope * by_friction
     return (intercept + centre * slope) / math.sqrt(1 + slope * slope)
 
 
 @inlined
 def _centre(trial: np.ndarray, plastic: np.ndarray, i: int) -> float:
     """Of the admissible stress's greatest Mohr circle, with compression positive."""
-    xx, yy, zz = trial[0, i] - plastic[0, i], trial[1, i] - plastic[1, i], trial[2, i] - plastic[2, i]
-    xy, yz, zx = trial[3, i] - plastic[3, i], trial[4, i] - plastic[4, i], trial[5, i] - plastic[5, i]
+    xx = trial[0, i] - plastic[0, i]
+    yy = trial[1, i] - plastic[1, i]
+    zz = trial[2, i] - plastic[2, i]
+    xy = trial[3, i] - plastic[3, i]
+    yz = trial[4, i] - plastic[4, i]
+    zx = trial[5, i] - plastic[5, i]
     mean = (xx + yy + zz) / 3
-    xx, yy, zz = xx - mean, yy - mean, zz - mean
+    xx = xx - mean
+    yy = yy - mean
+    zz = zz - mean
     j2 = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + zx * zx
     j3 = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * zx) + zx * (xy * yz - yy * zx)
     first, _, third = principal(j2, j3)
@@ -88,16 +99,22 @@ def follow_ellipses(
         if active == direct == passive:
             continue
         strength = cohesion[i] / factor + 1e-100
-        a, b, middle = strength * (active + passive) / 2, strength * direct, strength * (active - passive) / 2
-        q, t = (trial[0, i] - trial[1, i]) / 2 - middle, trial[3, i]
-        reach, away = math.sqrt((q / a) ** 2 + (t / b) ** 2), 0.0
+        a = strength * (active + passive) / 2
+        b = strength * direct
+        middle = strength * (active - passive) / 2
+        q = (trial[0, i] - trial[1, i]) / 2 - middle
+        t = trial[3, i]
+        reach = math.sqrt((q / a) ** 2 + (t / b) ** 2)
+        away = 0.0
         for _ in range(8 if reach > 1 else 0):  # Newton's method on the multiplier of the nearest point
-            u, v = a * q / (a * a + away), b * t / (b * b + away)
+            u = a * q / (a * a + away)
+            v = b * t / (b * b + away)
             size = math.sqrt(u * u + v * v)
             away += (size - 1) * size * size / (u * u / (a * a + away) + v * v / (b * b + away))
             if size < 1 + 1e-10:
                 break
-        near_q, near_t = q * a * a / (a * a + away), t * b * b / (b * b + away)
+        near_q = q * a * a / (a * a + away)
+        near_t = t * b * b / (b * b + away)
         out = min(reach, 1.0) * b / (math.sqrt((near_q / a**2) ** 2 + (near_t / b**2) ** 2) + 1e-100)
         if tension is not None:
             radius = math.sqrt((near_q + middle) ** 2 + near_t**2)

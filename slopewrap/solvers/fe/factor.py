@@ -31,7 +31,8 @@ class FactorStack:
         order = np.argsort(generic.perm_c)
         lower = sparse.tril(generic.L, k=-1, format="csc")
         lower.sort_indices()
-        rows, columns = lower.indices, np.repeat(np.arange(len(order)), np.diff(lower.indptr))
+        rows = lower.indices
+        columns = np.repeat(np.arange(len(order)), np.diff(lower.indptr))
         blocks = -(-count // LANES)
         self._values = np.zeros((blocks, lower.nnz, LANES), dtype=np.float32)  # of minus L
         self._inverse_pivots = np.zeros((blocks, len(order), LANES))
@@ -77,7 +78,9 @@ def _substitute(
 ) -> None:
     y = np.zeros(LANES * len(order), x.dtype)
     for block in range(len(values)):
-        first, lower, pivots = LANES * block, values[block].ravel(), inverse_pivots[block].ravel()
+        first = LANES * block
+        lower = values[block].ravel()
+        pivots = inverse_pivots[block].ravel()
         count = min(LANES, x.shape[1] - first)
         for j in range(len(order)):
             for m in range(count):
@@ -107,8 +110,10 @@ def _add_inverse(
     total: np.ndarray,
 ) -> None:
     """Add the lower triangle of one matrix's inverse at these places, for two lanes of columns at a time."""
-    width, unknowns = 2 * LANES, len(inverse_pivots)
-    y, is_reached = np.empty(width * unknowns), np.empty(unknowns, np.bool_)
+    width = 2 * LANES
+    unknowns = len(inverse_pivots)
+    y = np.empty(width * unknowns)
+    is_reached = np.empty(unknowns, np.bool_)
     for first in range(0, len(places), width):
         loaded = places[first : first + width]
         y[width * loaded[0] :] = 0.0
@@ -118,9 +123,11 @@ def _add_inverse(
             is_reached[place] = True
         for j in range(loaded[0], unknowns):
             if is_reached[j]:  # a few loads reach few places
-                left, right = load(y, width * j), load(y, width * j + LANES)
+                left = load(y, width * j)
+                right = load(y, width * j + LANES)
                 for k in range(starts[j], starts[j + 1]):
-                    row, value = width * rows[k], np.float64(lower[k])
+                    row = width * rows[k]
+                    value = np.float64(lower[k])
                     is_reached[rows[k]] = True
                     store(y, row, add_times(load(y, row), value, left))
                     store(y, row + LANES, add_times(load(y, row + LANES), value, right))
@@ -128,7 +135,8 @@ def _add_inverse(
             left = add_times(zeros(y), inverse_pivots[j], load(y, width * j))
             right = add_times(zeros(y), inverse_pivots[j], load(y, width * j + LANES))
             for k in range(starts[j + 1] - 1, starts[j] - 1, -1):
-                row, value = width * rows[k], np.float64(lower[k])
+                row = width * rows[k]
+                value = np.float64(lower[k])
                 left = add_times(left, value, load(y, row))
                 right = add_times(right, value, load(y, row + LANES))
             store(y, width * j, left)

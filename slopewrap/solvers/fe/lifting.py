@@ -43,7 +43,8 @@ def with_caps_free(problem: CollapseProblem, soil: SoilValues) -> SoilValues:
     """Loose soil is made weightless in water just under a cap that the water lifts."""
     if problem.forces is None or not problem.loads.water:
         return soil
-    mesh, owners = problem.integrals.mesh, problem.stiffness.owners
+    mesh = problem.integrals.mesh
+    owners = problem.stiffness.owners
     is_loose = _opening_tension(problem, soil) < 0
     is_wet = problem.is_wet(soil._replace(ru=None))
     if is_loose.all() or not (is_loose & is_wet).any():
@@ -77,7 +78,8 @@ def tensile_strength(soil: SoilValues) -> np.ndarray:
 
 def under_caps(mesh: Mesh, is_cap: np.ndarray) -> np.ndarray:
     """For each buried element that is no cap: the height of one over its centroid, or else 0."""
-    y, gaps = mesh.nodes[:, 1], []
+    y = mesh.nodes[:, 1]
+    gaps = []
     on_cap = np.zeros(len(y), dtype=bool)
     for cells in mesh.cells_where(is_cap).values():
         on_cap[cells] = True

@@ -82,7 +82,8 @@ def _surcharges(loads: Loading) -> list[Strip]:
 
 def _edges(integrals: Integrals, surcharge: Strip) -> Iterator[Edge]:
     """Those that are not at an end of the mesh."""
-    mesh, faces = integrals.mesh, integrals.faces
+    mesh = integrals.mesh
+    faces = integrals.faces
     steep_corners = mesh.nodes[faces.nodes[faces.normals[:, 1] < STEEP].ravel()]
     for axis, span in ((0, surcharge.x), (2, surcharge.z)):
         if span is None:

@@ -32,7 +32,9 @@ def _excess(
     """t - z in principal axes (steps 2 to 4 of `plastic_part`), and the point's terms of its two sums."""
     cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
     sin = tan_phi * cos
-    up, down, strength = 1 + sin, 1 - sin, 2 * c * cos
+    up = 1 + sin
+    down = 1 - sin
+    strength = 2 * c * cos
     upper_edge = (t1 - t2) * down < (t2 - t3) * up
     f_main = up * t1 - down * t3 - strength
     f_side = (up * t2 - down * t3 if upper_edge else up * t1 - down * t2) - strength
@@ -66,16 +68,19 @@ def _cut_off(
 ) -> tuple[float, ...]:
     """As `_excess`, with z1 = `limit`. Then (z2, z3) lies in the triangle limit >= z2 >= z3 >= least."""
     cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
-    up, down = 1 + tan_phi * cos, 1 - tan_phi * cos
+    up = 1 + tan_phi * cos
+    down = 1 - tan_phi * cos
     least = min((up * limit - 2 * c * cos) / down, limit)
-    nu, p1 = lame / (1 + 3 * lame), t1 - limit
+    nu = lame / (1 + 3 * lame)
+    p1 = t1 - limit
     # The energy is |p|^2 - nu (trace p)^2. Its least value has z3 at `least`, or else z2 at `limit` or free.
     z2 = min(t2 - p1 * nu / (1 - 2 * nu), limit)
     z3 = min(t3 - (p1 + t2 - z2) * nu / (1 - nu), limit)
     if z3 < least:
         z3 = least
         z2 = min(max(t2 - (p1 + t3 - z3) * nu / (1 - nu), least), limit)
-    p2, p3 = t2 - z2, t3 - z3
+    p2 = t2 - z2
+    p3 = t3 - z3
     swell = nu * (p1 + p2 + p3)
     shear = (max(swell - p2, 0.0) + max(swell - p3, 0.0)) / down  # the multiplier of the main planes
     opening = p1 + p2 + p3 - 3 * swell - shear * (up - down)
@@ -115,18 +120,20 @@ def plastic_part(
     work = curvature = 0.0
     for i in range(trial.shape[1]):
         mean = (trial[0, i] + trial[1, i] + trial[2, i]) / 3
-        xx, yy, zz = trial[0, i] - mean, trial[1, i] - mean, trial[2, i] - mean
-        xy, yz, zx = trial[3, i], trial[4, i], trial[5, i]
+        xx = trial[0, i] - mean
+        yy = trial[1, i] - mean
+        zz = trial[2, i] - mean
+        xy = trial[3, i]
+        yz = trial[4, i]
+        zx = trial[5, i]
         j2 = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + zx * zx
         j3 = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * zx) + zx * (xy * yz - yy * zx)
         s1, s2, s3 = principal(j2, j3)
-        t1, t2, t3, c, tan = (
-            s1 + mean,
-            s2 + mean,
-            s3 + mean,
-            cohesion[i] * reduce,
-            tan_phi[i] * reduce_friction,
-        )
+        t1 = s1 + mean
+        t2 = s2 + mean
+        t3 = s3 + mean
+        c = cohesion[i] * reduce
+        tan = tan_phi[i] * reduce_friction
         p1, p2, p3, first, second = _excess(t1, t2, t3, c, tan, lame, with_friction)
         if tension is not None:  # noqa: SIM102  # numba then drops the branch, and the loop vectorises
             if t1 - p1 > tension[i] * reduce:

@@ -24,7 +24,8 @@ class Ratchets:
         scale = STIFFNESS / np.ptp(mesh.nodes[:, 1]) ** 2
         self._advance, volumes, elements = _at_points(integrals, toward)
         self.stiffness = scale * moduli[elements] * volumes
-        advance, stiffness = self._advance, self.stiffness
+        advance = self._advance
+        stiffness = self.stiffness
         if mesh.extrusion:
             advance, volumes, elements = _at_points(Integrals(mesh.extrusion.layer), toward)
             stiffness = scale * moduli[elements * mesh.extrusion.layers] * volumes
@@ -42,7 +43,9 @@ class Ratchets:
 def _at_points(integrals: Integrals, toward: int) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
     """The matrix from nodal displacements to each point's movement the right way; its volume; its element."""
     mesh = integrals.mesh
-    blocks, volumes, counts = [], [], []
+    blocks = []
+    volumes = []
+    counts = []
     for kind, cells in mesh.cells.items():
         shape_values = SHAPES[kind].values
         points, nodes = shape_values.shape

@@ -67,7 +67,8 @@ def _least_cut(cells: np.ndarray, done: np.ndarray) -> np.ndarray:
     is_open = np.zeros(len(done), dtype=bool)
     is_open[cells[side:-side]] = True
     is_open &= ~done
-    count, (elements, places) = int(is_open.sum()), np.nonzero(is_open[cells])
+    count = int(is_open.sum())
+    elements, places = np.nonzero(is_open[cells])
     inlets = len(inner) + 2 + np.arange(count)
     own = inlets[np.cumsum(is_open)[cells[elements, places]] - 1]
     tails = np.concatenate([inlets, vertex[elements], own + count], dtype=np.int32)

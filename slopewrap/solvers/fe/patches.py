@@ -30,7 +30,8 @@ class Surface:
     """The free facets of a mesh, each with its extent down the slope and along it."""
 
     def __init__(self, mesh: Mesh, faces: Faces) -> None:
-        self._mesh, self._faces = mesh, faces
+        self._mesh = mesh
+        self._faces = faces
         corners = mesh.nodes[faces.nodes]
         if mesh.dimension == 2:
             self.areas = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)

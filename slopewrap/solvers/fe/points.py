@@ -14,21 +14,27 @@ from slopewrap.solvers.fe.soil import SoilValues
 _STEP = 1e-5
 # The share of the way to a new tangent, and the tangents after which it shrinks. At a corner of the envelope,
 # and at its tip, even steps would swing for ever.
-_PACE, _EVEN_STEPS = 0.5, 20
+_PACE = 0.5
+_EVEN_STEPS = 20
 
 
 class Points:
     def __init__(self, body: Body, soil: SoilValues, with_friction: bool) -> None:
         """A curved envelope's tangents are written into `soil`."""
-        self.soil, self._lame, self._with_friction = soil, body.lame, with_friction
+        self.soil = soil
+        self._lame = body.lame
+        self._with_friction = with_friction
         self.compliance = body.weights / body.moduli
         self.trial, self.plastic = np.zeros((2, 6, len(self.compliance)))
-        self._normal, self._tangents = np.zeros(len(self.compliance)), 0
+        self._normal = np.zeros(len(self.compliance))
+        self._tangents = 0
         if soil.anisotropy is not None:
-            self._shifted, self._radii = np.empty_like(self.trial), np.empty_like(self.compliance)
+            self._shifted = np.empty_like(self.trial)
+            self._radii = np.empty_like(self.compliance)
 
     def follow_curves(self, factor: float) -> None:
-        soil, factors = self.soil, (factor, factor if self._with_friction else 1.0)
+        soil = self.soil
+        factors = (factor, factor if self._with_friction else 1.0)
         self._tangents += 1
         follow_curves(
             self.trial,
@@ -44,20 +50,23 @@ class Points:
 
     def project(self, factor: float, soil: SoilValues | None = None) -> tuple[float, float]:
         """Write `plastic`, and return the two sums of `plastic_part`."""
-        soil, with_friction = soil or self.soil, self._with_friction
-        trial, cohesion, tan_phi, weights = self.trial, soil.cohesion, soil.tan_phi, self.compliance
+        soil = soil or self.soil
+        with_friction = self._with_friction
+        trial = self.trial
+        cohesion = soil.cohesion
+        tan_phi = soil.tan_phi
+        weights = self.compliance
         if soil.tan_psi is not None:
             beta, pace = soil.davis(factor if with_friction else 1.0)
-            cohesion, tan_phi, weights = (
-                beta * cohesion,
-                beta * tan_phi,
-                weights * (pace if with_friction else 1),
-            )
+            cohesion = beta * cohesion
+            tan_phi = beta * tan_phi
+            weights = weights * (pace if with_friction else 1)
         if soil.anisotropy is not None:
             follow_ellipses(
                 trial, soil.anisotropy, cohesion, soil.tension, factor, self._shifted, self._radii
             )
-            trial, cohesion = self._shifted, self._radii
+            trial = self._shifted
+            cohesion = self._radii
         excess, limit = (beyond_cone, soil.cone) if soil.cone else (plastic_part, soil.tension)
         rate, curvature = excess(
             trial, cohesion, tan_phi, limit, weights, factor, with_friction, self._lame, self.plastic
@@ -75,7 +84,9 @@ class Points:
 
         Each rate is that of the squared distance from t to the yield surface, so it takes no solve.
         """
-        soil, plastic, less = self.soil, self.plastic, math.exp(-_STEP)
+        soil = self.soil
+        plastic = self.plastic
+        less = math.exp(-_STEP)
 
         def distance(factor: float, **changes: Any) -> np.ndarray:
             self.project(factor, soil._replace(**changes))

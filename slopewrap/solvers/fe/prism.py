@@ -37,12 +37,15 @@ class PrismBody:
         b_bar: bool = False,
     ) -> None:
         assert mesh.extrusion
-        layer, n = mesh.extrusion.layer, mesh.extrusion.layers
+        layer = mesh.extrusion.layer
+        n = mesh.extrusion.layers
         matrices = assemble(layer, b_bar)
         self.weights = np.repeat(matrices.weights, n)
         self.elements = (matrices.elements[:, None] * n + np.arange(n)).ravel()
-        self.moduli, self.lame = moduli[self.elements], lame
-        self._mesh, self._layers = mesh, n
+        self.moduli = moduli[self.elements]
+        self.lame = lame
+        self._mesh = mesh
+        self._layers = n
         # Single precision is quicker, but the hourglass modes of linear elements would magnify its errors.
         real: type = np.float32 if mesh.order == 2 else np.float64
         self.precision = real
@@ -77,7 +80,8 @@ class PrismBody:
         pattern = sparse.csc_array((np.ones(stiffness.nnz), (row[stiffness.row], row[stiffness.col])))
         per_wave = _wave_stiffnesses(stiffness, row, 2 * family + (level == 2), n)
         self._factors = FactorStack(pattern, per_wave, n + 1)
-        self._face, self._symmetric_product = slice(0, bounds[1]), blas.get_blas_funcs("symv", dtype=real)
+        self._face = slice(0, bounds[1])
+        self._symmetric_product = blas.get_blas_funcs("symv", dtype=real)
         self._parities: np.ndarray = np.array(np.arange(n + 1) % 2 == [[0], [1]], real)
         self._end_stiffness = self._end_stiffnesses() if mesh.extrusion.fixed_ends else []
 
@@ -85,7 +89,8 @@ class PrismBody:
         return self._scatter(self._gravity, unit_weight)
 
     def applied(self, nodal: np.ndarray) -> np.ndarray:
-        forces, free = np.zeros(self._shape), np.where(self._mesh.fixed, 0, nodal)
+        forces = np.zeros(self._shape)
+        free = np.where(self._mesh.fixed, 0, nodal)
         forces.ravel()[self._starts[:, None] + np.arange(self._layers)] = free.ravel()[self._targets]
         return forces
 
@@ -157,7 +162,8 @@ def _runs(matrix: sparse.sparray, starts: np.ndarray) -> tuple[np.ndarray, ...]:
 @kernel
 def _product(bounds: np.ndarray, starts: np.ndarray, values: np.ndarray, x: np.ndarray, n: int) -> np.ndarray:
     """Each row's run of n layers. Lanes past the end of a run are overwritten by the next."""
-    padded, result = np.empty(len(x) + LANES, x.dtype), np.empty((len(bounds) - 1) * n + LANES, x.dtype)
+    padded = np.empty(len(x) + LANES, x.dtype)
+    result = np.empty((len(bounds) - 1) * n + LANES, x.dtype)
     for i in range(len(x)):
         padded[i] = x[i]
     padded[len(x) :] = 0.0

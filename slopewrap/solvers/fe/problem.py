@@ -75,8 +75,10 @@ class CollapseProblem:
         The load factor does settle, and it is 1 at the factor of safety.
         """
         by_load = replace(self, with_friction=False)
-        stands_at, falls_at = 0.0, math.inf
-        factor, displacements = 1.0, None
+        stands_at = 0.0
+        falls_at = math.inf
+        factor = 1.0
+        displacements = None
         while falls_at > 1.005 * stands_at and BISECTED[0] < factor < BISECTED[1]:
             trial = by_load.attempt(soil.reduced(factor))
             unsettled = unsettled.after(trial)
@@ -85,7 +87,8 @@ class CollapseProblem:
             if trial.fs >= 1:
                 stands_at = factor
             else:
-                falls_at, displacements = factor, trial.displacements
+                falls_at = factor
+                displacements = trial.displacements
             if stands_at and falls_at < math.inf:
                 factor = math.sqrt(stands_at * falls_at)
             else:

@@ -80,10 +80,14 @@ class ShallowSlide:
     def __init__(
         self, mesh: Mesh, forces: Forces, members: Sequence[Members] = (), limits: SlideLimits = NO_LIMITS
     ) -> None:
-        self._faces, self._shape = forces.faces, mesh.nodes.shape
+        self._faces = forces.faces
+        self._shape = mesh.nodes.shape
         self._least_cohesion = NO_COHESION * np.ptp(mesh.nodes[:, 1])
         self._heights = np.concatenate([np.ptp(mesh.nodes[corners, 1], axis=1) for corners in mesh.corners()])
-        self._mesh, self._forces, self._members, self._limits = mesh, forces, members, limits
+        self._mesh = mesh
+        self._forces = forces
+        self._members = members
+        self._limits = limits
         self._is_faced = faced(mesh, self._faces, members)
         self._facing = self._touching(self._is_faced)
         self._is_held = self._is_faced | limits.outside(mesh)[self._faces.elements]
@@ -168,7 +172,8 @@ class ShallowSlide:
 
     def _slides(self, patches: Patches, soil: SoilValues, loads: Loading, force: np.ndarray) -> Slides:
         """`force` is the body force under each facet."""
-        normals, mean = self._faces.normals, patches.by_depth
+        normals = self._faces.normals
+        mean = patches.by_depth
         is_possible = mean @ ~self._may_slide(soil, loads) == 0
         soil = soil.at(self._faces.elements)
         facet_pressing = -np.sum(force * normals, axis=1)

@@ -12,7 +12,9 @@ from slopewrap.solvers.fe.stopping import RANGE
 
 # Taking the trace of cohesion away lowers FS by up to TRACE_GAIN times its share of the dissipation. That is
 # worth a second solve unless the share is small, or FS would stay near the skin's, which elements get wrong.
-TRACE_SHARE, TRACE_GAIN, SKIN_MARGIN = 0.003, 4.0, 0.97
+TRACE_SHARE = 0.003
+TRACE_GAIN = 4.0
+SKIN_MARGIN = 0.97
 SHEARING = 0.02  # of the greatest dissipation in an element
 OTHER_WORK = 0.003  # of the dissipation: water and loads that do less play no part in a slide
 

@@ -75,7 +75,8 @@ class SoilValues(NamedTuple):
         the variant known as Davis B.
         """
         assert self.tan_psi is not None
-        phi, psi = self.tan_phi / factor, np.minimum(self.tan_psi, self.tan_phi) / factor
+        phi = self.tan_phi / factor
+        psi = np.minimum(self.tan_psi, self.tan_phi) / factor
         secants = np.sqrt((1 + phi * phi) * (1 + psi * psi))
         beta = 1 / (secants - phi * psi)
         return beta, beta * ((2 + phi * phi + psi * psi) / secants) - 1
@@ -84,8 +85,11 @@ class SoilValues(NamedTuple):
         """The F for which F / beta is `reduction`: the largest root of a cubic, or 0."""
         if self.tan_psi is None:
             return reduction
-        phi, psi = self.tan_phi, np.minimum(self.tan_psi, self.tan_phi)
-        linear, constant, factor = reduction**2 - phi**2 - psi**2, 2 * reduction * phi * psi, reduction
+        phi = self.tan_phi
+        psi = np.minimum(self.tan_psi, self.tan_phi)
+        linear = reduction**2 - phi**2 - psi**2
+        constant = 2 * reduction * phi * psi
+        factor = reduction
         for _ in range(40):  # Newton's method, from above
             factor = (2 * factor**3 + constant) / (3 * factor**2 - linear + 1e-300)
         return factor
@@ -120,7 +124,8 @@ def cracked(soil: SoilValues, mesh: Integrals, loads: Loading) -> SoilValues:
     tension = np.where(may_open, 0.0, 1e30 if soil.tension is None else soil.tension)
     if not crack.share:
         return soil._replace(tension=tension)
-    water, curves = crack.pressures(mesh).pressure(mesh, soil.unit_weight), soil.curves
+    water = crack.pressures(mesh).pressure(mesh, soil.unit_weight)
+    curves = soil.curves
     if curves is not None and soil.curve is not None:
         curves = curves.copy()
         curves[soil.curve[soil.curve >= 0], 0] -= water[soil.curve >= 0, None]

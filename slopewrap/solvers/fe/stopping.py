@@ -15,7 +15,8 @@ MOST_ITERATIONS = 12_000
 RANGE = (1e-3, 1e3)  # below it a slope cannot stand, and FS is 0; above it a slope cannot fail
 LEAST_WHEN_LIFTED = 0.1  # below this, the FS of ground that water lifts is 0
 # A band along a rigid boundary sharpens for ever, so the tolerance grows with the iterations, up to a limit.
-CREEP, MOST_CREEP = 7e-7, 2.1e-3
+CREEP = 7e-7
+MOST_CREEP = 2.1e-3
 MECHANISM_CHANGE = 0.02  # over ten iterations
 # By order and dimension: the tolerances on FS and on the residual. On quadratic elements a shear band goes on
 # sharpening for long. The large flow that this needs can hide a rival mechanism, most of all in a section.
@@ -27,7 +28,8 @@ LONG = 300  # iterations between the checks of a solve that goes on
 LOCKED = 20.0  # where no ground can go the way that is asked, FS creeps upwards for ever from above this
 # A slab over a gap sags for very long, and so does ground on a layer of no strength. Once such an FS holds
 # within the first, and shows a failure beyond doubt, the rest is no matter.
-FAILED_TOLERANCE, FAR_FAILED = 0.01, 0.85
+FAILED_TOLERANCE = 0.01
+FAR_FAILED = 0.85
 
 
 class Stop(NamedTuple):
@@ -70,7 +72,8 @@ class StoppingRule(NamedTuple):
             estimates[count - 1] = step.fs
             recent.append(step.displacements)
             half = estimates[count // 2 : count]
-            low, high = half.min(), half.max()
+            low = half.min()
+            high = half.max()
             converged = (
                 count > 20
                 and high - low < max(self.tolerance, min(CREEP * count, MOST_CREEP)) * step.fs

@@ -73,7 +73,8 @@ class SlipSurface(NamedTuple):
 def problem_of(section: Section, before: Section, limits: SurfaceLimits, most: int) -> Problem:
     """For surfaces of up to `most` slices."""
     xs, ys = np.zeros((2, most + 1))
-    slices, spare = np.zeros((ROWS, most)), np.zeros((ROWS, most))
+    slices = np.zeros((ROWS, most))
+    spare = np.zeros((ROWS, most))
     crossings = np.zeros((len(section.members), 2))
     return Problem(section, before, limits, xs, ys, slices, spare, crossings, np.zeros((0, 2)), False)
 
@@ -82,7 +83,8 @@ def found_in(
     problem: Problem, fs: float, count: int, circle: tuple[float, float, float] | None
 ) -> SlipSurface:
     """The surface that was analysed last. A crack is a part of it."""
-    points, is_short = np.column_stack([problem.xs, problem.ys])[: count + 1], problem.section.may_crack
+    points = np.column_stack([problem.xs, problem.ys])[: count + 1]
+    is_short = problem.section.may_crack
     end = 0 if points[0, 1] > points[-1, 1] else -1
     depth = ground_level(problem.section, points[end, 0]) - points[end, 1] if is_short else 0.0
     if depth > 1e-3:
@@ -96,13 +98,18 @@ def found_in(
 @leaf_kernel
 def analyse(problem: Problem, count: int, x: float, y: float, method: int, on_arc: bool) -> tuple[float, int]:
     """FS of the problem's points, with moments about (x, y); and the slices that a crack leaves."""
-    section, limits, xs, ys, slices = problem.section, problem.limits, problem.xs, problem.ys, problem.slices
+    section = problem.section
+    limits = problem.limits
+    xs = problem.xs
+    ys = problem.ys
+    slices = problem.slices
     way, depth = cut(section, xs, ys, count, slices)
     if way == 0 or way == -limits.toward or depth < limits.least_depth:
         return math.inf, count
     if limits.least_strong_share and _strong_share(slices, count) < limits.least_strong_share:
         return math.inf, count
-    head, tension = 0 if way > 0 else count, 0.0
+    head = 0 if way > 0 else count
+    tension = 0.0
     start = xs[head]
     if section.crack[0] > 0:
         count = cut_short(section, xs, ys, count, way)
@@ -144,12 +151,16 @@ def _hinge(problem: Problem, slices: np.ndarray, count: int, y: float) -> bool:
     An arc turns about its own centre, and meets the bar at a third of the depth. Returns False if a centre is
     in the ground.
     """
-    xs, ys, arcs = problem.xs, problem.ys, problem.arcs
+    xs = problem.xs
+    ys = problem.ys
+    arcs = problem.arcs
     level = ys[0]
     for i in range(count if len(arcs) else 0):
         level = min(level, ys[i + 1])
     for i in range(count if len(arcs) else 0):
-        middle, arm, turn = (xs[i] + xs[i + 1]) / 2, 1.0, 0.0
+        middle = (xs[i] + xs[i + 1]) / 2
+        arm = 1.0
+        turn = 0.0
         if not arcs[0, 0] <= middle <= arcs[1, 0]:
             k = int(middle > arcs[1, 0])
             top = ground_level(problem.section, arcs[k, 0])
@@ -165,7 +176,10 @@ def _hinge(problem: Problem, slices: np.ndarray, count: int, y: float) -> bool:
 
 @inner_kernel
 def _held(problem: Problem, count: int, way: float, x: float, y: float, method: int, on_arc: bool) -> float:
-    section, xs, ys, slices = problem.section, problem.xs, problem.ys, problem.slices
+    section = problem.section
+    xs = problem.xs
+    ys = problem.ys
+    slices = problem.slices
     if len(section.members):
         support(section, xs, ys, count, way, slices, problem.crossings, problem.is_ranking)
     if not _hinge(problem, slices, count, y):
@@ -182,7 +196,8 @@ def _held(problem: Problem, count: int, way: float, x: float, y: float, method: 
         )
     else:
         fs, theta = balance(slices, section.curves, count, way * x, y, method, on_arc)
-    least, slices[GUESS, 2] = problem.limits.least_m_alpha, theta
+    least = problem.limits.least_m_alpha
+    slices[GUESS, 2] = theta
     if least and method != ORDINARY and 0 < fs < math.inf and is_too_steep(slices, count, fs, theta, least):
         return math.inf
     return fs * janbu_correction(slices, count, xs, ys) if method == JANBU_CORRECTED else fs

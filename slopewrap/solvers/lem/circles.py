@@ -37,19 +37,26 @@ def ground_point(ground: np.ndarray, distance: float) -> tuple[float, float]:
 def _touching(x1: float, y1: float, x2: float, y2: float, line: np.ndarray) -> float:
     """How far above their chord the centre lies when the arc between two points first meets a line."""
     half = math.hypot(x2 - x1, y2 - y1) / 2
-    mx, my, nx, ny = (x1 + x2) / 2, (y1 + y2) / 2, (y1 - y2) / (2 * half), (x2 - x1) / (2 * half)
+    mx = (x1 + x2) / 2
+    my = (y1 + y2) / 2
+    nx = (y1 - y2) / (2 * half)
+    ny = (x2 - x1) / (2 * half)
     offset = -math.inf
     for end in (0, 2):
-        dx, dy = line[end] - mx, line[end + 1] - my
+        dx = line[end] - mx
+        dy = line[end + 1] - my
         if x1 < line[end] < x2 and dx * nx + dy * ny < 0:
             offset = max(offset, (dx * dx + dy * dy - half * half) / (2 * (dx * nx + dy * ny)))
     length = math.hypot(line[2] - line[0], line[3] - line[1])
-    lx, ly = (line[1] - line[3]) / length, (line[2] - line[0]) / length
-    above, lean = (mx - line[0]) * lx + (my - line[1]) * ly, nx * lx + ny * ly
+    lx = (line[1] - line[3]) / length
+    ly = (line[2] - line[0]) / length
+    above = (mx - line[0]) * lx + (my - line[1]) * ly
+    lean = nx * lx + ny * ly
     square = above * above - (1 - lean * lean) * half * half
     if above > 0 and square > -1e-9 * half * half:
         tangent = (half * half - above * above) / (above * lean + math.sqrt(max(square, 0.0)))
-        touch, slack = mx + tangent * nx - (above + tangent * lean) * lx, 1e-3 * half
+        touch = mx + tangent * nx - (above + tangent * lean) * lx
+        slack = 1e-3 * half
         if max(x1 - slack, line[0] - slack) <= touch <= min(x2 + slack, line[2] + slack):
             offset = max(offset, tangent)
     return offset
@@ -68,7 +75,8 @@ def _widest(outline: Outline, x1: float, y1: float, x2: float, y2: float) -> flo
 @leaf_kernel
 def tangent_bulge(outline: Outline, start: float, end: float, line: np.ndarray) -> float:
     """The bulge of the circle that touches a line. It is above 1 if there is none."""
-    (x1, y1), (x2, y2) = ground_point(outline.ground, start), ground_point(outline.ground, end)
+    x1, y1 = ground_point(outline.ground, start)
+    x2, y2 = ground_point(outline.ground, end)
     if x2 <= x1:
         return math.inf
     half = math.hypot(x2 - x1, y2 - y1) / 2
@@ -80,13 +88,18 @@ def arc(
     outline: Outline, start: float, end: float, bulge: float, count: int, xs: np.ndarray, ys: np.ndarray
 ) -> tuple[float, float, float]:
     """Write the ends of `count` slices of equal angle. Returns the centre and radius, or zeros."""
-    (x1, y1), (x2, y2) = ground_point(outline.ground, start), ground_point(outline.ground, end)
+    x1, y1 = ground_point(outline.ground, start)
+    x2, y2 = ground_point(outline.ground, end)
     if x2 - x1 < outline.least_width:
         return 0.0, 0.0, 0.0
     angle = bulge * _widest(outline, x1, y1, x2, y2)
     out = 0.5 / math.tan(angle)
-    x, y = (x1 + x2) / 2 - out * (y2 - y1), (y1 + y2) / 2 + out * (x2 - x1)
-    sin, cos, dx, dy = math.sin(2 * angle / count), math.cos(2 * angle / count), x1 - x, y1 - y
+    x = (x1 + x2) / 2 - out * (y2 - y1)
+    y = (y1 + y2) / 2 + out * (x2 - x1)
+    sin = math.sin(2 * angle / count)
+    cos = math.cos(2 * angle / count)
+    dx = x1 - x
+    dy = y1 - y
     for i in range(count + 1):
         xs[i], ys[i] = x + dx, y + dy
         dx, dy = dx * cos - dy * sin, dx * sin + dy * cos
@@ -98,10 +111,12 @@ def within_levels(
     outline: Outline, start: float, end: float, bulge: float, levels: tuple[float, float]
 ) -> float:
     """The nearest bulge whose circle has its lowest point in a range, or 0 if there is none."""
-    (x1, y1), (x2, y2) = ground_point(outline.ground, start), ground_point(outline.ground, end)
+    x1, y1 = ground_point(outline.ground, start)
+    x2, y2 = ground_point(outline.ground, end)
     if x2 <= x1 or min(y1, y2) < levels[0]:
         return 0.0
-    half, cos = math.hypot(x2 - x1, y2 - y1) / 2, (x2 - x1) / math.hypot(x2 - x1, y2 - y1)
+    half = math.hypot(x2 - x1, y2 - y1) / 2
+    cos = (x2 - x1) / math.hypot(x2 - x1, y2 - y1)
     for side in (1, 0):
         above = (y1 + y2) / 2 - levels[side]
         if levels[side] <= min(y1, y2) and above < math.inf:

@@ -29,7 +29,8 @@ from slopewrap.solvers.lem.slices import (
 def cut_short(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, way: float) -> int:
     """End the surface where it first reaches the crack's depth. Returns its slices, or 0 if it never does."""
     depth, _, low, high = section.crack
-    step, last = int(way), 0.0
+    step = int(way)
+    last = 0.0
     start = 0 if way > 0 else count
     for k in range(1, count):
         j = start + step * k
@@ -78,18 +79,25 @@ def weakest(
 
     It opens where its water, less its tensile strength, pushes harder than those slices did.
     """
-    best, chosen, thrust, tension = 0.0, (0, 0.0), 0.0, 0.0
+    best = 0.0
+    chosen = (0, 0.0)
+    thrust = 0.0
+    tension = 0.0
     for k in range(1, 3 * count // 4):
         i, j = (k - 1, k) if way > 0 else (count - k, count - k)
-        sin, cos, tan_phi = slices[SIN, i], slices[COS, i], slices[FRICTION, i]
+        sin = slices[SIN, i]
+        cos = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
         is_zone = section.crack[0] < 0 and section.crack[2] <= xs[j] <= section.crack[3]
         tension = max(tension, slices[TENSION, i])
         surplus = slices[DOWN, i] * (factor * sin - tan_phi * cos) - slices[HOLD, i]
         thrust += surplus / (factor * cos + tan_phi * sin) + slices[PUSH, i] + slices[HELD_PUSH, i] / factor
-        depth, own = ground_level(section, xs[j]) - ys[j], 0.0 if is_zone else tension
+        depth = ground_level(section, xs[j]) - ys[j]
+        own = 0.0 if is_zone else tension
         gain = _water(section, xs[j], depth, slices[PORE, i])[0] - own * depth / factor - thrust
         if gain > best and sin > 0 and own < math.inf:
-            best, chosen = gain, (k, own)
+            best = gain
+            chosen = (k, own)
     return chosen
 
 

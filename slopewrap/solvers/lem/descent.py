@@ -18,7 +18,8 @@ from slopewrap.solvers.lem.valley import valley_penalty
 
 # The tangents of the most that a corner may turn down or up. Beyond these the methods of slices give low
 # values that mean nothing.
-MOST_CONCAVE, MOST_CONVEX = math.tan(0.1), math.tan(1.3)
+MOST_CONCAVE = math.tan(0.1)
+MOST_CONVEX = math.tan(1.3)
 THINNEST = 1e-3  # a slide's mean depth over its width. Slices weigh a thinner one badly at a corner.
 _BETTER = 1 - 1e-7  # a smaller gain may be only rounding
 
@@ -35,9 +36,11 @@ def slice_counts(outline: Outline, trial: np.ndarray, slices: int) -> np.ndarray
     """The slices on each side. They stay the same through a round, so that FS is smooth."""
     lengths = np.empty(len(trial) - 1)
     for k in range(len(lengths)):
-        (x0, y0), (x1, y1) = corner(outline, trial, k), corner(outline, trial, k + 1)
+        x0, y0 = corner(outline, trial, k)
+        x1, y1 = corner(outline, trial, k + 1)
         lengths[k] = math.hypot(x1 - x0, y1 - y0)
-    counts, total = np.empty(len(lengths), np.int64), lengths.sum() + 1e-300
+    counts = np.empty(len(lengths), np.int64)
+    total = lengths.sum() + 1e-300
     for k in range(len(lengths)):
         counts[k] = int(slices * lengths[k] / total + 1e-6) + 1
     return counts
@@ -49,7 +52,8 @@ def _is_in_the_air(outline: Outline, x0: float, y0: float, x1: float, y1: float)
 
     Slices are weighed at their middles. In sand, a search would hide weight between those.
     """
-    ground, slack = outline.ground, 1e-7 * outline.ground[-1, 2]
+    ground = outline.ground
+    slack = 1e-7 * outline.ground[-1, 2]
     for i in range(np.searchsorted(ground[:, 0], x0 + slack), len(ground)):
         if ground[i, 0] > x1 - slack:
             break
@@ -68,7 +72,10 @@ def polyline_fs(
     method: int,
 ) -> tuple[float, int]:
     """The corners are first brought within the limits."""
-    xs, ys, last, (bottom, top) = problem.xs, problem.ys, len(trial) - 1, problem.limits.lowest
+    xs = problem.xs
+    ys = problem.ys
+    last = len(trial) - 1
+    bottom, top = problem.limits.lowest
     highest = -math.inf
     for k in range(outline.floor.shape[1]):
         highest = max(highest, outline.floor[1, k])
@@ -81,9 +88,14 @@ def polyline_fs(
     xs[0], ys[0] = x1, y1 = corner(outline, trial, count)
     lowest = y1
     for k in range(1, last + 1):
-        (x0, y0), (x1, y1) = (x1, y1), (trial[k, 0], trial[k, 1]) if k < last else corner(outline, trial, k)
-        ahead, aside = run * (x1 - x0) + rise * (y1 - y0), run * (y1 - y0) - rise * (x1 - x0)
-        run, rise, lowest, share = x1 - x0, y1 - y0, min(lowest, y1), 1 / counts[k - 1]
+        x0, y0 = (x1, y1)
+        x1, y1 = (trial[k, 0], trial[k, 1]) if k < last else corner(outline, trial, k)
+        ahead = run * (x1 - x0) + rise * (y1 - y0)
+        aside = run * (y1 - y0) - rise * (x1 - x0)
+        run = x1 - x0
+        rise = y1 - y0
+        lowest = min(lowest, y1)
+        share = 1 / counts[k - 1]
         if run < outline.least_width / 100 or (
             k > 1 and not -MOST_CONCAVE * ahead < aside < MOST_CONVEX * ahead
         ):
@@ -98,7 +110,8 @@ def polyline_fs(
             ys[i] = max(ys[i], on_line(outline.floor, xs[i]))
     if lowest > top + 1e-6 or xs[count] - xs[0] < outline.least_width:
         return math.inf, 1
-    x, y = (xs[0] + xs[count]) / 2, max(ys[0], ys[count]) + (xs[count] - xs[0]) / 2
+    x = (xs[0] + xs[count]) / 2
+    y = max(ys[0], ys[count]) + (xs[count] - xs[0]) / 2
     fs, count = analyse(problem, count, x, y, method, np.bool_(False))
     area = 0.0
     for i in range(count):
@@ -184,13 +197,15 @@ def descend(
 
     `best` is overwritten, and its FS is returned.
     """
-    counts, trial, earlier = slice_counts(outline, best, slices), best.copy(), best.copy()
-    fs, size = _ranked_fs(problem, outline, ceiling, best, counts, method), best[-1, 0] - best[0, 0]
-    steps, still = np.full((len(best), 4), 0.15 * size / len(best)), 0
-    guess, is_plain = (
-        problem.slices[GUESS],
-        len(problem.section.undrained) + len(problem.section.members) == 0,
-    )
+    counts = slice_counts(outline, best, slices)
+    trial = best.copy()
+    earlier = best.copy()
+    fs = _ranked_fs(problem, outline, ceiling, best, counts, method)
+    size = best[-1, 0] - best[0, 0]
+    steps = np.full((len(best), 4), 0.15 * size / len(best))
+    still = 0
+    guess = problem.slices[GUESS]
+    is_plain = len(problem.section.undrained) + len(problem.section.members) == 0
     if fs < math.inf and is_plain:
         guess[0], guess[1] = fs, guess[2]
     last = np.int64(len(best) - 1)
@@ -233,15 +248,19 @@ def farthest_points(line: np.ndarray, sides: int) -> np.ndarray:
     kept = np.zeros(len(line), np.bool_)
     kept[0] = kept[-1] = True
     for _ in range(sides - 1):
-        most, chosen, start = 1e-7, 0, 0
+        most = 1e-7
+        chosen = 0
+        start = 0
         for end in range(1, len(line)):
             if kept[end]:
-                run, rise = line[end, 0] - line[start, 0], line[end, 1] - line[start, 1]
+                run = line[end, 0] - line[start, 0]
+                rise = line[end, 1] - line[start, 1]
                 for k in range(start + 1, end):
                     gap = abs((line[k, 0] - line[start, 0]) * rise - (line[k, 1] - line[start, 1]) * run)
                     gap /= math.hypot(run, rise)
                     if gap > most * (1 + 1e-5):  # the points of an arc tie, and the first one counts
-                        most, chosen = gap, k
+                        most = gap
+                        chosen = k
                 start = end
         kept[chosen] = True
     return kept

@@ -52,7 +52,8 @@ _LEAST_COSINE = 0.1  # of a base's motion to the horizontal
 @inner_kernel
 def distortion(problem: Problem, count: int, fs: float, method: int) -> float:
     """The work that is left out, over that on the surface, for the surface that was analysed last."""
-    slices, verticals = problem.slices, problem.spare
+    slices = problem.slices
+    verticals = problem.spare
     normal_stresses(slices, count, fs, slices[GUESS, 2], method)
     work, work_by_spin = _gather(problem, count, fs)
     for k in range(VERTICALS):
@@ -70,9 +71,13 @@ def distortion(problem: Problem, count: int, fs: float, method: int) -> float:
 @inner_kernel
 def _gather(problem: Problem, count: int, fs: float) -> tuple[float, float]:
     """Fill the table of verticals. Returns the work on the surface, for a unit of advance and of spin."""
-    slices, verticals, xs, ys = problem.slices, problem.spare, problem.xs, problem.ys
+    slices = problem.slices
+    verticals = problem.spare
+    xs = problem.xs
+    ys = problem.ys
     way = math.copysign(1.0, slices[X, count - 1] - slices[X, 0])
-    length, bottom = 0.0, ys[0]
+    length = 0.0
+    bottom = ys[0]
     for i in range(count):
         length += slices[LENGTH, i]
         bottom = min(bottom, ys[i + 1])
@@ -82,7 +87,9 @@ def _gather(problem: Problem, count: int, fs: float) -> tuple[float, float]:
     work = work_by_spin = along = thrust = shear = 0.0
     last_sinking = last_by_spin = last_weakness = last_sliding = 0.0
     for i in range(count):
-        sin, cos, friction = slices[SIN, i], slices[COS, i], slices[FRICTION, i] / fs
+        sin = slices[SIN, i]
+        cos = slices[COS, i]
+        friction = slices[FRICTION, i] / fs
         sliding = 1 / max(cos + friction * sin, _LEAST_COSINE)
         height = slices[Y, i] - bottom
         sinking = (sin - friction * cos) * sliding
@@ -122,7 +129,9 @@ def _gather(problem: Problem, count: int, fs: float) -> tuple[float, float]:
 @inner_kernel
 def _add_strength(section: Section, verticals: np.ndarray, k: int, left: float, fs: float) -> None:
     """The shear that the soil can take on one vertical, from the surface up to the ground, over FS."""
-    x, y, pieces = left + verticals[_X, k], verticals[_Y, k], section.pieces
+    x = left + verticals[_X, k]
+    y = verticals[_Y, k]
+    pieces = section.pieces
     strip = min(max(int(np.searchsorted(section.xs, x)) - 1, 0), len(section.xs) - 2)
     share = (x - section.xs[strip]) / (section.xs[strip + 1] - section.xs[strip])
     cohesion = friction = height = 0.0

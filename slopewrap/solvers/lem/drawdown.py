@@ -18,15 +18,15 @@ from slopewrap.solvers.lem.slices import FRICTION, HOLD, INTERCEPT, LENGTH, NORM
 def _undrained(normal: float, shear: float, cohesion: float, tan_phi: float, isotropic: float) -> float:
     """Between the envelopes for Kc = 1 and for Kc = Kf, by the ratio of the principal stresses at
     consolidation."""
-    drained, cos = cohesion + normal * tan_phi, 1 / math.sqrt(1 + tan_phi * tan_phi)
+    drained = cohesion + normal * tan_phi
+    cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
     sin = tan_phi * cos
-    minor, at_failure = normal + shear * (sin - 1) / cos, (normal - cohesion * cos) * (1 - sin)
+    minor = normal + shear * (sin - 1) / cos
+    at_failure = (normal - cohesion * cos) * (1 - sin)
     if minor <= 0 or at_failure <= 0:
         return min(drained, isotropic)
-    ratio, limit = (
-        (normal + shear * (sin + 1) / cos) / minor,
-        (normal + cohesion * cos) * (1 + sin) / at_failure,
-    )
+    ratio = (normal + shear * (sin + 1) / cos) / minor
+    limit = (normal + cohesion * cos) * (1 + sin) / at_failure
     return isotropic + (drained - isotropic) * min((ratio - 1) / max(limit - 1, 1e-12), 1.0)
 
 
@@ -50,7 +50,8 @@ def three_stage(
         return factor, 0.0
     normal_stresses(first, count, factor, theta, method)
     for i in range(count):
-        normal, tan_phi = max(first[NORMAL, i], 0.0), first[FRICTION, i]
+        normal = max(first[NORMAL, i], 0.0)
+        tan_phi = first[FRICTION, i]
         cohesion = first[HOLD, i] / first[LENGTH, i] + first[PORE, i] * tan_phi
         first[HOLD, i], first[FRICTION, i] = (
             slices[HOLD, i],
@@ -61,7 +62,8 @@ def three_stage(
             strength = _undrained(
                 normal, (cohesion + normal * tan_phi) / factor, cohesion, tan_phi, isotropic
             )
-            slices[HOLD, i], slices[FRICTION, i] = strength * slices[LENGTH, i], 0.0
+            slices[HOLD, i] = strength * slices[LENGTH, i]
+            slices[FRICTION, i] = 0.0
     second, theta = balance(slices, curves, count, way * x, y, method, on_arc)
     if not 0 < second < math.inf:
         return second, 0.0

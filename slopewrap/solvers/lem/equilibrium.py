@@ -50,7 +50,8 @@ def balance(
         normal_stresses(slices, count, fs, theta, method)
         for i in range(count):
             if slices[CURVE, i] >= 0:
-                hold, friction = slices[HOLD, i], slices[FRICTION, i]
+                hold = slices[HOLD, i]
+                friction = slices[FRICTION, i]
                 take_tangent(slices, i, curves, slices[NORMAL, i])
                 kept = 1 - 3 / max(step, 3)  # near an envelope's tip, whole steps would swing for ever
                 slices[HOLD, i] += kept * (hold - slices[HOLD, i])
@@ -107,7 +108,8 @@ def _shape(slices: np.ndarray, count: int, method: int) -> None:
         for i in range(count):
             slices[SHAPE, i] = 1.0
         return
-    first, last = slices[X, 0], slices[X, count - 1]
+    first = slices[X, 0]
+    last = slices[X, count - 1]
     way = math.copysign(1.0, last - first)
     reach = way * slices[LENGTH, 0] * slices[COS, 0] / 2
     span = last - first + reach + way * slices[LENGTH, count - 1] * slices[COS, count - 1] / 2
@@ -138,7 +140,8 @@ def bishop(slices: np.ndarray, count: int, x: float, y: float, method: int) -> f
     """
     drive = held = pole = 0.0
     for i in range(count):
-        sin, cos = slices[SIN, i], slices[COS, i]
+        sin = slices[SIN, i]
+        cos = slices[COS, i]
         arm = (slices[Y, i] - y) / cos
         drive -= (slices[DOWN, i] * sin + slices[PUSH, i] * cos) * arm + slices[TILT, i]
         held += (slices[HELD_DOWN, i] * sin + slices[HELD_PUSH, i] * cos) * arm + slices[HELD_TILT, i]
@@ -149,16 +152,21 @@ def bishop(slices: np.ndarray, count: int, x: float, y: float, method: int) -> f
         pole = 0.0
     factor = pole + 1
     for _ in range(50):  # Newton's method on the reciprocal of the resisting moment, which is nearly linear
-        moment, slope, share = held / factor, held / factor**2, 1 / factor
+        moment = held / factor
+        slope = held / factor**2
+        share = 1 / factor
         for i in range(count):
-            cos, tan_phi = slices[COS, i], slices[FRICTION, i]
+            cos = slices[COS, i]
+            tan_phi = slices[FRICTION, i]
             divisor = factor * cos + slices[SIN, i] * tan_phi
             least = _least_share(method, tan_phi, factor) * factor * cos
             rate = share if divisor < least else cos / divisor  # of the divisor's logarithm, by F
             inverse = 1 / (cos * max(divisor, least))
-            arm, passive = (y - slices[Y, i]) * inverse, slices[HELD_DOWN, i] * share * tan_phi
+            arm = (y - slices[Y, i]) * inverse
+            passive = slices[HELD_DOWN, i] * share * tan_phi
             term = (slices[HOLD, i] * cos + slices[DOWN, i] * tan_phi + passive) * arm
-            moment, slope = moment + term, slope + term * rate + passive * share * arm
+            moment = moment + term
+            slope = slope + term * rate + passive * share * arm
         step = moment * (moment / drive - 1) / slope if moment > 0 else -factor
         factor = max(factor + step, pole + (factor - pole) / 10)
         if abs(step) < 1e-4 * factor or factor < pole + 1e-7:
@@ -171,7 +179,9 @@ def ordinary(slices: np.ndarray, count: int, x: float, y: float) -> float:
     """Fellenius's method: a base's normal force is that of its own slice's loads."""
     drive = hold = pressed = 0.0
     for i in range(count):
-        sin, cos, tan_phi = slices[SIN, i], slices[COS, i], slices[FRICTION, i]
+        sin = slices[SIN, i]
+        cos = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
         arm = (x - slices[X, i]) * sin + (y - slices[Y, i]) * cos
         drive += (slices[DOWN, i] * sin + slices[PUSH, i] * cos) * arm - slices[TILT, i]
         hold += (slices[HOLD, i] + (slices[DOWN, i] * cos - slices[PUSH, i] * sin) * tan_phi) * arm
@@ -185,7 +195,9 @@ def ordinary(slices: np.ndarray, count: int, x: float, y: float) -> float:
 @inlined
 def _surplus(slices: np.ndarray, i: int, factor: float) -> tuple[float, float]:
     """F times a slice's drive less its strength, and the rate of that by F."""
-    sin, cos, tan_phi = slices[SIN, i], slices[COS, i], slices[FRICTION, i]
+    sin = slices[SIN, i]
+    cos = slices[COS, i]
+    tan_phi = slices[FRICTION, i]
     drive = slices[DOWN, i] * sin + slices[PUSH, i] * cos
     strength = slices[HOLD, i] + (slices[DOWN, i] * cos - slices[PUSH, i] * sin) * tan_phi
     strength -= slices[HELD_DOWN, i] * sin + slices[HELD_PUSH, i] * cos
@@ -196,18 +208,29 @@ def _surplus(slices: np.ndarray, i: int, factor: float) -> tuple[float, float]:
 @inlined
 def _parallel(slices: np.ndarray, count: int, x: float, y: float, factor: float, theta: float) -> Sums:
     """With f = 1, each slice adds its own part to Z, so many slices are taken in one instruction."""
-    sin, cos = math.sin(theta), math.cos(theta)
+    sin = math.sin(theta)
+    cos = math.cos(theta)
     force = force_f = force_t = moment = moment_f = moment_t = locked = 0.0
     for i in range(np.uint64(count)):
-        a, b, tan_phi = slices[SIN, i], slices[COS, i], slices[FRICTION, i]
-        level, upright = factor * b + tan_phi * a, factor * a - tan_phi * b
-        divisor, (surplus, rate) = cos * level + sin * upright, _surplus(slices, i, factor)
-        locked, inverse = locked + (divisor <= 0), 1 / divisor
+        a = slices[SIN, i]
+        b = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
+        level = factor * b + tan_phi * a
+        upright = factor * a - tan_phi * b
+        divisor = cos * level + sin * upright
+        surplus, rate = _surplus(slices, i, factor)
+        locked = locked + (divisor <= 0)
+        inverse = 1 / divisor
         z = surplus * inverse
-        z_f, z_t = (rate - z * (cos * b + sin * a)) * inverse, z * (sin * level - cos * upright) * inverse
-        dx, dy = slices[X, i] - x, slices[Y, i] - y
-        arm, held = dx * sin + dy * cos, slices[HELD_TILT, i] / factor
-        force, force_f, force_t = force + z, force_f + z_f, force_t + z_t
+        z_f = (rate - z * (cos * b + sin * a)) * inverse
+        z_t = z * (sin * level - cos * upright) * inverse
+        dx = slices[X, i] - x
+        dy = slices[Y, i] - y
+        arm = dx * sin + dy * cos
+        held = slices[HELD_TILT, i] / factor
+        force = force + z
+        force_f = force_f + z_f
+        force_t = force_t + z_t
         moment -= z * arm + slices[TILT, i] + held
         moment_f -= z_f * arm - held / factor
         moment_t -= z_t * arm + z * (dx * cos - dy * sin)
@@ -216,25 +239,40 @@ def _parallel(slices: np.ndarray, count: int, x: float, y: float, factor: float,
 
 @inlined
 def _shaped(slices: np.ndarray, count: int, x: float, y: float, factor: float, theta: float) -> Sums:
-    sin, cos = math.sin(theta), math.cos(theta)
+    sin = math.sin(theta)
+    cos = math.cos(theta)
     force = force_f = force_t = moment = moment_f = moment_t = 0.0
-    least, f = math.inf, 0.0
+    least = math.inf
+    f = 0.0
     for i in range(count):
-        a, b, tan_phi, g = slices[SIN, i], slices[COS, i], slices[FRICTION, i], slices[SHAPE, i]
-        level, upright = factor * b + tan_phi * a, factor * a - tan_phi * b
-        divisor, (surplus, rate) = cos * level + g * sin * upright, _surplus(slices, i, factor)
-        least, inverse, entering = min(least, divisor), 1 / divisor, cos * level + f * sin * upright
+        a = slices[SIN, i]
+        b = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
+        g = slices[SHAPE, i]
+        level = factor * b + tan_phi * a
+        upright = factor * a - tan_phi * b
+        divisor = cos * level + g * sin * upright
+        surplus, rate = _surplus(slices, i, factor)
+        least = min(least, divisor)
+        inverse = 1 / divisor
+        entering = cos * level + f * sin * upright
         z = (force * entering + surplus) * inverse
         z_f = force_f * entering + rate + (force - z) * cos * b + (force * f - z * g) * sin * a
         z_t = force_t * entering + (z - force) * sin * level + (force * f - z * g) * cos * upright
-        z_f, z_t = z_f * inverse, z_t * inverse
-        dx, dy = slices[X, i] - x, slices[Y, i] - y
-        across, up = (z * g - force * f) * dx, (z - force) * dy
+        z_f = z_f * inverse
+        z_t = z_t * inverse
+        dx = slices[X, i] - x
+        dy = slices[Y, i] - y
+        across = (z * g - force * f) * dx
+        up = (z - force) * dy
         moment -= across * sin + up * cos + slices[TILT, i] + slices[HELD_TILT, i] / factor
         moment_f -= (z_f * g - force_f * f) * dx * sin + (z_f - force_f) * dy * cos
         moment_f += slices[HELD_TILT, i] / factor**2
         moment_t -= ((z_t * g - force_t * f) * dx - up) * sin + ((z_t - force_t) * dy + across) * cos
-        force, force_f, force_t, f = z, z_f, z_t, g
+        force = z
+        force_f = z_f
+        force_t = z_t
+        f = g
     return force, force_f, force_t, moment, moment_f, moment_t, least <= 0
 
 
@@ -260,29 +298,38 @@ def _forces_and_moments(
         if locked:  # a base would lock, so take back half of the last step
             if step_f == step_t == 0:
                 return math.inf, 0.0
-            step_f, step_t = step_f / 2, step_t / 2
-            factor, theta = factor - step_f, theta - step_t
+            step_f = step_f / 2
+            step_t = step_t / 2
+            factor = factor - step_f
+            theta = theta - step_t
             continue
         determinant = force_f * moment_t - force_t * moment_f
         if abs(determinant) > 1e-12 * abs(force_f * moment_t):
             step_f = (force_t * moment - moment_t * force) / determinant
             step_t = (moment_f * force - force_f * moment) / determinant
         else:  # on a plane, theta does not matter
-            step_f, step_t = -force / force_f, 0.0
+            step_f = -force / force_f
+            step_t = 0.0
         if abs(step_f) < 1e-5 * factor and abs(step_t) < 1e-3:
             return factor + step_f, theta + step_t
         damping = 1 / max(1.0, 2 * abs(step_f) / factor, 4 * abs(step_t))
-        step_f, step_t = damping * step_f, damping * step_t
-        factor, theta = factor + step_f, theta + step_t
+        step_f = damping * step_f
+        step_t = damping * step_t
+        factor = factor + step_f
+        theta = theta + step_t
     return math.inf, 0.0
 
 
 @inner_kernel
 def is_too_steep(slices: np.ndarray, count: int, factor: float, theta: float, least: float) -> bool:
     """Whether m-alpha, which is D / F, is below `least` on any base."""
-    sin, cos, found = math.sin(theta), math.cos(theta), 0.0
+    sin = math.sin(theta)
+    cos = math.cos(theta)
+    found = 0.0
     for i in range(np.uint64(count)):
-        a, b, tan_phi = slices[SIN, i], slices[COS, i], slices[FRICTION, i]
+        a = slices[SIN, i]
+        b = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
         divisor = cos * (factor * b + tan_phi * a) + slices[SHAPE, i] * sin * (factor * a - tan_phi * b)
         found += divisor < least * factor
     return found > 0
@@ -308,9 +355,15 @@ def _is_admissible(slices: np.ndarray, count: int, factor: float, theta: float) 
 @inner_kernel
 def normal_stresses(slices: np.ndarray, count: int, factor: float, theta: float, method: int) -> None:
     """Write the effective ones on the bases."""
-    sin, cos, force, f = math.sin(theta), math.cos(theta), 0.0, 1.0 * (method == SPENCER)
+    sin = math.sin(theta)
+    cos = math.cos(theta)
+    force = 0.0
+    f = 1.0 * (method == SPENCER)
     for i in range(count):
-        a, b, tan_phi, g = slices[SIN, i], slices[COS, i], slices[FRICTION, i], slices[SHAPE, i]
+        a = slices[SIN, i]
+        b = slices[COS, i]
+        tan_phi = slices[FRICTION, i]
+        g = slices[SHAPE, i]
         down = slices[DOWN, i] + slices[HELD_DOWN, i] / factor
         push = slices[PUSH, i] + slices[HELD_PUSH, i] / factor
         if method < ORDINARY:
@@ -323,21 +376,29 @@ def normal_stresses(slices: np.ndarray, count: int, factor: float, theta: float,
                 slices[NORMAL, i] = normal / slices[LENGTH, i] - slices[PORE, i]
                 continue
         if method != ORDINARY:
-            level, upright = factor * b + tan_phi * a, factor * a - tan_phi * b
+            level = factor * b + tan_phi * a
+            upright = factor * a - tan_phi * b
             divisor = cos * level + g * sin * upright
             z = (force * (cos * level + f * sin * upright) + _surplus(slices, i, factor)[0]) / divisor
-            down, push = down + (force * f - z * g) * sin, push + (force - z) * cos
-            force, f = z, g
+            down = down + (force * f - z * g) * sin
+            push = push + (force - z) * cos
+            force = z
+            f = g
         slices[NORMAL, i] = (down * b - push * a) / slices[LENGTH, i] - slices[PORE, i]
 
 
 @inner_kernel
 def janbu_correction(slices: np.ndarray, count: int, xs: np.ndarray, ys: np.ndarray) -> float:
     """f0, from the surface's depth under its chord and the kinds of strength along it."""
-    run, rise, depth, has_cohesion, has_friction = xs[count] - xs[0], ys[count] - ys[0], 0.0, False, False
+    run = xs[count] - xs[0]
+    rise = ys[count] - ys[0]
+    depth = 0.0
+    has_cohesion = False
+    has_friction = False
     for i in range(count):
         depth = max(depth, (xs[i] - xs[0]) * rise - (ys[i] - ys[0]) * run)
         cohesion = slices[HOLD, i] / slices[LENGTH, i] + slices[PORE, i] * slices[FRICTION, i]
-        has_cohesion, has_friction = has_cohesion or cohesion > 1e-4, has_friction or slices[FRICTION, i] > 0
+        has_cohesion = has_cohesion or cohesion > 1e-4
+        has_friction = has_friction or slices[FRICTION, i] > 0
     ratio = min(depth / (run * run + rise * rise), 1 / 2.8)
     return 1 + (0.69 if not has_friction else 0.5 if has_cohesion else 0.31) * (ratio - 1.4 * ratio * ratio)

@@ -34,7 +34,9 @@ class FamilySearch:
     def __init__(
         self, family: SurfaceFamily, floor: np.ndarray, limits: SurfaceLimits, effort: float
     ) -> None:
-        self._family, self._floor, self._effort = family, floor, effort
+        self._family = family
+        self._floor = floor
+        self._effort = effort
         self._limits = limits._replace(least_m_alpha=family.least_m_alpha)
 
     def critical(self, section: Section, before: Section, method: int) -> SlipSurface:
@@ -42,7 +44,8 @@ class FamilySearch:
 
     def evolved(self, section: Section, before: Section, method: int) -> tuple[SlipSurface, np.ndarray]:
         """The critical surface, and its numbers."""
-        size, random = self._family.size, np.random.default_rng(0)
+        size = self._family.size
+        random = np.random.default_rng(0)
         numbers = random.random((round(_FIRST * size * self._effort) + 1, size))
         points, arcs = self._family.surfaces(numbers[:1])
         problem = problem_of(section, before, self._limits, points.shape[2] - 1)._replace(arcs=arcs[0].copy())
@@ -54,7 +57,8 @@ class FamilySearch:
 
         fs = tried(numbers)[:, 0]
         kept = np.argsort(fs)[: round(_KEPT * size * self._effort) + 1]
-        numbers, fs = numbers[kept], fs[kept]
+        numbers = numbers[kept]
+        fs = fs[kept]
         for _ in range(_GENERATIONS):
             if fs.min() == math.inf or fs.max() <= fs.min() * (1 + _SETTLED):
                 break
@@ -74,7 +78,8 @@ class Between:
 
     def __init__(self, lines: np.ndarray, ground: np.ndarray) -> None:
         self._lines = np.array([line[np.argsort(line[:, 0])] for line in lines])
-        self._ground, self.size = ground, lines.shape[1]
+        self._ground = ground
+        self.size = lines.shape[1]
         along = np.append(0, np.cumsum(np.hypot(*np.diff(self._lines.mean(axis=0), axis=0).T)))
         counts = np.ceil(100 * np.diff(along) / along[-1])
         places = np.hstack([*(k + np.arange(own) / own for k, own in enumerate(counts)), len(counts)])
@@ -92,7 +97,10 @@ def _each(
     problem: Problem, points: np.ndarray, arcs: np.ndarray, is_allowed: np.ndarray, method: int
 ) -> np.ndarray:
     """FS, and the slices that a crack leaves."""
-    found, count, xs, ys = np.ones((len(points), 2)), points.shape[2] - 1, problem.xs, problem.ys
+    found = np.ones((len(points), 2))
+    count = points.shape[2] - 1
+    xs = problem.xs
+    ys = problem.ys
     for row in range(len(points)):
         found[row, 0], is_valid = math.inf, is_allowed[row]
         for i in range(count + 1):
@@ -101,7 +109,9 @@ def _each(
         for k in range(arcs.shape[1]):
             problem.arcs[k, 0], problem.arcs[k, 1] = arcs[row, k, 0], arcs[row, k, 1]
         if is_valid:
-            x, y = (xs[0] + xs[count]) / 2, max(ys[0], ys[count]) + (xs[count] - xs[0]) / 2
+            x = (xs[0] + xs[count]) / 2
+            y = max(ys[0], ys[count]) + (xs[count] - xs[0]) / 2
             fs, left = analyse(problem, count, x, y, method, np.bool_(False))
-            found[row, 0], found[row, 1] = fs, left
+            found[row, 0] = fs
+            found[row, 1] = left
     return found

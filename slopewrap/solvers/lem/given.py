@@ -55,7 +55,8 @@ class GivenSurface:
         cuts = np.unique(np.append(np.linspace(0, 1, SLICES + 1), corners / along[-1]).round(7)) * along[-1]
         xs, ys = (np.interp(cuts, along, inside[:, axis]) for axis in (0, 1))
         floor = np.interp(xs, *base.T)
-        self._points, self._circle = np.array([xs, np.maximum(ys, floor)]), circle
+        self._points = np.array([xs, np.maximum(ys, floor)])
+        self._circle = circle
         self.span = xs[[0, -1]]
         self._is_arc = bool(circle and np.all(ys >= floor))
         self._pivot = axis or (circle[:2] if circle else (xs.mean(), ys.max() + np.ptp(xs) / 2))

@@ -18,7 +18,8 @@ def plane_factors(
     `pore_pressure` is that at the foot of each. `seismic` acts down the slope.
     """
     cohesion, tan_phi, unit_weight, ru = properties.T
-    sin, cos = math.sin(math.radians(angle)), math.cos(math.radians(angle))
+    sin = math.sin(math.radians(angle))
+    cos = math.cos(math.radians(angle))
     weight = np.cumsum(unit_weight * thickness)
     normal = cos * ((weight + surcharge) * cos - seismic * weight * sin)
     shear = cos * ((weight + surcharge) * sin + seismic * weight * cos)

@@ -29,7 +29,8 @@ class Round(NamedTuple):
 
 
 ROUNDS = (Round(6, 20, 10, 2e-2, 1.6), Round(12, 36, 3, 4e-3, 1.1), Round(24, 60, 1, 1e-3, 1.04))
-SLICES, MOST_SLICES = 110, 160
+SLICES = 110
+MOST_SLICES = 160
 MOST_LAYERS = 24
 # A start that is too shallow, or has no solution, is tried at these multiples of its depth under its chord.
 DEPTH_FACTORS = (1.0, 1.01, 0.99, 1.05, 0.9, 1.2, 0.7, 0.5, 0.25, 0.0)
@@ -131,7 +132,8 @@ class PolylineSearch:
         minima.sort(key=lambda minimum: minimum.fs)
         lines = [(0.0, line) for line in self._seeds]
         lines += [(minimum.fs, minimum.points(problem)) for minimum in minima]
-        starts, places = [], np.empty((0, 3, 2))
+        starts = []
+        places = np.empty((0, 3, 2))
         for fs, line in lines:
             place = np.array([line[0], line[len(line) // 2], line[-1]])
             if np.all(np.abs(places - place).max(axis=(1, 2)) > math.dist(line[0], line[-1]) / 25):

@@ -129,7 +129,8 @@ class CircleSearch:
     ) -> tuple[float, list[Minimum]]:
         """The least FS of the grid over the whole section, and the minima that it leads to."""
         is_used = self._are_used(self._trials, outline)
-        trials, steps = self._trials[is_used], self._steps[is_used]
+        trials = self._trials[is_used]
+        steps = self._steps[is_used]
         if not len(trials):
             return math.inf, []
         rough, *columns = unlike_minima(problem, outline, trials, steps, min(starts, len(trials)), method)
@@ -146,7 +147,8 @@ class CircleSearch:
     ) -> list[Minimum]:
         """Each feature has at most one start, so that a large slope cannot take them all."""
         is_used = self._are_used(self._feature_trials, outline)
-        trials, numbers = self._feature_trials[is_used], self._feature_numbers[is_used]
+        trials = self._feature_trials[is_used]
+        numbers = self._feature_numbers[is_used]
         factors = rough_factors(
             problem, outline._replace(least_width=outline.least_width / 100), trials, method
         )

@@ -15,7 +15,10 @@ from slopewrap.water.drawdown import Consolidation
 from slopewrap.water.excess import total_at_corners
 
 # The columns of `pieces`. A quantity that varies across the strip has its left and then its right value.
-BOTTOM, TOP, WEIGHT, MOMENT = 0, 2, 4, 6
+BOTTOM = 0
+TOP = 2
+WEIGHT = 4
+MOMENT = 6
 COHESION, TAN_PHI, UNIT_WEIGHT, RU, TENSILE_STRENGTH, CURVE_NUMBER = range(8, 14)
 ACTIVE = 14  # the factors on an anisotropic strength: active, direct and passive
 # The columns of `members`, after x and y of the head and of the tip.
@@ -49,17 +52,20 @@ class MeshWater:
     """Water that is given element by element, on the pieces of the strips."""
 
     def __init__(self, strips: Strips, mesh: Mesh) -> None:
-        self._strips, self._mesh = strips, Integrals(mesh)
+        self._strips = strips
+        self._mesh = Integrals(mesh)
 
     def pore(self, loads: Loading) -> np.ndarray:
         return self._on_pieces(total_at_corners(self._mesh, loads.water))
 
     def ponds(self, loads: Loading) -> np.ndarray:
         """Their level at each edge of a strip, or minus infinity."""
-        strips, levels = self._strips, loads.water_level(self._strips.xs)
+        strips = self._strips
+        levels = loads.water_level(self._strips.xs)
         for depths in (own for each in loads.water if (own := each.standing(self._mesh)) is not None):
             last = strips.starts[1:] - 1
-            above, ground = self._on_pieces(depths[self._mesh.corners])[last, 2:], strips.tops[last]
+            above = self._on_pieces(depths[self._mesh.corners])[last, 2:]
+            ground = strips.tops[last]
             own = np.where(above > 1e-9, ground + above, -np.inf)
             wet = np.fmax(np.append(own[:, 0], -np.inf), np.append(-np.inf, own[:, 1]))
             beside = np.fmax(
@@ -80,7 +86,8 @@ class MeshWater:
             [strips.bottoms, strips.tops]
         )
         starts = (self._mesh.mesh.nodes @ [1, 1j])[self._mesh.corners[strips.elements]][:, None]
-        sides, away = np.roll(starts, -1, axis=2) - starts, points[..., None] - starts
+        sides = np.roll(starts, -1, axis=2) - starts
+        away = points[..., None] - starts
         along = np.clip((away * sides.conj()).real / (np.abs(sides) ** 2 + 1e-300), 0, 1)
         is_on = np.abs(away - along * sides).argmin(axis=2)[..., None] == np.arange(starts.shape[2])
         return is_on * (1 - along) + np.roll(is_on * along, 1, axis=2)
@@ -100,7 +107,8 @@ def make_sections(strips: Strips, sample: Any, water: MeshWater) -> tuple[Sectio
 
 
 def _section(strips: Strips, sample: Any, loads: Loading, own: MeshWater) -> Section:
-    numbers, curves = np.full(len(sample.ru), -1.0), np.empty((0, 2, 2))
+    numbers = np.full(len(sample.ru), -1.0)
+    curves = np.empty((0, 2, 2))
     if sample.curves:
         numbers[sample.curves.elements], curves = np.arange(len(sample.curves.points)), sample.curves.points
     columns = [
@@ -149,7 +157,8 @@ def _line_load(strips: Strips, load: PointForce) -> tuple[float, ...]:
 
 
 def _members(loads: Loading) -> tuple[np.ndarray, np.ndarray]:
-    rows, capacities = [np.empty((0, 8))], []
+    rows = [np.empty((0, 8))]
+    capacities = []
     for each in loads.members:
         table = each.table
         own = [each.limit * each.per_metre, table.is_pile, table.is_active, table.direction == "tangent"]
@@ -167,11 +176,15 @@ def _pieces(
         for side in range(2):
             weight = moment = 0.0
             for p in range(starts[strip + 1] - 1, starts[strip] - 1, -1):
-                low, high = bottoms[p, side], tops[p, side]
-                pieces[p, BOTTOM + side], pieces[p, TOP + side] = low, high
-                pieces[p, WEIGHT + side], pieces[p, MOMENT + side] = weight, moment
+                low = bottoms[p, side]
+                high = tops[p, side]
+                pieces[p, BOTTOM + side] = low
+                pieces[p, TOP + side] = high
+                pieces[p, WEIGHT + side] = weight
+                pieces[p, MOMENT + side] = moment
                 own = properties[elements[p], 2] * (high - low)
-                weight, moment = weight + own, moment + own * (low + high) / 2
+                weight = weight + own
+                moment = moment + own * (low + high) / 2
     for p in range(len(elements)):
         for k in range(properties.shape[1]):
             pieces[p, COHESION + k] = properties[elements[p], k]

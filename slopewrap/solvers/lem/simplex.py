@@ -19,7 +19,8 @@ def circle_points(
     problem: Problem, outline: Outline, trial: np.ndarray, count: int
 ) -> tuple[float, float, float, bool]:
     """Returns the centre, the radius or 0, and whether all of the surface is on the circle."""
-    bulge, levels = trial[2], problem.limits.lowest
+    bulge = trial[2]
+    levels = problem.limits.lowest
     if levels[1] < math.inf:
         bulge = within_levels(outline, trial[0], trial[1], bulge, levels)
     if bulge < 1e-3:
@@ -61,7 +62,9 @@ def unlike_minima(
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """The least FS of the grid; and for each start, its FS, its last trial and its first steps."""
     grid = rough_factors(problem, outline, trials, np.int64(BISHOP if method >= SPENCER else method))
-    rough, found, ends = grid.min(), np.full(starts, math.inf), trials[:starts].copy()
+    rough = grid.min()
+    found = np.full(starts, math.inf)
+    ends = trials[:starts].copy()
     own_steps = steps[:starts].copy()
     for start in range(starts):
         i = int(np.argmin(grid))
@@ -90,25 +93,31 @@ def simplex(
     tolerance: float,
 ) -> tuple[float, np.ndarray]:
     """Nelder and Mead's method, within the box of trials."""
-    low, high = outline.low, outline.high
-    points, values = np.empty((4, 3)), np.empty(4)
+    low = outline.low
+    high = outline.high
+    points = np.empty((4, 3))
+    values = np.empty(4)
     for i in range(4):
         for k in range(3):
             change = (step[k] if k == 0 else -step[k]) * (k == i - 1)  # to a smaller circle, as in a mirror
             moved = start[k] + (change if low[k] <= start[k] + change <= high[k] else -change)
             points[i, k] = min(max(moved, low[k]), high[k])
         values[i] = circle_fs(problem, outline, points[i], count, method)[0]
-    trial, kept = np.empty(3), np.empty(3)
+    trial = np.empty(3)
+    kept = np.empty(3)
     for _ in range(150):
-        best, worst = np.argmin(values), np.argmax(values)
+        best = np.argmin(values)
+        worst = np.argmax(values)
         if values[best] == math.inf or values[worst] - values[best] <= tolerance * values[best]:
             break
-        found, reach = values[worst], 1.0
+        found = values[worst]
+        reach = 1.0
         for attempt in range(2):  # reflect, then perhaps expand or contract
             for k in range(3):
                 centre = (points[0, k] + points[1, k] + points[2, k] + points[3, k] - points[worst, k]) / 3
                 trial[k] = min(max(centre + reach * (centre - points[worst, k]), low[k]), high[k])
-            fs, beaten = circle_fs(problem, outline, trial, count, method)[0], 0
+            fs = circle_fs(problem, outline, trial, count, method)[0]
+            beaten = 0
             if fs < found:
                 found, kept, trial = fs, trial, kept
             for i in range(4):

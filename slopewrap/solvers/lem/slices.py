@@ -35,7 +35,11 @@ INTERCEPT, TAN_PSI, CURVE, TENSION, NORMAL, SHAPE = range(14, 20)
 GUESS = 20
 # A second table follows. It keeps each slice as it was cut, since a search moves only a few at a time. Its
 # further rows are x and y at each end of the base, the level of the pond, and the depth.
-KEPT, LEFT, RIGHT, POND, DEPTH = 21, 20, 22, 24, 25
+KEPT = 21
+LEFT = 20
+RIGHT = 22
+POND = 24
+DEPTH = 25
 ROWS = KEPT + DEPTH + 1
 
 
@@ -59,7 +63,8 @@ def _strength(
         tan_phi += (high - low) * pieces[p, TAN_PHI]
         if high >= y + reach:
             return cohesion / (2 * reach), tan_phi / (2 * reach)
-        low, p = high, p + 1
+        low = high
+        p = p + 1
 
 
 @inlined
@@ -90,7 +95,8 @@ def _fluid(
     weight = thrust = moment = 0.0
     if end >= first - 0.01 and start <= last + 0.01:
         for own, top in ((unit_weight, level), (-section.water_unit_weight, min(table, level))):
-            a, b = max(top - left, 0.0), max(top - right, 0.0)
+            a = max(top - left, 0.0)
+            b = max(top - right, 0.0)
             weight += own * max(top - middle, 0.0) * max(min(end, last) - max(start, first), 0.0)
             thrust += own * (a * a - b * b) / 2
             moment += own * (top * (a * a - b * b) / 2 - (a * a * a - b * b * b) / 3)
@@ -102,7 +108,8 @@ def take_tangent(slices: np.ndarray, i: int, curves: np.ndarray, normal: float) 
     """Give a base the tangent of its curved envelope at an effective normal stress."""
     own = int(slices[CURVE, i])
     k = min(max(int(np.searchsorted(curves[own, 0], normal)), 1), curves.shape[2] - 1)
-    low, high = curves[own, 0, k - 1], curves[own, 0, k]
+    low = curves[own, 0, k - 1]
+    high = curves[own, 0, k]
     slope = (curves[own, 1, k] - curves[own, 1, k - 1]) / (high - low)
     strength = curves[own, 1, k - 1] + slope * (max(normal, curves[own, 0, 0]) - low)
     # Near its tip an envelope may be so steep that its tangent would lock the base.
@@ -114,7 +121,9 @@ def take_tangent(slices: np.ndarray, i: int, curves: np.ndarray, normal: float) 
 @inlined
 def _by_direction(pieces: np.ndarray, p: int, sin: float, cos: float) -> tuple[float, float]:
     """The factor on an anisotropic strength is the first of these, plus the second if the base descends."""
-    active, direct, passive = pieces[p, ACTIVE], pieces[p, ACTIVE + 1], pieces[p, ACTIVE + 2]
+    active = pieces[p, ACTIVE]
+    direct = pieces[p, ACTIVE + 1]
+    passive = pieces[p, ACTIVE + 2]
     even = math.hypot((active + passive) * sin * cos, direct * (cos * cos - sin * sin))
     return even, (active - passive) * sin * cos
 
@@ -128,27 +137,31 @@ def cut(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, out: np.nd
     The still water of a pond at the lower end is in equilibrium by itself, so it is taken off all the
     pressures and weights. A deep pond would otherwise swamp the forces between slices.
     """
-    edges, starts, pieces, water, unit_water = (
-        section.xs,
-        section.starts,
-        section.pieces,
-        section.water,
-        section.water_unit_weight,
-    )
+    edges = section.xs
+    starts = section.starts
+    pieces = section.pieces
+    water = section.water
+    unit_water = section.water_unit_weight
     lower = 0 if ys[0] < ys[count] else count
     pond = _pond(section, xs[lower], ys[lower])
     small = 1e-9 * (edges[-1] - edges[0])
-    strip, row = max(np.searchsorted(edges, xs[0]) - 1, 0), 0
-    kept, is_local = out[KEPT:], len(section.fluids) == 0
+    strip = max(np.searchsorted(edges, xs[0]) - 1, 0)
+    row = 0
+    kept = out[KEPT:]
+    is_local = len(section.fluids) == 0
     for i in range(count):
         is_same = kept[LEFT, i] == xs[i] and kept[LEFT + 1, i] == ys[i] and kept[POND, i] == pond
         if is_same and is_local and kept[RIGHT, i] == xs[i + 1] and kept[RIGHT + 1, i] == ys[i + 1]:
             continue
-        width, rise = xs[i + 1] - xs[i], ys[i + 1] - ys[i]
-        x, y = xs[i] + width / 2, ys[i] + rise / 2
+        width = xs[i + 1] - xs[i]
+        rise = ys[i + 1] - ys[i]
+        x = xs[i] + width / 2
+        y = ys[i] + rise / 2
         while strip < len(edges) - 2 and edges[strip + 1] < x:
             strip += 1
-        first, last, across = starts[strip], starts[strip + 1] - 1, 1 / (edges[strip + 1] - edges[strip])
+        first = starts[strip]
+        last = starts[strip + 1] - 1
+        across = 1 / (edges[strip + 1] - edges[strip])
         share = (x - edges[strip]) * across
         ground = across_strip(pieces, last, TOP, share)
         if y > ground + small:
@@ -160,7 +173,8 @@ def cut(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, out: np.nd
             p < last and across_strip(pieces, p, TOP, share) <= y + 4 * small
         ):  # a boundary counts as the soil above
             p += 1
-        row, top = p - first, across_strip(pieces, p, TOP, share)
+        row = p - first
+        top = across_strip(pieces, p, TOP, share)
         dip = (pieces[p, BOTTOM + 1] - pieces[p, BOTTOM]) * across
         reach = abs(rise - dip * width) / 2
         cohesion, tan_phi = _strength(pieces, p, first, last, share, y + 4 * small, reach + small)
@@ -187,33 +201,42 @@ def cut(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, out: np.nd
             left = ys[0] if i == 0 else ground_level(section, xs[i])
             right = ys[count] if i == count - 1 else ground_level(section, xs[i + 1])
             weight, side, height = _fluid(section, f, xs[i], xs[i + 1], left, right, ground, level)
-            down, thrust, turn = down + weight, thrust + side, turn + side * (height - y)
+            down = down + weight
+            thrust = thrust + side
+            turn = turn + side * (height - y)
         for load in range(len(section.line_loads)):
             at, height, along, lift, half = section.line_loads[load]
-            low, high = max(xs[i], at - half), min(xs[i + 1], at + half)
+            low = max(xs[i], at - half)
+            high = min(xs[i + 1], at + half)
             if high > low and height > y - abs(rise):
                 part = (high - low) / (2 * half)
-                down, thrust = down - part * lift, thrust + part * along
+                down = down - part * lift
+                thrust = thrust + part * along
                 turn += part * (along * (height - y) - lift * ((low + high) / 2 - x))
         push = section.seismic * stress * width + thrust
 
         length = math.sqrt(width * width + rise * rise)
-        kept[X, i], kept[Y, i], kept[SIN, i], kept[COS, i] = x, y, -rise / length, width / length
+        kept[X, i] = x
+        kept[Y, i] = y
+        kept[SIN, i] = -rise / length
+        kept[COS, i] = width / length
         kept[LENGTH, i], kept[PORE, i] = length, min(pressure, down / width)
-        even, odd = 1.0, 0.0
+        even = 1.0
+        odd = 0.0
         if section.is_anisotropic:
             even, odd = _by_direction(pieces, p, kept[SIN, i], kept[COS, i])
-        kept[HOLD, i], kept[NORMAL, i] = (
-            (even * cohesion - kept[PORE, i] * tan_phi) * length,
-            odd * cohesion * length,
-        )
+        kept[HOLD, i] = (even * cohesion - kept[PORE, i] * tan_phi) * length
+        kept[NORMAL, i] = odd * cohesion * length
         kept[CURVE, i], kept[TENSION, i] = pieces[p, CURVE_NUMBER], pieces[p, TENSILE_STRENGTH]
         if len(section.undrained):
             kept[INTERCEPT, i] = section.undrained[p, 0] if section.undrained[p, 0] >= 0 else -1.0
             kept[TAN_PSI, i] = section.undrained[p, 1]
-        kept[FRICTION, i], kept[DOWN, i], kept[PUSH, i] = tan_phi, down, push
+        kept[FRICTION, i] = tan_phi
+        kept[DOWN, i] = down
+        kept[PUSH, i] = push
         kept[TILT, i] = section.seismic * lever * width + turn
-        kept[DEPTH, i], kept[POND, i] = ground - y, pond
+        kept[DEPTH, i] = ground - y
+        kept[POND, i] = pond
         kept[LEFT, i], kept[LEFT + 1, i], kept[RIGHT, i], kept[RIGHT + 1, i] = (
             xs[i],
             ys[i],

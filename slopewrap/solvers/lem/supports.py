@@ -28,44 +28,55 @@ def support(
 
     `crossings` gets that capacity, and the share of the member's length at which it is crossed.
     """
-    members, stations = section.members, section.capacities.shape[2] - 1
+    members = section.members
+    stations = section.capacities.shape[2] - 1
     for m in range(len(members)):
-        x0, y0 = members[m, 0], members[m, 1]
-        dx, dy = members[m, 2] - x0, members[m, 3] - y0
+        x0 = members[m, 0]
+        y0 = members[m, 1]
+        dx = members[m, 2] - x0
+        dy = members[m, 3] - y0
         crossings[m, 0], crossings[m, 1], square = 0.0, math.nan, dx * dx + dy * dy
         ax, ay = xs[0] - x0, ys[0] - y0 + 1e4  # the surface rises at both ends, as it does in a crack
         for k in range(count + 2):
             j = min(k, count)
-            bx, by = xs[j] - x0, ys[j] - y0 + 1e4 * (k > count)
-            before, after = ax * dy - ay * dx, bx * dy - by * dx
+            bx = xs[j] - x0
+            by = ys[j] - y0 + 1e4 * (k > count)
+            before = ax * dy - ay * dx
+            after = bx * dy - by * dx
             if (before > 0) != (after > 0):
                 part = before / (before - after)
                 share = ((ax + part * (bx - ax)) * dx + (ay + part * (by - ay)) * dy) / square
-                i, out = min(max(k - 1, 0), count - 1), math.copysign(1.0, before - after) / math.sqrt(square)
-                sin, cos, across, up = slices[SIN, i], slices[COS, i], way * out * dx, out * dy
+                i = min(max(k - 1, 0), count - 1)
+                out = math.copysign(1.0, before - after) / math.sqrt(square)
+                sin = slices[SIN, i]
+                cos = slices[COS, i]
+                across = way * out * dx
+                up = out * dy
                 if members[m, IS_PILE]:
                     across, up = -abs(up), across * math.copysign(1.0, up)
                 helps = up * sin - across * cos > (up * cos + across * sin) * slices[FRICTION, i]
                 if not 0 < k <= count:
                     helps = across < 0 and (k == 0) == (way > 0) and not members[m, IS_PILE]
                 if helps and 0 < share < 1:
-                    station, force = int(share * stations), members[m, LIMIT]
+                    station = int(share * stations)
+                    force = members[m, LIMIT]
                     for end in range(2):
-                        low, high = (
-                            section.capacities[m, end, station],
-                            section.capacities[m, end, station + 1],
-                        )
+                        low = section.capacities[m, end, station]
+                        high = section.capacities[m, end, station + 1]
                         force = min(force, low + (share * stations - station) * (high - low))
                     if members[m, IS_TANGENT]:
-                        across, up = -cos, sin
+                        across = -cos
+                        up = sin
                     row = DOWN if members[m, IS_ACTIVE] else HELD_DOWN
                     point = way * (x0 + share * dx), y0 + share * dy
                     if is_spread:
                         _spread(slices, count, i, row, point, force * across, force * up)
                     else:
                         _add(slices, i, row, point, force * across, force * up)
-                    crossings[m, 0], crossings[m, 1] = force, share
-            ax, ay = bx, by
+                    crossings[m, 0] = force
+                    crossings[m, 1] = share
+            ax = bx
+            ay = by
 
 
 @inner_kernel

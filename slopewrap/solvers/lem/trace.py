@@ -6,7 +6,8 @@ import shapely
 from slopewrap.mesh.locate import interpolation
 from slopewrap.mesh.mesh import Mesh
 
-_COLUMNS, _ROWS = 120, 120
+_COLUMNS = 120
+_ROWS = 120
 
 
 def slip_line(

@@ -6,7 +6,8 @@ from slopewrap.core.errors import InputError
 from slopewrap.solvers.lem.analysis import LEAST_M_ALPHA
 from slopewrap.solvers.lem.given import GivenSurface, lower_half
 
-_ARC, _BAR = np.linspace(1, 0, 41), np.linspace(0, 1, 31)[1:-1]
+_ARC = np.linspace(1, 0, 41)
+_BAR = np.linspace(0, 1, 31)[1:-1]
 
 
 class TwoArcs:
@@ -16,7 +17,8 @@ class TwoArcs:
     least_m_alpha = LEAST_M_ALPHA
 
     def __init__(self, ground: np.ndarray, ends: np.ndarray, levels: tuple[float, float]) -> None:
-        self._ground, self._ranges = ground, np.vstack([ends, levels])
+        self._ground = ground
+        self._ranges = np.vstack([ends, levels])
 
     def surfaces(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         left, right, level = (self._ranges[:, 0] + numbers[:, :3] * np.diff(self._ranges).T).T

@@ -9,9 +9,11 @@ from slopewrap.solvers.lem.analysis import Problem
 from slopewrap.solvers.lem.slices import COS, DOWN, PUSH, SIN
 
 # The share of the rectangle round it that a V fills, and the least that an arc does.
-_FULLNESS_OF_V, _FULLNESS_OF_ARC = 1 / 2, 2 / 3
+_FULLNESS_OF_V = 1 / 2
+_FULLNESS_OF_ARC = 2 / 3
 # A valley's depth over the slide's width. A shallow V may be where a slide leaves a dipping layer.
-_SHALLOW, _DEEP = 0.15, 0.3
+_SHALLOW = 0.15
+_DEEP = 0.3
 _STIFFNESS = 4.0  # over twice the rate at which FS falls with fullness, so that no shortfall pays
 
 
@@ -22,7 +24,8 @@ def valley_penalty(problem: Problem, count: int) -> float:
     The valley, which is the part below the lower end, should be as full as an arc if it is deep or if loads
     drive the slide.
     """
-    xs, ys = problem.xs, problem.ys
+    xs = problem.xs
+    ys = problem.ys
     rim = min(ys[0], ys[count])
     area = width = depth = 0.0
     for i in range(count):
@@ -47,10 +50,12 @@ def valley_penalty(problem: Problem, count: int) -> float:
 @inner_kernel
 def _share_of_loads(problem: Problem, count: int) -> float:
     """Of the horizontal force that drives the slide."""
-    surcharges, line_loads = problem.section.surcharges, problem.section.line_loads
+    surcharges = problem.section.surcharges
+    line_loads = problem.section.line_loads
     if len(surcharges) + len(line_loads) == 0:
         return 0.0
-    xs, slices = problem.xs, problem.slices
+    xs = problem.xs
+    slices = problem.slices
     of_loads = total = 0.0
     for i in range(count):
         load = 0.0
@@ -58,7 +63,9 @@ def _share_of_loads(problem: Problem, count: int) -> float:
             covered = min(xs[i + 1], surcharges[k, 2]) - max(xs[i], surcharges[k, 1])
             load += surcharges[k, 0] * max(covered, 0.0)
         for k in range(len(line_loads)):
-            middle, lift, half = line_loads[k, 0], line_loads[k, 3], line_loads[k, 4]
+            middle = line_loads[k, 0]
+            lift = line_loads[k, 3]
+            half = line_loads[k, 4]
             covered = min(xs[i + 1], middle + half) - max(xs[i], middle - half)
             load -= lift * max(covered, 0.0) / (2 * half)
         dip = slices[SIN, i] / slices[COS, i]

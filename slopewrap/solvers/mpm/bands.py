@@ -14,7 +14,8 @@ from slopewrap.solvers.mpm import step
 
 def taps(spread: float) -> np.ndarray:
     """Weights of neighbouring cells with this standard deviation, which may be well below one cell."""
-    passes, weights = math.ceil(3 * spread**2), np.ones(1)
+    passes = math.ceil(3 * spread**2)
+    weights = np.ones(1)
     for _ in range(passes):
         side = spread**2 / passes / 2
         weights = np.convolve(weights, [side, 1 - 2 * side, side])
@@ -24,7 +25,8 @@ def taps(spread: float) -> np.ndarray:
 @kernel
 def _averaged(values: np.ndarray, weights: np.ndarray, stride: int) -> np.ndarray:
     """`values` is flat, with a margin of empty cells."""
-    found, reach = np.zeros_like(values), len(weights) // 2 * stride
+    found = np.zeros_like(values)
+    reach = len(weights) // 2 * stride
     inner = found[reach : len(found) - reach]
     for tap in range(len(weights)):
         shifted = values[tap * stride :]
@@ -36,13 +38,17 @@ def _averaged(values: np.ndarray, weights: np.ndarray, stride: int) -> np.ndarra
 @kernel
 def soften(own: np.ndarray, count: int, grid: np.ndarray, weights: np.ndarray, slip: float) -> None:
     """Take up the plastic strain since the last call. `slip` turns the base's velocity into strain."""
-    margin, columns, rows = len(weights) // 2 + 1, len(grid), grid.shape[1]
+    margin = len(weights) // 2 + 1
+    columns = len(grid)
+    rows = grid.shape[1]
     height = rows + 2 * margin
-    sums, cells = np.zeros((columns + 2 * margin, height, 2), np.float32), np.empty(count, np.uint32)
+    sums = np.zeros((columns + 2 * margin, height, 2), np.float32)
+    cells = np.empty(count, np.uint32)
     flat = sums.reshape(-1)
     for p in range(count):
         node = int(own[step.NODE, p])
-        column, row = node // rows, node % rows
+        column = node // rows
+        row = node % rows
         cells[p] = 2 * ((column + margin) * height + row + margin)
         along_base = slip * abs(grid[column + 1, 1, step.PX]) if row == 0 else 0.0
         flat[cells[p]] += 1

@@ -90,14 +90,18 @@ class ParticleFlow:
         the ground that a slip softens."""
         band = max(band, BAND * size)
         self._taps = bands.taps(math.sqrt(max((band / size) ** 2 - BAND**2, 0) / (2 * math.pi)))
-        self._softens, self._is_bonded = np.min(material.residual) < 1, friction is None
+        self._softens = np.min(material.residual) < 1
+        self._is_bonded = friction is None
         poisson = np.minimum(material.poissons_ratio, MOST_POISSON)
-        shear, density = material.youngs_modulus / (2 + 2 * poisson), material.unit_weight / GRAVITY
+        shear = material.youngs_modulus / (2 + 2 * poisson)
+        density = material.unit_weight / GRAVITY
         bulk = shear / (1 - 2 * poisson)  # in the plane
-        self._size, self._volume = size, size**2 / 4
+        self._size = size
+        self._volume = size**2 / 4
         # The steps take eight particles at a time, so the table ends with some that count for nothing. An odd
         # number of eights keeps its rows from competing for the same lines of the cache.
-        self._table, self._start = _aligned(step.ROWS, WIDTH * (len(points) // WIDTH + 1 | 1)), points
+        self._table = _aligned(step.ROWS, WIDTH * (len(points) // WIDTH + 1 | 1))
+        self._start = points
         self._table[[step.BULK, step.SHEAR, step.SOFTENING]] = 1
         self.particles = self._table[:, : len(points)].T
         constants = {
@@ -145,7 +149,8 @@ class ParticleFlow:
     def frames(self, duration: float | None = None) -> Iterator[FilmFrame]:
         """Until the ground is at rest, or for `duration` seconds at most."""
         unit = math.sqrt(self._height / GRAVITY)
-        steps, recent = math.ceil(unit / FRAMES / self.dt), [self._frame(0.0, None)]
+        steps = math.ceil(unit / FRAMES / self.dt)
+        recent = [self._frame(0.0, None)]
         most = recent[0].energy + 0.02 * GRAVITY * self._height * float(self.particles[:, step.MASS].sum())
         yield recent[0]
         while not recent[-1].at_rest and recent[-1].time < (duration or LONGEST * unit):
@@ -164,7 +169,8 @@ class ParticleFlow:
     def _advance(self, steps: int, gravity: float, damping: float, held: bool) -> bool:
         dt = self._held_dt if held else self.dt
         settings = dt, gravity, damping, dt * (damping or self._smoothing), self._base, self._is_bonded, held
-        own, size = (self._table, len(self.particles)), self._size
+        own = (self._table, len(self.particles))
+        size = self._size
         for done in range(0, steps, BETWEEN):
             count = min(BETWEEN, steps - done)
             if self._is_bonded:

@@ -14,7 +14,8 @@ from numba.core import cgutils
 WIDTH = 8
 intrinsic: Any = extending.intrinsic
 Lanes = Any
-_INT, _VECTOR = ir.IntType(32), ir.VectorType(ir.FloatType(), WIDTH)
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 
 
 class _LanesType(types.Type):
@@ -83,7 +84,8 @@ for _symbol, _instruction in (
 # Where the first is NaN, each gives the second.
 least = _of_two(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 most = _of_two(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-sqrt, floor = _of_one("sqrt"), _of_one("floor")
+sqrt = _of_one("sqrt")
+floor = _of_one("floor")
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:

@@ -14,8 +14,10 @@ def pore_pressure(
     points: np.ndarray, depths: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray, loads: Loading
 ) -> np.ndarray:
     """A pond adds as much total stress as pore pressure, so the table is cut off at the ground."""
-    tops, rows = _tops(points), np.arange(len(points))
-    top, total = tops[np.searchsorted(tops, rows)], np.cumsum(unit_weight)
+    tops = _tops(points)
+    rows = np.arange(len(points))
+    top = tops[np.searchsorted(tops, rows)]
+    total = np.cumsum(unit_weight)
     mean_above = (total[top] - total + unit_weight / 2) / (top - rows + 0.5)
     head = np.clip(loads.water_level(points[:, 0]) - points[:, 1], 0, depths)
     return loads.water_unit_weight * head + ru * mean_above * depths
@@ -23,8 +25,10 @@ def pore_pressure(
 
 def surcharge(points: np.ndarray, spacing: float, loads: Loading) -> np.ndarray:
     """More unit weight for the top particles, which then carry the load with them."""
-    more, tops = np.zeros(len(points)), _tops(points)
-    left, right = points[tops, 0] - spacing / 2, points[tops, 0] + spacing / 2
+    more = np.zeros(len(points))
+    tops = _tops(points)
+    left = points[tops, 0] - spacing / 2
+    right = points[tops, 0] + spacing / 2
     for load in loads.surcharges:
         more[tops] += load.pressure * (np.clip(right, *load.x) - np.clip(left, *load.x)) / spacing**2
     return more

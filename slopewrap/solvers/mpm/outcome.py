@@ -16,7 +16,9 @@ def measure(
     frames: Sequence[FilmFrame], scene: Scene, threshold: float, mode_depths: Sequence[float]
 ) -> dict[str, Any]:
     """Ground that has moved more than `threshold` has slid."""
-    start, end, half = frames[0].points, frames[-1].points, scene.size / 4
+    start = frames[0].points
+    end = frames[-1].points
+    half = scene.size / 4
     distances = np.array([np.hypot(*(frame.points - start).T) for frame in frames])
     slid = distances[-1] > threshold
     found = {
@@ -32,7 +34,8 @@ def measure(
     found |= dict.fromkeys(["runout", "retrogression", "sliding_volume", "sliding_depth"], 0.0)
     if not found["failed"]:
         return found
-    front, back = highest(end[slid, 0]) + half, -highest(-start[slid, 0]) - half
+    front = highest(end[slid, 0]) + half
+    back = -highest(-start[slid, 0]) - half
     depths = scene.depths(start[slid])
     lowest, late = _first_slide(distances[:, slid], start[slid, 1], depths > SKIN * scene.size, threshold)
     drop = (scene.crest[1] - lowest + half) / scene.height

@@ -57,8 +57,10 @@ def _locate(own: np.ndarray, count: int, cells: np.ndarray, columns: int, rows: 
     """Returns whether all are on the grid. Any other is given a cell all the same."""
     astray = load(_UNIT, 0, 0) * 0.0
     for p in range(0, count, WIDTH):
-        x, y = load(own, START_X, p) + load(own, MOVED_X, p), load(own, START_Y, p) + load(own, MOVED_Y, p)
-        on_x, on_y = least(most(x, 0.0), (columns - 2) * 0.999999), least(most(y, 0.0), (rows - 2) * 0.999999)
+        x = load(own, START_X, p) + load(own, MOVED_X, p)
+        y = load(own, START_Y, p) + load(own, MOVED_Y, p)
+        on_x = least(most(x, 0.0), (columns - 2) * 0.999999)
+        on_y = least(most(y, 0.0), (rows - 2) * 0.999999)
         astray = astray + (x - on_x) * (x - on_x) + (y - on_y) * (y - on_y)
         store(own, NODE, p, floor(on_x) * rows + floor(on_y))
         store(own, IN_X, p, on_x - floor(on_x))
@@ -77,8 +79,11 @@ def _locate(own: np.ndarray, count: int, cells: np.ndarray, columns: int, rows: 
 @inner_kernel
 def _weigh(own: np.ndarray, weights: np.ndarray) -> None:
     """For each particle and axis: the weights of three nodes, and then their gradients."""
-    a, b, c = load(_SPLINE, 0, 0), load(_SPLINE, 1, 0), load(_SPLINE, 2, 0)
-    d, e = load(_SPLINE, 3, 0), load(_SPLINE, 4, 0)
+    a = load(_SPLINE, 0, 0)
+    b = load(_SPLINE, 1, 0)
+    c = load(_SPLINE, 2, 0)
+    d = load(_SPLINE, 3, 0)
+    e = load(_SPLINE, 4, 0)
     for p in range(len(weights)):
         for axis in range(2):
             f = own[IN_X + axis, p]
@@ -96,23 +101,25 @@ def _to_grid(
     gravity: float,
 ) -> None:
     """`area` is a particle's volume over the size of a cell."""
-    weight, along, up = (
-        load(_UNIT, M, 0) + _pair(FX, 0.0, -gravity),
-        _pair(FX, -area, 0.0),
-        _pair(FX, 0.0, -area),
-    )
+    weight = load(_UNIT, M, 0) + _pair(FX, 0.0, -gravity)
+    along = _pair(FX, -area, 0.0)
+    up = _pair(FX, 0.0, -area)
     for node in range(len(nodes)):
         store(nodes, node, 0, weight * 0.0)
     for p in range(len(weights)):
-        first, x, y = _node(own, p), weights[p], weights[p, WIDTH:]
+        first = _node(own, p)
+        x = weights[p]
+        y = weights[p, WIDTH:]
         centre = cells[first, PRESSURE] / cells[first, COUNT]
         carried = (weight + _pair(PX, own[VX, p], own[VY, p])) * own[MASS, p]
         by_x = along * (centre + own[SHEAR_X, p]) + up * own[SHEAR_XY, p]
         by_y = along * own[SHEAR_XY, p] + up * (centre - own[SHEAR_X, p])
         for a in range(3):
-            plain, steep = carried * x[a] + by_x * x[a + 3], by_y * x[a]
+            plain = carried * x[a] + by_x * x[a + 3]
+            steep = by_y * x[a]
             for b in range(3):
-                node, offset = first + a * rows, WIDTH * b
+                node = first + a * rows
+                offset = WIDTH * b
                 store(nodes, node, offset, load(nodes, node, offset) + plain * y[b] + steep * y[b + 3])
 
 
@@ -121,7 +128,9 @@ def _on_grid(
     grid: np.ndarray, nodes: np.ndarray, dt: float, damping: float, base: np.ndarray, is_bonded: bool
 ) -> None:
     """The sides are smooth. `base` has each node's adhesion and coefficient of friction."""
-    last, rows, side = len(grid) - 1, grid.shape[1], (1.0, -1.0, 1.0, -1.0, 1.0)
+    last = len(grid) - 1
+    rows = grid.shape[1]
+    side = (1.0, -1.0, 1.0, -1.0, 1.0)
     for j in range(rows):
         for c in range(FY + 1):
             grid[1, j, c] += side[c] * grid[0, j, c]
@@ -129,7 +138,8 @@ def _on_grid(
     for i in range(1, last):
         reaction = -2 * grid[i, 0, FY]  # the ghost takes half of it
         lifts = not is_bonded and reaction < 0 and grid[i, 1, PY] > 0
-        grip, up = base[i, 0] + base[i, 1] * max(reaction, 0.0), 1.0 if lifts else -1.0
+        grip = base[i, 0] + base[i, 1] * max(reaction, 0.0)
+        up = 1.0 if lifts else -1.0
         mirror = 1.0, 1.0, up, 1.0, up
         for c in range(FY + 1):
             grid[i, 1, c] += mirror[c] * grid[i, 0, c]
@@ -154,18 +164,28 @@ def _to_particles(
     own: np.ndarray, weights: np.ndarray, nodes: np.ndarray, cells: np.ndarray, rows: int
 ) -> None:
     for p in range(len(weights)):
-        first, x, y = _node(own, p), weights[p], weights[p, WIDTH:]
+        first = _node(own, p)
+        x = weights[p]
+        y = weights[p, WIDTH:]
         here = by_x = by_y = load(_SPLINE, 0, 0) * 0.0
         for a in range(3):
             node = first + a * rows
-            low, middle, high = load(nodes, node, 0), load(nodes, node, WIDTH), load(nodes, node, 2 * WIDTH)
+            low = load(nodes, node, 0)
+            middle = load(nodes, node, WIDTH)
+            high = load(nodes, node, 2 * WIDTH)
             column = low * y[0] + middle * y[1] + high * y[2]
-            here, by_x = here + column * x[a], by_x + column * x[a + 3]
+            here = here + column * x[a]
+            by_x = by_x + column * x[a + 3]
             by_y = by_y + (low * y[3] + middle * y[4] + high * y[5]) * x[a]
         for c in range(4):
             own[GRID_VX + c, p] = lane(here, PX + c)
-        xx, yx, xy, yy = lane(by_x, PX), lane(by_x, PY), lane(by_y, PX), lane(by_y, PY)
-        own[STRETCH, p], own[SLIP, p], own[TURN, p] = xx - yy, xy + yx, yx - xy
+        xx = lane(by_x, PX)
+        yx = lane(by_x, PY)
+        xy = lane(by_y, PX)
+        yy = lane(by_y, PY)
+        own[STRETCH, p] = xx - yy
+        own[SLIP, p] = xy + yx
+        own[TURN, p] = yx - xy
         cells[first, DIVERGENCE] += xx + yy
     for p in range(len(weights)):
         own[SWELL, p] = cells[_node(own, p), DIVERGENCE] / cells[_node(own, p), COUNT]
@@ -176,10 +196,8 @@ def _move(own: np.ndarray, count: int, dt: float, pace: float, smoothing: float)
     """By FLIP, drawn a little towards the grid's velocity. `pace` is the step over the size of a cell."""
     for axis in range(2):
         for p in range(0, count, WIDTH):
-            velocity, flip = (
-                load(own, GRID_VX + axis, p),
-                load(own, VX + axis, p) + load(own, GRID_AX + axis, p) * dt,
-            )
+            velocity = load(own, GRID_VX + axis, p)
+            flip = load(own, VX + axis, p) + load(own, GRID_AX + axis, p) * dt
             store(own, VX + axis, p, flip + (velocity - flip) * smoothing)
             store(own, MOVED_X + axis, p, load(own, MOVED_X + axis, p) + velocity * pace)
 
@@ -191,9 +209,12 @@ def _stress(own: np.ndarray, count: int, pace: float) -> None:
     Ground that is pulled apart opens a gap, which must close before it carries pressure again.
     """
     for p in range(0, count, WIDTH):
-        bulk, shear, plastic = load(own, BULK, p), load(own, SHEAR, p), load(own, PLASTIC, p)
+        bulk = load(own, BULK, p)
+        shear = load(own, SHEAR, p)
+        plastic = load(own, PLASTIC, p)
         left = 1.0 - load(own, SOFTENED, p) * (1.0 - load(own, RESIDUAL, p))
-        cohesion, tan_phi = left * load(own, COHESION, p), left * load(own, TAN_PHI, p)
+        cohesion = left * load(own, COHESION, p)
+        tan_phi = left * load(own, TAN_PHI, p)
         tension = left * load(own, TENSION, p)
         trial = load(own, CENTRE, p) + bulk * (load(own, SWELL, p) * pace + load(own, GAP, p))
         centre = least(least(tension, cohesion / (tan_phi + 1e-25)), trial)
@@ -203,7 +224,9 @@ def _stress(own: np.ndarray, count: int, pace: float) -> None:
         limit = most(
             least((cohesion - effective * tan_phi) / sqrt(1.0 + tan_phi * tan_phi), tension - effective), 0.0
         )
-        first, second, turn = load(own, SHEAR_X, p), load(own, SHEAR_XY, p), load(own, TURN, p)
+        first = load(own, SHEAR_X, p)
+        second = load(own, SHEAR_XY, p)
+        turn = load(own, TURN, p)
         first, second = (
             first + (shear * load(own, STRETCH, p) - turn * second) * pace,
             second + (shear * load(own, SLIP, p) + turn * first) * pace,
@@ -232,11 +255,11 @@ def advance(
     held: bool,
 ) -> bool:
     """`held` particles do not move. Returns whether all stayed on the grid."""
-    columns, rows, nodes = len(grid), grid.shape[1], grid.reshape(-1, WIDTH)
-    cells, weights = (
-        np.empty((len(nodes), 3), dtype=np.float32),
-        np.empty((count, 2 * WIDTH), dtype=np.float32),
-    )
+    columns = len(grid)
+    rows = grid.shape[1]
+    nodes = grid.reshape(-1, WIDTH)
+    cells = np.empty((len(nodes), 3), dtype=np.float32)
+    weights = np.empty((count, 2 * WIDTH), dtype=np.float32)
     for done in range(steps):
         if not _locate(own, count, cells, columns, rows):
             return False

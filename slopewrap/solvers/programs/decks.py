@@ -60,7 +60,8 @@ class Template:
     """The text is read once, so what is fingerprinted is what is rendered."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name, self.text = name, text
+        self.name = name
+        self.text = text
         self._compiled: jinja2.Template | None = None
         self._first: tuple[int, dict[str, str]] | None = None
         self._reusable: dict[str, str] | None = None
@@ -129,7 +130,8 @@ class TemplateVariables:
     """Those that all templates get. Nodes and elements are numbered from 1, in m and kPa with y up."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self._dimension, self._forces = mesh.dimension, Forces(mesh)
+        self._dimension = mesh.dimension
+        self._forces = Forces(mesh)
         self._nodes = range(1, len(mesh.nodes) + 1), mesh.nodes.tolist(), mesh.fixed.tolist()
         self._elements = (
             range(1, mesh.elements + 1),
@@ -141,7 +143,8 @@ class TemplateVariables:
     def __call__(self, sample: Sample) -> dict[str, Any]:
         soil = [getattr(sample, name).tolist() for name in Element._fields[4:-1]]
         loading = sample.unit_weight, sample.ru, sample.loads
-        weights, forces = self._forces.weights @ sample.unit_weight, self._forces.beyond_weight(*loading)
+        weights = self._forces.weights @ sample.unit_weight
+        forces = self._forces.beyond_weight(*loading)
         others = repeat([0.0] * self._dimension) if forces is None else forces.tolist()
         return {
             "dimension": self._dimension,

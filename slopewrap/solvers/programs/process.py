@@ -45,7 +45,8 @@ def run_program(
             stderr=subprocess.STDOUT,
             env={**os.environ, _MARK: mark},
         )
-    start, family = time.monotonic(), {process}
+    start = time.monotonic()
+    family = {process}
     elapsed = queued = active = work = 0.0
     try:
         while True:
@@ -53,10 +54,13 @@ def run_program(
                 return Ending(int(process.wait(min(0.02 + elapsed / 20, 1.0))))
             with suppress(psutil.Error):
                 family.update(process.children(recursive=True))
-            before, elapsed, now = elapsed, time.monotonic() - start, state()
+            before = elapsed
+            elapsed = time.monotonic() - start
+            now = state()
             queued += (elapsed - before) * (now == "queued")
             if now != "over" or abs(sum(map(_cpu_time, family)) - work) > 0.02 * QUIET:
-                active, work = elapsed, sum(map(_cpu_time, family))
+                active = elapsed
+                work = sum(map(_cpu_time, family))
             if elapsed - active > QUIET:
                 return Ending(None, "hanging")
             if now == "queued" and queued > limits.queue:
@@ -88,7 +92,8 @@ def _resident(process: psutil.Process) -> int:
 
 def _marked(mark: str) -> list[psutil.Process]:
     """Launchers leave children that outlive them. Those still carry the job's mark in their environment."""
-    found, born = [], psutil.Process().create_time()
+    found = []
+    born = psutil.Process().create_time()
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.create_time() >= born and process.environ().get(_MARK, "").startswith(mark):

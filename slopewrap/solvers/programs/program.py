@@ -87,7 +87,8 @@ class Program(Adapter):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.jobs, self.continues_after_fault = self.options.jobs, self.options.on_fault == "continue"
+        self.jobs = self.options.jobs
+        self.continues_after_fault = self.options.on_fault == "continue"
         self.template = self.load_template()
         self._variables: decks.TemplateVariables | None = None
 
@@ -211,9 +212,11 @@ class Program(Adapter):
         return 1 if code is None else code
 
     def analyse(self, sample: Sample) -> Response:
-        failures, waited = 0, 0.0
+        failures = 0
+        waited = 0.0
         while True:
-            self.attempt, start = failures, time.monotonic()
+            self.attempt = failures
+            start = time.monotonic()
             self.jobs_folder.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix="job-", dir=self.jobs_folder))
             try:
@@ -262,7 +265,8 @@ class Program(Adapter):
 
 def _varied(mean: Sample) -> dict[str, list[Sample]]:
     """For each feature that a sample has, samples that differ in that alone."""
-    loads, changes = mean.loads, dict[str, list[dict[str, Any]]]()
+    loads = mean.loads
+    changes = dict[str, list[dict[str, Any]]]()
     for phrase in dict.fromkeys(each.phrase for each in loads.actions if each.is_present):
         own = [each for each in loads.actions if each.phrase == phrase]
         others = [each for each in loads.actions if each.phrase != phrase]

@@ -26,11 +26,15 @@ class Spring(NamedTuple):
 def springs(integrals: Integrals, sample: Sample) -> list[Spring]:
     if not (sets := sample.loads.members):
         return []
-    mesh, segments, found = integrals.mesh, segments_of(integrals, sets), list[Spring]()
+    mesh = integrals.mesh
+    segments = segments_of(integrals, sets)
+    found = list[Spring]()
     stress = sample.unit_weight * mesh.corner_mean(mesh.depths)
     strain = np.median((sample.cohesion + stress * sample.tan_friction_angle) / sample.youngs_modulus)
-    capacities, is_active = segments.capacities(sets), segments.flags(sets, "is_active")
-    matrix, is_free = segments.stretch, ~mesh.fixed.ravel()
+    capacities = segments.capacities(sets)
+    is_active = segments.flags(sets, "is_active")
+    matrix = segments.stretch
+    is_free = ~mesh.fixed.ravel()
     for row in np.flatnonzero(capacities > 0):
         part = slice(*matrix.indptr[row : row + 2])
         terms = [

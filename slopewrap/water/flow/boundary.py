@@ -20,10 +20,13 @@ class BoundaryConditions:
     """`values` holds one time's levels, rain, heads and fluxes, under their keys in `Seepage.given`."""
 
     def __init__(self, mesh: Mesh, table: Seepage, sets: Sets) -> None:
-        self._table, self._y, self._gap = table, mesh.nodes[:, 1], tolerance(mesh)
+        self._table = table
+        self._y = mesh.nodes[:, 1]
+        self._gap = tolerance(mesh)
         facets = facets_of(mesh)
         self._facets = facets = facets if table.boundaries else facets.where(facets.twins < 0)
-        owners, self._lines = np.full(len(facets.twins), -1), []
+        owners = np.full(len(facets.twins), -1)
+        self._lines = []
         for number, entry in enumerate(table.boundaries):
             with error_context(f"seepage.boundaries, entry {number + 1}", "."):
                 self._lines.append(on_line(mesh, facets, entry, sets))
@@ -45,9 +48,11 @@ class BoundaryConditions:
         is_closed = np.array([*(entry.closed for entry in table.boundaries), False])[owners]
         self.sealed_areas = self._shared((is_ground & is_closed) * facets.areas[:, 1])
         self.is_outer = self._shared(1.0 * (facets.twins < 0)) > 0
-        self.extra_outputs = np.zeros(len(self._y), dtype=int)
-        self.extra_outputs[facets.nodes] = facets.elements[:, None]  # an element at each node
-        self._covers, self._ponds, self._is_walled = {}, {}, False
+        self.beside = np.zeros(len(self._y), dtype=int)
+        self.beside[facets.nodes] = facets.elements[:, None]  # an element at each node
+        self._covers = {}
+        self._ponds = {}
+        self._is_walled = False
         for key, side in sides.items():
             reach = self._reach(mesh, is_ground, *SIDES[key])
             self._ponds[key] = self._least(reach)
@@ -55,8 +60,11 @@ class BoundaryConditions:
 
     def _kinds(self, mesh: Mesh) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The facets of the two sides, and those of the ground."""
-        facets, low, high = self._facets, mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
-        places, is_outer = mesh.nodes[facets.nodes], facets.twins < 0
+        facets = self._facets
+        low = mesh.nodes.min(axis=0)
+        high = mesh.nodes.max(axis=0)
+        places = mesh.nodes[facets.nodes]
+        is_outer = facets.twins < 0
         normals = facets.areas / np.maximum(np.linalg.norm(facets.areas, axis=1, keepdims=True), 1e-300)
         lows, highs = (
             is_outer[:, None] & (np.abs(places - end).max(axis=1) <= self._gap) for end in (low, high)
@@ -71,11 +79,13 @@ class BoundaryConditions:
         upright = np.flatnonzero(is_ground & (normals[:, 1] < 1e-6))
         outside = places[upright].mean(axis=1) + 1e-3 * self._gap * normals[upright]
         tops = places[is_outer & (normals[:, 1] > 1e-6)]
-        starts, ends = tops.min(axis=1), tops.max(axis=1)
+        starts = tops.min(axis=1)
+        ends = tops.max(axis=1)
         for facet, point in zip(upright, outside, strict=True):
             is_over = ((starts <= point) & (point <= ends))[:, ::2].all(axis=1)
             is_ground[facet] = not np.any(is_over & (starts[:, 1] > point[1]))
-        ends, own = {1: lows & is_upright, -1: highs & is_upright}, SIDES.items()
+        ends = {1: lows & is_upright, -1: highs & is_upright}
+        own = SIDES.items()
         return {key: ends[way][:, axis] for key, (axis, way) in own if axis < mesh.dimension}, is_ground
 
     def _kept(self, number: int, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +105,8 @@ class BoundaryConditions:
         return np.bincount(facets.nodes.ravel(), shares.ravel(), len(self._y))
 
     def _least(self, values: np.ndarray) -> np.ndarray:
-        found, rows = np.full(len(self._y), np.inf), values < np.inf
+        found = np.full(len(self._y), np.inf)
+        rows = values < np.inf
         np.minimum.at(found, self._facets.nodes[rows], values[rows, None])
         return found
 
@@ -105,11 +116,14 @@ class BoundaryConditions:
         It stops at the far edge of the highest ground, or at a wall that stands there: beyond that it would
         run off.
         """
-        rows, reach = np.flatnonzero(is_ground), np.full(len(is_ground), np.inf)
+        rows = np.flatnonzero(is_ground)
+        reach = np.full(len(is_ground), np.inf)
         if not len(rows):
             return reach
         places, corners = np.unique(mesh.nodes[self._facets.nodes[rows].ravel()], axis=0, return_inverse=True)
-        corners, x, sills = corners.reshape(-1, 4), way * places[:, axis], places[:, 1].copy()
+        corners = corners.reshape(-1, 4)
+        x = way * places[:, axis]
+        sills = places[:, 1].copy()
         is_wall = np.zeros(len(x), dtype=bool)
         for entry in (entry for entry in self._table.boundaries if entry.closed and entry.line):
             for point in np.array(entry.line):

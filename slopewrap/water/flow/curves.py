@@ -42,9 +42,12 @@ def look_up(tables: np.ndarray, soil: int, head: float) -> tuple[float, float, f
     wet = min(int(math.log(1 - head / _SCALE) / _STEP), tables.shape[1] - 2)
     dry = wet + 1
     inverse = 1 / (tables[soil, dry, SUCTION] - tables[soil, wet, SUCTION])
-    above, least, held = head + tables[soil, dry, SUCTION], tables[soil, dry, KR], tables[soil, dry, WATER]
+    above = head + tables[soil, dry, SUCTION]
+    least = tables[soil, dry, KR]
+    held = tables[soil, dry, WATER]
     if above < 0:
         return tables[soil, dry, KIRCHHOFF] + least * above, least, 0.0, held, 0.0
-    slope, capacity = (tables[soil, wet, KR] - least) * inverse, (tables[soil, wet, WATER] - held) * inverse
+    slope = (tables[soil, wet, KR] - least) * inverse
+    capacity = (tables[soil, wet, WATER] - held) * inverse
     potential = tables[soil, dry, KIRCHHOFF] + above * (least + slope * above / 2)
     return potential, least + slope * above, slope, held + capacity * above, capacity

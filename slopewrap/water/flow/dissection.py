@@ -17,26 +17,34 @@ def dissection(
     `places` has a row for each axis. It returns the order, and where each leaf or cut starts in it.
     """
     count = places.shape[1]
-    order, side = np.arange(count), np.zeros(count, dtype=np.int64)
+    order = np.arange(count)
+    side = np.zeros(count, dtype=np.int64)
     own, labels, best = np.empty((3, count), dtype=np.int64)
-    values, is_first, parts, mark = np.empty(count), np.zeros(count + 1, dtype=np.bool_), [(0, count)], 0
+    values = np.empty(count)
+    is_first = np.zeros(count + 1, dtype=np.bool_)
+    parts = [(0, count)]
+    mark = 0
     while parts:
         first, end = parts.pop()
         is_first[first] = is_first[end] = True
-        size, least = end - first, np.inf
+        size = end - first
+        least = np.inf
         for axis in range(len(places) * (size > LEAF)):
             for k in range(size):
                 own[k], values[k] = order[first + k], places[axis, order[first + k]]
             sample = np.sort(values[: size : size // 64 + 1]) if size > LARGE else values[:size]
             for attempt in range(3 if size > LARGE else 1):
                 cut = sample[int((0.5, 0.4, 0.6)[attempt] * len(sample))] if size > LARGE else sample.mean()
-                mark, before, between = mark + 1, 0, 0
+                mark = mark + 1
+                before = 0
+                between = 0
                 for k in range(size):
                     side[own[k]], labels[k] = (mark, 0) if values[k] < cut else (0, 1)
                 for k in range(size):
                     for link in range(starts[own[k]], starts[own[k] + labels[k]]):
                         labels[k] = 2 if side[neighbours[link]] == mark else labels[k]
-                    before, between = before + (labels[k] == 0), between + (labels[k] == 2)
+                    before = before + (labels[k] == 0)
+                    between = between + (labels[k] == 2)
                 cost = (between + 0.1) / (before * (size - before - between + 0.1))
                 if cost < least and before < size:
                     least, best, labels = cost, labels, best
@@ -58,14 +66,20 @@ def fronts(
 
     A front has its own nodes, their later neighbours, and the later rows of its children.
     """
-    count, rank, seen = len(firsts) - 1, np.empty_like(order), np.full(len(order), -1)
+    count = len(firsts) - 1
+    rank = np.empty_like(order)
+    seen = np.full(len(order), -1)
     rank[order] = np.arange(len(order))
-    bounds, rows = np.zeros(count + 1, dtype=np.int64), np.empty(12 * len(order), dtype=np.int64)
-    child, sibling = np.full(count, -1), np.full(count, -1)
+    bounds = np.zeros(count + 1, dtype=np.int64)
+    rows = np.empty(12 * len(order), dtype=np.int64)
+    child = np.full(count, -1)
+    sibling = np.full(count, -1)
     for front in range(count):
         if len(rows) < bounds[front] + len(order):
             rows = np.concatenate((rows, rows))
-        end, used, other = firsts[front + 1], bounds[front], child[front]
+        end = firsts[front + 1]
+        used = bounds[front]
+        other = child[front]
         for row in range(firsts[front], end):
             rows[used], used = row, used + 1
         later = used

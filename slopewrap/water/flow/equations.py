@@ -45,7 +45,8 @@ def _nearly_saturated(
     curves: np.ndarray, soil: int, drop: float, up: End, down: End
 ) -> tuple[float, float, float]:
     """Down a pipe whose top is within its drop of saturation. w is held there, since kr stops rising."""
-    full, (potential, kr) = curves[soil, 0, KIRCHHOFF], look_up(curves, soil, -drop)[:2]
+    full = curves[soil, 0, KIRCHHOFF]
+    potential, kr = look_up(curves, soil, -drop)[:2]
     w = drop * kr / (full - potential)
     q = drop * up[2] + w * (min(up[1], full) - min(down[1], full)) + max(up[0], 0.0)
     by_up = 1.0 if up[0] >= 0 else drop * up[3] + w * up[2]
@@ -63,7 +64,8 @@ def _fitted(curves: np.ndarray, soil: int, drop: float, up: End, down: End) -> t
     if drop > 0 and up[0] > -drop:
         return _nearly_saturated(curves, soil, drop, up, down)
     potential, kr = look_up(curves, soil, up[0] + drop)[:2]
-    inverse, gap = drop / (potential - up[1]), potential - down[1]
+    inverse = drop / (potential - up[1])
+    gap = potential - down[1]
     w = up[2] * inverse
     return w * gap, w * kr + (up[3] - w * (kr - up[2]) / drop) * inverse * gap, -w * down[2]
 
@@ -88,9 +90,14 @@ def _wetness(end: End, is_sharp: bool, depth: float) -> tuple[float, float]:
 @inlined
 def pipe_flow(pipes: Pipes, pipe: int, top: End, bottom: End, fit: float) -> tuple[float, float, float]:
     """Down a pipe, over its conductance; and the derivatives by the pressure heads of its top and bottom."""
-    curves, drop, soil = pipes.curves, pipes.drops[pipe], pipes.soils[pipes.tops[pipe]]
+    curves = pipes.curves
+    drop = pipes.drops[pipe]
+    soil = pipes.soils[pipes.tops[pipe]]
     is_sharp = curves[soil, 0, KR] == 0
-    q, by_top, by_bottom, share = top[0] + drop - bottom[0], 1.0, -1.0, 0.0 if is_sharp else fit
+    q = top[0] + drop - bottom[0]
+    by_top = 1.0
+    by_bottom = -1.0
+    share = 0.0 if is_sharp else fit
     if fit == SATURATED or (top[0] >= 0 and bottom[0] >= 0):
         pass
     elif pipes.conductances[pipe] <= 0:  # beside an obtuse angle: it must never draw on a dry node
@@ -101,25 +108,31 @@ def pipe_flow(pipes: Pipes, pipe: int, top: End, bottom: End, fit: float) -> tup
         else:
             q, by_top, by_bottom = lower * q, lower, lower_slope * q - lower
     elif drop == 0:
-        q, by_top, by_bottom = top[1] - bottom[1], top[2], -bottom[2]
+        q = top[1] - bottom[1]
+        by_top = top[2]
+        by_bottom = -bottom[2]
     elif is_sharp:
-        upper, lower = max(top[0] + drop, 0.0), bottom[1]
+        upper = max(top[0] + drop, 0.0)
+        lower = bottom[1]
         wet, slope = slant_share(max(upper, lower), drop, pipes.is_slanted[pipe])
-        q, by_top, by_bottom = wet * (upper - lower), wet * (top[0] + drop >= 0), -wet * bottom[2]
-        by_top, by_bottom = (
-            by_top + slope * max(upper - lower, 0.0),
-            by_bottom + slope * min(upper - lower, 0.0),
-        )
+        q = wet * (upper - lower)
+        by_top = wet * (top[0] + drop >= 0)
+        by_bottom = -wet * bottom[2]
+        by_top = by_top + slope * max(upper - lower, 0.0)
+        by_bottom = by_bottom + slope * min(upper - lower, 0.0)
     else:
         if share and q >= 0:
             q, by_top, by_bottom = _fitted(curves, soil, drop, top, bottom)
         elif share:
             q, by_bottom, by_top = _fitted(curves, soil, -drop, bottom, top)
-            q, by_bottom, by_top = -q, -by_bottom, -by_top
+            q = -q
+            by_bottom = -by_bottom
+            by_top = -by_top
         if share < 1:
             potential, kr = look_up(curves, soil, top[0] + drop)[:2]
             q = share * q + (1 - share) * (potential - bottom[1])
-            by_top, by_bottom = share * by_top + (1 - share) * kr, share * by_bottom - (1 - share) * bottom[2]
+            by_top = share * by_top + (1 - share) * kr
+            by_bottom = share * by_bottom - (1 - share) * bottom[2]
     return q, by_top, by_bottom
 
 
@@ -133,7 +146,8 @@ def set_ends(pipes: Pipes, ends: np.ndarray, node: int, head: float) -> tuple[fl
     """Write the ends of a node's cells. Returns the water that it holds, and the slope of that."""
     water = capacity = 0.0
     for cell in range(pipes.firsts[node], pipes.firsts[node + 1]):
-        soil, ends[cell, 0] = pipes.soils[cell], head
+        soil = pipes.soils[cell]
+        ends[cell, 0] = head
         ends[cell, 1], ends[cell, 2], ends[cell, 3], held, rate = look_up(pipes.curves, soil, head)
         water += pipes.volumes[cell] * (held + pipes.storage[soil] * max(head, 0.0))
         capacity += pipes.volumes[cell] * (rate + pipes.storage[soil] * (head >= 0))
@@ -152,7 +166,9 @@ def _balance(pipes: Pipes, heads: np.ndarray, fit: float, found: Balance, ends: 
     for node in range(len(heads)):
         water[node], capacity[node] = set_ends(pipes, ends, node, heads[node])
     for pipe in range(len(flows)):
-        top, bottom, size = pipes.tops[pipe], pipes.bottoms[pipe], pipes.conductances[pipe]
+        top = pipes.tops[pipe]
+        bottom = pipes.bottoms[pipe]
+        size = pipes.conductances[pipe]
         flows[pipe], by_top, by_bottom = pipe_flow(pipes, pipe, end_of(ends, top), end_of(ends, bottom), fit)
         outflow[pipes.nodes[top]] += size * flows[pipe]
         outflow[pipes.nodes[bottom]] -= size * flows[pipe]

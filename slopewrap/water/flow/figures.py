@@ -23,8 +23,11 @@ class Extreme(NamedTuple):
 
 def velocities(flow: GroundwaterFlow, history: FlowHistory, moment: Moment) -> np.ndarray:
     """Darcy's, in each element."""
-    mesh, inputs, tables = flow.mesh, history.inputs, history.newton.pipes.curves
-    integrals, total = Integrals(mesh), moment.heads + mesh.nodes[:, 1]
+    mesh = flow.mesh
+    inputs = history.inputs
+    tables = history.newton.pipes.curves
+    integrals = Integrals(mesh)
+    total = moment.heads + mesh.nodes[:, 1]
     gradients = np.concatenate(
         [np.einsum("eni,en->ei", integrals.gradients(k), total[c]) for k, c in mesh.cells.items()]
     )
@@ -38,7 +41,9 @@ def velocities(flow: GroundwaterFlow, history: FlowHistory, moment: Moment) -> n
 
 def exit_points(flow: GroundwaterFlow, moment: Moment) -> np.ndarray:
     """The top of each seepage face, with the highest first. A drain within the soil has none."""
-    links, nodes, is_open = flow.network.links, flow.mesh.nodes, flow.boundary.is_outer
+    links = flow.network.links
+    nodes = flow.mesh.nodes
+    is_open = flow.boundary.is_outer
     is_dry = is_open & (moment.heads <= 0) & ~moment.seeps  # rain may keep it at no pressure, and soak in
     is_wet = is_open & moment.seeps
     ends = np.concatenate([links, links[:, ::-1]])
@@ -51,11 +56,9 @@ class ExitGradient:
     """The loss of head over a short way in from the ground, where water leaves it."""
 
     def __init__(self, flow: GroundwaterFlow) -> None:
-        mesh, areas, self._depth = (
-            flow.mesh,
-            flow.boundary.ground_areas,
-            EXIT_DEPTH * np.ptp(flow.mesh.nodes[:, 1]),
-        )
+        mesh = flow.mesh
+        areas = flow.boundary.ground_areas
+        self._depth = EXIT_DEPTH * np.ptp(flow.mesh.nodes[:, 1])
         rows = np.flatnonzero(areas.any(axis=1) & ~flow.boundary.is_sealed)
         points = mesh.nodes[rows] - self._depth * areas[rows] / np.linalg.norm(
             areas[rows], axis=1, keepdims=True
@@ -65,7 +68,9 @@ class ExitGradient:
         )  # to one side of a wall
         matrix = interpolation(mesh, points, tolerance(mesh))
         inside = matrix.sum(axis=1) > 0.5
-        self._nodes, self._rows, self._matrix = mesh.nodes, rows[inside], matrix[np.flatnonzero(inside)]
+        self._nodes = mesh.nodes
+        self._rows = rows[inside]
+        self._matrix = matrix[np.flatnonzero(inside)]
 
     def greatest(self, moment: Moment) -> Extreme | None:
         total = moment.heads + self._nodes[:, 1]
@@ -81,11 +86,13 @@ class Uplift:
     def __init__(self, flow: GroundwaterFlow, unit_weight: np.ndarray) -> None:
         from scipy.spatial import KDTree
 
-        self._flow, mesh = flow, flow.mesh
+        self._flow = flow
+        mesh = flow.mesh
         # At the nodes, since the least is where one soil meets another.
         self._nodes = np.flatnonzero(mesh.depths >= EXIT_DEPTH * np.ptp(mesh.nodes[:, 1]))
         above = mesh.nodes[self._nodes] + np.outer(mesh.depths[self._nodes], np.eye(mesh.dimension)[1])
-        integrals, surface = Integrals(mesh), np.flatnonzero(mesh.depths == 0)
+        integrals = Integrals(mesh)
+        surface = np.flatnonzero(mesh.depths == 0)
         means = PoreRatio("", np.ones(mesh.elements)).pressure(integrals, unit_weight) / mesh.corner_mean(
             mesh.depths
         ).clip(1e-9)

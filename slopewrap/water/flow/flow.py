@@ -57,8 +57,10 @@ class FlowHistory:
 class GroundwaterFlow:
     def __init__(self, mesh: Mesh, table: Seepage, sets: Sets) -> None:
         """The mesh is linear, and has its cut-offs."""
-        self.mesh, self.table = mesh, table
-        self.network, self.boundary = Network(mesh), BoundaryConditions(mesh, table, sets)
+        self.mesh = mesh
+        self.table = table
+        self.network = Network(mesh)
+        self.boundary = BoundaryConditions(mesh, table, sets)
         self._rising = np.argsort(mesh.nodes[self.network.links[:, 0], 1], kind="stable").argsort()
 
     def solve(
@@ -72,10 +74,8 @@ class GroundwaterFlow:
         pipes = self.network.pipes(
             inputs.soils, inputs.permeability, tabulated(inputs.curves), inputs.storage
         )
-        history, schedule = (
-            FlowHistory(inputs, Newton(self.network, pipes)),
-            self.table.schedule(inputs.amounts),
-        )
+        history = FlowHistory(inputs, Newton(self.network, pipes))
+        schedule = self.table.schedule(inputs.amounts)
         first, values = self._first(history, schedule, like)
         history.steps.append(first)
         history.iterations = first.state.iterations
@@ -91,11 +91,14 @@ class GroundwaterFlow:
     def _first(
         self, history: FlowHistory, schedule: times.Schedule, like: FlowHistory | None
     ) -> tuple[TimeStep, dict]:
-        table, newton, amounts = self.table, history.newton, history.inputs.amounts
+        table = self.table
+        newton = history.newton
+        amounts = history.inputs.amounts
         values = times.values_at(schedule, 0, 0) | (
             {"rain": amounts["antecedent_rain"]} if table.duration else {}
         )
-        given, (x, y) = self.boundary.conditions(values), self.mesh.nodes.T[:2]
+        given = self.boundary.conditions(values)
+        x, y = self.mesh.nodes.T[:2]
         if table.initial:
             heads = np.interp(x, *in_order(table.initial, amounts["initial_rise"]).T) - y
             heads = np.maximum(heads, -(table.initial_suction or 1e4))
@@ -109,7 +112,8 @@ class GroundwaterFlow:
 
     def _with_datum(self, given: Conditions, is_checked: bool) -> Conditions:
         """Soil with no way in or out has no steady level. In a sample it is taken as drained."""
-        bodies, y = self.network.bodies, self.mesh.nodes[:, 1]
+        bodies = self.network.bodies
+        y = self.mesh.nodes[:, 1]
         is_fed = ~np.isnan(given.fixed) | (given.sources > 0) | self.boundary.is_drain
         has_outlet = ~np.isnan(given.fixed) | np.isfinite(given.caps)
         for body in np.setdiff1d(bodies, np.intersect1d(bodies[is_fed], bodies[has_outlet])):
@@ -129,9 +133,11 @@ class GroundwaterFlow:
         self, history: FlowHistory, schedule: times.Schedule, hours: np.ndarray, keeps: bool
     ) -> Iterator[Moment]:
         assert self.table.duration
-        first, schedule = history.steps[0], times.with_fewer_bursts(schedule, self.table.duration)
+        first = history.steps[0]
+        schedule = times.with_fewer_bursts(schedule, self.table.duration)
         turns = np.concatenate([[], *(own[0] for own in times.turns(schedule, self.table.duration).values())])
-        values, last = partial(times.values_at, schedule), first
+        values = partial(times.values_at, schedule)
+        last = first
         crossed, offered = np.zeros((2, 2))
         stops = np.union1d(hours, turns[turns < hours[-1]])
         for step in march(
@@ -150,7 +156,8 @@ class GroundwaterFlow:
             if step.hours in hours:
                 gained = float(np.sum(step.state.water - first.state.water))
                 scale = max(*crossed, 1e-9 * self.mesh.volumes.sum())
-                balance, at = abs(crossed[0] - crossed[1] - gained) / scale, values(step.hours, step.hours)
+                balance = abs(crossed[0] - crossed[1] - gained) / scale
+                at = values(step.hours, step.hours)
                 if balance > MOST_IMBALANCE:
                     raise RunError(
                         f"seepage: {balance:.2%} of the water is lost by {step.hours:g} hours. {REMEDY}"
@@ -160,7 +167,9 @@ class GroundwaterFlow:
     def _moment(
         self, newton: Newton, step: TimeStep, values: Mapping[str, float], balance: float, runoff: float
     ) -> Moment:
-        state, pipes, is_free = step.state, newton.pipes, np.isnan(step.given.fixed)
+        state = step.state
+        pipes = newton.pipes
+        is_free = np.isnan(step.given.fixed)
         heads = continued(pipes, state.heads, newton.floors, np.argsort(self._rising[pipes.links]))
         standing = np.where(
             self.boundary.is_sealed & is_free, self.boundary.on_sealed_ground(values), heads.clip(0)
@@ -171,15 +180,14 @@ class GroundwaterFlow:
     def gradient(self, history: FlowHistory, moment: int, rates: np.ndarray) -> np.ndarray:
         """From the rates of a quantity by one moment's heads to its rates by ln(permeability), by the
         adjoint."""
-        newton, pipes, (tops, bottoms) = (
-            history.newton,
-            history.newton.pipes,
-            self.network.links[history.newton.pipes.links].T,
-        )
+        newton = history.newton
+        pipes = history.newton.pipes
+        tops, bottoms = self.network.links[history.newton.pipes.links].T
         steps = [step for step in history.steps if step.hours <= history.moments[moment].hours]
         by_pipe, later = np.zeros(len(tops)), np.zeros((2, len(rates)))  # what the next two steps pass back
         for step in reversed(steps[bool(self.table.initial) :]):
-            found, is_held = newton.balance(step.state.heads, step.given), step.state.is_held
+            found = newton.balance(step.state.heads, step.given)
+            is_held = step.state.is_held
             right = np.where(is_held, 0, found.capacity * later[0] + rates * (step is steps[-1]))
             weights = newton.linear_solve(found, step.rate, is_held, right, transposed=True)
             by_pipe -= found.flows * (pipes.conductances != 0) * (weights[tops] - weights[bottoms])

@@ -23,7 +23,8 @@ def tolerance(mesh: Mesh) -> float:
 
 def on_line(mesh: Mesh, facets: Facets, entry: FlowBoundary, sets: Sets) -> tuple[np.ndarray, np.ndarray]:
     """The facets that lie on it, and its nodes."""
-    gap, flat = 1.01 * tolerance(mesh), mesh.nodes[:, :2]
+    gap = 1.01 * tolerance(mesh)
+    flat = mesh.nodes[:, :2]
     if entry.nodes is not None:
         if entry.nodes not in sets:
             raise InputError(
@@ -45,17 +46,16 @@ def on_line(mesh: Mesh, facets: Facets, entry: FlowBoundary, sets: Sets) -> tupl
     gaps = shapely.distance(line, shapely.points(flat))
     chosen = np.flatnonzero((gaps <= gap)[facets.nodes].all(axis=1))
     places = flat[facets.nodes[chosen]]
-    sizes, middles = (
-        np.hypot(*np.ptp(places, axis=1).T),
-        shapely.distance(line, shapely.points(places.mean(axis=1))),
-    )
+    sizes = np.hypot(*np.ptp(places, axis=1).T)
+    middles = shapely.distance(line, shapely.points(places.mean(axis=1)))
     along = shapely.line_locate_point(line, shapely.points(places))
     # Near a sharp corner other facets are as close, but they are not parallel to it.
     spread = np.ptp(np.column_stack([gaps[facets.nodes[chosen]], middles]), axis=1)
     is_along = (
         (spread <= 0.03 * sizes) & (middles <= gap) & ((facets.twins[chosen] < 0) | (middles <= 0.1 * sizes))
     )
-    chosen, along = chosen[is_along], along[is_along]
+    chosen = chosen[is_along]
+    along = along[is_along]
     if not len(chosen):
         raise InputError(
             "line: follows no side of an element. Put it on the soil's outline, or within the soil."

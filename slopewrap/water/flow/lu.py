@@ -33,9 +33,11 @@ class SparseLU:
     """A matrix is its diagonal, and `off`: for each link (a, b), the entries [a, b] and [b, a]."""
 
     def __init__(self, places: np.ndarray, links: np.ndarray) -> None:
-        count, pairs = len(places), (links.ravel(), links[:, ::-1].ravel())
+        count = len(places)
+        pairs = (links.ravel(), links[:, ::-1].ravel())
         graph = sparse.csr_array((np.ones(links.size, dtype=bool), pairs), (count, count))
-        starts, neighbours = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
+        starts = graph.indptr.astype(np.int64)
+        neighbours = graph.indices.astype(np.int64)
         self._order, firsts = dissection(places.T.copy(), starts, neighbours)
         bounds, rows, child, sibling = fronts(firsts, self._order, starts, neighbours)
         rank = np.empty(count, dtype=np.uint32)
@@ -43,7 +45,8 @@ class SparseLU:
         cells = np.array([np.append(rank, rank[own]) for own in pairs])
         owners = np.repeat(np.arange(len(child)), np.diff(firsts))[np.minimum(*cells)]
         grouped = sparse.csr_array((np.ones(len(owners), dtype=bool), (owners, np.arange(len(owners)))))
-        sources, squares = grouped.indices.astype(np.int64), np.append(0, np.cumsum(np.diff(bounds) ** 2))
+        sources = grouped.indices.astype(np.int64)
+        squares = np.append(0, np.cumsum(np.diff(bounds) ** 2))
         entries = grouped.indptr.astype(np.int64), sources, cells.take(sources, axis=1)
         self._plan = _Plan(firsts, bounds, rows, child, sibling, squares, *entries)
         self._values = self._last = np.empty(0)
@@ -59,9 +62,11 @@ class SparseLU:
     def solve(self, diagonal: np.ndarray, off: np.ndarray, right: np.ndarray) -> np.ndarray:
         plan = self._plan
         if not len(self._values):
-            self._values, self._last = np.empty(plan.starts[-1]), np.full(len(plan.sources), np.nan)
+            self._values = np.empty(plan.starts[-1])
+            self._last = np.full(len(plan.sources), np.nan)
         _factorise(plan, np.concatenate([diagonal, off.ravel()]), self._last, self._values)
-        x, solution = right[self._order], np.empty(len(right))
+        x = right[self._order]
+        solution = np.empty(len(right))
         _substitute(plan, self._values, x, np.empty(len(x)))
         solution[self._order] = x
         return solution
@@ -70,18 +75,15 @@ class SparseLU:
 @kernel
 def _factorise(plan: _Plan, matrix: np.ndarray, last: np.ndarray, values: np.ndarray) -> None:
     """A front's square holds its rows of U, its columns of L, and what it passes on to its parent."""
-    places, is_new = (
-        np.empty((2, plan.firsts[-1]), dtype=np.uint32),
-        np.zeros(len(plan.child), dtype=np.bool_),
-    )
+    places = np.empty((2, plan.firsts[-1]), dtype=np.uint32)
+    is_new = np.zeros(len(plan.child), dtype=np.bool_)
     for front in range(len(plan.child)):
         is_new[front] = _assemble(plan, front, matrix, last, values, places, is_new)
-        width, height = (
-            plan.firsts[front + 1] - plan.firsts[front],
-            plan.bounds[front + 1] - plan.bounds[front],
-        )
+        width = plan.firsts[front + 1] - plan.firsts[front]
+        height = plan.bounds[front + 1] - plan.bounds[front]
         for start in range(0, width * is_new[front], PANEL):
-            end, base = min(start + PANEL, width), plan.starts[front]
+            end = min(start + PANEL, width)
+            base = plan.starts[front]
             is_large = (end - start) * (height - end) ** 2 > WORTH_BLAS
             _eliminate(values, base, height, start, end, is_large)
             if is_large:
@@ -103,19 +105,20 @@ def _assemble(
     is_new: np.ndarray,
 ) -> bool:
     """It does nothing, and returns False, if neither the front's entries nor its children have changed."""
-    changed, child, u = False, plan.child[front], np.uint64
+    changed = False
+    child = plan.child[front]
+    u = np.uint64
     for k in range(plan.entries[front], plan.entries[front + 1]):
         changed |= last[k] != matrix[plan.sources[k]]
         last[k] = matrix[plan.sources[k]]
     while child >= 0:
-        changed, child = changed or is_new[child], plan.sibling[child]
+        changed = changed or is_new[child]
+        child = plan.sibling[child]
     if not changed:
         return False
-    base, height, child = (
-        u(plan.starts[front]),
-        u(plan.bounds[front + 1] - plan.bounds[front]),
-        plan.child[front],
-    )
+    base = u(plan.starts[front])
+    height = u(plan.bounds[front + 1] - plan.bounds[front])
+    child = plan.child[front]
     for k in range(height * height):
         values[base + k] = 0.0
     for k in range(height):
@@ -123,14 +126,13 @@ def _assemble(
     for k in range(plan.entries[front], plan.entries[front + 1]):
         values[base + places[0, plan.cells[0, k]] * height + places[0, plan.cells[1, k]]] = last[k]
     while child >= 0:
-        done, size = (
-            u(plan.firsts[child + 1] - plan.firsts[child]),
-            u(plan.bounds[child + 1] - plan.bounds[child]),
-        )
+        done = u(plan.firsts[child + 1] - plan.firsts[child])
+        size = u(plan.bounds[child + 1] - plan.bounds[child])
         for k in range(done, size):
             places[1, k] = places[0, plan.rows[u(plan.bounds[child]) + k]]
         for i in range(done, size):
-            row, other = base + places[1, i] * height, u(plan.starts[child]) + i * size
+            row = base + places[1, i] * height
+            other = u(plan.starts[child]) + i * size
             for k in range(done, size):
                 values[row + places[1, k]] += values[other + k]
         child = plan.sibling[child]
@@ -141,13 +143,22 @@ def _assemble(
 def _eliminate(a: np.ndarray, base: int, size: int, first: int, last: int, only_panel: bool) -> None:
     """The pivots from `first` to `last`, row by row and four at a time. Each ends as its own inverse."""
     u = np.uint64
-    height, start, end = u(size), u(first), u(last)
+    height = u(size)
+    start = u(first)
+    end = u(last)
     for i in range(start, height):
-        row, j, pivots = u(base) + i * height, start, np.minimum(i, end)
+        row = u(base) + i * height
+        j = start
+        pivots = np.minimum(i, end)
         stop = end if only_panel and i >= end else height
         while j + u(4) <= pivots:
-            j1, j2, j3, p = j + u(1), j + u(2), j + u(3), u(base) + j * height
-            q, r, s = p + height, p + u(2) * height, p + u(3) * height
+            j1 = j + u(1)
+            j2 = j + u(2)
+            j3 = j + u(3)
+            p = u(base) + j * height
+            q = p + height
+            r = p + u(2) * height
+            s = p + u(3) * height
             a[row + j] = f = a[row + j] * a[p + j]
             a[row + j1] = g = (a[row + j1] - f * a[p + j1]) * a[q + j1]
             a[row + j2] = h = (a[row + j2] - f * a[p + j2] - g * a[q + j2]) * a[r + j2]
@@ -169,21 +180,27 @@ def _eliminate(a: np.ndarray, base: int, size: int, first: int, last: int, only_
 
 @leaf_kernel
 def _substitute(plan: _Plan, values: np.ndarray, x: np.ndarray, own: np.ndarray) -> None:
-    rows, u = plan.rows, np.uint64
+    rows = plan.rows
+    u = np.uint64
     for front in range(len(plan.child)):
-        first, width = u(plan.firsts[front]), u(plan.firsts[front + 1] - plan.firsts[front])
-        start, height = u(plan.bounds[front]), u(plan.bounds[front + 1] - plan.bounds[front])
+        first = u(plan.firsts[front])
+        width = u(plan.firsts[front + 1] - plan.firsts[front])
+        start = u(plan.bounds[front])
+        height = u(plan.bounds[front + 1] - plan.bounds[front])
         for i in range(height):
-            row, total = u(plan.starts[front]) + i * height, 0.0
+            row = u(plan.starts[front]) + i * height
+            total = 0.0
             for j in range(np.minimum(i, width)):
                 total += values[row + j] * x[first + j]
             x[rows[start + i]] -= total
     for front in range(len(plan.child) - 1, -1, -1):
-        start, height = u(plan.bounds[front]), u(plan.bounds[front + 1] - plan.bounds[front])
+        start = u(plan.bounds[front])
+        height = u(plan.bounds[front + 1] - plan.bounds[front])
         for k in range(height):
             own[k] = x[rows[start + k]]
         for j in range(plan.firsts[front + 1] - plan.firsts[front] - 1, -1, -1):
-            row, total = u(plan.starts[front]) + u(j) * height, 0.0
+            row = u(plan.starts[front]) + u(j) * height
+            total = 0.0
             for k in range(u(j + 1), height):
                 total += values[row + k] * own[k]
             x[plan.firsts[front] + j] = own[j] = (own[j] - total) * values[row + u(j)]

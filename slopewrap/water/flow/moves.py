@@ -25,12 +25,18 @@ def sweep(
     for node in range(len(heads)):
         set_ends(pipes, ends, node, heads[node])
     for node in order:
-        x, low, high, tolerance = heads[node], bounds[0, node], bounds[1, node], 0.0
+        x = heads[node]
+        low = bounds[0, node]
+        high = bounds[1, node]
+        tolerance = 0.0
         for count in range(60):
             water, capacity = set_ends(pipes, ends, node, x)
-            error, slope, heads[node] = rate * water - sources[node], rate * capacity, x
+            error = rate * water - sources[node]
+            slope = rate * capacity
+            heads[node] = x
             for pipe in pipes.at_nodes[pipes.at_firsts[node] : pipes.at_firsts[node + 1]]:
-                top, bottom = pipes.tops[pipe], pipes.bottoms[pipe]
+                top = pipes.tops[pipe]
+                bottom = pipes.bottoms[pipe]
                 q, by_top, by_bottom = pipe_flow(pipes, pipe, end_of(ends, top), end_of(ends, bottom), fit)
                 size = pipes.conductances[pipe] * (1 if pipes.nodes[top] == node else -1)
                 error += size * q
@@ -62,13 +68,16 @@ def _own_part(pipes: Pipes, node: int, head: float, fit: float, rate: float) -> 
     """About what a node would pass on and store if its neighbours were dry, and the slope of that."""
     value = slope = 0.0
     for cell in range(pipes.firsts[node], pipes.firsts[node + 1]):
-        soil, fall = pipes.soils[cell], pipes.falls[cell]
+        soil = pipes.soils[cell]
+        fall = pipes.falls[cell]
         potential, kr, steepness, held, capacity = look_up(pipes.curves, soil, head)
-        share, stored = fit if pipes.curves[soil, 0, KR] else 0.0, rate * pipes.volumes[cell]
+        share = fit if pipes.curves[soil, 0, KR] else 0.0
+        stored = rate * pipes.volumes[cell]
         value += pipes.totals[cell] * potential + share * fall * kr + stored * held
         slope += pipes.totals[cell] * kr + share * fall * steepness + stored * capacity
         if head >= 0:
-            value, slope = value + stored * pipes.storage[soil] * head, slope + stored * pipes.storage[soil]
+            value = value + stored * pipes.storage[soil] * head
+            slope = slope + stored * pipes.storage[soil]
         for pipe in pipes.at_nodes[pipes.at_firsts[node] : pipes.at_firsts[node + (share < 1)]]:
             if pipes.tops[pipe] == cell and pipes.drops[pipe] > 0 and pipes.conductances[pipe] > 0:
                 below, wetter = look_up(pipes.curves, soil, head + pipes.drops[pipe])[:2]
@@ -90,20 +99,25 @@ def advance(
     In p itself, a step into dry soil would overshoot by orders of magnitude. `rate` is 1 over the time step.
     """
     for node in range(len(heads)):
-        head, step = heads[node], steps[node]
+        head = heads[node]
+        step = steps[node]
         heads[node] = max(head + step, floors[node])
         if min(head, head + step) >= 0 or (abs(step) < 1e-5 and max(head, head + step) < 0) or step == 0:
             continue
         value, slope = _own_part(pipes, node, head, fit, rate)
-        target, low, high = value + slope * step, floors[node], head
+        target = value + slope * step
+        low = floors[node]
+        high = head
         if step > 0:
-            low, high = head, 1e300
+            low = head
+            high = 1e300
         elif floors[node] == -SUCTIONS[-1]:
             target = max(target, _DRYING * min(value, _own_part(pipes, node, 0.0, fit, rate)[0]))
         elif target <= 0:
             heads[node] = low
             continue
-        x, tolerance = max(head + step, low), 1e-4 * abs(target - value)
+        x = max(head + step, low)
+        tolerance = 1e-4 * abs(target - value)
         for _ in range(60):
             value, slope = _own_part(pipes, node, x, fit, rate)
             if abs(value - target) <= tolerance or high - low < 1e-12:
@@ -127,9 +141,12 @@ def continued(pipes: Pipes, heads: np.ndarray, floors: np.ndarray, downwards: np
 
     `downwards` orders the pipes by the height of their tops.
     """
-    found, sums, weights = heads.copy(), np.zeros(len(heads)), np.zeros(len(heads))
+    found = heads.copy()
+    sums = np.zeros(len(heads))
+    weights = np.zeros(len(heads))
     for pipe in downwards:
-        a, b = pipes.nodes[pipes.tops[pipe]], pipes.nodes[pipes.bottoms[pipe]]
+        a = pipes.nodes[pipes.tops[pipe]]
+        b = pipes.nodes[pipes.bottoms[pipe]]
         weight = pipes.conductances[pipe] * pipes.drops[pipe]
         if weight > 0 and heads[a] < floors[a] * (1 - 1e-6):
             sums[a] += weight * (found[b] - pipes.drops[pipe])

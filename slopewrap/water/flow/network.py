@@ -42,14 +42,19 @@ class Network:
     """What all samples share. The mesh is linear."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, y, count = mesh, mesh.nodes[:, 1], len(mesh.nodes)
-        places, parts, first = mesh.nodes - mesh.nodes[0], [], 0
+        self.mesh = mesh
+        y = mesh.nodes[:, 1]
+        count = len(mesh.nodes)
+        places = mesh.nodes - mesh.nodes[0]
+        parts = []
+        first = 0
         for kind, corners in mesh.cells.items():
             parts.append(_element_pipes(places, corners.astype(np.int64), *_rule(kind), first))
             first += len(corners)
         keys, self._elements, shares, self._volumes = map(np.concatenate, zip(*parts, strict=True))
         keys, self._links = np.unique(keys, return_inverse=True)
-        self._shares, (a, b) = shares.T.copy(), np.divmod(keys, count)
+        self._shares = shares.T.copy()
+        a, b = np.divmod(keys, count)
         self.links = np.where(y[a] >= y[b], [a, b], [b, a]).T  # the top, and the bottom
         self._drops = y[self.links[:, 0]] - y[self.links[:, 1]]
         self._drops[self._drops < 1e-7 * np.ptp(y)] = 0
@@ -64,13 +69,16 @@ class Network:
         self, soils: np.ndarray, permeability: np.ndarray, curves: np.ndarray, storage: np.ndarray
     ) -> Pipes:
         """`permeability` has a row of the elements' horizontal ones, and a row of the vertical."""
-        kinds, count = len(curves), len(self.mesh.nodes)
+        kinds = len(curves)
+        count = len(self.mesh.nodes)
         every = np.bincount(self._keys(soils, kinds), self._parts(permeability).sum(axis=0))
         links, own = np.divmod(keys := np.flatnonzero(every), kinds)
         volumes = np.bincount(self._corners * kinds + soils[self._owners], self._volumes)
         nodes, cell_soils = np.divmod(cells := np.flatnonzero(volumes), kinds)
         tops, bottoms = (np.cumsum(volumes != 0) - 1)[self.links[links].T * kinds + own]
-        drops, open_ones, depths = self._drops[links], np.maximum(every[keys], 0), np.zeros(len(cells))
+        drops = self._drops[links]
+        open_ones = np.maximum(every[keys], 0)
+        depths = np.zeros(len(cells))
         totals = np.bincount(tops, open_ones, len(cells)) + np.bincount(bottoms, open_ones, len(cells))
         np.maximum.at(depths, tops, drops * (open_ones > 0))
         ends = self.links[links].ravel(), np.repeat(np.arange(len(links)), 2)
@@ -129,27 +137,34 @@ def _element_pipes(
     """For each pair of corners that conducts: its nodes as one number, its element, and its conductance for a
     unit of horizontal and of vertical permeability. Then each corner's volume.
     """
-    size, dimension = cells.shape[1], places.shape[1]
-    most, used = len(cells) * size * (size - 1) // 2, 0
-    keys, elements, shares = np.empty(most, np.int64), np.empty(most, np.int64), np.empty((most, 2))
-    volumes, matrix, slopes, j = (
-        np.empty(cells.shape),
-        np.empty((size, size, 2)),
-        np.empty((size, 3)),
-        np.eye(3),
-    )
+    size = cells.shape[1]
+    dimension = places.shape[1]
+    most = len(cells) * size * (size - 1) // 2
+    used = 0
+    keys = np.empty(most, np.int64)
+    elements = np.empty(most, np.int64)
+    shares = np.empty((most, 2))
+    volumes = np.empty(cells.shape)
+    matrix = np.empty((size, size, 2))
+    slopes = np.empty((size, 3))
+    j = np.eye(3)
     for e in range(len(cells)):
-        matrix[:], total = 0.0, 0.0
+        matrix[:] = 0.0
+        total = 0.0
         for point in range(len(natural)):
             for a in range(dimension):
                 for b in range(dimension):
                     j[a, b] = 0.0
                     for n in range(size):
                         j[a, b] += (places[cells[e, n], a] - places[cells[e, 0], a]) * natural[point, n, b]
-            slopes[:], determinant = 0.0, 0.0
+            slopes[:] = 0.0
+            determinant = 0.0
             for a in range(3):
                 for b in range(3):
-                    c, d, f, g = (a + 1) % 3, (a + 2) % 3, (b + 1) % 3, (b + 2) % 3
+                    c = (a + 1) % 3
+                    d = (a + 2) % 3
+                    f = (b + 1) % 3
+                    g = (b + 2) % 3
                     cofactor = j[c, f] * j[d, g] - j[c, g] * j[d, f]
                     determinant += cofactor * j[a, b] / 3
                     for n in range(size):
@@ -160,10 +175,12 @@ def _element_pipes(
                     for n in range(m, size):
                         for a in range(dimension):
                             matrix[m, n, a % 2] -= weight * slopes[m, a] * slopes[n, a] / determinant
-        noise, volumes[e] = -1e-9 * (matrix[0, 0, 0] + matrix[0, 0, 1]), total / size
+        noise = -1e-9 * (matrix[0, 0, 0] + matrix[0, 0, 1])
+        volumes[e] = total / size
         for m in range(size):
             for n in range(m + 1, size):
-                low, high = min(cells[e, m], cells[e, n]), max(cells[e, m], cells[e, n])
+                low = min(cells[e, m], cells[e, n])
+                high = max(cells[e, m], cells[e, n])
                 if abs(matrix[m, n, 0]) + abs(matrix[m, n, 1]) > noise and low < high:
                     keys[used], elements[used] = low * len(places) + high, first + e
                     shares[used, 0], shares[used, 1], used = matrix[m, n, 0], matrix[m, n, 1], used + 1

@@ -44,7 +44,9 @@ class FlowState(NamedTuple):
 
 class Newton:
     def __init__(self, network: Network, pipes: Pipes) -> None:
-        self.network, self.pipes, self.floors = network, pipes, driest(pipes)
+        self.network = network
+        self.pipes = pipes
+        self.floors = driest(pipes)
         self.sizes = np.add.reduceat(pipes.totals, pipes.firsts[:-1])
         self.noise = ROUNDING * self.sizes.sum() * np.ptp(network.mesh.nodes[:, 1])  # in a sum of flows
         self._downwards = np.argsort(-network.mesh.nodes[:, 1], kind="stable")
@@ -81,7 +83,9 @@ class Newton:
         is_fixed = ~np.isnan(given.fixed)
         floors = np.fmin(self.floors, given.fixed) if fit != SATURATED else np.full(len(heads), -np.inf)
         heads = np.where(is_fixed, given.fixed, np.clip(heads, floors, given.caps))
-        change, share, last = np.inf, 1.0, 0 * heads
+        change = np.inf
+        share = 1.0
+        last = 0 * heads
         for count in range(most + 1):
             found = self.balance(heads, given, fit)
             stored = storing.rate * (found.water - storing.before)
@@ -89,7 +93,8 @@ class Newton:
             errors = needed - given.sources
             is_held = is_fixed | ((heads >= given.caps) & (errors <= 0))
             errors[is_held | ((heads <= floors) & (errors > 0))] = 0
-            inflow, size = np.where(is_held, needed, given.sources), np.abs(errors)
+            inflow = np.where(is_held, needed, given.sources)
+            size = np.abs(errors)
             moving = np.abs(inflow).sum() + np.abs(stored).sum()
             # With no storage, a node's error says little of how far it will move, unless it is tiny.
             slopes = (found.diagonal + storing.rate * found.capacity) * (0.1 if storing.rate else 1e-5)
@@ -109,7 +114,8 @@ class Newton:
             heads = (
                 np.where(moved >= given.caps, moved, heads + share * (moved - heads)) if share < 1 else moved
             )
-            change, last = np.abs(move).max(), move
+            change = np.abs(move).max()
+            last = move
         return FlowState(heads, found.water, inflow, is_held, count, converged)
 
     def _moved(

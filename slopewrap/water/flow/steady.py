@@ -56,7 +56,8 @@ def _marched(newton: Newton, given: Conditions, heads: np.ndarray) -> Iterator[F
         state = newton.solve(heads, given, storing=Storing(1 / seconds, water), most=15, looseness=10)
         seconds *= (3 if state.iterations < 6 else 1.2) if state.converged else 0.2
         if state.converged:
-            heads, water = state.heads, state.water
+            heads = state.heads
+            water = state.water
             if imbalance(newton, state) < 0.01:
                 yield newton.solve(heads, given, most=10)
 

@@ -58,10 +58,8 @@ def times_of_fs(table: Seepage, schedule: Schedule) -> np.ndarray:
     rows = [
         hours[sizes > 0][np.argsort(-sizes[sizes > 0], kind="stable")[:MOST_TURNS]] for hours, sizes in own
     ]
-    even, marked = (
-        np.linspace(0, table.duration, table.steps + 1),
-        np.concatenate([[0, table.duration], *rows]),
-    )
+    even = np.linspace(0, table.duration, table.steps + 1)
+    marked = np.concatenate([[0, table.duration], *rows])
     return np.union1d(marked, even[np.abs(even[:, None] - marked).min(axis=1) > 0.1 * even[1]])
 
 

@@ -41,7 +41,10 @@ def march(
 
     `conditions` takes the hours at which a step starts and ends.
     """
-    before, last, size, taken = first, first, stops[-1] / 1000, 0
+    before = first
+    last = first
+    size = stops[-1] / 1000
+    taken = 0
     sizes = np.add.reduceat(newton.pipes.volumes, newton.pipes.firsts[:-1])
     moved, is_fresh = np.zeros(2), True  # the changes so far, and whether the last step is no guide
     failures = 0.0  # of late
@@ -53,33 +56,38 @@ def march(
             hours = stop if parts <= 1 else last.hours + (stop - last.hours) / parts
             ratio = 0.0 if is_fresh else (hours - last.hours) / (last.hours - before.hours)
             step = _step(newton, before, last, hours, conditions(last.hours, hours), ratio)
-            size, taken = hours - last.hours, taken + 1
+            size = hours - last.hours
+            taken = taken + 1
             if size < SHORTEST * stops[-1] or taken > MOST_STEPS:
                 raise RunError(
                     f"seepage: the flow did not converge at {last.hours:.4g} hours, so there are no pore "
                     f"pressures. {REMEDY}"
                 )
             if not step.state.converged:
-                size, is_fresh, failures = size / 4, is_fresh or ratio < 0.1, failures + 1
+                size = size / 4
+                is_fresh = is_fresh or ratio < 0.1
+                failures = failures + 1
                 if failures > PATIENCE:
                     newton.drop_obtuse_pipes(last.state.heads)
                 continue
             new, old, older = (
                 np.array([s.state.water, sizes * s.state.heads.clip(-_DRY)]) for s in (step, last, before)
             )
-            change, bend = (
-                np.abs(new - old).sum(axis=1),
-                np.abs(new - old - ratio * (old - older)).sum(axis=1),
-            )
+            change = np.abs(new - old).sum(axis=1)
+            bend = np.abs(new - old - ratio * (old - older)).sum(axis=1)
             scale = change + 0.02 * moved + np.array([1e-7, 1e-4]) * sizes.sum()
             error = 0.5 if is_fresh else float(np.max(bend / scale)) / BEND
             size *= np.clip(0.95 / max(error, 1e-9) ** 0.7, 0.4, 0.7 if step.state.iterations > 7 else 2.0)
             size = max(size, min(1.5 * (hours - last.hours), SHORT * span))
-            before, last, moved, is_fresh = last, step, moved + change, False
+            before = last
+            last = step
+            moved = moved + change
+            is_fresh = False
             failures *= 0.9
             yield step
         if stop in turns:
-            size, is_fresh = size / 4, True
+            size = size / 4
+            is_fresh = True
 
 
 def _step(
@@ -88,9 +96,12 @@ def _step(
     """`ratio` is its length over the last step's, or 0 for a step of the first order."""
     guess = last.state.heads + ratio * np.clip(last.state.heads - before.state.heads, -0.3, 0.3)
     ratio = ratio if ratio < 3 else 0.0
-    lag, seconds = ratio**2 / (1 + 2 * ratio), 3600 * (hours - last.hours) * (1 + ratio) / (1 + 2 * ratio)
+    lag = ratio**2 / (1 + 2 * ratio)
+    seconds = 3600 * (hours - last.hours) * (1 + ratio) / (1 + 2 * ratio)
     water = last.state.water + lag * (last.state.water - before.state.water)
     if np.any(water < 0):  # a node that has just drained cannot go on as it did
-        lag, seconds, water = 0.0, 3600 * (hours - last.hours), last.state.water
+        lag = 0.0
+        seconds = 3600 * (hours - last.hours)
+        water = last.state.water
     state = newton.solve(guess, given, storing=Storing(1 / seconds, water), most=12)
     return TimeStep(hours, state, given, 1 / seconds, lag, seconds * state.inflow + lag * last.volumes)

@@ -41,11 +41,14 @@ class Drawing(NamedTuple):
 def read_drawing(path: Path) -> Drawing:
     document, repairs = _opened(path)
     spelling = {layer.dxf.name.casefold(): layer.dxf.name for layer in document.layers}
-    lines, fills, skipped = defaultdict[str, list](list), defaultdict[str, list](list), Counter[str]()
+    lines = defaultdict[str, list](list)
+    fills = defaultdict[str, list](list)
+    skipped = Counter[str]()
     vertices = 0
     model = list(placed_entities(document, document.modelspace()))
     for entity, layer, left_out in model:
-        kind, layer = entity.dxftype(), spelling.setdefault(layer.casefold(), layer)
+        kind = entity.dxftype()
+        layer = spelling.setdefault(layer.casefold(), layer)
         if kind in _WRITING:
             skipped["of text, dimensions and points"] += 1
             continue

@@ -24,11 +24,14 @@ def mended(shapes: list[Shape], gap: float, notes: list[str]) -> dict[str, list[
     areas = _snapped([shape for _, shape in shapes], gap)
     whole = shapely.union_all(areas).buffer(gap / 2, join_style="mitre").buffer(-gap / 2, join_style="mitre")
     edges = shapely.union_all([*shapely.boundary(areas), whole.boundary], grid_size=_GRID)
-    faces, found, slivers = shapely.get_parts(shapely.polygonize([edges])), defaultdict(list), []
+    faces = shapely.get_parts(shapely.polygonize([edges]))
+    found = defaultdict(list)
+    slivers = []
     for face in faces:
         point = face.representative_point()
         owners = list(dict.fromkeys(layers[k] for k in np.flatnonzero(shapely.intersects(areas, point))))
-        is_thin, where = face.buffer(-gap / 2).is_empty, f"near ({point.x:.2f}, {point.y:.2f})"
+        is_thin = face.buffer(-gap / 2).is_empty
+        where = f"near ({point.x:.2f}, {point.y:.2f})"
         if owners:
             found[owners[0]].append(face)
             if len(owners) > 1 and not is_thin:
@@ -79,7 +82,8 @@ def _snapped(shapes: list[shapely.Polygon], gap: float) -> np.ndarray:
             points[near, axis] = np.median(corners[np.abs(corners[:, axis] - end) < gap, axis])
         return points
 
-    corners, done = shapely.get_coordinates(shapes), list[shapely.Geometry]()
+    corners = shapely.get_coordinates(shapes)
+    done = list[shapely.Geometry]()
     reach = min(gap, *(0.8 * thickness(shapely.get_coordinates(shape.exterior)) for shape in shapes))
     for shape in shapely.transform(shapes, squared):
         moved = (

@@ -17,7 +17,8 @@ def soil_shapes(
     lines: Lines, fills: Mapping[str, list[list[np.ndarray]]], gap: float, notes: list[str]
 ) -> list[Shape]:
     """Soils are closed outlines or hatches. Failing those, each lies under its layer's line."""
-    shapes, loose = list[Shape](), dict[str, list[np.ndarray]]()
+    shapes = list[Shape]()
+    loose = dict[str, list[np.ndarray]]()
     outlined = list[shapely.Polygon]()
     for layer, own in lines.items():
         closed, enclosed, rest = _closed(own, gap)
@@ -79,7 +80,8 @@ def _closed(
     lines: Sequence[np.ndarray], gap: float
 ) -> tuple[list[shapely.Polygon], list[shapely.Polygon], list[np.ndarray]]:
     """A layer's closed polylines, the areas that its open lines enclose, and the lines that enclose none."""
-    shapes, rest = [], []
+    shapes = []
+    rest = []
     for line in lines:
         if len(line) > 3 and np.linalg.norm(line[0] - line[-1]) < gap:
             shapes += _polygons(_area(line[:-1]))
@@ -92,7 +94,8 @@ def _closed(
 
 def _faces(lines: Sequence[np.ndarray], gap: float) -> list[shapely.Polygon]:
     """Each end that stops just short of another line is carried on to it."""
-    drawn, links = [shapely.LineString(line) for line in lines], []
+    drawn = [shapely.LineString(line) for line in lines]
+    links = []
     tree = shapely.STRtree(drawn)
     for number, line in enumerate(lines):
         for end in shapely.points(line[[0, -1]]):

@@ -84,7 +84,8 @@ def read_calculations(path: Path) -> Iterator[Calculation]:
         stages = [_stage(stage, parts, soils) for stage in scenario["Stages"]]
         for own in scenario["Calculations"]:
             title = ", ".join(dict.fromkeys(filter(None, [scenario.get("Label"), own.get("Label")])))
-            settings, result = parts[own["CalculationSettingsId"]], parts.get(own.get("ResultId"), {})
+            settings = parts[own["CalculationSettingsId"]]
+            result = parts.get(own.get("ResultId"), {})
             yield Calculation(title, stages, settings, result, [each["CorrelatedSoilIds"] for each in groups])
 
 
@@ -158,7 +159,8 @@ def _stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> DikeS
 
 def _without_inner(layers: list[Layer]) -> list[Layer]:
     """A layer that lies inside another is a hole in it, which leaves that one in pieces."""
-    shapes, found = [shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in layers], list[Layer]()
+    shapes = [shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in layers]
+    found = list[Layer]()
     for layer, shape in zip(layers, shapes, strict=True):
         inner = [own for own in shapes if own.area < shape.area and (own & shape).area > own.area / 2]
         pieces = simple_pieces(shape - shapely.union_all(inner), 0.01) if inner else [layer.polygon]

@@ -44,7 +44,9 @@ def draft_studies(path: Path) -> dict[str, str]:
 
 
 def _lines(calculation: Calculation, name: str) -> Iterator[str]:
-    kind, today, notes = calculation.settings["CalculationType"], calculation.stages[-1], list[str]()
+    kind = calculation.settings["CalculationType"]
+    today = calculation.stages[-1]
+    notes = list[str]()
     soils = soil_tables(today, kind, notes)
     body = [line for own, (_, keys) in soils.items() for line in table(f"[soils.{toml_key(own)}]", keys)]
     model, toward = model_table(calculation.settings, _ground(today), notes)

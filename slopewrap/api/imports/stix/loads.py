@@ -22,7 +22,8 @@ def surcharges(stage: DikeStage, soils: Soils, notes: list[str]) -> Iterator[dic
 
 
 def _degrees(stage: DikeStage, load: Part, soils: Soils, notes: list[str]) -> dict[str, float]:
-    given, found = {each["LayerId"]: each["Degree"] / 100 for each in load["Consolidations"] or []}, {}
+    given = {each["LayerId"]: each["Degree"] / 100 for each in load["Consolidations"] or []}
+    found = {}
     for name, (number, _) in soils.items():
         own = {given.get(layer.id, 1.0) for layer in stage.layers if layer.soil["Id"] == number} or {1.0}
         if len(own) > 1:
@@ -33,7 +34,8 @@ def _degrees(stage: DikeStage, load: Part, soils: Soils, notes: list[str]) -> di
 
 def other_loads(stage: DikeStage, toward: str, notes: list[str]) -> dict[str, Any]:
     """The keys of [loads], other than its surcharges."""
-    loads, lines = stage.loads, []
+    loads = stage.loads
+    lines = []
     for load in loads.get("LineLoads") or []:
         angle = UNKNOWN if load["Angle"] else 0
         lines.append({"point": points([load["Location"]])[0], "force": load["Magnitude"], "angle": angle})
@@ -66,7 +68,8 @@ def geotextiles(stage: DikeStage, notes: list[str]) -> Iterator[dict[str, Any]]:
             for each in own.get(key) or []
         ]
     for sheet in own.get("Geotextiles") or []:
-        tensile, length = sheet["TensileStrength"], sheet["ReductionArea"]
+        tensile = sheet["TensileStrength"]
+        length = sheet["ReductionArea"]
         if not tensile:
             notes.append(f"The geotextile {_name(sheet)}has no strength, and is left out.")
             continue

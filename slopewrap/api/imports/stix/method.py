@@ -61,13 +61,16 @@ Keys = tuple[dict[str, Any], tuple[float, float]]
 
 
 def _circle(own: Part, ground: np.ndarray) -> Keys:
-    centre, radius = points([own["Circle"]["Center"]])[0], float(own["Circle"]["Radius"])
+    centre = points([own["Circle"]["Center"]])[0]
+    radius = float(own["Circle"]["Radius"])
     return {"solver": "bishop", "circle": {"centre": centre, "radius": radius}}, (centre[0], radius)
 
 
 def _grid(own: Part, ground: np.ndarray) -> Keys:
-    grid, lines = own["SearchGrid"], own["TangentLines"]
-    corner, counts = points([grid["BottomLeft"]])[0], [grid["NumberOfPointsInX"], grid["NumberOfPointsInZ"]]
+    grid = own["SearchGrid"]
+    lines = own["TangentLines"]
+    corner = points([grid["BottomLeft"]])[0]
+    counts = [grid["NumberOfPointsInX"], grid["NumberOfPointsInZ"]]
     levels = lines["BottomTangentLineZ"] + lines["Space"] * np.arange(lines["NumberOfTangentLines"])
     keys = {"corner": corner, "step": grid["Space"], "count": counts, "tangents": levels}
     keys["moves"] = (own.get("GridEnhancements") or {}).get("ExtrapolateSearchSpace", True)

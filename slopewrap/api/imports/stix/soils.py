@@ -19,7 +19,8 @@ Soils = dict[str, tuple[str, dict[str, Any]]]  # under each name: the soil's num
 
 
 def soil_tables(stage: DikeStage, kind: str, notes: list[str]) -> Soils:
-    used, found = {layer.soil["Id"]: layer.soil for layer in stage.layers}, Soils()
+    used = {layer.soil["Id"]: layer.soil for layer in stage.layers}
+    found = Soils()
     counts = Counter(soil.get("Name") for soil in used.values())
     for number, soil in used.items():
         name = soil.get("Name") if counts[soil.get("Name")] == 1 else None
@@ -129,6 +130,7 @@ def _table_factor(soil: Part, model: str, kind: str) -> Any:
 
 def _less_dilatant(cohesion: Any, friction: Any, dilation: float) -> tuple[Any, Any]:
     """D-Stability multiplies c and tan(phi) by Davis's factor."""
-    phi, psi = math.radians(mean_of(friction)), math.radians(dilation)
+    phi = math.radians(mean_of(friction))
+    psi = math.radians(dilation)
     factor = math.cos(psi) * math.cos(phi) / (1 - math.sin(psi) * math.sin(phi))
     return scaled(cohesion, factor), scaled(friction, math.atan(factor * math.tan(phi)) / phi if phi else 1)

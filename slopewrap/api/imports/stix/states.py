@@ -78,7 +78,8 @@ def _of_lines(stage: DikeStage, kind: str, notes: list[str]) -> Iterator[State]:
 
 
 def _along(stage: DikeStage, line: Part, side: str, kind: str) -> list[tuple[float, str, Any]]:
-    level, found = across(points(line["Points"]), stage).T, []
+    level = across(points(line["Points"]), stage).T
+    found = []
     for each in sorted(line["Values"], key=lambda each: each["X"]):
         place = np.array([each["X"], np.interp(each["X"], *level)])
         found.append((each["X"], *_amount(stage, each[side], place, kind, each["IsProbabilistic"])))

@@ -13,7 +13,8 @@ def value(part: Part, name: str, kind: str, is_stochastic: bool) -> Any:
     own = part.get(f"{name}StochasticParameter") or {}
     if kind == "Deterministic" or not (is_stochastic and own.get("IsProbabilistic")):
         return float(part[name])
-    mean, deviation = float(own["Mean"]), float(own["StandardDeviation"])
+    mean = float(own["Mean"])
+    deviation = float(own["StandardDeviation"])
     if kind == "Mean" or not (mean > 0 and deviation > 0):
         return mean
     if kind == "Probabilistic":

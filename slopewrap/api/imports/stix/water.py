@@ -12,16 +12,12 @@ from slopewrap.water.heads import head_at
 
 def across(line: np.ndarray, stage: DikeStage) -> np.ndarray:
     """A line as D-Stability takes it: level beyond its ends. A vertical step gets a width of 1 mm."""
-    x, line = (
-        np.concatenate([layer.polygon[:, 0] for layer in stage.layers]),
-        line[:: 1 if line[0, 0] <= line[-1, 0] else -1].copy(),
-    )
+    x = np.concatenate([layer.polygon[:, 0] for layer in stage.layers])
+    line = line[:: 1 if line[0, 0] <= line[-1, 0] else -1].copy()
     for row in range(1, len(line)):
         line[row, 0] = max(line[row, 0], line[row - 1, 0] + 1e-3)
-    first, last = (
-        [[x.min(), line[0, 1]]] * bool(line[0, 0] > x.min()),
-        [[x.max(), line[-1, 1]]] * bool(line[-1, 0] < x.max()),
-    )
+    first = [[x.min(), line[0, 1]]] * bool(line[0, 0] > x.min())
+    last = [[x.max(), line[-1, 1]]] * bool(line[-1, 0] < x.max())
     return np.array([*first, *line, *last])
 
 
@@ -48,13 +44,15 @@ def water_table(stage: DikeStage, notes: list[str]) -> dict[str, Any] | None:
             "phreatic line."
         )
         return {"table": stage.water_mesh.phreatic_line, "unit_weight": stage.water_mesh.unit_weight}
-    lines, heads = _head_lines(stage), []
+    lines = _head_lines(stage)
+    heads = []
     if (table := phreatic_line(stage)) is None:
         if lines:
             notes.append(f"Stage '{stage.label}' has no phreatic line, so its head lines are left out.")
         return None
     for line in stage.water.get("ReferenceLines") or []:
-        above, below = line.get("TopHeadLineId"), line.get("BottomHeadLineId")
+        above = line.get("TopHeadLineId")
+        below = line.get("BottomHeadLineId")
         if (above or below) not in lines:
             notes.append(f"The reference line '{line.get('Label')}' has no head line, and is left out.")
             continue
@@ -67,13 +65,13 @@ def water_table(stage: DikeStage, notes: list[str]) -> dict[str, Any] | None:
 
 def effective_stress(stage: DikeStage, x: float, y: float) -> float:
     """The vertical one, from the soil and the water alone."""
-    water, column = (
-        water_table(stage, []),
-        spans([layer.polygon for layer in stage.layers], x + 1e-7),
-    )
-    level, stress = np.interp(x, *water["table"].T) if water else -np.inf, 0.0
+    water = water_table(stage, [])
+    column = spans([layer.polygon for layer in stage.layers], x + 1e-7)
+    level = np.interp(x, *water["table"].T) if water else -np.inf
+    stress = 0.0
     for bottom, top, number in column:
-        soil, low = stage.layers[number].soil, min(max(bottom, y), top)
+        soil = stage.layers[number].soil
+        low = min(max(bottom, y), top)
         middle = min(max(level, low), top)
         stress += soil["VolumetricWeightAbovePhreaticLevel"] * (top - middle)
         stress += soil["VolumetricWeightBelowPhreaticLevel"] * (middle - low)

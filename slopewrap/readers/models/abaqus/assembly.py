@@ -51,7 +51,8 @@ class Names:
 
 class Assembly:
     def __init__(self, keywords: Sequence[Keyword]) -> None:
-        self.nodes, self.elements = Names("node"), Names("element")
+        self.nodes = Names("node")
+        self.elements = Names("element")
         self.points: list[list[float]] = []
         self.blocks: list[CellBlock] = []
         self.places: list[Keyword] = []  # of each block
@@ -110,8 +111,11 @@ class Assembly:
         found = re.fullmatch(r"(CPE|CPS|CAX|C3D)(\d+)[A-Z]*", name)
         count = int(found[2]) if found else 0
         kind = (_SOLID if name.startswith("C3D") else _PLANE).get(count)
-        first, cells, labels = len(self.elements.labels), [], []
-        known, upper = self.nodes.labels, prefix.upper()
+        first = len(self.elements.labels)
+        cells = []
+        labels = []
+        known = self.nodes.labels
+        upper = prefix.upper()
         for line, (label, *nodes) in _records(keyword.data, 1 + count if kind else None):
             labels.append(f"{prefix}{line.whole(label)}")
             self.elements.add(labels[-1], line)
@@ -154,18 +158,21 @@ def _scopes(keywords: Sequence[Keyword]) -> tuple[dict[str, list[Keyword]], list
     parts: dict[str, list[Keyword]] = {}
     instances: list[tuple[Keyword, list[Keyword]]] = []
     top: list[Keyword] = []
-    scope, opener = top, None
+    scope = top
+    opener = None
     for keyword in keywords:
         if keyword.name in ("PART", "INSTANCE"):
             if opener:
                 break
-            scope, opener = [], keyword
+            scope = []
+            opener = keyword
             if keyword.name == "PART":
                 parts[keyword.required("NAME").upper()] = scope
             else:
                 instances.append((keyword, scope))
         elif keyword.name in ("ENDPART", "ENDINSTANCE"):
-            scope, opener = top, None
+            scope = top
+            opener = None
         else:
             scope.append(keyword)
     if opener:

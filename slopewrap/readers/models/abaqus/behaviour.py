@@ -41,7 +41,8 @@ def read_table(keyword: Keyword) -> MaterialTable:
             raise own[-1].error(
                 "this line has more values than its keyword takes. Set DEPENDENCIES, or remove them."
             )
-    table, curve = np.array(rows)[:, :size], np.empty((0, 2))
+    table = np.array(rows)[:, :size]
+    curve = np.empty((0, 2))
     if keyword.name in HARDENING:
         groups = [table[np.all(table[:, 2:] == row[2:], axis=1)] for row in table[table[:, 1] > 0]]
         for group in (group for group in groups if np.ptp(group[:, 0]) and not len(curve)):
@@ -63,7 +64,9 @@ class Behaviour:
         self.values: dict[str, np.ndarray] = {}
         self.beyond = [text for keyword in keywords for text in unknown(keyword)]
         self.notes: list[str] = []
-        self._keywords, self._history, self._last = {k.name: k for k in keywords}, history, last
+        self._keywords = {k.name: k for k in keywords}
+        self._history = history
+        self._last = last
         self.is_elastic = bool({"ELASTIC", "POROUSELASTIC"} & set(self._keywords))
         self.is_elastic &= set(self._keywords) <= {*KEPT, "DENSITY"}
         self._tables = {k.name: read_table(k) for k in keywords if self._is_read(k)}
@@ -165,11 +168,10 @@ class Behaviour:
                 0 * read["PLASTIC"][0],
             )
         if "DRUCKERPRAGER" in read and "DRUCKERPRAGERHARDENING" in read:
-            (friction, ratio, dilation), stress = read["DRUCKERPRAGER"], read["DRUCKERPRAGERHARDENING"][0]
-            ratio, test = (
-                np.where(ratio == 0, 1, ratio),
-                self._keywords["DRUCKERPRAGERHARDENING"].value("TYPE"),
-            )
+            friction, ratio, dilation = read["DRUCKERPRAGER"]
+            stress = read["DRUCKERPRAGERHARDENING"][0]
+            ratio = np.where(ratio == 0, 1, ratio)
+            test = self._keywords["DRUCKERPRAGERHARDENING"].value("TYPE")
             share = {"SHEAR": 1, "TENSION": 1 / ratio + friction / 3}.get(test, 1 - friction / 3)
             values |= drucker_prager(share * stress, friction, dilation, ratio)
         for name in {"PLASTIC", "DRUCKERPRAGER"} & set(read):

@@ -41,12 +41,14 @@ class DeckParameters:
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](self._value(node.operand))
             case ast.BinOp(op=ast.Div()):
-                a, b = self._value(node.left), self._value(node.right)
+                a = self._value(node.left)
+                b = self._value(node.right)
                 if type(a) is type(b) is int and a % b:
                     raise ValueError(f"{a}/{b} is rounded by some versions of Abaqus, so write {a}./{b}")
                 return a // b if type(a) is type(b) is int else a / b
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
-                a, b = self._value(node.left), self._value(node.right)
+                a = self._value(node.left)
+                b = self._value(node.right)
                 if isinstance(a, str) == isinstance(b, str):
                     return _OPERATORS[type(op)](a, b)
             case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:

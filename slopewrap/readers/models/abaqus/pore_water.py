@@ -27,10 +27,13 @@ def steady_heads(
 
     `held` is NaN where the head is free. Ground with no held head keeps the `initial` one.
     """
-    entries, first = [], 0
+    entries = []
+    first = 0
     for kind, table in cells.items():
-        shape, own = SHAPES[_LINEAR.get(kind, kind)], k[first : first + len(table), : nodes.shape[1]]
-        corners, own = table[~np.isnan(own[:, 0]), : shape.corners], own[~np.isnan(own[:, 0])]
+        shape = SHAPES[_LINEAR.get(kind, kind)]
+        own = k[first : first + len(table), : nodes.shape[1]]
+        corners = table[~np.isnan(own[:, 0]), : shape.corners]
+        own = own[~np.isnan(own[:, 0])]
         # The probes are nearly Gauss's points. One point would leave patterns of head that drive no flow.
         jacobians = np.einsum("eni,pnj->epij", nodes[corners] - nodes[corners[:, :1]], shape.probes)
         gradients = np.einsum("pnj,epji->epni", shape.probes, np.linalg.inv(jacobians))
@@ -40,7 +43,8 @@ def steady_heads(
         first += len(table)
     values, rows, columns = (np.concatenate(parts, axis=None) for parts in zip(*entries, strict=True))
     matrix = sparse.csr_matrix((values, (rows, columns)), shape=(len(nodes),) * 2)
-    is_wet, piece = matrix.diagonal() > 0, connected_components(matrix, directed=False)[1]
+    is_wet = matrix.diagonal() > 0
+    piece = connected_components(matrix, directed=False)[1]
     is_held = is_wet & ~np.isnan(held)
     heads = np.where(is_held, held, np.where(is_wet, initial, np.nan))
     free = np.flatnonzero(is_wet & ~is_held & np.isin(piece, piece[is_held]))

@@ -51,18 +51,22 @@ def _is_mesh_alone(assembly: Assembly) -> bool:
 
 class _Deck:
     def __init__(self, assembly: Assembly, file: ModelFile) -> None:
-        self._assembly, self._height = assembly, np.reshape(assembly.points, (-1, 3))[:, file.dimension - 1]
+        self._assembly = assembly
+        self._height = np.reshape(assembly.points, (-1, 3))[:, file.dimension - 1]
         self._history = StepHistory(assembly, self._height)
-        self._number, self._cells = soil_cells(assembly.blocks), assembly.cells()
+        self._number = soil_cells(assembly.blocks)
+        self._cells = assembly.cells()
         self._behaviours, self._sections = self._read_materials()
         file.steps, notes = last_step(self._history.states)
         self._state = state = self._history.states[file.steps]
         active = state.active[self._number]
         if not active.any():
             raise InputError(f"{state.start}: no soil is left at the end of this step. Check *MODEL CHANGE.")
-        self.file, self._number = file.only(active), self._number[active]
+        self.file = file.only(active)
+        self._number = self._number[active]
         file = self.file
-        file.notes, file.beyond = notes, [*assembly.unknown, *state.beyond]
+        file.notes = notes
+        file.beyond = [*assembly.unknown, *state.beyond]
         if not active.all():
             file.notes.append(
                 f"{state.start}: only this last stage is analysed, without what *MODEL CHANGE removed."
@@ -73,7 +77,8 @@ class _Deck:
         self._weigh(is_wet)
         file.pressures = list(self._pressures())
         describe_materials(file, assigned)
-        file.beyond, file.notes = list(dict.fromkeys(file.beyond)), list(dict.fromkeys(file.notes))
+        file.beyond = list(dict.fromkeys(file.beyond))
+        file.notes = list(dict.fromkeys(file.notes))
 
     def _read_materials(self) -> tuple[dict[str, list[Keyword]], list[tuple[str, Keyword]]]:
         behaviours: dict[str, list[Keyword]] = {}
@@ -87,9 +92,12 @@ class _Deck:
 
     def _check_elements(self) -> np.ndarray:
         """Returns whether each soil element has a pore pressure."""
-        file, first, is_wet = self.file, 0, np.zeros(len(self._state.active), dtype=bool)
+        file = self.file
+        first = 0
+        is_wet = np.zeros(len(self._state.active), dtype=bool)
         for block, keyword in zip(self._assembly.blocks, self._assembly.places, strict=True):
-            own, first = slice(first, first + len(block.labels)), first + len(block.labels)
+            own = slice(first, first + len(block.labels))
+            first = first + len(block.labels)
             is_soil = block.kind and SHAPES[block.kind].dimension == file.dimension
             found = re.fullmatch(r"(?:CPE|C3D)\d+[RHIMS]*(PH?)?", block.name)
             is_wet[own] = bool(found and found[1])
@@ -107,13 +115,16 @@ class _Deck:
 
     def _assign(self) -> list[Assigned]:
         """Give each element its material's values."""
-        file, elements = self.file, self._assembly.elements
+        file = self.file
+        elements = self._assembly.elements
         place = np.full(len(elements.labels), -1)
         place[self._number] = np.arange(len(self._number))
-        members, sets = defaultdict[str, list](list), defaultdict[str, list](list)
+        members = defaultdict[str, list](list)
+        sets = defaultdict[str, list](list)
         thicknesses: dict[float, Keyword] = {}
         for prefix, keyword in self._sections:
-            name, material = keyword.required("ELSET"), keyword.required("MATERIAL")
+            name = keyword.required("ELSET")
+            material = keyword.required("MATERIAL")
             own = place[elements.find(prefix, name, keyword.line)]
             if (own := own[own >= 0]).size:
                 self._behaviours.setdefault(material.upper(), [keyword])
@@ -126,9 +137,11 @@ class _Deck:
                 f"{keyword} of thickness {thickness:g}, beside one of {next(iter(thicknesses)):g}"
             )
         fields: dict[int, np.ndarray] = {}
-        assigned, file.values = [], defaultdict(lambda: np.full(len(self._number), np.nan))
+        assigned = []
+        file.values = defaultdict(lambda: np.full(len(self._number), np.nan))
         for key, rows in members.items():
-            (head, *keywords), own = self._behaviours[key], np.unique(rows)
+            head, *keywords = self._behaviours[key]
+            own = np.unique(rows)
 
             def history(number: int, own: np.ndarray = own) -> np.ndarray:
                 if number not in fields:
@@ -151,7 +164,9 @@ class _Deck:
 
     def _weigh(self, is_wet: np.ndarray) -> None:
         """With GRAV, a pore-pressure element's density is the dry one, and Abaqus adds its water."""
-        file, state, values = self.file, self._state, self.file.values
+        file = self.file
+        state = self._state
+        values = self.file.values
         totals = {kind: np.zeros((len(self._number), 3)) for kind in ("GRAV", "BODY")}
         loads = [load for load in state.loads if load.kind in totals]
         for load in loads:
@@ -165,9 +180,12 @@ class _Deck:
         file.values = dict(values)
 
     def _pore_pressures(self, is_wet: np.ndarray) -> None:
-        file, state, values = self.file, self._state, self.file.values
+        file = self.file
+        state = self._state
+        values = self.file.values
         place = f"{next(k for k in self._assembly.places if 'P' in k.value('TYPE')[3:])} with pore pressure"
-        k, water = np.column_stack([values[f"k{axis}"] for axis in "xyz"]), values["water"][is_wet]
+        k = np.column_stack([values[f"k{axis}"] for axis in "xyz"])
+        water = values["water"][is_wet]
         is_total = values["gravity"][is_wet] > 0  # under a body force, the pressure is that in excess of rest
         if (
             np.isnan(k[is_wet]).any()
@@ -178,10 +196,8 @@ class _Deck:
             return
         k[~is_wet] = np.nan
         rest = water[0] * is_total[0] * file.nodes[:, file.vertical or 0]
-        initial, tolerance = (
-            self._history.initial["POREPRESSURE"] + rest,
-            1e-4 * water[0] * np.ptp(self._height),
-        )
+        initial = self._history.initial["POREPRESSURE"] + rest
+        tolerance = 1e-4 * water[0] * np.ptp(self._height)
         heads = steady_heads(file.nodes, file.cells, k, state.held_pressure + rest, initial)
         pressure = heads - rest
         dry = file.only(~is_wet).used_nodes if not is_wet.all() else np.empty(0, dtype=int)
@@ -210,7 +226,8 @@ class _Deck:
 
     def _face(self, element: int, load: DistributedLoad) -> list[int]:
         """Four corners; a smaller face repeats its last."""
-        nodes, dimension = self._cells[element], self.file.dimension
+        nodes = self._cells[element]
+        dimension = self.file.dimension
         corners = next(
             s.corners for s in SHAPES.values() if s.values.shape[1] == len(nodes) and s.dimension == dimension
         )

@@ -12,7 +12,8 @@ def last_step(states: Sequence[StepState]) -> tuple[int, list[str]]:
     """The number of the step that ends with the slope as it is designed, and notes on those after it."""
     last = len(states) - 1
     for number in range(1, last):
-        design, later = states[number], states[number + 1 :]
+        design = states[number]
+        later = states[number + 1 :]
         growths = np.array([_growth(design, state) for state in later])
         if np.isnan(growths).any() or not design.loads:
             continue

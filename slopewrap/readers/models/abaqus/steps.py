@@ -54,7 +54,9 @@ class StepHistory:
 
     def __init__(self, assembly: Assembly, height: np.ndarray) -> None:
         """`height` is each node's last coordinate, which Abaqus takes as vertical in its data lines."""
-        self._assembly, self._height, nodes = assembly, height, len(height)
+        self._assembly = assembly
+        self._height = height
+        nodes = len(height)
         active = np.ones(len(assembly.elements.labels), dtype=bool)
         self.states = [
             StepState(
@@ -72,7 +74,9 @@ class StepHistory:
             if k.name in ("SURFACE", "AMPLITUDE")
         }
         self._step_count = sum(keyword.name == "STEP" for _, keyword in assembly.rest)
-        self._period, self._elapsed, self._is_linear = 1.0, 0.0, False
+        self._period = 1.0
+        self._elapsed = 0.0
+        self._is_linear = False
         self._renewed: set[str] = set()  # what OP=NEW has already cleared in this step
         self._given: dict[DistributedLoad, np.ndarray] = {}  # in this step, where loads of one kind add up
         for prefix, keyword in assembly.rest:
@@ -90,7 +94,9 @@ class StepHistory:
         self.states.append(StepState(step, procedure=last.procedure, **own))
         self._elapsed += self._period * (last.start is not None and not self._is_linear)
         self._is_linear = "PERTURBATION" in step.parameters  # such a step leaves nothing behind
-        self._period, self._renewed, self._given = 1.0, set(), {}
+        self._period = 1.0
+        self._renewed = set()
+        self._given = {}
 
     def _read(self, prefix: str, keyword: Keyword, state: StepState) -> None:
         name = keyword.name
@@ -161,7 +167,8 @@ class StepHistory:
         nodes = self._assembly.nodes.find(prefix, target, line)
         axes = _NAMED_SUPPORTS.get(first.upper())
         if axes is None:
-            low, high = line.whole(first), line.whole(last or first)
+            low = line.whole(first)
+            high = line.whole(last or first)
             value = 0.0 if "FIXED" in keyword.parameters else line.real(text)
             axes = [axis for axis in range(3) if low <= axis + 1 <= high]
             state.is_pressure_held[nodes] |= low <= _PORE_PRESSURE <= high
@@ -174,7 +181,8 @@ class StepHistory:
 
     def _read_load(self, prefix: str, name: str, line: Line, scale: float, state: StepState) -> None:
         target, kind, *texts = [*line.fields(), "", "", "", "", ""][:6]
-        kind, elements = kind.upper(), self._assembly.elements
+        kind = kind.upper()
+        elements = self._assembly.elements
         stem = kind.rstrip("123456") if name == "DLOAD" else kind
         is_pressure = stem in ("P", "HP") and (name == "DSLOAD" or len(kind) == len(stem) + 1)
         if not (is_pressure or (name == "DLOAD" and kind in ("GRAV", "BX", "BY", "BZ"))):
@@ -228,7 +236,8 @@ class StepHistory:
         return [(self._assembly.elements.find(inside, word, row), int(face[1])) for row, word, face in rows]
 
     def _read_field(self, prefix: str, keyword: Keyword, state: StepState) -> None:
-        number, known = variable_of(keyword), len(state.beyond)
+        number = variable_of(keyword)
+        known = len(state.beyond)
         values = state.fields[number] = state.fields.get(number, np.zeros(len(self._height))).copy()
         scale = self._amplitude(keyword, state)
         if {"USER", "FILE"} & set(keyword.parameters) or len(state.beyond) > known:
@@ -244,10 +253,8 @@ class StepHistory:
         if kind in self.initial and not {"USER", "FILE"} & set(keyword.parameters):
             for line in keyword.data:  # one value, or two with their levels
                 target, *texts = [*line.fields(), "", "", "", ""][:5]
-                nodes, (first, low, second, high) = (
-                    self._assembly.nodes.find(prefix, target, line),
-                    map(line.real, texts),
-                )
+                nodes = self._assembly.nodes.find(prefix, target, line)
+                first, low, second, high = map(line.real, texts)
                 slope = (second - first) / (high - low) if texts[2] + texts[3] and high != low else 0.0
                 self.initial[kind][nodes] = first + slope * (self._height[nodes] - low)
         elif kind == "SATURATION" and all(

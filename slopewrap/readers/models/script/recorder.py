@@ -59,7 +59,9 @@ class Recorder:
     """
 
     def __init__(self, out: Path, is_marked: bool) -> None:
-        self._out, self._is_marked, self._analyses = out, is_marked, 0
+        self._out = out
+        self._is_marked = is_marked
+        self._analyses = 0
         self.context: Callable[[], Context] = lambda: Context(set(), {})
         self._commands: list[list] = []
         self._nodes: dict[Any, list] = {}
@@ -258,7 +260,8 @@ def run_tcl(source: Path, recorder: Recorder, scratch: Scratch) -> None:
 
 
 def main(script: Path, language: str, folder: Path, is_marked: bool) -> None:
-    recorder, scratch = Recorder(folder / RESULT, is_marked), Scratch(folder)
+    recorder = Recorder(folder / RESULT, is_marked)
+    scratch = Scratch(folder)
     os.chdir(script.parent)
     if language == "tcl":
         run_tcl(folder / SOURCE, recorder, scratch)

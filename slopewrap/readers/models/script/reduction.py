@@ -30,7 +30,8 @@ def find_reduction(model: list[Definition], trials: list[dict[str, Any]], of: St
         # A loop may end after one trial for want of results, which the recorder does not give.
         if not varies.any() and not (first["is_in_loop"] and len(repeats) == 1):
             continue
-        tags, line = [each[2] for each in materials], next(each[0] for each in materials if of(each))
+        tags = [each[2] for each in materials]
+        line = next(each[0] for each in materials if of(each))
         if unreduced := _unreduced(repeats, strengths[:, varies]):
             variable, trial = unreduced
             return Reduction(line, dict(zip(tags, trial["materials"], strict=True)), variable)

@@ -26,7 +26,10 @@ _CHANGES: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(["os.rename", "os.link"], (0, 1)),
 }
 # The real functions, which this module uses after it has replaced them.
-_open, _stat, _mkdir, _remove = open, os.stat, os.mkdir, os.remove
+_open = open
+_stat = os.stat
+_mkdir = os.mkdir
+_remove = os.remove
 
 
 class Scratch:

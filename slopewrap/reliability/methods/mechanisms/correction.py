@@ -38,12 +38,16 @@ class Corrected(NamedTuple):
 
 
 def correct(sampler: Sampler, target: StageWork, runs: int, threshold: float) -> Corrected:
-    lengths, random, aim = target.lengths, sampler.random, threshold
+    lengths = target.lengths
+    random = sampler.random
+    aim = threshold
     sampler.aim(aim)
     for _ in range(2):
         samples, vectors = _draw(sampler, lengths, POOL // 5, aim)[1]
         pilot = vectors[picks_near(samples, aim, PILOT, random)]
-        solved, runs, before = target.evaluate(pilot, keep=True), runs - PILOT, aim
+        solved = target.evaluate(pilot, keep=True)
+        runs = runs - PILOT
+        before = aim
         if np.median(solved["response"]) < 1e-3:  # most cannot stand at all, which no mechanism can say
             raise Unsuited(Reason.POOR)
         aim = threshold / np.median(np.maximum(solved["response"], 1e-3) / sampler.bank.predict_fs(pilot)[0])
@@ -51,7 +55,8 @@ def correct(sampler: Sampler, target: StageWork, runs: int, threshold: float) ->
         if abs(math.log(aim / before)) * steepness(samples.response, samples.weights, before) < _FAR:
             break
     window, (samples, vectors) = _draw(sampler, lengths, POOL, aim)
-    split, near = bulk_start(samples, aim), PILOT + runs - BULK
+    split = bulk_start(samples, aim)
+    near = PILOT + runs - BULK
     rows = np.append(
         picks_near(samples, aim, runs - BULK, random), picks_between(samples, split, 1, BULK, random)
     )
@@ -67,7 +72,8 @@ def correct(sampler: Sampler, target: StageWork, runs: int, threshold: float) ->
         "scatter": spread * steepness(samples.response, samples.weights, aim),  # of ln Pf, between solves
     }
     if lengths:
-        shared, limits = window.vectors[:, sampler.bank.shared], threshold * np.exp(-errors[:near])
+        shared = window.vectors[:, sampler.bank.shared]
+        limits = threshold * np.exp(-errors[:near])
         figures["lengths"], figures["pf_by_length"] = against_length(window.samples, shared, lengths, limits)
         figures["longest_slide"] = np.quantile(np.nan_to_num(priced["sliding_length"][:near]), 0.8)
     keys = np.concatenate([target.keys(vectors), solved["key"]])
@@ -91,7 +97,8 @@ def _draw(
 def _doubt(logarithms: np.ndarray, errors: np.ndarray, near: int) -> Reason | None:
     """From ln FS by the bank, and what the target adds to it. The first `near` solves are near failure."""
     dx, dy = (each[:near] - each[:near].mean() for each in (logarithms, errors))
-    slope, spread = dx @ dy / (dx @ dx + 1e-300), np.std(dy, ddof=1)
+    slope = dx @ dy / (dx @ dx + 1e-300)
+    spread = np.std(dy, ddof=1)
     if spread > 0.06:  # the bank's own errors then decide which samples seem near failure
         return Reason.POOR
     if abs(slope) > 0.3 + 3 * math.sqrt(np.sum((dy - slope * dx) ** 2) / (near - 2) / (dx @ dx + 1e-300)):

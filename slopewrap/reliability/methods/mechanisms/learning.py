@@ -20,7 +20,9 @@ _WIDENING = 2.0
 
 def learn(sampler: Sampler, threshold: float, most: int) -> float:
     """Returns the scatter of ln Pf over the last round's solves, each as the bank had missed it."""
-    bank, error, tried = sampler.bank, math.inf, set[int]()
+    bank = sampler.bank
+    error = math.inf
+    tried = set[int]()
     if not bank.solves:
         bank.learn(sampler.noise(6), threshold)
     solves = min(bank.solves, most // 3)
@@ -52,12 +54,14 @@ def _rivals(sampler: Sampler, tried: set[int], number: int) -> np.ndarray:
     Some is the design point of a row that is unlike every likelier one, where a solve improves that row. The
     rest is rough ground that is strong where the known modes are, so that something else must fail.
     """
-    bank, vectors = sampler.bank, _WIDENING * sampler.noise(RIVALS)
+    bank = sampler.bank
+    vectors = _WIDENING * sampler.noise(RIVALS)
     if not bank.is_smooth:
         return vectors
     rows = np.unique(bank.sources)
     rows = rows[np.argsort(sampler.indices[rows], kind="stable")][:400]
-    likeness, leaders = bank.likeness(rows), list[int]()
+    likeness = bank.likeness(rows)
+    leaders = list[int]()
     for k in range(len(rows)):
         if np.all(likeness[k, leaders] < _ALIKE):
             leaders.append(k)

@@ -26,7 +26,8 @@ def lengthened(
     # The weight tapers off, so that it does not matter on which side of a mesh line a centre falls.
     off_centre = np.abs(samples.outcomes["sliding_z"] / window - 0.5)
     central = np.clip(0.5 + (MIDDLE / 2 - off_centre) / (MIDDLE / 3), 0, 1)
-    times, weights = 1 + central * (length - window) / (MIDDLE * window), np.zeros(len(central))
+    times = 1 + central * (length - window) / (MIDDLE * window)
+    weights = np.zeros(len(central))
     for rows, probability in _ranges(samples, shared, threshold):
         rows = rows[np.argsort(samples.response[rows], kind="stable")]
         holds = np.maximum(1 - np.cumsum(samples.weights[rows]) / probability, 1e-300)
@@ -42,7 +43,8 @@ def against_length(
     samples: WeightedSamples, shared: np.ndarray, ends: Lengths, limits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Lengths from the window's to the slope's, and at each the mean probability below `limits`."""
-    lengths, fails = np.geomspace(*ends, 12), np.mean(samples.response[:, None] < limits, axis=1)
+    lengths = np.geomspace(*ends, 12)
+    fails = np.mean(samples.response[:, None] < limits, axis=1)
     longer = (lengthened(samples, shared, (ends[0], length), float(np.median(limits))) for length in lengths)
     return lengths, np.array([each.weights @ fails for each in longer])
 

@@ -31,7 +31,8 @@ TARGET_RUNS = 40
 FALLBACK_COV = 0.15  # at which importance sampling stops, unless `samples` is given
 # The scatter of ln Pf between single solves. Beyond the first, a mean over a few dozen is not to be trusted.
 # Beyond the second, it is worse than ARFEM's.
-MOST_SCATTER, HOPELESS = 1.2, 2.0
+MOST_SCATTER = 1.2
+HOPELESS = 2.0
 
 
 class MechanismMethod(Method):
@@ -83,7 +84,9 @@ class MechanismMethod(Method):
             yield "threshold", "must be greater than 0 for method 'mechanisms'."
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
-        (first, last), count, repeats = stages, self.settings.repeats, list[Corrected]()
+        first, last = stages
+        count = self.settings.repeats
+        repeats = list[Corrected]()
         modes = first.design_points(size)
         try:
             for number in range(count):
@@ -122,7 +125,8 @@ class MechanismMethod(Method):
         return found._replace(figures=found.figures | {"doubtful": is_doubtful})
 
     def _fall_back(self, stages: Sequence[StageWork], sampler: Sampler, seed: int, reason: Reason) -> None:
-        (first, last), size = stages, len(sampler.bank.shared)
+        first, last = stages
+        size = len(sampler.bank.shared)
         if first.lengths:
             raise InputError(
                 f"analysis.method: {reason}, and no other method can take so long a slope from a "
@@ -159,14 +163,16 @@ class MechanismMethod(Method):
         """Round the design points of the bank and of the modes. None if those say too little."""
         if not sampler.bank.is_smooth or reason in (Reason.NO_MECHANISM, Reason.OUT_OF_REACH):
             return None
-        centres, shares = modes.points, np.sqrt(ndtr(-modes.indices))
+        centres = modes.points
+        shares = np.sqrt(ndtr(-modes.indices))
         shares /= shares.sum() or 1
         if len(sampler.bank.sources):
             sampler.aim(self.settings.threshold)
             of_the_bank, their_shares = sampler.centres()
             if reason is Reason.SUDDEN:
                 their_shares = their_shares * max(shares[~modes.is_sudden].sum(), 0.05)
-            centres, shares = np.vstack([centres, of_the_bank]), np.append(shares, 2 * their_shares)
+            centres = np.vstack([centres, of_the_bank])
+            shares = np.append(shares, 2 * their_shares)
         return mixture_round(rounded(centres), shares)
 
     def source(self, figures: Figures) -> str:

@@ -16,9 +16,11 @@ from slopewrap.reliability.samples import WeightedSamples
 
 FURTHEST = 12.0  # the greatest reliability index
 LONGEST_STEP, MOST_STEPS = 5.0, 20  # towards a design point
-MOST_CENTRES, MOST_NUMBERS = 1200, 60_000_000
+MOST_CENTRES = 1200
+MOST_NUMBERS = 60_000_000
 # Samples are centred at these shares of the way to a design point, with these probabilities.
-REACHES, SHARES = np.array([0, 0.6, 1, 1.4]), np.array([0.08, 0.14, 0.7, 0.08])
+REACHES = np.array([0, 0.6, 1, 1.4])
+SHARES = np.array([0.08, 0.14, 0.7, 0.08])
 
 
 class BankSamples(NamedTuple):
@@ -33,9 +35,12 @@ class Sampler:
         self, bank: Bank, size: int, random: np.random.RandomState, modes: DesignPoints | None = None
     ) -> None:
         self._modes = modes
-        self.bank, self._size, self.random = bank, size, random
+        self.bank = bank
+        self._size = size
+        self.random = random
         self._quick = np.random.Generator(np.random.PCG64(random.randint(2**31)))
-        self.points, self.indices = np.empty((0, size), dtype=np.float32), np.empty(0)
+        self.points = np.empty((0, size), dtype=np.float32)
+        self.indices = np.empty(0)
 
     def noise(self, count: int) -> np.ndarray:
         return self._quick.standard_normal((count, self._size), dtype=np.float32)
@@ -47,7 +52,8 @@ class Sampler:
 
     def find_design_points(self, threshold: float, again: bool = False) -> None:
         """Those of the new rows. With `again`, move the others to this threshold too."""
-        old, count = len(self.indices), len(self.bank.sources)
+        old = len(self.indices)
+        count = len(self.bank.sources)
         self.points = np.vstack([self.points, np.zeros((count - old, self._size), dtype=np.float32)])
         self.indices = np.append(self.indices, np.zeros(count - old))
         rows = np.arange(0 if again else old, count)
@@ -67,8 +73,10 @@ class Sampler:
             return rows
         grounds = np.array([self.bank.grounds[row] for row in rows])
         is_failing = fail(grounds)
-        rows, grounds = rows[is_failing], grounds[is_failing]
-        shares, step = np.ones((len(rows), 1)), 0.5
+        rows = rows[is_failing]
+        grounds = grounds[is_failing]
+        shares = np.ones((len(rows), 1))
+        step = 0.5
         while len(rows) and step > 1e-3:
             shares -= step * fail((shares - step) * grounds)[:, None]
             step /= 2
@@ -77,7 +85,8 @@ class Sampler:
 
     def _iterate(self, rows: np.ndarray, threshold: float) -> None:
         """Hasofer and Lind's iteration, on each row alone. A row's steps are halved when it turns back."""
-        longest, last_moves = np.full(len(rows), LONGEST_STEP), 0 * self.points[rows]
+        longest = np.full(len(rows), LONGEST_STEP)
+        last_moves = 0 * self.points[rows]
         settled = 0.03 if self.bank.shared.all() else 0.3  # a field's many rows need only be near
         for _ in range(MOST_STEPS):
             if not len(rows):
@@ -90,7 +99,9 @@ class Sampler:
             moves /= np.maximum(distances / longest, 1)[:, None]
             self.points[rows] = rounded(self.points[rows] + moves)
             is_moving = np.minimum(distances, longest) > settled
-            rows, longest, last_moves = rows[is_moving], longest[is_moving], moves[is_moving]
+            rows = rows[is_moving]
+            longest = longest[is_moving]
+            last_moves = moves[is_moving]
 
     def draw(self, count: int, threshold: float) -> BankSamples:
         count = max(min(count, MOST_NUMBERS // self._size), 400)
@@ -104,10 +115,12 @@ class Sampler:
                 ),
                 vectors,
             )
-        (centres, shares), vectors = self.centres(), self.noise(count)
+        centres, shares = self.centres()
+        vectors = self.noise(count)
         reaches = self.random.choice(REACHES, count, p=SHARES).astype(np.float32)
         vectors += reaches[:, None] * centres[self.random.choice(len(shares), count, p=shares)]
-        squares, weights = np.sum(centres**2, axis=1) / 2, np.empty(count)
+        squares = np.sum(centres**2, axis=1) / 2
+        weights = np.empty(count)
         for rows in np.array_split(np.arange(count), 1 + count // 500):
             products = vectors[rows] @ centres.T
             ratios = [
@@ -182,7 +195,8 @@ def picks_between(
     """Between two cumulative probabilities. They are spread evenly over the sizes of their mechanisms."""
     order = np.argsort(samples.response, kind="stable")
     parts = np.diff(np.clip(np.append(0, np.cumsum(samples.weights[order])), low, high))
-    rows, parts = order[parts > 0], parts[parts > 0]
+    rows = order[parts > 0]
+    parts = parts[parts > 0]
     by_size = np.lexsort((random.random_sample(len(rows)), samples.outcomes["sliding_volume"][rows]))
     total = np.cumsum(parts[by_size])
     return rows[

@@ -38,13 +38,16 @@ def scaled_samples(
     The first `near` of them are near failure, and serve up to the cumulative probability `split`.
     """
     order = np.argsort(pool.response, kind="stable")
-    values, total = pool.response[order], np.append(0, np.cumsum(pool.weights[order]))
+    values = pool.response[order]
+    total = np.append(0, np.cumsum(pool.weights[order]))
     odds = special.logit(np.clip(total, 1e-300, 1 - 1e-9))
-    ratios, parts = np.maximum(solved["response"], 1e-6) / priced["response"], []
+    ratios = np.maximum(solved["response"], 1e-6) / priced["response"]
+    parts = []
     lowest = max(odds[1], min(odds[np.searchsorted(values, threshold / np.median(ratios))], 0) - _DEPTH)
     for line, (outcome, ratio) in enumerate(zip(solved, ratios, strict=True)):
         is_near = line < near
-        count, ends = near if is_near else len(solved) - near, (0, split) if is_near else (split, total[-1])
+        count = near if is_near else len(solved) - near
+        ends = (0, split) if is_near else (split, total[-1])
         marks = np.arange(lowest + (0.618 * line % 1) * _STEP, min(odds[-1], 9), _STEP)
         cuts = total[np.append(np.searchsorted(odds, marks), np.searchsorted(values, threshold / ratio))]
         edges = np.unique(np.clip([*ends, *cuts], *ends))
@@ -55,12 +58,16 @@ def scaled_samples(
         rows["response"] = rows["fs"] = ratio * values[middles]
         rows["solver_fs"] = np.nan
         is_alike = (rows["response"] < threshold) == (outcome["response"] < threshold)
-        weights, analysed = np.diff(edges) / count, np.zeros(len(rows), dtype=bool)
+        weights = np.diff(edges) / count
+        analysed = np.zeros(len(rows), dtype=bool)
         if not is_alike.any():  # the solved sample is beyond its own part of the line
-            rows, weights = np.append(rows, outcome), np.append(weights, 0)
-            is_alike, analysed = np.append(is_alike, True), np.append(analysed, False)
+            rows = np.append(rows, outcome)
+            weights = np.append(weights, 0)
+            is_alike = np.append(is_alike, True)
+            analysed = np.append(analysed, False)
         own = np.where(is_alike, np.abs(rows["response"] - outcome["response"]), np.inf).argmin()
-        rows[own], analysed[own] = outcome, True
+        rows[own] = outcome
+        analysed[own] = True
         parts.append((rows, weights, analysed, np.full(len(rows), line)))
     outcomes, weights, analysed, lines = map(np.concatenate, zip(*parts, strict=True))
     zeros = np.zeros(len(priced), dtype=int)
@@ -72,7 +79,8 @@ def scaled_samples(
         families=np.append(pool.families, zeros),
         analysed=np.zeros(len(order) + len(priced), dtype=bool),
     )
-    picks, subsets = len(order) + lines, (lines < near).astype(int)
+    picks = len(order) + lines
+    subsets = (lines < near).astype(int)
     return WeightedSamples(
         outcomes, weights, subsets, lines, len(solved), (), parent, picks, analysed=analysed
     )

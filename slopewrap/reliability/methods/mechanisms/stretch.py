@@ -22,9 +22,12 @@ def stretched(samplers: Sequence[Sampler], threshold: float, repeats: int) -> Ba
     if not first.bank.is_smooth:
         return first.draw(COUNT * repeats // 2, threshold)
     directions, shares = map(np.concatenate, zip(*(own.directions() for own in samplers), strict=True))
-    shares, far = shares / shares.sum(), float(np.clip(first.indices.min(), 1, FURTHEST)) + BEYOND
+    shares = shares / shares.sum()
+    far = float(np.clip(first.indices.min(), 1, FURTHEST)) + BEYOND
     count = max(min(COUNT * repeats, MOST_NUMBERS // directions.shape[1]), 1000)
-    vectors, moved, random = first.noise(count), round((1 - PLAIN) * count), first.random
+    vectors = first.noise(count)
+    moved = round((1 - PLAIN) * count)
+    random = first.random
     chosen = directions[random.choice(len(shares), moved, p=shares)]
     along = NEAREST + (far - NEAREST) * (random.permutation(moved) + random.random_sample(moved)) / moved
     vectors[:moved] += (along - np.einsum("mn,mn->m", vectors[:moved], chosen))[:, None].astype("f") * chosen
