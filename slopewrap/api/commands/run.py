@@ -72,7 +72,8 @@ def run(
 ) -> Summary:
     options = options.checked()
     out = out or default_folder(file_of(source))
-    project = Project(source, changes=changes, earlier=_earlier(out))
+    _refuse_users_files(out)
+    project = Project(source, changes=changes)
     study = project.study
     analysis = project.analysis
     seed = project.seed(options.seed)
@@ -162,20 +163,19 @@ def _carry_out(
     return summary, archive
 
 
-def _earlier(out: Path) -> dict[str, Any] | None:
-    """The record of the run that is in the folder. A folder with none may not hold files of its names."""
+def _refuse_users_files(out: Path) -> None:
+    """A folder with no run in it may not hold files with the names of results."""
     with suppress(InputError, RunError):  # these are reported when the run opens it
         if (out / NAME).is_file():
             with open_store(out, write=False) as store:
-                if last := store.last_run():
-                    return last.record
+                if store.last_run():
+                    return
     if not files.holds_results(out):
         for name in filter(lambda name: (out / name).exists(), _derived(out)):
             raise InputError(
                 f"{out / name}: is not from a run of slopewrap, which writes a file of that name. "
                 "Give another --out, or move it."
             )
-    return None
 
 
 def _derived(out: Path) -> list[str]:
