@@ -80,7 +80,6 @@ class Chosen:
             Unsaved(path, run.study),
             replacing=replacing,
             changes=self.archive.record.changes,
-            earlier=run.record,
         )
 
     @cached_property
