@@ -1,6 +1,6 @@
 """The parts of the manual that are made from the code and the README.
 
-MkDocs uses this file as a hook. `python docs/generate.py` rewrites the tables of keys in the pages beside it.
+MkDocs uses this file as a hook. `python docs/generate.py` rewrites the tables of keys in the pages under docs/.
 """
 
 import json
@@ -86,5 +86,5 @@ def with_keys(text):
 
 
 if __name__ == "__main__":
-    for page in Path(__file__).parent.glob("*.md"):
+    for page in Path(__file__).parent.rglob("*.md"):
         page.write_text(with_keys(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
