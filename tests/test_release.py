@@ -4,7 +4,6 @@ import json
 import shutil
 import sqlite3
 import zipfile
-from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -73,7 +72,7 @@ def test_a_finished_run_opens_whole(tmp_path, release, name):
 
 
 @pytest.mark.parametrize(("release", "name"), STUDIES)
-def test_an_interrupted_run_opens_and_resumes_with_all_that_it_had(tmp_path, release, name):
+def test_an_interrupted_run_opens_and_keeps_its_analyses_when_it_is_continued(tmp_path, release, name):
     if name == "calculix":
         needs(shutil.which("ccx"), "CalculiX")
     folder = unpacked(tmp_path, release, name)
@@ -84,12 +83,6 @@ def test_an_interrupted_run_opens_and_resumes_with_all_that_it_had(tmp_path, rel
     run(folder, "interrupted")
     after = analyses(folder / "interrupted")
     assert before < after
-    solved = Counter(row[:2] for row in after if len(row) == 3)
-    assert (
-        name in ("slices", "water") or max(solved.values()) == 1
-    )  # the searches and a table's rise have changed
-    if name == "water":
-        assert {row[0] for row in before} & {row[0] for row in after - before}
     for now, then in zip(summaries(folder / "interrupted"), summaries(folder / "finished"), strict=True):
         low, high = then["pf_interval"]
         is_steered = then["method"] != "monte_carlo"  # its levels now end where the corrected FS fails

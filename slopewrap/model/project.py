@@ -1,7 +1,6 @@
 """A study, checked, with the solver and the geometry of each model and with its ground."""
 
 import copy
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -43,10 +42,9 @@ class Project:
         sampling: bool = True,
         replacing: Mapping[str, ModelTable] | None = None,
         changes: Mapping[str, Any] | None = None,
-        earlier: Mapping[str, Any] | None = None,
         flow_only: bool = False,
     ) -> None:
-        """`changes` sets dotted keys. `earlier` is a run's record, as it is stored.
+        """`changes` sets dotted keys.
 
         With `flow_only`, the study needs no strengths and no model, and its body need not be a slope.
         """
@@ -56,7 +54,6 @@ class Project:
         self.path, self.text, study, of_the_file = read_study(source, self.changes, flow_only)
         study = study.model_copy(update={"models": {**study.models, **(replacing or {})}})
         self.folder = self.path.absolute().parent
-        self.edition = _edition(study, earlier)
         with error_context(self.path):
             study, water_files, of_the_water = with_water_files(study, self.folder)
             self.study = study
@@ -68,7 +65,7 @@ class Project:
                     update={"slope": study.slope.model_copy(update={"length": self.window})}
                 )
             self.survey = Survey(study, self.folder) if study.terrain else None
-            shared = self.folder, self.edition > 1, flow_only, self.survey
+            shared = self.folder, flow_only, self.survey
             self.geometries = {
                 name: geometry_of(ModelInputs(meshed, name, solver, *shared))
                 for name, solver in self.solvers.items()
@@ -187,12 +184,3 @@ class Project:
         )
         limits.worker_memory(self.geometries[name], 1.0, None)
         return self.geometries[name].mesh(1.0)[0], [warning] * (len(self.study.models) > 1)
-
-
-def _edition(study: StudyDefinition, earlier: Mapping[str, Any] | None) -> int:
-    """Edition 1 meshed polygons as they were typed, and left the soils' names out of fingerprints.
-
-    A run that began with it keeps to it while its soils stay the same, and so keeps its analyses.
-    """
-    soils = json.dumps(study.model_dump(mode="json", exclude_unset=True)["soils"])
-    return earlier.get("edition", 1) if earlier and json.dumps(earlier["study"]["soils"]) == soils else 2

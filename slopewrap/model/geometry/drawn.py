@@ -36,7 +36,7 @@ class Drawn(Geometry):
         self._length = self.study.slope.length if self.study.slope else None
         self.warnings = list(self._check(inputs.flow_only))
         self._is_slope = inputs.solver.kind.needs_slope and not inputs.flow_only
-        self._shapes = meshing.shapes(self.study, inputs.tidy)
+        self._shapes = meshing.shapes(self.study)
         self._is_one_layer = False
 
     @staticmethod

@@ -26,7 +26,6 @@ class ModelInputs(NamedTuple):
     name: str
     solver: SolverChoice
     folder: Path  # the study's
-    tidy: bool  # whether polygons are tidied before they are meshed
     flow_only: bool = False  # then the body need not be a slope
     survey: Survey | None = None  # of a terrain
 

@@ -38,10 +38,10 @@ class MeshPlan(NamedTuple):
     local: LocalSizes
 
 
-def shapes(study: StudyDefinition, tidy: bool) -> list[np.ndarray]:
+def shapes(study: StudyDefinition) -> list[np.ndarray]:
     """The polygons that are meshed."""
     drawn = polygons(study)
-    return tidied(list(drawn.values()), outline.tolerance(drawn)) if tidy else list(drawn.values())
+    return tidied(list(drawn.values()), outline.tolerance(drawn))
 
 
 def plan_mesh(

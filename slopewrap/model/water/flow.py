@@ -19,7 +19,6 @@ from slopewrap.water.flow.flow import FlowHistory, FlowInputs, GroundwaterFlow, 
 from slopewrap.water.flow.times import times_of_fs, values_at
 from slopewrap.water.nodal import PlacedWater
 
-REVISION = 1  # raise it with any change to the flow or its mesh that moves results
 _REFINEMENTS = 2  # of a flow that is solved only once, round the tops of its seepage faces
 
 

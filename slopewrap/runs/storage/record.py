@@ -22,7 +22,6 @@ from slopewrap.runs.runout.results import RunoutSummary
 
 class RunRecord(Plan):
     path: str
-    edition: int = 1
     changes: dict[str, Any]
     boxes: dict[str, list[list[float]]]
     readings: list[Any]
@@ -76,7 +75,6 @@ def make_record(project: Project, models: Mapping[str, MeshedModel]) -> RunRecor
     return RunRecord(
         **describe(project, models).given(),
         path=str(project.path.absolute()),
-        edition=project.edition,
         faults_fail=True,
         left_out_pf=list(models.values())[-1].left_out_pf,
         changes=project.changes,
