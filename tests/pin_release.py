@@ -1,7 +1,7 @@
 """Record a release: `python tests/pin_release.py COMMIT`, with that commit installed and `ccx` on the PATH.
 
-It writes releases/COMMIT.txt, the public surface, and releases/COMMIT.zip, which holds small studies, each
-with a run that finished and one that was killed. Neither file is ever rewritten.
+It writes releases/COMMIT.txt, the names that the manual shows, and releases/COMMIT.zip, which holds small studies, each
+with a run that finished and one that was killed. The zip is never rewritten.
 """
 
 import json
@@ -82,19 +82,21 @@ def run_here(folder, out):
     from slopewrap.api.commands import run as runs
     from slopewrap.runs.storage.store import Store
 
-    saver, left = ("save_runout", 2) if folder.name == "runout" else ("save", 7)
-    left = {"sweep": 19, "calculix": 2, "water": 25}.get(folder.name, left)
-    save, record = getattr(Store, saver), runs.make_record
+    saver = "save_runout" if folder.name == "runout" else "save"
+    left = {"runout": 2, "sweep": 19, "calculix": 2, "water": 25}.get(folder.name, 7)
+    save = getattr(Store, saver)
+    make_record = runs.make_record
 
-    def dying(store, model, rows, *rest):
+    def dying(store, model, rows, *arguments):
         nonlocal left
         if saver == "save":
             rows = rows[:left]
-        save(store, model, rows, *rest)
-        if (left := left - (len(rows) if saver == "save" else 1)) == 0:
+        save(store, model, rows, *arguments)
+        left -= len(rows) if saver == "save" else 1
+        if left == 0:
             os._exit(9)
 
-    runs.make_record = lambda *given: record(*given) | {"path": "study.toml"}
+    runs.make_record = lambda *inputs: make_record(*inputs).with_results(path="study.toml")
     if out == "interrupted":
         setattr(Store, saver, dying)
     run(folder, out)

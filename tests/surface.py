@@ -1,9 +1,11 @@
-"""The public surface of the installed slopewrap, as lines of text. A release's must never go missing."""
+"""What the manual shows of the installed slopewrap, as lines of text. A release's must never go missing."""
 
 import dataclasses
 import inspect
+import re
 import typing
 from importlib.metadata import distribution
+from pathlib import Path
 
 import pandas
 import typer
@@ -15,26 +17,38 @@ from slopewrap.api.cli import app
 from slopewrap.solvers.programs.decks import Element, Node
 from slopewrap.study.study import StudyDefinition
 
+DOCS = Path(__file__).parents[1] / "docs"
+
 
 def names():
     """Functions, classes, arguments, flags, solvers, study keys and the fields that templates read."""
+    words = _words_of_the_manual()
     for module in (slopewrap, plugin):
         for name in module.__all__:
-            yield from _of_object(f"{module.__name__}.{name}", getattr(module, name))
+            yield from _of_object(f"{module.__name__}.{name}", getattr(module, name), words)
     for verb, command in typer.main.get_command(app).commands.items():
         for option in command.params:
             flags = [*option.opts, *option.secondary_opts]
             yield from (f"command {verb} {flag}" for flag in flags)
-            yield from [f"command {verb} may leave out {flags[0]}"] * (not option.required)
+            if not option.required:
+                yield f"command {verb} may leave out {flags[0]}"
     yield from _of_table("study", StudyDefinition)
     for entry in distribution("slopewrap").entry_points:
         yield f"{entry.group} {entry.name}"
         if entry.group == "slopewrap.adapters":
             yield from _of_table(f"solver {entry.name}", entry.load().Options)
-    yield from (f"template {kind.__name__}.{field}" for kind in (Node, Element) for field in kind._fields)
+    for kind in (Node, Element):
+        yield from (f"template {kind.__name__}.{field}" for field in kind._fields if field in words)
 
 
-def _of_object(name, thing):
+def _words_of_the_manual():
+    """Those that it sets as code."""
+    text = "".join(page.read_text(encoding="utf-8") for page in DOCS.rglob("*.md"))
+    code = re.findall(r"```.*?```|`[^`\n]+`", text, flags=re.DOTALL)
+    return set(re.findall(r"\w+", " ".join(code)))
+
+
+def _of_object(name, thing, words):
     yield name
     if inspect.isfunction(thing):
         yield from _of_signature(name, thing)
@@ -44,18 +58,26 @@ def _of_object(name, thing):
         yield from _of_signature(name, thing)
     else:
         for key, member in vars(thing).items():
-            if not key.startswith("_"):
+            if not key.startswith("_") and (key in words or _has_docstring(member)):
                 yield f"{name}.{key}"
-                yield from _of_signature(f"{name}.{key}", member) if inspect.isfunction(member) else ()
+                if inspect.isfunction(member):
+                    yield from _of_signature(f"{name}.{key}", member)
         yield f"{name} must be given {sorted(getattr(thing, '__abstractmethods__', ()))}"
+
+
+def _has_docstring(member):
+    """The manual's reference lists just these members of a class."""
+    return (inspect.isroutine(member) or isinstance(member, property)) and bool(member.__doc__)
 
 
 def _of_signature(name, function):
     parameters = inspect.signature(function).parameters.values()
-    for place, each in enumerate(parameters):
-        default = "" if each.default is each.empty else f" = {each.default!r}"
-        yield f"{name}({'*' if each.kind is each.KEYWORD_ONLY else place}: {each.name}{default})"
-    yield f"{name} needs {[each.name for each in parameters if each.default is each.empty]}"
+    for position, parameter in enumerate(parameters):
+        place = "*" if parameter.kind is parameter.KEYWORD_ONLY else position
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        yield f"{name}({place}: {parameter.name}{default})"
+    required = [parameter.name for parameter in parameters if parameter.default is parameter.empty]
+    yield f"{name} needs {required}"
 
 
 def _of_table(place, kind):

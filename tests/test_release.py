@@ -1,4 +1,4 @@
-"""What was written against a release, or stored by it, works in this version. pin_release.py records one."""
+"""What a release's manual shows still works, and what it stored still opens. pin_release.py records one."""
 
 import json
 import shutil
