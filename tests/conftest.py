@@ -151,8 +151,7 @@ def site(tmp_path):
 def real_files():
     """Other people's files, which are not part of the project."""
     folder = Path(__file__).parents[2] / "shared" / "files"
-    if not folder.is_dir():
-        pytest.skip("the folder of real files is not beside the checkout")
+    needs(folder.is_dir(), f"the folder of real files, {folder},")
     return folder
 
 
