@@ -27,7 +27,6 @@ from slopewrap.solvers.choice import choose_solver
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.model import Model as ModelTable
 from slopewrap.study.read import Source, read_study
-from slopewrap.study.study import StudyDefinition
 
 
 class Project:

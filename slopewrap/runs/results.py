@@ -141,7 +141,7 @@ class Summary(Answer, Quantities, WarnedResult):
     response: str
     threshold: float
     dimension: int
-    pf_on_mesh: float | None = None  # a summary of store format 1 or 2 has none: its `pf` is that
+    pf_on_mesh: float  # with no correction for the mesh
     failures: Quantities
     modes: list[Mode]
     modes_risk_cov: float | None
@@ -168,7 +168,7 @@ class Summary(Answer, Quantities, WarnedResult):
     @property
     def is_on_mesh(self) -> bool:
         """Whether `pf` is for the model's own mesh, and not for elements of no size."""
-        return not self.mesh_check or self.pf_on_mesh is None or self.mesh_check.pf != self.pf
+        return not self.mesh_check or self.mesh_check.pf != self.pf
 
 
 class StageProgress(Result):

@@ -31,7 +31,7 @@ def full_summary(record: RunRecord, analysis: Analysis, seed: int, stages: Seque
     runs = stages[-1].runs
     threshold = analysis.threshold
     samples = statistics.merge(runs)
-    parts = [_stage(stage, threshold, record.faults_fail) for stage in stages]
+    parts = [_stage(stage, threshold) for stage in stages]
     modes, modes_risk_cov = mode_table([_faults_at(run, threshold) for run in runs], threshold)
     modes, hidden_risk = with_hidden_modes(
         modes, samples, record.mode_search, threshold, bool(record.study.terrain)
@@ -63,7 +63,7 @@ def full_summary(record: RunRecord, analysis: Analysis, seed: int, stages: Seque
         summary = _approximated(summary, approximation, analysis, headline)
     warnings = [
         *record.warnings,
-        *reasons_to_warn(summary, stages, analysis, record.faults_fail),
+        *reasons_to_warn(summary, stages, analysis),
         *record.place_warnings,
         *record.runout_warnings,
     ]
@@ -82,7 +82,7 @@ def _occasional_parts(record: RunRecord, stages: Sequence[Stage], threshold: flo
     study = record.study
     parts = dict[str, Any]()
     if len(runs) > 1:
-        parts["repeats"] = [answer([run], threshold, record.faults_fail) for run in runs]
+        parts["repeats"] = [answer([run], threshold) for run in runs]
     if stages[-1].figures:
         parts["method_figures"] = stages[-1].figures
     if runs[0].parent:
@@ -112,14 +112,14 @@ def _headline(
     """The answer with all its known errors, and the parts of the summary that set those out."""
     threshold = analysis.threshold
     study = record.mesh_study
-    at = partial(answer, last.runs, faults_fail=record.faults_fail)
+    at = partial(answer, last.runs)
     if plane := last.approximation:
         at = partial(_first_order_answer, plane, analysis)
         on_mesh = (
             at(threshold * plane.outcome["mesh_ratio"][0]).pf if record.is_corrected else at(threshold).pf
         )
     else:
-        on_mesh = answer([run.on_mesh for run in last.runs], threshold, record.faults_fail).pf
+        on_mesh = answer([run.on_mesh for run in last.runs], threshold).pf
     headline = sampled = at(threshold)
     if study and record.is_corrected:
         headline = with_mesh_error(at, threshold, study)
@@ -177,11 +177,8 @@ def _approximated(
     return summary.model_copy(update=changes)
 
 
-def answer(runs: Sequence[WeightedSamples], threshold: float, faults_fail: bool = False) -> Answer:
-    """The interval and the bounds cover samples with no answer both as holding and as failing.
-
-    With `faults_fail`, as in a run's headline, Pf and risk take them to fail.
-    """
+def answer(runs: Sequence[WeightedSamples], threshold: float) -> Answer:
+    """Pf and risk take samples with no answer to fail. The interval and the bounds also let them hold."""
     if any(run.outcomes["fault"].any() for run in runs):
         best = answer([_faults_at(run, threshold) for run in runs], threshold)
         worst = answer([_faults_failing(run, threshold) for run in runs], threshold)
@@ -190,9 +187,7 @@ def answer(runs: Sequence[WeightedSamples], threshold: float, faults_fail: bool 
             "pf_interval": (best.pf_interval[0], worst.pf_interval[1]),
             "pf_bounds": (best.pf, worst.pf),
         }
-        if faults_fail:
-            return worst.model_copy(update=bounds)
-        return best.model_copy(update=bounds | {"reliability_index": None})
+        return worst.model_copy(update=bounds)
     pf = pooled_loss(runs, threshold)
     risk = pooled_loss(runs, threshold, statistics.merge(runs).outcomes["sliding_volume"])
     low, high = pf_interval(runs, threshold, pf)
@@ -235,12 +230,12 @@ def _faults_failing(run: WeightedSamples, threshold: float) -> WeightedSamples:
     return failing
 
 
-def _stage(stage: Stage, threshold: float, faults_fail: bool) -> StageSummary:
+def _stage(stage: Stage, threshold: float) -> StageSummary:
     samples = statistics.merge(stage.runs)
     # Each repeat has bounds of its own, so a pooled table has none.
     bounds = stage.runs[0].bounds if len(stage.runs) == 1 and not stage.runs[0].is_scaled else None
     return StageSummary(
-        **answer(stage.runs, threshold, faults_fail).given(),
+        **answer(stage.runs, threshold).given(),
         name=stage.name,
         model=stage.model.name,
         evaluations=len(stage.seconds),

@@ -21,11 +21,9 @@ MISSED_FACTOR = 5  # of a mode's first-order probability, over the top of the in
 WIDE = 0.5  # c.o.v. of Pf
 
 
-def reasons_to_warn(
-    summary: Summary, stages: Sequence[Stage], analysis: Analysis, faults_fail: bool
-) -> Iterator[StudyWarning]:
+def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysis) -> Iterator[StudyWarning]:
     for stage in stages:
-        yield from of_the_solver(stage, stages[0], faults_fail)
+        yield from of_the_solver(stage, stages[0])
     is_scaled = stages[-1].runs[0].is_scaled  # such samples have checks of their own
     if summary.correlation and not is_scaled:
         yield from _of_the_pair(summary, summary.correlation, analysis)
@@ -115,7 +113,7 @@ def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning
         yield StudyWarning("over-budget", "analysis.hours", problem, "Use a cheaper model to spend less.")
 
 
-def of_the_solver(stage: Stage, first: Stage, faults_fail: bool = True) -> Iterator[StudyWarning]:
+def of_the_solver(stage: Stage, first: Stage) -> Iterator[StudyWarning]:
     samples = merge(stage.runs)
     name = stage.model.name
     place = f"models.{name}"
@@ -140,15 +138,11 @@ def of_the_solver(stage: Stage, first: Stage, faults_fail: bool = True) -> Itera
             "Make FS vary smoothly with the soil, or use monte_carlo.",
         )
     if faults := int(samples.outcomes["fault"].sum()):
-        counted = (
-            "Pf and risk count them as failing, which is on the safe side; pf_bounds has the lower bound too."
-            if faults_fail
-            else "Pf and risk count them as holding, so are lower bounds; pf_bounds has the upper one."
-        )
         yield StudyWarning(
             "solver-faults",
             place,
-            f"Model '{name}' gave no answer for {faults} samples. {counted}",
+            f"Model '{name}' gave no answer for {faults} samples. Pf and risk count them as failing, which "
+            "is on the safe side; pf_bounds has the lower bound too.",
             "Running again retries them.",
         )
     if bounded := int(samples.outcomes["lower_bound"].sum()):

@@ -40,8 +40,13 @@ _LACKS = "its store lacks analyses of the finished run. Restore them with `slope
 class Archive:
     """A finished run has its weighted samples. An unfinished one is cut back to a sound, smaller one."""
 
-    def __init__(self, folder: Path, store: Store, stages: list[Stage] | None = None) -> None:
-        """A run that is still going gives its `stages`, once their sampling is over."""
+    def __init__(
+        self, folder: Path, store: Store, stages: list[Stage] | None = None, may_replay: bool = False
+    ) -> None:
+        """A run that is still going gives its `stages`, once their sampling is over.
+
+        With `may_replay`, a finished run whose weighted samples are not stored is replayed, not refused.
+        """
         run = store.last_run()
         if run is None:
             raise InputError(f"{folder}: holds no run yet. Start one with `slopewrap run`.")
@@ -58,6 +63,8 @@ class Archive:
             unpack_stages(stored, self.stages)
             self._check_whole()
         elif not stages:
+            if run.summary and not may_replay:
+                raise InputError(f"{folder}: {_LACKS}")
             self.stages = self._replayed()
             if self.record.is_corrected and not np.any(self.stages[-1].runs[0].outcomes["mesh_ratio"] != 1):
                 self.record = self.record.with_results(is_corrected=False)  # it stopped before that was done

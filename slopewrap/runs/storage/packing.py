@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from slopewrap.core.plain import plain
-from slopewrap.reliability.samples import KEYED, Approximation, WeightedSamples
+from slopewrap.reliability.samples import Approximation, WeightedSamples
 from slopewrap.runs.evaluator import Stage
 
 
@@ -47,14 +47,5 @@ def unpack_stages(arrays: Mapping[str, np.ndarray], stages: Sequence[Stage]) -> 
         for repeat in range(repeats):
             own = under(f"{number}.{repeat}.")
             own |= {name: tuple(own[name].tolist()) for name in ("bounds", "acceptance")}
-            own["outcomes"] = _keyed(own["outcomes"])
             own |= {"parent": stages[number - 1].runs[own["parent"]]} if "parent" in own else {}
             stage.runs.append(WeightedSamples(**own))
-
-
-def _keyed(stored: np.ndarray) -> np.ndarray:
-    """Outcomes of format 2 have no mesh ratio, since they are all on the mesh."""
-    outcomes = np.ones(len(stored), KEYED)
-    for name in stored.dtype.names or ():
-        outcomes[name] = stored[name]
-    return outcomes

@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from slopewrap.core.result import stored_warnings
 from slopewrap.core.snapshot import digest, files_read
 from slopewrap.core.warning import StudyWarning
-from slopewrap.failure.edges import edge_warning, in_failures
 from slopewrap.model.description import describe
 from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
@@ -32,7 +30,6 @@ class RunRecord(Plan):
     surrogate: SurrogateSummary | None = None
     mesh_study: MeshStudy | None = None
     is_corrected: bool = False  # whether the samples have that correction in them
-    faults_fail: bool = False  # whether Pf counts samples with no answer; earlier releases left them out
     mode_search: ModeSearch | None = None
     left_out_pf: float = 0.0  # of slides that the mesh cannot hold
     searched_fingerprint: str | None = None
@@ -46,18 +43,6 @@ class RunRecord(Plan):
     runout: RunoutSummary | None = None
     runout_warnings: list[StudyWarning] = Field(default_factory=list)
     runout_fingerprint: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _of_format_2(cls, data: dict[str, Any]) -> dict[str, Any]:
-        share = data.get("edge_share", 0)
-        return {"place_warnings": [edge_warning(in_failures(share))]} | data if share > 0.05 else data
-
-    @model_validator(mode="before")
-    @classmethod
-    def _of_format_1(cls, data: dict[str, Any]) -> dict[str, Any]:
-        runout = data.get("runout")
-        return {"runout_warnings": stored_warnings(runout)} | data if isinstance(runout, dict) else data
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"study": self.study.model_dump(mode="json", exclude_unset=True)}
@@ -75,7 +60,6 @@ def make_record(project: Project, models: Mapping[str, MeshedModel]) -> RunRecor
     return RunRecord(
         **describe(project, models).given(),
         path=str(project.path.absolute()),
-        faults_fail=True,
         left_out_pf=list(models.values())[-1].left_out_pf,
         changes=project.changes,
         boxes={name: box.tolist() for name, box in project.boxes.items()},

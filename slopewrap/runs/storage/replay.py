@@ -1,4 +1,4 @@
-"""Run a method again on stored analyses: for an unfinished run, a store of format 1, or a sample's vector."""
+"""Run a method again on stored analyses: to read an unfinished run, or to draw a sample's vector again."""
 
 from collections.abc import Callable, Collection
 

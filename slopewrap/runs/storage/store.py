@@ -16,7 +16,7 @@ from slopewrap.core.machine import is_local
 from slopewrap.reliability.samples import COLUMNS
 
 NAME = "run.sqlite"
-FORMAT = 3
+FORMAT = 3  # migration.py converts the older ones
 _APPLICATION = int.from_bytes(b"slwr")
 _SCHEMA = f"""
 BEGIN;
@@ -29,21 +29,14 @@ CREATE TABLE surrogates (model TEXT PRIMARY KEY, fitted BLOB);
 CREATE TABLE runouts (model TEXT, sample BLOB, result TEXT, arrays BLOB, PRIMARY KEY (model, sample));
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY, fingerprint TEXT, title TEXT, study TEXT, seed INTEGER, version TEXT,
-    started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT
+    started TEXT, stages TEXT, record TEXT, summary TEXT, sections TEXT, samples BLOB
 );
+CREATE TABLE vectors (sample BLOB PRIMARY KEY, vector BLOB);
+CREATE TABLE extras (model TEXT, sample BLOB, arrays BLOB, PRIMARY KEY (model, sample));
 PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = 1;
+PRAGMA user_version = {FORMAT};
 COMMIT;
 """
-# From each format to the next. Each is one transaction, so a store is left as it was unless it succeeds.
-_MIGRATIONS = {
-    1: """
-    ALTER TABLE runs ADD COLUMN samples BLOB;
-    CREATE TABLE vectors (sample BLOB PRIMARY KEY, vector BLOB);
-    CREATE TABLE extras (model TEXT, sample BLOB, arrays BLOB, PRIMARY KEY (model, sample));
-    """,
-    2: "",  # the tables are the same, but an older version would correct the samples for the mesh again
-}
 _LAST = "WHERE number = (SELECT max(number) FROM runs)"
 
 Arrays = dict[str, Any]
@@ -67,7 +60,6 @@ class StoredRun(NamedTuple):
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
-        self._format = connection.execute("PRAGMA user_version").fetchone()[0]
 
     def find(self, model: str, sample: bytes) -> tuple[float, ...] | None:
         query = f"SELECT {', '.join(COLUMNS)} FROM analyses WHERE model = ? AND sample = ?"
@@ -113,9 +105,9 @@ class Store:
             )
 
     def samples(self) -> Arrays:
-        """The last run's weighted samples. Empty unless it has finished, and with format 2 or later."""
+        """The last run's weighted samples. Empty unless it has finished."""
         query = "SELECT CASE WHEN summary != 'null' THEN samples END FROM runs ORDER BY number DESC"
-        return _unpack(self._one(query)) if self._format > 1 else {}
+        return _unpack(self._one(query))
 
     def finish(self, stages: list[dict], summary: dict[str, Any], samples: Arrays) -> None:
         with self._db:
@@ -125,7 +117,7 @@ class Store:
 
     def vector(self, sample: bytes) -> np.ndarray | None:
         """Only a few are kept, such as those that the report draws."""
-        packed = self._format > 1 and self._one("SELECT vector FROM vectors WHERE sample = ?", sample)
+        packed = self._one("SELECT vector FROM vectors WHERE sample = ?", sample)
         return _unpack(packed)["vector"] if packed else None
 
     def save_vectors(self, vectors: Mapping[bytes, np.ndarray]) -> None:
@@ -136,7 +128,7 @@ class Store:
     def extra(self, model: str, sample: bytes) -> Arrays | None:
         """A sample's mechanism, or its outcome on another mesh."""
         query = "SELECT arrays FROM extras WHERE model = ? AND sample = ?"
-        packed = self._format > 1 and self._one(query, model, sample)
+        packed = self._one(query, model, sample)
         return _unpack(packed) if packed else None
 
     def save_extras(self, model: str, extras: Mapping[bytes, Arrays]) -> None:
@@ -204,11 +196,19 @@ def _unpack(packed: bytes | None) -> Arrays:
 
 @contextmanager
 def open_store(folder: Path, write: bool) -> Iterator[Store]:
-    """A writer must hold the folder's lock."""
+    """Open the store in a run folder, in the current format. A writer must hold the folder's lock."""
     path = folder / NAME
     try:
         with closing(sqlite3.connect(path, timeout=30)) as db:
-            _check_format(db, path, write)
+            _check_or_create(db, path, write)
+            if format_of(db) < FORMAT:
+                from slopewrap.runs.storage import migration  # it reads runs, and so imports this module
+
+                if not write:
+                    with migration.upgraded_for_reading(db, folder) as copy:
+                        yield Store(copy)
+                    return
+                migration.upgrade(db, folder)
             if write:
                 # WAL is quicker, but needs shared memory, which a network drive does not give.
                 db.execute(f"PRAGMA journal_mode = {'WAL' if is_local(folder) else 'DELETE'}")
@@ -223,15 +223,19 @@ def open_store(folder: Path, write: bool) -> Iterator[Store]:
         raise InputError(f"{path}: is damaged or is not a store ({error}). Use another folder.") from error
 
 
-def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
+def format_of(db: sqlite3.Connection) -> int:
+    """The number of a store's format."""
+    return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def _check_or_create(db: sqlite3.Connection, path: Path, write: bool) -> None:
     if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
         if not write:
             raise InputError(f"{path}: holds no run yet. Start one with `slopewrap run`.")
         db.executescript(_SCHEMA)
     if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
         raise InputError(f"{path}: belongs to another program. Use another folder.")
-    found = db.execute("PRAGMA user_version").fetchone()[0]
-    if found > FORMAT:
-        raise InputError(f"{path}: has format {found}; this version reads up to {FORMAT}. Upgrade slopewrap.")
-    for number in range(found, FORMAT) if write else ():  # a reader takes any format as it is
-        db.executescript(f"BEGIN; {_MIGRATIONS[number]} PRAGMA user_version = {number + 1}; COMMIT;")
+    if format_of(db) > FORMAT:
+        raise InputError(
+            f"{path}: has format {format_of(db)}; this version reads up to {FORMAT}. Upgrade slopewrap."
+        )
