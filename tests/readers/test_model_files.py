@@ -181,3 +181,21 @@ def test_a_cell_in_two_gmsh_groups_counts_once(tmp_path):
     cells = "$Elements\n2\n1 2 2 5 1 1 2 3\n2 2 2 6 1 1 2 3\n$EndElements\n"
     file = read(tmp_path, f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{nodes}{cells}")
     assert (len(file.labels), list(file.element_sets)) == (1, ["5", "6"])
+
+
+MAIL = "COOR_2D\nN1 0 0\nN2 {0} 0\nN3 0 1\nFINSF\nTRIA3\nM1 N1 N2 N3\nFINSF\nFIN\n"
+COMM = """DEBUT()
+mesh = LIRE_MAILLAGE(UNITE=20)
+clay = DEFI_MATERIAU(ELAS=_F(E=1e7, NU=0.3, RHO=2000))
+field = AFFE_MATERIAU(MAILLAGE=mesh, AFFE=_F(TOUT="OUI", MATER=clay))
+CALC_STAB_PENTE(CHAM_MATER=field, METHODE_STAB="LEM")
+"""
+
+
+@pytest.mark.parametrize("name", ["job.export", "JOB.EXPORT", "Export"])
+def test_an_export_file_in_any_case_names_the_mesh(tmp_path, name):
+    (tmp_path / "slope.mail").write_text(MAIL.format(2), encoding="utf-8")
+    (tmp_path / "wide.mail").write_text(MAIL.format(5), encoding="utf-8")
+    (tmp_path / name).write_text("F comm slope.comm D 1\nF mail wide.mail D 20\n", encoding="utf-8")
+    (tmp_path / "0-export").mkdir()  # a folder is no export file
+    assert read(tmp_path, COMM, "slope.comm").nodes[:, 0].max() == 5

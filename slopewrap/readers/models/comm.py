@@ -72,7 +72,8 @@ def _is_by_slices(analysis: AsterCommand) -> bool:
 
 def _mesh_file(path: Path, unit: int) -> Path:
     """That of an export file which names the command file, or else the one beside it."""
-    for export in sorted(path.parent.glob("*export")):
+    exports = [p for p in path.parent.iterdir() if p.name.lower().endswith("export") and p.is_file()]
+    for export in sorted(exports):
         rows = [line.split() for line in export.read_text(encoding="utf-8", errors="replace").splitlines()]
         files = {row[4]: row[2].replace("\\", "/") for row in rows if len(row) == 5 and row[0] == "F"}
         if Path(files.get("1", "")).name == path.name and (own := files.get(str(unit))):
