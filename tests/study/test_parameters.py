@@ -13,9 +13,9 @@ def study(cohesion, **parameters):
 
 @given(st.floats(1, 50), st.floats(0.1, 3))
 def test_a_formula_has_the_value_that_python_gives_it(a, b):
-    found = study("=max(a, 2) * b^2 + c / 4 - -1", a=a, b=b, c="=4 * tan(45) * sqrt(a)")
-    assert found.soils["clay"].cohesion == pytest.approx(max(a, 2) * b**2 + a**0.5 + 1)
-    assert found.title == "=as typed"
+    resolved = study("=max(a, 2) * b^2 + c / 4 - -1", a=a, b=b, c="=4 * tan(45) * sqrt(a)")
+    assert resolved.soils["clay"].cohesion == pytest.approx(max(a, 2) * b**2 + a**0.5 + 1)
+    assert resolved.title == "=as typed"
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,6 @@ def test_a_wrong_formula_names_its_place(formula, words):
 
 def test_formulas_survive_saving_and_an_unused_parameter_is_warned_of(tmp_path):
     path = study("=2 * a", a=10, b=1).save(tmp_path / "s.toml")
-    assert [own["place"] for own in sw.check(path)["warning_details"]] == ["parameters.b"]
+    assert [warning["place"] for warning in sw.check(path)["warning_details"]] == ["parameters.b"]
     with pytest.warns(UserWarning, match="no effect"):
         assert sw.Study.load(path).replace({"parameters.a": 15}).soils["clay"].cohesion == 30
