@@ -5,7 +5,7 @@ import json
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,20 +13,22 @@ from typing import Annotated, Any
 import typer
 
 import slopewrap
+from slopewrap.api.commands.options import MEANINGS, RunOptions
 from slopewrap.reporting.text.contents import contents_text, draft_notes
 from slopewrap.reporting.text.site import fit_text, site_text
 from slopewrap.reporting.text.verification import verification_text
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
 
-Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or its study.")]
-Workers = Annotated[int | None, typer.Option(help="Processes to use. By default, one for each core.")]
-Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the study's.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")]
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Workers = Annotated[int | None, typer.Option(help=MEANINGS["workers"])]
+Seed = Annotated[int | None, typer.Option(help=MEANINGS["seed"])]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help=MEANINGS["scheduler"])]
+Report = Annotated[bool, typer.Option(help=MEANINGS["report"])]
+ModelName = Annotated[str | None, typer.Option(help="By default, the model that gives a run's answer.")]
 SampleNumber = Annotated[int | None, typer.Option(help="As in samples.csv. By default, a typical failure.")]
 StageName = Annotated[str | None, typer.Option(help="As in samples.csv. By default, the last.")]
 _FORMATS = (
@@ -35,7 +37,7 @@ _FORMATS = (
     "as GEF, BRO-XML or AGS4; or a table of site data, rain, hazard or pore pressures, as text, xlsx, xls "
     "or ods."
 )
-_KEPT = "Finished analyses are kept; the same command continues from there."
+_HOW_TO_CONTINUE = "Finished analyses are kept; the same command continues from there."
 
 
 def _print_version(wanted: bool) -> None:
@@ -93,8 +95,9 @@ def inspect(
 ) -> None:
     """Show what a model, a drawing, a terrain or a table holds."""
     with _errors():
-        found = slopewrap.inspect(file)
-        _show(found, as_json, site_text if "soundings" in found else contents_text, found.get("warnings", []))
+        result = slopewrap.inspect(file)
+        as_text = site_text if "soundings" in result else contents_text
+        _show(result, as_json, as_text, result.get("warnings", []))
 
 
 @app.command()
@@ -119,7 +122,7 @@ def fit(
 ) -> None:
     """Estimate a soil's trend, c.o.v. and scales of fluctuation from site files."""
     with _errors():
-        found = slopewrap.fit(
+        result = slopewrap.fit(
             files,
             column=column,
             nkt=nkt,
@@ -129,12 +132,12 @@ def fit(
             distribution=distribution,
             model=model,
         )
-        _show(found, as_json, fit_text, found["warnings"])
+        _show(result, as_json, fit_text, result["warnings"])
 
 
 @app.command()
 def field(
-    study: Study,
+    study: StudyPath,
     model: Annotated[str | None, typer.Option(help="Draw on this model's mesh.")] = None,
     samples: Annotated[int, typer.Option(help="The number of realisations.")] = 200,
     seed: Seed = None,
@@ -148,13 +151,13 @@ def field(
     with _errors():
         from slopewrap.reporting.text.field import field_text
 
-        found = slopewrap.field(study, model=model, samples=samples, seed=seed, out=out)
-        _show(found, as_json, field_text, found["warnings"])
+        result = slopewrap.field(study, model=model, samples=samples, seed=seed, out=out)
+        _show(result, as_json, field_text, result["warnings"])
 
 
 @app.command()
 def check(
-    study: Study,
+    study: StudyPath,
     pilot: Annotated[
         bool, typer.Option("--pilot", help="Time a few analyses, and forecast the cost.")
     ] = False,
@@ -172,10 +175,8 @@ def check(
 
 @app.command()
 def solve(
-    study: Study,
-    model: Annotated[
-        str | None, typer.Option(help="By default, the model that gives a run's answer.")
-    ] = None,
+    study: StudyPath,
+    model: ModelName = None,
     refine: Annotated[
         bool, typer.Option("--refine", help="Show FS on coarser and finer meshes too.")
     ] = False,
@@ -193,10 +194,8 @@ def solve(
 
 @app.command()
 def seepage(
-    study: Study,
-    model: Annotated[
-        str | None, typer.Option(help="By default, the model that gives a run's answer.")
-    ] = None,
+    study: StudyPath,
+    model: ModelName = None,
     at: Annotated[
         list[str] | None, typer.Option(metavar="X,Y", help="Give the pressure head here. Repeat it for more.")
     ] = None,
@@ -211,40 +210,40 @@ def seepage(
 ) -> None:
     """Solve the flow of groundwater alone, at the mean values."""
     with _errors():
-        from slopewrap.api.commands.seepage import parse_point, seepage
+        from slopewrap.api.commands.seepage import seepage
         from slopewrap.reporting.text.seepage import seepage_text
 
-        result = seepage(study, model, list(map(parse_point, at or [])), time, out)
+        points = [_parse_point(text) for text in at or []]
+        result = seepage(study, model, points, time, out)
         _show(result, as_json, seepage_text, result.warnings)
 
 
 @app.command()
 def run(
-    study: Study,
+    study: StudyPath,
     out: Annotated[
         Path | None, typer.Option(help="The run folder. By default, NAME-run beside NAME.toml.")
     ] = None,
-    workers: Workers = None,
-    seed: Seed = None,
-    scheduler: Scheduler = None,
-    report: Report = True,
+    workers: Workers = RunOptions.workers,
+    seed: Seed = RunOptions.seed,
+    scheduler: Scheduler = RunOptions.scheduler,
+    report: Report = RunOptions.report,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Estimate the probability of failure and the risk. Run it again to continue."""
-    with _errors(_KEPT):
-        from slopewrap.api.commands.run import Options, run
-        from slopewrap.reporting.text.progress import showing
+    with _errors(_HOW_TO_CONTINUE):
+        from slopewrap.api.commands.run import run
         from slopewrap.reporting.text.results import run_text
 
-        with showing(True) as display:
-            summary = run(study, out, Options(workers, seed, scheduler, report), display)
+        options = RunOptions(workers, seed, scheduler, report, progress=True)
+        summary = run(study, out, options)
         _show(summary, as_json, run_text, [])
 
 
 @app.command()
 def sweep(
-    study: Study,
+    study: StudyPath,
     settings: Annotated[
         list[str],
         typer.Option(
@@ -252,80 +251,68 @@ def sweep(
         ),
     ],
     out: Annotated[Path | None, typer.Option(help="By default, NAME-sweep beside NAME.toml.")] = None,
-    workers: Workers = None,
-    seed: Seed = None,
-    scheduler: Scheduler = None,
-    report: Report = True,
+    workers: Workers = RunOptions.workers,
+    seed: Seed = RunOptions.seed,
+    scheduler: Scheduler = RunOptions.scheduler,
+    report: Report = RunOptions.report,
     debug: Debug = False,
 ) -> None:
     """Run a study for each value of any of its keys. Run it again to continue."""
-    from slopewrap.reporting.text.results import sweep_text
-    from slopewrap.study.changes import parse_settings
+    with _errors(_HOW_TO_CONTINUE):
+        from slopewrap.api.commands.sweep import sweep
+        from slopewrap.reporting.text.results import sweep_text
+        from slopewrap.study.changes import parse_settings
 
-    with _errors(_KEPT):
         values = parse_settings(settings)
-        rows = slopewrap.sweep(
-            study,
-            values,
-            out=out,
-            workers=workers,
-            seed=seed,
-            scheduler=scheduler,
-            report=report,
-            progress=True,
-        )
-        print(sweep_text(list(values), rows.to_dict("records")))
+        options = RunOptions(workers, seed, scheduler, report, progress=True)
+        rows = sweep(study, values, out, options)
+        print(sweep_text(list(values), rows))
 
 
 @app.command()
 def assess(
-    study: Study,
+    study: StudyPath,
     out: Annotated[Path | None, typer.Option(help="By default, NAME-assessment beside NAME.toml.")] = None,
-    workers: Workers = None,
-    seed: Seed = None,
-    scheduler: Scheduler = None,
-    report: Report = True,
+    workers: Workers = RunOptions.workers,
+    seed: Seed = RunOptions.seed,
+    scheduler: Scheduler = RunOptions.scheduler,
+    report: Report = RunOptions.report,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Find Pf against a load and over the years, and whether it meets a target. Run it again to continue."""
-    with _errors(_KEPT):
+    with _errors(_HOW_TO_CONTINUE):
         from slopewrap.api.commands.assess import assess
-        from slopewrap.api.commands.run import Options
         from slopewrap.reporting.text.assessment import assessment_text
-        from slopewrap.reporting.text.progress import showing
 
-        with showing(True) as display:
-            found = assess(study, out, Options(workers, seed, scheduler, report), display)
-        _show(found, as_json, assessment_text, [])
+        options = RunOptions(workers, seed, scheduler, report, progress=True)
+        result = assess(study, out, options)
+        _show(result, as_json, assessment_text, [])
 
 
 @app.command()
 def design(
-    study: Study,
+    study: StudyPath,
     vary: Annotated[str, typer.Option(metavar="KEY=LOW:HIGH", help="A dotted key and the range to search.")],
     reliability_index: Annotated[
         float | None, typer.Option(help="The target. By default, that of [assessment].")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="By default, NAME-design beside NAME.toml.")] = None,
-    workers: Workers = None,
-    seed: Seed = None,
-    scheduler: Scheduler = None,
-    report: Report = True,
+    workers: Workers = RunOptions.workers,
+    seed: Seed = RunOptions.seed,
+    scheduler: Scheduler = RunOptions.scheduler,
+    report: Report = RunOptions.report,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Find the value of a key that just meets a target reliability. Run it again to continue."""
-    with _errors(_KEPT):
-        from slopewrap.api.commands.assess import design, parse_range
-        from slopewrap.api.commands.run import Options
+    with _errors(_HOW_TO_CONTINUE):
+        from slopewrap.api.commands.assess import design
         from slopewrap.reporting.text.assessment import design_text
-        from slopewrap.reporting.text.progress import showing
 
-        with showing(True) as display:
-            options = Options(workers, seed, scheduler, report)
-            found = design(study, *parse_range(vary), reliability_index, out, options, display)
-        _show(found, as_json, design_text, [])
+        options = RunOptions(workers, seed, scheduler, report, progress=True)
+        result = design(study, _parse_range(vary), reliability_index, out, options)
+        _show(result, as_json, design_text, [])
 
 
 @app.command()
@@ -362,7 +349,8 @@ def export(
     """Write a sample and the map of sliding for ParaView, or a slip surface, a deck or the figures."""
     with _errors():
         kinds = what.replace(",", " ").split()
-        print(*slopewrap.export(folder, kinds, sample=sample, stage=stage, solver=solver, out=out), sep="\n")
+        paths = slopewrap.export(folder, kinds, sample=sample, stage=stage, solver=solver, out=out)
+        print(*paths, sep="\n")
 
 
 @app.command()
@@ -385,8 +373,9 @@ def status(
         from slopewrap.reporting.text.results import status_text
         from slopewrap.runs.storage.status import status
 
-        found = status(folder)
-        _show(found, as_json, status_text, found.summary.warnings if found.summary else [])
+        result = status(folder)
+        warnings = result.summary.warnings if result.summary else []
+        _show(result, as_json, status_text, warnings)
 
 
 @app.command()
@@ -411,22 +400,43 @@ def verify(
 ) -> None:
     """Run the published cases, another solver on known slopes, or a study against the bundled solver."""
     with _errors():
-        found = slopewrap.verify(study, solver=solver, command=command or (), samples=samples)
-        _show(found, as_json, verification_text, found["warnings"])
-    raise typer.Exit(0 if found["passed"] else 1)
+        result = slopewrap.verify(study, solver=solver, command=command or (), samples=samples)
+        _show(result, as_json, verification_text, result["warnings"])
+    raise typer.Exit(0 if result["passed"] else 1)
 
 
-def _show(result: Any, as_json: bool, words: Callable[[Any], str], warnings: Sequence[object]) -> None:
+def _parse_point(text: str) -> list[float]:
+    """Read the X,Y of --at."""
+    try:
+        return [float(word) for word in text.strip("()[] ").split(",")]
+    except ValueError:
+        raise slopewrap.InputError(f"at: '{text}' is not a point. Give x and y, as in --at 10,2.5.") from None
+
+
+def _parse_range(text: str) -> dict[str, tuple[float, float]]:
+    """Read the KEY=LOW:HIGH of --vary."""
+    key, _, ends = text.rpartition("=")
+    if key.strip():
+        with suppress(ValueError):
+            low, high = map(float, ends.split(":"))
+            return {key.strip(): (low, high)}
+    raise slopewrap.InputError(f"--vary {text}: must be a key and a range, as in parameters.berm=0:12.5.")
+
+
+def _show(result: Any, as_json: bool, as_text: Callable[[Any], str], warnings: Sequence[object]) -> None:
+    """Print the warnings to standard error, and the result to standard output."""
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if as_json:
-        print(json.dumps(result if isinstance(result, dict) else result.as_dict(), indent=2, allow_nan=False))
+        data = result if isinstance(result, dict) else result.as_dict()
+        print(json.dumps(data, indent=2, allow_nan=False))
     else:
-        print(words(result))
+        print(as_text(result))
 
 
 @contextmanager
 def _errors(after_interrupt: str = "") -> Iterator[None]:
+    """End with a message and an exit code in place of a traceback: 2 for input, 130 for Ctrl-C, or else 1."""
     try:
         yield
     except BrokenPipeError:  # the reader of our output has gone; typer ends quietly
@@ -437,8 +447,11 @@ def _errors(after_interrupt: str = "") -> Iterator[None]:
         if isinstance(error, KeyboardInterrupt):
             code = 130
             message = f"Interrupted. {after_interrupt}"
-        elif isinstance(error, slopewrap.InputError | slopewrap.RunError | OSError):
-            code = 2 if isinstance(error, slopewrap.InputError) else 1
+        elif isinstance(error, slopewrap.InputError):
+            code = 2
+            message = f"Error: {error}"
+        elif isinstance(error, slopewrap.RunError | OSError):
+            code = 1
             message = f"Error: {error}"
         else:
             code = 1
@@ -448,6 +461,7 @@ def _errors(after_interrupt: str = "") -> Iterator[None]:
 
 
 def main() -> None:
+    """Run the command `slopewrap` with the arguments of this process."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a title may not fit the console's code page

@@ -1,10 +1,11 @@
-"""The commands as functions. Each imports its work late, so that importing slopewrap is quick."""
+"""The commands as functions. Each imports its work late, so that a call loads only what it needs."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from slopewrap.api.commands.options import RunOptions, documents_run_options
 from slopewrap.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,13 +17,13 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
-def _path(given: PathLike | None) -> Path | None:
-    return None if given is None else Path(given)
+def _path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)
 
 
-def _float(given: float | None) -> float | None:
+def _float(number: float | None) -> float | None:
     """NumPy's numbers cannot be written as JSON."""
-    return None if given is None else float(given)
+    return None if number is None else float(number)
 
 
 def _source(study: "PathLike | Study") -> "Source":
@@ -124,6 +125,7 @@ def seepage(
     return seepage(_source(study), model, list(at), _float(time), _path(out)).as_dict()
 
 
+@documents_run_options
 def run(
     study: "PathLike | Study",
     *,
@@ -136,15 +138,16 @@ def run(
 ) -> dict[str, Any]:
     """Run or continue a study, and return the contents of its summary.json.
 
-    With `progress`, progress and warnings go to standard error. The result holds the warnings either way.
+    The run folder `out` is by default NAME-run beside NAME.toml. The result holds the warnings, whether or
+    not `progress` shows them.
     """
-    from slopewrap.api.commands.run import Options, run
-    from slopewrap.reporting.text.progress import showing
+    from slopewrap.api.commands.run import run
 
-    with showing(progress) as display:
-        return run(_source(study), _path(out), Options(workers, seed, scheduler, report), display).as_dict()
+    options = RunOptions(workers, seed, scheduler, report, progress)
+    return run(_source(study), _path(out), options).as_dict()
 
 
+@documents_run_options
 def sweep(
     study: "PathLike | Study",
     values: Mapping[str, Iterable[Any]],
@@ -159,18 +162,13 @@ def sweep(
     """Run a study for every combination of the values of some dotted keys, and return sweep.csv."""
     import pandas
 
-    from slopewrap.api.commands.run import Options
     from slopewrap.api.commands.sweep import sweep
-    from slopewrap.core.plain import plain
-    from slopewrap.reporting.text.progress import showing
 
-    settings = {key: plain(list(own)) for key, own in values.items()}
-    with showing(progress) as display:
-        return pandas.DataFrame(
-            sweep(_source(study), settings, _path(out), Options(workers, seed, scheduler, report), display)
-        )
+    options = RunOptions(workers, seed, scheduler, report, progress)
+    return pandas.DataFrame(sweep(_source(study), values, _path(out), options))
 
 
+@documents_run_options
 def assess(
     study: "PathLike | Study",
     *,
@@ -181,18 +179,14 @@ def assess(
     report: bool = True,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Find Pf against the load of [assessment], and over the years. Return the contents of
-    assessment.json."""
+    """Find Pf against the load of [assessment] and over the years, and return assessment.json."""
     from slopewrap.api.commands.assess import assess
-    from slopewrap.api.commands.run import Options
-    from slopewrap.reporting.text.progress import showing
 
-    with showing(progress) as display:
-        return assess(
-            _source(study), _path(out), Options(workers, seed, scheduler, report), display
-        ).as_dict()
+    options = RunOptions(workers, seed, scheduler, report, progress)
+    return assess(_source(study), _path(out), options).as_dict()
 
 
+@documents_run_options
 def design(
     study: "PathLike | Study",
     vary: Mapping[str, Sequence[float]],
@@ -211,19 +205,9 @@ def design(
     that of [assessment].
     """
     from slopewrap.api.commands.assess import design
-    from slopewrap.api.commands.run import Options
-    from slopewrap.reporting.text.progress import showing
 
-    try:
-        [(key, (low, high))] = vary.items()
-        ends = float(low), float(high)
-    except (AttributeError, TypeError, ValueError):
-        raise InputError('vary: must be one key and its range, as in {"parameters.berm": (0, 12)}.') from None
-    with showing(progress) as display:
-        options = Options(workers, seed, scheduler, report)
-        return design(
-            _source(study), key, ends, _float(reliability_index), _path(out), options, display
-        ).as_dict()
+    options = RunOptions(workers, seed, scheduler, report, progress)
+    return design(_source(study), vary, reliability_index, _path(out), options).as_dict()
 
 
 def report(folder: PathLike, *, threshold: float | None = None, out: PathLike | None = None) -> Path:
@@ -252,7 +236,8 @@ def export(
     """Write any of vtu, slip, map, deck, sections, particles, seepage, png and svg, and return the files."""
     from slopewrap.api.commands.export import export
 
-    return export(Path(folder), [what] if isinstance(what, str) else what, stage, sample, solver, _path(out))
+    kinds = [what] if isinstance(what, str) else what
+    return export(Path(folder), kinds, stage, sample, solver, _path(out))
 
 
 def view(folder: PathLike, *, sample: int | None = None, stage: str | None = None) -> None:
@@ -276,7 +261,8 @@ def verify(
     if study is None and not (solver or command):
         return verify_published()
     if study is None:
-        return verify_solver(solver or "builtin", [command] if isinstance(command, str) else command)
+        words = [command] if isinstance(command, str) else command
+        return verify_solver(solver or "builtin", words)
     if solver or command:
         raise InputError("A study names its own solvers. Give a study or --solver, and not both.")
     return verify_study(_source(study), samples)

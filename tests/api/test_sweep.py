@@ -39,6 +39,7 @@ def test_a_sweep_gives_each_exact_pf_and_adding_a_value_redoes_nothing(site):
         ({"soils.clay.cohesoin.mean": [1]}, "Did you mean 'cohesion'"),
         ({"soils.clay.unit_weight.mean": [1]}, "plain value 20 before 'mean'"),
         ({"soils.clay.polygon.7.2": [1]}, "Give a number from 1 to 6"),
+        ({"soils.clay.friction_angle": [10, math.nan]}, "friction_angle = NaN: "),  # it once removed the key
         ({}, "needs a key"),
     ],
 )

@@ -1,18 +1,20 @@
 """`assess` and `design`: each gives one JSON file and one report."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from slopewrap.api.commands.run import Options
+from slopewrap.api.commands.options import RunOptions
+from slopewrap.api.commands.run_folder import note_results, results_folder
 from slopewrap.api.commands.workspace import input_files, open_workspace, writing_results
 from slopewrap.core.errors import InputError
 from slopewrap.core.snapshot import snapshot
+from slopewrap.core.warning import StudyWarning
 from slopewrap.model.project import Project
 from slopewrap.reporting.assessment import write_decision
-from slopewrap.reporting.text.progress import Progress
+from slopewrap.reporting.text.progress import Progress, showing
 from slopewrap.runs.assessment import design as designing
 from slopewrap.runs.assessment.assess import Assessor
 from slopewrap.runs.assessment.family import StudyFamily
@@ -20,67 +22,83 @@ from slopewrap.runs.assessment.results import Assessed, Designed
 from slopewrap.runs.assessment.summary import summary
 from slopewrap.study.read import Source
 
-Decision = TypeVar("Decision", Assessed, Designed)
-
 
 @threadpool_limits.wrap(limits=1)
 @snapshot()
-def assess(source: Source, out: Path | None, options: Options, progress: Progress) -> Assessed:
+def assess(source: Source, out: Path | None, options: RunOptions) -> Assessed:
+    """Find Pf against the load of [assessment] and over the years, and write the results to `out`."""
     project = Project(source)
-    if not (table := project.study.assessment):
+    assessment = project.study.assessment
+    if not assessment:
         raise InputError(
             f'{project.path}: assessment: is missing. Add that table, with a load such as "water.rise".'
         )
     _refuse_goals(project)
-    out = out or project.path.with_name(f"{project.path.stem}-assessment")
-    with open_workspace(source, project, out, options, progress, "assess") as workspace:
-        assessor = Assessor(workspace, project, table)
-        found = summary(assessor)
-        at = assessor.governing.value
-        shown = assessor.family.project(at), assessor.governing.model
-        with writing_results(out, project) as stage:
-            write_decision(stage, found, *shown, input_files(project), options.report)
-    return _ended(found, project, out, options, progress)
+    out = results_folder(source, out, "assessment")
+    with showing(options.progress) as progress:
+        with open_workspace(source, project, out, options, progress, "assess") as workspace:
+            assessor = Assessor(workspace, project, assessment)
+            result = summary(assessor)
+            drawn_project = assessor.family.project(assessor.governing.value)
+            drawn_model = assessor.governing.model
+            with writing_results(out, project) as draft:
+                write_decision(
+                    draft, result, drawn_project, drawn_model, input_files(project), options.report
+                )
+        _show_new_warnings(result.warnings, project, progress)
+        note_results(out, options.report, progress)
+    return result
 
 
 @threadpool_limits.wrap(limits=1)
 @snapshot()
 def design(
     source: Source,
-    key: str,
-    ends: tuple[float, float],
-    index: float | None,
+    vary: Mapping[str, Sequence[float]],
+    reliability_index: float | None,
     out: Path | None,
-    options: Options,
-    progress: Progress,
+    options: RunOptions,
 ) -> Designed:
-    low, high = sorted(map(float, ends))
+    """Find the value of one key that just meets a target reliability, and write the results to `out`.
+
+    `vary` holds the dotted key and the two ends of its range.
+    """
+    key, low, high = _key_and_range(vary)
+    if reliability_index is not None:
+        reliability_index = float(reliability_index)  # NumPy's numbers cannot be written as JSON
+    project = Project(source, changes={key: low})
+    assessment = project.study.assessment
+    if assessment and assessment.hazard and assessment.target:
+        _refuse_goals(project)
+    out = results_folder(source, out, "design")
+    request = [key, low, high, reliability_index]
+    with showing(options.progress) as progress:
+        with open_workspace(source, project, out, options, progress, request) as workspace:
+            result = designing.design(workspace, project, key, low, high, reliability_index)
+            design_load = {result.assessment.load: result.assessment.design_load} if result.assessment else {}
+            family = StudyFamily(workspace, key, design_load)
+            drawn_project = family.project(result.checked_value)
+            drawn_model = family.unrefined_model(result.checked_value, -1)
+            with writing_results(out, project) as draft:
+                write_decision(
+                    draft, result, drawn_project, drawn_model, input_files(project), options.report
+                )
+        _show_new_warnings(result.warnings, project, progress)
+        note_results(out, options.report, progress)
+    return result
+
+
+def _key_and_range(vary: Mapping[str, Sequence[float]]) -> tuple[str, float, float]:
+    try:
+        [(key, ends)] = vary.items()
+        low, high = sorted(map(float, ends))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError('vary: must be one key and its range, as in {"parameters.berm": (0, 12)}.') from None
     if not -math.inf < low < high < math.inf:
         raise InputError(f"{key}: needs a range of two different numbers, as in --vary {key}=0:10.")
     if key.split(".")[0] in ("analysis", "assessment", "design", "seed", "field"):
         raise InputError(f"{key}: is no part of the slope. Vary a parameter, a strength, a load or a member.")
-    project = Project(source, changes={key: low})
-    if (table := project.study.assessment) and table.hazard and table.target:
-        _refuse_goals(project)
-    out = out or project.path.with_name(f"{project.path.stem}-design")
-    with open_workspace(source, project, out, options, progress, [key, low, high, index]) as workspace:
-        found = designing.design(workspace, project, key, low, high, index)
-        load = {found.assessment.load: found.assessment.design_load} if found.assessment else {}
-        family = StudyFamily(workspace, key, load)
-        shown = family.project(found.checked_value), family.unrefined_model(found.checked_value, -1)
-        with writing_results(out, project) as stage:
-            write_decision(stage, found, *shown, input_files(project), options.report)
-    return _ended(found, project, out, options, progress)
-
-
-def parse_range(text: str) -> tuple[str, tuple[float, float]]:
-    """From KEY=LOW:HIGH."""
-    key, _, ends = text.rpartition("=")
-    try:
-        low, high = map(float, ends.split(":") if key.strip() else ())
-    except ValueError:
-        raise InputError(f"--vary {text}: must be a key and a range, as in parameters.berm=0:12.5.") from None
-    return key.strip(), (low, high)
+    return key, low, high
 
 
 def _refuse_goals(project: Project) -> None:
@@ -92,9 +110,8 @@ def _refuse_goals(project: Project) -> None:
             )
 
 
-def _ended(found: Decision, project: Project, out: Path, options: Options, progress: Progress) -> Decision:
-    for warning in dict.fromkeys(found.warnings):
+def _show_new_warnings(warnings: list[StudyWarning], project: Project, progress: Progress) -> None:
+    """The study's own warnings were shown at the start, so this leaves them out."""
+    for warning in dict.fromkeys(warnings):
         if warning not in project.warnings:
             progress.warn(warning)
-    progress.note(f"Results are in {out}" + (f"; open {out / 'report.html'}" if options.report else ""))
-    return found

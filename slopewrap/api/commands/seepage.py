@@ -33,13 +33,6 @@ def seepage(
     )
 
 
-def parse_point(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.strip("()[] ").split(",")]
-    except ValueError:
-        raise InputError(f"at: '{text}' is not a point. Give x and y, as in --at 10,2.5.") from None
-
-
 def solved_flow(
     source: Source, name: str | None, hours: float | None = None
 ) -> tuple[Project, str, ModelFlow]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import tomlkit
 
-from slopewrap.api.commands.run import Options, run
+from slopewrap.api.commands.options import RunOptions, documents_run_options
+from slopewrap.api.commands.run import run
 from slopewrap.api.commands.solve import solve
 from slopewrap.api.objects.display import as_html
 from slopewrap.api.objects.functions import write_function
@@ -21,7 +22,6 @@ from slopewrap.api.objects.solution import Solution
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.tables.table import as_toml_values, validate
 from slopewrap.reporting.files import replacing
-from slopewrap.reporting.text.progress import showing
 from slopewrap.runs.storage.status import default_folder
 from slopewrap.study import study as tables
 from slopewrap.study.changes import with_changes
@@ -132,6 +132,7 @@ class Study:
         """
         return Solution._of(solve(self._source(), model, refine))
 
+    @documents_run_options
     def run(
         self,
         out: PathLike | None = None,
@@ -146,15 +147,9 @@ class Study:
 
         Args:
             out: The run folder. By default it is NAME-run beside the study's file, or study-run.
-            workers: The most analyses at once. By default there is one for each core.
-            seed: In place of the study's.
-            scheduler: The address of a Dask scheduler.
-            report: Whether to write report.html.
-            progress: Whether to show progress and warnings on standard error.
         """
         folder = default_folder(self._path) if out is None else Path(out)
-        with showing(progress) as display:
-            run(self._source(), folder, Options(workers, seed, scheduler, report), display)
+        run(self._source(), folder, RunOptions(workers, seed, scheduler, report, progress))
         return Run.open(folder)
 
     def _source(self) -> Unsaved:
