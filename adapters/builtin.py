@@ -14,12 +14,9 @@ from slopewrap.mesh.faces import free_faces
 from slopewrap.plugin import Adapter, InputError, MeshSize, Response, Sample, Table
 from slopewrap.solvers.adapter import AS_PLAIN_VALUES, BUNDLED_ONLY, ON_THE_MESH
 from slopewrap.solvers.fe.limits import DIRECTIONS, SlideLimits
-from slopewrap.solvers.fe.load_edges import MOST_WIDTH
 from slopewrap.solvers.fe.soil import soil_of
 
-REVISION = "2"  # raise it with any change to solvers.fe that moves results
-LOOSE_REVISION = "2"  # or this, if the change moves only those of soil with little cohesion
-LITTLE_COHESION = 0.2  # of the weight of an outer element. With more, no slide is thinner than that element.
+REVISION = "3"  # raise it with any change to solvers.fe that moves results
 
 
 class Builtin(Adapter):
@@ -58,7 +55,7 @@ class Builtin(Adapter):
         return 1.5e8 + corners * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
 
     def identity(self) -> str:
-        return REVISION + ("." + LOOSE_REVISION) * (self._is_loose or self._may_slide_thinly)
+        return REVISION
 
     def check(self) -> None:
         if self.options.load_factor and not self.mean.cohesion.any():
@@ -120,19 +117,6 @@ class Builtin(Adapter):
     @property
     def _is_loose(self) -> bool:
         return bool(np.any((self.mean.cohesion < 0.1) & (self.mean.tan_friction_angle > 0)))
-
-    @property
-    def _may_slide_thinly(self) -> bool:
-        """Whether a skin slide, or a wedge at the edge of a surcharge, may be the weakest."""
-        mesh = self.mesh
-        mean = self.mean
-        outer = free_faces(mesh).elements
-        skin_weights = 2 * mesh.corner_mean(mesh.depths)[outer] * mean.unit_weight[outer]
-        # Cohesion alone carries five times itself at an edge, so with more than the pressure it is safe.
-        pressure = max((strip.pressure for strip in mean.loads.surcharges), default=0.0)
-        under_edges = np.minimum(pressure, MOST_WIDTH * mean.unit_weight[outer])
-        is_weak = mean.cohesion[outer] < np.maximum(LITTLE_COHESION * skin_weights, under_edges)
-        return bool(np.any(is_weak & (mean.tan_friction_angle[outer] > 0)))
 
     @property
     def limits(self) -> SlideLimits:

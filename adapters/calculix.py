@@ -24,7 +24,6 @@ class CalculiX(Incremental):
     order = 2
     default_command = ("ccx",)
     bundled_template = ("calculix", "job.inp.j2")
-    revision = "3a825bf20e6260ca56587400e4ec5dd4404db150c75d420f91928a8e29404e8b"
 
     def arguments(self) -> list[str]:
         return ["-i", "job"]

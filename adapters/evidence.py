@@ -84,14 +84,6 @@ class Incremental(Program):
         """That of a deck which runs as it is."""
         return self.mesh.origin if self.mesh.origin and self.mesh.origin.as_it_is else None
 
-    def check(self) -> None:
-        if self._origin and (self.mean.loads.present or self.mean.ru.any()):
-            raise InputError(
-                "a deck runs with its own loads, so [water], [seepage], [loads] and ru are refused. Put "
-                "them in the deck, or give the file as a mesh."
-            )
-        super().check()
-
     def _check_template(self, needs: Mapping[str, object], template: Template | None = None) -> None:
         """A copy of an earlier template lacks the variables that some decks need."""
         template = template or self.template

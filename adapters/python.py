@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from slopewrap.core.snapshot import digest, read_once
+from slopewrap.core.snapshot import read_once
 from slopewrap.core.warning import StudyWarning
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
 from slopewrap.solvers.adapter import AS_PLAIN_VALUES, ON_THE_MESH
@@ -56,7 +56,7 @@ class PythonFunction(Adapter):
         return self.files()[1:]
 
     def identity(self) -> str:
-        return " ".join([hashlib.sha256(self._source).hexdigest(), *map(digest, self.live_files())])
+        return hashlib.sha256(self._source).hexdigest()
 
     def check(self) -> None:
         self._imported  # noqa: B018  # it raises if the function cannot be loaded

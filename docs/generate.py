@@ -1,10 +1,11 @@
 """The parts of the manual that are made from the code and the README.
 
-MkDocs uses this file as a hook. `python docs/generate.py` rewrites the tables of keys in the pages under docs/.
+MkDocs uses this file as a hook. `python docs/generate.py` rewrites the tables in the pages under docs/.
 """
 
 import json
 import re
+from importlib.metadata import distribution
 from pathlib import Path
 
 import typer
@@ -12,7 +13,11 @@ import typer
 import slopewrap
 from slopewrap import plugin
 from slopewrap.api.cli import app
+from slopewrap.core.capabilities import FEATURES
 from slopewrap.core.tables.meanings import meanings, tables_in
+from slopewrap.solvers.adapter import GROUP
+from slopewrap.solvers.choice import NOT_ASKED_OF_SOLVERS, solver_consumer
+from slopewrap.study import consumers
 from slopewrap.study.study import StudyDefinition
 
 
@@ -85,6 +90,62 @@ def with_keys(text):
     )
 
 
+def _matrix(consumers, features, every_row=False):
+    """Those that honour the same features share a column, and what all honour needs no row."""
+    columns = {}
+    for consumer in consumers:
+        name = f"`{consumer.name}`" if consumer.key else consumer.name
+        columns.setdefault(consumer.honours.intersection(features), []).append(name)
+    complete = columns.pop(frozenset(features), [])
+    headings = ["Feature", "Name", *(", ".join(names) for names in columns.values())]
+    lines = [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
+    common = []
+    for feature in features:
+        if not every_row and all(feature in honours for honours in columns):
+            common.append(feature)
+            continue
+        words = FEATURES[feature]
+        cells = ["yes" if feature in honours else "**no**" for honours in columns]
+        lines.append(f"| {words[0].upper()}{words[1:]} | `{feature}` | {' | '.join(cells)} |")
+    notes = []
+    if common:
+        notes.append("They all honour the features that have no row.")
+    if complete:
+        notes.append(f"These honour every feature, and so have no column: {', '.join(complete)}.")
+    return "\n".join([*lines, "", " ".join(notes)]).rstrip()
+
+
+def _capabilities():
+    entries = distribution("slopewrap").entry_points.select(group=GROUP)
+    solvers = [solver_consumer(entry.name, entry.load()) for entry in entries]
+    solvers.sort(key=lambda solver: (solver.name != "builtin", -len(solver.honours), solver.name))
+    asked_of_solvers = [feature for feature in FEATURES if feature not in NOT_ASKED_OF_SOLVERS]
+    # A study has only the features of its own tables. A model file's are checked when that is read.
+    in_study = [feature for feature in FEATURES if feature != "nodal"]
+    methods = [*consumers.method_consumers().values(), *consumers.SURROGATES.values()]
+    others = [consumers.RUNOUT, consumers.WINDOW, consumers.OWN_DECK, consumers.EUROCODE, consumers.DRAWINGS]
+    return "\n\n".join(
+        [
+            "## Solvers",
+            _matrix(solvers, asked_of_solvers, every_row=True),  # plug-ins need all the names
+            "## Methods and surrogates",
+            _matrix(methods, in_study),
+            "## Run-out, windows, decks, checks and drawings",
+            _matrix(others, in_study),
+        ]
+    )
+
+
+def with_capabilities(text):
+    """A page, with the current matrix after its comment, up to a closing comment that is written too."""
+    start = "<!-- capabilities -->"
+    end = "<!-- end of capabilities -->"
+    return re.sub(
+        f"(?ms)^{start}$(.*?{end})?", lambda _: f"{start}\n\n{_capabilities()}\n\n{end}", text, count=1
+    )
+
+
 if __name__ == "__main__":
     for page in Path(__file__).parent.rglob("*.md"):
-        page.write_text(with_keys(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
+        text = with_capabilities(with_keys(page.read_text(encoding="utf-8")))
+        page.write_text(text, encoding="utf-8", newline="\n")

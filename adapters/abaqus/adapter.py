@@ -40,7 +40,6 @@ class Abaqus(Incremental):
     runs_decks = True
     default_command = ("abaqus",)
     bundled_template = ("abaqus", "job.inp.j2")
-    revision = "12cb2cf2a3ea7d88d7bcd4e6b0b425ffdadc14bf71bc5ba442af112fb323867f"
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -60,10 +59,8 @@ class Abaqus(Incremental):
 
     def identity(self) -> str:
         scales = self._origin and (self._origin.metres, self._origin.kilopascals)
-        own: tuple = (self._deck, scales, self._script, *[self._needs] * (self._needs != TemplateNeeds()))
-        if self._carryover != Carryover():
-            own = (*own, self._carryover)
-        return super().identity() + hashlib.sha256(repr(own).encode()).hexdigest()
+        inputs = (self._deck, scales, self._script, self._needs, self._carryover)
+        return super().identity() + hashlib.sha256(repr(inputs).encode()).hexdigest()
 
     def files(self) -> list[Path]:
         return [*super().files(), *(self.folder / path for path in self._inputs.values())]

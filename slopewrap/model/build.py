@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.snapshot import digest
 from slopewrap.core.warning import StudyWarning
@@ -24,8 +25,8 @@ from slopewrap.model.water.flow import ModelFlow
 from slopewrap.model.water.groundwater import Groundwater
 from slopewrap.solvers.adapter import Adapter
 from slopewrap.solvers.choice import SolverChoice
-from slopewrap.solvers.programs.program import Program
-from slopewrap.solvers.sources import Watch, named_files
+from slopewrap.solvers.sources import Watch
+from slopewrap.study.consumers import OWN_DECK
 from slopewrap.water.water import Unplaced
 
 FINEST_FLOW = 0.5  # times the usual size: heads converge with its square, so much sooner than FS does
@@ -52,9 +53,9 @@ def build_model(
         adapter, water, warnings = _checked_adapter(project, name, solver, mesh, scale)
         adapter.jobs_folder = jobs_folder
         with error_context(f"models.{name}", "."):
-            named = _forgotten_files(adapter)
-            watch = Watch([*adapter.live_files(), *named])
-            key = model_fingerprint(project, name, adapter, adapter.identity() + "".join(map(digest, named)))
+            files = adapter.live_files()
+            watch = Watch(files)
+            key = model_fingerprint(project, name, adapter, adapter.identity() + "".join(map(digest, files)))
         _check_solver(project, name, adapter)
         if study.runout and name in list(study.stages.values())[-1:]:
             RunoutGrid(study.runout, mesh).refuse_ponds(adapter.mean.loads)
@@ -97,6 +98,8 @@ def _checked_adapter(
     study = project.study
     ground = project.ground
     kind, options, *_ = solver
+    if mesh.origin and mesh.origin.as_it_is:
+        refuse_unhonoured(study.features, OWN_DECK)
     places = elements_of(mesh)
     soils = ground.strata.means(places)
     water = None
@@ -109,8 +112,6 @@ def _checked_adapter(
         or any(each.needs_placing for each in mean.loads.applied)
         or any(isinstance(each, Unplaced) for each in mean.loads.water)
     ):
-        if mesh.origin and mesh.origin.as_it_is:
-            soundness.refuse_in_own_deck(study, name)
         warnings += soundness.check_unplaced(study, mesh, mean)
         flow = (
             ModelFlow(ground, project.geometries[name], scale, not project.sampling)
@@ -126,14 +127,6 @@ def _checked_adapter(
         warnings += soundness.check_slope(study, mesh, mean, counts_the_skin)
     with error_context(f"models.{name}", "."):
         return kind(options, mesh, mean, project.folder), water, warnings
-
-
-def _forgotten_files(adapter: Adapter) -> list[Path]:
-    """Those that its options name beyond its own list, in case it is a plug-in that forgets them."""
-    if isinstance(adapter, Program):
-        return []
-    named = named_files(adapter.options.model_dump(mode="json").values(), adapter.folder)
-    return [path for path in named if path not in adapter.files()]
 
 
 def _check_solver(project: Project, name: str, adapter: Adapter) -> None:

@@ -87,13 +87,3 @@ def check_slope(
         )
     for action in mean.loads.actions:
         yield from action.check_slope(faces, loose)
-
-
-def refuse_in_own_deck(study: StudyDefinition, name: str) -> None:
-    for key in (
-        study.features[feature] for feature in ("shansep", "reinforcement") if feature in study.features
-    ):
-        raise InputError(
-            f"{key}: cannot be put into the deck of model '{name}', which is run as it is. Give that file as "
-            "mesh in place of deck."
-        )

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.errors import InputError
 from slopewrap.ground.fields.correlation import scales
+from slopewrap.study.consumers import WINDOW
+from slopewrap.study.features import features_of
 from slopewrap.study.study import StudyDefinition
 
 SCALES, HEIGHTS = 5.5, 12  # its least length: in scales of fluctuation, and in heights of the section
@@ -17,20 +20,17 @@ def window_length(study: StudyDefinition) -> float | None:
     asked = study.analysis.window
     length = study.slope and study.slope.length
     fields = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
-    obstacles = {
-        "needs a slope with a length": not length,
-        "needs drawn models": any(model.file for model in study.models.values()),
-        "needs a random field": not fields or not all(each.lengths[2] for each in fields),
-        "cannot go with site data, boundaries or lenses": study.site or study.boundaries or study.lenses,
-        "cannot go with a load on a part of the length": study.loads_vary_along,
-    }
-    for obstacle in (text for text, is_there in obstacles.items() if is_there):
-        if asked:
-            raise InputError(f"analysis.window: {obstacle}. Remove it.")
-        return None
-    assert length
+    has_field = bool(fields) and all(each.lengths[2] for each in fields)
+    features = features_of(study, with_zero_loads=True)
     if asked:
+        if not length:
+            raise InputError("analysis.window: needs a slope with a length. Remove it.")
+        refuse_unhonoured(features, WINDOW)
+        if not has_field:
+            raise InputError("analysis.window: needs a random field. Remove it.")
         return asked if asked < length else None
+    if not (length and has_field and WINDOW.takes(features)):
+        return None
     height = np.ptp([y for soil in study.soils.values() for own in soil.outlines for _, y in own])
     least = max(SCALES * max(scales(each)[2] for each in fields), HEIGHTS * height)
     window = float(f"{least:.2g}")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.snapshot import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import MeshedModel
@@ -17,6 +18,7 @@ from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
 from slopewrap.runs.assessment.results import Assessed, Designed
+from slopewrap.study.consumers import DRAWINGS
 
 
 def write_decision(
@@ -78,6 +80,7 @@ def _page(
     from slopewrap.reporting.figures.drawings import section_drawing
     from slopewrap.reporting.page import render
 
+    refuse_unhonoured(project.study.features, DRAWINGS)
     designed = found if isinstance(found, Designed) else None
     inputs = describe(project, {model.name: model})
     figures = {
@@ -96,6 +99,7 @@ def _page(
         text=text,
         figures={name: data_url(figure) for name, figure in figures.items() if figure},
         changes=project.changes,
+        has_model_file="model_file" in project.study.features,
         shape=plan.shape(inputs),
         soils={
             name: plan.soil_rows(soil, inputs.fields.get(name)) for name, soil in project.study.soils.items()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.errors import InputError
 from slopewrap.ground.draw import Draw
 from slopewrap.reliability.risk.statistics import Merged, merge
@@ -19,6 +20,7 @@ from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.sliding import sliding_probability
 from slopewrap.runs.storage.archive import Archive, open_archive
 from slopewrap.runs.summary import answer
+from slopewrap.study.consumers import DRAWINGS
 
 
 def report(path: Path, threshold: float | None, out: Path | None) -> Path:
@@ -35,6 +37,7 @@ def report(path: Path, threshold: float | None, out: Path | None) -> Path:
 
 
 def gather(archive: Archive, threshold: float | None = None) -> Findings:
+    refuse_unhonoured(archive.study.features, DRAWINGS)
     summary = archive.summary(threshold)
     last = archive.stages[-1]
     mesh = archive.mesh(last)

@@ -113,7 +113,7 @@ class Adapter(ABC):
     order: ClassVar[int] = 1  # of the elements, unless the study says
     runs_decks: ClassVar[bool] = False  # whether it honours all that a user's deck holds
     deck_format: ClassVar[str] = ABAQUS  # of the decks that it runs
-    # Each feature that it honours, by name. A study with any other is refused, and so is one with a new one.
+    # The features of `core/capabilities.py` that it honours. A study with any other is refused.
     honours: ClassVar[frozenset[str]] = frozenset()
     needs_slope: ClassVar[bool] = False  # whether it analyses the section as it is drawn
     is_sensitive: ClassVar[bool] = False  # whether its responses have a sensitivity
@@ -146,7 +146,7 @@ class Adapter(ABC):
         return None
 
     def files(self) -> list[Path]:
-        """The user's files that it reads. A run records their hashes, and sends them to a cluster."""
+        """The user's files that it reads. A change outdates stored results, and a cluster gets them."""
         return []
 
     def live_files(self) -> list[Path]:
@@ -154,7 +154,7 @@ class Adapter(ABC):
         return self.files()
 
     def identity(self) -> str:
-        """Whatever decides the results besides the options and the mesh. A change outdates stored ones."""
+        """Whatever decides the results besides the options, the mesh and `live_files`."""
         return ""
 
     def check(self) -> None:  # noqa: B027

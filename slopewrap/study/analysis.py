@@ -1,13 +1,16 @@
 """The [analysis] table."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from slopewrap.core import capabilities
 from slopewrap.core.tables.distribution import Property, Signed, mean
 from slopewrap.core.tables.table import MOST_ANALYSES, MOST_SAMPLES, Count, Mistake, Positive, StudyTable
 from slopewrap.reliability.methods.kinds import METHODS
 from slopewrap.reliability.methods.method import Method
+from slopewrap.study.consumers import SURROGATES, method_consumers
 
 MethodName: Any = Literal[tuple(METHODS)]
 
@@ -110,11 +113,27 @@ class Analysis(StudyTable):
             raise Mistake(
                 "model_error", "is added to FS, so it must be near 0. To multiply, use model_factor."
             )
-        if self.surrogate and self.response != "fs":
-            raise Mistake("surrogate", "learns the factor of safety only. Remove response.")
+        self.refuse_unhonoured(self.features)
         for key, message in self.kind.mistakes():
             raise Mistake(key, message)
         return self
+
+    @property
+    def features(self) -> dict[str, str]:
+        """Those that this table asks for, each with its key."""
+        features = {}
+        if self.model_error != 0:
+            features["model_error"] = "analysis.model_error"
+        if self.response == "load_factor":
+            features["load_factor"] = "analysis.response"
+        return features
+
+    def refuse_unhonoured(self, features: Mapping[str, str]) -> None:
+        """Those of a study's features that the method or the surrogate does not take."""
+        methods = method_consumers()
+        capabilities.refuse_unhonoured(features, methods[self.method], methods.values())
+        if self.surrogate:
+            capabilities.refuse_unhonoured(features, SURROGATES[self.surrogate.kind], SURROGATES.values())
 
     @property
     def kind(self) -> Method:

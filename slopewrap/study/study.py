@@ -12,13 +12,16 @@ from slopewrap.actions.loads.kinds import Loads
 from slopewrap.actions.loads.load import Loading
 from slopewrap.actions.reinforcement.table import Reinforcement
 from slopewrap.actions.strength.kinds import PARAMETERS
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.tables.distribution import Distribution, mean, random_ones
 from slopewrap.core.tables.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many, suggest
 from slopewrap.reliability.samples import HYDRAULIC, SENSITIVE
 from slopewrap.study.analysis import Analysis
 from slopewrap.study.assessment import Assessment, Design
 from slopewrap.study.boundary import Boundary
+from slopewrap.study.consumers import RUNOUT
 from slopewrap.study.correlation import FieldSettings
+from slopewrap.study.features import features_of
 from slopewrap.study.history import StressHistory
 from slopewrap.study.lenses import Lenses
 from slopewrap.study.model import Model
@@ -248,10 +251,6 @@ class StudyDefinition(StudyTable):
                     )
             if self.analysis.mesh_check and self.models[[*self.stages.values()][-1]].file:
                 raise Mistake("analysis.mesh_check", "cannot refine the mesh of a model file. Remove it.")
-            if self.analysis.kind.needs_gradients and (self.boundaries or self.lenses):
-                raise Mistake(
-                    "analysis.method", "needs a gradient, which boundaries and lenses lack. Use monte_carlo."
-                )
             if (
                 "model" in self.analysis.kind.keys
                 and not (self.analysis.model or self.analysis.target)
@@ -268,25 +267,22 @@ class StudyDefinition(StudyTable):
 
     @model_validator(mode="after")
     def _consequence_fits(self) -> Self:
-        analysis = self.analysis
-        key = "runout" if self.runout else "consequence"
         if self.consequence and self.consequence.vulnerability.runout and not self.runout:
             raise Mistake(
                 "consequence.vulnerability.runout", "needs a [runout] table. Add one, or give volume alone."
             )
-        if (self.runout or self.consequence) and analysis and not analysis.kind.has_samples:
-            raise Mistake(key, "needs samples, which FOSM and FORM do not give. Use a sampling method.")
-        if not self.runout:
-            return self
-        if self.slope:
-            raise Mistake(key, "is for plane strain, and this study is in 3D. Remove it, or remove [slope].")
-        for own, table in self.action_tables.items():
-            if objection := table.runout_objection():
-                raise Mistake(table.subject(own), objection)
-        if analysis and analysis.model_error != 0:
-            raise Mistake("analysis.model_error", "has no meaning in [runout]. Use model_factor instead.")
-        if analysis and analysis.response != "fs":
-            raise Mistake("analysis.response", "must be FS, by which [runout] screens. Remove it.")
+        return self
+
+    @model_validator(mode="after")
+    def _is_honoured(self) -> Self:
+        """The solvers are asked later, since only they know their own keys."""
+        if self.analysis:
+            self.analysis.refuse_unhonoured(self.features)
+        if self.runout:
+            features = features_of(self, with_zero_loads=True)
+            if "seismic" not in self.features:  # a coefficient of 0 switches the earthquake off
+                features.pop("seismic", None)
+            refuse_unhonoured(features, RUNOUT)
         return self
 
     @property
@@ -294,15 +290,6 @@ class StudyDefinition(StudyTable):
         """The soils that are not lenses. A mesh's regions number these."""
         lenses = self.lenses.names[1:] if self.lenses else []
         return {name: soil for name, soil in self.soils.items() if name not in lenses}
-
-    @property
-    def names_soils(self) -> bool:
-        """Whether any other table refers to a soil by its name."""
-        by_soil = (getattr(self.runout, key, None) for key in BY_SOIL)
-        in_loads = self.history or any(table.named_soils for table in self.action_tables.values())
-        return bool(self.lenses or self.boundaries or self.site or self.piezometric_lines or in_loads) or any(
-            isinstance(own, dict) for own in by_soil
-        )
 
     @property
     def settles(self) -> bool:
@@ -359,8 +346,8 @@ class StudyDefinition(StudyTable):
     @property
     def loads_vary_along(self) -> bool:
         """Whether any load or given pressure depends on z."""
-        grid = self.pressure_grid and self.pressure_grid.points
-        return bool(grid and len(grid[0]) == 4) or any(load.varies_along for load in self.loading().applied)
+        grid = self.pressure_grid
+        return bool(grid and grid.varies_along) or any(load.varies_along for load in self.loading().applied)
 
     @property
     def has_wet_weights(self) -> bool:
@@ -410,25 +397,7 @@ class StudyDefinition(StudyTable):
     @property
     def features(self) -> dict[str, str]:
         """What the study has beyond dry soil under its own weight, each with a key that asks for it."""
-        found: dict[str, str] = {}
-        for (key, table), action in zip(self.action_tables.items(), self.loading().actions, strict=True):
-            if action.is_present:
-                found.setdefault(action.feature, table.subject(key))
-                found = {feature: f"{place_of(key)}.{own}" for feature, own in table.features.items()} | found
-        for name, soil in self.soils.items():
-            friction = soil.tan_friction_angle or soil.friction_angle or 0
-            asked = {
-                "ru": mean(soil.ru),
-                "tensile_strength": soil.tensile_strength is not None,
-                "dilation_angle": soil.dilation_angle not in (None, friction),
-                "anisotropy": soil.anisotropy,
-            }
-            if soil.has_no_strength:
-                found.setdefault("no_strength", f"soils.{name}, which has no strength")
-            if soil.strength.feature:
-                found.setdefault(soil.strength.feature, f"soils.{name}.{soil.strength.key}")
-            found = {key: f"soils.{name}.{key}" for key, given in asked.items() if given} | found
-        return found
+        return features_of(self)
 
     @property
     def stages(self) -> dict[str, str]:

@@ -126,8 +126,8 @@ def check_terrain(study: Any) -> None:
         for name in (name for name, soil in study.soils.items() if soil.bottom is not None):
             raise Mistake(f"soils.{name}.bottom", "is for a [terrain]. Add one, or remove it.")
         return
-    for key in (key for key in ("slope", "runout") if getattr(study, key)):
-        raise Mistake(key, "cannot go with [terrain]. Remove one of the two.")
+    if study.slope:
+        raise Mistake("slope", "cannot go with [terrain]. Remove one of the two.")
     for key in (
         key for key in ("water", "seepage", "pressure_grid") if getattr(study, key) and terrain.has_water
     ):

@@ -57,13 +57,8 @@ def _check_soils(study: Any, has_water: bool) -> None:
     for name, soil in study.soils.items():
         place = f"soils.{name}"
         for key in (key for key in ("suction_angle", "saturated_unit_weight") if getattr(soil, key)):
-            if study.runout or not has_water:
-                why = (
-                    "cannot be carried by [runout]"
-                    if study.runout
-                    else "has no effect, as the study has no water"
-                )
-                raise Mistake(f"{place}.{key}", f"{why}. Remove it.")
+            if not has_water:
+                raise Mistake(f"{place}.{key}", "has no effect, as the study has no water. Remove it.")
         if not study.seepage:
             continue
         if soil.permeability is None:

@@ -41,7 +41,7 @@ class Sketch(NamedTuple):
 class Action(ABC):
     """Water or a load, with the values of one sample."""
 
-    feature: ClassVar[str]  # the name under which an adapter honours it
+    feature: ClassVar[str]  # its name in `core/capabilities.py`
     phrase: ClassVar[str]  # it follows "the study has"
     place: str  # of its table in the study, for messages
 
@@ -49,6 +49,11 @@ class Action(ABC):
     def is_present(self) -> bool:
         """False if its size is zero."""
         return True
+
+    @property
+    def varies_along(self) -> bool:
+        """Whether its table's `z` keeps it to a part of the length."""
+        return False
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
         """Raise InputError if it misses the mesh or cannot be what the user meant."""
@@ -99,17 +104,13 @@ class ActionTable(StudyTable):
 
     @property
     def features(self) -> dict[str, str]:
-        """What it asks of a solver beyond its action's feature, each with the key that does."""
+        """Those that it asks for besides its action's feature, each with the key that does."""
         return {}
 
     @property
     def is_variable(self) -> bool:
         """Whether it comes and goes, so that a check by partial factors raises it or leaves it out."""
         return False
-
-    def runout_objection(self) -> str | None:
-        """Why [runout] cannot take it. A new kind is refused until it says otherwise."""
-        return "cannot be carried by [runout]. Remove one of the two."
 
     def subject(self, key: str) -> str:
         """What a refusal calls it."""

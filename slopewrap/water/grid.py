@@ -50,6 +50,10 @@ class PressureGrid(ActionTable):
             raise Mistake("quantity", "is missing. Give pressure, pressure_head or total_head.")
         return self
 
+    @property
+    def varies_along(self) -> bool:
+        return bool(self.points and len(self.points[0]) == 4)
+
     def action(self, place: str, amounts: Mapping[str, float]) -> "UnplacedGrid":
         return UnplacedGrid(place, self, amounts)
 

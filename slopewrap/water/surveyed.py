@@ -1,7 +1,10 @@
 """The water table of a terrain. Its level comes with the mesh."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from slopewrap.water.action import Sketch
 from slopewrap.water.nodal import PlacedWater
 from slopewrap.water.rising import LEAST_POND
 from slopewrap.water.water import PoreWater, Setting, Unplaced
@@ -10,6 +13,9 @@ from slopewrap.water.water import PoreWater, Setting, Unplaced
 class SurveyedTable(Unplaced):
     feature = "terrain_water"
     phrase = "a water table"
+
+    def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        return Sketch("Water table (not drawn)")
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
         mesh = setting.mesh.mesh

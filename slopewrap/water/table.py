@@ -152,13 +152,6 @@ class Water(ActionTable):
             ]
         return rows
 
-    def runout_objection(self) -> str | None:
-        return (
-            None
-            if self.is_hydrostatic
-            else "is not hydrostatic, which [runout] needs. Remove heads or inclined."
-        )
-
 
 class UnplacedTable(Unplaced):
     feature = phrase = "water"

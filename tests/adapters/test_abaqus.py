@@ -46,7 +46,7 @@ def test_an_unedited_deck_gives_the_resident_solvers_answer(tmp_path, three_d):
 
 def test_what_a_deck_cannot_take_is_refused_by_name(tmp_path):
     own = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN | {"seed = 1": WATER_AND_LOADS})
-    with pytest.raises(slopewrap.InputError, match=r"its own loads, so \[water\]"):
+    with pytest.raises(slopewrap.InputError, match=r"water: cannot be honoured by a deck.*mesh in"):
         slopewrap.check(own)
     drawn = edit(slopewrap.init(tmp_path / "drawn", solver="abaqus"), STAND_IN | WET)
     edit(drawn.with_name("job.inp.j2"), {"if loaded": "if false"})
@@ -136,9 +136,7 @@ def test_a_job_has_the_results_that_its_deck_starts_from(tmp_path, given, copy):
     adapter, text = job_for(tmp_path, deck)
     assert line.format(copy + ".odb" * ("." in given)) in text
     assert [(tmp_path / "job" / (copy + end)).read_bytes() for end in (".odb", ".prt")] == [b".odb", b".prt"]
-    before = adapter.identity()
-    results.write_bytes(b"other stresses")
-    assert adapter.identity() != before
+    assert results.resolve() in [path.resolve() for path in adapter.live_files()]
 
 
 def test_each_pore_pressure_is_held_once(tmp_path):

@@ -195,7 +195,7 @@ def test_a_long_slope_is_taken_from_a_window(tmp_path, monkeypatch):
         slopewrap.run(write(tmp_path, clay, size, slope={"length": 5000}, analysis=ANALYSIS))
     assert (tmp_path / "study-run/previous").is_dir()  # the mesh is the same, but the run is another
     patch = {"surcharge": {"x": [0, 5], "z": [0, 9], "pressure": 5}}
-    with pytest.raises(slopewrap.InputError, match="window: cannot go with a load on a part"):
+    with pytest.raises(slopewrap.InputError, match=r"\.z: cannot be honoured by analysis.window"):
         slopewrap.check(
             write(
                 tmp_path, clay, size, slope={"length": 900}, loads=patch, analysis=ANALYSIS | {"window": 99}

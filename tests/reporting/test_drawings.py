@@ -5,9 +5,15 @@ import pytest
 from slopes import XIAO, lognormal, soil, write
 
 import slopewrap
+from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.loads.path import PathLoad
+from slopewrap.actions.loads.seismic import SeismicLoad
+from slopewrap.reporting.figures.canvas import new_figure
 from slopewrap.reporting.figures.drawings import section_drawing
+from slopewrap.reporting.figures.terrain import draw_actions
 from slopewrap.reporting.report import gather
 from slopewrap.runs.storage.archive import open_archive
+from slopewrap.water.surveyed import SurveyedTable
 
 MODEL = {"solver": "bishop", "search": "circle", "element_size": 1}
 FEW = {"method": "monte_carlo", "samples": 4, "mesh_check": False}
@@ -48,3 +54,13 @@ def test_the_section_shows_water_that_has_no_line(tmp_path, water):
     assert surface.get_ydata()[:-1] == pytest.approx(6, abs=0.02)
     assert np.nanmax(surface.get_xdata()) == pytest.approx(26, abs=0.3)
     assert pond[:, 1].max() == pytest.approx(6, abs=0.02) and pond[:, 0].max() == 40
+
+
+def test_the_plan_of_a_terrain_draws_a_path_and_names_the_other_actions():
+    road = PathLoad("loads.line", ((10, 20), (30, 20)), force=40, width=4)
+    earthquake = SeismicLoad("loads.seismic", 0, axial=0.1)
+    _, [plan] = new_figure()
+    outline, others = draw_actions(plan, Loading.of([SurveyedTable("terrain", None, {}), earthquake, road]))
+    assert outline.get_label() == "10 kPa on 4 m"
+    assert set(outline.get_xdata()) == {10, 30} and set(outline.get_ydata()) == {18, 22}
+    assert others.get_label() == "Not drawn: a water table, a seismic load"

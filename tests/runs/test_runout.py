@@ -250,9 +250,9 @@ def test_mechanisms_choose_flows_that_carry_the_exact_probability(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"slope": {"length": 50}}, "runout: is for plane strain"),
+        ({"slope": {"length": 50}}, "slope: cannot be honoured by .runout"),
         ({"water": {"table": [[0, 6], [40, 6]]}}, "water: stands 2 m above the ground at x = 30"),
-        ({"loads": {"seismic": {"coefficient": 0.1, "direction": "+x"}}}, "seismic: never stops pushing"),
+        ({"loads": {"seismic": {"coefficient": 0.1, "direction": "+x"}}}, "seismic: cannot be honoured"),
         ({"runout": {"toe": 50}}, "runout.toe: x = 50 is outside"),
         ({"runout": {"toe": 10}}, "runout.toe: must lie below the crest"),
         ({"runout": {"cell_size": 4}}, "runout.cell_size: must be from"),

@@ -72,7 +72,7 @@ MISTAKES = [
     (top("[loads]\nsurcharge = { x = [1, 5], z = [0, 1], pressure = 9 }"), "entry 1.z: .*plane strain"),
     (top('[loads]\nseismic = { coefficient = 15, direction = "+x" }'), "coefficient: .*as 0.15"),
     (top("[loads]\nseismic = { coefficient = 0.1 }"), "loads.seismic.direction: is missing"),
-    ({"levels = 3": 'response = "load_factor"'}, "analysis.response: solver 'python' gives no load factor"),
+    ({"levels = 3": 'response = "load_factor"'}, "analysis.response: cannot be honoured by solver 'python'"),
     ({"samples = 200": "samples = 205"}, "analysis.samples: .*whole number.*20.5"),
     ({"sub_bins = 10": "sub_bins = 21"}, "analysis.sub_bins: must be from 2 to 20"),
     ({"levels = 3": "p0 = 1"}, "analysis.p0: must be at most 0.5"),

@@ -76,11 +76,6 @@ class Load(Action):
         return ()
 
     @property
-    def varies_along(self) -> bool:
-        """Whether it depends on z."""
-        return False
-
-    @property
     def nodal(self) -> np.ndarray | None:
         """Its forces, if it was given as such."""
         return None

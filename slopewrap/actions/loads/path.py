@@ -1,6 +1,6 @@
 """A line load that follows the ground of a terrain, as that of a road or a wall does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from slopewrap.core.errors import InputError
 from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.shapes import SHAPES
-from slopewrap.water.action import MeanGround
+from slopewrap.water.action import MeanGround, Sketch
 
 _ALONG, _ACROSS = 400, 5  # points on which it stands
 
@@ -38,6 +38,9 @@ class PathLoad(Load):
     def on_slices(self) -> SliceLoads:
         """None: a terrain has only solvers with nodes."""
         return SliceLoads()
+
+    def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        return Sketch(f"{self.force:.4g} kN/m along a path (not drawn)")
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
         plan = ground.mesh.nodes[:, ::2]

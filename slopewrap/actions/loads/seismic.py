@@ -53,10 +53,6 @@ class Seismic(ActionTable):
         way = f"along {self.direction}" if self.direction else f"on a bearing of {self.bearing:g} degrees"
         return [("Seismic load", f"{show(self.coefficient, ' g')}, {way}")]
 
-    def runout_objection(self) -> str | None:
-        objection = "never stops pushing, so it gives no run-out. Remove it, or remove [runout]."
-        return objection if mean(self.coefficient) else None
-
 
 @dataclass(frozen=True)
 class SeismicLoad(Load):
@@ -89,5 +85,10 @@ class SeismicLoad(Load):
             yield StudyWarning("seismic-direction", key, problem, "Check the sign.")
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch | None:
+        if self.axial:
+            bearing = math.degrees(math.atan2(self.coefficient, self.axial)) % 360
+            return Sketch(
+                f"Seismic, {math.hypot(self.coefficient, self.axial):g} g towards {bearing:g}\u00b0"
+            )
         arrow = "\u2192" if self.coefficient > 0 else "\u2190"
         return Sketch(f"{arrow} seismic, {abs(self.coefficient):g} g") if self.coefficient else None

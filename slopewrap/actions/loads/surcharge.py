@@ -84,13 +84,6 @@ class Surcharge(ActionTable):
     def features(self) -> dict[str, str]:
         return {} if self.consolidation is None else {"consolidation": "consolidation"}
 
-    def runout_objection(self) -> str | None:
-        return (
-            None
-            if self.consolidation is None
-            else "has a consolidation, which [runout] cannot carry. Remove it."
-        )
-
 
 @dataclass(frozen=True)
 class SurchargeLoad(Load):

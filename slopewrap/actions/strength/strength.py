@@ -80,7 +80,7 @@ class Strength(ABC):
     """A strength model with its settings, which are the soil's table."""
 
     key: ClassVar[str] = ""  # of its table in the soil's, if it has one: then it depends on the stresses
-    feature: ClassVar[str] = ""  # the name under which an adapter honours it
+    feature: ClassVar[str] = ""  # its name in `core/capabilities.py`
 
     def __init__(self, soil: Any) -> None:
         self.soil = soil

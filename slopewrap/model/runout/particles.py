@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import spatial
 
+from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.draw import Draw
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
@@ -20,6 +21,7 @@ from slopewrap.model.runout.grid import RunoutGrid
 from slopewrap.solvers.mpm.contacts import Contacts
 from slopewrap.solvers.mpm.loading import pore_pressure, surcharge
 from slopewrap.study.runout import Runout
+from slopewrap.study.study import StudyDefinition
 
 if TYPE_CHECKING:
     from slopewrap.solvers.mpm.flow import FilmFrame, ParticleMaterial
@@ -37,6 +39,15 @@ def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
     """
     gain = np.clip(fine["runout"] - coarse["runout"], 0, MOST_EXTRAPOLATION * fine["displacement"])
     return float(fine["runout"] + gain)
+
+
+def unused_dilation(study: StudyDefinition) -> Iterator[StudyWarning]:
+    """Particles never dilate, so only an angle of 0 reaches them."""
+    for name, soil in study.soils.items():
+        if soil.dilation_angle:
+            key = f"soils.{name}.dilation_angle"
+            problem = f"{key} is used for FS alone. In the run-out, the soil does not dilate."
+            yield StudyWarning("unused-key", key, problem, "Give 0 to use the same soil in both.")
 
 
 class Particles:

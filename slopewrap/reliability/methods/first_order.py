@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from slopewrap.core.errors import InputError
 from slopewrap.core.warning import StudyWarning
-from slopewrap.reliability.methods.method import Figures, FirstOrder, Method, StageWork
+from slopewrap.reliability.methods.method import BY_GRADIENTS, Figures, FirstOrder, Method, StageWork
 from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.samples import Approximation, Differentiate
 
@@ -18,6 +18,7 @@ USUAL_STEPS = 5
 
 class _OnePlane(Method):
     keys = frozenset({"model"})
+    honours = BY_GRADIENTS - {"runout", "consequence"}  # those need samples
     has_samples = False
     shares_samples = False
     needs_gradients = True

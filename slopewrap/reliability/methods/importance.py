@@ -15,7 +15,7 @@ from scipy import special
 from slopewrap.core.errors import InputError
 from slopewrap.reliability.methods.design_points import DesignPoints
 from slopewrap.reliability.methods.first_order import rounded, tangent
-from slopewrap.reliability.methods.method import StageWork
+from slopewrap.reliability.methods.method import BY_GRADIENTS, StageWork
 from slopewrap.reliability.methods.monte_carlo import Independent, batches, independent
 from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import Differentiate, Evaluate, WeightedSamples
@@ -28,6 +28,7 @@ ROUND = 50  # samples between looks at the c.o.v.
 class Importance(Independent):
     description = "importance sampling round design points"
     keys = Independent.keys - {"surrogate"}
+    honours = BY_GRADIENTS
     needs_gradients = True
     is_steered = True
     grows_by = "samples"

@@ -9,12 +9,25 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from slopewrap.core.capabilities import feature_set
 from slopewrap.core.warning import StudyWarning
 from slopewrap.reliability.methods.bank import Bank
 from slopewrap.reliability.methods.design_points import DesignPoints
 from slopewrap.reliability.samples import Approximation, Differentiate, WeightedSamples
 
 SAMPLING_KEYS = frozenset({"samples", "repeats", "cov", "hours"})
+# What is honoured by anything that sees only the response of each sample.
+BY_RESPONSE_ALONE = feature_set("""
+    water ru piezometric_lines seepage pressure_grid terrain_water b_bar three_stage
+    suction saturated_unit_weight
+    seismic surcharge consolidation line_load fluid nodal crack part_length
+    reinforcement active_reinforcement piles
+    tensile_strength dilation_angle shansep curved_strength anisotropy no_strength
+    three_dimensions terrain model_file site_data boundaries lenses strength_in_uncertain_soil
+    model_error load_factor runout consequence
+""")
+# The response jumps where one soil takes the place of another, so it has no gradient there.
+BY_GRADIENTS = BY_RESPONSE_ALONE - {"boundaries", "lenses", "strength_in_uncertain_soil"}
 Figures = Mapping[str, Any]  # a method's own findings: numbers, lists of them, or text
 
 
@@ -66,6 +79,7 @@ class Method(ABC):
 
     description: ClassVar[str]  # it follows "The figures come from"
     keys: ClassVar[frozenset[str]]  # those of [analysis] that it uses, besides the ones that all do
+    honours: ClassVar[frozenset[str]] = frozenset()  # a study with any other feature is refused
     stage_models: ClassVar[dict[str, str]] = {}  # with several stages: each one's name and its model's key
     has_samples: ClassVar[bool] = True
     shares_samples: ClassVar[bool] = True  # whether its samples, solved again, serve under another load

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from slopewrap.reliability.methods.method import SAMPLING_KEYS, Method, StageWork
+from slopewrap.reliability.methods.method import BY_RESPONSE_ALONE, SAMPLING_KEYS, Method, StageWork
 from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import Evaluate, WeightedSamples
 
@@ -15,6 +15,7 @@ from slopewrap.reliability.samples import Evaluate, WeightedSamples
 class Independent(Method):
     """A method whose repeats are each one call of `draw`."""
 
+    honours = BY_RESPONSE_ALONE
     keys = SAMPLING_KEYS | {"model", "surrogate"}
     is_steered = False
 

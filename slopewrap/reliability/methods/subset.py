@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopewrap.reliability.methods.design_points import DesignPoints
-from slopewrap.reliability.methods.method import SAMPLING_KEYS, Method, StageWork
+from slopewrap.reliability.methods.method import BY_RESPONSE_ALONE, SAMPLING_KEYS, Method, StageWork
 from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import Evaluate, WeightedSamples
 
@@ -23,6 +23,7 @@ USUAL_LEVELS, MANY_LEVELS = 3, 5  # for forecasts of time and of memory
 
 class Subset(Method):
     description = "subset simulation"
+    honours = BY_RESPONSE_ALONE
     keys = SAMPLING_KEYS | {"model", "surrogate", "p0", "levels", "max_levels"}
     has_chains = True
 

@@ -8,6 +8,7 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from slopewrap.actions.loads.load import Loading
 from slopewrap.model.terrain.relief import Relief
 from slopewrap.reporting.figures.canvas import as_text, new_figure
 from slopewrap.reporting.figures.drawings import SOILS, SOLIDS, draw_section
@@ -48,11 +49,26 @@ def site_drawing(found: Findings, maps: Maps) -> Figure:
         draw_section(axes[name], mesh, at, colours, axis, **style)
         axes[name].set(xlabel=label, ylabel="Elevation (m)")
         axes[name].locator_params(nbins=4)
-    keys = [
+    keys: list[Any] = [
         Patch(color=SOILS[i % len(SOILS)], label=as_text(name)) for i, name in enumerate(found.drawn_soils)
     ]
+    keys += draw_actions(axes["p"], found.loads)
     figure.legend(handles=keys, loc="outside upper center", ncols=6, frameon=False)
     return figure
+
+
+def draw_actions(plan: Any, loads: Loading) -> list[Any]:
+    """Returns their keys in the legend, which names those that have no path in plan too."""
+    keys = []
+    for load in loads.applied:
+        for path, width, pressure in load.tracks:
+            outline = shapely.LineString(path).buffer(width / 2, cap_style="flat").exterior
+            label = f"{pressure:.4g} kPa on {width:.3g} m"
+            keys += plan.plot(*outline.xy, color=SOLIDS[2], label=label, scalex=False, scaley=False)
+    others = [*loads.water, *(load for load in loads.applied if not load.tracks)]
+    if phrases := dict.fromkeys(action.phrase for action in others if action.is_present):
+        keys.append(Patch(color="none", label=f"Not drawn: {', '.join(phrases)}"))
+    return keys
 
 
 def slides_drawing(maps: Maps) -> Figure | None:

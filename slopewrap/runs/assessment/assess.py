@@ -8,7 +8,7 @@ from scipy.special import expit, logit, ndtri
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.warning import StudyWarning
 from slopewrap.model.project import Project
-from slopewrap.runs.assessment import length, span
+from slopewrap.runs.assessment import eurocode, length, span
 from slopewrap.runs.assessment.curve import Curve, MeshError
 from slopewrap.runs.assessment.family import StudyFamily, Workspace
 from slopewrap.runs.assessment.fragility import Fragility, joined
@@ -31,6 +31,7 @@ class Assessor:
         self.project = project
         self.table = table
         with error_context(project.path):
+            eurocode.check_features(project.study)
             self.hazard = hazard_of(table, project.folder)
             is_solid = project.dimension == 3
             longer = length.whole_length(project, table.length) if table.length and is_solid else {}

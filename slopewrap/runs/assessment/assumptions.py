@@ -37,7 +37,8 @@ def of_the_model(project: Project, is_mesh_checked: bool) -> Iterator[str]:
     yield (
         f"The check by EN 1997-1:2004 uses its recommended sets M2 and A2: {eurocode.DRAINED} on c' and "
         f"tan(phi'), {eurocode.UNDRAINED} on undrained strength, and {eurocode.VARIABLE_LOAD} on each "
-        "surcharge and line load that is not permanent, or 0 where that is worse. A number that is not "
+        "surcharge and line load that is not permanent, or 0 where that is worse. Water, slurry, an "
+        "earthquake, reinforcement and a model file's own loads have a factor of 1. A number that is not "
         "random is taken as characteristic. It uses no evidence, no length and no correction for the mesh. "
         "Your national annex may differ."
     )

@@ -24,6 +24,7 @@ def design(
     study = project.study
     analysis = project.analysis
     with error_context(project.path):
+        eurocode.check_features(study)
         table, doubts = _over_the_years(study.assessment, key)
         index = _index(study.assessment, index)
         if study.design and not min(study.design.costs)[0] <= low < high <= max(study.design.costs)[0]:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.ground.scalars import Scalars
 from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import MeshedModel
@@ -22,6 +23,8 @@ from slopewrap.reliability.samples import HYDRAULIC
 from slopewrap.runs.assessment.family import StudyFamily
 from slopewrap.runs.assessment.results import DesignValue, PartialFactorCheck
 from slopewrap.runs.assessment.variables import Variables
+from slopewrap.study.consumers import EUROCODE
+from slopewrap.study.features import features_of
 from slopewrap.study.study import StudyDefinition
 
 DRAINED = 1.25
@@ -47,6 +50,11 @@ class _Factored(Scalars):
 
     def values(self, vector: np.ndarray | None = None) -> dict[str, float]:
         return super().values(vector) | self._loads
+
+
+def check_features(study: StudyDefinition) -> None:
+    """It raises for what has no partial factor here. A load of 0 counts, since it may be the one to vary."""
+    refuse_unhonoured(features_of(study, with_zero_loads=True), EUROCODE)
 
 
 def check(

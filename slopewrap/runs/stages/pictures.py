@@ -15,6 +15,7 @@ from slopewrap.ground.ground import Ground
 from slopewrap.ground.places import Places
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.model.geometry.locator import MeshLocator
+from slopewrap.study.consumers import SCALES_WITH_STRENGTH
 
 _MOST_PIXELS = {2: 2048, 3: 4096}
 
@@ -54,11 +55,7 @@ class CnnInput:
         self._soils = list(range(1, len(ground.strata.names))) if ground.strata.uncertain else []
         soils = [f"soils.{ground.strata.names[number]}" for number in self._soils]
         self.channels = self._properties + soils + self._loads
-        # Dividing c and tan(phi) leaves these as they were, so FS would not follow exactly.
-        exact = not (study.has_suction or study.drawdown or study.needs_stresses) and not {
-            "tensile_strength",
-            "dilation_angle",
-        } & set(study.features)
+        exact = SCALES_WITH_STRENGTH.issuperset(study.features)
         self.strengths: list[int] = list(range(len(strengths))) if exact else []
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:

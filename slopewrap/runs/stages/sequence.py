@@ -16,7 +16,7 @@ from slopewrap.model.fingerprint import fingerprint
 from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
 from slopewrap.model.results import MemberAtFailure
-from slopewrap.model.runout.particles import Particles
+from slopewrap.model.runout.particles import Particles, unused_dilation
 from slopewrap.model.terrain.relief import KEY, Relief
 from slopewrap.model.water.summary import flow_field, flow_figures
 from slopewrap.reliability.risk.statistics import merge
@@ -238,7 +238,11 @@ def run_out(
         runs = runout.candidates(archive)[1]
         record = record.with_results(
             runout=runout_summary(runs, flows, study.consequence, facts),
-            runout_warnings=[*runout_warnings(runs, flows), *job.grid.warnings(study.runout.softens)],
+            runout_warnings=[
+                *runout_warnings(runs, flows),
+                *job.grid.warnings(study.runout.softens),
+                *unused_dilation(study),
+            ],
             runout_fingerprint=stage.model.fingerprint,
         )
     evaluator.store.update(record=record.as_dict())

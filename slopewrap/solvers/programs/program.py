@@ -81,8 +81,6 @@ class Program(Adapter):
     default_command: Sequence[str] = ()
     deck_name = "job.inp"
     bundled_template: tuple[str, str] | None = None  # its folder and file in slopewrap.templates
-    # In place of the bundled template's hash, so that it can change in ways that move no result.
-    revision = ""
     attempt = 0  # the faults so far on this sample, so that a template can take more care
 
     def __init__(self, *arguments: Any) -> None:
@@ -146,13 +144,7 @@ class Program(Adapter):
         return self.files()[bool(self.options.template) :]
 
     def identity(self) -> str:
-        if self.revision and not self.files():
-            return self.revision
-        hashed = hashlib.sha256(self.template.text.encode())
-        for path in self.live_files():
-            with path.open("rb") as file:  # it may be too large for memory
-                hashlib.file_digest(file, lambda: hashed)
-        return hashed.hexdigest()
+        return hashlib.sha256(self.template.text.encode()).hexdigest()
 
     def command(self) -> list[str]:
         """The program's full path, which finds abaqus.bat too, and its arguments."""

@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtr
 
+from slopewrap.core.capabilities import feature_set
 from slopewrap.core.errors import InputError
 from slopewrap.core.warning import StudyWarning
 from slopewrap.reliability.methods.arfem import Arfem
@@ -48,6 +49,16 @@ class MechanismMethod(Method):
         "max_levels",
     }
     stage_models: ClassVar[dict[str, str]] = {"preliminary": "preliminary", "target": "target"}
+    # Name a feature here once `failure/bank` predicts what its random values do to a mechanism's FS.
+    honours = feature_set("""
+        water ru piezometric_lines seepage pressure_grid terrain_water b_bar three_stage
+        suction saturated_unit_weight
+        seismic surcharge consolidation line_load fluid nodal crack part_length
+        reinforcement active_reinforcement piles
+        tensile_strength dilation_angle shansep curved_strength anisotropy no_strength
+        three_dimensions terrain model_file site_data boundaries lenses
+        model_error runout consequence
+    """)
     needs_mechanisms = True
 
     @property
@@ -78,8 +89,6 @@ class MechanismMethod(Method):
             yield "model", "cannot go with preliminary and target. Give one model, or the two."
         if bool(own.preliminary) != bool(own.target):
             yield "target" if own.preliminary else "preliminary", "is missing. Give the name of a model."
-        if own.response != "fs":
-            yield "response", "must be FS for method 'mechanisms'. Remove it, or use subset."
         if own.threshold <= 0:
             yield "threshold", "must be greater than 0 for method 'mechanisms'."
 
