@@ -85,7 +85,7 @@ DRAWINGS = Consumer(
         three_dimensions terrain model_file site_data boundaries lenses strength_in_uncertain_soil
         model_error load_factor runout consequence
     """),
-    "give --no-report",
+    "do without them, as `--no-report` does",
 )
 
 
