@@ -44,6 +44,13 @@ def test_an_unedited_deck_gives_the_resident_solvers_answer(tmp_path, three_d):
     assert_same_as_resident(slopewrap.verify(study, samples=1)["models"][0])
 
 
+def test_a_saturated_weight_is_refused_where_the_deck_keeps_its_own_water(tmp_path):
+    path = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN)
+    study = slopewrap.Study.load(path).replace({"soils.Upper-clay.saturated_unit_weight": 25})
+    with pytest.raises(slopewrap.InputError, match="saturated_unit_weight: cannot be honoured by a deck"):
+        slopewrap.check(study)
+
+
 def test_what_a_deck_cannot_take_is_refused_by_name(tmp_path):
     own = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN | {"seed = 1": WATER_AND_LOADS})
     with pytest.raises(slopewrap.InputError, match=r"water: cannot be honoured by a deck.*mesh in"):
