@@ -23,9 +23,13 @@ from .api.functions import status as status
 from .api.functions import sweep as sweep
 from .api.functions import verify as verify
 from .api.functions import view as view
+from .api.objects.assessment import AssessmentResult as AssessmentResult
+from .api.objects.assessment import DesignResult as DesignResult
+from .api.objects.check import CheckResult as CheckResult
 from .api.objects.run import Run as Run
 from .api.objects.solution import Solution as Solution
 from .api.objects.study import Study as Study
+from .api.objects.sweep import SweepResult as SweepResult
 from .core.errors import InputError as InputError
 from .core.errors import RunError as RunError
 from .core.tables.distribution import Distribution as Distribution

@@ -20,7 +20,7 @@ def no_report_unless_asked():
     """The fixture of this name in conftest.py changes a default, so this one replaces it."""
 
 
-@pytest.mark.parametrize("door", [sw])
+@pytest.mark.parametrize("door", [sw, sw.Study])
 @pytest.mark.parametrize("verb", VERBS)
 def test_python_has_each_option_with_its_type_default_and_meaning(door, verb):
     function = getattr(door, verb)

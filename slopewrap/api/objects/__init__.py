@@ -1,1 +1,1 @@
-"""The Python interface for scripts and notebooks: `Study`, `Solution` and `Run`."""
+"""The Python interface for scripts and notebooks: `Study`, and the results of its methods."""

@@ -7,9 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from slopewrap.api.objects.display import as_html
+from slopewrap.api.objects.display import as_html, named_figure
 from slopewrap.core.errors import InputError
-from slopewrap.core.tables.table import suggest
 from slopewrap.reporting.text.results import run_text
 from slopewrap.runs.results import Summary
 from slopewrap.runs.storage.archive import Archive, open_archive
@@ -25,8 +24,8 @@ class Run:
     def __init__(self, archive: Archive) -> None:
         self._folder = archive.folder.absolute()
         self._identity = _identity(archive)
-        stored = archive.run.summary
-        self._summary = Summary.model_validate(stored) if stored else archive.summary()
+        stored_summary = archive.run.summary
+        self._summary = Summary.model_validate(stored_summary) if stored_summary else archive.summary()
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Run":
@@ -102,11 +101,7 @@ class Run:
             name: "cdf" is the distribution of FS, beside the risk. Others include "section", "map",
                 "convergence" and "failure-1". An unknown name is an error that lists this run's.
         """
-        key = "curves" if name == "cdf" else name
-        if key not in self._figures:
-            names = ["cdf" if each == "curves" else each for each in self._figures]
-            raise InputError(f"plot: this run has no figure '{name}'. {suggest(name, names)}")
-        return self._figures[key]
+        return named_figure(self._figures, "cdf" if name == "curves" else name, "run")
 
     @cached_property
     def _figures(self) -> dict[str, "Figure"]:
@@ -114,7 +109,8 @@ class Run:
         from slopewrap.reporting.report import gather
 
         with self._archive() as archive:
-            return all_figures(gather(archive))
+            figures = all_figures(gather(archive))
+        return {"cdf" if name == "curves" else name: figure for name, figure in figures.items()}
 
     @contextmanager
     def _archive(self) -> Iterator[Archive]:
@@ -127,7 +123,7 @@ class Run:
             yield archive
 
     def __fspath__(self) -> str:
-        """So that `slopewrap.report`, `export` and the others take a run in place of its folder."""
+        """Let `slopewrap.report`, `export` and the others take a run in place of its folder."""
         return str(self._folder)
 
     def __repr__(self) -> str:
@@ -137,5 +133,6 @@ class Run:
         return as_html(run_text(self._summary), self.warnings)
 
 
-def _identity(archive: Archive) -> tuple:
+def _identity(archive: Archive) -> tuple[str, list[int]]:
+    """This changes if the folder is given to another study, or if its run goes further."""
     return archive.run.fingerprint, [stage.done for stage in archive.stages]

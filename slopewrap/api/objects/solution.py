@@ -1,7 +1,7 @@
 """The result of one analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 from slopewrap.api.objects.display import as_html
@@ -32,7 +32,14 @@ class Solution:
     @classmethod
     def _of(cls, result: Solved) -> "Solution":
         details = result.as_dict()
-        return cls(**{each.name: details[each.name] for each in fields(cls)[:-1]}, details=details)
+        return cls(
+            model=result.model,
+            fs=result.fs,
+            lower_bound=result.lower_bound,
+            sliding_volume=result.sliding_volume,
+            warnings=details["warnings"],
+            details=details,
+        )
 
     def _repr_html_(self) -> str:
         return as_html(solve_text(Solved.model_validate(dict(self.details))), self.warnings)

@@ -3,40 +3,46 @@
 import os
 import tomllib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-import tomlkit
-
+from slopewrap.api.commands.assess import assess, design
+from slopewrap.api.commands.check import checked_study
 from slopewrap.api.commands.options import RunOptions, documents_run_options
 from slopewrap.api.commands.run import run
+from slopewrap.api.commands.run_folder import results_folder
 from slopewrap.api.commands.solve import solve
+from slopewrap.api.commands.sweep import sweep
+from slopewrap.api.objects.assessment import AssessmentResult, DesignResult
+from slopewrap.api.objects.check import CheckResult
 from slopewrap.api.objects.display import as_html
 from slopewrap.api.objects.functions import write_function
 from slopewrap.api.objects.moving import moved
 from slopewrap.api.objects.removal import check_removal
 from slopewrap.api.objects.run import Run
 from slopewrap.api.objects.solution import Solution
-from slopewrap.core.errors import InputError, error_context
+from slopewrap.api.objects.study_text import study_text
+from slopewrap.api.objects.sweep import SweepResult
 from slopewrap.core.tables.table import as_toml_values, validate
 from slopewrap.reporting.files import replacing
-from slopewrap.runs.storage.status import default_folder
 from slopewrap.study import study as tables
 from slopewrap.study.changes import with_changes
 from slopewrap.study.nesting import refuse_deep
 from slopewrap.study.read import Unsaved, read_study
 
 PathLike = str | os.PathLike[str]
-Plain = Mapping[str, Any]
+PlainTable = Mapping[str, Any]
 
 
 class Study:
     """A slope, its models and its analysis. It is immutable: `replace` makes a new one.
 
     Each argument is a table of the study file, given as its class or as a plain mapping, and can be read back
-    as an attribute. Units are m, kPa, kN/m3 and degrees; x is across the slope, y is up and z is along it.
+    as an attribute. Since `design` is a method, that table is read as `design_table`.
+
+    Units are m, kPa, kN/m3 and degrees; x is across the slope, y is up and z is along it.
     Paths are from the folder of a loaded study, and otherwise from the working folder when it is made.
 
     Raises:
@@ -50,50 +56,56 @@ class Study:
     def __init__(
         self,
         *,
-        soils: Mapping[str, tables.Soil | Plain] | None = None,
-        models: Mapping[str, tables.Model | Plain] | None = None,
-        analysis: tables.Analysis | Plain | None = None,
+        soils: Mapping[str, tables.Soil | PlainTable] | None = None,
+        models: Mapping[str, tables.Model | PlainTable] | None = None,
+        analysis: tables.Analysis | PlainTable | None = None,
         title: str | None = None,
         seed: int | None = None,
         parameters: Mapping[str, float | str] | None = None,
-        slope: tables.Slope | Plain | None = None,
-        terrain: tables.Terrain | Plain | None = None,
-        water: tables.Water | Plain | None = None,
-        seepage: tables.Seepage | Plain | None = None,
-        pressure_grid: tables.PressureGrid | Plain | None = None,
-        piezometric_lines: Sequence[tables.PiezometricLine | Plain] | None = None,
-        drawdown: tables.Drawdown | Plain | None = None,
-        loads: tables.Loads | Plain | None = None,
-        crack: tables.Crack | Plain | None = None,
-        reinforcement: Mapping[str, tables.Reinforcement | Plain] | None = None,
-        history: tables.StressHistory | Plain | None = None,
-        boundaries: Sequence[tables.Boundary | Plain] | None = None,
-        lenses: tables.Lenses | Plain | None = None,
-        site: tables.Site | Plain | None = None,
-        field: tables.FieldSettings | Plain | None = None,
-        runout: tables.Runout | Plain | None = None,
-        consequence: tables.Consequence | Plain | None = None,
-        assessment: tables.Assessment | Plain | None = None,
-        design: tables.Design | Plain | None = None,
-        cluster: tables.Cluster | Plain | None = None,
+        slope: tables.Slope | PlainTable | None = None,
+        terrain: tables.Terrain | PlainTable | None = None,
+        water: tables.Water | PlainTable | None = None,
+        seepage: tables.Seepage | PlainTable | None = None,
+        pressure_grid: tables.PressureGrid | PlainTable | None = None,
+        piezometric_lines: Sequence[tables.PiezometricLine | PlainTable] | None = None,
+        drawdown: tables.Drawdown | PlainTable | None = None,
+        loads: tables.Loads | PlainTable | None = None,
+        crack: tables.Crack | PlainTable | None = None,
+        reinforcement: Mapping[str, tables.Reinforcement | PlainTable] | None = None,
+        history: tables.StressHistory | PlainTable | None = None,
+        boundaries: Sequence[tables.Boundary | PlainTable] | None = None,
+        lenses: tables.Lenses | PlainTable | None = None,
+        site: tables.Site | PlainTable | None = None,
+        field: tables.FieldSettings | PlainTable | None = None,
+        runout: tables.Runout | PlainTable | None = None,
+        consequence: tables.Consequence | PlainTable | None = None,
+        assessment: tables.Assessment | PlainTable | None = None,
+        design: tables.Design | PlainTable | None = None,
+        cluster: tables.Cluster | PlainTable | None = None,
     ) -> None:
-        given = locals()
-        self._hold({key: given[key] for key in tables.StudyDefinition.model_fields}, Path("study.toml"))
+        arguments = locals()
+        data = {key: arguments[key] for key in tables.StudyDefinition.model_fields}
+        self._set_contents(data, Path("study.toml"))
 
-    def _hold(self, data: Plain, path: Path, text: str | None = None) -> "Study":
+    def _set_contents(self, data: PlainTable, path: Path, text: str | None = None) -> None:
         refuse_deep(data)
-        plain = as_toml_values(data)
-        validate(tables.StudyDefinition, plain)
-        vars(self).update(_data=plain, _path=path.absolute(), _text=text)
-        return self
+        toml_values = as_toml_values(data)
+        validate(tables.StudyDefinition, toml_values)
+        vars(self).update(_data=toml_values, _path=path.absolute(), _text=text)  # __setattr__ refuses
+
+    @classmethod
+    def _from_data(cls, data: PlainTable, path: Path, text: str | None = None) -> "Study":
+        study = cls.__new__(cls)
+        study._set_contents(data, path, text)
+        return study
 
     @classmethod
     def load(cls, path: PathLike) -> "Study":
         """Read a study file. The study does not follow later edits to that file."""
-        found = read_study(Path(path))
-        for warning in found.warnings:
+        file = read_study(Path(path))
+        for warning in file.warnings:
             warnings.warn(str(warning), stacklevel=2)
-        return cls.__new__(cls)._hold(tomllib.loads(found.text), found.path, found.text)
+        return cls._from_data(tomllib.loads(file.text), file.path, file.text)
 
     def save(self, path: PathLike) -> Path:
         """Write a study file, and return its path. Paths inside it are changed to suit its folder.
@@ -106,8 +118,9 @@ class Study:
         folder.mkdir(parents=True, exist_ok=True)
         if folder.resolve() != self._path.parent.resolve():
             data = moved(data, self._path.parent.resolve(), folder.resolve())
+        text = self._text if self._text and data == self._data else study_text(data, folder)
         with replacing(path) as file:
-            file.write(self._text if self._text and data == self._data else _as_text(data, folder))
+            file.write(text)
         return path
 
     def replace(self, changes: Mapping[str, Any]) -> "Study":
@@ -118,10 +131,24 @@ class Study:
         """
         refuse_deep(changes)
         data = with_changes(self._data, {key: as_toml_values(value) for key, value in changes.items()})
-        study = type(self).__new__(type(self))._hold(data, self._path)
-        for key in (key for key, value in changes.items() if value is None):
-            check_removal(key, self._data, study._data)
+        study = self._from_data(data, self._path)
+        for key, value in changes.items():
+            if value is None:
+                check_removal(key, self._data, study._data)
         return study
+
+    @property
+    def design_table(self) -> tables.Design | None:
+        """The costs that were given as `design`, or None."""
+        return self._definition().design
+
+    def check(self, *, pilot: bool = False) -> CheckResult:
+        """Mesh the models without sampling, and say what a run would do.
+
+        Args:
+            pilot: Also time a few analyses, and forecast the run's `seconds`.
+        """
+        return CheckResult(checked_study(self._source(), pilot))
 
     def solve(self, model: str | None = None, *, refine: bool = False) -> Solution:
         """Analyse the mean values.
@@ -143,24 +170,103 @@ class Study:
         report: bool = True,
         progress: bool = False,
     ) -> Run:
-        """Run the study, or continue it, and return its results.
+        """Run the study, or continue it, and return its results. The options are those of `slopewrap run`.
 
         Args:
             out: The run folder. By default it is NAME-run beside the study's file, or study-run.
         """
-        folder = default_folder(self._path) if out is None else Path(out)
-        run(self._source(), folder, RunOptions(workers, seed, scheduler, report, progress))
+        options = RunOptions(workers, seed, scheduler, report, progress)
+        folder = self._results_folder(out, "run")
+        run(self._source(), folder, options)
         return Run.open(folder)
 
+    @documents_run_options
+    def sweep(
+        self,
+        values: Mapping[str, Iterable[Any]],
+        out: PathLike | None = None,
+        *,
+        workers: int | None = None,
+        seed: int | None = None,
+        scheduler: str | None = None,
+        report: bool = True,
+        progress: bool = False,
+    ) -> SweepResult:
+        """Run the study for every combination of some keys' values. It takes `run`'s options.
+
+        Args:
+            values: Dotted keys with their values, as in `{"soils.clay.cohesion.mean": [20, 25, 30]}`.
+            out: The folder. By default it is NAME-sweep beside the study's file, or study-sweep.
+        """
+        options = RunOptions(workers, seed, scheduler, report, progress)
+        folder = self._results_folder(out, "sweep")
+        values = {key: self._with_functions_written(key_values) for key, key_values in values.items()}
+        rows = sweep(self._source(), values, folder, options)
+        return SweepResult(folder, list(values), rows)
+
+    @documents_run_options
+    def assess(
+        self,
+        out: PathLike | None = None,
+        *,
+        workers: int | None = None,
+        seed: int | None = None,
+        scheduler: str | None = None,
+        report: bool = True,
+        progress: bool = False,
+    ) -> AssessmentResult:
+        """Find Pf against the load of `assessment` and over the years. It takes `run`'s options.
+
+        Args:
+            out: The folder. By default it is NAME-assessment beside the study's file, or study-assessment.
+        """
+        options = RunOptions(workers, seed, scheduler, report, progress)
+        folder = self._results_folder(out, "assessment")
+        return AssessmentResult(folder, assess(self._source(), folder, options))
+
+    @documents_run_options
+    def design(
+        self,
+        vary: Mapping[str, Sequence[float]],
+        out: PathLike | None = None,
+        *,
+        reliability_index: float | None = None,
+        workers: int | None = None,
+        seed: int | None = None,
+        scheduler: str | None = None,
+        report: bool = True,
+        progress: bool = False,
+    ) -> DesignResult:
+        """Find the value of one key that just meets a target reliability. It takes `run`'s options.
+
+        Args:
+            vary: The dotted key and the range to search, as in `{"parameters.berm": (0, 12)}`.
+            out: The folder. By default it is NAME-design beside the study's file, or study-design.
+            reliability_index: The target. By default it is that of `assessment`.
+        """
+        options = RunOptions(workers, seed, scheduler, report, progress)
+        folder = self._results_folder(out, "design")
+        return DesignResult(folder, design(self._source(), vary, reliability_index, folder, options))
+
     def _source(self) -> Unsaved:
-        return Unsaved(self._path, self._text or _as_text(self._data, self._path.parent))
+        """The study as a command reads it. This takes a new snapshot of any live function."""
+        return Unsaved(self._path, self._text or study_text(self._data, self._path.parent))
+
+    def _results_folder(self, out: PathLike | None, ending: str) -> Path:
+        return results_folder(self._path, None, ending) if out is None else Path(out)
+
+    def _with_functions_written(self, values: Iterable[Any]) -> list[Any]:
+        """Replace each live function among a key's values by the name of its snapshot."""
+        return [write_function(value, self._path.parent) if callable(value) else value for value in values]
+
+    def _definition(self) -> tables.StudyDefinition:
+        """Each call gives a new copy of the tables, so that nothing can change this study through them."""
+        return validate(tables.StudyDefinition, self._data)
 
     def __getattr__(self, name: str) -> Any:
         if name not in tables.StudyDefinition.model_fields:
             raise AttributeError(f"a Study has no attribute '{name}'")
-        value = getattr(
-            validate(tables.StudyDefinition, self._data), name
-        )  # a copy, so that nothing can change this
+        value = getattr(self._definition(), name)
         return MappingProxyType(value) if isinstance(value, dict) else value
 
     def __dir__(self) -> list[str]:
@@ -172,50 +278,14 @@ class Study:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Study):
             return NotImplemented
-        here = moved(other._data, other._path.parent.resolve(), self._path.parent.resolve())
-        return validate(tables.StudyDefinition, moved(self._data, Path(), Path())) == validate(
-            tables.StudyDefinition, here
-        )
+        # Both sets of paths are made to start from this study's folder, and are spelt in the same way.
+        this_data = moved(self._data, Path(), Path())
+        other_data = moved(other._data, other._path.parent.resolve(), self._path.parent.resolve())
+        return validate(tables.StudyDefinition, this_data) == validate(tables.StudyDefinition, other_data)
 
     def __repr__(self) -> str:
-        return f"Study({', '.join(f'{key}={value!r}' for key, value in self._data.items())})"
+        arguments = ", ".join(f"{key}={value!r}" for key, value in self._data.items())
+        return f"Study({arguments})"
 
     def _repr_html_(self) -> str:
-        return as_html(_as_text(self._data, None))
-
-
-def _as_text(data: dict[str, Any], folder: Path | None) -> str:
-    """Functions are written to files in `folder`. With none, they are only named."""
-    models = {}
-    for name, model in data["models"].items():
-        with error_context(f"models.{name}", "."):
-            if callable(function := model.get("function")):
-                model = model | {"function": write_function(function, folder) if folder else repr(function)}
-        models[name] = model
-    try:
-        return tomlkit.dumps(_inline(data | {"models": models}))
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"models: holds a value that is not a number, text, list or table ({error})."
-        ) from None
-
-
-def _inline(table: dict[str, Any]) -> dict[str, Any]:
-    """As people write a study: a header for each table, soil and model, and braces inside those."""
-
-    def braced(value: Any) -> Any:
-        if isinstance(value, dict):
-            inner = tomlkit.inline_table()
-            inner.update({key: braced(each) for key, each in value.items()})
-            return inner
-        return list(map(braced, value)) if isinstance(value, list) else value
-
-    def headed(value: Any) -> Any:
-        return {key: braced(each) for key, each in value.items()} if isinstance(value, dict) else value
-
-    return {
-        key: {name: headed(own) for name, own in value.items()}
-        if key in ("soils", "models", "reinforcement")
-        else headed(value)
-        for key, value in table.items()
-    }
+        return as_html(study_text(self._data, None))
