@@ -7,7 +7,10 @@ theme:
   highlightjs: false  # it would be fetched from another host
 extra_css: [manual.css]
 exclude_docs: "*.py"
-hooks: [docs/generate.py]
+hooks: [docs/generate.py, docs/equations.py]
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
 validation:
   omitted_files: warn
   anchors: warn
@@ -29,44 +32,65 @@ plugins:
 nav:
   - index.md
   - Tutorials:
-      - tutorial.md
-      - python.md
+      - tutorials/first-study.md
+      - tutorials/python.md
+      - tutorials/gallery.md
   - How-to guides:
-      - choosing.md
-      - files.md
-      - imports.md
-      - solvers.md
-      - strength.md
-      - reinforcement.md
-      - water.md
-      - terrain.md
-      - assessment.md
-      - site.md
-      - report.md
-      - clusters.md
-      - models.md
+      - how-to/own-model.md
+      - how-to/import.md
+      - how-to/water.md
+      - how-to/loads-and-strength.md
+      - how-to/site-data.md
+      - how-to/terrain.md
+      - how-to/choose-a-method.md
+      - how-to/results.md
+      - how-to/assess.md
+      - how-to/runout.md
+      - how-to/cluster.md
+      - how-to/python-model.md
   - Theory:
-      - modes.md
-      - mechanisms.md
-      - methods.md
-      - errors.md
-      - ground.md
-      - lenses.md
-      - solver.md
-      - slices.md
-      - runout.md
+      - theory/finite-elements.md
+      - theory/mesh.md
+      - theory/slices.md
+      - theory/strength.md
+      - theory/reinforcement.md
+      - theory/seepage.md
+      - theory/ground.md
+      - theory/lenses.md
+      - theory/fitting.md
+      - theory/modes.md
+      - theory/mechanisms.md
+      - theory/reliability.md
+      - theory/assessment.md
+      - theory/runout.md
+      - theory/verification.md
+      - The four papers:
+          - theory/papers/index.md
+          - theory/papers/xiao.md
+          - theory/papers/griffiths.md
+          - theory/papers/calpa.md
+          - theory/papers/li.md
   - Reference:
-      - study.md
-      - commands.md
+      - reference/study.md
+      - reference/loads.md
+      - reference/water.md
+      - reference/strength.md
+      - reference/reinforcement.md
+      - reference/ground.md
+      - reference/terrain.md
+      - reference/runout.md
+      - reference/assessment.md
+      - reference/solvers.md
+      - reference/programs.md
+      - reference/capabilities.md
+      - reference/model-files.md
+      - reference/imports.md
+      - reference/data-files.md
+      - reference/commands.md
       - options.md
+      - reference/results.md
+      - reference/python.md
       - api.md
-      - glossary.md
-      - verification.md
-      - measurements.md
-  - The four papers:
-      - papers.md
-      - xiao.md
-      - griffiths.md
-      - calpa.md
-      - li.md
+      - reference/measurements.md
+      - reference/glossary.md
   - development.md

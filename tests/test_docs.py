@@ -20,8 +20,16 @@ from slopewrap.study.study import StudyDefinition
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def every_page():
+    return [path.read_text(encoding="utf-8") for path in DOCS.rglob("*.md")]
+
+
 def test_the_python_example_runs_as_a_plain_script(tmp_path):
-    [code] = re.findall(r"```python\n(.*?)```", (DOCS / "commands.md").read_text(encoding="utf-8"), re.DOTALL)
+    [code] = re.findall(r"```python\n(.*?)```", page("reference/python.md"), re.DOTALL)
     (tmp_path / "script.py").write_text(code, encoding="utf-8")
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path).split()[-1] == b"finished"
 
@@ -29,7 +37,8 @@ def test_the_python_example_runs_as_a_plain_script(tmp_path):
 @pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    study, text = tmp_path / "mine/study.toml", (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    study = tmp_path / "mine/study.toml"
+    text = page("tutorials/first-study.md")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "toml":
             edit(study, {"# [analysis]": block} if "[analysis]" in block else {"cohesion = 42\n": block})
@@ -44,17 +53,18 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
 
 
 def test_every_study_key_is_documented_and_the_manual_is_up_to_date():
-    pages = [path.read_text(encoding="utf-8") for path in DOCS.glob("*.md")]
+    pages = every_page()
     with_keys = runpy.run_path(str(DOCS / "generate.py"))["with_keys"]
-    assert all(with_keys(page) == page for page in pages), "run python docs/generate.py"
+    assert all(with_keys(text) == text for text in pages), "run python docs/generate.py"
     for table in tables_in(StudyDefinition).values():
         assert meanings(table).keys() == table.model_fields.keys()
-        assert all(any(meaning in page for page in pages) for meaning in meanings(table).values())
+        assert all(any(meaning in text for text in pages) for meaning in meanings(table).values())
 
 
+@pytest.mark.slow
 def test_the_python_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", page("tutorials/python.md"), re.DOTALL)
     exec("".join(blocks), {"__name__": "__main__"})
     first, *_, last = capsys.readouterr().out.split()
     assert [float(first), float(last)] == pytest.approx([1.524, 1.525], rel=0.002)
@@ -84,13 +94,12 @@ def test_the_schema_takes_every_shipped_study_and_no_mistake():
         assert not validator.is_valid({"soils": {"a": soil | soils}, "models": {"m": model | models}})
 
 
-def blocks(language):
-    pages = (path.read_text(encoding="utf-8") for path in [*DOCS.glob("*.md"), DOCS.parent / "README.md"])
+def blocks(languages):
     return [
-        text
-        for page in pages
-        for own, text in re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL)
-        if own in language
+        block
+        for text in [*every_page(), page("../README.md")]
+        for block_language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL)
+        if block_language in languages
     ]
 
 
@@ -116,3 +125,26 @@ def test_every_piece_of_a_study_in_the_manual_fits_the_schema():
             validator.validate(base | piece | {"soils": soils})
             checked += 1
     assert checked > 15
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    text = " ".join(path.read_text(encoding="utf-8") for path in DOCS.glob("*/**/*.md"))
+    paths = re.findall(r"\b(?:slopewrap|adapters|benchmarks)/[\w/]+\.py", text)
+    assert len(paths) > 10
+    assert not [path for path in paths if not (DOCS.parent / path).exists()]
+
+
+def test_every_equation_is_typeset():
+    """latex2mathml passes a command that it does not know through as text, with no error."""
+    markdown = pytest.importorskip("markdown")
+    pytest.importorskip("latex2mathml")
+    typeset = runpy.run_path(str(DOCS / "equations.py"))["on_page_content"]
+    converter = markdown.Markdown(
+        extensions=["fenced_code", "tables", "pymdownx.arithmatex"],
+        extension_configs={"pymdownx.arithmatex": {"generic": True}},
+    )
+    for path in DOCS.glob("theory/*.md"):
+        text = path.read_text(encoding="utf-8")
+        html = typeset(converter.convert(text))
+        assert html.count('display="block"') == text.count("$$") / 2, path.name
+        assert not re.findall(r"[$\\]\w*", html), path.name
