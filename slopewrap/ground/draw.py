@@ -1,9 +1,11 @@
 """The function from a vector to the properties at some places, and its derivative."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from slopewrap.ground.fields.normal import Fields, Uniform
 from slopewrap.ground.ground import Ground, Properties
 from slopewrap.ground.marginals import with_factor
 from slopewrap.ground.places import Places
@@ -14,45 +16,63 @@ EITHER_WAY = ("unit_weight", "permeability", "vertical_permeability")  # these m
 
 
 def weakening(keys: Iterable[str]) -> dict[str, float]:
-    """The way in which each property moves to weaken a slope, where that is known."""
+    """For each property whose effect is known, 1 if raising it weakens a slope, and else -1."""
     return {key: 1.0 if key in HARMFUL else -1.0 for key in keys if key not in EITHER_WAY}
 
 
+class SoilFields(NamedTuple):
+    """What turns a vector into one soil's random properties at its places."""
+
+    run: slice  # the soil's part of the vector
+    fields: Fields | Uniform  # from that part to the underlying normal fields
+    transforms: dict[str, Callable[[np.ndarray], np.ndarray]]  # from each of those to its property
+
+
 class Draw:
+    """The function from a standard normal vector to every property at some places, and the loads.
+
+    For each soil, `inside` holds the indices of the places where it may be, `means` its mean properties
+    there, and `random` its fields if it has any. A sensitivity is the derivative of ln(response) by the
+    logarithm of each of `study.sensitive_keys` at each place, with a row for each key.
+    """
+
     def __init__(self, ground: Ground, places: Places) -> None:
         self._ground = ground
         self._places = places
         self._strata = ground.strata.at(places) if ground.strata.uncertain else None
         self.inside = {name: ground.inside(name, places) for name in ground.strata.names}
-        own = {name: places.where(inside) for name, inside in self.inside.items() if len(inside)}
-        self.means = {name: ground.soil_means(name, where) for name, where in own.items()}
-        self.random = {
-            name: (run, soil.fields(own[name]), soil.transforms(own[name], ground.study.is_linear))
-            for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False)
-            if name in own
-        }
-        self._drawn = ground.means(places)
-        for name, means in self.means.items():  # each sample's own friction limits it, and not the mean
-            drawn = places.regions == ground.strata.names.index(name)
-            self._drawn["dilation_angle"][drawn] = means["dilation_angle"]
+        soil_places = {name: places.where(inside) for name, inside in self.inside.items() if len(inside)}
+        self.means = {name: ground.soil_means(name, soil_places[name]) for name in soil_places}
+        self.random: dict[str, SoilFields] = {}
+        for (name, soil), run in zip(ground.soils.items(), ground.runs, strict=False):
+            if name in soil_places:
+                fields = soil.fields(soil_places[name])
+                transforms = soil.transforms(soil_places[name], ground.study.is_linear)
+                self.random[name] = SoilFields(run, fields, transforms)
+        self._mean_ground = ground.means(places)
+        # Dilation is limited by each sample's own friction, so the limit of the mean friction is undone.
+        for name, means in self.means.items():
+            is_drawn = places.regions == ground.strata.names.index(name)
+            self._mean_ground["dilation_angle"][is_drawn] = means["dilation_angle"]
 
     @classmethod
     def on(cls, ground: Ground, mesh: Mesh) -> "Draw":
-        """At the elements of a mesh."""
+        """The draw at the elements of a mesh."""
         return cls(ground, ground.places(mesh))
 
     def __call__(self, vector: np.ndarray) -> Properties:
         ground = self._ground
         soils = self.soils(vector)
-        values = {key: self._drawn[key].copy() for key in ground.names}
+        values = {key: self._mean_ground[key].copy() for key in ground.names}
         normals = self.normals(vector)
         for name, means in self.means.items():
-            own = means if self._strata else {}
-            if name in normals:
-                own = own | {key: self.random[name][2][key](row) for key, row in normals[name].items()}
+            # A soil that may move takes its constant properties with it.
+            soil_values = dict(means) if self._strata else {}
+            for key, normal in normals.get(name, {}).items():
+                soil_values[key] = self.random[name].transforms[key](normal)
             inside = self.inside[name]
             here = soils[inside] == ground.strata.names.index(name) if self._strata else slice(None)
-            for key, value in own.items():
+            for key, value in soil_values.items():
                 values[key][inside[here]] = value[here] if np.ndim(value) else value
         for (name, key), factor in ground.scalars.mean_factors(vector).items():
             here = soils == ground.strata.names.index(name)
@@ -60,17 +80,21 @@ class Draw:
         return ground.completed(values, soils) | {"loads": ground.scalars.loads(vector)}
 
     def soils(self, vector: np.ndarray) -> np.ndarray:
+        """The number of the soil that a vector has at each place, as in `Strata.names`."""
         return self._strata(vector[self._ground.runs[-2]]) if self._strata else self._places.regions
 
     def normals(self, vector: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
         """The underlying field of each random property, wherever its soil may be."""
         return {
-            name: dict(zip(marginals, fields(vector[run]), strict=True))
-            for name, (run, fields, marginals) in self.random.items()
+            name: dict(zip(transforms, fields(vector[run]), strict=True))
+            for name, (run, fields, transforms) in self.random.items()
         }
 
     def shift(self, soil: str, ways: Mapping[str, float]) -> np.ndarray:
-        """The shortest vector that moves some of a soil's properties all over it, by so many deviations."""
+        """The shortest vector that moves some of a soil's properties all over it.
+
+        `ways` says by how many standard deviations each one's underlying field moves, on average.
+        """
         run, fields, properties = self.random[soil]
         unmoved = fields(np.zeros(run.stop - run.start))
         is_moved = np.array([key in ways for key in properties])
@@ -84,7 +108,7 @@ class Draw:
         return vector
 
     def back(self, vector: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
-        """From a sensitivity to the gradient of ln(response) by the soils' part of the vector."""
+        """The gradient of ln(response) by the soils' part of the vector, from a sensitivity."""
         gradient = np.zeros(self._ground.runs[-2].start)
         for name, rates in self._rates(vector, sensitivity).items():
             run, fields, _ = self.random[name]
@@ -99,30 +123,34 @@ class Draw:
         for name, rates in self._rates(vector, sensitivity).items():
             _, fields, transforms = self.random[name]
             gradient = fields.back(rates)
-            for key, terms in zip(transforms, rates * (fields(gradient) - fields(0 * gradient)), strict=True):
+            # The covariance times the rates. Site data give the fields a mean, which is taken off.
+            covariances = fields(gradient) - fields(np.zeros_like(gradient))
+            for key, terms in zip(transforms, rates * covariances, strict=True):
                 parts[name, key] = np.bincount(self.inside[name], terms, len(self._places.depths))
         return parts
 
     def _rates(self, vector: np.ndarray, sensitivity: np.ndarray) -> dict[str, np.ndarray]:
-        """For each soil, those of ln(response) by its underlying fields."""
+        """For each soil, the derivatives of ln(response) by its underlying fields, with a row for each."""
         soils = self.soils(vector)
         factors = self._ground.scalars.mean_factors(vector)
-        found = {}
-        rows_of = self._ground.study.sensitive_keys
+        sensitive_keys = self._ground.study.sensitive_keys[: len(sensitivity)]
+        rates = {}
         for name, normals in self.normals(vector).items():
             inside = self.inside[name]
             rows = []
             for key, normal in normals.items():
-                moved = (self.random[name][2][key](normal + h) for h in (1e-3, -1e-3))
-                up, down = (
-                    np.maximum(with_factor(key, v, factors.get((name, key), 1)), 1e-30) for v in moved
-                )
+                transform = self.random[name].transforms[key]
+                factor = factors.get((name, key), 1)
+                up = np.maximum(with_factor(key, transform(normal + 1e-3), factor), 1e-30)
+                down = np.maximum(with_factor(key, transform(normal - 1e-3), factor), 1e-30)
                 if key == "friction_angle":
                     key = "tan_friction_angle"
                     up = np.tan(np.radians(up))
                     down = np.tan(np.radians(down))
-                row = rows_of.index(key) if key in rows_of else len(sensitivity)
-                rates = sensitivity[row, inside] if row < len(sensitivity) else 0.0
-                rows.append(rates * np.log(up / down) / 2e-3 + np.zeros(len(inside)))
-            found[name] = np.array(rows) * (soils[inside] == self._ground.strata.names.index(name))
-        return found
+                by_logarithm = (
+                    sensitivity[sensitive_keys.index(key), inside] if key in sensitive_keys else 0.0
+                )
+                rows.append(by_logarithm * np.log(up / down) / 2e-3 + np.zeros(len(inside)))
+            is_present = soils[inside] == self._ground.strata.names.index(name)
+            rates[name] = np.array(rows) * is_present
+        return rates

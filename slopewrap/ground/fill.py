@@ -14,49 +14,61 @@ from slopewrap.mesh.drawn.outline import ground_line
 from slopewrap.study.soil import PROPERTIES
 from slopewrap.study.study import StudyDefinition
 
-_LEAST = 0.01  # m, under which it is the drawing's roughness
+_ROUGHNESS = 0.01  # m: anything thinner is the drawing's roughness, and no fill
 
 
 class Fill(NamedTuple):
-    """Along the section."""
+    """The fill on one soil, tabulated at some x along the section."""
 
     x: np.ndarray
-    uneven_cover: np.ndarray
+    uneven_cover: np.ndarray  # the thickness of the cover that does not blanket the whole soil
     heights: np.ndarray  # of the ground, above its lowest
 
     def over(self, points: np.ndarray) -> np.ndarray:
-        """Its thickness."""
+        """The thickness of the fill at the x of each point, in metres."""
         x = points[:, 0]
         return np.minimum(np.interp(x, self.x, self.uneven_cover), np.interp(x, self.x, self.heights))
 
     @property
     def is_present(self) -> bool:
-        return bool(self.over(self.x[:, None]).max() > _LEAST)
+        """Whether the fill is anywhere thicker than the drawing's roughness."""
+        return bool(self.over(self.x[:, None]).max() > _ROUGHNESS)
 
     def trend_depths(self, distribution: object, points: np.ndarray, depths: np.ndarray) -> np.ndarray:
-        """From depths below today's ground. A distribution that has a datum keeps them."""
-        return np.maximum(depths - self.over(points), 0) if _hangs_under_fill(distribution) else depths
+        """The depths that a trend uses, from those below today's ground.
+
+        The fill is taken off, unless the distribution has a datum.
+        """
+        return np.maximum(depths - self.over(points), 0) if _trend_ignores_fill(distribution) else depths
 
 
 NO_FILL = Fill(*np.zeros((3, 1)))
 
 
 def fill_on(study: StudyDefinition, name: str) -> Fill:
-    """A lens has its host's. A soil that is not drawn has none."""
-    soil = study.soils[name if name in study.placed or not study.lenses else study.lenses.host]
-    drawn = [list(map(np.array, each.outlines)) for each in study.soils.values() if each.outlines]
-    if not drawn or not (soil.outlines or soil.seam):
+    """The fill on a soil. A lens has its host's, and a soil that is not drawn has none."""
+    if study.lenses and name not in study.placed:
+        name = study.lenses.host
+    soil = study.soils[name]
+    polygons_by_soil = [
+        list(map(np.array, other.outlines)) for other in study.soils.values() if other.outlines
+    ]
+    if not polygons_by_soil or not (soil.outlines or soil.seam):
         return NO_FILL
-    tops = [ground_line([np.array(outline)]) for outline in soil.outlines]
-    tops = tops or [np.unique(np.array(soil.seam), axis=0)]
-    ground = ground_line([polygon for polygons in drawn for polygon in polygons])
+    if soil.outlines:
+        tops = [ground_line([np.array(outline)]) for outline in soil.outlines]
+    else:
+        tops = [np.unique(np.array(soil.seam), axis=0)]
+    ground = ground_line([polygon for polygons in polygons_by_soil for polygon in polygons])
     x = np.unique(np.concatenate([ground, *tops])[:, 0])
     top = np.max([np.interp(x, line[:, 0], line[:, 1], -np.inf, -np.inf) for line in tops], axis=0)
     is_over_soil = np.isfinite(top)
     x = x[is_over_soil]
     top = top[is_over_soil]
     surface = np.interp(x, *ground.T)
-    blankets = [np.interp(x, *ground_line(polygons).T) for polygons in drawn if _spans(polygons, x)]
+    blankets = [
+        np.interp(x, *ground_line(polygons).T) for polygons in polygons_by_soil if _spans(polygons, x)
+    ]
     partial_cover = surface - np.max([top, *blankets], axis=0)
     cover = np.maximum(surface - top, 0)
     fill = Fill(x, np.maximum(partial_cover, cover - cover.min()), surface - surface.min())
@@ -64,19 +76,20 @@ def fill_on(study: StudyDefinition, name: str) -> Fill:
 
 
 def trend_fills(study: StudyDefinition) -> dict[str, Fill]:
-    """Of the soils that have fill, and a trend that leaves it out."""
+    """The fill on each soil that has both fill and a trend that leaves it out."""
     fills = {
         name: fill_on(study, name)
         for name, soil in study.soils.items()
-        if any(_hangs_under_fill(soil.value(key)) for key in PROPERTIES)
+        if any(_trend_ignores_fill(soil.value(key)) for key in PROPERTIES)
     }
     return {name: fill for name, fill in fills.items() if fill.is_present}
 
 
-def _hangs_under_fill(value: object) -> bool:
+def _trend_ignores_fill(value: object) -> bool:
     return isinstance(value, SoilDistribution) and value.trends and value.datum is None
 
 
 def _spans(polygons: list[np.ndarray], x: np.ndarray) -> bool:
+    """Whether some polygons reach from the first x to the last."""
     corners = np.concatenate(polygons)[:, 0]
-    return bool(corners.min() < x[0] + _LEAST and corners.max() > x[-1] - _LEAST)
+    return bool(corners.min() < x[0] + _ROUGHNESS and corners.max() > x[-1] - _ROUGHNESS)

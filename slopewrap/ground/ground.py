@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,10 @@ _UNLIMITED = ("dilation_angle", "tensile_strength")  # where a soil gives none
 
 
 class Ground:
-    """One vector is the same ground in every model.
+    """The random ground of a study, in which one standard normal vector is the same ground in every model.
 
-    It holds a run for each soil with a random property, then one for the strata, and then the scalars.
+    The vector holds a part for each soil with a random property, then one for the strata, and then the
+    scalars.
     """
 
     def __init__(
@@ -51,23 +53,23 @@ class Ground:
         places = self.places(grid) if grid else None
         for name, soil in study.soils.items():
             if soil.random:
-                own = [each for each in readings if each.soil == name]
-                cells = places and places.where(self.inside(name, places))
+                soil_readings = [series for series in readings if series.soil == name]
+                cells = places.where(self.inside(name, places)) if places else None
                 fill = self.fills.get(name, NO_FILL)
                 with error_context(f"soils.{name}", "."):
                     self.soils[name] = RandomSoil(
-                        soil, self.strata.boxes[name], study.field, own, cells, fill
+                        soil, self.strata.boxes[name], study.field, soil_readings, cells, fill
                     )
 
     @cached_property
     def runs(self) -> list[slice]:
-        """Of the vector: one for each random soil, the strata and the scalars."""
+        """The slices of the vector: one for each random soil, one for the strata and one for the scalars."""
         sizes = []
         for name, soil in self.soils.items():
             with error_context(f"soils.{name}", "."):
                 sizes.append(soil.size)
         ends = np.cumsum([0, *sizes, self.strata.size, self.scalars.size]).tolist()
-        return list(map(slice, ends, ends[1:]))
+        return [slice(start, stop) for start, stop in pairwise(ends)]
 
     @property
     def size(self) -> int:
@@ -93,24 +95,30 @@ class Ground:
         return bool(trends or self.readings or self.strata.uncertain)
 
     def places(self, mesh: Mesh) -> Places:
+        """The elements of a mesh as places, which are averaged over if the study asks for that."""
         return elements_of(mesh, self.study.field.local_average)
 
     def inside(self, soil: str, places: Places) -> np.ndarray:
-        """The places where a soil may be."""
+        """The indices of the places where a soil may be."""
         return np.flatnonzero(self.strata.reach[self.strata.names.index(soil), places.regions])
 
     def means(self, places: Places, soils: np.ndarray | None = None, conditioned: bool = False) -> Properties:
-        """Of point values. `soils` replaces the drawn soil at each place."""
+        """The mean of each property at each place, taken as a point, and the mean loads.
+
+        `soils` replaces the drawn soil at each place. If `conditioned`, the means follow the site data.
+        """
         soils = places.regions if soils is None else soils
-        places = places._replace(sizes=0 * places.sizes)
+        places = places._replace(sizes=np.zeros_like(places.sizes))
         values = {key: np.zeros(len(soils)) for key in self.names}
         for number, name in enumerate(self.strata.names):
-            if len(chosen := np.flatnonzero(soils == number)):
+            chosen = np.flatnonzero(soils == number)
+            if len(chosen):
                 for key, value in self.soil_means(name, places.where(chosen), conditioned).items():
                     values[key][chosen] = value
         return self.completed(values, soils) | {"loads": self.scalars.loads()}
 
     def soil_means(self, name: str, places: Places, conditioned: bool = False) -> Properties:
+        """One soil's mean of each property: a number, or an array if it varies over the places."""
         values = {key: self.study.soils[name].value(key) for key in self.names}
         with error_context(f"soils.{name}", "."):
             for key, value in values.items():
@@ -123,7 +131,7 @@ class Ground:
         return values
 
     def completed(self, values: Properties, soils: np.ndarray) -> Properties:
-        """With the envelope of each soil's strength model, and dilation no greater than its friction."""
+        """Add the envelope of each soil's strength model to `values`, and limit dilation to friction."""
         for number, strength in enumerate(self._strengths):
             here = soils == number if len(self._strengths) > 1 else slice(None)
             envelope = strength.envelope({key: values[key][here] for key in _COMMON})
@@ -133,26 +141,32 @@ class Ground:
         return values
 
     def warnings(self, places: Places) -> Iterator[StudyWarning]:
-        """It also raises for a trend that is impossible anywhere that its soil may be."""
+        """Reasons to doubt the distributions, the use of site data and the lenses.
+
+        It raises InputError for a trend that is impossible anywhere that its soil may be.
+        """
         yield from self.scalars.warnings()
-        for name, soil in self.study.soils.items():
-            own = places.where(self.inside(name, places))
-            self.soil_means(name, own)
-            for key, marginal in (
-                self.soils[name].marginals(own).items() if soil.random and len(own.depths) else ()
-            ):
-                yield from (each.about(f"soils.{name}.{key}") for each in marginal.warnings())
-            if any(each.soil == name and soil.value(each.property).mean_cov for each in self.readings):
-                yield StudyWarning(
-                    "mean-with-data",
-                    f"soils.{name}",
-                    f"soils.{name} has mean_cov and site data. The factor on its mean also moves the ground "
-                    "at the "
-                    "soundings, which is known, so Pf errs on the high side.",
-                    "Leave mean_cov out if the soundings cover the slope.",
-                )
-            if soil.correlation and not soil.random:
-                problem = "has no effect, because no property of the soil is random."
-                remedy = "Give one a distribution, or remove the key."
-                yield StudyWarning("unused-key", "", problem, remedy).about(f"soils.{name}.correlation")
-        yield from self.strata.chain.warnings if self.strata.chain else ()
+        for name in self.study.soils:
+            yield from self._soil_warnings(name, places.where(self.inside(name, places)))
+        if self.strata.chain:
+            yield from self.strata.chain.warnings
+
+    def _soil_warnings(self, name: str, places: Places) -> Iterator[StudyWarning]:
+        soil = self.study.soils[name]
+        self.soil_means(name, places)  # this checks the trends
+        if soil.random and len(places.depths):
+            for key, marginal in self.soils[name].marginals(places).items():
+                for warning in marginal.warnings():
+                    yield warning.about(f"soils.{name}.{key}")
+        if any(series.soil == name and soil.value(series.property).mean_cov for series in self.readings):
+            yield StudyWarning(
+                "mean-with-data",
+                f"soils.{name}",
+                f"soils.{name} has mean_cov and site data. The factor on its mean also moves the ground "
+                "at the soundings, which is known, so Pf errs on the high side.",
+                "Leave mean_cov out if the soundings cover the slope.",
+            )
+        if soil.correlation and not soil.random:
+            problem = "has no effect, because no property of the soil is random."
+            remedy = "Give one a distribution, or remove the key."
+            yield StudyWarning("unused-key", "", problem, remedy).about(f"soils.{name}.correlation")

@@ -9,18 +9,23 @@ from slopewrap.mesh.shapes import QUADRATIC, SHAPES
 
 
 class Places(NamedTuple):
+    """Points or boxes at which the ground is read, with a row for each."""
+
     points: np.ndarray
     regions: np.ndarray  # the drawn soil of each, numbered as in `Study.placed`
     depths: np.ndarray  # below the ground surface
     sizes: np.ndarray  # shaped like the points: the box that is averaged over, or zeros
 
     def where(self, chosen: np.ndarray) -> "Places":
+        """The places that some indices or a mask select."""
         return Places(*(array[chosen] for array in self))
 
 
 def elements_of(mesh: Mesh, averaged: bool = False) -> Places:
+    """A place at each element's centroid. If `averaged`, it is a box of the element's size."""
     sizes = _boxes(mesh) if averaged else np.zeros(mesh.centroids.shape)
-    sizes[:, 0] *= not mesh.is_column
+    if mesh.is_column:  # its width is arbitrary
+        sizes[:, 0] = 0
     return Places(mesh.centroids, mesh.regions, mesh.corner_mean(mesh.depths), sizes)
 
 

@@ -14,57 +14,75 @@ MOST_DATA = 2000  # in one soil. Beyond that, neighbours in a sounding are avera
 
 
 class Readings(NamedTuple):
-    """Of one property of one soil, with one model of their errors."""
+    """Measurements of one property of one soil, with one model of their errors."""
 
     soil: str
     property: str
     points: np.ndarray
     depths: np.ndarray  # below the ground that the property's trend hangs from
     values: np.ndarray
-    error: float  # the standard deviation of each one's own error: in the logarithm
-    error_std: float  # and in the value
-    shared: dict[str, float]  # that in the logarithm of each error that readings share, under its name
+    error: float  # the standard deviation of each reading's own error in the logarithm
+    error_std: float  # the standard deviation of each reading's own error in the value
+    shared: dict[str, float]  # by name, the standard deviation in the logarithm of errors that readings share
 
     def marginal(self, soil: Soil) -> Marginal:
-        places = Places(self.points, np.zeros(len(self.depths), dtype=int), self.depths, 0 * self.points)
+        """The distribution of the property at the point of each reading."""
+        regions = np.zeros(len(self.depths), dtype=int)
+        places = Places(self.points, regions, self.depths, np.zeros_like(self.points))
         return Marginal(self.property, soil.random[self.property], places)
 
     def to_plain(self) -> dict[str, Any]:
-        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in self._asdict().items()}
+        """The readings in the types that JSON has, for the store."""
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value
+            for key, value in self._asdict().items()
+        }
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Readings":
-        return cls._make(np.array(v) if isinstance(v, list) else v for v in map(plain.get, cls._fields))
+        """The readings that `to_plain` stored."""
+        values = [plain.get(field) for field in cls._fields]
+        return cls._make(np.array(value) if isinstance(value, list) else value for value in values)
 
 
 def normal_scores(readings: list[Readings], soil: Soil, structure: Structure) -> Scores:
-    """Errors are carried over by the slope of the transform. For a lognormal with a c.o.v. that is exact."""
-    names = list(dict.fromkeys(name for each in readings for name in each.shared))
-    tables = []
-    for each in readings:
-        marginal = each.marginal(soil)
-        scores = marginal.normal(each.values)
-        slope = np.maximum(marginal.slope(scores), 1e-6 * each.values)
-        if soil.random[each.property].distribution == "lognormal":  # the error is a factor with a mean of 1
-            scores += each.error**2 / 2 * each.values / slope
-        variances = ((each.error * each.values) ** 2 + each.error_std**2) / slope**2
-        shared = np.outer(each.values / slope, [each.shared.get(name, 0.0) for name in names])
-        field = np.full(len(scores), list(soil.random).index(each.property))
-        tables.append(np.column_stack([field, scores, variances, shared]))
-    table = np.concatenate(tables)
-    points = np.concatenate([each.points for each in readings])
-    sources = np.repeat(np.arange(len(readings)), [len(each.values) for each in readings])
+    """A soil's readings as values of its standard normal fields, averaged in blocks if there are many.
+
+    An error is divided by the slope of the transform. For a lognormal with a c.o.v. that is exact.
+    """
+    shared_names = list(dict.fromkeys(name for series in readings for name in series.shared))
+    table = np.concatenate([_score_table(series, soil, shared_names) for series in readings])
+    points = np.concatenate([series.points for series in readings])
+    sources = np.repeat(np.arange(len(readings)), [len(series.values) for series in readings])
     blocks = _blocks(points, sources, structure)
     counts = np.bincount(blocks)
 
-    def means(columns: np.ndarray) -> np.ndarray:
+    def block_means(columns: np.ndarray) -> np.ndarray:
         return np.column_stack([np.bincount(blocks, column) / counts for column in columns.T])
 
-    centres, table = means(points), means(table)
-    cells = structure.cells(centres, np.sqrt(12 * means((points - centres[blocks]) ** 2)))
+    centres = block_means(points)
+    sides = np.sqrt(12 * block_means((points - centres[blocks]) ** 2))
+    table = block_means(table)
     return Scores(
-        cells, table[:, 0].round().astype(int), table[:, 1], np.sqrt(table[:, 2] / counts), table[:, 3:]
+        cells=structure.cells(centres, sides),
+        fields=table[:, 0].round().astype(int),
+        values=table[:, 1],
+        noise=np.sqrt(table[:, 2] / counts),
+        shared=table[:, 3:],
     )
+
+
+def _score_table(series: Readings, soil: Soil, shared_names: list[str]) -> np.ndarray:
+    """A row for each reading: its field's number, its score, its error's variance and its shared errors."""
+    marginal = series.marginal(soil)
+    scores = marginal.normal(series.values)
+    slope = np.maximum(marginal.slope(scores), 1e-6 * series.values)
+    if soil.random[series.property].distribution == "lognormal":  # the error is a factor with a mean of 1
+        scores += series.error**2 / 2 * series.values / slope
+    variances = ((series.error * series.values) ** 2 + series.error_std**2) / slope**2
+    shared = np.outer(series.values / slope, [series.shared.get(name, 0.0) for name in shared_names])
+    field = np.full(len(scores), list(soil.random).index(series.property))
+    return np.column_stack([field, scores, variances, shared])
 
 
 def _blocks(points: np.ndarray, sources: np.ndarray, structure: Structure) -> np.ndarray:

@@ -1,6 +1,6 @@
-"""What has one value in a sample: the loads, the model's error and the factors on uncertain means.
+"""The variables that have one value in a sample: the loads, the model's error and the factors on means.
 
-They take the end of its vector.
+They take the end of the sample's vector.
 """
 
 from collections.abc import Iterator
@@ -15,65 +15,77 @@ from slopewrap.ground.marginals import Marginal
 from slopewrap.study.soil import PROPERTIES
 from slopewrap.study.study import StudyDefinition
 
-_OF_THE_MODEL = ("analysis.model_factor", "analysis.model_error")
+_MODEL_KEYS = ("analysis.model_factor", "analysis.model_error")
 
 
 class Scalars:
+    """The loads, the model's factor and error, and the factors on uncertain means, by dotted key.
+
+    `random` holds the distribution of those that vary, in the order of the last `size` entries of a
+    vector.
+    """
+
     def __init__(self, study: StudyDefinition) -> None:
         self._study = study
         analysis = study.analysis
-        own = (analysis.model_factor, analysis.model_error) if analysis else (1.0, 0.0)
-        values = study.load_values | dict(zip(_OF_THE_MODEL, own, strict=True))
-        self._factors = {
-            f"soils.{name}.{key}.mean_cov": (name, key, cov)
-            for name, soil in study.soils.items()
-            for key in PROPERTIES
-            if (cov := getattr(soil.value(key), "mean_cov", 0))
-        }
-        values |= {
-            place: Distribution.model_validate({"distribution": "lognormal", "mean": 1.0, "cov": cov})
-            for place, (*_, cov) in self._factors.items()
-        }
+        model_values = (analysis.model_factor, analysis.model_error) if analysis else (1.0, 0.0)
+        values = study.load_values | dict(zip(_MODEL_KEYS, model_values, strict=True))
+        self._factor_keys: dict[tuple[str, str], str] = {}  # by soil and property
+        for name, soil in study.soils.items():
+            for key in PROPERTIES:
+                if cov := getattr(soil.value(key), "mean_cov", 0):
+                    dotted_key = f"soils.{name}.{key}.mean_cov"
+                    self._factor_keys[name, key] = dotted_key
+                    factor = {"distribution": "lognormal", "mean": 1.0, "cov": cov}
+                    values[dotted_key] = Distribution.model_validate(factor)
         self._means = {
-            k: float(Marginal(k, v).mean) if isinstance(v, Distribution) else v for k, v in values.items()
+            key: float(Marginal(key, value).mean) if isinstance(value, Distribution) else value
+            for key, value in values.items()
         }
         self.random = {key: Marginal(key, distribution) for key, distribution in random_ones(values).items()}
-        self._distributions = {
-            key: distribution.linearised() if study.is_linear else distribution
-            for key, distribution in self.random.items()
+        self._transforms = {
+            key: marginal.linearised() if study.is_linear else marginal
+            for key, marginal in self.random.items()
         }
-        self.size, self.means = len(self.random), len(self._factors)  # the uncertain means come last
+        self.size = len(self.random)
+        self.means = len(self._factor_keys)  # the number of uncertain means, which come last
 
     def loads(self, vector: np.ndarray | None = None) -> Loading:
-        """With no vector, at their means."""
+        """The loads of one vector. With no vector, each is at its mean."""
         return self._study.loading(self.values(vector))
 
     def model_error(self, vector: np.ndarray | None) -> tuple[float, float]:
-        """What multiplies the solver's response, and what is then added (Li et al. 2022, Eq. 8)."""
-        factor, error = map(self.values(vector).__getitem__, _OF_THE_MODEL)
+        """The factor on the solver's response, and the error then added (Li et al. 2022, Eq. 8)."""
+        values = self.values(vector)
+        factor, error = (values[key] for key in _MODEL_KEYS)
         return factor, error
 
     def model_errors(self, vectors: np.ndarray) -> tuple[Any, Any]:
-        """The same for many vectors."""
-        factor, error = (self._of_many(key, vectors) for key in _OF_THE_MODEL)
+        """The model's factor and error for many vectors. One that is not random is a number."""
+        factor, error = (self._value_in(key, vectors) for key in _MODEL_KEYS)
         return factor, error
 
     def mean_factors(self, vectors: np.ndarray) -> dict[tuple[str, str], Any]:
         """For each soil and property whose mean is uncertain, the factor on it: in one vector, or in many."""
-        return {(soil, key): self._of_many(place, vectors) for place, (soil, key, _) in self._factors.items()}
+        return {pair: self._value_in(dotted_key, vectors) for pair, dotted_key in self._factor_keys.items()}
 
-    def _of_many(self, key: str, vectors: np.ndarray) -> Any:
+    def _value_in(self, key: str, vectors: np.ndarray) -> Any:
         if key not in self.random:
             return self._means[key]
-        return self._distributions[key](vectors[..., list(self.random).index(key) - self.size].astype(float))
+        column = list(self.random).index(key) - self.size
+        return self._transforms[key](vectors[..., column].astype(float))
 
     def warnings(self) -> Iterator[StudyWarning]:
-        return (each.about(key) for key, marginal in self.random.items() for each in marginal.warnings())
+        """Reasons to doubt the distributions, each with its dotted key."""
+        for key, marginal in self.random.items():
+            for warning in marginal.warnings():
+                yield warning.about(key)
 
     def values(self, vector: np.ndarray | None = None) -> dict[str, float]:
-        """Under their dotted keys. With no vector, at their means."""
-        normals = np.empty(0) if vector is None else vector[len(vector) - self.size :].astype(float)
-        return self._means | {
-            k: float(distribution(n))
-            for (k, distribution), n in zip(self._distributions.items(), normals, strict=False)
-        }
+        """Every scalar of one vector, under its dotted key. With no vector, each is at its mean."""
+        values = dict(self._means)
+        if vector is not None:
+            normals = vector[len(vector) - self.size :].astype(float)
+            for (key, transform), normal in zip(self._transforms.items(), normals, strict=False):
+                values[key] = float(transform(normal))
+        return values

@@ -21,13 +21,19 @@ from slopewrap.study.soil import Soil
 
 
 def structure_of(correlation: Correlation, axes: list[int]) -> Structure:
+    """The spatial correlation that a study's table describes, along some of the axes 0, 1 and 2."""
     if 2 in axes and not correlation.lengths[2]:
         raise InputError(f"correlation.{correlation.key}.axial: is missing. A 3D study needs it.")
     return Structure(MODELS[correlation.model], distances(correlation)[axes], correlation.dip)
 
 
 class RandomSoil:
-    """Its errors name keys within the soil's table."""
+    """The random properties of one soil, each a transform of an underlying standard normal field.
+
+    The fields share one spatial correlation, are cross-correlated, and may be conditioned on readings.
+    With no spatial correlation, each property has one value in the whole soil. Errors name keys within the
+    soil's table.
+    """
 
     def __init__(
         self,
@@ -38,7 +44,7 @@ class RandomSoil:
         grid: Places | None,
         fill: Fill,
     ) -> None:
-        """`grid` holds the elements that method 'cholesky' works on."""
+        """`box` holds the soil's low and high corner, and `grid` the elements for method 'cholesky'."""
         self.soil = soil
         self._box = box
         self._settings = settings
@@ -46,9 +52,8 @@ class RandomSoil:
         self._fill = fill
         with error_context("cross_correlation"):
             self.mixing = mixing(soil)
-        self.structure = (
-            structure_of(soil.correlation, list(range(box.shape[1]))) if soil.correlation else None
-        )
+        axes = list(range(box.shape[1]))
+        self.structure = structure_of(soil.correlation, axes) if soil.correlation else None
         self.kriging = None
         if readings and self.structure:
             scores = normal_scores(readings, soil, self.structure)
@@ -56,12 +61,13 @@ class RandomSoil:
 
     @cached_property
     def generator(self) -> Generator | None:
+        """The generator of each underlying field, or None if the soil has no spatial correlation."""
         structure = self.structure
         settings = self._settings
         grid = self._grid
         if not structure:
             return None
-        cells = grid and structure.cells(grid.points, grid.sizes)
+        cells = structure.cells(grid.points, grid.sizes) if grid else None
         if self.kriging and cells is not None:
             cells = np.concatenate([cells, self.kriging.scores.cells])
         if self.kriging and not settings.variance_error and structure.model.variance_error <= 0.01:
@@ -72,29 +78,42 @@ class RandomSoil:
 
     @property
     def size(self) -> int:
-        terms = len(self.mixing) * (self.generator.size if self.generator else 1)
-        return terms + (self.kriging.size if self.kriging else 0)
+        """The number of standard normals that it takes: each field's terms, and the data's errors."""
+        terms_per_field = self.generator.size if self.generator else 1
+        data_errors = self.kriging.size if self.kriging else 0
+        return len(self.mixing) * terms_per_field + data_errors
 
     def memory(self, section_elements: float) -> float:
-        data = len(self.kriging.scores.values) if self.kriging else 0
+        """The bytes that its fields need on a mesh with so many elements in a section."""
+        data_count = len(self.kriging.scores.values) if self.kriging else 0
         parts = len(self.structure.model.parts) if self.structure and self._box.shape[1] == 3 else 1
-        own = self.generator.memory(section_elements) if self.generator else 0.0
-        return own + 16.0 * data * (section_elements * parts + 2 * data)
+        generator_bytes = self.generator.memory(section_elements) if self.generator else 0.0
+        kriging_bytes = 16.0 * data_count * (section_elements * parts + 2 * data_count)
+        return generator_bytes + kriging_bytes
 
     def marginals(self, places: Places) -> dict[str, Marginal]:
+        """The distribution of each random property at some places."""
         return {
             name: Marginal(name, distribution, places, self._fill)
             for name, distribution in self.soil.random.items()
         }
 
     def transforms(self, places: Places, linear: bool) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-        """From each underlying field to its property."""
+        """For each random property, the function from its underlying normal field to its values.
+
+        If `linear`, each is the straight line that FOSM takes.
+        """
+        marginals = self.marginals(places)
         if not linear:
-            return dict(self.marginals(places))
-        rows = zip(self.marginals(places).items(), *self.normal_moments(places), strict=True)
-        return {name: marginal.linearised(mean, variance) for (name, marginal), mean, variance in rows}
+            return dict(marginals)
+        means, variances = self.normal_moments(places)
+        return {
+            name: marginals[name].linearised(mean, variance)
+            for name, mean, variance in zip(marginals, means, variances, strict=True)
+        }
 
     def fields(self, places: Places) -> Fields | Uniform:
+        """The function from the soil's part of a vector to its underlying fields at some places."""
         if not (self.structure and self.generator):
             return Uniform(self.mixing, len(places.points))
         cells = self.structure.cells(places.points, places.sizes)
@@ -104,13 +123,17 @@ class RandomSoil:
         """The mean and the variance that the model gives the underlying fields, with a row for each."""
         zeros = np.zeros((len(self.mixing), len(places.points)))
         if not self.structure:
-            return zeros, zeros + 1
+            return zeros, np.ones_like(zeros)
         cells = self.structure.cells(places.points, places.sizes)
-        return (
-            self.kriging.moments(cells) if self.kriging else (zeros, zeros + self.structure.variance(cells))
-        )
+        if self.kriging:
+            return self.kriging.moments(cells)
+        return zeros, zeros + self.structure.variance(cells)
 
     def moments(self, places: Places) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """The mean and the standard deviation of each property."""
-        rows = zip(self.marginals(places).items(), *self.normal_moments(places), strict=True)
-        return {name: marginal.moments(mean, np.sqrt(variance)) for (name, marginal), mean, variance in rows}
+        """The mean and the standard deviation of each random property at each place, given the site data."""
+        marginals = self.marginals(places)
+        means, variances = self.normal_moments(places)
+        return {
+            name: marginals[name].moments(mean, np.sqrt(variance))
+            for name, mean, variance in zip(marginals, means, variances, strict=True)
+        }

@@ -18,6 +18,8 @@ from slopewrap.ground.fields.correlation import Kernel
 
 
 class Eigenmodes(NamedTuple):
+    """The terms of EOLE or Karhunen-Loeve along one axis, from the eigenpairs of a grid's covariance."""
+
     kernel: Kernel
     distance: float
     grid: np.ndarray
@@ -25,43 +27,47 @@ class Eigenmodes(NamedTuple):
     shares: np.ndarray  # of the variance, averaged along the axis; largest first
 
     def terms(self, x: np.ndarray, sides: np.ndarray, count: int | None = None) -> np.ndarray:
-        """Each one's mean over each side."""
+        """The first terms' means over intervals with centres `x`, shaped (intervals, terms)."""
         lags = (x[:, None] - self.grid) / self.distance
         return self.kernel.between(lags, sides[:, None] / self.distance) @ self.vectors[:, :count]
 
 
 def _modes(kernel: Kernel, distance: float, grid: np.ndarray, weights: np.ndarray) -> Eigenmodes:
+    """Solve the weighted eigenproblem on a grid, and drop the modes that are only rounding."""
     roots = np.sqrt(weights)[:, None]
     matrix = roots * kernel.between((grid[:, None] - grid) / distance) * roots.T
-    values, vectors = linalg.eigh(matrix, driver="evd" if len(grid) > 1 else "ev")  # SciPy 1.13.0 needs that
-    sound = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
+    driver = "evd" if len(grid) > 1 else "ev"  # in SciPy 1.13.0, "evd" fails on one point
+    values, vectors = linalg.eigh(matrix, driver=driver)
+    kept = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
     # Libraries differ in the sign of an eigenvector; a seed must give the same ground everywhere.
-    probe = np.exp(-np.arange(len(grid)) / 3.0) @ vectors[:, sound]
-    vectors = roots * vectors[:, sound] * np.copysign(values[sound] ** -0.5, probe)
-    return Eigenmodes(kernel, distance, grid, vectors, values[sound])
+    probe = np.exp(-np.arange(len(grid)) / 3.0) @ vectors[:, kept]
+    vectors = roots * vectors[:, kept] * np.copysign(values[kept] ** -0.5, probe)
+    return Eigenmodes(kernel, distance, grid, vectors, values[kept])
 
 
 def eole(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Eigenmodes:
+    """The terms of expansion optimal linear estimation, on evenly spaced points from `low` to `high`."""
     grid = np.linspace(low, high, points) if points > 1 else np.array([(low + high) / 2])
     edges = np.linspace(low, high, max(points, 2))
-    return _measured(_modes(kernel, distance, grid, np.ones(points)), edges)
+    return _with_true_shares(_modes(kernel, distance, grid, np.ones(points)), edges)
 
 
 def karhunen_loeve(kernel: Kernel, distance: float, low: float, high: float, points: int) -> Eigenmodes:
+    """The Karhunen-Loeve terms from `low` to `high`, by Nystrom's method on Gauss-Legendre points."""
     nodes, weights = special.roots_legendre(points)
     grid = low + (high - low) * (nodes + 1) / 2
-    return _measured(_modes(kernel, distance, grid, weights), np.concatenate([[low], grid, [high]]))
+    return _with_true_shares(_modes(kernel, distance, grid, weights), np.concatenate([[low], grid, [high]]))
 
 
-def _measured(modes: Eigenmodes, edges: np.ndarray) -> Eigenmodes:
-    """With the variance that each term really has between the grid's points."""
+def _with_true_shares(modes: Eigenmodes, edges: np.ndarray) -> Eigenmodes:
+    """Replace the eigenvalues by each term's mean square, integrated between the grid's points."""
     nodes, weights = np.polynomial.legendre.leggauss(3 if len(edges) > 3 else 12)
     widths = np.diff(edges)
-    parts = (widths + 1e-300) / np.sum(widths + 1e-300)
-    shares = sum(
-        weight / 2 * parts @ modes.terms(edges[:-1] + widths * (node + 1) / 2, 0 * widths) ** 2
-        for node, weight in zip(nodes, weights, strict=True)
-    )
+    width_shares = (widths + 1e-300) / np.sum(widths + 1e-300)
+    shares = np.zeros(len(modes.shares))
+    for node, weight in zip(nodes, weights, strict=True):
+        x = edges[:-1] + widths * (node + 1) / 2
+        shares += weight / 2 * width_shares @ modes.terms(x, np.zeros_like(x)) ** 2
     return modes._replace(shares=np.minimum.accumulate(shares))
 
 
@@ -84,14 +90,15 @@ class FourierSeries:
         period = high - low + distance * lags[np.argmax(kernel.function(lags) < 1e-3)]
         numbers = np.arange(1, count + 1) // 2  # 0, 1, 1, 2, 2, ...
         self._middle = (low + high) / 2
-        self._rates = 2 * np.pi * numbers / period
-        self.shares = kernel.spectrum(self._rates * distance) * distance / period
+        self._wavenumbers = 2 * np.pi * numbers / period
+        self.shares = kernel.spectrum(self._wavenumbers * distance) * distance / period
         self._amplitudes = np.sqrt(self.shares * np.where(numbers > 0, 2, 1))
 
     def terms(self, x: np.ndarray, sides: np.ndarray, count: int | None = None) -> np.ndarray:
-        rates = self._rates[:count]
-        phases = np.outer(x - self._middle, rates) - np.pi / 2 * (np.arange(len(rates)) % 2)
-        return self._amplitudes[:count] * np.cos(phases) * np.sinc(np.outer(sides, rates) / (2 * np.pi))
+        """The first waves' means over intervals with centres `x`, shaped (intervals, terms)."""
+        wavenumbers = self._wavenumbers[:count]
+        phases = np.outer(x - self._middle, wavenumbers) - np.pi / 2 * (np.arange(len(wavenumbers)) % 2)
+        return self._amplitudes[:count] * np.cos(phases) * np.sinc(np.outer(sides, wavenumbers) / (2 * np.pi))
 
 
 def wave_count(kernel: Kernel, span: float, error: float) -> int:
@@ -103,7 +110,7 @@ def wave_count(kernel: Kernel, span: float, error: float) -> int:
 
 
 class Lattice:
-    """Equal cells, each with the value at its middle or else its average."""
+    """The stepwise terms along one axis: equal cells, each with its middle's value or its average."""
 
     def __init__(
         self, kernel: Kernel, distance: float, low: float, high: float, cells: int, averaged: bool
@@ -111,13 +118,13 @@ class Lattice:
         self._low = low
         self._step = (high - low) / cells or 1.0
         lags = np.arange(cells) * self._step / distance
-        side = averaged * self._step / distance
-        self._factor = linalg.cholesky(
-            linalg.toeplitz(kernel.between(lags, side, side)) + 1e-7 * np.eye(cells)
-        ).T
+        side = self._step / distance if averaged else 0.0
+        covariance = linalg.toeplitz(kernel.between(lags, side, side))
+        self._factor = linalg.cholesky(covariance + 1e-7 * np.eye(cells)).T
         self.shares = np.full(cells, 1 / cells)  # all are kept, so their order does not matter
 
     def terms(self, x: np.ndarray, sides: np.ndarray, count: int | None = None) -> np.ndarray:
+        """The first terms' means over the lattice cells that each interval overlaps, a row for each."""
         cells = len(self.shares)
         middle = np.clip((x - self._low) / self._step, 0, cells)
         half = np.maximum(sides / self._step / 2, 1e-6)

@@ -17,34 +17,46 @@ Generator = Expansion | Midpoints
 def make_generator(
     structure: Structure, box: np.ndarray, settings: FieldSettings, grid: Cells | None
 ) -> Generator:
-    """`grid` holds the cells of method 'cholesky'."""
+    """The generator of a standard normal field over a box. `grid` holds the cells of method 'cholesky'."""
     if settings.method == "cholesky":
         assert grid is not None
         return Midpoints(structure, grid)
     if settings.method == "stepwise":
         return stepwise(structure, box, _spacing(structure, box, settings), settings.local_average)
-    shape = structure.model, tuple(structure.distances), structure.dip, tuple(map(tuple, box))
-    return _by_modes(*shape, settings.variance_error, settings.method)
+    # The cache needs tuples, since arrays have no hash.
+    distances = tuple(structure.distances)
+    corners = tuple(map(tuple, box))
+    return _cached_expansion(
+        structure.model, distances, structure.dip, corners, settings.variance_error, settings.method
+    )
 
 
 @lru_cache(maxsize=4)  # an assessment has the same ground at each load
-def _by_modes(
-    model: CorrelationModel, distances: tuple, dip: float, corners: tuple, asked: float | None, method: str
+def _cached_expansion(
+    model: CorrelationModel,
+    distances: tuple,
+    dip: float,
+    corners: tuple,
+    asked_error: float | None,
+    method: str,
 ) -> Expansion:
-    """Unless an error is asked for, start from the model's and halve it while the expansion is small."""
+    """An expansion with the variance error asked for, or else the model's, halved while it is small."""
     structure = Structure(model, np.array(distances), dip)
     box = np.array(corners)
     # Waves are a less frugal basis, so their finer half is not fine enough to take as much lost variance.
-    error = asked or structure.model.variance_error / (2 if method == "spectral" else 1)
+    error = asked_error or structure.model.variance_error / (2 if method == "spectral" else 1)
     field = by_modes(structure, box, error, method)
-    while not asked and error > 0.001 and field.size <= 300 and max(field.grid) <= 600:
+    while not asked_error and error > 0.001 and field.size <= 300 and max(field.grid) <= 600:
         error /= 2
         field = by_modes(structure, box, error, method)
     return field
 
 
 def _spacing(structure: Structure, box: np.ndarray, settings: FieldSettings) -> np.ndarray:
-    """By default a twentieth of the scale of fluctuation, and at least 10 cells along each axis."""
+    """The sides of the stepwise lattice's cells.
+
+    By default they are a twentieth of the scale of fluctuation, with at least 10 cells along each axis.
+    """
     if settings.spacing is None:
         spans = np.ptp(structure.box(box), axis=0)
         return np.minimum(structure.distances * structure.model.scale / 20, spans / 10)

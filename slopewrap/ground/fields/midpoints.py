@@ -12,6 +12,8 @@ MOST_CELLS = 12_000
 
 
 class Midpoints:
+    """The generator of method 'cholesky', with one standard normal for each cell and no truncation."""
+
     variance_error = 0.0
 
     def __init__(self, structure: Structure, cells: Cells) -> None:
@@ -27,17 +29,19 @@ class Midpoints:
 
     @cached_property
     def _factor(self) -> np.ndarray:
-        """It is made where it is used, since it is too large to send."""
+        """The lower Cholesky factor L. Each worker makes its own, since it is too large to send."""
         parts = np.array_split(self._cells, 1 + self.size // 500)
         matrix = np.concatenate([self._structure.matrix(part, self._cells) for part in parts])
         matrix.flat[:: self.size + 1] += 1e-6  # a smooth correlation is singular to the last digits
         return linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False).T
 
     def memory(self, section_elements: float) -> float:
+        """The bytes that the factorisation needs, whatever the mesh that it is read on."""
         return 24.0 * self.size**2
 
     def at(self, cells: Cells) -> np.ndarray:
-        """Each cell takes the value at the nearest midpoint."""
-        own, others = (each[..., 0] / self._structure.distances for each in (self._cells, cells))
-        nearest = spatial.KDTree(own).query(others)[1]
+        """The matrix from standard normals to the field. Each cell takes the nearest midpoint's value."""
+        midpoints = self._cells[..., 0] / self._structure.distances
+        centres = cells[..., 0] / self._structure.distances
+        _, nearest = spatial.KDTree(midpoints).query(centres)
         return self._factor if np.array_equal(nearest, np.arange(self.size)) else self._factor[nearest]

@@ -1,19 +1,25 @@
 """Standard normal fields that share a generator: cross-correlated, and perhaps conditioned on data."""
 
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from slopewrap.ground.fields.generators import Generator
 from slopewrap.ground.fields.kriging import Kriging
 from slopewrap.ground.fields.structure import Cells, Structure
 
+Operator: TypeAlias = LinearOperator | np.ndarray
 _MOST_ENTRIES = 40_000_000  # of a matrix that is formed for many vectors
 
 
 class Fields:
-    """In some cells. The vector holds each field's terms in turn, and then the draws of the data's errors."""
+    """The function from a vector to a soil's underlying fields in some cells, with a row for each field.
+
+    The vector holds each field's terms in turn, and then the draws of the data's errors. `mixing` is the
+    Cholesky factor of the fields' correlation matrix.
+    """
 
     def __init__(
         self,
@@ -25,66 +31,78 @@ class Fields:
     ) -> None:
         self._mixing = mixing
         self._kriging = kriging
-        self._terms = len(mixing) * generator.size
+        self._term_count = len(mixing) * generator.size
         self._at_cells = generator.at(cells)
         if kriging:
             self._at_data = generator.at(kriging.scores.cells)
             self._covariance = structure.operator(cells, kriging.scores.cells)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
-        """A row for each field."""
-        parts = self._mixing @ vector[: self._terms].reshape(len(self._mixing), -1)
+        """The fields of one vector, shaped (fields, cells)."""
+        parts = self._mixing @ vector[: self._term_count].reshape(len(self._mixing), -1)
         fields = np.array([self._at_cells @ part for part in parts])
-        return fields + self._pull(parts, vector) if self._kriging else fields
+        return fields + self._kriged_misfit(parts, vector) if self._kriging else fields
 
     def back(self, gradient: np.ndarray) -> np.ndarray:
-        """From a gradient by the fields to that by the vector."""
+        """The gradient by the vector, from a gradient by the fields."""
         return self._to_vector(np.array([self._at_cells.T @ row for row in gradient]), gradient)
 
     def many(self, vectors: np.ndarray) -> np.ndarray:
-        """Shaped (fields, vectors, cells), in single precision."""
-        terms = vectors[:, : self._terms].reshape(len(vectors), len(self._mixing), -1)
+        """The fields of many vectors, shaped (fields, vectors, cells), in single precision."""
+        terms = vectors[:, : self._term_count].reshape(len(vectors), len(self._mixing), -1)
         parts = np.tensordot(self._mixing.astype(np.float32), terms, (1, 1))
-        fields = parts @ self._matrices[0].T if self._matrices else _times(self._at_cells, parts)
-        if self._kriging and not self._matrices:
-            for number, vector in enumerate(vectors):
-                fields[:, number] += self._pull(parts[:, number].astype(float), vector)
-        elif self._kriging:  # its weights are large and cancel, so they need every digit
+        if not self._matrices:
+            fields = _along_last_axis(self._at_cells, parts)
+            if self._kriging:
+                for number, vector in enumerate(vectors):
+                    fields[:, number] += self._kriged_misfit(parts[:, number].astype(float), vector)
+            return fields
+        fields = parts @ self._matrices[0].T
+        if self._kriging:
             at_data, covariance = self._matrices[1:]
-            fields += self._kriging.weights(parts @ at_data.T, vectors[:, self._terms :]) @ covariance.T
+            weights = self._kriging.weights(parts @ at_data.T, vectors[:, self._term_count :])
+            fields += weights @ covariance.T
         return fields
 
     def back_many(self, gradients: np.ndarray) -> np.ndarray:
-        """From gradients that are shaped like `many`, to a row for each vector."""
-        parts = gradients @ self._matrices[0] if self._matrices else _times(self._at_cells.T, gradients)
+        """The gradients by the vectors, a row for each, from gradients that are shaped like `many`."""
+        parts = (
+            gradients @ self._matrices[0] if self._matrices else _along_last_axis(self._at_cells.T, gradients)
+        )
         if self._kriging:
-            return np.array(list(map(self._to_vector, parts.swapaxes(0, 1), gradients.swapaxes(0, 1))))
+            count = gradients.shape[1]
+            return np.array([self._to_vector(parts[:, k], gradients[:, k]) for k in range(count)])
         parts = np.tensordot(self._mixing.T.astype(np.float32), parts, 1)
         return parts.swapaxes(0, 1).reshape(gradients.shape[1], -1)
 
-    def _pull(self, parts: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """What the data add to each field."""
+    def _kriged_misfit(self, parts: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """What conditioning adds to each field. `parts` holds each field's mixed terms."""
         assert self._kriging
         at_data = np.array([self._at_data @ part for part in parts])
-        return np.array(
-            [self._covariance @ row for row in self._kriging.weights(at_data, vector[self._terms :])]
-        )
+        weights = self._kriging.weights(at_data, vector[self._term_count :])
+        return np.array([self._covariance @ row for row in weights])
 
     def _to_vector(self, parts: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """`parts` is the gradient by each field's terms, without the pull of the data."""
+        """The gradient by one vector. `parts` is that by each field's terms, before conditioning."""
         by_errors = np.empty(0)
         if self._kriging:
-            by_data, by_errors = self._kriging.back(np.array([self._covariance.T @ row for row in gradient]))
+            by_weights = np.array([self._covariance.T @ row for row in gradient])
+            by_data, by_errors = self._kriging.back(by_weights)
             parts = parts + [self._at_data.T @ row for row in by_data]
         return np.append(self._mixing.T @ parts, by_errors)
 
     @cached_property
     def _matrices(self) -> list[np.ndarray]:
-        """One product with these is far quicker than the operators on each vector. Empty if too large."""
-        operators = [self._at_cells, *([self._at_data, self._covariance] if self._kriging else [])]
-        if sum(each.shape[0] * each.shape[1] for each in operators) > _MOST_ENTRIES:
+        """The operators as dense matrices, or an empty list if they would be too large.
+
+        One product with a matrix is far quicker than an operator on each vector.
+        """
+        for_kriging = [self._at_data, self._covariance] if self._kriging else []
+        entries = sum(operator.shape[0] * operator.shape[1] for operator in (self._at_cells, *for_kriging))
+        if entries > _MOST_ENTRIES:
             return []
-        return [_dense(each, float if number else np.float32) for number, each in enumerate(operators)]
+        # Kriging's weights are large and cancel, so they need every digit.
+        return [_dense(self._at_cells, np.float32), *(_dense(operator, float) for operator in for_kriging)]
 
 
 class Uniform:
@@ -98,24 +116,31 @@ class Uniform:
         return np.repeat((self._mixing @ vector)[:, None], self._count, axis=1)
 
     def back(self, gradient: np.ndarray) -> np.ndarray:
+        """The gradient by the vector, from a gradient by the fields."""
         return self._mixing.T @ gradient.sum(axis=1)
 
     def many(self, vectors: np.ndarray) -> np.ndarray:
+        """The fields of many vectors, shaped (fields, vectors, cells), in single precision."""
         return np.repeat((self._mixing @ vectors.T).astype(np.float32)[..., None], self._count, axis=2)
 
     def back_many(self, gradients: np.ndarray) -> np.ndarray:
+        """The gradients by the vectors, a row for each, from gradients that are shaped like `many`."""
         return gradients.sum(axis=2).T @ self._mixing
 
 
-def _times(operator: Any, rows: np.ndarray) -> np.ndarray:
-    """Applied along the last axis."""
+def _along_last_axis(operator: Operator, rows: np.ndarray) -> np.ndarray:
+    """Apply an operator along the last axis of an array, giving single precision."""
     columns = rows.reshape(-1, rows.shape[-1]).T
-    found = operator @ columns if isinstance(operator, np.ndarray) else operator.matmat(columns)
-    return found.T.astype(np.float32, copy=False).reshape(*rows.shape[:-1], -1)
+    products = operator @ columns if isinstance(operator, np.ndarray) else operator.matmat(columns)
+    return products.T.astype(np.float32, copy=False).reshape(*rows.shape[:-1], -1)
 
 
-def _dense(operator: Any, precision: type) -> np.ndarray:
+def _dense(operator: Operator, precision: type) -> np.ndarray:
     if isinstance(operator, np.ndarray):
         return operator.astype(precision)
-    columns = (operator @ (np.arange(operator.shape[1]) == k).astype(float) for k in range(operator.shape[1]))
-    return np.array([column.astype(precision) for column in columns]).T
+    columns = []
+    for k in range(operator.shape[1]):
+        unit = np.zeros(operator.shape[1])
+        unit[k] = 1.0
+        columns.append((operator @ unit).astype(precision))
+    return np.array(columns).T

@@ -17,14 +17,16 @@ from slopewrap.ground.lenses.logs import UNKNOWN
 from slopewrap.ground.lenses.sweep import Sweep
 from slopewrap.study.lenses import Lenses
 
-USUAL, MOST = 50_000, 500_000  # cells: the default grid coarsens towards the first
+USUAL_CELLS = 50_000  # the default grid coarsens towards this
+MOST_CELLS = 500_000
 
 
 class Chain:
-    """Each lens soil has a chain of its own, with one normal a cell, and hides those that follow it.
+    """The lenses in a host soil, on a grid over its box. The grid's axes are x, then z in 3D, then y.
 
-    One chain of many states would be far more sensitive to a small change of the vector.
-    The grid's axes are x, then z in 3D, then y.
+    Each lens soil has a two-state chain of its own, with one standard normal for each cell, and hides
+    those that follow it. One chain of many states would be far more sensitive to a small change of the
+    vector.
     """
 
     def __init__(self, table: Lenses, box: np.ndarray) -> None:
@@ -40,18 +42,22 @@ class Chain:
         order = np.argsort(-self._thickness * (1 - self._shares), kind="stable")
         shares = self._shares[order]
         thickness = self._thickness[order]
-        small = 1e-6 * thickness.min()
-        host = small / sum(step[0, 1] for step in _steps(shares, thickness, small))
-        self._cell, self._shape = self._grid((box[1] - box[0])[self._axes], min(host, *thickness))
+        # The host's mean thickness is one over the rate at which it enters any lens.
+        small_step = 1e-6 * thickness.min()
+        entering = sum(matrix[0, 1] for matrix in _transition_matrices(shares, thickness, small_step))
+        host_thickness = small_step / entering
+        extent = (box[1] - box[0])[self._axes]
+        self._cell, self._shape = self._grid(extent, min(host_thickness, *thickness))
         self.size = len(order) * math.prod(self._shape)
         # Walther's law: the same succession of soils sideways as upwards, stretched by the elongation.
-        sideways = _steps(shares, thickness * table.elongation, self._cell[0])
-        upwards = _steps(shares, thickness, self._cell[-1])
-        known = self._known()
+        sideways = _transition_matrices(shares, thickness * table.elongation, self._cell[0])
+        upwards = _transition_matrices(shares, thickness, self._cell[-1])
+        known = self._logged_cells()
         self._sweeps = {}
         for category, across, up in zip(order + 1, sideways, upwards, strict=True):
             share = up[0, 1] / (up[0, 1] + up[1, 0])
-            sweep = self._sweeps[category] = Sweep(self._shape, share, [across] * (known.ndim - 1) + [up])
+            sweep = Sweep(self._shape, share, [across] * (known.ndim - 1) + [up])
+            self._sweeps[category] = sweep
             if (known != UNKNOWN).any():
                 seen = np.where(known == UNKNOWN, UNKNOWN, known == category)
                 sweep.steer(logs.probabilities(seen, share, across, up))
@@ -66,95 +72,107 @@ class Chain:
         nearest = np.full(len(local), np.inf)
         for log in self._logs:
             rows = np.flatnonzero((index[:, :-1] == self._index(log.plan)).all(1))
-            found = log.at(local[rows, -1])
+            categories = log.at(local[rows, -1])
             distance = np.linalg.norm(local[rows, :-1] - log.plan, axis=1)
-            better = (found != UNKNOWN) & (distance < nearest[rows])
-            logged[rows[better]], nearest[rows[better]] = found[better], distance[better]
-        return partial(self._draw, np.ravel_multi_index(tuple(index.T), self._shape), logged)
+            is_nearer = (categories != UNKNOWN) & (distance < nearest[rows])
+            logged[rows[is_nearer]] = categories[is_nearer]
+            nearest[rows[is_nearer]] = distance[is_nearer]
+        cells = np.ravel_multi_index(tuple(index.T), self._shape)
+        return partial(self._draw, cells, logged)
 
     def describe(self) -> dict[str, Any]:
-        soils = {
-            name: {
-                "share": float(share),
+        """The grid, and each lens soil's share, mean thickness and mean length, for a result."""
+        soils = {}
+        for number, (name, lens) in enumerate(self._table.soils.items()):
+            thickness = self._thickness[number]
+            soils[name] = {
+                "share": float(self._shares[number]),
                 "thickness": float(thickness),
                 "length": float(thickness * self._table.elongation),
                 "estimated": [key for key in ("share", "thickness") if getattr(lens, key) is None],
             }
-            for (name, lens), share, thickness in zip(
-                self._table.soils.items(), self._shares, self._thickness, strict=True
-            )
-        }
         grid = [self._shape[axis] for axis in self._axes]
         return {"cell": self._cell[[0, -1]].tolist(), "grid": grid, "soils": soils}
 
     def _draw(self, cells: np.ndarray, logged: np.ndarray, vector: np.ndarray) -> np.ndarray:
         if np.shape(vector) != (self.size,):
             raise ValueError(f"the lenses take {self.size} normals, not {np.shape(vector)}")
-        found = np.zeros(len(cells), int)
+        categories = np.zeros(len(cells), int)
         parts = np.reshape(vector, (len(self._sweeps), -1))
         for (category, sweep), part in zip(self._sweeps.items(), parts, strict=True):
-            found[sweep(part)[cells] & (found == 0)] = category
-        return np.where(logged == UNKNOWN, found, logged)
+            categories[sweep(part)[cells] & (categories == 0)] = category
+        return np.where(logged == UNKNOWN, categories, logged)
 
     def _index(self, local: np.ndarray) -> np.ndarray:
+        """The grid's indices of points that are measured from its origin, along its axes."""
         axes = local.shape[-1]
         # The nudge keeps a point on a cell's edge in one cell, whatever the rounding of its coordinates.
         index = np.floor(local / self._cell[:axes] + 1e-6).astype(int)
         return np.clip(index, 0, np.subtract(self._shape[:axes], 1))
 
     def _grid(self, extent: np.ndarray, thinnest: float) -> tuple[np.ndarray, tuple[int, ...]]:
-        """`thinnest` is the least mean thickness of a category, the host included."""
+        """The cell's sides and the grid's shape. `thinnest` is the least mean thickness, the host's too."""
         bed = thinnest * np.array([self._table.elongation] * (len(extent) - 1) + [1])
         largest = f"[{bed[0] / 2:.6g}, {bed[-1] / 2:.6g}]"
-        if given := self._table.cell:
-            cell = np.array([given[0]] * (len(extent) - 1) + [given[1]])
+        if self._table.cell:
+            width, height = self._table.cell
+            cell = np.array([width] * (len(extent) - 1) + [height])
             if (cell > bed / 2 * 1.00001).any():
                 raise InputError(
                     f"lenses.cell: is too large to draw the lenses and the host between them. Give at most "
                     f"{largest}, or remove it."
                 )
         else:
-            cell = bed / next((n for n in (4, 3) if np.prod(extent / bed * n) <= USUAL), 2)
-            # Thinner cells let the thinnest logged lens spread.
-            logged = [top - bottom for log in self._logs for bottom, top, k in log.runs if k]
-            affordable = cell[-1] * np.prod(extent / cell) / USUAL
-            cell[-1] = min(cell[-1], max(min(logged, default=np.inf), affordable, cell[-1] / 2))
+            cell = self._default_cell(extent, bed)
         shape = tuple(max(1, math.ceil(count - 1e-6)) for count in extent / cell)
-        if math.prod(shape) > MOST:
+        if math.prod(shape) > MOST_CELLS:
             fix = f"Give a larger cell, up to {largest}."
-            if np.prod(np.ceil(extent / bed * 2)) > MOST:
+            if np.prod(np.ceil(extent / bed * 2)) > MOST_CELLS:
                 fix = (
                     "Lenses this small beside their host are better described as a random field of the host."
                 )
             raise InputError(
-                f"lenses: the grid needs {math.prod(shape):,} cells; the limit is {MOST:,}. {fix}"
+                f"lenses: the grid needs {math.prod(shape):,} cells; the limit is {MOST_CELLS:,}. {fix}"
             )
         return cell, shape
+
+    def _default_cell(self, extent: np.ndarray, bed: np.ndarray) -> np.ndarray:
+        """A quarter of the smallest mean bed, or a third or a half of it if the cells would be too many."""
+        cells_per_bed = 4
+        while cells_per_bed > 2 and np.prod(extent / bed * cells_per_bed) > USUAL_CELLS:
+            cells_per_bed -= 1
+        cell = bed / cells_per_bed
+        # Thinner cells let the thinnest logged lens spread.
+        logged = [top - bottom for log in self._logs for bottom, top in log.lenses]
+        thinnest_logged = min(logged, default=np.inf)
+        affordable = cell[-1] * np.prod(extent / cell) / USUAL_CELLS
+        cell[-1] = min(cell[-1], max(thinnest_logged, affordable, cell[-1] / 2))
+        return cell
 
     def _warn_of_cells(self, problem: str, remedy: str) -> None:
         self.warnings.append(
             StudyWarning("coarse-lens-cells", "", problem, remedy).about("lenses.boreholes", ": ")
         )
 
-    def _known(self) -> np.ndarray:
-        """The logged category at the centre of each cell."""
+    def _logged_cells(self) -> np.ndarray:
+        """The logged category at the centre of each cell. It warns of what the cells are too coarse for."""
         known = np.full(self._shape, UNKNOWN)
         heights = (np.arange(self._shape[-1]) + 0.5) * self._cell[-1]
         for log in self._logs:
             column = known[tuple(self._index(log.plan))]
-            found = log.at(heights)
-            place = ", ".join(
-                f"{axis} = {value:.10g}"
-                for axis, value in zip("xz", log.plan + self._origin[::2], strict=False)
-            )
-            if ((column != found) & (column != UNKNOWN) & (found != UNKNOWN)).any():
+            logged = log.at(heights)
+            plan = log.plan + self._origin[::2]
+            place = ", ".join(f"{axis} = {value:.10g}" for axis, value in zip("xz", plan, strict=False))
+            if ((column != logged) & (column != UNKNOWN) & (logged != UNKNOWN)).any():
                 self._warn_of_cells(
                     f"the log at {place} differs from another in the same cell, so only "
                     "one of them shapes the ground around.",
                     f"Give a lenses.cell narrower than {self._cell[0]:.3g} m.",
                 )
             missed = [
-                top - low for low, top, k in log.runs if k and not ((low <= heights) & (heights <= top)).any()
+                top - bottom
+                for bottom, top in log.lenses
+                if not ((bottom <= heights) & (heights <= top)).any()
             ]
             if missed:
                 self._warn_of_cells(
@@ -162,13 +180,18 @@ class Chain:
                     "cells, so it does not spread from the borehole.",
                     "Give a lenses.cell no higher than that.",
                 )
-            column[column == UNKNOWN] = found[column == UNKNOWN]
+            column[column == UNKNOWN] = logged[column == UNKNOWN]
         return known
 
 
-def _steps(shares: np.ndarray, runs: np.ndarray, step: float) -> list[np.ndarray]:
-    """Each chain's transition matrix over `step`, such that what stays in view has its share and mean run."""
-    matrices, free, clear = [], 1.0, 1.0  # the volume that is not hidden, and the probability to stay in it
+def _transition_matrices(shares: np.ndarray, runs: np.ndarray, step: float) -> list[np.ndarray]:
+    """Each chain's transition matrix over `step`, with state 1 in a lens.
+
+    They are such that what earlier chains leave in view has the soil's share and its mean run.
+    """
+    matrices = []
+    free = 1.0  # the share of the volume that earlier chains do not hide
+    clear = 1.0  # the probability to stay in that volume over a step
     for share, run in zip(shares, runs, strict=True):
         leave = 1 - (1 - step / run) / clear
         if leave <= 0:

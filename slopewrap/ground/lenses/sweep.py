@@ -8,11 +8,15 @@ from scipy.special import ndtr
 from slopewrap.core.compiled import inlined, kernel
 
 TRIALS = 2000  # realisations that fit the pull of the logs
-OUTSIDE = 2  # a cell's state beside 0 and 1, which is in a lens
+OUTSIDE = 2  # the state of a cell beyond the grid. Inside it, 1 is a lens and 0 is none.
 
 
 class Sweep:
-    """A cell depends on the other cells of the 2 x 2 (x 2) block that it completes, as in a Pickard field."""
+    """The function from one standard normal for each cell of a grid to whether the cell is in a lens.
+
+    A cell depends on the other cells of the 2 x 2 (x 2) block that it completes, as in a Pickard field.
+    Each cell's pull multiplies its odds of a lens by pull / (1 - pull), which is how logs steer it.
+    """
 
     def __init__(self, shape: tuple[int, ...], share: float, steps: list[np.ndarray]) -> None:
         """`steps` holds the transition matrix along each axis."""
@@ -20,20 +24,20 @@ class Sweep:
         self._cells = np.ravel_multi_index(tuple(np.indices(shape) + 1), padded).ravel()
         corners = np.ravel_multi_index(tuple(np.indices((2,) * len(shape))), padded).ravel()
         self._behind = corners[-1] - corners[:-1]
-        self._table = _conditional(_block(np.array([1 - share, share]), steps))
+        self._table = _conditional(_block_distribution(np.array([1 - share, share]), steps))
         self._pull = np.full(len(self._cells), 0.5)  # 0 forbids a lens, and 1 forces it
 
     def steer(self, targets: np.ndarray) -> None:
-        """Weight each cell so that its probability of a lens is its target."""
+        """Fit each cell's pull, so that its probability of a lens is its target."""
         phases = np.random.default_rng(0).random(len(targets))
-        self._pull = _fit(self._cells, self._behind, self._table, targets, phases)
+        self._pull = _fit_pulls(self._cells, self._behind, self._table, targets, phases)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         uniform = np.clip(ndtr(np.asarray(vector, float)), 1e-15, 1 - 1e-15)
         return _draw(self._cells, self._behind, self._table, self._pull, uniform)
 
 
-def _block(shares: np.ndarray, steps: list[np.ndarray]) -> np.ndarray:
+def _block_distribution(shares: np.ndarray, steps: list[np.ndarray]) -> np.ndarray:
     """A block's joint distribution, by iterative proportional fitting. A corner's bits are its place.
 
     Given any corner, its neighbours along the axes are independent steps of the chains. Two opposite
@@ -44,27 +48,30 @@ def _block(shares: np.ndarray, steps: list[np.ndarray]) -> np.ndarray:
     distributions = []  # each a marginal distribution, with a length of 1 along the cells that it leaves out
     for corner in corners:
         cells = [corner, *(corner ^ bit for bit in bits)]
-        terms = [term for step, n in zip(steps, cells[1:], strict=True) for term in (step, [corner, n])]
+        terms: list = []
+        for step, neighbour in zip(steps, cells[1:], strict=True):
+            terms += [step, [corner, neighbour]]
         distribution = np.einsum(shares, [corner], *terms, sorted(cells))
         distributions.append(np.expand_dims(distribution, tuple(set(corners) - set(cells))))
     if len(steps) == 3:
-        faces = [
-            np.expand_dims(
-                _block(shares, steps[:axis] + steps[axis + 1 :]),
-                tuple(corner for corner in corners if bool(corner & bits[axis]) == side),
-            )
-            for side, axis in product((True, False), range(3))
-        ]
+        faces = []
+        for side, axis in product((True, False), range(3)):
+            face = _block_distribution(shares, steps[:axis] + steps[axis + 1 :])
+            left_out = tuple(corner for corner in corners if bool(corner & bits[axis]) == side)
+            faces.append(np.expand_dims(face, left_out))
         # The faces at the first corner are independent given their edge. Else lenses come out 20% small.
         distributions += faces + [a * b / _marginal(a, b) for a, b in combinations(faces[:3], 2)]
     joint = np.ones((2,) * len(corners))
-    for _, distribution in product(range(200), distributions):
-        joint *= distribution / _marginal(joint, distribution)
+    for _ in range(200):
+        for distribution in distributions:
+            joint *= distribution / _marginal(joint, distribution)
     return joint
 
 
 def _marginal(joint: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return joint.sum(tuple(axis for axis, n in enumerate(like.shape) if n == 1), keepdims=True) + 1e-300
+    """A joint distribution, summed over the cells that `like` leaves out."""
+    left_out = tuple(axis for axis, length in enumerate(like.shape) if length == 1)
+    return joint.sum(left_out, keepdims=True) + 1e-300
 
 
 def _conditional(joint: np.ndarray) -> np.ndarray:
@@ -94,45 +101,45 @@ def _draw(
 
 
 @kernel
-def _fit(
+def _fit_pulls(
     cells: np.ndarray, behind: np.ndarray, table: np.ndarray, targets: np.ndarray, phases: np.ndarray
 ) -> np.ndarray:
     """Sweep many realisations side by side, and solve for each cell's pull before drawing it."""
-    kept = behind[0] + 1
+    ring_size = behind[0] + 1
     last = 0
-    state = np.full((kept, TRIALS), OUTSIDE, np.int8)  # a ring of the latest cells
+    state = np.full((ring_size, TRIALS), OUTSIDE, np.int8)  # a ring of the latest cells
     pull = np.empty(len(cells))
     cases = np.empty(TRIALS, np.int16)
     probability = np.empty(len(table))
     tally = np.zeros(len(table), np.int32)
     for i, cell in enumerate(cells):
         for border in range(last + 1, cell):
-            state[border % kept] = OUTSIDE
+            state[border % ring_size] = OUTSIDE
         last = cell
         cases[:] = 0
         tally[:] = 0
         for back in behind:
-            earlier = state[(cell - back) % kept]
+            earlier = state[(cell - back) % ring_size]
             for trial in range(TRIALS):
                 cases[trial] = 3 * cases[trial] + earlier[trial]
         for case in cases:
             tally[case] += 1
-        met = np.flatnonzero(tally)
-        pull[i] = _solve(table[met], tally[met] / TRIALS, targets[i])
-        for seen in met:
-            probability[seen] = _pulled(table[seen], pull[i])
+        cases_met = np.flatnonzero(tally)
+        pull[i] = _pull_for_target(table[cases_met], tally[cases_met] / TRIALS, targets[i])
+        for met_case in cases_met:
+            probability[met_case] = _pulled(table[met_case], pull[i])
         # Systematic sampling draws the expected number of lenses, which leaves less noise to fit.
-        now = state[cell % kept]
-        owed = phases[i]
+        now = state[cell % ring_size]
+        running_sum = phases[i]
         for trial in range(TRIALS):
-            before = int(owed)
-            owed += probability[cases[trial]]
-            now[trial] = int(owed) > before
+            before = int(running_sum)
+            running_sum += probability[cases[trial]]
+            now[trial] = int(running_sum) > before
     return pull
 
 
 @inlined
-def _solve(probabilities: np.ndarray, often: np.ndarray, target: float) -> float:
+def _pull_for_target(probabilities: np.ndarray, frequencies: np.ndarray, target: float) -> float:
     """The pull that brings the mean probability to the target, by bisection on its log odds.
 
     A slight penalty stops it from chasing the trials' noise, which loses lenses far from the logs.
@@ -145,8 +152,8 @@ def _solve(probabilities: np.ndarray, often: np.ndarray, target: float) -> float
     while step > 1e-3:
         pull = 1 / (1 + np.exp(-log_odds))
         miss = target - penalty * log_odds
-        for j in range(len(often)):
-            miss -= often[j] * _pulled(probabilities[j], pull)
+        for j in range(len(frequencies)):
+            miss -= frequencies[j] * _pulled(probabilities[j], pull)
         log_odds += step if miss > 0 else -step
         step /= 2
     return pull

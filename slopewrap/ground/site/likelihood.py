@@ -16,9 +16,9 @@ JITTER = 1e-8  # of the variance; it keeps repeated depths from making the matri
 
 @cache
 def terms(model: str) -> tuple[np.ndarray, np.ndarray]:
-    """w and c in the correlation sum(w exp(-c d)), where d is in scales of fluctuation.
+    """The weights w and the rates c in the correlation sum(w exp(-c d)), with d in scales of fluctuation.
 
-    Read backwards, each is its own conjugate.
+    Each array, read backwards, is its own complex conjugate.
     """
     if model == "exponential":
         return np.array([1 + 0j]), np.array([2 + 0j])
@@ -35,10 +35,23 @@ def terms(model: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def correlation(model: str, lag: np.ndarray) -> np.ndarray:
-    """At lags in scales of fluctuation."""
+    """A model's correlation at lags that are in scales of fluctuation."""
     if model == "squared_exponential":
         return np.exp(-np.pi * lag**2)
-    return np.exp(-2 * lag) if model == "exponential" else (1 + 4 * lag) * np.exp(-4 * lag)
+    if model == "exponential":
+        return np.exp(-2 * lag)
+    return (1 + 4 * lag) * np.exp(-4 * lag)
+
+
+def generalised_misfit(products: np.ndarray) -> tuple[float, float]:
+    """ln det(X' C^-1 X), and the weighted sum of squares that is left when y is regressed on X.
+
+    `products` is [X y]' C^-1 [X y], where C is the covariance of the readings y.
+    """
+    design = products[:-1, :-1]
+    cross = products[:-1, -1]
+    misfit = products[-1, -1] - cross @ np.linalg.solve(design, cross)
+    return np.linalg.slogdet(design)[1], misfit
 
 
 def whiten(
@@ -57,6 +70,7 @@ def whiten(
 def _recursion(
     gaps: np.ndarray, columns: np.ndarray, weights: np.ndarray, rates: np.ndarray, total: float
 ) -> tuple[np.ndarray, float]:
+    """The semiseparable Cholesky recursion behind `whiten`. `total` is the variance of one reading."""
     size = len(weights)
     width = columns.shape[1]
     white = np.empty(columns.shape)
@@ -80,7 +94,8 @@ def _recursion(
                 known += explained[i, j] * weights[j]
             variance -= min(size, 2) * (weights[i] * known).real
             # Rounding would grow without bound if the two halves could drift apart.
-            gain[i], gain[size - 1 - i] = 1 - known, 1 - known.conjugate()
+            gain[i] = 1 - known
+            gain[size - 1 - i] = 1 - known.conjugate()
         variance = max(variance, total * 1e-12)
         shrink = 1 / math.sqrt(variance)
         log_det += math.log(variance)

@@ -16,7 +16,7 @@ _FEWEST = 10
 
 @dataclass(frozen=True)
 class Choice:
-    """Which values to fit."""
+    """The options that say which values to fit: a column, or su from a cone, between two depths."""
 
     column: str | None = None
     nkt: float | None = None
@@ -41,14 +41,15 @@ class Choice:
 
 
 def chosen_column(soundings: Sequence[Sounding], choice: Choice) -> str:
+    """The name of what is fitted. With no choice, it is the soundings' only column of strengths."""
     if choice.nkt is not None:
         return "cohesion"
     if choice.column is not None:
         return choice.column
-    strengths = [name for name in STRENGTHS if any(find(own, name) for own in soundings)]
+    strengths = [name for name in STRENGTHS if any(find(sounding, name) for sounding in soundings)]
     if len(strengths) == 1:
         return strengths[0]
-    names = dict.fromkeys(name for own in soundings for name in own.columns if name != "depth")
+    names = dict.fromkeys(name for sounding in soundings for name in sounding.columns if name != "depth")
     advice = [f"--column with one of: {', '.join(strengths or names)}"] if names else []
     if not strengths and any(map(_is_cone, soundings)):
         advice.insert(0, "--nkt and --unit-weight for su from the cone")
@@ -63,20 +64,32 @@ def gather(
 ) -> tuple[ReadingSeries, list[Sounding], list[str]]:
     """The record, the soundings that have a part in it, and notes of what was left out."""
     notes: list[str] = []
-    having = [own for own in soundings if (_is_cone(own) if choice.nkt else find(own, name))] or soundings
+    if choice.nkt:
+        with_column = [sounding for sounding in soundings if _is_cone(sounding)]
+    else:
+        with_column = [sounding for sounding in soundings if find(sounding, name)]
     used: list[Sounding] = []
     pieces: list[np.ndarray] = []
-    for own in having:
-        piece = _readings(own, name, choice, positive, notes)
+    for sounding in with_column or soundings:  # if none has the column, reading the first says so
+        piece = _readings(sounding, name, choice, positive, notes)
         if len(piece) > 2 and any(np.array_equal(piece, other) for other in pieces):
-            notes.append(f"{own.name} repeats another sounding's readings, which count once.")
+            notes.append(f"{sounding.name} repeats another sounding's readings, which count once.")
         elif len(piece):
-            used.append(own)
+            used.append(sounding)
             pieces.append(piece)
-    if left := [own.name for own in soundings if not any(own is other for other in used)]:
-        notes.append(f"These soundings add no readings: {', '.join(left)}.")
+    unused = [sounding.name for sounding in soundings if not any(sounding is other for other in used)]
+    if unused:
+        notes.append(f"These soundings add no readings: {', '.join(unused)}.")
     depth, values = np.concatenate([np.empty((0, 2)), *pieces]).T
-    record = ReadingSeries(depth, values, np.repeat(np.arange(len(used)), [len(piece) for piece in pieces]))
+    owner = np.repeat(np.arange(len(used)), [len(piece) for piece in pieces])
+    record = ReadingSeries(depth, values, owner)
+    _check_can_be_fitted(record, name)
+    return record, used, notes
+
+
+def _check_can_be_fitted(record: ReadingSeries, name: str) -> None:
+    depth = record.depth
+    values = record.values
     if len(depth) < _FEWEST:
         raise InputError(f"There are {len(depth)} readings of {name} to fit. Give at least {_FEWEST}.")
     if len(np.unique(depth)) < 3 or not record.lengths.any():
@@ -86,57 +99,64 @@ def gather(
         )
     if values.mean() <= 0:
         raise InputError(f"The mean of {name} is not positive, so it has no c.o.v. Give another --column.")
-    if np.std(values - np.polyval(np.polyfit(depth, values, 1), depth)) < 1e-9 * values.mean():
+    line = np.polyval(np.polyfit(depth, values, 1), depth)
+    if np.std(values - line) < 1e-9 * values.mean():
         raise InputError(f"The readings of {name} lie on a straight line, and have no scatter to fit.")
-    return record, used, notes
 
 
 def soil_property(sounding: Sounding, name: str) -> str | None:
     """The study's key for a column, if it has one."""
-    own = quantity(find(sounding, name) or name)
-    return own if own in (*STRENGTHS, "unit_weight") else None
+    key = quantity(find(sounding, name) or name)
+    return key if key in (*STRENGTHS, "unit_weight") else None
 
 
 def _is_cone(sounding: Sounding) -> bool:
     return bool(find(sounding, "qt") or find(sounding, "qc"))
 
 
-def _readings(own: Sounding, name: str, choice: Choice, positive: bool, notes: list[str]) -> np.ndarray:
-    """Rows of depth and value, from the top down."""
-    if "depth" in own.columns:
-        depth = own.columns["depth"]
-    elif "elevation" in own.columns and own.level is not None:
-        depth = own.level - own.columns["elevation"]
-    else:
-        raise InputError(
-            f'{own.name} has no depths. Give it a column "depth", or "elevation" and "ground level".'
-        )
+def _depths(sounding: Sounding) -> np.ndarray:
+    if "depth" in sounding.columns:
+        return sounding.columns["depth"]
+    if "elevation" in sounding.columns and sounding.level is not None:
+        return sounding.level - sounding.columns["elevation"]
+    raise InputError(
+        f'{sounding.name} has no depths. Give it a column "depth", or "elevation" and "ground level".'
+    )
+
+
+def _readings(sounding: Sounding, name: str, choice: Choice, positive: bool, notes: list[str]) -> np.ndarray:
+    """Rows of depth and value, from the top down. What is left out is added to `notes`."""
+    depth = _depths(sounding)
     if choice.nkt and choice.unit_weight:
-        net, remarks = net_cone_resistance(
-            replace(own, columns=own.columns | {"depth": depth}), choice.unit_weight
-        )
+        with_depth = replace(sounding, columns=sounding.columns | {"depth": depth})
+        net, remarks = net_cone_resistance(with_depth, choice.unit_weight)
         values = net / choice.nkt
         notes += remarks
     else:
-        values = column(own, name)
+        values = column(sounding, name)
     kept = np.isfinite(values) & (depth >= (choice.top or 0)) & (depth <= (choice.bottom or np.inf))
-    if positive and (low := kept & (values <= 0)).any():
-        where = f"{own.name}, from line {own.lines[low][0]}: {low.sum():,} readings are not positive"
-        if low.sum() > 0.02 * kept.sum():  # leaving out many low values would overstate the strength
+    is_not_positive = kept & (values <= 0)
+    if positive and is_not_positive.any():
+        count = is_not_positive.sum()
+        first_line = sounding.lines[is_not_positive][0]
+        where = f"{sounding.name}, from line {first_line}: {count:,} readings are not positive"
+        if count > 0.02 * kept.sum():  # leaving out many low values would overstate the strength
             raise InputError(
                 f"{where}. Correct them, avoid them with --top or --bottom, or give --distribution normal."
             )
         notes.append(f"{where}. A lognormal fit leaves them out.")
-        kept &= ~low
+        kept &= ~is_not_positive
     rows = np.column_stack([depth, values])[kept]
-    single = np.unique(rows, axis=0)
-    if len(single) < len(rows):  # they would prove that there is no measurement error
+    distinct = np.unique(rows, axis=0)
+    if len(distinct) < len(rows):  # they would prove that there is no measurement error
         notes.append(
-            f"{own.name}: {len(rows) - len(single):,} readings repeat a depth and value, and count once."
+            f"{sounding.name}: {len(rows) - len(distinct):,} readings repeat a depth and value, and "
+            "count once."
         )
-    if len(single) > 1 and (repeated := np.mean(np.diff(single[:, 0]) == 0)) > 0.2:
+    repeated = np.mean(np.diff(distinct[:, 0]) == 0) if len(distinct) > 1 else 0.0
+    if repeated > 0.2:
         notes.append(
-            f"{own.name}: {repeated:.0%} of the readings repeat a depth. If they are from several "
+            f"{sounding.name}: {repeated:.0%} of the readings repeat a depth. If they are from several "
             "boreholes, add a column of names, or their differences pass for measurement error."
         )
-    return single
+    return distinct
