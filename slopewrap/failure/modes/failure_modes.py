@@ -1,11 +1,12 @@
 """What the search found, in the form that sampling needs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from slopewrap.failure.bank.bank import MechanismBank
@@ -24,34 +25,42 @@ SUDDEN_RATE = 1.0  # stands for the fall of ln FS at a cliff
 class Planes(NamedTuple):
     """Tangent planes at design points, on the mesh that was searched."""
 
-    directions: np.ndarray
-    indices: np.ndarray
-    rates: np.ndarray  # of ln FS, at the design point
+    directions: np.ndarray  # unit vectors, towards failure
+    indices: np.ndarray  # reliability indices
+    rates: np.ndarray  # the fall of ln FS for each standard deviation, at the design point
     margins: np.ndarray  # ln(FS / threshold) in the median ground. Infinite at a cliff.
     modes: np.ndarray  # the number of each one's mode, or -1 at a cliff
 
+    def joined(self, other: Iterable[ArrayLike]) -> "Planes":
+        """These planes followed by others, which are given as a column for each field."""
+        return Planes._make(np.concatenate(columns) for columns in zip(self, other, strict=True))
+
 
 class Modes(NamedTuple):
-    """A row for each, the likeliest first."""
+    """The modes of failure, with a row for each and the likeliest first."""
 
     slides: np.ndarray  # the outcome of the solve that stands for it
     solves: np.ndarray  # that solve's number
-    indices: np.ndarray
-    rates: np.ndarray
+    indices: np.ndarray  # its reliability index on the mesh that was searched
+    rates: np.ndarray  # the fall of ln FS for each standard deviation, at its design point
     to_target: np.ndarray  # its FS in the model that answers, over that on the mesh that was searched
     to_limit: np.ndarray  # its FS with elements of no size, over that in the model that answers
 
     @property
     def ratios(self) -> np.ndarray:
+        """Each mode's FS with elements of no size, over that on the mesh that was searched."""
         return self.to_target * self.to_limit
 
     @property
     def corrected_indices(self) -> np.ndarray:
+        """Each mode's reliability index with elements of no size, to first order."""
         return self.indices + np.log(self.ratios) / self.rates
 
 
 @dataclass(frozen=True)
 class FailureModes:
+    """The solves, the modes and the tangent planes that a search found, for one threshold of failure."""
+
     threshold: float
     solves: list[Solve]
     modes: Modes
@@ -62,25 +71,30 @@ class FailureModes:
     def of(
         cls, search: ModeFinder, threshold: float, empty_bank: Callable[[], MechanismBank]
     ) -> "FailureModes":
+        """The modes and the planes of a finished search."""
         modes = _modes(search)
         return cls(threshold, search.solves, modes, _planes(search, modes, threshold), empty_bank)
 
     def with_ratios(self, to_target: np.ndarray, to_limit: np.ndarray) -> "FailureModes":
+        """A copy that has each mode's corrections for the mesh, as `Modes` defines them."""
         return replace(self, modes=self.modes._replace(to_target=to_target, to_limit=to_limit))
 
     def with_points_of(self, other: "FailureModes") -> "FailureModes":
-        """With the design points of the same slope under another load too, as if they were as likely."""
-        mine = self.design_points()
-        theirs = other.design_points()
-        is_new = np.all(theirs.directions @ mine.directions.T < SAME_DIRECTION, axis=1)
-        if not (is_new.any() and len(mine.indices)):
+        """Add the new design points of the same slope under another load, none likelier than the first."""
+        points = self.design_points()
+        other_points = other.design_points()
+        is_new = np.all(other_points.directions @ points.directions.T < SAME_DIRECTION, axis=1)
+        if not (is_new.any() and len(points.indices)):
             return self
-        indices = np.maximum(theirs.indices[is_new], mine.indices[0])
-        # An endless margin marks them as hidden, whatever the usual mode is.
-        more = Planes(
-            theirs.directions[is_new], indices, theirs.rates[is_new], np.inf + indices, 0 * is_new[is_new]
+        indices = np.maximum(other_points.indices[is_new], points.indices[0])
+        added = Planes(
+            directions=other_points.directions[is_new],
+            indices=indices,
+            rates=other_points.rates[is_new],
+            margins=np.full_like(indices, np.inf),  # which marks them as hidden, whatever the usual mode is
+            modes=np.zeros(len(indices), dtype=int),
         )
-        return replace(self, planes=Planes._make(map(np.concatenate, zip(self.planes, more, strict=True))))
+        return replace(self, planes=self.planes.joined(added))
 
     def fill(self, bank: MechanismBank) -> None:
         """Give a bank of the same model the search's mechanisms, and each mode's correction for the mesh."""
@@ -94,20 +108,26 @@ class FailureModes:
         Each mode has a ratio of its own, so the weakest on the mesh need not be the weakest in the limit.
         """
         modes = self.modes
-        if not len(modes.slides) or not np.ptp(modes.to_limit):
-            return np.full(len(vectors), modes.to_limit[0] if len(modes.slides) else 1.0)
+        if not len(modes.slides):
+            return np.ones(len(vectors))
+        if not np.ptp(modes.to_limit):
+            return np.full(len(vectors), modes.to_limit[0])
         rows = self._bank.nearest(modes.slides)
         in_limit, on_mesh = self._bank.least_fs(vectors, [modes.ratios[rows], modes.to_target[rows]])
         return (in_limit / on_mesh).round(6)
 
     def design_points(self) -> DesignPoints:
+        """The design points within BEYOND of the likeliest, corrected for the mesh, the likeliest first.
+
+        One is hidden if its FS falls much faster than that of the median ground's mode.
+        """
         planes = self.planes
         if not len(planes.indices):
             return DesignPoints.none(len(self.solves[0].vector))
-        shifts = np.append(np.log(self.modes.ratios), 0.0)[planes.modes]
+        shifts = np.append(np.log(self.modes.ratios), 0.0)[planes.modes]  # a cliff's -1 takes the 0
         indices = planes.indices + shifts / planes.rates
         margins = planes.margins + shifts
-        usual = int(margins.argmin())
+        usual = int(margins.argmin())  # the plane that is weakest in the median ground
         usual_margin = margins[usual] if np.isfinite(margins[usual]) else 0.1
         usual_rate = usual_margin / np.clip(indices[usual], 1, max(indices.min(), 1) + 2 * BEYOND)
         is_hidden = (margins > STEEPER * usual_rate * np.maximum(indices, 1)) & (usual_rate > 0)
@@ -123,7 +143,7 @@ class FailureModes:
         )
 
     def packed(self) -> dict[str, np.ndarray]:
-        """The mechanisms are left out, since the store has each under its solve's key."""
+        """The arrays to store. The mechanisms are left out, since each is stored under its solve's key."""
         vectors, zones, outcomes, _ = zip(*self.solves, strict=True)
         arrays = {"vectors": np.array(vectors), "zones": np.array(zones), "outcomes": np.array(outcomes)}
         arrays |= {f"modes.{name}": array for name, array in self.modes._asdict().items()}
@@ -137,8 +157,12 @@ class FailureModes:
         threshold: float,
         empty_bank: Callable[[], MechanismBank],
     ) -> "FailureModes":
+        """Rebuild what `packed` stored. `mechanisms_of` reads a solve's mechanisms by its key."""
         rows = zip(arrays["vectors"], arrays["zones"].tolist(), arrays["outcomes"], strict=True)
-        solves = [Solve(*row, mechanisms_of(bytes(row[2]["key"]))) for row in rows]
+        solves = [
+            Solve(vector, zone, outcome, mechanisms_of(bytes(outcome["key"])))
+            for vector, zone, outcome in rows
+        ]
         modes = Modes._make(arrays[f"modes.{name}"] for name in Modes._fields)
         planes = Planes._make(arrays[f"planes.{name}"] for name in Planes._fields)
         return cls(threshold, solves, modes, planes, empty_bank)
@@ -155,73 +179,84 @@ def unsolved_pf(search: ModeFinder) -> float:
     points = sorted((cliff.point for cliff in search.cliffs if not cliff.is_solved), key=np.linalg.norm)
     distances = np.linalg.norm(points, axis=1) if points else np.empty(0)
     directions = np.array([point / (np.linalg.norm(point) + 1e-12) for point in points])
-    return min(float(ndtr(-distances[_unlike(directions)]).sum()), 1.0)
+    return min(float(ndtr(-distances[_distinct_directions(directions)]).sum()), 1.0)
 
 
 def _modes(search: ModeFinder) -> Modes:
-    """Those that a solve at their design point has confirmed, and that of the median ground.
+    """The modes that a solve at their design point has confirmed, and that of the median ground.
 
     A mechanism from ground far past failure may be the weakest nowhere near its own design point.
     """
     outcomes = np.array([solve.outcome for solve in search.solves])
     vectors = np.array([solve.vector for solve in search.solves])
     has_slide = np.array([solve.mechanisms is not None for solve in search.solves])
-    rows = list[int]()
-    solves = list[int]()
+    is_median = ~vectors.any(axis=1)
+    rows: list[int] = []
+    solves: list[int] = []
     for row in search.leaders():
         point = search.sampler.points[row]
         distances = np.where(has_slide, np.linalg.norm(vectors - point, axis=1), np.inf)
         is_alike = separation(search.bank.outcomes[[row]], outcomes, search.bank.varies_along)[0] < 1
         near = NEAR if search.bank.shared.all() else max(2 * NEAR, 0.6 * float(np.linalg.norm(point)))
-        choices = np.flatnonzero(is_alike & ((distances < near) | ~vectors.any(axis=1)))
+        choices = np.flatnonzero(is_alike & ((distances < near) | is_median))
         if not rows and not len(choices):  # the likeliest stands, with whatever slide was met there
             choices = np.flatnonzero(has_slide)
-        if len(choices) and (solve := int(choices[distances[choices].argmin()])) not in solves:
+        if not len(choices):
+            continue
+        nearest = int(choices[distances[choices].argmin()])
+        if nearest not in solves:
             rows.append(row)
-            solves.append(solve)
+            solves.append(nearest)
     chosen = np.array(solves[:MOST_MODES], dtype=int)
-    ones = np.ones(len(solves[:MOST_MODES]))
-    return Modes(
-        outcomes[chosen], chosen, *_slopes(search, np.array(rows[:MOST_MODES], dtype=int))[1:], ones, ones
-    )
+    _, indices, rates = _tangents(search, np.array(rows[:MOST_MODES], dtype=int))
+    ones = np.ones(len(chosen))
+    return Modes(outcomes[chosen], chosen, indices, rates, to_target=ones, to_limit=ones)
 
 
 def _planes(search: ModeFinder, modes: Modes, threshold: float) -> Planes:
-    """Of the likeliest mechanisms that point in unlike directions, of the usual one, and of the cliffs."""
+    """The planes of the likeliest mechanisms that point apart, of the usual one, and of the cliffs."""
     bank = search.bank
     size = len(search.bank.shared)
-    planes = Planes._make([np.empty((0, size), dtype=np.float32), *np.empty((3, 0)), np.empty(0, dtype=int)])
+    planes = Planes(
+        np.empty((0, size), dtype=np.float32), np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=int)
+    )
     if len(bank.sources):
-        margins = np.log(bank.responses(np.zeros((1, size), dtype=np.float32))[0] / threshold)
+        margins = _median_margins(search, threshold)
         rows = np.unique(bank.sources)
         rows = rows[np.argsort(search.sampler.indices[rows], kind="stable")][:200]
-        rows = rows[_unlike(_slopes(search, rows)[0])][:MOST_POINTS]
+        directions, _, _ = _tangents(search, rows)
+        rows = rows[_distinct_directions(directions)][:MOST_POINTS]
         rows = np.union1d(rows, [*search.leaders()[:MOST_MODES], margins.argmin()])
-        planes = Planes(*_slopes(search, rows), margins[rows], bank.nearest(modes.slides)[rows])
-    for point in (cliff.point for cliff in search.cliffs if cliff.is_solved and cliff.point.any()):
-        index = np.linalg.norm(point)
-        cliff = (point / index, index, SUDDEN_RATE, np.inf, -1)
-        planes = Planes._make(
-            np.concatenate([column, [value]]) for column, value in zip(planes, cliff, strict=True)
-        )
+        planes = Planes(*_tangents(search, rows), margins[rows], bank.nearest(modes.slides)[rows])
+    for cliff in search.cliffs:
+        if cliff.is_solved and cliff.point.any():
+            index = np.linalg.norm(cliff.point)
+            planes = planes.joined([[cliff.point / index], [index], [SUDDEN_RATE], [np.inf], [-1]])
     return planes
 
 
-def _slopes(search: ModeFinder, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _median_margins(search: ModeFinder, threshold: float) -> np.ndarray:
+    """ln(response / threshold) of every row of the bank, in the median ground."""
+    median = np.zeros((1, len(search.bank.shared)), dtype=np.float32)
+    return np.log(search.bank.responses(median)[0] / threshold)
+
+
+def _tangents(search: ModeFinder, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The direction, the index and the rate of each row, at its design point."""
     if not len(rows):
         return np.empty((0, len(search.bank.shared))), np.empty(0), np.empty(0)
-    gradients = search.bank.linearise(rows, search.sampler.points[rows])[1]
+    _, gradients = search.bank.linearise(rows, search.sampler.points[rows])
     sizes = np.linalg.norm(gradients, axis=1) + 1e-6
     indices = search.sampler.indices[rows]
     # Near a strength's bound the gradient vanishes, though the mode has come a long way.
-    median = np.zeros((1, gradients.shape[1]), dtype=np.float32)
-    mean_rates = np.log(search.bank.responses(median)[0, rows] / search.threshold) / np.maximum(indices, 1)
-    return (-gradients / sizes[:, None]).round(5), indices, np.maximum(sizes, mean_rates / 3).astype(float)
+    mean_rates = _median_margins(search, search.threshold)[rows] / np.maximum(indices, 1)
+    rates = np.maximum(sizes, mean_rates / 3).astype(float)
+    directions = (-gradients / sizes[:, None]).round(5)
+    return directions, indices, rates
 
 
-def _unlike(directions: np.ndarray) -> list[int]:
-    """The first of each bundle."""
+def _distinct_directions(directions: np.ndarray) -> list[int]:
+    """The numbers of the unit vectors that are unlike every earlier one that was kept."""
     kept: list[int] = []
     for number, direction in enumerate(directions):
         if all(direction @ directions[other] < SAME_DIRECTION for other in kept):
