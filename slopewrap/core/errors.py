@@ -21,7 +21,10 @@ class Unconverged(RunError):
 
 @contextmanager
 def error_context(place: object, separator: str = ": ") -> Iterator[None]:
-    """Put a file or a key in front of an error's message: of each line, where each is a mistake."""
+    """Put a file or a key in front of an error's message.
+
+    Each line of an InputError is a mistake of its own, so each line gets it.
+    """
     try:
         yield
     except RunError as error:

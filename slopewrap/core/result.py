@@ -19,10 +19,11 @@ class Result(BaseModel):
         return plain(data)
 
     def given(self) -> dict[str, Any]:
-        """Its fields, for a result that includes them."""
+        """The fields that were set, for building a result that includes them."""
         return {key: value for key, value in self if key in self.model_fields_set}
 
     def as_dict(self) -> dict[str, Any]:
+        """The fields that were set, in the types that JSON has."""
         return self.model_dump(mode="json", exclude_unset=True)
 
 
@@ -42,6 +43,6 @@ class WarnedResult(Result):
 
 
 def stored_warnings(data: dict[str, Any]) -> list[Any]:
-    """A store of format 1 has only their text."""
-    found = data.get("warning_details") or data.get("warnings", [])
-    return [StudyWarning("stored", "", each, "") if isinstance(each, str) else each for each in found]
+    """The warnings in a result's dict. A store of format 1 has only their text."""
+    entries = data.get("warning_details") or data.get("warnings", [])
+    return [StudyWarning("stored", "", entry, "") if isinstance(entry, str) else entry for entry in entries]

@@ -37,7 +37,10 @@ _CURRENT: ContextVar[_Snapshot | None] = ContextVar("snapshot", default=None)
 
 @contextmanager
 def snapshot() -> Iterator[None]:
-    """One inside another, as for a run of a sweep, shares what has been read but lists its own files."""
+    """A context in which each file is read once.
+
+    One inside another, as for a run of a sweep, shares what has been read but lists its own files.
+    """
     outer = _CURRENT.get()
     token = _CURRENT.set(replace(outer, files=[]) if outer else _Snapshot())
     try:
@@ -68,6 +71,7 @@ def read_once(reader: Callable[..., Contents], path: Path, *arguments: Any) -> C
 
 
 def read_text_once(path: Path) -> str:
+    """The text of a file as this command first read it."""
     return read_once(read_text, path)
 
 
@@ -90,6 +94,7 @@ def confirm(paths: Iterable[Path]) -> None:
 
 
 def files_read() -> list[Path]:
+    """The files that the current snapshot has read, each once and in order."""
     current = _CURRENT.get()
     return list(dict.fromkeys(current.files)) if current else []
 
@@ -106,6 +111,7 @@ def digest(path: Path) -> str:
 
 
 def digest_on_disk(path: Path) -> str:
+    """The SHA-256 of the file as it is now."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -13,6 +13,7 @@ _BOUNDED = ("truncated_normal", "uniform", "beta")
 
 
 def branch(value: Any) -> str:
+    """The tag of the branch that a value takes in a union of a number and a table."""
     return "<table>" if isinstance(value, dict | Table) else "<number>"
 
 
@@ -46,11 +47,12 @@ class Distribution(StudyTable):
         bounds = sorted(self.model_fields_set & {"min", "max"})
         if bounds and self.distribution not in _BOUNDED:
             raise Mistake(bounds[0], f"needs a bounded distribution: {', '.join(_BOUNDED)}.")
-        if len(bounds) < 2 and (self.distribution == "beta" or (bounds and self.distribution == "uniform")):
+        is_uniform_by_bounds = self.distribution == "uniform" and bool(bounds)
+        if len(bounds) < 2 and (self.distribution == "beta" or is_uniform_by_bounds):
             raise ValueError(f"a {self.distribution} distribution needs both min and max. Add them.")
         if self.bounds[0] >= self.bounds[1]:
             raise Mistake("max", f"must be greater than {self.bounds[0]:g}.")
-        if bounds and self.distribution == "uniform":
+        if is_uniform_by_bounds:
             if others := self.model_fields_set - {"distribution", "min", "max"}:
                 raise Mistake(min(others), "cannot go with min and max, which fix a uniform distribution.")
             return self
@@ -66,7 +68,10 @@ class Distribution(StudyTable):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        """The lower and the upper bound, which are infinite where none is given."""
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
+        return low, high
 
     @property
     def centre(self) -> float:
@@ -75,6 +80,7 @@ class Distribution(StudyTable):
 
     @property
     def typical(self) -> float:
+        """A representative value, for checks. Without a trend it is the mean."""
         return self.centre
 
     @property
@@ -85,7 +91,7 @@ class Distribution(StudyTable):
         return self.std or (self.cov or 0) * self.typical
 
     def fault(self, mean: float, deviation: float) -> str | None:
-        """Why no such distribution has this mean and spread."""
+        """Why no such distribution has this mean and spread, or None if one has."""
         low, high = self.bounds
         if not low <= mean <= high:
             return f"the mean, {mean:.4g}, must lie between {low:g} and {high:g}."
@@ -104,6 +110,7 @@ class PositiveDistribution(Distribution):
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """The bounds, of which the lower is 0 unless it is given."""
         return self.min or 0.0, super().bounds[1]
 
     @model_validator(mode="after")
@@ -145,12 +152,11 @@ class SoilDistribution(PositiveDistribution):
     @classmethod
     def _certain(cls, data: Any) -> Any:
         """A trend or an uncertain mean with no spread needs no distribution."""
-        plain = (
-            isinstance(data, dict)
-            and {"gradient", "mean_cov"} & set(data)
-            and not {"distribution", "cov", "std"} & set(data)
-        )
-        return data | {"distribution": "normal", "std": 0} if plain else data
+        if not isinstance(data, dict) or {"distribution", "cov", "std"} & set(data):
+            return data
+        if {"gradient", "mean_cov"} & set(data):
+            return data | {"distribution": "normal", "std": 0}
+        return data
 
     @model_validator(mode="after")
     def _trend_is_whole(self) -> Self:
@@ -162,6 +168,7 @@ class SoilDistribution(PositiveDistribution):
 
     @property
     def trends(self) -> bool:
+        """Whether the mean or the spread changes with depth."""
         return bool(self.gradient or self.std_gradient)
 
     @property
@@ -171,6 +178,7 @@ class SoilDistribution(PositiveDistribution):
 
     @property
     def deviation(self) -> float:
+        """The standard deviation at the typical value, or 1 m down if it grows from nothing."""
         return super().deviation or self.std_gradient
 
 
@@ -190,4 +198,9 @@ def mean(value: float | Distribution | None) -> float:
 
 
 def random_ones(values: Mapping[str, Any]) -> dict[str, Distribution]:
-    return {name: v for name, v in values.items() if isinstance(v, Distribution) and v.deviation > 0}
+    """The entries of a mapping that are distributions with a spread."""
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, Distribution) and value.deviation > 0
+    }

@@ -10,23 +10,28 @@ from slopewrap.core.tables.table import Table
 
 
 def meanings(table: type[Table]) -> dict[str, str]:
-    """Pydantic can do this too, but would then read every source file at each start."""
-    found = {}
-    for kind in reversed(table.__mro__[: table.__mro__.index(Table)]):
-        [definition] = ast.parse(textwrap.dedent(inspect.getsource(kind))).body
+    """The docstring of each key of a table and of its base classes, on one line.
+
+    Pydantic can do this too, but would then read every source file at each start.
+    """
+    texts = {}
+    for table_class in reversed(table.__mro__[: table.__mro__.index(Table)]):
+        [definition] = ast.parse(textwrap.dedent(inspect.getsource(table_class))).body
         assert isinstance(definition, ast.ClassDef)
         for key, text in pairwise(definition.body):
             if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
-                found[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
-    return found
+                texts[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
+    return texts
 
 
 def tables_in(annotation: object) -> dict[str, type[Table]]:
-    """A table and all those inside it, under the names of their classes."""
+    """Every table that a type holds, itself included, under the names of their classes."""
+    tables = {}
     if isinstance(annotation, type) and issubclass(annotation, Table):
-        found = {annotation.__name__: annotation}
-        parts = [f.annotation for f in annotation.model_fields.values()]
+        tables[annotation.__name__] = annotation
+        parts = [field.annotation for field in annotation.model_fields.values()]
     else:
-        found = {}
         parts = list(get_args(annotation))
-    return found | {name: table for part in parts for name, table in tables_in(part).items()}
+    for part in parts:
+        tables |= tables_in(part)
+    return tables

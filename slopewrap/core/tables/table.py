@@ -25,6 +25,10 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Positive = Annotated[float, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 MOST_SAMPLES = 1_000_000_000
@@ -32,15 +36,16 @@ MOST_ANALYSES = 1_000_000
 MOST_WORKERS = 100_000
 Count = Annotated[Whole, Field(ge=1)]
 # One piece of text, or a list of them.
-Words = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
+Words = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 MOST_TABLES = 1000  # in one list, such as of surcharges
 
 
-def _as_tables(given: Any) -> Any:
-    if isinstance(given, list) and len(given) > MOST_TABLES:
-        raise ValueError(f"has {len(given):,} entries, and may have at most {MOST_TABLES:,}. Join some.")
-    return [given] if isinstance(given, dict) else given
+def _as_tables(value: Any) -> Any:
+    """Take one table for a list of one, and refuse a list that is too long."""
+    if isinstance(value, list) and len(value) > MOST_TABLES:
+        raise ValueError(f"has {len(value):,} entries, and may have at most {MOST_TABLES:,}. Join some.")
+    return [value] if isinstance(value, dict) else value
 
 
 one_or_many = BeforeValidator(_as_tables)
@@ -70,9 +75,8 @@ class Table(BaseModel):
                 if key in cls.refused:
                     raise Mistake(key, cls.refused[key])
                 if key not in cls.model_fields:
-                    raise Mistake(
-                        key, f"unknown key. {suggest(key, [*cls.model_fields, *(info.context or ())])}"
-                    )
+                    known = [*cls.model_fields, *(info.context or ())]
+                    raise Mistake(key, f"unknown key. {suggest(key, known)}")
         return data
 
 
@@ -82,13 +86,13 @@ else:
     ModelMetaclass = type(BaseModel)
 
 
-class _Checked(ModelMetaclass):
+class _ValidatingMetaclass(ModelMetaclass):
     def __call__(cls: Any, **values: Any) -> Any:
         """Only a call of the class comes here, and not pydantic's validation of a table inside another."""
         return validate(cls, as_toml_values(values))
 
 
-class StudyTable(Table, metaclass=_Checked):
+class StudyTable(Table, metaclass=_ValidatingMetaclass):
     """A table of the study. A call of its class takes Python's other types too, and raises InputError."""
 
     def __repr_args__(self) -> Any:
@@ -96,20 +100,21 @@ class StudyTable(Table, metaclass=_Checked):
 
 
 def as_toml_values(value: Any) -> Any:
-    """Tables, mappings, tuples, arrays and paths as what a TOML file would give. None leaves a key out."""
+    """Turn tables, mappings, tuples, arrays and paths into what TOML gives. None leaves a key out."""
     if isinstance(value, BaseModel):
-        value = {key: each for key, each in value if key in value.model_fields_set}
+        value = {key: entry for key, entry in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
-        return {key: as_toml_values(each) for key, each in value.items() if each is not None}
+        return {key: as_toml_values(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     return list(map(as_toml_values, value)) if isinstance(value, list | tuple) else value
 
 
-def whole_number(name: str, given: Any, least: int, most: int) -> int:
+def whole_number(name: str, argument: Any, least: int, most: int) -> int:
     """An argument of a command as Python's own integer, which NumPy's and 1e3 are not."""
-    value = _whole(as_toml_values(given))
+    value = _whole(as_toml_values(argument))
     if type(value) is not int:
         raise InputError(f"{name}: must be a whole number; it is {_shown(value)}.")
     if not least <= value <= most:
@@ -118,10 +123,12 @@ def whole_number(name: str, given: Any, least: int, most: int) -> int:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to a wrong one, or else all the choices."""
     known = list(known)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
-    choices = f"The choices are {', '.join(known)}." if known else "Remove it."
-    return f"Did you mean '{nearest[0]}'?" if nearest else choices
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"The choices are {', '.join(known)}." if known else "Remove it."
 
 
 T = TypeVar("T", bound=Table)
@@ -135,11 +142,11 @@ def validate(kind: type[T], data: Any, place: str = "", beside: Iterable[str] = 
     try:
         return kind.model_validate(data, context=list(beside))
     except ValidationError as error:
-        lines = dict.fromkeys(_word(problem, place) for problem in error.errors())
+        lines = dict.fromkeys(_error_line(problem, place) for problem in error.errors())
         raise InputError("\n".join(lines)) from None
 
 
-_WORDS = {
+_MESSAGES = {
     "missing": "is missing. Add it",
     "float_type": "must be a number, without quotes or units",
     "int_type": "must be a whole number, without quotes",
@@ -157,7 +164,8 @@ _WORDS = {
 }
 
 
-def _word(problem: Any, place: str) -> str:
+def _error_line(problem: Any, place: str) -> str:
+    """One of pydantic's errors as a line that names the key, the cause and the fix."""
     kind = problem["type"]
     context = problem.get("ctx", {})
     value = problem["input"]
@@ -165,12 +173,13 @@ def _word(problem: Any, place: str) -> str:
     path = [part for part in problem["loc"] if not re.fullmatch("<.*>", str(part))]
     if kind == "value_error":
         message = str(context["error"])
-        path += [context["error"].key] if isinstance(context["error"], Mistake) else []
+        if isinstance(context["error"], Mistake):
+            path.append(context["error"].key)
     elif kind == "literal_error":
         choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
         message = f"cannot be {_shown(value)}. {suggest(str(value), choices)}"
     else:
-        message = _WORDS[kind].format(**context) if kind in _WORDS else problem["msg"]
+        message = _MESSAGES[kind].format(**context) if kind in _MESSAGES else problem["msg"]
         message += "." if kind == "missing" else f"; it is {_shown(value)}."
     key = place + "".join(f", entry {part + 1}" if isinstance(part, int) else f".{part}" for part in path)
     return f"{key.lstrip('.')}: {message}"
