@@ -13,22 +13,29 @@ _SAMPLE = 4_000_000  # bytes from which the encoding is found
 
 
 class Decoded(NamedTuple):
+    """A file's text, and the code page in which it was read."""
+
     text: str
     code_page: str | None  # if the file is not Unicode, so that its encoding is a guess
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line ends."""
+    """Return a file's text, in whatever encoding it was saved, with plain line ends."""
     return decode(path).text
 
 
 def decode(path: Path) -> Decoded:
+    """Return a file's text, with the code page that was guessed for it if it is not Unicode."""
     with error_context(path), opened(path) as file:
-        return Decoded(cleaned(file.read()), None if file.encoding in _UNICODE else file.encoding)
+        code_page = None if file.encoding in _UNICODE else file.encoding
+        return Decoded(cleaned(file.read()), code_page)
 
 
 def opened(path: Path) -> TextIO:
-    """For a large file, which is read a line at a time. The caller cleans it, and names it in an error."""
+    """Open a text file in the encoding that its start shows, so that it can be read a line at a time.
+
+    The caller passes what it reads through `cleaned`, and puts the file's name in any error.
+    """
     from charset_normalizer import from_bytes
 
     try:
@@ -44,5 +51,6 @@ def opened(path: Path) -> TextIO:
 
 
 def cleaned(text: str) -> str:
+    """Remove byte-order marks and a final Ctrl-Z, and make no-break spaces plain."""
     # No-break spaces come with text pasted from a page. Files joined by `copy` have marks and a Ctrl-Z.
     return text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")

@@ -4,9 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from slopewrap.core.datums import BELOW_GROUND, DATUMS
+
+if TYPE_CHECKING:
+    import pint
 
 _SPELLINGS = {
     "meter": "m meter meters metre metres м 米",
@@ -61,6 +64,7 @@ _DATUM = re.compile(
     rf"({DATUMS}|{BELOW_GROUND}|mv|ground( level)?)$"
 )
 _FRACTION = re.compile(r"(?:(0[.,]0*1)|1/(10+)|(tenth|hundredth)s?(?: of)?(?: an?(?= ))?) ?(?=[^\W\d])")
+# One term of a unit: a slash, a count, a word and a power, as in "/10 min" and "m-2".
 _TERM = re.compile(r"(/ ?)?(\d+ ?)?(%g|[%°]|[^\W\d_]+)(-?[1-3])? ?")
 # Further spellings of powers and degrees: the same bytes stand for these signs in other code pages.
 _OTHER_SIGNS = {
@@ -73,7 +77,7 @@ _SITE_UNITS = ("m", "kPa", "kN/m3", "degrees", "%")
 
 
 def respelt(text: str) -> str:
-    """With plain digits for powers, and plain brackets."""
+    """Return the text with plain digits for powers, plain brackets and a plain minus sign."""
     if text.isascii():
         return text
     for other, sign in _OTHER_SIGNS.items():
@@ -82,25 +86,34 @@ def respelt(text: str) -> str:
 
 
 def is_unit(text: str) -> bool:
+    """Return whether the text is a known unit, such as "kN/m3", "mm per hour" or "ft NAVD88"."""
     return _expression(text) is not None
 
 
 def is_unit_word(text: str) -> bool:
-    """Whether it is a unit even with no brackets round it. Most lone letters are symbols, as u and T are."""
+    """Return whether the text is a unit even with no brackets round it.
+
+    Most lone letters are not, since they are symbols, as u and T are.
+    """
     return is_unit(text) and (len(text) > 1 or text in "mg%°")
 
 
 def is_time_unit(text: str) -> bool:
+    """Return whether the text is a unit of time, from a second to a year."""
     return _expression(text) in ("second", "minute", "hour", "day", "week", "month", "year")
 
 
 def is_us_unit(text: str) -> bool:
+    """Return whether the text is a unit that is built on the foot, the inch or the yard."""
     return bool(re.search("foot|inch|yard|psi", _expression(text) or ""))
 
 
 @lru_cache(maxsize=1000)
 def factor(written: str, wanted: str) -> float | None:
-    """How many of `wanted` make one of `written`. None if that is unknown, or measures something else."""
+    """Return how many of `wanted` make one of `written`: 1000 for "MPa" and "kPa".
+
+    It is None if either unit is unknown, or if they measure different things.
+    """
     source = _expression(written)
     target = _expression(wanted)
     if source is None or target is None:
@@ -112,26 +125,34 @@ def factor(written: str, wanted: str) -> float | None:
 
 
 def first_of_kind(written: str, choices: Iterable[str]) -> str | None:
-    """The first of the choices to which a unit can be converted."""
+    """Return the first of the choices to which a unit can be converted, or None."""
     # Trying the same unit first spares most files the second that pint takes to load.
     in_order = sorted(choices, key=lambda choice: _expression(choice) != _expression(written))
     return next((choice for choice in in_order if factor(written, choice)), None)
 
 
-def unit(text: str) -> tuple[str, float] | None:
-    """The unit in which site data of this kind are kept, and how many of it make the one that is written."""
+def site_unit(text: str) -> tuple[str, float] | None:
+    """Return the unit in which site data of this kind are kept, and the factor that converts to it.
+
+    "MPa" gives ("kPa", 1000). A unit of no such kind gives None.
+    """
     kept = first_of_kind(text, _SITE_UNITS)
-    return (kept, factor(text, kept) or 1.0) if kept else None
+    if not kept:
+        return None
+    return kept, factor(text, kept) or 1.0
 
 
 def unknown_unit(what: str, written: str, wanted: str) -> str:
-    """The words of a refusal. A file that is not Unicode may have been read in the wrong code page."""
+    """Return the message that refuses a unit.
+
+    It hints at the encoding, since a file that is not Unicode may have been read in the wrong code page.
+    """
     remedy = "" if written.isascii() else " If that is not what the file shows, save it as UTF-8."
     return f'{what} is in "{written}", which is no known unit for it. Give it in {wanted}.{remedy}'
 
 
 @cache
-def _registry() -> Any:
+def _registry() -> "pint.UnitRegistry":
     import pint
 
     return pint.UnitRegistry()
@@ -139,24 +160,45 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=1000)
 def _expression(text: str) -> str | None:
-    """The unit as pint spells it: one word, divided by any others."""
+    """Return a unit as pint spells it, or None if the text is no unit."""
     if len(text) > LONGEST:
         return None
+    text = _normalised(text)
+    if text in _PINT_NAMES:
+        return _PINT_NAMES[text]
+    scale, text = _split_scale(text)
+    quotient = _quotient(text)
+    return None if quotient is None else scale + quotient
+
+
+def _normalised(text: str) -> str:
+    """Return a unit in lower case, without its brackets or its datum, and with / for "per"."""
     text = re.sub(r"[()\[\]^{}]|\*\*|(?<!\d)\.|\.$", "", respelt(text).lower()).strip()
     text = _DATUM.sub(r"\1", text)
     text = re.sub(r"us[- _]?(survey[ _]?)?f(oo|ee)?t|f(oo|ee)?t[- _]?us", "usft", text)
     text = re.sub(r"international[ _]?", "", text)
     text = text.replace("per cent", "%").replace("% g", "%g").replace("·", " ")
     text = re.sub(r"\b([hkm]) pa\b", r"\1pa", text)
-    text = re.sub(r"[ _](per|pro|par|por)[ _]|_", "/", text)
-    if text in _PINT_NAMES:
-        return _PINT_NAMES[text]
-    scale = ""
-    if fraction := _FRACTION.match(text):
-        decimal, divisor, word = fraction.groups()
-        size = decimal.replace(",", ".") if decimal else 1 / int(divisor or (10 if word == "tenth" else 100))
-        scale = f"{size} * "
-        text = text[fraction.end() :]
+    return re.sub(r"[ _](per|pro|par|por)[ _]|_", "/", text)
+
+
+def _split_scale(text: str) -> tuple[str, str]:
+    """Split "0.1 mm", "1/10 mm" or "tenths of mm" into "0.1 * " and "mm"."""
+    fraction = _FRACTION.match(text)
+    if not fraction:
+        return "", text
+    decimal, divisor, word = fraction.groups()
+    if decimal:
+        scale = decimal.replace(",", ".")
+    elif divisor:
+        scale = 1 / int(divisor)
+    else:
+        scale = 0.1 if word == "tenth" else 0.01
+    return f"{scale} * ", text[fraction.end() :]
+
+
+def _quotient(text: str) -> str | None:
+    """Translate one unit that is divided by any others, such as "kn/m2", "mm h-1" or "mm/10 min"."""
     if not text or _TERM.sub("", text):
         return None
     if re.fullmatch(r"[^\Wmм] ?/ ?[^\W\d]+", text):  # y/m and u/kPa are a symbol and its unit
@@ -164,8 +206,13 @@ def _expression(text: str) -> str | None:
     terms: list[str] = []
     for slash, count, word, power in _TERM.findall(text):
         divides = bool(slash) or power.startswith("-")
-        if word not in _PINT_NAMES or divides != bool(terms) or (count and not (slash and int(count))):
+        must_divide = bool(terms)  # every term but the first
+        if word not in _PINT_NAMES or divides != must_divide:
             return None
-        term = _PINT_NAMES[word] + (f"**{power[-1]}" if power else "")
+        if count and not (slash and int(count)):
+            return None
+        term = _PINT_NAMES[word]
+        if power:
+            term += f"**{power[-1]}"
         terms.append(f"({int(count)} * {term})" if count else term)
-    return scale + " / ".join(terms)
+    return " / ".join(terms)

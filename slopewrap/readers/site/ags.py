@@ -1,14 +1,16 @@
 """AGS4 files: each location's cone readings, strength tests and layers."""
 
-import csv
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.core.errors import InputError
-from slopewrap.core.units import unit
-from slopewrap.readers.site.build import Builder, Raw
+from slopewrap.core.units import site_unit
+from slopewrap.readers.site.build import Builder, RawColumn
+from slopewrap.readers.site.cells import split_cells
 from slopewrap.readers.site.names import NOT_INTACT_CONDITION
 from slopewrap.readers.site.numbers import plain_column, plain_number
 from slopewrap.readers.site.sounding import Sounding
@@ -28,42 +30,58 @@ _SPECIMEN = ("SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_D
 _NO_READINGS = {"LOCA", "GEOL", "SCPG", "SAMP", "TRIG"}
 
 
+Record = dict[str, str]  # a DATA line's values, by their headings
+
+
 @dataclass
 class Group:
-    units: dict[str, str] = field(default_factory=dict)
-    places: dict[str, dict[int, dict[str, str]]] = field(default_factory=dict)  # location, line, heading
+    """One group of an AGS4 file: the units of its headings, and its DATA lines."""
 
-    def metres(self, line: int, row: dict[str, str], *headings: str) -> float:
-        """The first of these lengths that the row gives."""
+    units: dict[str, str] = field(default_factory=dict)
+    locations: dict[str, dict[int, Record]] = field(default_factory=dict)  # by LOCA_ID, and then by line
+
+    def records(self, location: str) -> dict[int, Record]:
+        """Return a location's records, by their lines."""
+        return self.locations.get(location, {})
+
+    def metres(self, line: int, record: Record, *headings: str) -> float:
+        """Return the first of these lengths that a record gives, in m, or else NaN."""
         for heading in headings:
-            value = plain_column([row.get(heading, "")], [line], heading)[0]
-            size = unit(self.units.get(heading) or "m")
-            if size is None or size[0] != "m":
+            value = plain_column([record.get(heading, "")], [line], heading)[0]
+            kept_unit, conversion = site_unit(self.units.get(heading) or "m") or ("", 1.0)
+            if kept_unit != "m":
                 raise InputError(f'{heading} is in "{self.units[heading]}". Give it in m.')
             if np.isfinite(value):
-                return float(value * size[1])
+                return float(value * conversion)
         return np.nan
 
 
+class _Reading(NamedTuple):
+    test: str  # the name of its group
+    line: int
+    record: Record
+
+
 def read_ags(text: str, _: str, builder: Builder) -> list[Sounding]:
+    """Read a sounding for each location of an AGS4 file."""
     groups = _groups(text)
-    if unread := [
-        name for name, own in groups.items() if own.places and name not in {*_TESTS, *_NO_READINGS}
-    ]:
+    known = {*_TESTS, *_NO_READINGS}
+    unread = [name for name, group in groups.items() if group.locations and name not in known]
+    if unread:
         builder.notes.append(f"These groups are not read: {', '.join(unread)}.")
-    names = dict.fromkeys(name for group in groups.values() for name in group.places)
-    return [_described(_readings(name, groups, builder), groups) for name in names]
+    names = dict.fromkeys(name for group in groups.values() for name in group.locations)
+    return [_with_place_and_layers(_sounding(name, groups, builder), groups) for name in names]
 
 
 def _groups(text: str) -> dict[str, Group]:
     groups: dict[str, Group] = {}
     group = Group()
     headings: list[str] = []
-    separator = next(iter(re.findall(r'GROUP"? *([,;\t])', text)), ",")  # a spreadsheet may have saved it
+    first_group = re.search(r'GROUP"? *([,;\t])', text)
+    separator = first_group[1] if first_group else ","  # a spreadsheet may have saved it with another
     for line, words in enumerate(text.split("\n"), 1):
-        kind, *cells = [
-            c.strip() for c in next(csv.reader([words], delimiter=separator, skipinitialspace=True))
-        ] or [""]
+        cells = [cell.strip() for cell in next(split_cells([words], separator))]
+        kind = cells.pop(0) if cells else ""
         if kind == "GROUP" and cells:
             group = groups.setdefault(cells[0], Group())
             headings = []
@@ -74,15 +92,15 @@ def _groups(text: str) -> dict[str, Group]:
                 raise InputError(
                     f"line {line} has {len(cells)} values for {len(headings)} headings. Correct it."
                 )
-            row = dict(zip(headings, cells, strict=False))
+            record = dict(zip(headings, cells, strict=False))
             if kind == "DATA":
-                group.places.setdefault(row.get("LOCA_ID", ""), {})[line] = row
-            elif group.units and group.units != row:
+                group.locations.setdefault(record.get("LOCA_ID", ""), {})[line] = record
+            elif group.units and group.units != record:
                 raise InputError(
                     f"line {line}: the group is repeated with other units. Split the file there."
                 )
             else:
-                group.units = row
+                group.units = record
         elif kind != "TYPE" and "LOCA_ID" in headings and any(cells):
             raise InputError(f'line {line} starts with "{kind}". Start it with "DATA", or remove it.')
     return groups
@@ -92,81 +110,98 @@ def _headings(cells: list[str], line: int) -> list[str]:
     headings = [cell.upper() for cell in cells]
     while headings and not headings[-1]:  # a spreadsheet pads its rows
         headings.pop()
-    for heading in headings if "LOCA_ID" in headings else []:
-        if heading and headings.count(heading) > 1:
-            raise InputError(f"line {line} has the heading {heading} twice. Remove one of the two columns.")
+    repeated = [heading for heading in headings if heading and headings.count(heading) > 1]
+    if repeated and "LOCA_ID" in headings:
+        raise InputError(f"line {line} has the heading {repeated[0]} twice. Remove one of the two columns.")
     return headings
 
 
-def _readings(name: str, groups: dict[str, Group], builder: Builder) -> Sounding:
-    rows = [
-        (test, *own) for test in _TESTS if test in groups for own in groups[test].places.get(name, {}).items()
-    ]
-    if spoilt := [line for test, line, row in rows if _is_remoulded(test, row, groups)]:
-        builder.notes.append(
-            f"{name} has tests on remoulded or disturbed specimens, which are left out: {len(spoilt):,}, "
-            f"from line {spoilt[0]}."
-        )
-        rows = [(test, line, row) for test, line, row in rows if line not in spoilt]
-    lines = [line for _, line, _ in rows]
+def _sounding(name: str, groups: dict[str, Group], builder: Builder) -> Sounding:
+    """Gather a location's tests of all kinds into one sounding."""
+    readings = _intact_readings(name, groups, builder.notes)
     depths = [
-        groups[test].metres(line, row, f"{test}_DPTH", f"{test}_TOP", "SPEC_DPTH", "SAMP_TOP")
-        for test, line, row in rows
+        groups[test].metres(line, record, f"{test}_DPTH", f"{test}_TOP", "SPEC_DPTH", "SAMP_TOP")
+        for test, line, record in readings
     ]
-    raws = [Raw("depth", "depth", "m", np.array(depths))]
-    for test in dict.fromkeys(test for test, _, _ in rows):
-        for suffix, ours in _TESTS[test].items():
+    columns = [RawColumn("depth", "depth", "m", np.array(depths))]
+    for test in dict.fromkeys(reading.test for reading in readings):
+        for suffix, quantity in _TESTS[test].items():
             heading = f"{test}_{suffix}"
-            cells = [row.get(heading, "") for _, _, row in rows]
-            if bounds := [
-                line for line, cell in zip(lines, cells, strict=True) if cell.startswith(("<", ">"))
-            ]:
-                builder.notes.append(
-                    f"Values of {heading} that are only bounds, as on line {bounds[0]}, are void."
-                )
-            values = plain_column(
-                ["" if cell.startswith(("<", ">")) else cell for cell in cells], lines, heading
-            )
-            raws.append(Raw(heading.lower(), ours, groups[test].units.get(heading, ""), values))
-    pushes = groups.get("SCPG", Group()).places.get(name, {}).values()
-    cones = {push.get("SCPG_TESN"): plain_number(push.get("SCPG_CAR")) for push in pushes}
-    ratios = [cones.get(row.get("SCPG_TESN")) for _, _, row in rows]
-    ratio = np.array(ratios, dtype=float) if len(set(ratios)) > 1 else next(iter(ratios), None)
-    return replace(builder.sounding(name, raws, lines), area_ratio=ratio)
+            values = _values(readings, heading, builder.notes)
+            columns.append(RawColumn(heading.lower(), quantity, groups[test].units.get(heading, ""), values))
+    sounding = builder.sounding(name, columns, [reading.line for reading in readings])
+    pushes = groups.get("SCPG", Group()).records(name).values()
+    return replace(sounding, area_ratio=_area_ratio(readings, pushes))
 
 
-def _is_remoulded(test: str, row: dict[str, str], groups: dict[str, Group]) -> bool:
-    """A triaxial test's condition is in the row of its specimen in the parent group."""
-    if not (heading := _CONDITIONS.get(test)):
+def _intact_readings(name: str, groups: dict[str, Group], notes: list[str]) -> list[_Reading]:
+    intact = []
+    remoulded_lines = []
+    for test in _TESTS:
+        for line, record in groups.get(test, Group()).records(name).items():
+            if _is_remoulded(test, record, groups):
+                remoulded_lines.append(line)
+            else:
+                intact.append(_Reading(test, line, record))
+    if remoulded_lines:
+        notes.append(
+            f"{name} has tests on remoulded or disturbed specimens, which are left out: "
+            f"{len(remoulded_lines):,}, from line {remoulded_lines[0]}."
+        )
+    return intact
+
+
+def _values(readings: list[_Reading], heading: str, notes: list[str]) -> np.ndarray:
+    """Return the numbers under a heading. A bound such as ">50" is a void."""
+    lines = [reading.line for reading in readings]
+    cells = [reading.record.get(heading, "") for reading in readings]
+    bounds = [k for k, cell in enumerate(cells) if cell.startswith(("<", ">"))]
+    if bounds:
+        notes.append(f"Values of {heading} that are only bounds, as on line {lines[bounds[0]]}, are void.")
+    for k in bounds:
+        cells[k] = ""
+    return plain_column(cells, lines, heading)
+
+
+def _area_ratio(readings: list[_Reading], pushes: Iterable[Record]) -> float | np.ndarray | None:
+    """Return the cone's area ratio, or one for each reading if they differ."""
+    of_push = {push.get("SCPG_TESN"): plain_number(push.get("SCPG_CAR")) for push in pushes}
+    ratios = [of_push.get(reading.record.get("SCPG_TESN")) for reading in readings]
+    if len(set(ratios)) > 1:
+        return np.array(ratios, dtype=float)
+    return ratios[0] if ratios else None
+
+
+def _is_remoulded(test: str, record: Record, groups: dict[str, Group]) -> bool:
+    heading = _CONDITIONS.get(test)
+    if not heading:
         return False
-    specimens = [row]
-    if test == "TRIT":
-        parents = groups.get("TRIG", Group()).places.get(row["LOCA_ID"], {}).values()
-        specimens = [parent for parent in parents if _is_same_specimen(parent, row)]
+    specimens = [record]
+    if test == "TRIT":  # its condition is in the record of its specimen in the parent group
+        parents = groups.get("TRIG", Group()).records(record["LOCA_ID"]).values()
+        specimens = [parent for parent in parents if _is_same_specimen(parent, record)]
     return any(NOT_INTACT_CONDITION.search(specimen.get(heading, "")) for specimen in specimens)
 
 
-def _is_same_specimen(first: dict[str, str], second: dict[str, str]) -> bool:
-    """1.5 and 1.50 are one depth."""
+def _is_same_specimen(first: Record, second: Record) -> bool:
+    """Compare the keys that both records have. 1.5 and 1.50 count as one depth."""
     pairs = [(first[key], second[key]) for key in _SPECIMEN if key in first and key in second]
     return all((plain_number(a) or a) == (plain_number(b) or b) for a, b in pairs)
 
 
-def _described(found: Sounding, groups: dict[str, Group]) -> Sounding:
-    places = groups.get("LOCA", Group())
-    strata = groups.get("GEOL", Group())
-    for line, row in places.places.get(found.name, {}).items():
-        level = places.metres(line, row, "LOCA_GL")
-        found = replace(found, level=None if np.isnan(level) else level)
+def _with_place_and_layers(sounding: Sounding, groups: dict[str, Group]) -> Sounding:
+    locations = groups.get("LOCA", Group())
+    for line, record in locations.records(sounding.name).items():
+        level = locations.metres(line, record, "LOCA_GL")
+        sounding = replace(sounding, level=None if np.isnan(level) else level)
         for east, north in (("LOCA_LOCX", "LOCA_LOCY"), ("LOCA_NATE", "LOCA_NATN")):  # the last one wins
-            place = places.metres(line, row, east), places.metres(line, row, north)
-            found = replace(found, place=place) if np.isfinite(place).all() else found
-    layers = [
-        (
-            strata.metres(line, row, "GEOL_TOP"),
-            strata.metres(line, row, "GEOL_BASE"),
-            row.get("GEOL_DESC", ""),
-        )
-        for line, row in strata.places.get(found.name, {}).items()
-    ]
-    return replace(found, layers=sorted(layers))
+            place = locations.metres(line, record, east), locations.metres(line, record, north)
+            if np.isfinite(place).all():
+                sounding = replace(sounding, place=place)
+    strata = groups.get("GEOL", Group())
+    layers = []
+    for line, record in strata.records(sounding.name).items():
+        top = strata.metres(line, record, "GEOL_TOP")
+        bottom = strata.metres(line, record, "GEOL_BASE")
+        layers.append((top, bottom, record.get("GEOL_DESC", "")))
+    return replace(sounding, layers=sorted(layers))

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from slopewrap.core.errors import InputError
-from slopewrap.readers.site.build import Builder, Raw
+from slopewrap.readers.site.build import Builder, RawColumn
 from slopewrap.readers.site.numbers import plain_column, plain_number
 from slopewrap.readers.site.sounding import Sounding
 
@@ -31,62 +31,68 @@ _SOIL_NAMES = ("geotechnicalSoilName", "soilNameNEN5104", "standardSoilName", "s
 
 
 def read_bro(text: str, name: str, builder: Builder) -> list[Sounding]:
+    """Read a sounding for each cone test or borehole in the XML. One with no broId is called `name`."""
     if re.search(r"<!(DOCTYPE|ENTITY)", text):  # entities can name other files, or fill the memory
         raise InputError("has a DOCTYPE, which BRO-XML never has. Remove it, or get the file again.")
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise InputError(f"is not whole XML ({error}). Get the file again.") from None
-    objects = root.findall(".//{*}deliveredLocation/..")
-    found = []
-    for own in objects:
-        label = _text(own, "broId") or name
-        is_cone = own.find(".//{*}cptResult") is not None
-        sounding = _cone(own, label, builder) if is_cone else _borehole(own, label, builder)
-        level = plain_number(_text(own.find("{*}deliveredVerticalPosition"), "offset"))
-        found.append(replace(sounding, place=_place(own, builder), level=level))
-    return found
+    soundings = []
+    for test in root.findall(".//{*}deliveredLocation/.."):
+        label = _text(test, "broId") or name
+        is_cone = test.find(".//{*}cptResult") is not None
+        sounding = _cone(test, label, builder) if is_cone else _borehole(test, label, builder)
+        level = plain_number(_text(test.find("{*}deliveredVerticalPosition"), "offset"))
+        soundings.append(replace(sounding, place=_place(test, builder), level=level))
+    return soundings
 
 
 def _text(element: Element | None, tag: str) -> str:
     return "" if element is None else element.findtext(f".//{{*}}{tag}", "").strip()
 
 
-def _place(own: Element, builder: Builder) -> tuple[float, float] | None:
-    point = own.find("{*}deliveredLocation//{*}pos/..")
+def _place(test: Element, builder: Builder) -> tuple[float, float] | None:
+    point = test.find("{*}deliveredLocation//{*}pos/..")
     if point is not None and point.get("srsName", "").endswith(("4258", "4326")):
         builder.notes.append("The place is a latitude and longitude, and is left out.")
         return None
-    x, y, *_ = map(plain_number, [*_text(point, "pos").split(), "", ""])
+    coordinates = [plain_number(word) for word in _text(point, "pos").split()]
+    if len(coordinates) < 2:
+        return None
+    x, y = coordinates[:2]
     return None if x is None or y is None else (x, y)
 
 
-def _cone(own: Element, name: str, builder: Builder) -> Sounding:
-    result = own.findall(".//{*}cptResult")[0]
-    signs = next((sign.attrib for sign in result.iterfind(".//{*}TextEncoding")), {})
-    blocks = _text(result, "values").split(signs.get("blockSeparator") or ";")
-    records = [block.split(signs.get("tokenSeparator") or ",") for block in blocks if block.strip()]
+def _cone(test: Element, name: str, builder: Builder) -> Sounding:
+    result = test.findall(".//{*}cptResult")[0]
+    encoding = next((element.attrib for element in result.iterfind(".//{*}TextEncoding")), {})
+    blocks = _text(result, "values").split(encoding.get("blockSeparator") or ";")
+    records = [block.split(encoding.get("tokenSeparator") or ",") for block in blocks if block.strip()]
     ordinals = range(1, len(records) + 1)
     for ordinal, record in enumerate(records, 1):
         if len(record) != 25:
             raise InputError(f"reading {ordinal} has {len(record)} values, not 25. Get the file again.")
-    raws = [
-        Raw(header.lower(), ours, unit, plain_column([record[i] for record in records], ordinals, header))
-        for i, (header, ours, unit) in _RECORD.items()
-    ]
-    found = builder.sounding(name, raws, ordinals)
-    found = builder.below_predrilling(found, plain_number(_text(own, "predrilledDepth")))
-    return replace(found, area_ratio=plain_number(_text(own, "coneSurfaceQuotient")))
+    raws = []
+    for position, (header, quantity, unit) in _RECORD.items():
+        values = plain_column([record[position] for record in records], ordinals, header)
+        raws.append(RawColumn(header.lower(), quantity, unit, values))
+    sounding = builder.sounding(name, raws, ordinals)
+    sounding = builder.below_predrilling(sounding, plain_number(_text(test, "predrilledDepth")))
+    return replace(sounding, area_ratio=plain_number(_text(test, "coneSurfaceQuotient")))
 
 
-def _borehole(own: Element, name: str, builder: Builder) -> Sounding:
-    logs = own.findall(".//{*}layer/..")
+def _borehole(test: Element, name: str, builder: Builder) -> Sounding:
+    logs = test.findall(".//{*}layer/..")
     if len(logs) > 1:
         builder.notes.append(f"{name} has {len(logs)} descriptions of its layers. The first is used.")
     layers = []
-    for ordinal, layer in enumerate(logs[0].findall("{*}layer") if logs else [], 1):
-        top, bottom = (plain_number(_text(layer, f"{end}Boundary")) for end in ("upper", "lower"))
+    elements = logs[0].findall("{*}layer") if logs else []
+    for ordinal, layer in enumerate(elements, 1):
+        top = plain_number(_text(layer, "upperBoundary"))
+        bottom = plain_number(_text(layer, "lowerBoundary"))
         if top is None or bottom is None:
             raise InputError(f"layer {ordinal} of {name} lacks a boundary. Get the file again.")
-        layers.append((top, bottom, next(filter(None, (_text(layer, tag) for tag in _SOIL_NAMES)), "")))
+        soil_names = (_text(layer, tag) for tag in _SOIL_NAMES)
+        layers.append((top, bottom, next(filter(None, soil_names), "")))
     return Sounding(name, {}, np.empty(0, int), layers=layers)

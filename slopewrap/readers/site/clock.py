@@ -36,6 +36,8 @@ _OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?")
 
 
 class Clock(NamedTuple):
+    """The time of each row in hours, either as elapsed time or from the date of the first row."""
+
     hours: np.ndarray
     columns: list[int]  # that gave them
     is_elapsed: bool
@@ -43,23 +45,16 @@ class Clock(NamedTuple):
 
 
 def read_hours(table: DataTable) -> Clock:
-    first = [as_text(cell) for cell in table.rows[0].cells]
+    """Return the time of each row, from its date, its clock time, or else a column of elapsed time."""
+    first_row = [as_text(cell) for cell in table.rows[0].cells]
     named = {_PARTS[column.name]: k for k, column in enumerate(table.columns) if column.name in _PARTS}
-    dates = [k for k, cell in enumerate(first) if DATE.match(cell) or _PACKED.fullmatch(cell)][:1]
+    dates = [k for k, cell in enumerate(first_row) if DATE.match(cell) or _PACKED.fullmatch(cell)][:1]
     if not dates and {"year", "month", "day"} <= set(named):
         dates = [named[part] for part in ("year", "month", "day")]
-    clocks = [k for k, cell in enumerate(first) if CLOCK.fullmatch(cell)][:1]
+    clocks = [k for k, cell in enumerate(first_row) if CLOCK.fullmatch(cell)][:1]
     if not dates and not clocks:
         return _elapsed(table)
-    zones = [k for k, column in enumerate(table.columns) if column.mentions(r"^(tz|time ?zone)\b")][:1]
-    is_minutes = any(table.columns[k].mentions(r"(?<![:\w])m\w*:s") for k in clocks)  # as in mm:ss
-    texts = []
-    for row in table.rows:
-        date = "-".join(as_text(row.cells[k]) for k in dates) if dates else "2000-01-01"
-        time = " ".join(as_text(row.cells[k]) for k in clocks + zones)
-        if is_minutes and time.count(":") == 1 and (clock := CLOCK.match(time)):
-            time = f"{int(clock[1]) // 60}:{int(clock[1]) % 60:02}:{clock[2]}"
-        texts.append(f"{date} {time}".strip())
+    texts = _timestamps(table, dates, clocks)
     lines = [row.place for row in table.rows]
     hours, notes = _dated(texts, lines)
     hours = hours - _hours_ahead(texts, lines)
@@ -73,13 +68,30 @@ def read_hours(table: DataTable) -> Clock:
     return Clock(hours, columns, False, notes)
 
 
+def _timestamps(table: DataTable, dates: list[int], clocks: list[int]) -> list[str]:
+    """Join each row's date, clock time and time zone, from these columns, into one text."""
+    zones = [k for k, column in enumerate(table.columns) if column.mentions(r"^(tz|time ?zone)\b")][:1]
+    is_minutes = any(table.columns[k].mentions(r"(?<![:\w])m\w*:s") for k in clocks)  # as in mm:ss
+    texts = []
+    for row in table.rows:
+        date = "-".join(as_text(row.cells[k]) for k in dates) if dates else "2000-01-01"
+        time = " ".join(as_text(row.cells[k]) for k in clocks + zones)
+        if is_minutes and time.count(":") == 1 and (clock := CLOCK.match(time)):
+            hours, minutes = divmod(int(clock[1]), 60)
+            time = f"{hours}:{minutes:02}:{clock[2]}"
+        texts.append(f"{date} {time}".strip())
+    return texts
+
+
 def _elapsed(table: DataTable) -> Clock:
+    """Read elapsed time from the first column that is headed as a time, or else the first with numbers."""
     named = [
         k
         for k, heading in enumerate(table.columns)
         if heading.mentions(r"^(t\b|time|elapsed|hour|hr|min|day|sec)") or is_time_unit(heading.unit)
     ]
-    column = [*named, *table.numeric_columns(), 0][0]
+    candidates = named or table.numeric_columns()
+    column = candidates[0] if candidates else 0
     if table.unit(column):
         return Clock(table.numbers(column, "h"), [column], True, [])
     values = table.numbers(column)
@@ -92,7 +104,10 @@ def _elapsed(table: DataTable) -> Clock:
 
 
 def _dated(texts: list[str], lines: list[str]) -> tuple[np.ndarray, list[str]]:
-    """Of the two orders of day and month, that which makes the shorter record."""
+    """Return the hours from the first timestamp, and notes.
+
+    Of the two orders of day and month, that which makes the shorter record is taken.
+    """
     readings = {}
     errors = []
     for name, order in _ORDERS.items():
@@ -104,29 +119,34 @@ def _dated(texts: list[str], lines: list[str]) -> tuple[np.ndarray, list[str]]:
                 errors.append((len(moments), line, text))
                 break
         else:
-            readings[name] = np.array([(own - moments[0]) / timedelta(hours=1) for own in moments])
+            readings[name] = np.array([(moment - moments[0]) / timedelta(hours=1) for moment in moments])
             if all(text[:4].isdecimal() for text in texts):  # the year is first, so the order is plain
                 break
     if not readings:
-        raise InputError(
-            'line {1}: "{2}" is not a date. Write it as in 2024-03-31 14:00.'.format(*max(errors))
-        )
+        _, line, text = max(errors)  # of the order that got furthest
+        raise InputError(f'line {line}: "{text}" is not a date. Write it as in 2024-03-31 14:00.')
     name = min(readings, key=lambda name: np.abs(np.diff(readings[name])).sum())
-    is_in_doubt = len({own.tobytes() for own in readings.values()}) > 1
-    return readings[name], [f"has dates that are read as {name}."] * is_in_doubt
+    is_in_doubt = len({hours.tobytes() for hours in readings.values()}) > 1
+    notes = [f"has dates that are read as {name}."] if is_in_doubt else []
+    return readings[name], notes
+
+
+def _zone(timestamp: str) -> str:
+    """Return what follows the clock time."""
+    clock = CLOCK.search(timestamp)
+    return timestamp[clock.end() :].strip(" ()").upper() if clock else ""
 
 
 def _hours_ahead(texts: list[str], lines: list[str]) -> np.ndarray:
-    """Of UTC, by what follows each clock time. A zone that never changes need not be known."""
-    zones = [
-        text[clock.end() :].strip(" ()").upper() if (clock := CLOCK.search(text)) else "" for text in texts
-    ]
+    """Return how far each timestamp's zone is ahead of UTC. A zone that never changes need not be known."""
+    zones = [_zone(text) for text in texts]
     hours = dict.fromkeys(zones, 0.0)
     if len(hours) == 1:
         return np.zeros(len(zones))
     for zone in hours:
         if offset := _OFFSET.search(zone):
-            hours[zone] = int(offset[1] + "1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+            sign = -1 if offset[1] == "-" else 1
+            hours[zone] = sign * (int(offset[2]) + int(offset[3] or 0) / 60)
         elif zone in _HOURS_AHEAD:
             hours[zone] = _HOURS_AHEAD[zone]
         else:
@@ -139,28 +159,37 @@ def _hours_ahead(texts: list[str], lines: list[str]) -> np.ndarray:
 
 
 def _moment(text: str, order: tuple[int, int, int]) -> datetime:
-    if packed := _PACKED.fullmatch(word := text.split(" ")[0]):
+    """Read a timestamp. `order` gives the places of the year, the month and the day in a date of digits."""
+    first_word = text.split(" ")[0]
+    if packed := _PACKED.fullmatch(first_word):
         year, month, day, hour, minute, second = (int(part or 0) for part in packed.groups())
-        rest = text[len(word) :]
+        after_date = text[len(first_word) :]
     elif date := DATE.match(text):
-        words = re.split(r"[-/., ]+", date[0])
-        rest = text[date.end() :]
-        hour = 0
-        minute = 0
-        second = 0
-        if words[0].isalpha():
-            words = [words[1], words[0], words[2]]
-        if words[1].isalpha():
-            words[1] = str(1 + _MONTHS.index(words[1][:3].lower()))
-            order = (2, 1, 0)
-        year, month, day = (int(words[k]) for k in ((0, 1, 2) if len(words[0]) == 4 else order))
+        year, month, day = _year_month_day(date[0], order)
+        hour = minute = second = 0
+        after_date = text[date.end() :]
     else:
         raise ValueError(text)
-    if clock := CLOCK.search(rest):
+    if clock := CLOCK.search(after_date):
         hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-        hour = hour % 12 + 12 * (clock[4][0] in "Pp") if clock[4] else hour
-    elif rest.strip() not in ("", *_HOURS_AHEAD):
+        if am_or_pm := clock[4]:
+            hour %= 12
+            if am_or_pm.lower() == "pm":
+                hour += 12
+    elif after_date.strip() not in ("", *_HOURS_AHEAD):
         raise ValueError(text)
-    return datetime(year + 2000 * (year < 100), month, day) + timedelta(
-        hours=hour, minutes=minute, seconds=second
-    )
+    if year < 100:
+        year += 2000
+    return datetime(year, month, day) + timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def _year_month_day(date: str, order: tuple[int, int, int]) -> list[int]:
+    words = re.split(r"[-/., ]+", date)
+    if words[0].isalpha():
+        words = [words[1], words[0], words[2]]
+    if words[1].isalpha():
+        words[1] = str(1 + _MONTHS.index(words[1][:3].lower()))
+        order = (2, 1, 0)
+    if len(words[0]) == 4:
+        order = (0, 1, 2)
+    return [int(words[k]) for k in order]

@@ -36,44 +36,51 @@ _STUDY_UNITS = ("m", "kPa", "mm/h", "g", "kN/m3", "kN/m", "kN", "degrees")
 
 
 def read_hazard(path: Path, load: str) -> list[list[float]]:
-    """Rows of a return period in years and a load in the study's unit. `load` is its dotted key."""
+    """Return rows of a return period in years and a load in the study's unit.
+
+    `load` is the dotted key of the study that the loads are for.
+    """
     return read_curve(path, load)[0]
 
 
 def read_curve(path: Path, load: str = "") -> tuple[list[list[float]], str | None]:
-    """With the unit of the loads, if the file names one."""
+    """Return the rows that `read_hazard` does, and their loads' unit if the file names one."""
     with error_context(path):
         table = joined(list(read_tables(path, is_header, MOST_ROWS)))
         for row in table.skipped:  # a curve has no totals, so this may be its rarest event
-            if any(row.shape) and SUMMARY.fullmatch(str(row.filled[0])):
+            if any(row.shape) and SUMMARY.fullmatch(row.first):
                 raise InputError(
-                    f"line {row.place}: {row.filled[0]} is no point of the curve. Give it a return period "
+                    f"line {row.place}: {row.first} is no point of the curve. Give it a return period "
                     "of its own, or remove the line."
                 )
-        as_odds = _strip_odds(table)
-        odds, column = _columns(table)
-        unit = _load_unit(table, column, load)
-        loads = table.readings(column, unit)
-        heading = table.columns[odds]
-        if odds in as_odds or not heading.mentions(_PROBABILITY) or heading.mentions(_ONE_IN):
-            periods = _periods(table, odds)
+        columns_of_odds = _strip_odds(table)
+        rarity_column, load_column = _columns(table)
+        unit = _load_unit(table, load_column, load)
+        loads = table.readings(load_column, unit)
+        heading = table.columns[rarity_column]
+        is_odds = rarity_column in columns_of_odds or heading.mentions(_ONE_IN)
+        if heading.mentions(_PROBABILITY) and not is_odds:
+            periods = _periods_of_probabilities(table, rarity_column, loads)
         else:
-            periods = _periods_of_probabilities(table, odds, loads)
+            periods = _periods(table, rarity_column)
         rows = dict.fromkeys(zip(periods.tolist(), loads.tolist(), strict=True))  # a row may come twice
-        return [list(row) for row in rows], unit if table.unit(column) else None
+        stated_unit = unit if table.unit(load_column) else None
+        return [list(row) for row in rows], stated_unit
 
 
-def _is_odds(column: Column) -> bool:
+def _gives_rarity(column: Column) -> bool:
+    """Return whether a column is headed as a return period, a probability or a frequency."""
     is_load = column.mentions(_RAIN) or first_of_kind(column.unit, ("mm/h", "m"))
     return column.mentions(f"{_PERIOD}|{_PROBABILITY}") and not is_load
 
 
 def is_header(columns: Sequence[Column]) -> bool:
-    return any(map(_is_odds, columns))
+    """Return whether any column is headed as a return period, a probability or a frequency."""
+    return any(map(_gives_rarity, columns))
 
 
 def _strip_odds(table: DataTable) -> set[int]:
-    """1 in 100, 1:100 and 1/100 become 100. Returns the columns that had such cells."""
+    """Change cells such as 1 in 100, 1:100 and 1/100 to 100, and return the columns that had them."""
     columns = set()
     for row in table.rows:
         for k, cell in enumerate(row.cells):
@@ -84,24 +91,27 @@ def _strip_odds(table: DataTable) -> set[int]:
 
 
 def _columns(table: DataTable) -> tuple[int, int]:
-    """That of the return period or the probability, and that of the load."""
+    """Return the column of the return period or the probability, and that of the load."""
     numeric = table.numeric_columns()
     if not table.header and len(numeric) == 2 and table.numbers(numeric[0]).min() >= 1:
         return numeric[0], numeric[1]
     if not table.header:
         raise InputError("has no header. Add one such as: return period (years), load.")
-    odds = [k for k in numeric if _is_odds(table.columns[k])]
-    loads = [k for k in numeric if k not in odds and table.columns[k].header]
-    if not odds or len(loads) != 1:
+    rarities = [k for k in numeric if _gives_rarity(table.columns[k])]
+    loads = [k for k in numeric if k not in rarities and table.columns[k].header]
+    if not rarities or len(loads) != 1:
         raise InputError(
             f"has the columns {table.headers}. It needs one of return period or of annual probability, and "
             "one of the load."
         )
-    return min(odds, key=lambda k: table.columns[k].mentions(_PROBABILITY)), loads[0]
+    return min(rarities, key=lambda k: table.columns[k].mentions(_PROBABILITY)), loads[0]
 
 
 def _load_unit(table: DataTable, column: int, load: str) -> str:
-    """A parameter may be anything, so its unit is the study's for whatever the column measures."""
+    """Return the unit in which the study takes the load.
+
+    A parameter may be anything, so its unit is the study's for whatever the column measures.
+    """
     written = table.unit(column)
     header = table.columns[column].header
     if is_downwards(header) and load and not re.search("^parameters|depth", load):
@@ -117,16 +127,19 @@ def _load_unit(table: DataTable, column: int, load: str) -> str:
     units = ("mm", "mm/h") if table.columns[column].mentions(_RAIN) else _STUDY_UNITS
     if not written:
         return units[0]
-    if not (wanted := first_of_kind(written, units)):
+    wanted = first_of_kind(written, units)
+    if not wanted:
         choices = f"one of {', '.join(units)}, or as the study has it, under a header with no unit"
         raise InputError(unknown_unit("the load", written, choices))
     return wanted
 
 
 def _periods(table: DataTable, column: int) -> np.ndarray:
+    """Read a column of return periods, in years."""
     if any(str(cell).isdecimal() for cell in table.cells(column)):
         for row in table.rows:  # beside a plain 100, both 1,000 and 1.000 are a thousand
-            if re.fullmatch(r"[1-9]\d*([.,][05]00)+", cell := str(row.cells[column])):
+            cell = str(row.cells[column])
+            if re.fullmatch(r"[1-9]\d*([.,][05]00)+", cell):
                 row.cells[column] = re.sub("[.,]", "", cell)
     if all(re.fullmatch(r"(18|19|20)\d\d", as_text(cell)) for cell in table.cells(column)):
         raise InputError("lists calendar years. Fit a distribution to its maxima, and give return periods.")
@@ -138,8 +151,13 @@ def _periods(table: DataTable, column: int) -> np.ndarray:
 
 
 def _periods_of_probabilities(table: DataTable, column: int, loads: np.ndarray) -> np.ndarray:
+    """Convert a column of probabilities or frequencies to return periods, in years.
+
+    A frequency, or an annual probability, p gives span / p. A probability in another span gives -span /
+    ln(1 - p).
+    """
     heading = table.columns[column]
-    values = _shares(table, column)
+    values = _probabilities(table, column)
     is_frequency = heading.mentions(_FREQUENCY) and not heading.mentions(_NOT_EXCEEDED)
     if heading.mentions(_NOT_EXCEEDED):
         values = 1 - values
@@ -159,7 +177,8 @@ def _periods_of_probabilities(table: DataTable, column: int, loads: np.ndarray) 
     return years / -np.log1p(-np.minimum(values, 1 - 1e-12))  # events come as a Poisson process
 
 
-def _shares(table: DataTable, column: int) -> np.ndarray:
+def _probabilities(table: DataTable, column: int) -> np.ndarray:
+    """Read a column of probabilities or percentages as fractions."""
     heading = table.columns[column]
     values = table.numbers(column)
     if "%" in table.cell_units(column):
@@ -177,11 +196,12 @@ def _shares(table: DataTable, column: int) -> np.ndarray:
 
 
 def _span(heading: Column) -> float | None:
-    """The years that a probability or a frequency is for, as in "in 50 a" and "per month", if it says."""
+    """Return the years that a header says its values are for, as in "in 50 a" and "per month", or None."""
     header = heading.header.lower().replace("_", " ")
     for count, word in re.findall(r"(?:(\d+(?:\.\d+)?)[ -]*|\bper |/ ?)([^\W\d]+)", header):
         if is_time_unit(word):
-            return (float(count or 1) or 1) * (factor(word, "years") or 1)
+            periods = float(count or 1) or 1
+            return periods * (factor(word, "years") or 1)
     if heading.mentions(r"\b(in|over|within|during) (\d|\w+ years|(the )?(design )?life)|monthly|daily"):
         raise InputError(
             f"the column {heading.header} is not for one year. Give its span, as in: probability in 50 years."
@@ -190,14 +210,17 @@ def _span(heading: Column) -> float | None:
 
 
 def _span_in_titles(table: DataTable, heading: Column, is_frequency: bool) -> float:
-    """That of a title such as "Investigation time: 50 years". With no word of any span, it is one year."""
+    """Return the years in a title such as "Investigation time: 50 years", or 1 if none names a span."""
     spans = set()
     for row in table.titles + table.skipped:
         text = " ".join(map(as_text, row.filled)).lower().replace("_", " ")
         if not re.search(_SOME_SPAN, text):
             continue
         stated = re.search(rf"{_SPAN_TITLE}(?: \(years\))?[ :=]+(\d+(?:\.\d+)?)[ -]*(\w*)(?!,?\d)", text)
-        spans.add(float(stated[1]) * (factor(stated[2] or "years", "years") or 0) if stated else 0)
+        years = 0.0  # stands for a span that cannot be read
+        if stated:
+            years = float(stated[1]) * (factor(stated[2] or "years", "years") or 0)
+        spans.add(years)
         # A frequency is usually for one year, whatever the span of the study.
         if 0 in spans or len(spans) > 1 or (is_frequency and spans != {1}):
             raise InputError(

@@ -31,9 +31,13 @@ _WORDS |= {"pwp", "por", "x", "y", "z", "coord", "coordinate", "value"}
 
 
 def read_pressures(path: Path, quantity: str | None) -> tuple[np.ndarray, str]:
-    """Rows of x, y, perhaps z, and the value, in m and kPa; and what that value is."""
+    """Return rows of x, y, perhaps z, and a value, in m and kPa; and the quantity of that value.
+
+    The quantity is "pressure", "total_head" or "pressure_head". If none is asked for, the header decides.
+    """
     with error_context(path):
-        table = joined(list(read_tables(path, lambda columns: len(_axes(columns)) > 1, MOST_ROWS)))
+        tables = read_tables(path, _has_axes, MOST_ROWS)
+        table = joined(list(tables))
         if table.header:
             axes = _axes(table.columns)
             column, quantity = _value_column(table, axes, quantity)
@@ -55,14 +59,18 @@ def read_pressures(path: Path, quantity: str | None) -> tuple[np.ndarray, str]:
 
 
 def is_grid(columns: Sequence[Column]) -> bool:
-    """Whether a header can only be that of pressures. A lone h may be a height, and a lone p a point."""
-    values = [column for column in columns if column.name not in ("h", "p")]
-    return len(_axes(columns)) > 1 and any(
-        column.mentions("|".join(_QUANTITIES.values())) for column in values
-    )
+    """Return whether a header can only be that of pressures. A lone h may be a height, and p a point."""
+    candidates = [column for column in columns if column.name not in ("h", "p")]
+    any_quantity = "|".join(_QUANTITIES.values())
+    return _has_axes(columns) and any(column.mentions(any_quantity) for column in candidates)
+
+
+def _has_axes(columns: Sequence[Column]) -> bool:
+    return len(_axes(columns)) > 1
 
 
 def _axes(columns: Sequence[Column]) -> list[int]:
+    """Return the columns of x, y and z, as far as the header has them."""
     axes = []
     for axis in "xyz":
         axes += [k for k, column in enumerate(columns) if column.mentions(rf"^{axis}\b")][:1]
@@ -70,13 +78,15 @@ def _axes(columns: Sequence[Column]) -> list[int]:
 
 
 def _value_column(table: DataTable, axes: list[int], quantity: str | None) -> tuple[int, str]:
+    """Return the column of the pressure or the head, and its quantity."""
     kinds: dict[int, str | None] = {}
     for k, column in enumerate(table.columns):
         if k not in axes and column.header and not column.mentions(_NOT_PORE_PRESSURE):
             kinds[k] = _kind(column)
     preferred = ("pressure", "total_head", "pressure_head")
     quantity = quantity or next((name for name in preferred if name in kinds.values()), None)
-    chosen = [k for k, kind in kinds.items() if kind == quantity or not any(kinds.values())]
+    names_a_quantity = any(kinds.values())
+    chosen = [k for k, kind in kinds.items() if kind == quantity or not names_a_quantity]
     heads = [k for k, kind in kinds.items() if kind == "head"]
     if heads and not quantity:
         raise InputError(
@@ -88,15 +98,13 @@ def _value_column(table: DataTable, axes: list[int], quantity: str | None) -> tu
     if len(axes) > 1 and quantity and len(chosen) == 1:
         return chosen[0], quantity
     for column in table.columns:
-        if column.mentions(_NOT_PORE_PRESSURE) and not any(kinds.values()):
+        if column.mentions(_NOT_PORE_PRESSURE) and not names_a_quantity:
             raise InputError(
                 f"the column {column.header} is not the whole pressure of the pore water. Export the total "
                 "pore pressure, with compression positive, or the head."
             )
-    raise InputError(
-        f"has the columns {table.headers}. It needs x, y, and one column of "
-        f"{(quantity or 'pressure, pressure head or total head').replace('_', ' ')}."
-    )
+    needed = quantity.replace("_", " ") if quantity else "pressure, pressure head or total head"
+    raise InputError(f"has the columns {table.headers}. It needs x, y, and one column of {needed}.")
 
 
 def _kind(column: Column) -> str | None:
@@ -110,6 +118,7 @@ def _kind(column: Column) -> str | None:
 
 
 def _check_header(table: DataTable, column: int, wanted: str) -> None:
+    """Refuse a column that is measured downwards, or whose name may end in an unknown unit."""
     heading = table.columns[column]
     if is_relative(heading.header) or heading.mentions("depth"):
         raise InputError(
@@ -125,22 +134,25 @@ def _check_header(table: DataTable, column: int, wanted: str) -> None:
 
 
 def _check_units(table: DataTable, axes: list[int], value: int) -> None:
-    """A column with no unit is in m or kPa, unless another column casts doubt on that."""
+    """Refuse a column with no unit if another casts doubt on its being in m or kPa."""
     units = {k: table.unit(k) for k in (*axes, value)}
     bare = [k for k, written in units.items() if not written]
     for k, written in units.items():
-        if bare and (is_us_unit(written) or (k in axes and factor(written, "m") not in (None, 1))):
+        is_axis_not_in_metres = k in axes and factor(written, "m") not in (None, 1)
+        if bare and (is_us_unit(written) or is_axis_not_in_metres):
             raise InputError(
-                f"the column {table.columns[bare[0]].header or bare[0] + 1} has no unit, but another is in "
+                f"the column {table.label(bare[0])} has no unit, but another is in "
                 f"{written}. Give each its unit, as in x (m) or x (ft)."
             )
 
 
 def _check_one_state(table: DataTable, places: np.ndarray, values: np.ndarray) -> None:
-    """Elements may repeat a node with nearly the same value."""
+    """Refuse a file of several times or stages. Elements may repeat a node with nearly its value."""
     _, first, inverse = np.unique(places, axis=0, return_index=True, return_inverse=True)
     earlier = first[inverse.ravel()]
-    for row in np.flatnonzero(np.abs(values - values[earlier]) > 0.01 * np.ptp(values))[:1]:
+    differs = np.abs(values - values[earlier]) > 0.01 * np.ptp(values)
+    if differs.any():
+        row = differs.argmax()
         raise InputError(
             f"lines {table.rows[earlier[row]].place} and {table.rows[row].place} give one point two values, "
             f"{values[earlier[row]]:g} and {values[row]:g}. "

@@ -1,5 +1,4 @@
-"""A rain gauge's record: depths in each interval, a running total, or rates; against dates or elapsed
-time."""
+"""A rain gauge's record: depths in each interval, a running total, or rates, by date or elapsed time."""
 
 import re
 from collections.abc import Sequence
@@ -30,7 +29,7 @@ _MOST_IN_AN_HOUR = 600.0  # mm. Times the root of the hours, it lies above the w
 
 
 class GaugeReadings(NamedTuple):
-    """In order of time, with one for each time."""
+    """A gauge's readings in mm or mm/h, in order of time, with one for each time."""
 
     hours: np.ndarray
     values: np.ndarray
@@ -44,7 +43,10 @@ class GaugeReadings(NamedTuple):
 
 
 def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarning]]:
-    """Rows of hours and of the mm/h that fall from then on. The first interval starts at 0 hours."""
+    """Return rows of hours and of the mm/h that fall from then on, and warnings.
+
+    The first interval starts at 0 hours. A record that ends before `duration`, in hours, is warned of.
+    """
     with error_context(path):
         parts = list(read_tables(path, is_header, MOST_ROWS))
         table = joined(parts)
@@ -55,34 +57,40 @@ def read_rain(path: Path, duration: float) -> tuple[np.ndarray, list[StudyWarnin
         _check_order(table, clock.hours, [len(part.rows) for part in parts])
         values, is_rate = _millimetres(table, column, clock.is_elapsed, notes)
         readings = _one_for_each_time(table, clock, values, notes)
-        rain = _held(readings, notes) if is_rate else _fallen(readings, table.columns[column], notes)
+        if is_rate:
+            rain = _from_rates(readings, notes)
+        else:
+            rain = _from_depths(readings, table.columns[column], notes)
     if skipped := table.skipped:
         notes.append(
             f"has lines with no reading, which are skipped: {len(skipped):,}, from line {skipped[0].place}."
         )
-    if not rain[-1, 1] and rain[-1, 0] < duration:
-        notes.append(f"ends at {rain[-1, 0]:.4g} hours. No rain is taken to fall after that.")
+    last_hour, last_rate = rain[-1]
+    if not last_rate and last_hour < duration:
+        notes.append(f"ends at {last_hour:.4g} hours. No rain is taken to fall after that.")
     return rain, [file_note(path.name, f"{path.name} {note}") for note in notes]
 
 
 def is_header(columns: Sequence[Column]) -> bool:
+    """Return whether one column is headed as a time, and another as what may be rain."""
     times = {k for k, column in enumerate(columns) if column.mentions(_TIME)}
     rains = {k for k, column in enumerate(columns) if column.mentions(_MAYBE_RAIN)}
     return bool(times and rains and len(times | rains) > 1)
 
 
 def _rain_column(table: DataTable, taken: list[int]) -> int:
+    """Return the one column of rain, among those that are not `taken` for the time."""
     headings = table.columns
     columns = table.numeric_columns(besides=taken)
     if table.header:
         columns = [k for k in columns if headings[k].header and not headings[k].mentions(_OTHER)]
         columns = [k for k in columns if headings[k].mentions(_RAIN) or not headings[k].mentions(_NOT_RAIN)]
         columns = [k for k in columns if headings[k].mentions(_MAYBE_RAIN)] or columns
-        each = [k for k in columns if not headings[k].mentions(f"{_RUNNING}|{_MAYBE_RUNNING}")]
-        if len(each) == 1 and headings[each[0]].mentions(_MAYBE_RAIN):
-            columns = each
+        per_step = [k for k in columns if not headings[k].mentions(f"{_RUNNING}|{_MAYBE_RUNNING}")]
+        if len(per_step) == 1 and headings[per_step[0]].mentions(_MAYBE_RAIN):
+            columns = per_step
     if len(columns) != 1:
-        names = ", ".join(headings[k].header or str(k + 1) for k in columns)
+        names = ", ".join(map(table.label, columns))
         problem = f"could have its rain in any of the columns {names}" if columns else "has no column of rain"
         raise InputError(f"{problem}. Keep one, under a header such as rain (mm) or rain (mm/h).")
     return columns[0]
@@ -100,34 +108,40 @@ def _check_one_gauge(table: DataTable, taken: list[int]) -> None:
 
 
 def _check_order(table: DataTable, hours: np.ndarray, lengths: list[int]) -> None:
-    """Under each header the times rise or fall throughout, but for those that came before."""
+    """Refuse times that neither rise nor fall throughout a part, leaving repeated times aside.
+
+    `lengths` holds the number of rows under each header.
+    """
     is_new = np.zeros(len(hours), dtype=bool)
     is_new[np.unique(hours, return_index=True)[1]] = True
     for part in np.split(np.arange(len(hours)), np.cumsum(lengths)[:-1]):
         rows = part[is_new[part]]
         steps = np.diff(hours[rows])
         direction = -1 if np.sum(steps < 0) > np.sum(steps > 0) else 1
-        for row in rows[1:][direction * steps < 0][:1]:
-            raise InputError(f"line {table.rows[row].place}: the time goes back. Put the rows in order.")
+        backwards = rows[1:][direction * steps < 0]
+        if len(backwards):
+            place = table.rows[backwards[0]].place
+            raise InputError(f"line {place}: the time goes back. Put the rows in order.")
 
 
 def _millimetres(
     table: DataTable, column: int, is_elapsed: bool, notes: list[str]
 ) -> tuple[np.ndarray, bool]:
-    """The readings in mm or in mm/h, and whether they are rates."""
+    """Return the readings in mm or in mm/h, and whether they are rates."""
     written = table.unit(column)
     heading = table.columns[column]
     is_named_rate = heading.mentions(r"intens|\brate\b") or (is_elapsed and not table.header)
     # A kilogram of water on a square metre is a millimetre deep.
-    units = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
-    wanted = first_of_kind(written, units) or ("mm/h" if is_named_rate else "mm")
+    is_rate = {"mm": False, "mm/h": True, "kg/m2": False, "kg/m2/h": True}
+    wanted = first_of_kind(written, is_rate) or ("mm/h" if is_named_rate else "mm")
     values = table.readings(column, wanted)
-    for row in np.flatnonzero(values < 0)[:1]:
+    if (values < 0).any():
+        row = table.rows[np.argmax(values < 0)]
         raise InputError(
-            f"line {table.rows[row].place}: the rain is {as_text(table.rows[row].cells[column])}. If that "
+            f"line {row.place}: the rain is {as_text(row.cells[column])}. If that "
             "marks a missing reading, put an estimate in its place."
         )
-    if is_named_rate and written and not units[wanted]:
+    if is_named_rate and written and not is_rate[wanted]:
         raise InputError(
             f"the column {heading.header} is named as a rate, but {written} is a depth. "
             f"Head it rain ({written}) or rain ({written}/h)."
@@ -135,10 +149,11 @@ def _millimetres(
     if not written:
         meaning = "mm/h" if is_named_rate else "mm in each interval"
         notes.append(f"does not give its unit, so its rain is read as {meaning}.")
-    return values, units[wanted]
+    return values, is_rate[wanted]
 
 
 def _one_for_each_time(table: DataTable, clock: Clock, values: np.ndarray, notes: list[str]) -> GaugeReadings:
+    """Sort the readings by time. Repeated rows count once, but the tips of a bucket add up."""
     hours, first, inverse = np.unique(clock.hours, return_index=True, return_inverse=True)
     readings = GaugeReadings(hours, values[first], [table.rows[row].place for row in first], clock.is_elapsed)
     repeats = np.setdiff1d(np.arange(len(values)), first)
@@ -150,11 +165,12 @@ def _one_for_each_time(table: DataTable, clock: Clock, values: np.ndarray, notes
     for row in repeats:
         earlier = first[inverse[row]]
         pairs = zip(table.rows[row].cells, table.rows[earlier].cells, strict=True)
-        if values[row] != values[earlier] or any(
+        words_differ = any(
             new != old
             for k, (new, old) in enumerate(pairs)
             if k not in clock.columns and str(new)[:1].isalpha()
-        ):
+        )
+        if values[row] != values[earlier] or words_differ:
             raise InputError(
                 f"lines {table.rows[earlier].place} and {table.rows[row].place} are different readings for "
                 "one time. Keep one gauge's, and if the clock was put back, give the times in UTC."
@@ -167,21 +183,24 @@ def _one_for_each_time(table: DataTable, clock: Clock, values: np.ndarray, notes
 
 
 def _is_log_of_tips(hours: np.ndarray, values: np.ndarray) -> bool:
-    """Every row has one small depth, and they come at no regular step."""
+    """Return whether every row has the same small depth, and the rows come at no regular step."""
     return not np.ptp(values) and 0 < values[0] <= 1 and len(hours) > 2 and np.ptp(np.diff(hours)) > 1e-6
 
 
-def _held(readings: GaugeReadings, notes: list[str]) -> np.ndarray:
-    """Each rate holds until the next. It cannot be trusted to hold while a logger was off."""
+def _from_rates(readings: GaugeReadings, notes: list[str]) -> np.ndarray:
+    """Return rows of hours and mm/h. Each rate holds until the next, but not while a logger was off."""
     hours = readings.hours
     rates = readings.values
     step = readings.step
     gaps = np.diff(hours)
     is_regular = np.sum(np.isclose(gaps, step)) > len(gaps) / 2
-    is_typed = readings.is_elapsed and not (is_regular and len(gaps) >= 12)
-    if not is_typed:
-        long_gaps = np.flatnonzero(gaps > (1.5 if is_regular else 5) * step)
-        for row in long_gaps[rates[long_gaps] > 0][:1]:
+    is_typed_by_hand = readings.is_elapsed and not (is_regular and len(gaps) >= 12)
+    if not is_typed_by_hand:
+        longest = (1.5 if is_regular else 5) * step
+        long_gaps = np.flatnonzero(gaps > longest)
+        wet_gaps = long_gaps[rates[long_gaps] > 0]
+        if len(wet_gaps):
+            row = wet_gaps[0]
             raise InputError(
                 f"has a gap of {gaps[row]:.4g} hours between lines {readings.places[row]} and "
                 f"{readings.places[row + 1]}, where its usual step is {60 * step:.4g} minutes. Fill the gap "
@@ -190,18 +209,22 @@ def _held(readings: GaugeReadings, notes: list[str]) -> np.ndarray:
         _note_gaps(len(long_gaps), step, notes)
     spans = np.append(gaps, step if len(gaps) else 1)
     _check_possible(rates * spans, spans, readings.places)
-    rain = np.column_stack([hours - (0 if readings.is_elapsed else hours[0]), rates])
-    return np.vstack([rain, [rain[-1, 0] + step, 0]]) if len(gaps) else rain
+    start = 0 if readings.is_elapsed else hours[0]
+    rain = np.column_stack([hours - start, rates])
+    if not len(gaps):
+        return rain
+    return np.vstack([rain, [rain[-1, 0] + step, 0]])
 
 
-def _fallen(readings: GaugeReadings, heading: Column, notes: list[str]) -> np.ndarray:
-    """The rates from depths in each interval, or from a running total."""
+def _from_depths(readings: GaugeReadings, heading: Column, notes: list[str]) -> np.ndarray:
+    """Return rows of hours and mm/h, from depths in each interval or from a running total."""
     if len(readings.hours) < 2:
         raise InputError(
             "has only one time, so it gives no rate. Give two or more, or give the rain in mm/h."
         )
     changes = np.diff(readings.values)
-    is_rising = np.sum(changes > 0) > 2 and changes.min() >= -min(_NOISE, 0.01 * readings.values.max())
+    noise = min(_NOISE, 0.01 * readings.values.max())
+    is_rising = np.sum(changes > 0) > 2 and changes.min() >= -noise
     step = readings.step
     interval = _named_interval(heading)
     if interval and interval > 1.1 * step:
@@ -227,16 +250,19 @@ def _fallen(readings: GaugeReadings, heading: Column, notes: list[str]) -> np.nd
 
 
 def _named_interval(heading: Column) -> float | None:
-    """The hours that each depth is for, as in "1-hour rainfall" and "daily rain"."""
+    """Return the hours that each depth is for, as in "1-hour rainfall" and "daily rain", or None."""
     for count, word in re.findall(r"(?<![\d.,])(\d+)[ -]?([^\W\d_]+)", heading.header.lower()):
-        if is_time_unit(word := word.removesuffix("ly")) and word not in ("a", "u", "y"):
+        word = word.removesuffix("ly")
+        if is_time_unit(word) and word not in ("a", "u", "y"):
             return int(count) * (factor(word, "h") or 0)
     words = {r"half.?hourly": 0.5, "hourly": 1.0, "daily": 24.0}
     return next((hours for word, hours in words.items() if heading.mentions(word)), None)
 
 
 def _check_possible(depths: np.ndarray, hours: np.ndarray, places: list[str]) -> None:
-    for row in np.flatnonzero(depths > _MOST_IN_AN_HOUR * np.sqrt(hours))[:1]:
+    is_impossible = depths > _MOST_IN_AN_HOUR * np.sqrt(hours)
+    if is_impossible.any():
+        row = is_impossible.argmax()
         raise InputError(
             f"line {places[row]}: {depths[row]:.6g} mm in {hours[row]:.4g} hours is more rain than has ever "
             "fallen. Check its unit. If it marks a missing reading, put an estimate in its place."
@@ -251,7 +277,10 @@ def _note_gaps(count: int, step: float, notes: list[str]) -> None:
 
 
 def _increments(readings: GaugeReadings) -> np.ndarray:
-    """Of a running total. A slight fall is noise, and a fall to about zero is a reset."""
+    """Return the depth in each step of a running total.
+
+    A slight fall is noise, and a fall to about zero is a reset.
+    """
     totals = readings.values
     greatest = max(np.diff(totals).max(), _NOISE)
     depths = np.zeros(len(totals))
@@ -273,7 +302,10 @@ def _increments(readings: GaugeReadings) -> np.ndarray:
 
 
 def _spread(readings: GaugeReadings, step: float) -> np.ndarray:
-    """Each depth fell since the reading before it; after a gap, it fell in one `step`."""
+    """Return rows of hours and mm/h, with each depth spread over the time since the reading before it.
+
+    After a gap, a depth is taken to have fallen in one `step`.
+    """
     ends = readings.hours
     depths = readings.values
     gaps = np.diff(ends, prepend=-np.inf)
@@ -286,4 +318,6 @@ def _spread(readings: GaugeReadings, step: float) -> np.ndarray:
         if end > start:
             rates[start] = depth / (end - start)
     rain = np.array(sorted(rates.items()))
-    return rain - [min(rain[0, 0], 0) if readings.is_elapsed else rain[0, 0], 0]
+    first_hour = min(rain[0, 0], 0) if readings.is_elapsed else rain[0, 0]
+    rain[:, 0] -= first_hour
+    return rain

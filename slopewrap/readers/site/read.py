@@ -27,19 +27,25 @@ _FORMATS = {
 
 
 def format_by_sign(text: str) -> str | None:
-    """Of a site file that is no plain table."""
+    """Return "GEF", "BRO-XML" or "AGS4" if the text has that format's signature, or else None."""
     if re.match(r'\s*"\*\*[A-Z]{4}"', text):
         raise InputError("is AGS3. Convert it to AGS4.")
-    return next((format for format, (sign, _) in _FORMATS.items() if re.search(sign, text[:200_000])), None)
+    for format, (sign, _) in _FORMATS.items():
+        if re.search(sign, text[:200_000]):
+            return format
+    return None
 
 
 def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
-    """`units` gives the unit of each column whose header has none."""
+    """Read the soundings of a GEF, BRO-XML or AGS4 file, a text table or a workbook.
+
+    `units` gives the unit of each column whose header has none.
+    """
     builder = Builder(units)
     decoded = None if is_workbook(path) else decode(path)
     with error_context(path):
         if decoded:
-            format, soundings = _read_text(path, *decoded, builder)
+            format, soundings = _read_text(path, decoded.text, decoded.code_page, builder)
         else:
             format = "xlsx"
             soundings = _read_workbook(path, builder)
@@ -51,7 +57,8 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
             )
         if unused := [name for name in units if name not in builder.used]:
             raise InputError(f"a unit is given for {unused[0]}, but there is no such column. Remove it.")
-    return SiteFile(format, _named_apart(soundings, builder.notes), list(dict.fromkeys(builder.notes)))
+    soundings = _named_apart(soundings, builder.notes)
+    return SiteFile(format, soundings, list(dict.fromkeys(builder.notes)))
 
 
 def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -> tuple[str, list[Sounding]]:
@@ -64,7 +71,8 @@ def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -
         soundings = read_soundings(list(read_tables(path, is_header)), path.stem, builder)
     words = [sounding.name for sounding in soundings if sounding.name != path.stem]
     for sounding in soundings:
-        words += [*sounding.headers.values(), *(description for *_, description in sounding.layers)]
+        words += sounding.headers.values()
+        words += [description for _, _, description in sounding.layers]
     if code_page and not "".join(words).isascii():
         builder.notes.append(
             f"The file is not Unicode. Its names are read as {code_page}, and may be misspelt."
@@ -86,6 +94,7 @@ def _read_workbook(path: Path, builder: Builder) -> list[Sounding]:
 
 
 def _named_apart(soundings: list[Sounding], notes: list[str]) -> list[Sounding]:
+    """Number the soundings that share a name, as in "BH1 (2)"."""
     seen: Counter[str] = Counter()
     named = []
     for sounding in soundings:

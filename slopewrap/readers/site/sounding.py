@@ -23,6 +23,8 @@ class Sounding:
 
 @dataclass(frozen=True)
 class SiteFile:
+    """The soundings of one file, with notes on how they were read."""
+
     format: str
     soundings: list[Sounding]
     notes: list[str]  # what was assumed or skipped

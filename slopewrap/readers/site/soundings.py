@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from slopewrap.core.errors import InputError
-from slopewrap.core.units import unit
-from slopewrap.readers.site.build import Builder, Raw
+from slopewrap.core.units import site_unit
+from slopewrap.readers.site.build import Builder, RawColumn
 from slopewrap.readers.site.cells import Row, as_text
 from slopewrap.readers.site.names import (
     NOT_INTACT,
@@ -18,17 +18,18 @@ from slopewrap.readers.site.names import (
     quantity,
     split_header,
 )
-from slopewrap.readers.site.numbers import is_void, parts, plain_number
+from slopewrap.readers.site.numbers import is_void, plain_number, split_number
 from slopewrap.readers.site.sounding import Sounding
 from slopewrap.readers.site.table import Column, DataTable
 
 
 def is_header(columns: Sequence[Column]) -> bool:
+    """Return whether any column gives the position of a reading: a depth or an elevation."""
     return any(quantity(column.name) in POSITIONS for column in columns)
 
 
 def read_soundings(tables: list[DataTable], name: str, builder: Builder) -> list[Sounding]:
-    """`name` is for readings that the table does not name."""
+    """Read the soundings in a sheet's tables. `name` is for readings that the table does not name."""
     if not any(is_header(table.columns) for table in tables):
         return []
     soundings: list[Sounding] = []
@@ -42,29 +43,30 @@ def read_soundings(tables: list[DataTable], name: str, builder: Builder) -> list
 
 
 def _without_page_breaks(tables: list[DataTable]) -> list[DataTable]:
-    """A header that is only repeated, as on a new page, starts no new sounding."""
-    whole: list[DataTable] = []
-    last = 0.0
+    """Join the tables whose header is only repeated, as on a new page."""
+    merged: list[DataTable] = []
+    last_depth = 0.0
     for table in tables:
         if not is_header(table.columns):
             raise InputError(
-                f"line {(table.header or table.rows[0]).place} starts a table with no header that names a "
+                f"line {table.place} starts a table with no header that names a "
                 "depth. Give it one, or remove it."
             )
         names = [quantity(column.name) for column in table.columns]
         position = next(names.index(name) for name in POSITIONS if name in names)
-        cells = filter(None, map(parts, table.cells(position)))
-        depths = [abs(plain_number(str(digits)) or 0) for digits, _ in cells] or [last]
-        if whole and whole[-1].columns == table.columns and ("name" in names or depths[0] > last):
-            whole[-1].rows += table.rows
+        numbers = filter(None, map(split_number, table.cells(position)))
+        depths = [abs(plain_number(str(digits)) or 0) for digits, _ in numbers] or [last_depth]
+        has_same_header = bool(merged) and merged[-1].columns == table.columns
+        if has_same_header and ("name" in names or depths[0] > last_depth):
+            merged[-1].rows += table.rows
         else:
-            whole.append(table)
-        last = depths[-1]
-    return whole
+            merged.append(table)
+        last_depth = depths[-1]
+    return merged
 
 
 def _headings(table: DataTable) -> list[Column]:
-    """With "su (remoulded)" as a name, where the bracket would otherwise be an unknown unit."""
+    """Return the columns, with a bracket such as that of "su (remoulded)" in the name and not as a unit."""
     assert table.header
     headings = []
     for column, cell in zip(table.columns, table.header.cells, strict=True):
@@ -90,13 +92,10 @@ def _soundings(table: DataTable, default: str, builder: Builder) -> Iterator[Sou
         rows = [table.rows[k] for k in chosen]
         columns = [raw._replace(values=raw.values[chosen]) for raw in raws]
         sounding = builder.sounding(label, columns, [row.line for row in rows])
-        if "description" in names and {"top", "bottom"} <= set(sounding.columns):
-            words = [as_text(row.cells[names.index("description")]) for row in rows]
-            layers = zip(
-                sounding.columns["top"].tolist(), sounding.columns["bottom"].tolist(), words, strict=True
-            )
-            sounding = replace(sounding, layers=[layer for layer in layers if np.isfinite(layer[:2]).all()])
-        if (has_no_depth := np.isnan(sounding.columns.get("depth", []))).any():
+        if "description" in names:
+            sounding = _with_layers(sounding, rows, names.index("description"))
+        has_no_depth = np.isnan(sounding.columns.get("depth", []))
+        if has_no_depth.any():
             line = sounding.lines[has_no_depth.argmax()]
             builder.notes.append(f"Readings with no depth, as on line {line}, cannot be used.")
         levels = sounding.columns.get("ground_level", np.empty(0))
@@ -104,34 +103,48 @@ def _soundings(table: DataTable, default: str, builder: Builder) -> Iterator[Sou
         yield replace(sounding, level=float(levels[0])) if len(levels) == 1 else sounding
 
 
+def _with_layers(sounding: Sounding, rows: list[Row], description_column: int) -> Sounding:
+    """Give a sounding a layer for each of its rows that has a top and a bottom."""
+    if not {"top", "bottom"} <= set(sounding.columns):
+        return sounding
+    tops = sounding.columns["top"].tolist()
+    bottoms = sounding.columns["bottom"].tolist()
+    layers = []
+    for top, bottom, row in zip(tops, bottoms, rows, strict=True):
+        if np.isfinite([top, bottom]).all():
+            layers.append((top, bottom, as_text(row.cells[description_column])))
+    return replace(sounding, layers=layers)
+
+
 def _intact_rows(table: DataTable, names: list[str | None], notes: list[str]) -> list[int]:
-    """Those that no column such as "condition" or "test" marks as remoulded."""
-    spoilt: set[int] = set()
+    """Return the rows that no column such as "condition" or "test" marks as remoulded."""
+    remoulded: set[int] = set()
     for k, column in enumerate(table.columns):
         if not names[k] and column.mentions(r"condition|\bcond\b|state|test|type|specimen|sample"):
             words = NOT_INTACT_CONDITION if column.mentions("cond") else NOT_INTACT
-            spoilt |= {row for row, cell in enumerate(table.cells(k)) if words.search(str(cell))}
-    if len(spoilt) == len(table.rows):
+            remoulded |= {row for row, cell in enumerate(table.cells(k)) if words.search(str(cell))}
+    if len(remoulded) == len(table.rows):
         raise InputError(
             f"line {table.rows[0].place} starts a table that has only remoulded or disturbed specimens. "
             "Remove it, or to use them, remove the column that says so."
         )
-    if spoilt:
+    if remoulded:
         notes.append(
-            f"Tests on remoulded or disturbed specimens are left out: {len(spoilt):,}, "
-            f"from line {table.rows[min(spoilt)].place}."
+            f"Tests on remoulded or disturbed specimens are left out: {len(remoulded):,}, "
+            f"from line {table.rows[min(remoulded)].place}."
         )
-    return [row for row in range(len(table.rows)) if row not in spoilt]
+    return [row for row in range(len(table.rows)) if row not in remoulded]
 
 
-def _numeric_columns(table: DataTable, names: list[str | None], notes: list[str]) -> Iterator[Raw]:
+def _numeric_columns(table: DataTable, names: list[str | None], notes: list[str]) -> Iterator[RawColumn]:
     numeric = table.numeric_columns()
     for k, (column, name) in enumerate(zip(table.columns, names, strict=True)):
         if name in ("name", "description", "unit") or not (k in numeric or name in UNITS):
             continue
-        with_text = next(
-            (row for row in table.rows if not (parts(row.cells[k]) or is_void(row.cells[k]))), None
+        rows_with_text = (
+            row for row in table.rows if not (split_number(row.cells[k]) or is_void(row.cells[k]))
         )
+        with_text = next(rows_with_text, None)
         if with_text and name:
             raise InputError(
                 f'line {with_text.line}: {column.name} is "{with_text.cells[k]}", which is no number. '
@@ -143,40 +156,58 @@ def _numeric_columns(table: DataTable, names: list[str | None], notes: list[str]
         elif k in numeric:
             values = table.as_written(k)
             if any(table.cell_units(k)):
-                values *= np.where(values <= -999, 1, table.sizes(k, table.unit(k)))  # a void stays as it is
-            yield Raw(column.name, name or column.name, table.unit(k), values)
+                conversions = table.conversions(k, table.unit(k))
+                values *= np.where(values <= -999, 1, conversions)  # a void stays as it is
+            yield RawColumn(column.name, name or column.name, table.unit(k), values)
 
 
 def _labels(rows: list[Row], names: list[str | None], default: str, notes: list[str]) -> list[str]:
-    """Each reading's sounding. Of several naming columns, the coarsest: the others number the samples."""
-    choices = []
-    for at in (i for i, name in enumerate(names) if name == "name"):
-        labels = [default]
-        for row in rows:
-            labels.append(as_text(row.cells[at]) or labels[-1])
-        if any(row.cells[at] != "" for row in rows):
-            choices.append((len(set(labels[1:])), at, labels[1:]))
-    if not choices:
+    """Return the name of each row's sounding. A blank takes the name above it.
+
+    Of several columns of names, the coarsest is taken, since the others number the samples.
+    """
+    labels_of = {}
+    for column, name in enumerate(names):
+        if name == "name" and any(row.cells[column] != "" for row in rows):
+            labels = [default]
+            for row in rows:
+                labels.append(as_text(row.cells[column]) or labels[-1])
+            labels_of[column] = labels[1:]
+    if not labels_of:
         return [default] * len(rows)
-    _, at, labels = min([choice for choice in choices if 1 < choice[0] < len(rows)] or choices)
-    if blank := [row.line for row in rows if row.cells[at] == ""]:
+    counts = {column: len(set(labels)) for column, labels in labels_of.items()}
+    grouping = [column for column, count in counts.items() if 1 < count < len(rows)]
+    chosen = min(grouping or counts, key=lambda column: counts[column])
+    if blank := [row.line for row in rows if row.cells[chosen] == ""]:
         notes.append(
             f"Readings with no name, as on line {blank[0]}, belong to the sounding named above them."
         )
-    return labels
+    return labels_of[chosen]
 
 
 def _with_titles(sounding: Sounding, titles: list[Row]) -> Sounding:
     """Take the place, level and area ratio from lines such as "Easting:, 1200.5" above the header."""
-    facts = {}
+    facts: dict[str, float] = {}
     for row in titles:
-        for label, cell in zip(row.cells, row.cells[1:], strict=False):
-            word, written = split_header(str(label).rstrip(": ="))
-            size = unit(written or "m")
-            if (value := plain_number(str(cell))) is not None and size and size[0] == "m":
-                after = row.cells[row.cells.index(cell) + 1 :][:1]
-                if not any(parts(other) or unit(str(other)) not in (None, size) for other in after):
-                    facts[quantity(word) or key(word)] = value * size[1]
+        facts |= _facts(row)
     place = (facts["easting"], facts["northing"]) if {"easting", "northing"} <= set(facts) else None
-    ratio = facts.get("arearatio", facts.get("conearearatio", facts.get("netarearatio")))
-    return replace(sounding, place=place, level=facts.get("ground_level", sounding.level), area_ratio=ratio)
+    ratios = (facts[name] for name in ("arearatio", "conearearatio", "netarearatio") if name in facts)
+    level = facts.get("ground_level", sounding.level)
+    return replace(sounding, place=place, level=level, area_ratio=next(ratios, None))
+
+
+def _facts(title: Row) -> dict[str, float]:
+    """Return the lengths, in m, and the plain numbers that follow a label in a title."""
+    facts = {}
+    for label, cell in zip(title.cells, title.cells[1:], strict=False):
+        word, written = split_header(str(label).rstrip(": ="))
+        length_unit = site_unit(written or "m")
+        value = plain_number(str(cell))
+        if value is None or not length_unit or length_unit[0] != "m":
+            continue
+        after = title.cells.index(cell) + 1
+        next_cell = title.cells[after] if after < len(title.cells) else ""
+        # A further number, or another unit, leaves the value in doubt.
+        if not split_number(next_cell) and site_unit(str(next_cell)) in (None, length_unit):
+            facts[quantity(word) or key(word)] = value * length_unit[1]
+    return facts

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from slopewrap.readers.site.cells import Row, as_text, is_value
-from slopewrap.readers.site.numbers import Cell, parts, plain_number
+from slopewrap.readers.site.numbers import Cell, plain_number, split_number
 
 _STATISTICS: dict[str, Callable] = {
     r"(sub|grand )?(totals?|totaal|totale|gesamt|sum|summe|som)": np.sum,
@@ -22,22 +22,27 @@ SUMMARY = re.compile(f"(?i)({'|'.join(_STATISTICS)})[.:]?")
 
 
 def is_statistic(row: Row, others: Sequence[Row]) -> bool:
-    """Of the other rows, in every column in which it has a value, and to the digits that it shows."""
-    label = str(row.filled[0]).lower().rstrip(".:")
+    """Return whether a row is the statistic of the others that its label names.
+
+    That must hold in every column in which it has a value, to the digits that it shows.
+    """
+    label = row.first.lower().rstrip(".:")
     statistic = next(function for words, function in _STATISTICS.items() if re.fullmatch(words, label))
     for column, cell in enumerate(row.cells):
         if not is_value(cell):
             continue
-        given = _number(cell)
-        values = [value for other in others if (value := _number(other.cells[column])) is not None]
-        if given is None or len(values) < 2:
+        stated = _number(cell)
+        numbers = [_number(other.cells[column]) for other in others]
+        values = [number for number in numbers if number is not None]
+        if stated is None or len(values) < 2:
             return False
-        decimals = len(as_text(given).partition(".")[2])
-        if abs(statistic(values) - given) > 0.51 * 10.0**-decimals + 1e-9 * abs(given):
+        decimals = len(as_text(stated).partition(".")[2])
+        rounding = 0.51 * 10.0**-decimals + 1e-9 * abs(stated)
+        if abs(statistic(values) - stated) > rounding:
             return False
     return True
 
 
 def _number(cell: Cell) -> float | None:
-    number = parts(cell)
+    number = split_number(cell)
     return plain_number(str(number[0])) if number else None

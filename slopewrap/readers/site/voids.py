@@ -9,8 +9,10 @@ _CODES = np.array([-99, -99.9, *_SIZES, *np.negative(_SIZES)], dtype=np.float32)
 
 
 def is_void_code(values: np.ndarray) -> np.ndarray:
-    """Which of these values, as written, are such codes. A hill may be 999 m high, so a code above -9999
-    counts only if it stands far from the other values."""
+    """Return which values, as they are written, are codes for a missing value.
+
+    A hill may be 999 m high, so a code above -9999 counts only if it stands far from the other values.
+    """
     with np.errstate(over="ignore"):
         is_code = np.isin(values.astype(np.float32), _CODES)
     if not is_code.any():

@@ -16,6 +16,7 @@ _UNSOLVED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>/]*><f[^>]*(?:/>|>[^<]*
 
 
 def is_workbook(path: Path) -> bool:
+    """Return whether a file starts as a zipped workbook or an old Excel file does."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -23,7 +24,10 @@ def is_workbook(path: Path) -> bool:
 
 
 def workbook_rows(path: Path, most_rows: int | None = None, first_rows: int | None = None) -> list[list[Row]]:
-    """A workbook with over `most_rows` is refused. Only the `first_rows` of each sheet are given."""
+    """Return the rows of each sheet that are not blank, or only those among its `first_rows`.
+
+    A workbook with over `most_rows` is refused.
+    """
     import python_calamine as calamine
 
     sheets: list[list[Row]] = []
@@ -46,11 +50,15 @@ def workbook_rows(path: Path, most_rows: int | None = None, first_rows: int | No
 
 
 def too_many_rows(most_rows: int) -> InputError:
+    """Return the error that refuses a file for its length."""
     return InputError(f"has over {most_rows:,} rows. Keep the part that matters, or thin it out.")
 
 
 def _check_archive(path: Path) -> None:
-    """calamine takes a formula with no value for a blank, and holds a sheet's whole extent in memory."""
+    """Refuse what calamine would misread or could not hold.
+
+    It takes a formula with no stored value for a blank, and holds a sheet's whole extent in memory.
+    """
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
             raise InputError(f"unpacks to over {_MOST_BYTES // 10**6} MB. Save the table alone, as CSV.")
@@ -73,7 +81,9 @@ def _check_extent(xml: bytes) -> None:
         columns.add(cell[1])
         last_row = int(cell[2])
     last_column = max(columns, key=lambda letters: (len(letters), letters), default=b"A").decode()
-    width = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(last_column)))
+    width = 0
+    for letter in last_column:
+        width = 26 * width + ord(letter) - ord("A") + 1
     if width * last_row > _MOST_CELLS:
         raise InputError(
             f"has values as far as column {last_column} and row {last_row:,}, which makes over "

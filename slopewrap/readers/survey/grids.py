@@ -12,7 +12,7 @@ import numpy as np
 
 from slopewrap.core.errors import InputError
 from slopewrap.core.text import cleaned, opened, read_text
-from slopewrap.readers.survey.raster import Raster, Window, cut
+from slopewrap.readers.survey.raster import Raster, Window, covering_slices
 from slopewrap.readers.survey.systems import vertical_metres_of
 
 GridFormat = Literal["GeoTIFF", "ESRI ASCII grid"]
@@ -20,6 +20,7 @@ _KEYS = "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy noda
 
 
 def grid_format(path: Path) -> GridFormat | None:
+    """Return the kind of grid that a file's first bytes show, or None if it is no grid."""
     with path.open("rb") as file:
         start = file.read(1000)
     if start.startswith(b"LASF"):
@@ -32,35 +33,45 @@ def grid_format(path: Path) -> GridFormat | None:
 
 
 def read_ascii(path: Path, window: Window | None) -> Raster:
+    """Read the part of an ESRI ASCII grid that covers a window, or the whole of it."""
     with opened(path) as file:
         # A row may take any number of lines.
         words = chain.from_iterable(cleaned(line).replace(",", ".").split() for line in file)
         header = {}
-        while (word := next(words, "").lower().replace("centre", "center")) in _KEYS:
+        while True:
+            word = next(words, "").lower().replace("centre", "center")
+            if word not in _KEYS:
+                break
             header[word] = _numbers([next(words, "?")], word)[0]
         shape, origin, steps = _layout(header)
-        rows, columns = cut(shape, origin, steps, window)
-        values = np.array(list(_rows(chain([word], words), shape, rows, columns)))
+        rows, columns = covering_slices(shape, origin, steps, window)
+        cells = chain([word], words)  # the word that ended the header is the first value
+        values = np.array(list(_rows(cells, shape, rows, columns)))
     values[np.isclose(values, header.get("nodata_value", -9999), rtol=1e-6, atol=0)] = np.nan
-    return Raster(values, origin + np.array([rows.start, columns.start]) @ steps, steps, beside(path))
+    first_cell = origin + np.array([rows.start, columns.start]) @ steps
+    return Raster(values, first_cell, steps, crs_beside(path))
 
 
 def _layout(header: dict[str, float]) -> tuple[tuple[int, int], np.ndarray, np.ndarray]:
-    sizes = [header.get(key, header.get("cellsize", 0)) for key in ("dx", "dy")]
-    low = [
-        header.get(f"{axis}llcenter", header.get(f"{axis}llcorner", np.nan) + size / 2)
-        for axis, size in zip("xy", sizes, strict=True)
-    ]
-    counts = [header.get(key, 0) for key in ("nrows", "ncols")]
-    if not (np.isfinite([*low, *sizes, *counts]).all() and min(sizes) > 0 and min(counts) >= 2):
+    """Return the shape, the origin and the steps of a grid whose first row is the northernmost."""
+    dx = header.get("dx", header.get("cellsize", 0))
+    dy = header.get("dy", header.get("cellsize", 0))
+    west = header.get("xllcenter", header.get("xllcorner", np.nan) + dx / 2)
+    south = header.get("yllcenter", header.get("yllcorner", np.nan) + dy / 2)
+    rows = header.get("nrows", 0)
+    columns = header.get("ncols", 0)
+    is_complete = np.isfinite([west, south, dx, dy, rows, columns]).all()
+    if not (is_complete and min(dx, dy) > 0 and min(rows, columns) >= 2):
         raise InputError(
             "needs ncols, nrows, xllcorner, yllcorner and cellsize in its header. Save it again."
         )
-    origin = np.array([low[0], low[1] + (counts[0] - 1) * sizes[1]])
-    return (int(counts[0]), int(counts[1])), origin, np.array([[0, -sizes[1]], [sizes[0], 0]])
+    origin = np.array([west, south + (rows - 1) * dy])
+    steps = np.array([[0, -dy], [dx, 0]])
+    return (int(rows), int(columns)), origin, steps
 
 
 def _rows(words: Iterator[str], shape: tuple[int, int], rows: slice, columns: slice) -> Iterator[np.ndarray]:
+    """Yield the wanted part of each wanted row, and check the count of values against the header."""
     height, width = shape
     count = 0
     for row in range(rows.stop):
@@ -83,8 +94,8 @@ def _numbers(words: list[str], place: str) -> np.ndarray:
         raise InputError(f"{place}: {str(error).rpartition(': ')[2]} is no number. Correct it.") from None
 
 
-def beside(path: Path) -> str | None:
-    """The coordinate system in a .prj file of the same name, in any case."""
+def crs_beside(path: Path) -> str | None:
+    """Return the WKT of the .prj file that has the same name in any letter case, if there is one."""
     name = f"{path.stem}.prj".lower()
     projections = [other for other in path.parent.iterdir() if other.name.lower() == name]
     if not projections:
@@ -103,6 +114,7 @@ def beside(path: Path) -> str | None:
 
 
 def read_geotiff(path: Path, window: Window | None) -> Raster:
+    """Read the part of a GeoTIFF's first band that covers a window, with its scale and offset applied."""
     import rasterio
 
     try:
@@ -111,20 +123,20 @@ def read_geotiff(path: Path, window: Window | None) -> Raster:
             rasterio.Env(GTIFF_REPORT_COMPD_CS="YES"),  # for the unit of the elevations
             rasterio.open(path, driver="GTiff") as file,
         ):
-            place = file.transform
-            if place.is_identity:
+            transform = file.transform
+            if transform.is_identity:
                 raise InputError("has no map coordinates. Save it as a GeoTIFF.")
             if file.count > 2:
                 raise InputError("is a picture in colours. Give the elevations, in one band.")
-            origin = np.array(place * (0.5, 0.5))
-            steps = np.array([[place.b, place.e], [place.a, place.d]])
-            rows, columns = cut(file.shape, origin, steps, window)
-            values = file.read(
-                1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True
-            )
+            origin = np.array(transform * (0.5, 0.5))
+            steps = np.array([[transform.b, transform.e], [transform.a, transform.d]])
+            rows, columns = covering_slices(file.shape, origin, steps, window)
+            extent = ((rows.start, rows.stop), (columns.start, columns.stop))
+            values = file.read(1, window=extent, masked=True)
             values = values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
-            crs = file.crs.to_wkt() if file.crs else beside(path)
+            crs = file.crs.to_wkt() if file.crs else crs_beside(path)
             metres = vertical_metres_of(crs, file.units[0])
     except rasterio.errors.RasterioError as error:
         raise InputError(f"is not a whole GeoTIFF ({error}). Save it again.") from None
-    return Raster(values, origin + np.array([rows.start, columns.start]) @ steps, steps, crs, metres)
+    first_cell = origin + np.array([rows.start, columns.start]) @ steps
+    return Raster(values, first_cell, steps, crs, metres)

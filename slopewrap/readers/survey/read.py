@@ -6,7 +6,7 @@ import numpy as np
 
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.readers.site.voids import is_void_code
-from slopewrap.readers.survey.grids import beside, grid_format, read_ascii, read_geotiff
+from slopewrap.readers.survey.grids import crs_beside, grid_format, read_ascii, read_geotiff
 from slopewrap.readers.survey.points import Wanted, read_points
 from slopewrap.readers.survey.raster import Raster, Window
 from slopewrap.readers.survey.systems import check_scale, metres_of, vertical_metres_of
@@ -19,6 +19,11 @@ _IN_DEGREES = (
 
 
 def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> Raster:
+    """Read a grid or a table of points round a window, in the file's own coordinates and units.
+
+    Voids and impossible heights become NaN. A file in degrees, or in a projection that distorts lengths,
+    is refused.
+    """
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     with error_context(path):
@@ -42,14 +47,17 @@ def read_raster(path: Path, window: Window | None, wanted: Wanted = _GROUND) -> 
 
 
 def _read_table(path: Path, window: Window | None, wanted: Wanted) -> Raster:
-    crs = beside(path)
+    crs = crs_beside(path)
     unit = wanted.unit or metres_of(crs)
     vertical_unit = vertical_metres_of(crs, None) or wanted.vertical_unit
     return read_points(path, window, Wanted(wanted.role, unit, vertical_unit))
 
 
 def _is_in_degrees(raster: Raster) -> bool:
-    """With no system, such a grid is far higher than it is wide."""
+    """Return whether the coordinates are latitudes and longitudes.
+
+    With no coordinate system, such a grid shows itself by being far higher than it is wide.
+    """
     if raster.crs:
         from rasterio.crs import CRS
 

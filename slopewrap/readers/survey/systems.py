@@ -13,7 +13,10 @@ _ECCENTRICITY_SQUARED = 0.00669438
 
 
 def metres_of(crs: str | None) -> float | None:
-    """In the unit of a coordinate system. A local one in metres may only have the default of its writer."""
+    """Return the metres in a coordinate system's horizontal unit, or None if it states none.
+
+    A local system in metres counts as stating none, since that may be only the default of its writer.
+    """
     if not crs:
         return None
     from rasterio.crs import CRS
@@ -26,7 +29,7 @@ def metres_of(crs: str | None) -> float | None:
 
 
 def vertical_metres_of(crs: str | None, band_unit: str | None) -> float | None:
-    """In the unit of a file's values, if its coordinate system or its band names one."""
+    """Return the metres in the unit of a file's values, if its system or its band names one."""
     match = re.search(r'VERT(?:_?CS|CRS)\[.*?UNIT\["[^"]*", *([\d.]+)', crs or "")
     of_system = float(match[1]) if match else None
     if not band_unit or band_unit.strip("- ").lower() in ("", "unknown", "unspecified"):
@@ -45,23 +48,25 @@ def vertical_metres_of(crs: str | None, band_unit: str | None) -> float | None:
 
 
 def points_down(crs: str | None) -> bool:
-    """Whether its vertical axis is a depth, as that of a sea chart is."""
+    """Return whether a coordinate system's vertical axis is a depth, as that of a sea chart is."""
     return bool(re.search(r'VERT(?:_?CS|CRS)\[.*?AXIS\["[^"]*", *down', crs or "", re.IGNORECASE))
 
 
 def is_same_system(first: str | None, second: str | None) -> bool:
-    """In plan."""
+    """Return whether two coordinate systems agree in plan. A missing one agrees with any."""
     if not (first and second) or first == second:
         return True
     from rasterio.crs import CRS
 
-    if abs((metres_of(first) or 1) / (metres_of(second) or 1) - 1) > 1e-7:
+    unit_ratio = (metres_of(first) or 1) / (metres_of(second) or 1)
+    if abs(unit_ratio - 1) > 1e-7:
         return False
-    systems = CRS.from_wkt(first), CRS.from_wkt(second)
-    return systems[0] == systems[1] or _plan(systems[0].to_proj4()) == _plan(systems[1].to_proj4())
+    one = CRS.from_wkt(first)
+    other = CRS.from_wkt(second)
+    return one == other or _without_vertical(one.to_proj4()) == _without_vertical(other.to_proj4())
 
 
-def _plan(proj: str) -> str:
+def _without_vertical(proj: str) -> str:
     return re.sub(r" \+(vunits|geoid\w+|vto_meter|axis)=\S+", "", proj)
 
 
@@ -83,13 +88,14 @@ def check_scale(crs: str | None, place: np.ndarray) -> None:
         longitudes = latitudes = np.full(3, np.nan)
     if not np.isfinite([longitudes, latitudes]).all():
         raise InputError("lies off the earth in its coordinate system. Give it the system that it is in.")
-    normals = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitudes) ** 2)
-    in_space = normals * [
+    prime_vertical_radii = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitudes) ** 2)
+    # The corners in earth-centred coordinates. Their singular values are the true lengths of the steps.
+    geocentric = prime_vertical_radii * [
         np.cos(latitudes) * np.cos(longitudes),
         np.cos(latitudes) * np.sin(longitudes),
         (1 - _ECCENTRICITY_SQUARED) * np.sin(latitudes),
     ]
-    scales = 10 / np.linalg.svd(in_space[:, 1:] - in_space[:, :1], compute_uv=False)
+    scales = 10 / np.linalg.svd(geocentric[:, 1:] - geocentric[:, :1], compute_uv=False)
     worst = scales[np.abs(scales - 1).argmax()]
     if abs(worst - 1) > MOST_DISTORTION:
         zone = int((np.degrees(longitudes[0]) + 180) // 6) % 60 + 1
