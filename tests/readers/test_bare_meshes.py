@@ -18,7 +18,8 @@ from slopewrap.mesh.drawn.section import mesh_section
 from slopewrap.readers.models.read import read_model
 
 CASES = TESTS / "cases"
-UPPER, LOWER = [[0, 4], [30, 4], [18, 10], [0, 10]], [[0, 0], [40, 0], [40, 4], [0, 4]]
+UPPER = [[0, 4], [30, 4], [18, 10], [0, 10]]
+LOWER = [[0, 0], [40, 0], [40, 4], [0, 4]]
 TABLE = [[0, 8], [26, 6], [30, 4], [40, 4]]
 # Two triangles in two surfaces, of which only the first is in a group, as Mesh.SaveAll leaves them.
 SAVE_ALL_4 = """$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 5 "clay"\n$EndPhysicalNames
@@ -119,8 +120,8 @@ def test_gmshs_own_inp_is_a_mesh_in_plane_strain(tmp_path):
         "*ELSET,ELSET=base\n1, \n*ELSET,ELSET=clay\n2, 3, \n",
         encoding="utf-8",
     )
-    found = slopewrap.inspect(tmp_path / "slope.inp")
-    assert (found["elements"], found["beyond"], found["refused"]) == (2, [], [])
+    summary = slopewrap.inspect(tmp_path / "slope.inp")
+    assert (summary["elements"], summary["beyond"], summary["refused"]) == (2, [], [])
     study = slopewrap.init(tmp_path / "study", from_file=tmp_path / "slope.inp")
     assert 'mesh = "../slope.inp"' in study.read_text(encoding="utf-8")
 

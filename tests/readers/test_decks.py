@@ -62,9 +62,9 @@ def test_a_deck_gives_the_fs_of_its_plain_twin(tmp_path, name, expected, solver)
     if solver == "abaqus" and name not in ("reduction_by_temperature", "two_weights", "elastic_bedrock"):
         assert "*STEP, NAME=REDUCTION" in written(tmp_path, name)  # the stand-in is slow to start
         return
-    found = slopewrap.solve(study(tmp_path, name, solver=solver))
-    assert found["fs"] == pytest.approx(expected, rel=0.003)
-    assert any("own search for collapse" in w for w in found["warnings"]) == (name == "gravity_increase")
+    result = slopewrap.solve(study(tmp_path, name, solver=solver))
+    assert result["fs"] == pytest.approx(expected, rel=0.003)
+    assert any("own search for collapse" in w for w in result["warnings"]) == (name == "gravity_increase")
 
 
 @pytest.mark.parametrize("name", ["depth_by_field", "depth_by_temperature"])
@@ -81,16 +81,16 @@ def test_a_field_from_0_to_1_is_no_factor_of_safety(tmp_path):
         "*Mohr Coulomb Hardening, dependencies=1\n22., 0., , 0.\n8., 0., , 1.\n"
     )
     step = "*End Step\n*Step\n*Static\n*Field\nAll, 1.\n*End Step\n"
-    found = slopewrap.solve(study(tmp_path, changes={STRENGTH: tables, "*End Step\n": step}))
-    assert found["fs"] == pytest.approx(PLAIN, rel=0.003)
-    assert "not a factor of safety" in found["warnings"][0]
+    result = slopewrap.solve(study(tmp_path, changes={STRENGTH: tables, "*End Step\n": step}))
+    assert result["fs"] == pytest.approx(PLAIN, rel=0.003)
+    assert "not a factor of safety" in result["warnings"][0]
 
 
 @pytest.mark.parametrize("solver", ["builtin", "abaqus"])
 def test_an_earthquake_before_gravity_leaves_y_up(tmp_path, solver):
     expected = drawn(loads={"seismic": {"coefficient": 0.15, "direction": "+x"}})
-    found = slopewrap.solve(study(tmp_path, "quake_before_gravity", solver=solver))
-    assert found["fs"] == pytest.approx(expected, rel=0.02)
+    result = slopewrap.solve(study(tmp_path, "quake_before_gravity", solver=solver))
+    assert result["fs"] == pytest.approx(expected, rel=0.02)
 
 
 def test_inclined_gravity_is_a_seismic_load(tmp_path):
@@ -109,34 +109,36 @@ def test_pressure_on_the_crest_is_a_surcharge(tmp_path, kind):
         "faces": "".join(f"{label}, P{face}, 60.\n" for label, face in crest()),
         "hydrostatic": "*Dsload\nTop, HP, 180., 18., 0.\n",
     }[kind]
-    found = slopewrap.solve(
+    result = slopewrap.solve(
         study(tmp_path, changes={GRAVITY: GRAVITY + load, "*Material": surface + "*Material"})
     )
     twin = edit(study(tmp_path / "twin"), {"seed = 1": "loads.surcharge = { x = [0, 16], pressure = 60 }"})
-    assert found["fs"] == pytest.approx(slopewrap.solve(twin)["fs"], rel=1e-3)
-    assert found["fs"] < 0.85 * PLAIN
+    assert result["fs"] == pytest.approx(slopewrap.solve(twin)["fs"], rel=1e-3)
+    assert result["fs"] < 0.85 * PLAIN
 
 
 @pytest.mark.parametrize("solver", ["builtin", "abaqus"])
 def test_a_tension_cut_off(tmp_path, solver):
-    found = slopewrap.solve(
+    result = slopewrap.solve(
         study(tmp_path, changes={STRENGTH: STRENGTH + "*Tension Cutoff\n1., 0.\n"}, solver=solver)
     )
-    assert found["fs"] == pytest.approx(drawn({"tensile_strength": 1}), rel=0.02)
-    assert found["fs"] < 0.995 * PLAIN
+    assert result["fs"] == pytest.approx(drawn({"tensile_strength": 1}), rel=0.02)
+    assert result["fs"] < 0.995 * PLAIN
 
 
 @pytest.mark.parametrize("is_associated", [True, False])
 def test_drucker_prager_has_its_strength_in_plane_strain(tmp_path, is_associated):
     """By the closed forms of the Abaqus manual for matching Mohr-Coulomb soil."""
-    sin, cos = math.sin(math.radians(18)), math.cos(math.radians(18))
+    sin = math.sin(math.radians(18))
+    cos = math.cos(math.radians(18))
     root = math.sqrt(1 + sin**2 / 3) if is_associated else 1
-    beta, d = math.degrees(math.atan(3**0.5 * sin / root)), 3**0.5 * 22 * cos / root
+    beta = math.degrees(math.atan(3**0.5 * sin / root))
+    d = 3**0.5 * 22 * cos / root
     cone = f"*Drucker Prager\n{beta}, 1., {beta * is_associated}\n"
     cone += f"*Drucker Prager Hardening, type=SHEAR\n{d}, 0.\n"
     [clay] = read_model(study(tmp_path, changes={STRENGTH: cone}).parents[1] / "deck.inp").materials.values()
-    found = clay.cohesion, clay.friction_angle, clay.dilation_angle
-    assert found == pytest.approx((22, 18, 18 * is_associated), abs=1e-3)
+    result = clay.cohesion, clay.friction_angle, clay.dilation_angle
+    assert result == pytest.approx((22, 18, 18 * is_associated), abs=1e-3)
 
 
 def wet(step, initial=""):
@@ -158,9 +160,9 @@ def wet(step, initial=""):
     ],
 )
 def test_pore_pressure_elements(tmp_path, changes, solver):
-    found = slopewrap.solve(study(tmp_path, changes=changes, solver=solver))
-    assert found["fs"] == pytest.approx(drawn(water={"table": [[0, 4], [38, 4]]}), rel=0.02)
-    assert found["fs"] < 0.99 * PLAIN and "suction" in found["warnings"][0]
+    result = slopewrap.solve(study(tmp_path, changes=changes, solver=solver))
+    assert result["fs"] == pytest.approx(drawn(water={"table": [[0, 4], [38, 4]]}), rel=0.02)
+    assert result["fs"] < 0.99 * PLAIN and "suction" in result["warnings"][0]
 
 
 def test_consolidation_runs_only_in_abaqus(tmp_path):
@@ -176,7 +178,7 @@ def test_the_last_stage_of_an_excavation(tmp_path, solver):
     x = file.corner_mean(file.nodes)[:, 0]
     dug = "*Elset, elset=Dug\n" + "".join(f"{label}\n" for label in np.array(file.labels)[x > 26])
     step = "*End Step\n*Step\n*Static\n*Model Change, remove\nDug\n*End Step\n"
-    found = slopewrap.solve(
+    result = slopewrap.solve(
         study(tmp_path, changes={"*Solid": dug + "*Solid", "*End Step\n": step}, solver=solver)
     )
     rest = (DECKS / "plain.inp").read_text(encoding="utf-8")
@@ -184,8 +186,8 @@ def test_the_last_stage_of_an_excavation(tmp_path, solver):
         rest = re.sub(rf"(?m)^{label}(, \d+){{8}}\n", "", rest)
     (tmp_path / "rest.inp").write_text(re.sub(r"\*Elset.*\n.*\n", "", rest), encoding="utf-8")
     expected = slopewrap.solve(slopewrap.init(tmp_path / "rest", from_file=tmp_path / "rest.inp"))
-    assert found["elements"] == expected["elements"] == np.sum(x < 26)
-    assert found["fs"] == pytest.approx(expected["fs"], rel=0.003) and found["fs"] < 0.7 * PLAIN
+    assert result["elements"] == expected["elements"] == np.sum(x < 26)
+    assert result["fs"] == pytest.approx(expected["fs"], rel=0.003) and result["fs"] < 0.7 * PLAIN
 
 
 @pytest.mark.parametrize(
@@ -219,6 +221,6 @@ def test_our_deck_does_not_collide_with_the_users(tmp_path):
     assert "RIKS" not in deck and "NLGEOM=NO" in deck and "*FIELD, VARIABLE=7\n" in deck
     first, second = deck.partition("HARDENING, DEPENDENCIES=7\n")[2].splitlines()[:2]
     assert (first.count(","), second) == (8, ", 0.2")  # c, strain, temperature and five fields fill a line
-    found = slopewrap.solve(tmp_path / "abaqus" / "study.toml")
-    assert found["fs"] == pytest.approx(PLAIN, rel=0.003)
-    assert {"RIKS", "NLGEOM"} <= set(re.findall(r"\w+", " ".join(found["warnings"])))
+    result = slopewrap.solve(tmp_path / "abaqus" / "study.toml")
+    assert result["fs"] == pytest.approx(PLAIN, rel=0.003)
+    assert {"RIKS", "NLGEOM"} <= set(re.findall(r"\w+", " ".join(result["warnings"])))

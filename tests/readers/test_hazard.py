@@ -13,8 +13,8 @@ ROWS = [[10, 2.5], [100, 3.4], [1000, 4]]
 
 def read(folder, text):
     (folder / "h.csv").write_text(text, encoding="utf-8")
-    own = hazard_of(sw.Assessment(load="water.rise", hazard="h.csv"), folder)
-    return np.column_stack([own.periods, own.loads])
+    hazard = hazard_of(sw.Assessment(load="water.rise", hazard="h.csv"), folder)
+    return np.column_stack([hazard.periods, hazard.loads])
 
 
 @pytest.mark.parametrize(
@@ -105,8 +105,8 @@ def test_a_workbook_and_a_probability_in_fifty_years(tmp_path):
     for row in [["Probability of exceedance in 50 years", "PGA"], [0.1, 0.2], [0.02, 0.35]]:
         book.active.append(row)
     book.save(tmp_path / "h.xlsx")
-    found = hazard_of(sw.Assessment(load="loads.seismic.coefficient", hazard="h.xlsx"), tmp_path)
-    assert found.periods == pytest.approx([475, 2475], abs=0.5)
+    hazard = hazard_of(sw.Assessment(load="loads.seismic.coefficient", hazard="h.xlsx"), tmp_path)
+    assert hazard.periods == pytest.approx([475, 2475], abs=0.5)
 
 
 @pytest.mark.parametrize(
@@ -152,6 +152,6 @@ def test_a_hazard_passes_through_its_rows(loads, form):
 @given(st.lists(st.floats(0, 1), min_size=2, max_size=8), st.integers(2, 200))
 def test_pf_over_the_years_is_between_that_of_one_and_of_independent_ones(pf, years):
     fragility = Fragility(np.linspace(1, 6, len(pf)), np.array([sorted(pf)] * 3), 1)
-    annual, life = (fragility.over(Hazard(ROWS), own)[0].sum() for own in (1, years))
+    annual, life = (fragility.over(Hazard(ROWS), span)[0].sum() for span in (1, years))
     assert np.all(np.diff(fragility(np.linspace(0, 7, 50))[0]) > -1e-12)
     assert annual * (1 - 1e-9) <= life <= -np.expm1(years * np.log1p(-min(annual, 1 - 1e-12))) * (1 + 1e-6)

@@ -33,10 +33,10 @@ def test_real_files_have_their_known_counts(real_files):
         rows = [row for row in csv.DictReader(table, delimiter="\t") if (row["nodes"] or "").isdecimal()]
     assert len(rows) > 10
     for row in rows:
-        found = slopewrap.inspect(real_files / row["file"])
-        cells = found["elements"] + sum(found["other_cells"].values())
-        assert found["nodes"] == int(row["nodes"]), row["file"]
-        assert int(row["elements"].split()[0]) in (cells, found["elements"]), row["file"]
+        summary = slopewrap.inspect(real_files / row["file"])
+        cells = summary["elements"] + sum(summary["other_cells"].values())
+        assert summary["nodes"] == int(row["nodes"]), row["file"]
+        assert int(row["elements"].split()[0]) in (cells, summary["elements"]), row["file"]
 
 
 def test_real_meshes_have_their_volumes_groups_and_depths(real_files):
@@ -63,12 +63,12 @@ def test_real_meshes_have_their_volumes_groups_and_depths(real_files):
 def test_a_deck_reads_the_same_however_it_was_saved(tmp_path, save):
     expected = read(tmp_path, own_deck(three_d=True))
     (tmp_path / "other").write_bytes(save(own_deck(three_d=True)))
-    found = read_model(tmp_path / "other")
-    assert np.array_equal(found.nodes, expected.nodes)
-    assert np.array_equal(found.fixed, expected.fixed)
-    assert np.array_equal(found.cells["brick8"], expected.cells["brick8"])
-    assert [(m.unit_weight, m.cohesion) for m in found.materials.values()] == [(20_000, 30_000)] * 2
-    assert (found.vertical, found.beyond) == (2, [])
+    file = read_model(tmp_path / "other")
+    assert np.array_equal(file.nodes, expected.nodes)
+    assert np.array_equal(file.fixed, expected.fixed)
+    assert np.array_equal(file.cells["brick8"], expected.cells["brick8"])
+    assert [(m.unit_weight, m.cohesion) for m in file.materials.values()] == [(20_000, 30_000)] * 2
+    assert (file.vertical, file.beyond) == (2, [])
 
 
 def test_instances_are_translated_and_then_rotated(tmp_path):

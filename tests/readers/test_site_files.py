@@ -90,9 +90,9 @@ def read(tmp_path):
     ],
 )
 def test_a_table_reads_the_same_however_it_is_typed(read, text):
-    [found] = read(text).soundings
-    assert_allclose(found.columns["depth"], [0.5, 1.5, 2.5])
-    assert_allclose(found.columns["cohesion"], [20, NAN, 1250.5])
+    [sounding] = read(text).soundings
+    assert_allclose(sounding.columns["depth"], [0.5, 1.5, 2.5])
+    assert_allclose(sounding.columns["cohesion"], [20, NAN, 1250.5])
 
 
 @given(
@@ -114,11 +114,11 @@ def test_any_way_of_saving(tmp_path_factory, values, style, encoding, end, title
     lines = [style[0].join(cell.replace(".", style[1]) for cell in row) for row in rows]
     path = tmp_path_factory.getbasetemp() / "any.txt"
     path.write_bytes(end.join(titles + lines).encode(encoding))
-    [found] = read_site(path).soundings
+    [sounding] = read_site(path).soundings
     assert format_of(path) == "site"
-    assert_allclose(found.columns["qc"], np.array(values, dtype=float))
-    assert_allclose(found.columns["depth"], np.arange(len(values)) + 0.5)
-    assert found.lines[0] == len(titles) + 2
+    assert_allclose(sounding.columns["qc"], np.array(values, dtype=float))
+    assert_allclose(sounding.columns["depth"], np.arange(len(values)) + 0.5)
+    assert sounding.lines[0] == len(titles) + 2
 
 
 @given(
@@ -135,7 +135,9 @@ def test_a_damaged_file_is_read_or_named(tmp_path_factory, text, edits):
     path.write_text(text, encoding="utf-8")
     try:
         assert all(
-            len(v) == len(own.lines) for own in read_site(path).soundings for v in own.columns.values()
+            len(v) == len(sounding.lines)
+            for sounding in read_site(path).soundings
+            for v in sounding.columns.values()
         )
     except InputError as error:
         assert str(error).startswith(str(path))
@@ -170,10 +172,10 @@ def test_an_ambiguous_or_broken_file_is_refused(read, text, message):
 
 
 def test_a_cone_resistance_needs_a_unit(read):
-    [found] = read("depth,qc\n1,2").soundings
-    assert "qc" not in found.columns
+    [sounding] = read("depth,qc\n1,2").soundings
+    assert "qc" not in sounding.columns
     with pytest.raises(InputError, match="may be in MPa or kPa"):
-        column(found, "qc")
+        column(sounding, "qc")
     assert column(read("depth,qc\n1,2", QC="MPa").soundings[0], "Cone resistance") == [2000]
     with pytest.raises(InputError, match="in kPa, not MPa"):
         read("depth,qc (kPa)\n1,2", qc="MPa")
@@ -184,13 +186,13 @@ def test_a_cone_resistance_needs_a_unit(read):
 
 
 def test_columns_are_found_by_any_name_but_never_guessed(read):
-    [found] = read("depth,su,c',su (remoulded),Water content (%),φ' (°)\n1,20,5,8,40,28").soundings
+    [sounding] = read("depth,su,c',su (remoulded),Water content (%),φ' (°)\n1,20,5,8,40,28").soundings
     names = ["SU", "c'", "su (remoulded)", "water content", "phi"]
-    assert [column(found, name)[0] for name in names] == [20, 5, 8, 40, 28]
+    assert [column(sounding, name)[0] for name in names] == [20, 5, 8, 40, 28]
     with pytest.raises(InputError, match="may be the column su or c'"):
-        column(found, "cohesion")
+        column(sounding, "cohesion")
     with pytest.raises(InputError, match='Did you mean "water content"'):
-        column(found, "watr content")
+        column(sounding, "watr content")
 
 
 def test_a_reading_with_no_depth_is_named(read):
@@ -205,10 +207,14 @@ def test_names_split_a_table(read):
 
 
 def test_titles_and_layers(read):
-    [found] = read(
+    [sounding] = read(
         "Easting:,10.5,Northing:,20\nGround level (m),3\ntop,base,soil\n0,2,peat\n2,5,clay"
     ).soundings
-    assert (found.place, found.level, found.layers) == ((10.5, 20), 3, [(0, 2, "peat"), (2, 5, "clay")])
+    assert (sounding.place, sounding.level, sounding.layers) == (
+        (10.5, 20),
+        3,
+        [(0, 2, "peat"), (2, 5, "clay")],
+    )
 
 
 def test_a_workbook(tmp_path):
@@ -218,9 +224,9 @@ def test_a_workbook(tmp_path):
     for row in (["Title"], ["Depth", "qc"], ["m", "MPa"], [1, 1.234], ["1,5", None]):
         sheet.append(row)
     book.save(tmp_path / "a.xlsx")
-    [found] = read_site(tmp_path / "a.xlsx").soundings
-    assert (found.name, found.lines.tolist()) == ("CPT 1", [4, 5])
-    assert_allclose([found.columns["depth"], found.columns["qc"]], [[1, 1.5], [1234, NAN]])
+    [sounding] = read_site(tmp_path / "a.xlsx").soundings
+    assert (sounding.name, sounding.lines.tolist()) == ("CPT 1", [4, 5])
+    assert_allclose([sounding.columns["depth"], sounding.columns["qc"]], [[1, 1.5], [1234, NAN]])
     sheet["B5"] = "=B4*2"
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="formula in B5"):
@@ -253,8 +259,8 @@ def test_a_stray_cell_costs_nothing(tmp_path):
 )
 def test_code_pages(tmp_path, header, encoding):
     (tmp_path / "a.csv").write_bytes(f"{header}\n1;20;18\n2;25;19".encode(encoding))
-    [found] = read_site(tmp_path / "a.csv").soundings
-    assert (found.columns["depth"].tolist(), found.columns["cohesion"].tolist()) == ([1, 2], [20, 25])
+    [sounding] = read_site(tmp_path / "a.csv").soundings
+    assert (sounding.columns["depth"].tolist(), sounding.columns["cohesion"].tolist()) == ([1, 2], [20, 25])
 
 
 def test_a_unit_in_the_wrong_code_page_is_refused_by_name(read):
@@ -323,10 +329,10 @@ def test_a_level_below_the_ground_is_no_elevation(read):
 
 
 def test_gef_and_its_net_resistance(read):
-    [found] = read(GEF).soundings
-    assert (found.name, found.place, found.level) == ("S1", (1000.5, 2000.5), -1.25)
-    assert_allclose(net_cone_resistance(found, 18)[0], [NAN, 750 + 0.25 * 200 - 36])
-    assert_allclose(net_cone_resistance(found, 18, 0.5)[0], [NAN, 750 + 0.5 * 200 - 36])
+    [sounding] = read(GEF).soundings
+    assert (sounding.name, sounding.place, sounding.level) == ("S1", (1000.5, 2000.5), -1.25)
+    assert_allclose(net_cone_resistance(sounding, 18)[0], [NAN, 750 + 0.25 * 200 - 36])
+    assert_allclose(net_cone_resistance(sounding, 18, 0.5)[0], [NAN, 750 + 0.5 * 200 - 36])
     assert "promises 3" in read(GEF.replace("SCAN= 2", "SCAN= 3")).notes[0]
 
 
@@ -359,9 +365,9 @@ def test_a_repeated_ags_heading_is_refused(read):
 def test_inspect(tmp_path, capsys):
     (tmp_path / "a.gef").write_text(GEF, encoding="utf-8")
     app(["inspect", str(tmp_path / "a.gef"), "--json"], standalone_mode=False)
-    found = json.loads(capsys.readouterr().out)
-    assert (found["readings"], found["soundings"][0]["depth"]) == (2, [0.99, 2])
-    assert found["soundings"][0]["columns"]["u2"] == {"unit": "kPa", "range": [200, 200], "voids": 1}
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["readings"], summary["soundings"][0]["depth"]) == (2, [0.99, 2])
+    assert summary["soundings"][0]["columns"]["u2"] == {"unit": "kPa", "range": [200, 200], "voids": 1}
     app(["inspect", str(tmp_path / "a.gef")], standalone_mode=False)
     assert re.search(r"qc +kPa +750 +1234 +0", capsys.readouterr().out)
     (tmp_path / "deck.txt").write_text("** depth, su\n** 1, 2\n" + own_deck(), encoding="utf-8")

@@ -25,15 +25,15 @@ def survey(tmp_path, surface, soils=None, **terrain):
     return Survey(Project(tmp_path / "study.toml", sampling=False).study, tmp_path)
 
 
-def assert_is_the_plane(found, places=PLACES):
-    assert found.at(found.ground, CORNER + places) == pytest.approx(plane(*places.T), abs=1e-3)
+def assert_is_the_plane(terrain, places=PLACES):
+    assert terrain.at(terrain.ground, CORNER + places) == pytest.approx(plane(*places.T), abs=1e-3)
 
 
 def test_ascii_and_geotiff(tmp_path):
     for write, name in ((asc, "g.asc"), (tif, "g.tif")):
-        assert_is_the_plane(found := survey(tmp_path, write(tmp_path / name, grid(plane))))
-        assert found.bounds - CORNER == pytest.approx(np.array([[0, 0], [40, 20]]))
-        assert not found.warnings
+        assert_is_the_plane(terrain := survey(tmp_path, write(tmp_path / name, grid(plane))))
+        assert terrain.bounds - CORNER == pytest.approx(np.array([[0, 0], [40, 20]]))
+        assert not terrain.warnings
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_points(tmp_path, header, row, is_scattered):
     places = np.mgrid[0:41:2, 0:21:2].reshape(2, -1).T.astype(float)
     inside = np.all((places > 0) & (places < [40, 20]), axis=1)
     places[inside] += is_scattered * np.random.default_rng(1).uniform(-0.8, 0.8, (inside.sum(), 2))
-    rows = [row.format(*(CORNER + own), plane(*own)) for own in places]
+    rows = [row.format(*(CORNER + place), plane(*place)) for place in places]
     text = "\r\n".join(rows)
     (tmp_path / "g.xyz").write_text(header + text.replace(".", "," if ";" in row else "."), "utf-8-sig")
     assert_is_the_plane(survey(tmp_path, str(tmp_path / "g.xyz")))
@@ -70,8 +70,8 @@ def test_a_turned_geotiff(tmp_path):
 def test_feet(tmp_path, crs, keys, across, up):
     corner = np.array([400_000, 80_000]) if crs == "EPSG:2285" else CORNER  # in Washington's northern zone
     path = tif(tmp_path / "g.tif", grid(plane) / up, 1 / across, corner / across, crs)
-    found = survey(tmp_path, path, **keys)
-    assert found.at(found.ground, corner + PLACES) == pytest.approx(plane(*PLACES.T), abs=1e-3)
+    terrain = survey(tmp_path, path, **keys)
+    assert terrain.at(terrain.ground, corner + PLACES) == pytest.approx(plane(*PLACES.T), abs=1e-3)
 
 
 def with_band_unit(path, unit):
@@ -86,8 +86,8 @@ def with_band_unit(path, unit):
 )
 def test_the_unit_of_a_band(tmp_path, unit, metres):
     path = with_band_unit(tif(tmp_path / "g.tif", (grid(plane) + 100) / metres), unit)
-    found = survey(tmp_path, path)
-    assert found.at(found.ground, CORNER + PLACES) == pytest.approx(plane(*PLACES.T) + 100, abs=1e-3)
+    terrain = survey(tmp_path, path)
+    assert terrain.at(terrain.ground, CORNER + PLACES) == pytest.approx(plane(*PLACES.T) + 100, abs=1e-3)
 
 
 def test_a_local_system_in_feet(tmp_path):
@@ -105,9 +105,9 @@ def test_each_file_is_in_its_own_unit(tmp_path):
     named = tif(tmp_path / "w.tif", grid(plane) - 8, crs="EPSG:26910+5703")
     bare = asc(tmp_path / "w.asc", grid(plane) - 8)
     for keys in ({"water_table": named}, {"water_table": bare, "vertical_units": "m"}):
-        found = survey(tmp_path, ground, **keys)
-        assert_is_the_plane(found)
-        assert found.ground - found.water == pytest.approx(8, abs=1e-3)
+        terrain = survey(tmp_path, ground, **keys)
+        assert_is_the_plane(terrain)
+        assert terrain.ground - terrain.water == pytest.approx(8, abs=1e-3)
     with pytest.raises(slopewrap.InputError, match=r"w\.asc names no unit"):
         survey(tmp_path, ground, water_table=bare)
     with pytest.raises(slopewrap.InputError, match=r"vertical_units: is m, but g\.tif names another"):
@@ -143,9 +143,9 @@ def test_a_projection_is_judged_by_its_scale(tmp_path, crs, latitude, scale):
 def test_a_hole_is_spanned_and_named(tmp_path):
     values = grid(plane)
     values[8:14, 18:25] = np.nan
-    found = survey(tmp_path, asc(tmp_path / "g.asc", values))
-    assert found.at(found.ground, CORNER + PLACES) == pytest.approx(plane(*PLACES.T), abs=0.05)
-    assert "has no data in 4.9%" in found.warnings[0].problem
+    terrain = survey(tmp_path, asc(tmp_path / "g.asc", values))
+    assert terrain.at(terrain.ground, CORNER + PLACES) == pytest.approx(plane(*PLACES.T), abs=0.05)
+    assert "has no data in 4.9%" in terrain.warnings[0].problem
 
 
 @given(st.integers(0, 30), st.integers(0, 12), st.integers(2, 9), st.sampled_from(["g.asc", "g.tif"]))
@@ -201,11 +201,13 @@ def test_layers_from_logs_honour_them_and_pinch_out(tmp_path):
         {"at": (CORNER + at).tolist(), "bottoms": bottoms, "water": water}
         for at, bottoms, water in (([5, 5], {"top": 4}, 6), ([35, 5], {}, 2), ([20, 15], {"top": 2.5}, 3))
     ]
-    found = survey(tmp_path, asc(tmp_path / "g.asc", grid(plane)), {"top": CLAY, "low": CLAY}, boreholes=logs)
+    terrain = survey(
+        tmp_path, asc(tmp_path / "g.asc", grid(plane)), {"top": CLAY, "low": CLAY}, boreholes=logs
+    )
     places = np.array([log["at"] for log in logs])
-    ground, bottom, _ = found.levels_at(places)
+    ground, bottom, _ = terrain.levels_at(places)
     assert ground - bottom == pytest.approx([4, 0, 2.5], abs=1e-6)
-    assert ground - found.at(found.water, places) == pytest.approx([6, 2, 3])
+    assert ground - terrain.at(terrain.water, places) == pytest.approx([6, 2, 3])
 
 
 def test_a_window_far_wider_than_its_slopes_is_refused(tmp_path):

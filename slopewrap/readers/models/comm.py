@@ -14,51 +14,47 @@ from slopewrap.readers.models.commands import AsterCommand, read_commands
 from slopewrap.readers.models.materials import Assigned, describe_materials, drucker_prager, weigh
 
 _ANALYSES = ("STAT_NON_LINE", "MECA_NON_LINE", "CALC_STAB_PENTE", "MECA_STATIQUE")
-_PASSED_ON = ("CARA_ELEM", "CONTACT")
-# Of an analysis: what is read, and how it is solved and kept, which our own reduction replaces.
+_PASSED_ON = ("CARA_ELEM", "CONTACT")  # keywords of an analysis that ours repeats as they are
+# The keywords of an analysis that are read, or that say how it is solved and kept, which ours replaces.
 _REPLACED = """
 MODELE CHAM_MATER EXCIT COMPORTEMENT INCREMENT INST LIST_INST INST_FIN NEWTON METHODE CONVERGENCE SOLVEUR
 RECH_LINEAIRE ARCHIVAGE OBSERVATION AFFICHAGE MESURE OPTION INFO TITRE identifier reuse RESULTAT ETAT_INIT FS
 METHODE_STAB CHAM_DEFO TOUT GROUP_MA
 """.split()
-# Of CALC_STAB_PENTE by limit equilibrium: its method and its search, which the study's solver replaces.
+# The method and the search of CALC_STAB_PENTE by limit equilibrium, which the study's solver replaces.
 _OF_SLICES = """
 METHODE_LEM CRITERE NB_TRANCHE INFO_TABLE PHI_C_EQUI TOLE_DIST RAFF_MAIL X1_MINI X1_MAXI X2_MINI X2_MAXI
 NB_POINT_1 NB_POINT_2 Y_MINI Y_MAXI NB_RAYON INIT_ALEA ALGO_EFWA
 """.split()
-_SLICES_GRAVITY = 9.81  # which that command applies by itself
-_TRIMMINGS = {"MODELE", "MAILLAGE", "INFO", "TITRE", "identifier", "reuse", "VERI_NORM", "DOUBLE_LAGRANGE"}
-_PLACES = {"GROUP_MA", "GROUP_NO", "TOUT"}
+_SLICES_GRAVITY = 9.81  # m/s2, which that command applies by itself
+_INCIDENTAL = {"MODELE", "MAILLAGE", "INFO", "TITRE", "identifier", "reuse", "VERI_NORM", "DOUBLE_LAGRANGE"}
+_PLAIN_SUPPORT = {"GROUP_MA", "GROUP_NO", "TOUT", "DX", "DY", "DZ", "LIAISON"}
+_MESH_SUFFIXES = (".med", ".mmed", ".mail", ".msh")
 
 
 class CommandFile(NamedTuple):
+    """What the Code_Aster adapter needs to put its own analysis in place of the file's."""
+
     text: str  # up to the place for our materials
     arguments: str  # Python: the mesh, model, loads, materials and laws of its analysis
     mesh: Path
-    unit: int
+    unit: int  # the logical unit from which it reads its mesh
     is_raised: bool  # whether it makes its mesh quadratic
 
 
 def read_comm(path: Path, text: str, read_mesh: Callable[[Path], ModelFile]) -> ModelFile:
+    """Read the model of a command file's last analysis, or of the first after the line `# slopewrap`."""
     commands = read_commands(path, text)
-    mark = re.search(MARK, text)
-    marked = text.count("\n", 0, mark.start()) + 1 if mark else 0
-    analyses = [each for each in commands if each.name in _ANALYSES and each.line > marked]
-    if not analyses:
-        raise InputError(
-            f"{path}: has no STAT_NON_LINE, CALC_STAB_PENTE or MECA_STATIQUE{' after its mark' * bool(mark)} "
-            "outside a loop. Give it one, with the slope's real strength and loads."
-        )
-    analysis = analyses[0 if mark else -1]
-    before = [each for each in commands if each.line < analysis.line]
-    reading = next((each for each in before if each.name == "LIRE_MAILLAGE"), None)
-    if not reading:
+    analysis = _chosen_analysis(path, text, commands)
+    earlier = [command for command in commands if command.line < analysis.line]
+    mesh_command = next((command for command in earlier if command.name == "LIRE_MAILLAGE"), None)
+    if not mesh_command:
         raise InputError(
             f"{path}: has no LIRE_MAILLAGE. Give a command file that starts with DEBUT and its mesh."
         )
-    unit = int(reading.one("UNITE", 20))
+    unit = int(mesh_command.value_of("UNITE", 20))
     mesh = _mesh_file(path, unit)
-    reader = _Reader(read_mesh(mesh), before, analysis)
+    reader = _Reader(read_mesh(mesh), earlier, analysis)
     if _is_by_slices(analysis):  # it has no model for our analysis to use
         return reader.file
     kept = "\n".join(text.split("\n")[: analysis.line - 1])
@@ -66,39 +62,79 @@ def read_comm(path: Path, text: str, read_mesh: Callable[[Path], ModelFile]) -> 
     return reader.file
 
 
+def _chosen_analysis(path: Path, text: str, commands: list[AsterCommand]) -> AsterCommand:
+    mark = re.search(MARK, text)
+    mark_line = text.count("\n", 0, mark.start()) + 1 if mark else 0
+    analyses = [command for command in commands if command.name in _ANALYSES and command.line > mark_line]
+    if not analyses:
+        where = " after its mark" if mark else ""
+        raise InputError(
+            f"{path}: has no STAT_NON_LINE, CALC_STAB_PENTE or MECA_STATIQUE{where} "
+            "outside a loop. Give it one, with the slope's real strength and loads."
+        )
+    return analyses[0] if mark else analyses[-1]
+
+
 def _is_by_slices(analysis: AsterCommand) -> bool:
-    return analysis.one("METHODE_STAB", "SRM") == "LEM"
+    return analysis.value_of("METHODE_STAB", "SRM") == "LEM"
 
 
 def _mesh_file(path: Path, unit: int) -> Path:
-    """That of an export file which names the command file, or else the one beside it."""
-    exports = [p for p in path.parent.iterdir() if p.name.lower().endswith("export") and p.is_file()]
-    for export in sorted(exports):
-        rows = [line.split() for line in export.read_text(encoding="utf-8", errors="replace").splitlines()]
-        files = {row[4]: row[2].replace("\\", "/") for row in rows if len(row) == 5 and row[0] == "F"}
-        if Path(files.get("1", "")).name == path.name and (own := files.get(str(unit))):
-            for place in (path.parent / own, path.with_name(Path(own).name)):
-                if place.is_file():
-                    return place
-    found = sorted(p for p in path.parent.iterdir() if p.suffix.lower() in (".med", ".mmed", ".mail", ".msh"))
-    found = [each for each in found if each.stem == path.stem] or found
-    if len(found) != 1:
+    """Return the mesh that an export file gives this command file, or else the one beside it."""
+    neighbours = sorted(path.parent.iterdir())
+    exports = [other for other in neighbours if other.name.lower().endswith("export") and other.is_file()]
+    for export in exports:
+        files = _files_by_unit(export)
+        mesh_name = files.get(str(unit))
+        if mesh_name and Path(files.get("1", "")).name == path.name:  # unit 1 is the command file
+            for mesh in (path.parent / mesh_name, path.with_name(Path(mesh_name).name)):
+                if mesh.is_file():
+                    return mesh
+    meshes = [other for other in neighbours if other.suffix.lower() in _MESH_SUFFIXES]
+    meshes = [mesh for mesh in meshes if mesh.stem == path.stem] or meshes
+    if len(meshes) != 1:
         raise InputError(f"{path}: its mesh is not known. Put that beside it, as {path.stem}.med or .mail.")
-    return found[0]
+    return meshes[0]
+
+
+def _files_by_unit(export: Path) -> dict[str, str]:
+    """Read an export file's lines of the form "F type path flags unit"."""
+    rows = [line.split() for line in export.read_text(encoding="utf-8", errors="replace").splitlines()]
+    return {row[4]: row[2].replace("\\", "/") for row in rows if len(row) == 5 and row[0] == "F"}
 
 
 class _Reader:
-    def __init__(self, file: ModelFile, before: list[AsterCommand], analysis: AsterCommand) -> None:
+    """Adds to a mesh the materials, supports and weight that a command file gives it for one analysis."""
+
+    def __init__(self, file: ModelFile, earlier: list[AsterCommand], analysis: AsterCommand) -> None:
         self.file = file
         self._analysis = analysis
         self.is_raised = False
         file.format = CODE_ASTER
         file.arrays = {}
-        for command in before:
-            self._read_change(command)
+        for command in earlier:
+            self._read_mesh_change(command)
         if _is_by_slices(analysis):
             self._read_slices()
-            return
+        else:
+            self._read_finite_elements()
+
+    def arguments(self) -> str:
+        """Return, as Python, the keyword arguments that hand the file's model to our strength reduction."""
+        analysis = self._analysis
+        loads = ", ".join(f"({load.sources['CHARGE']}, {scale!r})" for load, scale in self._loads)
+        materials = ", ".join(assignment.source for assignment in self._material_field.values_of("AFFE"))
+        laws = ", ".join(law.source for law in analysis.values_of("COMPORTEMENT"))
+        more = ", ".join(f"{key}={analysis.sources[key]}" for key in _PASSED_ON if key in analysis.sources)
+        model = analysis.sources["MODELE"]
+        return (
+            f"mesh={model}.getMesh(), model={model}, loads=[{loads}], materials=[{materials}], "
+            f"behaviours=[{laws}], {more}"
+        )
+
+    def _read_finite_elements(self) -> None:
+        file = self.file
+        analysis = self._analysis
         for key in analysis.keywords.keys() - _REPLACED:
             if key not in _PASSED_ON:
                 file.refused.append(
@@ -109,10 +145,9 @@ class _Reader:
             file.notes.append(f"{analysis}: only this stage is analysed, without its ETAT_INIT.")
         if "GROUP_MA" in analysis.keywords:
             file.notes.append(f"{analysis}: all the study's soils are reduced, and not only its GROUP_MA.")
-        self._read_model(self._made_by(analysis, "MODELE", "AFFE_MODELE"))
-        self._field = self._made_by(analysis, "CHAM_MATER", "AFFE_MATERIAU")
+        self._keep_soil_elements(_made_by(analysis, "MODELE", "AFFE_MODELE"))
         assigned = self._read_materials()
-        self._loads = [(each, self._size(each)) for each in analysis.each("EXCIT")]
+        self._loads = [(load, self._multiplier(load)) for load in analysis.values_of("EXCIT")]
         self._read_loads()
         describe_materials(self.file, assigned)
 
@@ -128,180 +163,211 @@ class _Reader:
         file.notes.append(
             f"{analysis}: its limit equilibrium and its search area are replaced by the study's solver."
         )
-        self._field = self._made_by(analysis, "CHAM_MATER", "AFFE_MATERIAU")
         assigned = self._read_materials()
         gravity = np.zeros((len(file.labels), file.dimension))
         gravity[:, 1] = -_SLICES_GRAVITY
         weigh(file, gravity, np.zeros_like(gravity), str(analysis))
         describe_materials(file, assigned)
 
-    def arguments(self) -> str:
-        analysis = self._analysis
-        loads = ", ".join(f"({each.sources['CHARGE']}, {size!r})" for each, size in self._loads)
-        materials, laws = (
-            ", ".join(each.source for each in own)
-            for own in (self._field.each("AFFE"), analysis.each("COMPORTEMENT"))
-        )
-        more = ", ".join(f"{key}={analysis.sources[key]}" for key in _PASSED_ON if key in analysis.sources)
-        model = analysis.sources["MODELE"]
-        return (
-            f"mesh={model}.getMesh(), model={model}, loads=[{loads}], materials=[{materials}], "
-            f"behaviours=[{laws}], {more}"
-        )
-
-    def _made_by(self, user: AsterCommand, key: str, *names: str) -> AsterCommand:
-        found = user.one(key)
-        if not (isinstance(found, AsterCommand) and found.name in names):
-            raise InputError(f"{user.place}: {key} must come straight from {' or '.join(names)}. Make it so.")
-        return found
-
-    def _read_change(self, command: AsterCommand) -> None:
-        """A command that may change the mesh or its groups."""
-        file = self.file
-        keys = command.keywords.keys() - _TRIMMINGS
+    def _read_mesh_change(self, command: AsterCommand) -> None:
+        """Follow a command that changes the mesh or its groups, or refuse it."""
+        keys = command.keywords.keys() - _INCIDENTAL
         if command.name == "CREA_MAILLAGE" and keys == {"LINE_QUAD"}:
             self.is_raised = True
         elif command.name == "DEFI_GROUP":
-            for key, sets in (("CREA_GROUP_NO", file.node_sets), ("CREA_GROUP_MA", file.element_sets)):
-                for own in command.each(key):
-                    names = own.each("UNION") or own.each("GROUP_MA")
-                    is_plain = len(own.keywords) == 2 and "NOM" in own.keywords
-                    if is_plain and names and all(name in sets for name in names):
-                        sets[own.one("NOM")] = np.unique(np.concatenate([sets[name] for name in names]))
-                    elif is_plain and "TOUT" in own.keywords and key == "CREA_GROUP_MA":
-                        sets[own.one("NOM")] = np.arange(len(file.labels))
+            self._define_groups(command)
         elif command.name == "MODI_MAILLAGE" and all(key.startswith("ORIE_") for key in keys):
             return
         elif command.name in ("CREA_MAILLAGE", "MODI_MAILLAGE", "ASSE_MAILLAGE", "INCLUDE", "POURSUITE"):
-            file.refused.append(f"{command} is not followed. Save the final mesh, and read that in one file.")
+            self.file.refused.append(
+                f"{command} is not followed. Save the final mesh, and read that in one file."
+            )
 
-    def _elements(self, own: AsterCommand) -> np.ndarray:
-        """The soil elements that a keyword applies to. Other cells' groups have none."""
+    def _define_groups(self, command: AsterCommand) -> None:
+        """Add the groups that are unions of known ones, or the whole mesh."""
         file = self.file
-        names = own.each("GROUP_MA")
-        for name in (name for name in names if name not in {*file.element_sets, *file.node_sets}):
-            raise InputError(f"{own.place}: the group {name} is not in the mesh file. Save the mesh with it.")
-        members = [file.element_sets.get(name, np.empty(0, dtype=int)) for name in names]
-        return np.unique(np.concatenate(members)) if names else np.arange(len(file.labels))
+        for key, sets in (("CREA_GROUP_NO", file.node_sets), ("CREA_GROUP_MA", file.element_sets)):
+            for group in command.values_of(key):
+                names = group.values_of("UNION") or group.values_of("GROUP_MA")
+                if len(group.keywords) != 2 or "NOM" not in group.keywords:
+                    continue
+                if names and all(name in sets for name in names):
+                    sets[group.value_of("NOM")] = np.unique(np.concatenate([sets[name] for name in names]))
+                elif "TOUT" in group.keywords and key == "CREA_GROUP_MA":
+                    sets[group.value_of("NOM")] = np.arange(len(file.labels))
 
-    def _read_model(self, model: AsterCommand) -> None:
-        chosen = np.zeros(len(self.file.labels), dtype=bool)
-        for own in model.each("AFFE"):
-            kind = own.one("MODELISATION")
-            elements = self._elements(own)
+    def _elements(self, entry: AsterCommand) -> np.ndarray:
+        """Return the soil elements that an _F applies to. A group of other cells has none."""
+        file = self.file
+        names = entry.values_of("GROUP_MA")
+        if not names:
+            return np.arange(len(file.labels))
+        for name in names:
+            if name not in file.element_sets and name not in file.node_sets:
+                raise InputError(
+                    f"{entry.place}: the group {name} is not in the mesh file. Save the mesh with it."
+                )
+        members = [file.element_sets.get(name, np.empty(0, dtype=int)) for name in names]
+        return np.unique(np.concatenate(members))
+
+    def _keep_soil_elements(self, model: AsterCommand) -> None:
+        """Keep only the elements that AFFE_MODELE makes into a continuum."""
+        is_soil = np.zeros(len(self.file.labels), dtype=bool)
+        for assignment in model.values_of("AFFE"):
+            kind = assignment.value_of("MODELISATION")
+            elements = self._elements(assignment)
+            names_soil_groups = len(elements) > 0 and "GROUP_MA" in assignment.keywords
             if re.fullmatch(r"(D_PLAN|3D)(_SI|_INCO_UPG?)?", kind):
-                chosen[elements] = True
-            elif (len(elements) and "GROUP_MA" in own.keywords) or re.match("AXIS|C_PLAN|D_PLAN|3D", kind):
-                self.file.refused.append(f"{own.place}: {kind} is not taken for soil. Use D_PLAN or 3D.")
-                chosen[elements] = True
+                is_soil[elements] = True
+            elif names_soil_groups or re.match("AXIS|C_PLAN|D_PLAN|3D", kind):
+                self.file.refused.append(
+                    f"{assignment.place}: {kind} is not taken for soil. Use D_PLAN or 3D."
+                )
+                is_soil[elements] = True
             else:
-                self.file.beyond.append(f"{own.place}: MODELISATION {kind}")
-        if not chosen.any():
+                self.file.beyond.append(f"{assignment.place}: MODELISATION {kind}")
+        if not is_soil.any():
             raise InputError(f"{model} has no soil elements. Give them D_PLAN or 3D.")
-        self.file = self.file.only(chosen)
+        self.file = self.file.only(is_soil)
 
     def _read_materials(self) -> list[Assigned]:
+        """Give each element the values of its material in the analysis's AFFE_MATERIAU."""
         file = self.file
-        field = self._field
-        for key in field.keywords.keys() - {"AFFE", *_TRIMMINGS}:
+        field = _made_by(self._analysis, "CHAM_MATER", "AFFE_MATERIAU")
+        self._material_field = field
+        for key in field.keywords.keys() - {"AFFE", *_INCIDENTAL}:
             file.refused.append(f"{field} has {key}, which the study's soils cannot keep. Remove it.")
-        owner = np.full(len(file.labels), -1)
-        parts = field.each("AFFE")
-        for number, own in enumerate(parts):  # a later one overrides an earlier
-            owner[self._elements(own)] = number
-        values: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(owner), np.nan))
+        assignments = field.values_of("AFFE")
+        assignment_of = np.full(len(file.labels), -1)
+        for number, assignment in enumerate(assignments):  # a later one overrides an earlier
+            assignment_of[self._elements(assignment)] = number
+        values: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(file.labels), np.nan))
         assigned: list[Assigned] = []
-        for number, own in enumerate(parts):
-            if len(elements := np.flatnonzero(owner == number)):
-                material = self._made_by(own, "MATER", "DEFI_MATERIAU")
-                name = own.sources["MATER"].strip("(),[]")
-                for key, value in self._values(material).items():
-                    values[key][elements] = value
-                name += f"-{number + 1}" * any(each.name == name for each in assigned)
-                sets = own.each("GROUP_MA")
-                if not (sets and np.array_equal(self._elements(own), elements)):
-                    sets = [name]
-                    file.element_sets[name] = elements
-                is_elastic = material.keywords.keys() - _TRIMMINGS == {"ELAS"}
-                assigned.append(Assigned(name, sets, elements, is_elastic))
+        for number, assignment in enumerate(assignments):
+            elements = np.flatnonzero(assignment_of == number)
+            if not len(elements):
+                continue
+            material = _made_by(assignment, "MATER", "DEFI_MATERIAU")
+            for key, value in self._properties(material).items():
+                values[key][elements] = value
+            name = assignment.sources["MATER"].strip("(),[]")
+            if any(other.name == name for other in assigned):
+                name += f"-{number + 1}"
+            sets = assignment.values_of("GROUP_MA")
+            if not (sets and np.array_equal(self._elements(assignment), elements)):
+                sets = [name]
+                file.element_sets[name] = elements
+            is_elastic = material.keywords.keys() - _INCIDENTAL == {"ELAS"}
+            assigned.append(Assigned(name, sets, elements, is_elastic))
         file.values = dict(values)
         return assigned
 
-    def _values(self, material: AsterCommand) -> dict:
+    def _properties(self, material: AsterCommand) -> dict:
+        """Return a DEFI_MATERIAU's values by our names, with Drucker-Prager converted to Mohr-Coulomb."""
+
         def numbers(law: str, **names: str) -> dict:
-            given = material.one(law).keywords if law in material.keywords else {}
+            stated = material.value_of(law).keywords if law in material.keywords else {}
             return {
-                ours: given[key] for key, ours in names.items() if isinstance(given.get(key), int | float)
+                name: stated[key] for key, name in names.items() if isinstance(stated.get(key), int | float)
             }
 
         values = numbers("ELAS", E="youngs_modulus", NU="poissons_ratio", RHO="density")
         values |= numbers("MOHR_COULOMB", COHESION="cohesion", PHI="friction_angle", ANGDIL="dilation_angle")
-        if len(cone := numbers("DRUCK_PRAGER", SY="d", ALPHA="alpha")) == 2:
-            d, friction, ratio = np.array([[cone["d"]], [3.0 * cone["alpha"]], [1.0]])
-            values |= drucker_prager(d, friction, friction, ratio)
-        for law in material.keywords.keys() - {"ELAS", "MOHR_COULOMB", *_TRIMMINGS}:
+        cone = numbers("DRUCK_PRAGER", SY="d", ALPHA="alpha")
+        if len(cone) == 2:
+            d = np.array([cone["d"]], dtype=float)
+            tan_beta = np.array([3.0 * cone["alpha"]])
+            values |= drucker_prager(d, tan_beta, tan_psi=tan_beta, ratio=np.ones(1))
+        for law in material.keywords.keys() - {"ELAS", "MOHR_COULOMB", *_INCIDENTAL}:
             self.file.notes.append(f"{material}: its {law} is replaced by the study's Mohr-Coulomb soil.")
         return values
 
-    def _size(self, load: AsterCommand) -> float:
-        """What multiplies a load at the last instant."""
-        if load.one("TYPE_CHARGE", "FIXE_CSTE") != "FIXE_CSTE":
+    def _multiplier(self, load: AsterCommand) -> float:
+        """Return what multiplies a load of EXCIT at the last instant."""
+        if load.value_of("TYPE_CHARGE", "FIXE_CSTE") != "FIXE_CSTE":
             self.file.refused.append(f"{load.place}: TYPE_CHARGE cannot be kept in our analysis. Remove it.")
         if "FONC_MULT" not in load.keywords:
             return 1.0
-        curve = self._made_by(load, "FONC_MULT", "DEFI_FONCTION", "DEFI_CONSTANTE")
+        curve = _made_by(load, "FONC_MULT", "DEFI_FONCTION", "DEFI_CONSTANTE")
         if curve.name == "DEFI_CONSTANTE":
-            return float(curve.one("VALE"))
-        times = curve.each("VALE")[0::2] or curve.each("ABSCISSE")
-        sizes = curve.each("VALE")[1::2] or curve.each("ORDONNEE")
+            return float(curve.value_of("VALE"))
+        times = curve.values_of("VALE")[0::2] or curve.values_of("ABSCISSE")
+        multipliers = curve.values_of("VALE")[1::2] or curve.values_of("ORDONNEE")
         last = _last_instant(self._analysis)
-        if last > times[-1] and curve.one("PROL_DROITE", "EXCLU") == "LINEAIRE":
-            return float(np.polyval(np.polyfit(times[-2:], sizes[-2:], 1), last))
-        return float(np.interp(last, times, sizes))
+        if last > times[-1] and curve.value_of("PROL_DROITE", "EXCLU") == "LINEAIRE":
+            last_segment = np.polyfit(times[-2:], multipliers[-2:], 1)
+            return float(np.polyval(last_segment, last))
+        return float(np.interp(last, times, multipliers))
 
     def _read_loads(self) -> None:
+        """Read the supports and the body forces. Any other load is listed in `beyond`."""
         file = self.file
-        place = ""
+        weight_place = ""
         fixed = np.zeros((len(file.nodes), 3), dtype=bool)
-        gravity, force = np.zeros((2, len(file.labels), 3))
-        for each, size in self._loads:
-            load = each.one("CHARGE")
+        gravity = np.zeros((len(file.labels), 3))
+        force = np.zeros((len(file.labels), 3))
+        for excitation, scale in self._loads:
+            load = excitation.value_of("CHARGE")
             if not (isinstance(load, AsterCommand) and load.name in ("AFFE_CHAR_MECA", "AFFE_CHAR_CINE")):
-                file.beyond.append(f"{each.place}: the load {each.sources['CHARGE']}")
+                file.beyond.append(f"{excitation.place}: the load {excitation.sources['CHARGE']}")
                 continue
-            for key in load.keywords.keys() - _TRIMMINGS:
-                for own in load.each(key):
+            for key in load.keywords.keys() - _INCIDENTAL:
+                for entry in load.values_of(key):
                     if key == "PESANTEUR":
-                        direction = np.array(own.each("DIRECTION"), dtype=float)
-                        gravity[self._elements(own)] += (
-                            size * own.one("GRAVITE") * direction / np.linalg.norm(direction)
+                        direction = np.array(entry.values_of("DIRECTION"), dtype=float)
+                        acceleration = (
+                            scale * entry.value_of("GRAVITE") * direction / np.linalg.norm(direction)
                         )
+                        gravity[self._elements(entry)] += acceleration
+                        weight_place = f"{entry.place}: {key}"
                     elif key == "FORCE_INTERNE":
-                        force[self._elements(own)] += size * np.array([own.one(f"F{a}", 0.0) for a in "XYZ"])
-                    elif not (key in ("DDL_IMPO", "FACE_IMPO", "MECA_IMPO") and self._hold(own, fixed)):
-                        file.beyond.append(f"{getattr(own, 'place', load.place)}: {key}")
-                    place = f"{own.place}: {key}" if key in ("PESANTEUR", "FORCE_INTERNE") else place
+                        components = np.array([entry.value_of(f"F{axis}", 0.0) for axis in "XYZ"])
+                        force[self._elements(entry)] += scale * components
+                        weight_place = f"{entry.place}: {key}"
+                    elif key in ("DDL_IMPO", "FACE_IMPO", "MECA_IMPO") and self._is_plain_support(entry):
+                        self._add_support(entry, fixed)
+                    else:
+                        file.beyond.append(f"{getattr(entry, 'place', load.place)}: {key}")
         file.fixed = fixed[:, : file.dimension] if fixed.any() else None
-        weigh(file, gravity[:, : file.dimension], force[:, : file.dimension], place)
+        weigh(file, gravity[:, : file.dimension], force[:, : file.dimension], weight_place)
 
-    def _hold(self, own: AsterCommand, fixed: np.ndarray) -> bool:
-        """Whether it is a plain support, on groups that the mesh file has."""
-        names = own.each("GROUP_NO") + own.each("GROUP_MA")
-        given = own.keywords
-        held = {"DX": 0, "DY": 0, "DZ": 0} if given.get("LIAISON") == "ENCASTRE" else given
-        is_plain = (
-            given.keys() <= {*_PLACES, "DX", "DY", "DZ", "LIAISON"}
-            and set(names) <= self.file.node_sets.keys()
-        )
-        if not is_plain or any(held.get(f"D{axis}", 0) != 0 for axis in "XYZ"):
-            return False
-        for nodes in [self.file.node_sets[name] for name in names] or [np.arange(len(fixed))]:
-            fixed[nodes] |= [f"D{axis}" in held for axis in "XYZ"]
-        return True
+    def _is_plain_support(self, entry: AsterCommand) -> bool:
+        """Return whether an _F only holds displacements at zero, on groups that the mesh file has."""
+        has_known_groups = set(_groups(entry)) <= self.file.node_sets.keys()
+        is_at_rest = all(value == 0 for value in _imposed(entry).values())
+        return has_known_groups and is_at_rest and entry.keywords.keys() <= _PLAIN_SUPPORT
+
+    def _add_support(self, entry: AsterCommand, fixed: np.ndarray) -> None:
+        is_held = [key in _imposed(entry) for key in ("DX", "DY", "DZ")]
+        groups = _groups(entry)
+        if not groups:
+            fixed |= is_held
+        for name in groups:
+            fixed[self.file.node_sets[name]] |= is_held
+
+
+def _groups(entry: AsterCommand) -> list[str]:
+    return entry.values_of("GROUP_NO") + entry.values_of("GROUP_MA")
+
+
+def _imposed(entry: AsterCommand) -> dict[str, float | None]:
+    """Return the displacements that an _F imposes, by DX, DY and DZ."""
+    if entry.keywords.get("LIAISON") == "ENCASTRE":
+        return {"DX": 0, "DY": 0, "DZ": 0}
+    return {key: value for key, value in entry.keywords.items() if key in ("DX", "DY", "DZ")}
+
+
+def _made_by(user: AsterCommand, key: str, *names: str) -> AsterCommand:
+    """Return the command that made a keyword's value. It must have one of these names."""
+    maker = user.value_of(key)
+    if not (isinstance(maker, AsterCommand) and maker.name in names):
+        raise InputError(f"{user.place}: {key} must come straight from {' or '.join(names)}. Make it so.")
+    return maker
 
 
 def _last_instant(command: AsterCommand) -> float:
+    """Return the time at which an analysis ends, following the commands that define its list of times."""
     for key in ("INST_FIN", "INST", "JUSQU_A", "VALE", "INCREMENT", "LIST_INST", "DEFI_LIST", "INTERVALLE"):
-        if values := command.each(key):
+        if values := command.values_of(key):
             return _last_instant(values[-1]) if isinstance(values[-1], AsterCommand) else float(values[-1])
     return 0.0

@@ -11,7 +11,7 @@ from slopewrap.core.errors import InputError
 from slopewrap.core.formulas import OPERATORS, Evaluator
 
 # Products and signs give floats, so that neither can repeat a list or make a huge whole number.
-_OPERATORS = {
+_OPERATORS: dict[type, Callable] = {
     **OPERATORS,
     ast.Mult: lambda left, right: float(left) * float(right),
     ast.USub: lambda operand: operand * -1.0,
@@ -34,7 +34,7 @@ class AsterCommand:
     def __str__(self) -> str:
         return f"{self.place}: {self.name}"
 
-    def each(self, key: str) -> list[Any]:
+    def values_of(self, key: str) -> list[Any]:
         """Return a keyword's values as a list, whether it has none, one or several."""
         value = self.keywords.get(key, [])
         values = value if isinstance(value, list) else [value]
@@ -44,9 +44,9 @@ class AsterCommand:
             )
         return values
 
-    def one(self, key: str, default: Any = None) -> Any:
+    def value_of(self, key: str, default: Any = None) -> Any:
         """Return a keyword's first value. With no default, the keyword is required."""
-        values = self.each(key)
+        values = self.values_of(key)
         if not values and default is None:
             raise InputError(f"{self} has no {key}. Add it.")
         return values[0] if values else default

@@ -17,6 +17,7 @@ _SIGNS = {"MED": b"\x89HDF", "Gmsh": b"$MeshFormat", "VTU": b"<VTKFile"}
 
 
 def read_model(path: Path) -> ModelFile:
+    """Read a deck, a command file, a script or a mesh, whichever the file's contents show it to be."""
     return read_once(_read_model, path)
 
 

@@ -17,6 +17,8 @@ _COMMA = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')  # outside quotes
 
 
 class Line(NamedTuple):
+    """A line of a deck, which knows its file and number so that an error can name them."""
+
     file: Path
     number: int
     text: str
@@ -25,17 +27,22 @@ class Line(NamedTuple):
         return f"{self.file}, line {self.number}"
 
     def error(self, message: str) -> InputError:
+        """Return an error whose message starts with this line's place."""
         return InputError(f"{self}: {message}")
 
     def fields(self) -> list[str]:
-        """The values between commas, without a blank last one."""
+        """Return the values between commas, without a blank last one."""
         text = self.text.rstrip(", \t")
         if '"' in text:
             return [part.strip().replace('"', "") for part in _COMMA.split(text)]
         return [part.strip() for part in text.split(",")]
 
+    def padded(self, count: int) -> list[str]:
+        """Return the first `count` fields, with blanks for any that are missing."""
+        return (self.fields() + [""] * count)[:count]
+
     def real(self, text: str) -> float:
-        """A blank is zero, and an exponent may be written with D."""
+        """Convert a field to a number. A blank is zero, and an exponent may be written with D."""
         try:
             value = float(text.upper().replace("D", "E") or 0)
         except ValueError:
@@ -45,10 +52,11 @@ class Line(NamedTuple):
         return value
 
     def reals(self, count: int) -> list[float]:
-        """The first `count` values."""
-        return [self.real(text) for text in (self.fields() + [""] * count)[:count]]
+        """Return the first `count` fields as numbers, with zeros for any that are missing."""
+        return [self.real(text) for text in self.padded(count)]
 
     def whole(self, text: str) -> int:
+        """Convert a field to a whole number with no sign, as a label is."""
         if not text.isdecimal() or len(text) > 18:
             raise self.error(f"'{text}' is not a label. Write a whole number, with commas between values.")
         return int(text)
@@ -56,6 +64,8 @@ class Line(NamedTuple):
 
 @dataclass
 class Keyword:
+    """A keyword line, such as *ELEMENT, TYPE=CPE4, with its data lines."""
+
     name: str  # in capitals and without spaces, as are the parameters' names
     parameters: dict[str, str]
     line: Line
@@ -66,67 +76,71 @@ class Keyword:
         return f"{self.line}: {self.line.fields()[0]}"
 
     def text(self) -> str:
-        """As it was written, with what it read from another file in place."""
+        """Return the keyword as it was written, with what it read from another file in place."""
         return "\n".join([re.sub(r"(?i),\s*input\s*=[^,]*", "", self.line.text), *self.body, ""])
 
     def value(self, parameter: str) -> str:
-        """A parameter that is one of a few words, or blank."""
+        """Return a parameter's value in capitals and without spaces, or "" if it is absent."""
         return self.parameters.get(parameter, "").upper().replace(" ", "")
 
     def required(self, parameter: str) -> str:
+        """Return a parameter's value as it is written, and refuse the keyword if it has none."""
         if not self.parameters.get(parameter):
             raise InputError(f"{self} has no {parameter}. Add {parameter}=... to it.")
         return self.parameters[parameter]
 
 
 def read_keywords(path: Path) -> list[Keyword]:
+    """Return a deck's keywords in order, with included files and parameters' values in place."""
     keywords: list[Keyword] = []
     opened: list[Path] = []
     parameters = DeckParameters()
 
-    def read(file: Path, within: tuple[Path, ...]) -> None:
+    def read(file: Path, including: tuple[Path, ...]) -> None:
         opened.append(file)
         for line in _lines(file):
-            if keywords and keywords[-1].name == "PARAMETER" and not line.text.startswith("*"):
+            is_data = not line.text.startswith("*")
+            last_keyword = keywords[-1].name if keywords else None
+            if is_data and last_keyword == "PARAMETER":
                 parameters.define(line.text, str(line))
-            elif "<" in line.text and (line.text[0] == "*" or (keywords and keywords[-1].name not in _PROSE)):
+            elif "<" in line.text and (not is_data or last_keyword not in (None, *_PROSE)):
                 line = _filled(line, parameters)
             if not line.text.startswith("*"):
                 if keywords:
                     keywords[-1].body.append(line.text)
-                    keywords[-1].data += [line] if line.text else []
+                if keywords and line.text:
+                    keywords[-1].data.append(line)
                 continue
             keyword = _keyword(line)
             if keyword.name != "INCLUDE":
                 keywords.append(keyword)
             if keyword.name == "INCLUDE" or "INPUT" in keyword.parameters:
                 included = _find(keyword, path.parent)
-                if included.resolve() in within:
+                if included.resolve() in including:
                     raise line.error(f"{included.name} includes itself, through this line. Remove it.")
-                if len(opened) > MOST_FILES or len(within) > 50:
+                if len(opened) > MOST_FILES or len(including) > 50:
                     raise line.error("files are included too often or too deep. Put the deck in fewer files.")
-                read(included, (*within, included.resolve()))
+                read(included, (*including, included.resolve()))
 
     read(path, (path.resolve(),))
     return keywords
 
 
 def _filled(line: Line, parameters: DeckParameters) -> Line:
-    def value(found: re.Match) -> str:
-        if found[1] in parameters.values:
-            return str(parameters.values[found[1]])
-        why = (
-            f"has no value ({parameters.faults[found[1]]})"
-            if found[1] in parameters.faults
-            else "is not defined"
-        )
-        raise line.error(f"the parameter {found[1]} {why}. Give it as a plain number, before this line.")
+    """Return the line with each <name> replaced by that parameter's value."""
+
+    def value(match: re.Match) -> str:
+        name = match[1]
+        if name in parameters.values:
+            return str(parameters.values[name])
+        why = f"has no value ({parameters.faults[name]})" if name in parameters.faults else "is not defined"
+        raise line.error(f"the parameter {name} {why}. Give it as a plain number, before this line.")
 
     return line._replace(text=re.sub(r"<\s*([A-Za-z_]\w*)\s*>", value, line.text))
 
 
 def _lines(file: Path) -> Iterator[Line]:
-    """Without comments, and with a continued keyword line made whole."""
+    """Yield a file's lines without its comments, and with a continued keyword line made whole."""
     open_keyword: Line | None = None
     for number, raw in enumerate(read_text_once(file).rstrip().split("\n"), start=1):
         line = Line(file, number, raw.strip())
@@ -146,20 +160,24 @@ def _lines(file: Path) -> Iterator[Line]:
 
 
 def _keyword(line: Line) -> Keyword:
-    name, *rest = line.fields()
-    pairs = [text.partition("=") for text in rest if text]
+    name, *fields = line.fields()
+    pairs = [text.partition("=") for text in fields if text]
     parameters = {"".join(key.upper().split()): value.strip() for key, _, value in pairs}
     return Keyword("".join(name[1:].upper().split()), parameters, line)
 
 
 def _find(keyword: Keyword, deck_folder: Path) -> Path:
-    """Abaqus looks in the job's folder. Decks from Windows may also differ in slashes and letter case."""
+    """Find an included file: in the job's folder, as Abaqus does, or else beside the file that names it.
+
+    Decks from Windows may differ in slashes and letter case.
+    """
     name = (keyword.parameters.get("FILE") or keyword.required("INPUT")).replace("\\", "/")
     for folder in (deck_folder, keyword.line.file.parent):
         path = folder / name
         if path.is_file():
             return path
-        for neighbour in sorted(path.parent.iterdir()) if path.parent.is_dir() else []:
+        neighbours = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+        for neighbour in neighbours:
             if neighbour.name.lower() == path.name.lower() and neighbour.is_file():
                 return neighbour
     raise keyword.line.error(f"there is no file {name}. Put it beside the deck, or correct its path.")

@@ -9,7 +9,7 @@ from slopewrap.readers.models.materials import is_usual_gravity, is_usual_weight
 
 
 def last_step(states: Sequence[StepState]) -> tuple[int, list[str]]:
-    """The number of the step that ends with the slope as it is designed, and notes on those after it."""
+    """Return the number of the step that ends with the slope as designed, and notes on those after it."""
     last = len(states) - 1
     for number in range(1, last):
         design = states[number]
@@ -22,40 +22,49 @@ def last_step(states: Sequence[StepState]) -> tuple[int, list[str]]:
                 f"{later[0].start} multiplies the weight by up to {growths.max():.3g}. That is taken as the "
                 "deck's own search for collapse, and is left out."
             ]
-        if growths.max() < 1.001 and any(map(len, _new_values(design, later[-1]))):
+        changes_a_field = any(len(values) for values in _new_values(design, later[-1]))
+        if growths.max() < 1.001 and changes_a_field:  # a strength reduction
             return number, []
     return last, []
 
 
 def _growth(design: StepState, state: StepState) -> float:
-    """What the weight is multiplied by, or NaN if anything else but a uniform field differs."""
-    same = state.beyond == design.beyond and state.loads.keys() == design.loads.keys()
-    for name in ("fixed", "active", "held_pressure"):
-        same = same and np.array_equal(getattr(state, name), getattr(design, name), equal_nan=True)
-    if not same or any(len(np.unique(new)) > 1 for new in _new_values(design, state)):
+    """Return what a later step multiplies the weight by, or NaN if more than a uniform field differs too."""
+    if not _has_same_conditions(design, state):
         return np.nan
     growths = {}
     for load, before in design.loads.items():
         after = state.loads[load]
-        growths[load] = growth = float(after @ before / (before @ before)) if before.any() else 1.0
-        if not np.allclose(after, growth * before, rtol=1e-3, atol=0):
+        growths[load] = float(after @ before / (before @ before)) if before.any() else 1.0
+        if not np.allclose(after, growths[load] * before, rtol=1e-3, atol=0):
             return np.nan
-    weights = [growth for load, growth in growths.items() if not load.face] or [1.0]
-    # Pressures may stay as they are, or grow with the weight.
-    fits = all(np.isclose(g, weights[0], 1e-3) or (load.face and g == 1) for load, g in growths.items())
-    return weights[0] if fits and weights[0] > 0.999 else np.nan
+    weight_growth = next((growth for load, growth in growths.items() if not load.face), 1.0)
+    for load, growth in growths.items():
+        is_steady_pressure = load.face and growth == 1  # a pressure need not grow with the weight
+        if not (is_steady_pressure or np.isclose(growth, weight_growth, 1e-3)):
+            return np.nan
+    return weight_growth if weight_growth > 0.999 else np.nan
+
+
+def _has_same_conditions(design: StepState, state: StepState) -> bool:
+    """Return whether two steps differ only in the sizes of their loads, and in uniform fields."""
+    if state.beyond != design.beyond or state.loads.keys() != design.loads.keys():
+        return False
+    for name in ("fixed", "active", "held_pressure"):
+        if not np.array_equal(getattr(state, name), getattr(design, name), equal_nan=True):
+            return False
+    return all(len(np.unique(values)) <= 1 for values in _new_values(design, state))
 
 
 def _new_values(before: StepState, after: StepState) -> list[np.ndarray]:
+    """Return, for each field variable, its values at the nodes where it has changed."""
     return [values[values != before.fields.get(number, 0)] for number, values in after.fields.items()]
 
 
 def _has_full_weight(state: StepState) -> bool:
-    """Whether it is as heavy as soil on earth, and so is no stage on the way to that."""
-    sizes = {
-        kind: [np.abs(s).max() for load, s in state.loads.items() if load.kind == kind]
-        for kind in ("GRAV", "BODY")
-    }
-    if sizes["GRAV"]:
-        return any(is_usual_gravity(size) for size in sizes["GRAV"])
-    return is_usual_weight(max(sizes["BODY"], default=0))
+    """Return whether the soil is as heavy as on earth, so that the step is no stage on the way to that."""
+    gravities = [np.abs(sizes).max() for load, sizes in state.loads.items() if load.kind == "GRAV"]
+    if gravities:
+        return any(is_usual_gravity(gravity) for gravity in gravities)
+    unit_weights = [np.abs(sizes).max() for load, sizes in state.loads.items() if load.kind == "BODY"]
+    return is_usual_weight(max(unit_weights, default=0))

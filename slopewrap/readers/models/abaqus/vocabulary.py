@@ -6,6 +6,7 @@ from slopewrap.readers.models.abaqus.keywords import Keyword
 
 
 def _table(text: str) -> dict[str, set[str]]:
+    """Read lines that each hold a keyword and its known parameters."""
     return {name: set(parameters) for name, *parameters in map(str.split, text.strip().splitlines())}
 
 
@@ -18,7 +19,7 @@ ELEMENTOUTPUT CONTACTOUTPUT ENERGYOUTPUT INTEGRATEDOUTPUT NODEPRINT ELPRINT NODE
 ENERGYFILE SECTIONPRINT SECTIONFILE FILEFORMAT MONITOR PRINT
 """.split()
 )
-# Of a material. The study's soil takes the place of these.
+# The keywords of a material that the study's soil replaces, each with its parameters.
 REPLACED = _table("""
 DENSITY DEPENDENCIES
 MOHRCOULOMB DEPENDENCIES ECCENTRICITY
@@ -31,7 +32,7 @@ USERMATERIAL CONSTANTS TYPE UNSYMM
 DEPVAR
 USERDEFINEDFIELD
 """)
-# Of a material too. A collapse load does not depend on them, but a deck that we write keeps them.
+# The keywords of a material on which a collapse load does not depend. A deck that we write keeps them.
 KEPT = _table("""
 ELASTIC DEPENDENCIES TYPE MODULI
 POROUSELASTIC DEPENDENCIES SHEAR
@@ -85,7 +86,7 @@ INITIALCONDITIONS TYPE VARIABLE GEOSTATIC UNBALANCEDSTRESS USER FILE STEP INC
 
 
 def unknown(keyword: Keyword) -> Iterator[str]:
-    """What is not understood in a keyword's line."""
+    """Yield a description of the keyword if it is not understood, or else of each parameter that is not."""
     if keyword.name not in HARMLESS and keyword.name not in KNOWN:
         yield str(keyword)
     elif keyword.name in KNOWN:

@@ -5,7 +5,6 @@ Arguments: the script, its language, and a scratch folder that holds the part of
 """
 
 import ast
-import itertools
 import json
 import os
 import re
@@ -21,7 +20,8 @@ from typing import Any, NamedTuple, NoReturn
 
 from slopewrap.readers.models.script.scratch import TCL, Scratch
 
-SOURCE, RESULT = "script", "commands.json"  # in the scratch folder
+SOURCE = "script"  # the names of two files in the scratch folder
+RESULT = "commands.json"
 MOST_ANALYSES = 100_000  # a loop may wait for one to fail
 MOST_TRIALS = 100  # of materials
 SECONDS_AFTER = 5.0  # for what follows the model, which is run only to find a loop of trial strengths
@@ -53,9 +53,9 @@ class Context(NamedTuple):
 
 
 class Recorder:
-    """The model is that at the mark, or else at the first analysis.
+    """Writes down a script's commands up to its mark, or else up to its first analysis.
 
-    A trial is the materials that are defined between two analyses.
+    It also keeps each trial, which is the materials that are defined between two analyses.
     """
 
     def __init__(self, out: Path, is_marked: bool) -> None:
@@ -72,6 +72,7 @@ class Recorder:
         self._ending = threading.Lock()
 
     def call(self, line: int, name: str, *words: Any) -> Any:
+        """Record a command from a line of the script, and answer it as OpenSees would, or else with 0."""
         if name == "analyze":
             self._analyse(line)
             return 0
@@ -112,7 +113,11 @@ class Recorder:
             self._follow_the_rest()
 
     def _follow_the_rest(self) -> None:
-        """Not with a compiled library such as h5py, which would save our empty results over the user's."""
+        """Let the script run on for a few seconds, to show any further trials.
+
+        It is stopped if it uses a compiled library such as h5py, which would save our empty results over
+        the user's.
+        """
 
         def on_import(event: str, arguments: tuple) -> None:
             if event == "import" and _may_write_unseen(arguments[0], arguments[1]):
@@ -125,7 +130,11 @@ class Recorder:
         threading.Timer(SECONDS_AFTER, self.end).start()
 
     def end(self, error: str | None = None) -> NoReturn:
-        """An error after the model is complete does not count: the stand-in gives the script no results."""
+        """Write the record, and end the process.
+
+        An error after the model is complete does not count, since the stand-in gives the script no
+        results.
+        """
         self._ending.acquire()
         result = {"commands": self._commands, "trials": self._trials, "stopped": self._stopped}
         result["error"] = None if self._stopped is not None else error
@@ -136,6 +145,7 @@ class Recorder:
 
 
 def _may_write_unseen(module: str, file: object) -> bool:
+    """Return whether a module is compiled code that could write files without going through Python."""
     is_compiled = isinstance(file, str) and file.endswith(tuple(EXTENSION_SUFFIXES))
     if not is_compiled or module.partition(".")[0] in sys.stdlib_module_names:
         return False
@@ -143,12 +153,15 @@ def _may_write_unseen(module: str, file: object) -> bool:
 
 
 def _enclosing(loops: list[range], lines: list[int]) -> set[int]:
+    """Return the first line of each loop that holds any of these lines."""
     return {loop.start for loop in loops if any(line in loop for line in lines)}
 
 
 def run_python(script: Path, text: str, recorder: Recorder, scratch: Scratch) -> None:
+    """Run a Python script with a stand-in for openseespy, which passes each call to the recorder."""
+
     def frames() -> list[types.FrameType]:
-        """The script's own, innermost first."""
+        """Return the frames of the script itself, innermost first."""
         stack = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
         return [frame for frame in stack if frame.f_code.co_filename == str(script)]
 
@@ -180,14 +193,16 @@ def run_python(script: Path, text: str, recorder: Recorder, scratch: Scratch) ->
     try:
         tree = ast.parse(text, str(script))
         kinds = (ast.For, ast.While, ast.ListComp, ast.DictComp, ast.GeneratorExp)
-        loops = [range(n.lineno, (n.end_lineno or 0) + 1) for n in ast.walk(tree) if isinstance(n, kinds)]
+        nodes = [node for node in ast.walk(tree) if isinstance(node, kinds)]
+        loops = [range(node.lineno, (node.end_lineno or 0) + 1) for node in nodes]
         exec(compile(tree, str(script), "exec"), {"__name__": "__main__", "__file__": str(script)})
     except (Exception, SystemExit) as error:
         if isinstance(error, SystemExit) and not error.code:
             return
         stack = traceback.extract_tb(error.__traceback__)
-        lines = [getattr(error, "lineno", "?"), *(f.lineno for f in stack if f.filename == str(script))]
-        recorder.end(f"line {lines[-1]}: {type(error).__name__}: {error}")
+        lines = [frame.lineno for frame in stack if frame.filename == str(script)]
+        line = lines[-1] if lines else getattr(error, "lineno", "?")  # a syntax error has no frame
+        recorder.end(f"line {line}: {type(error).__name__}: {error}")
 
 
 _TCL = """
@@ -221,6 +236,8 @@ set ::auto_noexec 1
 
 
 def run_tcl(source: Path, recorder: Recorder, scratch: Scratch) -> None:
+    """Run a Tcl script in an interpreter that passes each unknown command to the recorder."""
+
     def value(word: str) -> Any:
         for kind in (int, float):
             try:
@@ -233,12 +250,15 @@ def run_tcl(source: Path, recorder: Recorder, scratch: Scratch) -> None:
         words = tcl.splitlist(tcl.eval("recorder_variables"))
         values = zip(words[::2], map(value, words[1::2]), strict=True)
         variables = {name: number for name, number in values if isinstance(number, float)}
-        return Context(_enclosing(loops, list(map(int, tcl.eval("recorder_lines").split()))), variables)
+        current_lines = [int(line) for line in tcl.eval("recorder_lines").split()]
+        return Context(_enclosing(loops, current_lines), variables)
 
     def loop_from(start: int) -> range:
-        ends = range(start + 1, len(lines) + 1)
-        is_whole = (tcl.getboolean(tcl.call("info", "complete", "\n".join(lines[start:end]))) for end in ends)
-        return range(start + 1, next(itertools.compress(ends, is_whole), len(lines)) + 1)
+        """Return the lines, counted from 1, of the loop that starts at this index."""
+        for end in range(start + 1, len(lines) + 1):
+            if tcl.getboolean(tcl.call("info", "complete", "\n".join(lines[start:end]))):
+                return range(start + 1, end + 1)
+        return range(start + 1, len(lines) + 1)
 
     try:
         import tkinter
@@ -260,6 +280,7 @@ def run_tcl(source: Path, recorder: Recorder, scratch: Scratch) -> None:
 
 
 def main(script: Path, language: str, folder: Path, is_marked: bool) -> None:
+    """Run the text in a scratch folder as if it were the script, and leave the record in that folder."""
     recorder = Recorder(folder / RESULT, is_marked)
     scratch = Scratch(folder)
     os.chdir(script.parent)

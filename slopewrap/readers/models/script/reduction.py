@@ -9,29 +9,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Definition = list  # an nDMaterial's line, kind, tag and numbers
+_LINE, _KIND, _TAG = range(3)
 Strengths = Callable[[Definition], list[float]]  # its cohesion and tan(phi), as far as it has them
 
 
 class Reduction(NamedTuple):
+    """A script's own strength reduction, with the materials that it starts from."""
+
     line: int  # of its first material with a strength
     real: dict[int, Definition | None]  # by the tag in the model; None if no trial is known to be unreduced
     variable: str | None  # that holds the factor
 
 
-def find_reduction(model: list[Definition], trials: list[dict[str, Any]], of: Strengths) -> Reduction | None:
-    """`model` holds the materials of the model that was read, and `trials` is from the recorder."""
+def find_reduction(
+    model: list[Definition], trials: list[dict[str, Any]], strengths_of: Strengths
+) -> Reduction | None:
+    """Return the script's own strength reduction, or None if it has none.
+
+    `model` holds the materials of the model that was read, and `trials` is from the recorder.
+    """
+
+    def strengths_in(trial: dict[str, Any]) -> list[float]:
+        return [strength for material in trial["materials"] for strength in strengths_of(material)]
+
     for first in trials:
         materials = first["materials"]
-        if not (any(each in model for each in materials) and any(map(of, materials))):
+        is_in_model = any(material in model for material in materials)
+        if not (is_in_model and any(map(strengths_of, materials))):
             continue
         repeats = [trial for trial in trials if _is_repeat(trial["materials"], materials)]
-        strengths = np.array([[s for each in trial["materials"] for s in of(each)] for trial in repeats])
+        strengths = np.array([strengths_in(trial) for trial in repeats])
         varies = np.any(strengths != strengths[0], axis=0)
         # A loop may end after one trial for want of results, which the recorder does not give.
         if not varies.any() and not (first["is_in_loop"] and len(repeats) == 1):
             continue
-        tags = [each[2] for each in materials]
-        line = next(each[0] for each in materials if of(each))
+        tags = [material[_TAG] for material in materials]
+        line = next(material[_LINE] for material in materials if strengths_of(material))
         if unreduced := _unreduced(repeats, strengths[:, varies]):
             variable, trial = unreduced
             return Reduction(line, dict(zip(tags, trial["materials"], strict=True)), variable)
@@ -39,18 +52,18 @@ def find_reduction(model: list[Definition], trials: list[dict[str, Any]], of: St
     return None
 
 
-def _is_repeat(these: list[Definition], those: list[Definition]) -> bool:
-    """Whether they are of the same kinds, and have the same lines or the same tags."""
-    if len(these) != len(those):
+def _is_repeat(materials: list[Definition], others: list[Definition]) -> bool:
+    """Return whether two trials' materials are of the same kinds, and have the same lines or tags."""
+    if len(materials) != len(others):
         return False
     return all(
-        one[1] == other[1] and (one[0] == other[0] or one[2] == other[2])
-        for one, other in zip(these, those, strict=True)
+        one[_KIND] == other[_KIND] and (one[_LINE] == other[_LINE] or one[_TAG] == other[_TAG])
+        for one, other in zip(materials, others, strict=True)
     )
 
 
 def _unreduced(trials: list[dict[str, Any]], strengths: np.ndarray) -> tuple[str, dict[str, Any]] | None:
-    """The variable that divides all the strengths which vary, and the trial where it is 1."""
+    """Return the variable that divides all the strengths which vary, and the trial where it is 1."""
     if not strengths.size or strengths.min() <= 0:
         return None
     candidates: dict[int, str] = {}

@@ -19,7 +19,10 @@ SUFFIXES = {"python": ".py", "tcl": ".tcl"}
 
 
 def record(path: Path, text: str, language: str) -> dict[str, Any]:
-    """What `Recorder.end` writes. A file is run only if its name says that it is a script."""
+    """Run a script, and return what `Recorder.end` writes: its commands and its trials.
+
+    A file is run only if its name says that it is a script.
+    """
     suffix = SUFFIXES[language]
     if path.suffix.lower() != suffix:
         raise InputError(
@@ -34,7 +37,7 @@ def record(path: Path, text: str, language: str) -> dict[str, Any]:
         Path(folder, recorder.SOURCE).write_text(text[: mark.start()] if mark else text, encoding="utf-8")
         words = [recorder.__name__, str(path.absolute()), language, folder, "marked" if mark else "whole"]
         try:
-            done = subprocess.run(
+            process = subprocess.run(
                 [sys.executable, "-P", "-B", "-m", *words],
                 env=os.environ | {"TMPDIR": folder, "MPLBACKEND": "agg"},  # a plot opens no window
                 stdin=subprocess.DEVNULL,
@@ -46,7 +49,7 @@ def record(path: Path, text: str, language: str) -> dict[str, Any]:
                 f"{path}: did not build its model in {SECONDS} s. Mark its end with `# slopewrap`."
             ) from None
         result = Path(folder, recorder.RESULT)
-        failure = {"error": f"it ended early ({done.stderr[-200:].decode(errors='replace').strip()})"}
+        failure = {"error": f"it ended early ({process.stderr[-200:].decode(errors='replace').strip()})"}
         recorded = json.loads(result.read_bytes()) if result.exists() else failure
     if recorded["error"]:
         raise InputError(f"{path}, {recorded['error']}. Correct it, or put the line `# slopewrap` before it.")

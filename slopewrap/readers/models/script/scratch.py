@@ -33,6 +33,8 @@ _remove = os.remove
 
 
 class Scratch:
+    """Maps the paths that a script writes to stand-ins in a scratch folder."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = str(folder)
         # From a real path to its stand-in. A file that the script has removed has a stand-in that is absent.
@@ -40,32 +42,38 @@ class Scratch:
         self._count = 0
 
     def for_reading(self, path: Any) -> Any:
+        """Return the stand-in for a path if the script has written it, and otherwise the path."""
         if self._is_free(path):
             return path
         real = _absolute(path)
         if real in self._copies:
             return self._copies[real]
         parent, name = os.path.split(real)
-        if name and (copy := self.for_reading(parent)) != parent:
-            return os.path.join(copy, name)  # noqa: PTH118
-        return path
+        if not name:  # the root has no parent
+            return path
+        parent_copy = self.for_reading(parent)
+        if parent_copy == parent:
+            return path
+        return os.path.join(parent_copy, name)  # noqa: PTH118
 
     def for_writing(self, path: Any) -> Any:
-        """The stand-in, which starts as a copy of the real file."""
-        if self._is_free(seen := self.for_reading(path)):
-            return seen
+        """Return the stand-in for a path, which starts as a copy of the real file."""
+        current = self.for_reading(path)
+        if self._is_free(current):
+            return current
         copy = self._new_copy(path)
         with suppress(FileNotFoundError), _open(path, "rb") as source, _open(copy, "wb") as target:
             shutil.copyfileobj(source, target)
         return copy
 
     def make_folder(self, path: Any, *_: Any, **__: Any) -> None:
+        """Stand in for `os.mkdir`, by making the folder in the scratch folder."""
         if os.path.lexists(self.for_reading(path)):
             raise FileExistsError(17, "File exists", path)
         _mkdir(self.for_writing(path))
 
     def remove(self, path: Any, *_: Any, **__: Any) -> None:
-        """A file, or a folder with all that is in it."""
+        """Hide a file, or a folder with all that is in it, from the script. The real one stays."""
         if self._is_free(path):
             # The scratch folder is removed afterwards, so a folder in it may as well stay.
             if not Path(path).is_dir():
@@ -78,6 +86,7 @@ class Scratch:
         self._new_copy(path)
 
     def move(self, source: Any, target: Any, **_: Any) -> None:
+        """Stand in for `os.rename`, by copying to the target's stand-in and hiding the source."""
         with _open(self.for_reading(source), "rb") as old, _open(self.for_writing(target), "wb") as new:
             shutil.copyfileobj(old, new)
         self.remove(source)
@@ -123,18 +132,19 @@ class Scratch:
         if event == "ctypes.dlsym" and arguments[1] == "gmshWrite":
             raise PermissionError("gmsh.write could replace a file of yours while the script is read")
         is_opened_to_write = event == "open" and arguments[2] & _WRITING
-        for place in (0,) if is_opened_to_write else _CHANGES.get(event, ()):
-            if not self._is_free(arguments[place]):
-                raise PermissionError(f"{arguments[place]} is not changed while a script is read")
+        positions = (0,) if is_opened_to_write else _CHANGES.get(event, ())
+        for position in positions:
+            if not self._is_free(arguments[position]):
+                raise PermissionError(f"{arguments[position]} is not changed while a script is read")
 
     def _is_free(self, path: Any) -> bool:
-        """Whether it is no file of the user's."""
+        """Return whether a path may be written as it is, since it is no file of the user's."""
         if isinstance(path, int) or path in (None, os.devnull, ":memory:", "/dev/stdout", "/dev/stderr"):
             return True
         return (_absolute(path) + os.sep).startswith(_absolute(self._folder) + os.sep)
 
     def _new_copy(self, path: Any) -> str:
-        """A stand-in that does not exist yet."""
+        """Give a path a new stand-in, which does not exist yet, and return that."""
         self._count += 1
         name = f"{self._count}-{Path(os.fsdecode(path)).name}"
         self._copies[_absolute(path)] = str(Path(self._folder, name))
@@ -149,7 +159,7 @@ def _ignore(*_: Any, **__: Any) -> None:
     pass
 
 
-# The same for Tcl. `scratch` calls the method of `Scratch` that it names.
+# This does for Tcl what `redirect_python` does for Python. `scratch` calls a method of `Scratch`.
 TCL = (
     f"""
 rename open real_open
