@@ -15,11 +15,25 @@ from slopewrap.model.runout.grid import RunoutGrid
 from slopewrap.study.soil import PROPERTIES, Soil
 from slopewrap.study.study import StudyDefinition
 
+_ECHOED_IF_GIVEN = {
+    "seepage",
+    "pressure_grid",
+    "piezometric_lines",
+    "drawdown",
+    "crack",
+    "reinforcement",
+    "history",
+    "terrain",
+}
+
 
 def describe(project: Project, models: Mapping[str, MeshedModel]) -> Plan:
+    """The plan of a run: the study's fields, models and stages, and all the warnings known so far."""
     study = project.study
     chain = project.ground.strata.chain
-    warnings = [*project.warnings, *(each for model in models.values() for each in model.warnings)]
+    warnings = list(project.warnings)
+    for model in models.values():
+        warnings += model.warnings
     return Plan(
         study=study,
         echo=_echo(study),
@@ -71,39 +85,31 @@ def _stages(project: Project, models: Mapping[str, MeshedModel]) -> list[StagePl
 
 
 def _echo(study: StudyDefinition) -> dict[str, Any]:
-    waters = {
-        "seepage",
-        "pressure_grid",
-        "piezometric_lines",
-        "drawdown",
-        "crack",
-        "reinforcement",
-        "history",
-        "terrain",
-    } & study.model_fields_set
-    return study.model_dump(mode="json", include=waters, exclude_none=True) | {
-        "slope": study.slope and study.slope.model_dump(),
+    """The study's tables as `check` repeats them."""
+    optional_tables = _ECHOED_IF_GIVEN & study.model_fields_set
+    return study.model_dump(mode="json", include=optional_tables, exclude_none=True) | {
+        "slope": study.slope.model_dump() if study.slope else None,
         "soils": {name: _properties(soil) for name, soil in study.soils.items()},
-        "water": study.water and study.water.model_dump(exclude_none=True),
+        "water": study.water.model_dump(exclude_none=True) if study.water else None,
         "loads": study.loads.model_dump(exclude_none=True),
         "boundaries": [boundary.model_dump(exclude_none=True) for boundary in study.boundaries],
-        "analysis": study.analysis and study.analysis.model_dump(),
+        "analysis": study.analysis.model_dump() if study.analysis else None,
     }
 
 
 def _properties(soil: Soil) -> dict[str, Any]:
-    given = soil.model_dump(
-        include={*PROPERTIES, *TABLES, "dilation_angle", "tensile_strength"}, exclude_none=True
-    )
+    """A soil's properties. A truncated normal one also has the moments that are left after truncation."""
+    keys = {*PROPERTIES, *TABLES, "dilation_angle", "tensile_strength"}
+    properties = soil.model_dump(include=keys, exclude_none=True)
     for key, distribution in soil.random.items():
-        if (
-            key in given
-            and distribution.distribution == "truncated_normal"
-            and not getattr(distribution, "trends", False)
-        ):
-            given[key]["truncated"] = dict(
-                zip(("mean", "std"), Marginal(key, distribution).moments(), strict=True)
-            )
-    given |= {"cross_correlation": soil.cross_correlation} if soil.cross_correlation else {}
-    given |= {"cross_correlation_of": "values"} if soil.cross_correlation_of == "values" else {}
-    return given if soil.tan_friction_angle is not None else {"friction_angle": 0.0} | given
+        is_truncated = distribution.distribution == "truncated_normal"
+        if key in properties and is_truncated and not getattr(distribution, "trends", False):
+            mean, std = Marginal(key, distribution).moments()
+            properties[key]["truncated"] = {"mean": mean, "std": std}
+    if soil.cross_correlation:
+        properties["cross_correlation"] = soil.cross_correlation
+    if soil.cross_correlation_of == "values":
+        properties["cross_correlation_of"] = "values"
+    if soil.tan_friction_angle is None:
+        properties = {"friction_angle": 0.0} | properties
+    return properties

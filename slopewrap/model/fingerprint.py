@@ -14,7 +14,9 @@ from slopewrap.solvers.adapter import Adapter
 REVISION = 3
 
 # What is left out of the study. Any other key, and so any new one, is in the fingerprint.
-_LEFT_OUT: Any = dict.fromkeys(["title", "seed", "runout", "consequence", "cluster"], True)  # no effect on FS
+_LEFT_OUT: dict[str, Any] = dict.fromkeys(
+    ["title", "seed", "runout", "consequence", "cluster"], True
+)  # no effect on FS
 _LEFT_OUT |= dict.fromkeys(["soils", "site", "field", "slope", "models"], True)  # these enter in other forms
 _LEFT_OUT |= dict.fromkeys(["parameters", "assessment", "design"], True)  # these set other keys
 _LEFT_OUT["analysis"] = {  # these only choose the samples, or enter in other forms

@@ -14,12 +14,19 @@ from slopewrap.model.results import CorrelationLengths, FieldFacts
 
 
 def misfits(ground: Ground) -> Iterator[StudyWarning]:
-    """Kriging swings wildly between data that are rougher than the correlation allows."""
-    owners = {f"soils.{name}": (soil.kriging, "readings", "an error") for name, soil in ground.soils.items()}
-    owners |= {key: (own.kriging, "picks", "a pick_error") for key, own in ground.strata.boundaries.items()}
-    for key, (kriging, data, remedy) in owners.items():
-        if kriging and (misfit := kriging.misfit) > max(2, chdtri(n := len(kriging.scores.values), 1e-3) / n):
-            found = StudyWarning(
+    """Warn of site data that are rougher than the correlation allows, since kriging swings between them."""
+    conditioned = {
+        f"soils.{name}": (soil.kriging, "readings", "an error") for name, soil in ground.soils.items()
+    }
+    for key, boundary in ground.strata.boundaries.items():
+        conditioned[key] = boundary.kriging, "picks", "a pick_error"
+    for key, (kriging, data, remedy) in conditioned.items():
+        if not kriging:
+            continue
+        misfit = kriging.misfit  # chi-squared for each datum
+        count = len(kriging.scores.values)
+        if misfit > max(2, chdtri(count, 1e-3) / count):
+            warning = StudyWarning(
                 "rough-data",
                 key,
                 f"{key}: its {data} scatter {misfit**0.5:.2g} times as much as its spread and correlation "
@@ -27,20 +34,22 @@ def misfits(ground: Ground) -> Iterator[StudyWarning]:
                 f"Give them {remedy}, or use a larger spread, a shorter scale or a rougher model.",
             )
             if misfit > 50:
-                raise InputError(str(found))
-            yield found
+                raise InputError(str(warning))
+            yield warning
 
 
 def resolution_warnings(
     ground: Ground, name: str, size: list[float], is_column: bool
 ) -> Iterator[StudyWarning]:
-    """For a model whose answers are final, with elements of this size."""
+    """Warn where elements of this size cannot follow the ground's fields, boundaries or lenses."""
 
     def too_coarse(problem: str, remedy: str) -> StudyWarning:
         return StudyWarning("coarse-for-ground", "", problem, remedy).about(f"models.{name}")
 
     scales = shortest_scales(ground.study) * [np.inf if is_column else 1, 1, 1]
-    for axis in np.flatnonzero(np.array(size) > 0.501 * scales[: len(size)])[:1]:
+    is_too_large = np.array(size) > 0.501 * scales[: len(size)]
+    if is_too_large.any():
+        axis = int(is_too_large.argmax())
         yield too_coarse(
             f"has elements of {size[axis]:.3g} m along {'xyz'[axis]}, over half the scale of fluctuation "
             f"({scales[axis]:.3g} m).",
@@ -57,7 +66,8 @@ def resolution_warnings(
         yield StudyWarning(
             "chains-in-lenses", "analysis.method", "Chains move slowly through lenses.", remedy
         )
-    for soil, lens in (ground.strata.chain.describe()["soils"] if ground.strata.chain else {}).items():
+    lenses = ground.strata.chain.describe()["soils"] if ground.strata.chain else {}
+    for soil, lens in lenses.items():
         if size[1] > lens["thickness"] / 2:
             yield too_coarse(
                 f"has elements {size[1]:.3g} m high, over half the mean thickness of the lenses of {soil}.",
@@ -66,10 +76,12 @@ def resolution_warnings(
 
 
 def describe_fields(ground: Ground) -> dict[str, FieldFacts]:
+    """How the random field of each soil that has one is drawn."""
     described = {}
     settings = ground.study.field
-    for name, own in ground.soils.items():
-        if (correlation := own.soil.correlation) and own.generator:
+    for name, soil_field in ground.soils.items():
+        correlation = soil_field.soil.correlation
+        if correlation and soil_field.generator:
             model = MODELS[correlation.model]
             lateral, vertical, axial = distances(correlation)
             lengths = {"horizontal": lateral, "vertical": vertical, "axial": axial}
@@ -83,10 +95,10 @@ def describe_fields(ground: Ground) -> dict[str, FieldFacts]:
                 dip=correlation.dip,
                 method=settings.method,
                 local_average=settings.local_average,
-                grid=list(own.generator.grid),
-                terms=own.generator.size,
-                variance_error=own.generator.variance_error,
-                readings=sum(len(each.values) for each in ground.readings if each.soil == name),
-                data=len(own.kriging.scores.values) if own.kriging else 0,
+                grid=list(soil_field.generator.grid),
+                terms=soil_field.generator.size,
+                variance_error=soil_field.generator.variance_error,
+                readings=sum(len(readings.values) for readings in ground.readings if readings.soil == name),
+                data=len(soil_field.kriging.scores.values) if soil_field.kriging else 0,
             )
     return described

@@ -8,20 +8,22 @@ from slopewrap.model.geometry.bearing import bearings
 from slopewrap.model.geometry.steep_spots import Spot, crude_pf
 from slopewrap.model.project import Project
 
-COULD_GOVERN = 1.5  # a face could, if its crude FS is within this factor of the result
+COULD_GOVERN = 1.5  # a face could govern if its crude FS is within this factor of the result
 ROUGHNESS_OF_BEARING = 1.1  # by which a load may carry more than its formula says
 LEAST_BEARING_PF = 1e-9  # an index of 6
-NARROW = 2.0  # a load is, if it is less than so many of the first elements wide
+NARROW = 2.0  # a load is narrow if it is less than so many of the first elements wide
 MOST_NAMED = 3  # faces in one warning
 
 
 class LeftOut(NamedTuple):
+    """The faces that a mesh cannot hold: a warning that names them, and their probability."""
+
     warnings: list[StudyWarning]
     pf: float  # a crude probability that one of them fails, which errs high
 
 
 def left_out_faces(project: Project, name: str, fs: float) -> LeftOut:
-    """`fs` is that which the mesh has found at the mean values."""
+    """The small faces that could govern, given the FS that the mesh has found at the mean values."""
     threshold = project.analysis.threshold if project.sampling else 0.0
     least_depth = _least_depth(project, name)
     spots = [spot for spot in project.geometries[name].unresolved(fs) if spot.height > least_depth]
@@ -41,7 +43,7 @@ def left_out_faces(project: Project, name: str, fs: float) -> LeftOut:
 
 
 def refuse_narrow_loads(project: Project, name: str, fs: float, element_width: float) -> None:
-    """Those that are plainly weaker than what the mesh has found, or that a run's weak soil could fail."""
+    """Refuse a load on a terrain whose bearing is plainly weaker than `fs`, or could fail in weak soil."""
     if not project.survey:
         return
     for bearing in bearings(project.study, project.survey):
@@ -61,7 +63,7 @@ def refuse_narrow_loads(project: Project, name: str, fs: float, element_width: f
 
 
 def on_the_map(project: Project, east: float, north: float) -> str:
-    """In the survey's own unit, as a window is given."""
+    """A place as text, in the survey's own unit, as a window is given."""
     unit = project.survey.unit if project.survey else 1.0
     return f"({east / unit:.0f}, {north / unit:.0f})"
 

@@ -41,6 +41,8 @@ class Probe(NamedTuple):
 
 @dataclass(frozen=True)
 class MeshedModel:
+    """One model of a study with its mesh, its random ground and its solver. It is a job for the workers."""
+
     study: Path
     name: str
     fingerprint: str  # of all that decides a sample's outcome
@@ -62,30 +64,36 @@ class MeshedModel:
     counts_unconverged: bool = False  # whether such a solve is a failure, and not an error
 
     def files(self) -> dict[str, bytes]:
-        """Those in the study's folder that a worker with no shared disk needs."""
+        """The contents of the files in the study's folder that a worker with no shared disk needs."""
         folder = self.adapter.folder
-        own = [
-            path
-            for path in self.adapter.files()
-            if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
-        ]
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in own}
+        contents = {}
+        for path in self.adapter.files():
+            if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts:
+                contents[path.relative_to(folder).as_posix()] = path.read_bytes()
+        return contents
 
     def moved_to(self, folder: Path) -> "MeshedModel":
+        """Point the solver at a worker's copy of the study's folder, and return this model."""
         self.adapter.folder = folder
         self.adapter.jobs_folder = folder.with_name(f"{folder.name}-jobs")
         return self
 
     def prepare(self) -> Callable[[Probe | np.ndarray | None], Any]:
-        """The function from a vector, or None for the mean values, to the columns of an outcome."""
+        """Prepare the solver, and return the function that analyses one sample.
+
+        That takes a vector, a probe, or None for the mean values. What it gives depends on `extra_outputs`:
+
+        - "": the columns of the outcome.
+        - "mass" or "mechanism": the outcome, the packed sliding nodes, the packed sensitivity, the mechanisms
+          and the history of FS. Each of the last four may be None.
+        - "response": the outcome, and the solver's response.
+        """
         mesh = self.mesh
         draw = Draw.on(self.ground, mesh) if self.ground else None
-        find = SlidingMassFinder(mesh, self.whole_elements)
-        mechanisms = (
-            self.ground
-            and self.extra_outputs == "mechanism"
-            and MechanismFinder(self.ground, mesh, self._typical)
-        )
+        masses = SlidingMassFinder(mesh, self.whole_elements)
+        find_mechanisms = None
+        if self.ground and self.extra_outputs == "mechanism":
+            find_mechanisms = MechanismFinder(self.ground, mesh, self._typical)
         place = f"{self.study}: models.{self.name}"
         with error_context(place):
             self.adapter.prepare()
@@ -99,68 +107,76 @@ class MeshedModel:
                     moment, dry, sample, response = self._analysed(draw, probe)
                 except (RunError, InputError) as error:
                     # Such ground is made far rougher than any sample, and is no result.
-                    if probe.may_fail or (mechanisms and isinstance(error, Unconverged)):
+                    if probe.may_fail or (find_mechanisms and isinstance(error, Unconverged)):
                         return NO_ANSWER, None, None, None, None
                     if not (self.counts_unconverged and isinstance(error, Unconverged)):
                         raise
-                    moving = find.nodes(error.displacements, None)
-                    mass = SlidingMass() if moving is None else find.measure(moving)
+                    moving = masses.nodes(error.displacements, None)
+                    mass = SlidingMass() if moving is None else masses.measure(moving)
                     return _unconverged(mass, time.perf_counter() - start), None, None, None, None
-                displacements = self._checked(response)
-            sliding = find.nodes(displacements, response.surface)
+                displacements = self._checked_displacements(response)
+            sliding = masses.nodes(displacements, response.surface)
             if response.surface is not None:
-                mass = find.above(response.surface)
+                mass = masses.above(response.surface)
+            elif sliding is not None:
+                mass = masses.measure(sliding)
             else:
-                mass = SlidingMass() if sliding is None else find.measure(sliding)
-            factors = {"fs": response.fs, "load_factor": response.load_factor}
-            if self.ground and vector is not None:
-                factor, added = self.ground.scalars.model_error(vector)
-                factors[self.response] = factor * getattr(response, self.response) + added
-            ending = response.converged, response.iterations, response.lower_bound, response.fault
-            values = (
-                factors[self.response],
-                *factors.values(),
-                *mass,
-                *ending,
-                response.fs,
-                time.perf_counter() - start,
-            )
-            outcome = tuple(math.nan if value is None else float(value) for value in values)
-            # With a load factor that is not the response, the sensitivity would be of the wrong one.
-            fits = (response.load_factor is None) == (self.response == "fs")
-            wanted = fits and (self.extra_outputs == "response" or outcome[0] < self.sensitive_below)
-            slopes = response.sensitivity() if wanted and response.sensitivity else None
-            if self.extra_outputs in ("mass", "mechanism"):
-                nodes = None if sliding is None else pack_nodes(sliding)
-                found = outcome, nodes, None if slopes is None else pack_sensitivity(slopes)
-                rows = (
-                    mechanisms(vector, sample, response, moment, dry)
-                    if mechanisms and vector is not None
-                    else None
-                )
-                return *found, rows, response.history
+                mass = SlidingMass()
+            outcome = self._outcome(vector, response, mass, time.perf_counter() - start)
+            sensitivity = self._sensitivity(response, outcome)
+            if not self.extra_outputs:
+                return outcome
             if self.extra_outputs == "response":
-                return outcome, replace(
-                    response,
-                    sensitivity=None if slopes is None else partial(np.array, slopes),
-                    solver_sensitivity=partial(np.array, own())
-                    if (own := response.solver_sensitivity)
-                    else None,
-                )
-            return outcome
+                return outcome, _picklable(response, sensitivity)
+            packed_nodes = None if sliding is None else pack_nodes(sliding)
+            packed_sensitivity = None if sensitivity is None else pack_sensitivity(sensitivity)
+            mechanisms = None
+            if find_mechanisms and vector is not None:
+                mechanisms = find_mechanisms(vector, sample, response, moment, dry)
+            return outcome, packed_nodes, packed_sensitivity, mechanisms, response.history
 
         return analyse
 
+    def _outcome(
+        self, vector: np.ndarray | None, response: Response, mass: SlidingMass, seconds: float
+    ) -> tuple[float, ...]:
+        """The values of `COLUMNS`. The response has the sample's model error, and `solver_fs` does not."""
+        factors = {"fs": response.fs, "load_factor": response.load_factor}
+        if self.ground and vector is not None:
+            factor, added = self.ground.scalars.model_error(vector)
+            factors[self.response] = factor * getattr(response, self.response) + added
+        values = (
+            factors[self.response],
+            factors["fs"],
+            factors["load_factor"],
+            *mass,
+            response.converged,
+            response.iterations,
+            response.lower_bound,
+            response.fault,
+            response.fs,
+            seconds,
+        )
+        return tuple(math.nan if value is None else float(value) for value in values)
+
+    def _sensitivity(self, response: Response, outcome: tuple[float, ...]) -> np.ndarray | None:
+        """The sensitivity of the response, if it is wanted and the solver has it."""
+        # With a load factor that is not the response, the sensitivity would be of the wrong one.
+        is_of_the_response = (response.load_factor is None) == (self.response == "fs")
+        is_wanted = self.extra_outputs == "response" or outcome[0] < self.sensitive_below
+        if is_of_the_response and is_wanted and response.sensitivity:
+            return response.sensitivity()
+        return None
+
     def _analysed(self, draw: Draw | None, probe: Probe) -> tuple[int, Sample, Sample, Response]:
-        """The worst time, the sample before its water is placed, and the sample and its response at that
-        time."""
+        """The worst time, the sample before its water is placed, and the sample and its response then."""
         vector = probe.vector
         if draw and vector is not None:
             sample = sample_on(self.mesh, draw(vector))
-            water = self.water and self.water.of(sample, draw.soils(vector), vector)
+            water = self.water.of(sample, draw.soils(vector), vector) if self.water else None
         else:
             sample = self.adapter.mean
-            water = self.water and self.water.of_the_mean()
+            water = self.water.of_the_mean() if self.water else None
         changes: dict[str, Any] = {"unyielding": probe.zone.unyielding(self.mesh)}
         if probe.zeroed:
             changes[probe.zeroed] = np.where(sample.cohesion < UNYIELDING, 0.0, sample.value(probe.zeroed))
@@ -186,9 +202,13 @@ class MeshedModel:
 
     @cached_property
     def _outside_small_zones(self) -> list[np.ndarray]:
+        """For each group of small zones, True for the elements that are in none of them."""
         nothing = np.zeros(self.mesh.elements, dtype=bool)
-        groups = [[zone.unyielding(self.mesh) for zone in group] for group in self.small_zones]
-        return [np.all([nothing if mask is None else mask for mask in group], axis=0) for group in groups]
+        outside = []
+        for group in self.small_zones:
+            masks = [zone.unyielding(self.mesh) for zone in group]
+            outside.append(np.all([nothing if mask is None else mask for mask in masks], axis=0))
+        return outside
 
     def _typical(self, scalars: np.ndarray) -> Callable[[int], Sample]:
         """The mean ground under a vector's levels and loads, at any time."""
@@ -198,7 +218,7 @@ class MeshedModel:
         sample = replace(self.adapter.mean, loads=self.ground.scalars.loads(scalars).on_ground(self.mesh))
         return lambda _: sample
 
-    def _checked(self, response: Response) -> np.ndarray | None:
+    def _checked_displacements(self, response: Response) -> np.ndarray | None:
         if response.fault:
             return None
         if not -99 < response.fs < math.inf:  # a margin may be below 0, but -99 and -999 stand for errors
@@ -216,6 +236,16 @@ class MeshedModel:
         return displacements.reshape(len(displacements), -1)
 
 
+def _picklable(response: Response, sensitivity: np.ndarray | None) -> Response:
+    """A response whose sensitivities are computed already, so that it no longer refers to the solver."""
+    of_the_solver = response.solver_sensitivity
+    return replace(
+        response,
+        sensitivity=None if sensitivity is None else partial(np.array, sensitivity),
+        solver_sensitivity=partial(np.array, of_the_solver()) if of_the_solver else None,
+    )
+
+
 def _unconverged(mass: SlidingMass, seconds: float) -> tuple[float, ...]:
     """The outcome of a sample that is counted as failing, since no FS shows that it stands."""
     known = {f"sliding_{name}": float(value) for name, value in mass._asdict().items()}
@@ -231,15 +261,15 @@ def _unconverged(mass: SlidingMass, seconds: float) -> tuple[float, ...]:
 
 
 def sample_on(mesh: Mesh, properties: Properties) -> Sample:
+    """A solver's sample from the properties of a mesh's elements, with any loads of the mesh's file."""
     # Later samples share the geometry, so a model may not write to it.
     geometry = {name: getattr(mesh, name).view() for name in ("centroids", "volumes", "nodes")}
     for array in geometry.values():
         array.flags.writeable = False
-    properties = properties | {"loads": properties["loads"].on_ground(mesh)}
+    loads = properties["loads"].on_ground(mesh)
     if mesh.origin and not mesh.origin.as_it_is:
-        properties = properties | {
-            "loads": Loading.of(properties["loads"].actions + file_loading(mesh.origin.loads).actions)
-        }
+        loads = Loading.of(loads.actions + file_loading(mesh.origin.loads).actions)
+    properties = properties | {"loads": loads}
     parameters = {key: value for key, value in properties.items() if "." in key}
     common = {key: value for key, value in properties.items() if key not in parameters}
     return Sample(**common, **geometry, parameters=parameters)

@@ -12,11 +12,10 @@ from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.ground import Ground
 from slopewrap.ground.strata import Strata
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model import ground_checks as survey
+from slopewrap.model import ground_checks, soundness
 from slopewrap.model import run_limits as limits
-from slopewrap.model import soundness
 from slopewrap.model.geometry.extent import leading, soil_boxes
-from slopewrap.model.geometry.geometry import ModelInputs
+from slopewrap.model.geometry.geometry import Geometry, ModelInputs
 from slopewrap.model.geometry.kinds import geometry_of
 from slopewrap.model.measurements import Measurements
 from slopewrap.model.terrain.survey import Survey
@@ -30,9 +29,10 @@ from slopewrap.study.read import Source, read_study
 
 
 class Project:
-    """Nothing changes it once it is made. `build.py` makes its models.
+    """A checked study, with its ground and with the solver and the geometry of each model.
 
-    With `sampling` off, no random field is built: the models analyse only the mean values.
+    Nothing changes it once it is made. `build.py` makes its models. With `sampling` off, no random field
+    is built, and the models analyse only the mean values.
     """
 
     def __init__(
@@ -50,52 +50,42 @@ class Project:
         self.changes = dict(changes or {})
         self.is_saved = isinstance(source, Path)
         self.sampling = sampling
-        self.path, self.text, study, of_the_file = read_study(source, self.changes, flow_only)
+        self.path, self.text, study, file_warnings = read_study(source, self.changes, flow_only)
         study = study.model_copy(update={"models": {**study.models, **(replacing or {})}})
         self.folder = self.path.absolute().parent
         with error_context(self.path):
-            study, water_files, of_the_water = with_water_files(study, self.folder)
+            study, water_files, water_warnings = with_water_files(study, self.folder)
             self.study = study
             self.solvers = {name: choose_solver(study, name) for name in study.models}
             self.window = window_length(study) if sampling else None
-            meshed = study
-            if self.window and study.slope:
-                meshed = study.model_copy(
-                    update={"slope": study.slope.model_copy(update={"length": self.window})}
-                )
             self.survey = Survey(study, self.folder) if study.terrain else None
-            shared = self.folder, flow_only, self.survey
-            self.geometries = {
-                name: geometry_of(ModelInputs(meshed, name, solver, *shared))
-                for name, solver in self.solvers.items()
-            }
-            self.boxes, of_the_boxes = soil_boxes(study, self.geometries)
+            self.geometries = self._geometries(flow_only)
+            self.boxes, box_warnings = soil_boxes(study, self.geometries)
             self.dimension: int = next(iter(self.boxes.values())).shape[1]
-            locator = leading(study, self.geometries).locator
-            unit = self.survey.unit if self.survey else None
-            site = Measurements(study, locator, Strata(study, self.boxes), self.dimension, unit).read(
-                self.folder
-            )
-            water_files += self.survey.files if self.survey else []
+            site = self._measurements()
             self.site_files = [*site.files, *water_files]
-            self.grid, of_the_grid = self._common_grid()
+            if self.survey:
+                self.site_files += self.survey.files
+            self.grid, grid_warnings = self._common_grid()
             confirm(self.site_files)
             self.ground = Ground(study, self.boxes, site.readings, self.grid)
+            geometry_warnings = [
+                warning for geometry in self.geometries.values() for warning in geometry.warnings
+            ]
             self.warnings = (
-                *of_the_file,
+                *file_warnings,
                 *soundness.check_units(study),
-                *of_the_water,
+                *water_warnings,
                 *unused_keys(study),
                 *permeability_warnings(study),
-                *dict.fromkeys(each for own in self.geometries.values() for each in own.warnings),
-                *of_the_boxes,
-                *of_the_grid,
+                *dict.fromkeys(geometry_warnings),
+                *box_warnings,
+                *grid_warnings,
                 *site.warnings,
-                *survey.misfits(self.ground),
+                *ground_checks.misfits(self.ground),
             )
-            if (
-                sampling and not replacing
-            ):  # a model is replaced only to analyse samples that are chosen already
+            # A model is replaced only to analyse samples that are chosen already.
+            if sampling and not replacing:
                 limits.check_first_solver(study, self.solvers)
                 limits.check_same_slides(study, self.solvers)
             if sampling and study.analysis:
@@ -103,6 +93,7 @@ class Project:
 
     @property
     def analysis(self) -> Analysis:
+        """The study's [analysis] table. A study with none is refused here."""
         if not self.study.analysis:
             raise InputError(
                 f'{self.path}: analysis: is missing. Add an [analysis] table, with method = "monte_carlo" '
@@ -112,8 +103,8 @@ class Project:
 
     @property
     def lengths(self) -> tuple[float, float] | None:
-        """Of the window and of the slope, if only a window is meshed."""
-        whole = self.study.slope and self.study.slope.length
+        """The lengths of the window and of the slope, if only a window is meshed."""
+        whole = self.study.slope.length if self.study.slope else None
         return (self.window, whole) if self.window and whole else None
 
     @property
@@ -121,8 +112,9 @@ class Project:
         """Where another program works when there is no run folder."""
         return self.folder / f"{self.path.stem}-jobs"
 
-    def seed(self, given: int | None) -> int:
-        return self.study.seed if given is None else whole_number("seed", given, 0, 2**63 - 1)
+    def seed(self, override: int | None) -> int:
+        """The seed of a run: the study's, unless a command overrides it."""
+        return self.study.seed if override is None else whole_number("seed", override, 0, 2**63 - 1)
 
     def chosen(self, name: str | None) -> str:
         """A model's name: by default, that of the one which gives a run's answer."""
@@ -136,6 +128,7 @@ class Project:
         return name or choices[0]
 
     def mesh(self, name: str) -> Mesh:
+        """A model's unrefined mesh, once it is known to fit in memory."""
         with error_context(self.path):
             limits.worker_memory(self.geometries[name], 1.0, self.ground if self.sampling else None)
             return self.geometries[name].mesh(1.0)[0]
@@ -164,10 +157,27 @@ class Project:
         return list(self.study.stages.values())[-1]
 
     def planned(self, analysis: Analysis) -> list[int]:
-        """The analyses of each stage."""
+        """The number of analyses that each stage is expected to take."""
         kind = self.solvers[next(iter(self.study.stages.values()))].kind
         has_gradient = kind.is_sensitive and not self.study.grips_by_soil
         return analysis.kind.planned(self.ground.scalars.size if has_gradient else self.ground.size)
+
+    def _geometries(self, flow_only: bool) -> dict[str, Geometry]:
+        """The geometry of each model. Of a long slope, only the window is meshed."""
+        study = self.study
+        if self.window and study.slope:
+            window = study.slope.model_copy(update={"length": self.window})
+            study = study.model_copy(update={"slope": window})
+        return {
+            name: geometry_of(ModelInputs(study, name, solver, self.folder, flow_only, self.survey))
+            for name, solver in self.solvers.items()
+        }
+
+    def _measurements(self) -> Measurements:
+        locator = leading(self.study, self.geometries).locator
+        strata = Strata(self.study, self.boxes)
+        map_unit = self.survey.unit if self.survey else None
+        return Measurements(self.study, locator, strata, self.dimension, map_unit).read(self.folder)
 
     def _common_grid(self) -> tuple[Mesh | None, list[StudyWarning]]:
         """Method 'cholesky' is tied to one mesh: that of the model which gives the answer."""
@@ -182,4 +192,5 @@ class Project:
             "The other methods give every mesh the same ground.",
         )
         limits.worker_memory(self.geometries[name], 1.0, None)
-        return self.geometries[name].mesh(1.0)[0], [warning] * (len(self.study.models) > 1)
+        mesh, _ = self.geometries[name].mesh(1.0)
+        return mesh, [warning] if len(self.study.models) > 1 else []

@@ -14,7 +14,7 @@ FAR_FROM_LIMIT = 0.1  # an error of the mesh beyond which the extrapolation is r
 def refinement_warnings(
     project: Project, name: str, adaptation: Adaptation, outcome: tuple
 ) -> list[StudyWarning]:
-    """`outcome` is that of the mean values."""
+    """A warning if refining stopped short of its tolerance. `outcome` is that of the mean values."""
     error = adaptation.error
     allowed = FAR_FROM_LIMIT if project.sampling else adaptation.tolerance  # a run corrects its Pf
     if error is not None and error <= allowed:

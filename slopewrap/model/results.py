@@ -9,6 +9,8 @@ from slopewrap.study.study import StudyDefinition
 
 
 class CorrelationLengths(Result):
+    """A length in m along each axis of a field, or None where the field does not vary."""
+
     horizontal: float | None
     vertical: float | None
     axial: float | None
@@ -32,6 +34,8 @@ class FieldFacts(Result):
 
 
 class AdaptiveStep(Result):
+    """One mesh of a refinement, and the FS on it."""
+
     elements: int
     unknowns: int
     fs: float
@@ -49,6 +53,8 @@ class Adaptation(Result):
 
 
 class ModelFacts(Result):
+    """A model's solver and the size of its mesh."""
+
     solver: str
     elements: int
     nodes: int
@@ -62,6 +68,8 @@ class ModelFacts(Result):
 
 
 class StagePlan(Result):
+    """The work that one stage of a run would do."""
+
     name: str
     model: str | None
     evaluations: int
@@ -90,20 +98,25 @@ class Plan(WarnedResult):
 
     @property
     def lengths(self) -> tuple[float, float] | None:
-        """Of the window and of the slope."""
-        whole = self.study.slope and self.study.slope.length
+        """The lengths of the window and of the slope, if only a window is meshed."""
+        whole = self.study.slope.length if self.study.slope else None
         return (self.window, whole) if self.window and whole else None
 
     def as_dict(self) -> dict[str, Any]:
+        """The plan as JSON values, with the study's tables."""
         return super().as_dict() | self.echo
 
 
 class Circle(Result):
+    """A circular slip surface."""
+
     centre: tuple[float, float]
     radius: float
 
 
 class Refinement(Result):
+    """The mean values on one mesh of a study of convergence."""
+
     element_size: list[float]
     elements: int
     fs: float
@@ -132,7 +145,7 @@ class Analysed(Result):
 
 
 class MemberAtFailure(Result):
-    """Of one nail, anchor or pile, or of each metre of a sheet or a wall."""
+    """The force at failure in one nail, anchor or pile, or in each metre of a sheet or a wall."""
 
     name: str
     row: int
@@ -144,6 +157,8 @@ class MemberAtFailure(Result):
 
 
 class FsAtTime(Result):
+    """FS at one time of a transient flow."""
+
     hours: float
     fs: float
 
@@ -166,6 +181,8 @@ class FlowMoment(Result):
 
 
 class FlowFigures(FlowMoment):
+    """The flow at one time, with its earlier times and the work that solving it took."""
+
     points: list[list[float]]  # of the pressure heads
     history: list[FlowMoment]
     dimension: int

@@ -18,7 +18,7 @@ def place_readings(
     dimension: int,
     map_unit: float | None = None,
 ) -> np.ndarray:
-    """x, y and z of each. In plane strain, z is the distance off the section."""
+    """The model's x, y and z of each reading. In plane strain, z is the distance off the section."""
     columns = dict(sounding.columns)
     count = len(sounding.lines)
     if site.origin or map_unit:  # then a table's x, y and z are the site's
@@ -39,12 +39,13 @@ def place_readings(
         points[:, 2] = 0 if along is None else along
     else:
         points[:, ::2] = _from_plan(sounding, columns, site, map_unit)
-    points[:, 1] = _levels(sounding, columns, data, site, locator.level(np.nan_to_num(points)[:, :dimension]))
+    ground = locator.level(np.nan_to_num(points)[:, :dimension])
+    points[:, 1] = _levels(sounding, columns, data, site, ground)
     return points
 
 
 def hangs_from_surface(sounding: Sounding, data: Data, site: Site) -> bool:
-    """Whether nothing says what level its depths are from."""
+    """Whether a sounding's depths are taken from the drawn ground, since nothing gives their level."""
     levels = {"elevation", "z"} if site.origin else {"elevation"}
     is_surveyed = sounding.level is not None or bool(levels & set(sounding.columns))
     return "depth" in sounding.columns and data.top is None and not (is_surveyed and site.datum is not None)
@@ -80,8 +81,9 @@ def _levels(
     if "elevation" in columns and (site.datum is not None or "depth" not in columns):
         return columns["elevation"] - (site.datum or 0)
     if "depth" in columns:
-        surveyed = sounding.level is not None and site.datum is not None
-        return ((sounding.level or 0) - (site.datum or 0) if surveyed else ground) - columns["depth"]
+        if sounding.level is not None and site.datum is not None:
+            return sounding.level - site.datum - columns["depth"]
+        return ground - columns["depth"]
     if "y" not in columns:
         raise InputError("has no column of depth, elevation or y. Add one.")
     return columns["y"]

@@ -22,7 +22,8 @@ SOLVERS = ["builtin", "bishop", "spencer"]
 @st.composite
 def slopes(draw):
     """Two soils and a water table, with a face from 18 to 80 degrees."""
-    height, run = draw(st.integers(5, 12)), draw(st.floats(0.18, 3))
+    height = draw(st.integers(5, 12))
+    run = draw(st.floats(0.18, 3))
     toe = round(15 + height * run, 2)
     upper = [[0, 4], [toe, 4], [15, 4 + height], [0, 4 + height]]
     lower = [[0, 0], [toe + 12, 0], [toe + 12, 4], [0, 4]]
@@ -31,24 +32,26 @@ def slopes(draw):
 
 
 def analysed(name, polygons, strengths, table):
-    soils = [soil(polygon.tolist(), *own) for polygon, own in zip(polygons, strengths, strict=True)]
+    soils = [soil(polygon.tolist(), *strength) for polygon, strength in zip(polygons, strengths, strict=True)]
     return fs(soils, {"solver": name, "element_size": 1}, water={"table": sorted(table.tolist())})
 
 
 @pytest.mark.parametrize("name", SOLVERS[:2])
 @settings(max_examples=12)
 @example(
-    ([np.array(own, float) for own in BY_THE_TOE], [(12, 0), (12, 20)], np.array([[0, 6], [20, 3]])),
+    ([np.array(polygon, float) for polygon in BY_THE_TOE], [(12, 0), (12, 20)], np.array([[0, 6], [20, 3]])),
     0,
     1,
     1e-4,
 )
 @given(slopes(), st.integers(0, 1), st.integers(0, 3), st.sampled_from([1e-4, 0.01, 0.37, 0.99]))
 def test_an_extra_vertex(name, slope, number, side, share):
-    polygons, *rest = slope
-    own, changed = polygons[number], polygons.copy()
-    changed[number] = np.insert(own, side + 1, (1 - share) * own[side] + share * own[(side + 1) % 4], axis=0)
-    assert analysed(name, changed, *rest) == pytest.approx(analysed(name, *slope), rel=1e-3)
+    polygons, strengths, table = slope
+    polygon = polygons[number]
+    vertex = (1 - share) * polygon[side] + share * polygon[(side + 1) % 4]
+    changed = polygons.copy()
+    changed[number] = np.insert(polygon, side + 1, vertex, axis=0)
+    assert analysed(name, changed, strengths, table) == pytest.approx(analysed(name, *slope), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", SOLVERS[:2])
@@ -103,7 +106,9 @@ def test_a_solve_that_does_not_converge_is_no_result(tmp_path, monkeypatch):
 
 
 def test_spencer_on_shaken_dry_sand():
-    tan, slope, k = np.tan(np.radians(35)), 0.5, 0.15
+    tan = np.tan(np.radians(35))
+    slope = 0.5
+    k = 0.15
     loads = {"seismic": {"coefficient": k, "direction": "+x"}}
     exact = tan * (1 - k * slope) / (slope + k)
     assert fs(soil(XIAO, 0, 35), {"solver": "spencer"}, loads=loads) == pytest.approx(exact, rel=0.005)
@@ -113,8 +118,8 @@ def test_spencer_on_shaken_dry_sand():
 def test_a_soil_with_no_strength_is_a_load(name):
     """With no friction, a drowned slope stands as one of the buoyant weight."""
     slurry = soil([[10, 15], [20, 5], [30, 5], [30, 15]], 0, 0, 12)
-    found = fs([soil(CHO, 20), slurry], {"solver": name})
-    assert found == pytest.approx(fs(soil(CHO, 20, 0, 8), {"solver": name}), rel=0.01)
+    drowned = fs([soil(CHO, 20), slurry], {"solver": name})
+    assert drowned == pytest.approx(fs(soil(CHO, 20, 0, 8), {"solver": name}), rel=0.01)
 
 
 @pytest.mark.parametrize("name", SOLVERS)

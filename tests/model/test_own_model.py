@@ -21,13 +21,13 @@ solver = "builtin"
 
 @pytest.mark.parametrize("three_d", [False, True])
 def test_a_deck_in_other_units_and_axes_gives_the_answer_of_the_same_drawn_mesh(tmp_path, three_d):
-    found = slopewrap.solve(study_on(tmp_path, own_deck(three_d)))
+    from_deck = slopewrap.solve(study_on(tmp_path, own_deck(three_d)))
     keys = "element_size = [2, 2, 5]\n[slope]\nlength = 20" if three_d else "element_size = 2\norder = 2"
     (tmp_path / "drawn.toml").write_text(DRAWN + keys, encoding="utf-8")
     expected = slopewrap.solve(tmp_path / "drawn.toml")
     for key in ("fs", "sliding_volume", "sliding_length", "sliding_width", "sliding_depth", "sliding_x"):
-        assert (found[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-3)
-    assert found["warnings"] == []
+        assert (from_deck[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-3)
+    assert from_deck["warnings"] == []
 
 
 def test_init_from_a_deck_becomes_a_run_with_a_few_edits(tmp_path):

@@ -9,10 +9,10 @@ from slopes import CHO, XIAO, lognormal, soil, write
 import slopewrap
 from slopewrap.mesh.simplices import bisected
 from slopewrap.mesh.surface import outer_facets
-from slopewrap.model.adaptive import refinements
 from slopewrap.model.extrapolation import extrapolated
 from slopewrap.model.model import Probe
 from slopewrap.model.project import Project
+from slopewrap.model.refinement import refinements
 from slopewrap.model.results import AdaptiveStep
 
 
@@ -38,17 +38,19 @@ def test_halving_keeps_the_body_its_supports_and_leaves_no_crack(tmp_path_factor
 
 def test_a_slope_with_a_published_limit(tmp_path):
     """Chen's (1975) log spiral gives exactly 1 for this slope."""
-    found = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.01}))
-    assert 0.997 < found["adaptation"]["mesh_fs"] < 1.015
-    assert found["fs"] == pytest.approx(1, abs=0.008)
-    assert found["adaptation"]["error"] < 0.01
-    assert found["adaptation"]["extrapolated_fs"] == pytest.approx(1, abs=0.008)
+    solved = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.01}))
+    assert 0.997 < solved["adaptation"]["mesh_fs"] < 1.015
+    assert solved["fs"] == pytest.approx(1, abs=0.008)
+    assert solved["adaptation"]["error"] < 0.01
+    assert solved["adaptation"]["extrapolated_fs"] == pytest.approx(1, abs=0.008)
 
 
 def test_a_missed_tolerance_is_warned_of(tmp_path):
-    found = slopewrap.solve(write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.001, "max_unknowns": 5000}))
-    assert any("stopped refining" in each for each in found["warnings"])
-    assert found["fs"] == pytest.approx(found["adaptation"]["extrapolated_fs"])
+    solved = slopewrap.solve(
+        write(tmp_path, soil(CHO, 12.38, 20), {"tolerance": 0.001, "max_unknowns": 5000})
+    )
+    assert any("stopped refining" in warning for warning in solved["warnings"])
+    assert solved["fs"] == pytest.approx(solved["adaptation"]["extrapolated_fs"])
 
 
 @pytest.mark.parametrize("first_values", [(2.0, 1.4), (1.0, 1.2)], ids=["too high", "too low"])
@@ -83,7 +85,7 @@ def test_a_run_refines_the_slide_of_a_soil_that_is_very_weak(tmp_path):
     )
     project = Project(study.save(tmp_path / "study.toml"))
     first, *_, last = refinements(project, "m", 0, Probe(None), for_any_sample=True)
-    before, after = (np.sum(each.mesh.centroids[:, 1] < 2) for each in (first, last))
+    before, after = (np.sum(refined.mesh.centroids[:, 1] < 2) for refined in (first, last))
     assert after > 1.5 * before
 
 

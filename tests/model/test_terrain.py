@@ -22,8 +22,8 @@ def ground(tmp_path):
     return tif(tmp_path / "g.tif", grid(bank, (40, 4)))
 
 
-def mesh_of(own, tmp_path):
-    return build_model(Project(own.save(tmp_path / "s.toml"), sampling=False), "m", tmp_path).mesh
+def mesh_of(terrain_study, tmp_path):
+    return build_model(Project(terrain_study.save(tmp_path / "s.toml"), sampling=False), "m", tmp_path).mesh
 
 
 def test_layers_that_pinch_out_keep_their_volumes(tmp_path):
@@ -59,19 +59,20 @@ def test_layers_that_pinch_out_keep_their_volumes(tmp_path):
     ids=["dry", "table", "lake", "seismic", "surcharge", "line", "seepage"],
 )
 def test_water_and_loads_act_as_on_the_section(ground, terrain, tables, section):
-    own = SILT | ({"permeability": 1e-6} if "seepage" in tables else {})
-    found = study(ground, {"silt": own}, {"element_size": [1, 1, 4]}, terrain, **tables).solve().fs
+    silt = SILT | ({"permeability": 1e-6} if "seepage" in tables else {})
+    terrain_fs = study(ground, {"silt": silt}, {"element_size": [1, 1, 4]}, terrain, **tables).solve().fs
     # Elements of 1 m are too strong, by up to 4%. Each action lowers FS by more than that.
-    assert 1 < found / fs({"polygon": XIAO} | own, {"solver": "spencer"}, **section) < 1.045
+    assert 1 < terrain_fs / fs({"polygon": XIAO} | silt, {"solver": "spencer"}, **section) < 1.045
 
 
 def test_facing_each_point_of_the_compass(tmp_path):
-    values, found = grid(bank, (40, 4)), []
+    values = grid(bank, (40, 4))
+    factors = []
     for turn in range(4):
         path = asc(tmp_path / f"{turn}.asc", np.rot90(values, turn))
         loads = {"seismic": {"coefficient": 0.1, "bearing": (90 - 90 * turn) % 360}}
-        found.append(study(path, {"silt": SILT}, {"element_size": 1.5}, loads=loads).solve().fs)
-    assert max(found) / min(found) < 1.001
+        factors.append(study(path, {"silt": SILT}, {"element_size": 1.5}, loads=loads).solve().fs)
+    assert max(factors) / min(factors) < 1.001
 
 
 def test_fixed_sides_hold_the_slide(ground):
@@ -84,7 +85,7 @@ def test_limit_equilibrium_is_refused_by_name(ground):
 
 
 def test_a_slide_at_the_edge_is_warned_of(ground):
-    assert any("edge" in each for each in study(ground).solve().warnings)
+    assert any("edge" in warning for warning in study(ground).solve().warnings)
 
 
 @pytest.mark.parametrize("method", ["mechanisms", "form"])
@@ -92,15 +93,15 @@ def test_one_lognormal_strength_has_its_closed_form(ground, tmp_path, method):
     from scipy.stats import norm
 
     clay = {"clay": CLAY | {"cohesion": lognormal(35, 0.2)}}
-    own = study(
+    bank_study = study(
         ground,
         clay,
         {"element_size": 4},
         analysis={"method": method, "mesh_check": False},
     )
     spread = np.sqrt(np.log(1.04))
-    exact = norm.cdf(spread / 2 - np.log(own.solve().fs) / spread)
-    assert own.run(tmp_path / "out").pf == pytest.approx(exact, rel=0.1)
+    exact = norm.cdf(spread / 2 - np.log(bank_study.solve().fs) / spread)
+    assert bank_study.run(tmp_path / "out").pf == pytest.approx(exact, rel=0.1)
     with rasterio.open(tmp_path / "out" / "slide_probability.tif") as file:
         assert file.crs.to_epsg() == 32610
         [[on_the_face], [far_behind]] = file.sample([(E + 24, N + 2), (E + 1, N + 2)])
@@ -124,10 +125,8 @@ def test_site_data_in_map_coordinates_pins_the_field(ground, tmp_path):
 
 
 def test_decks_for_other_programs(ground, tmp_path):
-    clay, analysis = (
-        {"clay": CLAY | {"cohesion": lognormal(35, 0.2)}},
-        {"method": "monte_carlo", "samples": 2},
-    )
+    clay = {"clay": CLAY | {"cohesion": lognormal(35, 0.2)}}
+    analysis = {"method": "monte_carlo", "samples": 2}
     study(ground, clay, {"element_size": 4}, analysis=analysis | {"mesh_check": False}).run(
         tmp_path / "out", report=False
     )

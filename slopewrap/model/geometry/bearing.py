@@ -32,6 +32,8 @@ PLACES = 200  # along a load, at which the top soil is looked up
 
 
 class Bearing(NamedTuple):
+    """The bearing failure of one load on one soil, at a place in the middle of that stretch."""
+
     east: float
     north: float
     width: float
@@ -40,7 +42,7 @@ class Bearing(NamedTuple):
 
 
 def bearings(study: StudyDefinition, survey: Survey) -> Iterator[Bearing]:
-    """One for each soil that each load stands on."""
+    """A check of bearing for each soil that each load stands on."""
     soils = list(study.placed.values())
     threshold = study.analysis.threshold if study.analysis else 1.0
     shortest_scale = shortest_scales(study)[::2].min()
@@ -49,7 +51,8 @@ def bearings(study: StudyDefinition, survey: Survey) -> Iterator[Bearing]:
         if line.is_empty or pressures.max() <= 0:
             continue
         plan = shapely.get_coordinates(line.interpolate((np.arange(PLACES) + 0.5) / PLACES, normalized=True))
-        top_soils = (-np.diff(survey.levels_at(plan), axis=0) >= THINNEST).argmax(axis=0)
+        thicknesses = -np.diff(survey.levels_at(plan), axis=0)
+        top_soils = (thicknesses >= THINNEST).argmax(axis=0)
         for number in np.unique(top_soils):
             places = plan[top_soils == number]
             east, north = places[len(places) // 2].tolist()
@@ -70,7 +73,7 @@ def _pressures(study: StudyDefinition, survey: Survey) -> np.ndarray:
 
 
 def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geometry, float, float]]:
-    """Of each load in the window, with its width and its pressure."""
+    """The centre line of each load within the window, with its width and its pressure."""
     (west, south), (east, north) = survey.bounds
     window = shapely.box(west, south, east, north)
     for strip in loads.surcharges:
@@ -80,12 +83,13 @@ def _centre_lines(loads: Loading, survey: Survey) -> Iterator[tuple[shapely.Geom
         yield shapely.LineString(corners if sides.min() > 0 else None), sides.min(), strip.pressure
     for (x, _), force, width in loads.line_loads:
         yield shapely.LineString([(x, south), (x, north)]) & window, width, math.hypot(*force) / width
-    for path, width, pressure in (track for load in loads.applied for track in load.tracks):
-        yield shapely.LineString(path) & window, width, pressure
+    for load in loads.applied:
+        for path, width, pressure in load.tracks:
+            yield shapely.LineString(path) & window, width, pressure
 
 
 def _capacity(cohesion: Values, tan_phi: Values, unit_weight: float, width: float) -> np.ndarray:
-    """By Prandtl's factor for cohesion and Hansen's for weight."""
+    """The bearing capacity of a strip in kPa, with Prandtl's factor for cohesion and Hansen's for weight."""
     tan_phi = np.clip(tan_phi, 1e-6, 100)
     by_surcharge = np.exp(np.pi * tan_phi) * (tan_phi + np.hypot(1, tan_phi)) ** 2 - 1
     return by_surcharge * (cohesion / tan_phi + 0.75 * unit_weight * width * tan_phi)
@@ -98,8 +102,10 @@ def _bearing_fs(strength: TypicalStrength, width: float, pressure: float) -> flo
 
     least = 0.1
     most = 1000.0
-    if spare_capacity(least) < 0 or spare_capacity(most) > 0:
-        return least if spare_capacity(least) < 0 else most
+    if spare_capacity(least) < 0:
+        return least
+    if spare_capacity(most) > 0:
+        return most
     return brentq(spare_capacity, least, most, rtol=1e-3)
 
 

@@ -17,6 +17,7 @@ WEIGHTS = np.exp(-(NORMALS**2) / 2) / np.exp(-(NORMALS**2) / 2).sum()
 
 
 def values_at_normals(key: str, value: float | Distribution) -> np.ndarray:
+    """The value of a property at each of the `NORMALS`. `key` is the property's name."""
     return Marginal(key, value)(NORMALS) if isinstance(value, Distribution) else np.full(len(NORMALS), value)
 
 
@@ -34,7 +35,10 @@ def over_the_grid(probabilities: np.ndarray) -> float:
 
 
 def _shares(soil: Soil, keys: Sequence[str]) -> np.ndarray:
-    """Of its typical value, for the most variable of these properties and of a strength model's own."""
+    """A strength at each of the `NORMALS`, as a share of its typical value.
+
+    It follows the most variable of these properties and of a strength model's own parameters.
+    """
     random = [(key, value) for key, value in soil.random.items() if key in keys or "." in key]
     shares = [values_at_normals(key, value) / value.typical for key, value in random if value.typical]
     return np.maximum(min(shares, key=np.min, default=np.ones(len(NORMALS))), 1e-6)

@@ -11,37 +11,40 @@ from slopewrap.study.study import StudyDefinition
 
 
 def leading(study: StudyDefinition, geometries: Mapping[str, Geometry]) -> Geometry:
-    """It places the ground: a drawn one, or else the first stage's, so that a new target keeps it."""
-    drawn = [name for name, own in geometries.items() if own.is_drawn]
+    """The geometry that places the ground: a drawn one, or else the first stage's.
+
+    So a new target model does not move the ground.
+    """
+    drawn = [name for name, geometry in geometries.items() if geometry.is_drawn]
     return geometries[next(iter([*drawn, *study.stages.values(), *geometries]))]
 
 
 def soil_boxes(
     study: StudyDefinition, geometries: Mapping[str, Geometry]
 ) -> tuple[dict[str, np.ndarray], list[StudyWarning]]:
-    """The low and high corner of each soil."""
+    """The low and the high corner of each soil, and warnings where the models differ in its volume."""
     lead = leading(study, geometries)
     boxes = {}
     warnings = []
     for region, soil in enumerate(study.placed):
         box, volume = lead.extent(region)
-        for name, own in geometries.items():
-            other, other_volume = own.extent(region)
-            if other.shape != box.shape:
+        for name, geometry in geometries.items():
+            other_box, other_volume = geometry.extent(region)
+            if other_box.shape != box.shape:
                 raise InputError(
-                    f"models.{name}: is in {other.shape[1]}D, but model '{lead.name}' is in {box.shape[1]}D. "
-                    "All models must describe the same ground; [slope] makes polygons 3D."
+                    f"models.{name}: is in {other_box.shape[1]}D, but model '{lead.name}' is in "
+                    f"{box.shape[1]}D. All models must describe the same ground; [slope] makes polygons 3D."
                 )
-            if np.any(np.abs(other - box) > 0.05 * np.ptp(box, axis=0) + 0.05):
+            if np.any(np.abs(other_box - box) > 0.05 * np.ptp(box, axis=0) + 0.05):
                 raise InputError(
-                    f"models.{name}: has soil '{soil}' in the box {other.tolist()}, but model '{lead.name}' "
-                    f"has it in {box.tolist()}. All models must describe the same ground; check the "
-                    "coordinates, units and vertical axis."
+                    f"models.{name}: has soil '{soil}' in the box {other_box.tolist()}, but model "
+                    f"'{lead.name}' has it in {box.tolist()}. All models must describe the same ground; "
+                    "check the coordinates, units and vertical axis."
                 )
             if abs(other_volume / volume - 1) > 0.05:
                 problem = f"has {other_volume / volume:.0%} as much '{soil}' as '{lead.name}'."
-                found = StudyWarning("unlike-models", "", problem, "Check that both describe one slope.")
-                warnings.append(found.about(f"models.{name}"))
+                warning = StudyWarning("unlike-models", "", problem, "Check that both describe one slope.")
+                warnings.append(warning.about(f"models.{name}"))
         boxes[soil] = box.astype(float)
     if study.slope and not lead.is_drawn:
         extent = np.ptp(np.concatenate(list(boxes.values())), axis=0)

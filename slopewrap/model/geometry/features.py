@@ -31,6 +31,8 @@ WET_FRICTION = 0.5  # the share of the friction that water may leave
 
 
 class Feature(NamedTuple):
+    """A face or a load that might have a slide of its own."""
+
     box: Box  # of the face or of the loaded ground
     size: float  # the face's height, or the load's width
     is_load: bool = False
@@ -50,6 +52,8 @@ class Feature(NamedTuple):
 
 
 class TypicalStrength(NamedTuple):
+    """A soil's cohesion in kPa, its tan(phi) and its unit weight in kN/m3, as single numbers."""
+
     cohesion: float
     tan_phi: float
     unit_weight: float
@@ -68,6 +72,7 @@ class _Face(NamedTuple):
 
 
 def find_features(study: StudyDefinition, shapes: Sequence[np.ndarray]) -> list[Feature]:
+    """The faces that could govern, with the weakest first, and then the loads that could."""
     section = _Section(study, shapes)
     faces = _distinct([section.face(box) for box in section.face_boxes()])
     rival_fs = RIVAL * min((face.most_fs for face in faces), default=math.inf)
@@ -81,7 +86,11 @@ def find_features(study: StudyDefinition, shapes: Sequence[np.ndarray]) -> list[
 
 
 def zones_of(features: Sequence[Feature]) -> list[Zone]:
-    """The whole section first. Then all but its small features, and each feature without smaller ones."""
+    """The zones in which slides are looked for.
+
+    The first is the whole section. The second leaves out the small features. Each further one is the reach
+    of a feature, without any smaller features in it.
+    """
     if len(features) < 2:
         return [EVERYWHERE]
 
@@ -93,9 +102,8 @@ def zones_of(features: Sequence[Feature]) -> list[Zone]:
         feature.core for feature in features if feature.is_load and feature.size < largest.size
     )
     zones = [EVERYWHERE, Zone(None, tuple(dict.fromkeys(smaller_than(largest.size) + load_cores)))]
-    has_twin = (
-        sum(not feature.is_load and OTHER_SCALE * feature.size >= largest.size for feature in features) > 1
-    )
+    face_heights = [feature.size for feature in features if not feature.is_load]
+    has_twin = sum(OTHER_SCALE * height >= largest.size for height in face_heights) > 1
     for feature in features:
         if feature is not largest or has_twin:
             zones.append(Zone(feature.reach, smaller_than(feature.size)))
@@ -106,7 +114,10 @@ def small_zones_of(features: Sequence[Feature], height: float) -> list[list[Zone
     """The zones of the features that are small beside a section of this height, in classes of like size."""
     classes: dict[int, list[Zone]] = {}
     for feature in features:
-        if not feature.is_loose and (rank := int(math.log(height / feature.size, FAR_SMALLER))) > 0:
+        if feature.is_loose:
+            continue
+        rank = int(math.log(height / feature.size, FAR_SMALLER))
+        if rank > 0:
             classes.setdefault(rank, []).append(Zone(feature.reach))
     return list(classes.values())
 
@@ -142,8 +153,8 @@ class _Section:
     def face(self, box: Box) -> _Face:
         feature = Feature(box, box.height)
         soils = self._soils_in(box.grown(box.height / 2, box.height / 2))
-        nearby = [strip for strip in self._strips(self._high_loads) if strip[0].overlaps(feature.core)]
-        pressure = max((pressure for _, pressure in nearby), default=0.0)
+        strips = self._strips(self._high_loads)
+        pressure = max((pressure for strip, pressure in strips if strip.overlaps(feature.core)), default=0.0)
         return _Face(
             feature._replace(is_loose=not any(self._mean[soil].cohesion for soil in soils)),
             soils,
@@ -153,11 +164,13 @@ class _Section:
         )
 
     def loads(self) -> Iterator[tuple[Feature, float, float]]:
-        """Each with Prandtl's FS on cohesion alone: at the mean values, and when it is high on weak soil."""
+        """Each load, with Prandtl's FS on cohesion alone: at the mean values, and when high on weak soil."""
         both = zip(self._strips(self._loads), self._strips(self._high_loads), strict=True)
         for (box, pressure), (_, high_pressure) in both:
             feature = Feature(box, box.width, is_load=True)
-            if high_pressure > 0 and box.width > 0 and (soils := self._soils_in(feature.core)):
+            if high_pressure <= 0 or box.width <= 0:
+                continue
+            if soils := self._soils_in(feature.core):
                 usual = min(self._mean[soil].cohesion for soil in soils)
                 weak = min(self._weak[soil].cohesion for soil in soils)
                 yield feature, 5.14 * usual / max(pressure, 1e-9), 5.14 * weak / high_pressure
@@ -174,7 +187,7 @@ class _Section:
         return strips
 
     def _soils_in(self, box: Box) -> frozenset[int]:
-        """Those that make a fair part of its ground. A thin layer has its own rows of elements."""
+        """The soils that make a fair part of a box's ground. A thin layer has its own rows of elements."""
         areas = np.bincount(self._owners, shapely.area(shapely.clip_by_rect(self._polygons, *box)))
         return frozenset(np.flatnonzero(areas >= FAIR_PART * areas.max()).tolist())
 
@@ -190,7 +203,12 @@ def face_fs(
     friction_share: float,
     pressure: float = 0.0,
 ) -> np.ndarray | float:
-    """Cohesion alone as in a vertical cut, friction alone as in an infinite slope, and a term for both."""
+    """A crude FS of a face, from its height and its horizontal run.
+
+    It adds the FS of cohesion alone in a vertical cut, that of friction alone in an infinite slope, and a
+    term for both. Water leaves `friction_share` of the friction, and `pressure` is a surcharge on the
+    crest.
+    """
     by_cohesion = 4 * strength.cohesion / (strength.unit_weight * height + 2 * pressure + 1e-9)
     by_friction = friction_share * strength.tan_phi * run / height
     return by_cohesion + by_friction + 1.6 * by_cohesion ** (2 / 3) * by_friction ** (1 / 3)
@@ -213,12 +231,13 @@ def _is_sliver_of(box: Box, face: Box) -> bool:
     """Whether it is a short stretch of a straight face, such as the outcrop of a seam."""
     margin = 0.01 * face.height
     is_inside = face.left - margin < box.left and box.right < face.right + margin
-    angle, face_angle = (math.degrees(math.atan2(each.height, each.width)) for each in (box, face))
+    angle = math.degrees(math.atan2(box.height, box.width))
+    face_angle = math.degrees(math.atan2(face.height, face.width))
     return is_inside and box.height < face.height / 8 and angle < face_angle + STEEPER
 
 
 def _distinct(faces: list[_Face]) -> list[_Face]:
-    """The weakest first, without those that are only another view of a weaker one."""
+    """Sort the faces with the weakest first, and drop those that are only another view of a weaker one."""
     kept: list[_Face] = []
     for face in sorted(faces, key=lambda face: (round(face.least_fs, 2), -face.feature.size)):
         if not any(_is_part_of(face, other) for other in kept):
@@ -241,10 +260,13 @@ def _is_part_of(face: _Face, other: _Face) -> bool:
 
 
 def mean_strength(soil: Soil) -> TypicalStrength:
+    """A soil's strength and unit weight at the mean values."""
     return TypicalStrength(*soil.strength.typical, mean(soil.unit_weight))
 
 
 def weakened(soil: Soil, strength: TypicalStrength) -> TypicalStrength:
+    """A strength with each random part `FAR` standard deviations lower, but at least a twentieth of it."""
+
     def share(keys: Sequence[str]) -> float:
         random = [value for key, value in soil.random.items() if key in keys or "." in key]
         cov = max((value.deviation / (value.typical or 1) for value in random), default=0.0)
@@ -257,6 +279,7 @@ def weakened(soil: Soil, strength: TypicalStrength) -> TypicalStrength:
 
 
 def high_loading(study: StudyDefinition) -> Loading:
+    """The study's loads, with each random one far above its mean."""
     return study.loading({key: _high(value) for key, value in study.load_values.items()})
 
 

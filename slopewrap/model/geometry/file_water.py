@@ -12,12 +12,12 @@ from slopewrap.study.model import Model
 
 
 def pore_pressure_arrays(file: ModelFile) -> list[str]:
-    """Those whose names suggest it."""
+    """The arrays of a file whose names suggest pore pressures."""
     return [name for name in file.arrays if re.fullmatch(PORE_PRESSURE, name)]
 
 
 def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | None, list[StudyWarning]]:
-    """From a mesh file's data, and a warning of the rest."""
+    """The nodal pore pressures that a model takes from its file, and a warning of unused arrays."""
     name = model.pore_pressure
     likely = pore_pressure_arrays(file)
     if name is None and likely:
@@ -25,9 +25,11 @@ def chosen_pore_pressure(model: Model, file: ModelFile) -> tuple[np.ndarray | No
             f'pore_pressure: is missing, but the file has an array "{likely[0]}". Give pore_pressure = '
             f'"{likely[0]}" to use it, or pore_pressure = false to leave it out.'
         )
-    others = [each for each in file.arrays if each != name and each not in likely]
-    problem = f"its file's data are not used: {', '.join(others)}."
-    warnings = [StudyWarning("unused-data", "", problem, "Give the soil in the study.")] * bool(others)
+    others = [array_name for array_name in file.arrays if array_name != name and array_name not in likely]
+    warnings = []
+    if others:
+        problem = f"its file's data are not used: {', '.join(others)}."
+        warnings.append(StudyWarning("unused-data", "", problem, "Give the soil in the study."))
     if not name:
         return None, warnings
     if name not in file.arrays:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -19,13 +20,18 @@ from slopewrap.study.model import Model
 from slopewrap.study.study import StudyDefinition
 from slopewrap.water.flow.lines import with_cut_offs
 
-FEWEST, MOST = 2500, 40_000  # nodes of a flow that is solved only once: more only if its model asks for them
-LIMIT = 2e6  # nodes
-SKIN, SKIN_GROWTH = 1 / 12, 1.45  # of the rows under ground that rain wets: the first, over the usual size
+FEWEST = 2500  # nodes, of a flow that is solved only once
+MOST = 40_000  # nodes of such a flow, if its model asks for small elements
+LIMIT = 2e6  # nodes, beyond which a mesh is refused
+SKIN = 1 / 12  # the first row under ground that rain wets, over the usual size
+SKIN_GROWTH = 1.45  # of each further row
 
 
 def flow_mesh(study: StudyDefinition, model: Model, plan: MeshPlan, scale: float, exits: np.ndarray) -> Mesh:
-    """It is finer at the ends of the boundaries' lines, at inward corners, and at `exits`."""
+    """Linear elements for a section's seepage, with its cut-offs.
+
+    They are finer at the ends of the boundaries' lines, at re-entrant corners, and at `exits`.
+    """
     table = study.seepage
     assert table
     drawn = polygons(study)
@@ -33,20 +39,25 @@ def flow_mesh(study: StudyDefinition, model: Model, plan: MeshPlan, scale: float
     size = _size(study, model, plan, scale)
     gap = _gap(drawn)
     area = sum(map(outline.area, drawn.values()))
-    if area / size**2 * (1 + plan.layers * is_3d) > LIMIT:
+    planes = plan.layers + 1 if is_3d else 1
+    if area / size**2 * planes > LIMIT:
         raise InputError(
             f"seepage.element_size: {size:.3g} m gives over {LIMIT:,.0f} nodes. Give a larger one."
         )
     lines = [np.array(entry.line) for entry in table.boundaries if entry.line]
     ends = [end for line in lines for end in line[[0, -1]]]
-    points = np.reshape(
-        [*ends, *_inward_corners(drawn, gap), *_inward_corners(_open(study, drawn), gap), *exits], (-1, 2)
-    )
-    least = size / (2 if is_3d else 8 if study.flow_is_random or table.duration else 32)
-    skin = (
-        np.cumsum(size * SKIN * SKIN_GROWTH ** np.arange(6)).tolist() if table.duration and table.rain else []
-    )
-    mesh = triangulate(list(drawn.values()), lines, Sizes(size, points, least, skin), gap)
+    corners = _inward_corners(drawn, gap) + _inward_corners(_permeable_polygons(study, drawn), gap)
+    fine_points = np.reshape([*ends, *corners, *exits], (-1, 2))
+    if is_3d:
+        least_size = size / 2
+    elif study.flow_is_random or table.duration:
+        least_size = size / 8
+    else:
+        least_size = size / 32
+    row_depths = []
+    if table.duration and table.rain:
+        row_depths = np.cumsum(size * SKIN * SKIN_GROWTH ** np.arange(6)).tolist()
+    mesh = triangulate(list(drawn.values()), lines, Sizes(size, fine_points, least_size, row_depths), gap)
     mesh = with_cut_offs(replace(mesh, regions=owners(study)[mesh.regions]), table, {})[0]
     if is_3d and study.slope and study.slope.length:
         mesh = extrude(mesh, study.slope.length, plan.layers, False)
@@ -63,54 +74,49 @@ def _size(study: StudyDefinition, model: Model, plan: MeshPlan, scale: float) ->
     if study.flow_is_random:
         finest = shortest_scales(study)[:2].min() / 2 if study.flow_varies_along else size
         return float(np.clip(scale * finest, size / 3, size))
-    return float(
-        np.clip(
-            min(size, *plan.size[:2]),
-            scale * (area / (MOST if model.element_size else FEWEST)) ** 0.5,
-            scale * (area / FEWEST) ** 0.5,
-        )
-    )
+    most_nodes = MOST if model.element_size else FEWEST
+    smallest = scale * (area / most_nodes) ** 0.5
+    largest = scale * (area / FEWEST) ** 0.5
+    return float(np.clip(min(size, *plan.size[:2]), smallest, largest))
 
 
 def _gap(drawn: Mapping[str, np.ndarray]) -> float:
-    """Places closer than this are one. A wall may be a thin soil, but a slot as thin would be closed
-    unseen."""
+    """The distance within which points are merged.
+
+    A wall may be a thin soil. A slot as thin would be closed unseen, so it is refused.
+    """
     gap = min(outline.tolerance(drawn), 0.3 * min(map(outline.thickness, drawn.values())))
     if len(drawn) == 1:  # then no neighbour needs the slack
         gap = float(np.clip(0.3 * shapely.Polygon(*drawn.values()).minimum_clearance, 1e-3 * gap, gap))
-    for name, shape in ((name, shapely.Polygon(points)) for name, points in drawn.items()):
-        if (
-            shape.buffer(0.6 * gap, join_style="mitre").buffer(-0.6 * gap, join_style="mitre").length
-            < 0.99 * shape.length
-        ):
+    for name, points in drawn.items():
+        shape = shapely.Polygon(points)
+        closed = shape.buffer(0.6 * gap, join_style="mitre").buffer(-0.6 * gap, join_style="mitre")
+        if closed.length < 0.99 * shape.length:
             raise InputError(
                 f"{name}: has a slot too narrow to mesh. For a wall, close the slot, and give "
-                "seepage.boundaries "
-                "a line with closed = true."
+                "seepage.boundaries a line with closed = true."
             )
     return gap
 
 
-def _open(study: StudyDefinition, drawn: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The soils that carry most of the flow. To them, the others are walls."""
-    values = np.array([mean(soil.value("permeability")) for soil in study.placed.values()])[owners(study)]
-    return {
-        name: drawn[name] for name, value in zip(drawn, values, strict=True) if value > 0.02 * max(values)
-    }
+def _permeable_polygons(study: StudyDefinition, drawn: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The polygons that carry most of the flow. To them, the others are walls."""
+    by_soil = np.array([mean(soil.value("permeability")) for soil in study.placed.values()])
+    by_polygon = by_soil[owners(study)]
+    is_permeable = by_polygon > 0.02 * by_polygon.max()
+    return dict(compress(drawn.items(), is_permeable))
 
 
 def _inward_corners(drawn: Mapping[str, np.ndarray], gap: float) -> list[np.ndarray]:
-    """Flow crowds round those that turn by over 45 degrees."""
+    """The re-entrant corners of the outline that turn by over 45 degrees. Flow crowds round them."""
     gap /= 2
-    grown = shapely.union_all(
-        [shapely.Polygon(own).buffer(gap, join_style="mitre") for own in drawn.values()]
-    )
-    found = []
-    for part in shapely.get_parts(
-        shapely.orient_polygons(grown.buffer(-gap, join_style="mitre").simplify(gap))
-    ):
+    grown = [shapely.Polygon(points).buffer(gap, join_style="mitre") for points in drawn.values()]
+    body = shapely.union_all(grown).buffer(-gap, join_style="mitre").simplify(gap)
+    corners = []
+    for part in shapely.get_parts(shapely.orient_polygons(body)):
         for ring in shapely.get_rings(part):
             points = shapely.get_coordinates(ring)[:-1]
-            sides = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
-            found += list(points[np.angle(sides / np.roll(sides, 1)) < -0.8])
-    return found
+            sides = (np.roll(points, -1, axis=0) - points) @ [1, 1j]  # as complex numbers
+            turns = np.angle(sides / np.roll(sides, 1))
+            corners += list(points[turns < -0.8])
+    return corners

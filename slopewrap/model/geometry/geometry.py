@@ -22,6 +22,8 @@ from slopewrap.study.study import StudyDefinition
 
 
 class ModelInputs(NamedTuple):
+    """All that the geometry of one model is made from."""
+
     study: StudyDefinition
     name: str
     solver: SolverChoice
@@ -62,23 +64,25 @@ class Geometry(ABC):
     @property
     @abstractmethod
     def locator(self) -> Locator:
-        """It gives the ground surface and the soil at any points."""
+        """An object that gives the ground surface and the soil at any points."""
 
     @abstractmethod
     def forecast(self, scale: float) -> Forecast | None:
-        """None if the mesh is sure to be small."""
+        """The size that the mesh will have at a scale, or None if it is sure to be small."""
 
     @abstractmethod
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
-        """The linear mesh for [seepage], with its cut-offs, and its named sets of nodes. It may be finer at
-        `exits`."""
+        """The linear mesh for [seepage], with its cut-offs, and its named sets of nodes.
+
+        It may be finer at `exits`, which are points where water leaves the ground.
+        """
 
     @abstractmethod
     def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
-        """With the size of its elements. `scale` multiplies the size of those that are drawn."""
+        """The mesh, and the size of its elements along each axis. `scale` multiplies that of a drawn mesh."""
 
     def close_up(self, close_up: CloseUp) -> tuple[Mesh, list[float]]:
-        """The same, for a mesh that needs its scale only in a box."""
+        """A mesh and its size, as from `mesh`, which need be at the scale only within a box."""
         return self.mesh(close_up.scale)
 
     def in_plane_strain(self) -> "Geometry | None":

@@ -6,13 +6,11 @@ from slopewrap.model.geometry.from_file import FromFile
 from slopewrap.model.geometry.geometry import Geometry, ModelInputs
 from slopewrap.model.geometry.terrain import Surveyed
 
-GEOMETRIES: list[type[Geometry]] = [
-    Surveyed,
-    SoilColumn,
-    FromFile,
-    Drawn,
-]  # a model has the first that it asks for
+# A model has the first kind that it asks for.
+GEOMETRIES: list[type[Geometry]] = [Surveyed, SoilColumn, FromFile, Drawn]
 
 
 def geometry_of(inputs: ModelInputs) -> Geometry:
-    return next(kind for kind in GEOMETRIES if kind.is_chosen(inputs))(inputs)
+    """The checked geometry of a model, of the kind that its keys ask for."""
+    chosen = next(kind for kind in GEOMETRIES if kind.is_chosen(inputs))
+    return chosen(inputs)

@@ -1,6 +1,7 @@
 """The element size for a model that gives none, and the smaller sizes that features need."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,25 @@ from slopewrap.model.geometry.features import Feature
 from slopewrap.study.study import StudyDefinition
 
 MOST_GROWTH = 30.0
-FEWEST_ACROSS, MOST_ACROSS, MOST_UNDER_LOAD = 4, 12, 8  # linear elements across a small feature
+# These three count the linear elements across a small feature.
+FEWEST_ACROSS = 4
+MOST_ACROSS = 12
+MOST_UNDER_LOAD = 8
+
+
+class _Budget(NamedTuple):
+    """The numbers of linear elements in a default mesh."""
+
+    over_height: int  # of the slope
+    most: int  # in the section
+    fewest: int
+    layers: int  # along the slope
+
+
+_PLANE = _Budget(30, 10_000, 2000, 2)
+_SOLID = _Budget(12, 1000, 300, 20)
+_ROUGH_PLANE = _Budget(18, 3000, 800, 2)
+_ROUGH_SOLID = _Budget(9, 450, 200, 12)
 
 
 def shortest_scales(study: StudyDefinition) -> np.ndarray:
@@ -24,44 +43,49 @@ def shortest_scales(study: StudyDefinition) -> np.ndarray:
 def chosen_size(
     study: StudyDefinition, shapes: list[np.ndarray], order: int, is_rough: bool
 ) -> tuple[np.ndarray, list[Grading]]:
-    """A share of the slope's height, within bounds on the number of elements; less if a field needs it.
+    """The default element size along each axis, and how elements grow away from the slope along x and y.
 
-    A mesh `is_rough` if every result on it will be corrected by finer ones.
+    The size is a share of the slope's height, within bounds on the number of elements. It is less if a
+    random field needs that. A mesh `is_rough` if every result on it will be corrected by finer ones.
     """
     slope = study.slope
-    least = shortest_scales(study)
+    field_scales = shortest_scales(study)
     ground = outline.ground_line(shapes)
+    loads = study.loading()
     # Between smooth ends, ground and loads that do not vary along the slope make a plane problem.
-    loads = study.loading().applied
-    varies = np.isfinite(least[2]) or study.boundaries or study.lenses or study.loads_vary_along
-    is_plane = not slope or (slope.ends == "smooth" and not varies)
-    share, most, fewest = (30, 10_000, 2000) if is_plane else (12, 1000, 300)
-    layers = 2 if is_plane else 20
-    if is_rough and not slope:
-        share = 18
-        most = 3000
-        fewest = 800
-    elif is_rough and not (is_plane or varies):
-        share = 9
-        most = 450
-        fewest = 200
-        layers = 12
-    gradings = _gradings(ground, [x for load in loads if load.is_driving for x in load.edges])
+    varies = np.isfinite(field_scales[2]) or study.boundaries or study.lenses or study.loads_vary_along
+    if not slope:
+        budget = _ROUGH_PLANE if is_rough else _PLANE
+    elif slope.ends == "smooth" and not varies:
+        budget = _PLANE
+    else:
+        budget = _ROUGH_SOLID if is_rough and not varies else _SOLID
+    load_edges = [x for load in loads.applied if load.is_driving for x in load.edges]
+    gradings = _gradings(ground, load_edges)
     area = graded_area(shapes, gradings)
-    step = order * np.clip(np.ptp(ground[:, 1]) / share, (area / most) ** 0.5, (area / fewest) ** 0.5)
-    along = [slope.length / layers] if slope and slope.length else []
-    patches = [strip.z for strip in study.loading().surcharges if strip.z]
-    along = [
-        min([length, *(order * (end - start) / FEWEST_ACROSS for start, end in patches)]) for length in along
+    smallest = (area / budget.most) ** 0.5
+    largest = (area / budget.fewest) ** 0.5
+    step = order * np.clip(np.ptp(ground[:, 1]) / budget.over_height, smallest, largest)
+    steps = [step, step]
+    if slope and slope.length:
+        patches = [strip.z for strip in loads.surcharges if strip.z]
+        under_patches = [order * (end - start) / FEWEST_ACROSS for start, end in patches]
+        steps.append(min([slope.length / budget.layers, *under_patches]))
+    size = np.array(steps)
+    size = np.maximum(np.minimum(size, field_scales[: len(size)] / 2), size / 4)
+    most_growths = np.maximum(field_scales[:2] / 2 / size[:2], 1)
+    gradings = [
+        grading._replace(most=min(grading.most, most))
+        for grading, most in zip(gradings, most_growths, strict=True)
     ]
-    size = np.array([step, step, *along])
-    size = np.maximum(np.minimum(size, least[: len(size)] / 2), size / 4)
-    limits = np.maximum(least[:2] / 2 / size[:2], 1)
-    return size, [g._replace(most=min(g.most, limit)) for g, limit in zip(gradings, limits, strict=True)]
+    return size, gradings
 
 
 def foci_of(features: Sequence[Feature], shapes: list[np.ndarray], size: float, order: int) -> list[Focus]:
-    """A small feature gets two thirds as many elements across it as the whole slope has, within limits."""
+    """The boxes in which small features need elements smaller than `size`.
+
+    A small feature gets two thirds as many elements across it as the whole slope has, within limits.
+    """
     relief = np.ptp(outline.ground_line(shapes)[:, 1]) if features else 0.0
     foci = []
     for feature in features:
@@ -74,7 +98,9 @@ def foci_of(features: Sequence[Feature], shapes: list[np.ndarray], size: float, 
 
 
 def graded_towards(close_up: CloseUp, gradings: list[Grading]) -> list[Grading]:
-    """Inside the box the elements keep their proportions. Outside it they grow to twice their usual size."""
+    """The gradings of a close-up. Elements keep their proportions in its box, and grow to twice their usual
+    size outside.
+    """
     box = close_up.box
     most = 2 / close_up.scale
     graded = []
@@ -89,7 +115,10 @@ def graded_towards(close_up: CloseUp, gradings: list[Grading]) -> list[Grading]:
 def graded_area(shapes: list[np.ndarray], gradings: list[Grading]) -> float:
     """About the number of elements, times the area of the smallest."""
     across, up = gradings
-    return sum(outline.area(np.column_stack([across.shrunk(p[:, 0]), up.shrunk(p[:, 1])])) for p in shapes)
+    return sum(
+        outline.area(np.column_stack([across.shrunk(shape[:, 0]), up.shrunk(shape[:, 1])]))
+        for shape in shapes
+    )
 
 
 def _gradings(ground: np.ndarray, marks: list[float]) -> list[Grading]:

@@ -29,6 +29,8 @@ from slopewrap.study.study import StudyDefinition
 
 
 class MeshPlan(NamedTuple):
+    """All the choices for a drawn mesh, which are known before it is made."""
+
     size: list[float]  # along x, y and, in 3D, z
     section_elements: float  # estimated
     layers: int  # 0 in plane strain
@@ -39,7 +41,7 @@ class MeshPlan(NamedTuple):
 
 
 def shapes(study: StudyDefinition) -> list[np.ndarray]:
-    """The polygons that are meshed."""
+    """The study's polygons, tidied for meshing."""
     drawn = polygons(study)
     return tidied(list(drawn.values()), outline.tolerance(drawn))
 
@@ -52,7 +54,7 @@ def plan_mesh(
     order: int,
     scale: float | CloseUp,
 ) -> MeshPlan:
-    """`scale` multiplies the size: everywhere, or in the box of a close-up."""
+    """Choose the sizes of a drawn mesh. `scale` multiplies them: everywhere, or in the box of a close-up."""
     length = study.slope.length if study.slope else None
     if model.element_size is not None:
         size = np.broadcast_to(model.element_size, 3 if length else 2)
@@ -70,14 +72,15 @@ def plan_mesh(
     if study.slope and study.slope.ends == "fixed":
         layers = max(layers, 2)  # one layer would be all supports
     across, up = np.maximum(size[:2], 1e-9)
-    elements = sum(
-        max(graded_area([p], gradings) / up, np.ptp(gradings[0].shrunk(p[:, 0]))) / across for p in shapes
-    )
+    elements = 0.0
+    for shape in shapes:
+        one_row = np.ptp(gradings[0].shrunk(shape[:, 0]))  # even a thin polygon has that
+        elements += max(graded_area([shape], gradings) / up, one_row) / across
     return MeshPlan(size.tolist(), elements, layers, order, gradings, shapes, LocalSizes(foci, scale, box))
 
 
 def _is_rough(study: StudyDefinition, model: Model) -> bool:
-    """In even soils, each slide of the bundled solver is checked on finer meshes, with no scatter."""
+    """Whether a coarser mesh will do. It will in uniform soils, where finer meshes correct each slide."""
     is_even = not (np.isfinite(shortest_scales(study)).any() or study.boundaries or study.lenses)
     is_checked = bool(
         study.analysis and study.analysis.mesh_check is not False and study.analysis.response == "fs"
@@ -87,6 +90,7 @@ def _is_rough(study: StudyDefinition, model: Model) -> bool:
 
 
 def make_mesh(study: StudyDefinition, plan: MeshPlan) -> Mesh:
+    """Mesh the section by a plan, and extrude it if the slope has a length."""
     shapes = dict(zip(polygons(study), plan.shapes, strict=True))
     mesh = mesh_section(list(shapes.values()), plan.size, outline.tolerance(shapes), _needs(study, plan))
     for key, area in zip(shapes, np.bincount(mesh.regions, mesh.volumes, len(shapes)), strict=True):
@@ -124,4 +128,5 @@ def _needs(study: StudyDefinition, plan: MeshPlan) -> MeshNeeds:
 
 def typical_size(mesh: Mesh) -> list[float]:
     """The median extent of an element along each axis."""
-    return np.median(np.concatenate([np.ptp(mesh.nodes[c], axis=1) for c in mesh.corners()]), axis=0).tolist()
+    extents = np.concatenate([np.ptp(mesh.nodes[cells], axis=1) for cells in mesh.corners()])
+    return np.median(extents, axis=0).tolist()

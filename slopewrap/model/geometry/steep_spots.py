@@ -46,20 +46,20 @@ class Spot(NamedTuple):
 
     @property
     def plan(self) -> np.ndarray:
+        """The easting and the northing, in m."""
         return np.array([self.east, self.north])
 
 
 def steep_spots(study: StudyDefinition, survey: Survey) -> list[Spot]:
-    """Those that could govern, with the weakest first."""
+    """The spots that could govern, with the weakest first."""
     chords = _Chords(study, survey)
     scales = map(chords.of, chords.runs())
     shorter = current = next(scales)
     longer = next(scales)
     faces = []
     for doubled in scales:
-        least_fs = np.min(
-            [chords.least_near(each, current.places) for each in (shorter, current, longer)], axis=0
-        )
+        nearby_fs = [chords.least_near(scale, current.places) for scale in (shorter, current, longer)]
+        least_fs = np.min(nearby_fs, axis=0)
         is_face = current.is_high & (current.least_fs <= _UNEVEN * least_fs)
         is_face &= _SAME * current.least_fs < chords.least_near(doubled, current.places)
         faces.append(chords.spots(current, is_face))
@@ -70,7 +70,11 @@ def steep_spots(study: StudyDefinition, survey: Survey) -> list[Spot]:
 
 
 def crude_pf(study: StudyDefinition, survey: Survey, spot: Spot, threshold: float) -> float:
-    """As if its least FS were that of each soil that its slide would reach, in turn."""
+    """The probability that a spot fails, by its crude FS.
+
+    Its least FS is taken as that of each soil that its slide would reach, in turn, and the largest Pf is
+    given.
+    """
     is_reached = _is_reached(survey.levels_at(spot.plan[None]), spot.height)[:, 0]
     pf = 0.0
     for soil in compress(study.placed.values(), is_reached):
@@ -92,7 +96,7 @@ class _Scale(NamedTuple):
     """The chords of one run."""
 
     run: float
-    places: np.ndarray  # in the survey's `Frame`
+    places: np.ndarray  # in the survey's `SlopeAxes`
     shape: tuple[int, int]  # of the places as a grid
     heights: np.ndarray
     is_high: np.ndarray
@@ -137,7 +141,8 @@ class _Chords:
 
     def least_near(self, scale: _Scale, places: np.ndarray) -> np.ndarray:
         """The least FS of a scale's chords round other places."""
-        columns, rows = np.rint(places / self._frame.sides * np.subtract(scale.shape[::-1], 1)).astype(int).T
+        cells = np.subtract(scale.shape[::-1], 1)
+        columns, rows = np.rint(places / self._frame.sides * cells).astype(int).T
         return scale.least_around.reshape(scale.shape)[rows, columns]
 
     def spots(self, scale: _Scale, chosen: np.ndarray) -> np.ndarray:
@@ -188,7 +193,7 @@ def _screened(study: StudyDefinition, rows: np.ndarray) -> np.ndarray:
 
 
 def _thinned(rows: np.ndarray) -> list[Spot]:
-    """Without those that are close to a weaker spot of a like height."""
+    """The spots, without those that are close to a weaker one of a like height."""
     spots: list[Spot] = []
     while len(rows) and len(spots) < MOST_SPOTS:
         spot = Spot(*rows[0].tolist())

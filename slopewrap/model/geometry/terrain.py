@@ -21,12 +21,18 @@ from slopewrap.model.terrain.triangles import Triangles, triangulate
 from slopewrap.solvers.adapter import MeshSize
 from slopewrap.water.flow.lines import with_cut_offs
 
-FEWEST, USUAL, MOST = 50, 300, 2500  # squares of the lattice that a mesh starts from
-_TOP_ROW, _GROWTH = 0.5, 1.8  # of a chosen mesh: its first row over its spacing, and each row over the last
+# These three count the squares of the lattice that a mesh starts from.
+FEWEST = 50
+USUAL = 300
+MOST = 2500
+_TOP_ROW = 0.5  # the height of a default mesh's first row, over its spacing
+_GROWTH = 1.8  # of each row over the last
 _LEAST_VOLUME = 0.25  # of an element that is moved onto the survey, over what it had
 
 
 class Surveyed(Geometry):
+    """The geometry of a terrain. x is the easting, y the elevation and z the northing."""
+
     is_drawn = True
 
     def __init__(self, inputs: ModelInputs) -> None:
@@ -47,15 +53,16 @@ class Surveyed(Geometry):
         if self.table.element_size is None and self._area > MOST * self._relief**2:
             raise InputError(
                 f"terrain.window: the ground is {self._area**0.5:,.0f} m wide, over {MOST**0.5:.0f} times "
-                "its "
-                "relief, and no mesh that fits would see its slopes. Give a window round one slope."
+                "its relief, and no mesh that fits would see its slopes. Give a window round one slope."
             )
 
     @staticmethod
     def is_chosen(inputs: ModelInputs) -> bool:
+        """A study with a [terrain] asks for it."""
         return bool(inputs.study.terrain)
 
     def extent(self, region: int) -> tuple[np.ndarray, float]:
+        """The box spans the whole window in plan."""
         top, bottom = self._survey.levels[region : region + 2]
         there = top - bottom >= THINNEST
         box = np.insert(self._survey.bounds, 1, [bottom[there].min(), top[there].max()], axis=1)
@@ -63,9 +70,11 @@ class Surveyed(Geometry):
 
     @property
     def locator(self) -> "SurveyLocator":
+        """It looks points up in the survey's grids."""
         return SurveyLocator(self._survey)
 
     def forecast(self, scale: float) -> Forecast:
+        """The size is estimated from the window's area and the soils' mean depth."""
         size = self._size(scale)
         levels = self._survey.levels
         rows = float(self._rows(size[1]).above((levels[0] - levels[-1]).mean())) + len(levels) / 2
@@ -73,55 +82,61 @@ class Surveyed(Geometry):
         return Forecast(MeshSize(3, 2, corners, 0), 5 * corners, f"models.{self.name}.element_size")
 
     def mesh(self, scale: float) -> tuple[Mesh, list[float]]:
+        """Columns of quadratic tetrahedra, under triangles that follow the survey."""
         columns = self._start if scale == 1 else self._scaled_columns(scale)
         return self._wet(quadratic(columns[0])), self._size(scale).tolist()
 
     def flow_mesh(self, scale: float, exits: np.ndarray) -> tuple[Mesh, Mapping[str, np.ndarray]]:
+        """The flow has finer columns than the model, and no named sets of nodes."""
         table = self.study.seepage
         assert table
-        size = (
-            np.full(3, scale * table.element_size)
-            if table.element_size
-            else self._size(scale) * [0.5, 0.2, 0.5]
-        )
+        size = self._size(scale) * [0.5, 0.2, 0.5]
+        if table.element_size:
+            size = np.full(3, scale * table.element_size)
         if self._area / size[0] / size[2] > 1e5:
             raise InputError("seepage.element_size: gives over 100,000 columns of nodes. Give a larger one.")
         spacing = Spacing(size[::2], foci=self._faces.foci(scale))  # water may flow along the strike
         return with_cut_offs(self._columns(spacing, size[1])[0], table, {})
 
     def zones(self) -> list[Zone]:
+        """Each steep face that might govern has a zone."""
         return self._faces.zones()
 
     def unresolved(self, fs: float) -> list[Spot]:
+        """The small faces that got no smaller elements, or are plainly weaker than this FS."""
         return self._faces.doubtful(fs)
 
     def metric(self) -> np.ndarray:
+        """The map shortens lengths along the strike, where the elements are stretched."""
         strike, stretch = self._strike
         along = np.insert(strike, 1, 0.0)
         return np.eye(3) - (1 - 1 / stretch) * np.outer(along, along)
 
     def start(self) -> Mesh:
+        """The model's own columns, as linear tetrahedra."""
         return self._start[0]
 
     def finished(self, refined: Mesh, steps: int) -> Mesh:
         """The new nodes move up or down onto the survey, as far as that crushes no element."""
         _, triangles, levels = self._start
         nodes = refined.nodes.copy()
-        flat = triangles.interpolated(levels, nodes[:, ::2])
-        true = self._survey.levels_at(nodes[:, ::2])
-        soils = (flat[1:-1] > nodes[:, 1] + 1e-5).sum(axis=0)
-        (top, bottom), (up, down) = (
-            np.take_along_axis(own, soils + np.array([[0], [1]]), axis=0) for own in (flat, true - flat)
-        )
-        moves = up + (down - up) * np.clip((top - nodes[:, 1]) / np.maximum(top - bottom, 1e-5), 0, 1)
-        moves = np.where(refined.depths < 1e-6, true[0] - flat[0], moves)
+        meshed_levels = triangles.interpolated(levels, nodes[:, ::2])
+        true_levels = self._survey.levels_at(nodes[:, ::2])
+        misfits = true_levels - meshed_levels
+        soils = (meshed_levels[1:-1] > nodes[:, 1] + 1e-5).sum(axis=0)
+        bounding_levels = np.array([soils, soils + 1])
+        top, bottom = np.take_along_axis(meshed_levels, bounding_levels, axis=0)
+        top_move, bottom_move = np.take_along_axis(misfits, bounding_levels, axis=0)
+        share_down = np.clip((top - nodes[:, 1]) / np.maximum(top - bottom, 1e-5), 0, 1)
+        is_on_ground = refined.depths < 1e-6
+        moves = np.where(is_on_ground, misfits[0], top_move + (bottom_move - top_move) * share_down)
         for _ in range(60):
             nodes[:, 1] = refined.nodes[:, 1] + moves
             is_crushed = replace(refined, nodes=nodes).volumes < _LEAST_VOLUME * refined.volumes
             if not is_crushed.any():
                 break
             moves[refined.cells["tetra4"][is_crushed]] *= 0.5
-        depths = np.where(refined.depths < 1e-6, 0, np.maximum(true[0] - nodes[:, 1], refined.depths / 4))
+        depths = np.where(is_on_ground, 0, np.maximum(true_levels[0] - nodes[:, 1], refined.depths / 4))
         return self._wet(quadratic(replace(refined, nodes=nodes, depths=depths)))
 
     @cached_property
@@ -138,7 +153,7 @@ class Surveyed(Geometry):
 
     @cached_property
     def _strike(self) -> tuple[np.ndarray, float]:
-        """Its direction in plan, and how many times longer the elements are along it."""
+        """The strike's direction in plan, and how many times longer the elements are along it."""
         study = self.study
         strike, stretch = strike_of(self._survey, self._spots)
         has_edges = any(load.edges for load in study.loading().applied)  # they run along the northing
@@ -171,15 +186,16 @@ class Surveyed(Geometry):
         levels[1:] = levels[0] - np.cumsum(thicknesses * (thicknesses >= THINNEST), axis=0)
         rows = self._rows(first_row, spacing.shares_at(plan))
         mesh = mesh_columns(plan, triangles.cells, levels, rows, self._is_fixed)
-        for region in set(range(len(levels) - 1)) - set(mesh.regions.tolist()):
+        unmeshed = set(range(len(levels) - 1)) - set(mesh.regions.tolist())
+        if unmeshed:
             raise InputError(
-                f"soils.{list(self.study.placed)[region]}: is too small for the mesh. Give a smaller "
+                f"soils.{list(self.study.placed)[min(unmeshed)]}: is too small for the mesh. Give a smaller "
                 "terrain.window or element_size."
             )
         return mesh, triangles, levels
 
     def _wet(self, mesh: Mesh) -> Mesh:
-        """The table keeps its depth under the mesh's own ground, but a lake keeps its level."""
+        """Add the water. A table keeps its depth under the mesh's ground, but a lake keeps its level."""
         survey = self._survey
         plan = mesh.nodes[:, ::2]
         if survey.water is None:
@@ -187,17 +203,22 @@ class Surveyed(Geometry):
         levels = survey.at(survey.water, plan)
         ground = survey.at(survey.ground, plan)
         is_level = (levels > ground + 0.01) | (np.ptp(survey.water) < 1e-6)
-        return replace(mesh, water_levels=levels + ~is_level * (mesh.nodes[:, 1] + mesh.depths - ground))
+        ground_misfit = mesh.nodes[:, 1] + mesh.depths - ground
+        return replace(mesh, water_levels=levels + np.where(is_level, 0.0, ground_misfit))
 
 
 class SurveyLocator:
+    """A `Locator` for the grids of a survey."""
+
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
 
     def level(self, points: np.ndarray) -> np.ndarray:
+        """The surveyed ground above each point."""
         return self._survey.at(self._survey.ground, points[:, ::2])
 
     def regions(self, points: np.ndarray) -> np.ndarray:
+        """The soil at each point, or -1 outside the window, above the ground or below the base."""
         levels = self._survey.levels_at(points[:, ::2])
         y = points[:, 1]
         low, high = self._survey.bounds

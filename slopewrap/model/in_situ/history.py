@@ -23,6 +23,8 @@ LEAST_STRESS = 0.01  # kPa
 
 
 class Stressed(NamedTuple):
+    """A sample's stresses in every stage, with the terms that their sensitivity needs."""
+
     stresses: Stresses
     weights: list[np.ndarray]  # the unit weights in each stage
     total: np.ndarray  # the soil's own weight now, of which ru is a share
@@ -38,6 +40,8 @@ class _Stage(NamedTuple):
 
 
 class StressPath:
+    """Finds the effective vertical stresses on one mesh, through the stages of a study's history."""
+
     def __init__(self, study: StudyDefinition, mesh: Forces) -> None:
         self._table = study.history or StressHistory()
         self._mesh = mesh
@@ -48,7 +52,7 @@ class StressPath:
     def stressed(
         self, sample: Sample, setting: Setting, weigh: Callable[[np.ndarray], np.ndarray]
     ) -> Stressed:
-        """`weigh` gives the unit weights under any pore pressures."""
+        """The stresses of a sample whose water is placed. `weigh` turns pressures into unit weights."""
         mesh = self._mesh
         above = self._mesh.once(thicknesses)
         corners = total_at_corners(mesh, sample.loads.water)
@@ -56,11 +60,16 @@ class StressPath:
         stages = []
         weights = []
         for table, stage in zip(self._table.stages, self._stages, strict=True):
-            own = corners if stage.pore_pressure is None else stage.pore_pressure
-            weights.append(weigh(own) * stage.is_there)
-            ponds = on_the_ground(mesh, sample.loads.of(sample.loads.water)) * (stage.pore_pressure is None)
+            if stage.pore_pressure is None:  # the water was as it is today
+                pressures = corners
+                ponds = on_the_ground(mesh, sample.loads.of(sample.loads.water))
+            else:
+                pressures = stage.pore_pressure
+                ponds = np.zeros(len(total))  # those of the stage are in `on_top`
+            weights.append(weigh(pressures) * stage.is_there)
             stress = (above @ weights[-1]) * (1 - sample.ru) + stage.on_top + ponds
-            stress += self._surcharges(table, setting, wet_shares(mesh, own)) - np.maximum(mesh.mean(own), 0)
+            surcharges = self._surcharges(table, setting, wet_shares(mesh, pressures))
+            stress += surcharges - np.maximum(mesh.mean(pressures), 0)
             stages.append(stress * stage.is_there)
         loaded = total + on_the_ground(mesh, sample.loads)
         wet = wet_shares(mesh, corners)
@@ -71,54 +80,61 @@ class StressPath:
         fill_buoyancy = above @ (new_fill * wet) * setting.water_unit_weight
         excess = unconsolidated * np.maximum(fill_weight - fill_buoyancy, 0)
         stages.append(loaded - sample.ru * total - np.maximum(mesh.mean(corners), 0) - excess)
+        state_stages, ocr_and_pop = self._states(setting)
         stresses = Stresses(
-            np.maximum(stages, LEAST_STRESS),
-            wet,
-            *self._states(setting),
-            float(loaded.max()),
+            np.maximum(stages, LEAST_STRESS), wet, state_stages, ocr_and_pop, float(loaded.max())
         )
         return Stressed(stresses, [*weights, sample.unit_weight], total, new_fill, unconsolidated)
 
     def _surcharges(self, table: EarlierStage, setting: Setting, wet: np.ndarray) -> np.ndarray | float:
-        loads = [each.action("history", {"pressure": mean(each.pressure)}) for each in table.surcharge]
+        loads = [
+            surcharge.action("history", {"pressure": mean(surcharge.pressure)})
+            for surcharge in table.surcharge
+        ]
         points = self._mesh.mesh.centroids
         return sum(load.under(points) * (1 - wet * (1 - load.degrees(setting))) for load in loads)
 
     def _states(self, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
-        """For each element: the stage of its state, and any OCR and POP that replace its soil's."""
-        there = [*(stage.is_there for stage in self._stages), np.ones(len(setting.soils), dtype=bool)]
-        stage = np.argmax(there, axis=0)
-        values = np.full((2, len(setting.soils)), np.nan)
-        for number, (state, (inside, down)) in enumerate(
-            zip(self._table.states, self._parts, strict=True), 1
-        ):
-            place = f"history.states.{number}."
-            top = setting.values[place + ("pop" if state.ocr is None else "ocr")]
-            own = top + down * (setting.values.get(place + "at_base", top) - top)
-            values[:, inside] = (1 + 0 * own, own) if state.ocr is None else (own, 0 * own)
-            stage[inside] = np.maximum(state.stage - 1, np.argmax(there, axis=0)[inside])
-        return stage, values
+        """For each element: the stage of its state, and any OCR and POP that replace its soil's, or NaN."""
+        elements = len(setting.soils)
+        is_there = [stage.is_there for stage in self._stages] + [np.ones(elements, dtype=bool)]
+        first_stages = np.argmax(is_there, axis=0)
+        stages = first_stages.copy()
+        ocr = np.full(elements, np.nan)
+        pop = np.full(elements, np.nan)
+        for index, state in enumerate(self._table.states):
+            inside, share_down = self._state_elements[index]
+            place = f"history.states.{index + 1}."
+            at_top = setting.values[place + ("pop" if state.ocr is None else "ocr")]
+            at_base = setting.values.get(place + "at_base", at_top)
+            values = at_top + share_down * (at_base - at_top)
+            ocr[inside] = 1 if state.ocr is None else values
+            pop[inside] = values if state.ocr is None else 0
+            stages[inside] = np.maximum(state.stage - 1, first_stages[inside])
+        return stages, np.array([ocr, pop])
 
     @cached_property
-    def _parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _state_elements(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The elements of each state, and how far down its polygon each is, from 0 to 1."""
-        found = []
+        states = []
         x, y = self._mesh.mesh.centroids.T[:2]
         for number, state in enumerate(self._table.states, start=1):
             shape = shapely.make_valid(shapely.Polygon(state.polygon))
-            if not len(inside := np.flatnonzero(shapely.contains_xy(shape, x, y))):
+            inside = np.flatnonzero(shapely.contains_xy(shape, x, y))
+            if not len(inside):
                 raise InputError(
                     f"history.states, entry {number}.polygon: holds no soil. Check its coordinates."
                 )
+            # A vertical line through each centroid is cut to the polygon.
             ends = np.stack(np.broadcast_arrays(x[inside, None], np.array(shape.bounds[1::2])), axis=2)
             _, low, _, high = shapely.bounds(shapely.intersection(shapely.linestrings(ends), shape)).T
-            found.append((inside, (high - y[inside]) / (high - low)))
-        return found
+            states.append((inside, (high - y[inside]) / (high - low)))
+        return states
 
     @cached_property
     def _stages(self) -> list[_Stage]:
         mesh = self._mesh
-        found = []
+        stages = []
         x, y = mesh.mesh.centroids.T[:2]
         today = mesh.once(ground_levels)
         for number, table in enumerate(self._table.stages, start=1):
@@ -137,5 +153,5 @@ class StressPath:
                 line = line.stopped_at(in_order(table.ground)) if table.ground else line.on_ground(mesh.mesh)
                 pressures = water.at_corners(mesh, line, amounts, ground[:, None] if table.ground else None)
                 on_top = on_top + water.unit_weight * np.maximum(line.level(x) - ground, 0)
-            found.append(_Stage(y < ground, ground, pressures, on_top))
-        return found
+            stages.append(_Stage(y < ground, ground, pressures, on_top))
+        return stages

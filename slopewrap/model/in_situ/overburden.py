@@ -12,7 +12,11 @@ from slopewrap.water.ratio import mean_above
 
 
 def thicknesses(integrals: Integrals) -> sparse.csr_array:
-    """From unit weights to the stress. It is exact in a section and in an extrusion."""
+    """The matrix that turns the elements' unit weights into the vertical stress at each centroid.
+
+    It holds the thickness of each element that is above the centroid. It is exact in a section and in an
+    extrusion.
+    """
     mesh = integrals.mesh
     if mesh.extrusion:
         return sparse.kron(
@@ -24,17 +28,20 @@ def thicknesses(integrals: Integrals) -> sparse.csr_array:
 
 
 def ground_levels(integrals: Integrals) -> np.ndarray:
+    """The level of the ground straight above each element's centroid."""
     return integrals.mesh.centroids[:, 1] + integrals.once(thicknesses).sum(axis=1)
 
 
 def on_the_ground(mesh: Integrals, loads: Loading) -> np.ndarray:
-    """The pressure of ponds and fluids, and of the loads that the soil consolidates under."""
+    """The pressure above each element: of ponds, of fluids, and of loads that the soil consolidates under."""
     points = mesh.mesh.centroids
     ground = mesh.once(ground_levels)
     ponds = np.maximum(loads.water_level(points[:, 0]) - ground, 0)
-    for depths in (own for each in loads.water if (own := each.standing(mesh)) is not None):
-        ponds = np.maximum(mesh.once(_to_ground) @ depths, 0)
-    applied = sum(each.consolidating(points) for each in loads.applied)
+    for water in loads.water:
+        depths = water.standing(mesh)
+        if depths is not None:
+            ponds = np.maximum(mesh.once(_to_ground) @ depths, 0)
+    applied = sum(load.consolidating(points) for load in loads.applied)
     return loads.water_unit_weight * ponds + loads.fluid_pressure(points[:, 0], ground) + applied
 
 
@@ -51,10 +58,11 @@ def _in_section(mesh: Mesh) -> sparse.csr_array:
     counts = np.diff(strips.starts)[strip]
     share = (x - strips.xs[strip]) / np.diff(strips.xs)[strip]
     rows = np.repeat(np.arange(mesh.elements), counts)
-    pieces = strips.starts[strip][rows] + np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-    low, high = (
-        own[pieces, 0] + share[rows] * np.diff(own[pieces])[:, 0] for own in (strips.bottoms, strips.tops)
-    )
+    # Each element has an entry for every piece of its strip.
+    first_entries = np.repeat(np.cumsum(counts) - counts, counts)
+    pieces = strips.starts[strip][rows] + np.arange(len(rows)) - first_entries
+    low = strips.bottoms[pieces, 0] + share[rows] * np.diff(strips.bottoms[pieces])[:, 0]
+    high = strips.tops[pieces, 0] + share[rows] * np.diff(strips.tops[pieces])[:, 0]
     above = high > y[rows]
     values = (high - np.maximum(low, y[rows]))[above]
     return sparse.csr_array((values, (rows[above], strips.elements[pieces[above]])), (mesh.elements,) * 2)

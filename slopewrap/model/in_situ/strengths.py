@@ -22,6 +22,8 @@ _ASSOCIATED = 89.9  # a dilation angle that no tangent of a curved envelope exce
 
 @dataclass(frozen=True)
 class InSitu:
+    """A sample whose strengths depend on its stresses, as SHANSEP and curved envelopes do."""
+
     study: StudyDefinition
     setting: Setting
     drawn: Sample  # with its water placed
@@ -30,6 +32,7 @@ class InSitu:
 
     @cached_property
     def sample(self) -> Sample:
+        """The sample as a solver takes it, with the strengths that hold at its stresses."""
         cohesion, tan_phi, curves, factors = self._strengths(self._values, self.stressed.stresses)
         drawn = self.drawn
         stresses = self.stressed.stresses
@@ -49,32 +52,38 @@ class InSitu:
             dilation_angle=dilation,
             curves=curves,
             anisotropy=factors,
-            loads=Loading.of([*drawn.loads.water, *(each.in_soil(soil) for each in drawn.loads.applied)]),
+            loads=Loading.of([*drawn.loads.water, *(load.in_soil(soil) for load in drawn.loads.applied)]),
         )
 
-    def by_drawn(self, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """From the solver's sensitivity: its four rows as of the drawn values, a row for each of the study's
-        parameters, and d ln FS by each element's pore pressure."""
+    def by_drawn(self, sensitivity: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Turn the solver's sensitivity into that to the properties as they were drawn, by the chain rule.
+
+        The first array has the rows of cohesion, tan(phi), unit weight and ru. The second has a row for
+        each of the study's strength parameters. The third is d ln FS by each element's pore pressure.
+        """
         values = self._values
         stresses = self.stressed.stresses
-        start = self._mobilised(values, stresses, slopes)
+        start = self._mobilised(values, stresses, sensitivity)
 
-        def change(values: Mapping[str, np.ndarray], stresses: Stresses) -> np.ndarray:
-            gains = (self._mobilised(values, stresses, slopes) - start) / np.maximum(start, 1e-300)
-            return np.sum(slopes[:2] * gains, axis=0) / _STEP
+        def log_rate(values: Mapping[str, np.ndarray], stresses: Stresses) -> np.ndarray:
+            gains = (self._mobilised(values, stresses, sensitivity) - start) / np.maximum(start, 1e-300)
+            return np.sum(sensitivity[:2] * gains, axis=0) / _STEP
 
-        rows = np.array([change(values | {key: own * (1 + _STEP)}, stresses) for key, own in values.items()])
+        rows = np.array(
+            [log_rate(values | {key: value * (1 + _STEP)}, stresses) for key, value in values.items()]
+        )
         above = self.setting.mesh.once(thicknesses)
-        by_weight = slopes[2].copy()
-        by_stress = 0 * slopes[2]
+        by_weight = sensitivity[2].copy()
+        by_stress = np.zeros_like(by_weight)
         for stage, weights in enumerate(self.stressed.weights):
-            moved = stresses.stages + _STEP * (np.arange(len(stresses.stages)) == stage)[:, None]
-            by_stress = change(values, stresses._replace(stages=moved)) * (stresses.stages[stage] > 0.011)
+            moved = stresses.stages.copy()
+            moved[stage] += _STEP
+            by_stress = log_rate(values, stresses._replace(stages=moved)) * (stresses.stages[stage] > 0.011)
             by_weight += (by_stress * (1 - self.drawn.ru)) @ above * weights
         by_excess = by_stress * self.stressed.unconsolidated
         fill_weights = self.stressed.new_fill * self.drawn.unit_weight
         by_weight -= (by_excess * (1 - self.drawn.ru)) @ above * fill_weights
-        by_ru = slopes[3] - self.drawn.ru * (
+        by_ru = sensitivity[3] - self.drawn.ru * (
             by_stress * self.stressed.total - by_excess * (above @ fill_weights)
         )
         return np.array([*rows[:2], by_weight, by_ru]), rows[2:], -by_stress
@@ -91,34 +100,46 @@ class InSitu:
     ) -> tuple[np.ndarray, np.ndarray, Curves | None, np.ndarray | None]:
         cohesion = values["cohesion"].copy()
         tan_phi = values["tan_friction_angle"].copy()
-        gain = self.gain + 0 * cohesion
-        curved = []
+        gain = np.broadcast_to(self.gain, cohesion.shape)
+        curved_elements = []
+        curve_points = []
         factors = None
         for number, name in enumerate(self.setting.names):
             soil = self.study.soils[name]
             here = np.flatnonzero(self.setting.soils == number)
             if soil.anisotropy:
-                factors = np.ones((len(cohesion), 3)) if factors is None else factors
+                if factors is None:
+                    factors = np.ones((len(cohesion), 3))
                 factors[here] = np.column_stack([values[key][here] for key in anisotropy.KEYS])
             if soil.strength.key and len(here):
-                own = {key: values[key][here] for key in ("cohesion", "tan_friction_angle", *soil.parameters)}
-                cohesion[here], tan_phi[here], points = soil.strength.in_situ(own, stresses.where(here))
+                soil_values = {
+                    key: values[key][here] for key in ("cohesion", "tan_friction_angle", *soil.parameters)
+                }
+                cohesion[here], tan_phi[here], points = soil.strength.in_situ(
+                    soil_values, stresses.where(here)
+                )
                 if points is not None:
                     points[:, 1] += gain[here, None]
-                    curved.append((here, points))
-        curves = Curves(*map(np.concatenate, zip(*curved, strict=True))) if curved else None
+                    curved_elements.append(here)
+                    curve_points.append(points)
+        curves = None
+        if curved_elements:
+            curves = Curves(np.concatenate(curved_elements), np.concatenate(curve_points))
         return np.maximum(cohesion, 0) + gain, tan_phi, curves, factors
 
     def _mobilised(
-        self, values: Mapping[str, np.ndarray], stresses: Stresses, slopes: np.ndarray
+        self, values: Mapping[str, np.ndarray], stresses: Stresses, sensitivity: np.ndarray
     ) -> np.ndarray:
-        """What the first two rows of `slopes` are by. Its last two have the normal stress and the direction
-        of the shearing."""
+        """The two strengths with respect to which the first two rows of a sensitivity are taken.
+
+        Its last two rows hold the normal stress and the direction of the shearing.
+        """
         cohesion, tan_phi, curves, factors = self._strengths(values, stresses)
-        found = np.array([cohesion, tan_phi])
+        strengths = np.array([cohesion, tan_phi])
         if curves:
-            intercept, slope = tangents(curves.points, normal := slopes[-2, curves.elements])
-            found[:, curves.elements] = intercept + slope * normal
+            normal = sensitivity[-2, curves.elements]
+            intercept, slope = tangents(curves.points, normal)
+            strengths[:, curves.elements] = intercept + slope * normal
         if factors is not None:
-            found[0] *= anisotropy.by_direction(factors, slopes[-1])
-        return found
+            strengths[0] *= anisotropy.by_direction(factors, sensitivity[-1])
+        return strengths

@@ -8,12 +8,16 @@ GRADE = 1.0  # the growth of the spacing with each metre from a focus
 
 
 class PlanFocus(NamedTuple):
+    """A disc in plan within which the spacing is closer."""
+
     centre: np.ndarray  # its easting and northing
     radius: float
     spacing: float
 
 
 class Spacing(NamedTuple):
+    """The spacing that is wanted in plan: a usual one, stretched along the strike, and closer at foci."""
+
     usual: np.ndarray  # along the easting and the northing
     metric: np.ndarray = np.eye(2)  # lengths are measured after this map, which shortens those on the strike
     foci: tuple[PlanFocus, ...] = ()

@@ -1,6 +1,6 @@
 """The ground, the bottom of each soil and the water table, on one grid in metres."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,20 +20,30 @@ MOST_CELLS = 1_500_000  # a finer survey is thinned
 THINNEST = 0.02  # m, of a soil that is there
 
 
+def grid_axes(bounds: np.ndarray, counts: Iterable[int]) -> list[np.ndarray]:
+    """So many evenly spaced eastings and northings, from the low corner of `bounds` to the high one."""
+    lows, highs = bounds
+    return [np.linspace(low, high, count) for low, high, count in zip(lows, highs, counts, strict=True)]
+
+
 def _is_same_unit(first: float, second: float) -> bool:
-    """The two kinds of foot are."""
+    """Whether two lengths in m are of one unit. The two kinds of foot count as one."""
     return abs(first / second - 1) < 1e-4
 
 
 class Survey:
-    """Grids have a row for each northing, rising, and a column for each easting."""
+    """The levels of a terrain in m, read from its files and boreholes.
+
+    Grids have a row for each northing, rising, and a column for each easting.
+    """
 
     def __init__(self, study: StudyDefinition, folder: Path) -> None:
         assert study.terrain
-        self._table = table = study.terrain
+        table = study.terrain
+        self._table = table
         self._folder = folder
-        self.files = list[Path]()
-        self.warnings = list[StudyWarning]()
+        self.files: list[Path] = []
+        self.warnings: list[StudyWarning] = []
         self._window = np.sort(np.reshape(table.window, (2, 2)), axis=0) if table.window else None
         self.crs: str | None = None
         with error_context("terrain.surface"):
@@ -44,9 +54,8 @@ class Survey:
             self._lay_grid(raster)
             self.ground = self._ground(raster)
         with error_context("terrain.base"):
-            base = np.minimum(
-                filled(self._level(table.base, "terrain.base", "takes the nearest level")), self.ground
-            )
+            base = filled(self._level(table.base, "terrain.base", "takes the nearest level"))
+            base = np.minimum(base, self.ground)
             if (self.ground - base).max() < THINNEST:
                 raise InputError(
                     f"is not below the ground, which is at most {self.ground.max():.6g} m. Lower it."
@@ -59,17 +68,20 @@ class Survey:
 
     @property
     def bounds(self) -> np.ndarray:
+        """The low and the high corner of the window in m, each as easting and northing."""
         return self._window_read * self.unit
 
     def at(self, grid: np.ndarray, plan: np.ndarray) -> np.ndarray:
-        """Bilinear, at eastings and northings."""
+        """A grid's values at rows of eastings and northings, by bilinear interpolation."""
         from scipy.ndimage import map_coordinates
 
-        cells = ((plan - self.bounds[0]) / np.ptp(self.bounds, axis=0))[:, ::-1] * np.subtract(grid.shape, 1)
+        shares = (plan - self.bounds[0]) / np.ptp(self.bounds, axis=0)
+        cells = shares[:, ::-1] * np.subtract(grid.shape, 1)
         return map_coordinates(grid, cells.T, order=1, mode="nearest")
 
     def levels_at(self, plan: np.ndarray) -> np.ndarray:
-        return np.array([self.at(own, plan) for own in self.levels])
+        """The ground and the bottom of each soil, in rows, at eastings and northings."""
+        return np.array([self.at(level, plan) for level in self.levels])
 
     def _warn(self, place: str, problem: str, remedy: str = "Check that this is meant.") -> None:
         self.warnings.append(StudyWarning("survey", "", problem, remedy).about(place))
@@ -92,7 +104,7 @@ class Survey:
                 "terrain.vertical_units in place of units."
             )
         self._surface_metres = surface.metres
-        self._named_metres = list[float | None]()  # of each file so far
+        self._named_metres: list[float | None] = []  # of each file so far
         if self.unit != 1 and not (table.units or table.vertical_units or surface.metres):
             self._warn(
                 "terrain.surface",
@@ -101,7 +113,7 @@ class Survey:
             )
 
     def _metres_of(self, raster: Raster) -> float:
-        """In the unit of a file's values. Each file may have its own."""
+        """The length in m of the unit of a file's values. Each file may have its own."""
         self._named_metres.append(raster.metres)
         if raster.metres:
             return raster.metres
@@ -115,31 +127,34 @@ class Survey:
         return self.unit
 
     def _check_vertical_units(self) -> None:
-        given = self._table.vertical_units
+        stated_unit = self._table.vertical_units
         named = self._named_metres
-        if given and all(metres and not _is_same_unit(metres, METRES[given]) for metres in named):
+        if stated_unit and all(metres and not _is_same_unit(metres, METRES[stated_unit]) for metres in named):
             raise InputError(
-                f"terrain.vertical_units: is {given}, but {self.files[0].name} names another unit. Remove "
-                "the key, or correct the file."
+                f"terrain.vertical_units: is {stated_unit}, but {self.files[0].name} names another unit. "
+                "Remove the key, or correct the file."
             )
 
     def _lay_grid(self, raster: Raster) -> None:
-        own = raster.bounds()
-        window = own if self._window is None else self._window
-        if np.any((window[0] < own[0] - 1.01 * raster.cell) | (window[1] > own[1] + 1.01 * raster.cell)):
-            raise InputError(f"covers only {shown(own)} of terrain.window. Keep the window within it.")
+        surveyed = raster.bounds()
+        window = surveyed if self._window is None else self._window
+        if np.any(
+            (window[0] < surveyed[0] - 1.01 * raster.cell) | (window[1] > surveyed[1] + 1.01 * raster.cell)
+        ):
+            raise InputError(f"covers only {shown(surveyed)} of terrain.window. Keep the window within it.")
         sides = np.ptp(window, axis=0)
-        counts = (
-            np.maximum(sides / max(raster.cell, np.sqrt(sides.prod() / MOST_CELLS)), 1).round().astype(int)
-        )
-        self._window = self._window_read = window
-        self._places = np.stack(np.meshgrid(*map(np.linspace, *window, counts + 1)), axis=-1)
+        cell = max(raster.cell, np.sqrt(sides.prod() / MOST_CELLS))
+        counts = np.maximum(sides / cell, 1).round().astype(int)
+        self._window = window
+        self._window_read = window
+        self._places = np.stack(np.meshgrid(*grid_axes(window, counts + 1)), axis=-1)
 
     def _ground(self, raster: Raster) -> np.ndarray:
         values = raster.at(self._places)[0] * self._metres_of(raster)
         if points_down(raster.crs):
             values = -values
-        if (share := np.isnan(values).mean()) > 0.6:
+        share = np.isnan(values).mean()
+        if share > 0.6:
             raise InputError(
                 f"has no data in {share:.0%} of the window. Give a terrain.window within its data."
             )
@@ -153,18 +168,19 @@ class Survey:
         return filled(values)
 
     def _level(self, level: float | str | Depth, place: str, otherwise: str) -> np.ndarray:
-        """NaN where its file has no data. `otherwise` says what is then done."""
-        given = level.depth if isinstance(level, Depth) else level
-        if isinstance(given, str):
+        """A level on the grid, with NaN where its file has no data. `otherwise` says what is done there."""
+        source = level.depth if isinstance(level, Depth) else level
+        if isinstance(source, str):
             role: Role = "depth" if isinstance(level, Depth) else "level"
-            raster = self._read(given, Wanted(role, self.unit, METRES.get(self._table.vertical_units or "")))
+            raster = self._read(source, Wanted(role, self.unit, METRES.get(self._table.vertical_units or "")))
             values, is_on = raster.at(self._places)
             if (~is_on).mean() > 0.002:
                 self._warn(
                     place,
                     f"does not reach {(~is_on).mean():.0%} of the window, and takes the nearest level there.",
                 )
-            if (share := (np.isnan(values) & is_on).mean()) > 0.002:
+            share = (np.isnan(values) & is_on).mean()
+            if share > 0.002:
                 self._warn(place, f"has no data in {share:.0%} of the window, and {otherwise} there.")
             if np.isnan(values).all():
                 raise InputError("has no data in the window. Check the coordinates.")
@@ -173,7 +189,7 @@ class Survey:
             if points_down(raster.crs) and not isinstance(level, Depth):
                 values = -values
         else:
-            values = np.full(self.ground.shape, given)
+            values = np.full(self.ground.shape, source)
         return self.ground - values if isinstance(level, Depth) else values
 
     def _bottoms(self, study: StudyDefinition, base: np.ndarray) -> Iterator[np.ndarray]:
@@ -181,13 +197,16 @@ class Survey:
         depths = np.zeros(len(self._table.boreholes))
         for name, soil in list(study.placed.items())[:-1]:
             if soil.bottom is None:
-                own = np.array([log.bottoms.get(name, np.nan) for log in self._table.boreholes])
-                for number in np.flatnonzero(own < depths)[:1]:
+                logged_depths = np.array([log.bottoms.get(name, np.nan) for log in self._table.boreholes])
+                is_too_high = logged_depths < depths
+                if is_too_high.any():
+                    number = is_too_high.argmax()
                     raise InputError(
                         f"terrain.boreholes, entry {number + 1}: has the bottom of '{name}' above that of an "
                         "earlier soil. List the soils from the top down, and give depths."
                     )
-                level = self.ground - self._logged(depths := np.fmax(own, depths))
+                depths = np.fmax(logged_depths, depths)
+                level = self.ground - self._logged(depths)
             else:
                 with error_context(f"soils.{name}.bottom"):
                     level = self._level(soil.bottom, f"soils.{name}.bottom", "the soil is absent")
@@ -195,14 +214,14 @@ class Survey:
             yield top
 
     def _water(self) -> np.ndarray:
-        if (given := self._table.water_table) is None:
-            return self.ground - self._logged(
-                np.array([log.water for log in self._table.boreholes], dtype=float)
-            )
+        water_table = self._table.water_table
+        if water_table is None:
+            depths = np.array([log.water for log in self._table.boreholes], dtype=float)
+            return self.ground - self._logged(depths)
         with error_context("terrain.water_table"):
-            level = self._level(given, "terrain.water_table", "keeps the nearest depth")
+            level = self._level(water_table, "terrain.water_table", "keeps the nearest depth")
         level = self.ground - filled(self.ground - level)
-        if isinstance(given, str) and (level > self.ground + 0.1).any():
+        if isinstance(water_table, str) and (level > self.ground + 0.1).any():
             self._warn(
                 "terrain.water_table",
                 f"is up to {(level - self.ground).max():.2g} m above the ground, where it is taken as a "
@@ -215,14 +234,16 @@ class Survey:
         return level
 
     def _logged(self, depths: np.ndarray) -> np.ndarray:
-        """Between the boreholes, by a spline that does not overshoot."""
+        """Depths at the boreholes, spread over the grid by a spline that does not overshoot."""
         from scipy.interpolate import RBFInterpolator
 
         places = np.array([log.at for log in self._table.boreholes])
         known = ~np.isnan(depths)
         low = self._window_read[0]
         sides = np.ptp(self._window_read, axis=0)
-        for number in np.flatnonzero(np.any(np.abs((places - low) / sides - 0.5) > 2, axis=1))[:1]:
+        is_far = np.any(np.abs((places - low) / sides - 0.5) > 2, axis=1)
+        if is_far.any():
+            number = is_far.argmax()
             raise InputError(
                 f"terrain.boreholes, entry {number + 1}.at: is far outside {shown(self._window_read)}. "
                 "Check it."

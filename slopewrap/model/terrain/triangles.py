@@ -29,7 +29,7 @@ class SlopeAxes:
         return np.abs(self.turn).astype(int) @ pair
 
     def plan(self, points: np.ndarray) -> np.ndarray:
-        """Their eastings and northings."""
+        """The eastings and northings of points that are given in these axes."""
         return self.start + points @ self.turn
 
     def lattice(self, counts: np.ndarray) -> np.ndarray:
@@ -39,6 +39,8 @@ class SlopeAxes:
 
 
 class Triangles(NamedTuple):
+    """A triangulation of a terrain's window in plan."""
+
     plan: np.ndarray  # of the corners
     cells: np.ndarray
     frame: SlopeAxes
@@ -46,7 +48,7 @@ class Triangles(NamedTuple):
     delaunay: Delaunay  # of the corners in that frame, after that map
 
     def interpolated(self, levels: np.ndarray, plan: np.ndarray) -> np.ndarray:
-        """Rows of levels at the corners, at other places. Another triangulation would give other levels."""
+        """Interpolate rows of levels from the corners to other places, linearly within these triangles."""
         from scipy.interpolate import LinearNDInterpolator
 
         places = ((plan - self.frame.start) @ self.frame.turn.T).clip(1e-7, self.frame.sides - 1e-7)
@@ -54,8 +56,11 @@ class Triangles(NamedTuple):
 
 
 def triangulate(survey: Survey, spacing: Spacing, tolerance: float) -> Triangles:
-    """To the corners that the spacing asks for, up to as many corners again are
-    added where a level is furthest from the triangles."""
+    """Triangles that follow a survey's levels to within `tolerance`, if there is room.
+
+    It starts from the corners that the spacing asks for. Up to as many again are added where a level is
+    furthest from the triangles.
+    """
     frame = SlopeAxes(survey)
     metric = frame.turn @ spacing.metric @ frame.turn.T
     corners = _spaced_corners(frame, spacing, metric)
@@ -75,8 +80,10 @@ def triangulate(survey: Survey, spacing: Spacing, tolerance: float) -> Triangles
         errors = np.abs(flat_levels - levels).max(axis=0) / shares
         gaps = np.linalg.norm((corners[held_by] - places[:, None]) @ metric, axis=2).min(axis=1)
         errors *= gaps > _NEAREST * spacings
-        order = np.lexsort((gaps.round(6) * is_stretched, -np.nan_to_num(errors).round(6)))
-        worst = order[np.sort(np.unique(holders[order], return_index=True)[1])]
+        tie_breaks = gaps.round(6) if is_stretched else np.zeros(len(gaps))
+        order = np.lexsort((tie_breaks, -np.nan_to_num(errors).round(6)))
+        _, first_of_each_triangle = np.unique(holders[order], return_index=True)
+        worst = order[np.sort(first_of_each_triangle)]
         worst = worst[errors[worst] > max(tolerance, errors[worst[0]] / 2)]
         added = worst[_apart(mapped[worst], spacings[worst] / 2)][:room]
         if not len(added):
@@ -131,15 +138,18 @@ def _tested_places(frame: SlopeAxes, spacing: Spacing, metric: np.ndarray) -> np
 
 
 def _in_line(frame: SlopeAxes, spacing: Spacing, metric: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """A lattice of about these counts. Along a stretched axis it lines up with the corners, so that few more
-    of them can follow a straight crest."""
+    """A lattice of about these counts.
+
+    Along a stretched axis it lines up with the corners, so that few more of them can follow a straight
+    crest.
+    """
     units = 4 * _lattice_counts(frame, spacing, metric)
     is_stretched = (metric.diagonal() < 1) & (abs(metric[0, 1]) < 1e-9)
     return frame.lattice(np.where(is_stretched, units * np.ceil(counts / units), counts))
 
 
 def _weights(mesh: Delaunay, holders: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Of the three corners of the triangle that holds each place."""
+    """The barycentric weights of the three corners of the triangle that holds each place."""
     maps = mesh.transform[holders]
     weights = np.einsum("pij,pj->pi", maps[:, :2], places - maps[:, 2])
     return np.column_stack([weights, 1 - weights.sum(axis=1)])

@@ -19,7 +19,8 @@ _SAND = 2e-4  # m/s: a soil with real cohesion passes less
 
 
 def unused_keys(study: StudyDefinition) -> Iterator[StudyWarning]:
-    method = study.drawdown and study.drawdown.method
+    """Warn of a soil's hydraulic keys that nothing in the study uses."""
+    method = study.drawdown.method if study.drawdown else None
     is_timed = study.seepage and study.seepage.duration
     for name, soil in study.soils.items():
         needs = {
@@ -31,14 +32,17 @@ def unused_keys(study: StudyDefinition) -> Iterator[StudyWarning]:
         }
         for key, (is_used, user) in needs.items():
             if key in soil.model_fields_set and not is_used:
-                found = StudyWarning(
+                warning = StudyWarning(
                     "unused-key", "", f"has no effect, as only {user} uses it.", "Remove it if that is meant."
                 )
-                yield found.about(f"soils.{name}.{key}")
+                yield warning.about(f"soils.{name}.{key}")
 
 
 def permeability_warnings(study: StudyDefinition) -> Iterator[StudyWarning]:
-    for name, soil in study.soils.items() if study.seepage else ():
+    """Warn of a permeability that is likely to be in the wrong unit."""
+    if not study.seepage:
+        return
+    for name, soil in study.soils.items():
         place = f"soils.{name}.permeability"
         pair = [soil.value(key) for key in ("permeability", "vertical_permeability")]
         values = [mean(value) for value in pair if value is not None]
@@ -53,11 +57,12 @@ def permeability_warnings(study: StudyDefinition) -> Iterator[StudyWarning]:
             )
 
 
-def flow_warnings(own: ModelFlow) -> Iterator[StudyWarning]:
-    table = own.table
-    flow = own.flow
-    moments = own.mean.moments
-    for key in flow.boundary.overtopping(own.highest_values):
+def flow_warnings(model_flow: ModelFlow) -> Iterator[StudyWarning]:
+    """Warn of boundaries, rain and slots that give a flow which the user is unlikely to mean."""
+    table = model_flow.table
+    flow = model_flow.flow
+    moments = model_flow.mean.moments
+    for key in flow.boundary.overtopping(model_flow.highest_values):
         yield StudyWarning(
             "overtopping",
             f"seepage.{key}",
@@ -65,13 +70,13 @@ def flow_warnings(own: ModelFlow) -> Iterator[StudyWarning]:
             "Water that flows over it is not modelled. If it stands beyond too, give that as the other "
             "side's level.",
         )
-    for key in (key for key in SIDES if key in table.given):
-        if not flow.boundary.is_reached(key, own.highest_values[key]):
+    for key in SIDES:
+        if key in table.given and not flow.boundary.is_reached(key, model_flow.highest_values[key]):
             problem = f"seepage.{key} is below all the soil on its side, so water can only leave there."
             yield StudyWarning(
                 "low-water-table", f"seepage.{key}", problem, "Give an elevation, not a depth."
             )
-    if table.duration and own.hours[-1] == table.duration:
+    if table.duration and model_flow.hours[-1] == table.duration:
         late = [
             key
             for key, value in table.given.items()
@@ -85,29 +90,32 @@ def flow_warnings(own: ModelFlow) -> Iterator[StudyWarning]:
             yield StudyWarning(
                 "short-duration", "seepage.duration", problem, "Lengthen the duration to include it."
             )
-    for x, y in _slots(own)[:1]:
+    slots = _slots(model_flow)
+    if len(slots):
+        x, y = slots[0]
         problem = f"Water seeps out into the narrow slot near ({x:.6g}, {y:.6g}), as it would into a trench."
         yield StudyWarning("open-slot", "soils", problem, "If that is a wall, put a closed line along it.")
-    rain = own.highest_values.get("rain", 0) * MM_AN_HOUR
+    rain = model_flow.highest_values.get("rain", 0) * MM_AN_HOUR
     if rain and not table.duration and moments[0].runoff > 0.9:
         problem = "Steady rain falls for ever, and this much saturates the ground: nearly all of it runs off."
         yield StudyWarning("endless-rain", "seepage.rain", problem, "For a storm, give a duration.")
 
 
-def _slots(own: ModelFlow) -> np.ndarray:
+def _slots(model_flow: ModelFlow) -> np.ndarray:
     """Points where water seeps out of an upright face that has another just across from it."""
     from scipy.spatial import KDTree
 
-    areas = own.flow.boundary.ground_areas
-    places = own.flow.mesh.nodes[:, :2]
-    facing = np.sign(areas[:, 0]) * (np.abs(areas[:, 0]) > 10 * np.abs(areas[:, 1]))
-    wet = places[(facing != 0) & own.mean.moments[-1].seeps]
+    areas = model_flow.flow.boundary.ground_areas
+    places = model_flow.flow.mesh.nodes[:, :2]
+    is_upright = np.abs(areas[:, 0]) > 10 * np.abs(areas[:, 1])
+    facing = np.where(is_upright, np.sign(areas[:, 0]), 0)
+    wet = places[(facing != 0) & model_flow.mean.moments[-1].seeps]
     gaps = [KDTree(places[facing == way]).query(wet)[0] for way in (1, -1)]
     return wet[np.maximum(*gaps) < _SLOT]
 
 
 def history_warnings(hours: np.ndarray, fs: np.ndarray) -> Iterator[StudyWarning]:
-    """Of FS through a transient flow."""
+    """Warn if the least FS of a transient flow may lie after or between the times analysed."""
     worst = int(fs.argmin())
     fall = np.ptp(fs) + 1e-300
     rate = (fs[-2] - fs[-1]) / (hours[-1] - hours[-2]) * hours[-1]
@@ -124,6 +132,9 @@ def history_warnings(hours: np.ndarray, fs: np.ndarray) -> Iterator[StudyWarning
 
 
 def _goes_on(key: str, entries: list, duration: float) -> bool:
+    """Whether a boundary's series still rains, or still changes, after the flow's duration."""
     hours, values = np.array([(hours, mean(value)) for hours, value in entries]).T
     later = values[hours > duration]
-    return bool(later.any() if key == "rain" else np.any(later != np.interp(duration, hours, values)))
+    if key == "rain":
+        return bool(later.any())
+    return bool(np.any(later != np.interp(duration, hours, values)))

@@ -14,15 +14,18 @@ from slopewrap.study.study import StudyDefinition
 def with_water_files(
     study: StudyDefinition, folder: Path
 ) -> tuple[StudyDefinition, list[Path], list[StudyWarning]]:
+    """The study with its rain and its pressure grid read in, the paths of those files, and warnings."""
     changes = {}
     paths = []
-    warnings = []
-    if (seepage := study.seepage) and isinstance(seepage.rain, str):
+    warnings: list[StudyWarning] = []
+    seepage = study.seepage
+    if seepage and isinstance(seepage.rain, str):
         paths.append(folder / seepage.rain.replace("\\", "/"))
         with error_context("seepage.rain"):
-            rain, notes = read_once(read_rain, paths[-1], seepage.duration or 0)
-        changes["seepage"], warnings = as_toml_values(seepage) | {"rain": rain.tolist()}, notes
-    if (grid := study.pressure_grid) and grid.file:
+            rain, warnings = read_once(read_rain, paths[-1], seepage.duration or 0)
+        changes["seepage"] = as_toml_values(seepage) | {"rain": rain.tolist()}
+    grid = study.pressure_grid
+    if grid and grid.file:
         paths.append(folder / grid.file.replace("\\", "/"))
         with error_context("pressure_grid.file"):
             points, quantity = read_once(read_pressures, paths[-1], grid.quantity)

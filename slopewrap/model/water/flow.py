@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,10 @@ _REFINEMENTS = 2  # of a flow that is solved only once, round the tops of its se
 
 
 class ModelFlow:
-    """Making it solves the flow of the mean values. A sample that has the same flow is not solved again."""
+    """The seepage of one model, on a mesh of its own.
+
+    Making it solves the flow of the mean values. A sample that has the same flow is not solved again.
+    """
 
     def __init__(
         self, ground: Ground, geometry: Geometry, scale: float, conditioned: bool, until: float | None = None
@@ -33,7 +35,6 @@ class ModelFlow:
         assert table
         self.table = table
         self._ground = ground
-        self._conditioned = conditioned
         self.is_random = ground.study.flow_is_random
         exits = np.empty((0, 2))
         schedule = table.schedule(_within("seepage", ground.scalars.values()))
@@ -42,7 +43,9 @@ class ModelFlow:
         self.highest_values = {key: float(values.max()) for key, (_, values) in schedule.items()}
         if until is not None:
             self.hours = np.append(self.hours[self.hours < until], until)
-        for _ in range(1 + _REFINEMENTS * (geometry.is_drawn and not (self.is_random or table.duration))):
+        is_solved_once = not (self.is_random or table.duration)
+        refinements = _REFINEMENTS if geometry.is_drawn and is_solved_once else 0
+        for _ in range(1 + refinements):
             mesh, sets = geometry.flow_mesh(scale, exits)
             self.flow = GroundwaterFlow(mesh, table, sets)
             self.memory = self.flow.network.lu.memory + len(mesh.nodes) * (3e3 + 100 * len(self.hours))
@@ -52,16 +55,19 @@ class ModelFlow:
                 f"seepage: has {len(mesh.nodes):,} nodes", self.memory, "Use larger elements."
             )
             self.flow.boundary.check(self.first_values)
-            self.means = ground.means(
-                places := self._places(), soils := ground.strata.means(places), conditioned
-            )
+            places = self._places()
+            soils = ground.strata.means(places)
+            self.means = ground.means(places, soils, conditioned)
             inputs = self._inputs(self.means, soils, ground.scalars.values())
             self.mean = self.flow.solve(inputs, self.hours, keeps_steps=self._has_gradient)
-            if not len(exits := exit_points(self.flow, self.mean.moments[0])[:12, :2]):
+            exits = exit_points(self.flow, self.mean.moments[0])[:12, :2]
+            if not len(exits):
                 break
 
     def solve(self, vector: np.ndarray | None, only_scalars: bool = False) -> FlowHistory:
-        """With `only_scalars`, the ground keeps its mean values."""
+        """The flow of a sample, or of the mean values for None. With `only_scalars`, the ground keeps its
+        means.
+        """
         if vector is None or not self.is_random:
             return self.mean
         ground = self._ground
@@ -101,17 +107,12 @@ class ModelFlow:
             for name, soil in tables.items()
         ]
         storage = np.array([values[f"soils.{name}.specific_storage"] for name in tables])
-        return FlowInputs(
-            soils,
-            np.array([across, np.where(up > 0, up, across)]),
-            curves,
-            storage,
-            _within("seepage", values),
-        )
+        permeability = np.array([across, np.where(up > 0, up, across)])  # a vertical one of 0 means isotropic
+        return FlowInputs(soils, permeability, curves, storage, _within("seepage", values))
 
 
 class Transfer:
-    """From the flow's nodes to a model's, and back."""
+    """Interpolates from the flow's nodes to a model's, and carries sensitivities back."""
 
     def __init__(self, flow: GroundwaterFlow, mesh: Mesh) -> None:
         self._flow = flow
@@ -120,9 +121,8 @@ class Transfer:
         if mesh.is_column:
             points[:, 0] = points[:, 0].mean()
         locate = in_section if flow.mesh.dimension == 2 else interpolation
-        for slack in np.array([1e-3, 0.03]) * np.ptp(
-            mesh.nodes[:, 1]
-        ):  # a curved side bulges beyond its corners
+        height = np.ptp(mesh.nodes[:, 1])
+        for slack in (1e-3 * height, 0.03 * height):  # a curved side bulges beyond its corners
             self._matrix = locate(flow.mesh, points, slack)
             if np.all(self._matrix.sum(axis=1) > 0.5):
                 break
@@ -131,6 +131,7 @@ class Transfer:
         self._matrix.data[self._matrix.data < 1e-9] = 0
 
     def water(self, moment: Moment) -> PlacedWater:
+        """The pore pressures of one time, in kPa, at the model's nodes."""
         weight = self._flow.table.unit_weight
         unbalanced = weight * (moment.standing - moment.heads.clip(0))
         on_nodes = self._matrix @ unbalanced if unbalanced.any() else None
@@ -139,22 +140,21 @@ class Transfer:
     def by_permeability(
         self, history: FlowHistory, moment: int, by_pressure: np.ndarray, by_load: np.ndarray
     ) -> np.ndarray:
-        """From rates by the model's pore pressures, and by a pressure on its ground, to rates by
+        """Turn rates by the model's pore pressures, and by a pressure on its ground, into rates by
         ln(permeability).
 
-        Those have a row for the horizontal and for the vertical, and a column for each of the model's
+        The result has a row for the horizontal and for the vertical, and a column for each of the model's
         elements.
         """
         flow = self._flow
         heads = history.moments[moment].heads
-        rates = by_pressure @ self._matrix - (by_load @ self._matrix) * (
-            flow.boundary.is_sealed & (heads > 0)
-        )
-        own = flow.gradient(history, moment, flow.table.unit_weight * rates)
-        return np.array([np.bincount(self._owners, row, self._mesh.elements) for row in own])
+        is_under_pressure = flow.boundary.is_sealed & (heads > 0)
+        rates = by_pressure @ self._matrix - (by_load @ self._matrix) * is_under_pressure
+        gradient = flow.gradient(history, moment, flow.table.unit_weight * rates)
+        return np.array([np.bincount(self._owners, row, self._mesh.elements) for row in gradient])
 
     @cached_property
-    def _owners(self) -> Any:
+    def _owners(self) -> np.ndarray:
         """For each of the flow's elements, the nearest of the model's in the same soil."""
         from scipy.spatial import KDTree
 
@@ -165,6 +165,7 @@ class Transfer:
 
 
 def _within(place: str, values: Mapping[str, float]) -> dict[str, float]:
+    """The values whose dotted keys are under a table, by the rest of their keys."""
     return {
         key.removeprefix(f"{place}."): value for key, value in values.items() if key.startswith(f"{place}.")
     }

@@ -23,6 +23,8 @@ from slopewrap.water.water import PoreWater, Setting, wet_shares
 
 
 class Groundwater:
+    """What all the samples of a model share, to have their water placed on its mesh."""
+
     def __init__(
         self, ground: Ground, mesh: Mesh, dry: Sample, soils: np.ndarray, flow: ModelFlow | None
     ) -> None:
@@ -32,17 +34,18 @@ class Groundwater:
         self.forces = Forces(mesh)
         self._dry = dry
         self._soils = soils
-        self.transfer = flow and Transfer(flow.flow, mesh)
+        self.transfer = Transfer(flow.flow, mesh) if flow else None
         self.hours = flow.hours if flow else np.zeros(1)
-        self.past = StressPath(ground.study, self.forces) if ground.study.needs_stresses else None
+        self.stress_path = StressPath(ground.study, self.forces) if ground.study.needs_stresses else None
 
     def of(self, dry: Sample, soils: np.ndarray, vector: np.ndarray) -> "SampleWater":
-        return SampleWater(
-            self, dry, self._setting(soils, vector), self.flow.solve(vector) if self.flow else None
-        )
+        """The water of a sample. `dry` is the sample as drawn, and `soils` are its elements' soils."""
+        setting = self._setting(soils, vector)
+        history = self.flow.solve(vector) if self.flow else None
+        return SampleWater(self, dry, setting, history)
 
     def of_the_mean(self, vector: np.ndarray | None = None) -> "SampleWater":
-        """In the mean ground. A vector gives only its levels, rain and loads."""
+        """The water in the mean ground. A vector gives only its levels, rain and loads."""
         dry = self._dry
         if vector is not None:
             dry = replace(dry, loads=self.ground.scalars.loads(vector).on_ground(self.forces.mesh))
@@ -64,56 +67,56 @@ class Groundwater:
         """The nodal forces of a unit pressure on the ground."""
         faces = self.forces.faces
         return face_forces(
-            self.forces.mesh, faces.elements, faces.nodes, lambda _, points: 1 + 0 * points[..., 0]
+            self.forces.mesh, faces.elements, faces.nodes, lambda _, points: np.ones(points.shape[:-1])
         )
 
 
 @dataclass(frozen=True)
 class SampleWater:
-    home: Groundwater
+    """One sample with its solved flow, which gives the sample that a solver takes at any time."""
+
+    groundwater: Groundwater
     dry: Sample
     setting: Setting
     history: FlowHistory | None
 
     def at(self, time: int) -> Sample:
-        """The sample at one of `home.hours`."""
+        """The sample at one of `groundwater.hours`."""
         sample, gain = self._wet(time)
-        own = self._in_situ(sample, gain)
-        return own.sample if own else replace(sample, cohesion=sample.cohesion + gain)
+        in_situ = self._in_situ(sample, gain)
+        return in_situ.sample if in_situ else replace(sample, cohesion=sample.cohesion + gain)
 
     def _in_situ(self, sample: Sample, gain: np.ndarray | float) -> InSitu | None:
-        if not (past := self.home.past):
+        if not self.groundwater.stress_path:
             return None
-        stressed = past.stressed(sample, self.setting, self._weights)
-        return InSitu(self.home.ground.study, self.setting, sample, stressed, gain)
+        stressed = self.groundwater.stress_path.stressed(sample, self.setting, self._weights)
+        return InSitu(self.groundwater.ground.study, self.setting, sample, stressed, gain)
 
     def _wet(self, time: int) -> tuple[Sample, np.ndarray | float]:
-        """With its strengths as they were drawn; and the cohesion that suction adds."""
+        """The sample with its water placed but its strengths as drawn, and the cohesion that suction adds."""
         water: tuple[PoreWater, ...] = ()
-        for each in self.dry.loads.water:
-            if isinstance(each, UnsolvedFlow):
-                assert self.history and self.home.transfer
-                each = self.home.transfer.water(self.history.moments[time])
-            water = each.placed(self.setting, water)
-        mesh = self.home.forces
+        for source in self.dry.loads.water:
+            if isinstance(source, UnsolvedFlow):
+                assert self.history and self.groundwater.transfer
+                source = self.groundwater.transfer.water(self.history.moments[time])
+            water = source.placed(self.setting, water)
+        mesh = self.groundwater.forces
         dry = self.dry
         for load in dry.loads.applied:
             water = load.with_excess(self.setting, water)
         corners = total_at_corners(mesh, water)
         loads = Loading.of([*water, *dry.loads.applied])
-        gain = mesh.mean(self._gain(corners)) if self.home.ground.study.has_suction else 0.0
-        return replace(
-            dry, loads=loads, unit_weight=self._weights(corners), pore_pressure=mesh.mean(corners)
-        ), gain
+        gain = mesh.mean(self._gain(corners)) if self.groundwater.ground.study.has_suction else 0.0
+        wet = replace(dry, loads=loads, unit_weight=self._weights(corners), pore_pressure=mesh.mean(corners))
+        return wet, gain
 
     def _weights(self, pressures: np.ndarray) -> np.ndarray:
-        study = self.home.ground.study
-        mesh = self.home.forces
+        study = self.groundwater.ground.study
+        mesh = self.groundwater.forces
         if not study.has_wet_weights:
             return self.dry.unit_weight
-        pressures = (
-            np.maximum(pressures, self.dry.loads.water[0].at_corners(mesh)) if study.drawdown else pressures
-        )
+        if study.drawdown:  # soil that was under water stays saturated
+            pressures = np.maximum(pressures, self.dry.loads.water[0].at_corners(mesh))
         soils = [study.soils[name] for name in self.setting.names]
         ratios = np.array([(soil.saturated_unit_weight or 0) / mean(soil.unit_weight) or 1 for soil in soils])
         return self.dry.unit_weight * (1 + wet_shares(mesh, pressures) * (ratios[self.setting.soils] - 1))
@@ -123,7 +126,7 @@ class SampleWater:
         setting = self.setting
         gain = np.zeros(pressures.shape)
         for number, name in enumerate(setting.names):
-            soil = self.home.ground.study.soils[name]
+            soil = self.groundwater.ground.study.soils[name]
             here = setting.soils == number
             suction = np.clip(-pressures[here], 0, soil.suction_limit)
             if soil.suction_angle == "saturation" and soil.retention:
@@ -133,65 +136,79 @@ class SampleWater:
                 share = soil.retention.shares(amounts, suction / setting.water_unit_weight)[1]
                 gain[here] = suction * share * self.dry.tan_friction_angle[here, None]
             elif soil.suction_angle:
-                gain[here] = suction * np.tan(
-                    np.radians(min(setting.values[f"soils.{name}.suction_angle"], 89))
-                )
+                angle = min(setting.values[f"soils.{name}.suction_angle"], 89)
+                gain[here] = suction * np.tan(np.radians(angle))
         return gain
 
     def by_own_properties(self, time: int, sample: Sample, response: Response) -> Response:
-        """With a sensitivity to the properties as they were drawn: a row for each of the study's keys."""
+        """The response with its sensitivity to the properties as they were drawn, a row for each key."""
         if not response.sensitivity:
             return response
-        own = cache(response.sensitivity)
-        by_drawn = partial(self._sensitivity, time, sample, response.displacements, own)
-        return replace(response, sensitivity=by_drawn, solver_sensitivity=own)
+        of_the_solver = cache(response.sensitivity)
+        by_drawn = partial(self._sensitivity, time, sample, response.displacements, of_the_solver)
+        return replace(response, sensitivity=by_drawn, solver_sensitivity=of_the_solver)
 
     def _sensitivity(
-        self, time: int, sample: Sample, displacements: np.ndarray | None, solver: Callable[[], np.ndarray]
+        self,
+        time: int,
+        sample: Sample,
+        displacements: np.ndarray | None,
+        solver_sensitivity: Callable[[], np.ndarray],
     ) -> np.ndarray:
-        study = self.home.ground.study
+        study = self.groundwater.ground.study
         wet, gain = self._wet(time)
-        slopes = solver()[:4].copy()
-        by_cohesion = solver()[0] / np.maximum(sample.cohesion, 1e-300)
+        slopes = solver_sensitivity()[:4].copy()
+        by_cohesion = solver_sensitivity()[0] / np.maximum(sample.cohesion, 1e-300)
         if in_situ := self._in_situ(wet, gain):
-            slopes, more, by_pressure = in_situ.by_drawn(solver())
+            slopes, by_parameters, by_pressure = in_situ.by_drawn(solver_sensitivity())
         else:
-            slopes[0], more, by_pressure = by_cohesion * self.dry.cohesion, slopes[:0], 0 * by_cohesion
-        follows = np.array([study.soils[name].suction_angle == "saturation" for name in self.setting.names])
-        slopes[1] += by_cohesion * gain * follows[self.setting.soils]
-        if not (study.random_permeability and self.history and self.home.transfer):
-            return np.vstack([slopes, more])
-        assert displacements is not None
-        moved = self.home.forces.scaled(displacements, solver(), sample.unit_weight, sample.ru, sample.loads)
-        by_load = -np.sum(self.home.ground_areas * moved, axis=1)
-        across, up = self.home.transfer.by_permeability(
-            self.history, time, self._by_pressure(time, moved, by_cohesion, by_pressure), by_load
+            slopes[0] = by_cohesion * self.dry.cohesion
+            by_parameters = np.empty((0, len(by_cohesion)))
+            by_pressure = np.zeros_like(by_cohesion)
+        gain_follows_friction = np.array(
+            [study.soils[name].suction_angle == "saturation" for name in self.setting.names]
         )
+        slopes[1] += by_cohesion * gain * gain_follows_friction[self.setting.soils]
+        if not (study.random_permeability and self.history and self.groundwater.transfer):
+            return np.vstack([slopes, by_parameters])
+        assert displacements is not None
+        moved = self.groundwater.forces.scaled(
+            displacements, solver_sensitivity(), sample.unit_weight, sample.ru, sample.loads
+        )
+        by_load = -np.sum(self.groundwater.ground_areas * moved, axis=1)
+        by_nodal_pressure = self._by_pressure(time, moved, by_cohesion, by_pressure)
+        across, up = self.groundwater.transfer.by_permeability(self.history, time, by_nodal_pressure, by_load)
         is_isotropic = sample.vertical_permeability == 0
-        return np.vstack([slopes, across + up * is_isotropic, up * ~is_isotropic, more])
+        return np.vstack([slopes, across + up * is_isotropic, up * ~is_isotropic, by_parameters])
 
     def _by_pressure(
         self, time: int, moved: np.ndarray, by_cohesion: np.ndarray, by_stress: np.ndarray
     ) -> np.ndarray:
         """d ln FS by the flow's pressure at each of the model's nodes, with the mechanism held fixed."""
-        assert self.history and self.home.transfer
-        mesh = self.home.forces
-        values = self.home.transfer.water(self.history.moments[time]).values
+        assert self.history and self.groundwater.transfer
+        mesh = self.groundwater.forces
+        values = self.groundwater.transfer.water(self.history.moments[time]).values
         corners = values[mesh.corners]
-        lines = self.home.ground.study.piezometric_lines
-        is_own = ~np.isin(self.setting.names, [name for line in lines for name in line.soils])[
-            self.setting.soils
-        ]
-        slopes = (self._gain(corners + 1e-3) - self._gain(corners)) / 1e-3 * (by_cohesion * is_own)[:, None]
-        slopes += (by_stress * is_own)[:, None] * (corners > 0)
-        pulls = np.split(
-            (moved.T @ mesh.weights).T * is_own[:, None],
-            np.cumsum([len(c) for c in mesh.mesh.cells.values()]),
+        lines = self.groundwater.ground.study.piezometric_lines
+        under_lines = [name for line in lines for name in line.soils]
+        feels_flow = ~np.isin(self.setting.names, under_lines)[self.setting.soils]
+        # Pressure changes the strength: through suction, and through the effective stress.
+        gain_slopes = (self._gain(corners + 1e-3) - self._gain(corners)) / 1e-3
+        by_corner = gain_slopes * (by_cohesion * feels_flow)[:, None]
+        by_corner += (by_stress * feels_flow)[:, None] * (corners > 0)
+        # Its gradient is a body force, which does work as the elements move.
+        movements = (moved.T @ mesh.weights).T * feels_flow[:, None]
+        kind_ends = np.cumsum([len(cells) for cells in mesh.mesh.cells.values()])
+        by_kind = zip(
+            mesh.mesh.cells.items(),
+            np.split(movements, kind_ends),
+            mesh.by_kind(by_corner).values(),
+            strict=False,
         )
         rates = np.zeros(len(values))
-        for (kind, cells), pull, own in zip(
-            mesh.mesh.cells.items(), pulls, mesh.by_kind(slopes).values(), strict=False
-        ):
-            np.add.at(rates, cells, np.einsum("eni,ei->en", mesh.gradients(kind), pull) * (values[cells] > 0))
-            np.add.at(rates, cells[:, : own.shape[1]], own / own.shape[1])
+        for (kind, cells), movement, slopes in by_kind:
+            work = np.einsum("eni,ei->en", mesh.gradients(kind), movement)
+            np.add.at(rates, cells, work * (values[cells] > 0))
+            corner_count = slopes.shape[1]
+            np.add.at(rates, cells[:, :corner_count], slopes / corner_count)
         return rates

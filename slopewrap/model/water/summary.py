@@ -28,46 +28,50 @@ class FlowField(NamedTuple):
     permeability: np.ndarray  # horizontal, in each element
 
     def packed(self) -> dict[str, Any]:
-        return {f"mesh.{key}": own for key, own in pack_mesh(self.mesh).items()} | dict(
-            list(self._asdict().items())[1:]
-        )
+        """Named arrays for the store."""
+        arrays = self._asdict()
+        mesh = pack_mesh(arrays.pop("mesh"))
+        return {f"mesh.{key}": array for key, array in mesh.items()} | arrays
 
     @classmethod
     def unpacked(cls, arrays: dict[str, np.ndarray]) -> "FlowField":
-        mesh = {key.removeprefix("mesh."): own for key, own in arrays.items() if key.startswith("mesh.")}
+        """The field that `packed` gave these arrays."""
+        mesh = {key.removeprefix("mesh."): array for key, array in arrays.items() if key.startswith("mesh.")}
         return cls(unpack_mesh(mesh), *(arrays[key] for key in cls._fields[1:]))
 
 
-def flow_field(own: ModelFlow, time: int) -> FlowField:
-    flow = own.flow
-    moment = own.mean.moments[time]
+def flow_field(model_flow: ModelFlow, time: int) -> FlowField:
+    """The flow of the mean values, at the time that has this index."""
+    flow = model_flow.flow
+    moment = model_flow.mean.moments[time]
     standing = moment.standing * flow.boundary.ground_areas.any(axis=1)
-    velocities = figures.velocities(flow, own.mean, moment)
+    velocities = figures.velocities(flow, model_flow.mean, moment)
     return FlowField(
-        flow.mesh, moment.heads, standing, moment.inflow, velocities, own.mean.inputs.permeability[0]
+        flow.mesh, moment.heads, standing, moment.inflow, velocities, model_flow.mean.inputs.permeability[0]
     )
 
 
-def flow_figures(own: ModelFlow, time: int, points: Sequence[Sequence[float]] = ()) -> FlowFigures:
-    """At one of its times, with the same figures at each earlier one."""
-    flow = own.flow
-    weights = own.means["unit_weight"]
+def flow_figures(model_flow: ModelFlow, time: int, points: Sequence[Sequence[float]] = ()) -> FlowFigures:
+    """The figures of the mean flow at one time and at each earlier one, with the heads at `points`."""
+    flow = model_flow.flow
+    weights = model_flow.means["unit_weight"]
     places = _places(flow.mesh, points)
     uplift = None if np.any(weights == NO_WEIGHT) else figures.Uplift(flow, weights)
     matrix = interpolation(flow.mesh, places, tolerance(flow.mesh))
     exits = figures.ExitGradient(flow)
-    for point in places[matrix.sum(axis=1) < 0.5][:1]:
+    outside = places[matrix.sum(axis=1) < 0.5]
+    if len(outside):
         raise InputError(
-            f"at: ({', '.join(f'{x:.10g}' for x in point)}) is outside the soil. Give a point in it."
+            f"at: ({', '.join(f'{x:.10g}' for x in outside[0])}) is outside the soil. Give a point in it."
         )
 
     def described(moment: Moment) -> FlowMoment:
         gradient = exits.greatest(moment)
         lift = uplift.least(moment) if uplift else None
         tops = figures.exit_points(flow, moment)
-        is_still = np.abs(moment.inflow).sum() <= own.mean.newton.noise
+        is_still = np.abs(moment.inflow).sum() <= model_flow.mean.newton.noise
         return FlowMoment(
-            hours=moment.hours if own.table.duration else None,
+            hours=moment.hours if model_flow.table.duration else None,
             flow=0.0 if is_still else moment.inflow.clip(0).sum(),
             outflow=0.0 if is_still else np.abs(moment.inflow.clip(None, 0)).sum(),
             balance=moment.balance,
@@ -81,23 +85,22 @@ def flow_figures(own: ModelFlow, time: int, points: Sequence[Sequence[float]] = 
             uplift_force=figures.uplift_force(flow, moment),
         )
 
-    moments = list(map(described, own.mean.moments[: time + 1]))
+    moments = list(map(described, model_flow.mean.moments[: time + 1]))
     return FlowFigures(
         **moments[-1].given(),
         points=places.tolist(),
-        history=moments if own.table.duration else [],
+        history=moments if model_flow.table.duration else [],
         dimension=flow.mesh.dimension,
         nodes=len(flow.mesh.nodes),
-        iterations=own.mean.iterations,
-        time_steps=own.mean.step_count,
+        iterations=model_flow.mean.iterations,
+        time_steps=model_flow.mean.step_count,
     )
 
 
 def _places(mesh: Mesh, points: Sequence[Sequence[float]]) -> np.ndarray:
-    """One with no z is at the middle of the length."""
+    """The points as rows. One with no z is put at the middle of the length."""
     if not all(len(point) in (2, 3) and np.isfinite(point).all() for point in points):
         raise InputError("at: each point needs x and y, and perhaps z, as in --at 10,2.5.")
     middle = (mesh.nodes[:, -1].min() + mesh.nodes[:, -1].max()) / 2
-    return np.array([[*point, middle][: mesh.dimension] for point in points], dtype=float).reshape(
-        -1, mesh.dimension
-    )
+    coordinates = [[*point, middle][: mesh.dimension] for point in points]
+    return np.array(coordinates, dtype=float).reshape(-1, mesh.dimension)
