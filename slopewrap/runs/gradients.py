@@ -14,6 +14,8 @@ STEP = 0.25  # standard deviations each way: large, since a solver's tolerance i
 
 
 class Gradients:
+    """Gives the gradient of the response with respect to a sample's standard normal vector."""
+
     def __init__(
         self,
         ground: Ground,
@@ -21,26 +23,35 @@ class Gradients:
         evaluate: Evaluate,
         sensitivity: Callable[[np.ndarray], np.ndarray | None],
     ) -> None:
-        """`sensitivity` gives that of a vector which has been evaluated."""
+        """`sensitivity` gives the solver's sensitivity for a vector that has been evaluated, or None."""
         self._ground = ground
         self._draw = Draw.on(ground, mesh)
         self._evaluate = evaluate
         self._sensitivity = sensitivity
 
     def __call__(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The outcome of each vector, and its gradient in an array of the shape of `vectors`."""
+        ground = self._ground
         outcomes = self._evaluate(vectors)
         gradients = np.full(vectors.shape, np.nan)
         for vector, outcome, gradient in zip(vectors, outcomes, gradients, strict=True):
             if outcome["lower_bound"] or is_unsolved(outcome):
                 gradient[:] = 0
-            elif not self._ground.study.grips_by_soil and (own := self._sensitivity(vector)) is not None:
-                scale = outcome["response"] - self._ground.scalars.model_error(vector)[1]
-                gradient[: self._ground.runs[-2].start] = scale * self._draw.back(vector, own)
+                continue
+            sensitivity = None if ground.study.grips_by_soil else self._sensitivity(vector)
+            if sensitivity is not None:
+                # The sensitivity is of the logarithm, and does not cover the error that is added to FS.
+                scale = outcome["response"] - ground.scalars.model_error(vector)[1]
+                gradient[: ground.runs[-2].start] = scale * self._draw.back(vector, sensitivity)
+        self._fill_by_differences(vectors, gradients)
+        return outcomes, gradients
+
+    def _fill_by_differences(self, vectors: np.ndarray, gradients: np.ndarray) -> None:
+        """Replace each NaN in `gradients` by a central difference."""
         missing = np.argwhere(np.isnan(gradients))
-        for part in batches(len(missing), 2 * vectors.shape[1]):
-            rows, columns = missing[part].T
+        for batch in batches(len(missing), 2 * vectors.shape[1]):
+            rows, columns = missing[batch].T
             moved = np.repeat(vectors[rows], 2, axis=0)
             moved[np.arange(len(moved)), np.repeat(columns, 2)] += np.tile([STEP, -STEP], len(rows))
             up, down = self._evaluate(moved)["response"].reshape(-1, 2).T
             gradients[rows, columns] = (up - down) / (2 * STEP)
-        return outcomes, gradients

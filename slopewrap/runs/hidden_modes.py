@@ -9,14 +9,18 @@ from slopewrap.failure.modes.search import LISTED
 from slopewrap.reliability.likeness import AREA_RATIO, separation
 from slopewrap.reliability.risk.results import Mode
 from slopewrap.reliability.risk.statistics import Merged
-from slopewrap.reliability.samples import OUTCOME
+from slopewrap.reliability.samples import COLUMNS, OUTCOME
 from slopewrap.runs.results import ModeSearch, SearchedMode
 
 SHOWN = 0.25  # of its own probability: a mode with less than this in the samples is hidden
 
 
 def first_order_pf(search: ModeSearch, mode: SearchedMode, threshold: float) -> float:
-    """That of its design point, if no other mode came first."""
+    """The probability of one mode to first order, if no other mode came first.
+
+    It is Phi(ln(threshold / searched threshold) / rate - beta), with the rate and beta of its design
+    point.
+    """
     if threshold <= 0:
         return 0.0
     return float(ndtr(math.log(threshold / search.threshold) / mode.rate - mode.reliability_index))
@@ -32,12 +36,11 @@ def with_hidden_modes(
     if not (search and search.is_of_the_answer and search.modes):
         return sampled, 0.0
     failures = samples.where(samples.outcomes["response"] < threshold)
-    slides = np.array(
-        [[tuple(getattr(mode, name, None) for name in OUTCOME.names or ())] for mode in search.modes],
-        dtype=OUTCOME,
-    )[:, 0]
-    shown = (separation(slides, failures.outcomes, along_z) < 1) @ failures.weights
-    usual_volume = sum(mode.risk or 0 for mode in sampled) / (sum(mode.pf for mode in sampled) or math.inf)
+    slides = np.array([_as_outcome(mode) for mode in search.modes], dtype=OUTCOME)
+    is_same_slide = separation(slides, failures.outcomes, along_z) < 1
+    shown = is_same_slide @ failures.weights
+    sampled_pf = sum(mode.pf for mode in sampled)
+    usual_volume = sum(mode.risk or 0 for mode in sampled) / sampled_pf if sampled_pf else 0.0
     modes = list(sampled)
     more_risk = 0.0
     for mode, pf_shown in zip(search.modes, shown, strict=True):
@@ -58,6 +61,12 @@ def with_hidden_modes(
             is_hidden=True,
         )
         modes.append(row)
-    if len(modes) > len(sampled) and (total := math.fsum(mode.risk or 0 for mode in modes)):
+    total = math.fsum(mode.risk or 0 for mode in modes)
+    if len(modes) > len(sampled) and total:
         modes = [mode.model_copy(update={"risk_share": (mode.risk or 0) / total}) for mode in modes]
     return modes, more_risk
+
+
+def _as_outcome(mode: SearchedMode) -> tuple[float | None, ...]:
+    """The columns of an outcome, of which a mode has only those of its sliding mass."""
+    return tuple(getattr(mode, name, None) for name in COLUMNS)

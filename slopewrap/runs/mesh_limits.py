@@ -16,10 +16,10 @@ from slopewrap.mesh.box import Box
 from slopewrap.mesh.derive import extrude
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model.adaptive import refinements
 from slopewrap.model.build import build_model, close_up_model
 from slopewrap.model.model import MeshedModel, Probe
 from slopewrap.model.project import Project
+from slopewrap.model.refinement import refinements
 from slopewrap.model.results import Adaptation, AdaptiveStep
 from slopewrap.reliability.likeness import separation
 from slopewrap.reliability.samples import OUTCOME
@@ -39,6 +39,8 @@ ON_FINEST = 4  # the fewest samples that go on to each further mesh; about a thi
 
 
 class Limit(NamedTuple):
+    """The ratio of FS with elements of no size to FS on a model's mesh, and the meshes that gave it."""
+
     ratio: float
     error: float  # the standard error of its logarithm
     scales: list[float]  # of the other meshes' elements
@@ -46,7 +48,7 @@ class Limit(NamedTuple):
 
 
 def of_adaptation(adaptation: Adaptation) -> Limit | None:
-    """A mesh that has refined itself has been extrapolated already, at the mean values."""
+    """The limit of a mesh that has refined itself, which was extrapolated at the mean values."""
     if adaptation.error is None:
         return None
     *earlier, last = adaptation.steps
@@ -60,13 +62,14 @@ def of_adaptation(adaptation: Adaptation) -> Limit | None:
 
 @threadpool_limits.wrap(limits=1)
 def by_refinement(
-    project: Project, model: MeshedModel, probe: Probe, on_mesh: np.void, allowed: float
+    project: Project, model: MeshedModel, probe: Probe, on_mesh: np.void, allowed_error: float
 ) -> tuple[Limit | None, list[float]]:
-    """From quadratic meshes that refine themselves for one slide, whose outcome in the model is `on_mesh`.
+    """The limit from quadratic meshes that refine themselves for one slide, and the seconds of each solve.
 
-    They stop at the `allowed` error. The seconds of each solve come with it.
-    None if that slide could not be followed.
+    `on_mesh` is the probe's outcome on the model's own mesh. The limit is None if that slide could not be
+    followed.
     """
+    element_size = math.sqrt(np.prod(model.element_size))
     steps: list[AdaptiveStep] = []
     seconds = []
     limit = None
@@ -82,10 +85,10 @@ def by_refinement(
                 if separation(outcome, np.array([on_mesh]))[0, 0] >= 1:
                     return None, seconds
                 fs, error = _at_no_size(steps)
-                scales = [step.band / math.sqrt(np.prod(model.element_size)) for step in steps]
+                scales = [step.band / element_size for step in steps]
                 ratios = [step.fs / on_mesh["solver_fs"] for step in steps]
                 limit = Limit(fs / on_mesh["solver_fs"], math.hypot(error, RESTING), scales, ratios)
-                if error < allowed:
+                if error < allowed_error:
                     break
     except (InputError, RunError):  # the meshes that could be solved stand
         pass
@@ -93,17 +96,17 @@ def by_refinement(
 
 
 def _at_no_size(steps: Sequence[AdaptiveStep]) -> tuple[float, float]:
-    """By a line through the last two meshes, and its error by that through the two before."""
+    """FS on the line through the last two meshes, and its relative error, judged by the line before."""
 
-    def line(coarse: AdaptiveStep, fine: AdaptiveStep) -> float:
+    def intercept(coarse: AdaptiveStep, fine: AdaptiveStep) -> float:
         steps_left = min(fine.band / max(coarse.band - fine.band, 1e-12), 4.0)
         return fine.fs - steps_left * max(coarse.fs - fine.fs, 0.0)
 
-    fs, before = max(line(*steps[-2:]), steps[-1].fs / 2), line(*steps[-3:-1])
-    extrapolated = steps[-1].fs / fs - 1
-    return fs, math.hypot(
-        UNEVENNESS * extrapolated, min(abs(before / fs - 1) / 4, extrapolated + SMALL), ROUGHNESS
-    )
+    fs = max(intercept(steps[-2], steps[-1]), steps[-1].fs / 2)
+    earlier_fs = intercept(steps[-3], steps[-2])
+    extrapolated_share = steps[-1].fs / fs - 1
+    drift = min(abs(earlier_fs / fs - 1) / 4, extrapolated_share + SMALL)
+    return fs, math.hypot(UNEVENNESS * extrapolated_share, drift, ROUGHNESS)
 
 
 def by_finer_meshes(
@@ -114,34 +117,38 @@ def by_finer_meshes(
     steepness: float,
     fewest: int = 1,
 ) -> Limit | None:
-    """From at least `fewest` meshes like the model's own, each finer round the slides than the last.
+    """The limit from at least `fewest` meshes like the model's, each finer round the slides than the last.
 
-    `steepness` is d ln Pf / d ln threshold. None if no finer mesh can be made or solved.
+    `steepness` is d ln Pf / d ln threshold. The limit is None if no finer mesh can be made or solved.
     """
     on_mesh = prober(model, probes)
-    last = _logarithms(on_mesh)
+    last_log_fs = _logarithms(on_mesh)
     box = _round_the_slides(model, on_mesh)
     axes = _refined_axes(model.mesh)
-    most = MOST_ELEMENTS / model.mesh.order**2
+    most_elements = MOST_ELEMENTS / model.mesh.order**2
     # A facing is slow to factorise, and a transient flow takes several solves for each sample.
     if model.adapter.mean.loads.members or (project.study.seepage and project.study.seepage.duration):
-        most /= 2
-    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most else 0.5**0.5
+        most_elements /= 2
+    step = 0.5 if axes < 3 or 4 * model.mesh.elements < most_elements else 0.5**0.5
     drops: list[np.ndarray] = []
-    while np.isfinite(last).any():
-        rows = np.flatnonzero(np.isfinite(last))[: max(ON_FINEST, len(probes) // 6 * 2) if drops else None]
+    while np.isfinite(last_log_fs).any():
+        rows = np.flatnonzero(np.isfinite(last_log_fs))
+        if drops:  # about a third of the samples go on, in whole pairs
+            rows = rows[: max(ON_FINEST, len(probes) // 6 * 2)]
         try:
             finer = close_up_model(project, model, CloseUp(box, step ** (len(drops) + 1)))
         except InputError:
             break
-        probes = [probes[row] for row in rows]
-        solved = _logarithms(prober(finer, probes))
-        if not np.isfinite(solved).any():
+        probes = [probes[row] for row in rows.tolist()]
+        log_fs = _logarithms(prober(finer, probes))
+        if not np.isfinite(log_fs).any():
             break
-        drops.append((solved - last[rows])[np.isfinite(solved)])
-        last = solved
-        is_small = abs(drops[-1].mean()) * step / (1 - step) < SMALL and len(drops) >= fewest
-        if is_small or 0.75 * finer.mesh.elements / step**axes > most:
+        drops.append((log_fs - last_log_fs[rows])[np.isfinite(log_fs)])
+        last_log_fs = log_fs
+        left_to_extrapolate = abs(drops[-1].mean()) * step / (1 - step)
+        is_settled = left_to_extrapolate < SMALL and len(drops) >= fewest
+        next_elements = 0.75 * finer.mesh.elements / step**axes
+        if is_settled or next_elements > most_elements:
             break
     return extrapolated(drops, step, steepness) if drops else None
 
@@ -149,10 +156,11 @@ def by_finer_meshes(
 def by_its_section(
     project: Project, model: MeshedModel, probe: Probe, prober: Prober, steepness: float
 ) -> Limit | None:
-    """For an extrusion in which nothing varies along the slope. None if its section has another slide.
+    """The limit of an extrusion in which nothing varies along the slope. None if its section fails otherwise.
 
     Only one finer mesh is affordable in 3D, and its FS says as much of where its nodes happen to lie as of
-    their spacing. So the section is refined in plane strain, and the layers are halved on the same section.
+    their spacing. So the section is refined in plane strain, and the layers are halved on the same
+    section.
     """
     plane_project = project.in_plane_strain(model.name)
     if plane_project is None:
@@ -185,22 +193,23 @@ def _with_thinner_layers(project: Project, model: MeshedModel) -> MeshedModel:
 
 
 def extrapolated(drops: Sequence[np.ndarray], step: float, steepness: float) -> Limit:
-    """`drops` holds, for each finer mesh, each sample's change in ln FS from the mesh before.
+    """The limit of meshes whose elements shrink by the factor `step` each time.
 
-    Scatter between samples raises Pf by itself, like a ratio lower by `steepness` times half its variance.
+    `drops` holds, for each finer mesh, each sample's change in ln FS from the mesh before. Scatter between
+    samples raises Pf by itself, like a ratio lower by `steepness` times half its variance.
     """
     means = np.array([drop.mean() for drop in drops])
     gains = np.append(np.ones(len(drops) - 1), 1 / (1 - step))
-    errors = [
-        math.sqrt(gains**2 @ [_variance_of_mean(drop) for drop in drops]),
-        UNEVENNESS * means[-1] * step / (1 - step),
-        min(ROUGHNESS * step ** (len(drops) - 1), 3 * np.abs(drops[-1]).max()) / (1 - step),
-        (means[-1] - step * means[-2]) / 2 if len(drops) > 1 else 0.0,
-    ]
+    sampling_error = math.sqrt(gains**2 @ [_variance_of_mean(drop) for drop in drops])
+    extrapolation_error = UNEVENNESS * means[-1] * step / (1 - step)
+    roughness_error = min(ROUGHNESS * step ** (len(drops) - 1), 3 * np.abs(drops[-1]).max()) / (1 - step)
+    curvature_error = (means[-1] - step * means[-2]) / 2 if len(drops) > 1 else 0.0
+    error = math.hypot(sampling_error, extrapolation_error, roughness_error, curvature_error)
     scatter = min(steepness * drops[0].var() / 2, 0.01)
     scales = step ** np.arange(1, len(drops) + 1)
     logarithm = max(gains @ means - scatter, math.log(0.25))
-    return Limit(math.exp(logarithm), math.hypot(*errors), scales.tolist(), np.exp(np.cumsum(means)).tolist())
+    ratios = np.exp(np.cumsum(means))
+    return Limit(math.exp(logarithm), error, scales.tolist(), ratios.tolist())
 
 
 def _refined_axes(mesh: Mesh) -> int:
@@ -210,23 +219,22 @@ def _refined_axes(mesh: Mesh) -> int:
 
 
 def _variance_of_mean(drops: np.ndarray) -> float:
-    """By pairs, which may be of opposite ground."""
+    """The samples are averaged in pairs first, since the two of a pair may have opposite ground."""
     pairs = drops[: len(drops) // 2 * 2].reshape(-1, 2).mean(axis=1) if len(drops) >= 4 else drops
     return float(pairs.var(ddof=1) / len(pairs)) if len(pairs) > 1 else 0.0
 
 
 def _logarithms(solved: Sequence[Probed]) -> np.ndarray:
-    """NaN where a solve gave no FS."""
-    outcomes = np.array([each.outcome for each in solved])
+    """The logarithm of each response, or NaN where a solve gave no FS."""
+    outcomes = np.array([probed.outcome for probed in solved])
     is_usable = (outcomes["lower_bound"] == 0) & (outcomes["response"] > 0)
     return np.log(np.where(is_usable, outcomes["response"], np.nan))
 
 
 def _round_the_slides(model: MeshedModel, solved: Sequence[Probed]) -> Box:
     whole = Box.around(model.mesh.nodes)
-    if not model.adapter.is_bundled or not (
-        masks := [each.sliding for each in solved if each.sliding is not None]
-    ):
+    masks = [probed.sliding for probed in solved if probed.sliding is not None]
+    if not (model.adapter.is_bundled and masks):
         return whole
     touched = model.mesh.corner_mean(np.any(masks, axis=0)) > 0
     if not touched.any():

@@ -22,13 +22,15 @@ _PROBES = " probes"  # after a fingerprint, in the store's extras
 
 
 class Probed(NamedTuple):
+    """The result of one probe."""
+
     outcome: np.void  # NaN where the solve failed
     sliding: np.ndarray | None  # True for each node that slides
     mechanisms: Mechanisms | None
 
 
 class Prober:
-    """It shows its solves as one stage, and counts them."""
+    """Solves probes on the workers, stores them, and shows their progress as one stage."""
 
     def __init__(self, label: str, evaluator: Evaluator, workers: int) -> None:
         self._label = label
@@ -40,42 +42,48 @@ class Prober:
     def __call__(
         self, model: MeshedModel, probes: Sequence[Probe], with_mechanisms: bool = False
     ) -> list[Probed]:
+        """The result of each probe, from the store where it is known."""
         store = self._evaluator.store
-        table = model.fingerprint + _PROBES
+        extras_key = model.fingerprint + _PROBES
         probes = [probe._replace(may_fail=True) for probe in probes]
         keys = [_key(probe, with_mechanisms) for probe in probes]
-        stored = {key: store.extra(table, key) for key in keys}
+        stored = {key: store.extra(extras_key, key) for key in keys}
         for key, probe in zip(keys, probes, strict=True):
-            if not with_mechanisms and (sampled := _as_sample(store, model, probe)):
+            sampled = None if with_mechanisms else _as_sample(store, model, probe)
+            if sampled:
                 stored[key] = sampled
         missing = {key: probe for key, probe in zip(keys, probes, strict=True) if stored[key] is None}
-        job = (
-            self._evaluator.finder(model)
-            if with_mechanisms
-            else _Tolerant(replace(model, extra_outputs="mass"))
-        )
+        missing_keys = list(missing)
+        if with_mechanisms:
+            job: MeshedModel | _Tolerant = self._evaluator.finder(model)
+        else:
+            job = _Tolerant(replace(model, extra_outputs="mass"))
         workers = min(self._workers, machine.room_for(model.memory))
         self._show(model, planned=len(missing))
         for batch in self._evaluator.pool.map(job, list(missing.values()), workers):
-            arrays = {list(missing)[index]: _as_arrays(*result[:4]) for index, result in batch}
-            store.save_extras(table, arrays)
+            arrays = {missing_keys[index]: _as_arrays(*result[:4]) for index, result in batch}
+            store.save_extras(extras_key, arrays)
             stored |= arrays
             self._show(model, done=len(batch))
         solved = [_from_arrays(stored[key] or {}, key, len(model.mesh.nodes)) for key in keys]
-        for key, each in zip(keys, solved, strict=True):
-            self.seconds[model.fingerprint, key] = float(each.outcome["seconds"])
+        for key, probed in zip(keys, solved, strict=True):
+            self.seconds[model.fingerprint, key] = float(probed.outcome["seconds"])
         return solved
 
     def finish(self) -> None:
+        """Show the stage as complete."""
         if self._stage and self._stage.total:
             self._evaluator.on_progress(replace(self._stage, certain=True))
 
     @property
     def total_seconds(self) -> float:
+        """The time that all the distinct solves took, also those that were in the store."""
         return math.fsum(self.seconds.values())
 
     def _show(self, model: MeshedModel, planned: int = 0, done: int = 0) -> None:
-        self._stage = stage = self._stage or Stage(self._label, facts_of(model), 0)
+        if self._stage is None:
+            self._stage = Stage(self._label, facts_of(model), 0)
+        stage = self._stage
         stage.total += planned
         stage.done += done
         stage.computed += done
@@ -83,6 +91,7 @@ class Prober:
 
 
 def stored_probe_mechanisms(store: Store, model: str, key: bytes) -> Mechanisms | None:
+    """The mechanisms of a probe, by the fingerprint of its model and by its own key."""
     return _mechanisms(store.extra(model + _PROBES, key) or {})
 
 
@@ -93,7 +102,7 @@ def _key(probe: Probe, with_mechanisms: bool) -> bytes:
 
 
 def _as_sample(store: Store, model: MeshedModel, probe: Probe) -> dict[str, Any] | None:
-    """The same solve, if a run has made it as a sample."""
+    """The stored result of the same solve, if a run has made it as a sample."""
     if probe.vector is None or probe.zone.within or probe.zone.without or probe.zeroed:
         return None
     key = sample_key(probe.vector)
@@ -102,12 +111,14 @@ def _as_sample(store: Store, model: MeshedModel, probe: Probe) -> dict[str, Any]
 
 
 def _as_arrays(
-    outcome: tuple, nodes: bytes | None, _: object = None, mechanisms: Mechanisms | None = None
+    outcome: tuple, nodes: bytes | None, _sensitivity: object = None, mechanisms: Mechanisms | None = None
 ) -> dict[str, Any]:
     arrays = {"outcome": np.array(outcome)}
     if nodes:
         arrays["nodes"] = np.frombuffer(nodes, dtype=np.uint8)
-    return arrays | (mechanisms._asdict() if mechanisms else {})
+    if mechanisms:
+        arrays |= mechanisms._asdict()
+    return arrays
 
 
 def _from_arrays(arrays: dict[str, Any], key: bytes, nodes: int) -> Probed:

@@ -18,6 +18,8 @@ from slopewrap.runs.runout.results import Loss, RunoutSummary
 
 
 class StageSummary(Answer):
+    """The estimate of one stage, and what it cost."""
+
     name: str
     model: str
     evaluations: int  # distinct analyses
@@ -29,6 +31,8 @@ class StageSummary(Answer):
 
 
 class FirstOrderSummary(Result):
+    """How FORM or FOSM ended, and the one point that it analysed."""
+
     steps: int
     converged: bool
     point: dict[str, float | None]  # each quantity, at the one point that was analysed
@@ -38,7 +42,7 @@ class FirstOrderSummary(Result):
 
 
 class Errors(Result):
-    """Of a surrogate's FS, on runs that it has not seen."""
+    """The errors of a surrogate's FS, on runs that it has not seen."""
 
     runs: int
     bias: float
@@ -48,6 +52,8 @@ class Errors(Result):
 
 
 class SurrogateSummary(Result):
+    """A surrogate's kind, its training and its errors."""
+
     kind: str
     model: str
     runs: int
@@ -70,7 +76,7 @@ class MeshStudy(Result):
 
 
 class MeshCheck(MeshStudy):
-    """With Pf once that ratio is applied. Its interval includes the ratio's own error."""
+    """A mesh study, and Pf once its ratio is applied. The interval includes the ratio's own error."""
 
     pf: float
     pf_interval: Interval | None
@@ -123,7 +129,7 @@ class ErrorBudget(Result):
 
 
 class ThroughTime(Result):
-    """Through a transient flow, with a value at each of `hours`."""
+    """Pf and the mean FS through a transient flow, with a value at each of `hours`."""
 
     hours: list[float]
     pf: list[float]  # that the slope is unstable at that time
@@ -132,7 +138,7 @@ class ThroughTime(Result):
 
 
 class Summary(Answer, Quantities, WarnedResult):
-    """The last stage gives the answer and the moments."""
+    """The results of a run, as in summary.json. The last stage gives the answer and the moments."""
 
     format: int
     title: str
@@ -172,6 +178,8 @@ class Summary(Answer, Quantities, WarnedResult):
 
 
 class StageProgress(Result):
+    """How many of a stage's samples are done."""
+
     name: str
     model: str
     done: int
@@ -179,6 +187,8 @@ class StageProgress(Result):
 
 
 class Status(Result):
+    """Whether a run is running, finished or interrupted, and how far it has come."""
+
     state: str
     title: str
     seed: int

@@ -24,7 +24,10 @@ from slopewrap.reliability.risk.statistics import merge
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.storage.archive import Archive
 
-SOME, MANY = 0.05, 0.25  # shares of Pf that get a warning
+# The shares of Pf that get a warning.
+AT_A_SIDE = 0.05
+AT_THE_BASE = 0.25
+SHALLOW = 0.25
 
 
 def masses(
@@ -35,30 +38,37 @@ def masses(
     if stage.approximation:
         from scipy.special import ndtr
 
-        weights = np.full(1, ndtr(-archive.analysis.kind.first_order(stage.approximation, threshold)[0]))
+        index = archive.analysis.kind.first_order(stage.approximation, threshold).reliability_index
+        weights = np.full(1, ndtr(-index))
     else:
         weights = samples.weights * (samples.outcomes["response"] < threshold) * chosen
-    keys, rows = np.unique(samples.outcomes["key"][: len(weights)][weights > 0], return_inverse=True)
-    for key, weight in zip(keys.tolist(), np.bincount(rows, weights[weights > 0]), strict=True):
-        if (nodes := archive.sliding_nodes(stage, key, len(mesh.nodes))) is not None:
+    is_counted = weights > 0
+    keys, rows = np.unique(samples.outcomes["key"][: len(weights)][is_counted], return_inverse=True)
+    for key, weight in zip(keys.tolist(), np.bincount(rows, weights[is_counted]), strict=True):
+        nodes = archive.sliding_nodes(stage, key, len(mesh.nodes))
+        if nodes is not None:
             yield weight, nodes
 
 
 def nodal_probability(
     archive: Archive, stage: Stage, mesh: Mesh, threshold: float, chosen: np.ndarray | bool = True
 ) -> np.ndarray:
-    """That the slope fails and takes each node along."""
-    own = masses(archive, stage, mesh, threshold, chosen)
-    return sum((weight * nodes for weight, nodes in own), np.zeros(len(mesh.nodes)))
+    """For each node, the probability that the slope fails and takes it along. Only `chosen` samples count."""
+    probability = np.zeros(len(mesh.nodes))
+    for weight, nodes in masses(archive, stage, mesh, threshold, chosen):
+        probability += weight * nodes
+    return probability
 
 
 def sliding_probability(archive: Archive, stage: Stage, mesh: Mesh, threshold: float) -> np.ndarray:
-    """For each element. A first-order answer has no samples to count."""
-    return mesh.corner_mean(nodal_probability(archive, stage, mesh, threshold)) * (not stage.approximation)
+    """For each element, the probability that it slides."""
+    if stage.approximation:  # a first-order answer has no samples to count
+        return np.zeros(mesh.elements)
+    return mesh.corner_mean(nodal_probability(archive, stage, mesh, threshold))
 
 
 def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> list[StudyWarning]:
-    """What `solve` would say of the failures, and whether they run along the base."""
+    """Warnings of failures that reach a side of the model, run along its base or are very shallow."""
     mesh = model.mesh
     stage = archive.stages[-1]
     threshold = archive.analysis.threshold
@@ -67,12 +77,13 @@ def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> li
     if not (total and model.adapter.needs_slope):
         return []
     limits: list[tuple[np.ndarray, Callable[[str], StudyWarning], float]] = [
-        (at_base(mesh), base_warning, MANY)
+        (at_base(mesh), base_warning, AT_THE_BASE)
     ]
     if is_terrain:
-        limits.append((at_edges(mesh), edge_warning, SOME))
+        limits.append((at_edges(mesh), edge_warning, AT_A_SIDE))
     else:
-        limits += [(nodes, partial(side_warning, side=side), SOME) for side, nodes in at_sides(mesh).items()]
+        for side, nodes in at_sides(mesh).items():
+            limits.append((nodes, partial(side_warning, side=side), AT_A_SIDE))
     warnings = []
     for at_limit, warning, least in limits:
         share = math.fsum(weight for weight, nodes in slides if nodes[at_limit].any()) / total
@@ -80,9 +91,10 @@ def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> li
             warnings.append(warning(in_failures(share)))
     samples = merge(stage.runs)
     failures = samples.where((samples.outcomes["response"] < threshold) | bool(stage.approximation))
-    sizes = failures.outcomes["sliding_depth"], failures.outcomes["sliding_width"]
-    share = np.average(is_shallow(mesh, model.element_size[1], *sizes), weights=failures.weights)
-    is_known = any(known.code == "shallow-slide" for known in archive.record.warnings)
-    if share > MANY and not (is_known or model.adapter.has_least_depth):
+    depths = failures.outcomes["sliding_depth"]
+    widths = failures.outcomes["sliding_width"]
+    share = np.average(is_shallow(mesh, model.element_size[1], depths, widths), weights=failures.weights)
+    is_warned = any(warning.code == "shallow-slide" for warning in archive.record.warnings)
+    if share > SHALLOW and not (is_warned or model.adapter.has_least_depth):
         warnings.append(shallow_warning(in_failures(share)))
     return warnings

@@ -22,6 +22,7 @@ WIDE = 0.5  # c.o.v. of Pf
 
 
 def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysis) -> Iterator[StudyWarning]:
+    """The warnings that follow from a run's samples, as opposed to its inputs."""
     for stage in stages:
         yield from of_the_solver(stage, stages[0])
     is_scaled = stages[-1].runs[0].is_scaled  # such samples have checks of their own
@@ -86,10 +87,8 @@ def _of_the_search(summary: Summary, search: ModeSearch) -> Iterator[StudyWarnin
         return
     likeliest = max(search.modes, key=lambda mode: first_order_pf(search, mode, summary.threshold))
     pf = first_order_pf(search, likeliest, summary.threshold)
-    if (
-        pf > MISSED_FACTOR * (summary.pf_interval or [summary.pf])[-1]
-        and summary.threshold == search.threshold
-    ):
+    highest_pf = summary.pf_interval[1] if summary.pf_interval else summary.pf
+    if pf > MISSED_FACTOR * highest_pf and summary.threshold == search.threshold:
         yield StudyWarning(
             "mode-missed",
             "analysis.method",
@@ -114,6 +113,10 @@ def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning
 
 
 def of_the_solver(stage: Stage, first: Stage) -> Iterator[StudyWarning]:
+    """Warnings of the samples of a stage that the solver could not answer in full.
+
+    `first` is the stage whose chains chose the samples.
+    """
     samples = merge(stage.runs)
     name = stage.model.name
     place = f"models.{name}"
@@ -188,18 +191,19 @@ def _of_the_pair(
         )
 
 
-def _of_the_sampling(summary: Summary, analysis: Analysis, few: int) -> Iterator[StudyWarning]:
+def _of_the_sampling(summary: Summary, analysis: Analysis, fewest_failures: int) -> Iterator[StudyWarning]:
     assert summary.pf_interval
-    first, failures = (sum(row.failures for row in summary.stages[k].subsets) for k in (0, -1))
+    first_stage_failures = sum(subset.failures for subset in summary.stages[0].subsets)
+    failures = sum(subset.failures for subset in summary.stages[-1].subsets)
     low, high = summary.pf_interval
-    advice = analysis.kind.advice(len(summary.stages[-1].subsets), first >= FEW_FAILURES)
+    advice = analysis.kind.advice(len(summary.stages[-1].subsets), first_stage_failures >= FEW_FAILURES)
     if not summary.pf:
         problem = f"No sample failed, so Pf is not estimated. It has an upper bound of {high:.2g}."
         yield StudyWarning("no-failures", "analysis", problem, advice)
     elif summary.pf == 1:
         problem = f"Every sample failed, so Pf is known only to be above {low:.4g}."
         yield StudyWarning("all-failed", "soils", problem, "Check strengths and units.")
-    elif failures < few:
+    elif failures < fewest_failures:
         problem = f"Only {failures} of the samples failed, so Pf, risk and their error bars are rough."
         yield StudyWarning("few-failures", "analysis", problem, advice)
     elif (summary.pf_cov or 0) > WIDE:

@@ -13,6 +13,8 @@ from conftest import edit
 from slopes import XIAO, soil, write
 
 import slopewrap
+from slopewrap.model.build import build_model
+from slopewrap.model.project import Project
 from slopewrap.solvers.sources import with_sources
 
 CLAY = soil(XIAO, {"distribution": "lognormal", "mean": 32, "cov": 0.2})
@@ -98,6 +100,22 @@ def test_swapping_two_lenses_names_is_a_new_problem(tmp_path):
     assert mean("soft", "firm", "a") < mean("firm", "soft", "a") == mean("firm", "soft", "b")
 
 
+@pytest.mark.parametrize(
+    ("changes", "is_reused"),
+    [
+        ({"title": "Another", "analysis.samples": 9}, True),
+        ({"runout.residual": {"s0": 0.5}, "runout.softening_strain": 0.3}, True),
+        ({"soils.s0.dilation_angle": 0}, False),
+        ({"models.m.sliding_volume": "whole_elements"}, False),
+    ],
+)
+def test_a_fingerprint_changes_only_with_what_decides_an_analysis(tmp_path, changes, is_reused):
+    study = write(tmp_path, CLAY, {"element_size": 5}, analysis=FEW)
+    before = build_model(Project(study), "m", tmp_path)
+    after = build_model(Project(study, changes=changes), "m", tmp_path)
+    assert (after.fingerprint == before.fingerprint) == is_reused
+
+
 def test_out_never_displaces_a_users_file(tmp_path):
     study = study_with(tmp_path, FUNCTION, {"model.py": "FACTOR = 1\n" + MODEL, "samples.csv": "mine"})
     with pytest.raises(slopewrap.InputError, match=r"samples\.csv: is not from a run"):
@@ -108,10 +126,12 @@ def test_out_never_displaces_a_users_file(tmp_path):
 @pytest.mark.parametrize(("kind", "mode"), [("ext4", "wal"), ("nfs4", "delete"), ("cifs", "delete")])
 def test_a_store_on_a_network_drive_has_no_wal(tmp_path, monkeypatch, kind, mode):
     mounts = [
-        Namespace(mountpoint=str(at), fstype=own, opts="") for at, own in (("/", "xfs"), (tmp_path, kind))
+        Namespace(mountpoint=str(at), fstype=system, opts="")
+        for at, system in (("/", "xfs"), (tmp_path, kind))
     ]
     monkeypatch.setattr(psutil, "disk_partitions", lambda all: mounts)
-    modes, connect = [], sqlite3.connect
+    modes = []
+    connect = sqlite3.connect
 
     def watched(*arguments, **options):
         db = connect(*arguments, **options)

@@ -14,7 +14,10 @@ _LOCK = "run.lock"
 
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with the process and is never left stale."""
+    """Lock a run folder, making it if need be, or raise if it is in use.
+
+    The operating system holds the lock, so it ends with the process and is never left stale.
+    """
     lock = FileLock(folder / _LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -32,6 +35,7 @@ def claim(folder: Path) -> Iterator[None]:
 
 
 def is_busy(folder: Path) -> bool:
+    """Whether a run holds the folder's lock."""
     try:
         with FileLock(folder / _LOCK, timeout=0):
             return False
@@ -43,13 +47,14 @@ def is_busy(folder: Path) -> bool:
 
 def set_aside(folder: Path, names: Sequence[str], study: str | None) -> Path | None:
     """Move the named results, if there are any, to previous/N with the text of the study that made them."""
-    found = [folder / name for name in names if (folder / name).exists()]
-    if not found:
+    results = [folder / name for name in names if (folder / name).exists()]
+    if not results:
         return None
-    shelf = next(path for n in itertools.count(1) if not (path := folder / "previous" / str(n)).exists())
+    shelves = (folder / "previous" / str(number) for number in itertools.count(1))
+    shelf = next(path for path in shelves if not path.exists())
     shelf.mkdir(parents=True)
     if study is not None:
         (shelf / "study.toml").write_text(study, encoding="utf-8")
-    for path in found:
+    for path in results:
         path.rename(shelf / path.name)
     return shelf

@@ -74,6 +74,7 @@ def _publish(stage: Path, folder: Path) -> None:
 
 
 def is_same(new: Path, old: Path) -> bool:
+    """Whether the old file exists and has the same content as the new one."""
     return old.is_file() and digest_on_disk(old) == digest_on_disk(new)
 
 
@@ -87,7 +88,7 @@ def _listed(folder: Path) -> set[str]:
 
 
 def _add(folder: Path, entries: list[str]) -> None:
-    """Earlier entries stay, so that a command which is cut off here leaves no result unlisted."""
+    """Add entries to the list. Earlier ones stay, so a command that is cut off leaves no result unlisted."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -11,41 +12,51 @@ from slopewrap.runs.evaluator import Stage
 
 
 def pack_stages(stages: Sequence[Stage]) -> dict[str, np.ndarray]:
-    """The names are STAGE.PART or STAGE.REPEAT.FIELD. A parent is given as its repeat in the stage before."""
+    """The stages as arrays, which are named STAGE.PART or STAGE.REPEAT.FIELD."""
     arrays = {}
     for number, stage in enumerate(stages):
         arrays[f"{number}.keys"] = np.array(list(stage.seconds), dtype="V16")
         arrays[f"{number}.seconds"] = np.array(list(stage.seconds.values()))
         arrays[f"{number}.counts"] = np.array([stage.done, len(stage.runs)])
-        arrays |= {f"{number}.figures.{name}": np.asarray(value) for name, value in stage.figures.items()}
-        for name, value in stage.approximation._asdict().items() if stage.approximation else ():
-            arrays[f"{number}.plane.{name}"] = np.asarray(value)
+        arrays |= _with_prefix(f"{number}.figures.", stage.figures)
+        if stage.approximation:
+            arrays |= _with_prefix(f"{number}.plane.", stage.approximation._asdict())
         for repeat, run in enumerate(stage.runs):
-            own = {field.name: getattr(run, field.name) for field in fields(run)}
-            own["parent"] = run.parent and [each is run.parent for each in stages[number - 1].runs].index(
-                True
-            )
-            arrays |= {f"{number}.{repeat}.{k}": np.asarray(v) for k, v in own.items() if v is not None}
+            values = {field.name: getattr(run, field.name) for field in fields(run)}
+            if run.parent:  # it is stored as the number of its repeat in the stage before
+                earlier_runs = enumerate(stages[number - 1].runs)
+                values["parent"] = next(index for index, earlier in earlier_runs if earlier is run.parent)
+            values = {name: value for name, value in values.items() if value is not None}
+            arrays |= _with_prefix(f"{number}.{repeat}.", values)
     return arrays
 
 
 def unpack_stages(arrays: Mapping[str, np.ndarray], stages: Sequence[Stage]) -> None:
-    """Fill stages that have no samples yet."""
-
-    def under(prefix: str) -> dict:
-        own = {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
-        return {name: array if array.ndim else array.item() for name, array in own.items()}
-
+    """Fill stages that have no samples yet from the arrays of `pack_stages`."""
     for number, stage in enumerate(stages):
-        stage.seconds = dict(
-            zip(*(arrays[f"{number}.{k}"].tolist() for k in ("keys", "seconds")), strict=True)
-        )
+        keys = arrays[f"{number}.keys"].tolist()
+        stage.seconds = dict(zip(keys, arrays[f"{number}.seconds"].tolist(), strict=True))
         stage.done, repeats = arrays[f"{number}.counts"].tolist()
-        stage.figures = plain(under(f"{number}.figures."))
-        if plane := under(f"{number}.plane."):
+        stage.figures = plain(_under_prefix(f"{number}.figures.", arrays))
+        if plane := _under_prefix(f"{number}.plane.", arrays):
             stage.approximation = Approximation(**plane)
         for repeat in range(repeats):
-            own = under(f"{number}.{repeat}.")
-            own |= {name: tuple(own[name].tolist()) for name in ("bounds", "acceptance")}
-            own |= {"parent": stages[number - 1].runs[own["parent"]]} if "parent" in own else {}
-            stage.runs.append(WeightedSamples(**own))
+            values = _under_prefix(f"{number}.{repeat}.", arrays)
+            for name in ("bounds", "acceptance"):
+                values[name] = tuple(values[name].tolist())
+            if "parent" in values:
+                values["parent"] = stages[number - 1].runs[values["parent"]]
+            stage.runs.append(WeightedSamples(**values))
+
+
+def _with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    return {prefix + name: np.asarray(value) for name, value in values.items()}
+
+
+def _under_prefix(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """The inverse of `_with_prefix`. An array with no axes becomes a plain value again."""
+    return {
+        name.removeprefix(prefix): array if array.ndim else array.item()
+        for name, array in arrays.items()
+        if name.startswith(prefix)
+    }

@@ -19,6 +19,8 @@ from slopewrap.runs.runout.results import RunoutSummary
 
 
 class RunRecord(Plan):
+    """The inputs of a run, and all that it found besides its samples."""
+
     path: str
     changes: dict[str, Any]
     boxes: dict[str, list[list[float]]]
@@ -45,17 +47,25 @@ class RunRecord(Plan):
     runout_fingerprint: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
+        """The record as JSON values, with the whole study."""
         return super().as_dict() | {"study": self.study.model_dump(mode="json", exclude_unset=True)}
 
     def with_results(self, **results: Any) -> Self:
+        """A copy with these fields replaced."""
         return self.model_copy(update=results)
 
 
 def make_record(project: Project, models: Mapping[str, MeshedModel]) -> RunRecord:
-    own = digest(project.path) if project.is_saved else hashlib.sha256(project.text.encode()).hexdigest()
-    files = [*project.site_files, *(path for model in models.values() for path in model.adapter.files())]
+    """The record of a run that has not begun, with the hash of every file that it reads."""
+    if project.is_saved:
+        study_hash = digest(project.path)
+    else:
+        study_hash = hashlib.sha256(project.text.encode()).hexdigest()
+    files = list(project.site_files)
+    files += [path for model in models.values() for path in model.adapter.files()]
     files += [model.mesh.origin.path for model in models.values() if model.mesh.origin]
     files += [path for path in files_read() if path != project.path]
+    file_hashes = [(path.name, digest(path)) for path in dict.fromkeys(files)]
     packages = {name: version(name) for name in ("slopewrap", "numpy", "scipy", "numba")}
     return RunRecord(
         **describe(project, models).given(),
@@ -63,7 +73,7 @@ def make_record(project: Project, models: Mapping[str, MeshedModel]) -> RunRecor
         left_out_pf=list(models.values())[-1].left_out_pf,
         changes=project.changes,
         boxes={name: box.tolist() for name, box in project.boxes.items()},
-        readings=[each.to_plain() for each in project.ground.readings],
+        readings=[readings.to_plain() for readings in project.ground.readings],
         versions=packages | {"Python": platform.python_version(), "system": platform.system()},
-        hashes=[(project.path.name, own), *((path.name, digest(path)) for path in dict.fromkeys(files))],
+        hashes=[(project.path.name, study_hash), *file_hashes],
     )

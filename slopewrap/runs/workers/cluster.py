@@ -30,7 +30,8 @@ from slopewrap.runs.workers.worker import portable
 from slopewrap.solvers.programs.process import end_jobs
 
 BATCH_SECONDS = 0.5  # at most, so that little is lost with a worker
-PATIENCE, QUEUE_PATIENCE = 45.0, 900.0  # seconds with no worker left; in a queue, more jobs may be pending
+PATIENCE = 45.0  # seconds to wait when no worker is left
+QUEUE_PATIENCE = 900.0  # longer, since more jobs may be pending
 _LOOPBACK = "127.0.0.1:0"  # any free port
 
 
@@ -94,6 +95,8 @@ def _apply(name: str, items: list) -> tuple[list | Exception, float]:
 
 
 class ClusterPool:
+    """The `Workers` of a Dask cluster."""
+
     def __init__(self, scheduler: Any, note: Callable[[str], None]) -> None:
         """`scheduler` is an address, or a cluster that is closed with the pool."""
         self._cluster = None if isinstance(scheduler, str) else scheduler
@@ -106,11 +109,14 @@ class ClusterPool:
             ) from error
         self._job: Any = None
         self._name = ""
-        self._pace = math.inf
-        self._counted = (-math.inf, 1)
-        self._seen, self._missed = 0.0, False  # when it last had a worker, and whether it has none now
+        self._pace = math.inf  # seconds for each input
+        self._workers = 1
+        self._counted_at = -math.inf
+        self._seen = 0.0  # when it last had a worker
+        self._missed = False  # whether it has none now
 
     def close(self) -> None:
+        """Take the job off the workers, and close the cluster if this pool started it."""
         with suppress(Exception):  # the scheduler may be what has gone
             self._release()
         self._client.close()
@@ -118,21 +124,21 @@ class ClusterPool:
             self._cluster.close()
 
     def map(self, job: Any, inputs: Sequence[Any], workers: int) -> Iterator[list[tuple[int, Any]]]:
-        """At most `workers` tasks are out at once."""
+        """Yield batches of (index, result) pairs as they end. At most `workers` tasks are out at once."""
         if not inputs:
             return
         if job is not self._job:
             self._send(job)
         batches = self._batches(len(inputs))
-        ended = queue.SimpleQueue[Any]()
-        rows: dict[Any, range] = {}
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        rows: dict[Any, range] = {}  # the inputs of each task that is out
 
         def top_up(ending: int) -> None:
             room = min(workers, 8 * self._count()) - len(rows) + ending
-            if new := list(islice(batches, max(room, 0))):
-                items = [[inputs[i] for i in batch] for batch in new]
-                futures = self._client.map(_apply, [self._name] * len(new), items, pure=False)
-                rows.update(zip((future.key for future in futures), new, strict=True))
+            if new_batches := list(islice(batches, max(room, 0))):
+                items = [[inputs[i] for i in batch] for batch in new_batches]
+                futures = self._client.map(_apply, [self._name] * len(new_batches), items, pure=False)
+                rows.update(zip((future.key for future in futures), new_batches, strict=True))
                 for future in futures:
                     future.add_done_callback(ended.put)
 
@@ -154,11 +160,12 @@ class ClusterPool:
         """The tasks that have ended, once there is one."""
         while True:
             with suppress(queue.Empty):
-                return [ended.get(timeout=1), *(ended.get() for _ in range(ended.qsize()))]
+                first = ended.get(timeout=1)
+                return [first] + [ended.get() for _ in range(ended.qsize())]
             self._check_workers()
 
     def _check_workers(self) -> bool:
-        """Whether there are any. Dask itself would wait for ever for those that have gone."""
+        """Whether any worker is there. It raises in time, where Dask would wait for ever."""
         try:
             present = bool(self._client.nthreads())
         except Exception as error:
@@ -176,16 +183,18 @@ class ClusterPool:
         return present
 
     def _count(self) -> int:
-        """The workers, which come and go."""
-        if time.monotonic() > self._counted[0] + 2:
-            self._counted = time.monotonic(), max(len(self._client.nthreads()), 1)
-        return self._counted[1]
+        """The number of workers. They come and go, so they are counted again every two seconds."""
+        if time.monotonic() > self._counted_at + 2:
+            self._counted_at = time.monotonic()
+            self._workers = max(len(self._client.nthreads()), 1)
+        return self._workers
 
     def _batches(self, total: int) -> Iterator[range]:
-        """Smaller towards the end, so that the workers finish together."""
+        """The inputs of each task. Tasks shrink towards the end, so that the workers finish together."""
         start = 0
         while start < total:
-            size = max(min((total - start) // (2 * self._count()), int(BATCH_SECONDS / self._pace)), 1)
+            half_share = (total - start) // (2 * self._count())
+            size = max(min(half_share, int(BATCH_SECONDS / self._pace)), 1)
             yield range(start, start + size)
             start += size
 
@@ -210,7 +219,10 @@ class ClusterPool:
 
 
 def make_cluster(kind: str, options: dict[str, Any]) -> Any:
-    """With one process for each core, and no dashboard unless the options or Dask's settings ask for one."""
+    """A Slurm or PBS cluster with one process for each core.
+
+    It has no dashboard, unless the options or Dask's settings ask for one.
+    """
     import dask_jobqueue
 
     maker = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[kind]

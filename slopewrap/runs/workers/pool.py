@@ -27,16 +27,20 @@ _DIED = object()
 
 
 class Job(Protocol):
+    """Work that is pickled to each worker, such as a model."""
+
     def prepare(self) -> Callable[[Any], Any]:
         """Called once in each worker. Returns the function to apply to each input."""
 
 
 class Workers(Protocol):
-    """This module's `Pool`, or a cluster."""
+    """Processes that apply a job to many inputs: this module's `Pool`, or a cluster."""
 
-    def map(self, job: Any, inputs: Sequence[Any], workers: int) -> Iterator[list[tuple[int, Any]]]: ...
+    def map(self, job: Any, inputs: Sequence[Any], workers: int) -> Iterator[list[tuple[int, Any]]]:
+        """Apply a job to each input. Yield batches of (index, result) pairs, in the order that they end."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End the workers."""
 
 
 class _Worker:
@@ -78,7 +82,7 @@ class _Worker:
 
 
 class Pool:
-    """Workers start when there is work for them, in `folder`, and stay until the pool is closed."""
+    """Worker processes on this machine. They start in `folder` when there is work, and stay until `close`."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -87,6 +91,7 @@ class Pool:
         self._pace = math.inf  # seconds for each input in each worker
 
     def close(self) -> None:
+        """End the workers, and any program that they have started."""
         while self._workers:
             self._workers.pop().stop()
 
@@ -95,7 +100,7 @@ class Pool:
         while len(self._workers) > workers:
             self._workers.pop().stop()
         todo = deque(range(len(inputs)))
-        deaths = Counter[int]()
+        deaths: Counter[int] = Counter()
         done = 0
         start = time.perf_counter()
         while done < len(inputs):
@@ -124,7 +129,8 @@ class Pool:
     def _feed(self, worker: _Worker, job: Job, inputs: Sequence[Any], todo: deque[int]) -> None:
         """Keep quick jobs queued ahead, but never so many that another worker is left idle at the end."""
         share = math.ceil(len(todo) / len(self._workers))
-        depth = min(1 if self._pace > 0.3 else 2 + int(0.02 / self._pace), 500, share)
+        ahead = 1 if self._pace > 0.3 else 2 + int(0.02 / self._pace)
+        depth = min(ahead, 500, share)
         if not todo or len(worker.waiting) > depth // 2:
             return
         if worker.job is not job:

@@ -16,6 +16,7 @@ from slopewrap.core.errors import InputError, RunError
 
 
 def main() -> None:
+    """Serve the parent until it ends. A message is a job to prepare, or a list of inputs for the last job."""
     requests = os.fdopen(os.dup(0), "rb")
     answers = os.fdopen(os.dup(1), "wb")
     # A model that prints or reads must not reach the pipes.
@@ -49,6 +50,7 @@ def main() -> None:
 
 
 def portable(error: Exception) -> Exception:
+    """A copy of an error that the parent can unpickle, with the worker's traceback as a note."""
     if isinstance(error, InputError | RunError):
         sent = type(error)(str(error))
     elif isinstance(error, MemoryError):
