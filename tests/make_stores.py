@@ -39,11 +39,15 @@ HARM = {
 
 
 def store(folder, name):
+    """Run one of the `ANALYSES`, and return the path of its store, which names no folder of this machine."""
     models = {"m": {"solver": "builtin", "element_size": 3}}
-    models |= {"fine": {"solver": "builtin", "element_size": 2}} if "target" in ANALYSES[name] else {}
-    study = write(folder, CLAY, models=models, analysis=ANALYSES[name], **HARM if name == "runout" else {})
+    if "target" in ANALYSES[name]:
+        models["fine"] = {"solver": "builtin", "element_size": 2}
+    tables = HARM if name == "runout" else {}
+    study = write(folder, CLAY, models=models, analysis=ANALYSES[name], **tables)
     slopewrap.run(study, out=Path(folder, name), report=False)
-    with closing(sqlite3.connect(path := Path(folder, name, "run.sqlite"), isolation_level=None)) as db:
+    path = Path(folder, name, "run.sqlite")
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
         record = json.loads(db.execute("SELECT record FROM runs").fetchone()[0])
         db.execute("UPDATE runs SET record = ?", [json.dumps(record | {"path": "study.toml"})])
         db.execute("VACUUM")

@@ -1,7 +1,8 @@
 """Record a release: `python tests/pin_release.py COMMIT`, with that commit installed and `ccx` on the PATH.
 
-It writes releases/COMMIT.txt, the names that the manual shows, and releases/COMMIT.zip, which holds small studies, each
-with a run that finished and one that was killed. The zip is never rewritten.
+It writes releases/COMMIT.txt, the names that the manual shows, and releases/COMMIT.zip, which holds small
+studies, each with a run that finished and one that was killed. The zip is never rewritten. A line leaves the
+list only with an upgrade step in CHANGELOG.md.
 """
 
 import json
@@ -35,6 +36,8 @@ WATER = {
 
 
 def write_studies(root):
+    """Write a small study of each kind, each in a folder of its own."""
+
     def drawn(name, soils=CLAY, model=COARSE, analysis=SAMPLED, **tables):
         (root / name).mkdir()
         write(root / name, soils, model, analysis=analysis, **tables)
@@ -72,6 +75,7 @@ def _sampled(study):
 
 
 def run(folder, out):
+    """Run or sweep the study in a folder, into its subfolder `out`."""
     if folder.name == "sweep":
         return slopewrap.sweep(folder / "study.toml", SWEPT, out=folder / out, workers=1, report=False)
     return slopewrap.run(folder / "study.toml", out=folder / out, workers=1, report=False)
@@ -103,18 +107,20 @@ def run_here(folder, out):
 
 
 def pin(commit):
+    """Write the list of names and the zip of runs for the installed release."""
     target = Path(__file__).parent / "releases" / commit
     with tempfile.TemporaryDirectory() as scratch:
         lines = {*surface.names(), *surface.result_keys(Path(scratch, "results"))}
-        (root := Path(scratch, "studies")).mkdir()
+        root = Path(scratch, "studies")
+        root.mkdir()
         write_studies(root)
         for folder in sorted(root.iterdir()):
             for out, code in (("finished", 0), ("interrupted", 9)):
                 assert subprocess.call([sys.executable, __file__, folder, out]) == code, folder
             for store in folder.glob("finished/**/run.sqlite"):
-                found = {"results": slopewrap.results(store), "status": slopewrap.status(store)}
+                opened = {"results": slopewrap.results(store), "status": slopewrap.status(store)}
                 store.with_name("keys.json").write_text(
-                    json.dumps(sorted({*surface.keys("", found)})), "utf-8"
+                    json.dumps(sorted({*surface.keys("", opened)})), "utf-8"
                 )
         with zipfile.ZipFile(target.with_suffix(".zip"), "x", zipfile.ZIP_LZMA) as archive:
             for path in sorted(root.rglob("*.*")):
@@ -124,4 +130,7 @@ def pin(commit):
 
 
 if __name__ == "__main__":
-    run_here(Path(sys.argv[1]), sys.argv[2]) if len(sys.argv) == 3 else pin(sys.argv[1])
+    if len(sys.argv) == 3:
+        run_here(Path(sys.argv[1]), sys.argv[2])
+    else:
+        pin(sys.argv[1])

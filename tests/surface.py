@@ -48,21 +48,21 @@ def _words_of_the_manual():
     return set(re.findall(r"\w+", " ".join(code)))
 
 
-def _of_object(name, thing, words):
+def _of_object(name, exported, words):
     yield name
-    if inspect.isfunction(thing):
-        yield from _of_signature(name, thing)
-    elif issubclass(thing, BaseModel):
-        yield from _of_table(name, thing)
-    elif dataclasses.is_dataclass(thing) or issubclass(thing, tuple):
-        yield from _of_signature(name, thing)
+    if inspect.isfunction(exported):
+        yield from _of_signature(name, exported)
+    elif issubclass(exported, BaseModel):
+        yield from _of_table(name, exported)
+    elif dataclasses.is_dataclass(exported) or issubclass(exported, tuple):
+        yield from _of_signature(name, exported)
     else:
-        for key, member in vars(thing).items():
+        for key, member in vars(exported).items():
             if not key.startswith("_") and (key in words or _has_docstring(member)):
                 yield f"{name}.{key}"
                 if inspect.isfunction(member):
                     yield from _of_signature(f"{name}.{key}", member)
-        yield f"{name} must be given {sorted(getattr(thing, '__abstractmethods__', ()))}"
+        yield f"{name} must be given {sorted(getattr(exported, '__abstractmethods__', ()))}"
 
 
 def _has_docstring(member):

@@ -62,11 +62,11 @@ def test_a_finished_run_opens_whole(tmp_path, release, name):
     stores = list(unpacked(tmp_path, release, name).glob("finished/**/run.sqlite"))
     assert stores
     for store in stores:
-        found = {"results": slopewrap.results(store), "status": slopewrap.status(store)}
-        assert {*json.loads(store.with_name("keys.json").read_bytes())} <= {*surface.keys("", found)}
-        assert_same(found["results"]["summary"], summaries(store.parent)[0], 1e-9)
+        opened = {"results": slopewrap.results(store), "status": slopewrap.status(store)}
+        assert {*json.loads(store.with_name("keys.json").read_bytes())} <= {*surface.keys("", opened)}
+        assert_same(opened["results"]["summary"], summaries(store.parent)[0], 1e-9)
         then = pandas.read_csv(store.with_name("samples.csv"))
-        pandas.testing.assert_frame_equal(found["results"]["samples"][then.columns], then)
+        pandas.testing.assert_frame_equal(opened["results"]["samples"][then.columns], then)
     if name in ("lenses", "site", "water"):
         assert "<h2>Audit trail" in slopewrap.report(store).read_text(encoding="utf-8")
 
@@ -85,7 +85,9 @@ def test_an_interrupted_run_opens_and_keeps_its_analyses_when_it_is_continued(tm
     assert before < after
     for now, then in zip(summaries(folder / "interrupted"), summaries(folder / "finished"), strict=True):
         low, high = then["pf_interval"]
-        is_steered = then["method"] != "monte_carlo"  # its levels now end where the corrected FS fails
-        assert (
-            low < now["pf_on_mesh"] < high if is_steered else now["pf_on_mesh"] == pytest.approx(then["pf"])
-        )
+        if name == "slices":  # the search now tries surfaces of any shape, so FS may be lower
+            assert then["pf"] <= now["pf_on_mesh"] < high
+        elif then["method"] == "monte_carlo":
+            assert now["pf_on_mesh"] == pytest.approx(then["pf"])
+        else:  # its levels now end where the corrected FS fails
+            assert low < now["pf_on_mesh"] < high
