@@ -17,6 +17,7 @@ from slopewrap.core.snapshot import read_once
 from slopewrap.core.warning import StudyWarning
 from slopewrap.plugin import Adapter, InputError, Response, RunError, Sample, Table
 from slopewrap.solvers.adapter import AS_PLAIN_VALUES, ON_THE_MESH
+from slopewrap.solvers.function_snapshots import migrated
 from slopewrap.solvers.sources import is_installed, source_text, with_sources
 
 
@@ -128,7 +129,7 @@ class PythonFunction(Adapter):
         sys.path.insert(0, str(self._path.parent))
         sys.dont_write_bytecode, before = True, sys.dont_write_bytecode  # it misses edits within a second
         try:
-            exec(compile(source_text(self._source), self._path, "exec"), vars(module))
+            exec(compile(source_text(migrated(self._source)), self._path, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"function: {self._explain(error)}") from error
         finally:
