@@ -21,6 +21,7 @@ from slopewrap.readers.survey.systems import metres_of
 
 
 def contents_of(path: Path, format: Format) -> dict[str, Any]:
+    """The facts that `inspect` prints for a file that is neither a model nor site data."""
     readers = {
         "DXF": _drawing,
         "D-Stability": _dike,
@@ -65,9 +66,7 @@ def _pressures(path: Path) -> dict[str, Any]:
 def _drawing(path: Path) -> dict[str, Any]:
     with error_context(path):
         drawing = read_drawing(path)
-    lines = [line for lines in drawing.lines.values() for line in lines]
-    rings = [ring for hatches in drawing.fills.values() for hatch in hatches for ring in hatch]
-    points = np.concatenate(lines + rings)
+    points = np.concatenate(drawing.all_lines())
     return {
         "units": drawing.units,
         "low": points.min(axis=0),
@@ -87,25 +86,26 @@ def _drawing(path: Path) -> dict[str, Any]:
 def _dike(path: Path) -> dict[str, Any]:
     with error_context(path), unknown_parts():
         calculations = list(read_calculations(path))
-        soils = [layer.soil.get("Name") for each in calculations for layer in each.stages[-1].layers]
+        layers = [layer for calculation in calculations for layer in calculation.stages[-1].layers]
+        soils = [layer.soil.get("Name") for layer in layers]
         return {
             "soils": list(dict.fromkeys(soils)),
             "calculations": [
                 {
-                    "name": each.title,
-                    "method": each.settings["AnalysisType"],
-                    "values": each.settings["CalculationType"],
-                    "stages": len(each.stages),
-                    "stored_fs": each.stored("FactorOfSafety"),
-                    "stored_reliability_index": each.stored("ReliabilityIndex"),
+                    "name": calculation.title,
+                    "method": calculation.settings["AnalysisType"],
+                    "values": calculation.type,
+                    "stages": len(calculation.stages),
+                    "stored_fs": calculation.stored("FactorOfSafety"),
+                    "stored_reliability_index": calculation.stored("ReliabilityIndex"),
                 }
-                for each in calculations
+                for calculation in calculations
             ],
         }
 
 
 def _terrain(path: Path, format: Format) -> dict[str, Any]:
-    """Lengths are in the file's own units."""
+    """The extent of a terrain, with its lengths in the file's own units."""
     metres = factor(survey_units(path, format) or "", "m")
     raster = read_raster(path, None, Wanted(unit=metres))
     low, high = raster.bounds()

@@ -21,7 +21,7 @@ TableFormat = Literal["XYZ", "rain record", "hazard curve", "pressure grid", "si
 Format = Literal["DXF", "D-Stability", "model", GridFormat, TableFormat]
 
 _AS_DXF = "which cannot be read. Export its section as DXF, and start from that."
-_NOT_READ = {
+_UNREADABLE = {
     (".sli", ".slim", ".slmd"): f"is a Slide2 file, {_AS_DXF}",
     (".gsz",): f"is a GeoStudio file, {_AS_DXF}",
     (".fez",): f"is an RS2 file, {_AS_DXF}",
@@ -30,8 +30,8 @@ _NOT_READ = {
     (".dwg",): "is a DWG file. Save it as DXF.",
     (".toml",): "is a study already. See what it holds with `slopewrap check`.",
 }
-_BY_SUFFIX: dict[str, Format] = {".stix": "D-Stability", ".dxf": "DXF", ".gef": "site", ".ags": "site"}
-_MAYBE_TABLES = ("", ".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".pts", ".xyz")
+_FORMAT_BY_SUFFIX: dict[str, Format] = {".stix": "D-Stability", ".dxf": "DXF", ".gef": "site", ".ags": "site"}
+_TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".pts", ".xyz")
 _BINARY_MESH = rb"\x89HDF|\$MeshFormat|<VTKFile"
 _DXF = rb"(?i)autocad binary dxf|\W*0\s+section\s+2\s"
 _DECK = (
@@ -39,12 +39,11 @@ _DECK = (
     r"|model +basic|(import|from) +opensees)"
 )
 _READINGS = {"qc", "qt", "fs", "unit_weight", *STRENGTHS}
-_ONLY_OF_HAZARDS = (
-    r"return|recurr|probab|exceed|\ba(ep|ri)\b|terugkeer|herhaling|wiederkehr|retour|\Wyears?\W"
-)
+_HAZARD_WORDS = r"return|recurr|probab|exceed|\ba(ep|ri)\b|terugkeer|herhaling|wiederkehr|retour|\Wyears?\W"
 
 
 def format_of(path: Path) -> Format:
+    """Tell what a file is from its name and its start. An unknown one is taken as a model file."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     with error_context(path):
@@ -58,10 +57,10 @@ def survey_units(path: Path, format: Format) -> str | None:
 
 
 def _format_of(path: Path, suffix: str) -> Format:
-    for suffixes, problem in _NOT_READ.items():
+    for suffixes, problem in _UNREADABLE.items():
         if suffix in suffixes:
             raise InputError(problem)
-    if format := _BY_SUFFIX.get(suffix) or grid_format(path):
+    if format := _FORMAT_BY_SUFFIX.get(suffix) or grid_format(path):
         return format
     with path.open("rb") as file:
         start = file.read(2000)
@@ -76,7 +75,7 @@ def _format_of(path: Path, suffix: str) -> Format:
             return "model"
         if format_by_sign(text):
             return "site"
-        if suffix not in _MAYBE_TABLES:
+        if suffix not in _TABLE_SUFFIXES:
             return "model"
     if format := _format_of_table(path):
         return format
@@ -92,14 +91,16 @@ def _format_of(path: Path, suffix: str) -> Format:
 
 
 def _format_of_table(path: Path) -> TableFormat | None:
-    """That of the first sheet whose header is known. Three columns of numbers with no header are XYZ."""
+    """The format of the first sheet whose header is known. Three bare columns of numbers are XYZ."""
     for rows in opening_rows(path):
-        titles = find_header(rows, lambda columns: _format_of_header(columns) is not None)
-        for first in rows[titles : titles + 1]:
-            if first.shape == [True, True, True]:
-                return "XYZ"
-            if format := _format_of_header(columns_of(first)):
-                return format
+        start = find_header(rows, lambda columns: _format_of_header(columns) is not None)
+        if start >= len(rows):
+            continue
+        first_row = rows[start]
+        if first_row.shape == [True, True, True]:  # each cell is a number
+            return "XYZ"
+        if format := _format_of_header(columns_of(first_row)):
+            return format
     return None
 
 
@@ -112,7 +113,7 @@ def _format_of_header(columns: Sequence[Column]) -> TableFormat | None:
         return "pressure grid"
     if points.is_survey(columns):
         return "XYZ"
-    if hazard.is_header(columns) and any(column.mentions(_ONLY_OF_HAZARDS) for column in columns):
+    if hazard.is_header(columns) and any(column.mentions(_HAZARD_WORDS) for column in columns):
         return "hazard curve"
     if rain.is_header(columns):
         return "rain record"

@@ -8,13 +8,13 @@ from slopewrap.api.imports.dxf.names import GROUND, is_named
 from slopewrap.api.imports.dxf.profiles import Face, Profile, is_straight
 from slopewrap.core.errors import InputError
 
-_SLOPPY = 10  # gaps, by which the end of a line may pass the line that it is meant to stop at
+_OVERSHOOT_IN_GAPS = 10  # how far the end of a line may pass the line that it is meant to stop at
 
 
 def ground_faces(
     faces: Sequence[Face], outlined: shapely.Geometry, gap: float, notes: list[str]
 ) -> list[Face]:
-    """`outlined` is the area of the closed polylines and the hatches, which is soil for certain."""
+    """The faces that are not air. The area `outlined` by closed polylines and hatches is surely soil."""
     ground = list(faces)
     while overshoots := _overshoots(ground, outlined, gap):
         for face, stratum in overshoots.items():
@@ -30,7 +30,7 @@ def ground_faces(
 
 
 def check_ground_is_closed(faces: Sequence[Face], profiles: Sequence[Profile], gap: float) -> None:
-    """If the ground line stops short of a side, the stratum under it would pass for the ground."""
+    """Raise if the ground line stops short of a side, as the stratum under it would pass for the ground."""
     left, _, right, high = shapely.total_bounds([face.polygon for face in faces])
     for profile in profiles:
         is_slope = profile.width > (right - left) / 4 and not is_straight([profile], gap)
@@ -60,6 +60,7 @@ def _uppermost(faces: Sequence[Face], outlined: shapely.Geometry) -> list[Face]:
 
 
 def _part_under(profile: Profile, other: Profile, gap: float) -> shapely.Geometry:
+    """The part of a profile that lies more than `gap` under another."""
     points = shapely.get_coordinates(other.line) - [0, gap]
     low = min(profile.line.bounds[1], points[:, 1].min()) - 1
     under = shapely.Polygon([*points, (points[-1, 0], low), (points[0, 0], low)])
@@ -70,7 +71,7 @@ def _overshoots(faces: Sequence[Face], outlined: shapely.Geometry, gap: float) -
     """The faces under a straight stratum line that has come out through the face of a slope."""
     overshoots = {}
     for face in _uppermost(faces, outlined):
-        stratum = max(face.top, key=face.top.__getitem__)
+        stratum = face.main_top
         if not is_straight([stratum], gap):
             continue
         for slope in face.bottom:
@@ -82,11 +83,11 @@ def _overshoots(faces: Sequence[Face], outlined: shapely.Geometry, gap: float) -
 
 
 def _check_no_crossing(face: Face, faces: Sequence[Face], gap: float) -> None:
-    surface = shapely.union_all([each.polygon for each in faces]).boundary.buffer(gap / 2)
+    surface = shapely.union_all([other.polygon for other in faces]).boundary.buffer(gap / 2)
     for upper in face.top:
         for lower in face.bottom:
             buried = shapely.line_merge(_part_under(upper, lower, gap) - surface)
-            if any(part.length > _SLOPPY * gap for part in shapely.get_parts(buried)):
+            if any(part.length > _OVERSHOOT_IN_GAPS * gap for part in shapely.get_parts(buried)):
                 raise InputError(
                     f"has lines on layers '{upper.layer}' and '{lower.layer}' that cross, so the space "
                     f"{_near(face.polygon)} may be soil or air. Trim the one that is not the ground where it "
@@ -96,17 +97,18 @@ def _check_no_crossing(face: Face, faces: Sequence[Face], gap: float) -> None:
 
 def _check_is_soil(face: Face, faces: Sequence[Face], gap: float, notes: list[str]) -> None:
     """Water, a dimension, a load or a frame has the shape of a fill, so only its layer's name can tell."""
-    layer = max(face.top, key=face.top.__getitem__).layer
-    left, _, right, _ = shapely.total_bounds([each.polygon for each in faces])
+    layer = face.main_top.layer
+    left, _, right, _ = shapely.total_bounds([other.polygon for other in faces])
     _, low, _, high = face.polygon.bounds
     whole_width = right - left - 2 * gap
-    has_slope_below = any(
-        profile.relief > 2 * gap for each in faces if each is not face for profile in each.top
-    )
+    other_tops = [profile for other in faces if other is not face for profile in other.top]
+    has_slope_below = any(profile.relief > 2 * gap for profile in other_tops)
     is_lid = has_slope_below and is_straight(list(face.top), gap)
-    stands_on_ground = all(profile.width < whole_width for profile in face.top) and any(
+    has_short_top = all(profile.width < whole_width for profile in face.top)
+    has_ground_below = any(
         profile.width > whole_width and profile.relief > (high - low) / 4 for profile in face.bottom
     )
+    stands_on_ground = has_short_top and has_ground_below
     if not (is_lid or stands_on_ground):
         return
     if is_named(GROUND, layer):

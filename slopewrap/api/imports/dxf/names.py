@@ -11,4 +11,5 @@ NOT_SOIL = (
 
 
 def is_named(pattern: str, layer: str) -> bool:
+    """Whether a layer's name matches a pattern, in any case. Digits and underscores count as spaces."""
     return bool(re.search(pattern, re.sub(r"[_\d]", " ", layer), re.IGNORECASE))

@@ -12,32 +12,44 @@ Lines = Mapping[str, Sequence[np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Profile:
+    """A stretch of line that has one level at each x, such as the ground or the top of a stratum."""
+
     layer: str
     line: shapely.LineString  # it never turns back in x
 
     @property
     def width(self) -> float:
+        """The extent of the line in x."""
         return self.line.bounds[2] - self.line.bounds[0]
 
     @property
     def relief(self) -> float:
+        """The extent of the line in y."""
         return self.line.bounds[3] - self.line.bounds[1]
 
     @property
     def highest(self) -> float:
+        """The greatest y of the line."""
         return self.line.bounds[3]
 
 
 @dataclass(frozen=True, eq=False)
 class Face:
+    """An enclosed space, with the profiles that bound it from above and from below."""
+
     polygon: shapely.Polygon
     top: dict[Profile, float]  # with the width that each of them bounds
     bottom: dict[Profile, float]
     covers: set[shapely.Polygon]  # the faces that lie on it
 
+    @property
+    def main_top(self) -> Profile:
+        """The profile that bounds most of the top."""
+        return max(self.top, key=self.top.__getitem__)
+
 
 def profiles_of(lines: Lines, gap: float) -> list[Profile]:
-    """The lines of a layer are joined end to end, and cut where they turn back. Upright ends are dropped."""
+    """Join each layer's lines end to end, and cut them where they turn back. Upright ends are dropped."""
     profiles = []
     for layer, pieces in lines.items():
         rounded = shapely.set_precision(shapely.MultiLineString(list(pieces)), gap / 100, mode="pointwise")
@@ -52,15 +64,17 @@ def profiles_of(lines: Lines, gap: float) -> list[Profile]:
 
 
 def is_straight(profiles: Sequence[Profile], gap: float) -> bool:
+    """Whether the profiles all lie in one straight band that is `gap` wide."""
     points = shapely.multipoints(shapely.get_coordinates([profile.line for profile in profiles]))
     return points.convex_hull.buffer(-gap / 2).is_empty
 
 
 def faces_of(polygons: Sequence[shapely.Polygon], profiles: Sequence[Profile], gap: float) -> list[Face]:
+    """Find, for each polygon, the profiles along its top and its bottom, and the polygons that lie on it."""
     profile_tree = shapely.STRtree([profile.line for profile in profiles])
     polygon_tree = shapely.STRtree(polygons)
 
-    def along(middles: np.ndarray, widths: np.ndarray) -> dict[Profile, float]:
+    def profiles_along(middles: np.ndarray, widths: np.ndarray) -> dict[Profile, float]:
         edges, numbers = profile_tree.query(shapely.points(middles), "dwithin", gap / 10)
         totals = np.bincount(numbers, widths[edges])
         # A line that only meets the face at a corner does not bound it.
@@ -75,22 +89,28 @@ def faces_of(polygons: Sequence[shapely.Polygon], profiles: Sequence[Profile], g
         widths = np.diff(ring[:, 0])  # the ring runs anticlockwise, so leftward along the top
         is_top = widths < 0
         _, over = polygon_tree.query(shapely.points(middles[is_top] + [0, gap]), "intersects")
-        top = along(middles[is_top], -widths[is_top])
-        bottom = along(middles[~is_top], widths[~is_top])
-        faces.append(Face(polygon, top, bottom, {polygons[number] for number in over} - {polygon}))
+        top = profiles_along(middles[is_top], -widths[is_top])
+        bottom = profiles_along(middles[~is_top], widths[~is_top])
+        covers = {polygons[number] for number in over} - {polygon}
+        faces.append(Face(polygon, top, bottom, covers))
     return faces
 
 
 def named_for_tops(faces: Sequence[Face]) -> list[tuple[str, shapely.Polygon]]:
-    """Each face takes the layer that forms most of its top. The ground line runs over every stratum that
-    comes out in the slope, so a layer that also tops the face above is the last choice."""
+    """Give each face the layer that forms most of its top.
+
+    The ground line runs over every stratum that comes out in the slope, so a layer that also tops the face
+    above is the last choice.
+    """
     top_layers = {face.polygon: {profile.layer for profile in face.top} for face in faces}
     shapes = []
     for face in faces:
-        widths = Counter[str]()
+        widths: Counter[str] = Counter()
         for profile, width in face.top.items():
             widths.update({profile.layer: width})
-        taken = {layer for cover in face.covers for layer in top_layers.get(cover, ())}
         layers = [layer for layer, _ in widths.most_common()]
-        shapes += [(layer, face.polygon) for layer in sorted(layers, key=taken.__contains__)[:1]]
+        taken = {layer for cover in face.covers for layer in top_layers.get(cover, ())}
+        choices = [layer for layer in layers if layer not in taken] or layers
+        if choices:
+            shapes.append((choices[0], face.polygon))
     return shapes

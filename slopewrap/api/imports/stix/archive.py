@@ -15,22 +15,29 @@ from slopewrap.api.imports.stix.before_2023 import scenarios_of, with_strength_m
 from slopewrap.api.imports.stix.water_mesh import WaterMesh
 from slopewrap.core.errors import InputError
 from slopewrap.mesh.drawn.cutting import simple_pieces
+from slopewrap.mesh.drawn.outline import ground_line
 from slopewrap.study.soil import MOST_CORNERS
 
 Part = dict[str, Any]
-LARGEST = 200  # MB, unpacked
-LARGEST_PART = 50
-_OF_A_RESULT = ("Id", "FactorOfSafety", "ReliabilityIndex", "SlipPlane")  # the rest is most of a file
+LARGEST_FILE = 200  # MB, unpacked
+LARGEST_PART = 50  # MB
+_RESULT_KEYS = ("Id", "FactorOfSafety", "ReliabilityIndex", "SlipPlane")  # the rest is most of a file
 
 
 class Layer(NamedTuple):
+    """One polygon of a stage. The pieces of a layer that has been cut share its identifier."""
+
     id: str
     soil: Part
     polygon: np.ndarray
 
+    def shape(self) -> shapely.Geometry:
+        """The layer's area, made valid if its outline touches itself."""
+        return shapely.make_valid(shapely.Polygon(self.polygon))
+
 
 class DikeStage(NamedTuple):
-    """Its layers are those after any excavation. An elevation is a layer already."""
+    """One stage of construction. Its layers are those after any excavation, and include any elevation."""
 
     label: str
     layers: list[Layer]
@@ -41,13 +48,29 @@ class DikeStage(NamedTuple):
     loads: Part
     reinforcement: Part
 
+    def body(self) -> shapely.Geometry:
+        """The area of all the layers together."""
+        return shapely.union_all([layer.shape() for layer in self.layers])
+
+    def ground(self) -> np.ndarray:
+        """The points of the ground surface, without those that lie within 2 mm of a straight line."""
+        line = shapely.LineString(ground_line([layer.polygon for layer in self.layers]))
+        return shapely.get_coordinates(line.simplify(0.002)).round(4)
+
 
 class Calculation(NamedTuple):
+    """One analysis of the last of some stages. The earlier stages are its stress history."""
+
     title: str
-    stages: list[DikeStage]  # it is of the last
+    stages: list[DikeStage]
     settings: Part
     result: Part
     correlated_soils: list[list[str]]
+
+    @property
+    def type(self) -> str:
+        """Which values the parameters take: "Deterministic", "Mean", "Design" or "Probabilistic"."""
+        return self.settings["CalculationType"]
 
     def stored(self, key: str) -> float | None:
         """A figure of D-Stability's own. It writes "NaN" for one that it lacks."""
@@ -66,12 +89,14 @@ def unknown_parts() -> Iterator[None]:
         ) from error
 
 
-def points(listed: list[Part]) -> np.ndarray:
-    return np.array([[point["X"], point["Z"]] for point in listed], dtype=float).reshape(-1, 2)
+def points(json_points: list[Part]) -> np.ndarray:
+    """The file's points as rows of x and y. D-Stability calls the vertical Z."""
+    return np.array([[point["X"], point["Z"]] for point in json_points], dtype=float).reshape(-1, 2)
 
 
 def read_calculations(path: Path) -> Iterator[Calculation]:
-    files = _files(path)
+    """Every calculation of every scenario in a .stix file, in order."""
+    files = _read_json_files(path)
     scenarios = _in_folder(files, "scenarios")
     if not scenarios:
         scenarios = scenarios_of(_in_folder(files, "stages"))
@@ -81,31 +106,33 @@ def read_calculations(path: Path) -> Iterator[Calculation]:
     soils = {soil["Id"]: with_strength_models(soil) for soil in files["soils.json"]["Soils"]}
     groups = files.get("soilcorrelations.json", {}).get("SoilCorrelations") or []
     for scenario in scenarios:
-        stages = [_stage(stage, parts, soils) for stage in scenario["Stages"]]
-        for own in scenario["Calculations"]:
-            title = ", ".join(dict.fromkeys(filter(None, [scenario.get("Label"), own.get("Label")])))
-            settings = parts[own["CalculationSettingsId"]]
-            result = parts.get(own.get("ResultId"), {})
-            yield Calculation(title, stages, settings, result, [each["CorrelatedSoilIds"] for each in groups])
+        stages = [_read_stage(stage, parts, soils) for stage in scenario["Stages"]]
+        for calculation in scenario["Calculations"]:
+            labels = filter(None, [scenario.get("Label"), calculation.get("Label")])
+            title = ", ".join(dict.fromkeys(labels))
+            settings = parts[calculation["CalculationSettingsId"]]
+            result = parts.get(calculation.get("ResultId"), {})
+            correlated_soils = [group["CorrelatedSoilIds"] for group in groups]
+            yield Calculation(title, stages, settings, result, correlated_soils)
 
 
 def _in_folder(files: dict[str, Part], folder: str) -> list[Part]:
-    """In the order of their numbers, so that stage_9 comes before stage_10."""
+    """The parts in a folder, in the order of their numbers, so that stage_9 comes before stage_10."""
     names = [name for name in files if name.startswith(f"{folder}/")]
     return [files[name] for name in sorted(names, key=lambda name: (len(name), name))]
 
 
-def _files(path: Path) -> dict[str, Part]:
+def _read_json_files(path: Path) -> dict[str, Part]:
     try:
         with zipfile.ZipFile(path) as archive:
             sizes = [entry.file_size / 1e6 for entry in archive.infolist()]
-            if sum(sizes) > LARGEST or max(sizes, default=0) > LARGEST_PART:
+            if sum(sizes) > LARGEST_FILE or max(sizes, default=0) > LARGEST_PART:
                 raise InputError(
-                    f"unpacks to {sum(sizes):,.0f} MB. The limit is {LARGEST} MB, and {LARGEST_PART} MB for "
-                    "one part. Save it without its results, or with fewer scenarios."
+                    f"unpacks to {sum(sizes):,.0f} MB. The limit is {LARGEST_FILE} MB, and "
+                    f"{LARGEST_PART} MB for one part. Save it without its results, or with fewer scenarios."
                 )
             return {
-                entry.filename.replace("\\", "/").lower(): _part(archive, entry)
+                entry.filename.replace("\\", "/").lower(): _read_part(archive, entry)
                 for entry in archive.infolist()
                 if entry.filename.lower().endswith(".json")
             }
@@ -113,29 +140,31 @@ def _files(path: Path) -> dict[str, Part]:
         raise InputError(f"is not a whole D-Stability file ({error}). Save it again.") from None
 
 
-def _part(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Part:
+def _read_part(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Part:
     with archive.open(entry) as file:
         part = json.loads(file.read(entry.file_size + 1))  # a false size must not unpack more
     if entry.filename.lower().startswith("results"):
-        return {key: part[key] for key in _OF_A_RESULT if key in part}
+        return {key: part[key] for key in _RESULT_KEYS if key in part}
     return part
 
 
-def _stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> DikeStage:
-    filled = {each["LayerId"]: each["SoilId"] for each in parts[stage["SoilLayersId"]]["SoilLayers"]}
+def _read_stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> DikeStage:
+    soil_ids = {entry["LayerId"]: entry["SoilId"] for entry in parts[stage["SoilLayersId"]]["SoilLayers"]}
     layers = []
     for layer in parts[stage["GeometryId"]]["Layers"]:
-        if filled.get(layer["Id"]) not in soils:
+        if soil_ids.get(layer["Id"]) not in soils:
             raise InputError(f"layer '{layer.get('Label')}' has no soil. Give it one in D-Stability.")
-        layers.append(Layer(layer["Id"], soils[filled[layer["Id"]]], points(layer["Points"])))
-    if (corners := sum(len(layer.polygon) for layer in layers)) > MOST_CORNERS:
+        layers.append(Layer(layer["Id"], soils[soil_ids[layer["Id"]]], points(layer["Points"])))
+    corners = sum(len(layer.polygon) for layer in layers)
+    if corners > MOST_CORNERS:
         raise InputError(
             f"stage '{stage.get('Label')}' has {corners:,} points, and the limit is {MOST_CORNERS:,}. "
             "Simplify its layers."
         )
     layers = _without_inner(layers)
-    for each in parts.get(stage.get("DecorationsId", ""), {}).get("Excavations") or []:
-        layers = _excavated(layers, points(each["Points"]))
+    decorations = parts.get(stage.get("DecorationsId", ""), {})
+    for excavation in decorations.get("Excavations") or []:
+        layers = _excavated(layers, points(excavation["Points"]))
     if not layers:
         raise InputError(f"stage '{stage.get('Label')}' has no layers. Draw them in D-Stability.")
     water_mesh = None
@@ -145,35 +174,38 @@ def _stage(stage: Part, parts: dict[str, Part], soils: dict[str, Part]) -> DikeS
                 f"stage '{stage.get('Label')}' has an empty water mesh. Import one in D-Stability."
             )
         water_mesh = WaterMesh(parts[stage["WaterMeshId"]], [layer.polygon for layer in layers])
+    state_correlations = parts.get(stage.get("StateCorrelationsId", ""), {})
     return DikeStage(
-        stage.get("Label") or "",
-        layers,
-        parts[stage["WaternetId"]],
-        water_mesh,
-        parts[stage["StateId"]],
-        parts.get(stage.get("StateCorrelationsId", ""), {}).get("StateCorrelations") or [],
-        parts[stage["LoadsId"]],
-        parts[stage["ReinforcementsId"]],
+        label=stage.get("Label") or "",
+        layers=layers,
+        water=parts[stage["WaternetId"]],
+        water_mesh=water_mesh,
+        states=parts[stage["StateId"]],
+        correlations=state_correlations.get("StateCorrelations") or [],
+        loads=parts[stage["LoadsId"]],
+        reinforcement=parts[stage["ReinforcementsId"]],
     )
 
 
 def _without_inner(layers: list[Layer]) -> list[Layer]:
     """A layer that lies inside another is a hole in it, which leaves that one in pieces."""
-    shapes = [shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in layers]
-    found = list[Layer]()
+    shapes = [layer.shape() for layer in layers]
+    cut_layers = []
     for layer, shape in zip(layers, shapes, strict=True):
-        inner = [own for own in shapes if own.area < shape.area and (own & shape).area > own.area / 2]
-        pieces = simple_pieces(shape - shapely.union_all(inner), 0.01) if inner else [layer.polygon]
-        found += [layer._replace(polygon=piece) for piece in pieces]
-    return found
+        holes = [
+            other for other in shapes if other.area < shape.area and (other & shape).area > other.area / 2
+        ]
+        pieces = simple_pieces(shape - shapely.union_all(holes), 0.01) if holes else [layer.polygon]
+        cut_layers += [layer._replace(polygon=piece) for piece in pieces]
+    return cut_layers
 
 
 def _excavated(layers: list[Layer], line: np.ndarray) -> list[Layer]:
-    """Without the soil above a line."""
+    """The layers without the soil above a line."""
     dug = shapely.make_valid(shapely.Polygon([*line, (line[-1, 0], 1e5), (line[0, 0], 1e5)]))
-    found = list[Layer]()
+    cut_layers = []
     for layer in layers:
-        shape = shapely.make_valid(shapely.Polygon(layer.polygon))
+        shape = layer.shape()
         pieces = simple_pieces(shape - dug, 0.01) if (shape & dug).area else [layer.polygon]
-        found += [layer._replace(polygon=piece) for piece in pieces]
-    return found
+        cut_layers += [layer._replace(polygon=piece) for piece in pieces]
+    return cut_layers

@@ -6,14 +6,14 @@ _SIDES = ("ShearStrengthModelTypeAbovePhreaticLevel", "ShearStrengthModelTypeBel
 
 
 def scenarios_of(stages: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Such a file is one sequence of stages. Each has a calculation, and those before it are its history."""
+    """A scenario for each stage of an old file, with the stages before it as its history."""
     return [
         {"Stages": stages[:count], "Calculations": [stage]} for count, stage in enumerate(stages, start=1)
     ]
 
 
 def with_strength_models(soil: dict[str, Any]) -> dict[str, Any]:
-    """Such a soil holds the parameters of every model itself, and calls Mohr-Coulomb "CPhi"."""
+    """A soil in the later layout. An old one holds every model's parameters, and calls Mohr-Coulomb CPhi."""
     if "FrictionAngle" not in soil:
         return soil
     models = {"MohrCoulombAdvancedShearStrengthModel": soil, "SuShearStrengthModel": soil}

@@ -1,9 +1,7 @@
 """A study for each calculation of a D-Stability file."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -15,130 +13,108 @@ from slopewrap.api.imports.stix.archive import (
     read_calculations,
     unknown_parts,
 )
+from slopewrap.api.imports.stix.history import history_lines
 from slopewrap.api.imports.stix.loads import geotextiles, other_loads, surcharges
 from slopewrap.api.imports.stix.method import analysis_table, model_table
-from slopewrap.api.imports.stix.soils import Soils, soil_tables
-from slopewrap.api.imports.stix.states import states
-from slopewrap.api.imports.stix.values import is_random
-from slopewrap.api.imports.stix.water import water_table
-from slopewrap.api.imports.toml_text import RUN_ADVICE, note, quoted, table, toml_key
+from slopewrap.api.imports.stix.soils import DikeSoil, Keys, soil_tables
+from slopewrap.api.imports.stix.water import water_lines
+from slopewrap.api.imports.toml_text import commented_analysis, note_line, table_lines, toml_key, toml_value
 from slopewrap.core.errors import InputError, error_context
-from slopewrap.mesh.drawn.outline import ground_line
 
 _ELEMENTS = 20_000  # they only hold the soil's values, and a SHANSEP strength changes quickly with depth
-_VALUES = {"Design": "5% quantiles", "Mean": "means", "Probabilistic": "distributions"}
+_VALUES_BY_TYPE = {"Design": "5% quantiles", "Mean": "means", "Probabilistic": "distributions"}
 
 
 def draft_studies(path: Path) -> dict[str, str]:
-    """Under their files' names. The first calculation is study.toml."""
+    """The text of each study, under its file's name. The first is study.toml, and it lists the others."""
     with error_context(path), unknown_parts():
         calculations = list(read_calculations(path))
-        drafts = [list(_lines(each, path.stem)) for each in calculations]
+        drafts = [_study_lines(calculation, path.stem) for calculation in calculations]
         if not drafts:
             raise InputError("has no calculation. Add one in D-Stability.")
-    names = ["study.toml"]
-    for number, each in enumerate(calculations[1:], start=2):
-        names.append("-".join([str(number), *re.findall("[a-z0-9]+", each.title.lower())])[:60] + ".toml")
-        drafts[0].insert(number - 1, note(f"{names[-1]} is the calculation '{each.title}'."))
-    return {name: "\n".join([*lines, ""]) for name, lines in zip(names, drafts, strict=True)}
+    file_names = ["study.toml"]
+    for number, calculation in enumerate(calculations[1:], start=2):
+        words = re.findall("[a-z0-9]+", calculation.title.lower())
+        file_name = "-".join([str(number), *words])[:60] + ".toml"
+        file_names.append(file_name)
+        drafts[0].insert(number - 1, note_line(f"{file_name} is the calculation '{calculation.title}'."))
+    return {name: "\n".join(lines) + "\n" for name, lines in zip(file_names, drafts, strict=True)}
 
 
-def _lines(calculation: Calculation, name: str) -> Iterator[str]:
-    kind = calculation.settings["CalculationType"]
+def _study_lines(calculation: Calculation, file_stem: str) -> list[str]:
+    notes: list[str] = []
+    tables = _tables(calculation, notes)
+    values = _VALUES_BY_TYPE.get(calculation.type, "deterministic values")
+    lines = [
+        f"# From D-Stability, with the {values} of its parameters.",
+        "# Units are m, kPa, kN/m3 and degrees.",
+        *map(note_line, dict.fromkeys(notes)),
+    ]
+    for key, name in (("FactorOfSafety", "FS"), ("ReliabilityIndex", "reliability index")):
+        stored = calculation.stored(key)
+        if stored is not None:
+            lines.append(f"# D-Stability's own {name} is {stored:.4f}.")
+    title = ": ".join(filter(None, [file_stem, calculation.title]))
+    return [*lines, f"title = {toml_value(title)}", "seed = 1", *tables]
+
+
+def _tables(calculation: Calculation, notes: list[str]) -> list[str]:
     today = calculation.stages[-1]
-    notes = list[str]()
-    soils = soil_tables(today, kind, notes)
-    body = [line for own, (_, keys) in soils.items() for line in table(f"[soils.{toml_key(own)}]", keys)]
-    model, toward = model_table(calculation.settings, _ground(today), notes)
+    soils = soil_tables(today, calculation.type, notes)
+    lines = []
+    for name, soil in soils.items():
+        lines += table_lines(f"[soils.{toml_key(name)}]", soil.keys)
+    model, toward = model_table(calculation.settings, today.ground(), notes)
+
     if mesh := today.water_mesh:
-        body += table(
-            "[pressure_grid]", {"quantity": "pressure", "unit_weight": mesh.unit_weight, "points": mesh.nodes}
-        )
+        grid = {"quantity": "pressure", "unit_weight": mesh.unit_weight, "points": mesh.nodes}
+        lines += table_lines("[pressure_grid]", grid)
     else:
-        body += _water(today, "water", notes)
-    if least := calculation.settings.get("MinimumEffectiveStress"):
-        notes.append(f"The minimum effective stress of {least:g} kPa is left out: the stress may fall to 0.")
-    loads = {"surcharge": list(surcharges(today, soils, notes)) or None} | other_loads(today, toward, notes)
-    body += table("[loads]", loads) if any(loads.values()) else ()
+        lines += water_lines(today, "water", notes)
+    if least_stress := calculation.settings.get("MinimumEffectiveStress"):
+        notes.append(
+            f"The minimum effective stress of {least_stress:g} kPa is left out: the stress may fall to 0."
+        )
+
+    loads = {"surcharge": surcharges(today, soils, notes) or None} | other_loads(today, toward, notes)
+    if any(loads.values()):
+        lines += table_lines("[loads]", loads)
     for number, keys in enumerate(geotextiles(today, notes), start=1):
-        body += table(f"[reinforcement.geotextile_{number}]", keys)
-    if any("shansep" in keys for _, keys in soils.values()):
-        body += _history(calculation, soils, kind, notes)
-    area = sum(shapely.Polygon(layer.polygon).area for layer in today.layers)
-    size = float(f"{np.sqrt(area / _ELEMENTS / 2):.2g}")
-    body += table("[models.slices]", model | {"element_size": [2 * size, size]})
-    if "between" in model and (line := calculation.result.get("SlipPlane")):
-        body += ["# D-Stability's own critical surface, to try in place of between and toward:"]
-        body += [f"# surface = {quoted(points(line).tolist())}"]
-    if kind == "Probabilistic":
-        body += table("[analysis]", analysis_table(calculation.settings))
-        notes += _correlations(calculation, soils)
+        lines += table_lines(f"[reinforcement.geotextile_{number}]", keys)
+    if any("shansep" in soil.keys for soil in soils.values()):
+        lines += history_lines(calculation, soils, notes)
+
+    lines += table_lines("[models.slices]", model | {"element_size": _element_size(today)})
+    critical_surface = calculation.result.get("SlipPlane")
+    if "between" in model and critical_surface:
+        lines.append("# D-Stability's own critical surface, to try in place of between and toward:")
+        lines.append(f"# surface = {toml_value(points(critical_surface).tolist())}")
+    if calculation.type == "Probabilistic":
+        lines += table_lines("[analysis]", analysis_table(calculation.settings))
+        notes += _lost_correlations(calculation, soils)
     else:
-        body += ["", RUN_ADVICE, "# [analysis]", '# method = "subset"']
-    yield f"# From D-Stability, with the {_VALUES.get(kind, 'deterministic values')} of its parameters."
-    yield "# Units are m, kPa, kN/m3 and degrees."
-    yield from map(note, dict.fromkeys(notes))
-    for own, words in (("FactorOfSafety", "FS"), ("ReliabilityIndex", "reliability index")):
-        if calculation.stored(own) is not None:
-            yield f"# D-Stability's own {words} is {calculation.result[own]:.4f}."
-    yield from [f"title = {quoted(': '.join(filter(None, [name, calculation.title])))}", "seed = 1", *body]
+        lines += commented_analysis("subset")
+    return lines
 
 
-def _ground(stage: DikeStage) -> np.ndarray:
-    line = shapely.LineString(ground_line([layer.polygon for layer in stage.layers]))
-    return shapely.get_coordinates(line.simplify(0.002)).round(4)
+def _element_size(stage: DikeStage) -> list[float]:
+    """The width and the height of elements that are twice as wide as they are high."""
+    area = sum(shapely.Polygon(layer.polygon).area for layer in stage.layers)
+    height = float(f"{np.sqrt(area / _ELEMENTS / 2):.2g}")
+    return [2 * height, height]
 
 
-def _water(stage: DikeStage, place: str, notes: list[str]) -> Iterator[str]:
-    if keys := water_table(stage, notes):
-        yield from table(f"[{place}]", keys | {"heads": None})
-        for own in keys.get("heads", []):
-            yield from table(f"[[{place}.heads]]", own)
+def _lost_correlations(calculation: Calculation, soils: dict[str, DikeSoil]) -> list[str]:
+    """A note for each group of correlated soils, and for each soil that was cut in two."""
+    groups = calculation.correlated_soils + [[soil.id] for soil in soils.values()]
+    notes = []
+    for group in groups:
+        names = [name for name, soil in soils.items() if soil.id in group and _has_distribution(soil.keys)]
+        if len(names) > 1:
+            notes.append(f"The correlation between {' and '.join(names)} is left out, which lowers Pf.")
+    return notes
 
 
-def _history(calculation: Calculation, soils: Soils, kind: str, notes: list[str]) -> Iterator[str]:
-    today = calculation.stages[-1]
-    if calculation.stages[:-1] and not np.array_equal(_ground(calculation.stages[-2]), _ground(today)):
-        yield from table(
-            "[history]", {"consolidation": 1}
-        )  # as D-Stability takes a layer with no load of its own
-    for stage in calculation.stages[:-1]:
-        keys: dict[str, Any] = {
-            "name": stage.label,
-            "surcharge": list(surcharges(stage, soils, notes)) or None,
-        }
-        if not np.array_equal(_ground(stage), _ground(today)):
-            keys |= {"ground": _ground(stage), "removed_unit_weight": _removed_weight(stage, today)}
-        if stage.loads.get("LineLoads") or stage.loads.get("Trees"):
-            notes.append(f"The line loads and trees of stage '{stage.label}' are left out of the history.")
-        yield from table("[[history.stages]]", keys)
-        water = list(_water(stage, "history.stages.water", notes))
-        low = min(layer.polygon[:, 1].min() for layer in stage.layers)
-        yield from water or table(
-            "[history.stages.water]", {"table": _ground(stage)[[0, -1]] * [1, 0] + [0, low]}
-        )
-    body = shapely.union_all([shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in today.layers])
-    for number, stage in enumerate(calculation.stages, start=1):
-        for keys in states(stage, kind, notes):
-            if not (shapely.make_valid(shapely.Polygon(keys["polygon"])) & body).buffer(-0.1).is_empty:
-                yield from table("[[history.states]]", keys | {"stage": number})
-
-
-def _removed_weight(stage: DikeStage, today: DikeStage) -> float | None:
-    """The mean of the soil that has been dug away since."""
-    now = shapely.union_all([shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in today.layers])
-    areas = [(shapely.make_valid(shapely.Polygon(layer.polygon)) - now).area for layer in stage.layers]
-    weights = [layer.soil["VolumetricWeightAbovePhreaticLevel"] for layer in stage.layers]
-    return float(np.average(weights, weights=areas)) if sum(areas) > 1e-3 else None
-
-
-def _correlations(calculation: Calculation, soils: Soils) -> Iterator[str]:
-    def varies(keys: dict[str, Any]) -> bool:
-        return any(is_random(own) and ("std" in own or varies(own)) for own in keys.values())
-
-    for group in [*calculation.correlated_soils, *([number] for number, _ in soils.values())]:
-        if (
-            len(names := [name for name, (number, keys) in soils.items() if number in group and varies(keys)])
-            > 1
-        ):
-            yield f"The correlation between {' and '.join(names)} is left out, which lowers Pf."
+def _has_distribution(keys: Keys) -> bool:
+    tables = [value for value in keys.values() if isinstance(value, dict)]
+    return any("std" in table or _has_distribution(table) for table in tables)

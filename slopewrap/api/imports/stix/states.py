@@ -2,103 +2,135 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from slopewrap.api.imports.stix.archive import DikeStage, Part, points
-from slopewrap.api.imports.stix.values import is_random, mean_of, value
-from slopewrap.api.imports.stix.water import across, effective_stress, under
+from slopewrap.api.imports.stix.values import is_random, mean_of, parameter_value
+from slopewrap.api.imports.stix.water import area_under, effective_stress, extended
 from slopewrap.api.imports.toml_text import UNKNOWN
 from slopewrap.mesh.drawn.cutting import simple_pieces
 
 _STRIPS = 8  # between two values of a line
 _THINNEST = 0.05  # m
-State = dict[str, Any]
+StateKeys = dict[str, Any]
 
 
-def states(stage: DikeStage, kind: str, notes: list[str]) -> Iterator[State]:
-    """A point holds in all of its layer, and overrides the lines."""
-    yield from _of_lines(stage, kind, notes)
+class _LineValue(NamedTuple):
+    """The state at one x, on one side of a state line."""
+
+    x: float
+    key: str  # "pop" or "ocr"
+    value: Any
+
+
+def state_tables(stage: DikeStage, calculation_type: str, notes: list[str]) -> Iterator[StateKeys]:
+    """A stage's tables for [[history.states]]. A point holds in all of its layer, and overrides the lines."""
+    yield from _from_lines(stage, calculation_type, notes)
     for point in stage.states.get("StatePoints") or []:
-        if pieces := [layer.polygon for layer in stage.layers if layer.id == point["LayerId"]]:
-            key, own = _amount(
-                stage, point["Stress"], points([point["Point"]])[0], kind, point["IsProbabilistic"]
-            )
-            yield from ({"polygon": piece, key: own} for piece in pieces)
-            if len(pieces) > 1 and is_random(own):
-                notes.append(f"The state '{point.get('Label')}' is independent in each piece of its layer.")
-        else:
+        pieces = [layer.polygon for layer in stage.layers if layer.id == point["LayerId"]]
+        if not pieces:
             notes.append(f"The state point '{point.get('Label')}' is in no layer, and is left out.")
-    if kind == "Probabilistic" and any(each["IsFullyCorrelated"] for each in stage.correlations):
+            continue
+        [place] = points([point["Point"]])
+        key, value = _pop_or_ocr(stage, point["Stress"], place, calculation_type, point["IsProbabilistic"])
+        for piece in pieces:
+            yield {"polygon": piece, key: value}
+        if len(pieces) > 1 and is_random(value):
+            notes.append(f"The state '{point.get('Label')}' is independent in each piece of its layer.")
+    if calculation_type == "Probabilistic" and any(pair["IsFullyCorrelated"] for pair in stage.correlations):
         notes.append("The correlation between states is left out: each is independent.")
 
 
-def _amount(
-    stage: DikeStage, stress: Part, place: np.ndarray, kind: str, is_stochastic: bool
+def _pop_or_ocr(
+    stage: DikeStage, stress: Part, place: np.ndarray, calculation_type: str, is_stochastic: bool
 ) -> tuple[str, Any]:
+    """The key and the value of a state. A yield stress becomes the POP that it gives at its place."""
     if stress["StateType"] == "Ocr":
         return "ocr", float(stress["Ocr"])
     if stress["StateType"] == "YieldStress":
         return "pop", max(stress["YieldStress"] - effective_stress(stage, *place), 0.0)
-    return "pop", value(stress, "Pop", kind, is_stochastic)
+    return "pop", parameter_value(stress, "Pop", calculation_type, is_stochastic)
 
 
-def _of_lines(stage: DikeStage, kind: str, notes: list[str]) -> Iterator[State]:
+def _from_lines(stage: DikeStage, calculation_type: str, notes: list[str]) -> Iterator[StateKeys]:
     """The state is linear from one line to the next, and constant beyond the outer ones."""
     lines = [line for line in stage.states.get("StateLines") or [] if line["Values"]]
-    lines.sort(key=lambda line: -shapely.LineString(across(points(line["Points"]), stage)).centroid.y)
-    body = shapely.union_all([shapely.make_valid(shapely.Polygon(layer.polygon)) for layer in stage.layers])
-    below = [body, *(body & under(across(points(line["Points"]), stage), body.bounds) for line in lines)]
-    values = [each for line in lines for each in line["Values"]]
-    if kind == "Probabilistic" and any(
-        each["IsProbabilistic"] and each["IsAboveAndBelowCorrelated"] for each in values
+    if not lines:
+        return
+    lines.sort(key=lambda line: -shapely.LineString(_points_of(line, stage)).centroid.y)
+    entries = [entry for line in lines for entry in line["Values"]]
+    if calculation_type == "Probabilistic" and any(
+        entry["IsProbabilistic"] and entry["IsAboveAndBelowCorrelated"] for entry in entries
     ):
         notes.append(
             "The correlation between the two sides of a state line is left out: they are independent."
         )
-    for number in range(len(lines) + 1 if lines else 0):
-        sides = [
-            (lines[k], side) for k, side in ((number - 1, "Below"), (number, "Above")) if 0 <= k < len(lines)
-        ]
-        rows = [_along(stage, *side, kind) for side in sides]
-        band = below[number] - below[number + 1] if number < len(lines) else below[number]
-        keys = {key for row in rows for _, key, _ in row}
-        if len(keys) > 1:
-            notes.append("Two state lines mix OCR with POP, which is left out. Give the state between them.")
-        for left, right in pairwise(_edges(rows, body.bounds[0], body.bounds[2])):
-            top, base = (_at(row, (left + right) / 2) for row in (rows[0], rows[-1]))
-            own = {
-                max(keys): top if len(keys) == 1 else UNKNOWN,
-                "at_base": base if len(rows) > 1 and (base != top or is_random(top)) else None,
-            }
-            strip = band & shapely.box(left, body.bounds[1], right, body.bounds[3])
-            yield from ({"polygon": piece} | own for piece in simple_pieces(strip, _THINNEST))
+    body = stage.body()
+    ground_under = [body]  # under the surface, and then under each line
+    ground_under += [body & area_under(_points_of(line, stage), body.bounds) for line in lines]
+    for number, band in enumerate(ground_under):
+        sides = []  # the values along the top of the band, and along its base
+        if number > 0:
+            sides.append(_values_along(stage, lines[number - 1], "Below", calculation_type))
+        if number < len(lines):
+            sides.append(_values_along(stage, lines[number], "Above", calculation_type))
+            band = band - ground_under[number + 1]
+        yield from _strips_of_band(band, sides, body.bounds, notes)
 
 
-def _along(stage: DikeStage, line: Part, side: str, kind: str) -> list[tuple[float, str, Any]]:
-    level = across(points(line["Points"]), stage).T
-    found = []
-    for each in sorted(line["Values"], key=lambda each: each["X"]):
-        place = np.array([each["X"], np.interp(each["X"], *level)])
-        found.append((each["X"], *_amount(stage, each[side], place, kind, each["IsProbabilistic"])))
-    return found
+def _strips_of_band(
+    band: shapely.Geometry, sides: list[list[_LineValue]], bounds: tuple[float, ...], notes: list[str]
+) -> Iterator[StateKeys]:
+    """Cut the ground between two state lines into upright strips, each with one state at its top and base."""
+    x_min, y_min, x_max, y_max = bounds
+    keys = {entry.key for side in sides for entry in side}
+    if len(keys) > 1:
+        notes.append("Two state lines mix OCR with POP, which is left out. Give the state between them.")
+    for left, right in pairwise(_strip_edges(sides, x_min, x_max)):
+        middle = (left + right) / 2
+        top = _value_at(sides[0], middle)
+        base = _value_at(sides[-1], middle)
+        state = {max(keys): top if len(keys) == 1 else UNKNOWN}
+        if len(sides) > 1 and (base != top or is_random(top)):
+            state["at_base"] = base
+        strip = band & shapely.box(left, y_min, right, y_max)
+        for piece in simple_pieces(strip, _THINNEST):
+            yield {"polygon": piece} | state
 
 
-def _edges(rows: list[list[tuple[float, str, Any]]], left: float, right: float) -> np.ndarray:
-    """Of the strips in which the state is taken as even. A random value stays whole, as one strip."""
-    xs = [left, right]
-    for row in rows:
-        for (start, _, first), (end, _, second) in pairwise(row):
-            if any(is_random(each) for own in rows for *_, each in own):
-                xs.append((start + end) / 2)
-            elif first != second:
-                xs.extend(np.linspace(start, end, _STRIPS + 1))
-    return np.unique(np.clip(xs, left, right))
+def _points_of(line: Part, stage: DikeStage) -> np.ndarray:
+    return extended(points(line["Points"]), stage)
 
 
-def _at(row: list[tuple[float, str, Any]], x: float) -> Any:
-    xs, _, amounts = zip(*row, strict=True)
-    nearest = amounts[np.abs(np.array(xs) - x).argmin()]
-    return nearest if is_random(nearest) else float(np.interp(x, xs, list(map(mean_of, amounts))))
+def _values_along(stage: DikeStage, line: Part, side: str, calculation_type: str) -> list[_LineValue]:
+    line_x, line_y = _points_of(line, stage).T
+    values = []
+    for entry in sorted(line["Values"], key=lambda entry: entry["X"]):
+        place = np.array([entry["X"], np.interp(entry["X"], line_x, line_y)])
+        key, value = _pop_or_ocr(stage, entry[side], place, calculation_type, entry["IsProbabilistic"])
+        values.append(_LineValue(entry["X"], key, value))
+    return values
+
+
+def _strip_edges(sides: list[list[_LineValue]], left: float, right: float) -> np.ndarray:
+    """The x of the edges of strips in which the state is taken as even. A random value gets one strip."""
+    has_random_value = any(is_random(entry.value) for side in sides for entry in side)
+    edges = [left, right]
+    for side in sides:
+        for first, second in pairwise(side):
+            if has_random_value:
+                edges.append((first.x + second.x) / 2)
+            elif first.value != second.value:
+                edges.extend(np.linspace(first.x, second.x, _STRIPS + 1))
+    return np.unique(np.clip(edges, left, right))
+
+
+def _value_at(side: list[_LineValue], x: float) -> Any:
+    """The nearest value if that is random, and otherwise the means interpolated at x."""
+    nearest = min(side, key=lambda entry: abs(entry.x - x))
+    if is_random(nearest.value):
+        return nearest.value
+    return float(np.interp(x, [entry.x for entry in side], [mean_of(entry.value) for entry in side]))

@@ -1,5 +1,6 @@
 """Pore pressures that D-Stability has taken from a flow analysis, at the nodes of its mesh."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,8 @@ _LEVELS = 400  # in each column
 
 
 class WaterMesh:
+    """The pore pressures of a stage at scattered nodes, in kPa. `polygons` are the stage's layers."""
+
     def __init__(self, part: dict[str, Any], polygons: list[np.ndarray]) -> None:
         rows = [
             (node["Point"]["X"], node["Point"]["Z"], node["TotalPorePressure"])
@@ -19,13 +22,14 @@ class WaterMesh:
             for node in element["WaterMeshNodes"]
         ]
         nodes = np.array(rows, dtype=float).round(3)
-        self.nodes = nodes[np.unique(nodes[:, :2], axis=0, return_index=True)[1]]  # x, y and the pressure
+        _, distinct = np.unique(nodes[:, :2], axis=0, return_index=True)
+        self.nodes = nodes[distinct]  # x, y and the pressure
         self.unit_weight = float(part["UnitWeightWater"])
         self._polygons = polygons
 
     @cached_property
-    def pressure(self) -> Any:
-        """A function of x and y, which is 0 off the mesh."""
+    def pressure(self) -> Callable[..., np.ndarray]:
+        """The pore pressure as a function of x and y, which is 0 off the mesh."""
         from scipy.interpolate import LinearNDInterpolator
 
         return LinearNDInterpolator(self.nodes[:, :2], self.nodes[:, 2], fill_value=0.0)
@@ -39,6 +43,7 @@ class WaterMesh:
         ground = np.interp(xs, *ground_line(self._polygons).T)
         ys = np.linspace(ground - 0.005, base, _LEVELS)
         pressures = self.pressure(np.broadcast_to(xs, ys.shape), ys)
-        highest = (pressures > 0).argmax(axis=0), np.arange(_COLUMNS)
-        heads = ys[highest] + pressures[highest] / self.unit_weight
-        return np.column_stack([xs, np.where(pressures[highest] > 0, heads, base)]).round(3)
+        highest_wet = (pressures > 0).argmax(axis=0), np.arange(_COLUMNS)
+        heads = ys[highest_wet] + pressures[highest_wet] / self.unit_weight
+        levels = np.where(pressures[highest_wet] > 0, heads, base)
+        return np.column_stack([xs, levels]).round(3)
