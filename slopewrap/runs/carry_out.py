@@ -13,6 +13,7 @@ from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
 from slopewrap.runs.evaluator import Evaluator, Stage, facts_of
 from slopewrap.runs.results import Summary
+from slopewrap.runs.shown_samples import shown_keys
 from slopewrap.runs.stages.sequence import (
     check_errors,
     checked_samples,
@@ -88,13 +89,8 @@ def carry_out(
     record: RunRecord,
     evaluator: Evaluator,
     note: Callable[[str], None],
-    drawn_samples: Callable[[Archive], list[bytes]],
 ) -> CompletedRun:
-    """Search for the failure modes, sample, check the errors, and follow any run-out.
-
-    `drawn_samples` gives the keys of the samples that the report draws, with the typical failure first.
-    Their random vectors are stored, so that the report need not draw them again.
-    """
+    """Search for the failure modes, sample, check the errors, and follow any run-out."""
     record, evaluator = find_modes(project, record, evaluator, note)
     stages, analysis, record = sample_stages(project, seed, record, evaluator, note)
     store = evaluator.store
@@ -103,7 +99,8 @@ def carry_out(
     archive = Archive(folder, store, stages)
     record = correct_samples(project, archive, record, evaluator, note)
 
-    keys = [*drawn_samples(archive), *checked_samples(project, archive)]
+    # The vectors of the samples that the report draws are stored, so that it needs no replay.
+    keys = [*shown_keys(stages[-1], analysis.threshold), *checked_samples(project, archive)]
     store.save_vectors(dict(zip(keys, archive.vectors(keys), strict=True)))
     record = check_errors(project, archive, record, evaluator)
     record = keep_flow(project, archive, record, evaluator)

@@ -9,11 +9,12 @@ from slopewrap.runs.storage.status import find_folder
 
 
 def report(path: Path, threshold: float | None, out: Path | None) -> Path:
+    """Write the report of the run at `path`, and return its path. It replaces none of the user's files."""
     if out is None or out.resolve() == (find_folder(path) / "report.html").resolve():
         return reporting.report(path, threshold, out)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: is not the name of a page. End it with .html.")
     refuse_users_files(out.parent, [out.name])
-    with staged(out.parent) as stage:
-        reporting.report(path, threshold, stage / out.name)
+    with staged(out.parent) as draft:
+        reporting.report(path, threshold, draft / out.name)
     return out

@@ -11,20 +11,25 @@ from slopewrap.runs.storage.archive import Archive, open_archive
 
 
 def results(path: Path, threshold: float | None) -> dict[str, Any]:
+    """Open a run folder, and give its summary and its frames."""
     with open_archive(path) as archive:
         return frames(archive, threshold)
 
 
 def frames(archive: Archive, threshold: float | None) -> dict[str, Any]:
+    """The `summary` at a threshold, and the `samples`, `curves` and `subsets` as pandas frames."""
     summary = archive.summary(threshold).as_dict()
     stages = archive.stages
     samples = io.StringIO()
     curves = io.StringIO()
     write_samples(samples, stages)
     write_curves(curves, stages, summary["response"])
-    tables = {
-        name: pandas.read_csv(io.StringIO(text.getvalue()))
-        for name, text in (("samples", samples), ("curves", curves))
-    }
+    samples.seek(0)
+    curves.seek(0)
     subsets = [{"stage": stage["name"]} | row for stage in summary["stages"] for row in stage["subsets"]]
-    return {"summary": summary, **tables, "subsets": pandas.DataFrame(subsets)}
+    return {
+        "summary": summary,
+        "samples": pandas.read_csv(samples),
+        "curves": pandas.read_csv(curves),
+        "subsets": pandas.DataFrame(subsets),
+    }

@@ -21,11 +21,12 @@ from slopewrap.model.project import Project
 from slopewrap.reliability.risk.statistics import merge
 from slopewrap.reporting import files
 from slopewrap.reporting.maps import make_maps, write_maps
-from slopewrap.reporting.report import drawn_samples, report, typical_rows
+from slopewrap.reporting.report import report
 from slopewrap.reporting.text.progress import Progress, showing
 from slopewrap.runs.carry_out import CompletedRun, carry_out, finish, new_stored_run, plan_stages
 from slopewrap.runs.evaluator import Evaluator, Stage
 from slopewrap.runs.results import Summary
+from slopewrap.runs.shown_samples import typical_rows
 from slopewrap.runs.stages.sections import Sections, has_sections
 from slopewrap.runs.stages.sequence import stage_models
 from slopewrap.runs.storage.archive import Archive
@@ -79,7 +80,7 @@ def run_in_folder(
                 progress.update(stage.record(), stage.computed, stage.certain)
 
             evaluator = Evaluator(stages, models, store, pool, threshold, show, lengths=record.lengths)
-            completed = carry_out(project, folder, seed, record, evaluator, progress.note, drawn_samples)
+            completed = carry_out(project, folder, seed, record, evaluator, progress.note)
             _write_results(folder, completed)
             finish(completed, store)
             last_model = models[stages[-1].model.name]
