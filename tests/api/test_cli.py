@@ -74,10 +74,11 @@ def test_with_one_random_strength_the_bundled_solver_is_in_proportion_to_it(site
     changes = {"seed = 3": "[slope]\nlength = 20", "size = 2": "size = [2, 2, 5]", "mean = 40": "mean = 20"}
     bundled = site.with_analysis(keys, changes | {'"python"\nfunction = "fine.py:fs"': '"builtin"'})
     site.model("fine", demand=20 / slopewrap.solve(bundled)["fs"])
-    found, expected = slopewrap.run(bundled), slopewrap.run(site.with_analysis(keys, changes))
-    assert found["pf"] == expected["pf"] > 0
-    assert found["fs"] == pytest.approx(expected["fs"], rel=0.002)
-    assert found["sliding_volume"]["cov"] < 0.03
+    result = slopewrap.run(bundled)
+    expected = slopewrap.run(site.with_analysis(keys, changes))
+    assert result["pf"] == expected["pf"] > 0
+    assert result["fs"] == pytest.approx(expected["fs"], rel=0.002)
+    assert result["sliding_volume"]["cov"] < 0.03
 
 
 def test_results_go_to_stdout_and_plain_progress_to_stderr(site):

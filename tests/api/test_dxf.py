@@ -10,7 +10,8 @@ from slopes import fs
 
 import slopewrap
 
-FILL, CLAY = [[0, 6], [30, 6], [14, 14], [0, 14]], [[0, 0], [44, 0], [44, 6], [0, 6]]
+FILL = [[0, 6], [30, 6], [14, 14], [0, 14]]
+CLAY = [[0, 0], [44, 0], [44, 6], [0, 6]]
 WATER = [[0, 9], [30, 6], [44, 6]]
 
 
@@ -28,8 +29,8 @@ def drawn(tmp_path, draw, unit=6, form="asc", version="R2010", **options):
 def outlines(space, scale=1, shift=0, noise=0):
     random = np.random.default_rng(1)
     for name, points in (("Fill", FILL), ("Clay", CLAY)):
-        own = scale * (np.array(points) + shift + random.uniform(-noise, noise, (4, 2)))
-        space.add_polyline2d(own.tolist(), close=True, dxfattribs={"layer": name})
+        corners = scale * (np.array(points) + shift + random.uniform(-noise, noise, (4, 2)))
+        space.add_polyline2d(corners.tolist(), close=True, dxfattribs={"layer": name})
     space.add_polyline2d((scale * (np.array(WATER) + shift)).tolist(), dxfattribs={"layer": "Water table"})
     space.add_text("Section A-A")
 
@@ -88,7 +89,7 @@ def array_of_blocks(space):
 
 
 def fs_of(polygons):
-    soils = [{"polygon": each, "unit_weight": 20, "cohesion": 35} for each in polygons]
+    soils = [{"polygon": polygon, "unit_weight": 20, "cohesion": 35} for polygon in polygons]
     return fs(soils, {"solver": "bishop", "search": "circle"})
 
 
@@ -119,9 +120,9 @@ def drawn_fs():
 def test_each_gives_the_section_and_its_fs(tmp_path, drawn_fs, draw, options):
     soils = drawn(tmp_path, draw, **options)[0]["soils"]
     assert list(soils) == ["Fill", "Clay"]
-    for own, points in zip(soils.values(), (FILL, CLAY), strict=True):
-        assert shapely.hausdorff_distance(shapely.Polygon(own["polygon"]), shapely.Polygon(points)) < 0.06
-    assert fs_of([own["polygon"] for own in soils.values()]) == pytest.approx(drawn_fs, rel=0.01)
+    for soil, points in zip(soils.values(), (FILL, CLAY), strict=True):
+        assert shapely.hausdorff_distance(shapely.Polygon(soil["polygon"]), shapely.Polygon(points)) < 0.06
+    assert fs_of([soil["polygon"] for soil in soils.values()]) == pytest.approx(drawn_fs, rel=0.01)
 
 
 def test_the_water_line_is_read_and_what_is_left_out_is_named(tmp_path):
@@ -211,7 +212,7 @@ def open_lines(lines):
 def areas_of(study):
     """Without the rock, whose base is arbitrary."""
     return {
-        name: sum(shapely.Polygon(each).area for each in soil.get("polygons") or [soil["polygon"]])
+        name: sum(shapely.Polygon(polygon).area for polygon in soil.get("polygons") or [soil["polygon"]])
         for name, soil in study["soils"].items()
         if name != "Rock"
     }

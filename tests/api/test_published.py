@@ -10,9 +10,9 @@ from slopewrap.reporting.text.verification import verification_text
 
 @pytest.mark.slow
 def test_every_published_case_passes():
-    found = slopewrap.verify()
-    assert [row for row in found["published"] if row["result"] != "pass"] == []
-    assert "All 44 checks passed." in verification_text(found)
+    result = slopewrap.verify()
+    assert [row for row in result["published"] if row["result"] != "pass"] == []
+    assert "All 44 checks passed." in verification_text(result)
 
 
 def test_a_published_case_can_be_written_out_and_refined(tmp_path):

@@ -26,7 +26,8 @@ def meanwhile(monkeypatch):
     """Do something when the first analyses start."""
 
     def arrange(action):
-        pending, analyse = [action], Pool.map
+        pending = [action]
+        analyse = Pool.map
 
         def interrupted(*arguments):
             while pending:
@@ -113,14 +114,15 @@ def test_a_changed_file_is_never_read_in_a_second_way(tmp_path):
     def words(path, count):
         return path.read_text(encoding="utf-8").split()[:count]
 
-    path, other = tmp_path / "a.txt", tmp_path / "b.txt"
-    for each in (path, other):
-        each.write_text("one two", encoding="utf-8")
+    path = tmp_path / "a.txt"
+    other = tmp_path / "b.txt"
+    for file in (path, other):
+        file.write_text("one two", encoding="utf-8")
     with snapshot():
         read_once(words, path, 1).clear()
         confirm([path, other])
-        for each in (path, other):
-            each.write_text("three four", encoding="utf-8")
+        for file in (path, other):
+            file.write_text("three four", encoding="utf-8")
         with snapshot():
             assert files_read() == []
             assert read_once(words, path, 1) == ["one"] and files_read() == [path]

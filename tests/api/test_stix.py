@@ -55,7 +55,8 @@ def stix(path, excavations=(), trees=(), changes=(), **stage_keys):
 
 @pytest.mark.parametrize("ditch", [[], [[34, 4], [32, 3], [30, 4]]])
 def test_it_gives_the_fs_of_the_same_slope_typed_in(tmp_path, ditch):
-    study = slopewrap.init(tmp_path, from_file=stix(tmp_path / "a.stix", [ditch] * bool(ditch), ["oak"]))
+    excavations = [ditch] if ditch else []
+    study = slopewrap.init(tmp_path, from_file=stix(tmp_path / "a.stix", excavations, ["oak"]))
     typed = soil([*XIAO[:3], *ditch[:2], *XIAO[3:]], 10, 20)
     expected = fs(typed, {"solver": "bishop", "circle": CIRCLE}, water={"table": [[0, 7], [30, 3]]})
     assert slopewrap.solve(study)["fs"] == pytest.approx(expected, rel=1e-3)
@@ -119,7 +120,10 @@ def before_2023(path, **changes):
 def test_each_stage_of_a_file_from_before_2023_is_a_calculation(tmp_path):
     path = before_2023(tmp_path / "a.stix")
     calculations = slopewrap.inspect(path)["calculations"]
-    assert [(each["name"], each["stages"]) for each in calculations] == [("Daily", 1), ("Flood", 2)]
+    assert [(calculation["name"], calculation["stages"]) for calculation in calculations] == [
+        ("Daily", 1),
+        ("Flood", 2),
+    ]
     slopewrap.init(tmp_path, from_file=path)
     expected = fs(
         soil(XIAO, 10, 20), {"solver": "bishop", "circle": CIRCLE}, water={"table": [[0, 7], [30, 3]]}
@@ -156,7 +160,7 @@ def test_a_file_that_unpacks_too_far_is_refused_unread(tmp_path):
 def test_inspect_lists_the_calculations(tmp_path):
     contents = slopewrap.inspect(stix(tmp_path / "a.stix"))
     assert contents["soils"] == ['Klei "zwaar"']
-    assert [each["method"] for each in contents["calculations"]] == ["Bishop"]
+    assert [calculation["method"] for calculation in contents["calculations"]] == ["Bishop"]
 
 
 def test_a_damaged_file_is_refused(tmp_path):
