@@ -2,13 +2,16 @@
 
 import numpy as np
 
-AREA_RATIO, DEPTH_RATIO = 3.0, 2.0  # between modes
+# Slides whose sections differ by these factors are of different modes.
+AREA_RATIO = 3.0
+DEPTH_RATIO = 2.0
 
 
 def separation(slides: np.ndarray, others: np.ndarray, along_z: bool = False) -> np.ndarray:
-    """For each pair of outcomes: 1 or more if they are of different modes.
+    """Return how unlike each slide (rows) is to each of the others (columns); 1 or more is another mode.
 
-    Unless `along_z`, like slides at other places along the slope are one mode.
+    The measure is the greatest of the gaps in the section's area, in depth and in place. Unless `along_z`,
+    like slides at other places along the slope are one mode.
     """
     first = slides[:, None]
     second = others[None]
@@ -30,5 +33,5 @@ def separation(slides: np.ndarray, others: np.ndarray, along_z: bool = False) ->
 
 
 def _area(slides: np.ndarray) -> np.ndarray:
-    """Of the section."""
+    """Return the area of each slide's section."""
     return slides["sliding_volume"] / np.where(slides["sliding_length"] > 0, slides["sliding_length"], 1.0)

@@ -35,9 +35,8 @@ OUTCOME = np.dtype(
     ]
 )
 COLUMNS: tuple[str, ...] = OUTCOME.names or ()
-NO_ANSWER = tuple(
-    1.0 if name == "fault" else 0.0 if name in ("lower_bound", "seconds") else np.nan for name in COLUMNS
-)
+_KNOWN_AFTER_FAULT = {"fault": 1.0, "lower_bound": 0.0, "seconds": 0.0}
+NO_ANSWER = tuple(_KNOWN_AFTER_FAULT.get(name, np.nan) for name in COLUMNS)
 # In a run, an outcome also has the hash of its vector, under which the store keeps the rest of its analysis.
 # Its response may have been corrected to elements of no size, by the factor `mesh_ratio`.
 KEYED = np.dtype([*OUTCOME.descr, ("key", "V16"), ("mesh_ratio", float)])
@@ -48,7 +47,7 @@ HYDRAULIC = ("permeability", "vertical_permeability")  # two more rows, where pe
 
 # Standard normal vectors, one in each row, to their outcomes.
 Evaluate = Callable[[np.ndarray], np.ndarray]
-# The same, with the gradients of their responses too.
+# Standard normal vectors to their outcomes and the gradients of their responses.
 Differentiate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -84,17 +83,19 @@ class WeightedSamples:
 
     @property
     def response(self) -> np.ndarray:
+        """The value that decides failure in each sample: FS, or the load factor."""
         return self.outcomes["response"]
 
     @property
     def on_mesh(self) -> WeightedSamples:
-        """With the response as the model's own mesh gave it."""
+        """The samples with the response that the model's mesh gave, before the mesh correction."""
         outcomes = self.outcomes.copy()
         outcomes["response"] /= outcomes["mesh_ratio"]
         return replace(self, outcomes=outcomes)
 
     @property
     def is_scaled(self) -> bool:
+        """Whether the samples are lines that were scaled from a few solves."""
         return self.analysed is not None and self.parent is not None
 
     @property
@@ -107,7 +108,10 @@ class WeightedSamples:
     @property
     def plateau(self) -> int | None:
         """The first subset whose bound the next level failed to lower, if there is one."""
-        return next((k for k, (a, b) in enumerate(pairwise(self.bounds)) if a == b), None)
+        for subset, (bound, next_bound) in enumerate(pairwise(self.bounds)):
+            if bound == next_bound:
+                return subset
+        return None
 
 
 def is_unsolved(outcomes: np.ndarray) -> np.ndarray:
@@ -118,7 +122,11 @@ def is_unsolved(outcomes: np.ndarray) -> np.ndarray:
 def with_mesh_ratios(
     outcomes: np.ndarray, ratios: np.ndarray | float, added: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """Outcomes for elements of no size. `added` is the term of the model's error, which no mesh changes."""
+    """Return the outcomes corrected to elements of no size.
+
+    The response is multiplied by `ratios`, except for `added`, the term of the model's error, which no
+    mesh changes.
+    """
     corrected = outcomes.copy()
     on_mesh = outcomes["response"]
     corrected["response"] = on_mesh + (ratios - 1) * (on_mesh - added) * ~is_unsolved(outcomes)
@@ -129,10 +137,13 @@ def with_mesh_ratios(
 
 
 def steepness(response: np.ndarray, weights: np.ndarray, threshold: float) -> float:
-    """d ln Pf / d ln threshold: the factor by which an error in FS is magnified in Pf."""
+    """Return d ln Pf / d ln threshold, the factor by which an error in FS is magnified in Pf.
+
+    It is the secant between half and twice Pf.
+    """
     order = np.argsort(response, kind="stable")[: np.sum(~np.isnan(response))]
-    total = np.cumsum(weights[order])
-    values = np.log(np.maximum(response[order], 1e-6))
-    pf = min(max(np.interp(threshold, response[order], total), total[:10].max()), 0.4)
-    low, high = np.interp([pf / 2, 2 * pf], total, values)
+    cumulative = np.cumsum(weights[order])
+    log_response = np.log(np.maximum(response[order], 1e-6))
+    pf = min(max(np.interp(threshold, response[order], cumulative), cumulative[:10].max()), 0.4)
+    low, high = np.interp([pf / 2, 2 * pf], cumulative, log_response)
     return float(np.log(4) / max(high - low, 1e-6))

@@ -18,72 +18,87 @@ FIRST_TARGET_RUNS = 20
 
 
 class Arfem(Subset):
+    """Subset simulation on a preliminary model, and response conditioning on the target."""
+
     description = "subset simulation on a preliminary model, corrected by a target model (ARFEM)"
     keys = Subset.keys - {"model"} | {"preliminary", "target", "sub_bins", "target_runs"}
     stage_models: ClassVar[dict[str, str]] = {"preliminary": "preliminary", "target": "target"}
 
     def planned(self, differenced: int) -> list[int]:
-        own = self.settings
-        second = (self.usual_levels + 1) * own.sub_bins if own.sub_bins else own.target_runs
-        return [*super().planned(differenced), second * own.repeats]
+        """Count the subset simulation, and then one target analysis for each bin."""
+        settings = self.settings
+        target_runs = (
+            (self.usual_levels + 1) * settings.sub_bins if settings.sub_bins else settings.target_runs
+        )
+        return [*super().planned(differenced), target_runs * settings.repeats]
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
-        """All repeats finish one stage first, so that a worker prepares each model once."""
-        own = self.settings
+        """Finish the first stage of all repeats first, so that a worker prepares each model once."""
+        settings = self.settings
         first, last = stages
-        later = []
+        target_stages = []
         total = 0
         for repeat, (samples, vectors) in enumerate(self.simulations(first, size, seed)):
             random = stream(seed, repeat, 1)
-            if own.sub_bins:
-                selection = select(samples, vectors, own.sub_bins, random)
-                later.append(partial(condition, last.evaluate, selection))
+            if settings.sub_bins:
+                selection = select(samples, vectors, settings.sub_bins, random)
+                finish = partial(condition, last.evaluate, selection)
+                total += len(selection.picks)
             else:
-                later.append(
-                    partial(adaptive, last.evaluate, samples, vectors, own.target_runs, own.threshold, random)
+                finish = partial(
+                    adaptive,
+                    last.evaluate,
+                    samples,
+                    vectors,
+                    settings.target_runs,
+                    settings.threshold,
+                    random,
                 )
-            total += len(selection.picks) if own.sub_bins else own.target_runs
+                total += settings.target_runs
+            target_stages.append(finish)
         last.expect(last.done + total)
-        for finish in later:
+        for finish in target_stages:
             last.keep(finish())
         last.expect(last.done)
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
+        """Require both models, and one way of making the bins."""
         yield from super().mistakes()
-        own = self.settings
-        for key in ["target"] if own.surrogate else ["preliminary", "target"]:
-            if getattr(own, key) is None:
+        settings = self.settings
+        model_keys = ["target"] if settings.surrogate else ["preliminary", "target"]
+        for key in model_keys:
+            if getattr(settings, key) is None:
                 yield key, "is missing. Give the name of a model."
-        if own.sub_bins and "target_runs" in own.model_fields_set:
+        if settings.sub_bins and "target_runs" in settings.model_fields_set:
             yield "target_runs", "places the runs adaptively, and sub_bins equally. Remove one of the two."
-        if own.sub_bins and not 2 <= own.sub_bins <= self.chains:
+        if settings.sub_bins and not 2 <= settings.sub_bins <= self.chains:
             yield (
                 "sub_bins",
                 f"must be from 2 to {self.chains} (samples times p0, the size of the last subset); "
-                f"it is {own.sub_bins}.",
+                f"it is {settings.sub_bins}.",
             )
 
     def memory(self, size: int) -> float:
-        own = self.settings
-        return (
-            super().memory(size)
-            + 4 * size * (self.most_levels + 1) * (own.sub_bins or own.samples) * own.repeats
-        )
+        """Add the vectors that wait for the target stage."""
+        settings = self.settings
+        kept_vectors = (self.most_levels + 1) * (settings.sub_bins or settings.samples) * settings.repeats
+        return super().memory(size) + 4 * size * kept_vectors
 
     def advice(self, subsets: int, is_reached: bool) -> str:
+        """Advise more target runs once the preliminary model has enough failures."""
         levels = super().advice(subsets, is_reached)
+        if not is_reached:
+            return levels
         key = "sub_bins" if self.settings.sub_bins else "target_runs"
-        return (
-            f"Raise {key}. If the target is much the stronger model: {levels[0].lower()}{levels[1:]}"
-            if is_reached
-            else levels
-        )
+        return f"Raise {key}. If the target is much the stronger model: {levels[0].lower()}{levels[1:]}"
 
     def first_counts(self) -> dict[str, int]:
+        """Start with few target runs, unless the study gives their number."""
         is_chosen = self.settings.sub_bins or "target_runs" in self.settings.model_fields_set
         return {} if is_chosen else {"target_runs": FIRST_TARGET_RUNS}
 
     def refined(self, asked: Any, affordable: float) -> dict[str, int] | None:
+        """Raise the target runs by up to half at a time, until they reach the study's."""
         runs = self.settings.target_runs
         if runs >= asked.target_runs:
             return {}
@@ -91,4 +106,5 @@ class Arfem(Subset):
         return {"target_runs": min(runs + more, asked.target_runs)} if more else None
 
     def unfinished(self, done: int) -> dict[str, Any] | None:
+        """Fall back on the preliminary model's subset simulation."""
         return {"method": "subset"}

@@ -17,21 +17,24 @@ class DesignPoints(NamedTuple):
 
     @classmethod
     def none(cls, size: int) -> "DesignPoints":
+        """Return an empty set, for vectors of this size."""
         numbers = np.empty(0)
         flags = np.empty(0, dtype=bool)
         return cls(np.empty((0, size)), numbers, numbers, flags, flags, 0.0)
 
     @property
     def points(self) -> np.ndarray:
+        """The design points in standard normal space, one in each row."""
         return (self.directions * np.maximum(self.indices, 0)[:, None]).astype(np.float32)
 
     def guide(self, vectors: np.ndarray, response: np.ndarray, threshold: float) -> np.ndarray:
-        """The response, lowered for ground that is on its way to a hidden mode.
+        """Return the response, lowered for ground that is on its way to a hidden mode.
 
         Every mode then nears the threshold at the same rate. Only a true failure passes it.
         """
         if not self.is_hidden.any():
             return response
-        to_go = self.indices[self.is_hidden] - vectors @ self.directions[self.is_hidden].T
-        never_past = np.logaddexp(0, 3 * to_go.min(axis=1)) / 3
-        return np.minimum(response, threshold * np.exp(self.usual_rate * never_past))
+        distances = self.indices[self.is_hidden] - vectors @ self.directions[self.is_hidden].T
+        # A smooth max(distance, 0), so that nearness alone never passes the threshold.
+        least_distance = np.logaddexp(0, 3 * distances.min(axis=1)) / 3
+        return np.minimum(response, threshold * np.exp(self.usual_rate * least_distance))

@@ -26,6 +26,8 @@ ROUND = 50  # samples between looks at the c.o.v.
 
 
 class Importance(Independent):
+    """Importance sampling: Pf is the mean over the failures of the true density over the sampled one."""
+
     description = "importance sampling round design points"
     keys = Independent.keys - {"surrogate"}
     honours = BY_GRADIENTS
@@ -34,22 +36,25 @@ class Importance(Independent):
     grows_by = "samples"
 
     def planned(self, differenced: int) -> list[int]:
+        """Count the samples, and the gradients of the two pilots."""
         return [(self.settings.samples + 2 * PILOT * (1 + 2 * differenced)) * self.settings.repeats]
 
     def draw(self, stage: StageWork, size: int, seed: int, repeat: int) -> WeightedSamples:
-        own = self.settings
+        """Run the two pilots, and sample round their design points and those of hidden modes."""
+        settings = self.settings
         random = stream(seed, repeat, 7)
         return importance(
             stage.evaluate,
             stage.gradients(),
             size,
-            own.samples,
-            own.threshold,
+            settings.samples,
+            settings.threshold,
             random,
-            _unmet(stage.design_points(size)),
+            _hidden_points(stage.design_points(size)),
         )
 
     def objection(self, size: int, planned: int) -> str | None:
+        """Refuse gradients by differences in very many variables."""
         if planned <= (self.settings.samples + 5000) * self.settings.repeats:
             return None
         return (
@@ -58,7 +63,7 @@ class Importance(Independent):
         )
 
 
-def _unmet(modes: DesignPoints) -> np.ndarray:
+def _hidden_points(modes: DesignPoints) -> np.ndarray:
     """The design points that ordinary ground does not lead to, each as often as a pilot would give one."""
     return np.repeat(modes.points[modes.is_hidden], PILOT // 2, axis=0)
 
@@ -70,16 +75,16 @@ class Mixture(NamedTuple):
     shares: np.ndarray
 
     def draw(self, count: int, random: np.random.RandomState) -> np.ndarray:
-        """A longer run begins with the samples of a shorter one."""
+        """Draw vectors, in such an order that a longer run begins with the samples of a shorter one."""
         drawn = normals(random, count, self.centres.shape[1] + 1)
         chosen = np.searchsorted(np.cumsum(self.shares)[:-1], special.ndtr(drawn[:, 0]))
         return drawn[:, 1:] + self.centres[chosen]
 
     def weights(self, vectors: np.ndarray) -> np.ndarray:
+        """Return the standard normal density over the mixture's, at each vector."""
         centres = self.centres.astype(float)
-        return np.exp(
-            -special.logsumexp(vectors @ centres.T - np.sum(centres**2, axis=1) / 2, 1, self.shares)
-        )
+        log_density_ratios = vectors @ centres.T - np.sum(centres**2, axis=1) / 2
+        return np.exp(-special.logsumexp(log_density_ratios, axis=1, b=self.shares))
 
 
 def importance(
@@ -91,7 +96,10 @@ def importance(
     random: np.random.RandomState,
     known: Iterable[np.ndarray] = (),
 ) -> WeightedSamples:
-    """`known` holds design points that the pilots might not meet."""
+    """Find design points by two pilots, and sample round them.
+
+    `known` holds design points that the pilots might not meet.
+    """
     mixture = Mixture(np.zeros((1, size), dtype=np.float32), np.ones(1))
     centres = list(known)
     for _ in range(2):
@@ -102,7 +110,7 @@ def importance(
                 centres.append(np.clip(index, 0, 8) * direction)
         if not centres:
             raise InputError("analysis.method: the response has no gradient to follow. Use monte_carlo.")
-        mixture = _round(rounded(np.array(centres)))
+        mixture = _mixture_by_pf(rounded(np.array(centres)))
     return sample_mixture(evaluate, mixture, samples, threshold, random)
 
 
@@ -114,7 +122,7 @@ def sample_mixture(
     random: np.random.RandomState,
     enough_cov: float = 0.0,
 ) -> WeightedSamples:
-    """With `enough_cov`, it stops short of `samples` once Pf has so small a c.o.v."""
+    """Evaluate weighted samples of a mixture. With `enough_cov`, stop once Pf has so small a c.o.v."""
     if enough_cov:
         counts = np.diff([*range(0, samples, ROUND), samples]).tolist()
     else:
@@ -134,21 +142,23 @@ def _cov(parts: list[tuple[np.ndarray, np.ndarray]], threshold: float) -> float:
     return float(terms.std() / terms.mean() / np.sqrt(len(terms))) if terms.any() else np.inf
 
 
-def _round(centres: np.ndarray) -> Mixture:
-    """Shares go with the root of each plane's Pf, since a plane from afar may understate it."""
+def _mixture_by_pf(centres: np.ndarray) -> Mixture:
+    """Share samples by the root of each plane's Pf, since a plane from afar may understate it."""
     roots = np.exp(special.log_ndtr(-np.linalg.norm(centres.astype(float), axis=1)) / 2)
     return mixture_round(centres, roots)
 
 
 def mixture_round(centres: np.ndarray, shares: np.ndarray) -> Mixture:
-    """With some samples that are not shifted."""
+    """Return the mixture round these centres, with a further share that is not shifted."""
     shares = np.append(UNSHIFTED, (1 - UNSHIFTED) * shares / shares.sum())
-    return Mixture(np.vstack([0 * centres[0], centres]), shares.round(6) / shares.round(6).sum())
+    return Mixture(np.vstack([np.zeros_like(centres[0]), centres]), shares.round(6) / shares.round(6).sum())
 
 
 def to_unit_sum(weights: np.ndarray, safe: np.ndarray) -> np.ndarray:
-    """The heaviest safe samples take up the sum's chance error, so that Pf stays unbiased."""
+    """Return weights that sum to 1. The heaviest safe samples take up the error, so Pf is unbiased."""
     for pull in (weights**2 * safe, weights * safe):
-        if pull.any() and np.all((adjusted := weights + (1 - weights.sum()) * pull / pull.sum()) >= 0):
-            return adjusted
+        if pull.any():
+            adjusted = weights + (1 - weights.sum()) * pull / pull.sum()
+            if np.all(adjusted >= 0):
+                return adjusted
     return weights / weights.sum()

@@ -21,12 +21,15 @@ from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import Approximation, Differentiate, Evaluate, WeightedSamples
 
 USUAL_LINES = 100
-ROUNDS, PILOT = 3, 6  # of gradients, which find the direction
+ROUNDS = 3  # of gradients, which find the direction
+PILOT = 6  # gradients in each round
 STRETCHES = np.array([-np.inf, -1.5, -0.6, 0, np.inf])  # from a line's crossing
 MOST_SCATTER = 1.2  # of the logarithms of the lines' probabilities
 MOST_ASTRAY = 0.3  # the share of ordinary ground whose gradient points elsewhere
-FEWEST_LINES, MOST_PLANES = 10, 5  # of one mode, and the modes that get lines
-ALIKE, FAR_BEHIND = 0.8, 3.0  # the cosine between two planes that are one; the lag of one that is left out
+FEWEST_LINES = 10  # of one mode
+MOST_PLANES = 5  # the modes that get lines
+ALIKE = 0.8  # the cosine above which two planes are one
+FAR_BEHIND = 3.0  # standard deviations behind the likeliest mode, at which a plane is left out
 IN_FRONT = 1.0  # standard deviations
 
 
@@ -37,23 +40,29 @@ class _Plane(NamedTuple):
 
 
 class LineSampling(Importance):
+    """Line sampling: Pf is the mean over the lines of Phi(-c), where a line fails at the distance c."""
+
     description = "line sampling"
     shares_samples = False
 
     @property
     def lines(self) -> int:
+        """The number of lines in one repeat."""
         return self.settings.samples if "samples" in self.settings.model_fields_set else USUAL_LINES
 
     def planned(self, differenced: int) -> list[int]:
-        each = self.lines * (len(STRETCHES) + 1) + ROUNDS * PILOT * (1 + 2 * differenced)
-        return [each * self.settings.repeats]
+        """Count the analyses on the lines, and the gradients that find their direction."""
+        per_repeat = self.lines * (len(STRETCHES) + 1) + ROUNDS * PILOT * (1 + 2 * differenced)
+        return [per_repeat * self.settings.repeats]
 
     def objection(self, size: int, planned: int) -> str | None:
+        """Judge the cost of the differences alone."""
         return super().objection(size, planned - self.planned(0)[0])
 
     def draw(self, stage: StageWork, size: int, seed: int, repeat: int) -> WeightedSamples:
+        """Run lines towards each mode that matters, in proportion to the root of its Pf."""
         threshold = self.settings.threshold
-        usual, astray = _direction(stage.gradients(), size, threshold, stream(seed, repeat, 14))
+        usual, astray = _mean_plane(stage.gradients(), size, threshold, stream(seed, repeat, 14))
         planes = _with_other_modes(usual, stage.design_points(size))
         roots = np.sqrt(ndtr(-np.array([plane.distance for plane in planes])))
         counts = np.maximum(
@@ -65,7 +74,7 @@ class LineSampling(Importance):
         for number, (plane, count) in enumerate(zip(planes, counts.tolist(), strict=True)):
             # A longer run begins alike.
             drawn = normals(stream(seed, repeat, 15 + 100 * number), count, size + len(STRETCHES) - 1)
-            vectors, shares, scatter = _lines(stage.evaluate, plane, drawn, threshold)
+            vectors, shares, scatter = _sample_lines(stage.evaluate, plane, drawn, threshold)
             # Each plane's lines count only the ground that is nearer to failing by it than by any other.
             nearest = np.argmax([vectors @ other.direction - other.distance for other in planes], axis=0)
             outcomes.append(stage.evaluate(vectors))
@@ -77,9 +86,10 @@ class LineSampling(Importance):
         if len(planes) > 1:
             all_weights = to_unit_sum(all_weights, all_outcomes["response"] >= threshold)
         lines = np.repeat(np.arange(counts.sum()), len(STRETCHES) - 1)
-        return WeightedSamples(all_outcomes, all_weights, 0 * lines, lines, int(counts.sum()))
+        return WeightedSamples(all_outcomes, all_weights, np.zeros_like(lines), lines, int(counts.sum()))
 
     def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterator[StudyWarning]:
+        """Warn if the lines or the gradients disagree, as they do where mechanisms compete."""
         if figures.get("scatter", 0) > MOST_SCATTER or figures.get("astray", 0) > MOST_ASTRAY:
             yield StudyWarning(
                 "unlike-lines",
@@ -96,46 +106,53 @@ def _with_other_modes(usual: _Plane, modes: DesignPoints) -> list[_Plane]:
     is_in_front = (modes.directions @ usual.direction >= ALIKE) & (modes.indices < usual.distance - IN_FRONT)
     matters = usual.distance < modes.indices.min(initial=np.inf) + FAR_BEHIND and not is_in_front.any()
     planes = [usual] if matters else []
-    for direction, index, rate, is_hidden in zip(*modes[:4], strict=True):
+    for direction, index, rate, is_hidden in zip(
+        modes.directions, modes.indices, modes.rates, modes.is_hidden, strict=True
+    ):
         if (is_hidden or not planes) and all(direction @ plane.direction < ALIKE for plane in planes):
             planes.append(_Plane(direction.astype(float), float(index), float(rate)))
     return planes[:MOST_PLANES]
 
 
-def _lines(
+def _sample_lines(
     evaluate: Evaluate, plane: _Plane, drawn: np.ndarray, threshold: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The samples of some lines, their shares of each line, and the scatter of the lines' probabilities."""
+    """Return the lines' samples, their shares of each line, and the scatter of the lines' ln Pf.
+
+    A row of `drawn` holds a line's ground, and then one normal variable for each of its stretches.
+    """
     direction, index, rate = plane
     count = len(drawn)
     size = len(plane.direction)
     starts = drawn[:, :size] - np.outer(drawn[:, :size] @ direction, direction)
 
-    def at(places: np.ndarray) -> np.ndarray:
+    def vectors_at(places: np.ndarray) -> np.ndarray:
         return rounded((starts[:, None] + places.reshape(count, -1, 1) * direction).reshape(-1, size))
 
-    first = _margins(evaluate(at(np.full(count, index)))["response"], threshold)
-    steps = np.clip(first / rate, -4, 4)
+    first_margins = _margins(evaluate(vectors_at(np.full(count, index)))["response"], threshold)
+    steps = np.clip(first_margins / rate, -4, 4)
     steps = np.copysign(np.maximum(np.abs(steps), 0.2), steps)
-    second = _margins(evaluate(at(index + steps))["response"], threshold)
-    rates = np.clip((first - second) / steps, rate / 4, 4 * rate)
-    crossings = np.clip(index + steps + second / rates, -6, 12).round(4)
+    second_margins = _margins(evaluate(vectors_at(index + steps))["response"], threshold)
+    rates = np.clip((first_margins - second_margins) / steps, rate / 4, 4 * rate)
+    crossings = np.clip(index + steps + second_margins / rates, -6, 12).round(4)
     tails = ndtr(-(crossings[:, None] + STRETCHES))
     shares = -np.diff(tails, axis=1)
-    places = -ndtri(np.clip(tails[:, 1:] + shares * ndtr(drawn[:, size:].astype(float)), 1e-300, 1 - 1e-12))
-    return at(places), shares.ravel(), float(np.std(np.log(tails[:, -2])))
+    uniforms = ndtr(drawn[:, size:].astype(float))
+    places = -ndtri(np.clip(tails[:, 1:] + shares * uniforms, 1e-300, 1 - 1e-12))
+    return vectors_at(places), shares.ravel(), float(np.std(np.log(tails[:, -2])))
 
 
 def _margins(response: np.ndarray, threshold: float) -> np.ndarray:
     return np.log(np.maximum(response / threshold, 1e-3)) if threshold > 0 else response - threshold
 
 
-def _direction(
+def _mean_plane(
     differentiate: Differentiate, size: int, threshold: float, random: np.random.RandomState
 ) -> tuple[_Plane, float]:
-    """The mean of some tangent planes near failure: its direction, its distance, and the margin's fall
-    along it. The rounds may settle on one mechanism of many, so last comes the share of the first that is
-    astray."""
+    """Return the mean of some tangent planes near failure, and the share of gradients that are astray.
+
+    The rounds may settle on one mechanism of many, so that share is taken from the first round.
+    """
     direction = np.zeros(size)
     index = 0.0
     rounds = []
@@ -145,13 +162,13 @@ def _direction(
         outcomes, gradients = differentiate(vectors)
         if threshold > 0:
             gradients = gradients / np.maximum(outcomes["response"], 1e-3 * threshold)[:, None]
-        if not (rate := float(np.linalg.norm(mean := gradients.mean(axis=0)))) > 1e-9:
+        mean = gradients.mean(axis=0)
+        rate = float(np.linalg.norm(mean))
+        if not rate > 1e-9:
             raise InputError("analysis.method: the response has no gradient to follow. Use monte_carlo.")
         direction = -mean / rate
         rounds.append(gradients)
         reaches = vectors @ direction + _margins(outcomes["response"], threshold) / rate
         index = round(float(np.clip(np.median(reaches), -3, min(index + 5, 10))), 3)
-    return (
-        _Plane(direction, index, rate),
-        float(np.mean(-rounds[0] @ direction < 0.3 * np.linalg.norm(rounds[0], axis=1))),
-    )
+    is_astray = -rounds[0] @ direction < 0.3 * np.linalg.norm(rounds[0], axis=1)
+    return _Plane(direction, index, rate), float(np.mean(is_astray))

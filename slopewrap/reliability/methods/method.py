@@ -40,19 +40,19 @@ class StageWork(Protocol):
 
     @property
     def lengths(self) -> tuple[float, float] | None:
-        """If the mesh is only a window of a longer slope: its length, and the slope's."""
+        """The lengths of the mesh and of the slope, if the mesh is only a window of a longer slope."""
 
     def evaluate(self, vectors: np.ndarray, keep: bool = False) -> np.ndarray:
         """The outcome of each standard normal vector. With `keep`, the vectors are stored too."""
 
     def keys(self, vectors: np.ndarray) -> np.ndarray:
-        """Names by which vectors that are not solved can be asked for later."""
+        """Return the keys by which vectors that are not solved can be asked for later."""
 
     def bank(self) -> Bank:
         """A bank of this model's mechanisms, with those that the search for modes found."""
 
     def design_points(self, size: int) -> DesignPoints:
-        """Those of the failure modes that matter. There are none if the modes were not searched for."""
+        """Return the design points of the modes that matter, if modes were searched for."""
 
     def report(self, figures: Figures) -> None:
         """Hand over what `warnings` and `notes` will need. Only those of the last stage are kept."""
@@ -97,7 +97,10 @@ class Method(ABC):
 
     @abstractmethod
     def planned(self, differenced: int) -> list[int]:
-        """The analyses of each stage, in all repeats. A gradient takes differences in so many variables."""
+        """Return the number of analyses of each stage, in all repeats.
+
+        `differenced` is the number of variables in which a gradient takes central differences.
+        """
 
     @abstractmethod
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
@@ -121,7 +124,7 @@ class Method(ABC):
         return []
 
     def memory(self, size: int) -> float:
-        """The bytes that it holds."""
+        """Return the bytes that the method holds, for vectors of this size."""
         return 800.0 * self.settings.samples * self.settings.repeats
 
     def overrun(self, batch: int) -> int:
@@ -149,7 +152,7 @@ class Method(ABC):
         return 'Use more samples, or method = "subset".'
 
     def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterable[StudyWarning]:
-        """Its own reasons to doubt a result."""
+        """Return the method's own reasons to doubt a result."""
         return []
 
     def notes(self, figures: Figures) -> list[str]:
@@ -161,5 +164,5 @@ class Method(ABC):
         return None
 
     def first_order(self, approximation: Approximation, threshold: float) -> FirstOrder:
-        """Only for a method with no samples."""
+        """Return the reliability index from a tangent plane. Only a method with no samples has one."""
         raise NotImplementedError

@@ -18,10 +18,13 @@ from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import Evaluate, WeightedSamples
 
 ACCEPTANCE = 0.44  # the rate that the proposal's spread is steered to
-USUAL_LEVELS, MANY_LEVELS = 3, 5  # for forecasts of time and of memory
+USUAL_LEVELS = 3  # for the forecast of time
+MANY_LEVELS = 5  # for the forecast of memory
 
 
 class Subset(Method):
+    """Subset simulation: after m levels, Pf is p0^(m - 1) times the share of the last level that fails."""
+
     description = "subset simulation"
     honours = BY_RESPONSE_ALONE
     keys = SAMPLING_KEYS | {"model", "surrogate", "p0", "levels", "max_levels"}
@@ -29,72 +32,92 @@ class Subset(Method):
 
     @property
     def chains(self) -> int:
+        """The number of Markov chains in a level, which is samples times p0."""
         return round(self.settings.samples * self.settings.p0)
 
     @property
     def usual_levels(self) -> int:
+        """The number of levels that the forecast of time assumes."""
         return self.settings.levels or min(USUAL_LEVELS, self.settings.max_levels)
 
     @property
     def most_levels(self) -> int:
+        """The number of levels that the forecast of memory assumes."""
         return self.settings.levels or min(MANY_LEVELS, self.settings.max_levels)
 
     @property
     def is_count_known(self) -> bool:
+        """The count is known only if the study fixes the levels."""
         return bool(self.settings.levels)
 
     def planned(self, differenced: int) -> list[int]:
+        """Count the first level whole, and each later one without its seeds."""
         return [(self.settings.samples + (self.usual_levels - 1) * self.overrun(0)) * self.settings.repeats]
 
     def overrun(self, batch: int) -> int:
-        """One more level."""
+        """Count the analyses of one more level."""
         return self.settings.samples - self.chains
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
+        """Run the simulation of each repeat."""
         for _ in self.simulations(stages[0], size, seed):
             pass
 
     def simulations(
         self, stage: StageWork, size: int, seed: int
     ) -> Iterator[tuple[WeightedSamples, np.ndarray]]:
-        """Each repeat's samples and their vectors."""
-        own = self.settings
-        plan = SubsetPlan(own.samples, self.chains, own.threshold, own.levels, own.max_levels)
-        for repeat in range(own.repeats):
+        """Run and keep each repeat, and yield its samples and their vectors."""
+        settings = self.settings
+        plan = SubsetPlan(
+            settings.samples, self.chains, settings.threshold, settings.levels, settings.max_levels
+        )
+        for repeat in range(settings.repeats):
             random = stream(seed, repeat, 0)
             modes = stage.design_points(size)
             samples, vectors = subset_simulation(stage.evaluate, size, plan, random, modes)
             stage.keep(samples)
-            stage.expect(stage.done * own.repeats // (repeat + 1), certain=repeat + 1 == own.repeats)
+            stage.expect(
+                stage.done * settings.repeats // (repeat + 1), certain=repeat + 1 == settings.repeats
+            )
             yield samples, vectors
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
-        own = self.settings
-        if abs(own.samples * own.p0 - self.chains) > 1e-6 or self.chains < 2:
+        """Require a whole number of chains, and levels within their cap."""
+        settings = self.settings
+        if abs(settings.samples * settings.p0 - self.chains) > 1e-6 or self.chains < 2:
             yield (
                 "samples",
                 "samples times p0 is the number of chains, and must be a whole number of at least 2; "
-                f"it is {own.samples * own.p0:g}. Use, for example, samples = 500 with p0 = 0.1.",
+                f"it is {settings.samples * settings.p0:g}. Use, for example, samples = 500 with p0 = 0.1.",
             )
-        if own.levels and "max_levels" in own.model_fields_set and own.levels > own.max_levels:
+        if (
+            settings.levels
+            and "max_levels" in settings.model_fields_set
+            and settings.levels > settings.max_levels
+        ):
             yield "levels", "is more than max_levels. Remove one of the two."
 
     def plan_notes(self) -> list[str]:
-        note = f"Levels are added until the threshold is passed, up to {self.settings.max_levels}."
-        return [note] * (not self.settings.levels)
+        """Say that the number of levels is open, if it is."""
+        if self.settings.levels:
+            return []
+        return [f"Levels are added until the threshold is passed, up to {self.settings.max_levels}."]
 
     def memory(self, size: int) -> float:
+        """Count the outcomes and the vectors of every level."""
         return (
             self.most_levels * super().memory(size)
             + 8 * size * (self.most_levels + 1) * self.settings.samples
         )
 
     def advice(self, subsets: int, is_reached: bool) -> str:
+        """Advise more levels."""
         if self.settings.levels or subsets <= self.settings.max_levels:
             return f"Set levels above {subsets - 1} to reach further."
         return f"The cap of {subsets - 1} levels was reached; raise max_levels to reach further."
 
     def unfinished(self, done: int) -> dict[str, Any] | None:
+        """Keep the levels that are complete."""
         if done < self.settings.samples:  # the first level is plain Monte Carlo
             return {"method": "monte_carlo", "repeats": 1, "samples": done} if done > 1 else None
         return {"repeats": 1, "levels": 1 + (done - self.settings.samples) // self.overrun(0)}
@@ -108,6 +131,7 @@ class _States(NamedTuple):
     families: np.ndarray
 
     def take(self, index: np.ndarray | slice) -> "_States":
+        """Return the states in some rows."""
         return _States(*(array[index] for array in self))
 
 
@@ -117,6 +141,8 @@ def _joined(parts: Sequence[_States]) -> _States:
 
 @dataclass(frozen=True)
 class SubsetPlan:
+    """The sizes of one subset simulation, and when it stops."""
+
     samples: int  # in each level
     chains: int  # samples times p0
     threshold: float
@@ -131,7 +157,11 @@ def subset_simulation(
     random: np.random.RandomState,
     modes: DesignPoints | None = None,
 ) -> tuple[WeightedSamples, np.ndarray]:
-    """The samples and their vectors. m levels give m + 1 subsets: the last is the last level's seeds."""
+    """Run one simulation, and return its samples and their vectors.
+
+    m levels give m + 1 subsets: the last is the last level's seeds. A sample of level k, from 0, has the
+    weight p0^k / samples.
+    """
 
     def ranked(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outcomes = evaluate(vectors)
@@ -139,7 +169,9 @@ def subset_simulation(
         return outcomes, modes.guide(vectors, response, plan.threshold) if modes else response
 
     vectors = normals(random, plan.samples, size)
-    level = _States(vectors, *ranked(vectors), random.random_sample(plan.samples), np.arange(plan.samples))
+    outcomes, ranks = ranked(vectors)
+    ties = random.random_sample(plan.samples)
+    level = _States(vectors, outcomes, ranks, ties, families=np.arange(plan.samples))
     subsets = []
     bounds = []
     acceptance = []
@@ -150,9 +182,10 @@ def subset_simulation(
         seeds = level.take(random.permutation(plan.chains))
         subsets.append(level.take(slice(plan.chains, None)))
         bounds.append(bound[0])
-        if len(bounds) == (plan.levels or plan.max_levels) or (not plan.levels and bound[0] < plan.threshold):
+        is_last_level = len(bounds) == (plan.levels or plan.max_levels)
+        if is_last_level or (not plan.levels and bound[0] < plan.threshold):
             break
-        level, spread, moved = _grow(ranked, seeds, bound, plan.samples, spread, random)
+        level, spread, moved = _run_chains(ranked, seeds, bound, plan.samples, spread, random)
         acceptance.append(moved / (plan.samples - plan.chains))
     states = _joined([*subsets, seeds])
     subset = np.repeat(np.arange(len(subsets) + 1), [len(part.ties) for part in [*subsets, seeds]])
@@ -169,7 +202,7 @@ def subset_simulation(
     return samples, states.vectors
 
 
-def _grow(
+def _run_chains(
     ranked: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     seeds: _States,
     bound: tuple[float, float],
@@ -185,19 +218,22 @@ def _grow(
     count = len(seeds.ties)
     moved = 0
     while count < samples:
-        now = steps[-1].take(slice(samples - count))
+        current = steps[-1].take(slice(samples - count))
         sigma = round(spread, 6)  # rounded so that a resumed run meets the same vectors on any machine
-        vectors = math.sqrt(1 - sigma**2) * now.vectors + sigma * _balanced(
-            normals(random, *now.vectors.shape)
-        )
+        noise = _balanced(normals(random, *current.vectors.shape))
+        vectors = math.sqrt(1 - sigma**2) * current.vectors + sigma * noise
         outcomes, ranks = ranked(vectors)
-        inside = (ranks < bound[0]) | ((ranks == bound[0]) & (now.ties < bound[1]))
-        for proposed, last in ((vectors, now.vectors), (outcomes, now.outcomes), (ranks, now.ranks)):
+        inside = (ranks < bound[0]) | ((ranks == bound[0]) & (current.ties < bound[1]))
+        for proposed, last in (
+            (vectors, current.vectors),
+            (outcomes, current.outcomes),
+            (ranks, current.ranks),
+        ):
             proposed[~inside] = last[~inside]
         ties = random.random_sample(len(inside)) * np.where(ranks == bound[0], bound[1], 1.0)
-        steps.append(_States(vectors, outcomes, ranks, ties, now.families))
-        count = count + len(inside)
-        moved = moved + int(inside.sum())
+        steps.append(_States(vectors, outcomes, ranks, ties, current.families))
+        count += len(inside)
+        moved += int(inside.sum())
         spread = min(spread * math.exp((inside.mean() - ACCEPTANCE) / math.sqrt(len(steps) - 1)), 1.0)
     return _joined(steps), spread, moved
 

@@ -32,16 +32,20 @@ def find_modes(samples: Merged, threshold: float) -> np.ndarray:
         (outcomes["response"] < threshold) & np.isfinite(outcomes["sliding_x"]) & (weights > 0)
     )
     labels = np.full(len(weights), -1)
-    groups = [failed] if len(failed) else []
-    features = [
-        outcomes[key] / (share * np.average(outcomes[size][failed], weights=weights[failed]) + 1e-9)
-        for key, (share, size) in _APART.items()
-        if groups and np.isfinite(outcomes[key][failed]).all()
-    ]
-    while groups and len(groups) < MOST_MODES:
-        cuts = [
-            (*_best_cut(rows, values, weights), i) for i, rows in enumerate(groups) for values in features
-        ]
+    if not len(failed):
+        return labels
+    features = []
+    for key, (share, size) in _APART.items():
+        if np.isfinite(outcomes[key][failed]).all():
+            mean_size = np.average(outcomes[size][failed], weights=weights[failed])
+            features.append(outcomes[key] / (share * mean_size + 1e-9))
+    groups = [failed]
+    while len(groups) < MOST_MODES:
+        cuts = []
+        for number, rows in enumerate(groups):
+            for values in features:
+                gain, halves = _best_cut(rows, values, weights)
+                cuts.append((gain, halves, number))
         gain, halves, number = max(cuts, key=lambda cut: cut[0])
         if not gain:
             break
@@ -52,6 +56,10 @@ def find_modes(samples: Merged, threshold: float) -> np.ndarray:
 
 
 def _best_cut(rows: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    """Return the greatest variance between two halves of a group, and the halves.
+
+    The variance is given as 0 if their means are less than 1 apart.
+    """
     if len(rows) < 2 * FEWEST:
         return 0.0, []
     rows = rows[np.argsort(values[rows], kind="stable")]
@@ -61,40 +69,45 @@ def _best_cut(rows: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tupl
     apart = after[1] / after[0] - before[1] / before[0]
     gains = before[0] * after[0] / (before[0] + after[0]) * apart**2 * (np.diff(values[rows]) > 0)
     best = int(np.argmax(gains[FEWEST - 1 : len(rows) - FEWEST])) + FEWEST - 1
-    return gains[best] * (apart[best] >= 1), np.split(rows, [best + 1])
+    gain = gains[best] if apart[best] >= 1 else 0.0
+    return gain, np.split(rows, [best + 1])
 
 
 def mode_table(runs: Sequence[WeightedSamples], threshold: float) -> tuple[list[Mode], float]:
-    """Eqs. 15 to 17. The last is the c.o.v. of risk, where each failure has the mean volume of its mode."""
+    """Return each mode's Pf and risk (Eqs. 15 to 17), and the c.o.v. of the total risk.
+
+    Each failure counts with the mean volume of its mode.
+    """
     samples = merge(runs)
     labels = find_modes(samples, threshold)
     rows = []
-    typical = np.zeros(len(samples.weights))
+    mode_volumes = np.zeros(len(samples.weights))
 
     for label in range(labels.max() + 1):
-        own = samples.where(labels == label)
-        pf = pooled_loss(runs, threshold, 1.0 * (labels == label))
+        failures = samples.where(labels == label)
+        pf = pooled_loss(runs, threshold, (labels == label).astype(float))
         keys = [f"sliding_{key}" for key in ("volume", "depth", "x", "z")]
-        means = {key: np.average(own.outcomes[key], weights=own.weights) for key in keys}
-        typical[labels == label] = means["sliding_volume"]
+        means = {key: np.average(failures.outcomes[key], weights=failures.weights) for key in keys}
+        mode_volumes[labels == label] = means["sliding_volume"]
         row: dict[str, Any] = {
             "mode": label + 1,
-            "failures": own.analysed.sum(),
+            "failures": failures.analysed.sum(),
             "pf": pf.value,
             "pf_cov": pf.cov,
         }
         rows.append(row | means | {"risk": pf.value * means["sliding_volume"]})
     total = math.fsum(row["risk"] for row in rows)
     modes = [Mode(**row, risk_share=row["risk"] / total if total else None, is_hidden=False) for row in rows]
-    return modes, pooled_loss(runs, threshold, typical).cov if rows else math.nan
+    risk_cov = pooled_loss(runs, threshold, mode_volumes).cov if rows else math.nan
+    return modes, risk_cov
 
 
 def ditlevsen(joint: np.ndarray, consequences: np.ndarray) -> tuple[float, float]:
-    """Bounds on the risk, or on Pf (Eq. 18) with consequences of 1. `joint` has each mode's own probability
-    on its diagonal.
+    """Return Ditlevsen's bounds on the risk, or on Pf (Eq. 18) with consequences of 1.
 
-    Where several modes fail, the least of their consequences gives one bound and the greatest the other.
-    Eq. 19 takes their mean, and its bounds can cross.
+    `joint` holds the probability that both of two modes fail, with each mode's own on its diagonal. Where
+    several modes fail, the least of their consequences gives one bound and the greatest the other. Eq. 19
+    takes their mean, and its bounds can cross.
     """
     rising = np.argsort(consequences, kind="stable")
     falling = np.argsort(-consequences, kind="stable")

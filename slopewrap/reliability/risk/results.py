@@ -6,6 +6,8 @@ Interval = tuple[float, float]
 
 
 class Moments(Result):
+    """The weighted mean of a quantity, and its standard deviation over that mean."""
+
     mean: float | None
     cov: float | None
 
@@ -26,6 +28,8 @@ class Quantities(Result):
 
 
 class Answer(Result):
+    """The probability of failure and the risk, with their errors. The interval is of 95%."""
+
     pf: float
     pf_cov: float | None
     pf_interval: Interval | None

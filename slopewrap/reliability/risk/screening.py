@@ -22,21 +22,29 @@ class Screening(NamedTuple):
 
 
 def screen(samples: Merged, limit: float, most: int, checks: int, seed: int) -> Screening:
-    """Past `most` samples below `limit`, neighbours in FS are grouped, and one of each is drawn by weight."""
+    """Pick up to `most` samples with an FS below `limit`, and `checks` spot checks above it.
+
+    If more than `most` are below it, neighbours in FS are grouped. One of each group is drawn by weight,
+    and carries the weight of the group, as in response conditioning (Au 2007).
+    """
     response = samples.outcomes["response"]
     weights = samples.weights
     order = np.argsort(response, kind="stable")
     below, above = np.split(order, [np.count_nonzero(response < limit)])
-    own = np.arange(len(below))
+    group_numbers = np.arange(len(below))
     if len(below) > most:
-        sizes = weights[below] / THINNING ** (np.maximum(response[below] - 1, 0) / max(limit - 1, 1e-9))
-        own = np.unique((np.cumsum(sizes) - sizes / 2) * most // sizes.sum(), return_inverse=True)[1]
+        towards_limit = np.maximum(response[below] - 1, 0) / max(limit - 1, 1e-9)
+        sizes = weights[below] / THINNING**towards_limit
+        slots = (np.cumsum(sizes) - sizes / 2) * most // sizes.sum()
+        group_numbers = np.unique(slots, return_inverse=True)[1]
     random = np.random.RandomState(seed % 2**32)
     groups = np.full(len(response), -1)
-    groups[below], totals = own, np.bincount(own, weights[below])
-    members = np.split(below, np.flatnonzero(np.diff(own)) + 1)
+    groups[below] = group_numbers
+    totals = np.bincount(group_numbers, weights[below])
+    group_members = np.split(below, np.flatnonzero(np.diff(group_numbers)) + 1)
     rows = [
-        random.choice(each, p=weights[each] / total) for each, total in zip(members, totals, strict=False)
+        random.choice(members, p=weights[members] / total)
+        for members, total in zip(group_members, totals, strict=False)
     ]
     # The samples just above the limit are the likeliest to fail, so the checks thin out from there.
     above = above[np.isfinite(response[above])]
@@ -55,8 +63,11 @@ def expected(runs: Sequence[WeightedSamples], screening: Screening, values: np.n
     """
     groups = screening.groups
     kept = screening.groups >= 0
-    found = pooled_loss(runs, screening.limit, np.append(values, 0.0)[groups])
+    estimate = pooled_loss(runs, screening.limit, np.append(values, 0.0)[groups])
     weights = merge(runs).weights
-    unseen = np.bincount(groups[kept], weights[kept]) ** 2 - np.bincount(groups[kept], weights[kept] ** 2)
-    steps = np.diff(np.asarray(values[: len(unseen)], dtype=float)) ** 2 / 2
-    return found._replace(variance=found.variance + max(steps @ (unseen[1:] + unseen[:-1]) / 2, 0.0))
+    pair_weights = np.bincount(groups[kept], weights[kept]) ** 2 - np.bincount(
+        groups[kept], weights[kept] ** 2
+    )
+    group_variances = np.diff(np.asarray(values[: len(pair_weights)], dtype=float)) ** 2 / 2
+    picking_variance = max(group_variances @ (pair_weights[1:] + pair_weights[:-1]) / 2, 0.0)
+    return estimate._replace(variance=estimate.variance + picking_variance)

@@ -20,10 +20,12 @@ class Merged(NamedTuple):
     analysed: np.ndarray  # False for a sample whose outcome is inferred from others
 
     def where(self, chosen: np.ndarray) -> "Merged":
+        """Return the chosen samples, with their weights unchanged."""
         return Merged(*(array[chosen] for array in self))
 
 
 def merge(runs: Sequence[WeightedSamples]) -> Merged:
+    """Join independent runs, each with an equal share of the weight."""
     return Merged(
         np.concatenate([run.outcomes for run in runs]),
         np.concatenate([run.weights for run in runs]) / len(runs),
@@ -36,11 +38,12 @@ def merge(runs: Sequence[WeightedSamples]) -> Merged:
 
 
 def quantities(samples: Merged) -> Quantities:
+    """Return the moments of every quantity that the results show."""
     return Quantities(**{name: moments(samples, name) for name in Quantities.model_fields})
 
 
 def moments(samples: Merged, quantity: str) -> Moments:
-    """Over the samples that have the quantity."""
+    """Return the weighted mean and c.o.v. of a quantity, over the samples that have it."""
     samples = samples.where(~np.isnan(samples.outcomes[quantity]))
     values = samples.outcomes[quantity]
     if not len(values):
@@ -51,27 +54,32 @@ def moments(samples: Merged, quantity: str) -> Moments:
 
 
 def regressed_moments(runs: Sequence[WeightedSamples], quantity: str) -> Moments:
-    """Where few picks stand for the safe bulk, a straight line on the first model's values fills it in."""
+    """Return the moments of a quantity from a straight line on the first model's values.
+
+    Few picks stand for the safe bulk, so their own moments would be rough.
+    """
     picked = merge(runs)
     parents = merge([run.parent for run in runs if run.parent])
-    known = quantity if np.isfinite(parents.outcomes[quantity]).all() else "response"
-    x = np.concatenate([run.parent.outcomes[known][run.picks] for run in runs if run.parent])
+    predictor = quantity if np.isfinite(parents.outcomes[quantity]).all() else "response"
+    x = np.concatenate([run.parent.outcomes[predictor][run.picks] for run in runs if run.parent])
     y = picked.outcomes[quantity]
     weights = np.sqrt(picked.weights)
-    x, y, weights = (each[np.isfinite(y)] for each in (x, y, weights / weights.sum()))
+    has_value = np.isfinite(y)
+    x = x[has_value]
+    y = y[has_value]
+    weights = (weights / weights.sum())[has_value]
     if len(x) < 4 or not np.ptp(x):
         return moments(picked, quantity)
-    slope, level = np.polyfit(x, y, 1, w=np.sqrt(weights))
-    fitted = level + slope * parents.outcomes[known]
+    slope, intercept = np.polyfit(x, y, 1, w=np.sqrt(weights))
+    fitted = intercept + slope * parents.outcomes[predictor]
     mean = float(parents.weights @ fitted)
-    variance = parents.weights @ (fitted - mean) ** 2 + np.average(
-        (y - level - slope * x) ** 2, weights=weights
-    )
+    residual_variance = np.average((y - intercept - slope * x) ** 2, weights=weights)
+    variance = parents.weights @ (fitted - mean) ** 2 + residual_variance
     return Moments(mean=mean, cov=math.sqrt(variance) / abs(mean) if mean else None)
 
 
 def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each distinct FS, with the probability and the risk of the samples at or below it."""
+    """Return each distinct FS, with the probability and the risk of the samples at or below it."""
     samples = samples.where(~np.isnan(samples.outcomes["response"]))
     fs, place = np.unique(samples.outcomes["response"], return_inverse=True)
     probability = np.cumsum(np.bincount(place, samples.weights))
@@ -80,39 +88,55 @@ def curves(samples: Merged) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def by_subset(samples: Merged, threshold: float, bounds: Sequence[float] | None) -> list[SubsetShare]:
-    """`bounds` part the subsets, if they are the same for all the samples."""
+    """Return what each subset adds to Pf and to risk.
+
+    `bounds` holds the FS that parts the subsets, if that is the same for all the samples.
+    """
     rows = []
     has_volume = not np.isnan(samples.outcomes["sliding_volume"]).all()
     ends = None if bounds is None else [None, *bounds, None]
     for number, subset in enumerate(np.unique(samples.subsets)):
         part = samples.where(samples.subsets == subset)
         failed = part.outcomes["response"] < threshold
+        is_counted = part.analysed | ~samples.analysed.any()
+        risks = part.weights * part.outcomes["sliding_volume"]
+        response_range = {"upper": ends[number], "lower": ends[number + 1]} if ends else {}
         rows.append(
             SubsetShare(
                 subset=subset,
                 probability=math.fsum(part.weights),
-                samples=np.sum(counted := part.analysed | ~samples.analysed.any()),
-                failures=np.sum(failed & counted),
+                samples=np.sum(is_counted),
+                failures=np.sum(failed & is_counted),
                 pf=math.fsum(part.weights * failed),
-                risk=math.fsum((part.weights * part.outcomes["sliding_volume"])[failed])
-                if has_volume
-                else None,
-                **({"upper": ends[number], "lower": ends[number + 1]} if ends else {}),
+                risk=math.fsum(risks[failed]) if has_volume else None,
+                **response_range,
             )
         )
     return rows
 
 
 def correlations(runs: Sequence[WeightedSamples]) -> ModelCorrelation:
-    first, second = map(np.concatenate, zip(*(run.pairs for run in runs), strict=True))
-    first, second = (each[second["fault"] == 0] for each in (first, second))
-    found = {name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")}
-    return ModelCorrelation(**found, fs_rank=_pearson(_ranks(first["response"]), _ranks(second["response"])))
+    """Return the correlations of the two models, over the samples that both have answered."""
+    pairs = [run.pairs for run in runs]
+    first, second = map(np.concatenate, zip(*pairs, strict=True))
+    has_answer = second["fault"] == 0
+    first = first[has_answer]
+    second = second[has_answer]
+    pearson = {
+        name: _pearson(first[name], second[name]) for name in ("fs", "sliding_volume", "sliding_length")
+    }
+    return ModelCorrelation(
+        **pearson, fs_rank=_pearson(_ranks(first["response"]), _ranks(second["response"]))
+    )
 
 
 def _pearson(a: np.ndarray, b: np.ndarray) -> float:
-    a, b = (each[~np.isnan(a + b)] for each in (a, b))
-    return float(np.corrcoef(a, b)[0, 1]) if len(a) and np.ptp(a) > 0 and np.ptp(b) > 0 else math.nan
+    has_both = ~np.isnan(a + b)
+    a = a[has_both]
+    b = b[has_both]
+    if len(a) and np.ptp(a) > 0 and np.ptp(b) > 0:
+        return float(np.corrcoef(a, b)[0, 1])
+    return math.nan
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -124,8 +148,7 @@ def thinned(rows: np.ndarray, weights: np.ndarray, most: int) -> tuple[np.ndarra
     """At most `most` of the rows, picked evenly by weight, and the weights that they then carry."""
     if len(rows) <= most:
         return rows, weights[rows]
-    total = np.cumsum(weights[rows])
-    picked, counts = np.unique(
-        np.searchsorted(total, (np.arange(most) + 0.5) / most * total[-1]), return_counts=True
-    )
-    return rows[picked], counts * total[-1] / most
+    cumulative = np.cumsum(weights[rows])
+    marks = (np.arange(most) + 0.5) / most * cumulative[-1]
+    picked, counts = np.unique(np.searchsorted(cumulative, marks), return_counts=True)
+    return rows[picked], counts * cumulative[-1] / most

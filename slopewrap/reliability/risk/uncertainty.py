@@ -7,7 +7,7 @@ within chains, between chains and between levels.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,12 +18,15 @@ SCALING_ERROR = 0.03  # in Pf, from taking a solve's ratio to the bank as the sa
 
 
 class Estimate(NamedTuple):
+    """An estimated mean, with the variance of its error."""
+
     value: float
     variance: float
     freedom: float  # the degrees of freedom of `variance`
 
     @property
     def cov(self) -> float:
+        """The standard error over the value, or NaN unless the value is above 0."""
         return math.sqrt(self.variance) / self.value if self.value > 0 else math.nan
 
 
@@ -40,10 +43,10 @@ def expected_loss(
     if np.isnan(consequence).all():
         return Estimate(math.nan, math.nan, 1)
     if samples.is_scaled and failed.any():
-        return Estimate(value, *_of_lines(samples, threshold, loss))
+        return Estimate(value, *_variance_of_lines(samples, threshold, loss))
     if samples.parent is None or not failed.any():
         return Estimate(value, *_scatter(_family_sums(samples, loss)))
-    return Estimate(value, *_two_stage(samples, samples.parent, threshold, loss))
+    return Estimate(value, *_variance_of_bins(samples, samples.parent, threshold, loss))
 
 
 def _family_sums(samples: WeightedSamples, values: np.ndarray) -> np.ndarray:
@@ -55,26 +58,34 @@ def _scatter(sums: np.ndarray) -> tuple[float, float]:
     squares = (sums - sums.mean()) ** 2
     if not squares.any():
         return 0.0, 1.0
-    return squares.sum() * len(sums) / max(len(sums) - 1, 1), 2 / np.sum((squares / squares.sum()) ** 2)
+    variance = squares.sum() * len(sums) / max(len(sums) - 1, 1)
+    freedom = 2 / np.sum((squares / squares.sum()) ** 2)
+    return variance, freedom
 
 
-def _of_lines(samples: WeightedSamples, threshold: float, loss: np.ndarray) -> tuple[float, float]:
-    """The variance of scaled samples: the scatter of their lines in each subset, and that of the parent."""
+def _variance_of_lines(samples: WeightedSamples, threshold: float, loss: np.ndarray) -> tuple[float, float]:
+    """Return the variance of scaled samples, and its degrees of freedom (Satterthwaite).
+
+    It is the sum of the scatter of the lines in each subset, the parent's sampling error and
+    SCALING_ERROR.
+    """
     assert samples.parent
     sums = _family_sums(samples, loss)
     value = samples.weights @ loss
-    parts = [
-        _scatter(sums[np.unique(samples.families[samples.subsets == k])]) for k in np.unique(samples.subsets)
-    ]
-    # Lines are skewed, so a run that misses the heavy ones understates their scatter too.
-    parts = [(own * (1 + min(own * samples.draws / value**2, 2)), freedom) for own, freedom in parts if value]
-    first, second = samples.pairs
-    drawn = expected_loss(
-        samples.parent, threshold * np.median(first["response"] / np.maximum(second["response"], 1e-6))
-    )
+    parts = []
+    if value:
+        for subset in np.unique(samples.subsets):
+            lines = np.unique(samples.families[samples.subsets == subset])
+            variance, freedom = _scatter(sums[lines])
+            # Lines are skewed, so a run that misses the heavy ones understates their scatter too.
+            inflation = 1 + min(variance * samples.draws / value**2, 2)
+            parts.append((variance * inflation, freedom))
+    predicted, solved = samples.pairs
+    parent_limit = threshold * np.median(predicted["response"] / np.maximum(solved["response"], 1e-6))
+    parent_pf = expected_loss(samples.parent, parent_limit)
     pf = min(samples.weights @ (samples.response < threshold), 1.0)
     parts += [
-        (np.nan_to_num(drawn.cov * value, nan=value) ** 2, drawn.freedom),
+        (np.nan_to_num(parent_pf.cov * value, nan=value) ** 2, parent_pf.freedom),
         ((SCALING_ERROR * value * (1 - pf)) ** 2, 100),
     ]
     variances, freedoms = np.array(parts).T
@@ -82,7 +93,7 @@ def _of_lines(samples: WeightedSamples, threshold: float, loss: np.ndarray) -> t
     return total, 1 / np.sum((variances / total) ** 2 / freedoms) if total else 1.0
 
 
-def _two_stage(
+def _variance_of_bins(
     samples: WeightedSamples, parent: WeightedSamples, threshold: float, loss: np.ndarray
 ) -> tuple[float, float]:
     """The variance when one sample stands for each bin of the parent.
@@ -93,13 +104,14 @@ def _two_stage(
     assert samples.picks is not None and samples.bins is not None
     failed = samples.response < threshold
     probability = failure_probability(samples, threshold)
-    first, second = (np.average(loss[failed] ** k, weights=samples.weights[failed]) for k in (1, 2))
+    mean_loss = np.average(loss[failed], weights=samples.weights[failed])
+    mean_square_loss = np.average(loss[failed] ** 2, weights=samples.weights[failed])
     in_bin = np.bincount(samples.bins, parent.weights * probability) / samples.weights
-    picking = np.sum(samples.weights**2 * (in_bin * second - (in_bin * first) ** 2))
-    expected = _family_sums(parent, probability * first)
+    picking = np.sum(samples.weights**2 * (in_bin * mean_square_loss - (in_bin * mean_loss) ** 2))
+    expected = _family_sums(parent, probability * mean_loss)
     sampling, freedom = _scatter(expected)
     # Relatives share what the parent's model cannot see, so their surprises add up.
-    surprise = loss - first * probability[samples.picks]
+    surprise = loss - mean_loss * probability[samples.picks]
     seen = np.sum((samples.weights * surprise) ** 2)
     related = np.sum(_family_sums(samples, surprise) ** 2) - seen
     # The c.o.v. is that of the regression's own total, which is steadier than the estimate.
@@ -116,13 +128,13 @@ def failure_probability(samples: WeightedSamples, threshold: float) -> np.ndarra
     A straight line is fitted, with most weight on the samples that are about as likely to fail as to hold.
     """
     assert samples.parent is not None and samples.picks is not None
-    everywhere = samples.parent.response
+    parent_fs = samples.parent.response
     y = samples.response
-    if min(everywhere.min(), y.min(), threshold) > 0:  # errors in FS are mostly in proportion to it
-        everywhere = np.log(everywhere)
+    if min(parent_fs.min(), y.min(), threshold) > 0:  # errors in FS are mostly in proportion to it
+        parent_fs = np.log(parent_fs)
         y = np.log(y)
         threshold = math.log(threshold)
-    x = everywhere[samples.picks]
+    x = parent_fs[samples.picks]
     rank = np.argsort(np.argsort(x, kind="stable"))
     weights = np.exp(-0.5 * ((rank - np.sum(y < threshold)) / max(len(x) / 3, 10)) ** 2)
     weights /= weights.sum()
@@ -130,7 +142,7 @@ def failure_probability(samples: WeightedSamples, threshold: float) -> np.ndarra
     dy = y - weights @ y
     slope = weights @ (dx * dy) / max(weights @ dx**2, 1e-300)
     spread = math.sqrt(weights @ (dy - slope * dx) ** 2 / max(1 - 2 * weights @ weights, 0.1))
-    margin = threshold - weights @ y - slope * (everywhere - weights @ x)
+    margin = threshold - weights @ y - slope * (parent_fs - weights @ x)
     return special.ndtr(margin / max(spread, 1e-12))
 
 
@@ -139,17 +151,24 @@ def pooled(estimates: Sequence[Estimate]) -> Estimate:
     if len(estimates) == 1:
         return estimates[0]
     values, variances, freedoms = np.array(estimates).T
-    own = variances.mean()
+    mean_variance = variances.mean()
     scatter = values.var(ddof=1)
-    return Estimate(math.fsum(values) / len(values), max(own, scatter) / len(values), freedoms.sum())
+    return Estimate(
+        math.fsum(values) / len(values), max(mean_variance, scatter) / len(values), freedoms.sum()
+    )
 
 
 def pooled_loss(
     runs: Sequence[WeightedSamples], threshold: float, consequence: np.ndarray | None = None
 ) -> Estimate:
-    """`consequence` has a value for each sample of each run, in order."""
+    """Return the mean of `expected_loss` over independent runs.
+
+    `consequence` has a value for each sample of each run, in order.
+    """
     ends = np.cumsum([len(run.weights) for run in runs])[:-1]
-    parts: Any = [None] * len(runs) if consequence is None else np.split(consequence, ends)
+    parts: Sequence[np.ndarray | None] = (
+        [None] * len(runs) if consequence is None else np.split(consequence, ends)
+    )
     return pooled([expected_loss(run, threshold, part) for run, part in zip(runs, parts, strict=True)])
 
 
@@ -160,19 +179,20 @@ def pf_interval(runs: Sequence[WeightedSamples], threshold: float, pf: Estimate)
     if all(run.parent is None and not (run.bounds or np.ptp(run.weights)) for run in runs):
         return _binomial(failures, count)
     if failures == count:
-        return _binomial(*[sum(int(np.sum(run.subsets == 0)) for run in runs)] * 2)[0], 1.0
+        in_first_subset = sum(int(np.sum(run.subsets == 0)) for run in runs)
+        return _binomial(in_first_subset, in_first_subset)[0], 1.0
     if failures == 0:
-        return 0.0, min(_unseen(run, threshold) for run in runs)
+        return 0.0, min(_unseen_pf_bound(run, threshold) for run in runs)
     low, high = logistic_interval(pf)
     if all(run.adaptive for run in runs):  # after a poor pilot, a wide bin that happened to hold hides much
         fitted = np.mean(
             [run.parent.weights @ failure_probability(run, threshold) for run in runs if run.parent]
         )
-        high = max(
-            high, logistic_interval(Estimate(fitted, (pf.cov * fitted) ** 2, pf.freedom))[1] if fitted else 0
-        )
+        if fitted:
+            by_regression = Estimate(fitted, (pf.cov * fitted) ** 2, pf.freedom)
+            high = max(high, logistic_interval(by_regression)[1])
     if all(run.plateau is not None and run.bounds[run.plateau] >= threshold for run in runs):
-        high = max(high, min(_unseen(run, threshold) for run in runs))
+        high = max(high, min(_unseen_pf_bound(run, threshold) for run in runs))
     return low, high
 
 
@@ -184,7 +204,10 @@ def _binomial(failures: int, count: int) -> tuple[float, float]:
 
 
 def logistic_interval(p: Estimate) -> tuple[float, float]:
-    """Symmetric in log odds: the errors of a product of levels multiply, and a probability stays below 1."""
+    """Return a probability's 95% interval, by Student's t in log odds.
+
+    The errors of a product of levels multiply, and a probability stays below 1.
+    """
     if p.value >= 1 - 1e-12:
         return p.value, 1.0
     width = special.stdtrit(p.freedom, 0.975) * math.sqrt(math.log1p((p.cov / (1 - p.value)) ** 2))
@@ -192,7 +215,7 @@ def logistic_interval(p: Estimate) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _unseen(samples: WeightedSamples, threshold: float) -> float:
+def _unseen_pf_bound(samples: WeightedSamples, threshold: float) -> float:
     """A bound on the probability of failures that a run did not meet.
 
     It is the upper end for the last subset's probability, times that for no failure among its families.

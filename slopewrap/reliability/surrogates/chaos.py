@@ -40,6 +40,7 @@ class _Choice(NamedTuple):
 
 
 def fit(vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, threshold: float) -> Fitted:
+    """Fit the surfaces to the FS of standard normal vectors. `masses` describes each run's sliding mass."""
     if len(fs) < _FEWEST_RUNS or not np.isfinite(fs).all():
         raise InputError(f"the response surfaces need at least {_FEWEST_RUNS} runs, all with a finite FS.")
     # Full weight up to the threshold or the lowest fifth, and a fifth of it far above.
@@ -47,20 +48,24 @@ def fit(vectors: np.ndarray, fs: np.ndarray, masses: np.ndarray, threshold: floa
     weights = 0.2 + 0.8 * np.exp(-(above**2))
     folds = [np.arange(len(fs)) % _FOLDS == fold for fold in range(_FOLDS)]
     # Each fold chooses its own terms, or the runs that test it would have had a say.
-    parts = [_Runs(vectors[~out], fs[~out], masses[~out], weights[~out]) for out in folds]
+    training_sets = [
+        _Runs(vectors[~is_held_out], fs[~is_held_out], masses[~is_held_out], weights[~is_held_out])
+        for is_held_out in folds
+    ]
 
     @cache
-    def unseen(choice: _Choice) -> np.ndarray:
+    def cross_validated(choice: _Choice) -> np.ndarray:
         values = np.empty(len(fs))
-        for out, part in zip(folds, parts, strict=True):
-            values[out] = predict(part.fit(choice), vectors[out])
+        for is_held_out, part in zip(folds, training_sets, strict=True):
+            values[is_held_out] = predict(part.fit(choice), vectors[is_held_out])
         return values
 
-    best = _search(lambda choice: weights @ np.abs(unseen(choice) - fs) ** 1.5)
-    return _stretched(_Runs(vectors, fs, masses, weights).fit(best), unseen(best), fs)
+    best = _search(lambda choice: weights @ np.abs(cross_validated(choice) - fs) ** 1.5)
+    return _stretched(_Runs(vectors, fs, masses, weights).fit(best), cross_validated(best), fs)
 
 
 def predict(fitted: Fitted, vectors: np.ndarray) -> np.ndarray:
+    """Return the least FS of the surfaces for each vector, which is at least 0."""
     if vectors.shape[1] != fitted["size"]:
         raise ValueError(f"the surfaces were fitted to {fitted['size']} variables, not {vectors.shape[1]}")
     least = [
@@ -75,24 +80,27 @@ def _search(error: Callable[[_Choice], float]) -> _Choice:
     best = _Choice()
     for key in 2 * list(_STEPS):
         for step in (-1, 1):
-            for value in _STEPS[key][_STEPS[key].index(getattr(best, key)) :: step][1:]:
-                if not error(trial := best._replace(**{key: value})) < 0.99 * error(best):
+            values = _STEPS[key]
+            onward = values[values.index(getattr(best, key)) :: step][1:]
+            for value in onward:
+                trial = best._replace(**{key: value})
+                if not error(trial) < 0.99 * error(best):
                     break
                 best = trial
-    return min(
-        best._replace(modes=1), best, key=lambda choice: error(choice) * (1 + 0.01 * (choice.modes > 1))
-    )
+    one_mode = best._replace(modes=1)
+    return best if 1.01 * error(best) < error(one_mode) else one_mode
 
 
-def _stretched(fitted: Fitted, unseen: np.ndarray, fs: np.ndarray) -> Fitted:
+def _stretched(fitted: Fitted, cross_validated: np.ndarray, fs: np.ndarray) -> Fitted:
     """A regression scatters less than the truth, which makes Pf too low. Match the median and the tail."""
-    true, found = (np.sort(np.arcsinh(values / fitted["knee"])) for values in (fs, unseen))
+    true = np.sort(np.arcsinh(fs / fitted["knee"]))
+    predicted = np.sort(np.arcsinh(cross_validated / fitted["knee"]))
     tail = slice(max(5, len(fs) // 10))
     middle = slice(len(fs) // 4, -len(fs) // 4)
-    centre = np.median(found)
-    shift = np.median((true - found)[middle])
-    reach = centre - np.median(found[tail])
-    lack = shift - np.median((true - found)[tail])
+    centre = np.median(predicted)
+    shift = np.median((true - predicted)[middle])
+    reach = centre - np.median(predicted[tail])
+    lack = shift - np.median((true - predicted)[tail])
     stretch = 1 + np.clip(lack / reach, 0, 1) if reach > 0 else 1.0
     coefficients = stretch * fitted["coefficients"]
     coefficients[0] += shift + (1 - stretch) * centre
@@ -115,22 +123,24 @@ class _Runs:
         self.weights = weights
         self.size = vectors.shape[1]
         self.median = np.median(fs) or 1.0
-        common = _shares(vectors, _scores(fs)) + 0.01 / self.size
-        self.masses = np.column_stack([_scores(column) for column in masses.T])
+        common = _relevance(vectors, _normal_scores(fs)) + 0.01 / self.size
+        self.masses = np.column_stack([_normal_scores(column) for column in masses.T])
         if not self.masses.any():
-            self.masses = _bends(vectors, _scores(fs), common)
+            self.masses = _bends(vectors, _normal_scores(fs), common)
         # What moves the sliding mass tells the modes apart, even if it does nothing to the mean FS.
-        own = common + 0.3 * sum(_shares(vectors, column) for column in self.masses.T if column.any())
-        self.variables = np.argsort(-(common + own), kind="stable")[:_MOST_VARIABLES]
+        by_mode = common + 0.3 * sum(_relevance(vectors, column) for column in self.masses.T if column.any())
+        self.variables = np.argsort(-(common + by_mode), kind="stable")[:_MOST_VARIABLES]
         leading = self.variables[:_MOST_PRODUCTS]
         pairs = leading[np.array(np.triu_indices(len(leading)))]
-        self.pairs = pairs[:, np.argsort(-own[pairs].prod(axis=0), kind="stable")[:_MOST_PRODUCTS]]
+        self.pairs = pairs[:, np.argsort(-by_mode[pairs].prod(axis=0), kind="stable")[:_MOST_PRODUCTS]]
         self.terms = _terms(vectors, self.variables, self.pairs).astype(np.float32)
-        products = own[self.pairs].prod(axis=0) / own.sum() ** 2
-        self.common = np.concatenate([[100], common[self.variables], 0.05 * products])
-        self.own = np.concatenate([[10], own[self.variables], 0.05 * products])
+        products = by_mode[self.pairs].prod(axis=0) / by_mode.sum() ** 2
+        # The prior variance of each term's coefficient, in the common surface and in a mode's departure.
+        self.common_prior = np.concatenate([[100], common[self.variables], 0.05 * products])
+        self.departure_prior = np.concatenate([[10], by_mode[self.variables], 0.05 * products])
 
     def fit(self, choice: _Choice) -> Fitted:
+        """Return the surfaces for one choice of settings, without those that are never the least."""
         knee = choice.knee * self.median
         values = np.arcsinh(self.fs / knee)
         mean = values.mean()
@@ -153,7 +163,9 @@ class _Runs:
         weights = self.weights
         modes = choice.modes
         # The first column is the common surface. These units give all unknowns about the same curvature.
-        ridge = np.column_stack([choice.penalty / self.common, *[choice.departure / self.own] * modes])
+        ridge = np.column_stack(
+            [choice.penalty / self.common_prior, *[choice.departure / self.departure_prior] * modes]
+        )
         units = (ridge + weights.sum() / np.array([1, *[modes] * modes])) ** -0.5
 
         def cost(unknowns: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
@@ -174,7 +186,7 @@ class _Runs:
         clusters = _clusters(self.masses, modes)
         for mode in np.unique(clusters):
             start[1:, 1 + mode] = -0.3 * terms[clusters == mode, 1:].mean(axis=0)
-        start[:, 1:] *= (self.own / (self.own + modes / len(values)))[:, None]
+        start[:, 1:] *= (self.departure_prior / (self.departure_prior + modes / len(values)))[:, None]
         unknowns = (start / units).ravel()
         for softness in (0.3, 0.1, 0.02):  # a smooth minimum at first, to pass by poor local minima
             options = {"maxiter": 25, "maxcor": 5}
@@ -183,7 +195,7 @@ class _Runs:
         return parts[:, :1] + parts[:, 1:]
 
 
-def _scores(values: np.ndarray) -> np.ndarray:
+def _normal_scores(values: np.ndarray) -> np.ndarray:
     """Normal scores, which no outlier can spoil. They are 0 where there is no value."""
     known = np.isfinite(values)
     scores = np.zeros(len(values))
@@ -199,13 +211,13 @@ def _clusters(masses: np.ndarray, count: int) -> np.ndarray:
         if scatter.max() < 1e-9:
             return np.arange(len(masses)) % count
         cluster, axis = np.unravel_index(scatter.argmax(), scatter.shape)
-        own = clusters == cluster
-        clusters[own & (masses[:, axis] > masses[own, axis].mean())] = new
+        is_member = clusters == cluster
+        clusters[is_member & (masses[:, axis] > masses[is_member, axis].mean())] = new
     return clusters
 
 
 def _bends(vectors: np.ndarray, target: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """In place of masses: each run's place along the directions in which FS bends down most.
+    """Return each run's place along the directions in which FS bends down most, to stand in for masses.
 
     That is where modes meet. The Hessian is the mean of residual * x x', by Stein's lemma.
     """
@@ -219,7 +231,7 @@ def _bends(vectors: np.ndarray, target: np.ndarray, shares: np.ndarray) -> np.nd
     return chosen @ directions[:, :3] * (curvatures[:3] / (np.abs(curvatures[:3]).max() or 1))
 
 
-def _shares(vectors: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _relevance(vectors: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The expected square of each variable's linear coefficient, for a target of about unit variance.
 
     This is approximate message passing, which suits independent normal variables however many they are.

@@ -22,7 +22,9 @@ Fitted = dict[str, np.ndarray]
 _FEWEST_RUNS = 10
 _MECHANISMS = 32
 _BATCH = 32
-_ROUNDS, _STEPS, _PATIENCE = 24, 40, 8  # each round of steps ends with a check on the runs kept aside
+_ROUNDS = 24  # each ends with a check on the runs kept aside
+_STEPS = 40  # the fewest in a round
+_PATIENCE = 8  # rounds with no gain, after which training stops
 _RATE = 3e-3
 
 
@@ -35,10 +37,13 @@ class _Network(nn.Module):
         )
         self.average = nn.AvgPool2d(2) if len(grid) == 2 else nn.AvgPool3d(2)
         self.padding = [side for count in reversed(grid) for side in (0, count % 2)]
-        size = channels * math.prod(-(-n // 2) for n in grid) + 8 * math.prod(-(-n // 4) for n in grid)
+        averaged_pixels = math.prod(math.ceil(count / 2) for count in grid)
+        local_pixels = math.prod(math.ceil(count / 4) for count in grid)
+        size = channels * averaged_pixels + 8 * local_pixels
         self.dense = nn.Linear(size, _MECHANISMS)
 
     def forward(self, images: torch.Tensor) -> torch.Tensor:
+        """Return each image's standardised FS, the smooth minimum over the mechanisms."""
         # With so few channels, convolutions are quicker if these come last in memory.
         images = nn.functional.pad(images, self.padding).movedim(1, -1).contiguous().movedim(-1, 1)
         features = torch.cat([self.average(images).flatten(1), self.local(images).flatten(1)], dim=1)
@@ -48,7 +53,10 @@ class _Network(nn.Module):
 
 
 def fit(images: np.ndarray, fs: np.ndarray, strengths: list[int], seed: int) -> Fitted:
-    """`strengths` lists the channels that FS is proportional to. Without any, nothing is augmented."""
+    """Train a network on images of shape (runs, channels, *grid), and return its scales and weights.
+
+    `strengths` lists the channels that FS is proportional to. Without any, nothing is augmented.
+    """
     if len(fs) < _FEWEST_RUNS or not (np.isfinite(fs).all() and np.isfinite(images).all()):
         raise InputError(f"the network needs at least {_FEWEST_RUNS} runs, all with finite values.")
     mean = images.mean(axis=0, dtype=float)
@@ -67,6 +75,7 @@ def fit(images: np.ndarray, fs: np.ndarray, strengths: list[int], seed: int) -> 
 
 
 def predict(fitted: Fitted, images: np.ndarray) -> np.ndarray:
+    """Return the network's FS for each image, which is at least 0."""
     if images.shape[1:] != fitted["mean"].shape:
         raise ValueError(
             f"the network was fitted to images of {fitted['mean'].shape}, not {images.shape[1:]}"
@@ -95,7 +104,7 @@ def _train(
     rng: np.random.Generator,
 ) -> dict[str, torch.Tensor]:
     """The weights that did best on the runs kept aside."""
-    aside, used = np.split(rng.permutation(len(fs)), [max(2, len(fs) // 8)])
+    held_out, training = np.split(rng.permutation(len(fs)), [max(2, len(fs) // 8)])
     mean, spread = fitted["fs"].tolist()
 
     def loss(model: _Network, runs: np.ndarray, factors: np.ndarray) -> torch.Tensor:
@@ -112,23 +121,25 @@ def _train(
     # A running mean of the weights is free of the noise of the last few batches.
     smooth = copy.deepcopy(network)
     best = network.state_dict()
-    least = math.inf
+    least_error = math.inf
     waited = 0
     scatter = min(spread / abs(mean), 0.3) if strengths else 0.0
     for _ in range(_ROUNDS):
         for _ in range(steps):
             optimiser.zero_grad()
-            loss(network, rng.choice(used, _BATCH), rng.lognormal(0, scatter, _BATCH)).backward()
+            loss(network, rng.choice(training, _BATCH), rng.lognormal(0, scatter, _BATCH)).backward()
             optimiser.step()
             schedule.step()
             for slow, fast in zip(smooth.parameters(), network.parameters(), strict=True):
                 slow.data.lerp_(fast.data, 0.03)
         with torch.no_grad():
-            error = float(loss(smooth, aside, np.ones(len(aside))))
-        if error < least:
+            error = float(loss(smooth, held_out, np.ones(len(held_out))))
+        if error < least_error:
             best = copy.deepcopy(smooth.state_dict())
-            least = error
+            least_error = error
             waited = 0
-        elif (waited := waited + 1) == _PATIENCE:
+        else:
+            waited += 1
+        if waited == _PATIENCE:
             break
     return best

@@ -21,19 +21,23 @@ MEASURES = ("runout", "retrogression", "sliding_volume", "sliding_depth", "peak_
 
 
 class Flows(NamedTuple):
+    """The run-out analyses of the samples that the screening picked."""
+
     screening: Screening
     results: list[dict[str, Any]]  # for each of its picks
 
     @property
     def weights(self) -> np.ndarray:
+        """The probability that each analysis stands for. A spot check has none."""
         return self.screening.weights
 
     def column(self, key: str) -> np.ndarray:
+        """Return one result of every analysis."""
         return np.array([result[key] for result in self.results])
 
     @property
     def typical(self) -> int | None:
-        """The failure of median run-out."""
+        """The number of the failure with the median run-out, or None if none failed."""
         failed = np.flatnonzero(self.column("failed") * self.weights)
         failed = failed[np.argsort(self.column("runout")[failed], kind="stable")]
         total = np.cumsum(self.weights[failed])
@@ -41,17 +45,20 @@ class Flows(NamedTuple):
 
 
 def _losses(table: Consequence, volumes: np.ndarray, runouts: np.ndarray) -> np.ndarray:
-    own = table.vulnerability
-    elements = [(each.distance or 0, each.people or each.value or 0) for each in table.elements]
-    return losses(np.array(own.values), own.volume, own.runout, elements, volumes, runouts)
+    vulnerability = table.vulnerability
+    elements = [(element.distance or 0, element.people or element.value or 0) for element in table.elements]
+    return losses(
+        np.array(vulnerability.values), vulnerability.volume, vulnerability.runout, elements, volumes, runouts
+    )
 
 
 def loss_by_volume(table: Consequence, volumes: np.ndarray) -> np.ndarray:
-    return _losses(table, volumes, 0 * volumes)
+    """Return the loss of each slide, by a vulnerability table that has no classes of run-out."""
+    return _losses(table, volumes, np.zeros_like(volumes))
 
 
 def consequence_summary(runs: Sequence[WeightedSamples], threshold: float, table: Consequence) -> Loss:
-    """From the sliding volumes of the last model."""
+    """Return the risk and the F-N curve, from the sliding volumes of the last model."""
     samples = merge(runs)
     failed = samples.outcomes["response"] < threshold
     volumes = samples.outcomes["sliding_volume"][failed]
@@ -71,63 +78,67 @@ def runout_summary(
     consequence: Consequence | None,
     facts: dict[str, float],
 ) -> RunoutSummary:
-    """Table 4 of Li et al. (2022). With no `consequence`, the loss is the sliding volume.
+    """Return the statistics of run-out, in all and by mode, as in Table 4 of Li et al. (2022).
 
-    `facts` holds its fields that describe the grid and the effort.
+    With no `consequence`, the loss is the sliding volume. `facts` holds the summary's fields that describe
+    the grid and the effort.
     """
     samples = merge(runs)
     failed = (flows.column("failed") * flows.weights) > 0
     weights = flows.weights[failed]
-    own = {key: flows.column(key)[failed] for key in (*MEASURES, "mode")}
-    volumes = own["sliding_volume"]
-    loss = _losses(consequence, volumes, own["runout"]) if consequence else volumes
+    failures = {key: flows.column(key)[failed] for key in (*MEASURES, "mode")}
+    volumes = failures["sliding_volume"]
+    loss = _losses(consequence, volumes, failures["runout"]) if consequence else volumes
 
     def estimate(values: np.ndarray) -> Estimate:
-        of_all = np.zeros(len(failed))
-        of_all[failed] = values
-        return expected(runs, flows.screening, of_all)
+        pick_values = np.zeros(len(failed))
+        pick_values[failed] = values
+        return expected(runs, flows.screening, pick_values)
 
     def figures(chosen: np.ndarray) -> dict[str, Any]:
         pf = estimate(chosen)
         risk = estimate(chosen * loss)
-        means = {
-            k: np.average(own[k][chosen], weights=weights[chosen]) if chosen.any() else math.nan
-            for k in MEASURES
+        means = dict.fromkeys(MEASURES, math.nan)
+        if chosen.any():
+            means = {key: np.average(failures[key][chosen], weights=weights[chosen]) for key in MEASURES}
+        return {
+            "pf": pf.value,
+            "pf_cov": pf.cov,
+            "risk": risk.value,
+            "risk_cov": risk.cov,
+            **means,
+            "failures": chosen.sum(),
+            "risk_share": risk.value / (weights @ loss or math.nan),
         }
-        found = {"pf": pf.value, "pf_cov": pf.cov, "risk": risk.value, "risk_cov": risk.cov}
-        return (
-            found
-            | means
-            | {"failures": chosen.sum(), "risk_share": risk.value / (weights @ loss or math.nan)}
-        )
 
-    whole = figures(np.ones(len(weights), dtype=bool))
-    # With no failure, Pf is no more than that of passing the screen.
     limit = flows.screening.limit
-    ceiling = pf_interval(runs, limit, pooled_loss(runs, limit))[1]
-    interval = logistic_interval(estimate(1 + 0 * weights)) if len(weights) else (0.0, ceiling)
-    found = (
-        whole
-        | facts
-        | {
+    if len(weights):
+        interval = logistic_interval(estimate(np.ones_like(weights)))
+    else:  # with no failure, Pf is no more than that of passing the screen
+        interval = (0.0, pf_interval(runs, limit, pooled_loss(runs, limit))[1])
+    return RunoutSummary.model_validate(
+        {
+            **figures(np.ones(len(weights), dtype=bool)),
+            **facts,
             "pf_interval": interval,
             "unit": consequence.unit if consequence else "m3/m",
-            "modes": [{"name": name} | figures(own["mode"] == name) for name in MODES],
-            "exceedance": exceedance(own["runout"], weights),
+            "modes": [{"name": name} | figures(failures["mode"] == name) for name in MODES],
+            "exceedance": exceedance(failures["runout"], weights),
             "fn": exceedance(loss, weights),
             "screen": limit,
             "screened": np.sum(samples.outcomes["response"] < limit),
             "spot_checks": np.sum(flows.weights == 0),
         }
     )
-    return RunoutSummary.model_validate(found)
 
 
 def runout_warnings(runs: Sequence[WeightedSamples], flows: Flows) -> Iterator[StudyWarning]:
+    """Yield the reasons to doubt the run-out's figures."""
     response = merge(runs).outcomes["response"][flows.screening.rows]
     failed = flows.column("failed") > 0
     counted = flows.weights > 0
-    if (missed := failed & ~counted).any():
+    missed = failed & ~counted
+    if missed.any():
         yield StudyWarning(
             "screen-too-low",
             "runout.screen",

@@ -37,6 +37,8 @@ HOPELESS = 2.0
 
 
 class MechanismMethod(Method):
+    """Samples a bank of collapse mechanisms, and corrects it by a few solves of the target model."""
+
     description = "a bank of collapse mechanisms, corrected by a few further solves"
     keys = SAMPLING_KEYS | {
         "model",
@@ -63,10 +65,12 @@ class MechanismMethod(Method):
 
     @property
     def target_runs(self) -> int:
+        """The number of solves that correct the bank in one repeat."""
         return self.settings.target_runs if "target_runs" in self.settings.model_fields_set else TARGET_RUNS
 
     @property
     def is_count_known(self) -> bool:
+        """Learning may end early, and a fallback takes more solves."""
         return False
 
     @property
@@ -74,44 +78,52 @@ class MechanismMethod(Method):
         return self.settings.preliminary != self.settings.target
 
     def planned(self, differenced: int) -> list[int]:
+        """Count the solves that fill the bank, and those that correct it."""
         return [count * self.settings.repeats for count in (self.settings.learning_runs, self.target_runs)]
 
     def memory(self, size: int) -> float:
+        """Count the bank, one pool of vectors, and the outcomes of every repeat."""
         return 3e8 + 8 * min(POOL * size, MOST_NUMBERS) + 400 * POOL * self.settings.repeats
 
     def plan_notes(self) -> list[str]:
+        """Say that learning may end early."""
         return ["The first stage ends sooner if new mechanisms stop mattering."]
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
-        own = self.settings
-        yield from Subset(own).mistakes()
-        if own.model and (own.preliminary or own.target):
+        """Require one model or a pair, a threshold above 0, and sound settings for a fallback."""
+        settings = self.settings
+        yield from Subset(settings).mistakes()
+        if settings.model and (settings.preliminary or settings.target):
             yield "model", "cannot go with preliminary and target. Give one model, or the two."
-        if bool(own.preliminary) != bool(own.target):
-            yield "target" if own.preliminary else "preliminary", "is missing. Give the name of a model."
-        if own.threshold <= 0:
+        if bool(settings.preliminary) != bool(settings.target):
+            yield "target" if settings.preliminary else "preliminary", "is missing. Give the name of a model."
+        if settings.threshold <= 0:
             yield "threshold", "must be greater than 0 for method 'mechanisms'."
 
     def sample(self, stages: Sequence[StageWork], size: int, seed: int) -> None:
+        """Fill and correct a bank in each repeat. If any proves unsuited, use another method."""
         first, last = stages
         count = self.settings.repeats
-        repeats = list[Corrected]()
+        repeats: list[Corrected] = []
         modes = first.design_points(size)
         try:
             for number in range(count):
                 sampler = Sampler(first.bank(), size, stream(seed, number, 8), modes)
                 self._learn(sampler, modes)
                 first.expect(first.done * count // (number + 1), certain=number + 1 == count)
-                found = correct(sampler, last, self.target_runs, self.settings.threshold)
-                repeats.append(self._judged(found, can_fall_back=not first.lengths))
+                corrected = correct(sampler, last, self.target_runs, self.settings.threshold)
+                repeats.append(self._judged(corrected, can_fall_back=not first.lengths))
         except Unsuited as error:
             return self._fall_back(stages, sampler, seed, error.args[0])
         for samples, *_ in repeats:
             assert samples.parent
             first.keep(samples.parent)
             last.keep(samples)
-        figures = {key: np.mean([own.figures[key] for own in repeats], axis=0) for key in repeats[0].figures}
-        if not self.settings.window and (short := _short_window(figures)):
+        figures = {}
+        for key in repeats[0].figures:
+            figures[key] = np.mean([repeat.figures[key] for repeat in repeats], axis=0)
+        short = _short_window(figures)
+        if short and not self.settings.window:
             raise InputError(f"{short.place}: {short.problem} {short.remedy}")
         last.report(figures)
         for stage in stages:
@@ -126,14 +138,15 @@ class MechanismMethod(Method):
         if scatter > HOPELESS:
             raise Unsuited(Reason.POOR)
 
-    def _judged(self, found: Corrected, can_fall_back: bool) -> Corrected:
-        is_rough = found.figures["scatter"] > (HOPELESS if self._is_pair else MOST_SCATTER)
-        if can_fall_back and (found.doubt or is_rough):
-            raise Unsuited(found.doubt or Reason.POOR)
-        is_doubtful = bool(found.doubt) or found.figures["scatter"] > MOST_SCATTER
-        return found._replace(figures=found.figures | {"doubtful": is_doubtful})
+    def _judged(self, corrected: Corrected, can_fall_back: bool) -> Corrected:
+        is_rough = corrected.figures["scatter"] > (HOPELESS if self._is_pair else MOST_SCATTER)
+        if can_fall_back and (corrected.doubt or is_rough):
+            raise Unsuited(corrected.doubt or Reason.POOR)
+        is_doubtful = bool(corrected.doubt) or corrected.figures["scatter"] > MOST_SCATTER
+        return corrected._replace(figures=corrected.figures | {"doubtful": is_doubtful})
 
     def _fall_back(self, stages: Sequence[StageWork], sampler: Sampler, seed: int, reason: Reason) -> None:
+        """Solve every sample: by ARFEM with two models, and else by importance or subset sampling."""
         first, last = stages
         size = len(sampler.bank.shared)
         if first.lengths:
@@ -141,35 +154,44 @@ class MechanismMethod(Method):
                 f"analysis.method: {reason}, and no other method can take so long a slope from a "
                 'part of it. Use method = "subset" or "arfem", which mesh all of it.'
             )
-        mixture = None if self._is_pair else self._mixture(sampler, first.design_points(size), reason)
-        method = Arfem if self._is_pair else Importance if mixture else Subset
-        last.report({"fallback": reason.value, "fallback_method": method.description})
+
+        def report(method: type[Method]) -> None:
+            last.report({"fallback": reason.value, "fallback_method": method.description})
+
+        subset = Subset(self.settings)
         if self._is_pair:
+            report(Arfem)
             last.expect(last.done + self.target_runs, certain=False)
-            first.expect(first.done + Subset(self.settings).planned(0)[0], certain=False)
-            return Arfem(self.settings.model_copy(update={"target_runs": self.target_runs})).sample(
-                stages, size, seed
-            )
+            first.expect(first.done + subset.planned(0)[0], certain=False)
+            settings = self.settings.model_copy(update={"target_runs": self.target_runs})
+            Arfem(settings).sample(stages, size, seed)
+            return
+        mixture = self._mixture(sampler, first.design_points(size), reason)
+        report(Importance if mixture else Subset)
         first.expect(first.done)
         if mixture:
-            settings = self.settings
-            last.expect(last.done + settings.samples * settings.repeats, certain=False)
-            enough_cov = 0.0 if "samples" in settings.model_fields_set else FALLBACK_COV
-            for repeat in range(settings.repeats):
-                random = stream(seed, repeat, 16)
-                samples = sample_mixture(
-                    last.evaluate, mixture, settings.samples, settings.threshold, random, enough_cov
-                )
-                first.keep(samples)
-                last.keep(samples)
-            last.expect(last.done)
-        else:
-            last.expect(last.done + Subset(self.settings).planned(0)[0], certain=False)
-            for samples, _ in Subset(self.settings).simulations(last, size, seed):
-                first.keep(samples)
+            self._sample_mixture(stages, mixture, seed)
+            return
+        last.expect(last.done + subset.planned(0)[0], certain=False)
+        for samples, _ in subset.simulations(last, size, seed):
+            first.keep(samples)
+
+    def _sample_mixture(self, stages: Sequence[StageWork], mixture: Mixture, seed: int) -> None:
+        first, last = stages
+        settings = self.settings
+        last.expect(last.done + settings.samples * settings.repeats, certain=False)
+        enough_cov = 0.0 if "samples" in settings.model_fields_set else FALLBACK_COV
+        for repeat in range(settings.repeats):
+            random = stream(seed, repeat, 16)
+            samples = sample_mixture(
+                last.evaluate, mixture, settings.samples, settings.threshold, random, enough_cov
+            )
+            first.keep(samples)
+            last.keep(samples)
+        last.expect(last.done)
 
     def _mixture(self, sampler: Sampler, modes: DesignPoints, reason: Reason) -> Mixture | None:
-        """Round the design points of the bank and of the modes. None if those say too little."""
+        """Return a mixture round the bank's and the modes' design points, if those say enough."""
         if not sampler.bank.is_smooth or reason in (Reason.NO_MECHANISM, Reason.OUT_OF_REACH):
             return None
         centres = modes.points
@@ -177,22 +199,25 @@ class MechanismMethod(Method):
         shares /= shares.sum() or 1
         if len(sampler.bank.sources):
             sampler.aim(self.settings.threshold)
-            of_the_bank, their_shares = sampler.centres()
+            bank_centres, bank_shares = sampler.centres()
             if reason is Reason.SUDDEN:
-                their_shares = their_shares * max(shares[~modes.is_sudden].sum(), 0.05)
-            centres = np.vstack([centres, of_the_bank])
-            shares = np.append(shares, 2 * their_shares)
+                bank_shares = bank_shares * max(shares[~modes.is_sudden].sum(), 0.05)
+            centres = np.vstack([centres, bank_centres])
+            shares = np.append(shares, 2 * bank_shares)
         return mixture_round(rounded(centres), shares)
 
     def source(self, figures: Figures) -> str:
+        """Name the fallback, if there was one."""
         if "fallback" not in figures:
             return self.description
         return figures.get("fallback_method", (Arfem if self._is_pair else Subset).description)
 
     def advice(self, subsets: int, is_reached: bool) -> str:
+        """Advise more target runs, or more levels for a fallback."""
         return "Raise target_runs." if is_reached else "Raise max_levels to reach further."
 
     def warnings(self, approximation: Approximation | None, figures: Figures) -> Iterator[StudyWarning]:
+        """Warn of a fallback, of a doubtful bank, and of too short a window."""
         if "fallback" in figures:
             yield StudyWarning(
                 "fell-back",
@@ -214,6 +239,7 @@ class MechanismMethod(Method):
             yield short
 
     def notes(self, figures: Figures) -> list[str]:
+        """Give the bank's size and its error, and the length of any window."""
         if "fallback" in figures:
             return []
         lines = [

@@ -13,28 +13,38 @@ from slopewrap.reliability.methods.monte_carlo import independent
 
 COUNT = 16_000
 PLAIN = 0.12  # the share that is not stretched, which bounds every weight
-NEAREST, BEYOND = -3.0, 2.5  # where the stretch begins, and how far it goes past the design points
+NEAREST = -3.0  # where the stretch begins, in standard deviations
+BEYOND = 2.5  # how far it goes past the design points
 
 
 def stretched(samplers: Sequence[Sampler], threshold: float, repeats: int) -> BankSamples:
-    """They have the first sampler's response."""
+    """Draw samples that are stretched along every sampler's directions, with the first one's response."""
     first = samplers[0]
     if not first.bank.is_smooth:
         return first.draw(COUNT * repeats // 2, threshold)
-    directions, shares = map(np.concatenate, zip(*(own.directions() for own in samplers), strict=True))
+    mixtures = [sampler.directions() for sampler in samplers]
+    directions, shares = map(np.concatenate, zip(*mixtures, strict=True))
     shares = shares / shares.sum()
     far = float(np.clip(first.indices.min(), 1, FURTHEST)) + BEYOND
     count = max(min(COUNT * repeats, MOST_NUMBERS // directions.shape[1]), 1000)
     vectors = first.noise(count)
-    moved = round((1 - PLAIN) * count)
+    stretched_count = round((1 - PLAIN) * count)
     random = first.random
-    chosen = directions[random.choice(len(shares), moved, p=shares)]
-    along = NEAREST + (far - NEAREST) * (random.permutation(moved) + random.random_sample(moved)) / moved
-    vectors[:moved] += (along - np.einsum("mn,mn->m", vectors[:moved], chosen))[:, None].astype("f") * chosen
+    chosen = directions[random.choice(len(shares), stretched_count, p=shares)]
+    along = (
+        NEAREST
+        + (far - NEAREST)
+        * (random.permutation(stretched_count) + random.random_sample(stretched_count))
+        / stretched_count
+    )
+    shifts = along - np.einsum("mn,mn->m", vectors[:stretched_count], chosen)
+    vectors[:stretched_count] += shifts[:, None].astype(np.float32) * chosen
     weights = np.empty(count)
     for rows in np.array_split(np.arange(count), 1 + count // 500):
-        t = (vectors[rows] @ directions.T).astype(float)
-        ratios = np.exp(t * t / 2) * ((t >= NEAREST) & (t <= far)) * np.sqrt(2 * np.pi) / (far - NEAREST)
+        places = (vectors[rows] @ directions.T).astype(float)
+        is_in_stretch = (places >= NEAREST) & (places <= far)
+        # The uniform density over the standard normal one.
+        ratios = np.exp(places * places / 2) * is_in_stretch * np.sqrt(2 * np.pi) / (far - NEAREST)
         weights[rows] = 1 / (PLAIN + (1 - PLAIN) * ratios @ shares)
     weights = to_unit_sum(weights / count, np.ones(count, dtype=bool))
     return BankSamples(independent(first.evaluate(vectors), weights), vectors)
