@@ -55,6 +55,7 @@ class Sample:
     known_fs: float = math.inf  # that of a slide which is known already, so that only a weaker one is wanted
 
     def value(self, key: str) -> np.ndarray:
+        """Return a property of each element, by its name or by the dotted key of another strength."""
         return self.parameters[key] if key in self.parameters else getattr(self, key)
 
     @property
@@ -74,16 +75,14 @@ class Response:
     lower_bound: bool = False  # the slope still stood at `fs`, where the solver's range ends
     fault: bool = False  # there is no answer, and the user chose to go on
     load_factor: float | None = None  # on all the loads, at collapse
-    surface: np.ndarray | None = (
-        None  # of a slip in plane strain, from left to right, in place of displacements
-    )
+    # A slip surface in plane strain, from left to right, in place of displacements.
+    surface: np.ndarray | None = None
     circle: tuple[float, float, float] | None = None  # its centre and radius, if it has them
     # It returns d ln(FS) / d ln of c, tan(phi), the unit weight and ru: four rows, with a column for each
     # element. With a `load_factor`, it is of that.
     sensitivity: Callable[[], np.ndarray] | None = None
-    history: np.ndarray | None = (
-        None  # of a transient flow: a row of hours, and a row of FS. A solver gives none.
-    )
+    # Under transient flow: a row of hours, and a row of FS. A solver gives none.
+    history: np.ndarray | None = None
     crack_depth: float | None = None
     member_forces: Sequence[MemberForce] = ()
     # Once `sensitivity` is by the properties that were drawn, this is the solver's own.
@@ -162,6 +161,7 @@ class Adapter(ABC):
 
     @property
     def has_least_depth(self) -> bool:
+        """Whether the options keep slides below some depth."""
         return bool(getattr(self.options, "least_depth", 0))
 
     def warnings(self) -> Sequence[str | StudyWarning]:
@@ -177,6 +177,7 @@ class Adapter(ABC):
 
 
 def find_adapter(solver: str) -> type[Adapter]:
+    """Load the adapter that is installed under a solver's name."""
     installed = entry_points(group=GROUP)
     if solver not in installed.names:
         raise InputError(

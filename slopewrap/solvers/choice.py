@@ -20,6 +20,8 @@ NOT_ASKED_OF_SOLVERS = feature_set("""
 
 
 class SolverChoice(NamedTuple):
+    """A model's adapter, with its checked options."""
+
     kind: type[Adapter]
     options: Table
     order: int  # of the elements
@@ -27,6 +29,7 @@ class SolverChoice(NamedTuple):
 
 
 def solver_consumer(solver: str, kind: type[Adapter]) -> Consumer:
+    """Describe the features of a study that a solver honours."""
     honours = NOT_ASKED_OF_SOLVERS | kind.honours
     if "load_factor" in kind.Options.model_fields:
         honours |= {"load_factor"}
@@ -34,12 +37,14 @@ def solver_consumer(solver: str, kind: type[Adapter]) -> Consumer:
 
 
 def _solvers_to_suggest(study: StudyDefinition) -> Iterator[Consumer]:
-    """Those that need no other program and no further key. Slices are for plane strain."""
-    for solver in ["builtin"] if study.slope or study.terrain else ["builtin", "bishop", "spencer"]:
+    """Yield the solvers that need no other program and no further key. Slices are for 2D only."""
+    solvers = ["builtin"] if study.slope or study.terrain else ["builtin", "bishop", "spencer"]
+    for solver in solvers:
         yield solver_consumer(solver, find_adapter(solver))
 
 
 def choose_solver(study: StudyDefinition, name: str) -> SolverChoice:
+    """Return a model's solver, or refuse it if it cannot honour the study or the model's keys."""
     table = study.models[name]
     with error_context(f"models.{name}.solver"):
         kind = find_adapter(table.solver)
@@ -58,8 +63,7 @@ def choose_solver(study: StudyDefinition, name: str) -> SolverChoice:
 
 
 def bundled_choice(study: StudyDefinition, name: str) -> SolverChoice:
-    """The bundled solver, in the place of a model's own. It keeps its yield surface and its limits on the
-    slide."""
+    """Return the bundled solver in place of a model's own, with its yield surface and slide limits."""
     options = study.models[name].model_extra or {}
     kept = {key: options[key] for key in _KEPT_OPTIONS if key in options}
     table = Model.model_validate({"solver": "builtin", **kept})

@@ -19,6 +19,8 @@ from slopewrap.solvers.programs.springs import springs
 
 
 class Node(NamedTuple):
+    """One node, as a template sees it."""
+
     number: int
     coordinates: list[float]
     held: list[bool]
@@ -27,6 +29,8 @@ class Node(NamedTuple):
 
 
 class Element(NamedTuple):
+    """One element and its soil, as a template sees them."""
+
     number: int
     kind: str
     nodes: list[int]
@@ -43,11 +47,12 @@ class Element(NamedTuple):
     pore_pressure: float
 
 
+_SOIL_FIELDS = Element._fields[4:-1]  # from cohesion to ru, which a sample has under the same names
 _FIELDS = {Node: frozenset(Node._fields), Element: frozenset(Element._fields)}
 
 
 def _plain(value: Any) -> Any:
-    """Twelve digits: CalculiX silently cuts a number at 20 characters."""
+    """Write a number with twelve digits, since CalculiX silently cuts it at 20 characters."""
     return f"{value:.12g}" if isinstance(value, float) else value
 
 
@@ -57,7 +62,7 @@ def _numbers(values: Any, separator: str = ", ") -> str:
 
 
 class Template:
-    """The text is read once, so what is fingerprinted is what is rendered."""
+    """A Jinja template of a deck. Its text is read once, so what is fingerprinted is what is rendered."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name
@@ -68,17 +73,19 @@ class Template:
 
     @classmethod
     def from_file(cls, path: Path) -> "Template":
+        """Read the user's template."""
         return cls(str(path), read_text_once(path))
 
     @classmethod
     def bundled(cls, solver: str, name: str) -> "Template":
+        """Read one of a solver's templates from slopewrap.templates."""
         return cls(name, (files("slopewrap.templates") / solver / name).read_text(encoding="utf-8"))
 
     def __reduce__(self) -> tuple:
         return Template, (self.name, self.text)
 
     def render(self, variables: Mapping[str, Any]) -> str:
-        """A block in `call unchanging` is reused once two different decks have agreed on it."""
+        """Return the deck. A block in `call unchanging` is reused once two different decks agree on it."""
         blocks: dict[str, str] = {}
 
         def unchanging(name: str, caller: Callable[[], str]) -> str:
@@ -127,7 +134,7 @@ class _Environment(ImmutableSandboxedEnvironment):
 
 
 class TemplateVariables:
-    """Those that all templates get. Nodes and elements are numbered from 1, in m and kPa with y up."""
+    """Gives the variables that all templates get. Numbers start at 1; units are m and kPa; y is up."""
 
     def __init__(self, mesh: Mesh) -> None:
         self._dimension = mesh.dimension
@@ -141,11 +148,12 @@ class TemplateVariables:
         )
 
     def __call__(self, sample: Sample) -> dict[str, Any]:
-        soil = [getattr(sample, name).tolist() for name in Element._fields[4:-1]]
+        soil = [getattr(sample, name).tolist() for name in _SOIL_FIELDS]
         loading = sample.unit_weight, sample.ru, sample.loads
         weights = self._forces.weights @ sample.unit_weight
         forces = self._forces.beyond_weight(*loading)
         others = repeat([0.0] * self._dimension) if forces is None else forces.tolist()
+        pore_pressures = self._forces.pore_pressure(*loading).tolist()
         return {
             "dimension": self._dimension,
             "frictional": bool(sample.tan_friction_angle.any()),
@@ -153,7 +161,5 @@ class TemplateVariables:
             "loads": sample.loads,
             "springs": springs(self._forces, sample),
             "nodes": list(map(Node, *self._nodes, weights.tolist(), others)),
-            "elements": list(
-                map(Element, *self._elements, *soil, self._forces.pore_pressure(*loading).tolist())
-            ),
+            "elements": list(map(Element, *self._elements, *soil, pore_pressures)),
         }

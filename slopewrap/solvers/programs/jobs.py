@@ -16,13 +16,13 @@ def tidy_jobs(folder: Path) -> Iterator[None]:
     finally:
         for mark in folder.glob(f"job-*/{UNFINISHED}"):
             remove_job(mark.parent)
-        for each in [*folder.glob("job-*"), folder]:
+        for path in [*folder.glob("job-*"), folder]:
             with suppress(OSError):  # it is not empty
-                each.rmdir()
+                path.rmdir()
 
 
 def remove_job(folder: Path) -> None:
-    """Its mark goes last, so that a removal which is cut off is finished later."""
+    """Remove a job's folder. Its mark goes last, so that a removal which is cut off is finished later."""
     with suppress(OSError):
         for path in sorted(folder.iterdir(), key=lambda path: path.name == UNFINISHED):
             if path.is_dir() and not path.is_symlink():

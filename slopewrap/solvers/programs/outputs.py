@@ -21,6 +21,7 @@ def text_of(path: Path) -> str:
 
 
 def log_of(folder: Path) -> str:
+    """Return all that a job's program printed."""
     return text_of(folder / LOG)
 
 
@@ -33,20 +34,21 @@ def end_of(path: Path) -> str:
 
 
 def tail(text: str) -> str:
+    """Return the last five lines that are not blank, for a message."""
     return "\n".join([line[:200] for line in text[-4000:].splitlines() if line.strip()][-5:])
 
 
 def decisive(pattern: str, text: str) -> str:
     """The first line that matches and the two after it, or nothing."""
-    found = re.search(pattern, text)
-    if not found:
+    match = re.search(pattern, text)
+    if not match:
         return ""
-    lines = text[text.rfind("\n", 0, found.start()) + 1 :][:2000].splitlines()
+    lines = text[text.rfind("\n", 0, match.start()) + 1 :][:2000].splitlines()
     return "\n".join(line.strip()[:200] for line in lines[:3] if line.strip())
 
 
 def real(word: str) -> float:
-    """Fortran may write D for E, and drops the E from a three-digit exponent."""
+    """Read a number. Fortran may write D for E, and drops the E from a three-digit exponent."""
     try:
         return float(word)
     except ValueError:
@@ -54,7 +56,7 @@ def real(word: str) -> float:
 
 
 def nodal_table(text: str, nodes: int, dimension: int) -> np.ndarray:
-    """From lines of a node's number and its displacements. Other lines are skipped; a later line wins."""
+    """Read lines of a node's number and its displacements. Other lines are skipped; a later line wins."""
     table = np.full((nodes, dimension), np.nan)
     for line in text.splitlines():
         words = line.replace(",", " ").replace(";", " ").split()

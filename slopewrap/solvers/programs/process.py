@@ -21,11 +21,15 @@ State = Literal["running", "queued", "over"]  # queued for a licence; over, by i
 
 
 class Ending(NamedTuple):
+    """How a program ended: by itself with an exit code, or by being stopped."""
+
     code: int | None  # None if it was stopped
     stopped_for: Literal["time-out", "memory limit", "licence refusal", "hanging"] | None = None
 
 
 class ProcessLimits(NamedTuple):
+    """The time and the memory that one job may take."""
+
     seconds: float
     memory: float  # bytes, for the whole tree of processes
     queue: float = 0.0  # further seconds that it may wait for a licence
@@ -34,7 +38,10 @@ class ProcessLimits(NamedTuple):
 def run_program(
     arguments: Sequence[str], folder: Path, limits: ProcessLimits, state: Callable[[], State]
 ) -> Ending:
-    """All output goes straight to the folder's log. `state` says what the output shows so far."""
+    """Run a program in a folder until it ends or passes a limit, and then end all that it started.
+
+    Its output goes straight to the folder's log. `state` says what that output shows so far.
+    """
     mark = f"{os.getpid()}:{folder}"
     with (folder / LOG).open("ab") as log:
         process = psutil.Popen(
@@ -47,26 +54,27 @@ def run_program(
         )
     start = time.monotonic()
     family = {process}
-    elapsed = queued = active = work = 0.0
+    elapsed = queued = last_active = cpu_seconds = 0.0
     try:
         while True:
             with suppress(psutil.TimeoutExpired):
                 return Ending(int(process.wait(min(0.02 + elapsed / 20, 1.0))))
             with suppress(psutil.Error):
                 family.update(process.children(recursive=True))
-            before = elapsed
+            last_look = elapsed
             elapsed = time.monotonic() - start
-            now = state()
-            queued += (elapsed - before) * (now == "queued")
-            if now != "over" or abs(sum(map(_cpu_time, family)) - work) > 0.02 * QUIET:
-                active = elapsed
-                work = sum(map(_cpu_time, family))
-            if elapsed - active > QUIET:
+            job_state = state()
+            if job_state == "queued":
+                queued += elapsed - last_look
+            if job_state != "over" or abs(sum(map(_cpu_time, family)) - cpu_seconds) > 0.02 * QUIET:
+                last_active = elapsed
+                cpu_seconds = sum(map(_cpu_time, family))
+            if elapsed - last_active > QUIET:
                 return Ending(None, "hanging")
-            if now == "queued" and queued > limits.queue:
+            if job_state == "queued" and queued > limits.queue:
                 return Ending(None, "licence refusal")
             if elapsed - queued > limits.seconds:
-                return Ending(None, "hanging" if now == "over" else "time-out")
+                return Ending(None, "hanging" if job_state == "over" else "time-out")
             if sum(map(_resident, family)) > limits.memory:
                 return Ending(None, "memory limit")
     finally:
@@ -91,14 +99,17 @@ def _resident(process: psutil.Process) -> int:
 
 
 def _marked(mark: str) -> list[psutil.Process]:
-    """Launchers leave children that outlive them. Those still carry the job's mark in their environment."""
-    found = []
+    """Return the processes whose job's mark starts so.
+
+    Launchers leave children that outlive them, and those still carry the mark in their environment.
+    """
+    processes = []
     born = psutil.Process().create_time()
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.create_time() >= born and process.environ().get(_MARK, "").startswith(mark):
-                found.append(process)
-    return found
+                processes.append(process)
+    return processes
 
 
 def _kill(processes: Sequence[psutil.Process]) -> None:

@@ -87,10 +87,10 @@ class Program(Adapter):
         super().__init__(*arguments)
         self.jobs = self.options.jobs
         self.continues_after_fault = self.options.on_fault == "continue"
-        self.template = self.load_template()
+        self.template = self._load_template()
         self._variables: decks.TemplateVariables | None = None
 
-    def load_template(self) -> decks.Template:
+    def _load_template(self) -> decks.Template:
         with error_context("template"):
             if self.options.template:
                 return decks.Template.from_file(self.folder / self.options.template.replace("\\", "/"))
@@ -101,9 +101,9 @@ class Program(Adapter):
     def companion(self, name: str) -> decks.Template:
         """A further file of the solver's: the copy beside the user's template, or else the bundled one."""
         assert self.bundled_template
-        own = Path(self.template.name).with_name(name)
-        if self.options.template and own.is_file():
-            return decks.Template.from_file(own)
+        user_copy = Path(self.template.name).with_name(name)
+        if self.options.template and user_copy.is_file():
+            return decks.Template.from_file(user_copy)
         return decks.Template.bundled(self.bundled_template[0], name)
 
     def arguments(self) -> list[str]:
@@ -111,10 +111,12 @@ class Program(Adapter):
         return []
 
     def variables(self, sample: Sample) -> dict[str, Any]:
+        """Return the variables that the template gets for a sample."""
         self._variables = self._variables or decks.TemplateVariables(self.mesh)
         return self._variables(sample) | {"attempt": self.attempt}
 
     def write(self, sample: Sample, folder: Path) -> None:
+        """Write a sample's deck into the job's folder."""
         (folder / self.deck_name).write_text(self.template.render(self.variables(sample)), encoding="utf-8")
 
     @abstractmethod
@@ -129,34 +131,42 @@ class Program(Adapter):
 
         The program itself counts if it is a script, or is the study's own.
         """
-        program, *rest = self.command()
-        is_own = Path(program).is_relative_to(self.folder) and not is_installed(Path(program))
-        is_own = (is_own and Path(program).parent != Path(sys.executable).parent) or program.endswith(SCRIPTS)
+        template = [Path(self.template.name)] if self.options.template else []
+        return template + self._program_files()
+
+    def _program_files(self) -> list[Path]:
+        program, *arguments = self.command()
+        path = Path(program)
+        is_in_study = path.is_relative_to(self.folder) and not is_installed(path)
+        is_beside_python = path.parent == Path(sys.executable).parent
+        paths = [path] if program.endswith(SCRIPTS) or (is_in_study and not is_beside_python) else []
         # A bare name is a file in the job's own folder.
-        named = [path for path in named_files(rest, Path()) if path.is_absolute()]
+        paths += [named for named in named_files(arguments, Path()) if named.is_absolute()]
         for name in self.options.depends:
             if not named_files([name], self.folder):
                 raise InputError(f"depends: there is no file {name}. Give its path from the study's folder.")
-        named = [Path(program)] * is_own + named + named_files(self.options.depends, self.folder)
-        return [Path(self.template.name)] * bool(self.options.template) + with_sources(named, self.folder)
+        paths += named_files(self.options.depends, self.folder)
+        return with_sources(paths, self.folder)
 
     def live_files(self) -> list[Path]:
-        return self.files()[bool(self.options.template) :]
+        """Return `files` without the template, which has been read already."""
+        return self.files()[1:] if self.options.template else self.files()
 
     def identity(self) -> str:
+        """Return the hash of the template."""
         return hashlib.sha256(self.template.text.encode()).hexdigest()
 
     def command(self) -> list[str]:
         """The program's full path, which finds abaqus.bat too, and its arguments."""
-        program, *rest = (self._filled(word) for word in self.options.command or self.default_command)
+        program, *arguments = (self._filled(word) for word in self.options.command or self.default_command)
         places = [self.folder / program, program, Path(sysconfig.get_path("scripts"), program)]
-        found = next(filter(None, (shutil.which(str(place)) for place in places)), None)
-        if not found:
+        executable = next(filter(None, (shutil.which(str(place)) for place in places)), None)
+        if not executable:
             raise InputError(
                 f"command: the program '{program}' was not found. Install it, or give its path, as in "
                 "command = ['C:/Programs/solver.exe']."
             )
-        return [str(Path(found).absolute()), *rest]
+        return [str(Path(executable).absolute()), *arguments]
 
     def _filled(self, word: str) -> str:
         """A script is found beside the study. Other names are left alone: jobs must not share an output."""
@@ -165,14 +175,16 @@ class Program(Adapter):
         return str(self.folder / word) if is_script and (self.folder / word).is_file() else word
 
     def check(self) -> None:
+        """Write a deck of the mean ground, and refuse a template that ignores a feature of the study."""
         with tempfile.TemporaryDirectory() as folder:
             self.write(self.mean, Path(folder))
         for feature, samples in _varied(self.mean).items():
-            fresh = (decks.Template(self.template.name, self.template.text) for _ in range(3))
-            if (
-                len({t.render(self.variables(s)) for t, s in zip(fresh, [self.mean, *samples], strict=False)})
-                == 1
-            ):
+            # A fresh template reuses no block of an earlier deck.
+            texts = {
+                decks.Template(self.template.name, self.template.text).render(self.variables(sample))
+                for sample in [self.mean, *samples[:2]]
+            }
+            if len(texts) == 1:
                 raise InputError(
                     f"the study has {feature}, but the deck from {self.template.name} is the same without. "
                     "Remove it, or make the template use it."
@@ -204,6 +216,7 @@ class Program(Adapter):
         return 1 if code is None else code
 
     def analyse(self, sample: Sample) -> Response:
+        """Run a job in a new folder. Try again after a fault, and wait if no licence is free."""
         failures = 0
         waited = 0.0
         while True:
@@ -214,8 +227,10 @@ class Program(Adapter):
             try:
                 return self._attempt(sample, folder)
             except Fault as fault:
-                waited += (time.monotonic() - start) * (fault.kind == "licence refusal")
-                if fault.kind == "licence refusal" and waited < self.options.licence_wait:
+                is_refusal = fault.kind == "licence refusal"
+                if is_refusal:
+                    waited += time.monotonic() - start
+                if is_refusal and waited < self.options.licence_wait:
                     pause = min(1 + waited / 2, 120, self.options.licence_wait - waited)
                     print(f"No licence is free; trying again in {pause:.0f} s.", file=sys.stderr, flush=True)
                     remove_job(folder)
@@ -224,7 +239,7 @@ class Program(Adapter):
                     continue
                 (folder / "fault.txt").write_text(f"{fault}\n", encoding="utf-8")
                 failures += 1
-                if failures <= self.options.retries and fault.kind != "licence refusal":
+                if failures <= self.options.retries and not is_refusal:
                     continue
                 if self.options.on_fault == "continue":
                     return Response(math.nan, fault=True)
@@ -258,15 +273,18 @@ class Program(Adapter):
 def _varied(mean: Sample) -> dict[str, list[Sample]]:
     """For each feature that a sample has, samples that differ in that alone."""
     loads = mean.loads
-    changes = dict[str, list[dict[str, Any]]]()
-    for phrase in dict.fromkeys(each.phrase for each in loads.actions if each.is_present):
-        own = [each for each in loads.actions if each.phrase == phrase]
-        others = [each for each in loads.actions if each.phrase != phrase]
-        changes[phrase] = [{"loads": Loading.of([*others, each])} for each in (None, *own[0].variants())]
+    changes: dict[str, list[dict[str, Any]]] = {}
+    for phrase in dict.fromkeys(action.phrase for action in loads.actions if action.is_present):
+        first = next(action for action in loads.actions if action.phrase == phrase)
+        others = [action for action in loads.actions if action.phrase != phrase]
+        changes[phrase] = [{"loads": Loading.of([*others, variant])} for variant in (None, *first.variants())]
     if mean.ru.any():
-        changes["ru"] = [{"ru": 0 * mean.ru}]
+        changes["ru"] = [{"ru": np.zeros_like(mean.ru)}]
     if np.isfinite(mean.tensile_strength).any():
         changes["a tensile_strength"] = [{"tensile_strength": mean.tensile_strength + np.inf}]
     if mean.dilates_less:
         changes["a dilation_angle"] = [{"dilation_angle": mean.friction_angle}]
-    return {feature: [replace(mean, **change) for change in own] for feature, own in changes.items()}
+    samples = {}
+    for feature, variants in changes.items():
+        samples[feature] = [replace(mean, **change) for change in variants]
+    return samples

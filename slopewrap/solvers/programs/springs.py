@@ -13,6 +13,8 @@ _YIELD_STRAINS = 0.5  # of the soil's, so that a member has its full force befor
 
 
 class Spring(NamedTuple):
+    """One segment of reinforcement, as a template sees it."""
+
     number: int  # of its element
     node: int  # it moves along x by the segment's stretch; the next number is free for a fixed end
     terms: list[
@@ -24,15 +26,17 @@ class Spring(NamedTuple):
 
 
 def springs(integrals: Integrals, sample: Sample) -> list[Spring]:
-    if not (sets := sample.loads.members):
+    """Return a spring for each segment that has a capacity and is tied to a free node."""
+    member_sets = sample.loads.members
+    if not member_sets:
         return []
     mesh = integrals.mesh
-    segments = segments_of(integrals, sets)
-    found = list[Spring]()
+    segments = segments_of(integrals, member_sets)
+    deck_springs: list[Spring] = []
     stress = sample.unit_weight * mesh.corner_mean(mesh.depths)
     strain = np.median((sample.cohesion + stress * sample.tan_friction_angle) / sample.youngs_modulus)
-    capacities = segments.capacities(sets)
-    is_active = segments.flags(sets, "is_active")
+    capacities = segments.capacities(member_sets)
+    is_active = segments.flags(member_sets, "is_active")
     matrix = segments.stretch
     is_free = ~mesh.fixed.ravel()
     for row in np.flatnonzero(capacities > 0):
@@ -42,7 +46,10 @@ def springs(integrals: Integrals, sample: Sample) -> list[Spring]:
             for dof, factor in zip(matrix.indices[part], matrix.data[part], strict=True)
             if is_free[dof] and abs(factor) > 1e-9
         ]
-        numbers = mesh.elements + len(found) + 1, len(mesh.nodes) + 2 * len(found) + 1
+        if not terms:
+            continue
+        number = mesh.elements + len(deck_springs) + 1
+        node = len(mesh.nodes) + 2 * len(deck_springs) + 1
         stretch = _YIELD_STRAINS * strain * segments.lengths[row]
-        found += [Spring(*numbers, terms, capacities[row], stretch, bool(is_active[row]))] * bool(terms)
-    return found
+        deck_springs.append(Spring(number, node, terms, capacities[row], stretch, bool(is_active[row])))
+    return deck_springs
