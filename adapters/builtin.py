@@ -20,7 +20,11 @@ REVISION = "3"  # raise it with any change to solvers.fe that moves results
 
 
 class Builtin(Adapter):
+    """Runs the bundled finite-element solver in the worker's own process."""
+
     class Options(Table):
+        """The keys of the bundled solver."""
+
         load_factor: bool = False
         integration: Literal["reduced", "b_bar"] = "reduced"
         drucker_prager: Literal["plane_strain", "extension", "compression"] | None = None
@@ -44,7 +48,7 @@ class Builtin(Adapter):
 
     @staticmethod
     def memory(size: MeshSize) -> float:
-        """Fitted to measured peaks. Fill-in grows with the logarithm of the section's size."""
+        """Estimate the peak from a fit to measurements. Fill-in grows with the log of the section's size."""
         dimension, order, corners, layers = size
         if dimension == 3 and not layers:
             return 2.5e8 + 330 * (3 * corners * order**2.5) ** (4 / 3)
@@ -55,24 +59,31 @@ class Builtin(Adapter):
         return 1.5e8 + corners * fill * (2000 + 130 * layers) + 56 * face**2 + 64 * layers**2
 
     def identity(self) -> str:
+        """Return the revision of the solver."""
         return REVISION
 
     def check(self) -> None:
+        """Refuse options that the ground or the loads rule out."""
         if self.options.load_factor and not self.mean.cohesion.any():
             raise InputError(
                 "with no cohesion, the load factor is zero or infinite. Use the factor of safety."
             )
         self._check_choices()
         self._check_limits()
-        if (crack := self.mean.loads.crack) and crack.share:
-            faces = free_faces(self.mesh)
-            for x, _ in faces.middles[crack.zone(self.mesh)[faces.elements] & (faces.normals[:, 1] < 0.7)][
-                :1
-            ]:
-                raise InputError(
-                    f"water in a crack would burst the steep face at x = {x:.4g}. Keep the crack behind the "
-                    "crest with crack.x."
-                )
+        self._check_crack()
+
+    def _check_crack(self) -> None:
+        crack = self.mean.loads.crack
+        if not (crack and crack.share):
+            return
+        faces = free_faces(self.mesh)
+        is_steep = faces.normals[:, 1] < 0.7
+        places = faces.middles[crack.zone(self.mesh)[faces.elements] & is_steep]
+        if len(places):
+            raise InputError(
+                f"water in a crack would burst the steep face at x = {places[0, 0]:.4g}. Keep the crack "
+                "behind the crest with crack.x."
+            )
 
     def _check_limits(self) -> None:
         mesh = self.mesh
@@ -101,18 +112,21 @@ class Builtin(Adapter):
 
     def _check_choices(self) -> None:
         soil = soil_of(self.mean)
-        has = {
+        beyond_plain_soil = {
             "a tension cut-off or a crack": soil.tension is not None or self.mean.loads.crack,
             "an anisotropic or curved strength": soil.anisotropy is not None or soil.curves is not None,
         }
         objections = {
-            "integration": has | {"friction": soil.tan_phi.any(), "quadratic elements": self.mesh.order == 2},
-            "drucker_prager": has
+            "integration": beyond_plain_soil
+            | {"friction": soil.tan_phi.any(), "quadratic elements": self.mesh.order == 2},
+            "drucker_prager": beyond_plain_soil
             | {"a dilation_angle": soil.tan_psi is not None, "soil with no cohesion": self._is_loose},
         }
-        for key in objections.keys() & self.options.model_dump(exclude_defaults=True):
-            for what in filter(objections[key].get, objections[key]):
-                raise InputError(f"{key}: cannot go with {what}. Remove it.")
+        chosen = self.options.model_dump(exclude_defaults=True)
+        for key, features in objections.items():
+            for feature, is_present in features.items():
+                if key in chosen and is_present:
+                    raise InputError(f"{key}: cannot go with {feature}. Remove it.")
 
     @property
     def _is_loose(self) -> bool:
@@ -120,15 +134,18 @@ class Builtin(Adapter):
 
     @property
     def limits(self) -> SlideLimits:
+        """The limits that the options put on the slide."""
         options = self.options
         return SlideLimits(options.within, DIRECTIONS[options.toward], options.least_depth)
 
     def flow(self) -> str:
+        """Name the flow rule, and the cone if there is one."""
         if cone := self.options.drucker_prager:
             return f"associated, on Drucker-Prager's cone for {cone.replace('_', ' ')}"
         return "Davis B" if self.mean.dilates_less else "associated"
 
     def warnings(self) -> list[StudyWarning]:
+        """Warn of a mesh that is far too coarse."""
         mesh = self.mesh
         layers = mesh.extrusion.layers if mesh.extrusion else 1
         held = bool(mesh.extrusion and mesh.extrusion.fixed_ends)
@@ -138,10 +155,12 @@ class Builtin(Adapter):
         return []
 
     def prepare(self) -> None:
+        """Build the solver, which all samples share."""
         from slopewrap.solvers.fe.drucker_prager import CONES
         from slopewrap.solvers.fe.solver import Solver
 
-        self._cone, b_bar = CONES.get(self.options.drucker_prager), self.options.integration == "b_bar"
+        self._cone = CONES.get(self.options.drucker_prager)
+        b_bar = self.options.integration == "b_bar"
         mean = soil_of(self.mean)._replace(cone=self._cone)
         self._solver = Solver(
             self.mesh, mean, self.mean.loads.members, self.reuses_factorisation, b_bar, self.limits
@@ -149,29 +168,32 @@ class Builtin(Adapter):
         next(self._solver.steps(mean))  # compiles now, so that no sample's time includes it
 
     def analyse(self, sample: Sample) -> Response:
+        """Solve for FS, and again for the load factor where the two differ."""
         soil = soil_of(sample)._replace(cone=self._cone)
-        found = by_load = self._solver.solve(soil, sample.loads)
-        is_anchored = any(each.table.is_active for each in sample.loads.members)
+        by_strength = by_load = self._solver.solve(soil, sample.loads)
+        is_anchored = any(member_set.table.is_active for member_set in sample.loads.members)
         if self.options.load_factor and (soil.tan_phi.any() or is_anchored):  # or else the two are one
             by_load = self._solver.solve(soil, sample.loads, with_friction=False)
-        if not (found.converged and by_load.converged):
+        if not (by_strength.converged and by_load.converged):
             error = Unconverged(
-                f"the bundled solver did not converge in {max(found.iterations, by_load.iterations):,} "
+                f"the bundled solver did not converge in {max(by_strength.iterations, by_load.iterations):,} "
                 "iterations, so there is no FS. Try another element_size, or the other order."
             )
-            error.displacements = found.displacements if np.isfinite(found.displacements).all() else None
+            error.displacements = (
+                by_strength.displacements if np.isfinite(by_strength.displacements).all() else None
+            )
             raise error
         return Response(
-            found.fs,
-            None if found.stands else found.displacements,
-            iterations=found.iterations,
-            lower_bound=found.stands,
+            by_strength.fs,
+            None if by_strength.stands else by_strength.displacements,
+            iterations=by_strength.iterations,
+            lower_bound=by_strength.stands,
             load_factor=by_load.fs if self.options.load_factor else None,
-            sensitivity=(by_load if self.options.load_factor else found).sensitivity,
-            member_forces=found.member_forces,
-            solver_sensitivity=found.deep_sensitivity,
+            sensitivity=(by_load if self.options.load_factor else by_strength).sensitivity,
+            member_forces=by_strength.member_forces,
+            solver_sensitivity=by_strength.deep_sensitivity,
             slide_limits=self.limits,
-            has_eased_edges=found.has_eased_edges,
-            skin_displacements=found.skin_displacements,
-            deep_fs=found.deep_fs,
+            has_eased_edges=by_strength.has_eased_edges,
+            skin_displacements=by_strength.skin_displacements,
+            deep_fs=by_strength.deep_fs,
         )

@@ -16,7 +16,11 @@ from .evidence import Incremental, stop
 
 
 class CalculiX(Incremental):
+    """Runs CalculiX on a deck in which gravity grows."""
+
     class Options(ProgramOptions):
+        """The keys of CalculiX."""
+
         highest_fs: HighestFs = 5.0
 
     honours = Incremental.honours - {"tensile_strength"} | {"reinforcement"}
@@ -26,13 +30,15 @@ class CalculiX(Incremental):
     bundled_template = ("calculix", "job.inp.j2")
 
     def arguments(self) -> list[str]:
+        """Name the job."""
         return ["-i", "job"]
 
     def variables(self, sample: Sample) -> dict[str, Any]:
+        """Add the greatest factor on gravity."""
         return super().variables(sample) | {"highest_fs": self.options.highest_fs}
 
     def write(self, sample: Sample, folder: Path) -> None:
-        """After a fault, the increments are shorter, and may be cut further."""
+        """Write the deck. After a fault, its increments are shorter, and may be cut further."""
         text = self.template.render(self.variables(sample))
         first = 0.25 * 0.7**self.attempt
         shorter = rf"*STATIC\n{first:.4g}, \1, {0.002 / 4**self.attempt:.4g}, {first:.4g}"
@@ -40,6 +46,7 @@ class CalculiX(Incremental):
         (folder / self.deck_name).write_text(text, encoding="utf-8")
 
     def check(self) -> None:
+        """Refuse friction and linear elements."""
         if self.mean.tan_friction_angle.any():
             raise InputError(
                 "CalculiX 2.20 ignores friction and runs on as if elastic, and no later version has been "
@@ -52,9 +59,11 @@ class CalculiX(Incremental):
         super().check()
 
     def state(self, folder: Path) -> State:
+        """Take an error or the last line in the log as the end."""
         return "over" if re.search(r"\*ERROR|Job finished", end_of(folder / LOG)) else super().state(folder)
 
     def read(self, folder: Path, code: int) -> Response:
+        """Take FS from the last increment that converged in job.sta, and the mechanism from job.dat."""
         log = log_of(folder)
         # It exits with 0 after skipping a keyword, and with 201 for collapse and errors alike.
         if lines := decisive(

@@ -36,7 +36,11 @@ _PROPERTIES = (
 
 
 class CodeAster(Incremental):
+    """Runs a strength reduction in Code_Aster, on a written mesh or on the user's command file."""
+
     class Options(ProgramOptions):
+        """The keys of Code_Aster."""
+
         lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
 
@@ -58,19 +62,21 @@ class CodeAster(Incremental):
                 "deck: is for limit equilibrium, so it has no model for a strength reduction. "
                 "Give the file as mesh in place of deck."
             )
-        self._own_mesh = read_once(Path.read_bytes, self._deck.mesh) if self._deck else b""
+        self._deck_mesh = read_once(Path.read_bytes, self._deck.mesh) if self._deck else b""
         names = ("job.export",) if self._deck else ("job.mail", "job.export")
         self._templates = {name: self.companion(f"{name}.j2") for name in names}
         self._templates[self.deck_name] = self.template
 
     def identity(self) -> str:
+        """Add the other templates, and the user's command file and mesh."""
         texts = [template.text for template in self._templates.values()]
         if self._deck and self._origin:
-            own = self._deck.text, self._deck.arguments, self._origin.metres, self._origin.kilopascals
-            texts += [repr(own), hashlib.sha256(self._own_mesh).hexdigest()]
+            deck_inputs = self._deck.text, self._deck.arguments, self._origin.metres, self._origin.kilopascals
+            texts += [repr(deck_inputs), hashlib.sha256(self._deck_mesh).hexdigest()]
         return super().identity() + "".join(texts)
 
     def check(self) -> None:
+        """Refuse linear elements, steep friction, and weight that is not from gravity."""
         if self.mesh.order == 1 and not (self._deck and self._deck.is_raised):
             remedy = "Raise the mesh with LINE_QUAD in CREA_MAILLAGE" if self._deck else "Set order = 2"
             raise InputError(f"Code_Aster's linear elements lock in plastic flow. {remedy}.")
@@ -83,13 +89,15 @@ class CodeAster(Incremental):
         super().check()
 
     def flow(self) -> str:
+        """Name the flow rule, which follows the dilation angle."""
         return "non-associated" if self.mean.dilates_less else "associated"
 
     def warnings(self) -> list[StudyWarning]:
-        found = []
+        """Warn if elements share materials, or if structures are weakened with the soil."""
+        warnings = []
         if self.mesh.elements > MOST_MATERIALS:
             problem = f"has over {MOST_MATERIALS:,} elements, so like ones share a material with their mean."
-            found.append(
+            warnings.append(
                 StudyWarning("shared-materials", "", problem, "See the effect with `slopewrap verify`.")
             )
         if self._origin and not self._origin.is_soil_alone:
@@ -97,13 +105,17 @@ class CodeAster(Incremental):
                 "multiplies all the loads by F, so any strength of what is not soil is in effect divided by "
                 "F."
             )
-            found.append(StudyWarning("structures-reduced", "", problem, "Allow for that in their design."))
-        return found
+            warnings.append(
+                StudyWarning("structures-reduced", "", problem, "Allow for that in their design.")
+            )
+        return warnings
 
     def arguments(self) -> list[str]:
+        """Name the working folder and the export file."""
         return ["--wrkdir", "work", "job.export"]  # or else a job that is killed leaves its files in /tmp
 
     def variables(self, sample: Sample) -> dict[str, Any]:
+        """Add the materials, the user's command file, and the job's limits."""
         values = np.column_stack([getattr(sample, name) for name in _PROPERTIES])
         origin = self._origin
         deck = None
@@ -113,21 +125,12 @@ class CodeAster(Incremental):
             stress = 1 / origin.kilopascals
             weights = sample.unit_weight * origin.metres * stress - file.values["fixed_weight"]
             values[:, _PROPERTIES.index("unit_weight")] = np.maximum(weights, 0) / file.values["gravity"]
-            middles = np.pad(
-                np.concatenate([file.nodes[c].mean(axis=1) for c in file.cells.values()]),
-                [(0, 0), (0, 3 - file.dimension)],
-            )
+            middles = np.concatenate([file.nodes[cells].mean(axis=1) for cells in file.cells.values()])
+            middles = np.pad(middles, [(0, 0), (0, 3 - file.dimension)])
             deck = self._deck._asdict() | {"middles": middles.tolist()}
-        groups = like_groups(values, MOST_MATERIALS - 100 * bool(deck))
-        members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+        most_materials = MOST_MATERIALS - 100 if deck else MOST_MATERIALS  # a deck has some of its own
         return super().variables(sample) | {
-            "materials": [
-                {
-                    "elements": (own + 1).tolist(),
-                    **dict(zip(_PROPERTIES, values[own].mean(axis=0).tolist(), strict=True)),
-                }
-                for own in members
-            ],
+            "materials": _materials(values, most_materials),
             "deck": deck,
             "stress_scale": stress,
             "lowest_fs": self.options.lowest_fs,
@@ -137,26 +140,26 @@ class CodeAster(Incremental):
         }
 
     def write(self, sample: Sample, folder: Path) -> None:
+        """Write the command file, the mesh and the export file."""
         variables = self.variables(sample)
         if self._deck:
-            (folder / "job.mesh").write_bytes(self._own_mesh)
+            (folder / "job.mesh").write_bytes(self._deck_mesh)
         for name, template in self._templates.items():
             (folder / name).write_text(template.render(variables), encoding="utf-8")
 
     def state(self, folder: Path) -> State:
+        """Take the diagnostic line as the end."""
         return "over" if "DIAGNOSTIC JOB" in end_of(folder / LOG) else "running"
 
     def read(self, folder: Path, code: int) -> Response:
+        """Take FS from result.txt, and the mechanism from movement.csv."""
         log = log_of(folder) + text_of(folder / "job.mess")
         verdict = decisive("DIAGNOSTIC JOB :", log).partition("\n")[0]
         if not verdict:
             raise Fault("crash" if code else "truncated output", f"exit code {code}\n{tail(log)}")
         if "OK" not in verdict and "<A>" not in verdict:
             message = last_error(log)
-            kind: Kind = next(
-                (kind for pattern, kind in _KINDS if re.search(pattern, verdict + message)), "input error"
-            )
-            raise Fault(kind, f"{verdict}\n{message}")
+            raise Fault(_fault_kind(verdict + message), f"{verdict}\n{message}")
         word, fs, *before, end = (folder / "result.txt").read_text(encoding="ascii").split()
         if end != "end":
             raise Fault("truncated output", "result.txt has no last word")
@@ -168,7 +171,10 @@ class CodeAster(Incremental):
         return stop(self._integrals, (float(before[0]) if before else 0.0, first), (float(fs), last))
 
     def _states(self, text: str) -> list[np.ndarray]:
-        """The table has each node at two times. Its names vary, so nodes are known by their place."""
+        """Return the displacements at each of the table's two times.
+
+        Its names of nodes vary, so nodes are known by their place.
+        """
         header, *rows = [
             [cell.strip() for cell in line.split(",")]
             for line in text.splitlines()
@@ -176,9 +182,8 @@ class CodeAster(Incremental):
         ]
         axes = "XYZ"[: self.mesh.dimension]
         origin = self._origin
-        columns = [
-            header.index(name) for name in ("INST", *(f"COOR_{a}" for a in axes), *(f"D{a}" for a in axes))
-        ]
+        names = ["INST"] + [f"COOR_{axis}" for axis in axes] + [f"D{axis}" for axis in axes]
+        columns = [header.index(name) for name in names]
         cells = [[row[column] for column in columns] for row in rows if row != header]
         table = np.array([list(map(real, row)) for row in cells if "-" not in row])  # "-": it has no value
         places, moved = np.hsplit(table[:, 1:], 2)
@@ -186,7 +191,25 @@ class CodeAster(Incremental):
             places = places[:, origin.axes] * origin.metres
             moved = moved[:, origin.axes]
         times = table[:, 0] == np.unique(table[:, 0])[:, None]
-        return [at_nodes(self.mesh.nodes, places[own], moved[own]) for own in times]
+        return [at_nodes(self.mesh.nodes, places[at_time], moved[at_time]) for at_time in times]
+
+
+def _materials(values: np.ndarray, most: int) -> list[dict[str, Any]]:
+    """Group the elements into at most so many materials, each with the mean of its elements' properties."""
+    groups = like_groups(values, most)
+    ends = np.cumsum(np.bincount(groups))[:-1]
+    materials = []
+    for elements in np.split(np.argsort(groups, kind="stable"), ends):
+        properties = dict(zip(_PROPERTIES, values[elements].mean(axis=0).tolist(), strict=True))
+        materials.append({"elements": (elements + 1).tolist(), **properties})
+    return materials
+
+
+def _fault_kind(text: str) -> Kind:
+    for pattern, kind in _KINDS:
+        if re.search(pattern, text):
+            return kind
+    return "input error"
 
 
 def last_error(log: str) -> str:

@@ -31,12 +31,18 @@ JobFile = Annotated[str, AfterValidator(_in_job)]
 
 
 class Reading(Table):
+    """Where to find a number: a file of the job, and a regular expression with one group."""
+
     file: JobFile = LOG
     pattern: Pattern
 
 
 class Command(Program):
+    """Runs any program, and reads its answer by the study's patterns."""
+
     class Options(ProgramOptions):
+        """The keys that say how to read the program's answer."""
+
         input: JobFile = "job.inp"
         fs: Reading
         displacements: JobFile | None = None
@@ -61,6 +67,7 @@ class Command(Program):
             raise InputError(r"fs.pattern: needs one group in brackets for the number, as in 'FS = (\S+)'.")
 
     def state(self, folder: Path) -> State:
+        """Match the end of the log against the patterns for waiting and for failure."""
         options = self.options
         log = end_of(folder / LOG)
         waits = [pattern for pattern in (options.queued, options.no_licence) if pattern]
@@ -69,6 +76,7 @@ class Command(Program):
         return "over" if options.failed and re.search(options.failed, log) else super().state(folder)
 
     def read(self, folder: Path, code: int) -> Response:
+        """Take FS from the last match of its pattern, unless the job shows a fault."""
         options = self.options
         log = log_of(folder)
         text = text_of(folder / options.fs.file)

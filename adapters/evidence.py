@@ -41,16 +41,20 @@ class LastConvergedState(Response):
 def stop(
     integrals: Integrals, before: tuple[float, np.ndarray], last: tuple[float, np.ndarray]
 ) -> LastConvergedState:
-    """From the factor and the total displacements of the last two states that converged.
+    """Return the last converged state, given the factor and the total displacements of the last two.
 
     The reserve is the rise of ln F in which the last increment's shear strain would double what is already
     there: about 1 in elastic ground under a growing load, and 0 at collapse.
     """
-    change = _shear(integrals, last[1] - before[1])
-    total = _shear(integrals, last[1])
-    pace = np.vdot(change, change) / abs(np.vdot(change, total)) if np.vdot(change, total) else 0.0
-    rise = math.log(last[0] / before[0]) if last[0] > before[0] > 0 else math.inf
-    return LastConvergedState(last[0], last[1] - before[1], reserve=float(rise / pace) if pace else math.inf)
+    factor_before, total_before = before
+    factor, total = last
+    increment = total - total_before
+    new_strain = _shear(integrals, increment)
+    overlap = abs(np.vdot(new_strain, _shear(integrals, total)))
+    pace = np.vdot(new_strain, new_strain) / overlap if overlap else 0.0
+    rise = math.log(factor / factor_before) if factor > factor_before > 0 else math.inf
+    reserve = float(rise / pace) if pace else math.inf
+    return LastConvergedState(factor, increment, reserve=reserve)
 
 
 def _shear(integrals: Integrals, displacements: np.ndarray) -> np.ndarray:
@@ -68,7 +72,7 @@ def _shear(integrals: Integrals, displacements: np.ndarray) -> np.ndarray:
 
 
 def _weighted_inverses(integrals: Integrals, kind: str) -> np.ndarray:
-    """Of the Jacobians, each times the root of its point's volume."""
+    """Return the inverse of each Jacobian, times the root of its point's volume."""
     roots = np.sqrt(integrals.point_volumes(kind))[..., None, None]
     return np.linalg.inv(integrals.mesh.jacobians(kind)) * roots
 
@@ -81,19 +85,21 @@ class Incremental(Program):
 
     @property
     def _origin(self) -> Origin | None:
-        """That of a deck which runs as it is."""
+        """The file that the mesh came from, if that is a deck which runs as it is."""
         return self.mesh.origin if self.mesh.origin and self.mesh.origin.as_it_is else None
 
     def _check_template(self, needs: Mapping[str, object], template: Template | None = None) -> None:
         """A copy of an earlier template lacks the variables that some decks need."""
         template = template or self.template
-        for word in (word for word, needed in needs.items() if needed and word not in template.text):
-            raise InputError(
-                f"this deck needs the variable {word}, which {template.name} does not use. Remove the key "
-                "template, or start from the one that `slopewrap init` writes now."
-            )
+        for word, is_needed in needs.items():
+            if is_needed and word not in template.text:
+                raise InputError(
+                    f"this deck needs the variable {word}, which {template.name} does not use. Remove the "
+                    "key template, or start from the one that `slopewrap init` writes now."
+                )
 
     def analyse(self, sample: Sample) -> Response:
+        """Run the program, and add the forces in any reinforcement from its mechanism."""
         response = super().analyse(sample)
         sets = sample.loads.members
         if not sets or response.displacements is None:
@@ -108,14 +114,15 @@ class Incremental(Program):
         return Integrals(self.mesh)
 
     def confirm(self, sample: Sample, response: Response) -> None:
+        """Accept a stop only if it shows plastic flow, or if the bundled solver agrees with it."""
         reserve = getattr(response, "reserve", math.inf)
         if response.lower_bound or reserve < MOST_RESERVE:
             return
         loads = file_loading(self._origin.loads) if self._origin else sample.loads
-        found = self._bundled and self._bundled.solve(soil_of(sample), loads)
-        if found and found.converged and response.fs > (1 - self.most_shortfall) * found.fs:
+        bundled = self._bundled.solve(soil_of(sample), loads) if self._bundled else None
+        if bundled and bundled.converged and response.fs > (1 - self.most_shortfall) * bundled.fs:
             return
-        other = f", and the bundled solver finds none below F = {found.fs:.3f}" if found else ""
+        other = f", and the bundled solver finds none below F = {bundled.fs:.3f}" if bundled else ""
         raise Fault(
             "no mechanism",
             f"it stopped converging at F = {response.fs:.3f}, but its last step shows no collapse{other}. "

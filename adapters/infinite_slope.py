@@ -13,7 +13,11 @@ from slopewrap.water.excess import total_at_corners
 
 
 class InfiniteSlope(Adapter):
+    """Finds the least FS of the planes that are parallel to the ground."""
+
     class Options(Table):
+        """The depth of the column in m, and the angle of the ground in degrees."""
+
         depth: Positive
         angle: Annotated[float, Field(gt=0, lt=90)]
 
@@ -25,26 +29,29 @@ class InfiniteSlope(Adapter):
 
     @staticmethod
     def column(options: Any) -> float:
+        """Return the depth of the column."""
         return options.depth
 
     def identity(self) -> str:
+        """Return the revision of the solver."""
         return "2"  # raise it with any change that moves results
 
     def analyse(self, sample: Sample) -> Response:
+        """Return the FS of the weakest plane, and that plane as the slip surface."""
         left, _ = sample.nodes.min(axis=0)
         right, top = sample.nodes.max(axis=0)
         x = (left + right) / 2
         loads = sample.loads
-        down = np.argsort(-sample.centroids[:, 1])
+        downwards = np.argsort(-sample.centroids[:, 1])
         # Values are those at an element's middle, so the planes lie there, and at the foot of each soil.
-        feet = np.diff(self.mesh.regions[down], append=-1) != 0
-        is_plane = np.column_stack([feet | True, feet]).ravel()
-        down = np.repeat(down, 2)
-        thickness = sample.volumes[down] / (right - left) / 2
+        is_soil_foot = np.diff(self.mesh.regions[downwards], append=-1) != 0
+        is_plane = np.column_stack([np.ones_like(is_soil_foot), is_soil_foot]).ravel()
+        downwards = np.repeat(downwards, 2)
+        thickness = sample.volumes[downwards] / (right - left) / 2
         properties = [sample.cohesion, sample.tan_friction_angle, sample.unit_weight, sample.ru]
         factors = plane_factors(
             thickness,
-            np.column_stack(properties)[down],
+            np.column_stack(properties)[downwards],
             self.options.angle,
             self._pore_pressure(sample, top - np.cumsum(thickness)),
             abs(loads.seismic),
@@ -56,18 +63,17 @@ class InfiniteSlope(Adapter):
         return Response(float(factors[weakest]), surface=np.array([[left, y], [right, y]]))
 
     def _pore_pressure(self, sample: Sample, levels: np.ndarray) -> np.ndarray:
-        """On planes at these levels, beyond that of any pond. Under a table, water seeps parallel to the
-        ground."""
+        """Return the pore pressure on planes at these levels, beyond that of any pond.
+
+        Under a water table, water seeps parallel to the ground.
+        """
         loads = sample.loads
         x, y = sample.nodes.T
         if not loads.is_on_mesh:
             table = min(float(loads.water_level(np.array(x.mean()))), y.max())
-            return (
-                loads.water_unit_weight
-                * np.maximum(table - levels, 0)
-                * np.cos(np.radians(self.options.angle)) ** 2
-            )
-        mesh = Integrals(self.mesh)
+            heads = np.maximum(table - levels, 0)
+            return loads.water_unit_weight * heads * np.cos(np.radians(self.options.angle)) ** 2
+        integrals = Integrals(self.mesh)
         nodal = np.zeros(len(y))
-        nodal[mesh.corners] = total_at_corners(mesh, loads.water)
+        nodal[integrals.corners] = total_at_corners(integrals, loads.water)
         return np.maximum(np.interp(levels, y[::2], nodal[::2]) - max(nodal[-1], 0), 0)

@@ -21,7 +21,11 @@ from .evidence import Incremental, stop
 
 
 class OpenSees(Incremental):
+    """Runs OpenSees in Python or Tcl, on a written mesh or with the commands of the user's script."""
+
     class Options(ProgramOptions):
+        """The keys of OpenSees."""
+
         language: Literal["python", "tcl"] = "python"
         lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
@@ -39,34 +43,41 @@ class OpenSees(Incremental):
         super().__init__(options, *arguments)
 
     def arguments(self) -> list[str]:
+        """Name the deck."""
         return [self.deck_name]
 
     def identity(self) -> str:
+        """Add the user's script and its unit of stress."""
         script = self._script
         origin = self._origin
-        own = (
-            origin
-            and script
-            and (script._replace(forces=script.forces.tolist(), places=[]), origin.kilopascals)
-        )
-        return super().identity() + (hashlib.sha256(repr(own).encode()).hexdigest() if own else "")
+        if not (origin and script):
+            return super().identity()
+        inputs = (script._replace(forces=script.forces.tolist(), places=[]), origin.kilopascals)
+        return super().identity() + hashlib.sha256(repr(inputs).encode()).hexdigest()
 
     @property
     def _script(self) -> Script | None:
         return self._origin.file.script if self._origin else None
 
     def variables(self, sample: Sample) -> dict[str, Any]:
+        """Add the range of FS, the damping, and what the user's script needs."""
         # About how far the ground settles. Scaled by it, the damping gives every slope the same pace.
         settlement = np.mean(sample.unit_weight / sample.youngs_modulus) * np.ptp(sample.nodes[:, 1]) ** 2 / 5
         origin = self._origin
-        own = self.options.model_dump(include={"lowest_fs", "highest_fs"})
-        own |= {"drag": float(0.025 / settlement), "up": 1, "commands": [], "first_material": 1}
+        drag = float(0.025 / settlement)
+        settings = self.options.model_dump(include={"lowest_fs", "highest_fs"})
         if not origin:
-            return super().variables(sample) | own
-        plain = super().variables(replace(sample, loads=file_loading(origin.loads._replace(seismic=0.0))))
-        return plain | own | _in_script(plain, origin) | {"drag": own["drag"] * origin.metres}
+            return (
+                super().variables(sample)
+                | settings
+                | {"drag": drag, "up": 1, "commands": [], "first_material": 1}
+            )
+        loads = file_loading(origin.loads._replace(seismic=0.0))
+        plain = super().variables(replace(sample, loads=loads))
+        return plain | settings | _in_script(plain, origin) | {"drag": drag * origin.metres}
 
     def check(self) -> None:
+        """Refuse dilation, quadratic elements, and a script that the deck cannot hold."""
         if self.mean.dilates_less and self.mean.dilation_angle.any():
             raise InputError(
                 "the deck's soil does not dilate, so dilation_angle must be 0. Correct or remove it."
@@ -88,9 +99,8 @@ class OpenSees(Incremental):
             raise InputError("a script's commands run in OpenSeesPy, whatever its language. Remove language.")
         if "tetra4" in self.mesh.cells:
             raise InputError("OpenSees's tetrahedra never collapse. Use bricks, or the bundled solver.")
-        if not all(
-            name in origin.file.element_sets for own in origin.file.materials.values() for name in own.sets
-        ):
+        set_names = [name for material in origin.file.materials.values() for name in material.sets]
+        if not all(name in origin.file.element_sets for name in set_names):
             raise InputError(
                 "each of a script's materials must be in a soil. Add it, perhaps with elastic = true."
             )
@@ -106,9 +116,11 @@ class OpenSees(Incremental):
         self._check_template({"commands": True})
 
     def flow(self) -> str:
+        """Name the flow rule of the deck's soil."""
         return "no dilation"
 
     def warnings(self) -> list[StudyWarning]:
+        """Say how far its elements and its soil bias FS."""
         problem = "runs on B-bar elements, which are stiff: with large ones, FS is a few per cent too high."
         if self.mean.tan_friction_angle.any():
             problem = (
@@ -121,27 +133,27 @@ class OpenSees(Incremental):
         """OpenSees exits with 0 whatever happens, so the deck writes its own verdict."""
         if code or not (folder / "result.txt").exists():
             raise Fault("crash" if code < 0 else "input error", f"exit code {code}\n{tail(log_of(folder))}")
-        verdict, _, rest = (folder / "result.txt").read_text(encoding="ascii").partition("\n")
-        if rest.split()[-1:] != ["end"]:
+        verdict, _, table_text = (folder / "result.txt").read_text(encoding="ascii").partition("\n")
+        if table_text.split()[-1:] != ["end"]:
             raise Fault("truncated output", "result.txt has no last line")
         word, fs, *before = verdict.split()
         if word == "stands":
             return Response(float(fs), lower_bound=True)
         if word != "collapses":
             raise Fault("input error", f"it fell at the lowest FS that was tried\n{tail(log_of(folder))}")
-        moved = self._table(rest)
+        moved = self._table(table_text)
         if not before:
             return Response(float(fs), moved)
         total = self._table((folder / "total.txt").read_text(encoding="ascii"))
         return stop(self._integrals, (float(before[0]), total - moved), (float(fs), total))
 
     def confirm(self, sample: Sample, response: Response) -> None:
+        """Check a stop in frictional soil against the bundled solver with no dilation."""
         if not sample.tan_friction_angle.any():
             super().confirm(sample, response)
-        elif (
-            self._bundled
-        ):  # the deck waits for steady flow, but very soft ground settles at a steady pace too
-            super().confirm(replace(sample, dilation_angle=0 * sample.dilation_angle), response)
+        elif self._bundled:
+            # The deck waits for steady flow, but very soft ground settles at a steady pace too.
+            super().confirm(replace(sample, dilation_angle=np.zeros_like(sample.dilation_angle)), response)
 
     def _table(self, text: str) -> np.ndarray:
         table = nodal_table(text, *self.mesh.nodes.shape)
@@ -165,13 +177,13 @@ def _in_script(plain: dict[str, Any], origin: Origin) -> dict[str, Any]:
     held = np.zeros(file.nodes.shape, dtype=bool) if file.fixed is None else file.fixed
     nodes = [
         node._replace(
-            number=script.nodes[own],
-            coordinates=file.nodes[own].tolist(),
-            held=held[own].tolist(),
+            number=script.nodes[row],
+            coordinates=file.nodes[row].tolist(),
+            held=held[row].tolist(),
             weight=node.weight * force,
-            force=(script.forces[own] / script.thickness + leaning * node.weight * force).tolist(),
+            force=(script.forces[row] / script.thickness + leaning * node.weight * force).tolist(),
         )
-        for node, own in zip(plain["nodes"], used, strict=True)
+        for node, row in zip(plain["nodes"], used, strict=True)
     ]
     cells = (cell for table in file.cells.values() for cell in table)
     elements = [
@@ -183,5 +195,10 @@ def _in_script(plain: dict[str, Any], origin: Origin) -> dict[str, Any]:
         )
         for element, label, cell in zip(plain["elements"], file.labels, cells, strict=True)
     ]
-    own = {"up": origin.axes[1], "commands": script.others, "first_material": script.last_material + 1}
-    return own | {"nodes": nodes, "elements": elements}
+    return {
+        "up": origin.axes[1],
+        "commands": script.others,
+        "first_material": script.last_material + 1,
+        "nodes": nodes,
+        "elements": elements,
+    }

@@ -22,7 +22,11 @@ from slopewrap.solvers.sources import is_installed, source_text, with_sources
 
 
 class PythonFunction(Adapter):
+    """Calls the user's function with each sample. It returns FS, or FS and nodal displacements."""
+
     class Options(Table):
+        """The function, as "file.py:name", and the files that it reads."""
+
         function: str
         depends: list[str] = []  # noqa: RUF012  # data files that the function reads
 
@@ -48,18 +52,22 @@ class PythonFunction(Adapter):
         return self.folder / self._relative
 
     def files(self) -> list[Path]:
+        """List the function's file first, and then the modules and the data that it uses."""
         named = [self._file("depends", name) for name in self.options.depends]
-        found = with_sources([self._path], self.folder) + named
-        known = [path.resolve() for path in found]
-        return found + [path for path in self._imported if path.resolve() not in known]
+        paths = with_sources([self._path], self.folder) + named
+        known = [path.resolve() for path in paths]
+        return paths + [path for path in self._imported if path.resolve() not in known]
 
     def live_files(self) -> list[Path]:
+        """Leave out the function's own file, which has been read already."""
         return self.files()[1:]
 
     def identity(self) -> str:
+        """Return the hash of the function's file."""
         return hashlib.sha256(self._source).hexdigest()
 
     def check(self) -> None:
+        """Load the function once."""
         self._imported  # noqa: B018  # it raises if the function cannot be loaded
 
     @cached_property
@@ -72,18 +80,21 @@ class PythonFunction(Adapter):
                 self._load()
         finally:
             sys.path[:] = path
-            new = {name: getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - before}
-            own = {n: self.folder / f for n, f in new.items() if f and not is_installed(Path(f))}
-            for name in own:
+            user_files = []
+            for name in set(sys.modules) - before:
+                file = getattr(sys.modules[name], "__file__", None)
+                if file and not is_installed(Path(file)):
+                    user_files.append((name, self.folder / file))
+            for name, _ in user_files:
                 del sys.modules[name]
-        return sorted(file for file in own.values() if file.is_file())
+        return sorted(file for _, file in user_files if file.is_file())
 
     def warnings(self) -> list[StudyWarning]:
+        """Warn of each feature of the study that the function's file never mentions."""
         mean = self.mean
+        has_applied_loads = any(load.is_present for load in mean.loads.applied)
         present = {
-            "loads": any(each.is_present for each in mean.loads.applied)
-            if mean.loads.is_on_mesh
-            else mean.loads.present,
+            "loads": has_applied_loads if mean.loads.is_on_mesh else mean.loads.present,
             "pore_pressure": mean.pore_pressure is not None and mean.loads.is_on_mesh,
             "ru": mean.ru.any(),
             "tensile_strength": np.isfinite(mean.tensile_strength).any(),
@@ -96,17 +107,20 @@ class PythonFunction(Adapter):
                 f"never mentions sample.{name}, so its function may ignore that part of the study.",
                 "Use it there, or remove it from the study.",
             )
-            for name, given in present.items()
-            if given and not re.search(rb"\.%b\b" % name.encode(), self._source.replace(b"\0", b""))
+            for name, is_present in present.items()
+            if is_present and not re.search(rb"\.%b\b" % name.encode(), self._source.replace(b"\0", b""))
         ]
 
     def prepare(self) -> None:
+        """Load the function in this worker."""
         for name, module in list(sys.modules.items()):  # a cluster's worker may hold an earlier run's
-            if "slopewrap-" in (file := str(getattr(module, "__file__", ""))) and not Path(file).exists():
+            file = str(getattr(module, "__file__", ""))
+            if "slopewrap-" in file and not Path(file).exists():
                 del sys.modules[name]
         self._function = self._load()
 
     def analyse(self, sample: Sample) -> Response:
+        """Call the function, and check what it returns."""
         try:
             result = self._function(sample)
         except (Exception, SystemExit) as error:
@@ -127,7 +141,8 @@ class PythonFunction(Adapter):
         module = sys.modules["_slopewrap_model"] = types.ModuleType("_slopewrap_model")
         module.__file__ = str(self._path)
         sys.path.insert(0, str(self._path.parent))
-        sys.dont_write_bytecode, before = True, sys.dont_write_bytecode  # it misses edits within a second
+        before = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True  # cached bytecode misses edits within a second
         try:
             exec(compile(source_text(migrated(self._source)), self._path, "exec"), vars(module))
         except (Exception, SystemExit) as error:

@@ -25,6 +25,7 @@ _PROPERTIES = ("cohesion", "friction_angle", "dilation_angle", "unit_weight", "t
 
 
 def main() -> None:
+    """Solve the deck that the command line names, and write the outputs beside it."""
     arguments = dict(word.split("=", 1) for word in sys.argv[1:] if "=" in word)
     if "job" not in arguments:
         sys.exit("Usage: slopewrap-solver job=NAME [input=NAME.inp]")
@@ -48,7 +49,7 @@ def main() -> None:
 def write_outputs(
     job: Path, nodes: np.ndarray, moved: np.ndarray, step: int, time: float, converged: bool
 ) -> None:
-    """As Abaqus would after one increment of the last step, which ends at `time`."""
+    """Write what Abaqus would after one increment of the last step, which ends at `time`."""
     row = f"{step:4}     1   1     0     1     1  {time:.3g}  {time:.3g}  {time:.4g}\n" if time > 0 else ""
     ending = "COMPLETED SUCCESSFULLY" if time == 1 and converged else "NOT BEEN COMPLETED"
     reason = "TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM" if converged else "NO CONVERGENCE"
@@ -59,12 +60,14 @@ def write_outputs(
 
 def _ramp(deck: Path, keywords: list[Keyword]) -> tuple[int, float, float]:
     """The number of the last step, and its field variable's first and last value."""
-    fields = [k for k in keywords if k.data and (k.name == "FIELD" or k.value("TYPE") == "FIELD")]
-    values = [
-        k.data[0].real(k.data[0].fields()[-1])
-        for k in fields
-        if k.value("VARIABLE") == fields[-1].value("VARIABLE")
+    fields = [
+        keyword for keyword in keywords if keyword.data and "FIELD" in (keyword.name, keyword.value("TYPE"))
     ]
+    values = []
+    for field in fields:
+        if field.value("VARIABLE") == fields[-1].value("VARIABLE"):
+            line = field.data[0]
+            values.append(line.real(line.fields()[-1]))
     if len(values) != 2 or values[0] <= values[1]:
         raise InputError(
             f"{deck}: no step lowers a field variable. Give a deck that the abaqus adapter wrote."
@@ -73,42 +76,54 @@ def _ramp(deck: Path, keywords: list[Keyword]) -> tuple[int, float, float]:
 
 
 def _forces(file: ModelFile, loads: list[Keyword], keywords: list[Keyword]) -> np.ndarray:
-    """From each *CLOAD with no parameters."""
+    """Return the nodal forces of some *CLOAD keywords, which must have no parameters."""
     assembly = Assembly(keywords)
     forces = np.zeros(file.nodes.shape)
-    for line in (line for keyword in loads for line in keyword.data):
-        target, axis, size = [*line.fields(), "", ""][:3]
-        if not 1 <= line.whole(axis) <= file.dimension:
-            raise InputError(f"{line}: a moment cannot be honoured by the bundled solver.")
-        forces[assembly.nodes.find("", target, line), line.whole(axis) - 1] = line.real(size)
+    for keyword in loads:
+        for line in keyword.data:
+            target, axis, size = [*line.fields(), "", ""][:3]
+            if not 1 <= line.whole(axis) <= file.dimension:
+                raise InputError(f"{line}: a moment cannot be honoured by the bundled solver.")
+            forces[assembly.nodes.find("", target, line), line.whole(axis) - 1] = line.real(size)
     return forces[file.used_nodes]
 
 
 def _solve(file: ModelFile, keywords: list[Keyword]) -> SolverResult:
-    points = [keyword for keyword in keywords if keyword.name == "CLOAD"]
-    points = [] if any(keyword.parameters for keyword in points) else points
-    if beyond := [text for text in file.beyond if text not in map(str, points)]:
+    point_loads = [keyword for keyword in keywords if keyword.name == "CLOAD"]
+    point_loads = [] if any(keyword.parameters for keyword in point_loads) else point_loads
+    if beyond := [text for text in file.beyond if text not in map(str, point_loads)]:
         raise InputError(f"{beyond[0]} cannot be honoured by the bundled solver.")
-    values = {key: file.values.get(key, np.full(len(file.labels), np.nan)).copy() for key in _PROPERTIES}
-    for material in (material for material in file.materials.values() if material.elastic):
-        for key, value in zip(_PROPERTIES[:3], (1e4 * np.nanmax(values["cohesion"]), 0, 0), strict=True):
-            values[key][np.concatenate([file.element_sets[name] for name in material.sets])] = value
-    cohesion, friction, dilation, weight, tension = values.values()
-    lacking = np.isnan(cohesion + friction + dilation + weight)
-    if lacking.any() or file.vertical is None:
-        raise InputError(f"element {file.labels[lacking.argmax()]} lacks Mohr-Coulomb strength or weight.")
+    ground = _soil(file)
+    assert file.vertical is not None
     axes = file_axes(file, file.vertical)
     mesh = adopt(file, axes, 1.0, np.zeros(len(file.labels), dtype=int))
     check_held(mesh, file.labels)
-    tan_phi, tan_psi = np.tan(np.radians([friction, dilation]))
-    ground = SoilValues(cohesion, tan_phi, weight, tan_psi if np.any(tan_psi < tan_phi - 1e-9) else None)
-    ground = ground if np.isnan(tension).all() else ground._replace(tension=np.nan_to_num(tension, nan=1e30))
     loads = file_loads(file, mesh, axes, 1.0, 1.0)
-    if points:
+    if point_loads:
         pressures = 0 if loads.nodal is None else loads.nodal
-        loads = loads._replace(nodal=pressures + _forces(file, points, keywords)[:, axes])
+        loads = loads._replace(nodal=pressures + _forces(file, point_loads, keywords)[:, axes])
     solution = Solver(mesh, ground).solve(ground, file_loading(loads))
     return solution._replace(displacements=solution.displacements[:, np.argsort(axes)])
+
+
+def _soil(file: ModelFile) -> SoilValues:
+    """Return each element's soil. An elastic material becomes a very strong clay."""
+    values = {key: file.values.get(key, np.full(len(file.labels), np.nan)).copy() for key in _PROPERTIES}
+    cohesion, friction, dilation, weight, tension = values.values()
+    for material in file.materials.values():
+        if material.elastic:
+            elements = np.concatenate([file.element_sets[name] for name in material.sets])
+            cohesion[elements] = 1e4 * np.nanmax(cohesion)
+            friction[elements] = 0
+            dilation[elements] = 0
+    lacking = np.isnan(cohesion + friction + dilation + weight)
+    if lacking.any() or file.vertical is None:
+        raise InputError(f"element {file.labels[lacking.argmax()]} lacks Mohr-Coulomb strength or weight.")
+    tan_phi, tan_psi = np.tan(np.radians([friction, dilation]))
+    soil = SoilValues(cohesion, tan_phi, weight, tan_psi if np.any(tan_psi < tan_phi - 1e-9) else None)
+    if np.isnan(tension).all():
+        return soil
+    return soil._replace(tension=np.nan_to_num(tension, nan=1e30))
 
 
 def _results(nodes: np.ndarray, displacements: np.ndarray, step: int, time: float) -> str:

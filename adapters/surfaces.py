@@ -1,6 +1,6 @@
 """From the keys of a limit-equilibrium model to what finds its slip surface."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,45 +13,78 @@ from slopewrap.solvers.lem.extent import cropped, without_sides
 from slopewrap.solvers.lem.layers import outcrops, undersides
 from slopewrap.water.table import in_order
 
+if TYPE_CHECKING:
+    from slopewrap.solvers.lem.analysis import SlipSurface, SurfaceLimits
+    from slopewrap.solvers.lem.section import Section
+
 _WAYS = {"left": -1.0, "right": 1.0}
-LEAST_STRONG_SHARE = (
-    0.1  # of a searched surface, where a soil has no strength and any slide in it has an FS of 0
-)
+# Any slide that is all in a soil with no strength has an FS of 0. So a search needs this share of a surface
+# in other soils.
+LEAST_STRONG_SHARE = 0.1
 
 
-def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]:
-    """Each has `critical`, and the least of their answers counts."""
+class SurfaceFinder(Protocol):
+    """A search for slip surfaces, or one given surface."""
+
+    def critical(self, section: "Section", before: "Section", method: int, /) -> "SlipSurface":
+        """Return its surface of least FS, by the method of slices that has this code."""
+
+
+def critical_surface(
+    finders: list[SurfaceFinder], sections: tuple["Section", "Section"], method: int
+) -> "SlipSurface":
+    """Return the surface of least FS that any of the finders has."""
+    surfaces = [finder.critical(*sections, method) for finder in finders]
+    return min(surfaces, key=lambda surface: surface.fs)
+
+
+def surface_finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[SurfaceFinder]:
+    """Return the given surface, or a search for each direction of sliding."""
+    floor = _floor(options, mean, strips)
+    if options.given_key:
+        return [_given_surface(options, strips.ground(), floor)]
+    return _searches(options, mesh, mean, strips, floor)
+
+
+def _given_surface(options: Any, ground: np.ndarray, floor: np.ndarray) -> SurfaceFinder:
+    from slopewrap.solvers.lem.analysis import SurfaceLimits
+    from slopewrap.solvers.lem.families import FamilySearch
+    from slopewrap.solvers.lem.given import GivenSurface, lower_half
+    from slopewrap.solvers.lem.uplift import GivenArcs
+
+    if options.circle:
+        circle = (*options.circle.centre, options.circle.radius)
+        return GivenSurface(lower_half(circle, options.circle.x), circle, ground, floor, options.axis)
+    if options.surface:
+        return GivenSurface(np.array(options.surface), None, ground, floor, options.axis)
+    arcs = GivenArcs(np.array(options.arcs.centres, dtype=float), options.arcs.tangent, ground, floor)
+    return FamilySearch(arcs, floor, SurfaceLimits(), 1)
+
+
+def _searches(
+    options: Any, mesh: Mesh, mean: Sample, strips: Strips, floor: np.ndarray
+) -> list[SurfaceFinder]:
     from slopewrap.solvers.lem.analysis import SurfaceLimits
     from slopewrap.solvers.lem.areas import AreaSearch
     from slopewrap.solvers.lem.families import Between, FamilySearch
-    from slopewrap.solvers.lem.given import GivenSurface, lower_half
     from slopewrap.solvers.lem.grid import GridSearch
-    from slopewrap.solvers.lem.uplift import GivenArcs
 
-    ground = strips.ground()
-    floor = _floor(options, mean, strips)
-    if options.circle or options.surface:
-        circle = options.circle and (*options.circle.centre, options.circle.radius)
-        line = lower_half(circle, options.circle.x) if circle else np.array(options.surface)
-        return [GivenSurface(line, circle, ground, floor, options.axis)]
-    if arcs := getattr(options, "arcs", None):
-        given = GivenArcs(np.array(arcs.centres, dtype=float), arcs.tangent, ground, floor)
-        return [FamilySearch(given, floor, SurfaceLimits(), 1)]
     ground = searched_ground(options, strips)
     lowest = (min(options.lowest), max(options.lowest)) if options.lowest else SurfaceLimits().lowest
     seeds = _mechanism(mesh, mean, strips) if options.seed else []
-    searches: list[Any] = []
     strong_share = LEAST_STRONG_SHARE if has_strengthless_soil(mesh, mean) else 0.0
+    effort = options.search_effort
+    searches: list[SurfaceFinder] = []
     for way, ends in _ranges(options, ground):
         limits = SurfaceLimits(options.least_depth, way, lowest, least_strong_share=strong_share)
         if areas := getattr(options, "areas", None):
-            span = ground[[0, -1], 0]
-            ends = np.clip([span, span] if ends is None else ends, *span)
-            lines = ground, floor
-            searches.append(AreaSearch(areas.ranges, areas.moves, lines, limits, ends, options.search_effort))
+            end_ranges = _on_ground(ends, ground)
+            searches.append(
+                AreaSearch(areas.ranges, areas.moves, (ground, floor), limits, end_ranges, effort)
+            )
         elif options.between:
             family = Between(_between_lines(options), ground)
-            searches.append(FamilySearch(family, floor, limits, options.search_effort))
+            searches.append(FamilySearch(family, floor, limits, effort))
         elif grid := options.grid:
             layout = grid.corner, grid.step, grid.count, grid.moves
             tangents = np.array(grid.tangents, dtype=float)
@@ -61,7 +94,14 @@ def finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[Any]
     return searches
 
 
+def _on_ground(ends: np.ndarray | None, ground: np.ndarray) -> np.ndarray:
+    """Clip the ranges of x of a surface's two ends to the ground. With none given, each is all of it."""
+    span = ground[[0, -1], 0]
+    return np.clip([span, span] if ends is None else ends, *span)
+
+
 def has_strengthless_soil(mesh: Mesh, mean: Sample) -> bool:
+    """Whether any soil has neither cohesion nor friction."""
     is_strong = (mean.cohesion > 0) | (mean.tan_friction_angle > 0)
     return len(np.unique(mesh.regions[is_strong])) < len(np.unique(mesh.regions))
 
@@ -82,11 +122,11 @@ def _free_search(
     mesh: Mesh,
     mean: Sample,
     strips: Strips,
-    limits: Any,
+    limits: "SurfaceLimits",
     ends: np.ndarray | None,
     seeds: list[np.ndarray],
-) -> Any:
-    """Each of these begins with the circles."""
+) -> SurfaceFinder:
+    """Return the search that `search` names, or that for any shape. Each begins with circles."""
     from slopewrap.solvers.lem.any_shape import AnyShape
     from slopewrap.solvers.lem.polylines import PolylineSearch
     from slopewrap.solvers.lem.search import CircleSearch, Landmarks
@@ -104,8 +144,7 @@ def _free_search(
     along = floor if options.search == "composite" else None
     circles = CircleSearch(ground, base, landmarks, effort, limits, ends, along)
     if hasattr(options, "arcs"):
-        span = ground[[0, -1], 0]
-        return UpliftSearch(circles, floor, np.clip([span, span] if ends is None else ends, *span), effort)
+        return UpliftSearch(circles, floor, _on_ground(ends, ground), effort)
     if options.search in ("circle", "composite"):
         return circles
     ceiling = in_order(options.ceiling) if options.ceiling else None
@@ -142,7 +181,8 @@ def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | 
     if not (options.entry or options.exit):
         return [(toward, None)]
     for key in ("entry", "exit"):
-        if (limits := getattr(options, key)) and (max(limits) < span[0] or min(limits) > span[1]):
+        limits = getattr(options, key)
+        if limits and (max(limits) < span[0] or min(limits) > span[1]):
             place = "the ground that within leaves" if options.within else "the ground"
             raise InputError(f"{key}: is off {place}, which runs from x = {span[0]:.10g} to {span[1]:.10g}.")
     ends = np.sort([options.entry or span, options.exit or span]).astype(float)
@@ -150,13 +190,17 @@ def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | 
 
 
 def _floor(options: Any, mean: Sample, strips: Strips) -> np.ndarray:
-    """The base, or the top of the elastic soil that lies on it, or the study's own line."""
+    """Return the line that no surface may pass below.
+
+    It is the base, or the top of the elastic soil that lies on it, or the study's line where that is
+    higher.
+    """
     floor = strips.base(mean.cohesion >= UNYIELDING)
     if not options.floor:
         return floor
-    own = in_order(options.floor)
-    x = np.union1d(floor[:, 0], own[:, 0].clip(*floor[[0, -1], 0]))
-    y = np.minimum(np.interp(x, *own.T), np.interp(x, *strips.ground().T))
+    study_line = in_order(options.floor)
+    x = np.union1d(floor[:, 0], study_line[:, 0].clip(*floor[[0, -1], 0]))
+    y = np.minimum(np.interp(x, *study_line.T), np.interp(x, *strips.ground().T))
     return np.column_stack([x, np.maximum(np.interp(x, *floor.T), y)])
 
 
@@ -166,6 +210,8 @@ def _mechanism(mesh: Mesh, mean: Sample, strips: Strips) -> list[np.ndarray]:
     from slopewrap.solvers.fe.solver import Solver
     from slopewrap.solvers.lem.trace import slip_line
 
-    found = Solver(mesh, soil_of(mean), mean.loads.members).solve(soil_of(mean), mean.loads)
-    line = slip_line(mesh, found.displacements, strips.ground(), strips.base()) if found.exists else None
+    solution = Solver(mesh, soil_of(mean), mean.loads.members).solve(soil_of(mean), mean.loads)
+    line = (
+        slip_line(mesh, solution.displacements, strips.ground(), strips.base()) if solution.exists else None
+    )
     return [] if line is None else [line]

@@ -28,8 +28,23 @@ _QUEUED = r"\b[Qq]ueue"
 _COLLAPSE = r"TOO MANY ATTEMPTS MADE FOR THIS INCREMENT|TIME INCREMENT REQUIRED IS LESS THAN THE MINIMUM"
 
 
+def _early_fault(folder: Path, code: int, log: str, status: str) -> Fault:
+    """Return the reason why a job ended before its analysis did."""
+    if not status:
+        if lines := decisive(f"{_NO_LICENCE}|{_QUEUED}", log.rpartition("checked out")[2]):
+            return Fault("licence refusal", lines)
+        errors = decisive(r"\*\*\*ERROR", text_of(folder / "job.dat"))
+        if errors or "Input File Processor exited with an error" in log:
+            return Fault("input error", errors or tail(log))
+    return Fault("truncated output" if status and not code else "crash", f"exit code {code}\n{tail(log)}")
+
+
 class Abaqus(Incremental):
+    """Runs a strength reduction in Abaqus, on a written mesh or as a step added to the user's deck."""
+
     class Options(ProgramOptions):
+        """The range of FS to try, and the file that the results are read from."""
+
         lowest_fs: LowestFs = 0.3
         highest_fs: HighestFs = 5.0
         results: Literal["fil", "odb"] = "fil"
@@ -58,22 +73,27 @@ class Abaqus(Incremental):
         self._step = (self._deck.steps if self._deck else 1) + 1
 
     def identity(self) -> str:
-        scales = self._origin and (self._origin.metres, self._origin.kilopascals)
+        """Add the user's deck, its units, and the script that reads the results."""
+        scales = (self._origin.metres, self._origin.kilopascals) if self._origin else None
         inputs = (self._deck, scales, self._script, self._needs, self._carryover)
         return super().identity() + hashlib.sha256(repr(inputs).encode()).hexdigest()
 
     def files(self) -> list[Path]:
+        """Add the results of earlier jobs that the deck reads."""
         return [*super().files(), *(self.folder / path for path in self._inputs.values())]
 
     def write(self, sample: Sample, folder: Path) -> None:
+        """Write the deck, and copy in the files that it reads."""
         super().write(sample, folder)
         for name, path in self._inputs.items():
             shutil.copyfile(self.folder / path, folder / name)
 
     def flow(self) -> str:
+        """Name the flow rule, which follows the dilation angle."""
         return "non-associated" if self.mean.dilates_less else "associated"
 
     def check(self) -> None:
+        """Refuse a template that lacks what the user's deck needs."""
         needs = self._needs
         variable = self._deck.variable if self._deck else 1
         self._check_template(
@@ -84,24 +104,27 @@ class Abaqus(Incremental):
         super().check()
 
     def warnings(self) -> list[StudyWarning]:
-        found = [
+        """Warn of changes to the user's deck, of linear elements with friction, and of softening."""
+        warnings = [
             StudyWarning("deck-changed", "", text, "Check that the step still suits.")
             for text in self._changes
         ]
         if self.mesh.order == 1 and self.mean.tan_friction_angle.any():
             problem = "has linear elements, which lock with friction and give too high an FS."
-            found.append(StudyWarning("solver-bias", "", problem, "Use order 2."))
+            warnings.append(StudyWarning("solver-bias", "", problem, "Use order 2."))
         if self._needs.softening:
             problem = (
                 "keeps the deck's change of cohesion with strain. With softening, FS depends on the mesh."
             )
-            found.append(StudyWarning("softening", "", problem, "Try a finer one."))
-        return found
+            warnings.append(StudyWarning("softening", "", problem, "Try a finer one."))
+        return warnings
 
     def arguments(self) -> list[str]:
+        """Name the job, and have Abaqus wait for it and ask nothing."""
         return ["job=job", "input=job.inp", "interactive", "ask_delete=OFF"]
 
     def variables(self, sample: Sample) -> dict[str, Any]:
+        """Add the user's deck, its units, and the tables of strength against the field variable."""
         options = self.options
         origin = self._origin
         stress, length = (origin.kilopascals, origin.metres) if origin else (1.0, 1.0)
@@ -109,14 +132,13 @@ class Abaqus(Incremental):
             sample = replace(sample, unit_weight=self._by_density(origin, sample.unit_weight))
         variable = self._deck.variable if self._deck else 1
         # Steps of 12% in 1 / F keep the interpolated tan(phi) within 0.2% of its true value.
-        ends = 1 / options.highest_fs, 1 / options.lowest_fs
-        steps = 1.12 ** np.arange(
-            np.floor(np.log(ends[0]) / np.log(1.12)), np.log(ends[1]) / np.log(1.12) + 1
-        )
+        start = 1 / options.lowest_fs
+        end = 1 / options.highest_fs
+        powers = np.arange(np.floor(np.log(end) / np.log(1.12)), np.log(start) / np.log(1.12) + 1)
+        steps = 1.12**powers
         tangents = sample.tan_friction_angle, np.tan(np.radians(sample.dilation_angle))
-        angles, dilations = np.degrees(
-            np.arctan(np.multiply.outer(tangents, steps if tangents[0].any() else []))
-        )
+        reduced = np.multiply.outer(tangents, steps if sample.tan_friction_angle.any() else [])
+        angles, dilations = np.degrees(np.arctan(reduced))
         return (
             super().variables(sample)
             | vars(self._needs)
@@ -127,8 +149,8 @@ class Abaqus(Incremental):
                 "deck": self._deck,
                 "stress_scale": 1 / stress,
                 "weight_scale": length / stress,
-                "start": ends[1],
-                "end": ends[0],
+                "start": start,
+                "end": end,
                 "table": steps.tolist(),
                 "angles": angles.tolist(),
                 "dilations": dilations.tolist(),
@@ -141,22 +163,23 @@ class Abaqus(Incremental):
         assert self._deck
         values = origin.file.values
         scale = origin.metres / origin.kilopascals
-        rest = unit_weight - values["fixed_weight"] / scale
+        by_gravity = unit_weight - values["fixed_weight"] / scale
         gravity = values["gravity"]
-        if not np.all(np.where(gravity > 0, rest > 0, np.abs(rest) <= 0.005 * unit_weight)):
+        if not np.all(np.where(gravity > 0, by_gravity > 0, np.abs(by_gravity) <= 0.005 * unit_weight)):
             raise InputError(
                 "the deck applies weight as a body force, or has pore water with no void ratio, so no "
-                "density "
-                "gives this unit_weight. Give the deck's own, and not a random one; or use *DLOAD with GRAV."
+                "density gives this unit_weight. Give the deck's own, and not a random one; or use *DLOAD "
+                "with GRAV."
             )
-        for section in filter(None, (piece.then for piece in self._deck.model)):
-            own = np.array(list(section.elements)) - 1
-            rest[own] *= np.divide(
-                section.gravity, gravity[own], where=gravity[own] > 0, out=np.ones(len(own))
+        for section in self._deck.sections:
+            elements = np.array(list(section.elements)) - 1
+            by_gravity[elements] *= np.divide(
+                section.gravity, gravity[elements], where=gravity[elements] > 0, out=np.ones(len(elements))
             )
-        return np.maximum(rest, 1e-9)
+        return np.maximum(by_gravity, 1e-9)
 
     def state(self, folder: Path) -> State:
+        """Judge by job.sta and by the log's last words on the licence."""
         log = end_of(folder / LOG)
         if "THE ANALYSIS HAS" in end_of(folder / "job.sta") or re.search("exited with (an )?error", log):
             return "over"
@@ -165,21 +188,15 @@ class Abaqus(Incremental):
         return "queued" if re.search(_QUEUED, log.rpartition("checked out")[2]) else "running"
 
     def read(self, folder: Path, code: int) -> Response:
-        """The exit code says little: on Windows it can be 0 after a failure, and every collapse gives 1."""
+        """Judge the job by its files, since the exit code says little.
+
+        On Windows it can be 0 after a failure, and every collapse gives 1.
+        """
         log = log_of(folder)
         status = text_of(folder / "job.sta")
         messages = text_of(folder / "job.msg")
         if "THE ANALYSIS HAS" not in status:
-            if not status and (
-                lines := decisive(f"{_NO_LICENCE}|{_QUEUED}", log.rpartition("checked out")[2])
-            ):
-                raise Fault("licence refusal", lines)
-            errors = decisive(r"\*\*\*ERROR", text_of(folder / "job.dat"))
-            if not status and (errors or "Input File Processor exited with an error" in log):
-                raise Fault("input error", errors or tail(log))
-            raise Fault(
-                "truncated output" if status and not code else "crash", f"exit code {code}\n{tail(log)}"
-            )
+            raise _early_fault(folder, code, log, status)
         attempts = read_status(status)
         converged = [attempt for attempt in attempts if attempt.converged and attempt.step == self._step]
         if "COMPLETED SUCCESSFULLY" in status and converged:
@@ -194,22 +211,34 @@ class Abaqus(Incremental):
                 f"it did not converge even with the strength divided by {self.options.lowest_fs:g}. "
                 f"Check the model, or lower lowest_fs.\n{decisive(_COLLAPSE, messages)}",
             )
-        time, rows, totals = self._movement(folder, converged[-1])
-        if abs(time - converged[-1].step_time) > 0.01 * time:
+        return self._collapse(folder, converged)
+
+    def _collapse(self, folder: Path, converged: list[IncrementAttempt]) -> Response:
+        """Return FS and the mechanism from the last increment that converged."""
+        last = converged[-1]
+        time, rows, totals = self._movement(folder, last)
+        if abs(time - last.step_time) > 0.01 * time:
             raise Fault("truncated output", f"the results end at time {time:g}, before job.sta does")
         origin = self._origin
-        places = rows[:, : self.mesh.dimension]
-        columns = np.hstack([rows, totals])
+        dimension = self.mesh.dimension
+        places = rows[:, :dimension]
         if origin:
             places = places[:, origin.axes] * origin.metres
-        parts = np.hsplit(at_nodes(self.mesh.nodes, places, columns), columns.shape[1] // self.mesh.dimension)
-        moved, *total = (part[:, origin.axes] if origin else part for part in parts[1:])
+        columns = at_nodes(self.mesh.nodes, places, np.hstack([rows, totals]))
+        moved = columns[:, dimension : 2 * dimension]
+        total = columns[:, 2 * dimension :]  # it has no columns if it is not known
+        axes = origin.axes if origin else slice(None)
+        fs = self._factor_at(time)
+        if not total.size or len(converged) < 2:
+            return Response(fs, moved[:, axes])
+        before = self._factor_at(time - last.length), (total - moved)[:, axes]
+        return stop(self._integrals, before, (fs, total[:, axes]))
+
+    def _factor_at(self, time: float) -> float:
+        """Return the factor F on the strength at a time of the step, in which 1 / F is linear."""
         start = 1 / self.options.lowest_fs
         end = 1 / self.options.highest_fs
-        before, fs = (1 / (start + (end - start) * t) for t in (time - converged[-1].length, time))
-        if not total or len(converged) < 2:
-            return Response(fs, moved)
-        return stop(self._integrals, (before, total[0] - moved), (fs, total[0]))
+        return 1 / (start + (end - start) * time)
 
     def _movement(self, folder: Path, last: IncrementAttempt) -> tuple[float, np.ndarray, np.ndarray]:
         """The time; each node's place and last movement; and its whole displacement, where that is known."""

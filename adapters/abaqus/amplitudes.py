@@ -25,13 +25,15 @@ def held_amplitudes(keywords: list[Keyword]) -> dict[int, str]:
     for curve in keywords:
         if curve.name != "AMPLITUDE" or curve.value("TIME") != "TOTALTIME":
             continue
-        if curve.required("NAME").upper() in used and (text := _cut_off(curve, _total_time(keywords))):
+        if curve.required("NAME").upper() not in used:
+            continue
+        if text := _cut_off(curve, _total_time(keywords)):
             texts[id(curve)] = text
     return texts
 
 
 def _total_time(keywords: list[Keyword]) -> float | None:
-    """None if a step may end at a time that the deck does not give."""
+    """Return the time at the end of the last step, or None if the deck does not fix it."""
     total = 0.0
     for step, procedure in itertools.pairwise(keywords):
         if step.name != "STEP" or "PERTURBATION" in step.parameters:
@@ -39,12 +41,13 @@ def _total_time(keywords: list[Keyword]) -> float | None:
         if procedure.name not in ("STATIC", "GEOSTATIC", "SOILS", "VISCO") or procedure.value("END") == "SS":
             return None
         has_period = procedure.data and "RIKS" not in procedure.parameters
-        total += (has_period and procedure.data[0].reals(2)[1]) or 1.0
+        period = procedure.data[0].reals(2)[1] if has_period else 0.0
+        total += period or 1.0
     return total
 
 
 def _cut_off(curve: Keyword, end: float | None) -> str | None:
-    """None if it is level from `end` on already."""
+    """Return an amplitude's text up to the time `end`, or None if it is level from there on already."""
     definition = curve.value("DEFINITION") or "TABULAR"
     if end is not None and definition in ("TABULAR", "SMOOTHSTEP") and set(curve.parameters) <= _PLAIN:
         numbers = [line.real(text) for line in curve.data for text in line.fields()]

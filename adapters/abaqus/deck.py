@@ -37,16 +37,25 @@ class SolidSection(NamedTuple):
 
 @dataclass
 class Piece:
+    """A stretch of the deck's text, and the section of soil that follows it."""
+
     text: str = ""
     then: SolidSection | None = None
 
 
 @dataclass
 class Deck:
+    """A user's deck, with gaps for the soil of a sample."""
+
     model: list[Piece] = field(default_factory=lambda: [Piece()])  # up to the first step
     history: str = ""
     steps: int = 0
     variable: int = 1  # the first field variable that the deck does not use
+
+    @property
+    def sections(self) -> list[SolidSection]:
+        """The sections of soil, in the deck's order."""
+        return [piece.then for piece in self.model if piece.then]
 
 
 @dataclass
@@ -68,6 +77,8 @@ class Carryover:
 
 
 class Cut(NamedTuple):
+    """A deck that has been cut, with all that the adapter must know of it."""
+
     deck: Deck | None
     needs: TemplateNeeds
     carryover: Carryover
@@ -76,9 +87,11 @@ class Cut(NamedTuple):
 
 
 def cut_deck(origin: Origin) -> Cut:
+    """Cut a deck at its sections of soil, and make its steps fit for a strength reduction to follow."""
     keywords = read_keywords(origin.path)
     starts = [i for i, keyword in enumerate(keywords) if keyword.name == "STEP"]
-    keywords = keywords[: [*starts, len(keywords)][origin.file.steps]]  # without its own search for collapse
+    if origin.file.steps < len(starts):  # leave out the deck's own search for collapse
+        keywords = keywords[: starts[origin.file.steps]]
     if origin.file.vertical is None or not origin.file.steps:
         raise InputError(f"{origin.path} has no step with gravity. Add one, or give the file as a mesh.")
     needs = TemplateNeeds(_free_prefix(keywords), any(map(_has_pore_pressure, keywords)))
@@ -88,7 +101,8 @@ def cut_deck(origin: Origin) -> Cut:
     sections = _soil_sections(keywords, origin, needs.prefix, warnings)
     deck = Deck(variable=1 + max(map(_last_variable, keywords)))
     for keyword in keywords:
-        deck.steps += keyword.name == "STEP"
+        if keyword.name == "STEP":
+            deck.steps += 1
         if id(keyword) in amplitudes:
             warnings.append(f"holds {keyword} at its value at the end of the deck's last step.")
             if deck.steps:
@@ -98,9 +112,11 @@ def cut_deck(origin: Origin) -> Cut:
         elif deck.steps:
             deck.history += _in_history(keyword, warnings)
         elif id(keyword) in sections:
-            rest, deck.model[-1].then, curve = sections[id(keyword)]
-            deck.model[-1].text += rest
-            needs.softening |= {len(deck.model) - 1: curve} if curve else {}
+            kept_text, section, softening = sections[id(keyword)]
+            deck.model[-1].text += kept_text
+            deck.model[-1].then = section
+            if softening:
+                needs.softening[len(deck.model) - 1] = softening
             deck.model.append(Piece())
         elif keyword.name != "FILEFORMAT":
             deck.model[-1].text += keyword.text()
@@ -114,8 +130,7 @@ def _free_pressures(keywords: list[Keyword], deck: Deck) -> list[str]:
     """Each node once, and none that the deck holds, so that no node gets two conditions."""
     assembly = Assembly(keywords)
     is_held = StepHistory(assembly, np.zeros(len(assembly.points))).states[-1].is_pressure_held
-    sections = [piece.then for piece in deck.model if piece.then]
-    nodes = dict.fromkeys(section.instance + node for section in sections for node in section.nodes)
+    nodes = dict.fromkeys(section.instance + node for section in deck.sections for node in section.nodes)
     return [node for node in nodes if not is_held[assembly.nodes.labels[node.replace('"', "").upper()]]]
 
 
@@ -158,70 +173,75 @@ def _in_history(keyword: Keyword, warnings: list[str]) -> str:
 
 
 def _soil_sections(
-    keywords: list[Keyword], origin: Origin, ours: str, warnings: list[str]
+    keywords: list[Keyword], origin: Origin, name_prefix: str, warnings: list[str]
 ) -> dict[int, tuple[str, SolidSection, list]]:
-    """For each: the text that keeps it on its other elements, its soil, and any softening of that."""
+    """Return what replaces each *SOLID SECTION of soil, under its keyword's id.
+
+    That is the text which keeps it on its other elements, its soil, and any softening of that soil.
+    """
     assembly = Assembly(keywords)
     labels = list(assembly.elements.labels)
     node_labels = list(assembly.nodes.labels)
     cells = assembly.cells()
     soil = {label.upper(): index for index, label in enumerate(origin.file.labels)}
     materials = _materials(keywords)
-    found = dict[int, tuple[str, SolidSection, list]]()
+    replacements: dict[int, tuple[str, SolidSection, list]] = {}
     sections = [(prefix, keyword) for prefix, keyword in assembly.rest if keyword.name == "SOLIDSECTION"]
     uses = Counter(id(keyword) for _, keyword in sections)
     for prefix, keyword in sections:
         members = sorted(set(assembly.elements.find(prefix, keyword.required("ELSET"), keyword.line)))
-        own = [member for member in members if labels[member] in soil]
-        if not own:
+        soil_members = [member for member in members if labels[member] in soil]
+        if not soil_members:
             continue
         if uses[id(keyword)] > 1:
             raise InputError(
                 f"{keyword} is in a part with two instances. Give each instance of soil its own part."
             )
         others = [labels[member][len(prefix) :] for member in members if labels[member] not in soil]
-        name = f"{ours}REST{len(found) + 1}"
-        rest = "\n".join([f"*ELSET, ELSET={name}", *others, ""])
-        rest += re.sub(r"(?i)(elset\s*=)[^,\n]*", rf"\1{name}", keyword.text(), count=1)
-        numbers = [soil[labels[member]] for member in own]
+        name = f"{name_prefix}REST{len(replacements) + 1}"
+        kept_text = "\n".join([f"*ELSET, ELSET={name}", *others, ""])
+        kept_text += re.sub(r"(?i)(elset\s*=)[^,\n]*", rf"\1{name}", keyword.text(), count=1)
+        numbers = [soil[labels[member]] for member in soil_members]
         behaviour, curve = _behaviour(materials.get(keyword.required("MATERIAL").upper(), []), warnings)
+        element_labels = [labels[member][len(prefix) :] for member in soil_members]
+        nodes = sorted({node for member in soil_members for node in cells[member]})
+        kept = {key: value for key, value in keyword.parameters.items() if key not in ("ELSET", "MATERIAL")}
         section = SolidSection(
-            elements={number + 1: labels[m][len(prefix) :] for number, m in zip(numbers, own, strict=True)},
-            nodes=[node_labels[node][len(prefix) :] for node in sorted({n for m in own for n in cells[m]})],
+            elements={number + 1: label for number, label in zip(numbers, element_labels, strict=True)},
+            nodes=[node_labels[node][len(prefix) :] for node in nodes],
             instance=f'"{prefix[:-1]}".' if " " in prefix else prefix,
-            parameters="".join(
-                f", {k}={v}" for k, v in keyword.parameters.items() if k not in ("ELSET", "MATERIAL")
-            ),
+            parameters="".join(f", {key}={value}" for key, value in kept.items()),
             data="".join(f"{line.text}\n" for line in keyword.data),
             behaviour=behaviour,
             gravity=float(np.max(origin.file.values["gravity"][numbers])),
         )
-        found[id(keyword)] = rest * bool(others), section, curve
-    if sum(len(section.elements) for _, section, _ in found.values()) != len(soil):
+        replacements[id(keyword)] = kept_text if others else "", section, curve
+    if sum(len(section.elements) for _, section, _ in replacements.values()) != len(soil):
         raise InputError(f"{origin.path}: each soil element needs exactly one *SOLID SECTION. Check them.")
-    return found
+    return replacements
 
 
 def _materials(keywords: list[Keyword]) -> dict[str, list[Keyword]]:
-    """Each one's keywords. One that is not known is the material's if another of its kind follows."""
-    found: dict[str, list[Keyword]] = {}
-    own = list[Keyword]()
-    between = list[Keyword]()
+    """Return each material's keywords. An unknown one is the material's if one of a material follows it."""
+    materials: dict[str, list[Keyword]] = {}
+    current: list[Keyword] = []
+    undecided: list[Keyword] = []
     for keyword in keywords:
         if keyword.name == "MATERIAL":
-            own = found.setdefault(keyword.required("NAME").upper(), [])
-            between = []
+            current = materials.setdefault(keyword.required("NAME").upper(), [])
+            undecided = []
         elif keyword.name in OF_A_MATERIAL:
-            own += [*between, keyword]
-            between = []
+            current += [*undecided, keyword]
+            undecided = []
         else:
-            between.append(keyword)
-    return found
+            undecided.append(keyword)
+    return materials
 
 
 def _behaviour(keywords: list[Keyword], warnings: list[str]) -> tuple[str, list]:
+    """Return the text of a material's keywords that are kept, and its curve of softening."""
     text = ""
-    curve = list[list[float]]()
+    curve: list[list[float]] = []
     for keyword in keywords:
         is_anisotropic = keyword.name == "ELASTIC" and keyword.value("TYPE") not in ("", "ISOTROPIC", "ISO")
         if is_anisotropic or keyword.name == "POROUSELASTIC":
@@ -233,14 +253,13 @@ def _behaviour(keywords: list[Keyword], warnings: list[str]) -> tuple[str, list]
         if keyword.name in {*KEPT, *CARRIED}:
             text += keyword.text()
             continue
-        own = read_table(keyword).curve.tolist() if keyword.name in HARDENING else []
+        hardening = read_table(keyword).curve.tolist() if keyword.name in HARDENING else []
         problems = list(unknown(keyword)) if keyword.name in REPLACED else [str(keyword)]
-        problems += [f"{keyword} that changes with strain"] * bool(
-            own and keyword.name != "MOHRCOULOMBHARDENING"
-        )
+        if hardening and keyword.name != "MOHRCOULOMBHARDENING":
+            problems.append(f"{keyword} that changes with strain")
         if problems:
             raise InputError(
                 f"{problems[0]} cannot be carried over to a random Mohr-Coulomb soil. Remove it."
             )
-        curve = own or curve
+        curve = hardening or curve
     return text, curve

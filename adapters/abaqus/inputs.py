@@ -20,17 +20,20 @@ def earlier_results(keywords: list[Keyword], folder: Path) -> dict[str, Path]:
         named = folder / keyword.required("FILE").replace("\\", "/")
         suffix = named.suffix if named.suffix.lower() in _RESULTS else ""
         stem = named.name.removesuffix(suffix)
-        choices = [named] if suffix else [named.with_name(stem + each) for each in _RESULTS]
+        choices = [named] if suffix else [named.with_name(stem + ending) for ending in _RESULTS]
         paths = [path for path in choices if path.is_file()]
         if not paths:
             raise InputError(f"{keyword} reads {named}, which is not there. Put it there, or correct FILE.")
-        if (parts := named.with_name(stem + _PARTS)).is_file():
+        parts = named.with_name(stem + _PARTS)
+        if parts.is_file():
             paths.append(parts)
-        new = re.sub(r"[^\w-]", "_", stem, flags=re.ASCII)
+        job_stem = re.sub(r"[^\w-]", "_", stem, flags=re.ASCII)
         # Our own job is named "job", and two folders may hold files of one name.
-        while new.lower() == "job" or any(copies.get(new + path.suffix, path) != path for path in paths):
-            new += "_"
-        copies |= {new + path.suffix: path for path in paths}
-        text = re.sub(r'(?i)(,\s*file\s*=)\s*("[^"]*"|[^,]*)', rf"\g<1>{new}{suffix}", keyword.line.text)
+        while job_stem.lower() == "job" or any(
+            copies.get(job_stem + path.suffix, path) != path for path in paths
+        ):
+            job_stem += "_"
+        copies |= {job_stem + path.suffix: path for path in paths}
+        text = re.sub(r'(?i)(,\s*file\s*=)\s*("[^"]*"|[^,]*)', rf"\g<1>{job_stem}{suffix}", keyword.line.text)
         keyword.line = keyword.line._replace(text=text)
     return copies

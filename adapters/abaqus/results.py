@@ -7,8 +7,14 @@ import numpy as np
 
 from slopewrap.solvers.programs.outputs import real
 
+# The keys of two records of a results file, as they are written there.
+_DISPLACEMENT = "I 3101"
+_COORDINATES = "I 41901"
+
 
 class IncrementAttempt(NamedTuple):
+    """One row of the status file."""
+
     step: int
     increment: int
     converged: bool
@@ -17,6 +23,7 @@ class IncrementAttempt(NamedTuple):
 
 
 def read_status(text: str) -> list[IncrementAttempt]:
+    """Return the attempts in a .sta file, in order. A U marks one that did not converge."""
     rows = re.findall(r"(?m)^ *(\d+) +(\d+) +\d+(U?) +\d+ +\d+ +\d+ +\S+ +(\S+) +(\S+)", text)
     return [
         IncrementAttempt(int(step), int(increment), not cut, *map(real, times))
@@ -32,11 +39,12 @@ def movement(text: str, step: int, increment: int, dimension: int) -> tuple[floa
     """
     text = text.replace("\r", "").replace("\n", "")
     time, records = _increment(text, step, increment)
-    numbers, total = _nodal(records, "I 3101", dimension)
+    numbers, total = _nodal(records, _DISPLACEMENT, dimension)
     moved = total
     if increment > 1:
-        moved = total - _rows(numbers, *_nodal(_increment(text, step, increment - 1)[1], "I 3101", dimension))
-    places = _rows(numbers, *_nodal(text, "I 41901", dimension))
+        _, earlier_records = _increment(text, step, increment - 1)
+        moved = total - _rows(numbers, *_nodal(earlier_records, _DISPLACEMENT, dimension))
+    places = _rows(numbers, *_nodal(text, _COORDINATES, dimension))
     known = ~np.isnan(places + moved).any(axis=1)
     return time, np.hstack([places, moved])[known], total[known]
 
@@ -52,10 +60,14 @@ def _increment(text: str, step: int, increment: int) -> tuple[float, str]:
 
 
 def _nodal(text: str, key: str, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """An integer is I, its count of digits in two columns, and the digits. A real is D and 22 columns."""
+    """Return the nodes' numbers and values from the records with one key.
+
+    An integer is I, its count of digits in two columns, and the digits. A real is D and 22 columns.
+    """
     numbers, runs = zip(*re.findall(rf"\*I \d+{key}I \d(\d+)(D.{{{23 * dimension - 1}}})", text), strict=True)
     letters = np.frombuffer(bytearray("".join(runs), "latin-1"), np.uint8).reshape(-1, 23)[:, 1:].copy()
-    usual = (marks := letters == ord("D")).any(axis=1)  # a three-digit exponent has no letter
+    marks = letters == ord("D")
+    usual = marks.any(axis=1)  # a three-digit exponent has no letter
     letters[marks] = ord("E")
     words = letters.view("S22").ravel()
     values = np.empty(len(letters))
