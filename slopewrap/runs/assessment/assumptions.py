@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from slopewrap.model.project import Project
 from slopewrap.runs.assessment import eurocode
 from slopewrap.runs.assessment.curve import Curve
-from slopewrap.runs.assessment.length import A, B
+from slopewrap.runs.assessment.length import SECTION_LENGTH, VULNERABLE_SHARE
 from slopewrap.runs.assessment.results import LengthEffect
 
 _FORMS = {
@@ -15,6 +15,7 @@ _FORMS = {
 
 
 def of_the_model(project: Project, is_mesh_checked: bool) -> Iterator[str]:
+    """The sentences on what counts as failure, on the solver and its mesh, and on the Eurocode check."""
     analysis = project.analysis
     yield (
         f"The slope fails when {'FS' if analysis.response == 'fs' else 'the load factor'} is below "
@@ -45,6 +46,7 @@ def of_the_model(project: Project, is_mesh_checked: bool) -> Iterator[str]:
 
 
 def of_the_curve(curve: Curve, length: LengthEffect | None) -> Iterator[str]:
+    """The sentences on the load, the hazard, the evidence and the length effect."""
     table = curve.table
     yield (
         f"Each load replaces the study's own {table.load}. A more severe load passes through the milder ones."
@@ -71,6 +73,6 @@ def of_the_curve(curve: Curve, length: LengthEffect | None) -> Iterator[str]:
         yield f"The section and its statistics are the same all along {length.length:g} m, as is the load."
     elif length:
         yield (
-            f"By the Dutch rule, with a = {A} and b = {B} m, {length.length:g} m count as "
-            f"{length.sections:.3g} sections. They are independent, given the load."
+            f"By the Dutch rule, with a = {VULNERABLE_SHARE} and b = {SECTION_LENGTH} m, {length.length:g} m "
+            f"count as {length.sections:.3g} sections. They are independent, given the load."
         )

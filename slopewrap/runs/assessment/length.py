@@ -6,22 +6,25 @@ from slopewrap.core.errors import InputError
 from slopewrap.model.project import Project
 from slopewrap.model.window import window_length
 
-A, B = 0.033, 50  # the share of a reach that is vulnerable, and the length of one section in m
+VULNERABLE_SHARE = 0.033  # of a reach: the Dutch rule's a
+SECTION_LENGTH = 50  # m: its b
 MOST_MESHED = 3  # times the study's own length
 
 
 def dutch_sections(length: float) -> float:
-    return 1 + A * length / B
+    """The Dutch rule's number of independent sections in a length L, in m: N = 1 + a L / b."""
+    return 1 + VULNERABLE_SHARE * length / SECTION_LENGTH
 
 
 def whole_length(project: Project, length: float) -> dict[str, Any]:
-    """The changes that make a study in 3D so long."""
+    """The changes that give a 3D study this length. It refuses a study that cannot be made so long."""
     study = project.study
     if not (study.slope and study.slope.length) or any(model.file for model in study.models.values()):
         raise InputError(
             "assessment.length: needs a drawn section, and not a terrain or a 3D file. Remove it."
         )
-    longer = study.model_copy(update={"slope": study.slope.model_copy(update={"length": length})})
+    longer_slope = study.slope.model_copy(update={"length": length})
+    longer = study.model_copy(update={"slope": longer_slope})
     if not window_length(longer) and length > MOST_MESHED * study.slope.length:
         raise InputError(
             'assessment.length: only method = "mechanisms" can take so long a slope from a part of it, in '
@@ -32,8 +35,10 @@ def whole_length(project: Project, length: float) -> dict[str, Any]:
 
 
 def plane_section(project: Project) -> dict[str, Any]:
-    """The changes that make it plane."""
-    changes: dict[str, Any] = {"slope": None} | ({"analysis.window": None} if project.analysis.window else {})
+    """The changes that turn a 3D study into its section in plane strain."""
+    changes: dict[str, Any] = {"slope": None}
+    if project.analysis.window:
+        changes["analysis.window"] = None
     for name, model in project.study.models.items():
         if isinstance(model.element_size, list):
             changes[f'models."{name}".element_size'] = model.element_size[:2]

@@ -19,11 +19,13 @@ from slopewrap.runs.summary import answer, full_summary
 
 # From a threshold to the probability that FS is below it, with the two ends of its 95% interval.
 Probability = Callable[[float], np.ndarray]
-# A curve has its own words for these, since most of its points matter little.
-_OF_PRECISION = ("no-failures", "all-failed", "few-failures", "wide-interval")
+# A curve drops these warnings and gives its own, since most of its points matter little.
+_PRECISION_WARNINGS = ("no-failures", "all-failed", "few-failures", "wide-interval")
 
 
 class Point(NamedTuple):
+    """Pf at one value of a key, with the samples near failure that the later checks use."""
+
     value: float
     probability: Probability
     model: MeshedModel  # the one that answers
@@ -34,48 +36,63 @@ class Point(NamedTuple):
 
 
 def run_at(family: StudyFamily, value: float) -> Point:
+    """Run the study's whole method at one value of the key."""
     project = family.project(value)
-    note = family.workspace.note
-    real = {own.name: own for own in (family.model(value, 0), family.model(value, -1))}
-    models = with_surrogate(project, real)
-    names = project.study.stages.values()
-    totals = zip(names, project.planned(project.analysis), strict=True)
-    blank = [family.stage(value, models[name], total) for name, total in totals]
-    if project.analysis.surrogate:
-        blank[0] = family.stage(value, list(models.values())[-1], blank[0].total)
-    if len(blank) > 1:
-        blank = [replace(own, name=f"{own.name}, {name}") for own, name in zip(blank, project.study.stages)]  # noqa: B905
-    evaluator = family.aimed(family.evaluator(value, blank, *models.values()), value)
     seed = family.workspace.seed
+    first = family.model(value, 0)
+    target = family.model(value, -1)
+    solved_models = {first.name: first, target.name: target}
+    models = with_surrogate(project, solved_models)
+    evaluator = family.evaluator(value, _empty_stages(family, value, models), *models.values())
+    evaluator = family.aimed(evaluator, value)
     with family.at(value):
-        stages, analysis, record = sample_stages(project, seed, make_record(project, real), evaluator, note)
-        found = full_summary(record, analysis, seed, stages).warnings
-    family.warn(
-        value, *(own for own in found if own.code not in _OF_PRECISION and own not in project.warnings)
-    )
+        record = make_record(project, solved_models)
+        stages, analysis, record = sample_stages(project, seed, record, evaluator, family.workspace.note)
+        warnings = full_summary(record, analysis, seed, stages).warnings
+    for warning in warnings:
+        if warning.code not in _PRECISION_WARNINGS and warning not in project.warnings:
+            family.warn(value, warning)
     last = stages[-1]
-    outcomes = merge(stages[-1].runs).outcomes
-    unsolved = family.unsampled(value, list(real.values())[-1])
+    samples = merge(last.runs)
+    unsampled_pf = family.unsampled(value, target)
 
     def probability(threshold: float) -> np.ndarray:
         if last.approximation:
-            return np.full(
-                3, ndtr(-analysis.kind.first_order(last.approximation, threshold).reliability_index)
-            )
-        own = answer(last.runs, threshold)
-        return np.minimum(np.array([own.pf, *(own.pf_interval or ())]) + unsolved, 1)
+            index = analysis.kind.first_order(last.approximation, threshold).reliability_index
+            return np.full(3, ndtr(-index))
+        estimate = answer(last.runs, threshold)
+        sampled_pf = np.array([estimate.pf, *(estimate.pf_interval or ())])
+        return np.minimum(sampled_pf + unsampled_pf, 1)
 
-    near = outcomes if last.approximation else outcomes[rows_near_failure(last, analysis.threshold)]
-    steep = (
-        0.0
-        if last.approximation
-        else steepness(outcomes["response"], merge(last.runs).weights, analysis.threshold)
-    )
-    return Point(value, probability, models[last.model.name], evaluator.vectors_of(near), near, stages, steep)
+    if last.approximation:
+        near_failure = samples.outcomes
+        pf_steepness = 0.0
+    else:
+        near_failure = samples.outcomes[rows_near_failure(last, analysis.threshold)]
+        pf_steepness = steepness(samples.outcomes["response"], samples.weights, analysis.threshold)
+    vectors = evaluator.vectors_of(near_failure)
+    return Point(value, probability, models[last.model.name], vectors, near_failure, stages, pf_steepness)
+
+
+def _empty_stages(family: StudyFamily, value: float, models: dict[str, MeshedModel]) -> list[Stage]:
+    """The stages of a run before any sampling. A surrogate is the last of the models, and the first stage."""
+    project = family.project(value)
+    totals = zip(project.study.stages.values(), project.planned(project.analysis), strict=True)
+    stages = [family.stage(value, models[name], total) for name, total in totals]
+    if project.analysis.surrogate:
+        surrogate = list(models.values())[-1]
+        stages[0] = family.stage(value, surrogate, stages[0].total)
+    if len(stages) == 1:
+        return stages
+    named = zip(stages, project.study.stages, strict=True)
+    return [replace(stage, name=f"{stage.name}, {name}") for stage, name in named]
 
 
 def with_design_point(family: StudyFamily, point: Point) -> tuple[StudyFamily, Point]:
-    """The same, or else by FORM: FOSM solves only the mean ground, and knows no fractiles."""
+    """A family and a point that have a design point: these, or for FOSM the same by FORM.
+
+    FOSM solves only the mean ground, and knows no fractiles.
+    """
     if not family.project(point.value).study.is_linear:
         return family, point
     by_form = StudyFamily(family.workspace, family.key, family.changes | {"analysis.method": "form"})

@@ -20,7 +20,10 @@ from slopewrap.runs.warnings import of_the_solver
 
 
 class SolvedPool:
-    """The first model's samples, by the study's method, at the mildest load. That reaches furthest."""
+    """The first model's samples, drawn by the study's method at the mildest load.
+
+    The mildest load has the smallest Pf, so its samples cover the rest.
+    """
 
     runs: list[WeightedSamples]
     vectors: np.ndarray
@@ -33,37 +36,43 @@ class SolvedPool:
         project = family.project(mild)
         model = family.model(mild, 0)
         analysis = project.analysis
+        # The first stage of a method with two models is a subset simulation.
         analysis = analysis.model_copy(update={"method": "subset"} if analysis.kind.stage_models else {})
         self.stage = family.stage(mild, model, project.planned(analysis)[0])
         evaluator = family.aimed(family.evaluator(mild, [self.stage], model), mild)
         if evaluator.modes and severe != mild:
             # A mode that only the severe load brings out needs samples too, as far below its median.
-            depth = min(analysis.threshold / family.median(mild), 1)
-            if searched := family.search(
-                severe, min(analysis.threshold, math.sqrt(depth) * family.median(severe))
-            ):
+            share_of_median = min(analysis.threshold / family.median(mild), 1)
+            threshold = min(analysis.threshold, math.sqrt(share_of_median) * family.median(severe))
+            if searched := family.search(severe, threshold):
                 evaluator = replace(evaluator, modes=evaluator.modes.with_points_of(searched.modes))
         with family.at(mild):
             sample(analysis, project.ground.size, family.workspace.seed, evaluator)
         self.runs = self.stage.runs
-        self._most = 2 * analysis.samples * analysis.repeats
+        self._most_solves = 2 * analysis.samples * analysis.repeats
         self._samples = merge(self.runs)
         self.vectors = evaluator.vectors_of(self._samples.outcomes)
         family.warn(mild, *of_the_solver(self.stage, self.stage))
 
     def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
-        """It solves the samples that weigh most, of those that a `guess` of FS puts near failure or in it.
-        The others take their ratio."""
+        """The outcomes of all the samples at one load.
+
+        Only the samples that weigh most are solved. With a `guess` of each one's FS, those near failure or in
+        it come first. The FS of the others is scaled by the ratio that the weakest solved ones show.
+        """
         outcomes = self._samples.outcomes.copy()
-        order = -np.log(self._samples.weights)
+        ranks = -np.log(self._samples.weights)
         if guess is not None:
             outcomes["response"] = guess
-            order += np.log(np.maximum(guess / self._family.project(value).analysis.threshold, 1)) / 0.02
+            threshold = self._family.project(value).analysis.threshold
+            ranks += np.log(np.maximum(guess / threshold, 1)) / 0.02
         if value != self._mild:
-            rows = np.argsort(order, kind="stable")[: self._most]
+            rows = np.argsort(ranks, kind="stable")[: self._most_solves]
             solved = self._family.solve(value, self._family.model(value, 0), self.vectors[rows])
-            before = np.maximum(outcomes["response"][rows], 1e-6)
-            outcomes["response"] *= np.median((solved["response"] / before)[np.argsort(before)[:100]])
+            fs_before = np.maximum(outcomes["response"][rows], 1e-6)
+            ratios = solved["response"] / fs_before
+            weakest = np.argsort(fs_before)[:100]
+            outcomes["response"] *= np.median(ratios[weakest])
             outcomes[rows] = solved
         return outcomes
 
@@ -76,41 +85,46 @@ class BankPool:
     def __init__(self, family: StudyFamily, mild: float, severe: float) -> None:
         self._family = family
         self._mild = mild
-        self._samplers = dict[float, Sampler]()
+        self._samplers: dict[float, Sampler] = {}
         analysis = family.project(mild).analysis
         self._threshold = analysis.threshold
-        self._most = analysis.learning_runs
-        ends = {value: self._learnt(value) for value in dict.fromkeys([mild, severe])}
+        self._most_solves = analysis.learning_runs
+        ends = {value: self._trained_sampler(value) for value in dict.fromkeys([mild, severe])}
         for value, sampler in ends.items():  # each is aimed as far below its median as the first
             sampler.aim(self._threshold * family.median(value) / family.median(mild), again=True)
         samples, self.vectors = stretched(list(ends.values()), self._threshold, analysis.repeats)
         self.runs = [samples]
 
     def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
+        """The outcomes of all the samples at one load, as a bank of mechanisms predicts them."""
         if value == self._mild:
             return self.runs[0].outcomes
-        return (self._samplers.get(value) or self._learnt(value)).evaluate(self.vectors)
+        sampler = self._samplers.get(value) or self._trained_sampler(value)
+        return sampler.evaluate(self.vectors)
 
-    def _learnt(self, value: float) -> Sampler:
+    def _trained_sampler(self, value: float) -> Sampler:
+        """A sampler whose bank has learnt the mechanisms at one load. It may raise `Unsuited`."""
         family = self._family
         project = self._family.project(value)
         model = self._family.model(value, 0)
-        stage = family.stage(value, model, self._most)
+        stage = family.stage(value, model, self._most_solves)
         # Under a severe load most ground fails, but the points between need the mechanisms of weak ground.
-        depth = math.sqrt(min(self._threshold / family.median(self._mild), 1))
-        threshold = min(self._threshold, depth * family.median(value))
+        share_of_median = math.sqrt(min(self._threshold / family.median(self._mild), 1))
+        threshold = min(self._threshold, share_of_median * family.median(value))
         evaluator = family.aimed(family.evaluator(value, [stage], model), value, threshold)
-        work = StageWorker(stage, project.analysis.kind, evaluator)
-        modes = work.design_points(project.ground.size)
+        worker = StageWorker(stage, project.analysis.kind, evaluator)
+        modes = worker.design_points(project.ground.size)
         if modes.is_sudden.any():
             raise Unsuited(Reason.SUDDEN)
         random = stream(family.workspace.seed, len(self._samplers), 11)
-        sampler = Sampler(work.bank(), project.ground.size, random, modes)
+        sampler = Sampler(worker.bank(), project.ground.size, random, modes)
         with family.at(value):
-            scatter = learn(sampler, threshold, self._most)
-        work.expect(stage.done)
-        if not len(sampler.bank.sources) or scatter > HOPELESS:
-            raise Unsuited(Reason.POOR if len(sampler.bank.sources) else Reason.NO_MECHANISM)
+            scatter = learn(sampler, threshold, self._most_solves)
+        worker.expect(stage.done)
+        if not len(sampler.bank.sources):
+            raise Unsuited(Reason.NO_MECHANISM)
+        if scatter > HOPELESS:
+            raise Unsuited(Reason.POOR)
         if not self._samplers:
             self.stage = stage
         self._samplers[value] = sampler
@@ -118,5 +132,7 @@ class BankPool:
 
 
 def with_outcomes(runs: list[WeightedSamples], outcomes: np.ndarray) -> list[WeightedSamples]:
-    parts = np.split(outcomes, np.cumsum([len(run.weights) for run in runs])[:-1])
+    """The same runs with other outcomes, which are given for all the runs in turn."""
+    ends = np.cumsum([len(run.weights) for run in runs])
+    parts = np.split(outcomes, ends[:-1])
     return [replace(run, outcomes=part) for run, part in zip(runs, parts, strict=True)]

@@ -10,11 +10,13 @@ from slopewrap.study.analysis import Analysis
 
 
 def interval(pf: np.ndarray, analysis: Analysis) -> Interval | None:
-    """From an estimate with its two ends. A method with no samples has none."""
+    """The two ends from an array of Pf and its interval, or None if the method has no samples."""
     return (pf[1], pf[2]) if analysis.kind.has_samples else None
 
 
 class FragilityPoint(Result):
+    """Pf under one load, with the median ground's FS and the load's return period in years."""
+
     value: float
     pf: float
     pf_interval: Interval | None
@@ -27,6 +29,8 @@ class FragilityPoint(Result):
 
 
 class DesignValue(Result):
+    """One random quantity's mean, characteristic and design values, and its partial factor."""
+
     key: str
     mean: float | None
     characteristic: float | None
@@ -35,6 +39,8 @@ class DesignValue(Result):
 
 
 class Updated(Result):
+    """One random quantity's mean and standard deviation, before and after the evidence."""
+
     key: str
     prior_mean: float | None
     prior_std: float | None
@@ -43,6 +49,8 @@ class Updated(Result):
 
 
 class PartialFactorCheck(Result):
+    """The check by the partial factors of EN 1997-1:2004."""
+
     overdesign_factor: float  # FS with the design strengths and loads
     passes: bool
     load: float | None = None  # the characteristic value of the one that is assessed
@@ -50,6 +58,8 @@ class PartialFactorCheck(Result):
 
 
 class Yearly(Result):
+    """Pf in the first year and over the design life, each with its 95% interval."""
+
     annual_pf: float | None = None
     annual_pf_interval: Interval | None = None
     design_life_pf: float | None = None
@@ -57,11 +67,15 @@ class Yearly(Result):
 
 
 class MeshCorrected(Yearly):
+    """Pf for elements of no size, and the factor on FS that corrected it at the governing load."""
+
     fs_ratio: float
     fs_ratio_std: float
 
 
 class HazardFacts(Result):
+    """The hazard's rows of return period and load, and how much its extension matters."""
+
     rows: list[tuple[float, float]]
     extension: str
     share_beyond: float  # of Pf, from loads outside the table
@@ -69,6 +83,8 @@ class HazardFacts(Result):
 
 
 class LengthEffect(Result):
+    """How the figures for a whole length were found, and what the Dutch rule gives."""
+
     length: float
     source: Literal["field", "dutch_rule"]  # of the main figures
     sections: float  # the Dutch rule's N
@@ -77,6 +93,8 @@ class LengthEffect(Result):
 
 
 class Work(WarnedResult):
+    """The results that an assessment and a design both have."""
+
     format: int = 1
     title: str
     method: str
@@ -88,6 +106,8 @@ class Work(WarnedResult):
 
 
 class Assessed(Yearly, Work):
+    """The results of an assessment, as assessment.json holds them."""
+
     load: str
     fragility: list[FragilityPoint]
     curve: list[FragilityPoint]  # those, and any others that were needed
@@ -108,6 +128,8 @@ class Assessed(Yearly, Work):
 
 
 class Trial(Result):
+    """Pf at one value that a design tried."""
+
     value: float
     pf: float
     pf_interval: Interval | None
@@ -116,11 +138,15 @@ class Trial(Result):
 
 
 class DesignOutcome(Result):
+    """The value that just meets the target, and its 95% interval."""
+
     value: float | None
     value_interval: tuple[float | None, float | None] | None  # an end that is outside the range is None
 
 
 class Optimum(Result):
+    """The value with the least total of its cost and its expected cost of failure."""
+
     value: float
     pf: float
     cost: float
@@ -130,6 +156,8 @@ class Optimum(Result):
 
 
 class Designed(DesignOutcome, Work):
+    """The results of a design, as design.json holds them."""
+
     key: str
     range: tuple[float, float]
     outcome: Literal["found", "none", "all"]  # which values in the range meet the target

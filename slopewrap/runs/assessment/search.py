@@ -24,53 +24,64 @@ from slopewrap.runs.assessment.point import Point, run_at
 from slopewrap.runs.results import MeshStudy
 from slopewrap.study.assessment import Assessment
 
-SCANNED = 5
+SCANNED_VALUES = 5
 MOST_TRIALS = 12
-WIDEST = 1.5  # a margin is sought within this
+WIDEST_MARGIN = 1.5  # a margin is sought within this
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """One trial: a run, or an assessment."""
+    """One trial of a design: a run or an assessment at one value of the key."""
 
     value: float
-    # Each gives Pf and the interval of its sampling, if every FS is times a ratio.
+    # Each function gives Pf and the interval of its sampling, if every FS is multiplied by a ratio.
     probability: Callable[[float], np.ndarray]  # for elements of no size, if there is a `mesh_study`
     on_mesh: Callable[[float], np.ndarray]
     mesh_study: MeshStudy | None
-    target: float
+    target: float  # a Pf
     family: StudyFamily
     point: Point | None = None
     assessor: Assessor | None = None
 
     @cached_property
     def margins(self) -> np.ndarray:
-        """By the estimate of Pf, and by the low and the high end of its interval there."""
-        larger = min(4 * self.target, (1 + self.target) / 2)
-        margin, beyond = (_margin(self.probability, own) for own in (self.target, larger))
-        pf, *ends = np.maximum(self.probability(math.exp(-beyond / 4 - 3 * margin / 4)), 1e-300)
-        errors = (
-            np.clip(np.log(pf) - np.log(ends), -4, 4) * (beyond - margin) / math.log(larger / self.target)
-        )
+        """The margin by the estimate of Pf, and by the low and the high end of its interval.
+
+        The margin is ln of the factor by which every FS could be divided for Pf to equal the target, so it is
+        positive if the target is met. The margin for a larger Pf gives its slope against ln Pf, which turns
+        the errors of Pf into those of the margin.
+        """
+        larger_pf = min(4 * self.target, (1 + self.target) / 2)
+        margin = _margin(self.probability, self.target)
+        larger_margin = _margin(self.probability, larger_pf)
+        ratio_between = math.exp(-larger_margin / 4 - 3 * margin / 4)
+        pf, *ends = np.maximum(self.probability(ratio_between), 1e-300)
+        log_errors = np.clip(np.log(pf) - np.log(ends), -4, 4)
+        errors = log_errors * (larger_margin - margin) / math.log(larger_pf / self.target)
         return margin + np.append(0, errors)
 
     @property
     def whole_margins(self) -> np.ndarray:
-        """The same, with the error of the mesh in the interval."""
-        if not (study := self.mesh_study):
+        """The three margins, with the error of the mesh added in quadrature to that of sampling."""
+        study = self.mesh_study
+        if not study:
             return self.margins
         widths = np.hypot(self.margins - self.margins[0], 1.96 * study.fs_ratio_std / study.fs_ratio)
         return self.margins[0] + np.array([0, 1, -1]) * widths
 
     @property
     def margin_on_mesh(self) -> float:
+        """The margin with no correction for the mesh."""
         return _margin(self.on_mesh, self.target)
 
     def whole_probability(self, ratio: float = 1.0) -> np.ndarray:
-        """With the error of the mesh in the interval."""
-        if not (study := self.mesh_study):
+        """Pf and an interval that includes the mesh's error, if every FS is multiplied by `ratio`."""
+        study = self.mesh_study
+        if not study:
             return self.probability(ratio)
-        return mesh.corrected(study, lambda factor: self.probability(ratio * factor / study.fs_ratio))
+        return mesh.corrected_for_mesh(
+            study, lambda factor: self.probability(ratio * factor / study.fs_ratio)
+        )
 
 
 def _run_attempt(family: StudyFamily, value: float, target: float) -> Attempt:
@@ -88,11 +99,15 @@ def _run_attempt(family: StudyFamily, value: float, target: float) -> Attempt:
 
 
 def _margin(probability: Callable[[float], np.ndarray], target: float) -> float:
-    low = -WIDEST
-    high = WIDEST
+    """The margin at which Pf equals the target, by bisection."""
+    low = -WIDEST_MARGIN
+    high = WIDEST_MARGIN
     for _ in range(15):
         middle = (low + high) / 2
-        low, high = (middle, high) if probability(math.exp(-middle))[0] <= target else (low, middle)
+        if probability(math.exp(-middle))[0] <= target:
+            low = middle
+        else:
+            high = middle
     return (low + high) / 2
 
 
@@ -101,21 +116,26 @@ def _miss(attempt: Attempt) -> float:
 
 
 class DesignSearch:
+    """The trials that find where a reliability index is just met. Making one runs them."""
+
     def __init__(
         self, family: StudyFamily, low: float, high: float, index: float, table: Assessment | None
     ) -> None:
-        """With `table`, Pf is over its design life."""
+        """Pf is over the design life of `table` if one is given, and otherwise for the study's loads."""
         self.family = family
         self.target = float(ndtr(-index))
         self._table = table
         self.attempts: list[Attempt] = []
-        ends = (span.own_value(family, family.project(own).study) for own in (low, high))
-        self.is_whole = all(isinstance(own, int) for own in ends)
-        values = np.unique([self._allowed(own) for own in np.linspace(low, high, SCANNED)])
-        self.values, self.scale = self._scanned(values)
+        ends = (span.value_in_study(family, family.project(end).study) for end in (low, high))
+        self.is_whole = all(isinstance(end, int) for end in ends)  # whether the key takes only whole numbers
+        values = np.unique([self._trial_value(value) for value in np.linspace(low, high, SCANNED_VALUES)])
+        self.values, self.scale = self._scan(values)
         for value in self._first_values(index):
             self.attempt(value)
-        while not self._is_settled() and self._next() not in (own.value for own in self.attempts):
+        while not self._is_settled():
+            value = self._next_value()
+            if any(attempt.value == value for attempt in self.attempts):
+                break
             if len(self.attempts) == MOST_TRIALS:
                 problem = (
                     f"The search did not settle in {MOST_TRIALS} trials, so the value is rougher than its "
@@ -123,100 +143,106 @@ class DesignSearch:
                 )
                 family.keep(StudyWarning("unsettled", family.key, problem, "Use more samples."))
                 break
-            self.attempt(self._next())
+            self.attempt(value)
 
     def attempt(self, value: float) -> Attempt:
+        """Run one more trial at a value, and keep it."""
         family = self.family
         project = self.family.project(value)
         family.workspace.note(f"Trial {len(self.attempts) + 1}: {family.label(value)}")
         if self._table:
             with family.at(value):
                 assessor = Assessor(family.workspace, project, self._table)
-            probability, on_mesh = (
-                partial(assessor.probability, mesh=kind) for kind in ("removed", "ignored")
-            )
-            found = Attempt(
+            probability = partial(assessor.probability, mesh="removed")
+            on_mesh = partial(assessor.probability, mesh="ignored")
+            attempt = Attempt(
                 value, probability, on_mesh, assessor.mesh_study, self.target, family, assessor=assessor
             )
         else:
-            found = _run_attempt(family, value, self.target)
-        family.workspace.note(f"{family.label(value)}: Pf {found.probability(1)[0]:.2e}")
-        self.attempts.append(found)
-        return found
+            attempt = _run_attempt(family, value, self.target)
+        family.workspace.note(f"{family.label(value)}: Pf {attempt.probability(1)[0]:.2e}")
+        self.attempts.append(attempt)
+        return attempt
 
     @property
     def nearest(self) -> Attempt:
+        """The trial nearest to the target. If two neighbours bracket the target, it is one of them."""
         return min(self._bracket or self.attempts, key=_miss)
 
     @property
     def safer(self) -> float:
-        """1 if a greater value is safer, and otherwise -1."""
+        """The direction of safety: 1 if a greater value is safer, and otherwise -1."""
         return math.copysign(1, self._slope * (self.scale[-1] - self.scale[0]))
 
-    def root(self, margin: float, own: Attempt | None = None) -> float:
-        """Where a margin of the nearest trial, or of `own`, would be 0. It is infinite outside the range."""
-        x = self._x((own or self.nearest).value) - margin / self._slope
+    def root(self, margin: float, attempt: Attempt | None = None) -> float:
+        """The value at which a trial's margin would be 0, which is infinite outside the range.
+
+        The trial is the one nearest to the target, unless another is given.
+        """
+        attempt = attempt or self.nearest
+        position = self._on_scale(attempt.value) - margin / self._slope
         order = np.argsort(self.scale)
-        outside = np.copysign(np.inf, self.values[order] - self.values.mean())
-        return float(np.interp(x, self.scale[order], self.values[order], outside[0], outside[-1]))
+        values = self.values[order]
+        outside = np.copysign(np.inf, values - self.values.mean())
+        return float(np.interp(position, self.scale[order], values, outside[0], outside[-1]))
 
     def from_nearest(self, value: float) -> tuple[Attempt, float]:
         """The trial that is nearest to a value, and the ratio of FS that takes it there."""
-        nearest = min(self.attempts, key=lambda each: abs(self._x(each.value) - self._x(value)))
-        return nearest, math.exp(self._slope * (self._x(value) - self._x(nearest.value)))
+        position = self._on_scale(value)
+        nearest = min(self.attempts, key=lambda attempt: abs(self._on_scale(attempt.value) - position))
+        return nearest, math.exp(self._slope * (position - self._on_scale(nearest.value)))
 
     def predicted(self, value: float) -> float:
-        """Pf at any value."""
+        """Pf at any value, from the nearest trial with its FS scaled."""
         nearest, ratio = self.from_nearest(value)
         return float(nearest.probability(ratio)[0])
 
     def is_tried_near(self, value: float) -> bool:
-        return min(abs(self._slope * (self._x(own.value) - self._x(value))) for own in self.attempts) < 0.04
+        """Whether some trial's margin is within 0.04 of that at a value."""
+        distances = [self._on_scale(attempt.value) - self._on_scale(value) for attempt in self.attempts]
+        return min(abs(self._slope * distance) for distance in distances) < 0.04
 
     def rounded(self, value: float) -> float:
-        """A whole number goes to the safe side."""
-        return (
-            self.safer * math.ceil(self.safer * value - 1e-6)
-            if self.is_whole and math.isfinite(value)
-            else value
-        )
+        """The value rounded to the safe side if the key takes whole numbers, and otherwise as it is."""
+        if not (self.is_whole and math.isfinite(value)):
+            return value
+        return self.safer * math.ceil(self.safer * value - 1e-6)
 
-    def _allowed(self, value: float) -> float:
+    def _trial_value(self, value: float) -> float:
         return float(round(value) if self.is_whole else f"{value:.6g}")
 
-    def _x(self, value: float) -> float:
+    def _on_scale(self, value: float) -> float:
         return float(np.interp(value, self.values, self.scale))
 
-    def _scanned(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _scan(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values that are searched, and a scale along them that follows ln FS but never turns back."""
-        logarithms = np.log([self.family.median(own) for own in values])
-        even = np.linspace(0, 1, len(values))
-        self._is_flat = bool(np.ptp(logarithms) < 0.02)
+        log_fs = np.log([self.family.median(value) for value in values])
+        ramp = np.linspace(0, 1, len(values))
+        self._is_flat = bool(np.ptp(log_fs) < 0.02)
         if self._is_flat:
-            return values, even / 10
-        way = 1 if logarithms.argmax() > logarithms.argmin() else -1
+            return values, ramp / 10
+        peak = log_fs.argmax()
+        direction = 1 if peak > log_fs.argmin() else -1
         kept = slice(None)
-        if logarithms.max() > logarithms[::way][-1] + 0.02:
-            kept = slice(logarithms.argmax() + 1) if way > 0 else slice(logarithms.argmax(), None)
+        if log_fs[peak] > log_fs[::direction][-1] + 0.02:
+            kept = slice(peak + 1) if direction > 0 else slice(peak, None)
             problem = (
-                f"FS is greatest near {values[logarithms.argmax()]:.4g}, and falls again beyond it. Only "
-                "values up to there were searched."
+                f"FS is greatest near {values[peak]:.4g}, and falls again beyond it. Only values up to there "
+                "were searched."
             )
-            self.family.keep(
-                StudyWarning(
-                    "not-monotone", self.family.key, problem, "Give another range to search the rest."
-                )
-            )
-        rising = np.maximum.accumulate(logarithms[kept][::way]) + 0.004 * even[: len(values[kept])]
-        return values[kept], rising[::way]
+            remedy = "Give another range to search the rest."
+            self.family.keep(StudyWarning("not-monotone", self.family.key, problem, remedy))
+        values = values[kept]
+        # The ramp keeps the scale rising strictly, so that it can be inverted.
+        rising = np.maximum.accumulate(log_fs[kept][::direction]) + 0.004 * ramp[: len(values)]
+        return values, rising[::direction]
 
     def _first_values(self, index: float) -> list[float]:
         analysis = self.family.project(self.values[0]).analysis
-        if (
-            not (self._table or analysis.kind.is_steered)
-            and self.target * analysis.samples * analysis.repeats < 3
-            and not (analysis.cov or analysis.hours)
-        ):
+        is_direct_sampling = not (self._table or analysis.kind.is_steered)
+        can_grow = analysis.cov or analysis.hours
+        expected_failures = self.target * analysis.samples * analysis.repeats
+        if is_direct_sampling and expected_failures < 3 and not can_grow:
             raise InputError(
                 f"analysis.samples: {analysis.samples:,} are too few to show a probability of "
                 f'{self.target:.1e}. Use method = "mechanisms" or "subset", or at least '
@@ -225,52 +251,60 @@ class DesignSearch:
         if self._is_flat:
             return [self.values[0], self.values[-1]]
         offset, deviation = self.family.scatter(self.values[len(self.values) // 2])
-        wanted = math.log(analysis.threshold) + index * deviation - offset
+        wanted_log_fs = math.log(analysis.threshold) + index * deviation - offset
         order = np.argsort(self.scale)
-        return [self._allowed(float(np.interp(wanted, self.scale[order], self.values[order])))]
+        value = float(np.interp(wanted_log_fs, self.scale[order], self.values[order]))
+        return [self._trial_value(value)]
 
     @property
     def _slope(self) -> float:
-        """Of the margin on the scale: from the nearest trial and the next that differs clearly from it."""
-        first = self.nearest
-        others = sorted((each for each in self.attempts if each is not first), key=_miss)
-        for own in others:
-            rise = own.margins[0] - first.margins[0]
-            run = self._x(own.value) - self._x(first.value)
-            if run and (
-                abs(rise) > 1.5 * self._noise(first) + 0.002 or (self._is_flat and own is others[-1])
-            ):
-                return rise / run or 1e-9 if self._is_flat or rise / run > 0.05 else 0.05
+        """The margin's slope on the scale, from the nearest trial and the next that clearly differs."""
+        nearest = self.nearest
+        others = sorted((attempt for attempt in self.attempts if attempt is not nearest), key=_miss)
+        for other in others:
+            rise = other.margins[0] - nearest.margins[0]
+            run = self._on_scale(other.value) - self._on_scale(nearest.value)
+            is_clear = abs(rise) > 1.5 * self._noise(nearest) + 0.002
+            is_last_resort = self._is_flat and other is others[-1]
+            if not (run and (is_clear or is_last_resort)):
+                continue
+            slope = rise / run
+            if self._is_flat:  # the scale says nothing, so the margin may go either way
+                return slope or 1e-9
+            return max(0.05, slope)
         return 1.0
 
     @staticmethod
-    def _noise(own: Attempt) -> float:
-        return min(float(np.ptp(own.margins)) / 2, 0.05)
+    def _noise(attempt: Attempt) -> float:
+        """Half the width of the interval of a trial's margin, up to a limit."""
+        return min(float(np.ptp(attempt.margins)) / 2, 0.05)
 
-    def _next(self) -> float:
+    def _next_value(self) -> float:
         value = float(np.clip(self.root(self.nearest.margins[0]), self.values[0], self.values[-1]))
         if self._bracket:
-            low, high = (each.value for each in self._bracket)
+            low, high = (attempt.value for attempt in self._bracket)
             if self._has_stalled() or not low <= value <= high:
                 value = (low + high) / 2
-        return self._allowed(self.rounded(value))
+        return self._trial_value(self.rounded(value))
 
     @property
     def _bracket(self) -> tuple[Attempt, Attempt] | None:
         """Two neighbouring trials, of which only one meets the target. The lower value is first."""
-        pairs = pairwise(sorted(self.attempts, key=lambda each: each.value))
+        pairs = pairwise(sorted(self.attempts, key=lambda attempt: attempt.value))
         crossings = [(low, high) for low, high in pairs if low.margins[0] * high.margins[0] <= 0]
         return min(crossings, key=lambda pair: min(map(_miss, pair)), default=None)
 
     def _has_stalled(self) -> bool:
         """Whether the last trial came little nearer to the target than one on the same side."""
         *earlier, last = self.attempts
-        same_side = [_miss(each) for each in earlier if each.margins[0] * last.margins[0] > 0]
-        return _miss(last) > max(min(same_side, default=math.inf) / 2, 2 * self._noise(last))
+        same_side = [_miss(attempt) for attempt in earlier if attempt.margins[0] * last.margins[0] > 0]
+        least_before = min(same_side, default=math.inf)
+        return _miss(last) > max(least_before / 2, 2 * self._noise(last))
 
     def _is_settled(self) -> bool:
-        """The step that is left must be so short that a third of it is within the noise."""
+        """Whether the margin of the nearest trial is within its noise, so that no more are needed."""
         margin = abs(self.nearest.margins[0])
         is_inside = math.isfinite(self.root(self.nearest.margins[0]))
-        allowed = max(self._noise(self.nearest) * (1 if len(self.attempts) > 1 else 0.3), 0.0015)
+        share_of_noise = 1 if len(self.attempts) > 1 else 0.3  # one trial alone does not show the slope
+        allowed = max(self._noise(self.nearest) * share_of_noise, 0.0015)
         return is_inside and not self.is_whole and margin < allowed

@@ -8,23 +8,25 @@ from scipy.special import ndtr
 from slopewrap.core.tables.distribution import random_ones
 from slopewrap.core.warning import StudyWarning
 from slopewrap.runs.assessment.curve import Curve
-from slopewrap.runs.assessment.fragility import MIDDLES, Fragility
+from slopewrap.runs.assessment.fragility import RETURN_PERIODS, Fragility
 from slopewrap.runs.assessment.results import HazardFacts
 from slopewrap.study.study import StudyDefinition
 
-_CHANGING = ("loads.", "water.", "seepage.", "piezometric_lines.", "drawdown.", "terrain.")
+_CHANGING_KEYS = ("loads.", "water.", "seepage.", "piezometric_lines.", "drawdown.", "terrain.")
 
 
 def changing_loads(study: StudyDefinition) -> list[str]:
     """The random values that may well differ from year to year."""
-    return [key for key in random_ones(study.load_values) if key.startswith(_CHANGING)]
+    return [key for key in random_ones(study.load_values) if key.startswith(_CHANGING_KEYS)]
 
 
 def of_the_curve(curve: Curve, fragility: Fragility, study: StudyDefinition) -> Iterator[StudyWarning]:
+    """Warn of a curve that falls, is flat or has no failures, of other random loads, and of odd evidence."""
     table = curve.table
     values = fragility.values
     pf, low, high = fragility.rows
-    if (falls := np.flatnonzero(high < 0.9 * np.maximum.accumulate(low))).size:
+    falls = np.flatnonzero(high < 0.9 * np.maximum.accumulate(low))
+    if falls.size:
         yield StudyWarning(
             "not-monotone",
             "assessment.load",
@@ -35,16 +37,21 @@ def of_the_curve(curve: Curve, fragility: Fragility, study: StudyDefinition) -> 
     if len(values) > 1 and pf.max() > 0 and pf.min() > 0.9 * pf.max() and pf.min() < 0.9:
         problem = f"Pf hardly changes from {values[0]:.4g} to {values[-1]:.4g} of {table.load}."
         yield StudyWarning("flat-fragility", "assessment.load", problem, "Check the key and its units.")
-    asked = np.isin(values, table.values or ([] if curve.hazard and pf.any() else values))
-    if (unseen := np.flatnonzero(asked & (pf == 0))).size:
+    has_no_failures = pf == 0
+    if table.values:
+        has_no_failures &= np.isin(values, table.values)
+    elif curve.hazard and pf.any():  # the mildest loads of a hazard need no Pf of their own
+        has_no_failures[:] = False
+    if has_no_failures.any():
+        last = np.flatnonzero(has_no_failures)[-1]
         problem = (
-            f"No sample fails at {values[unseen[-1]]:.4g}, so Pf there is only known to be below "
-            f"{high[unseen[-1]]:.1e}."
+            f"No sample fails at {values[last]:.4g}, so Pf there is only known to be below {high[last]:.1e}."
         )
         yield StudyWarning(
             "no-failures", "analysis", problem, "A method for small probabilities reaches further."
         )
-    if (keys := changing_loads(study)) and (curve.hazard or table.survived is not None):
+    keys = changing_loads(study)
+    if keys and (curve.hazard or table.survived is not None):
         yield StudyWarning(
             "other-random-loads",
             keys[0],
@@ -52,36 +59,47 @@ def of_the_curve(curve: Curve, fragility: Fragility, study: StudyDefinition) -> 
             "changes with time, Pf is too low over the design life and after a survived load.",
             "Give it a cautious number instead.",
         )
-    if table.survived is not None and (prior := fragility.prior(np.array([table.survived]))[0, 0]) > 0.9:
-        problem = f"The model gives a probability of only {1 - prior:.1g} of surviving {table.survived:g}."
+    yield from _of_the_evidence(fragility)
+
+
+def _of_the_evidence(fragility: Fragility) -> Iterator[StudyWarning]:
+    survived = fragility.survived
+    failed = fragility.failed
+    pf_at_survived, pf_at_failed = (bound[0, 0] for bound in fragility.bounds())
+    if survived is not None and pf_at_survived > 0.9:
+        problem = f"The model gives a probability of only {1 - pf_at_survived:.1g} of surviving {survived:g}."
         yield StudyWarning(
             "unlikely-evidence", "assessment.survived", problem, "Check the model and that load."
         )
-    if table.failed is not None and (prior := fragility.prior(np.array([table.failed]))[0, 0]) < 1e-3:
-        problem = f"The model gives a probability of only {prior:.1g} of failing under {table.failed:g}."
+    if failed is not None and pf_at_failed < 1e-3:
+        problem = f"The model gives a probability of only {pf_at_failed:.1g} of failing under {failed:g}."
         yield StudyWarning("unlikely-evidence", "assessment.failed", problem, "The model may lack the cause.")
 
 
 def of_the_hazard(curve: Curve, fragility: Fragility, facts: HazardFacts) -> Iterator[StudyWarning]:
+    """Warn if much of Pf comes from beyond the hazard's table, or from loads that cannot be analysed."""
     assert curve.hazard
-    parts = fragility.over(curve.hazard, curve.years)
-    if not (pf := parts[0].sum()):
+    contributions = fragility.over(curve.hazard, curve.years)[0]
+    pf = contributions.sum()
+    if not pf:
         return
-    other = facts.other_extension_pf
+    other_pf = facts.other_extension_pf
     target = ndtr(-curve.table.target.index) if curve.table.target else None
-    turns = other is not None and target is not None and (other > target) != (pf > target)
-    if facts.share_beyond > 0.5 or turns or (other and not 0.67 < other / pf < 1.5):
+    changes_verdict = other_pf is not None and target is not None and (other_pf > target) != (pf > target)
+    changes_pf = other_pf and not 0.67 < other_pf / pf < 1.5
+    if facts.share_beyond > 0.5 or changes_verdict or changes_pf:
         problem = (
             f"The hazard curve is extended beyond its table, and that gives {facts.share_beyond:.0%} of Pf."
         )
-        if other is not None:
-            problem += f" With the other extension, Pf would be {other:.1e} and not {pf:.1e}"
-            problem += ", on the other side of the target." if turns else "."
-        periods = MIDDLES[np.searchsorted(np.cumsum(parts[0]), np.array([0.05, 0.95]) * pf)]
-        low, high = (f"{float(f'{own:.1g}'):,.0f}" for own in periods)
-        remedy = f"Give loads for return periods from {low} to {high} years."
+        if other_pf is not None:
+            problem += f" With the other extension, Pf would be {other_pf:.1e} and not {pf:.1e}"
+            problem += ", on the other side of the target." if changes_verdict else "."
+        fractiles = np.searchsorted(np.cumsum(contributions), np.array([0.05, 0.95]) * pf)
+        shortest, longest = (float(f"{period:.1g}") for period in RETURN_PERIODS[fractiles])
+        remedy = f"Give loads for return periods from {shortest:,.0f} to {longest:,.0f} years."
         yield StudyWarning("hazard-extended", "assessment.hazard", problem, remedy)
-    if fragility.is_cut and (share := share_past_the_curve(curve, fragility)) > 0.1:
+    share = share_past_the_curve(curve, fragility) if fragility.is_cut else 0.0
+    if share > 0.1:
         yield StudyWarning(
             "load-beyond-model",
             "assessment.load",
@@ -92,9 +110,10 @@ def of_the_hazard(curve: Curve, fragility: Fragility, facts: HazardFacts) -> Ite
 
 
 def share_past_the_curve(curve: Curve, fragility: Fragility) -> float:
-    """Of Pf, which comes from ground that fails only under a more severe load than the last point's."""
+    """The share of Pf from ground that fails only under a more severe load than the last point's."""
     assert curve.hazard
-    parts = fragility.over(curve.hazard, curve.years)[0]
-    pf = fragility(curve.hazard.load(MIDDLES))[0]
-    later = np.maximum(1 - fragility(fragility.values[-1:])[0, 0] / np.maximum(pf, 1e-300), 0)
-    return float(parts @ later / (parts.sum() or 1))
+    contributions = fragility.over(curve.hazard, curve.years)[0]
+    pf = fragility(curve.hazard.load(RETURN_PERIODS))[0]
+    last_pf = fragility(fragility.values[-1:])[0, 0]
+    shares_past = np.maximum(1 - last_pf / np.maximum(pf, 1e-300), 0)
+    return float(contributions @ shares_past / (contributions.sum() or 1))
