@@ -5,6 +5,8 @@ from slopewrap.reliability.risk.results import Interval
 
 
 class Loss(Result):
+    """The risk, which is the expected loss in `unit`, with its c.o.v. and the F-N curve."""
+
     unit: str
     risk: float | None
     risk_cov: float | None
@@ -12,7 +14,7 @@ class Loss(Result):
 
 
 class Movement(Result):
-    """Some of the failures of the run-out stage, with their means."""
+    """The probability and the risk of a set of run-out failures, with their mean measures."""
 
     pf: float
     pf_cov: float | None
@@ -28,11 +30,13 @@ class Movement(Result):
 
 
 class MovementMode(Movement):
+    """The run-out failures of one named mode."""
+
     name: str
 
 
 class RunoutSummary(Movement, Loss):
-    """Table 4 of Li et al. (2022)."""
+    """The results of the run-out stage, for all failures and by mode, as in Li et al. (2022), Table 4."""
 
     pf_interval: Interval
     modes: list[MovementMode]

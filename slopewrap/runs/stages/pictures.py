@@ -27,27 +27,31 @@ class CnnInput:
         study = ground.study
         self._scalars = ground.scalars
         self.grid = _grid(ground, mesh)
-        sides = np.ptp(mesh.nodes, axis=0) / self.grid
-        points = mesh.nodes.min(axis=0) + sides * (np.indices(self.grid).reshape(len(sides), -1).T + 0.5)
+        pixel_sides = np.ptp(mesh.nodes, axis=0) / self.grid
+        pixels = np.indices(self.grid).reshape(len(pixel_sides), -1).T
+        points = mesh.nodes.min(axis=0) + pixel_sides * (pixels + 0.5)
         locator = MeshLocator(mesh)
         regions = locator.regions(points)
         depths = np.maximum(locator.level(points) - points[:, 1], 0)
-        sizes = np.tile(sides * study.field.local_average, (len(points), 1))
+        sizes = np.tile(pixel_sides * study.field.local_average, (len(points), 1))
         self._inside = np.flatnonzero(regions >= 0)
         self._draw = Draw(ground, Places(points, regions, depths, sizes).where(self._inside))
 
-        def given(*keys: str) -> bool:
-            return any(getattr(soil, key) for soil in study.soils.values() for key in keys)
-
-        random = {(name, key) for name, soil in study.soils.items() for key in soil.random}
-        random |= set(self._scalars.mean_factors(np.zeros(ground.size)))
-        for name in dict.fromkeys(name for name, _ in sorted(random)):
-            _check_seen(ground, name, mesh, points[self._inside][self._draw.inside[name], 0], sides[0])
-        varying = {key for _, key in random}
+        random_properties = {(name, key) for name, soil in study.soils.items() for key in soil.random}
+        random_properties |= set(self._scalars.mean_factors(np.zeros(ground.size)))
+        for name in dict.fromkeys(name for name, _ in sorted(random_properties)):
+            pixels_x = points[self._inside][self._draw.inside[name], 0]
+            _check_seen(ground, name, mesh, pixels_x, pixel_sides[0])
+        varying = {key for _, key in random_properties}
         if ground.strata.uncertain:
-            varying |= {"unit_weight", *study.strength_keys, *(["ru"] if given("ru") else [])}
-        strengths = ["cohesion"] * given("cohesion")
-        strengths += ["tan_friction_angle"] * given("friction_angle", "tan_friction_angle")
+            varying |= {"unit_weight", *study.strength_keys}
+            if any(soil.ru for soil in study.soils.values()):
+                varying.add("ru")
+        strengths = []
+        if any(soil.cohesion for soil in study.soils.values()):
+            strengths.append("cohesion")
+        if any(soil.friction_angle or soil.tan_friction_angle for soil in study.soils.values()):
+            strengths.append("tan_friction_angle")
         others = [key for key in ("unit_weight", "ru", *study.strength_keys) if key in varying]
         self._properties = strengths + others + study.random_permeability
         self._loads = [key for key in self._scalars.random if key in study.load_values]
@@ -55,8 +59,9 @@ class CnnInput:
         self._soils = list(range(1, len(ground.strata.names))) if ground.strata.uncertain else []
         soils = [f"soils.{ground.strata.names[number]}" for number in self._soils]
         self.channels = self._properties + soils + self._loads
-        exact = SCALES_WITH_STRENGTH.issuperset(study.features)
-        self.strengths: list[int] = list(range(len(strengths))) if exact else []
+        # The channels to which FS is in proportion, when they are scaled together.
+        is_proportional = SCALES_WITH_STRENGTH.issuperset(study.features)
+        self.strengths: list[int] = list(range(len(strengths))) if is_proportional else []
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         images = np.zeros((len(vectors), len(self.channels), np.prod(self.grid)), dtype=np.float32)
@@ -74,7 +79,10 @@ class CnnInput:
 
 
 def _check_seen(ground: Ground, name: str, mesh: Mesh, pixels_x: np.ndarray, width: float) -> None:
-    """One pixel shows a soil that has one value. A field needs one in most of the columns that it crosses."""
+    """Refuse a soil that the pixels would miss.
+
+    One pixel shows a soil that has one value. A field needs one in most of the columns that it crosses.
+    """
     x = mesh.centroids[ground.inside(name, ground.places(mesh)), 0]
     columns = np.unique((x - mesh.nodes[:, 0].min()) // width)
     needed = len(columns) / 2 if ground.study.soils[name].correlation else min(len(columns), 1)
@@ -95,11 +103,15 @@ def _grid(ground: Ground, mesh: Mesh) -> tuple[int, ...]:
             lengths /= np.maximum(1, lengths * np.linalg.norm(steps, axis=1) / structure.model.scale)
     boxes = np.concatenate([np.ptp(mesh.nodes[corners], axis=1) for corners in mesh.corners()])
     for region in np.unique(mesh.regions):
-        own = mesh.regions == region
-        plan = np.delete(np.ptp(mesh.centroids[own], axis=0) + boxes[own].mean(axis=0), 1).prod()
-        lengths[1] = min(lengths[1], 4 * mesh.volumes[own].sum() / plan)
+        in_region = mesh.regions == region
+        extents = np.ptp(mesh.centroids[in_region], axis=0) + boxes[in_region].mean(axis=0)
+        plan_area = np.delete(extents, 1).prod()
+        thickness = mesh.volumes[in_region].sum() / plan_area
+        lengths[1] = min(lengths[1], 4 * thickness)
     finest = np.maximum(np.round(spans / np.quantile(boxes, 0.1, axis=0)), 1)
     wanted = spans / lengths * (finest * lengths / spans).max()
-    while np.prod(counts := np.minimum(np.maximum(np.round(wanted), 4), finest)) > _MOST_PIXELS[len(spans)]:
+    while True:
+        counts = np.minimum(np.maximum(np.round(wanted), 4), finest)
+        if np.prod(counts) <= _MOST_PIXELS[len(spans)]:
+            return tuple(map(int, counts))
         wanted *= 0.98
-    return tuple(map(int, counts))

@@ -9,7 +9,7 @@ import numpy as np
 from slopewrap.core.errors import InputError
 from slopewrap.model.runout.particles import Particles
 from slopewrap.reliability.risk.screening import Screening, screen
-from slopewrap.reliability.risk.statistics import merge
+from slopewrap.reliability.risk.statistics import Merged, merge
 from slopewrap.reliability.samples import WeightedSamples
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.runout.consequence import Flows
@@ -41,10 +41,15 @@ def candidates(archive: Archive) -> tuple[str, list[WeightedSamples]]:
     return first.name, runs
 
 
+def _merged_candidates(archive: Archive) -> Merged:
+    _, runs = candidates(archive)
+    return merge(runs)
+
+
 def chosen(archive: Archive, limit: float) -> tuple[Screening, list[bytes]]:
     """The candidates that are to be analysed under this screening limit, and their keys."""
     table = archive.study.runout
-    samples = merge(candidates(archive)[1])
+    samples = _merged_candidates(archive)
     assert table
     screening = screen(samples, limit, table.runs, table.spot_checks, archive.run.seed)
     return screening, samples.outcomes["key"][screening.rows].tolist()
@@ -58,12 +63,16 @@ def run_flows(
     pool: Workers,
     on_progress: Callable[[Stage], None],
 ) -> Flows:
-    """`stage` counts the analyses, and has their fingerprint."""
+    """Analyse the run-out of the screened samples, and film a typical one. Stored results are reused.
+
+    Unless the study gives a screen, it is raised until it is above the FS of every sample that moves. The
+    `stage` counts the analyses, and has their fingerprint.
+    """
     table = archive.study.runout
-    model = stage.model.fingerprint
+    fingerprint = stage.model.fingerprint
     assert table
-    responses = merge(candidates(archive)[1]).outcomes["response"]
-    known: dict[bytes, dict[str, Any]] = {}
+    responses = _merged_candidates(archive).outcomes["response"]
+    results: dict[bytes, dict[str, Any]] = {}
 
     def check(result: dict[str, Any]) -> None:
         _refuse_clipped(job.reach, result)
@@ -71,12 +80,15 @@ def run_flows(
             _refuse_endless(result)
 
     def analyse(missing: list[tuple[bytes, np.ndarray]], filmed: bool) -> None:
-        for batch in pool.map(job, [(vector, filmed) for _, vector in missing], stage.workers):
+        inputs = [(vector, filmed) for _, vector in missing]
+        for batch in pool.map(job, inputs, stage.workers):
             for index, (result, arrays) in batch:
-                store.save_runout(model, key := missing[index][0], result, arrays)
-                known.setdefault(key, result)
+                key, _ = missing[index]
+                store.save_runout(fingerprint, key, result, arrays)
+                results.setdefault(key, result)
                 check(result)
-                stage.done, stage.computed = stage.done + 1, stage.computed + 1
+                stage.done += 1
+                stage.computed += 1
             store.update(stages=[*archive.run.stages[: len(archive.stages)], stage.record()])
             on_progress(stage)
 
@@ -86,30 +98,33 @@ def run_flows(
         vectors = dict(zip(keys, archive.vectors(keys), strict=True))
         store.save_vectors(vectors)
         for key in keys:
-            if stored := store.runout(model, key):
+            if stored := store.runout(fingerprint, key):
                 check(stored)
-                known[key] = stored
-        missing = [(key, vector) for key, vector in vectors.items() if key not in known]
-        stage.total = len(known) + len(missing)
-        stage.done = len(known)
+                results[key] = stored
+        missing = [(key, vector) for key, vector in vectors.items() if key not in results]
+        stage.total = len(results) + len(missing)
+        stage.done = len(results)
         stage.certain = True
         on_progress(stage)
         analyse(missing, filmed=False)
-        flows = Flows(screening, [known[key] for key in keys])
-        strongest_failure = responses[screening.rows][flows.column("failed") > 0].max(initial=0)
+        flows = Flows(screening, [results[key] for key in keys])
+        has_failed = flows.column("failed") > 0
+        strongest_failure = responses[screening.rows][has_failed].max(initial=0)
         if table.screen or strongest_failure < limit:
             break
         limit = SCREEN_MARGIN * float(strongest_failure)
-    stage.seconds = {key: result["seconds"] for key, result in known.items()}
-    if (row := flows.typical) is not None and "times" not in store.runout_arrays(model, keys[row]):
-        stage.total += 1
-        analyse([(keys[row], vectors[keys[row]])], filmed=True)
+    stage.seconds = {key: result["seconds"] for key, result in results.items()}
+    if flows.typical is not None:
+        typical_key = keys[flows.typical]
+        if "times" not in store.runout_arrays(fingerprint, typical_key):  # it has no film yet
+            stage.total += 1
+            analyse([(typical_key, vectors[typical_key])], filmed=True)
     return flows
 
 
 def flow_rows(archive: Archive, flows: Flows) -> list[dict[str, Any]]:
-    """Those of runout.csv."""
-    fs = merge(candidates(archive)[1]).outcomes["fs"]
+    """The rows of runout.csv: each analysed sample's number, weight and FS, with its run-out's results."""
+    fs = _merged_candidates(archive).outcomes["fs"]
     rows = zip(flows.screening.rows.tolist(), flows.weights.tolist(), flows.results, strict=True)
     return [
         {"sample": row + 1, "weight": weight, "fs": float(fs[row])} | result for row, weight, result in rows

@@ -30,6 +30,8 @@ SAME_FS = 1.005  # the most by which a zone may raise the FS of a slide that it 
 
 
 class Searched(NamedTuple):
+    """The failure modes that a search found, with the model and the zones in which it looked."""
+
     modes: FailureModes
     model: MeshedModel
     zones: list[Zone]
@@ -41,11 +43,12 @@ class Searched(NamedTuple):
         solves = self.modes.solves
         modes = self.modes.modes
         nearest = solves[modes.solves[mode]]
-        is_alike = separation(modes.slides[[mode]], np.array([solve.outcome for solve in solves]))[0] < 1
+        outcomes = np.array([solve.outcome for solve in solves])
+        is_alike = separation(modes.slides[[mode]], outcomes)[0] < 1
         zones = [self.zones[solve.zone] for solve, alike in zip(solves, is_alike, strict=True) if alike]
         masks = {zone: zone.unyielding(self.model.mesh) for zone in zones if zone.within}
-        held = {zone: int(mask.sum()) for zone, mask in masks.items() if mask is not None}
-        for zone in sorted(held, key=held.__getitem__, reverse=True):
+        unyielding_counts = {zone: int(mask.sum()) for zone, mask in masks.items() if mask is not None}
+        for zone in sorted(unyielding_counts, key=lambda zone: -unyielding_counts[zone]):
             # A neighbour's zone may have a part of the slide, which is like it but stronger.
             [solved] = prober(self.model, [Probe(nearest.vector, zone)], with_mechanisms=True)
             if solved.outcome["solver_fs"] <= SAME_FS * nearest.outcome["solver_fs"]:
@@ -53,22 +56,28 @@ class Searched(NamedTuple):
         return Probe(nearest.vector, self.zones[nearest.zone])
 
     def is_shallow(self, mode: int) -> bool:
+        """Whether a mode's mechanism is a shallow slide of a face."""
         mechanisms = self.modes.solves[self.modes.modes.solves[mode]].mechanisms
         return bool(mechanisms and mechanisms.is_shallow[0])
 
 
 def gives_mechanisms(project: Project, name: str) -> bool:
-    kind, options, *_ = project.solvers[name]
-    return kind.is_sensitive and not getattr(options, "load_factor", False)
+    """Whether a model's solver gives the mechanism of FS with each solve."""
+    solver = project.solvers[name]
+    return solver.kind.is_sensitive and not getattr(solver.options, "load_factor", False)
 
 
 def is_bundled_elements(project: Project, name: str) -> bool:
+    """Whether a model uses the bundled finite elements to find FS, and not a load factor."""
     return gives_mechanisms(project, name) and project.solvers[name].kind.is_bundled
 
 
 def model_to_search(project: Project, models: Sequence[MeshedModel]) -> MeshedModel | None:
-    """The first of the stages' models that gives mechanisms. Or else the bundled solver on the first one's
-    mesh, if the method aims its samples and that solver can analyse the same slope."""
+    """The model in which to search for the failure modes, or None.
+
+    It is the first of the stages' models that gives mechanisms. Failing that, it is the bundled solver on
+    the first one's mesh, if the method aims its samples and that solver can analyse the same slope.
+    """
     for model in models:
         if gives_mechanisms(project, model.name):
             return model
@@ -81,7 +90,7 @@ def model_to_search(project: Project, models: Sequence[MeshedModel]) -> MeshedMo
         return None
     try:
         solver = bundled_choice(project.study, first.name)
-        meshed = first.mesh, first.element_size
+        meshed = (first.mesh, first.element_size)
         twin = build_model(project, first.name, first.adapter.jobs_folder, refined=meshed, solver=solver)
     except InputError:  # it cannot honour the study
         return None
@@ -90,42 +99,44 @@ def model_to_search(project: Project, models: Sequence[MeshedModel]) -> MeshedMo
 
 @threadpool_limits.wrap(limits=1)  # so that a continued run meets the same last digits
 def search_modes(project: Project, model: MeshedModel, prober: Prober, threshold: float) -> Searched:
+    """Search a model for the modes in which its FS falls to the threshold."""
     assert model.ground
     zones = project.geometries[model.name].zones()
-    zones = zones if model.adapter.is_bundled else zones[:1]
+    if not model.adapter.is_bundled:
+        zones = zones[:1]
 
-    def solver(vectors: Sequence[np.ndarray], numbers: Sequence[int]) -> list[Solve]:
-        probes = [Probe(vector, zones[number]) for vector, number in zip(vectors, numbers, strict=True)]
+    def solve(vectors: Sequence[np.ndarray], zone_numbers: Sequence[int]) -> list[Solve]:
+        probes = [
+            Probe(vector, zones[zone_number])
+            for vector, zone_number in zip(vectors, zone_numbers, strict=True)
+        ]
         solved = prober(model, probes, with_mechanisms=True)
-        rows = zip(vectors, numbers, solved, strict=True)
-        return [Solve(vector, number, each.outcome, each.mechanisms) for vector, number, each in rows]
+        rows = zip(vectors, zone_numbers, solved, strict=True)
+        return [
+            Solve(vector, zone_number, result.outcome, result.mechanisms)
+            for vector, zone_number, result in rows
+        ]
 
     empty_bank = partial(MechanismBank, model.ground, model.mesh)
     bank = empty_bank()
     # The modes are the slope's own, so every seed has the same.
-    search = ModeFinder(
-        bank, solver, directions(model.ground, bank.draw), len(zones), threshold, stream(0, 0, 17)
-    )
+    random = stream(0, 0, 17)
+    search = ModeFinder(bank, solve, directions(model.ground, bank.draw), len(zones), threshold, random)
     modes = FailureModes.of(search, threshold, empty_bank)
     return Searched(modes, model, zones, search.radius(), unsolved_pf(search))
 
 
-def describe(searched: Searched, prober: Prober, is_the_answers: bool) -> ModeSearch:
+def describe(searched: Searched, prober: Prober, is_of_the_answer: bool) -> ModeSearch:
+    """The search as a run's results show it. Its `is_of_the_answer` says if the target has those modes."""
     modes = searched.modes.modes
-    rows = [
-        SearchedMode(
-            **{name: slide[name] for name in SearchedMode.model_fields if name.startswith("sliding")},
-            reliability_index=index,
-            rate=rate,
-            fs_ratio=ratio,
-        )
-        for slide, index, rate, ratio in zip(
-            modes.slides, modes.corrected_indices, modes.rates, modes.to_limit, strict=True
-        )
-    ]
+    columns = zip(modes.slides, modes.corrected_indices, modes.rates, modes.to_limit, strict=True)
+    rows = []
+    for slide, index, rate, ratio in columns:
+        mass = {name: slide[name] for name in SearchedMode.model_fields if name.startswith("sliding")}
+        rows.append(SearchedMode(**mass, reliability_index=index, rate=rate, fs_ratio=ratio))
     return ModeSearch(
         model=searched.model.name,
-        is_of_the_answer=is_the_answers,
+        is_of_the_answer=is_of_the_answer,
         threshold=searched.modes.threshold,
         radius=searched.radius,
         unsolved_pf=searched.unsolved_pf,
@@ -145,15 +156,15 @@ def without_conventions(searched: Searched, prober: Prober) -> Conventions | Non
     mean = model.adapter.mean
     is_soil = mean.cohesion < UNYIELDING
     has_friction = bool(mean.tan_friction_angle[is_soil].any())
-    changed = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []
+    zeroed_keys = ["dilation_angle"] if has_friction and mean.dilation_angle[is_soil].any() else []
     if not searched.is_shallow(likeliest) and mean.tensile_strength[is_soil].any():
-        changed.append("tensile_strength")
+        zeroed_keys.append("tensile_strength")
     probe = searched.probe(likeliest, prober)
-    probes = [probe._replace(zeroed=key) for key in ("", *changed)]
+    probes = [probe._replace(zeroed=key) for key in ("", *zeroed_keys)]
     usual, *solved = prober(model, probes, with_mechanisms=True)
     ratios = {"dilation_angle": 1.0, "tensile_strength": 1.0}
-    for key, each in zip(changed, solved, strict=True):
-        ratios[key] = each.outcome["solver_fs"] / (usual.outcome["solver_fs"] or math.nan)
+    for key, solve in zip(zeroed_keys, solved, strict=True):
+        ratios[key] = solve.outcome["solver_fs"] / (usual.outcome["solver_fs"] or math.nan)
     return Conventions(
         is_associated=not mean.dilates_less,
         has_cut_off=bool(np.isfinite(mean.tensile_strength).any()),

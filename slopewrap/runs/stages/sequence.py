@@ -36,20 +36,19 @@ from slopewrap.study.analysis import Analysis
 
 
 def stage_models(project: Project, out: Path) -> dict[str, MeshedModel]:
-    """Those of the stages. A surrogate comes last, with the mesh of the model that it learns."""
+    """The meshed models of the stages, by name. A surrogate comes last, with the mesh that it learns."""
     analysis = project.analysis
     names = project.study.stages.values()
-    limit = (
-        math.inf if analysis.kind.needs_gradients or analysis.kind.needs_mechanisms else analysis.threshold
-    )
+    is_always_sensitive = analysis.kind.needs_gradients or analysis.kind.needs_mechanisms
+    sensitive_below = math.inf if is_always_sensitive else analysis.threshold
     # A gradient, a surrogate or a run-out can make nothing of a sample with no FS.
-    can_go_on = analysis.kind.has_samples and not (analysis.surrogate or project.study.runout)
+    counts_unconverged = analysis.kind.has_samples and not (analysis.surrogate or project.study.runout)
     models = {
         name: replace(
             answering_model(project, name, out.absolute() / "jobs"),
             extra_outputs="mass",
-            sensitive_below=limit,
-            counts_unconverged=can_go_on,
+            sensitive_below=sensitive_below,
+            counts_unconverged=counts_unconverged,
         )
         for name in dict.fromkeys(names)
     }
@@ -59,13 +58,17 @@ def stage_models(project: Project, out: Path) -> dict[str, MeshedModel]:
 
 
 def with_surrogate(project: Project, models: dict[str, MeshedModel]) -> dict[str, MeshedModel]:
-    if not (table := project.analysis.surrogate):
+    """The models, and last the surrogate of the first one if the study asks for it."""
+    table = project.analysis.surrogate
+    if not table:
         return models
-    real = next(iter(models.values()))
+    solved = next(iter(models.values()))
     threshold = project.analysis.threshold
-    inputs = table.kind, table.training_runs, threshold, project.study.seed, surrogate.REVISION
-    name = table.name(real.name)
-    return models | {name: replace(real, name=name, fingerprint=fingerprint(real.fingerprint, *inputs))}
+    identity = fingerprint(
+        solved.fingerprint, table.kind, table.training_runs, threshold, project.study.seed, surrogate.REVISION
+    )
+    name = table.name(solved.name)
+    return models | {name: replace(solved, name=name, fingerprint=identity)}
 
 
 def find_modes(
@@ -73,14 +76,15 @@ def find_modes(
 ) -> tuple[RunRecord, Evaluator]:
     """Search for the failure modes, and find the error of the mesh for each. The evaluator then has them."""
     models = [evaluator.models[name] for name in project.study.stages.values()]
-    if not (model := search.model_to_search(project, models)):
+    model = search.model_to_search(project, models)
+    if not model:
         return record, evaluator
     store = evaluator.store
     workers = max(stage.workers for stage in evaluator.stages)
     searcher = Prober("modes", evaluator, workers)
     searched = search.search_modes(project, model, searcher, project.analysis.threshold)
-    is_the_answers = search.is_bundled_elements(project, project.target)
-    if is_the_answers:
+    is_of_the_answer = search.is_bundled_elements(project, project.target)
+    if is_of_the_answer:
         record = record.with_results(conventions=search.without_conventions(searched, searcher))
     searcher.finish()
     if mesh_check.is_wanted(project) and mesh_check.is_by_mode(project, searched):
@@ -93,7 +97,7 @@ def find_modes(
     store.save_mesh(model.fingerprint, pack_mesh(model.mesh))
     store.save_extras(model.fingerprint, {run.fingerprint.encode(): searched.modes.packed()})
     record = record.with_results(
-        mode_search=search.describe(searched, searcher, is_the_answers),
+        mode_search=search.describe(searched, searcher, is_of_the_answer),
         searched_fingerprint=model.fingerprint,
     )
     return record, replace(evaluator, modes=searched.modes)
@@ -102,38 +106,49 @@ def find_modes(
 def sample_stages(
     project: Project, seed: int, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
 ) -> tuple[list[Stage], Analysis, RunRecord]:
-    """Train any surrogate, and then sample until the study's goals are met."""
+    """Train any surrogate, and then sample until the study's goals are met.
+
+    It gives the stages with their samples, the settings to which the run has grown, and the record.
+    """
     asked = project.analysis
     store = evaluator.store
-    blank = evaluator.stages
-    spent = 0.0
-    if table := asked.surrogate:
-        real = evaluator.models[next(iter(project.study.stages.values()))]
-        own = blank[0].model
-        training = Stage("training", facts_of(real), table.all_runs, blank[0].workers, certain=True)
-        trained = surrogate.Trained(table, real, asked.threshold, project.study.seed)
-        found = trained.learn(partial(evaluator, training), store, own.fingerprint, note)
-        seconds = math.fsum(training.seconds.values())
-        record = record.with_results(surrogate=SurrogateSummary(**found, model=real.name, seconds=seconds))
-        evaluator = replace(evaluator, surrogates={own.name: trained})
-        spent = goals.hours_used([training])
-    counts = dict[str, int]()
-    more = asked.kind.first_counts() if asked.hours else {}
+    training_hours = 0.0
+    if asked.surrogate:
+        record, evaluator, training_hours = _train_surrogate(project, record, evaluator, note)
+    counts: dict[str, int] = dict(asked.kind.first_counts()) if asked.hours else {}
     while True:
-        counts |= more
         analysis = asked.model_copy(update=counts)
-        totals = zip(blank, project.planned(analysis), strict=True)
+        totals = zip(evaluator.stages, project.planned(analysis), strict=True)
         stages = [Stage(stage.name, stage.model, total, stage.workers) for stage, total in totals]
-        stages[0].workers = 1 if asked.surrogate else stages[0].workers
+        if asked.surrogate:
+            stages[0].workers = 1
         store.update(record=record.with_results(counts=counts).as_dict())
         sample(analysis, project.ground.size, seed, replace(evaluator, stages=stages))
-        if not (larger := goals.next_counts(asked, analysis, stages, spent)):
+        larger = goals.next_counts(asked, analysis, stages, training_hours)
+        if not larger:
             break
-        more = larger
-        note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in more.items()) + ".")
-    record = record.with_results(counts=counts, hours=spent + goals.hours_used(stages))
+        counts |= larger
+        note("Going on, with " + ", ".join(f"{key} = {value:,}" for key, value in larger.items()) + ".")
+    record = record.with_results(counts=counts, hours=training_hours + goals.hours_used(stages))
     store.update(record=record.as_dict())
     return stages, analysis, record
+
+
+def _train_surrogate(
+    project: Project, record: RunRecord, evaluator: Evaluator, note: Callable[[str], None]
+) -> tuple[RunRecord, Evaluator, float]:
+    """The record with the surrogate's errors, an evaluator that uses it, and the hours that training took."""
+    table = project.analysis.surrogate
+    assert table
+    solved = evaluator.models[next(iter(project.study.stages.values()))]
+    first = evaluator.stages[0]  # its model is the surrogate
+    training = Stage("training", facts_of(solved), table.all_runs, first.workers, certain=True)
+    trained = surrogate.SurrogateModel(table, solved, project.analysis.threshold, project.study.seed)
+    figures = trained.learn(partial(evaluator, training), evaluator.store, first.model.fingerprint, note)
+    seconds = math.fsum(training.seconds.values())
+    record = record.with_results(surrogate=SurrogateSummary(**figures, model=solved.name, seconds=seconds))
+    evaluator = replace(evaluator, surrogates={first.model.name: trained})
+    return record, evaluator, goals.hours_used([training])
 
 
 def correct_samples(
@@ -149,8 +164,12 @@ def correct_samples(
     checker = Prober("mesh check", evaluator, last.workers)
     rows = mesh_check.rows_near_failure(last, threshold, mesh_check.sample_count(project))
     vectors = archive.vectors(samples.outcomes["key"][rows].tolist())
-    steep = 0.0 if last.approximation else steepness(samples.outcomes["response"], samples.weights, threshold)
-    mesh_study = mesh_check.check_samples(project, evaluator.models[project.target], vectors, checker, steep)
+    pf_steepness = (
+        0.0 if last.approximation else steepness(samples.outcomes["response"], samples.weights, threshold)
+    )
+    mesh_study = mesh_check.check_samples(
+        project, evaluator.models[project.target], vectors, checker, pf_steepness
+    )
     checker.finish()
     if not mesh_study:
         return record
@@ -162,12 +181,14 @@ def checked_samples(project: Project, archive: Archive) -> list[bytes]:
     """The keys of the samples whose vectors `check_errors` needs."""
     last = archive.stages[-1]
     threshold = archive.analysis.threshold
-    rows = errors.rows_for_means(last, threshold)[0].tolist() if project.ground.scalars.means else []
+    if not project.ground.scalars.means:
+        return []
+    rows, _, _ = errors.rows_for_means(last, threshold)
     return merge(last.runs).outcomes["key"][rows].tolist()
 
 
 def check_errors(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
-    """The record, with what is found of the soils' means and of where the failures lie."""
+    """Record the share of variance from the soils' means, and warnings of where the failures lie."""
     last = archive.stages[-1]
     threshold = archive.analysis.threshold
     means = project.ground.scalars.means
@@ -186,10 +207,12 @@ def check_errors(project: Project, archive: Archive, record: RunRecord, evaluato
 def keep_flow(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
     """Store the flow of the mean values, at the time that is most often the worst."""
     model = evaluator.models[project.target]
-    if not (model.water and (flow := model.water.flow)):
+    flow = model.water.flow if model.water else None
+    if not flow:
         return record
-    counts = (worst_hours(archive.stages[-1])[:, None] == flow.hours).sum(axis=0)
-    time = len(counts) - 1 - int(counts[::-1].argmax())
+    worst = worst_hours(archive.stages[-1])
+    counts = (worst[:, None] == flow.hours).sum(axis=0)
+    time = int(np.flatnonzero(counts == counts.max())[-1])  # the latest, if some tie
     evaluator.store.save_extras(model.fingerprint, {FLOW: flow_field(flow, time).packed()})
     record = record.with_results(mean_flow=flow_figures(flow, time), flow_fingerprint=model.fingerprint)
     evaluator.store.update(record=record.as_dict())
@@ -197,11 +220,13 @@ def keep_flow(project: Project, archive: Archive, record: RunRecord, evaluator: 
 
 
 def keep_relief(project: Project, archive: Archive, record: RunRecord, evaluator: Evaluator) -> RunRecord:
+    """Store the relief of a surveyed terrain with the run."""
     if not project.survey:
         return record
     model = evaluator.models[project.target]
     evaluator.store.save_extras(model.fingerprint, {KEY: Relief.of(project.survey).packed()})
-    archive.record = record = record.with_results(relief_fingerprint=model.fingerprint)
+    record = record.with_results(relief_fingerprint=model.fingerprint)
+    archive.record = record
     evaluator.store.update(record=record.as_dict())
     return record
 
@@ -209,12 +234,13 @@ def keep_relief(project: Project, archive: Archive, record: RunRecord, evaluator
 def keep_member_forces(
     project: Project, vector: np.ndarray, record: RunRecord, evaluator: Evaluator
 ) -> RunRecord:
-    """Those in one sample, which is solved again."""
+    """Record the forces in the reinforcement of one sample, which is solved again for them."""
     model = replace(evaluator.models[project.target], extra_outputs="response")
-    [[(_, (_, response))]] = evaluator.pool.map(model, [vector], 1)
-    record = record.with_results(
-        member_forces=[MemberAtFailure(**own._asdict()) for own in response.member_forces]
-    )
+    [batch] = evaluator.pool.map(model, [vector], 1)
+    [(_, result)] = batch
+    _, response = result
+    forces = [MemberAtFailure(**member._asdict()) for member in response.member_forces]
+    record = record.with_results(member_forces=forces)
     evaluator.store.update(record=record.as_dict())
     return record
 
@@ -224,20 +250,21 @@ def run_out(
 ) -> tuple[Stage, RunRecord, list[dict[str, Any]]]:
     """The run-out stage, the record with its results, and a row for each sample."""
     study = project.study
-    last = evaluator.models[project.target]
+    target = evaluator.models[project.target]
     assert study.runout
-    job = Particles(study.runout, project.ground, last.mesh)
+    job = Particles(study.runout, project.ground, target.mesh)
     workers = evaluator.stages[-1].workers
-    stage = Stage("runout", Facts("mpm", fingerprint(last.fingerprint, job.identity), 0, None), 0, workers)
+    model_facts = Facts("mpm", fingerprint(target.fingerprint, job.identity), elements=0, flow=None)
+    stage = Stage("runout", model_facts, total=0, workers=workers)
     with error_context(project.path):
         flows = runout.run_flows(archive, evaluator.store, job, stage, evaluator.pool, evaluator.on_progress)
-        facts = job.grid.describe() | {
+        figures = job.grid.describe() | {
             "evaluations": len(stage.seconds),
             "seconds": math.fsum(stage.seconds.values()),
         }
-        runs = runout.candidates(archive)[1]
+        _, runs = runout.candidates(archive)
         record = record.with_results(
-            runout=runout_summary(runs, flows, study.consequence, facts),
+            runout=runout_summary(runs, flows, study.consequence, figures),
             runout_warnings=[
                 *runout_warnings(runs, flows),
                 *job.grid.warnings(study.runout.softens),
