@@ -13,9 +13,8 @@ from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.places import elements_of
 from slopewrap.mesh.drawn.focus import CloseUp
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.model import ground_checks as survey
+from slopewrap.model import ground_checks, soundness
 from slopewrap.model import run_limits as limits
-from slopewrap.model import soundness
 from slopewrap.model.fingerprint import model_fingerprint
 from slopewrap.model.model import MeshedModel, sample_on
 from slopewrap.model.project import Project
@@ -40,8 +39,11 @@ def build_model(
     refined: tuple[Mesh, list[float]] | None = None,
     solver: SolverChoice | None = None,
 ) -> MeshedModel:
-    """`scale` multiplies the size of the elements that are drawn. A `refined` mesh, with the size of its
-    elements, and a `solver` replace the model's own."""
+    """Mesh one of a project's models, give it its solver, and check both against the mean ground.
+
+    The size of the elements that are drawn is multiplied by `scale`. A `refined` mesh, with the size of
+    its elements, and a `solver` replace the model's own.
+    """
     is_own_solver = solver is None
     study = project.study
     solver = solver or project.solvers[name]
@@ -49,46 +51,56 @@ def build_model(
     ground = project.ground if project.sampling else None
     with error_context(project.path):
         memory = limits.worker_memory(geometry, scale, ground, refined[0] if refined else None)
-        mesh, size = refined or geometry.mesh(scale)
+        mesh, element_size = refined or geometry.mesh(scale)
         adapter, water, warnings = _checked_adapter(project, name, solver, mesh, scale)
         adapter.jobs_folder = jobs_folder
         with error_context(f"models.{name}", "."):
             files = adapter.live_files()
             watch = Watch(files)
-            key = model_fingerprint(project, name, adapter, adapter.identity() + "".join(map(digest, files)))
+            solver_identity = adapter.identity() + "".join(map(digest, files))
+            fingerprint = model_fingerprint(project, name, adapter, solver_identity)
         _check_solver(project, name, adapter)
         if study.runout and name in list(study.stages.values())[-1:]:
             RunoutGrid(study.runout, mesh).refuse_ponds(adapter.mean.loads)
     # A preliminary model is meant to be rough.
-    if not (study.analysis and name == study.analysis.preliminary != study.analysis.target):
+    is_preliminary = study.analysis and name == study.analysis.preliminary and name != study.analysis.target
+    if not is_preliminary:
         warnings += _solver_warnings(name, adapter)
-        is_start = study.terrain and not (refined or study.models[name].element_size)
-        if ground and not is_start:
-            warnings += survey.resolution_warnings(ground, name, size, mesh.is_column)
-    memory += water.flow.memory if water and water.flow else 0
-    own = (key, mesh, ground, adapter, size, memory, solver.response)
-    is_whole = study.models[name].sliding_volume == "whole_elements"
+        is_starting_mesh = study.terrain and not (refined or study.models[name].element_size)
+        if ground and not is_starting_mesh:
+            warnings += ground_checks.resolution_warnings(ground, name, element_size, mesh.is_column)
+    if water and water.flow:
+        memory += water.flow.memory
+    whole_elements = study.models[name].sliding_volume == "whole_elements"
     has_zones = is_own_solver and solver.kind.is_bundled and solver.kind.is_sensitive
     small_zones = geometry.small_zones() if has_zones else []
     return MeshedModel(
-        project.path,
-        name,
-        *own,
+        study=project.path,
+        name=name,
+        fingerprint=fingerprint,
+        mesh=mesh,
+        ground=ground,
+        adapter=adapter,
+        element_size=element_size,
+        memory=memory,
+        response=solver.response,
         watch=watch,
         water=water,
         warnings=tuple(warnings),
-        whole_elements=is_whole,
+        whole_elements=whole_elements,
         small_zones=small_zones,
     )
 
 
 def close_up_model(project: Project, model: MeshedModel, close_up: CloseUp) -> MeshedModel:
-    """The same model on a mesh that is finer in a box."""
+    """Build a model again on a mesh that is finer in a box."""
     with error_context(project.path):
         meshed = project.geometries[model.name].close_up(close_up)
     flow_scale = max(close_up.scale, FINEST_FLOW)
     finer = build_model(project, model.name, model.adapter.jobs_folder, flow_scale, meshed)
-    return replace(finer, memory=finer.memory + model.memory * model.adapter.reuses_factorisation)
+    if model.adapter.reuses_factorisation:  # a worker then holds both
+        return replace(finer, memory=finer.memory + model.memory)
+    return finer
 
 
 def _checked_adapter(
@@ -97,8 +109,8 @@ def _checked_adapter(
     """The solver on the mesh, once the mean ground and its loads have been checked there."""
     study = project.study
     ground = project.ground
-    kind, options, *_ = solver
-    if mesh.origin and mesh.origin.as_it_is:
+    is_users_deck = mesh.origin and mesh.origin.as_it_is
+    if is_users_deck:
         refuse_unhonoured(study.features, OWN_DECK)
     places = elements_of(mesh)
     soils = ground.strata.means(places)
@@ -109,31 +121,31 @@ def _checked_adapter(
         study.has_suction
         or study.has_wet_weights
         or study.needs_stresses
-        or any(each.needs_placing for each in mean.loads.applied)
-        or any(isinstance(each, Unplaced) for each in mean.loads.water)
+        or any(load.needs_placing for load in mean.loads.applied)
+        or any(isinstance(source, Unplaced) for source in mean.loads.water)
     ):
         warnings += soundness.check_unplaced(study, mesh, mean)
-        flow = (
-            ModelFlow(ground, project.geometries[name], scale, not project.sampling)
-            if study.seepage
-            else None
-        )
+        flow = None
+        if study.seepage:
+            flow = ModelFlow(ground, project.geometries[name], scale, not project.sampling)
         water = Groundwater(ground, mesh, mean, soils, flow)
         mean = water.of_the_mean().at(0)
-        warnings = [*warnings, *(flow_warnings(flow) if flow else ())]
+        if flow:
+            warnings += flow_warnings(flow)
     warnings += soundness.check_loads(study, mesh, mean)
-    if kind.needs_slope and not (mesh.origin and mesh.origin.as_it_is):
-        counts_the_skin = project.sampling and not getattr(options, "least_depth", 0)
-        warnings += soundness.check_slope(study, mesh, mean, counts_the_skin)
+    if solver.kind.needs_slope and not is_users_deck:
+        counts_shallow_slides = project.sampling and not getattr(solver.options, "least_depth", 0)
+        warnings += soundness.check_slope(study, mesh, mean, counts_shallow_slides)
     with error_context(f"models.{name}", "."):
-        return kind(options, mesh, mean, project.folder), water, warnings
+        adapter = solver.kind(solver.options, mesh, mean, project.folder)
+    return adapter, water, warnings
 
 
 def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
     study = project.study
     ground = project.ground
     mesh = adapter.mesh
-    if adapter.continues_after_fault and _leads(project, name):
+    if adapter.continues_after_fault and _steers_sampling(project, name):
         raise InputError(
             f"models.{name}.on_fault: this method cannot go on past a sample with no FS. Use "
             '"continue" with monte_carlo, or for the target model of arfem.'
@@ -142,28 +154,28 @@ def _check_solver(project: Project, name: str, adapter: Adapter) -> None:
         adapter.check()
     for lens in range(len(study.placed), len(study.soils)):  # the mean ground has none of these
         with error_context(f"models.{name}, with the lenses of {ground.strata.names[lens]}"):
-            soils = ground.strata.means(places := elements_of(mesh))
-            full = sample_on(
-                mesh, ground.means(places, np.where(ground.strata.reach[lens, soils], lens, soils))
-            )
-            type(adapter)(
-                adapter.options, mesh, replace(full, loads=adapter.mean.loads), project.folder
-            ).check()
+            places = elements_of(mesh)
+            soils = ground.strata.means(places)
+            with_lenses = np.where(ground.strata.reach[lens, soils], lens, soils)  # wherever one can lie
+            sample = sample_on(mesh, ground.means(places, with_lenses))
+            sample = replace(sample, loads=adapter.mean.loads)
+            kind = type(adapter)
+            kind(adapter.options, mesh, sample, project.folder).check()
 
 
-def _leads(project: Project, name: str) -> bool:
+def _steers_sampling(project: Project, name: str) -> bool:
     """Whether the model's results decide which samples come next."""
     study = project.study
     stages = list(project.study.stages.values())
-    do_all = study.runout or (study.analysis and study.analysis.kind.needs_mechanisms)
-    if not (project.sampling and name in (stages if do_all else stages[:1])):
+    all_stages_steer = study.runout or (study.analysis and study.analysis.kind.needs_mechanisms)
+    if not (project.sampling and name in (stages if all_stages_steer else stages[:1])):
         return False
     return bool(project.analysis.surrogate or study.runout or project.analysis.kind.is_steered)
 
 
 def _solver_warnings(name: str, adapter: Adapter) -> Iterator[StudyWarning]:
-    """A plug-in gives only their text."""
-    for each in adapter.warnings():
-        yield (StudyWarning("solver", "", each, "") if isinstance(each, str) else each).about(
-            f"models.{name}"
-        )
+    """The solver's warnings, placed at its model. A plug-in may give only their text."""
+    for warning in adapter.warnings():
+        if isinstance(warning, str):
+            warning = StudyWarning("solver", "", warning, "")
+        yield warning.about(f"models.{name}")

@@ -17,27 +17,31 @@ from slopewrap.study.study import StudyDefinition
 
 
 def check_first_solver(study: StudyDefinition, solvers: Mapping[str, SolverChoice]) -> None:
+    """Refuse a first model that gives no mechanisms, if the method needs them."""
     if not (study.analysis and study.analysis.kind.needs_mechanisms):
         return
     name = next(iter(study.stages.values()))
     if not solvers[name].kind.is_sensitive or getattr(solvers[name].options, "load_factor", False):
         raise InputError(
             f"analysis.method: '{study.analysis.method}' needs the mechanisms of FS from its first model, "
-            "and "
-            f"'{name}' gives none. Give a model with solver = \"builtin\" and no load_factor as preliminary, "
-            "and "
-            f"'{name}' as target; or use another method."
+            f"and '{name}' gives none. Give a model with solver = \"builtin\" and no load_factor as "
+            f"preliminary, and '{name}' as target; or use another method."
         )
 
 
 def check_same_slides(study: StudyDefinition, solvers: Mapping[str, SolverChoice]) -> None:
-    """The modes are found in the first model, so it must allow the slides that the last one does."""
+    """Refuse a first model that allows other slides than the target, since the modes are found in it."""
     names = list(study.stages.values()) if study.analysis else []
-    if not (names and solvers[names[-1]].kind.is_bundled and solvers[names[-1]].kind.is_sensitive):
+    if not names:
+        return
+    first = solvers[names[0]]
+    target = solvers[names[-1]]
+    if not (first.kind.is_sensitive and target.kind.is_sensitive and target.kind.is_bundled):
         return
     for key in ("least_depth", "toward", "within"):
-        first, last = (getattr(solvers[name].options, key, None) or None for name in (names[0], names[-1]))
-        if first != last and solvers[names[0]].kind.is_sensitive:
+        in_first = getattr(first.options, key, None) or None
+        in_target = getattr(target.options, key, None) or None
+        if in_first != in_target:
             raise InputError(
                 f"models.{names[0]}.{key}: differs from that of the target, '{names[-1]}', so the two "
                 f"models would fail in different ways. Give both the same {key}."
@@ -45,7 +49,10 @@ def check_same_slides(study: StudyDefinition, solvers: Mapping[str, SolverChoice
 
 
 def check_sampling(analysis: Analysis, size: int, planned: int) -> None:
-    """`size` is that of a vector, and `planned` counts the first stage's analyses."""
+    """Refuse a study with nothing random, or one that its method or this machine cannot sample.
+
+    A vector has `size` variables, and `planned` counts the first stage's analyses.
+    """
     if not size:
         raise InputError(
             "soils: nothing is random, so there is nothing to sample. Give a property a distribution, as "
@@ -66,12 +73,14 @@ def worker_memory(
     geometry: Geometry, scale: float, ground: Ground | None, refined: Mesh | None = None
 ) -> float:
     """The bytes that a worker will need for a mesh that is not made yet. It raises if they are not free."""
-    if not (forecast := _of_refined(refined, geometry.name) if refined else geometry.forecast(scale)):
+    forecast = _forecast_of_refined(refined, geometry.name) if refined else geometry.forecast(scale)
+    if not forecast:
         return 2e8
-    size, in_section, key = forecast
-    elements = in_section * max(size.layers, 1)
+    size, section_elements, key = forecast
+    elements = section_elements * max(size.layers, 1)
     memory = 1e8 + 1200 * elements * size.order + geometry.solver.kind.memory(size)
-    memory += sum(soil.memory(in_section) for soil in ground.soils.values()) if ground else 0
+    if ground:
+        memory += sum(soil.memory(section_elements) for soil in ground.soils.values())
     refuse_beyond_memory(
         f"{key}: gives about {elements:,.0f} elements",
         memory,
@@ -80,15 +89,16 @@ def worker_memory(
     return memory
 
 
-def _of_refined(mesh: Mesh, name: str) -> Forecast:
-    own, layers = (mesh.extrusion.section, mesh.extrusion.layers) if mesh.extrusion else (mesh, 0)
-    size = MeshSize(
-        mesh.dimension, mesh.order, len(np.unique(np.concatenate(own.corners(), axis=None))), layers
-    )
-    return Forecast(size, own.elements, f"models.{name}.max_unknowns")
+def _forecast_of_refined(mesh: Mesh, name: str) -> Forecast:
+    section = mesh.extrusion.section if mesh.extrusion else mesh
+    layers = mesh.extrusion.layers if mesh.extrusion else 0
+    corners = np.unique(np.concatenate(section.corners(), axis=None))
+    size = MeshSize(mesh.dimension, mesh.order, len(corners), layers)
+    return Forecast(size, section.elements, f"models.{name}.max_unknowns")
 
 
 def refuse_beyond_memory(what: str, needed: float, advice: str) -> None:
+    """Refuse work that needs more bytes than are free, with a message that begins with `what`."""
     if needed > machine.memory():
         raise InputError(
             f"{what}, which need about {needed / 1e9:,.1f} GB of memory; {machine.memory() / 1e9:.1f} GB "

@@ -16,60 +16,75 @@ from slopewrap.water.action import MeanGround
 
 
 def check_units(study: StudyDefinition) -> Iterator[StudyWarning]:
+    """Warn of a rock strength, a unit weight or a friction angle that seems to be in other units."""
     for name, soil in study.soils.items():
         if soil.hoek_brown and typical(soil.hoek_brown.intact_strength) < 500:
             problem = f"is {typical(soil.hoek_brown.intact_strength):g} kPa, which is weak for a rock."
-            found = StudyWarning("units", "", problem, "If it is in MPa, multiply it by 1000.")
-            yield found.about(f"soils.{name}.hoek_brown.intact_strength")
+            warning = StudyWarning("units", "", problem, "If it is in MPa, multiply it by 1000.")
+            yield warning.about(f"soils.{name}.hoek_brown.intact_strength")
         weight = typical(soil.unit_weight)
-        angle = typical(soil.friction_angle)
         if weight < 3 or weight > 60:
             likely = "t/m3, multiply it by 9.81" if weight < 3 else "lb/ft3, multiply it by 0.157"
-            found = StudyWarning("units", "", f"is {weight:g} kN/m3, unlike soil.", f"If it is in {likely}.")
-            yield found.about(f"soils.{name}.unit_weight")
+            warning = StudyWarning(
+                "units", "", f"is {weight:g} kN/m3, unlike soil.", f"If it is in {likely}."
+            )
+            yield warning.about(f"soils.{name}.unit_weight")
+        angle = typical(soil.friction_angle)
         if 0 < angle < 1.5:
             remedy = (
                 f"If it is in radians, give {np.degrees(angle):.3g}; if it is a tangent, call it "
                 "tan_friction_angle."
             )
-            yield StudyWarning("units", "", f"is {angle:g} degrees.", remedy).about(
-                f"soils.{name}.friction_angle"
-            )
+            warning = StudyWarning("units", "", f"is {angle:g} degrees.", remedy)
+            yield warning.about(f"soils.{name}.friction_angle")
 
 
 def check_loads(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
-    """It raises for water or a load that misses the slope."""
-    ground = MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column)
-    return (each for action in mean.loads.actions for each in action.check(ground))
+    """Check each load and each water against the mean ground. One that misses the slope is refused."""
+    ground = _mean_ground(study, mesh, mean)
+    for action in mean.loads.actions:
+        yield from action.check(ground)
 
 
 def check_unplaced(study: StudyDefinition, mesh: Mesh, mean: Sample) -> Iterator[StudyWarning]:
-    """The same for water that is not on the mesh yet."""
-    ground = MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column)
+    """Check the water that is not on the mesh yet, each beside the water that comes before it."""
+    ground = _mean_ground(study, mesh, mean)
     water = mean.loads.water
-    for number, each in enumerate(water):
-        yield from each.check_beside(ground, water[:number])
+    for number, source in enumerate(water):
+        yield from source.check_beside(ground, water[:number])
+
+
+def _mean_ground(study: StudyDefinition, mesh: Mesh, mean: Sample) -> MeanGround:
+    return MeanGround(mesh, list(study.placed), mean.unit_weight, mean.ru, mesh.is_column)
 
 
 def check_slope(
-    study: StudyDefinition, mesh: Mesh, mean: Sample, counts_the_skin: bool
+    study: StudyDefinition, mesh: Mesh, mean: Sample, counts_shallow_slides: bool
 ) -> Iterator[StudyWarning]:
-    faces = elements, normals, places, _ = free_faces(mesh)
-    leaning = np.linalg.norm(np.delete(normals, 1, axis=1), axis=1)
-    if not (leaning.max(initial=0) > 1e-6 or any(a.is_driving and a.is_present for a in mean.loads.applied)):
+    """Refuse a slope that cannot fail or cannot stand, and warn of faces that topple or slide thinly."""
+    faces = free_faces(mesh)
+    elements = faces.elements
+    sines = np.linalg.norm(np.delete(faces.normals, 1, axis=1), axis=1)  # of the faces' angles
+    is_sloping = sines.max(initial=0) > 1e-6
+    is_loaded = any(load.is_driving and load.is_present for load in mean.loads.applied)
+    if not (is_sloping or is_loaded):
         raise InputError(
             "soils: the ground is level and unloaded, so it cannot fail. Draw a slope, or check which axis "
             "is up. The outer sides are held, so a vertical cut needs ground in front of its toe."
         )
-    loose = (mean.cohesion[elements] == 0) & (mean.loads.fluid_pressure(*places.T) == 0)
-    loose &= ~faced(mesh, faces, mean.loads.members)
-    for face in np.flatnonzero((normals[:, 1] < 1e-3) & loose)[:1]:
+    is_loose = (mean.cohesion[elements] == 0) & (mean.loads.fluid_pressure(*faces.middles.T) == 0)
+    is_loose &= ~faced(mesh, faces, mean.loads.members)
+    is_vertical = faces.normals[:, 1] < 1e-3
+    if np.any(is_vertical & is_loose):
+        face = np.argmax(is_vertical & is_loose)
+        x, y = faces.middles[face, :2]
         name = list(study.placed)[mesh.regions[elements[face]]]
         raise InputError(
-            f"soils.{name}: has no cohesion, so its vertical face at "
-            f"({places[face, 0]:.10g}, {places[face, 1]:.10g}) cannot stand. Give it some, or slope the face."
+            f"soils.{name}: has no cohesion, so its vertical face at ({x:.10g}, {y:.10g}) cannot stand. "
+            "Give it some, or slope the face."
         )
-    if np.any((normals[:, 1] < 1e-3) & (mean.tensile_strength[elements] < mean.cohesion[elements] / 10)):
+    has_little_tension = mean.tensile_strength[elements] < mean.cohesion[elements] / 10
+    if np.any(is_vertical & has_little_tension):
         yield StudyWarning(
             "toppling-face",
             "soils",
@@ -77,7 +92,7 @@ def check_slope(
             "FS is several per cent too high.",
             "See how it falls with `slopewrap solve --refine`.",
         )
-    if counts_the_skin and np.any(loose & (leaning > 0.1)):
+    if counts_shallow_slides and np.any(is_loose & (sines > 0.1)):
         yield StudyWarning(
             "shallow-slide",
             "soils",
@@ -86,4 +101,4 @@ def check_slope(
             "A least_depth leaves only deeper slides.",
         )
     for action in mean.loads.actions:
-        yield from action.check_slope(faces, loose)
+        yield from action.check_slope(faces, is_loose)

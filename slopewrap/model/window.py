@@ -9,18 +9,23 @@ from slopewrap.study.consumers import WINDOW
 from slopewrap.study.features import features_of
 from slopewrap.study.study import StudyDefinition
 
-SCALES, HEIGHTS = 5.5, 12  # its least length: in scales of fluctuation, and in heights of the section
+# A window is at least so many scales of fluctuation long, and so many heights of the section.
+SCALES = 5.5
+HEIGHTS = 12
 SAVING = 1.3  # a slope must be so many windows long for one to be used unasked
 
 
 def window_length(study: StudyDefinition) -> float | None:
-    """None if all the slope is to be meshed."""
+    """The length in m of the part that is meshed, or None if all the slope is to be meshed.
+
+    It refuses an `analysis.window` that the study cannot use.
+    """
     if not (study.analysis and study.analysis.kind.needs_mechanisms):
         return None
     asked = study.analysis.window
-    length = study.slope and study.slope.length
-    fields = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
-    has_field = bool(fields) and all(each.lengths[2] for each in fields)
+    length = study.slope.length if study.slope else None
+    correlations = [soil.correlation for soil in study.soils.values() if soil.random and soil.correlation]
+    has_field = bool(correlations) and all(correlation.lengths[2] for correlation in correlations)
     features = features_of(study, with_zero_loads=True)
     if asked:
         if not length:
@@ -31,7 +36,9 @@ def window_length(study: StudyDefinition) -> float | None:
         return asked if asked < length else None
     if not (length and has_field and WINDOW.takes(features)):
         return None
-    height = np.ptp([y for soil in study.soils.values() for own in soil.outlines for _, y in own])
-    least = max(SCALES * max(scales(each)[2] for each in fields), HEIGHTS * height)
+    outlines = [outline for soil in study.soils.values() for outline in soil.outlines]
+    height = np.ptp([y for outline in outlines for _, y in outline])
+    longest_scale = max(scales(correlation)[2] for correlation in correlations)
+    least = max(SCALES * longest_scale, HEIGHTS * height)
     window = float(f"{least:.2g}")
     return window if length > SAVING * window else None

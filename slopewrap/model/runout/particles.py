@@ -26,10 +26,11 @@ from slopewrap.study.study import StudyDefinition
 if TYPE_CHECKING:
     from slopewrap.solvers.mpm.flow import FilmFrame, ParticleMaterial
 
-REVISION = 6  # raise it with any change to slopewrap.mpm that moves results
-_OF_THE_STAGE = {"screen", "runs", "spot_checks"}  # keys that do not change one sample's result
+REVISION = 6  # raise it with any change to slopewrap.solvers.mpm that moves results
+_SCREENING_KEYS = {"screen", "runs", "spot_checks"}  # keys that do not change one sample's result
 # Of a flow's greatest displacement. Where two grids differ by more, they hold different slides.
 MOST_EXTRAPOLATION = 0.2
+MOST_FRAMES = 40  # of a film
 
 
 def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
@@ -42,7 +43,7 @@ def extrapolated(fine: dict[str, Any], coarse: dict[str, Any]) -> float:
 
 
 def unused_dilation(study: StudyDefinition) -> Iterator[StudyWarning]:
-    """Particles never dilate, so only an angle of 0 reaches them."""
+    """Warn of each soil with an angle of dilation above 0, since particles never dilate."""
     for name, soil in study.soils.items():
         if soil.dilation_angle:
             key = f"soils.{name}.dilation_angle"
@@ -51,6 +52,8 @@ def unused_dilation(study: StudyDefinition) -> Iterator[StudyWarning]:
 
 
 class Particles:
+    """A worker's job that follows one sample's debris by the material point method."""
+
     def __init__(self, table: Runout, ground: Ground, mesh: Mesh) -> None:
         self._table = table
         self._ground = ground
@@ -58,21 +61,28 @@ class Particles:
         self.grid = RunoutGrid(table, mesh)
 
     @property
-    def identity(self) -> list:
-        return [REVISION, self._table.model_dump(exclude=_OF_THE_STAGE, exclude_defaults=True)]
+    def identity(self) -> list[int | dict[str, Any]]:
+        """What decides a sample's run-out besides the model, for the stage's fingerprint."""
+        return [REVISION, self._table.model_dump(exclude=_SCREENING_KEYS, exclude_defaults=True)]
 
     def files(self) -> dict[str, bytes]:
+        """The files that a remote worker needs, of which there are none."""
         return {}
 
     def moved_to(self, folder: Path) -> "Particles":
+        """The job in another folder, which is the same since it has no files."""
         return self
 
     def prepare(self) -> Callable[[tuple[np.ndarray, bool]], tuple[dict[str, Any], dict[str, np.ndarray]]]:
+        """The function from a vector, and whether to film it, to its results and its arrays."""
         return self._analyse
 
     @cached_property
-    def _start(self) -> tuple[np.ndarray, Places, Draw]:
-        """Beyond the section, each particle has the ground of its edge."""
+    def _seeded(self) -> tuple[np.ndarray, Places, Draw]:
+        """The particles' first positions on the grid, their places in the ground, and its draw there.
+
+        Beyond the section, each particle has the ground of its edge.
+        """
         from slopewrap.solvers.mpm.flow import seed
 
         scene = self.grid.scene
@@ -82,8 +92,11 @@ class Particles:
         points = points[depths > 0]
         depths = depths[depths > 0]
         inside = self.grid.to_model(np.minimum(points, [self.grid.length - scene.size / 4, np.inf]))
-        regions = mesh.regions[spatial.KDTree(mesh.centroids).query(inside)[1]]
-        if len(set(soils := owners(study := self._ground.study))) == len(study.placed):
+        _, nearest_elements = spatial.KDTree(mesh.centroids).query(inside)
+        regions = mesh.regions[nearest_elements]
+        study = self._ground.study
+        soils = owners(study)
+        if len(set(soils)) == len(study.placed):  # outlines are more exact than the elements
             drawn = PolygonLocator(list(polygons(study).values()), soils, None).regions(inside)
             regions = np.where(drawn < 0, regions, drawn)
         sizes = np.full(points.shape, scene.size / 2 * self._ground.study.field.local_average)
@@ -93,7 +106,9 @@ class Particles:
     @property
     def reach(self) -> float:
         """The furthest beyond the toe that debris is followed."""
-        return (self.grid.scene.width - self.grid.scene.toe[0]) * (2 if self._table.reach is None else 1)
+        on_this_grid = self.grid.scene.width - self.grid.scene.toe[0]
+        # Unless a reach is given, debris that gets to the edge is followed again on a wider grid.
+        return 2 * on_this_grid if self._table.reach is None else on_this_grid
 
     @cached_property
     def _wider(self) -> "Particles":
@@ -107,33 +122,37 @@ class Particles:
 
     @cached_property
     def _contacts(self) -> Contacts:
-        return Contacts(self._start[0], self.grid.scene.size)
+        points, _, _ = self._seeded
+        return Contacts(points, self.grid.scene.size)
 
     def _material(self, vector: np.ndarray) -> "ParticleMaterial":
         from slopewrap.solvers.mpm.flow import ParticleMaterial
 
-        points, places, draw = self._start
+        points, places, draw = self._seeded
         table = self._table
-        own = draw(vector)
+        values = draw(vector)
         soils = draw.soils(vector)
-        factor = self._ground.scalars.model_error(vector)[0]
-        self.grid.refuse_ponds(loads := own["loads"].on_ground(self._mesh))
+        model_factor, _ = self._ground.scalars.model_error(vector)
+        loads = values["loads"].on_ground(self._mesh)
+        self.grid.refuse_ponds(loads)
         points = self.grid.to_model(points)
-        water = pore_pressure(points, places.depths, own["unit_weight"], own["ru"], loads)
-        stress = np.maximum(own["unit_weight"] * places.depths - water, 0)
-        weak = self._contacts.weaker(soils, own["cohesion"] + stress * own["tan_friction_angle"])
-        slips = self._of_each_soil(table.softening_slip or table.softening_strain or 1.0)
-        slips = slips * (self.grid.band if table.softening_strain else 1)
+        pore_pressures = pore_pressure(points, places.depths, values["unit_weight"], values["ru"], loads)
+        effective_stress = np.maximum(values["unit_weight"] * places.depths - pore_pressures, 0)
+        strength = values["cohesion"] + effective_stress * values["tan_friction_angle"]
+        weaker = self._contacts.weaker(soils, strength)
+        slips = self._by_soil(table.softening_slip or table.softening_strain or 1.0)
+        if table.softening_strain:
+            slips = slips * self.grid.band
         return ParticleMaterial(
-            own["unit_weight"] + surcharge(points, self.grid.scene.size / 2, loads),
-            own["youngs_modulus"],
-            own["poissons_ratio"],
-            cohesion=factor * own["cohesion"][weak],
-            tan_phi=factor * own["tan_friction_angle"][weak],
-            tension=factor * own["tensile_strength"][weak],
-            residual=self._of_each_soil(table.residual)[soils[weak]],
-            softening=slips[soils[weak]],
-            pore_pressure=water,
+            values["unit_weight"] + surcharge(points, self.grid.scene.size / 2, loads),
+            values["youngs_modulus"],
+            values["poissons_ratio"],
+            cohesion=model_factor * values["cohesion"][weaker],
+            tan_phi=model_factor * values["tan_friction_angle"][weaker],
+            tension=model_factor * values["tensile_strength"][weaker],
+            residual=self._by_soil(table.residual)[soils[weaker]],
+            softening=slips[soils[weaker]],
+            pore_pressure=pore_pressures,
         )
 
     def _analyse(self, item: tuple[np.ndarray, bool]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -143,16 +162,16 @@ class Particles:
         result, arrays = self._flow(vector, filmed)
         result["runout_on_cells"] = result["runout"]
         if result["runout"] and self.grid.can_extrapolate:
-            coarse_result = self._coarser._flow(vector, filmed=False)[0]
+            coarse_result, _ = self._coarser._flow(vector, filmed=False)
             result["runout"] = extrapolated(result, coarse_result)
         return result | {"seconds": time.perf_counter() - begun}, arrays
 
     def _flow(self, vector: np.ndarray, filmed: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """On this grid's cells."""
+        """One flow on this grid's cells, with no extrapolation."""
         from slopewrap.solvers.mpm.flow import ParticleFlow
         from slopewrap.solvers.mpm.outcome import measure, profile
 
-        points, _, draw = self._start
+        points, _, draw = self._seeded
         table = self._table
         scene = self.grid.scene
         material = self._material(vector)
@@ -160,24 +179,24 @@ class Particles:
         flow = ParticleFlow(points, material, scene.size, scene.width, friction, self.grid.band)
         flow.settle()
         frames: list[FilmFrame] = list(flow.frames(table.duration))
-        found = measure(frames, scene, table.displacement, table.mode_depths)
-        if found["at_front"] and table.reach is None:
+        result = measure(frames, scene, table.displacement, table.mode_depths)
+        if result["at_front"] and table.reach is None:
             return self._wider._flow(vector, filmed)
         arrays = {"profile": self.grid.to_model(profile(frames[-1].points, scene))}
         if filmed:
-            kept = [frames[i] for i in np.unique(np.linspace(0, len(frames) - 1, 40).round().astype(int))]
+            numbers = np.linspace(0, len(frames) - 1, MOST_FRAMES).round().astype(int)
+            kept = [frames[number] for number in np.unique(numbers)]
+            moved = [(frame.points - points) * [self.grid.sign, 1] for frame in kept]
             arrays |= {
                 "start": self.grid.to_model(points),
-                "moved": np.array(
-                    [(frame.points - points) * [self.grid.sign, 1] for frame in kept], dtype=np.float32
-                ),
+                "moved": np.array(moved, dtype=np.float32),
                 "plastic_strain": np.array([frame.plastic for frame in kept], dtype=np.float16),
                 "times": np.array([frame.time for frame in kept]),
                 "cohesion": np.asarray(material.cohesion),
                 "soil": draw.soils(vector) + 1,
             }
-        return found, arrays
+        return result, arrays
 
-    def _of_each_soil(self, value: float | dict[str, float]) -> np.ndarray:
+    def _by_soil(self, value: float | dict[str, float]) -> np.ndarray:
         names = self._ground.strata.names
         return np.array([value[name] if isinstance(value, dict) else value for name in names])
