@@ -48,25 +48,23 @@ def worked(table=TABLE):
         for u in 10 * (1 - outcomes["response"][screening.rows])
     ]
     consequence = Consequence.model_validate(HOUSES | {"vulnerability": table})
-    flows, facts = (
-        Flows(screening, results),
-        dict.fromkeys(["evaluations", "seconds", "crest", "toe", "cell_size"], 1),
-    )
+    flows = Flows(screening, results)
+    facts = dict.fromkeys(["evaluations", "seconds", "crest", "toe", "cell_size"], 1)
     assert not list(runout_warnings(samples, flows))
     return runout_summary(samples, flows, consequence, facts).as_dict()
 
 
 def test_the_risk_of_a_case_worked_by_hand():
     """The nearer house loses 0.6 up to u = 1/2, 6 up to 2/3 and then 15. The other loses 1 from u = 1/2."""
-    found = worked()
-    shallow, _, deep, _ = found["modes"]
-    assert [found["pf"], shallow["pf"], deep["pf"]] == pytest.approx([0.1, 0.05, 0.05])
+    summary = worked()
+    shallow, _, deep, _ = summary["modes"]
+    assert [summary["pf"], shallow["pf"], deep["pf"]] == pytest.approx([0.1, 0.05, 0.05])
     assert [shallow["risk"], deep["risk"]] == pytest.approx([0.05 * 0.6, 0.1 * (7 / 6 + 16 / 3)])
-    assert found["risk"] == pytest.approx(0.68) and deep["risk_share"] == pytest.approx(0.65 / 0.68)
-    assert np.array(found["fn"]) == pytest.approx(np.array([[0.6, 0.1], [7, 0.05], [16, 0.1 / 3]]))
-    assert np.interp(12, *np.transpose(found["exceedance"])) == pytest.approx(0.06, abs=0.002)
+    assert summary["risk"] == pytest.approx(0.68) and deep["risk_share"] == pytest.approx(0.65 / 0.68)
+    assert np.array(summary["fn"]) == pytest.approx(np.array([[0.6, 0.1], [7, 0.05], [16, 0.1 / 3]]))
+    assert np.interp(12, *np.transpose(summary["exceedance"])) == pytest.approx(0.06, abs=0.002)
     assert deep["runout"] == pytest.approx(22.5, abs=0.3)
-    assert found["pf_cov"] == pytest.approx((0.9 / 300) ** 0.5, rel=0.01)
+    assert summary["pf_cov"] == pytest.approx((0.9 / 300) ** 0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("method", ["monte_carlo", "subset"])
@@ -114,19 +112,20 @@ def test_a_consequence_of_volume_needs_no_runout(tmp_path):
 @pytest.mark.slow
 def test_the_stage_resumes_and_shows_its_failures(tmp_path, page):
     summary = slopewrap.run(runout_study(tmp_path), workers=1)
-    found, out = summary["runout"], tmp_path / "study-run"
+    runout = summary["runout"]
+    out = tmp_path / "study-run"
     flows = pandas.read_csv(out / "runout.csv")
-    assert found["pf"] == pytest.approx(flows.weight @ flows.failed) and found["pf"] > 0
-    assert found["risk"] == pytest.approx(flows.weight @ flows.sliding_volume)
+    assert runout["pf"] == pytest.approx(flows.weight @ flows.failed) and runout["pf"] > 0
+    assert runout["risk"] == pytest.approx(flows.weight @ flows.sliding_volume)
     assert flows.weight.sum() == pytest.approx(slopewrap.results(out, threshold=1.1)["summary"]["pf"])
-    assert sum(mode["pf"] for mode in found["modes"]) == pytest.approx(found["pf"])
+    assert sum(mode["pf"] for mode in runout["modes"]) == pytest.approx(runout["pf"])
     assert set(flows.failed[flows.weight == 0]) == {0}
     houses = {
         "elements": {"name": "<b>Inn", "distance": 2, "people": 10},
         "vulnerability": {"volume": [0], "values": [0.5]},
     }
     again = slopewrap.run(runout_study(tmp_path, consequence=houses), workers=1, report=True)["runout"]
-    assert (again["seconds"], again["risk"]) == (found["seconds"], pytest.approx(5 * found["pf"]))
+    assert (again["seconds"], again["risk"]) == (runout["seconds"], pytest.approx(5 * runout["pf"]))
     [collection] = slopewrap.export(out, "particles")
     reader = pyvista.get_reader(collection)
     reader.set_active_time_point(reader.number_time_points - 1)
@@ -142,10 +141,9 @@ def test_a_mirrored_slope_runs_out_alike_and_the_edge_is_refused(tmp_path):
     def flow(polygon, loaded, pressure=20):
         loads = {"surcharge": {"x": list(loaded), "pressure": pressure}}
         project = Project(runout_study(tmp_path, polygon=polygon, loads=loads))
-        found = Particles(project.study.runout, project.ground, project.mesh("m")).prepare()(
-            (np.array([-1.0]), False)
-        )[0]
-        return [found[key] for key in ("runout", "sliding_volume", "peak_velocity")]
+        analyse = Particles(project.study.runout, project.ground, project.mesh("m")).prepare()
+        result, _ = analyse((np.array([-1.0]), False))
+        return [result[key] for key in ("runout", "sliding_volume", "peak_velocity")]
 
     mirrored = flow([[500_000 - x, y + 70] for x, y in XIAO], [500_000 - 17, 500_000 - 10])
     assert mirrored == pytest.approx(flow(XIAO, [10, 17]), rel=0.01)
@@ -167,8 +165,8 @@ def test_movement_that_disagrees_with_the_screening_model_gets_a_warning(limit, 
         dict.fromkeys([*MEASURES, "mode", "at_rest"], 1) | {"failed": fs < limit, "backwards": False}
         for fs in outcomes["response"][screening.rows]
     ]
-    [found] = map(str, runout_warnings([independent(outcomes)], Flows(screening, results)))
-    assert warning in found
+    [message] = map(str, runout_warnings([independent(outcomes)], Flows(screening, results)))
+    assert warning in message
 
 
 def test_it_follows_arfem_and_each_flow_keeps_its_weight(tmp_path):
@@ -193,14 +191,15 @@ def test_cells_too_coarse_to_extrapolate_from_get_a_warning(tmp_path, size, resi
     table = {"cell_size": size, "residual": residual}
     project = Project(runout_study(tmp_path, runout=table))
     grid = RunoutGrid(project.study.runout, project.mesh(project.chosen(None)))
-    found = " ".join(map(str, grid.warnings(project.study.runout.softens)))
-    assert (f"cell_size = {size / 2}. That takes about 8 times" in found) == warns
+    messages = " ".join(map(str, grid.warnings(project.study.runout.softens)))
+    assert (f"cell_size = {size / 2}. That takes about 8 times" in messages) == warns
 
 
 @pytest.mark.parametrize(("residual", "cells"), [(1, 30), (0.5, 60)])
 def test_a_softening_soil_gets_finer_cells_unasked(tmp_path, residual, cells):
     project = Project(runout_study(tmp_path))
-    table, mesh = Runout(residual=residual, softening_slip=1 if residual < 1 else None), project.mesh("m")
+    table = Runout(residual=residual, softening_slip=1 if residual < 1 else None)
+    mesh = project.mesh("m")
     grid = RunoutGrid(table, mesh)
     assert grid.scene.size == pytest.approx(6 / cells) and not list(grid.warnings(table.softens))
 
@@ -237,14 +236,16 @@ def test_mechanisms_choose_flows_that_carry_the_exact_probability(tmp_path):
     table = {"screen": 1.1, "cell_size": 1.2, "runs": 8, "spot_checks": 2, "duration": 0.2}
     analysis = {"method": "mechanisms", "mesh_check": False}
     study = write(tmp_path, clay, {"element_size": 2}, analysis=analysis, runout=table)
-    fs, out = slopewrap.solve(study)["fs"], tmp_path / "study-run"
+    fs = slopewrap.solve(study)["fs"]
+    out = tmp_path / "study-run"
     slopewrap.run(study, workers=1)
-    flows, sigma = pandas.read_csv(out / "runout.csv"), np.log(1.04) ** 0.5
+    flows = pandas.read_csv(out / "runout.csv")
+    sigma = np.log(1.04) ** 0.5
     assert flows.fs[flows.weight == 0].between(1.1, np.inf).all()
     assert flows.weight.sum() == pytest.approx(stats.norm.cdf(np.log(1.1 / fs) / sigma + sigma / 2), rel=0.1)
-    for number, own in flows.iloc[[0, -1]][["sample", "fs"]].values:
+    for number, flow_fs in flows.iloc[[0, -1]][["sample", "fs"]].values:
         [path] = slopewrap.export(out, "vtu", stage="preliminary", sample=int(number))
-        assert pyvista.read(path)["cohesion"].mean() / 50 * fs == pytest.approx(own, rel=0.005)
+        assert pyvista.read(path)["cohesion"].mean() / 50 * fs == pytest.approx(flow_fs, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -277,10 +278,9 @@ def test_a_slide_on_top_of_a_strong_soil_starts_on_time(tmp_path, ratio, moves):
     soils = [each | {"youngs_modulus": 1e4} for each in soils]
     tables = {"analysis": {"method": "monte_carlo"}, "runout": {"cell_size": 1, "reach": 0}}
     project = Project(write(tmp_path, soils, **tables))
-    found, _ = Particles(project.study.runout, project.ground, project.mesh("m")).prepare()(
-        (np.zeros(1), False)
-    )
-    assert found["displacement"] > 0.2 if moves else found["displacement"] < 0.05
+    analyse = Particles(project.study.runout, project.ground, project.mesh("m")).prepare()
+    result, _ = analyse((np.zeros(1), False))
+    assert result["displacement"] > 0.2 if moves else result["displacement"] < 0.05
 
 
 def test_the_crest_and_the_toe_are_shown_and_can_be_given(tmp_path):
@@ -291,9 +291,9 @@ def test_the_crest_and_the_toe_are_shown_and_can_be_given(tmp_path):
 
 
 def test_a_deck_with_more_than_soil_is_refused(tmp_path):
-    own = study_on(tmp_path, own_deck(extra_step="*Cload\nSlope-1.2, 2, -9."), solver="abaqus")
+    study = study_on(tmp_path, own_deck(extra_step="*Cload\nSlope-1.2, 2, -9."), solver="abaqus")
     with pytest.raises(InputError, match=r"(?i)runout: takes soil alone.*cload"):
-        slopewrap.check(edit(own, RANDOM | {"seed = 1": "[runout]"}))
+        slopewrap.check(edit(study, RANDOM | {"seed = 1": "[runout]"}))
 
 
 def test_a_softening_slip_gives_the_same_run_out_on_finer_cells(tmp_path):
