@@ -54,6 +54,8 @@ FEATURES = {
 
 
 class Consumer(NamedTuple):
+    """A solver, a method or another part that works on a study, with the features that it honours."""
+
     name: str  # it heads a column of the matrix
     phrase: str  # it follows "cannot be honoured by"
     honours: frozenset[str]
@@ -61,11 +63,12 @@ class Consumer(NamedTuple):
     key: str = ""  # if it is one of several: the key of the study that takes its name
 
     def takes(self, features: Iterable[str]) -> bool:
+        """Return whether it honours every one of these features."""
         return self.honours.issuperset(features)
 
 
 def feature_set(names: str) -> frozenset[str]:
-    """From names with spaces between them."""
+    """Return the features that a text names, with spaces between them. Each must be in FEATURES."""
     features = frozenset(names.split())
     assert features <= FEATURES.keys(), f"not in FEATURES: {sorted(features - FEATURES.keys())}"
     return features
@@ -74,14 +77,18 @@ def feature_set(names: str) -> frozenset[str]:
 def refuse_unhonoured(
     features: Mapping[str, str], consumer: Consumer, others: Iterable[Consumer] = ()
 ) -> None:
-    """`features` gives the study's key for each feature. The remedy names the `others` that take them all."""
+    """Raise InputError for the first of a study's features that the consumer does not honour.
+
+    `features` gives the study's key for each feature. The remedy names the `others` that take them all.
+    """
     unhonoured = [feature for feature in features if feature not in consumer.honours]
     if not unhonoured:
         return
     feature = unhonoured[0]
     choices = [f'"{other.name}"' for other in others if other.takes(features)]
     remedy = f"use {consumer.key} = {' or '.join(choices)}" if choices else consumer.remedy
+    advice = f"Remove it, or {remedy}." if remedy else "Remove it."
     raise InputError(
         f"{features[feature]}: cannot be honoured by {consumer.phrase}, which does not take "
-        f"{FEATURES[feature]}. " + (f"Remove it, or {remedy}." if remedy else "Remove it.")
+        f"{FEATURES[feature]}. {advice}"
     )

@@ -17,7 +17,7 @@ from slopewrap.mesh.mesh import Mesh
 
 
 class MeanGround(NamedTuple):
-    """What an action is checked against. The arrays have a value for each element."""
+    """The ground at its mean values, which actions are checked against. Arrays are by element."""
 
     mesh: Mesh
     soils: list[str]
@@ -34,7 +34,7 @@ class Sketch(NamedTuple):
     low: np.ndarray | None = None
     high: np.ndarray | None = None
     is_liquid: bool = False
-    is_solid: bool = False  # a line that is no level of water; NaN parts it
+    is_solid: bool = False  # a solid line, as for a member; NaN makes a gap in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Action(ABC):
 
     @property
     def is_present(self) -> bool:
-        """False if its size is zero."""
+        """Whether it acts at all, which a load of size zero does not."""
         return True
 
     @property
@@ -56,24 +56,37 @@ class Action(ABC):
         return False
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
-        """Raise InputError if it misses the mesh or cannot be what the user meant."""
+        """Yield warnings, and raise InputError if it misses the mesh or cannot be what the user meant."""
         return iter(())
 
     def check_slope(self, faces: Faces, loose: np.ndarray) -> Iterator[StudyWarning]:
-        """For a solver of the whole slope. `loose` marks the faces that have no cohesion."""
+        """Yield the warnings that apply to a solver of the whole slope.
+
+        `loose` marks the free faces whose soil has no cohesion.
+        """
         return iter(())
 
     def variants(self) -> list[Self]:
-        """Others of its kind, besides none at all, that a deck which honours it should tell from it."""
+        """Return altered copies, with which to test that a user's deck responds to this action.
+
+        The deck is also tested with the action left out, so most kinds need none.
+        """
         return []
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch | None:
-        """`x` spans the section, `ground` gives its level, and `tall` is a fair height for a symbol."""
+        """Return how the report draws it, or None if it is not shown.
+
+        `x` spans the section, `ground` gives the surface's level at any x, and `tall` is a symbol's height
+        in m.
+        """
         return None
 
     @abstractmethod
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        """Consistent forces on the soil's skeleton, shaped like the nodes."""
+        """Return the consistent nodal forces on the soil's skeleton, shaped like the nodes.
+
+        `unit_weight` is that of each element, in kN/m3. The forces are in kN, or kN/m in plane strain.
+        """
 
 
 class ActionTable(StudyTable):
@@ -82,15 +95,15 @@ class ActionTable(StudyTable):
     displaces_ponds: ClassVar[bool] = False  # then it must know their level, which only a water table gives
 
     def amounts(self) -> dict[str, float | Distribution]:
-        """Its keys that may be random."""
+        """Return the values that may be random, by key. They use a sample's vector in this order."""
         return {}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> Action:
-        """With one sample's amounts."""
+        """Return the action in one sample, which has a number for each key of `amounts()`."""
         raise NotImplementedError
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        """What `check` and the report say of it."""
+        """Return the labels and texts with which `check` and the report describe it."""
         raise NotImplementedError
 
     def check_drawing(self, soils: Mapping[str, np.ndarray]) -> Iterator[StudyWarning]:
@@ -104,7 +117,7 @@ class ActionTable(StudyTable):
 
     @property
     def features(self) -> dict[str, str]:
-        """Those that it asks for besides its action's feature, each with the key that does."""
+        """The features that it needs besides its action's own, each with the key that asks for it."""
         return {}
 
     @property
@@ -113,21 +126,22 @@ class ActionTable(StudyTable):
         return False
 
     def subject(self, key: str) -> str:
-        """What a refusal calls it."""
+        """Return what a refusal calls the table at this dotted key."""
         return re.sub(r"\.\d+$", "", key)
 
 
 def place_of(key: str) -> str:
-    """A dotted key as messages write it."""
+    """Return a dotted key as messages write it: `loads.line.2` becomes `loads.line, entry 2`."""
     return key if key.startswith("reinforcement.") else re.sub(r"\.(\d+)$", r", entry \1", key)
 
 
 def entries(tables: Mapping[str, ActionTable | list | None]) -> dict[str, ActionTable]:
-    """Those that are given, with each entry of a list under its number."""
-    found: dict[str, ActionTable] = {}
-    for key, given in tables.items():
-        if isinstance(given, list):
-            found |= {f"{key}.{number}": table for number, table in enumerate(given, start=1)}
-        elif given:
-            found[key] = given
-    return found
+    """Return the tables that are given, by dotted key. The entries of a list are numbered from 1."""
+    by_key: dict[str, ActionTable] = {}
+    for key, table_or_list in tables.items():
+        if isinstance(table_or_list, list):
+            for number, table in enumerate(table_or_list, start=1):
+                by_key[f"{key}.{number}"] = table
+        elif table_or_list:
+            by_key[key] = table_or_list
+    return by_key

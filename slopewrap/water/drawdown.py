@@ -39,85 +39,114 @@ class Drawdown(ActionTable):
         return self
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the level, unless a whole table is given in its place."""
         return {} if self.level is None else {"level": self.level}
 
-    def action(self, place: str, amounts: Mapping[str, float]) -> "ByBBar":
-        return (ByBBar if self.method == "b_bar" else InThreeStages)(place, self, amounts)
+    def action(self, place: str, amounts: Mapping[str, float]) -> "BBarDrawdown":
+        """Return the drawdown by the chosen method."""
+        kind = BBarDrawdown if self.method == "b_bar" else ThreeStageDrawdown
+        return kind(place, self, amounts)
 
     def subject(self, key: str) -> str:
+        """Name the method too, since a solver may take one method and not the other."""
         return f"{key}.method = '{self.method}'"
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        to = "a new table" if self.level is None else f"y = {show(self.level, ' m')}"
-        return [("Rapid drawdown", f"by {self.method}, to {to}")]
+        """Describe the method, and the level to which the water falls."""
+        target = "a new table" if self.level is None else f"y = {show(self.level, ' m')}"
+        return [("Rapid drawdown", f"by {self.method}, to {target}")]
 
 
-class ByBBar(Unplaced):
+class BBarDrawdown(Unplaced):
+    """A rapid drawdown by Bishop's (1954) pore pressure coefficient B-bar.
+
+    In a soil that does not drain, u = u0 - B-bar gamma_w dh. Here u0 is the pore pressure before the
+    drawdown, and dh is the depth of ponded water that has left the ground above the point.
+    """
+
     feature = phrase = "b_bar"
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        before, after = self._tables(earlier)
+        """Return the lowered table, and the pressures that stay in the soils which do not drain."""
+        before, after = self._before_and_after(earlier)
         mesh = setting.mesh
         x = mesh.mesh.nodes[:, 0]
         ground = mesh.mesh.nodes[:, 1] + mesh.mesh.depths
-        unloading = np.maximum(before.level(x) - ground, 0) - np.maximum(after.level(x) - ground, 0)
+        pond_before = np.maximum(before.level(x) - ground, 0)
+        pond_after = np.maximum(after.level(x) - ground, 0)
+        unloading = before.unit_weight * (pond_before - pond_after)
         b_bar = np.minimum(setting.of_soils("b_bar", np.nan), 1)[:, None]
         drained = after.at_corners(mesh)
-        kept = total_at_corners(mesh, earlier) - b_bar * (before.unit_weight * unloading)[mesh.corners]
-        return after, Replacement(self.place, np.where(np.isnan(b_bar), drained, kept), drained)
+        undrained = total_at_corners(mesh, earlier) - b_bar * unloading[mesh.corners]
+        pressures = np.where(np.isnan(b_bar), drained, undrained)
+        return after, Replacement(self.place, pressures, drained)
 
-    def _tables(self, earlier: tuple[PoreWater, ...]) -> tuple[WaterTable, WaterTable]:
+    def _before_and_after(self, earlier: tuple[PoreWater, ...]) -> tuple[WaterTable, WaterTable]:
+        """Return the water tables before and after the drawdown."""
         [before] = earlier
         assert isinstance(before, WaterTable)
         if self.table.table:
             return before, replace(before, points=in_order(self.table.table))
         x, y = before.points.T
         level = self.amounts["level"]
-        rows = np.flatnonzero((y[:-1] - level) * (y[1:] - level) < 0)
-        x = np.sort(np.append(x, x[rows] + np.diff(x)[rows] * (level - y[rows]) / np.diff(y)[rows]))
-        return before, replace(before, points=np.column_stack([x, np.minimum(before.level(x), level)]))
+        crossed = np.flatnonzero((y[:-1] - level) * (y[1:] - level) < 0)
+        crossings = x[crossed] + np.diff(x)[crossed] * (level - y[crossed]) / np.diff(y)[crossed]
+        x = np.sort(np.append(x, crossings))
+        lowered = np.minimum(before.level(x), level)
+        return before, replace(before, points=np.column_stack([x, lowered]))
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
-        level = (
-            np.interp(x, *in_order(self.table.table).T) if self.table.table else 0 * x + self.amounts["level"]
-        )
+        """Draw the level after the drawdown."""
+        if self.table.table:
+            level = np.interp(x, *in_order(self.table.table).T)
+        else:
+            level = np.full(x.shape, self.amounts["level"], dtype=float)
         return Sketch("After drawdown", x, level, is_liquid=True)
 
     def check_beside(self, ground: MeanGround, earlier: tuple[PoreWater, ...]) -> Iterator[StudyWarning]:
-        before, after = self._tables(earlier)
+        """Refuse a drawdown that lowers no ponded water."""
+        before, after = self._before_and_after(earlier)
         x, y = ground.mesh.nodes.T[:2]
-        if not np.any(before.level(x) > np.maximum(after.level(x), y + ground.mesh.depths) + 1e-6):
+        surface_after = np.maximum(after.level(x), y + ground.mesh.depths)
+        if not np.any(before.level(x) > surface_after + 1e-6):
             raise InputError(
                 f"{self.place}: takes no water off the ground. Give [water] as it stands before the "
-                "drawdown, "
-                "and a lower level here."
+                "drawdown, and a lower level here."
             )
         return iter(())
 
 
-class InThreeStages(ByBBar):
+class ThreeStageDrawdown(BBarDrawdown):
+    """A rapid drawdown by Duncan, Wright and Wong (1990). The solver carries out the stages."""
+
     feature = phrase = "three_stage"
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        before, after = self._tables(earlier)
-        intercept, angle = (setting.of_soils(f"undrained.{key}", np.nan) for key in ("intercept", "angle"))
-        envelopes = np.column_stack([intercept, np.tan(np.radians(np.minimum(angle, 89)))])
+        """Return the lowered table, and the state in which the soil consolidated."""
+        before, after = self._before_and_after(earlier)
+        intercept = setting.of_soils("undrained.intercept", np.nan)
+        angle = np.minimum(setting.of_soils("undrained.angle", np.nan), 89)
+        envelopes = np.column_stack([intercept, np.tan(np.radians(angle))])
         return after, Consolidation(self.place, before, envelopes)
 
 
 @dataclass(frozen=True, eq=False)
 class Consolidation(PoreWater):
-    """The state before a three-stage drawdown. It adds no pressure; only a solver that names it may take
-    it."""
+    """The state before a three-stage drawdown, in which the soil consolidated.
+
+    It adds no pressure, so only a solver that names its feature may take it.
+    """
 
     feature = phrase = "three_stage"
     before: WaterTable
     envelopes: np.ndarray  # d and tan(psi) of each element, or NaN where it drains freely
 
     def pressure(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return zeros, since the lowered table has all the pressure."""
         return np.zeros(mesh.mesh.elements)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Fail, since a solver with nodes must have refused the study."""
         raise AssertionError("a three-stage drawdown has no nodal forces")
 
     face_force = forces

@@ -12,8 +12,10 @@ from slopewrap.water.water import PoreWater
 
 @dataclass(frozen=True, eq=False)
 class Replacement(PoreWater):
-    """In some elements, other pressures take the place of those that were there. Ponds are left as they
-    were."""
+    """New pore pressures that take the place of the old ones in some elements.
+
+    It acts as their difference, which adds to the water before it. Ponds are left as they were.
+    """
 
     feature = "piezometric_lines"
     phrase = "piezometric lines or a drawdown"
@@ -21,45 +23,50 @@ class Replacement(PoreWater):
     old: np.ndarray
 
     def at_corners(self, mesh: Integrals) -> np.ndarray:
+        """Return the new pressures less the old ones."""
         return self.new - self.old
 
     def pressure(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the change in each element's mean pressure, with suction taken as 0."""
         return np.maximum(mesh.mean(self.new), 0) - np.maximum(mesh.mean(self.old), 0)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        """The integral of u grad N, which includes the push of a jump."""
+        """Return the integral of u grad N, which includes the push where u jumps between elements."""
         forces = np.zeros(mesh.mesh.nodes.shape)
-        news = mesh.by_kind(self.new)
-        olds = mesh.by_kind(self.old)
+        new = mesh.by_kind(self.new)
+        old = mesh.by_kind(self.old)
         for kind, cells in mesh.mesh.cells.items():
-            values, gradients = mesh.once(_at_points, kind)
-            excess = np.maximum(news[kind] @ values, 0) - np.maximum(olds[kind] @ values, 0)
-            for axis, own in enumerate(np.einsum("ep,epni->ien", excess, gradients)):
-                forces[:, axis] += np.bincount(cells.ravel(), own.ravel(), len(forces))
+            to_points, gradients = mesh.once(_at_integration_points, kind)
+            excess = np.maximum(new[kind] @ to_points, 0) - np.maximum(old[kind] @ to_points, 0)
+            element_forces = np.einsum("ep,epni->ien", excess, gradients)
+            for axis, components in enumerate(element_forces):
+                forces[:, axis] += np.bincount(cells.ravel(), components.ravel(), len(forces))
         return forces
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the change in -grad u, from a plane through the corner pressures under each face."""
         elements = mesh.faces.elements
-        faces = mesh.faces
-        places = mesh.mesh.nodes[mesh.corners[elements]] - mesh.mesh.centroids[elements, None]
-        fit = np.linalg.pinv(np.concatenate([places, np.ones((*places.shape[:2], 1))], axis=2))[:, :-1]
-        on_face = (mesh.corners[elements, :, None] == faces.nodes[:, None]).any(axis=2)
+        offsets = mesh.mesh.nodes[mesh.corners[elements]] - mesh.mesh.centroids[elements, None]
+        ones = np.ones((*offsets.shape[:2], 1))
+        to_gradient = np.linalg.pinv(np.concatenate([offsets, ones], axis=2))[:, :-1]
+        is_on_face = (mesh.corners[elements, :, None] == mesh.faces.nodes[:, None]).any(axis=2)
 
-        def force(values: np.ndarray) -> np.ndarray:
-            is_wet = np.sum(values[elements] * on_face, axis=1, keepdims=True) > -1e-6
-            return -np.einsum("fin,fn->fi", fit, values[elements]) * is_wet
+        def force(pressures: np.ndarray) -> np.ndarray:
+            is_wet = np.sum(pressures[elements] * is_on_face, axis=1, keepdims=True) > -1e-6
+            return -np.einsum("fin,fn->fi", to_gradient, pressures[elements]) * is_wet
 
         return force(self.new) - force(self.old)
 
 
 def total_at_corners(mesh: Integrals, water: Iterable[PoreWater]) -> np.ndarray:
-    """With no water at all, there is no suction either."""
-    return sum((each.at_corners(mesh) for each in water), np.zeros(mesh.corners.shape))
+    """Return the sum of the pore pressures at `mesh.corners`. With no water it is 0, and not a suction."""
+    return sum((source.at_corners(mesh) for source in water), np.zeros(mesh.corners.shape))
 
 
-def _at_points(integrals: Integrals, kind: str) -> tuple[np.ndarray, np.ndarray]:
-    """From the corners to the integration points, and there grad N times the volume."""
+def _at_integration_points(integrals: Integrals, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix from corner values to the integration points, and there grad N times the volume."""
     shape = SHAPES[kind]
     inverses = np.linalg.inv(integrals.mesh.jacobians(kind))
     gradients = shape.gradients @ inverses * integrals.point_volumes(kind)[..., None, None]
-    return SHAPES[LINEAR.get(kind, kind)].at(shape.values @ shape.places).T, gradients
+    linear_shape = SHAPES[LINEAR.get(kind, kind)]
+    return linear_shape.at(shape.values @ shape.places).T, gradients

@@ -52,41 +52,45 @@ class PressureGrid(ActionTable):
 
     @property
     def varies_along(self) -> bool:
+        """Whether the points have a z, so that the pressure may change along the slope."""
         return bool(self.points and len(self.points[0]) == 4)
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "UnplacedGrid":
+        """Return the grid, which must still be placed on a mesh."""
         return UnplacedGrid(place, self, amounts)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Name the file, or count the points."""
         return [("Pressure grid", self.file or f"{self.quantity} at {len(self.points or []):,} points")]
 
     def on_mesh(self, mesh: Integrals) -> np.ndarray:
-        """At its nodes, in kPa."""
+        """Return the pore pressure in kPa at each node. Raise InputError if it is not credible."""
         nodes = mesh.mesh.nodes
         places, pressures = self._readings(nodes)
-        result = self._between_points(nodes)
-        is_spline = bool(np.isnan(result).any()) and len(places) <= MOST_PIEZOMETERS
+        at_nodes = self._between_points(nodes)
+        needs_spline = bool(np.isnan(at_nodes).any()) and len(places) <= MOST_PIEZOMETERS
         check_extent(places, nodes)
         if self.quantity != "total_head":
             check_scale(places, pressures / self.unit_weight)
         # A high piezometer may well read more than a low one, but then none reads a suction.
-        if not is_spline or pressures.min() < 0:
+        if not needs_spline or pressures.min() < 0:
             check_sign(places, pressures / self.unit_weight)
-        if is_spline:
+        if needs_spline:
             return self._by_spline(mesh)
-        for node in nodes[np.isnan(result)][:1]:
-            where = ", ".join(f"{x:.6g}" for x in node)
+        unreached = nodes[np.isnan(at_nodes)]
+        if len(unreached):
+            where = ", ".join(f"{x:.6g}" for x in unreached[0])
             raise InputError(
                 f"does not reach ({where}), where the soil may be wet. Extend it over all the soil."
             )
-        return result
+        return at_nodes
 
     def falls_short(self, nodes: np.ndarray) -> bool:
-        """Of soil that may be wet."""
+        """Return whether the points fail to reach some soil that may be wet."""
         return bool(np.isnan(self._between_points(nodes)).any())
 
     def _readings(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Their places and their pressures."""
+        """Return the places of the points, and their pressures in kPa."""
         rows = np.array(self.points)
         places = rows[:, :-1]
         if places.shape[1] > nodes.shape[1]:
@@ -95,30 +99,37 @@ class PressureGrid(ActionTable):
         return places, values if self.quantity == "pressure" else self.unit_weight * values
 
     def _between_points(self, nodes: np.ndarray) -> np.ndarray:
-        """NaN where the points do not reach soil that may be wet."""
+        """Return the pressure at each node, by linear interpolation.
+
+        Outside the points it is hydrostatic from the nearest one, or NaN if that is far and the soil may
+        be wet.
+        """
         from scipy import interpolate, spatial
 
         places, pressures = self._readings(nodes)
         targets = nodes[:, : places.shape[1]] - places[0]
         places = places - places[0]
         try:
-            result = interpolate.griddata(places, pressures, targets)
+            at_nodes = interpolate.griddata(places, pressures, targets)
         except (spatial.QhullError, ValueError):  # they are all in one line or plane
             return np.full(len(nodes), np.nan)
-        outside = np.isnan(result)
+        outside = np.isnan(at_nodes)
         gaps, nearest = spatial.KDTree(places).query(targets[outside])
         rises = targets[outside, 1] - places[nearest, 1]
         is_far = gaps > REACH * np.ptp(targets[:, :2], axis=0).max()
         may_be_wet = (pressures[nearest] > 1e-6) | (rises < 0)
-        result[outside] = np.where(is_far & may_be_wet, np.nan, pressures[nearest] - self.unit_weight * rises)
-        return result
+        hydrostatic = pressures[nearest] - self.unit_weight * rises
+        at_nodes[outside] = np.where(is_far & may_be_wet, np.nan, hydrostatic)
+        return at_nodes
 
     def _by_spline(self, mesh: Integrals) -> np.ndarray:
+        """Return the pressure at each node, from a thin-plate spline through the total heads."""
         places, pressures = self._readings(mesh.mesh.nodes)
         nodes = mesh.mesh.nodes[:, : places.shape[1]]
         if len(np.unique(places, axis=0)) < len(places):
             raise InputError("has two readings at one place. Keep the one that is meant.")
-        if not np.all((nodes.min(axis=0) <= places) & (places <= nodes.max(axis=0)), axis=1).any():
+        is_in_model = np.all((nodes.min(axis=0) <= places) & (places <= nodes.max(axis=0)), axis=1)
+        if not is_in_model.any():
             raise InputError("has no point in the model. Give the model's x, and y as an elevation.")
         check_piezometers(pressures / self.unit_weight)
         heads = places[:, 1] + pressures / self.unit_weight
@@ -127,12 +138,15 @@ class PressureGrid(ActionTable):
 
 
 class UnplacedGrid(Unplaced):
+    """A grid of pore pressures that has not yet been interpolated to a mesh."""
+
     feature = phrase = "pressure_grid"
 
     def check_beside(self, ground: MeanGround, earlier: tuple[PoreWater, ...]) -> Iterator[StudyWarning]:
+        """Warn if the heads must be extrapolated by a spline."""
         with error_context(self.place):
-            is_spline = self.table.falls_short(ground.mesh.nodes)
-        if is_spline:
+            needs_spline = self.table.falls_short(ground.mesh.nodes)
+        if needs_spline:
             problem = (
                 "[pressure_grid] does not cover the soil, so a thin-plate spline carries its heads on. No "
                 "water stands on the ground unless a point is in it."
@@ -144,14 +158,17 @@ class UnplacedGrid(Unplaced):
         return hash(self.place)
 
     def __eq__(self, other: object) -> bool:
-        """Every sample has the same, so it is interpolated once."""
+        """Compare by table, so that all the samples share one interpolation."""
         return isinstance(other, UnplacedGrid) and other.table is self.table
 
     def given_heads(self, mesh: Mesh) -> np.ndarray:
+        """Return the interpolated pressure heads."""
         return self.table.on_mesh(Integrals(mesh)) / self.table.unit_weight
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        return (*earlier, PlacedWater(self.place, setting.mesh.once(_on_nodes, self), self.table.unit_weight))
+        """Add the pressures at the nodes, which are interpolated once for each mesh."""
+        pressures = setting.mesh.once(_on_nodes, self)
+        return (*earlier, PlacedWater(self.place, pressures, self.table.unit_weight))
 
 
 def _on_nodes(mesh: Integrals, grid: UnplacedGrid) -> np.ndarray:

@@ -13,7 +13,7 @@ from slopewrap.water.seepage import Seepage
 from slopewrap.water.table import Water
 from slopewrap.water.water import PoreWater
 
-# Those that have a table of the study, under its key. That key is also a field of `Study`.
+# The kinds that have a table in the study, under its key. That key is also a field of `Study`.
 # They are placed in this order, and a later one may change what an earlier one gave.
 WATER_TABLES: dict[str, type[ActionTable]] = {
     "water": Water,
@@ -25,8 +25,10 @@ WATER_TABLES: dict[str, type[ActionTable]] = {
 
 
 def of_the_soil(ru: np.ndarray | None) -> tuple[PoreRatio, ...]:
+    """Return the pore water that the elements' ratios ru give, or nothing if they are all 0."""
     return (PoreRatio("soils", ru),) if ru is not None and ru.any() else ()
 
 
-def of_a_file(own: FileLoads) -> tuple[PoreWater, ...]:
-    return () if own.pore_pressure is None else (NodalWater("models", own.pore_pressure),)
+def of_a_file(file_loads: FileLoads) -> tuple[PoreWater, ...]:
+    """Return the pore water that a model file gives at its nodes, or nothing if it gives none."""
+    return () if file_loads.pore_pressure is None else (NodalWater("models", file_loads.pore_pressure),)

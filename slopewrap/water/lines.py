@@ -28,31 +28,43 @@ class PiezometricLine(ActionTable):
     """A height in m that is added to the whole line. It may be a distribution."""
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the line's rise."""
         return {"rise": self.rise}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "UnplacedLine":
+        """Return the line, which must still be placed on a mesh."""
         return UnplacedLine(place, self, amounts)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe the line's levels, its soils and its rise."""
         levels = [y for _, y in self.line]
         span = f"y = {min(levels):.10g} to {max(levels):.10g}, in {', '.join(self.soils)}"
-        return [("Piezometric line", span), *[("  rise", show(self.rise, " m"))] * bool(self.rise)]
+        rows = [("Piezometric line", span)]
+        if self.rise:
+            rows.append(("  rise", show(self.rise, " m")))
+        return rows
 
 
 class UnplacedLine(Unplaced):
+    """A piezometric line that has not yet been applied to the elements of its soils."""
+
     feature = phrase = "piezometric_lines"
 
     def _as_table(self, unit_weight: float = 9.81) -> WaterTable:
         return WaterTable(self.place, in_order(self.table.line, self.amounts["rise"]), unit_weight)
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        own = self._as_table(setting.water_unit_weight).at_corners(setting.mesh)
+        """Replace the pore pressure in the line's soils with the hydrostatic pressure under it."""
+        under_line = self._as_table(setting.water_unit_weight).at_corners(setting.mesh)
         old = total_at_corners(setting.mesh, earlier)
-        inside = np.isin(setting.names, self.table.soils)[setting.soils, None]
-        return (*earlier, Replacement(self.place, np.where(inside, own, old), old))
+        is_in_soils = np.isin(setting.names, self.table.soils)[setting.soils, None]
+        new = np.where(is_in_soils, under_line, old)
+        return (*earlier, Replacement(self.place, new, old))
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        """Draw the line, labelled with its soils."""
         return Sketch(f"Head in {', '.join(self.table.soils)}", x, self._as_table().level(x), is_liquid=True)
 
     def check_beside(self, ground: MeanGround, earlier: tuple[PoreWater, ...]) -> Iterator[StudyWarning]:
+        """Check that the line spans the section."""
         return self._as_table().check_span(ground, f"{self.place}.line")

@@ -16,24 +16,31 @@ _ROUNDING = -1e-6  # kPa, above which a pressure is not a suction
 
 @dataclass(frozen=True, eq=False)
 class NodalWater(PoreWater):
+    """Pore pressures in kPa at each node, with suction negative."""
+
     feature = "nodal"
     phrase = "its model file's pressures"
     values: np.ndarray
 
     def at_corners(self, mesh: Integrals) -> np.ndarray:
+        """Return the nodes' own pressures."""
         return self.values[mesh.corners]
 
     def pressure(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the mean of each element's corners, with suction taken as 0."""
         return np.maximum(mesh.mesh.corner_mean(self.values), 0)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the nodal forces of the body force -grad u in the wet soil."""
         return mesh.weights @ self._seepage(mesh)
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        wet = self.values[mesh.faces.nodes].mean(axis=1, keepdims=True) > _ROUNDING
-        return wet * self._seepage(mesh)[mesh.faces.elements]
+        """Return the element's -grad u under each face that has no suction on average."""
+        is_wet = self.values[mesh.faces.nodes].mean(axis=1, keepdims=True) > _ROUNDING
+        return is_wet * self._seepage(mesh)[mesh.faces.elements]
 
     def emerging_force(self, mesh: Integrals) -> np.ndarray:
+        """Return -grad u under each face that is wet at a corner but dry on average."""
         on_faces = self.values[mesh.faces.nodes]
         emerges = (on_faces.max(axis=1) > _ROUNDING) & (on_faces.mean(axis=1) <= _ROUNDING)
         if not emerges.any():
@@ -41,12 +48,12 @@ class NodalWater(PoreWater):
         return -self._gradients(mesh)[mesh.faces.elements] * emerges[:, None]
 
     def _seepage(self, integrals: Integrals) -> np.ndarray:
-        """-grad u in each element, times the share of it in which u is positive."""
+        """Return -grad u in each element, times the share of it in which u is positive."""
         shares = [wet_share(self.values[corners]) for corners in integrals.mesh.corners()]
         return -self._gradients(integrals) * np.concatenate(shares)[:, None]
 
     def _gradients(self, integrals: Integrals) -> np.ndarray:
-        """grad u in each element."""
+        """Return the mean of grad u in each element."""
         parts = [
             np.einsum("eni,en->ei", integrals.gradients(kind), self.values[cells])
             for kind, cells in integrals.mesh.cells.items()
@@ -56,16 +63,19 @@ class NodalWater(PoreWater):
 
 @dataclass(frozen=True, eq=False)
 class PlacedWater(NodalWater):
-    """Water stands on the ground wherever the pressure there is positive, unless that ground is sealed."""
+    """Nodal pore pressures from a flow, a grid or a terrain's water table.
+
+    Water stands on the ground wherever the pressure there is positive, unless that ground is sealed.
+    """
 
     feature = "seepage"
     phrase = "pore pressures from [seepage] or a grid"
     unit_weight: float
-    unbalanced: np.ndarray | None = (
-        None  # on sealed ground: the standing water's pressure less the pore water's
-    )
+    # On sealed ground, the standing water's pressure less the pore water's.
+    unbalanced: np.ndarray | None = None
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the forces of -grad u, and of the unbalanced pressure on sealed ground."""
         forces = super().forces(mesh, unit_weight)
         if self.unbalanced is None:
             return forces
@@ -73,11 +83,13 @@ class PlacedWater(NodalWater):
         return forces + face_forces(mesh.mesh, faces.elements, faces.nodes, lambda _, u: u, self.unbalanced)
 
     def standing(self, mesh: Integrals) -> np.ndarray:
-        return (
-            np.maximum(self.values, 0) + (0 if self.unbalanced is None else self.unbalanced)
-        ) / self.unit_weight
+        """Return the depth of standing water, from its pressure on the ground."""
+        pressures = np.maximum(self.values, 0)
+        if self.unbalanced is not None:
+            pressures = pressures + self.unbalanced
+        return pressures / self.unit_weight
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
-        return check_wet_soil(
-            ground, ground.mesh.corner_mean(self.values) > 0, self.unit_weight, f"[{self.place}]"
-        )
+        """Check the soils in which the pressure is positive."""
+        is_wet = ground.mesh.corner_mean(self.values) > 0
+        return check_wet_soil(ground, is_wet, self.unit_weight, f"[{self.place}]")

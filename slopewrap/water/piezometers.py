@@ -1,6 +1,6 @@
 """The total head in all the soil from a few readings, by a thin-plate spline."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,10 +10,10 @@ _FLAT = 0.02  # readings whose spread one way is under this share of their great
 
 
 def spline_heads(places: np.ndarray, heads: np.ndarray, nodes: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    """At the nodes. `ground` has the numbers of those on the ground's surface.
+    """Return the total head in m at each node. `ground` numbers the nodes on the ground's surface.
 
-    A free spline may rise above the ground, where it would stand for a pond that props the slope up. So it is
-    held down to the ground there, as on a seepage face, unless a reading was taken in a pond.
+    A free spline may rise above the ground, where it would stand for a pond that props the slope up. So it
+    is held down to the ground there, as on a seepage face, unless a reading was taken in a pond.
     """
     surface = nodes[ground]
     ponds = _pond_levels(places, heads, surface)
@@ -29,12 +29,12 @@ def spline_heads(places: np.ndarray, heads: np.ndarray, nodes: np.ndarray, groun
             break
         places = np.vstack([places, surface[worst]])
         heads = np.append(heads, highest[worst])
-    result = spline(nodes)
-    result[ground] = np.where(is_ponded, highest, np.minimum(result[ground], highest))
-    return result
+    at_nodes = spline(nodes)
+    at_nodes[ground] = np.where(is_ponded, highest, np.minimum(at_nodes[ground], highest))
+    return at_nodes
 
 
-def _spline(places: np.ndarray, heads: np.ndarray) -> Any:
+def _spline(places: np.ndarray, heads: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     from scipy.interpolate import RBFInterpolator
 
     # A trace of smoothing lets a reading and a pin share a place.
@@ -42,20 +42,26 @@ def _spline(places: np.ndarray, heads: np.ndarray) -> Any:
 
 
 def _spanning(places: np.ndarray, heads: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
-    """Readings in one line get far copies on both sides, so a row of them gives hydrostatic pressure."""
+    """Return the readings, with far copies on both sides if they lie in one line or plane.
+
+    A level row of readings then gives hydrostatic pressure.
+    """
     offsets = places - places.mean(axis=0)
     directions = np.linalg.eigh(offsets.T @ offsets)[1].T
     spreads = np.ptp(offsets @ directions.T, axis=0)
     shifts = [np.zeros(places.shape[1])]
     for direction in directions[spreads <= _FLAT * spreads.max()]:
-        if abs(direction[1]) > 0.71:
+        if abs(direction[1]) > 0.71:  # steeper than 45 degrees, so it is taken as vertical
             direction = np.eye(len(direction))[1]
         shifts += [size * direction, -size * direction]
     return np.vstack([places + shift for shift in shifts]), np.tile(heads, len(shifts))
 
 
 def _pond_levels(places: np.ndarray, heads: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """Over each point of the surface, or minus infinity. A pond ends where the ground rises above it."""
+    """Return the level of the pond over each point of the surface, or minus infinity.
+
+    A pond spreads from a reading that was taken in it, and ends where the ground rises above it.
+    """
     from scipy.spatial import KDTree
 
     plan = np.delete(surface, 1, axis=1)
@@ -63,9 +69,11 @@ def _pond_levels(places: np.ndarray, heads: np.ndarray, surface: np.ndarray) -> 
     levels = np.full(len(surface), -np.inf)
     for place, head in zip(places, heads, strict=True):
         start = np.delete(place, 1)
-        is_in_pond = surface[tree.query(start)[1], 1] - _CLOSE <= place[1] <= head
+        ground_level = surface[tree.query(start)[1], 1]
+        is_in_pond = ground_level - _CLOSE <= place[1] <= head
         if is_in_pond:
             paths = np.linspace(start, plan, 100)
-            is_reached = np.all(surface[tree.query(paths)[1], 1] < head, axis=0)
+            levels_on_paths = surface[tree.query(paths)[1], 1]
+            is_reached = np.all(levels_on_paths < head, axis=0)
             levels[is_reached] = np.maximum(levels[is_reached], head)
     return levels

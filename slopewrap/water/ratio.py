@@ -14,48 +14,63 @@ _PROBES = 16  # along the vertical above an element
 
 @dataclass(frozen=True, eq=False)
 class PoreRatio(PoreWater):
-    """ru is a property of the soil, which may be a random field, so this kind has no table of its own."""
+    """The pore pressure u = ru gamma d, at a depth d under soil of mean unit weight gamma.
+
+    ru is a property of the soil, which may be a random field, so this kind has no table of its own.
+    """
 
     feature = phrase = "ru"
     ru: np.ndarray  # of each element
 
     def pressure(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return ru times the weight of the soil above each element."""
         return self._gradient(mesh, unit_weight) * mesh.mesh.corner_mean(mesh.mesh.depths)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the integral of u grad N."""
         gradient = self._gradient(mesh, unit_weight)
-        return np.column_stack([matrix @ gradient for matrix in mesh.once(_excess)])
+        return np.column_stack([matrix @ gradient for matrix in mesh.once(_force_matrices)])
 
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return -grad u, which is ru gamma / cos(slope) along each face's outward normal."""
         faces = mesh.faces
         size = (self.ru * unit_weight)[faces.elements] / np.maximum(faces.normals[:, 1], 1e-9)
         return size[:, None] * faces.normals
 
     def work_rates(self, mesh: Integrals, moved: np.ndarray, unit_weight: np.ndarray) -> np.ndarray:
-        """The rates of its work by the logarithms of each element's unit weight and ru."""
+        """Return the derivatives of its work on the displacements `moved`, shaped (2, elements).
+
+        They are by the logarithm of each element's unit weight, and by that of its ru.
+        """
         above = mesh.once(mean_above)
-        pull = self.ru * sum(own @ matrix for own, matrix in zip(moved.T, mesh.once(_excess), strict=True))
-        return np.array([(pull @ above) * unit_weight, pull * (above @ unit_weight)])
+        matrices = mesh.once(_force_matrices)
+        by_gradient = sum(component @ matrix for component, matrix in zip(moved.T, matrices, strict=True))
+        by_mean_weight = self.ru * by_gradient
+        by_unit_weight = (by_mean_weight @ above) * unit_weight
+        by_ru = by_mean_weight * (above @ unit_weight)
+        return np.array([by_unit_weight, by_ru])
 
     def _gradient(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        """The pore pressure over the depth."""
+        """Return the pore pressure over the depth, in each element."""
         return self.ru * (mesh.once(mean_above) @ unit_weight)
 
 
 def mean_above(integrals: Integrals) -> sparse.csr_array:
-    """From unit weights to their mean between each element and the ground above it."""
+    """Return the matrix that averages unit weights between each element and the ground above it."""
     from scipy.spatial import KDTree  # slow to import, and most workers never need it
 
     mesh = integrals.mesh
     probes = np.repeat(mesh.centroids, _PROBES, axis=0)
-    probes[:, 1] += np.outer(mesh.corner_mean(mesh.depths), (np.arange(_PROBES) + 0.5) / _PROBES).ravel()
+    shares_of_depth = (np.arange(_PROBES) + 0.5) / _PROBES
+    probes[:, 1] += np.outer(mesh.corner_mean(mesh.depths), shares_of_depth).ravel()
     nearest = KDTree(mesh.centroids).query(probes)[1]
     starts = np.arange(0, len(probes) + 1, _PROBES)
-    return sparse.csr_array((np.full(len(probes), 1 / _PROBES), nearest, starts), (mesh.elements,) * 2)
+    weights = np.full(len(probes), 1 / _PROBES)
+    return sparse.csr_array((weights, nearest, starts), (mesh.elements, mesh.elements))
 
 
-def _excess(integrals: Integrals) -> list[sparse.csr_array]:
-    """For each axis: from each element's pore pressure over depth, to the integral of u grad N."""
+def _force_matrices(integrals: Integrals) -> list[sparse.csr_array]:
+    """Return a matrix for each axis, from each element's u over depth to the integral of u grad N."""
     mesh = integrals.mesh
     shares = {}
     for kind, cells in mesh.cells.items():
@@ -63,4 +78,8 @@ def _excess(integrals: Integrals) -> list[sparse.csr_array]:
         inverses = np.linalg.inv(mesh.jacobians(kind))
         depths = integrals.point_volumes(kind) * (mesh.depths[cells] @ shape.values.T)
         shares[kind] = np.einsum("ep,pnj,epji->ien", depths, shape.gradients, inverses, optimize=True)
-    return [integrals.to_nodes({k: s[axis] for k, s in shares.items()}) for axis in range(mesh.dimension)]
+    matrices = []
+    for axis in range(mesh.dimension):
+        along_axis = {kind: by_axis[axis] for kind, by_axis in shares.items()}
+        matrices.append(integrals.to_nodes(along_axis))
+    return matrices

@@ -12,7 +12,10 @@ _TOUCHING = 1e-9  # m
 
 
 def raised_table(drawn: np.ndarray, rise: float, ground: np.ndarray) -> np.ndarray:
-    """The table, the ground and the result are lines of points with x rising."""
+    """Return the drawn table lifted by `rise`, and stopped at the ground outside lakes.
+
+    The table, the ground and the result are lines of points with x rising.
+    """
     raised = drawn + np.array([0, rise])
     x = np.union1d(drawn[:, 0], ground[:, 0])
     for line in (drawn, raised):
@@ -35,7 +38,7 @@ def raised_table(drawn: np.ndarray, rise: float, ground: np.ndarray) -> np.ndarr
 
 
 def _pond_tops(table: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    """The highest level of the water that stands at each point, or minus infinity.
+    """Return the highest level of the pond that stands at each point, or minus infinity.
 
     A table that cuts the corner at a toe is above the ground, but that water would drain away.
     """
@@ -47,17 +50,17 @@ def _pond_tops(table: np.ndarray, ground: np.ndarray) -> np.ndarray:
 
 
 def _stretches(depths: np.ndarray) -> list[slice]:
-    """Each run of points under water, with the point of the shore at either end."""
+    """Return each run of points under water, with the point of the shore at either end."""
     changes = np.flatnonzero(np.diff(depths > _TOUCHING, prepend=False, append=False))
     return [slice(max(start - 1, 0), stop + 1) for start, stop in changes.reshape(-1, 2)]
 
 
 def _with_crossings(x: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """`x` has all the corners of both lines."""
+    """Add to `x`, which has all the corners of both lines, the places where they cross."""
     gaps = _at(x, first) - _at(x, second)
     gaps[np.abs(gaps) < _TOUCHING] = 0
-    rows = np.flatnonzero(gaps[:-1] * gaps[1:] < 0)
-    return np.union1d(x, x[rows] - np.diff(x)[rows] * gaps[rows] / np.diff(gaps)[rows])
+    crossed = np.flatnonzero(gaps[:-1] * gaps[1:] < 0)
+    return np.union1d(x, x[crossed] - np.diff(x)[crossed] * gaps[crossed] / np.diff(gaps)[crossed])
 
 
 def _at(x: np.ndarray, line: np.ndarray) -> np.ndarray:

@@ -14,6 +14,15 @@ from slopewrap.water.table import Line, WaterWeight
 from slopewrap.water.water import Unplaced
 
 SIDES = {"left": (0, 1), "right": (0, -1), "south": (2, 1), "north": (2, -1)}  # the axis, and the way inwards
+# The keys that the summary shows only if they are given.
+_UNITS = {
+    "level_factor": "",
+    "rain_factor": "",
+    "antecedent_rain": " mm/h",
+    "ponding": " m",
+    "initial_rise": " m",
+    "initial_suction": " m",
+}
 
 
 class FlowBoundary(StudyTable):
@@ -40,16 +49,35 @@ class FlowBoundary(StudyTable):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         kinds = [key for key in ("head", "flux") if getattr(self, key) is not None]
-        kinds += ["closed"] * self.closed + ["drain"] * (self.drain and "flux" not in kinds)
+        if self.closed:
+            kinds.append("closed")
+        if self.drain and self.flux is None:
+            kinds.append("drain")
         if (self.line is None) == (self.nodes is None):
             raise ValueError("give either line or nodes, and not both.")
         if len(kinds) != 1:
             raise ValueError("give one of head, flux, closed = true and drain = true.")
-        if self.line and len(set(map(tuple, self.line))) == 1 and kinds[0] in ("flux", "closed"):
-            raise Mistake(
-                "line", f"needs two different points to be {kinds[0].replace('flux', 'given a flux')}."
-            )
+        is_one_point = self.line and len(set(map(tuple, self.line))) == 1
+        if is_one_point and kinds[0] in ("flux", "closed"):
+            purpose = "given a flux" if kinds[0] == "flux" else "closed"
+            raise Mistake("line", f"needs two different points to be {purpose}.")
         return self
+
+    def row(self, show: Show) -> tuple[str, str]:
+        """Return its row of the summary: where it is, and what water does there."""
+        points = self.line or []
+        ends = [points[0], points[-1]] if len(points) > 1 else points
+        where = self.nodes or " to ".join(f"({x:.10g}, {y:.10g})" for x, y in ends)
+        conditions = []
+        if self.head is not None:
+            conditions.append(f"head {in_words(self.head, ' m', show)}")
+        if self.flux is not None:
+            conditions.append(f"flux {in_words(self.flux, ' m/s', show)}")
+        if self.closed:
+            conditions.append("closed")
+        if self.drain:
+            conditions.append("drain")
+        return f"  on {where}", ", ".join(conditions)
 
 
 class Seepage(ActionTable):
@@ -108,7 +136,8 @@ class Seepage(ActionTable):
         for key in sorted(self.model_fields_set & set(needs)):
             if getattr(self, needs[key]) is None:
                 raise Mistake(key, f"has no effect without {needs[key]}. Give that, or remove it.")
-        if self.level_factor != 1 and not [key for key in changing if not key.endswith(("rain", "flux"))]:
+        changing_levels = [key for key in changing if not key.endswith(("rain", "flux"))]
+        if self.level_factor != 1 and not changing_levels:
             raise Mistake("level_factor", "has no effect, since no level changes with time. Remove it.")
         if self.initial and self.antecedent_rain:
             raise Mistake("antecedent_rain", "cannot go with initial. Remove one of the two.")
@@ -120,62 +149,59 @@ class Seepage(ActionTable):
 
     @property
     def given(self) -> dict[str, Any]:
-        """The levels, rain, heads and fluxes, under their dotted keys."""
-        found = {key: getattr(self, key) for key in (*SIDES, "rain")}
-        for number, own in enumerate(self.boundaries, start=1):
-            found |= {f"boundaries.{number}.head": own.head, f"boundaries.{number}.flux": own.flux}
-        return {key: value for key, value in found.items() if value is not None}
+        """The levels, rain, heads and fluxes that the table has, under their dotted keys."""
+        settings = {key: getattr(self, key) for key in (*SIDES, "rain")}
+        for number, boundary in enumerate(self.boundaries, start=1):
+            settings[f"boundaries.{number}.head"] = boundary.head
+            settings[f"boundaries.{number}.flux"] = boundary.flux
+        return {key: value for key, value in settings.items() if value is not None}
 
     def amounts(self) -> dict[str, float | Distribution]:
-        found = {
-            key: getattr(self, key)
-            for key in ("level_factor", "rain_factor", "antecedent_rain", "initial_rise")
-        }
-        for key, value in self.given.items():
-            found |= random_parts(key, value)
-        return found
+        """Return the factors and the starting values, and then each distribution in `given`."""
+        keys = ("level_factor", "rain_factor", "antecedent_rain", "initial_rise")
+        amounts = {key: getattr(self, key) for key in keys}
+        for key, setting in self.given.items():
+            amounts |= random_parts(key, setting)
+        return amounts
 
     def schedule(self, amounts: Mapping[str, float]) -> dict[str, np.ndarray]:
-        """One sample's `given`, each as a row of hours and a row of values, with the factors applied."""
-        found = {key: series(key, value, amounts) for key, value in self.given.items()}
-        for key, (_, values) in found.items():
+        """Return `given` in one sample, as rows of hours and of values, with the factors applied."""
+        schedule = {key: series(key, setting, amounts) for key, setting in self.given.items()}
+        for key, (_, values) in schedule.items():
             if key == "rain":
                 values *= amounts["rain_factor"]
             elif not key.endswith("flux"):
                 values += (amounts["level_factor"] - 1) * (values - values[0])
-        return found
+        return schedule
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "UnsolvedFlow":
+        """Return the flow, which must still be solved."""
         return UnsolvedFlow(place, self, amounts)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe the levels, the rain, the boundaries and the start of the flow."""
         rows = [("Seepage", f"transient, for {self.duration:g} hours" if self.duration else "steady")]
-        for key, unit in (*((side, " m") for side in SIDES), ("rain", " mm/h")):
-            rows += [(f"  {key}", in_words(self.given[key], unit, show))] if key in self.given else []
-        for own in self.boundaries:
-            kinds = [f"head {in_words(own.head, ' m', show)}"] if own.head is not None else []
-            kinds += [f"flux {in_words(own.flux, ' m/s', show)}"] if own.flux is not None else []
-            ends = " to ".join(
-                "({:.10g}, {:.10g})".format(*p) for p in (own.line or [])[:: max(len(own.line or []) - 1, 1)]
-            )
-            rows.append(
-                (
-                    f"  on {own.nodes or ends}",
-                    ", ".join(kinds + ["closed"] * own.closed + ["drain"] * own.drain),
-                )
-            )
-        units = {"level_factor": "", "rain_factor": "", "antecedent_rain": " mm/h", "ponding": " m"}
-        units |= {"initial_rise": " m", "initial_suction": " m"}
-        rows += [
-            (f"  {key}", show(getattr(self, key), unit))
-            for key, unit in units.items()
-            if key in self.model_fields_set
-        ]
-        steady = "the steady flow" + ("" if mean(self.antecedent_rain) else " with no rain")
-        return rows + [("  it starts from", "still water under initial" if self.initial else steady)] * bool(
-            self.duration
-        )
+        for side in SIDES:
+            level = getattr(self, side)
+            if level is not None:
+                rows.append((f"  {side}", in_words(level, " m", show)))
+        if self.rain is not None:
+            rows.append(("  rain", in_words(self.rain, " mm/h", show)))
+        rows += [boundary.row(show) for boundary in self.boundaries]
+        for key, unit in _UNITS.items():
+            if key in self.model_fields_set:
+                rows.append((f"  {key}", show(getattr(self, key), unit)))
+        if self.duration:
+            rows.append(("  it starts from", self._start_in_words()))
+        return rows
+
+    def _start_in_words(self) -> str:
+        if self.initial:
+            return "still water under initial"
+        return "the steady flow" if mean(self.antecedent_rain) else "the steady flow with no rain"
 
 
 class UnsolvedFlow(Unplaced):
+    """The [seepage] of one sample, which stands in for its pressures until the flow is solved."""
+
     feature = phrase = "seepage"

@@ -37,7 +37,11 @@ def _in_order(entries: list) -> list:
 
 
 def _branch(value: Any) -> str:
-    return "<list>" if isinstance(value, list) else "<file>" if isinstance(value, str) else branch(value)
+    if isinstance(value, list):
+        return "<list>"
+    if isinstance(value, str):
+        return "<file>"
+    return branch(value)
 
 
 def _not_text(value: Any) -> Any:
@@ -65,26 +69,32 @@ Rain = Annotated[
 ]
 
 
-def random_parts(key: str, given: Any) -> dict[str, float | Distribution]:
-    """Its distributions, under their dotted keys."""
-    if isinstance(given, list):
-        rows = enumerate(given, start=1)
+def random_parts(key: str, setting: Any) -> dict[str, float | Distribution]:
+    """Return the distributions in a level or a rain, under their dotted keys."""
+    if isinstance(setting, list):
+        rows = enumerate(setting, start=1)
         return {f"{key}.{number}.2": value for number, (_, value) in rows if isinstance(value, Distribution)}
-    return {key: given} if isinstance(given, Distribution) else {}
+    return {key: setting} if isinstance(setting, Distribution) else {}
 
 
-def series(key: str, given: Any, amounts: Mapping[str, float]) -> np.ndarray:
-    """A row of hours and a row of values. A distribution that is not in `amounts` has its typical value."""
-    if not isinstance(given, list):
-        return np.array([[0.0], [amounts.get(key, mean(given))]])
-    rows = enumerate(given, start=1)
-    return np.array([(hours, amounts.get(f"{key}.{n}.2", mean(value))) for n, (hours, value) in rows]).T
+def series(key: str, setting: Any, amounts: Mapping[str, float]) -> np.ndarray:
+    """Return a level or a rain in one sample, as a row of hours and a row of values.
+
+    A distribution that is not in `amounts` has its typical value.
+    """
+    if not isinstance(setting, list):
+        return np.array([[0.0], [amounts.get(key, mean(setting))]])
+    rows = []
+    for number, (hours, value) in enumerate(setting, start=1):
+        rows.append((hours, amounts.get(f"{key}.{number}.2", mean(value))))
+    return np.array(rows).T
 
 
-def in_words(given: Any, unit: str, show: Show) -> str:
-    if not isinstance(given, list):
-        return given if isinstance(given, str) else show(given, unit)
-    if len(given) > 6 and not random_parts("", given):
-        values = [value for _, value in given]
-        return f"{len(given):,} values from {min(values):.4g} to {max(values):.4g}{unit}"
-    return "; ".join(f"at {hours:g} h, {show(value, unit)}" for hours, value in given)
+def in_words(setting: Any, unit: str, show: Show) -> str:
+    """Describe a level or a rain for the summary. A long list is given by its range."""
+    if not isinstance(setting, list):
+        return setting if isinstance(setting, str) else show(setting, unit)
+    if len(setting) > 6 and not random_parts("", setting):
+        values = [value for _, value in setting]
+        return f"{len(setting):,} values from {min(values):.4g} to {max(values):.4g}{unit}"
+    return "; ".join(f"at {hours:g} h, {show(value, unit)}" for hours, value in setting)

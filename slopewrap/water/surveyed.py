@@ -11,13 +11,17 @@ from slopewrap.water.water import PoreWater, Setting, Unplaced
 
 
 class SurveyedTable(Unplaced):
+    """A terrain's water table, with hydrostatic pressure below it."""
+
     feature = "terrain_water"
     phrase = "a water table"
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        """Name it in the legend only, since no one line shows it."""
         return Sketch("Water table (not drawn)")
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
+        """Add the pressures at the nodes, under the mesh's water levels plus this sample's rise."""
         mesh = setting.mesh.mesh
         weight = setting.water_unit_weight
         assert mesh.water_levels is not None

@@ -28,52 +28,61 @@ class Setting(NamedTuple):
     water_unit_weight: float
 
     def of_soils(self, key: str, default: float) -> np.ndarray:
-        """A key that has one value in a soil, for each element."""
+        """Return each element's value of a key that has one value in a whole soil."""
         return np.array([self.values.get(f"soils.{name}.{key}", default) for name in self.names])[self.soils]
 
 
 class PoreWater(Action):
-    """The pore pressures of several kinds add up. Suction is no load; a soil may draw strength from it."""
+    """A source of pore pressure u in kPa, with compression positive.
+
+    The pressures of several sources add up. Suction is no load, but a soil may draw strength from it.
+    """
 
     def placed(self, setting: Setting, earlier: "tuple[PoreWater, ...]") -> "tuple[PoreWater, ...]":
-        """The sample's water so far, once this is added to it."""
+        """Return all the sample's water so far, once this is added to the `earlier` sources."""
         return (*earlier, self)
 
     def on_ground(self, mesh: Mesh) -> "PoreWater":
-        """For one that depends on where the ground surface is."""
+        """Return it fitted to the mesh's ground surface. Most kinds do not depend on that."""
         return self
 
     def check_beside(self, ground: MeanGround, earlier: "tuple[PoreWater, ...]") -> Iterator[StudyWarning]:
-        """As `check`, before it is placed, for a kind that depends on the water before it."""
+        """Check it as `check` does, but before it is placed, and with the `earlier` sources."""
         return iter(())
 
     def at_corners(self, mesh: Integrals) -> np.ndarray:
-        """Its pressure at `mesh.corners`. It is negative where there is suction."""
+        """Return its pressure at `mesh.corners`, which is negative where there is suction."""
         return np.zeros(mesh.corners.shape)
 
     def given_heads(self, mesh: Mesh) -> np.ndarray | None:
-        """The pressure head at each node, for a drawing, if it has no line and needs no solve."""
+        """Return the pressure head in m at each node, for a drawing.
+
+        It is None for water that is drawn as a line, or that needs a flow to be solved.
+        """
         return None
 
     def standing(self, mesh: Integrals) -> np.ndarray | None:
-        """At each node of the ground, the depth of the water that stands there, if it has no free surface."""
+        """Return the depth in m of the water that stands at each node of the ground.
+
+        It is None for water that makes no pond, or whose `free_surface` shows its ponds.
+        """
         return None
 
     @property
     def free_surface(self) -> np.ndarray | None:
-        """If its pressure is hydrostatic below a line: the points, with x rising."""
+        """The line below which its pressure is hydrostatic, as points with x rising, or None."""
         return None
 
     @abstractmethod
     def pressure(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        """At each element's centroid."""
+        """Return its pressure at each element's centroid, with suction taken as 0."""
 
     @abstractmethod
     def face_force(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        """-grad u just under each of the mesh's free faces."""
+        """Return the body force -grad u just under each of the mesh's free faces, in kN/m3."""
 
     def emerging_force(self, mesh: Integrals) -> np.ndarray:
-        """The same where water comes out at one end of a face that `face_force` takes as dry."""
+        """Return -grad u where water comes out at one end of a face that counts as dry."""
         return np.zeros(mesh.faces.normals.shape)
 
 
@@ -88,23 +97,27 @@ class Unplaced(PoreWater):
         raise AssertionError(f"{self.place} has not been placed on a mesh")
 
     def placed(self, setting: Setting, earlier: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
+        """Fail, since each kind must say how it is placed."""
         self._refuse()
 
     at_corners = pressure = forces = face_force = _refuse
 
 
 def check_wet_soil(
-    ground: MeanGround, under: np.ndarray, unit_weight: float, source: str
+    ground: MeanGround, is_wet: np.ndarray, unit_weight: float, source: str
 ) -> Iterator[StudyWarning]:
-    """`under` marks the elements in which the pore pressure is positive."""
+    """Refuse a wet soil that would float, and warn of one whose ru adds to this water's pressure.
+
+    `is_wet` marks the elements in which the pore pressure is positive. `unit_weight` is the water's.
+    """
     for region, name in enumerate(ground.soils):
-        wet = under & (ground.mesh.regions == region)
-        if np.any(ground.unit_weight[wet] <= unit_weight):
+        is_wet_soil = is_wet & (ground.mesh.regions == region)
+        if np.any(ground.unit_weight[is_wet_soil] <= unit_weight):
             raise InputError(
                 f"soils.{name}.unit_weight: is no more than water's, so the soil floats under the table. "
                 "Give the saturated unit weight, and not the buoyant one."
             )
-        if ground.ru[wet].any():
+        if ground.ru[is_wet_soil].any():
             yield StudyWarning(
                 "double-pore-pressure",
                 f"soils.{name}.ru",
@@ -114,10 +127,13 @@ def check_wet_soil(
 
 
 def wet_share(heads: np.ndarray) -> np.ndarray:
-    """From the heads at each element's corners. One with all of them on the table counts as dry."""
+    """Return the share of each element that is under water, from the pressure heads at its corners.
+
+    An element with all its corners on the table counts as dry.
+    """
     return np.maximum(heads, 0).sum(axis=1) / (np.abs(heads).sum(axis=1) + 1e-9)
 
 
 def wet_shares(mesh: Integrals, pressures: np.ndarray) -> np.ndarray:
-    """The same, from the pressures at `mesh.corners`."""
-    return np.concatenate([wet_share(own) for own in mesh.by_kind(pressures).values()])
+    """Return `wet_share` for every element of a mesh, from the pressures at `mesh.corners`."""
+    return np.concatenate([wet_share(at_corners) for at_corners in mesh.by_kind(pressures).values()])
