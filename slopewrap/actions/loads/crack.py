@@ -39,64 +39,77 @@ class Crack(ActionTable):
         return self
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the depth, unless that is to be found."""
         return {} if self.depth is None else {"depth": self.depth}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "Cracking":
+        """Return the crack. With no `x`, its span has no practical end."""
         span = (min(self.x), max(self.x)) if self.x else (-1e30, 1e30)
         return Cracking(place, amounts.get("depth"), self.water, span)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe the crack's depth, its water, and where it may open."""
         depth = "as deep as the tension reaches" if self.depth is None else show(self.depth, " m deep")
-        span = "; between x = {:.10g} and {:.10g}".format(*self.x) if self.x else ""
-        return [
-            (
-                "Tension crack",
-                f"{depth}; " + (f"{self.water:.0%} full of water" if self.water else "dry") + span,
-            )
-        ]
+        water = f"{self.water:.0%} full of water" if self.water else "dry"
+        words = [depth, water]
+        if self.x:
+            words.append("between x = {:.10g} and {:.10g}".format(*self.x))
+        return [("Tension crack", "; ".join(words))]
 
 
 @dataclass(frozen=True, eq=False)
 class Cracking(Load):
-    """To a mesh it is a zone that takes no tension, in which the crack's water presses in all directions."""
+    """A tension crack in one sample.
+
+    On a mesh it is a zone that takes no tension, in which the crack's water presses in all directions.
+    """
 
     feature = "crack"
     phrase = "a tension crack"
     is_driving = False
     depth: float | None
-    share: float
+    share: float  # of the depth, which is filled with water
     x: tuple[float, float]
     water: tuple[PoreWater, ...] = ()
     water_unit_weight: float = 9.81
 
     @property
     def in_figures(self) -> tuple[float, ...]:
+        """The depth (-1 if it is to be found), the share of water and the span, for compiled code."""
         return tuple(map(float, (self.depth or -1, self.share, *self.x)))
 
     def on_slices(self) -> SliceLoads:
+        """Return the crack itself, which a solver of slices opens at the top of each slide."""
         return SliceLoads(crack=self)
 
     def beside(self, water: Loading) -> Self:
+        """Return the crack with the sample's pore water, which fills it below the table."""
         return replace(self, water=water.water, water_unit_weight=water.water_unit_weight)
 
     def zone(self, mesh: Mesh) -> np.ndarray:
+        """Return True for each element in which the crack may open."""
         x = mesh.centroids[:, 0]
-        return (self.x[0] <= x) & (x <= self.x[1]) & (mesh.corner_mean(mesh.depths) < (self.depth or np.inf))
+        is_in_span = (self.x[0] <= x) & (x <= self.x[1])
+        is_shallow = mesh.corner_mean(mesh.depths) < (self.depth or np.inf)
+        return is_in_span & is_shallow
 
     def pressures(self, mesh: Integrals) -> Replacement:
-        """Those of its water, where they are above the ground's own."""
+        """Return the pressures of the crack's water, where they exceed the ground's own pore pressure."""
         old = total_at_corners(mesh, self.water)
-        dry = (1 - self.share) * (self.depth or 0)
-        own = self.water_unit_weight * (mesh.mesh.depths[mesh.corners] - dry)
+        dry_depth = (1 - self.share) * (self.depth or 0)
+        in_crack = self.water_unit_weight * (mesh.mesh.depths[mesh.corners] - dry_depth)
         is_wet = self.zone(mesh.mesh)[:, None] & (self.share > 0)
-        return Replacement(self.place, np.where(is_wet, np.maximum(own, old), old), old)
+        new = np.where(is_wet, np.maximum(in_crack, old), old)
+        return Replacement(self.place, new, old)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
-        return (
-            self.pressures(mesh).forces(mesh, unit_weight) if self.share else np.zeros(mesh.mesh.nodes.shape)
-        )
+        """Return the forces of the crack's water."""
+        if not self.share:
+            return np.zeros(mesh.mesh.nodes.shape)
+        return self.pressures(mesh).forces(mesh, unit_weight)
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
+        """Refuse a span that is off the ground."""
         x = ground.mesh.nodes[:, 0]
         if self.x[1] <= x.min() or self.x[0] >= x.max():
             raise InputError(
@@ -105,6 +118,7 @@ class Cracking(Load):
         return iter(())
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        """Draw the line down to which the ground may crack."""
         if not self.depth:
             return Sketch("Tension crack, as deep as is found")
         x = np.linspace(max(x[0], self.x[0]), min(x[-1], self.x[1]), len(x))

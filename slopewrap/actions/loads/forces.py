@@ -8,23 +8,27 @@ from slopewrap.water.kinds import of_the_soil
 
 
 class Forces(Integrals):
+    """The forces of any sample's water and loads on one mesh. `unit_weight` and `ru` are by element."""
+
     def beyond_weight(
         self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading
     ) -> np.ndarray | None:
-        """Forces shaped like the nodes, or None if the soil's weight is the only load."""
-        actions = [each for each in (*loads.actions, *of_the_soil(ru)) if each.is_present]
-        zeros = np.zeros(self.mesh.nodes.shape)
-        return sum((each.forces(self, unit_weight) for each in actions), zeros) if actions else None
+        """Return the nodal forces of the water and the loads, or None if the soil's weight acts alone."""
+        actions = [action for action in (*loads.actions, *of_the_soil(ru)) if action.is_present]
+        if not actions:
+            return None
+        forces = (action.forces(self, unit_weight) for action in actions)
+        return sum(forces, np.zeros(self.mesh.nodes.shape))
 
     def pore_pressure(self, unit_weight: np.ndarray, ru: np.ndarray, loads: Loading) -> np.ndarray:
-        """At each element's centroid."""
-        pressures = (each.pressure(self, unit_weight) for each in loads.water + of_the_soil(ru))
+        """Return the total pore pressure at each element's centroid, in kPa."""
+        pressures = (water.pressure(self, unit_weight) for water in loads.water + of_the_soil(ru))
         return sum(pressures, np.zeros(self.mesh.elements))
 
     def under_faces(
         self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading, looseness: np.ndarray
     ) -> np.ndarray:
-        """The whole body force on the skeleton, just under each free face.
+        """Return the whole body force on the skeleton just under each free face, in kN/m3.
 
         Soil with a `looseness` of 1 has no cohesion, so it slides where the least part of a face is wet.
         """
@@ -38,10 +42,15 @@ class Forces(Integrals):
     def work_rates(
         self, displacements: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading
     ) -> np.ndarray:
-        """The rates of the loads' work by the logarithms of each element's unit weight and ru."""
+        """Return the derivatives of the loads' work on these displacements, shaped (2, elements).
+
+        They are by the logarithm of each element's unit weight, and by that of its ru.
+        """
         by_weight = displacements @ loads.on_unit_weight(self.mesh.dimension) @ self.weights
-        rates = np.array([by_weight * unit_weight, 0 * unit_weight])
-        return sum((each.work_rates(self, displacements, unit_weight) for each in of_the_soil(ru)), rates)
+        rates = np.array([by_weight * unit_weight, np.zeros_like(unit_weight)])
+        for ratio in of_the_soil(ru):
+            rates = rates + ratio.work_rates(self, displacements, unit_weight)
+        return rates
 
     def scaled(
         self,
@@ -51,6 +60,10 @@ class Forces(Integrals):
         ru: np.ndarray,
         loads: Loading,
     ) -> np.ndarray:
-        """A mechanism has no size. At this one, the work of a further load is minus the change in ln FS."""
+        """Return a mechanism's displacements, scaled so that a further load's work is minus the change in ln
+        FS.
+
+        A mechanism has no size of its own. The scale is fitted to the sensitivity to the unit weights.
+        """
         by_weight = self.work_rates(displacements, unit_weight, ru, loads)[0]
         return displacements * -(sensitivity[2] @ by_weight) / (by_weight @ by_weight + 1e-300)

@@ -27,5 +27,5 @@ class Loads(StudyTable):
 
     @property
     def entries(self) -> dict[str, ActionTable]:
-        """Under their dotted keys."""
-        return entries({f"loads.{key}": given for key, given in self})
+        """The table of each load, under its dotted key."""
+        return entries({f"loads.{key}": tables for key, tables in self})

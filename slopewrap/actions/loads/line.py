@@ -40,6 +40,7 @@ class LineLoad(ActionTable):
 
     @property
     def is_variable(self) -> bool:
+        """It is variable unless it is marked as permanent."""
         return not self.permanent
 
     @model_validator(mode="after")
@@ -51,51 +52,69 @@ class LineLoad(ActionTable):
         return self
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the force."""
         return {"force": self.force}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> Load:
-        if not self.point:
-            return PathLoad(place, tuple(map(tuple, self.path or ())), amounts["force"], self.width)
+        """Return the load at a point of the section, or along a path on a terrain."""
         size = amounts["force"]
+        if not self.point:
+            path = tuple(map(tuple, self.path or ()))
+            return PathLoad(place, path, size, self.width)
+        x, y = self.point
         angle = np.radians(self.angle)
-        force = float(size * np.sin(angle)), float(-size * np.cos(angle))
-        return PointLoad(place, PointForce((self.point[0], self.point[1]), force, self.width))
+        force = (float(size * np.sin(angle)), float(-size * np.cos(angle)))
+        return PointLoad(place, PointForce((x, y), force, self.width))
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        way = f"{self.angle:g} degrees from straight down" if self.angle else "downwards"
-        where = " to ".join("({:.10g}, {:.10g})".format(*own) for own in self.path or [self.point or []])
-        rows = [("Line load", f"{show(self.force, ' kN/m')}, {way}, on {self.width:g} m at {where}")]
-        return [*rows, ("  permanent", "yes")] if self.permanent else rows
+        """Describe the force, its direction and its place."""
+        direction = f"{self.angle:g} degrees from straight down" if self.angle else "downwards"
+        points = self.path or [self.point or []]
+        where = " to ".join("({:.10g}, {:.10g})".format(*point) for point in points)
+        rows = [("Line load", f"{show(self.force, ' kN/m')}, {direction}, on {self.width:g} m at {where}")]
+        if self.permanent:
+            rows.append(("  permanent", "yes"))
+        return rows
 
 
 @dataclass(frozen=True)
 class PointLoad(Load):
+    """A line load, which acts at a point of the section."""
+
     feature = "line_load"
     phrase = "a line load"
     load: PointForce
 
     @property
     def is_present(self) -> bool:
+        """Whether its force is not 0."""
         return any(self.load.force)
 
     @property
     def edges(self) -> tuple[float, ...]:
+        """The x of its point."""
         return self.load.point[:1]
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return its force, shared between the nodes under its width."""
         forces = np.zeros(mesh.mesh.nodes.shape)
-        forces[:, :2] = np.outer(mesh.once(_shares, self.load.point, self.load.width), self.load.force)
+        shares = mesh.once(_shares, self.load.point, self.load.width)
+        forces[:, :2] = np.outer(shares, self.load.force)
         return forces
 
     def on_slices(self) -> SliceLoads:
+        """Return it as a force at a point."""
         return SliceLoads(points=(self.load,))
 
     def check(self, ground: MeanGround) -> Iterator[StudyWarning]:
-        if (gap := _gaps(ground.mesh, self.load.point).min(initial=np.inf)) > _SLACK:
+        """Refuse a point that is not on the ground's surface."""
+        gap = _gaps(ground.mesh, self.load.point).min(initial=np.inf)
+        if gap > _SLACK:
             raise InputError(f"{self.place}.point: is {gap:.3g} m from the ground surface. Put it on that.")
         return iter(())
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
+        """Draw an arrow that ends at the point."""
         tip = complex(*self.load.point)
         force = complex(*self.load.force)
         back = -2 * tall * force / (abs(force) or 1)
@@ -104,27 +123,32 @@ class PointLoad(Load):
 
 
 def _gaps(mesh: Mesh, point: tuple[float, float]) -> np.ndarray:
-    """From the point to each free face, in the section."""
-    starts = (mesh.nodes[:, :2] @ [1, 1j])[free_faces(mesh).nodes]
+    """Return the distance in the section from the point to each free face."""
+    nodes = mesh.nodes[:, :2] @ [1, 1j]  # as x + iy
+    starts = nodes[free_faces(mesh).nodes]
     sides = np.roll(starts, 1, axis=1) - starts
-    away = complex(*point) - starts
-    along = np.clip((away * sides.conj()).real / (np.abs(sides) ** 2 + 1e-300), 0, 1)
-    return np.abs(away - along * sides).min(axis=1)
+    to_point = complex(*point) - starts
+    along = np.clip((to_point * sides.conj()).real / (np.abs(sides) ** 2 + 1e-300), 0, 1)
+    return np.abs(to_point - along * sides).min(axis=1)
 
 
 def _shares(integrals: Integrals, point: tuple[float, float], width: float) -> np.ndarray:
-    """Each node's, of a unit force on each metre. A narrow load is spread over the faces that it touches."""
+    """Return each node's share of a unit force on each metre along the slope.
+
+    A load that is narrower than the faces is spread over those that it touches.
+    """
     mesh = integrals.mesh
     gaps = _gaps(mesh, point)
     faces = integrals.faces.where(gaps < gaps.min() + width / 2)
     shares = np.zeros(len(mesh.nodes))
     sizes = np.linalg.norm(np.ptp(mesh.nodes[faces.nodes, :2], axis=1), axis=1)
-    edge = sizes.max() / 4  # soft, so that the integration points cannot miss it
+    edge = sizes.max() / 4  # the load fades over this width, so that integration points cannot miss it
 
     def pressure(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
-        away = np.linalg.norm(points[..., :2] - point, axis=-1)
-        return np.clip((max(width / 2, edge) - away) / edge + 0.5, 0, 1)
+        distances = np.linalg.norm(points[..., :2] - point, axis=-1)
+        return np.clip((max(width / 2, edge) - distances) / edge + 0.5, 0, 1)
 
     for face, normal in enumerate(faces.normals):
         shares -= face_forces(mesh, faces.elements[[face]], faces.nodes[[face]], pressure) @ normal
-    return shares / shares.sum() * (np.ptp(mesh.nodes[:, 2]) if mesh.dimension == 3 else 1)
+    length = np.ptp(mesh.nodes[:, 2]) if mesh.dimension == 3 else 1
+    return shares / shares.sum() * length

@@ -15,14 +15,18 @@ from slopewrap.water.water import PoreWater, Setting
 
 
 class Strip(NamedTuple):
+    """A vertical pressure in kPa on a strip of the ground, or on a rectangle if it has `z`."""
+
     pressure: float  # downwards, on each m2 of plan
     x: tuple[float, float]
     z: tuple[float, float] | None = None  # None: the whole length
 
     def covers(self, points: np.ndarray) -> np.ndarray:
-        """True for each point that lies under it."""
+        """Return True for each point that lies under it."""
         is_under = (self.x[0] < points[:, 0]) & (points[:, 0] < self.x[1])
-        return is_under & (self.z[0] < points[:, -1]) & (points[:, -1] < self.z[1]) if self.z else is_under
+        if self.z:
+            is_under &= (self.z[0] < points[:, -1]) & (points[:, -1] < self.z[1])
+        return is_under
 
 
 class Pond(NamedTuple):
@@ -32,11 +36,14 @@ class Pond(NamedTuple):
     level: float
     x: tuple[float, float]
 
-    def pressure(self, x: np.ndarray, y: np.ndarray, table: np.ndarray, water: float) -> np.ndarray:
-        """At points of the ground, beyond that of the water which a table at this level puts in its place."""
-        own = self.unit_weight * np.maximum(self.level - y, 0)
-        replaced = water * np.maximum(np.minimum(table, self.level) - y, 0)
-        return (own - replaced) * ((self.x[0] - 0.01 < x) & (x < self.x[1] + 0.01))
+    def pressure(
+        self, x: np.ndarray, y: np.ndarray, water_level: np.ndarray, water_unit_weight: float
+    ) -> np.ndarray:
+        """Return its pressure in kPa at points of the ground, less that of the ponded water it displaces."""
+        of_liquid = self.unit_weight * np.maximum(self.level - y, 0)
+        of_water = water_unit_weight * np.maximum(np.minimum(water_level, self.level) - y, 0)
+        is_under = (self.x[0] - 0.01 < x) & (x < self.x[1] + 0.01)
+        return (of_liquid - of_water) * is_under
 
 
 class PointForce(NamedTuple):
@@ -54,20 +61,23 @@ class SliceLoads(NamedTuple):
     strips: tuple[Strip, ...] = ()
     ponds: tuple[Pond, ...] = ()
     points: tuple[PointForce, ...] = ()
-    members: tuple[Any, ...] = ()  # groups of reinforcement
-    crack: Any = None
-    axial: float = 0.0  # as `horizontal`, along +z
+    members: tuple[Any, ...] = ()  # each set of reinforcement, as `Members`
+    crack: Any = None  # a `Cracking`
+    axial: float = 0.0  # the force along +z, over the soil's weight
 
 
 class Load(Action):
+    """An action other than pore water: a pressure, a force, a crack or a set of reinforcement."""
+
     is_driving: ClassVar[bool] = True  # whether it alone can make level ground fail
 
     @abstractmethod
-    def on_slices(self) -> SliceLoads: ...
+    def on_slices(self) -> SliceLoads:
+        """Return the load in the terms of a solver with no nodes."""
 
     @property
     def tracks(self) -> tuple[tuple[Any, float, float], ...]:
-        """On a terrain: each path in plan along which it presses, with its width and its pressure."""
+        """On a terrain, each path in plan along which it presses, with its width and its pressure."""
         return ()
 
     @property
@@ -77,37 +87,37 @@ class Load(Action):
 
     @property
     def nodal(self) -> np.ndarray | None:
-        """Its forces, if it was given as such."""
+        """Its nodal forces if it was given as such, and otherwise None."""
         return None
 
     def in_section(self, z: float) -> Self | None:
-        """What a plane section at z has of it."""
+        """Return the load as a plane section at z has it, or None if it does not reach there."""
         return self
 
     def beside(self, water: "Loading") -> Self:
-        """For one that depends on the sample's water."""
+        """Return the load with what it must know of the sample's water. Most need nothing."""
         return self
 
     @property
     def needs_placing(self) -> bool:
-        """Whether it has a use for `with_excess` or `in_soil`."""
+        """Whether it depends on the mesh, through `with_excess` or `in_soil`."""
         return False
 
     def with_excess(self, setting: Setting, water: tuple[PoreWater, ...]) -> tuple[PoreWater, ...]:
-        """The sample's water, with any pore pressure that the load raises."""
+        """Return the sample's water, with any excess pore pressure that the load raises."""
         return water
 
     def consolidating(self, points: np.ndarray) -> np.ndarray | float:
-        """The vertical stress that it adds at points of the ground, if the soil gains strength from that."""
+        """Return the vertical stress that it adds at some points, if the soil gains strength from that."""
         return 0.0
 
     def in_soil(self, soil: "SoilState") -> Self:
-        """For one that depends on the strength and the stresses around it."""
+        """Return the load with what it draws from the strength and the stresses around it."""
         return self
 
 
 class SoilState(NamedTuple):
-    """The arrays have a value for each element."""
+    """The strength and the stresses of one sample's soil. The arrays have a value for each element."""
 
     mesh: Integrals
     cohesion: np.ndarray
@@ -129,79 +139,98 @@ class Loading:
 
     @classmethod
     def of(cls, actions: Iterable[Action | None]) -> "Loading":
-        given = list(actions)
-        water = cls(tuple(each for each in given if isinstance(each, PoreWater)))
-        return cls(water.water, tuple(each.beside(water) for each in given if isinstance(each, Load)))
+        """Sort actions into water and loads, and tell each load of the water. None is skipped."""
+        actions = list(actions)
+        water = tuple(action for action in actions if isinstance(action, PoreWater))
+        water_alone = cls(water)
+        loads = tuple(action.beside(water_alone) for action in actions if isinstance(action, Load))
+        return cls(water, loads)
 
     @property
     def actions(self) -> tuple[Action, ...]:
+        """The water, and then the loads."""
         return self.water + self.applied
 
     @property
     def present(self) -> bool:
-        return any(each.is_present for each in self.actions)
+        """Whether any water or load acts at all."""
+        return any(action.is_present for action in self.actions)
 
     @cached_property
     def water_table(self) -> np.ndarray | None:
-        return next((each.free_surface for each in self.water if each.free_surface is not None), None)
+        """The water table as points [x, y] with x rising, or None."""
+        return next((source.free_surface for source in self.water if source.free_surface is not None), None)
 
     @property
     def water_unit_weight(self) -> float:
-        return next((getattr(each, "unit_weight", 9.81) for each in self.water), 9.81)
+        """The unit weight of the pore water, in kN/m3."""
+        return getattr(self.water[0], "unit_weight", 9.81) if self.water else 9.81
 
     @property
     def is_on_mesh(self) -> bool:
         """Whether any of its water is given element by element, so that the water table is not all of it."""
-        return any(each.free_surface is None for each in self.water)
+        return any(source.free_surface is None for source in self.water)
 
     def water_level(self, x: np.ndarray) -> np.ndarray:
-        """Minus infinity where there is no water table."""
+        """Return the water table's elevation at each x, or minus infinity if there is none."""
         return np.full_like(x, -np.inf) if self.water_table is None else np.interp(x, *self.water_table.T)
 
     @cached_property
     def seismic(self) -> float:
-        return sum((each.on_slices().horizontal for each in self.applied), 0.0)
+        """The pseudo-static coefficient along +x, as a share of gravity."""
+        return sum((load.on_slices().horizontal for load in self.applied), 0.0)
 
     def on_unit_weight(self, dimension: int) -> np.ndarray:
-        """The force of gravity and of an earthquake."""
-        return np.array([self.seismic, -1, sum(each.on_slices().axial for each in self.applied)])[:dimension]
+        """Return the force of gravity and of an earthquake on a unit weight, along x, y and perhaps z."""
+        axial = sum(load.on_slices().axial for load in self.applied)
+        return np.array([self.seismic, -1, axial])[:dimension]
 
     @cached_property
     def surcharges(self) -> tuple[Strip, ...]:
-        return sum((each.on_slices().strips for each in self.applied), ())
+        """The strips of pressure on the ground."""
+        return sum((load.on_slices().strips for load in self.applied), ())
 
     @cached_property
     def fluids(self) -> tuple[Pond, ...]:
-        return sum((each.on_slices().ponds for each in self.applied), ())
+        """The bodies of slurry that stand on the ground."""
+        return sum((load.on_slices().ponds for load in self.applied), ())
 
     @cached_property
     def line_loads(self) -> tuple[PointForce, ...]:
-        return sum((each.on_slices().points for each in self.applied), ())
+        """The forces at points of the section."""
+        return sum((load.on_slices().points for load in self.applied), ())
 
     @cached_property
     def members(self) -> tuple[Any, ...]:
-        return sum((each.on_slices().members for each in self.applied), ())
+        """Each set of reinforcement, as `Members`."""
+        return sum((load.on_slices().members for load in self.applied), ())
 
     @cached_property
     def crack(self) -> Any:
-        return next(filter(None, (each.on_slices().crack for each in self.applied)), None)
+        """The tension crack, as a `Cracking`, or None."""
+        cracks = (load.on_slices().crack for load in self.applied)
+        return next(filter(None, cracks), None)
 
     @property
     def nodal(self) -> np.ndarray | None:
-        given = [each.nodal for each in self.applied if each.nodal is not None]
-        return np.sum(given, axis=0) if given else None
+        """The sum of the loads that were given as nodal forces, or None if there are none."""
+        forces = [load.nodal for load in self.applied if load.nodal is not None]
+        return np.sum(forces, axis=0) if forces else None
 
     def fluid_pressure(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """That of all the fluids, at points of the ground."""
-        own = (pond.pressure(x, y, self.water_level(x), self.water_unit_weight) for pond in self.fluids)
-        return sum(own, np.zeros(x.shape))
+        """Return the pressure of all the fluids at points of the ground, beyond that of ponded water."""
+        pressures = (pond.pressure(x, y, self.water_level(x), self.water_unit_weight) for pond in self.fluids)
+        return sum(pressures, np.zeros(x.shape))
 
     def on_ground(self, mesh: Mesh) -> "Loading":
-        """With a risen water table stopped at the ground."""
-        return Loading.of([*(each.on_ground(mesh) for each in self.water), *self.applied])
+        """Return the loading with any risen water table stopped at the ground."""
+        water = [source.on_ground(mesh) for source in self.water]
+        return Loading.of([*water, *self.applied])
 
     def in_section(self, z: float) -> "Loading":
-        return Loading.of([*self.water, *(each.in_section(z) for each in self.applied)])
+        """Return the loading that a plane section at z has."""
+        loads = [load.in_section(z) for load in self.applied]
+        return Loading.of([*self.water, *loads])
 
 
 NO_LOADS = Loading()

@@ -32,30 +32,37 @@ class Seismic(ActionTable):
         if mean(self.coefficient) > 1:
             raise Mistake("coefficient", "is a share of gravity. Write 15% as 0.15.")
         if (self.direction is None) == (self.bearing is None):
-            raise Mistake(
-                "direction",
-                f"{'cannot go with bearing' if self.direction else 'is missing'}. "
-                'Give "+x" or "-x", or else a bearing on a terrain.',
-            )
+            problem = "cannot go with bearing" if self.direction else "is missing"
+            raise Mistake("direction", f'{problem}. Give "+x" or "-x", or else a bearing on a terrain.')
         return self
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the coefficient."""
         return {"coefficient": self.coefficient}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> "SeismicLoad":
-        if self.bearing is not None:
-            angle = math.radians(self.bearing)
-            size = amounts["coefficient"]
-            return SeismicLoad(place, size * round(math.sin(angle), 12), size * round(math.cos(angle), 12))
-        return SeismicLoad(place, amounts["coefficient"] * (-1 if self.direction == "-x" else 1))
+        """Return the load, with its coefficient resolved along x (east) and z (north)."""
+        size = amounts["coefficient"]
+        if self.bearing is None:
+            return SeismicLoad(place, -size if self.direction == "-x" else size)
+        angle = math.radians(self.bearing)
+        # These are rounded, so that a load due east has nothing at all along z.
+        east = round(math.sin(angle), 12)
+        north = round(math.cos(angle), 12)
+        return SeismicLoad(place, size * east, size * north)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        way = f"along {self.direction}" if self.direction else f"on a bearing of {self.bearing:g} degrees"
-        return [("Seismic load", f"{show(self.coefficient, ' g')}, {way}")]
+        """Describe the coefficient and its direction."""
+        direction = (
+            f"along {self.direction}" if self.direction else f"on a bearing of {self.bearing:g} degrees"
+        )
+        return [("Seismic load", f"{show(self.coefficient, ' g')}, {direction}")]
 
 
 @dataclass(frozen=True)
 class SeismicLoad(Load):
+    """A horizontal body force: a coefficient times the soil's total unit weight."""
+
     feature = "seismic"
     phrase = "a seismic load"
     coefficient: float  # along +x
@@ -63,9 +70,11 @@ class SeismicLoad(Load):
 
     @property
     def is_present(self) -> bool:
+        """Whether either coefficient is not 0."""
         return bool(self.coefficient or self.axial)
 
     def forces(self, mesh: Integrals, unit_weight: np.ndarray) -> np.ndarray:
+        """Return the soil's weight, times the coefficient along each horizontal axis."""
         forces = np.zeros(mesh.mesh.nodes.shape)
         forces[:, 0] = mesh.weights @ (self.coefficient * unit_weight)
         if self.axial:
@@ -73,22 +82,26 @@ class SeismicLoad(Load):
         return forces
 
     def on_slices(self) -> SliceLoads:
+        """Return its two coefficients."""
         return SliceLoads(horizontal=self.coefficient, axial=self.axial)
 
     def check_slope(self, faces: Faces, loose: np.ndarray) -> Iterator[StudyWarning]:
-        way = np.array([self.coefficient, 0, self.axial])[: faces.normals.shape[1]]
-        outwards = faces.normals @ way
-        outwards = outwards[np.abs(outwards) > 0.1 * np.linalg.norm(way)]
+        """Warn if it points into every sloping face, since its sign is then probably wrong."""
+        direction = np.array([self.coefficient, 0, self.axial])[: faces.normals.shape[1]]
+        outwards = faces.normals @ direction
+        outwards = outwards[np.abs(outwards) > 0.1 * np.linalg.norm(direction)]
         if len(outwards) and outwards.max() < 0:
             key = f"{self.place}.direction"
             problem = f"{key} points into the slope, which steadies it."
             yield StudyWarning("seismic-direction", key, problem, "Check the sign.")
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch | None:
+        """Give its size and its direction in the legend."""
         if self.axial:
+            size = math.hypot(self.coefficient, self.axial)
             bearing = math.degrees(math.atan2(self.coefficient, self.axial)) % 360
-            return Sketch(
-                f"Seismic, {math.hypot(self.coefficient, self.axial):g} g towards {bearing:g}\u00b0"
-            )
+            return Sketch(f"Seismic, {size:g} g towards {bearing:g}\u00b0")
+        if not self.coefficient:
+            return None
         arrow = "\u2192" if self.coefficient > 0 else "\u2190"
-        return Sketch(f"{arrow} seismic, {abs(self.coefficient):g} g") if self.coefficient else None
+        return Sketch(f"{arrow} seismic, {abs(self.coefficient):g} g")

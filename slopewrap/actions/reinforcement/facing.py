@@ -9,31 +9,31 @@ from slopewrap.actions.reinforcement.members import Members
 from slopewrap.mesh.faces import Faces
 from slopewrap.mesh.mesh import Mesh
 
-_REACH = 0.6  # m from a head, or else the step between rows
+_REACH = 0.6  # m. A head holds the ground this far, or as far as the next row if that is further.
 
 
 def has_bare_head(members: Members) -> bool:
-    """Whether these are nails or anchors with no facing: they have no head, or there is only one row."""
-    table = members.table
-    if table.kind not in ("nail", "anchor"):
-        return False
-    has_head = members.amounts.get("head", table.kind == "anchor")
-    return not (has_head and table.count > 1)
+    """Return whether these are nails or anchors with no facing: with no head, or in only one row."""
+    has_facing = members.has_head and members.table.count > 1
+    return members.table.kind in ("nail", "anchor") and not has_facing
 
 
 def faced(mesh: Mesh, faces: Faces, sets: Sequence[Members]) -> np.ndarray:
-    """True for each free face along a wall, or near the head of a tie that has a head capacity."""
-    found = np.zeros(len(faces.elements), dtype=bool)
+    """Return True for each free face along a wall, or near the head of a tie that has a head capacity."""
+    is_faced = np.zeros(len(faces.elements), dtype=bool)
     for members in sets:
         table = members.table
         points = shapely.points(faces.middles)
         if table.kind == "wall":
-            near = shapely.distance(points, shapely.multilinestrings(members.ends)) < _REACH
-        elif not table.is_pile and members.amounts.get("head", table.kind == "anchor"):
-            reach = max(np.hypot(*(table.step or (0, 0))), _REACH)
-            near = shapely.distance(points, shapely.multipoints(members.ends[:, 0])) <= reach * 1.001
+            is_near = shapely.distance(points, shapely.multilinestrings(members.ends)) < _REACH
+        elif not table.is_pile and members.has_head:
+            step = np.hypot(*table.step) if table.step else 0
+            heads = shapely.multipoints(members.ends[:, 0])
+            is_near = shapely.distance(points, heads) <= max(step, _REACH) * 1.001
         else:
             continue
-        z = mesh.centroids[faces.elements, -1]
-        found |= near & ((min(table.z) <= z) & (z <= max(table.z)) if table.z else True)
-    return found
+        if table.z:
+            z = mesh.centroids[faces.elements, -1]
+            is_near &= (min(table.z) <= z) & (z <= max(table.z))
+        is_faced |= is_near
+    return is_faced

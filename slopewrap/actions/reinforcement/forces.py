@@ -12,7 +12,7 @@ _STRAINED = 0.02  # of the mechanism's greatest movement, for a member to count 
 
 
 class MemberForce(NamedTuple):
-    """Of one nail, anchor or pile, or of each metre of a sheet or a wall."""
+    """The force at failure in one nail, anchor or pile, or in each metre of a sheet or a wall."""
 
     name: str
     row: int  # from 1
@@ -24,25 +24,36 @@ class MemberForce(NamedTuple):
 
 
 def at_crossings(sets: Sequence[Members], crossings: np.ndarray, fs: float) -> list[MemberForce]:
-    """From the share of its length at which a slip surface crosses each."""
+    """Return the force in each row of members, in limit equilibrium.
+
+    The second column of `crossings` is the share of its length at which the slip crosses each row, or NaN.
+    """
     rows = [(members, row) for members in sets for row in range(members.table.count)]
-    return [_force(*own, share, fs) for own, share in zip(rows, crossings[:, 1], strict=True)]
+    shares = crossings[:, 1]
+    return [_force(members, row, share, fs) for (members, row), share in zip(rows, shares, strict=True)]
 
 
 def in_segments(
     sets: Sequence[Members], segments: Segments, slips: np.ndarray, fs: float
 ) -> list[MemberForce]:
-    """`slips` is the yielding of each segment, over the greatest movement. In 3D, a row's most strained
-    counts."""
-    found = []
+    """Return the force in each row of members, on a mesh. In 3D it is that of the row's most strained one.
+
+    `slips` is the yielding of each segment, over the mechanism's greatest movement.
+    """
+    forces = []
     for number, members in enumerate(sets):
         for row in range(members.table.count):
-            own = np.flatnonzero((segments.sets == number) & (segments.rows == row) & (segments.counts > 0))
-            totals = np.bincount(segments.lines[own], slips[own], 1)
-            own = own[segments.lines[own] == totals.argmax()]
-            share = segments.shares[own[slips[own].argmax()]] if totals.max() > _STRAINED else np.nan
-            found.append(_force(members, row, share, fs))
-    return found
+            in_row = np.flatnonzero(
+                (segments.sets == number) & (segments.rows == row) & (segments.counts > 0)
+            )
+            line_slips = np.bincount(segments.lines[in_row], slips[in_row], minlength=1)
+            share = np.nan
+            if line_slips.max() > _STRAINED:
+                in_line = in_row[segments.lines[in_row] == line_slips.argmax()]
+                most_strained = in_line[slips[in_line].argmax()]
+                share = segments.shares[most_strained]
+            forces.append(_force(members, row, share, fs))
+    return forces
 
 
 def _force(members: Members, row: int, share: float, fs: float) -> MemberForce:
@@ -56,7 +67,6 @@ def _force(members: Members, row: int, share: float, fs: float) -> MemberForce:
     cause = causes[limits.argmin()]
     if members.pile_modes is not None and cause != "shear":
         cause = str(members.pile_modes[row, np.abs(STATIONS - share).argmin()])
-    force = limits.min() / (1 if table.is_active else max(fs, 1e-3))
-    return MemberForce(
-        members.name, row + 1, unit, float(force), float(limits.min()), (float(x), float(y)), cause
-    )
+    capacity = float(limits.min())
+    force = capacity if table.is_active else float(capacity / max(fs, 1e-3))
+    return MemberForce(members.name, row + 1, unit, force, capacity, (float(x), float(y)), cause)

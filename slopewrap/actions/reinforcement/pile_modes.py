@@ -14,7 +14,7 @@ _HALVINGS = 40
 
 
 class PileCapacity(NamedTuple):
-    """For a slip surface at each station."""
+    """The shear that a pile can carry, for a slip surface at each station along it."""
 
     shear: np.ndarray
     modes: np.ndarray  # the name of the way in which it fails
@@ -34,18 +34,21 @@ class _Resistance:
         self.total = self._forces[-1]
 
     def moment(self, force: np.ndarray) -> np.ndarray:
-        """About the head, of the upper length that gives this much force."""
+        """Return the moment about the head of the upper length of soil that gives this much force."""
         step = np.searchsorted(self._forces[1:-1], force, side="right")
-        rest = force - self._forces[step]
-        return self._moments[step] + rest * (self._starts[step] + rest * self._length_per_force[step] / 2)
+        within_step = force - self._forces[step]
+        return self._moments[step] + within_step * (
+            self._starts[step] + within_step * self._length_per_force[step] / 2
+        )
 
 
 def pile_capacity(
     stations: np.ndarray, steps: np.ndarray, head: float, tip: float, plastic_moment: float
 ) -> PileCapacity:
-    """`stations` are distances from the head, and `steps` are the soil's greatest forces between them.
+    """Return the pile's capacity for a slip at each station, which is found by bisection.
 
-    `head` and `tip` are the greatest forces on the two ends, which are free to turn.
+    `stations` are distances from the head, and `steps` are the soil's greatest forces between them. `head`
+    and `tip` are the greatest forces on the two ends, which are free to turn.
     """
     resistance = _Resistance(stations, steps, head, tip)
     above = resistance.above_stations
@@ -54,7 +57,7 @@ def pile_capacity(
     at_tip = resistance.moment(resistance.total)
 
     def least_moments(shear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each part: if it turns as a whole, and if it hinges where its shear is 0."""
+        """Return the moment that each part needs if it turns whole, and if it hinges where its shear is 0."""
         upper_turning = 2 * resistance.moment((above - shear) / 2) - at_slip
         lower_turning = 2 * resistance.moment(above + (below + shear) / 2) - at_slip - at_tip
         upper_hinging = resistance.moment(above - shear) - at_slip - plastic_moment
@@ -68,8 +71,8 @@ def pile_capacity(
     flowing = np.minimum(above, below)
     shear = np.zeros(len(stations))
     for halving in range(1, _HALVINGS + 1):
-        more = flowing / 2**halving
-        shear += more * holds(shear + more)
+        increment = flowing / 2**halving
+        shear += increment * holds(shear + increment)
     turning, hinging = least_moments(shear)
     modes = np.where((hinging > turning).any(axis=0), "moment", "rotation")
     flow_modes = np.where(above <= below, "soil above", "soil below")

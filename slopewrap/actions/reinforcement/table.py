@@ -14,14 +14,15 @@ from slopewrap.water.action import ActionTable
 _TIE = {"tensile", "pullout", "front_pullout", "direction"}
 _DRILLED = _TIE | {"spacing", "bond", "diameter"}
 # The keys that each kind has beyond those of all.
-_OWN = {
+_KEYS_BY_KIND = {
     "geosynthetic": _TIE | {"interaction"},
     "nail": _DRILLED,
     "anchor": _DRILLED | {"free_length"},
     "pile": {"spacing", "shear", "moment", "lateral", "diameter"},
     "wall": {"shear", "moment", "lateral"},
 }
-# Those that may be random, with their units in a member that has a spacing, and in one that has none.
+# The keys that may be random, in the order in which they use a sample's vector. Each has its unit in a member
+# that has a spacing, and its unit in one that has none.
 _AMOUNTS = dict.fromkeys(["tensile", "shear", "head", "tip"], (" kN", " kN/m"))
 _AMOUNTS |= dict.fromkeys(["pullout", "front_pullout", "lateral"], (" kN/m", " kPa"))
 _AMOUNTS |= {"bond": (" kPa", ""), "interaction": ("", ""), "moment": (" kNm", " kNm/m")}
@@ -80,31 +81,48 @@ class Reinforcement(ActionTable):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        own = _OWN[self.kind]
-        for key in sorted(given & set().union(*_OWN.values()) - own):
-            kinds = " or ".join(f'"{kind}"' for kind, keys in _OWN.items() if key in keys)
+        given_keys = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        allowed = _KEYS_BY_KIND[self.kind]
+        of_other_kinds = set().union(*_KEYS_BY_KIND.values()) - allowed
+        stray = given_keys & of_other_kinds
+        if stray:
+            key = min(stray)
+            kinds = " or ".join(f'"{kind}"' for kind, keys in _KEYS_BY_KIND.items() if key in keys)
             raise Mistake(key, f"is for kind = {kinds}. Remove it.")
-        for key in sorted(own & {"spacing", "tensile"} - given):
-            raise Mistake(key, f'is missing. kind = "{self.kind}" needs it.')
-        grips = sorted(given & {"pullout", "bond", "interaction"})
+        missing = (allowed & {"spacing", "tensile"}) - given_keys
+        if missing:
+            raise Mistake(min(missing), f'is missing. kind = "{self.kind}" needs it.')
+        if self.is_pile:
+            self._check_keys_of_pile(given_keys)
+        else:
+            self._check_keys_of_tie(given_keys)
+        lacks_step = self.count > 1 and "step" not in given_keys
+        lacks_count = "step" in given_keys and "count" not in given_keys
+        if lacks_step or lacks_count:
+            raise Mistake("step", "and count go together. Give both, or neither.")
+        return self
+
+    def _check_keys_of_tie(self, given_keys: set[str]) -> None:
+        is_sheet = self.kind == "geosynthetic"
+        grips = sorted(given_keys & {"pullout", "bond", "interaction"})
         if len(grips) > 1:
             raise Mistake(grips[1], f"cannot go with {grips[0]}. Remove one of the two.")
-        if "tensile" in own and not (grips or mean(self.tip)):
-            other = "interaction" if "interaction" in own else "bond and diameter"
+        if not (grips or mean(self.tip)):
+            other = "interaction" if is_sheet else "bond and diameter"
             raise Mistake(
                 "pullout", f"is missing, so nothing holds the member in the ground. Give it, or {other}."
             )
-        if "bond" in own and len(given & {"bond", "diameter"}) == 1:
+        if len(given_keys & {"bond", "diameter"}) == 1:
             raise Mistake("bond", "and diameter go together. Give both, or give pullout alone.")
-        if "shear" in own and not given & {"lateral", "diameter"}:
-            if "shear" not in given:
-                raise Mistake("shear", "is missing. Give it, or the soil's resistance as lateral.")
-            for key in sorted(given & {"moment", "head", "tip"}):
-                raise Mistake(key, "needs the soil's resistance. Give lateral, or remove it.")
-        if (self.count > 1) != ("step" in given) and not (self.step and "count" in given):
-            raise Mistake("step", "and count go together. Give both, or neither.")
-        return self
+
+    def _check_keys_of_pile(self, given_keys: set[str]) -> None:
+        if given_keys & {"lateral", "diameter"}:
+            return
+        if "shear" not in given_keys:
+            raise Mistake("shear", "is missing. Give it, or the soil's resistance as lateral.")
+        unused = given_keys & {"moment", "head", "tip"}
+        if unused:
+            raise Mistake(min(unused), "needs the soil's resistance. Give lateral, or remove it.")
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -123,10 +141,12 @@ class Reinforcement(ActionTable):
 
     @property
     def is_pile(self) -> bool:
+        """Whether it acts in shear, as a pile or a wall does. The other kinds are ties."""
         return self.kind in ("pile", "wall")
 
     @property
     def is_active(self) -> bool:
+        """Whether its force is used as it is, and not divided by FS."""
         return self.kind == "anchor" if self.active is None else self.active
 
     @property
@@ -136,32 +156,48 @@ class Reinforcement(ActionTable):
 
     @property
     def features(self) -> dict[str, str]:
-        return (
-            {"piles": "kind"}
-            if self.is_pile
-            else {"active_reinforcement": "active"}
-            if self.is_active
-            else {}
-        )
+        """Piles and active ties each need more of a solver than passive ties do."""
+        if self.is_pile:
+            return {"piles": "kind"}
+        if self.is_active:
+            return {"active_reinforcement": "active"}
+        return {}
 
     def amounts(self) -> dict[str, float | Distribution]:
-        return {key: value for key in _AMOUNTS if (value := getattr(self, key)) is not None}
+        """Return the capacities and the resistances that it has."""
+        values = {key: getattr(self, key) for key in _AMOUNTS}
+        return {key: value for key, value in values.items() if value is not None}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> Members:
+        """Return the set of members, whose capacities in the soil are found later."""
         return Members(place, self, amounts)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe the layout, and then each capacity that was given."""
+        rows = [(self.kind.capitalize(), self._layout_in_words())]
+        for key, value in self.amounts().items():
+            if key in self.model_fields_set:
+                unit_of_one, unit_per_metre = _AMOUNTS[key]
+                rows.append((f"  {key}", show(value, unit_of_one if self.spacing else unit_per_metre)))
+        return rows
+
+    def _layout_in_words(self) -> str:
         line = "from ({:.10g}, {:.10g}) to ({:.10g}, {:.10g})".format(*self.line[0], *self.line[1])
         words = [line, "active" if self.is_active else "passive"]
-        words += ["{} rows, ({:g}, {:g}) apart".format(self.count, *self.step)] if self.step else []
-        words += [f"every {self.spacing:g} m"] if self.spacing else []
-        words += ["from z = {:.10g} to {:.10g}".format(*self.z)] if self.z else []
-        words += [f"{self.diameter:g} m across"] if self.diameter else []
-        words += [f"free for {self.free_length:g} m"] if self.free_length else []
-        words += ["along the slip surface"] * (self.direction == "tangent")
-        given = {key: value for key, value in self.amounts().items() if key in self.model_fields_set}
-        amounts = [(f"  {key}", show(value, _AMOUNTS[key][not self.spacing])) for key, value in given.items()]
-        return [(self.kind.capitalize(), "; ".join(words)), *amounts]
+        if self.step:
+            words.append("{} rows, ({:g}, {:g}) apart".format(self.count, *self.step))
+        if self.spacing:
+            words.append(f"every {self.spacing:g} m")
+        if self.z:
+            words.append("from z = {:.10g} to {:.10g}".format(*self.z))
+        if self.diameter:
+            words.append(f"{self.diameter:g} m across")
+        if self.free_length:
+            words.append(f"free for {self.free_length:g} m")
+        if self.direction == "tangent":
+            words.append("along the slip surface")
+        return "; ".join(words)
 
     def subject(self, key: str) -> str:
+        """Return the key as it is, since the set's name may be a number."""
         return key

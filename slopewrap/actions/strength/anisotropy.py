@@ -20,7 +20,12 @@ class StrengthAnisotropy(StrengthParameters):
 
 
 def by_direction(factors: np.ndarray, activeness: np.ndarray) -> np.ndarray:
-    """The factor on a slip that descends at alpha, where `activeness` is sin(2 alpha)."""
+    """Return the factor on su, for a slip that descends at alpha. `activeness` is a = sin(2 alpha).
+
+    With the active, direct and passive factors A, D and P in the columns of `factors`, it is
+
+        sqrt(((A + P) a / 2)^2 + D^2 (1 - a^2)) + (A - P) a / 2.
+    """
     active, direct, passive = factors.T
     even = np.hypot((active + passive) / 2 * activeness, direct * np.sqrt(np.maximum(1 - activeness**2, 0)))
     return even + (active - passive) / 2 * activeness

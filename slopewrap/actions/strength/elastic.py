@@ -11,12 +11,16 @@ UNYIELDING = 1e5  # kPa. Such a soil would stand 20 km high.
 
 
 class Elastic(MohrCoulomb):
+    """A soil with `elastic = true`, which has a cohesion of UNYIELDING."""
+
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        """Return whether the soil is marked as elastic."""
         return keys.get("elastic") is True
 
     @staticmethod
     def completed(keys: dict[str, Any]) -> dict[str, Any]:
+        """Add the large cohesion, and refuse any other strength."""
         for key in ("cohesion", "friction_angle", "tan_friction_angle", "tensile_strength"):
             if keys.get(key, UNYIELDING) != UNYIELDING:
                 raise Mistake(
@@ -25,4 +29,5 @@ class Elastic(MohrCoulomb):
         return keys | {"cohesion": UNYIELDING}
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Say that it never yields, and leave out the cohesion that stands for that."""
         return [("elastic", "it never yields")]

@@ -17,7 +17,7 @@ from slopewrap.actions.strength.mohr_coulomb import MohrCoulomb
 from slopewrap.actions.strength.shansep import Shansep, ShansepStrength
 from slopewrap.actions.strength.strength import Strength, StrengthParameters
 
-# A soil has the first that its keys ask for.
+# A soil has the first model that its keys ask for.
 STRENGTHS: list[type[Strength]] = [
     Elastic,
     ShansepStrength,
@@ -33,9 +33,10 @@ TABLES: dict[str, type[StrengthParameters]] = {
     "strength_table": StrengthTable,
     "anisotropy": StrengthAnisotropy,
 }
-# Those of the tables' keys that may be random, in the order in which they use a sample's vector.
+# The dotted keys of these tables that may be random, in the order in which they use a sample's vector.
 PARAMETERS = tuple(f"{name}.{key}" for name, table in TABLES.items() for key in table.numbers())
 
 
 def strength_kind(keys: Mapping[str, Any]) -> type[Strength]:
+    """Return the strength model that a soil's keys ask for. Mohr-Coulomb is the default."""
     return next(kind for kind in STRENGTHS if kind.is_chosen(keys))

@@ -14,11 +14,15 @@ _UNITS |= {"dilation_angle": " degrees", "tensile_strength": " kPa"}
 
 
 class MohrCoulomb(Strength):
+    """A straight envelope, from the soil's cohesion and its friction angle or the tangent of that."""
+
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        """Return True, since this is the model of any soil that asks for no other."""
         return True
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
+        """Yield an impossible friction or dilation angle, or the lack of any strength."""
         soil = self.soil
         if soil.friction_angle is not None and soil.tan_friction_angle is not None:
             yield "tan_friction_angle", "replaces friction_angle. Remove one of the two."
@@ -32,10 +36,12 @@ class MohrCoulomb(Strength):
                 "the soil has no strength. Give it a cohesion or a friction_angle. If it has none, as "
                 "slurry or a lifted layer does, give both as 0.",
             )
-        if (soil.dilation_angle or 0) > math.degrees(math.atan(MohrCoulomb(soil).typical[1])) + 0.01:
+        _, tan_phi = MohrCoulomb(soil).typical  # a subclass's own `typical` is not the drained strength
+        if (soil.dilation_angle or 0) > math.degrees(math.atan(tan_phi)) + 0.01:
             yield "dilation_angle", "is more than the friction angle. Remove it for associated flow."
 
     def envelope(self, values: Mapping[str, np.ndarray]) -> Envelope:
+        """Return the line, with its friction both in degrees and as a tangent."""
         if self.soil.tan_friction_angle is None:
             angle = values["friction_angle"]
             return Envelope(values["cohesion"], angle, np.tan(np.radians(angle)))
@@ -44,10 +50,12 @@ class MohrCoulomb(Strength):
 
     @property
     def typical(self) -> tuple[float, float]:
+        """The mean cohesion, and the tangent of the mean friction angle or the mean tangent."""
         tangent = mean(self.soil.tan_friction_angle) or math.tan(math.radians(mean(self.soil.friction_angle)))
         return mean(self.soil.cohesion), tangent
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe each strength that is given. A friction angle that is left out is shown as 0."""
         values = {key: getattr(self.soil, key) for key in _UNITS}
         if values["tan_friction_angle"] is None:
             values["friction_angle"] = values["friction_angle"] or 0.0

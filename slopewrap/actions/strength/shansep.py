@@ -35,73 +35,89 @@ class Shansep(StrengthParameters):
 
 
 class ShansepStrength(MohrCoulomb):
+    """The undrained strength su = S s OCR^m, where OCR is the yield stress over the effective stress s."""
+
     key = feature = "shansep"
 
     @classmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
+        """Return whether the soil has a `shansep` table."""
         return keys.get("shansep") is not None
 
     @property
     def is_drained_above(self) -> bool:
+        """Whether the soil has a cohesion or a friction too, which holds above the water."""
         return any(MohrCoulomb(self.soil).typical)
 
     @property
     def is_undrained(self) -> bool:
+        """Whether it has no friction above the water either."""
         return not MohrCoulomb(self.soil).typical[1]
 
     @property
     def undrained_keys(self) -> list[str]:
+        """The ratio and the minimum, and the cohesion if that is undrained too."""
         keys = [key for key in ("shansep.ratio", "shansep.minimum") if self.soil.value(key) is not None]
         return [*keys, *super().undrained_keys]
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
-        own = self.soil.shansep
-        yield from super().mistakes() if self.is_drained_above else ()
-        if own.ocr is not None and own.pop is not None:
+        """Yield the faults of any drained strength, and then those of the `shansep` table."""
+        shansep = self.soil.shansep
+        if self.is_drained_above:
+            yield from super().mistakes()
+        if shansep.ocr is not None and shansep.pop is not None:
             yield (
                 "shansep.pop",
                 "cannot go with ocr, which gives the yield stress too. Remove one of the two.",
             )
-        if not 0 < mean(own.ratio) <= 3:
+        if not 0 < mean(shansep.ratio) <= 3:
             yield "shansep.ratio", "is su over the effective vertical stress, usually 0.2 to 0.5. Check it."
-        if own.points and (np.any(np.diff(own.points, axis=0)[:, 0] <= 0) or np.min(own.points) < 0):
+        if shansep.points and (
+            np.any(np.diff(shansep.points, axis=0)[:, 0] <= 0) or np.min(shansep.points) < 0
+        ):
             yield "shansep.points", "must have rising stresses, and no value below 0."
-        if mean(own.exponent) > 1:
+        if mean(shansep.exponent) > 1:
             yield "shansep.exponent", "must be at most 1."
-        if own.ocr is not None and mean(own.ocr) < 1:
+        if shansep.ocr is not None and mean(shansep.ocr) < 1:
             yield "shansep.ocr", "must be at least 1."
 
     def in_situ(self, values: Mapping[str, np.ndarray], stresses: Stresses) -> InSituStrength:
-        now = stresses.now
-        own = (values.get("shansep.ocr", 1.0), values.get("shansep.pop", 0.0))
-        su = (
-            values["shansep.ratio"]
-            * self._table(now)
-            * (stresses.at_yield(*own) / now) ** values["shansep.exponent"]
-        )
+        """Return su with no friction. A point with a drained strength too has that in its dry share."""
+        stress = stresses.now
+        yield_stress = stresses.at_yield(values.get("shansep.ocr", 1.0), values.get("shansep.pop", 0.0))
+        normally_consolidated = values["shansep.ratio"] * self._base_strength(stress)
+        su = normally_consolidated * (yield_stress / stress) ** values["shansep.exponent"]
         su = np.maximum(su, values.get("shansep.minimum", 0.0))
-        dry = (1 - stresses.wet) * self.is_drained_above
-        return InSituStrength(su + dry * (values["cohesion"] - su), dry * values["tan_friction_angle"])
+        drained_share = (
+            1 - stresses.wet if self.is_drained_above else np.zeros_like(stresses.wet, dtype=float)
+        )
+        cohesion = su + drained_share * (values["cohesion"] - su)
+        return InSituStrength(cohesion, drained_share * values["tan_friction_angle"])
 
-    def _table(self, stress: np.ndarray) -> np.ndarray:
+    def _base_strength(self, stress: np.ndarray) -> np.ndarray:
+        """Return what `ratio` multiplies: the stress itself, or su from `points` at that stress."""
         if not self.soil.shansep.points:
             return stress
-        given = np.transpose(self.soil.shansep.points)
-        intercept, slope = tangents(np.broadcast_to(given, (len(stress), *given.shape)), stress)
+        curve = np.transpose(self.soil.shansep.points)
+        intercept, slope = tangents(np.broadcast_to(curve, (len(stress), *curve.shape)), stress)
         return intercept + slope * stress
 
     @property
     def typical(self) -> tuple[float, float]:
-        own = self.soil.shansep
-        ratio = mean(own.ratio) * max(mean(own.ocr), 1) ** mean(own.exponent)
-        ratio *= float(self._table(np.array([50.0]))[0]) / 50
-        return max(ratio * 0.7 * mean(own.pop), mean(own.minimum)), ratio
+        """A rough straight line for su against the vertical effective stress."""
+        shansep = self.soil.shansep
+        ratio = mean(shansep.ratio) * max(mean(shansep.ocr), 1) ** mean(shansep.exponent)
+        ratio *= float(self._base_strength(np.array([50.0]))[0]) / 50
+        return max(ratio * 0.7 * mean(shansep.pop), mean(shansep.minimum)), ratio
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        above = super().rows(show) if self.is_drained_above else []
-        points = ", ".join(f"{su:g} at {stress:g}" for stress, su in self.soil.shansep.points or ())
-        return [
-            *[("shansep.points", f"{points} kPa")] * bool(points),
-            *self.soil.shansep.rows("shansep", show),
-            *((f"{key} above water", v) for key, v in above),
-        ]
+        """Describe the undrained strength, and then any drained one above the water."""
+        shansep = self.soil.shansep
+        rows = []
+        if shansep.points:
+            points = ", ".join(f"{su:g} at {stress:g}" for stress, su in shansep.points)
+            rows.append(("shansep.points", f"{points} kPa"))
+        rows += shansep.rows("shansep", show)
+        if self.is_drained_above:
+            rows += [(f"{key} above water", text) for key, text in super().rows(show)]
+        return rows

@@ -9,7 +9,7 @@ import numpy as np
 from slopewrap.core.tables.distribution import Distribution, Show
 from slopewrap.core.tables.table import StudyTable
 
-_STRESSES = ("pop", "minimum", "shift", "intact_strength")
+_UNITS = dict.fromkeys(["pop", "minimum", "shift", "intact_strength"], " kPa")  # the other keys have none
 
 
 class StrengthParameters(StudyTable):
@@ -17,13 +17,17 @@ class StrengthParameters(StudyTable):
 
     @classmethod
     def numbers(cls) -> list[str]:
+        """Return the keys that may be random, in the order in which they use a sample's vector."""
         return [key for key in cls.model_fields if key != "points"]
 
     def amounts(self) -> dict[str, float | Distribution]:
-        return {key: value for key in self.numbers() if (value := getattr(self, key)) is not None}
+        """Return the value of each of its `numbers` that it has."""
+        values = {key: getattr(self, key) for key in self.numbers()}
+        return {key: value for key, value in values.items() if value is not None}
 
     def rows(self, name: str, show: Show) -> list[tuple[str, str]]:
-        return [(f"{name}.{key}", show(v, " kPa" * (key in _STRESSES))) for key, v in self.amounts().items()]
+        """Describe each of its numbers. `name` is the table's key in the soil."""
+        return [(f"{name}.{key}", show(value, _UNITS.get(key, ""))) for key, value in self.amounts().items()]
 
 
 class Stresses(NamedTuple):
@@ -33,21 +37,28 @@ class Stresses(NamedTuple):
     wet: np.ndarray  # the share of each that is under the water
     stage: np.ndarray  # in which the soil's state was measured
     state: np.ndarray  # (2, points): an OCR and a POP in place of the soil's own, or NaN
-    greatest: float  # total, anywhere
+    greatest: float  # the greatest total vertical stress anywhere
 
     @property
     def now(self) -> np.ndarray:
+        """Today's effective vertical stress at each point, in kPa."""
         return self.stages[-1]
 
-    def at_yield(self, ocr: Any, pop: Any) -> np.ndarray:
-        """That of the soil's state, or any greater stress that it has had since."""
-        ocr, pop = (
-            np.where(np.isnan(own), usual, own) for own, usual in zip(self.state, (ocr, pop), strict=True)
-        )
-        since = np.where(np.arange(len(self.stages))[:, None] >= self.stage, self.stages, 0).max(axis=0)
-        return np.maximum(ocr * self.stages[self.stage, np.arange(len(self.stage))] + pop, since)
+    def at_yield(self, ocr: np.ndarray | float, pop: np.ndarray | float) -> np.ndarray:
+        """Return the yield stress: OCR s + POP when the state was measured, or any greater stress since.
+
+        `ocr` and `pop` are the soil's own, which hold wherever `state` gives no others.
+        """
+        state_ocr, state_pop = self.state
+        ocr = np.where(np.isnan(state_ocr), ocr, state_ocr)
+        pop = np.where(np.isnan(state_pop), pop, state_pop)
+        when_measured = self.stages[self.stage, np.arange(len(self.stage))]
+        is_since = np.arange(len(self.stages))[:, None] >= self.stage
+        greatest_since = np.where(is_since, self.stages, 0).max(axis=0)
+        return np.maximum(ocr * when_measured + pop, greatest_since)
 
     def where(self, chosen: np.ndarray) -> "Stresses":
+        """Return the stresses at the chosen points only."""
         return Stresses(
             self.stages[:, chosen], self.wet[chosen], self.stage[chosen], self.state[:, chosen], self.greatest
         )
@@ -56,12 +67,12 @@ class Stresses(NamedTuple):
 class Curves(NamedTuple):
     """The curved envelopes of a sample."""
 
-    elements: np.ndarray  # those that have one
-    points: np.ndarray  # (those, 2, points): rising normal stresses, and strengths
+    elements: np.ndarray  # the elements that have a curve
+    points: np.ndarray  # (elements, 2, points): rising normal stresses, and strengths
 
 
 class InSituStrength(NamedTuple):
-    """At some points. With `curves`, the line is their tangent at the vertical stress."""
+    """The strength at some points. With `curves`, the line is their tangent at the vertical stress."""
 
     cohesion: np.ndarray
     tan_friction_angle: np.ndarray
@@ -79,7 +90,8 @@ class Envelope(NamedTuple):
 class Strength(ABC):
     """A strength model with its settings, which are the soil's table."""
 
-    key: ClassVar[str] = ""  # of its table in the soil's, if it has one: then it depends on the stresses
+    # The key of its own table within the soil's. A model that has one depends on the stresses.
+    key: ClassVar[str] = ""
     feature: ClassVar[str] = ""  # its name in `core/capabilities.py`
 
     def __init__(self, soil: Any) -> None:
@@ -88,23 +100,27 @@ class Strength(ABC):
     @classmethod
     @abstractmethod
     def is_chosen(cls, keys: Mapping[str, Any]) -> bool:
-        """Whether a soil's keys ask for this model."""
+        """Return whether a soil's keys ask for this model."""
 
     @staticmethod
     def completed(keys: dict[str, Any]) -> dict[str, Any]:
-        """The keys as they were typed, with any that they imply. It may raise Mistake."""
+        """Return the keys as they were typed, with any that they imply. It may raise Mistake."""
         return keys
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
-        """Values that no soil has, as a key and a message."""
+        """Yield a key and a message for each value that no soil has."""
         return iter(())
 
     @abstractmethod
     def envelope(self, values: Mapping[str, np.ndarray]) -> Envelope:
-        """From the soil's properties at some points, as they were drawn."""
+        """Return the line from the soil's properties at some points, before the stresses are known."""
 
     def in_situ(self, values: Mapping[str, np.ndarray], stresses: Stresses) -> InSituStrength:
-        """From that line and its own table's values, under their dotted keys."""
+        """Return the strength at these stresses.
+
+        `values` has the line of `envelope`, and the values of the model's own table under their dotted
+        keys.
+        """
         return InSituStrength(values["cohesion"], values["tan_friction_angle"])
 
     @property
@@ -120,8 +136,8 @@ class Strength(ABC):
     @property
     @abstractmethod
     def typical(self) -> tuple[float, float]:
-        """c and tan(phi) at the mean values, for the choice of a mesh and for checks."""
+        """The cohesion and tan(phi) at the mean values, for the choice of a mesh and for checks."""
 
     @abstractmethod
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        """What `check` and the report say of it."""
+        """Return the labels and texts with which `check` and the report describe it."""
