@@ -26,19 +26,22 @@ class Surrogate(StudyTable):
     """The number of further analyses that it is tested on."""
 
     def name(self, model: str) -> str:
+        """Return what the results call this surrogate of a model."""
         return f"{self.kind} surrogate of {model}"
 
     @property
     def training_runs(self) -> int:
+        """The number of analyses that it learns from, with the default for its kind."""
         return self.runs or {"chaos": 1000, "cnn": 400}[self.kind]
 
     @property
     def near_runs(self) -> int:
-        """Further held-out runs, where it predicts an FS near the threshold."""
+        """The number of further held-out analyses, where it predicts an FS near the threshold."""
         return min(max(self.held_out // 3, 10), 100)
 
     @property
     def all_runs(self) -> int:
+        """The number of analyses that it needs in all, for learning and for testing."""
         return self.training_runs + self.held_out + self.near_runs
 
 
@@ -101,12 +104,12 @@ class Analysis(StudyTable):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        unused = (
-            self.model_fields_set & set().union(*(kind.keys for kind in METHODS.values())) - self.kind.keys
-        )
+        keys_of_methods = set().union(*(kind.keys for kind in METHODS.values()))
+        unused = sorted((self.model_fields_set & keys_of_methods) - self.kind.keys)
         if unused:
-            rest = f", with {', '.join(sorted(unused)[1:])}" if len(unused) > 1 else ""
-            raise Mistake(min(unused), f"is not used by method '{self.method}'. Remove it{rest}.")
+            first, *others = unused
+            also = f", with {', '.join(others)}" if others else ""
+            raise Mistake(first, f"is not used by method '{self.method}'. Remove it{also}.")
         if not 0.2 <= mean(self.model_factor) <= 5:
             raise Mistake("model_factor", "multiplies FS, so it must be near 1. To add, use model_error.")
         if abs(mean(self.model_error)) >= 1:
@@ -114,13 +117,14 @@ class Analysis(StudyTable):
                 "model_error", "is added to FS, so it must be near 0. To multiply, use model_factor."
             )
         self.refuse_unhonoured(self.features)
-        for key, message in self.kind.mistakes():
-            raise Mistake(key, message)
+        mistake = next(self.kind.mistakes(), None)
+        if mistake:
+            raise Mistake(*mistake)
         return self
 
     @property
     def features(self) -> dict[str, str]:
-        """Those that this table asks for, each with its key."""
+        """The features that this table asks for, each with its key."""
         features = {}
         if self.model_error != 0:
             features["model_error"] = "analysis.model_error"
@@ -129,7 +133,7 @@ class Analysis(StudyTable):
         return features
 
     def refuse_unhonoured(self, features: Mapping[str, str]) -> None:
-        """Those of a study's features that the method or the surrogate does not take."""
+        """Raise InputError if the method or the surrogate does not take one of a study's features."""
         methods = method_consumers()
         capabilities.refuse_unhonoured(features, methods[self.method], methods.values())
         if self.surrogate:

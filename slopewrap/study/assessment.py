@@ -33,19 +33,28 @@ class Target(StudyTable):
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        if sum(own is not None for own in (self.reliability_index, self.pf, self.reliability_class)) != 1:
+        choices = (self.reliability_index, self.pf, self.reliability_class)
+        if sum(choice is not None for choice in choices) != 1:
             raise ValueError("give one of reliability_index, pf and reliability_class.")
         return self
 
     @property
     def index(self) -> float:
-        """The reliability index, however it was given."""
+        """The reliability index beta over `years`, however the target was given.
+
+        Pf is Phi(-beta). For a class, Phi(beta) over n years is Phi(beta for one year)^n, by EN 1990 Annex C.
+        """
         normal = NormalDist()
         if self.reliability_class:
-            annual, long = CLASSES[self.reliability_class]
-            converted = annual if self.years == 1 else normal.inv_cdf(normal.cdf(annual) ** self.years)
-            return long if self.years == 50 else converted
-        return -normal.inv_cdf(self.pf) if self.pf else self.reliability_index or 0.0
+            for_1_year, for_50_years = CLASSES[self.reliability_class]
+            if self.years == 1:
+                return for_1_year
+            if self.years == 50:
+                return for_50_years
+            return normal.inv_cdf(normal.cdf(for_1_year) ** self.years)
+        if self.pf:
+            return -normal.inv_cdf(self.pf)
+        return self.reliability_index or 0.0
 
 
 def _target(value: Any) -> Any:
@@ -55,19 +64,19 @@ def _target(value: Any) -> Any:
 
 
 def hazard_rows(rows: list[list[float]]) -> list[list[float]]:
-    """In order of return period. It raises ValueError unless they make a hazard curve."""
+    """Sort rows of [return period, load]. Raise ValueError unless they make a hazard curve."""
     rows = sorted(rows)
     if rows[0][0] <= 0 or rows[-1][0] <= 1:
         raise ValueError(
             "must have a return period in years and then a load in each row, as in [[10, 0.03], [100, 0.08]]."
         )
-    for (period, load), (longer, rarer) in pairwise(rows):
-        if period == longer:
+    for (period, load), (next_period, next_load) in pairwise(rows):
+        if period == next_period:
             raise ValueError(f"has the return period {period:g} twice. Give each once.")
-        if (rarer - load) * (rows[-1][1] - rows[0][1]) <= 0:
+        if (next_load - load) * (rows[-1][1] - rows[0][1]) <= 0:
             raise ValueError(
-                f"has {load:g} at {period:g} years and {rarer:g} at {longer:g}. The load must grow more "
-                "severe with each return period."
+                f"has {load:g} at {period:g} years and {next_load:g} at {next_period:g}. The load must "
+                "grow more severe with each return period."
             )
     return rows
 

@@ -35,13 +35,13 @@ class Boundary(StudyTable):
     def _possible(self) -> Self:
         if self.above == self.below:
             raise Mistake("below", "is the soil above too. Name two soils.")
-        given = getattr(self.correlation, self.correlation.key)
-        if self.correlation.dip or (isinstance(given, Lengths) and given.vertical):
+        lengths = getattr(self.correlation, self.correlation.key)
+        if self.correlation.dip or (isinstance(lengths, Lengths) and lengths.vertical):
             raise Mistake("correlation", "is in plan here. Remove vertical and dip.")
         if self.line and len({x for x, _ in self.line}) < len(self.line):
             raise Mistake("line", "must have one level at each x.")
-        seen: dict[tuple[float, ...], float] = {}
+        levels: dict[tuple[float, ...], float] = {}
         for x, y, *z in self.picks:
-            if seen.setdefault((x, *z), y) != y and not self.pick_error:
+            if levels.setdefault((x, *z), y) != y and not self.pick_error:
                 raise Mistake("picks", f"has two levels at x = {x:.10g}. Remove one, or give a pick_error.")
         return self

@@ -10,6 +10,7 @@ from slopewrap.study.nesting import DEEPEST, parse_toml, refuse_deep
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """Return the values for each key, from the texts of `--set KEY=V1,V2,...`."""
     settings: dict[str, list[Any]] = {}
     for key, values in map(_setting, texts):
         settings.setdefault(key, []).extend(values)
@@ -17,7 +18,7 @@ def parse_settings(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def _setting(text: str) -> tuple[str, list[Any]]:
-    """From KEY=V1,V2,... Values are TOML's, and a word needs no quotes."""
+    """Split KEY=V1,V2,... into the key and its values. Values are TOML's, and a word needs no quotes."""
     key, _, values = (part.strip() for part in text.partition("="))
     if not key or not values:
         raise InputError(
@@ -40,20 +41,24 @@ def _value(word: str) -> Any:
 
 
 def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Keys are dotted, as in TOML. A list's entries are numbered from 1."""
+    """Return a copy of a study's data with these keys set.
+
+    Keys are dotted, as in TOML. A list's entries are numbered from 1.
+    """
     refuse_deep(changes)
     data = copy.deepcopy(data)
     for key, value in changes.items():
         *parents, last = key_parts(key)
-        table: Any = data
+        container: Any = data
         for part in parents:
-            place = _place(key, table, part)
-            table = table.setdefault(place, {}) if isinstance(table, dict) else table[place]
-        table[_place(key, table, last)] = value
+            index = _place(key, container, part)
+            container = container.setdefault(index, {}) if isinstance(container, dict) else container[index]
+        container[_place(key, container, last)] = value
     return data
 
 
 def key_parts(key: str) -> list[str]:
+    """Split a dotted key into its parts, which may be quoted as in TOML."""
     if key.count(".") >= DEEPEST:
         raise InputError(f"{key[:40]}...: has more than {DEEPEST} parts. Check the key.")
     try:
@@ -67,15 +72,16 @@ def key_parts(key: str) -> list[str]:
     return parts
 
 
-def _place(key: str, table: Any, part: str) -> Any:
-    if isinstance(table, list) and part.isdecimal() and 1 <= int(part) <= len(table):
+def _place(key: str, container: Any, part: str) -> Any:
+    """Return the index in a list, or the key in a table, that one part of a dotted key stands for."""
+    if isinstance(container, list) and part.isdecimal() and 1 <= int(part) <= len(container):
         return int(part) - 1
-    if isinstance(table, list):
+    if isinstance(container, list):
         raise InputError(
-            f"{key}: '{part}' is not an entry of that list. Give a number from 1 to {len(table)}."
+            f"{key}: '{part}' is not an entry of that list. Give a number from 1 to {len(container)}."
         )
-    if not isinstance(table, dict):
+    if not isinstance(container, dict):
         raise InputError(
-            f"{key}: the study has the plain value {table!r} before '{part}'. End the key there."
+            f"{key}: the study has the plain value {container!r} before '{part}'. End the key there."
         )
     return part

@@ -1,4 +1,4 @@
-"""What each consumer honours, but for the solvers and the methods, whose own classes say."""
+"""The features that each consumer honours. Solvers and methods list theirs in their own classes."""
 
 from slopewrap.core.capabilities import Consumer, feature_set
 from slopewrap.reliability.methods.kinds import METHODS
@@ -90,6 +90,7 @@ DRAWINGS = Consumer(
 
 
 def method_consumers() -> dict[str, Consumer]:
+    """Return each reliability method as a consumer, under its name."""
     return {
         name: Consumer(name, f"method '{name}'", method.honours, key="method")
         for name, method in METHODS.items()

@@ -69,15 +69,16 @@ class Correlation(StudyTable):
 
     @property
     def key(self) -> str:
+        """The key under which the lengths were given."""
         return "distance" if self.distance else "scale_of_fluctuation"
 
     @property
     def lengths(self) -> list[float | None]:
-        """Along x, y and z, as given."""
-        given = getattr(self, self.key)
-        if not isinstance(given, Lengths):
-            return [given] * 3
-        return [given.lateral or given.horizontal, given.vertical, given.axial or given.horizontal]
+        """The lengths along x, y and z in m, as given under `key`. One that is left out is None."""
+        length = getattr(self, self.key)
+        if not isinstance(length, Lengths):
+            return [length] * 3
+        return [length.lateral or length.horizontal, length.vertical, length.axial or length.horizontal]
 
 
 class FieldSettings(StudyTable):

@@ -1,16 +1,22 @@
 """Which of the features in `core/capabilities.py` a study has."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from slopewrap.core.tables.distribution import mean
 from slopewrap.water.action import place_of
 
+if TYPE_CHECKING:
+    from slopewrap.study.study import StudyDefinition
+
 Asked = Iterator[tuple[str, str]]  # a feature, and a key of the study that asks for it
 
 
-def features_of(study: Any, with_zero_loads: bool = False) -> dict[str, str]:
-    """Each feature, with the first key that asks for it."""
+def features_of(study: "StudyDefinition", with_zero_loads: bool = False) -> dict[str, str]:
+    """Return each feature that the study has, with the first key that asks for it.
+
+    A load of size zero counts only `with_zero_loads`.
+    """
     features: dict[str, str] = {}
     for asked in (_of_actions(study, with_zero_loads), _of_soils(study), _of_ground(study), _of_run(study)):
         for feature, key in asked:
@@ -18,7 +24,7 @@ def features_of(study: Any, with_zero_loads: bool = False) -> dict[str, str]:
     return features
 
 
-def _of_actions(study: Any, with_zero_loads: bool) -> Asked:
+def _of_actions(study: "StudyDefinition", with_zero_loads: bool) -> Asked:
     for (key, table), action in zip(study.action_tables.items(), study.loading().actions, strict=True):
         if not (with_zero_loads or action.is_present):
             continue
@@ -31,7 +37,7 @@ def _of_actions(study: Any, with_zero_loads: bool) -> Asked:
         yield "part_length", "pressure_grid"
 
 
-def _of_soils(study: Any) -> Asked:
+def _of_soils(study: "StudyDefinition") -> Asked:
     for name, soil in study.soils.items():
         place = f"soils.{name}"
         friction = soil.tan_friction_angle or soil.friction_angle or 0
@@ -52,10 +58,11 @@ def _of_soils(study: Any) -> Asked:
         if soil.strength.feature:
             yield soil.strength.feature, f"{place}.{soil.strength.key}"
         if soil.parameters and (study.boundaries or study.lenses):
-            yield "strength_in_uncertain_soil", f"{place}.{soil.parameters[0].partition('.')[0]}"
+            table_key = soil.parameters[0].partition(".")[0]
+            yield "strength_in_uncertain_soil", f"{place}.{table_key}"
 
 
-def _of_ground(study: Any) -> Asked:
+def _of_ground(study: "StudyDefinition") -> Asked:
     if study.slope:
         yield "three_dimensions", "slope"
     if study.terrain:
@@ -71,7 +78,7 @@ def _of_ground(study: Any) -> Asked:
         yield "lenses", "lenses"
 
 
-def _of_run(study: Any) -> Asked:
+def _of_run(study: "StudyDefinition") -> Asked:
     if study.analysis:
         yield from study.analysis.features.items()
     if study.runout:

@@ -10,6 +10,12 @@ from slopewrap.core.tables.table import Count, Mistake, Positive, StudyTable, on
 from slopewrap.study.soil import Outline
 from slopewrap.water.table import Line, Water
 
+_CANNOT_BE_RANDOM = "cannot be random in an earlier stage. Give numbers, and make pop random."
+
+
+def _is_random(table: Water | Surcharge) -> bool:
+    return any(isinstance(value, Distribution) for value in table.amounts().values())
+
 
 class EarlierStage(StudyTable):
     """An earlier state of the ground, in which the soil had time to consolidate."""
@@ -28,9 +34,10 @@ class EarlierStage(StudyTable):
 
     @model_validator(mode="after")
     def _certain(self) -> Self:
-        for key, table in [("water", self.water), *(("surcharge", each) for each in self.surcharge)]:
-            if table and any(isinstance(value, Distribution) for value in table.amounts().values()):
-                raise Mistake(key, "cannot be random in an earlier stage. Give numbers, and make pop random.")
+        if self.water and _is_random(self.water):
+            raise Mistake("water", _CANNOT_BE_RANDOM)
+        if any(_is_random(surcharge) for surcharge in self.surcharge):
+            raise Mistake("surcharge", _CANNOT_BE_RANDOM)
         return self
 
 
@@ -55,6 +62,11 @@ class State(StudyTable):
         if self.ocr is not None and mean(self.ocr) < 1:
             raise Mistake("ocr", "must be at least 1.")
         return self
+
+    def amounts(self) -> dict[str, float | Distribution]:
+        """Return the values that it gives, which may be random."""
+        values = {key: getattr(self, key) for key in ("pop", "ocr", "at_base")}
+        return {key: value for key, value in values.items() if value is not None}
 
 
 class StressHistory(StudyTable):
@@ -92,35 +104,36 @@ class StressHistory(StudyTable):
 
     @property
     def may_have_new_fill(self) -> bool:
+        """Whether the last stage has its own ground, so that some soil may have been placed since."""
         return bool(self.stages and self.stages[-1].ground)
 
     def degree(self, soil: str) -> float:
-        """Of consolidation under the new fill."""
-        given = self.consolidation
-        return given.get(soil, 0.0) if isinstance(given, dict) else given
+        """Return a soil's degree of consolidation under the new fill."""
+        if isinstance(self.consolidation, dict):
+            return self.consolidation.get(soil, 0.0)
+        return self.consolidation
 
     def amounts(self) -> dict[str, float | Distribution]:
-        """Under their dotted keys."""
-        return {
-            f"history.states.{number}.{key}": value
-            for number, state in enumerate(self.states, start=1)
-            for key in ("pop", "ocr", "at_base")
-            if (value := getattr(state, key)) is not None
-        }
+        """Return the states' values, which may be random, under their dotted keys."""
+        amounts: dict[str, float | Distribution] = {}
+        for number, state in enumerate(self.states, start=1):
+            amounts |= {f"history.states.{number}.{key}": value for key, value in state.amounts().items()}
+        return amounts
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
+        """Describe the stages, the consolidation under new fill, and the states."""
         rows = []
         for number, stage in enumerate(self.stages, start=1):
-            own = [key for key in ("ground", "water", "surcharge") if getattr(stage, key)]
-            words = f"its own {', '.join(own)}" if own else "as today"
+            differences = [key for key in ("ground", "water", "surcharge") if getattr(stage, key)]
+            words = f"its own {', '.join(differences)}" if differences else "as today"
             rows.append((f"Earlier stage {number}", f"{stage.name}: {words}" if stage.name else words))
         if self.may_have_new_fill:
-            given = self.consolidation or 0.0
-            degrees = given if isinstance(given, dict) else {"SHANSEP soils": given}
+            consolidation = self.consolidation or 0.0
+            degrees = consolidation if isinstance(consolidation, dict) else {"SHANSEP soils": consolidation}
             words = ", ".join(f"{degree:g} in {name}" for name, degree in degrees.items())
             rows.append(("Consolidation under later fill", words))
-        for key, value in self.amounts().items():
-            *_, entry, name = key.split(".")
-            unit = " kPa" * (self.states[int(entry) - 1].ocr is None)
-            rows.append((f"State {entry}, {name}", show(value, unit)))
+        for number, state in enumerate(self.states, start=1):
+            unit = " kPa" if state.ocr is None else ""
+            for key, value in state.amounts().items():
+                rows.append((f"State {number}, {key}", show(value, unit)))
         return rows

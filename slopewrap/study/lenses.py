@@ -37,11 +37,12 @@ class Borehole(StudyTable):
                     f"'{soil}' from {top:.10g} to {bottom:.10g} is upside down or has no thickness. "
                     "Give the top and then the bottom, as elevations (y) and not as depths.",
                 )
-        for upper, lower in pairwise(sorted(self.log, reverse=True)):
-            if lower[0] > upper[1]:
+        top_down = sorted(self.log, reverse=True)
+        for (_, upper_bottom, upper_soil), (lower_top, _, lower_soil) in pairwise(top_down):
+            if lower_top > upper_bottom:
                 raise Mistake(
                     "log",
-                    f"'{upper[2]}' and '{lower[2]}' overlap below y = {lower[0]:.10g}. "
+                    f"'{upper_soil}' and '{lower_soil}' overlap below y = {lower_top:.10g}. "
                     "Start each interval at or below the bottom of the one above.",
                 )
         return self
@@ -87,7 +88,8 @@ class Lenses(StudyTable):
     def _possible(self) -> Self:
         if self.host in self.soils:
             raise Mistake(f"soils.{self.host}", "is the host. List only the soils of the lenses.")
-        if (total := sum(lens.share or 0 for lens in self.soils.values())) > 1 - 1e-9:
+        total = sum(lens.share or 0 for lens in self.soils.values())
+        if total > 1 - 1e-9:
             raise Mistake("soils", f"the shares sum to {total:.3g}. Leave some of the volume to the host.")
         for (name, lens), key in product(self.soils.items(), ("share", "thickness")):
             if getattr(lens, key) is None and name not in self.logged:
@@ -101,13 +103,13 @@ class Lenses(StudyTable):
         for (i, first), (j, second) in combinations(enumerate(self.boreholes, 1), 2):
             if (first.x, first.z) != (second.x, second.z):
                 continue
-            for one, other in product(first.log, second.log):
-                top = min(one[0], other[0])
-                if one[2] != other[2] and top > max(one[1], other[1]):
+            for (top, bottom, soil), (other_top, other_bottom, other_soil) in product(first.log, second.log):
+                shared_top = min(top, other_top)
+                if soil != other_soil and shared_top > max(bottom, other_bottom):
                     raise Mistake(
                         "boreholes",
-                        f"entries {i} and {j} are at one place, but have '{one[2]}' and '{other[2]}' below "
-                        f"y = {top:.10g}. Correct a position or a log.",
+                        f"entries {i} and {j} are at one place, but have '{soil}' and '{other_soil}' below "
+                        f"y = {shared_top:.10g}. Correct a position or a log.",
                     )
         return self
 
@@ -118,4 +120,5 @@ class Lenses(StudyTable):
 
     @property
     def logged(self) -> set[str]:
+        """The names of the soils that any borehole met."""
         return {soil for borehole in self.boreholes for _, _, soil in borehole.log}

@@ -91,4 +91,5 @@ class Model(StudyTable):
 
     @property
     def file(self) -> str | None:
+        """The path of the user's deck or mesh, or None for a model that is meshed here."""
         return self.deck or self.mesh

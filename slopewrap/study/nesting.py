@@ -22,7 +22,10 @@ _BRACKET_OR_LONG_KEY = re.compile(rf"[\[\]{{}}]|(?:\.[ \t]*+[\w-]++[ \t]*+){{{DE
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """As `tomllib.loads`, which recurses on brackets and takes quadratic time over a dotted key."""
+    """Parse TOML as `tomllib.loads` does, but refuse deep nesting first.
+
+    That function recurses on brackets, and takes quadratic time over a dotted key.
+    """
     bare = _TEXT.sub(lambda match: "text" + "\n" * match[0].count("\n"), text)
     depth = 0
     for match in _BRACKET_OR_LONG_KEY.finditer(bare):
@@ -36,6 +39,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def refuse_deep(data: Mapping[str, Any]) -> None:
+    """Raise InputError if any value has lists or tables that are nested more than DEEPEST deep."""
     for key, value in data.items():
         pending = [(value, 1)]
         while pending:

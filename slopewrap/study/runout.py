@@ -21,7 +21,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 def _by_soil(kind: Any) -> Any:
-    """One number, or a table with one for each soil."""
+    """Return the type of a key that takes one number, or a table with one for each soil."""
     return Annotated[
         Annotated[kind, Tag("<number>")] | Annotated[dict[str, kind], Tag("<table>")], Discriminator(branch)
     ]
@@ -84,6 +84,7 @@ class Runout(StudyTable):
 
     @property
     def softens(self) -> bool:
+        """Whether any soil's residual strength is below its peak."""
         residuals = self.residual.values() if isinstance(self.residual, dict) else [self.residual]
         return min(residuals, default=1) < 1
 
@@ -124,8 +125,11 @@ class AtRisk(StudyTable):
         return self
 
 
-def _rows(value: Any) -> Any:
-    return [row if isinstance(row, list) else [row] for row in value] if isinstance(value, list) else value
+def _rows(values: Any) -> Any:
+    """Take a plain number in the list for a row of one."""
+    if not isinstance(values, list):
+        return values
+    return [row if isinstance(row, list) else [row] for row in values]
 
 
 class Vulnerability(StudyTable):
@@ -147,7 +151,7 @@ class Vulnerability(StudyTable):
             )
         for key, count in (("volume", len(self.values)), ("runout", len(self.values[0]))):
             edges = getattr(self, key) or [0]
-            if edges[0] != 0 or any(a >= b for a, b in pairwise(edges)):
+            if edges[0] != 0 or any(low >= high for low, high in pairwise(edges)):
                 raise Mistake(key, "must be the edges of the classes, rising from 0.")
             if len(edges) not in (count, count + 1):
                 raise Mistake(
@@ -179,4 +183,5 @@ class Consequence(StudyTable):
 
     @property
     def unit(self) -> str:
+        """What the loss is counted in: "people" or "value"."""
         return "people" if self.elements[0].people else "value"

@@ -73,8 +73,9 @@ class Data(StudyTable):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.nkt is None and (stray := self.model_fields_set & {"unit_weight", "area_ratio"}):
-            raise Mistake(min(stray), "is used with nkt only. Give nkt, or remove it.")
+        cone_keys = self.model_fields_set & {"unit_weight", "area_ratio"}
+        if self.nkt is None and cone_keys:
+            raise Mistake(min(cone_keys), "is used with nkt only. Give nkt, or remove it.")
         if self.nkt and (self.property != "cohesion" or self.column):
             raise Mistake("nkt", "turns cone resistance into cohesion. Remove column and property.")
         if self.nkt and not self.unit_weight:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -23,7 +22,6 @@ from slopewrap.water.soil import Anisotropic, Permeability, Retention, SuctionAn
 PropertyName = Literal["cohesion", "friction_angle", "tan_friction_angle", "unit_weight", "ru"]
 PROPERTIES: tuple[str, ...] = (*get_args(PropertyName), *PARAMETERS, *HYDRAULIC)
 MOST_CORNERS = 20_000  # of all the soils together
-_LEVEL = 0.01  # m: the mean gap under a level top
 
 
 def _few_enough(points: Any) -> Any:
@@ -44,47 +42,6 @@ def _pair(value: Any) -> Any:
 
 
 Pair = Annotated[tuple[str, str, Annotated[float, Field(ge=-1, le=1)]], BeforeValidator(_pair)]
-
-
-def fluids_among(soils: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables of the soils with no strength that lie on the rest as slurry does, under a level top."""
-    names = [name for name, table in soils.items() if _is_plain_and_strengthless(table)]
-    if not names:
-        return {}
-    import shapely
-
-    outlines = [
-        outline
-        for name, table in soils.items()
-        if name not in names
-        for outline in table.get("polygons") or [table.get("polygon")]
-    ]
-    fluids = {}
-    for name in names:
-        try:
-            ground = shapely.union_all(shapely.make_valid([shapely.Polygon(each) for each in outlines]))
-            shape = shapely.make_valid(shapely.Polygon(soils[name]["polygon"]))
-            corners = shapely.get_coordinates(shape)
-            # The space between the soil and the level of its highest point is empty if its top is level.
-            left, _, right, top = shape.bounds
-            columns = [
-                shapely.MultiPoint([start, end, (end[0], top), (start[0], top)]).convex_hull
-                for start, end in pairwise(corners)
-            ]
-        except ValueError:  # the polygon's own check reports it
-            continue
-        is_level = (shapely.union_all(columns) - shape).area <= _LEVEL * (right - left)
-        is_buried = (shapely.box(left, top, right, top + 1) & ground).area > _LEVEL * (right - left)
-        if is_level and not is_buried:
-            fluids[name] = soils[name]
-    return fluids
-
-
-def _is_plain_and_strengthless(table: Mapping[str, Any]) -> bool:
-    """Whether a soil's table has a polygon, a plain weight, and strengths that are all given as 0."""
-    strengths = [value for key, value in table.items() if key not in ("polygon", "unit_weight")]
-    is_drawn = "polygon" in table and type(table.get("unit_weight")) in (int, float)
-    return is_drawn and "cohesion" in table and set(table) <= {"polygon", *PROPERTIES} and not any(strengths)
 
 
 class Soil(StudyTable):
@@ -190,7 +147,9 @@ class Soil(StudyTable):
     def _pairs_are_random(self) -> Self:
         pairs = [{first, second} for first, second, _ in self.cross_correlation]
         for pair in pairs:
-            for name in sorted(pair - set(self.random)):
+            not_random = pair - set(self.random)
+            if not_random:
+                name = min(not_random)
                 advice = suggest(name, self.random) if name not in PROPERTIES else "Give it a distribution."
                 raise Mistake("cross_correlation", f"'{name}' is not a random property of the soil. {advice}")
             if len(pair) == 1 or pairs.count(pair) > 1:
@@ -201,12 +160,12 @@ class Soil(StudyTable):
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        for keys in (
-            ("polygon", "polygons", "seam"),
-            ("elastic", *(key for key in TABLES if key != "anisotropy")),
-        ):
-            if len(given := [key for key in keys if getattr(self, key)]) > 1:
-                raise Mistake(given[1], f"cannot go with {given[0]}. Remove one of the two.")
+        shapes = ["polygon", "polygons", "seam"]
+        strengths = [key for key in ("elastic", *TABLES) if key != "anisotropy"]
+        for alternatives in (shapes, strengths):
+            chosen = [key for key in alternatives if getattr(self, key)]
+            if len(chosen) > 1:
+                raise Mistake(chosen[1], f"cannot go with {chosen[0]}. Remove one of the two.")
         if "thickness" in self.model_fields_set and not self.seam:
             raise Mistake("thickness", "is for a seam. Give its line as seam, or remove this.")
         if self.shansep and self.undrained:
@@ -215,12 +174,14 @@ class Soil(StudyTable):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        for key, message in self.strength.mistakes():
-            raise Mistake(key, message)
+        mistake = next(self.strength.mistakes(), None)
+        if mistake:
+            raise Mistake(*mistake)
         if self.anisotropy and (self.elastic or not self.strength.is_undrained):
             raise Mistake("anisotropy", "is for an undrained strength. Remove it, or remove the friction.")
-        for key, value in self.anisotropy.amounts().items() if self.anisotropy else ():
-            if not 0.05 <= mean(value) <= 5:
+        factors = self.anisotropy.amounts() if self.anisotropy else {}
+        for key, factor in factors.items():
+            if not 0.05 <= mean(factor) <= 5:
                 raise Mistake(f"anisotropy.{key}", "is a factor on the strength, as in 0.6. Check it.")
         if mean(self.unit_weight) == 0:
             raise Mistake("unit_weight", "must be greater than 0.")
@@ -259,44 +220,44 @@ class Soil(StudyTable):
         return self
 
     def value(self, key: str) -> Any:
-        """Of any key, or of a name in PROPERTIES. An isotropic soil has no vertical permeability of its
-        own."""
+        """Return the value of any key or of a name in PROPERTIES, or None if the soil lacks it.
+
+        An isotropic soil has no vertical permeability of its own.
+        """
         if key in PARAMETERS:
-            table, _, inner = key.partition(".")
-            return getattr(getattr(self, table), inner, None)
+            table, _, inner_key = key.partition(".")
+            return getattr(getattr(self, table), inner_key, None)
         if key not in HYDRAULIC:
             return getattr(self, key)
-        given = self.permeability
-        return ((given.horizontal, given.vertical) if isinstance(given, Anisotropic) else (given, None))[
-            HYDRAULIC.index(key)
-        ]
+        is_horizontal = key == "permeability"
+        if isinstance(self.permeability, Anisotropic):
+            return self.permeability.horizontal if is_horizontal else self.permeability.vertical
+        return self.permeability if is_horizontal else None
 
     def water_amounts(self) -> dict[str, float | Distribution]:
-        """The keys for water that have one value in the whole soil, and may be random."""
-        found = {key: getattr(self, key) for key in ("specific_storage", "suction_angle", "b_bar")}
-        found |= (
-            {f"retention.{key}": value for key, value in self.retention.amounts().items()}
-            if self.retention
-            else {}
-        )
-        found |= {f"undrained.{key}": value for key, value in self.undrained or ()}
-        return {key: value for key, value in found.items() if value not in (None, "saturation")}
+        """Return the values for water that hold in the whole soil and may be random, under their keys."""
+        values = {key: getattr(self, key) for key in ("specific_storage", "suction_angle", "b_bar")}
+        if self.retention:
+            values |= {f"retention.{key}": value for key, value in self.retention.amounts().items()}
+        if self.undrained:
+            values |= {f"undrained.{key}": value for key, value in self.undrained}
+        return {key: value for key, value in values.items() if value not in (None, "saturation")}
 
     @property
     def has_no_strength(self) -> bool:
-        """Both its cohesion and its friction are given as 0, so neither is just forgotten."""
+        """Whether its cohesion and its friction are both given as 0, and not just forgotten."""
         frictions = (self.friction_angle, self.tan_friction_angle)
         is_plain = not (self.elastic or self.strength.key)
         return is_plain and "cohesion" in self.model_fields_set and self.cohesion == 0 and 0 in frictions
 
     @property
     def outlines(self) -> list[list[list[float]]]:
-        """As they were typed, before any seam is cut out."""
+        """The soil's polygons as they were typed, before any seam is cut out."""
         return [self.polygon] if self.polygon else self.polygons or []
 
     @property
     def parameters(self) -> list[str]:
-        """Those of PARAMETERS that it has."""
+        """The dotted keys in PARAMETERS that the soil has."""
         return [key for key in PARAMETERS if self.value(key) is not None]
 
     @property
@@ -306,4 +267,5 @@ class Soil(StudyTable):
 
     @property
     def random(self) -> dict[str, Distribution]:
+        """The properties that are random, in the order in which they use a sample's vector."""
         return random_ones({name: self.value(name) for name in PROPERTIES})

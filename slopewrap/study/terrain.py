@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from slopewrap.core.tables.distribution import Distribution, Show, Signed
 from slopewrap.core.tables.table import Mistake, Point, StudyTable, one_or_many
-from slopewrap.water.action import ActionTable, place_of
+from slopewrap.water.action import ActionTable
 from slopewrap.water.surveyed import SurveyedTable
 
 Unit = Literal["m", "ft", "us-ft"]
@@ -15,9 +15,9 @@ _Depth = Annotated[float, Field(ge=0)]
 
 
 def _branch(value: Any) -> str:
-    return (
-        "<table>" if isinstance(value, dict | Depth) else "<text>" if isinstance(value, str) else "<number>"
-    )
+    if isinstance(value, dict | Depth):
+        return "<table>"
+    return "<text>" if isinstance(value, str) else "<number>"
 
 
 class Depth(StudyTable):
@@ -85,73 +85,37 @@ class Terrain(ActionTable):
 
     @property
     def has_water(self) -> bool:
+        """Whether it has a water table, from its own key or from the boreholes."""
         return self.water_table is not None or any(log.water is not None for log in self.boreholes)
 
     def amounts(self) -> dict[str, float | Distribution]:
+        """Return the rise of the water table."""
         return {"water_rise": self.water_rise}
 
     def action(self, place: str, amounts: Mapping[str, float]) -> SurveyedTable:
+        """Return the water table, which must still be placed on a mesh."""
         return SurveyedTable(place, self, amounts)
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
-        rise = [("  rise", show(self.water_rise, " m"))] * bool(self.water_rise)
-        return [("Water table", in_words(self.water_table)), *rise]
+        """Describe the water table and its rise."""
+        rows = [("Water table", in_words(self.water_table))]
+        if self.water_rise:
+            rows.append(("  rise", show(self.water_rise, " m")))
+        return rows
 
     def subject(self, key: str) -> str:
+        """Name the water table, which is the only action that a terrain has."""
         return "terrain.water_table"
 
 
 def in_words(level: float | str | Depth | None) -> str:
-    if isinstance(level, Depth):
-        return (
-            f"at the depths in {level.depth}" if isinstance(level.depth, str) else f"{level.depth:g} m deep"
-        )
+    """Describe a level of a terrain: an elevation, a file, a depth, or None for the boreholes."""
     if level is None:
         return "from the boreholes"
-    return f"from {level}" if isinstance(level, str) else f"at {level:.10g} m"
-
-
-def check_terrain(study: Any) -> None:
-    """It raises Mistake."""
-    terrain = study.terrain
-    names = list(study.placed)
-    for key, table in study.action_tables.items():
-        for own in (
-            sorted(table.model_fields_set & {"bearing", "path", "south", "north"}) if not terrain else ()
-        ):
-            raise Mistake(f"{place_of(key)}.{own}", "is for a [terrain]. Add one, or remove it.")
-        if terrain and "point" in table.model_fields_set:
-            raise Mistake(f"{place_of(key)}.point", "cannot follow a terrain. Give a path in its place.")
-    if not terrain:
-        for name in (name for name, soil in study.soils.items() if soil.bottom is not None):
-            raise Mistake(f"soils.{name}.bottom", "is for a [terrain]. Add one, or remove it.")
-        return
-    if study.slope:
-        raise Mistake("slope", "cannot go with [terrain]. Remove one of the two.")
-    for key in (
-        key for key in ("water", "seepage", "pressure_grid") if getattr(study, key) and terrain.has_water
-    ):
-        raise Mistake(key, "cannot go with the terrain's water table. Remove one of the two.")
-    if study.site and study.site.origin:
-        raise Mistake("site.origin", "is not needed: a terrain is in the site's coordinates. Remove it.")
-    for name, model in study.models.items():
-        if model.file or model.solver == "infinite_slope" or model.order == 1:
-            raise Mistake(
-                f"models.{name}",
-                "a terrain makes its own quadratic mesh. Give a finite-element solver, with no "
-                "deck, mesh or order.",
-            )
-    logged = {name for log in terrain.boreholes for name in log.bottoms}
-    for name in sorted(logged - {name for name in names[:-1] if study.soils[name].bottom is None}):
-        raise Mistake("terrain.boreholes", f"'{name}' is no upper soil that lacks a bottom. Check its name.")
-    for name, soil in study.soils.items():
-        if soil.outlines or soil.seam or soil.elements:
-            raise Mistake(f"soils.{name}", "lies in a [terrain], so it takes a bottom and no outline.")
-        if soil.bottom is None and name in names[:-1] and name not in logged:
-            raise Mistake(
-                f"soils.{name}.bottom", "is missing. Each soil but the last needs it, or a borehole."
-            )
-        if soil.bottom is not None and name not in names[:-1]:
-            raise Mistake(
-                f"soils.{name}.bottom", "is not used: the last soil reaches terrain.base. Remove it."
-            )
+    if isinstance(level, str):
+        return f"from {level}"
+    if not isinstance(level, Depth):
+        return f"at {level:.10g} m"
+    if isinstance(level.depth, str):
+        return f"at the depths in {level.depth}"
+    return f"{level.depth:g} m deep"
