@@ -86,14 +86,8 @@ class BBarDrawdown(Unplaced):
         [before] = earlier
         assert isinstance(before, WaterTable)
         if self.table.table:
-            return before, replace(before, points=in_order(self.table.table))
-        x, y = before.points.T
-        level = self.amounts["level"]
-        crossed = np.flatnonzero((y[:-1] - level) * (y[1:] - level) < 0)
-        crossings = x[crossed] + np.diff(x)[crossed] * (level - y[crossed]) / np.diff(y)[crossed]
-        x = np.sort(np.append(x, crossings))
-        lowered = np.minimum(before.level(x), level)
-        return before, replace(before, points=np.column_stack([x, lowered]))
+            return before, replace(before, points=in_order(self.table.table), unstopped=None)
+        return before, _lowered(before, self.amounts["level"])
 
     def sketch(self, x: np.ndarray, ground: Callable[[np.ndarray], np.ndarray], tall: float) -> Sketch:
         """Draw the level after the drawdown."""
@@ -114,6 +108,18 @@ class BBarDrawdown(Unplaced):
                 "drawdown, and a lower level here."
             )
         return iter(())
+
+
+def _lowered(table: WaterTable, level: float) -> WaterTable:
+    """Return the table with all that is above `level` brought down to it."""
+    x, y = table.points.T
+    crossed = np.flatnonzero((y[:-1] - level) * (y[1:] - level) < 0)
+    crossings = x[crossed] + np.diff(x)[crossed] * (level - y[crossed]) / np.diff(y)[crossed]
+    x = np.sort(np.append(x, crossings))
+    points = np.column_stack([x, np.minimum(table.level(x), level)])
+    # The unstopped table says where water comes out of the ground, so it must fall too.
+    unstopped = _lowered(table.unstopped, level) if table.unstopped else None
+    return replace(table, points=points, unstopped=unstopped)
 
 
 class ThreeStageDrawdown(BBarDrawdown):

@@ -77,6 +77,19 @@ def test_a_table_that_is_not_hydrostatic_stops_too(more):
     )
 
 
+@pytest.mark.parametrize("lowered", [{"level": 4.5}, {"table": [[0, 4.5], [40, 4.5]]}])
+def test_no_water_comes_out_where_a_risen_table_stood_before_a_drawdown(lowered):
+    sand = soil([[0, 1], [40, 1], *XIAO[2:]], 0, 38)
+    clay = soil([[0, 0], [40, 0], [40, 1], [0, 1]], 50, 30, b_bar=1)
+    drawn = {"table": [[0, 8.2], [40, 6.7]]}
+    risen = {"table": [[0, 7.2], [40, 5.7]], "rise": 1}
+
+    def after_drawdown(water):
+        return fs([sand, clay], {"element_size": 3}, water=water, drawdown={"method": "b_bar"} | lowered)
+
+    assert after_drawdown(risen) == pytest.approx(after_drawdown(drawn), rel=1e-4)
+
+
 def test_a_solid_has_the_profile_of_its_section(tmp_path):
     mesh = Project(write(tmp_path, soil(XIAO, 20), {"element_size": 2}, slope={"length": 4})).mesh("m")
     for solid in (mesh, unpack_mesh(pack_mesh(mesh))):
