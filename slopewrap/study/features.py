@@ -1,9 +1,11 @@
 """Which of the features in `core/capabilities.py` a study has."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from slopewrap.core.tables.distribution import mean
+from slopewrap.core.tables.distribution import Distribution, mean
+from slopewrap.study.soil import Soil
 from slopewrap.water.action import place_of
 
 if TYPE_CHECKING:
@@ -40,12 +42,11 @@ def _of_actions(study: "StudyDefinition", with_zero_loads: bool) -> Asked:
 def _of_soils(study: "StudyDefinition") -> Asked:
     for name, soil in study.soils.items():
         place = f"soils.{name}"
-        friction = soil.tan_friction_angle or soil.friction_angle or 0
         if mean(soil.ru):
             yield "ru", f"{place}.ru"
         if soil.tensile_strength is not None:
             yield "tensile_strength", f"{place}.tensile_strength"
-        if soil.dilation_angle not in (None, friction):
+        if _may_dilate_less(soil):
             yield "dilation_angle", f"{place}.dilation_angle"
         if soil.anisotropy:
             yield "anisotropy", f"{place}.anisotropy"
@@ -60,6 +61,17 @@ def _of_soils(study: "StudyDefinition") -> Asked:
         if soil.parameters and (study.boundaries or study.lenses):
             table_key = soil.parameters[0].partition(".")[0]
             yield "strength_in_uncertain_soil", f"{place}.{table_key}"
+
+
+def _may_dilate_less(soil: Soil) -> bool:
+    """Return whether the dilation angle is below the friction angle, or may be in some sample."""
+    if soil.dilation_angle is None:
+        return False
+    tangent = soil.tan_friction_angle
+    if isinstance(tangent, Distribution):
+        return True
+    friction_angle = math.degrees(math.atan(tangent)) if tangent else soil.friction_angle or 0
+    return soil.dilation_angle != friction_angle
 
 
 def _of_ground(study: "StudyDefinition") -> Asked:

@@ -52,6 +52,15 @@ def test_run_out_warns_of_a_dilation_that_it_does_not_use(tmp_path, angle, count
     assert len(list(unused_dilation(read_study(runout_study(tmp_path), changes).study))) == count
 
 
+@pytest.mark.parametrize(("dilation", "is_less"), [(1, True), (45, False)])
+def test_a_dilation_angle_is_compared_with_the_friction_angle_and_not_its_tangent(
+    tmp_path, dilation, is_less
+):
+    gravel = {"polygon": XIAO, "unit_weight": 20, "tan_friction_angle": 1, "dilation_angle": dilation}
+    features = read_study(write(tmp_path, gravel)).study.features
+    assert ("dilation_angle" in features) == is_less
+
+
 def test_the_remedy_names_the_methods_that_take_the_whole_study(tmp_path):
     soils = [
         soil([[0, 2], [40, 2], *XIAO[2:]], lognormal(30, 0.2)),
