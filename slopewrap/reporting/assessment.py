@@ -20,56 +20,53 @@ from slopewrap.reporting.text import plan
 from slopewrap.runs.assessment.results import Assessed, Designed
 from slopewrap.study.consumers import DRAWINGS
 
+_FRAGILITY_COLUMNS = [
+    "value",
+    "pf",
+    "pf_low",
+    "pf_high",
+    "mesh_pf",
+    "median_fs",
+    "return_period",
+    "pf_on_mesh",
+]
+
 
 def write_decision(
     out: Path,
-    found: Assessed | Designed,
+    result: Assessed | Designed,
     project: Project,
     model: MeshedModel,
     files: list[Path],
     with_report: bool,
 ) -> None:
-    """`project` and `model` are the ones to draw. The JSON comes last, so it is there only when the rest
-    is."""
-    assessed = found if isinstance(found, Assessed) else found.assessment
+    """Write fragility.csv, report.html, and assessment.json or design.json.
+
+    `project` and `model` are the ones to draw, and `files` are the inputs whose hashes the report lists. The
+    JSON comes last, so it is there only when the rest is.
+    """
+    assessed = result if isinstance(result, Assessed) else result.assessment
     if assessed:
-        with replacing(out / "fragility.csv") as file:
-            rows = [
-                [
-                    own.value,
-                    own.pf,
-                    *(own.pf_interval or (None, None)),
-                    own.mesh_pf,
-                    own.median_fs,
-                    own.return_period,
-                    own.pf_on_mesh,
-                ]
-                for own in assessed.curve
-            ]
-            csv.writer(file).writerows(
-                [
-                    [
-                        "value",
-                        "pf",
-                        "pf_low",
-                        "pf_high",
-                        "mesh_pf",
-                        "median_fs",
-                        "return_period",
-                        "pf_on_mesh",
-                    ],
-                    *rows,
-                ]
-            )
+        _write_fragility(out / "fragility.csv", assessed)
     if with_report:
         with replacing(out / "report.html") as file:
-            file.write(_page(found, assessed, project, model, files))
-    with replacing(out / ("assessment.json" if found is assessed else "design.json")) as file:
-        file.write(json.dumps(found.as_dict(), indent=2, allow_nan=False) + "\n")
+            file.write(_page(result, assessed, project, model, files))
+    name = "assessment.json" if isinstance(result, Assessed) else "design.json"
+    with replacing(out / name) as file:
+        file.write(json.dumps(result.as_dict(), indent=2, allow_nan=False) + "\n")
+
+
+def _write_fragility(path: Path, assessed: Assessed) -> None:
+    with replacing(path) as file:
+        writer = csv.DictWriter(file, _FRAGILITY_COLUMNS, extrasaction="ignore")
+        writer.writeheader()
+        for point in assessed.curve:
+            low, high = point.pf_interval or (None, None)
+            writer.writerow(dict(point, pf_low=low, pf_high=high))
 
 
 def _page(
-    found: Assessed | Designed,
+    result: Assessed | Designed,
     assessed: Assessed | None,
     project: Project,
     model: MeshedModel,
@@ -81,40 +78,43 @@ def _page(
     from slopewrap.reporting.page import render
 
     refuse_unhonoured(project.study.features, DRAWINGS)
-    designed = found if isinstance(found, Designed) else None
+    designed = result if isinstance(result, Designed) else None
     inputs = describe(project, {model.name: model})
+    loads = project.ground.scalars.loads()
     figures = {
-        "section": section_drawing(
-            model.mesh, project.ground.scalars.loads(), list(project.study.placed), _wettest_flow(model)
-        ),
-        "fragility": assessed and charts.fragility_chart(assessed),
-        "hazard": assessed and charts.hazard_chart(assessed),
-        "design": designed and charts.design_chart(designed),
+        "section": section_drawing(model.mesh, loads, list(project.study.placed), _wettest_flow(model))
     }
+    if assessed:
+        figures["fragility"] = charts.fragility_chart(assessed)
+        if hazard := charts.hazard_chart(assessed):
+            figures["hazard"] = hazard
+    if designed:
+        figures["design"] = charts.design_chart(designed)
+    input_files = dict.fromkeys([*files, *model.adapter.files()])
     return render(
         "assessment.html.j2",
-        found=found,
+        result=result,
         assessed=assessed,
         designed=designed,
         text=text,
-        figures={name: data_url(figure) for name, figure in figures.items() if figure},
+        figures={name: data_url(figure) for name, figure in figures.items()},
         changes=project.changes,
         has_model_file="model_file" in project.study.features,
         shape=plan.shape(inputs),
-        soils={
-            name: plan.soil_rows(soil, inputs.fields.get(name)) for name, soil in project.study.soils.items()
-        },
+        soils=plan.soil_tables(inputs),
         loads=plan.load_rows(inputs),
         models=plan.model_rows(inputs),
         method=project.analysis.kind.description,
         versions=f"slopewrap {version('slopewrap')}, Python {platform.python_version()}",
-        hashes=[(path.name, digest(path)) for path in dict.fromkeys([*files, *model.adapter.files()])],
+        hashes=[(path.name, digest(path)) for path in input_files],
         study_text=project.text,
     )
 
 
 def _wettest_flow(model: MeshedModel) -> FlowField | None:
-    """That of the mean values, when its heads are highest."""
-    if not (model.water and (flow := model.water.flow)):
+    """Give the flow at the mean values, at the time when its heads are highest."""
+    flow = model.water.flow if model.water else None
+    if not flow:
         return None
-    return flow_field(flow, int(np.argmax([moment.heads.mean() for moment in flow.mean.moments])))
+    mean_heads = [moment.heads.mean() for moment in flow.mean.moments]
+    return flow_field(flow, int(np.argmax(mean_heads)))

@@ -9,34 +9,36 @@ from slopewrap.runs.runout.consequence import Flows
 from slopewrap.runs.stages.runout import chosen
 from slopewrap.runs.storage.archive import Archive
 
+_MOST_PROFILES = 200
+
 
 def debris(archive: Archive, mesh: Mesh) -> Debris | None:
-    """What the report shows of the failures, from the store."""
+    """Gather the failures' profiles at rest and the typical one's frames. It is None if no slope moved."""
     study = archive.study
-    model = archive.record.runout_fingerprint
-    summary = archive.record.runout
-    if not (study.runout and model and summary and archive.run.summary):
+    fingerprint = archive.record.runout_fingerprint
+    runout = archive.record.runout
+    if not (study.runout and fingerprint and runout and archive.run.summary):
         return None
-    screening, keys = chosen(archive, summary.screen)
+    screening, keys = chosen(archive, runout.screen)
     grid = RunoutGrid(study.runout, mesh)
-    stored = [archive.runout(model, key) for key in keys]
+    stored = [archive.runout(fingerprint, key) for key in keys]
     typical = Flows(screening, [result for result, _ in stored]).typical
     if typical is None:
         return None
     profiles = [(result["mode"], arrays["profile"]) for result, arrays in stored if result["failed"]]
-    elements = (
-        [each for each in study.consequence.elements if each.distance is not None]
-        if study.consequence
-        else []
-    )
-    marks = [
-        (each.name, grid.to_model(grid.scene.toe + np.array([each.distance, 0]))[0]) for each in elements
-    ]
-    ground = grid.to_model(np.vstack([grid.scene.ground, [grid.scene.width, grid.scene.ground[-1, 1]]]))
+    elements_at_risk = study.consequence.elements if study.consequence else []
+    marks = []
+    for element in elements_at_risk:
+        if element.distance is not None:
+            place = grid.to_model(grid.scene.toe + np.array([element.distance, 0]))
+            marks.append((element.name, place[0]))
+    far_end = [grid.scene.width, grid.scene.ground[-1, 1]]
+    result, frames = stored[typical]
     return Debris(
-        ground,
-        profiles[:: 1 + len(profiles) // 200],
-        marks,
-        int(screening.rows[typical]) + 1,
-        *stored[typical],
+        ground=grid.to_model(np.vstack([grid.scene.ground, far_end])),
+        profiles=profiles[:: 1 + len(profiles) // _MOST_PROFILES],
+        marks=marks,
+        number=int(screening.rows[typical]) + 1,
+        result=result,
+        frames=frames,
     )

@@ -19,7 +19,10 @@ from slopewrap.runs.through_time import worst_hours
 
 MAPS = ("slide_probability.tif", "slide_depth.tif", "mechanisms.geojson")
 NAMES = ("summary.json", "samples.csv", "curves.csv", "runout.csv", "report.html", *MAPS)
-_FLOW_COLUMNS = [
+_RUNOUT_COLUMNS = [
+    "sample",
+    "weight",
+    "fs",
     "failed",
     "mode",
     "displacement",
@@ -32,13 +35,12 @@ _FLOW_COLUMNS = [
     "at_rest",
     "runout_on_cells",
 ]
-_SHOWN = [
-    name for name in COLUMNS if name not in ("response", "seconds")
-]  # a seed always gives the same file
+# The times are left out, so that a seed always gives the same file.
+_OUTCOME_COLUMNS = [name for name in COLUMNS if name not in ("response", "seconds")]
 
 
 def write_results(folder: Path, summary: Summary, stages: Sequence[Stage]) -> None:
-    """The summary comes last, so it is there only when the rest is."""
+    """Write samples.csv, curves.csv and summary.json. The summary is last, so it shows that all are there."""
     with replacing(folder / "samples.csv") as file:
         write_samples(file, stages)
     with replacing(folder / "curves.csv") as file:
@@ -48,39 +50,43 @@ def write_results(folder: Path, summary: Summary, stages: Sequence[Stage]) -> No
 
 
 def holds_results(folder: Path) -> bool:
-    """Whether its summary.json is a run's."""
+    """Tell whether the folder has a summary.json that a run wrote."""
     with suppress(OSError, ValueError, TypeError):
         return {"format", "pf", "stages"} <= set(json.loads((folder / "summary.json").read_bytes()))
     return False
 
 
 def write_samples(file: TextIO, stages: Sequence[Stage]) -> None:
-    table = csv.writer(file)
-    is_timed = any(stage.histories for stage in stages)
-    table.writerow(
-        ["stage", "subset", "weight", *_SHOWN, "repeat", "sample", "analysed", *["worst_hours"] * is_timed]
-    )
+    """Write samples.csv: a row for each sample of each stage, with its weight and its outcome."""
+    is_transient = any(stage.histories for stage in stages)
+    header = ["stage", "subset", "weight", *_OUTCOME_COLUMNS, "repeat", "sample", "analysed"]
+    if is_transient:
+        header.append("worst_hours")
+    writer = csv.writer(file)
+    writer.writerow(header)
     for stage in stages:
-        part = merge(stage.runs)
-        columns = [part.subsets, part.weights, *(part.outcomes[key] for key in _SHOWN), part.repeats]
-        columns += [
-            np.arange(len(part.weights)) + 1,
-            part.analysed,
-            *([worst_hours(stage)] if is_timed else []),
-        ]
-        table.writerows(_rows(stage.name, columns))
+        samples = merge(stage.runs)
+        outcomes = [samples.outcomes[key] for key in _OUTCOME_COLUMNS]
+        numbers = np.arange(len(samples.weights)) + 1
+        columns = [samples.subsets, samples.weights, *outcomes, samples.repeats, numbers, samples.analysed]
+        if is_transient:
+            columns.append(worst_hours(stage))
+        writer.writerows(_rows(stage.name, columns))
 
 
 def write_curves(file: TextIO, stages: Sequence[Stage], response: str) -> None:
-    table = csv.writer(file)
-    table.writerow(["stage", response, "cdf", "cumulative_risk"])
+    """Write curves.csv: each stage's cumulative probability and cumulative risk against the response."""
+    writer = csv.writer(file)
+    writer.writerow(["stage", response, "cdf", "cumulative_risk"])
     for stage in stages:
-        table.writerows(_rows(stage.name, list(curves(merge(stage.runs)))))
+        writer.writerows(_rows(stage.name, curves(merge(stage.runs))))
 
 
-def _rows(stage: str, columns: list[np.ndarray]) -> Iterator[list[str]]:
+def _rows(stage_name: str, columns: Sequence[np.ndarray]) -> Iterator[list[str]]:
+    """Give rows with every digit of each number, and an empty cell for NaN."""
     for row in np.column_stack(columns):
-        yield [stage, *("" if math.isnan(x) else repr(x).removesuffix(".0") for x in row.tolist())]
+        cells = ["" if math.isnan(value) else repr(value).removesuffix(".0") for value in row.tolist()]
+        yield [stage_name, *cells]
 
 
 @contextmanager
@@ -100,10 +106,16 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 def write_flows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    keys = ["sample", "weight", "fs", *_FLOW_COLUMNS]
+    """Write runout.csv: a row for each sample that the run-out stage analysed."""
     with replacing(path) as file:
-        cells = (
-            [int(v) if isinstance(v, bool) else v if v == v else "" for v in map(row.get, keys)]
-            for row in rows
-        )
-        csv.writer(file).writerows([keys, *cells])
+        writer = csv.writer(file)
+        writer.writerow(_RUNOUT_COLUMNS)
+        for row in rows:
+            writer.writerow([_runout_cell(row.get(key)) for key in _RUNOUT_COLUMNS])
+
+
+def _runout_cell(value: object) -> object:
+    if isinstance(value, bool):
+        return int(value)
+    is_nan = value != value
+    return "" if is_nan else value

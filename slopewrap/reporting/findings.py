@@ -27,9 +27,14 @@ LABELS = {
 
 
 def for_colours(name: str, values: np.ndarray) -> tuple[str, np.ndarray]:
-    """A label and values to draw. An elastic soil's nominal cohesion would leave the rest one colour."""
+    """Give the label and the values with which to colour a property.
+
+    A permeability is drawn as its logarithm. An elastic soil's nominal cohesion is capped, since it would
+    leave all the other soils one colour.
+    """
     if name in HYDRAULIC:
-        return f"log10 of {LABELS[name].lower()}", np.log10(np.maximum(values, values[values > 0].min()))
+        least = values[values > 0].min()
+        return f"log10 of {LABELS[name].lower()}", np.log10(np.maximum(values, least))
     is_elastic = values >= UNYIELDING
     if not is_elastic.any() or is_elastic.all():
         return LABELS[name], values
@@ -37,7 +42,7 @@ def for_colours(name: str, values: np.ndarray) -> tuple[str, np.ndarray]:
 
 
 class Band(NamedTuple):
-    """95% intervals at some thresholds."""
+    """The 95% intervals of Pf and of the risk, if failure were set at each of several thresholds."""
 
     thresholds: np.ndarray
     pf_low: np.ndarray
@@ -47,7 +52,7 @@ class Band(NamedTuple):
 
 
 class Preview(NamedTuple):
-    """The random ground, in the elements of one section."""
+    """The random ground in the elements of one section, which in 3D is that at `z`."""
 
     mesh: Mesh
     z: float | None
@@ -58,7 +63,7 @@ class Preview(NamedTuple):
 
 
 class Influence(NamedTuple):
-    """Shares of the variance of the response at failure."""
+    """Each element's and each soil property's share of the variance of the response at failure."""
 
     elements: np.ndarray
     properties: list[dict[str, Any]]  # each with its soil, property and share
@@ -76,6 +81,8 @@ class Debris(NamedTuple):
 
 
 class Failure(NamedTuple):
+    """One sample that the report draws, with its ground and its sliding mass."""
+
     label: str
     number: int  # in samples.csv
     outcome: np.void
@@ -84,18 +91,19 @@ class Failure(NamedTuple):
 
     @property
     def fields(self) -> dict[str, np.ndarray]:
-        """The strengths that vary, under their labels; or else the first property that does."""
-        varying = [
-            name
-            for name in (*list(LABELS)[:3], *PARAMETERS, HYDRAULIC[0])
-            if np.ptp(self.properties.get(name, 0)) > 0
-        ] or [next(name for name in LABELS if name in self.properties)]
-        varying.sort(key=lambda name: len(np.unique(self.properties[name])) < 20)  # fields before layers
-        return dict(for_colours(name, self.properties[name]) for name in varying[:2])
+        """Up to two properties to draw, under their labels: those that vary, or else the first there is."""
+        candidates = ("cohesion", "friction_angle", "unit_weight", *PARAMETERS, "permeability")
+        names = [name for name in candidates if np.ptp(self.properties.get(name, 0)) > 0]
+        if not names:
+            names = [next(name for name in LABELS if name in self.properties)]
+        names.sort(key=lambda name: len(np.unique(self.properties[name])) < 20)  # fields before layers
+        return dict(for_colours(name, self.properties[name]) for name in names[:2])
 
 
 @dataclass(frozen=True)
 class Findings:
+    """All that a run's page and figures are made from. `report.gather` reads it from the store."""
+
     summary: Summary
     record: RunRecord  # of the inputs
     study_text: str
@@ -118,4 +126,5 @@ class Findings:
 
     @property
     def volume_unit(self) -> str:
+        """The unit of a sliding volume, with a superscript for the page."""
         return "m\u00b3" if self.mesh.dimension == 3 else "m\u00b3/m"

@@ -12,7 +12,7 @@ ENVELOPE = ("cohesion", "friction_angle", "tan_friction_angle")
 
 
 def shown_properties(ground: Ground, draw: Draw, mesh: Mesh, vector: np.ndarray) -> Properties:
-    """A strength that follows the stresses is given as the solver had it.
+    """Draw a sample's properties, with any strength that follows the stresses as the solver had it.
 
     A run does not store a sample's flow, or the water of a terrain or a model file. With those, such
     strengths are left out.
@@ -24,7 +24,8 @@ def shown_properties(ground: Ground, draw: Draw, mesh: Mesh, vector: np.ndarray)
     has_surveyed_water = study.terrain and study.terrain.has_water
     if study.seepage or has_surveyed_water or any(model.file for model in study.models.values()):
         return {key: values for key, values in properties.items() if key not in ENVELOPE}
-    drawn = sample_on(mesh, properties)
+    sample = sample_on(mesh, properties)
     soils = draw.soils(vector)
-    in_situ = Groundwater(ground, mesh, drawn, soils, None).of(drawn, soils, vector).at(0)
+    groundwater = Groundwater(ground, mesh, sample, soils, None)
+    in_situ = groundwater.of(sample, soils, vector).at(0)
     return properties | {key: in_situ.value(key) for key in ENVELOPE}

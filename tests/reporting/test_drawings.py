@@ -19,7 +19,7 @@ MODEL = {"solver": "bishop", "search": "circle", "element_size": 1}
 FEW = {"method": "monte_carlo", "samples": 4, "mesh_check": False}
 
 
-def findings(folder, soils, **tables):
+def run_and_gather(folder, soils, **tables):
     path = write(folder, soils, MODEL, analysis=FEW, **tables)
     slopewrap.run(path, workers=1)
     with open_archive(path) as archive:
@@ -32,8 +32,9 @@ def test_a_failure_in_shansep_soil_shows_its_undrained_strength(tmp_path):
         "unit_weight": 20,
         "shansep": {"ratio": lognormal(0.3, 0.2), "exponent": 1, "pop": 40},
     }
-    found = findings(tmp_path, clay)
-    [failure, *_], (x, y) = found.failures, found.mesh.centroids.T
+    findings = run_and_gather(tmp_path, clay)
+    failure = findings.failures[0]
+    x, y = findings.mesh.centroids.T
     expected = failure.properties["shansep.ratio"] * (20 * (np.interp(x, [18, 30], [10, 4]) - y) + 40)
     assert failure.fields["Cohesion (kPa)"] == pytest.approx(expected, rel=1e-3)
 
@@ -47,10 +48,11 @@ def test_the_section_shows_water_that_has_no_line(tmp_path, water):
     (tmp_path / "heads.csv").write_text(
         "x,y,total head (m)\n0,0,6\n40,0,6\n40,10,6\n0,10,6\n", encoding="utf-8"
     )
-    found = findings(tmp_path, soil(XIAO, lognormal(15, 0.2), 25, permeability=1e-6), **water)
-    figure = section_drawing(found.mesh, found.loads, found.drawn_soils, found.flow)
+    findings = run_and_gather(tmp_path, soil(XIAO, lognormal(15, 0.2), 25, permeability=1e-6), **water)
+    figure = section_drawing(findings.mesh, findings.loads, findings.drawn_soils, findings.flow)
     [axes] = figure.axes
-    [surface], pond = axes.lines, axes.collections[-1].get_paths()[0].vertices
+    [surface] = axes.lines
+    pond = axes.collections[-1].get_paths()[0].vertices
     assert surface.get_ydata()[:-1] == pytest.approx(6, abs=0.02)
     assert np.nanmax(surface.get_xdata()) == pytest.approx(26, abs=0.3)
     assert pond[:, 1].max() == pytest.approx(6, abs=0.02) and pond[:, 0].max() == 40

@@ -43,29 +43,30 @@ def run(tmp_path_factory):
 
 def test_the_page_opens_offline_keeps_text_as_text_and_turns(run, page):
     folder, summary = run
-    asked, errors = [], []
-    page.on("request", lambda request: asked.append(request.url))
+    requested = []
+    errors = []
+    page.on("request", lambda request: requested.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
     page.goto((folder / "report.html").as_uri())
     assert (page.title(), page.inner_text("h1"), page.evaluate("window.ran")) == (HOSTILE, HOSTILE, None)
     assert f"reliability index is {summary['reliability_index']:.2f}" in page.inner_text("#answer")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
-    canvas, picture = page.locator("canvas").first, "document.querySelector('canvas').toDataURL()"
+    canvas = page.locator("canvas").first
+    picture = "document.querySelector('canvas').toDataURL()"
     before = page.evaluate(picture)
     canvas.drag_to(canvas, source_position={"x": 200, "y": 200}, target_position={"x": 300, "y": 220})
     page.wait_for_function(f"before => {picture} != before", arg=before)
     assert len(before) > 50_000 and page.pdf().startswith(b"%PDF")
-    assert not errors and [url for url in asked if not url.startswith("data:")] == [
-        (folder / "report.html").as_uri()
-    ]
+    assert not errors
+    assert [url for url in requested if not url.startswith("data:")] == [(folder / "report.html").as_uri()]
 
 
 def test_the_store_alone_gives_the_same_results_and_page(run, tmp_path):
     folder, summary = run
     shutil.copy(folder / "run.sqlite", tmp_path)
-    found = slopewrap.results(tmp_path)
-    assert found["summary"] == summary
-    target = found["samples"].query("stage == 'target'")
+    results = slopewrap.results(tmp_path)
+    assert results["summary"] == summary
+    target = results["samples"].query("stage == 'target'")
     assert target.query("fs < 1").weight.sum() == pytest.approx(summary["pf"])
     assert slopewrap.results(tmp_path, threshold=1.2)["summary"]["pf"] == pytest.approx(
         target.query("fs < 1.2").weight.sum()
@@ -140,15 +141,16 @@ def test_an_unfinished_run_reports_the_smaller_run_that_it_holds(site, model, ca
     site.model(model, 19 if model == "coarse" else 20, stop)
     with pytest.raises(slopewrap.RunError):
         slopewrap.run(site.study, workers=1)
-    found, made = slopewrap.results(site.out)["summary"], len(site.calls(model))
-    assert "unfinished" in found["warnings"][0] and "preliminary model's" in found["warnings"][1]
+    summary = slopewrap.results(site.out)["summary"]
+    calls_made = len(site.calls(model))
+    assert "unfinished" in summary["warnings"][0] and "preliminary model's" in summary["warnings"][1]
     if model == "fine":
         assert "unfinished" in slopewrap.report(site.out).read_text(encoding="utf-8")
-    assert len(site.calls(model)) == made
+    assert len(site.calls(model)) == calls_made
     site.model("coarse", 19)
-    keys = keys.replace("150", str(found["stages"][0]["evaluations"]))
+    keys = keys.replace("150", str(summary["stages"][0]["evaluations"]))
     expected = slopewrap.run(site.with_analysis(f'model = "coarse"\n{keys}'), out=site.folder / "other")
-    assert (found["pf"], found["pf_interval"], found["fs"]) == (
+    assert (summary["pf"], summary["pf_interval"], summary["fs"]) == (
         expected["pf"],
         expected["pf_interval"],
         expected["fs"],

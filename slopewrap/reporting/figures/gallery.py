@@ -1,8 +1,5 @@
 """The figures of a run, under the names of their files."""
 
-from functools import partial
-from typing import Any
-
 from matplotlib.figure import Figure
 
 from slopewrap.reporting.figures import charts, drawings
@@ -14,32 +11,39 @@ from slopewrap.reporting.findings import Findings
 from slopewrap.reporting.text.results import RESPONSES
 
 
-def all_figures(found: Findings, with_solids: bool = True) -> dict[str, Figure]:
-    """The page draws 3D failures itself, so that they can be turned."""
-    sampled = not found.summary.first_order
-    times = found.summary.through_time
-    table = found.record.study.seepage
+def all_figures(findings: Findings, with_solids: bool = True) -> dict[str, Figure]:
+    """Make every figure that applies to a run, in the order of the report.
+
+    The page leaves out the solids, which are the 3D failures. It draws those itself, so that they can turn.
+    """
+    summary = findings.summary
+    mesh = findings.mesh
+    maps = findings.maps
+    is_sampled = not summary.first_order
+    history = summary.through_time
+    seepage = findings.record.study.seepage
+    if maps:
+        section = site_drawing(findings, maps)
+    else:
+        section = drawings.section_drawing(mesh, findings.loads, findings.drawn_soils, findings.flow)
     figures = {
-        "section": site_drawing(found, found.maps)
-        if found.maps
-        else drawings.section_drawing(found.mesh, found.loads, found.drawn_soils, found.flow),
-        "ground": found.ground and ground_drawing(found.ground),
-        "seepage": found.flow and flow_drawing(found.flow),
-        "time": time_chart(times, table, RESPONSES[found.summary.response]) if times and table else None,
-        "curves": charts.curves_chart(found) if sampled else None,
-        "length": charts.length_chart(found.summary),
-        "models": charts.pair_chart(found),
-        "convergence": charts.convergence_chart(found) if sampled else None,
-        "map": slides_drawing(found.maps) if found.maps else drawings.map_drawing(found),
-        "influence": found.influence and influence_drawing(found.mesh, found.influence.elements),
-        "harm": consequence_chart(found.summary),
-        "profiles": found.debris and profiles_drawing(found.debris),
-        "sections": charts.sections_chart(found.sections) if found.sections else None,
+        "section": section,
+        "ground": ground_drawing(findings.ground) if findings.ground else None,
+        "seepage": flow_drawing(findings.flow) if findings.flow else None,
+        "time": time_chart(history, seepage, RESPONSES[summary.response]) if history and seepage else None,
+        "curves": charts.curves_chart(findings) if is_sampled else None,
+        "length": charts.length_chart(summary),
+        "models": charts.pair_chart(findings),
+        "convergence": charts.convergence_chart(findings) if is_sampled else None,
+        "map": slides_drawing(maps) if maps else drawings.map_drawing(findings),
+        "influence": influence_drawing(mesh, findings.influence.elements) if findings.influence else None,
+        "harm": consequence_chart(summary),
+        "profiles": profiles_drawing(findings.debris) if findings.debris else None,
+        "sections": charts.sections_chart(findings.sections) if findings.sections else None,
     }
-    if found.mesh.dimension == 2 or with_solids:
-        solid = partial(drawings.solid_drawing, is_map=bool(found.maps))
-        draw: Any = drawings.failure_drawing if found.mesh.dimension == 2 else solid
-        figures |= {
-            f"failure-{i}": draw(found.mesh, failure) for i, failure in enumerate(found.failures, start=1)
-        }
+    for number, failure in enumerate(findings.failures, start=1):
+        if mesh.dimension == 2:
+            figures[f"failure-{number}"] = drawings.failure_drawing(mesh, failure)
+        elif with_solids:
+            figures[f"failure-{number}"] = drawings.solid_drawing(mesh, failure, is_map=bool(maps))
     return {name: figure for name, figure in figures.items() if figure}

@@ -14,43 +14,46 @@ from slopewrap.reporting.figures.canvas import COLOURS, as_text, new_figure
 from slopewrap.reporting.findings import Debris
 from slopewrap.runs.results import Summary
 
-MODES = {"shallow": "#1f5fa8", "intermediate": "#2a9d6f", "deep": "#c2410c", "progressive": "#7c3aed"}
-_LOSSES = {"people": "N, lives lost", "value": "Value lost", "m3/m": "Sliding volume (m\u00b3/m)"}
+_MODE_COLOURS = {"shallow": "#1f5fa8", "intermediate": "#2a9d6f", "deep": "#c2410c", "progressive": "#7c3aed"}
+_LOSS_LABELS = {"people": "N, lives lost", "value": "Value lost", "m3/m": "Sliding volume (m\u00b3/m)"}
 _MOST_DRAWN = 12_000  # particles in the page's film
 
 
 def consequence_chart(summary: Summary) -> Figure | None:
-    """The probability of each run-out or more, and the F-N curve."""
-    if not (loss := summary.runout or summary.consequence):
+    """Plot the probability of each run-out or more, and the F-N curve of the loss."""
+    loss = summary.runout or summary.consequence
+    if not loss:
         return None
-    points = {
-        "Run-out beyond the toe (m)": summary.runout and summary.runout.exceedance,
-        _LOSSES[loss.unit]: loss.fn,
-    }
-    curves = {label: np.array(curve) for label, curve in points.items() if curve}
+    loss_label = _LOSS_LABELS[loss.unit]
+    curves = {}
+    if summary.runout and summary.runout.exceedance:
+        curves["Run-out beyond the toe (m)"] = np.array(summary.runout.exceedance)
+    if loss.fn:
+        curves[loss_label] = np.array(loss.fn)
     if not curves:
         return None
-    figure, axes = new_figure(len(curves), 3.0)
-    for each, (label, curve) in zip(axes, curves.items(), strict=True):
-        each.step(*np.vstack([curve[0] * [0.7, 1], curve]).T, where="pre", color=COLOURS[0])
-        each.set(xlabel=label, ylabel="Probability of this or more", yscale="log")
-        if label == _LOSSES[loss.unit]:
-            each.set(
-                xscale="log",
-                xlim=10 ** np.array([np.floor(np.log10(0.7 * curve[0, 0])), np.ceil(np.log10(curve[-1, 0]))]),
-            )
-            each.xaxis.set_minor_formatter(NullFormatter())
-        each.grid(alpha=0.25, which="both")
+    figure, panels = new_figure(len(curves), 3.0)
+    for axes, (label, curve) in zip(panels, curves.items(), strict=True):
+        lead_in = curve[0] * [0.7, 1]  # it gives the first step a length
+        outcomes, probabilities = np.vstack([lead_in, curve]).T
+        axes.step(outcomes, probabilities, where="pre", color=COLOURS[0])
+        axes.set(xlabel=label, ylabel="Probability of this or more", yscale="log")
+        if label == loss_label:
+            decades = np.array([np.floor(np.log10(outcomes[0])), np.ceil(np.log10(outcomes[-1]))])
+            axes.set(xscale="log", xlim=10**decades)
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.grid(alpha=0.25, which="both")
     return figure
 
 
 def profiles_drawing(debris: Debris) -> Figure:
-    left, low = debris.ground.min(axis=0)
-    right, high = debris.ground.max(axis=0)
-    figure, [axes] = new_figure(height=float(np.clip(8 * (high - low) / (right - left), 1, 3.5)) + 1.4)
-    for mode, colour in MODES.items():
-        for number, line in enumerate(line for own, line in debris.profiles if own == mode):
-            axes.plot(*line.T, color=colour, linewidth=0.7, alpha=0.6, label="" if number else mode)
+    """Draw the ground at rest after each failure, coloured by its mode, and mark the elements at risk."""
+    width, height = np.ptp(debris.ground, axis=0)
+    figure, [axes] = new_figure(height=float(np.clip(8 * height / width, 1, 3.5)) + 1.4)
+    for mode, colour in _MODE_COLOURS.items():
+        profiles = [profile for its_mode, profile in debris.profiles if its_mode == mode]
+        for number, profile in enumerate(profiles):
+            axes.plot(*profile.T, color=colour, linewidth=0.7, alpha=0.6, label="" if number else mode)
     axes.plot(*debris.ground.T, color="black", linewidth=1.5, label="before")
     for name, x in debris.marks:
         axes.axvline(x, color="black", linestyle=":", linewidth=1)
@@ -68,9 +71,12 @@ def profiles_drawing(debris: Debris) -> Figure:
 
 
 def film(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """For the page's script: places in thousandths of the width, and a shade for each particle."""
+    """Pack a failure's frames for film.js, with places in thousandths of the width.
+
+    The particles are thinned on their lattice, and shaded by their cohesion, or else by their first height.
+    """
     stride = math.ceil(math.sqrt(len(arrays["start"]) / _MOST_DRAWN))
-    lattice = np.array([np.unique(along, return_inverse=True)[1] for along in arrays["start"].T])
+    lattice = np.array([np.unique(coordinates, return_inverse=True)[1] for coordinates in arrays["start"].T])
     kept = ~np.any(lattice % stride, axis=0)
     points = (arrays["start"] + arrays["moved"])[:, kept]
     cohesion = arrays["cohesion"][kept]
@@ -91,7 +97,7 @@ def film(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
 
 
 def write_particles(folder: Path, arrays: Mapping[str, np.ndarray]) -> list[Path]:
-    """A .vtp for each frame, and the .pvd that ParaView plays."""
+    """Write a .vtp of the particles in each frame, and the .pvd that ParaView plays."""
     import pyvista
 
     from slopewrap.reporting.vtk import save
@@ -104,10 +110,8 @@ def write_particles(folder: Path, arrays: Mapping[str, np.ndarray]) -> list[Path
         cloud.point_data.update({key: arrays[key] for key in ("cohesion", "soil")})
         cloud["displacement"] = np.pad(moved, ((0, 0), (0, 1)))
         cloud["plastic_strain"] = arrays["plastic_strain"][number].astype(float)
-        ElementTree.SubElement(
-            frames, "DataSet", timestep=f"{time:.6g}", file=save(cloud, folder / f"{number}.vtp").name
-        )
-    ElementTree.ElementTree(root).write(
-        path := folder / "particles.pvd", encoding="utf-8", xml_declaration=True
-    )
+        frame_path = save(cloud, folder / f"{number}.vtp")
+        ElementTree.SubElement(frames, "DataSet", timestep=f"{time:.6g}", file=frame_path.name)
+    path = folder / "particles.pvd"
+    ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
     return [path]

@@ -13,7 +13,10 @@ _LEAST_DEPTH = 0.01  # m of standing water that is drawn
 
 
 def water_sketches(mesh: Mesh, heads: np.ndarray, standing: np.ndarray, z: float | None) -> list[Sketch]:
-    """`heads` are pressure heads, and `standing` is the depth of the water on the nodes of the ground."""
+    """Sketch the free surface and any standing water, in the section at `z` or in plane strain.
+
+    `heads` are the pressure heads at the nodes, and `standing` is the depth of water on those of the ground.
+    """
     elements = np.ones(mesh.elements, dtype=bool) if z is None else mesh.cut_by(z)
     nodes = np.unique(np.concatenate([cells.ravel() for cells in mesh.cells_where(elements).values()]))
     surface = nodes[mesh.depths[nodes] < 1e-6]
@@ -22,15 +25,17 @@ def water_sketches(mesh: Mesh, heads: np.ndarray, standing: np.ndarray, z: float
     x = np.linspace(points[:, 0].min(), points[:, 0].max(), _COLUMNS)
     y = np.linspace(points[:, 1].min(), points[:, 1].max(), _ROWS)[:, None]
     ground = np.interp(x, *mesh.nodes[surface, :2].T)
-    origin = points[0]
+    origin = points[0]  # map coordinates are too large to triangulate
     on_grid = griddata(points - origin, heads[nodes], (x - origin[0], y - origin[1]))
     on_grid = np.ma.masked_where(np.isnan(on_grid) | (y > ground), on_grid)
     sketches = []
-    if lines := contour_generator(x, y[:, 0], on_grid).lines(-1e-6):
-        parted = np.concatenate([np.vstack([np.asarray(line), [np.nan, np.nan]]) for line in lines])
-        sketches.append(Sketch("Free surface", parted[:, 0], parted[:, 1], is_liquid=True))
+    lines = contour_generator(x, y[:, 0], on_grid).lines(-1e-6)
+    if lines:
+        joined = np.concatenate([np.vstack([np.asarray(line), [np.nan, np.nan]]) for line in lines])
+        sketches.append(Sketch("Free surface", joined[:, 0], joined[:, 1], is_liquid=True))
     depths = np.interp(x, mesh.nodes[surface, 0], standing[surface])
-    if len(flooded := surface[standing[surface] > _LEAST_DEPTH]):
+    flooded = surface[standing[surface] > _LEAST_DEPTH]
+    if len(flooded):
         flooded_x, beds = mesh.nodes[flooded, :2].T
         nearest = np.abs(x[:, None] - flooded_x).argmin(axis=1)
         levels = (beds + standing[flooded])[nearest]

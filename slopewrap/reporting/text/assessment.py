@@ -1,7 +1,5 @@
 """An assessment and a design in words and tables, for the console and the report."""
 
-from typing import Any
-
 from scipy.special import ndtr, ndtri
 
 from slopewrap.reporting.text.layout import Rows, number, paragraphs, table
@@ -14,181 +12,196 @@ _VERDICTS = {
 }
 
 
-def assessment_text(found: Assessed) -> str:
+def assessment_text(assessed: Assessed) -> str:
+    """Write what `assess` prints: the fragility curve, the design point, the annual Pf and the verdict."""
     return paragraphs(
-        [found.title],
-        table(fragility_rows(found), left=0),
-        table(updated_rows(found)),
-        [design_point_place(found), *table(design_point_rows(found)), eurocode(found)],
-        table(yearly_rows(found)),
-        [*further_figures(found), *verdict(found)],
+        [assessed.title],
+        table(fragility_rows(assessed), left=0),
+        table(updated_rows(assessed)),
+        _design_point_lines(assessed),
+        table(yearly_rows(assessed)),
+        [*further_figures(assessed), *verdict(assessed)],
     )
 
 
-def design_text(found: Designed) -> str:
+def design_text(designed: Designed) -> str:
+    """Write what `design` prints: the trials, the design point and the value that meets the target."""
     return paragraphs(
-        [found.title],
-        table(trial_rows(found), left=0),
-        [design_point_place(found), *table(design_point_rows(found)), eurocode(found)],
-        design_answer(found),
+        [designed.title],
+        table(trial_rows(designed), left=0),
+        _design_point_lines(designed),
+        design_answer(designed),
     )
 
 
-def verdict(found: Assessed) -> list[str]:
-    if not (found.meets and found.target_reliability_index):
+def verdict(assessed: Assessed) -> list[str]:
+    """Say whether the slope meets its target, and what would decide it. With no verdict it is empty."""
+    if not (assessed.meets and assessed.target_reliability_index):
         return []
-    counted = "the errors of sampling and of the mesh" if found.mesh_check else "the error of sampling"
-    counted = f", with {counted} counted" if found.annual_pf_interval else ""
-    return [f"{_VERDICTS[found.meets]} {_target(found)}{counted}.", *found.to_decide]
+    errors = "the errors of sampling and of the mesh" if assessed.mesh_check else "the error of sampling"
+    errors_counted = f", with {errors} counted" if assessed.annual_pf_interval else ""
+    return [f"{_VERDICTS[assessed.meets]} {_target(assessed)}{errors_counted}.", *assessed.to_decide]
 
 
-def design_answer(found: Designed) -> list[str]:
-    low, high = found.range
-    key = found.key
-    target = _target(found)
-    if found.value is None:
-        lines = [
-            f"No value of {key} from {low:g} to {high:g} meets {target}. At the safest, Pf is {found.pf:.2e}."
-        ]
-    elif found.outcome == "all":
-        lines = [
-            f"Every value of {key} from {low:g} to {high:g} meets {target}. At {found.value:g}, Pf is "
-            f"{found.pf:.2e}."
-        ]
-    else:
-        value = f"{found.value:.4g}{_range(found.value_interval, '.4g')}"
-        mesh = "With elements of no size" if found.mesh_check else "On this mesh"
-        lines = [f"{mesh}, {key} = {value} just meets {target}."]
-    if (
-        found.safe_value is not None and found.safe_value != found.value
-    ):  # first, since it is the one to build
-        lines.insert(0, f"Use {key} = {found.safe_value:.4g}, to meet {target} with the errors counted.")
-    if best := found.optimum:
+def design_answer(designed: Designed) -> list[str]:
+    """Say which value to build, which value just meets the target, and which costs least."""
+    key = designed.key
+    lines = []
+    if designed.safe_value is not None and designed.safe_value != designed.value:
         lines.append(
-            f"The least expected total cost is {number(best.total)}, at {key} = {best.value:.4g}, where Pf "
-            f"is {best.pf:.1e}. That {'meets' if best.meets_target else 'does not meet'} the target."
+            f"Use {key} = {designed.safe_value:.4g}, to meet {_target(designed)} with the errors counted."
+        )
+    lines.append(_search_outcome(designed))
+    if optimum := designed.optimum:
+        meets = "meets" if optimum.meets_target else "does not meet"
+        lines.append(
+            f"The least expected total cost is {number(optimum.total)}, at {key} = {optimum.value:.4g}, "
+            f"where Pf is {optimum.pf:.1e}. That {meets} the target."
         )
     return lines
 
 
-def yearly_rows(found: Assessed) -> Rows:
-    rows = [("", "Pf", "95% interval", "Reliability index")]
-    for key, words in (
-        ("annual_pf", "In a year"),
-        ("design_life_pf", f"Design life of {_years(found.years)}"),
-    ):
-        if (pf := getattr(found, key)) is not None:
-            remark = "" if found.mesh_check else ", on this mesh"
-            rows.append((words + remark, *_pf_cells(pf, getattr(found, f"{key}_interval"))))
-    return rows if len(rows) > 1 else []
+def _search_outcome(designed: Designed) -> str:
+    low, high = designed.range
+    searched = f"{designed.key} from {low:g} to {high:g}"
+    target = _target(designed)
+    if designed.value is None:
+        return f"No value of {searched} meets {target}. At the safest, Pf is {designed.pf:.2e}."
+    if designed.outcome == "all":
+        return f"Every value of {searched} meets {target}. At {designed.value:g}, Pf is {designed.pf:.2e}."
+    value = f"{designed.value:.4g}"
+    if designed.value_interval:
+        ends = ["outside the range" if end is None else f"{end:.4g}" for end in designed.value_interval]
+        value += f" ({' to '.join(ends)})"
+    mesh = "With elements of no size" if designed.mesh_check else "On this mesh"
+    return f"{mesh}, {designed.key} = {value} just meets {target}."
 
 
-def further_figures(found: Assessed) -> list[str]:
+def yearly_rows(assessed: Assessed) -> Rows:
+    """Tabulate Pf in a year and over the design life. With no hazard there are no rows."""
+    remark = "" if assessed.mesh_check else ", on this mesh"
+    rows = []
+    if assessed.annual_pf is not None:
+        rows.append((f"In a year{remark}", *_pf_cells(assessed.annual_pf, assessed.annual_pf_interval)))
+    if assessed.design_life_pf is not None:
+        label = f"Design life of {_years(assessed.years)}{remark}"
+        rows.append((label, *_pf_cells(assessed.design_life_pf, assessed.design_life_pf_interval)))
+    return [("", "Pf", "95% interval", "Reliability index"), *rows] if rows else []
+
+
+def further_figures(assessed: Assessed) -> list[str]:
+    """State the annual risk, the effect of the evidence and the length effect, where each applies."""
     lines = []
-    if found.annual_risk is not None:
-        lines.append(
-            f"The annual risk (probability times loss) is {number(found.annual_risk)} {found.risk_unit}."
-        )
-    if (
-        found.prior_annual_pf is not None
-        and found.annual_pf is not None
-        and abs(found.prior_annual_pf - found.annual_pf) > 1e-3 * found.annual_pf
-    ):
-        lines.append(f"Without the evidence, the annual Pf would be {found.prior_annual_pf:.2e}.")
-    if own := found.length:
-        source = (
-            "the 3D field"
-            if own.source == "field"
-            else f"the Dutch rule, as {own.sections:.3g} sections under one load"
-        )
-        lines.append(f"The figures are for {own.length:,g} m, from {source}.")
-        if own.dutch_annual_pf is not None:
+    if assessed.annual_risk is not None:
+        risk = f"{number(assessed.annual_risk)} {assessed.risk_unit}"
+        lines.append(f"The annual risk (probability times loss) is {risk}.")
+    pf = assessed.annual_pf
+    prior_pf = assessed.prior_annual_pf
+    if prior_pf is not None and pf is not None and abs(prior_pf - pf) > 1e-3 * pf:
+        lines.append(f"Without the evidence, the annual Pf would be {prior_pf:.2e}.")
+    if effect := assessed.length:
+        if effect.source == "field":
+            source = "the 3D field"
+        else:
+            source = f"the Dutch rule, as {effect.sections:.3g} sections under one load"
+        lines.append(f"The figures are for {effect.length:,g} m, from {source}.")
+        if effect.dutch_annual_pf is not None:
             lines.append(
-                f"One plane section has an annual Pf of {own.section_annual_pf:.2e}. The Dutch rule takes "
-                f"{own.sections:.3g} times that: {own.dutch_annual_pf:.2e}."
+                f"One plane section has an annual Pf of {effect.section_annual_pf:.2e}. The Dutch rule takes "
+                f"{effect.sections:.3g} times that: {effect.dutch_annual_pf:.2e}."
             )
     return lines
 
 
-def fragility_rows(found: Assessed) -> Rows:
-    columns: dict[str, Any] = {
-        "Return period": lambda own: number(own.return_period),
-        "Median FS": lambda own: number(own.median_fs, ".3f"),
-        "Before evidence": lambda own: (
-            number(own.prior_pf, ".2e") if any(p.pf != p.prior_pf for p in found.curve) else "-"
-        ),
-        "On the mesh": lambda own: number(own.pf_on_mesh if found.mesh_check else None, ".2e"),
-        "Dutch rule": lambda own: number(own.dutch_pf, ".2e"),
+def fragility_rows(assessed: Assessed) -> Rows:
+    """Tabulate Pf against the load. Columns that do not apply to the study are left out."""
+    points = assessed.fragility
+    columns = {
+        "Return period": [number(point.return_period) for point in points],
+        "Median FS": [number(point.median_fs, ".3f") for point in points],
     }
-    shown = {name: cell for name, cell in columns.items() if cell(found.fragility[0]) != "-"}
+    if any(point.pf != point.prior_pf for point in assessed.curve):
+        columns["Before evidence"] = [number(point.prior_pf, ".2e") for point in points]
+    if assessed.mesh_check:
+        columns["On the mesh"] = [number(point.pf_on_mesh, ".2e") for point in points]
+    columns["Dutch rule"] = [number(point.dutch_pf, ".2e") for point in points]
+    columns = {heading: cells for heading, cells in columns.items() if cells[0] != "-"}
+    rows = [(assessed.load, "Pf", "95% interval", "Index", *columns)]
+    for point, *cells in zip(points, *columns.values(), strict=True):
+        rows.append((f"{point.value:.5g}", *_pf_cells(point.pf, point.pf_interval), *cells))
+    return rows
+
+
+def trial_rows(designed: Designed) -> Rows:
+    """Tabulate Pf at each value that the design tried, in rising order of the values."""
     rows = [
-        (f"{own.value:.5g}", *_pf_cells(own.pf, own.pf_interval), *(cell(own) for cell in shown.values()))
-        for own in found.fragility
+        (f"{trial.value:.5g}", *_pf_cells(trial.pf, trial.pf_interval), f"{trial.median_fs:.3f}")
+        for trial in sorted(designed.trials, key=lambda trial: trial.value)
     ]
-    return [(found.load, "Pf", "95% interval", "Index", *shown), *rows]
+    return [(designed.key, "Pf", "95% interval", "Index", "Median FS"), *rows]
 
 
-def trial_rows(found: Designed) -> Rows:
-    rows = [
-        (f"{own.value:.5g}", *_pf_cells(own.pf, own.pf_interval), f"{own.median_fs:.3f}")
-        for own in sorted(found.trials, key=lambda own: own.value)
-    ]
-    return [(found.key, "Pf", "95% interval", "Index", "Median FS"), *rows]
-
-
-def updated_rows(found: Assessed) -> Rows:
-    rows = [
-        (own.key, *map(number, (own.prior_mean, own.prior_std, own.mean, own.std))) for own in found.updated
-    ]
+def updated_rows(assessed: Assessed) -> Rows:
+    """Tabulate each random input's mean and standard deviation, before the evidence and given it."""
+    rows = []
+    for variable in assessed.updated:
+        moments = (variable.prior_mean, variable.prior_std, variable.mean, variable.std)
+        rows.append((variable.key, *map(number, moments)))
     return [("Given the evidence", "Mean before", "Std before", "Mean", "Std"), *rows] if rows else []
 
 
-def design_point_place(found: Assessed | Designed) -> str:
-    assessed = found if isinstance(found, Assessed) else found.assessment
-    places = [f"{found.key} = {found.checked_value:.4g}"] if isinstance(found, Designed) else []
-    places += [f"{assessed.load} = {assessed.design_load:.4g}"] if assessed else []
-    return f"The design point, with {' and '.join(places)}:"
+def _design_point_lines(result: Assessed | Designed) -> list[str]:
+    return [design_point_place(result), *table(design_point_rows(result)), eurocode(result)]
 
 
-def design_point_rows(found: Work) -> Rows:
-    rows = [
-        (own.key, *map(number, (own.mean, own.characteristic, own.design)), number(own.partial_factor, ".2f"))
-        for own in found.design_point
-    ]
-    return [("", "Mean", "Characteristic", "Design", "Partial factor"), *rows]
+def design_point_place(result: Assessed | Designed) -> str:
+    """Introduce the design point, with the designed value and the load at which it was found."""
+    settings = []
+    if isinstance(result, Designed):
+        settings.append(f"{result.key} = {result.checked_value:.4g}")
+    assessed = result if isinstance(result, Assessed) else result.assessment
+    if assessed:
+        settings.append(f"{assessed.load} = {assessed.design_load:.4g}")
+    return f"The design point, with {' and '.join(settings)}:"
 
 
-def eurocode(found: Work) -> str:
-    if not (own := found.eurocode_7):
+def design_point_rows(result: Work) -> Rows:
+    """Tabulate each random input's mean, characteristic value, design value and partial factor."""
+    rows = [["", "Mean", "Characteristic", "Design", "Partial factor"]]
+    for variable in result.design_point:
+        values = (variable.mean, variable.characteristic, variable.design)
+        rows.append([variable.key, *map(number, values), number(variable.partial_factor, ".2f")])
+    return rows
+
+
+def eurocode(result: Work) -> str:
+    """State the outcome of the check by Eurocode 7's partial factors, or nothing if none was made."""
+    check = result.eurocode_7
+    if not check:
         return ""
-    load = "" if own.load is None else f" under a characteristic load of {own.load:.4g}"
-    helping = " and ".join(key.rpartition(".")[0] for key in own.favourable_loads)
-    left_out = f" It leaves out {helping}, which would help." if helping else ""
+    load = "" if check.load is None else f" under a characteristic load of {check.load:.4g}"
+    favourable = " and ".join(key.rpartition(".")[0] for key in check.favourable_loads)
+    left_out = f" It leaves out {favourable}, which would help." if favourable else ""
     return (
-        f"By Eurocode 7's partial factors{load}, the overdesign factor is {own.overdesign_factor:.3f}, so "
-        f"that check {'passes' if own.passes else 'fails'}.{left_out}"
+        f"By Eurocode 7's partial factors{load}, the overdesign factor is {check.overdesign_factor:.3f}, so "
+        f"that check {'passes' if check.passes else 'fails'}.{left_out}"
     )
 
 
-def _target(found: Assessed | Designed) -> str:
-    index = found.target_reliability_index or 0
-    return f"a reliability index of {index:.3g} (Pf {ndtr(-index):.1e})" + (
-        f" over {_years(found.years)}" if found.years else ""
-    )
+def _target(result: Assessed | Designed) -> str:
+    index = result.target_reliability_index or 0
+    period = f" over {_years(result.years)}" if result.years else ""
+    return f"a reliability index of {index:.3g} (Pf {ndtr(-index):.1e}){period}"
 
 
 def _years(count: int | None) -> str:
-    return f"{count} year{'s' * (count != 1)}"
+    return "1 year" if count == 1 else f"{count} years"
 
 
 def _pf_cells(pf: float, interval: tuple[float, float] | None) -> tuple[str, str, str]:
-    ends = " to ".join(number(end, ".1e" if pf < 0.1 else ".3f") for end in interval) if interval else "-"
-    return number(pf, ".2e" if pf < 0.1 else ".3f"), ends, f"{-ndtri(pf):.2f}" if 0 < pf < 1 else "-"
-
-
-def _range(ends: tuple[float | None, float | None] | None, form: str) -> str:
-    return (
-        f" ({' to '.join('outside the range' if end is None else format(end, form) for end in ends)})"
-        if ends
-        else ""
-    )
+    """Format Pf, its interval and its reliability index."""
+    pf_form = ".2e" if pf < 0.1 else ".3f"
+    end_form = ".1e" if pf < 0.1 else ".3f"
+    ends = " to ".join(number(end, end_form) for end in interval) if interval else "-"
+    index = f"{-ndtri(pf):.2f}" if 0 < pf < 1 else "-"
+    return number(pf, pf_form), ends, index

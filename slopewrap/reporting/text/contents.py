@@ -1,53 +1,60 @@
 """What `inspect` prints."""
 
-from slopewrap.reporting.text.layout import Data, paragraphs, table
+from slopewrap.reporting.text.layout import Data, Rows, indented, paragraphs, table
 
-_MOST = 30
+_MOST_LINES = 30
 NOTE = "# Note: "  # it starts a line of a drafted study that `init` prints
 
 
-def contents_text(found: Data) -> str:
-    if "nodes" not in found:
-        return _facts_text(found)
-    ranges = zip("xyz", found["low"], found["high"], strict=False)
-    rows = [
-        ("Format", f"{found['format']}, {found['dimension']}D"),
-        ("Nodes", f"{found['nodes']:,}, of which {found['held_nodes']:,} are held"),
-        ("Soil elements", f"{found['elements']:,} ({_counts(found['kinds'])})"),
-        ("Other cells", _counts(found["other_cells"]) or "none"),
-        ("Extent", ", ".join(f"{axis} {low:.10g} to {high:.10g}" for axis, low, high in ranges)),
-        ("Gravity", f"along -{found['vertical']}" if found["vertical"] else "none given"),
+def contents_text(contents: Data) -> str:
+    """Write what `inspect` prints of a model file, or of any other file but site data."""
+    if "nodes" not in contents:
+        return _facts_text(contents)
+    materials = [(name, _material(values)) for name, values in contents["materials"].items()]
+    sets = [
+        (name, f"{counts['elements']:,}", f"{counts['nodes']:,}") for name, counts in contents["sets"].items()
     ]
-    rows += [("Its own loads", ", ".join(found["loads"]))] * bool(found["loads"])
-    rows += [("Other data", ", ".join(found["arrays"]))] * bool(found["arrays"])
-    if found["reversed"]:
-        rows.append(("Inside out", f"{found['reversed']:,} elements, which are turned when read"))
-    materials = [
-        (
-            name,
-            ", ".join(
-                f"{key} {value:.6g}"
-                for key, value in values.items()
-                if isinstance(value, float) and key != "gravity"
-            )
-            + ", elastic" * values["elastic"]
-            + "".join(f"; {key} varies" for key in [*values["trends"], *values["uneven"]]),
-        )
-        for name, values in found["materials"].items()
-    ]
-    sets = [(name, f"{own['elements']:,}", f"{own['nodes']:,}") for name, own in found["sets"].items()]
     return paragraphs(
-        table(rows, left=2),
+        table(_mesh_rows(contents), left=2),
         _listed("Sets", table([("", "soil elements", "nodes"), *sets]) if sets else []),
         _listed("Materials, in the file's units", table(materials, left=2)),
-        _listed("Only its own program can honour", found["beyond"]),
-        _listed("No solver can honour", found["refused"]),
-        _listed("Notes", found["notes"]),
+        _listed("Only its own program can honour", contents["beyond"]),
+        _listed("No solver can honour", contents["refused"]),
+        _listed("Notes", contents["notes"]),
     )
 
 
+def _mesh_rows(contents: Data) -> Rows:
+    ranges = zip("xyz", contents["low"], contents["high"], strict=False)
+    rows = [
+        ("Format", f"{contents['format']}, {contents['dimension']}D"),
+        ("Nodes", f"{contents['nodes']:,}, of which {contents['held_nodes']:,} are held"),
+        ("Soil elements", f"{contents['elements']:,} ({_counts(contents['kinds'])})"),
+        ("Other cells", _counts(contents["other_cells"]) or "none"),
+        ("Extent", ", ".join(f"{axis} {low:.10g} to {high:.10g}" for axis, low, high in ranges)),
+        ("Gravity", f"along -{contents['vertical']}" if contents["vertical"] else "none given"),
+    ]
+    if contents["loads"]:
+        rows.append(("Its own loads", ", ".join(contents["loads"])))
+    if contents["arrays"]:
+        rows.append(("Other data", ", ".join(contents["arrays"])))
+    if contents["reversed"]:
+        rows.append(("Inside out", f"{contents['reversed']:,} elements, which are turned when read"))
+    return rows
+
+
+def _material(values: Data) -> str:
+    numbers = {key: value for key, value in values.items() if isinstance(value, float) and key != "gravity"}
+    text = ", ".join(f"{key} {value:.6g}" for key, value in numbers.items())
+    if values["elastic"]:
+        text += ", elastic"
+    for key in [*values["trends"], *values["uneven"]]:
+        text += f"; {key} varies"
+    return text
+
+
 def _facts_text(facts: Data) -> str:
-    """Of any file but a model or site data. A list of records becomes a table."""
+    """Write the facts of a file that is neither a model nor site data. A list of records becomes a table."""
     rows = []
     tables = []
     for key, value in facts.items():
@@ -74,6 +81,7 @@ def _cell(value: object, form: str) -> str:
 
 
 def draft_notes(study: str) -> list[str]:
+    """Give the notes in the text of a drafted study, without their comment signs."""
     return [line[2:] for line in study.splitlines() if line.startswith(NOTE)]
 
 
@@ -82,5 +90,10 @@ def _counts(counts: Data) -> str:
 
 
 def _listed(title: str, lines: list[str]) -> list[str]:
-    more = [f"and {len(lines) - _MOST:,} more; --json lists them all"] if len(lines) > _MOST else []
-    return [title, *(f"  {line}" for line in lines[:_MOST] + more)] if lines else []
+    """Put lines under a title, and cut a long list short."""
+    if not lines:
+        return []
+    shown = lines[:_MOST_LINES]
+    if len(lines) > _MOST_LINES:
+        shown.append(f"and {len(lines) - _MOST_LINES:,} more; --json lists them all")
+    return [title, *indented(shown)]

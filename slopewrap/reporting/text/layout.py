@@ -9,25 +9,34 @@ Rows = Sequence[Sequence[str]]
 
 
 def number(value: float | None, form: str = ".3g") -> str:
+    """Format a value, with "-" for None or NaN. By default, 1,000 or more is written out in full."""
     if value is None or math.isnan(value):
         return "-"
-    return f"{value:,.0f}" if form == ".3g" and abs(value) >= 999.5 else format(value, form) if value else "0"
+    if form == ".3g" and abs(value) >= 999.5:
+        return f"{value:,.0f}"
+    return format(value, form) if value else "0"
 
 
 def table(rows: Rows, left: int = 1) -> list[str]:
-    """Aligned columns: the first `left` to the left, the rest to the right."""
+    """Lay out rows as lines, with the first `left` columns aligned to the left and the rest to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        cells = [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)]
+        lines.append("  ".join(cells).rstrip())
+    return lines
+
+
+def indented(lines: Sequence[str]) -> list[str]:
+    """Indent each line by two spaces, to stand under a heading."""
+    return [f"  {line}" for line in lines]
 
 
 def paragraphs(*blocks: Sequence[str]) -> str:
+    """Join blocks of lines with a blank line between them. Blocks with no text are left out."""
     return "\n\n".join("\n".join(block) for block in blocks if any(block))
 
 
 def volume_unit(dimension: int) -> str:
+    """Give the unit of a sliding volume, which in plane strain is per metre along the slope."""
     return "m3" if dimension == 3 else "m3/m"

@@ -2,58 +2,53 @@
 
 from collections.abc import Sequence
 
-from slopewrap.reliability.methods.kinds import METHODS
 from slopewrap.reliability.risk.results import SubsetShare
+from slopewrap.reporting.text.effort import effort_lines
 from slopewrap.reporting.text.errors import error_rows, first_remedy
 from slopewrap.reporting.text.layout import Data, Rows, number, paragraphs, table, volume_unit
-from slopewrap.reporting.text.progress import duration
 from slopewrap.runs.results import Status, Summary
 
 RESPONSES = {"fs": "FS", "load_factor": "load factor"}
 
 
 def run_text(summary: Summary) -> str:
+    """Write what `run` prints. The answer comes last, where a console leaves it in view."""
+    remedy = first_remedy(summary)
     return paragraphs(
         [summary.title],
         table(subset_rows(summary), left=2),
         table(moment_rows(summary)),
-        [*table(mode_rows(summary)), *hidden_note(summary)] if summary.modes else [],
+        [*table(mode_rows(summary)), *hidden_note(summary)],
         table(runout_rows(summary)),
-        effort(summary),
+        effort_lines(summary),
         convention_lines(summary),
-        [*table(error_rows(summary), left=3), remedy] if (remedy := first_remedy(summary)) else [],
-        _answer(summary),
+        [*table(error_rows(summary), left=3), remedy] if remedy else [],
+        table(_answer_rows(summary), left=2),
     )
 
 
 def subset_rows(summary: Summary) -> Rows:
-    """Table 1 of Xiao et al. (2016)."""
+    """Tabulate each subset's failures, Pf and risk in each stage, as in Table 1 of Xiao et al. (2016)."""
     stages = summary.stages
     if len(stages[0].subsets) <= 1:
         return []
-    rows = [
-        ["", "", "", *(cell for stage in stages for cell in (stage.model, "", ""))],
-        [
-            "Subset",
-            f"{RESPONSES[summary.response]} of {stages[0].model}",
-            "P(subset)",
-            *["failed", "Pf", "Risk"] * len(stages),
-        ],
-    ]
-    for parts in zip(*(stage.subsets for stage in stages), strict=True):
-        cells = [str(parts[0].subset), _range(parts[0]), number(parts[0].probability)]
-        for part in parts:
-            cells += [
-                f"{part.failures}/{part.samples}",
-                number(part.pf, ".2e"),
-                number(part.risk),
-            ]
-        rows.append(cells)
-    totals = [cell for stage in stages for cell in ("", number(stage.pf, ".2e"), number(stage.risk))]
-    return [*rows, ["Total", "", "", *totals]]
+    models = ["", "", ""]
+    header = ["Subset", f"{RESPONSES[summary.response]} of {stages[0].model}", "P(subset)"]
+    totals = ["Total", "", ""]
+    for stage in stages:
+        models += [stage.model, "", ""]
+        header += ["failed", "Pf", "Risk"]
+        totals += ["", number(stage.pf, ".2e"), number(stage.risk)]
+    rows = []
+    for shares in zip(*(stage.subsets for stage in stages), strict=True):
+        row = [str(shares[0].subset), _subset_range(shares[0]), number(shares[0].probability)]
+        for share in shares:
+            row += [f"{share.failures}/{share.samples}", number(share.pf, ".2e"), number(share.risk)]
+        rows.append(row)
+    return [models, header, *rows, totals]
 
 
-def _range(subset: SubsetShare) -> str:
+def _subset_range(subset: SubsetShare) -> str:
     lower = subset.lower
     upper = subset.upper
     if lower is None:
@@ -62,41 +57,54 @@ def _range(subset: SubsetShare) -> str:
 
 
 def moment_rows(summary: Summary) -> Rows:
-    rows = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
+    """Tabulate the mean and c.o.v. of FS and of the slide's size, over all samples and over the failures."""
     labels = {
         "fs": "Factor of safety",
         "load_factor": "Load factor",
         "sliding_volume": f"Sliding volume ({volume_unit(summary.dimension)})",
+        "sliding_length": "Sliding length (m)",
+        "sliding_width": "Sliding width (m)",
+        "sliding_depth": "Sliding depth (m)",
+        "sliding_masses": "Separate masses",
     }
-    labels |= {f"sliding_{name}": f"Sliding {name} (m)" for name in ("length", "width", "depth")}
-    for key, label in (labels | {"sliding_masses": "Separate masses"}).items():
-        if getattr(summary, key).mean is not None:
-            form = ".3f" if key in ("fs", "load_factor") else ".3g"
-            both = getattr(summary, key), getattr(summary.failures, key)
-            rows.append([label, *(c for m in both for c in (number(m.mean, form), number(m.cov, ".2f")))])
-    return rows if len(rows) > 2 else []
+    rows = []
+    for key, label in labels.items():
+        if getattr(summary, key).mean is None:
+            continue
+        form = ".3f" if key in RESPONSES else ".3g"
+        row = [label]
+        for moments in (getattr(summary, key), getattr(summary.failures, key)):
+            row += [number(moments.mean, form), number(moments.cov, ".2f")]
+        rows.append(row)
+    headers = [["", "All samples", "", "Failures", ""], ["", "mean", "c.o.v.", "mean", "c.o.v."]]
+    return headers + rows if rows else []
 
 
 def mode_rows(summary: Summary) -> list[list[str]]:
-    places = ["depth", "x", "z"][: summary.dimension]
-    heads = ["Mode", *(f"{key} (m)" for key in places), "Failures", "Pf", "c.o.v.", "Volume", "Risk", "Share"]
+    """Tabulate each failure mode's place, Pf, volume and risk. A star marks a hidden mode."""
+    if not summary.modes:
+        return []
+    coordinates = ["depth", "x", "z"][: summary.dimension]
+    header = ["Mode", *(f"{name} (m)" for name in coordinates)]
+    header += ["Failures", "Pf", "c.o.v.", "Volume", "Risk", "Share"]
     rows = [
         [
             f"{mode.mode}*" if mode.is_hidden else str(mode.mode),
-            *(number(getattr(mode, f"sliding_{key}"), ".1f") for key in places),
-            *(
-                number(getattr(mode, key), form)
-                for key, form in (("failures", ",d"), ("pf", ".2e"), ("pf_cov", ".2f"))
-            ),
-            *(number(getattr(mode, key)) for key in ("sliding_volume", "risk")),
+            *(number(getattr(mode, f"sliding_{name}"), ".1f") for name in coordinates),
+            number(mode.failures, ",d"),
+            number(mode.pf, ".2e"),
+            number(mode.pf_cov, ".2f"),
+            number(mode.sliding_volume),
+            number(mode.risk),
             number(mode.risk_share, ".0%"),
         ]
         for mode in summary.modes
     ]
-    return [heads, *rows] if rows else []
+    return [header, *rows]
 
 
 def hidden_note(summary: Summary) -> list[str]:
+    """Explain the star in the table of modes, if any mode has one."""
     if not any(mode.is_hidden for mode in summary.modes):
         return []
     return [
@@ -105,137 +113,52 @@ def hidden_note(summary: Summary) -> list[str]:
 
 
 def runout_rows(summary: Summary) -> Rows:
-    """Table 4 of Li et al. (2022)."""
-    if not (found := summary.runout) or not found.failures:
+    """Tabulate each kind of movement after failure, and all together, as in Table 4 of Li et al. (2022)."""
+    runout = summary.runout
+    if not (runout and runout.failures):
         return []
-    columns = {
-        "failures": ",d",
-        "pf": ".2e",
-        "runout": ".3g",
-        "retrogression": ".3g",
-        "sliding_volume": ".3g",
-    }
-    columns |= {"peak_velocity": ".3g", "risk": ".3g", "risk_share": ".0%"}
-    heads = [
-        "Movement",
-        "Failures",
-        "Pf",
-        "Run-out (m)",
-        "Back (m)",
-        "Volume",
-        "Speed (m/s)",
-        "Risk",
-        "Share",
+    rows = [
+        ["Movement", "Failures", "Pf", "Run-out (m)", "Back (m)", "Volume", "Speed (m/s)", "Risk", "Share"]
     ]
-    rows = {mode.name: mode for mode in found.modes} | {"all": found}
-    return [
-        heads,
-        *(
-            [name, *(number(getattr(row, key), form) for key, form in columns.items())]
-            for name, row in rows.items()
-        ),
-    ]
+    movements = {mode.name: mode for mode in runout.modes} | {"all": runout}
+    for name, movement in movements.items():
+        row = [
+            name,
+            number(movement.failures, ",d"),
+            number(movement.pf, ".2e"),
+            number(movement.runout),
+            number(movement.retrogression),
+            number(movement.sliding_volume),
+            number(movement.peak_velocity),
+            number(movement.risk),
+            number(movement.risk_share, ".0%"),
+        ]
+        rows.append(row)
+    return rows
 
 
 def consequence_rows(summary: Summary) -> list[tuple[str, str]]:
+    """Tabulate Pf as the run-out stage judges it, and the expected loss, where the run has them."""
     rows = []
-    if found := summary.runout:
-        rows.append(
-            (
-                "Pf by movement",
-                "{:.2e}  (95% interval {:.2e} to {:.2e})".format(found.pf, *found.pf_interval),
-            )
-        )
-    if loss := found or summary.consequence:
-        label = {"people": "Expected loss of life", "value": "Expected loss of value"}.get(
-            loss.unit, "Risk by movement"
-        )
+    if runout := summary.runout:
+        rows.append(("Pf by movement", f"{runout.pf:.2e}  {_interval(*runout.pf_interval)}"))
+    if loss := runout or summary.consequence:
+        labels = {"people": "Expected loss of life", "value": "Expected loss of value"}
+        label = labels.get(loss.unit, "Risk by movement")
         unit = " m3/m" if loss.unit == "m3/m" else ""
         rows.append((label, f"{number(loss.risk)}{unit}  (c.o.v. {number(loss.risk_cov, '.2f')})"))
     return rows
 
 
-def effort(summary: Summary) -> list[str]:
-    lines = [
-        f"Field of {name}: {field.terms:,} terms; the {field.variance_error:.2%} of variance they "
-        "miss is restored."
-        for name, field in summary.fields.items()
-        if field.variance_error
-    ]
-    lines += [
-        f"Model {stage.model}: {stage.evaluations:,} analyses, {duration(stage.seconds)} in all."
-        + (f" Flow rule: {stage.flow}." if stage.flow else "")
-        for stage in summary.stages
-    ]
-    lines += summary.notes
-    if search := summary.mode_search:
-        solver = "" if search.is_of_the_answer else " by the bundled solver"
-        lines.append(
-            f"Search for failure modes: {search.evaluations} analyses of {search.model}{solver}, out to "
-            f"{search.radius:.1f} standard deviations, {duration(search.seconds)} in all."
-        )
-    elif METHODS[summary.method].is_steered:
-        lines.append(
-            "The failure modes were not searched for, so one that ordinary ground hides may be missed."
-        )
-    if check := summary.mesh_check:
-        cost = f"{check.evaluations} analyses on finer meshes, {duration(check.seconds)} in all"
-        free = "from the meshes of the refinement" if check.scales else "a shallow slide needs none"
-        lines.append(f"Mesh check: {cost if check.seconds else free}.")
-    if runout := summary.runout:
-        lines.append(
-            f"Run-out: {runout.screened:,} samples had an FS below {runout.screen:g}. "
-            f"{runout.evaluations:,} analyses with {runout.spot_checks} spot checks, on "
-            f"{runout.cell_size:.3g} m cells, {duration(runout.seconds)} in all. The crest is at "
-            f"x = {runout.crest:.10g} and the toe at x = {runout.toe:.10g}."
-        )
-    if surrogate := summary.surrogate:
-        unseen = surrogate.held_out
-        near = surrogate.near_threshold
-        lines += [
-            f"The surrogate learnt from {surrogate.runs:,} analyses of {surrogate.model}. On {unseen.runs:,} "
-            f"others, R2 is {number(unseen.r2, '.3f')} and its error is {unseen.rms:.3f} r.m.s.",
-            f"On {near.runs} more near the threshold (FS {near.mean_fs:.2f}), it is "
-            f"{near.bias:+.3f} on average and {near.rms:.3f} r.m.s.",
-        ]
-    if plane := summary.first_order:
-        lines.append(
-            f"The standard deviation is {plane.std:.3g}. Pf takes the response as lognormal; as normal, it "
-            f"is {plane.pf_if_normal:.2e}."
-            if plane.std is not None
-            else f"FORM {'converged' if plane.converged else 'did not converge'} in {plane.steps} steps."
-        )
-    if summary.correlation:
-        found = {key: number(value, ".2f") for key, value in summary.correlation}
-        lines += [
-            f"Equivalent cost: {number(summary.equivalent_cost, ',.0f')} analyses of "
-            f"{summary.stages[-1].model}.",
-            f"Correlation of the models: FS {found['fs']} (rank {found['fs_rank']}), "
-            f"volume {found['sliding_volume']}, length {found['sliding_length']}.",
-        ]
-    if summary.repeats:
-        pfs = [repeat.pf for repeat in summary.repeats]
-        lines.append(f"{len(pfs)} repeats are pooled; their Pf ranges from {min(pfs):.2e} to {max(pfs):.2e}.")
-    return lines
-
-
-def mesh_words(summary: Summary) -> str:
-    if summary.is_on_mesh:
-        return "for this mesh, whose error is not counted"
-    return "for elements of no size" + (
-        ", with the error of the mesh in the interval" if summary.pf_interval else ""
-    )
-
-
 def convention_lines(summary: Summary) -> list[str]:
-    if not (conventions := summary.conventions):
+    """State the flow rule and the tension cut-off, and how far FS depends on each."""
+    conventions = summary.conventions
+    if not conventions:
         return []
     flow = "Flow is associated" if conventions.is_associated else "Some soil has a dilation_angle"
     tension = "some soil has a tension cut-off" if conventions.has_cut_off else "there is no tension cut-off"
-    no_dilation, no_tension = (
-        "not known, since the solve did not converge," if fs is None else f"{fs:.3f}"
-        for fs in (conventions.fs_with_no_dilation, conventions.fs_with_no_tension)
-    )
+    no_dilation = _fs_if_known(conventions.fs_with_no_dilation)
+    no_tension = _fs_if_known(conventions.fs_with_no_tension)
     threshold = summary.mode_search.threshold if summary.mode_search else summary.threshold
     return [
         f"{flow}, and {tension}. At the likeliest failure, where FS is {threshold:g},",
@@ -243,26 +166,21 @@ def convention_lines(summary: Summary) -> list[str]:
     ]
 
 
-def _answer(summary: Summary) -> list[str]:
-    pf = summary.pf
-    low, high = summary.pf_interval or (0, 1)
-    if summary.first_order:
-        answer = f"{pf:.2e}  (by {summary.method.upper()}, which gives no interval)"
-    elif pf in (0, 1):
-        answer = f"above {low:.4g} (every sample failed)" if pf else f"below {high:.2e} (no sample failed)"
-    else:
-        answer = f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary.pf_cov:.2f})"
-    if summary.pf_bounds:
-        answer = (
-            "from {:.2e} to {:.2e}".format(*summary.pf_bounds) + f"  (95% interval {low:.2e} to {high:.2e})"
-        )
-    answer += ", by the surrogate alone" if summary.surrogate and not summary.surrogate.corrected else ""
+def _fs_if_known(fs: float | None) -> str:
+    return "not known, since the solve did not converge," if fs is None else f"{fs:.3f}"
+
+
+def _answer_rows(summary: Summary) -> Rows:
+    pf = _pf_with_error(summary)
+    if summary.surrogate and not summary.surrogate.corrected:
+        pf += ", by the surrogate alone"
     rows = [
-        (f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", answer),
-        ("", mesh_words(summary)),
+        (f"Pf = P({RESPONSES[summary.response]} < {summary.threshold:g})", pf),
+        ("", _mesh_remark(summary)),
     ]
-    if (check := summary.mesh_check) and summary.is_on_mesh and check.pf_interval:
-        interval = "(95% interval {:.2e} to {:.2e})".format(*check.pf_interval)
+    check = summary.mesh_check
+    if check and summary.is_on_mesh and check.pf_interval:
+        interval = _interval(*check.pf_interval)
         rows.append(("Corrected for the mesh", f"{check.pf:.2e}  {interval}" if check.pf else interval))
     if summary.reliability_index is not None:
         rows.append(("Reliability index", f"{summary.reliability_index:.2f}"))
@@ -272,24 +190,59 @@ def _answer(summary: Summary) -> list[str]:
     rows += consequence_rows(summary)
     if summary.warnings:
         rows.append(("Warnings", f"{len(summary.warnings)}: read them before using these figures"))
-    return table(rows, left=2)
+    return rows
+
+
+def _pf_with_error(summary: Summary) -> str:
+    pf = summary.pf
+    low, high = summary.pf_interval or (0, 1)
+    if summary.pf_bounds:
+        least, most = summary.pf_bounds
+        return f"from {least:.2e} to {most:.2e}  {_interval(low, high)}"
+    if summary.first_order:
+        return f"{pf:.2e}  (by {summary.method.upper()}, which gives no interval)"
+    if pf == 0:
+        return f"below {high:.2e} (no sample failed)"
+    if pf == 1:
+        return f"above {low:.4g} (every sample failed)"
+    return f"{pf:.2e}  (95% interval {low:.2e} to {high:.2e}, c.o.v. {summary.pf_cov:.2f})"
+
+
+def _interval(low: float, high: float) -> str:
+    return f"(95% interval {low:.2e} to {high:.2e})"
+
+
+def _mesh_remark(summary: Summary) -> str:
+    if summary.is_on_mesh:
+        return "for this mesh, whose error is not counted"
+    if summary.pf_interval:
+        return "for elements of no size, with the error of the mesh in the interval"
+    return "for elements of no size"
 
 
 def sweep_text(keys: Sequence[str], rows: Sequence[Data]) -> str:
-    figures = {"pf": "Pf", "pf_low": "95% from", "pf_high": "to", "risk": "Risk", "mean_fs": "Mean FS"}
-    figures |= {"mean_sliding_volume": "Volume", "mean_sliding_length": "Length", "warnings": "Warnings"}
-    lines = [
-        [
-            *(str(row[key]) for key in keys),
-            *(number(row[name], ".2e" if "pf" in name else ".3g") for name in figures),
-        ]
-        for row in rows
-    ]
-    return "\n".join(table([[*keys, *figures.values()], *lines], left=len(keys)))
+    """Tabulate a sweep, with a line for each run. `keys` are the study's keys that were varied."""
+    headings = {
+        "pf": "Pf",
+        "pf_low": "95% from",
+        "pf_high": "to",
+        "risk": "Risk",
+        "mean_fs": "Mean FS",
+        "mean_sliding_volume": "Volume",
+        "mean_sliding_length": "Length",
+        "warnings": "Warnings",
+    }
+    cells = [[*keys, *headings.values()]]
+    for row in rows:
+        settings = [str(row[key]) for key in keys]
+        figures = [number(row[name], ".2e" if "pf" in name else ".3g") for name in headings]
+        cells.append(settings + figures)
+    return "\n".join(table(cells, left=len(keys)))
 
 
 def status_text(status: Status) -> str:
-    advice = {"interrupted": ": the same `slopewrap run` command continues it"}.get(status.state, "")
+    """Write what `status` prints: how far each stage has come, and the results if there are any."""
+    advice = ": the same `slopewrap run` command continues it" if status.state == "interrupted" else ""
     lines = [f"The run (seed {status.seed}) is {status.state}{advice}."]
-    lines += [f"{s.name} ({s.model}): {s.done}/{s.total} samples" for s in status.stages]
+    lines += [f"{stage.name} ({stage.model}): {stage.done}/{stage.total} samples" for stage in status.stages]
     return paragraphs(lines, [run_text(status.summary) if status.summary else status.title])

@@ -3,55 +3,51 @@
 from slopewrap.reporting.text.layout import Data, number, paragraphs, table
 
 
-def verification_text(found: Data) -> str:
-    if "published" in found:
-        return _published(found)
-    verdict = (
-        "Passed: every FS is within 5%."
-        if found["passed"]
-        else "Not passed: an FS is unchecked, or off by over 5% (3% from the column Bundled)."
-    )
-    if "cases" in found:
-        rows = [
-            (
-                case["name"],
-                number(case["fs"], ".3f"),
-                number(case["expected"], ".3f"),
-                number(case.get("bundled"), ".3f"),
-            )
-            for case in found["cases"]
-        ]
-        lines = zip(
-            table([("Slope", "FS", "Known", "Bundled"), *rows]),
-            ["", *(c["result"] for c in found["cases"])],
-            strict=True,
-        )
-        return paragraphs([f"{line}  {result}".rstrip() for line, result in lines], [verdict])
-    compared = any(model["solver"] != "builtin" for model in found["models"])
-    return paragraphs(
-        *map(_model, found["models"]), [verdict if compared else "All the models use the bundled solver."]
-    )
+def verification_text(result: Data) -> str:
+    """Write the outcome of a check against published slopes, known slopes or the bundled solver."""
+    if "published" in result:
+        return _published_text(result["published"])
+    if result["passed"]:
+        verdict = "Passed: every FS is within 5%."
+    else:
+        verdict = "Not passed: an FS is unchecked, or off by over 5% (3% from the column Bundled)."
+    if "cases" in result:
+        return paragraphs(_case_lines(result["cases"]), [verdict])
+    if all(model["solver"] == "builtin" for model in result["models"]):
+        verdict = "All the models use the bundled solver."
+    return paragraphs(*map(_model_lines, result["models"]), [verdict])
 
 
-def _published(found: Data) -> str:
+def _case_lines(cases: list[Data]) -> list[str]:
+    rows = [["Slope", "FS", "Known", "Bundled"]]
+    for case in cases:
+        factors = (case["fs"], case["expected"], case.get("bundled"))
+        rows.append([case["name"], *(number(fs, ".3f") for fs in factors)])
+    outcomes = ["", *(case["result"] for case in cases)]  # they follow the table, aligned to the left
+    return [f"{line}  {outcome}".rstrip() for line, outcome in zip(table(rows), outcomes, strict=True)]
+
+
+def _published_text(cases: list[Data]) -> str:
     rows = [("Slope", "Model", "FS", "Published", "Off by", "Allowed", "")]
-    for case in found["published"]:
-        known = " to ".join(f"{fs:g}" for fs in dict.fromkeys(case["published"]))
-        figures = f"{case['fs']:.3f}", known, f"{case['excess']:+.1%}", f"{case['tolerance']:.0%}"
+    for case in cases:
+        published = " to ".join(f"{fs:g}" for fs in dict.fromkeys(case["published"]))
+        figures = (f"{case['fs']:.3f}", published, f"{case['excess']:+.1%}", f"{case['tolerance']:.0%}")
         rows.append((case["name"], case["model"], *figures, case["result"]))
-    failed = sum(case["result"] != "pass" for case in found["published"])
-    verdict = (
-        f"{failed} of {len(rows) - 1} checks failed." if failed else f"All {len(rows) - 1} checks passed."
-    )
+    failed = sum(case["result"] != "pass" for case in cases)
+    verdict = f"{failed} of {len(cases)} checks failed." if failed else f"All {len(cases)} checks passed."
     return paragraphs(table(rows, left=2), [verdict])
 
 
-def _model(model: Data) -> list[str]:
-    keys = [key for key in ("fs", "bundled_fs", "sliding_volume", "bundled_sliding_volume") if key in model]
-    names = {"fs": "FS", "sliding_volume": "Volume"}
-    rows = [["Sample", *(names.get(key, "bundled") for key in keys)]]
-    for i in range(len(model["fs"])):
-        rows.append(
-            [str(i or "mean"), *(number(model[key][i], ".3f" if "fs" in key else ".3g") for key in keys)]
-        )
+def _model_lines(model: Data) -> list[str]:
+    headings = {
+        "fs": "FS",
+        "bundled_fs": "bundled",
+        "sliding_volume": "Volume",
+        "bundled_sliding_volume": "bundled",
+    }
+    keys = [key for key in headings if key in model]
+    rows = [["Sample", *(headings[key] for key in keys)]]
+    for sample in range(len(model["fs"])):
+        figures = [number(model[key][sample], ".3f" if "fs" in key else ".3g") for key in keys]
+        rows.append([str(sample) if sample else "mean", *figures])
     return [f"Model {model['model']} ({model['solver']})", *table(rows)]
