@@ -23,12 +23,15 @@ def fragility_chart(assessed: Assessed) -> Figure:
         "pf_on_mesh": ("On the mesh", COLOURS[1]),
         "dutch_pf": ("By the Dutch rule", "#047857"),
     }
+    band: Any = {"color": COLOURS[0], "alpha": 0.2, "linewidth": 0}
+    linear.fill_between(loads, low, high, **band)
+    # A load that was survived has a Pf of exactly 0, which a logarithmic scale cannot show.
+    logarithmic.fill_between(loads, np.maximum(low, 1e-30), high, where=high > 0, **band)
     for axes in (linear, logarithmic):
-        axes.fill_between(loads, np.maximum(low, 1e-30), high, color=COLOURS[0], alpha=0.2, linewidth=0)
         axes.plot(loads, pf, "o-", color=COLOURS[0], markersize=3, label="Pf")
         for key, (label, colour) in other_curves.items():
             other_pf = np.array([getattr(point, key) for point in assessed.curve], dtype=float)
-            if np.isfinite(other_pf).all() and not np.array_equal(other_pf, pf):
+            if np.isfinite(other_pf).all() and not np.allclose(other_pf, pf, rtol=1e-3, atol=0):
                 axes.plot(loads, other_pf, "--", color=colour, linewidth=1.2, label=label)
         axes.set(xlabel=as_text(assessed.load))
     linear.set(ylabel="Pf, given the load", ylim=(0, None))
@@ -64,7 +67,7 @@ def hazard_chart(assessed: Assessed) -> Figure | None:
     right.set(
         xscale="log", xlabel="Return period (years)", ylabel="Annual Pf from each decade", ylim=(0, None)
     )
-    right.legend(frameon=False)
+    right.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)  # above the panel
     return figure
 
 
@@ -97,15 +100,17 @@ def _plot_trials(axes: Any, designed: Designed) -> None:
     axes.vlines(values, np.maximum(low, 1e-30), high, color=COLOURS[0])
     axes.plot(values, pf, "o", color=COLOURS[0], label="Trials")
     axes.axhline(target, color="black", linestyle=":", label="Target")
-    for value, label, colour in (
-        (designed.value, "Just meets it", COLOURS[0]),
-        (designed.safe_value, "With the errors counted", COLOURS[1]),
-    ):
-        if value is not None:
-            axes.axvline(value, color=colour, linestyle="--", linewidth=1, label=label)
-    first, last = designed.range
-    margin = np.ptp(designed.range) / 30
-    axes.set(xlabel=as_text(designed.key), ylabel="Pf", xlim=(first - margin, last + margin))
+    if designed.value is not None:
+        axes.axvline(designed.value, color=COLOURS[0], linestyle="--", linewidth=1, label="Just meets it")
+    if designed.safe_value is not None and designed.safe_value != designed.value:
+        axes.axvline(
+            designed.safe_value,
+            color=COLOURS[1],
+            linestyle="--",
+            linewidth=1,
+            label="With the errors counted",
+        )
+    axes.set(xlabel=as_text(designed.key), ylabel="Pf")
     _set_log_scale(axes, np.concatenate([pf, low, high, [target / 3, target * 3]]))
     axes.legend(frameon=False)
 
@@ -114,7 +119,7 @@ def _plot_costs(axes: Any, optimum: Optimum, key: str) -> None:
     values, costs, expected_losses = np.transpose(optimum.curve)
     axes.plot(values, costs, color="grey", label="Building")
     axes.plot(values, costs + expected_losses, color=COLOURS[1], label="With the expected failure")
-    axes.plot(optimum.value, optimum.total, "o", color=COLOURS[1])
+    axes.plot(optimum.value, optimum.total, "o", color=COLOURS[1], label="Least total")
     top = 1.5 * max(costs.max(), optimum.total) or 1
     axes.set(xlabel=as_text(key), ylabel="Cost", ylim=(min(costs.min(), 0), top))
     axes.legend(frameon=False)
