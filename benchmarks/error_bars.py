@@ -11,7 +11,7 @@ from slopewrap.reliability.methods.conditioning import condition, select
 from slopewrap.reliability.methods.streams import stream
 from slopewrap.reliability.methods.subset import SubsetPlan, subset_simulation
 from slopewrap.reliability.samples import OUTCOME
-from slopewrap.runs.summary import answer
+from slopewrap.runs.answer import answer
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 300
 SIZE, PLAN, SUB_BINS = 200, SubsetPlan(samples=500, chains=50, threshold=1.0), 25

@@ -16,7 +16,7 @@ from generated import map_here
 from generated_studies import read_references, study_text
 
 import slopewrap
-from slopewrap.model.adaptive import refinements
+from slopewrap.model.refinement import refinements
 from slopewrap.runs import mesh_limits as limits
 from slopewrap.solvers.fe import stopping
 

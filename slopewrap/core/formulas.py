@@ -1,6 +1,6 @@
 """Work out a formula that is written as a Python expression, without running any code.
 
-Studies, Abaqus decks and Code_Aster command files all hold such formulas. Each has a subclass of `Evaluator`
+Studies, Abaqus decks and Code_Aster command files all hold such formulas. Each has a subclass of `FormulaEvaluator`
 that says which constants, operators and functions it accepts.
 """
 
@@ -21,7 +21,7 @@ OPERATORS: Mapping[type, Callable] = {
 }
 
 
-class Evaluator:
+class FormulaEvaluator:
     """Gives the value of an expression in numbers, `names`, `operators` and `functions`."""
 
     operators: Mapping[type, Callable] = OPERATORS

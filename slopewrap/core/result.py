@@ -35,14 +35,10 @@ class WarnedResult(Result):
     @model_validator(mode="before")
     @classmethod
     def _from_keys(cls, data: Any) -> Any:
-        return data | {"warnings": stored_warnings(data)} if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        return data | {"warnings": data.get("warning_details") or data.get("warnings", [])}
 
     @model_serializer(mode="wrap")
     def _to_keys(self, serialise: Any) -> Any:
         return serialise(self) | warning_keys(self.warnings)
-
-
-def stored_warnings(data: dict[str, Any]) -> list[Any]:
-    """The warnings in a result's dict. A store of format 1 has only their text."""
-    entries = data.get("warning_details") or data.get("warnings", [])
-    return [StudyWarning("stored", "", entry, "") if isinstance(entry, str) else entry for entry in entries]

@@ -22,7 +22,8 @@ from slopewrap.runs.answer import answer
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.shown_samples import typical_rows
 from slopewrap.runs.sliding import sliding_probability
-from slopewrap.runs.storage.archive import Archive, open_archive
+from slopewrap.runs.storage.archive import Archive
+from slopewrap.runs.storage.opening import open_archive
 from slopewrap.study.consumers import DRAWINGS
 
 

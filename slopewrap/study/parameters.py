@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from slopewrap.core.formulas import Evaluator
+from slopewrap.core.formulas import FormulaEvaluator
 from slopewrap.core.tables.table import Mistake, suggest
 
 _FUNCTIONS: dict[str, Callable[..., float]] = {
@@ -20,7 +20,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 _TEXT_KEYS = ("title", "name", "command", "cluster")  # their words may begin with "="
 
 
-class _StudyEvaluator(Evaluator):
+class _StudyEvaluator(FormulaEvaluator):
     """Evaluates a study's formulas, whose angles are in degrees."""
 
     functions = _FUNCTIONS

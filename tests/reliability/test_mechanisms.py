@@ -16,7 +16,7 @@ from slopewrap.reliability.methods.mechanisms.length import lengthened
 from slopewrap.reliability.methods.mechanisms.scaling import scaled_samples
 from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.samples import OUTCOME
-from slopewrap.runs.summary import answer
+from slopewrap.runs.answer import answer
 from slopewrap.runs.workers.pool import Pool
 
 ANALYSIS = {"method": "mechanisms", "learning_runs": 60, "target_runs": 20, "mesh_check": False}

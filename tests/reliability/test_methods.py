@@ -12,7 +12,7 @@ from slopewrap.reliability.methods.streams import stream
 from slopewrap.reliability.methods.subset import SubsetPlan, subset_simulation
 from slopewrap.reliability.risk import statistics
 from slopewrap.reliability.samples import OUTCOME
-from slopewrap.runs.summary import answer
+from slopewrap.runs.answer import answer
 
 PLAN = SubsetPlan(samples=500, chains=50, threshold=1.0)
 

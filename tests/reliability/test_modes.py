@@ -8,7 +8,7 @@ from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.risk.modes import ditlevsen, mode_table
 from slopewrap.reliability.samples import OUTCOME
 from slopewrap.reporting.report import gather
-from slopewrap.runs.storage.archive import open_archive
+from slopewrap.runs.storage.opening import open_archive
 
 LAW = {"distribution": "lognormal", "mean": 26, "cov": 0.3}
 # A slide on the left and a deeper one on the right, each in its own soil.

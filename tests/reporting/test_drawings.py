@@ -12,7 +12,7 @@ from slopewrap.reporting.figures.canvas import new_figure
 from slopewrap.reporting.figures.drawings import section_drawing
 from slopewrap.reporting.figures.terrain import draw_actions
 from slopewrap.reporting.report import gather
-from slopewrap.runs.storage.archive import open_archive
+from slopewrap.runs.storage.opening import open_archive
 from slopewrap.water.surveyed import SurveyedTable
 
 MODEL = {"solver": "bishop", "search": "circle", "element_size": 1}

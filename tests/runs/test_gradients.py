@@ -16,7 +16,7 @@ from slopewrap.reliability.methods.first_order import form
 from slopewrap.reliability.methods.importance import importance
 from slopewrap.reliability.methods.streams import stream
 from slopewrap.reliability.samples import OUTCOME
-from slopewrap.runs.summary import answer
+from slopewrap.runs.answer import answer
 
 CORRELATION = {"model": "squared_exponential", "distance": {"horizontal": 15, "vertical": 4}}
 WET = {"water": {"table": [[0, 9], [30, 4]]}, "loads": {"seismic": {"coefficient": 0.05, "direction": "+x"}}}

@@ -146,7 +146,7 @@ def test_a_store_on_a_network_drive_has_no_wal(tmp_path, monkeypatch, kind, mode
 
 
 def test_a_damaged_cache_of_kernels_is_only_a_miss(tmp_path):
-    source = "from slopewrap.compiled import kernel\n@kernel\ndef f(x):\n    return x + 1\nprint(f(1))\n"
+    source = "from slopewrap.core.compiled import kernel\n@kernel\ndef f(x):\n    return x + 1\nprint(f(1))\n"
     (tmp_path / "a.py").write_text(source, encoding="utf-8")
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     for pattern, damage in [("", None), ("*.nbi", lambda _: b""), ("*.nbc", lambda b: b[:900] + b[:899:-1])]:

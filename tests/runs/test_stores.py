@@ -13,7 +13,8 @@ import slopewrap
 from slopewrap.reliability.methods import subset
 from slopewrap.runs.storage import archive, migration
 from slopewrap.runs.storage.folder import claim
-from slopewrap.runs.storage.store import FORMAT, open_store
+from slopewrap.runs.storage.opening import open_store
+from slopewrap.runs.storage.store import FORMAT
 
 STORES = Path(__file__).parents[1] / "stores"
 RUNS = [

@@ -10,7 +10,6 @@ from conftest import TESTS, edit, is_alive, wait_for
 import slopewrap
 from slopewrap.adapters.command import Command
 from slopewrap.plugin import Response
-from slopewrap.runs.storage.store import open_store
 from slopewrap.solvers.programs import process
 from slopewrap.solvers.programs.decks import Template
 
@@ -82,12 +81,6 @@ def test_a_lasting_fault_stops_the_run_or_gives_bounds(site, study, tmp_path):
     assert bounded["pf"] == bounded["pf_on_mesh"] == bounded["stages"][-1]["pf"] == clean["pf"]
     assert bounded["reliability_index"] == clean["reliability_index"]
     assert "count them as failing" in " ".join(bounded["warnings"])
-    with open_store(site.out, write=True) as store:  # as an earlier release stored it
-        record = store.last_run().record
-        del record["faults_fail"]
-        store.update(record=record)
-    earlier = slopewrap.results(study)["summary"]
-    assert earlier["pf"] == 0 and "count them as holding" in " ".join(earlier["warnings"])
     assert bounded["pf_interval"][1] == clean["pf_interval"][1]
     (site.folder / "cues/always").unlink()
     assert slopewrap.run(study)["pf"] == clean["pf"]

@@ -23,7 +23,8 @@ from slopewrap.reporting.report import gather
 from slopewrap.runs.sliding import sliding_probability
 from slopewrap.runs.stages.runout import candidates
 from slopewrap.runs.stages.sections import Sections
-from slopewrap.runs.storage.archive import Archive, open_archive
+from slopewrap.runs.storage.archive import Archive
+from slopewrap.runs.storage.opening import open_archive
 from slopewrap.runs.storage.outfiles import staged
 from slopewrap.runs.workers.pool import Pool
 from slopewrap.solvers.programs.program import Program

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from slopewrap.core.errors import InputError
 from slopewrap.reporting import report as reporting
+from slopewrap.runs.storage.opening import find_folder
 from slopewrap.runs.storage.outfiles import refuse_users_files, staged
-from slopewrap.runs.storage.status import find_folder
 
 
 def report(path: Path, threshold: float | None, out: Path | None) -> Path:

@@ -7,7 +7,8 @@ from typing import Any
 import pandas
 
 from slopewrap.reporting.files import write_curves, write_samples
-from slopewrap.runs.storage.archive import Archive, open_archive
+from slopewrap.runs.storage.archive import Archive
+from slopewrap.runs.storage.opening import open_archive
 
 
 def results(path: Path, threshold: float | None) -> dict[str, Any]:

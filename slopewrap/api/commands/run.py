@@ -31,9 +31,9 @@ from slopewrap.runs.stages.sections import Sections, has_sections
 from slopewrap.runs.stages.sequence import stage_models
 from slopewrap.runs.storage.archive import Archive
 from slopewrap.runs.storage.folder import claim
+from slopewrap.runs.storage.opening import default_folder, open_store
 from slopewrap.runs.storage.record import make_record
-from slopewrap.runs.storage.status import default_folder
-from slopewrap.runs.storage.store import Store, open_store
+from slopewrap.runs.storage.store import Store
 from slopewrap.runs.workers.pool import Workers
 from slopewrap.runs.workers.start import runs_locally, start_workers
 from slopewrap.solvers.programs.jobs import tidy_jobs

@@ -8,7 +8,8 @@ from slopewrap.core.errors import InputError, RunError
 from slopewrap.reporting import files
 from slopewrap.reporting.text.progress import Progress
 from slopewrap.runs.storage.folder import set_aside
-from slopewrap.runs.storage.store import NAME, Store, StoredRun, open_store
+from slopewrap.runs.storage.opening import open_store
+from slopewrap.runs.storage.store import NAME, Store, StoredRun
 from slopewrap.study.read import Source, file_of
 
 
@@ -33,9 +34,7 @@ def refuse_clashing_files(folder: Path) -> None:
 def begin_or_continue(store: Store, folder: Path, new_run: StoredRun, progress: Progress) -> None:
     """Continue the stored run if it is the same one. Otherwise set its results aside, and begin anew."""
     last_run = store.last_run()
-    # The results of an older version are for the mesh, so they are set aside as those of another study are.
-    is_outdated = last_run and last_run.summary and "pf_on_mesh" not in last_run.summary
-    if last_run and last_run.fingerprint == new_run.fingerprint and not is_outdated:
+    if last_run and last_run.fingerprint == new_run.fingerprint:
         progress.note(f"Continuing the run in {folder}")
         # The files may have moved. Until it ends again, a sample that had no answer is merely missing.
         store.update(record=last_run.record | {"path": new_run.record["path"]}, summary=None)

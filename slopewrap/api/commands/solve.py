@@ -11,10 +11,11 @@ from slopewrap.core.errors import InputError, RunError
 from slopewrap.core.snapshot import snapshot
 from slopewrap.core.warning import StudyWarning
 from slopewrap.failure.sliding import SlidingMassFinder
-from slopewrap.model.adaptive import Answer, limit_ratio, refined_model
+from slopewrap.model.adaptive import limit_ratio, refined_model
 from slopewrap.model.build import build_model
 from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
+from slopewrap.model.refinement import Answer
 from slopewrap.model.results import Analysed, Circle, FsAtTime, Refinement, Solved
 from slopewrap.model.water.checks import history_warnings
 from slopewrap.model.water.flow import ModelFlow

@@ -19,8 +19,9 @@ from slopewrap.runs.assessment.family import Workspace
 from slopewrap.runs.assessment.hazard import hazard_of
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.storage.folder import claim, set_aside
+from slopewrap.runs.storage.opening import open_store
 from slopewrap.runs.storage.outfiles import is_same, refuse_users_files, reserve, staged
-from slopewrap.runs.storage.store import NAME, open_store
+from slopewrap.runs.storage.store import NAME
 from slopewrap.runs.workers.start import runs_locally, start_workers
 from slopewrap.solvers.programs.jobs import tidy_jobs
 from slopewrap.study.read import Source

@@ -11,7 +11,8 @@ from slopewrap.api.objects.display import as_html, named_figure
 from slopewrap.core.errors import InputError
 from slopewrap.reporting.text.results import run_text
 from slopewrap.runs.results import Summary
-from slopewrap.runs.storage.archive import Archive, open_archive
+from slopewrap.runs.storage.archive import Archive
+from slopewrap.runs.storage.opening import open_archive
 
 if TYPE_CHECKING:
     import pandas
@@ -54,7 +55,7 @@ class Run:
     @property
     def pf_on_mesh(self) -> float:
         """The probability of failure on the model's own mesh."""
-        return self._summary.pf if self._summary.pf_on_mesh is None else self._summary.pf_on_mesh
+        return self._summary.pf_on_mesh
 
     @property
     def modes(self) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from slopewrap.actions.loads.nodal import file_loading
+from slopewrap.core.capabilities import Consumer, refuse_unhonoured
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.tables.distribution import mean
 from slopewrap.core.tables.table import suggest
@@ -131,11 +132,9 @@ def _check_loads(study: StudyDefinition, origin: Origin, place: str, kind: type[
         raise InputError(f"runout: takes soil alone, so it cannot honour {extra}. Remove [runout], or that.")
     if origin.as_it_is:
         return
-    for action in file_loading(loads).actions:
-        if action.feature not in kind.honours:
-            raise InputError(
-                f'{place}: its solver cannot honour {action.phrase}, in {name}. Use solver = "builtin".'
-            )
+    features = {action.feature: f"{place}, in {name}" for action in file_loading(loads).actions}
+    solver = Consumer("", "its solver", kind.honours, remedy='use solver = "builtin"')
+    refuse_unhonoured(features, solver)
     if loads.seismic and study.loading().seismic:
         raise InputError(f"loads.seismic: {name} has inclined gravity already. Remove one of the two.")
     if loads.pore_pressure is not None and study.loading().water:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from slopewrap.core.errors import InputError
-from slopewrap.core.formulas import OPERATORS, Evaluator
+from slopewrap.core.formulas import OPERATORS, FormulaEvaluator
 
 # Products and signs give floats, so that neither can repeat a list or make a huge whole number.
 _OPERATORS: dict[type, Callable] = {
@@ -52,7 +52,7 @@ class AsterCommand:
         return values[0] if values else default
 
 
-class _CommandEvaluator(Evaluator):
+class _CommandEvaluator(FormulaEvaluator):
     """Evaluates lists and commands too, and gives None for whatever cannot be worked out."""
 
     operators = _OPERATORS

@@ -10,12 +10,13 @@ from scipy.special import ndtr
 from slopewrap.model.model import MeshedModel
 from slopewrap.reliability.risk.statistics import merge
 from slopewrap.reliability.samples import steepness
+from slopewrap.runs.answer import answer
 from slopewrap.runs.assessment.family import StudyFamily
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.stages.mesh_check import rows_near_failure
 from slopewrap.runs.stages.sequence import sample_stages, with_surrogate
 from slopewrap.runs.storage.record import make_record
-from slopewrap.runs.summary import answer, full_summary
+from slopewrap.runs.summary import full_summary
 
 # From a threshold to the probability that FS is below it, with the two ends of its 95% interval.
 Probability = Callable[[float], np.ndarray]

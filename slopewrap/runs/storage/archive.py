@@ -1,7 +1,7 @@
 """A run, read back from its store alone. Nothing is solved."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -28,8 +28,7 @@ from slopewrap.runs.sampling import sample
 from slopewrap.runs.storage.packing import unpack_stages
 from slopewrap.runs.storage.record import RunRecord
 from slopewrap.runs.storage.replay import Missing, Replay
-from slopewrap.runs.storage.status import find_folder
-from slopewrap.runs.storage.store import Arrays, Store, open_store
+from slopewrap.runs.storage.store import Arrays, Store
 from slopewrap.runs.summary import full_summary
 from slopewrap.study.analysis import Analysis
 
@@ -242,11 +241,3 @@ class Archive:
                 f"{self.folder}: the run has too few results yet. Continue it with `slopewrap run`."
             )
         return self.analysis.model_copy(update=change)
-
-
-@contextmanager
-def open_archive(path: Path) -> Iterator[Archive]:
-    """Read the run in a folder, or that of a study in its default folder."""
-    folder = find_folder(path)
-    with open_store(folder, write=False) as store:
-        yield Archive(folder, store)

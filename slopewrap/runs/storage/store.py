@@ -4,15 +4,13 @@ import io
 import json
 import math
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopewrap.core.errors import InputError, RunError
-from slopewrap.core.machine import is_local
+from slopewrap.core.errors import InputError
 from slopewrap.reliability.samples import COLUMNS
 
 NAME = "run.sqlite"
@@ -220,41 +218,14 @@ def _unpack(packed: bytes | None) -> Arrays:
         return dict(arrays)
 
 
-@contextmanager
-def open_store(folder: Path, write: bool) -> Iterator[Store]:
-    """Open the store in a run folder, in the current format. A writer must hold the folder's lock."""
-    path = folder / NAME
-    try:
-        with closing(sqlite3.connect(path, timeout=30)) as db:
-            _check_or_create(db, path, write)
-            if format_of(db) < FORMAT:
-                from slopewrap.runs.storage import migration  # it reads runs, and so imports this module
-
-                if not write:
-                    with migration.upgraded_for_reading(db, folder) as copy:
-                        yield Store(copy)
-                    return
-                migration.upgrade(db, folder)
-            if write:
-                # WAL is quicker, but needs shared memory, which a network drive does not give.
-                db.execute(f"PRAGMA journal_mode = {'WAL' if is_local(folder) else 'DELETE'}")
-            yield Store(db)
-            if write:
-                with suppress(sqlite3.OperationalError):  # one plain file opens on read-only media too
-                    db.execute("PRAGMA busy_timeout = 0")
-                    db.execute("PRAGMA journal_mode = DELETE")
-    except sqlite3.OperationalError as error:
-        raise RunError(f"{path}: {error}. Check that the disk has room and can be written to.") from error
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: is damaged or is not a store ({error}). Use another folder.") from error
-
-
 def format_of(db: sqlite3.Connection) -> int:
     """The number of a store's format."""
     return db.execute("PRAGMA user_version").fetchone()[0]
 
 
-def _check_or_create(db: sqlite3.Connection, path: Path, write: bool) -> None:
+def check_or_create(db: sqlite3.Connection, path: Path, write: bool) -> None:
+    """Refuse a database that is no store of a known format. Give an empty one its tables, if it is to be
+    written."""
     if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
         if not write:
             raise InputError(f"{path}: holds no run yet. Start one with `slopewrap run`.")

@@ -1,4 +1,4 @@
-"""Render a solver's input from a Jinja template. docs/solvers.md lists the variables."""
+"""Render a solver's input from a Jinja template. docs/reference/programs.md lists the variables."""
 
 import traceback
 from collections.abc import Callable, Mapping

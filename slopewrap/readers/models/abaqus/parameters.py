@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from slopewrap.core.formulas import OPERATORS, Evaluator
+from slopewrap.core.formulas import OPERATORS, FormulaEvaluator
 
 _FUNCTIONS: dict[str, Callable] = {"abs": abs, "int": int, "float": float, "pow": math.pow}
 _FUNCTIONS |= {name: getattr(math, name) for name in "sin cos tan asin acos atan log log10 exp sqrt".split()}
@@ -29,7 +29,7 @@ def _power(base: float, exponent: float) -> float:
     return math.pow(base, exponent)
 
 
-class _DeckEvaluator(Evaluator):
+class _DeckEvaluator(FormulaEvaluator):
     """Evaluates a deck's expressions, which may also hold whole numbers and text."""
 
     operators = {**OPERATORS, ast.Div: _divide, ast.Pow: _power}  # noqa: RUF012
