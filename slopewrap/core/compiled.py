@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled."""
+"""The decorators that compile kernels with Numba, with shared options and a checked cache."""
 
 import hashlib
 import pickle
@@ -17,10 +17,11 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class _CheckedCache(IndexDataCacheFile):
-    """Numba trusts its cache, which a power cut or a full disk can damage. Here that is only a miss."""
+    """Numba's cache with a checksum, so that a file damaged by a power cut or a full disk is only a miss."""
 
     def _load_index(self) -> dict:
         with suppress(Exception):  # damaged bytes can raise anything
@@ -28,14 +29,17 @@ class _CheckedCache(IndexDataCacheFile):
         return {}
 
     def _load_data(self, name: str) -> Any:
-        data = Path(self._data_path(name)).read_bytes()
-        return pickle.loads(data) if hashlib.sha256(data[:-32]).digest() == data[-32:] else None
+        contents = Path(self._data_path(name)).read_bytes()
+        data = contents[:-_CHECKSUM_BYTES]
+        checksum = contents[-_CHECKSUM_BYTES:]
+        return pickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
 
     def _dump(self, obj: Any) -> bytes:
         data = super()._dump(obj)
         return data + hashlib.sha256(data).digest()
 
     def save(self, key: Any, data: Any) -> None:
+        """Write the machine code, unless the disk refuses it."""
         with suppress(OSError):
             super().save(key, data)
 
@@ -52,17 +56,17 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def leaf_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel that makes no arrays. It counts no references, which can cost more than its arithmetic."""
+    """Compile a kernel that makes no arrays, without reference counts, which can outweigh its arithmetic."""
     return kernel(function, _nrt=False)
 
 
 def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A leaf that only kernels call. With no door from Python, it compiles in half the time."""
+    """Compile a leaf kernel that only kernels call. With no Python wrapper, it compiles in half the time."""
     options = _OPTIONS.copy()
     options.update(_nrt=False, no_cpython_wrapper=True)
     return numba.njit(**options)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that becomes part of the kernel that calls it."""
+    """Compile a helper as a part of each kernel that calls it."""
     return numba.njit(inline="always", **_OPTIONS)(function)
