@@ -12,8 +12,8 @@ from scipy import sparse
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES, fully_integrated
 
-# (strain component, displacement direction, derivative direction)
-_TERMS = [(0, 0, 0), (1, 1, 1), (2, 2, 2), (3, 0, 1), (3, 1, 0), (4, 1, 2), (4, 2, 1), (5, 2, 0), (5, 0, 2)]
+# The terms of each component of strain, as (direction of the displacement, direction of the derivative).
+_TERMS = [[(0, 0)], [(1, 1)], [(2, 2)], [(0, 1), (1, 0)], [(1, 2), (2, 1)], [(2, 0), (0, 2)]]
 
 # Reduced integration leaves hourglass modes without stiffness. This share of the diagonal pins them.
 PINNING = 1e-9
@@ -21,7 +21,10 @@ PINNING = 1e-9
 
 @dataclass(frozen=True)
 class Matrices:
-    """Columns of `strain` and rows of `gravity` are numbered node * dimension + direction."""
+    """A mesh's strain operator, integration weights and gravity loads.
+
+    Columns of `strain` and rows of `gravity` are numbered node * dimension + direction.
+    """
 
     strain: sparse.csr_array  # B
     weights: np.ndarray  # w, the volume of each integration point
@@ -31,7 +34,7 @@ class Matrices:
     def stiffness(
         self, moduli: np.ndarray, lame: float, bars: sparse.csr_array | None = None
     ) -> sparse.csr_array:
-        """K = B' w C B, where C has 2G = `moduli` at each point and lambda = `lame` * 2G."""
+        """Return K = B' w C B + `bars`, where C has 2G = `moduli` at each point and lambda = `lame` * 2G."""
         elasticity = np.diag([1, 1, 1, 0.5, 0.5, 0.5])
         elasticity[:3, :3] += lame
         weighted = sparse.kron(elasticity, sparse.diags_array(self.weights * moduli), format="csr")
@@ -41,13 +44,16 @@ class Matrices:
 
 
 def assemble(mesh: Mesh, b_bar: bool = False) -> Matrices:
-    """With `b_bar`, linear elements are fully integrated, but each has one change of volume."""
+    """Build the matrices of a mesh.
+
+    With `b_bar`, linear elements are fully integrated, but each has one change of volume.
+    """
     dimension = mesh.dimension
     weights = []
     elements = []
     gravity = []
     strain: list[list[sparse.csr_array]] = [[] for _ in range(6)]
-    first = 0
+    first_element = 0
     for kind, cells in mesh.cells.items():
         shape = fully_integrated(SHAPES[kind]) if b_bar else SHAPES[kind]
         jacobians = mesh.jacobians(kind, shape)
@@ -57,32 +63,34 @@ def assemble(mesh: Mesh, b_bar: bool = False) -> Matrices:
         unknowns = np.repeat(cells, points, axis=0) * dimension
         for component, blocks in enumerate(strain):
             block = sparse.csr_array((volume.size, mesh.nodes.size))
-            for _, i, j in (t for t in _TERMS if t[0] == component and max(t[1:]) < dimension):
-                block += _rows(gradients[..., j], unknowns + i, mesh.nodes.size)
+            for direction, by in _TERMS[component]:
+                if max(direction, by) < dimension:
+                    block += _rows(gradients[..., by], unknowns + direction, mesh.nodes.size)
             blocks.append(block)
         gravity.append(_rows(-volume[..., None] * shape.values, unknowns + 1, mesh.nodes.size))
         weights.append(volume.ravel())
-        elements.append(first + np.repeat(np.arange(len(cells)), points))
-        first += len(cells)
-    found = Matrices(
+        elements.append(first_element + np.repeat(np.arange(len(cells)), points))
+        first_element += len(cells)
+    matrices = Matrices(
         strain=sparse.vstack([block for blocks in strain for block in blocks], format="csr"),
         weights=np.concatenate(weights),
         elements=np.concatenate(elements),
         gravity=sparse.csr_array(sparse.vstack(gravity).T),
     )
-    return _with_mean_dilatation(found) if b_bar else found
+    return _with_mean_dilatation(matrices) if b_bar else matrices
 
 
-def _with_mean_dilatation(own: Matrices) -> Matrices:
-    count = len(own.weights)
-    swell = sum(own.strain[k * count : (k + 1) * count] for k in range(3))
-    shares = own.weights / np.bincount(own.elements, own.weights)[own.elements]
-    means = sparse.csr_array((shares, (own.elements, np.arange(count)))) @ swell
-    change = sparse.kron(np.array([[1, 1, 1, 0, 0, 0]]).T / 3, means[own.elements] - swell)
-    return replace(own, strain=sparse.csr_array(own.strain + change))
+def _with_mean_dilatation(matrices: Matrices) -> Matrices:
+    """Replace the change of volume at each point by the mean over its element (B-bar)."""
+    count = len(matrices.weights)
+    dilatation = sum(matrices.strain[k * count : (k + 1) * count] for k in range(3))
+    shares = matrices.weights / np.bincount(matrices.elements, matrices.weights)[matrices.elements]
+    means = sparse.csr_array((shares, (matrices.elements, np.arange(count)))) @ dilatation
+    change = sparse.kron(np.array([[1, 1, 1, 0, 0, 0]]).T / 3, means[matrices.elements] - dilatation)
+    return replace(matrices, strain=sparse.csr_array(matrices.strain + change))
 
 
 def _rows(values: np.ndarray, columns: np.ndarray, width: int) -> sparse.csr_array:
-    """A matrix with the same number of entries in every row."""
+    """Build a sparse matrix with the same number of entries in every row."""
     starts = np.arange(0, columns.size + 1, columns.shape[1])
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(columns), width))

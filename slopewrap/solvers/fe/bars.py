@@ -20,81 +20,114 @@ STIFFNESS = (0.02, 30.0)
 
 
 class Capacities(NamedTuple):
-    passive: np.ndarray  # of each segment
-    active: np.ndarray
+    """The greatest force that each segment can carry, split by whether its member is passive or active."""
+
+    passive: np.ndarray  # F divides these, as it does the soil's strength
+    active: np.ndarray  # F leaves these whole
 
 
 class MemberFrame:
-    """What all samples share. It is made before the body, whose stiffness includes it."""
+    """The segments of reinforcement and their stiffness, which all samples share.
+
+    It is made before the body, whose stiffness includes it.
+    """
 
     def __init__(
-        self, mesh: Integrals, sets: Sequence[Members], moduli: np.ndarray, strain: float, start: float
+        self,
+        integrals: Integrals,
+        members: Sequence[Members],
+        moduli: np.ndarray,
+        yield_strain: float,
+        first_z: float,
     ) -> None:
-        """`strain` is the soil's strength over its modulus, and `start` is the study's z where the mesh has
-        0."""
-        self.segments = own = segments_of(mesh, sets, start)
-        self._is_active = own.flags(sets, "is_active")
-        self._is_pile = own.flags(sets, "is_pile")
-        capacities = own.capacities(sets)
-        extrusion = mesh.mesh.extrusion
+        """`yield_strain` is the soil's strength over its modulus. The mesh's z = 0 is at `first_z`."""
+        segments = segments_of(integrals, members, first_z)
+        self.segments = segments
+        self._is_active = segments.flags(members, "is_active")
+        self.is_pile = segments.flags(members, "is_pile").astype(float)
+        self.arms = segments.lengths * segments.is_balanced  # 0 unless the member is a pile that can turn
+        self.line_starts = np.flatnonzero(np.diff(segments.lines, prepend=-1, append=-1))
+        extrusion = integrals.mesh.extrusion
+
+        # A segment's stiffness follows the greatest capacity of its line, so that a pull-out length is as
+        # stiff as the rest. In an extrusion it must also be the same in every layer.
+        groups = segments.sets * (segments.rows.max() + 1) + segments.rows if extrusion else segments.lines
+        greatest_capacity = np.zeros(groups.max() + 1)
+        np.maximum.at(greatest_capacity, groups, segments.capacities(members))
+        stiffness = greatest_capacity[groups] / (YIELD_STRAINS * yield_strain * segments.lengths)
+        soil_stiffness = (moduli * integrals.mesh.volumes)[segments.elements] / segments.lengths**2
+        soil_stiffness *= segments.lengths / np.sqrt(_section_areas(integrals)[segments.elements])
+        self.stiffness = np.clip(stiffness, STIFFNESS[0] * soil_stiffness, STIFFNESS[1] * soil_stiffness)
+
+        # The stiffness matrix is that of the whole mesh, or of an extrusion's first layer.
         layers = extrusion.layers if extrusion else 1
-        # Each line's greatest, so that a pull-out length is as stiff as the rest; the same in every layer.
-        key = own.lines if not extrusion else own.sets * (own.rows.max() + 1) + own.rows
-        greatest = np.zeros(key.max() + 1)
-        np.maximum.at(greatest, key, capacities)
-        soil = (moduli * mesh.mesh.volumes)[own.elements] / own.lengths**2
-        soil *= own.lengths / np.sqrt(_areas(mesh)[own.elements])
-        self.stiffness = np.clip(
-            greatest[key] / (YIELD_STRAINS * strain * own.lengths), *np.outer(STIFFNESS, soil)
-        )
-        first = np.flatnonzero(own.elements % layers == 0)
-        stretch = own.stretch[first]
+        in_first_layer = np.flatnonzero(segments.elements % layers == 0)
+        stretch = segments.stretch[in_first_layer]
         if extrusion:
-            stretch = stretch[:, (3 * extrusion.nodes[:, :1] + np.arange(3)).ravel()]
-        # Of the mesh, or of an extrusion's first layer.
-        self.matrix = sparse.csr_array(stretch.T @ sparse.diags_array(self.stiffness[first]) @ stretch)
-        self.starts = np.flatnonzero(np.diff(own.lines, prepend=-1, append=-1))
+            layer_unknowns = 3 * extrusion.nodes[:, :1] + np.arange(3)
+            stretch = stretch[:, layer_unknowns.ravel()]
+        self.matrix = sparse.csr_array(
+            stretch.T @ sparse.diags_array(self.stiffness[in_first_layer]) @ stretch
+        )
 
     def attach(self, body: Body, layout: np.ndarray) -> None:
-        """`layout` is any of the body's arrays of forces."""
+        """Renumber the segments' matrices for the body. `layout` is any of the body's arrays of forces."""
         self.stretch = sparse.csr_array(self.segments.stretch @ from_nodes(body, layout))
         self.shape = layout.shape
-        self.rows = np.unique(self.stretch.indices)
-        self.pull = sparse.csr_array(self.stretch[:, self.rows].T)
-        self.bounds = self._is_pile.astype(float), self.segments.lengths * self.segments.is_balanced
+        self.loaded_unknowns = np.unique(self.stretch.indices)
+        self.pull = sparse.csr_array(self.stretch[:, self.loaded_unknowns].T)
 
-    def capacities(self, sets: Sequence[Members]) -> Capacities:
-        own = self.segments.capacities(sets)
-        return Capacities(own * ~self._is_active, own * self._is_active)
+    def capacities(self, members: Sequence[Members]) -> Capacities:
+        """Return the segments' capacities for one sample's members."""
+        capacities = self.segments.capacities(members)
+        return Capacities(passive=capacities * ~self._is_active, active=capacities * self._is_active)
 
 
-def _areas(mesh: Integrals) -> np.ndarray:
-    """Of the elements, in the section."""
-    depth = np.ptp(mesh.mesh.nodes[mesh.corners, 2], axis=1) if mesh.mesh.dimension == 3 else 1
-    return mesh.mesh.volumes / depth
+def _section_areas(integrals: Integrals) -> np.ndarray:
+    """Return each element's area in the plane of the section."""
+    mesh = integrals.mesh
+    thickness = np.ptp(mesh.nodes[integrals.corners, 2], axis=1) if mesh.dimension == 3 else 1
+    return mesh.volumes / thickness
 
 
 class Bars:
-    """The segments in one solve. The steps are those of `collapse.iterate`."""
+    """The state of the segments in one solve, which takes the steps of `collapse.iterate`."""
 
     def __init__(self, frame: MemberFrame, capacities: Capacities, with_friction: bool) -> None:
-        self._frame, self._scaled, self._constant = frame, *capacities
+        self._frame = frame
+        self._scaled = capacities.passive
+        self._constant = capacities.active
         if not with_friction:  # then F multiplies the loads
-            self._scaled = self._scaled + self._constant
-            self._constant = 0 * self._constant
-        self.trial, self.plastic, self.slips = np.zeros((3, len(self._scaled)))
+            self._scaled = capacities.passive + capacities.active
+            self._constant = np.zeros_like(capacities.active)
+        count = len(self._scaled)
+        self.trial = np.zeros(count)
+        self.plastic = np.zeros(count)
+        self.slips = np.zeros(count)
 
     def project(self, factor: float) -> tuple[float, float]:
+        """Write `plastic` and `slips` at F = `factor`. Return the segments' part of `plastic_part`'s sums."""
         frame = self._frame
-        own = self.trial, self._scaled / factor, self._constant, frame.stiffness, *frame.bounds, frame.starts
-        return _project(*own, self.plastic, self.slips)
+        return _project(
+            self.trial,
+            self._scaled / factor,
+            self._constant,
+            frame.stiffness,
+            frame.is_pile,
+            frame.arms,
+            frame.line_starts,
+            self.plastic,
+            self.slips,
+        )
 
     def forces(self) -> np.ndarray:
+        """Return the nodal forces of the reflected forces t - 2 p, in the body's layout."""
         forces = np.zeros(self._frame.shape)
-        forces.ravel()[self._frame.rows] = times(self._frame.pull, self.trial - 2 * self.plastic)
+        forces.ravel()[self._frame.loaded_unknowns] = times(self._frame.pull, self.trial - 2 * self.plastic)
         return forces
 
     def advance(self, displacements: np.ndarray, relaxation: float) -> tuple[float, float, float]:
+        """Update the trial forces. Return the work, and the squared norms of the misfit and of `plastic`."""
         stretch = times(self._frame.stretch, displacements.ravel())
         return _advance(self.trial, self.plastic, stretch, self._frame.stiffness, relaxation)
 
@@ -111,30 +144,37 @@ def _project(
     plastic: np.ndarray,
     slips: np.ndarray,
 ) -> tuple[float, float]:
-    """A tie's force is from 0 to its capacity, and a pile's is within that either way.
+    """Find the nearest forces that the segments can carry, and write the excess over them to `plastic`.
 
-    A pile that can turn is first turned by the angle that leaves it no moment, which is found by bisection.
+    A tie's force is from 0 to its capacity, and a pile's is within that either way. A pile that can turn
+    is first turned by the angle that leaves it no moment, which is found by bisection.
     """
     rate = curvature = 0.0
     for line in range(len(starts) - 1):
         first = starts[line]
         last = starts[line + 1]
         turn = 0.0
-        reach = 0.0
-        for i in range(first, last if arms[first] else first):
-            reach = max(reach, (abs(trial[i]) + scaled[i] + constant[i]) / (stiffness[i] * arms[i]))
-        for _ in range(45 if reach else 0):
-            moment = 0.0
-            reach = reach / 2
+        turn_bound = 0.0
+        if arms[first]:
             for i in range(first, last):
-                most = scaled[i] + constant[i]
-                moment += arms[i] * min(max(trial[i] - turn * stiffness[i] * arms[i], -most), most)
-            turn += math.copysign(reach, moment)
+                turn_bound = max(
+                    turn_bound, (abs(trial[i]) + scaled[i] + constant[i]) / (stiffness[i] * arms[i])
+                )
+        bisections = 45 if turn_bound else 0
+        for _ in range(bisections):
+            moment = 0.0
+            turn_bound = turn_bound / 2
+            for i in range(first, last):
+                capacity = scaled[i] + constant[i]
+                moment += arms[i] * min(max(trial[i] - turn * stiffness[i] * arms[i], -capacity), capacity)
+            turn += math.copysign(turn_bound, moment)
         for i in range(first, last):
-            most = scaled[i] + constant[i]
+            capacity = scaled[i] + constant[i]
             turned = trial[i] - turn * stiffness[i] * arms[i]
-            force = min(max(turned, -most * is_pile[i]), most)
-            plastic[i], slips[i] = trial[i] - force, max(abs(turned) * is_pile[i], turned, most) - most
+            force = min(max(turned, -capacity * is_pile[i]), capacity)
+            overload = max(abs(turned) * is_pile[i], turned, capacity) - capacity
+            plastic[i] = trial[i] - force
+            slips[i] = overload
             slips[i] /= stiffness[i]
             rate += scaled[i] * slips[i]
             curvature += scaled[i] * scaled[i] / stiffness[i] * (slips[i] > 0)
@@ -147,9 +187,9 @@ def _advance(
 ) -> tuple[float, float, float]:
     work = misfit = size = 0.0
     for i in range(len(trial)):
-        r = stiffness[i] * stretch[i] - plastic[i]
+        gap = stiffness[i] * stretch[i] - plastic[i]
         work += (trial[i] - plastic[i]) * stretch[i]
-        trial[i] += relaxation * r
-        misfit = misfit + r * r / stiffness[i]
+        trial[i] += relaxation * gap
+        misfit = misfit + gap * gap / stiffness[i]
         size = size + plastic[i] * plastic[i] / stiffness[i]
     return work, misfit, size

@@ -23,17 +23,20 @@ from slopewrap.solvers.fe.soil import SoilValues
 LAME = 3.0  # Lame's lambda over 2G in the elasticity that measures distance
 RELAXATION = 1.8
 TANGENT_STEPS = 3  # between new tangents to curved envelopes
+WARM_UP = 12  # passes that only bring F near, with the elastic stress
 _TINY = 1e-300
 
 
-# Step 2 of `iterate`: from t, p and the reinforcement's forces to u and B u.
+# Step 2 of `iterate`: from t, p and the forces of the bars and ratchets to u and B u.
 Equilibrate = Callable[[np.ndarray, np.ndarray, np.ndarray | None], tuple[np.ndarray, np.ndarray]]
 
 
 class CollapseStep(NamedTuple):
+    """The estimate of FS and of the mechanism after one step of the collapse iteration."""
+
     fs: float
     residual: float  # the misfit between plastic and total strain, over plastic strain
-    flow: float
+    flow: float  # the size of the mechanism, in yield strains
     displacements: np.ndarray  # in the body's layout
     dissipation: Callable[[], np.ndarray]  # it may be called once the last step is taken
     cohesion: np.ndarray  # at each point; of the tangent, where the envelope is curved
@@ -41,7 +44,7 @@ class CollapseStep(NamedTuple):
 
 
 class PlasticFlow(NamedTuple):
-    """The size of the mechanism, in yield strains."""
+    """The size of the mechanism in yield strains: where it starts, and the most that it may grow to."""
 
     first: float
     most: float = 32.0
@@ -73,99 +76,113 @@ def iterate(
     shows as a rising FS; so the flow grows when FS is still rising late.
     """
     points = Points(body, soil, with_friction)
-    compliance = points.compliance
     trial = points.trial
     plastic = points.plastic
-    soil = points.soil
-    solve = (_directly if body.precision is np.float64 else _by_changes)(body, load)
+    equilibrate = _directly(body, load) if body.precision is np.float64 else _by_changes(body, load)
     links = [link for link in (bars, one_way) if link]
 
     def advance(relaxation: float) -> tuple[np.ndarray, Sequence[float]]:
-        held = reduce(np.add, (link.forces() for link in links)) if links else None
-        displacements, strain = solve(trial, plastic, held)
+        link_forces = reduce(np.add, [link.forces() for link in links]) if links else None
+        displacements, strain = equilibrate(trial, plastic, link_forces)
         sums = _advance(trial, plastic, strain, body.moduli, body.weights, body.lame, relaxation)
         for link in links:
             sums = np.add(sums, link.advance(displacements, relaxation)).tolist()
         return displacements, sums
 
     def dissipation() -> np.ndarray:
-        return points.dissipation(factor, bars.project(factor)[0] if bars else 0.0)
+        in_bars = bars.project(factor)[0] if bars else 0.0
+        return points.dissipation(factor, in_bars)
 
     advance(1.0)
-    deviator = trial[:3] - trial[:3].mean(axis=0)
-    squares = (deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)
-    strength = soil.cohesion + soil.tan_phi * np.abs(trial[:3].mean(axis=0))
-    if soil.is_confined is not None:  # or else F would start thousands of times too high
-        squares = squares * ~soil.is_confined
-    guess = float((strength * np.sqrt(2 * squares)) @ compliance / (squares @ compliance + _TINY))
-    factor = guess / min(max(guess, 0.5), 5.0) + _TINY  # 1, unless the soil is absurdly weak or strong
-    target = 0.03 * factor * float(squares @ compliance)
-    flow, count, history = plan.first, -12, []  # the first passes only bring F near, for the elastic stress
+    factor, target = _starting_values(points)
+    flow = plan.first
+    count = -WARM_UP
+    history = []
     while True:
-        if soil.curves is not None and count % TANGENT_STEPS == 0 and count > -12:
+        if soil.curves is not None and count % TANGENT_STEPS == 0 and count > -WARM_UP:
             points.follow_curves(factor)
         rate, curvature = points.project(factor)
         for link in links:
             rate, curvature = np.add((rate, curvature), link.project(factor)).tolist()
         if count >= 0:
             displacements, (work, misfit, size) = advance(RELAXATION)
-            excess = work - float(np.vdot(load, displacements))
-            history.append(factor * math.exp(_clip(excess / (rate + _TINY), 1.0)))
-            yield CollapseStep(
-                history[-1],
-                math.sqrt(max(misfit, 0) / (size + _TINY)),
-                flow,
-                displacements,
-                dissipation,
-                soil.cohesion,
-                bars,
-            )
+            excess_work = work - float(np.vdot(load, displacements))
+            fs = factor * math.exp(_clip(excess_work / (rate + _TINY), 1.0))
+            history.append(fs)
+            residual = math.sqrt(max(misfit, 0) / (size + _TINY))
+            yield CollapseStep(fs, residual, flow, displacements, dissipation, soil.cohesion, bars)
             if count % 5 == 4 and size > 0:
                 if count > 30 and history[-1] > history[-6] > history[-11]:
                     flow = min(1.3 * flow, plan.most)
-                scale = min(max(flow * rate / size, 0.5), 2.0) ** (1 if count < 20 else 0.5)
+                scale = min(max(flow * rate / size, 0.5), 2.0)
+                if count >= 20:
+                    scale = scale**0.5
                 trial += (scale - 1) * plastic
                 for link in links:
                     link.trial += (scale - 1) * link.plastic
                 target = target * scale
                 rate = rate * scale
         damping = 1 if count < 0 else 2 * flow
-        factor *= math.exp(_clip((target / factor - rate) / (curvature + damping * rate + _TINY), 0.3))
+        newton_step = (target / factor - rate) / (curvature + damping * rate + _TINY)  # in ln F
+        factor *= math.exp(_clip(newton_step, 0.3))
         if count >= 10:  # F would swing about FS for ever on some meshes, without this pull towards it
             factor *= math.exp(_clip(0.3 * math.log(history[-1] / factor), 0.02))
         count += 1
 
 
+def _starting_values(points: Points) -> tuple[float, float]:
+    """Return the first F, and the first value at which F D is held, from the elastic trial stress."""
+    trial = points.trial
+    soil = points.soil
+    compliance = points.compliance
+    mean_stress = trial[:3].mean(axis=0)
+    deviator = trial[:3] - mean_stress
+    squares = (deviator**2).sum(axis=0) + 2 * (trial[3:] ** 2).sum(axis=0)
+    strength = soil.cohesion + soil.tan_phi * np.abs(mean_stress)
+    if soil.is_confined is not None:  # or else F would start thousands of times too high
+        squares = squares * ~soil.is_confined
+    guess = float((strength * np.sqrt(2 * squares)) @ compliance / (squares @ compliance + _TINY))
+    factor = guess / min(max(guess, 0.5), 5.0) + _TINY  # 1, unless the soil is absurdly weak or strong
+    return factor, 0.03 * factor * float(squares @ compliance)
+
+
 def _directly(body: Body, load: np.ndarray) -> Equilibrate:
+    """Return a function that takes step 2 of `iterate`, for a body in double precision."""
     reflected = np.empty((6, len(body.weights)))
 
     def equilibrate(
-        trial: np.ndarray, plastic: np.ndarray, bars: np.ndarray | None
+        trial: np.ndarray, plastic: np.ndarray, link_forces: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        np.add(np.multiply(plastic, -2, out=reflected), trial, out=reflected)
-        displacements = body.solve((load if bars is None else load - bars) - body.forces(reflected))
+        np.multiply(plastic, -2, out=reflected)
+        np.add(reflected, trial, out=reflected)
+        on_soil = load if link_forces is None else load - link_forces
+        displacements = body.solve(on_soil - body.forces(reflected))
         return displacements, body.strain(displacements)
 
     return equilibrate
 
 
 def _by_changes(body: Body, load: np.ndarray) -> Equilibrate:
-    """In single precision only the change is solved for, so that its errors die away as the steps do."""
-    displacements = (first := body.solve(load)).astype(float)
-    strain = body.strain(first).astype(float)
+    """Return a function that takes step 2 of `iterate`, for a body in single precision.
+
+    It solves only for the change since the last step, so that rounding errors die away as the steps do.
+    """
+    elastic = body.solve(load)
+    displacements = elastic.astype(float)
+    strain = body.strain(elastic).astype(float)
     reflected = np.zeros(strain.size)
-    fall = np.empty(strain.size, first.dtype)
-    held = np.zeros(load.shape)
+    fall = np.empty(strain.size, elastic.dtype)
+    last_link_forces = np.zeros(load.shape)
 
     def equilibrate(
-        trial: np.ndarray, plastic: np.ndarray, bars: np.ndarray | None
+        trial: np.ndarray, plastic: np.ndarray, link_forces: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        nonlocal displacements, strain, held
+        nonlocal displacements, strain, last_link_forces
         _reflect(trial.ravel(), plastic.ravel(), reflected, fall)
         forces = body.forces(fall)
-        if bars is not None:
-            forces = (forces + (held - bars)).astype(forces.dtype)
-            held = bars
+        if link_forces is not None:
+            forces = (forces + (last_link_forces - link_forces)).astype(forces.dtype)
+            last_link_forces = link_forces
         change = body.solve(forces)
         displacements = displacements + change
         strain += body.strain(change)
@@ -176,7 +193,7 @@ def _by_changes(body: Body, load: np.ndarray) -> Equilibrate:
 
 @kernel
 def _reflect(trial: np.ndarray, plastic: np.ndarray, reflected: np.ndarray, fall: np.ndarray) -> None:
-    """Bring `reflected` to t - 2 p. What is lost in rounding its fall is left for the next step."""
+    """Bring `reflected` to t - 2 p, and write its fall. What rounding loses is left for the next step."""
     for i in range(len(trial)):
         fall[i] = reflected[i] - (trial[i] - 2 * plastic[i])
         reflected[i] -= fall[i]
@@ -201,18 +218,18 @@ def _advance(
     poisson = lame / (1 + 3 * lame)
     for i in range(len(moduli)):
         swell = lame * (strain[0, i] + strain[1, i] + strain[2, i])
-        own_work = own_misfit = own_size = trace_misfit = trace_size = 0.0
+        point_work = point_misfit = point_size = trace_misfit = trace_size = 0.0
         for c in range(6):
             p = plastic[c, i]
             e = strain[c, i]
             r = moduli[i] * (e + swell if c < 3 else e / 2) - p
-            own_work += (trial[c, i] - p) * e
+            point_work += (trial[c, i] - p) * e
             trial[c, i] += relaxation * r
-            own_misfit += r * r if c < 3 else 2 * r * r
-            own_size += p * p if c < 3 else 2 * p * p
+            point_misfit += r * r if c < 3 else 2 * r * r
+            point_size += p * p if c < 3 else 2 * p * p
             trace_misfit += r if c < 3 else 0.0
             trace_size += p if c < 3 else 0.0
-        work += weights[i] * own_work
-        misfit += weights[i] / moduli[i] * (own_misfit - poisson * trace_misfit * trace_misfit)
-        size += weights[i] / moduli[i] * (own_size - poisson * trace_size * trace_size)
+        work += weights[i] * point_work
+        misfit += weights[i] / moduli[i] * (point_misfit - poisson * trace_misfit * trace_misfit)
+        size += weights[i] / moduli[i] * (point_size - poisson * trace_size * trace_size)
     return work, misfit, size

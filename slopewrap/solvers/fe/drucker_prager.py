@@ -32,9 +32,12 @@ def beyond_cone(
     lame: float,
     out: np.ndarray,
 ) -> tuple[float, float]:
-    """As `mohr_coulomb.plastic_part`."""
+    """Write t - z to `out`, where z is the stress within the cone that is nearest to the trial stress t.
+
+    The other arguments, and the two sums that it returns, are those of `mohr_coulomb.plastic_part`.
+    """
     bulk = lame + 1 / 3
-    work = 0.0
+    rate = 0.0
     curvature = 0.0
     for i in range(trial.shape[1]):
         c = cohesion[i] / factor
@@ -53,14 +56,14 @@ def beyond_cone(
         multiplier = max(radius + slope * mean - strength, 0.0) / stiffness
         if multiplier > 2 * radius and slope > 0:  # past the apex
             multiplier = (mean - strength / slope) / (bulk * slope)
-        left = max(radius - multiplier / 2, 0.0)
+        new_radius = max(radius - multiplier / 2, 0.0)
         for k in range(6):
             centre = mean if k < 3 else 0.0
-            out[k, i] = (trial[k, i] - centre) * (1 - left / (radius + 1e-100))
+            out[k, i] = (trial[k, i] - centre) * (1 - new_radius / (radius + 1e-100))
             out[k, i] += bulk * slope * multiplier if k < 3 else 0.0
         if multiplier > 0:
             by_friction = cos * cos * (1 - sin * (cone[1] / 2 + sin * cone[2]) / quadratic)
-            shrink = left * by_friction if with_friction else strength  # d f / d ln F
-            work += weights[i] * shrink * multiplier
+            shrink = new_radius * by_friction if with_friction else strength  # d f / d ln F
+            rate += weights[i] * shrink * multiplier
             curvature += weights[i] * shrink * shrink / stiffness
-    return work, curvature
+    return rate, curvature

@@ -1,5 +1,6 @@
 """The sparse Cholesky factors of many small matrices, which are solved side by side."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from slopewrap.core.compiled import kernel
-from slopewrap.solvers.fe.lanes import LANES, add_times, load, store, zeros
+from slopewrap.core.lanes import LANES, add_product, load_flat, store_flat, zeros
 
 
 def factorise(matrix: sparse.sparray, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:
@@ -33,15 +34,16 @@ class FactorStack:
         lower.sort_indices()
         rows = lower.indices
         columns = np.repeat(np.arange(len(order)), np.diff(lower.indptr))
-        blocks = -(-count // LANES)
+        blocks = math.ceil(count / LANES)
         self._values = np.zeros((blocks, lower.nnz, LANES), dtype=np.float32)  # of minus L
         self._inverse_pivots = np.zeros((blocks, len(order), LANES))
         for m, matrix in enumerate(matrices):
+            block, lane = divmod(m, LANES)
             factor = factorise(matrix[order][:, order], "NATURAL")
             values = sparse.csc_array(factor.L)[rows, columns]
             values[np.abs(values) < 1e-25] = 0  # subnormal numbers are slow
-            self._values[m // LANES, :, m % LANES] = -values
-            self._inverse_pivots[m // LANES, :, m % LANES] = 1 / factor.U.diagonal()
+            self._values[block, :, lane] = -values
+            self._inverse_pivots[block, :, lane] = 1 / factor.U.diagonal()
         self._pattern = order.astype(np.uint32), lower.indptr.astype(np.uint32), rows.astype(np.uint32)
 
     def solve(self, x: np.ndarray) -> np.ndarray:
@@ -50,21 +52,24 @@ class FactorStack:
         return x
 
     def inverse_columns(self, size: int, mixes: np.ndarray) -> np.ndarray:
-        """For each row of `mixes`, that sum of the matrices' inverses, in the first `size` rows and columns.
+        """Return weighted sums of the matrices' inverses, in their first `size` rows and columns.
 
-        Each column is found only from its own place in the order of elimination on. Symmetry gives the rest.
+        Each row of `mixes` has the weights of one sum. A column is found only from its own place in the
+        order of elimination on. Symmetry gives the rest.
         """
         order, starts, rows = self._pattern
         places = np.flatnonzero(order < size)
         sums = np.zeros((len(mixes), size, size))  # in the order of elimination
         for m in range(mixes.shape[1]):
-            lower = np.ascontiguousarray(self._values[m // LANES, :, m % LANES])
-            inverse_pivots = np.ascontiguousarray(self._inverse_pivots[m // LANES, :, m % LANES])
+            block, lane = divmod(m, LANES)
+            lower = np.ascontiguousarray(self._values[block, :, lane])
+            inverse_pivots = np.ascontiguousarray(self._inverse_pivots[block, :, lane])
             for total, weight in zip(sums, mixes[:, m].tolist(), strict=True):
                 if weight:
                     _add_inverse(starts, rows, lower, weight * inverse_pivots, places, total)
         ranks = np.argsort(order[places])
-        return np.array([(np.tril(total) + np.tril(total, -1).T)[np.ix_(ranks, ranks)] for total in sums])
+        symmetric = (np.tril(total) + np.tril(total, -1).T for total in sums)
+        return np.array([matrix[np.ix_(ranks, ranks)] for matrix in symmetric])
 
 
 @kernel
@@ -76,6 +81,7 @@ def _substitute(
     inverse_pivots: np.ndarray,
     x: np.ndarray,
 ) -> None:
+    """Overwrite x with the solutions, by forward and backward substitution in eight matrices at a time."""
     y = np.zeros(LANES * len(order), x.dtype)
     for block in range(len(values)):
         first = LANES * block
@@ -86,16 +92,17 @@ def _substitute(
             for m in range(count):
                 y[LANES * j + m] = x[order[j], first + m]
         for j in range(len(order)):
-            own = load(y, LANES * j)
+            solved = load_flat(y, LANES * j)
             for k in range(starts[j], starts[j + 1]):
                 row = LANES * rows[k]
-                store(y, row, add_times(load(y, row), load(lower, LANES * k), own))
+                store_flat(y, row, add_product(load_flat(y, row), load_flat(lower, LANES * k), solved))
         for j in range(len(order) - 1, -1, -1):
-            own = add_times(zeros(y), load(pivots, LANES * j), load(y, LANES * j))
+            total = add_product(zeros(y), load_flat(pivots, LANES * j), load_flat(y, LANES * j))
             other = zeros(y)  # two sums in turn, so that neither waits for its last term
             for k in range(starts[j + 1] - 1, starts[j] - 1, -1):
-                own, other = other, add_times(own, load(lower, LANES * k), load(y, LANES * rows[k]))
-            store(y, LANES * j, add_times(own, 1.0, other))
+                total = add_product(total, load_flat(lower, LANES * k), load_flat(y, LANES * rows[k]))
+                total, other = other, total
+            store_flat(y, LANES * j, total + other)
             for m in range(count):
                 x[order[j], first + m] = y[LANES * j + m]
 
@@ -123,24 +130,24 @@ def _add_inverse(
             is_reached[place] = True
         for j in range(loaded[0], unknowns):
             if is_reached[j]:  # a few loads reach few places
-                left = load(y, width * j)
-                right = load(y, width * j + LANES)
+                left = load_flat(y, width * j)
+                right = load_flat(y, width * j + LANES)
                 for k in range(starts[j], starts[j + 1]):
                     row = width * rows[k]
                     value = np.float64(lower[k])
                     is_reached[rows[k]] = True
-                    store(y, row, add_times(load(y, row), value, left))
-                    store(y, row + LANES, add_times(load(y, row + LANES), value, right))
+                    store_flat(y, row, add_product(load_flat(y, row), value, left))
+                    store_flat(y, row + LANES, add_product(load_flat(y, row + LANES), value, right))
         for j in range(unknowns - 1, loaded[0] - 1, -1):
-            left = add_times(zeros(y), inverse_pivots[j], load(y, width * j))
-            right = add_times(zeros(y), inverse_pivots[j], load(y, width * j + LANES))
+            left = add_product(zeros(y), inverse_pivots[j], load_flat(y, width * j))
+            right = add_product(zeros(y), inverse_pivots[j], load_flat(y, width * j + LANES))
             for k in range(starts[j + 1] - 1, starts[j] - 1, -1):
                 row = width * rows[k]
                 value = np.float64(lower[k])
-                left = add_times(left, value, load(y, row))
-                right = add_times(right, value, load(y, row + LANES))
-            store(y, width * j, left)
-            store(y, width * j + LANES, right)
+                left = add_product(left, value, load_flat(y, row))
+                right = add_product(right, value, load_flat(y, row + LANES))
+            store_flat(y, width * j, left)
+            store_flat(y, width * j + LANES, right)
         for row in range(first, len(places)):
             for column in range(len(loaded)):
                 total[row, first + column] += y[width * places[row] + column]

@@ -16,7 +16,7 @@ from slopewrap.actions.strength.elastic import UNYIELDING
 from slopewrap.solvers.fe.depths import Depths
 from slopewrap.solvers.fe.lifting import collapse_or_lift
 from slopewrap.solvers.fe.problem import CollapseProblem
-from slopewrap.solvers.fe.sensitivity import described, sensitivity_rows
+from slopewrap.solvers.fe.sensitivity import sensitivity_rows, with_sensitivity
 from slopewrap.solvers.fe.soil import SoilValues
 from slopewrap.solvers.fe.solution import SolverResult
 from slopewrap.solvers.fe.stopping import RANGE
@@ -26,20 +26,24 @@ MOST_SOLVES = 14  # in one search
 MOST_FS = 100.0  # at which a search gives up
 FIRST_COHESION = 0.05  # of the weight of the skin
 CLOSE_FS = 0.01  # the gap between a slide that is too shallow and one that is not, which ends the search
-CLOSE_DEPTH = 1.15  # the same, as the ratio of their depths
-CLOSE_COHESION = 1.15  # as the ratio of the cohesions. The mechanism then jumps from one to the other.
+CLOSE_DEPTH = 1.15  # that gap, as the ratio of their depths
+CLOSE_COHESION = 1.15  # as the ratio of the added cohesions, between which the mechanism then jumps
 FLOOR = 1.5  # times the least depth: the ground that may yield in the search for a slide of just that depth
 
 
 class CohesionTrial(NamedTuple):
+    """The slide that forms with some cohesion added to the skin of the ground."""
+
     added: float  # the cohesion, in kPa
-    fs: float  # without it
+    fs: float  # with the share of that cohesion taken out
     reach: float  # the slide's depth over the least that counts
     solution: SolverResult
 
 
-def deep_slide(problem: CollapseProblem, soil: SoilValues, asked_depth: float) -> SolverResult | None:
-    """None if no slide can be made so deep."""
+def slide_of_least_depth(
+    problem: CollapseProblem, soil: SoilValues, asked_depth: float
+) -> SolverResult | None:
+    """Return the weakest slide that reaches the asked depth, or None if none can be made so deep."""
     depths = problem.integrals.once(Depths)
     may_yield = soil.cohesion < UNYIELDING
     if not np.any(may_yield & (depths.share_above(NEAR_BASE * asked_depth) < 1)):
@@ -51,54 +55,61 @@ def deep_slide(problem: CollapseProblem, soil: SoilValues, asked_depth: float) -
     solutions: list[SolverResult] = []
 
     def solve(added: float, has_floor: bool) -> CohesionTrial:
-        held = soil.with_more_cohesion(added * skin)
-        solution = collapse_or_lift(problem, held.unyielding_in(below_floor) if has_floor else held)
+        strengthened = soil.with_more_cohesion(added * skin)
+        if has_floor:
+            strengthened = strengthened.unyielding_in(below_floor)
+        solution = collapse_or_lift(problem, strengthened)
         solutions.append(solution)
         if solution.stands:
             return CohesionTrial(added, solution.fs, 0.0 if added else math.inf, solution)
         if not (solution.converged or added):  # a skin with no cohesion may not settle
             return CohesionTrial(added, 0.0, 0.0, solution)
         reach = depths.of_slide(solution.displacements) / least_depth
-        solution = _without_added(problem, described(problem, solution, soil), soil, added * skin)
+        solution = _without_added(problem, with_sensitivity(problem, solution, soil), soil, added * skin)
         return CohesionTrial(added, solution.fs, reach, solution)
 
-    weakest: CohesionTrial | None = solve(0.0, False)
+    weakest: CohesionTrial | None = solve(0.0, has_floor=False)
     if weakest and weakest.reach < 1:
         unit_weight = float(np.average(soil.unit_weight, weights=skin + 1e-300))
-        weakest = deep_enough(solve, weakest, least_depth * max(unit_weight, 1.0))
+        weakest = _deep_enough(solve, weakest, least_depth * max(unit_weight, 1.0))
     if weakest is None:
         return None
     return weakest.solution._replace(
         fs=weakest.fs,
-        converged=weakest.solution.converged and all(each.converged for each in solutions[1:]),
-        iterations=sum(each.iterations for each in solutions),
+        converged=weakest.solution.converged and all(solution.converged for solution in solutions[1:]),
+        iterations=sum(solution.iterations for solution in solutions),
     )
 
 
-def deep_enough(
+def _deep_enough(
     solve: Callable[[float, bool], CohesionTrial], free: CohesionTrial, weight: float
 ) -> CohesionTrial | None:
-    """`solve` takes the cohesion to add, and whether the ground below FLOOR may not yield. `free` is too
-    shallow, and `weight` is that of the skin in kPa. None if no cohesion makes a slide deep enough."""
+    """Search for the least added cohesion that makes the slide deep enough. Return None if none does.
+
+    `solve` takes the cohesion to add, and whether the ground below FLOOR may not yield. `free` is the
+    slide with none added, which is too shallow. `weight` is that of the skin, in kPa.
+    """
     shallow, deep = _bracket(lambda added: solve(added, False), free, FIRST_COHESION * weight, MOST_FS)
     if deep is None:
         return None
     if _is_close(shallow, deep):
-        return _between(shallow, deep)
+        return _interpolated(shallow, deep)
     # The cohesion made a much deeper slide the weakest. That may hide one which is only just deep enough.
     shallow, nearer = _bracket(lambda added: solve(added, True), shallow, 2 * deep.added, deep.fs)
     if nearer is None:
         return deep
     if _is_close(shallow, nearer):
-        nearer = _between(shallow, nearer)
+        nearer = _interpolated(shallow, nearer)
     return nearer if nearer.fs < deep.fs else deep
 
 
 def _bracket(
     solve: Callable[[float], CohesionTrial], shallow: CohesionTrial, added: float, most_fs: float
 ) -> tuple[CohesionTrial, CohesionTrial | None]:
-    """The last slide that was too shallow, and the first that was not. FS rises with the cohesion, so the
-    search gives up once it passes `most_fs`."""
+    """Return the last slide that was too shallow, and the first that was not.
+
+    FS rises with the cohesion, so the search gives up once it passes `most_fs`.
+    """
     deep = None
     for _ in range(MOST_SOLVES):
         trial = solve(added)
@@ -113,8 +124,10 @@ def _bracket(
             added *= min(max(max(shallow.reach, 1e-9) ** -3, 1.6), 6.0)
         elif _is_close(shallow, deep) or deep.added < CLOSE_COHESION * shallow.added:
             break
+        elif shallow.added:
+            added = math.sqrt(shallow.added * deep.added)
         else:
-            added = math.sqrt(shallow.added * deep.added) or deep.added / 4
+            added = deep.added / 4
     return shallow, deep
 
 
@@ -122,8 +135,8 @@ def _is_close(shallow: CohesionTrial, deep: CohesionTrial) -> bool:
     return deep.fs < (1 + CLOSE_FS) * shallow.fs or deep.reach < CLOSE_DEPTH * shallow.reach
 
 
-def _between(shallow: CohesionTrial, deep: CohesionTrial) -> CohesionTrial:
-    """The deeper slide, with FS interpolated to the least depth so that it is smooth in the properties."""
+def _interpolated(shallow: CohesionTrial, deep: CohesionTrial) -> CohesionTrial:
+    """Return the deeper slide, with FS interpolated to the least depth so that it varies smoothly."""
     share = (1 - shallow.reach) / (deep.reach - shallow.reach)
     return deep._replace(fs=shallow.fs + share * (deep.fs - shallow.fs))
 
@@ -131,24 +144,28 @@ def _between(shallow: CohesionTrial, deep: CohesionTrial) -> CohesionTrial:
 def _without_added(
     problem: CollapseProblem, solution: SolverResult, soil: SoilValues, added: np.ndarray
 ) -> SolverResult:
-    """The same mechanism, without the help of a cohesion that was added to each element."""
-    if not (solution.exists and (step := solution.last_step) and added.any()):
+    """Return the same mechanism, without the help of a cohesion that was added to each element."""
+    step = solution.last_step
+    if not (solution.exists and step and added.any()):
         return solution
     dissipation = step.dissipation()
     by_cohesion, by_friction, by_factor = dissipation[:3]
     by_added = by_cohesion * added[problem.stiffness.owners] / np.maximum(step.cohesion, 1e-300)
-    kept = max(1 - by_added.sum() / by_factor.sum(), RANGE[0])
+    kept_share = max(1 - by_added.sum() / by_factor.sum(), RANGE[0])
     forces = np.zeros(solution.displacements.shape) if problem.forces is None else problem.forces.copy()
     forces[:, 1] -= problem.integrals.weights @ soil.unit_weight
-    displacements = dilating_more(solution.displacements, forces, by_friction.sum() * (1 / kept - 1))
-    dissipation[0] = (by_cohesion - by_added) / kept
-    dissipation[1] = by_friction / kept
+    more_friction = by_friction.sum() * (1 / kept_share - 1)
+    displacements = _dilating_more(solution.displacements, forces, more_friction)
+    dissipation[0] = (by_cohesion - by_added) / kept_share
+    dissipation[1] = by_friction / kept_share
     sensitivity = partial(sensitivity_rows, problem, dissipation, displacements, soil)
-    return solution._replace(fs=kept * solution.fs, displacements=displacements, sensitivity=sensitivity)
+    return solution._replace(
+        fs=kept_share * solution.fs, displacements=displacements, sensitivity=sensitivity
+    )
 
 
-def dilating_more(displacements: np.ndarray, forces: np.ndarray, work: float) -> np.ndarray:
-    """The mechanism with its movement turned upwards, by the angle that takes this from the forces' work.
+def _dilating_more(displacements: np.ndarray, forces: np.ndarray, work: float) -> np.ndarray:
+    """Turn a mechanism's movement upwards, by the angle that lowers the work of the forces by `work`.
 
     At a lower FS more friction is mobilised, so the soil dilates more.
     """

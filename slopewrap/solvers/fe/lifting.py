@@ -20,7 +20,7 @@ NEARLY_OPEN = 0.05  # of the weight of the soil above: a gap spreads a little be
 
 
 def collapse_or_lift(problem: CollapseProblem, soil: SoilValues) -> SolverResult:
-    """Ground that water lifts has failed, unless a state is found in which it stands."""
+    """Solve for collapse. Ground that water lifts has FS = 0, unless a state is found in which it stands."""
     if problem.forces is None or not (problem.loads.water or np.any(soil.ru)):
         return problem.solve(soil)
     owners = problem.stiffness.owners
@@ -30,8 +30,8 @@ def collapse_or_lift(problem: CollapseProblem, soil: SoilValues) -> SolverResult
     is_open = may_lift & (tension > _opening_tension(problem, soil)[owners])
     if is_open.any():
         slackened = replace(problem, stiffness=problem.stiffness.with_slack(is_open))
-        first = slackened.attempt(soil, DAMPINGS[1], is_lifted=is_lifted)
-        solution = first if first.converged else problem.solve(soil).after(first)
+        with_gap = slackened.attempt(soil, DAMPINGS[1], is_lifted=is_lifted)
+        solution = with_gap if with_gap.converged else problem.solve(soil).after(with_gap)
     else:
         solution = problem.solve(soil)
     if is_lifted and not solution.converged:
@@ -40,7 +40,7 @@ def collapse_or_lift(problem: CollapseProblem, soil: SoilValues) -> SolverResult
 
 
 def with_caps_free(problem: CollapseProblem, soil: SoilValues) -> SoilValues:
-    """Loose soil is made weightless in water just under a cap that the water lifts."""
+    """Take the buoyant weight off loose soil just under a cap that the water lifts."""
     if problem.forces is None or not problem.loads.water:
         return soil
     mesh = problem.integrals.mesh
@@ -50,34 +50,37 @@ def with_caps_free(problem: CollapseProblem, soil: SoilValues) -> SoilValues:
     if is_loose.all() or not (is_loose & is_wet).any():
         return soil
     counts = np.bincount(owners, minlength=mesh.elements)
-    tension = np.bincount(owners, _vertical_tension(problem, soil), mesh.elements) / np.maximum(counts, 1)
-    gaps = under_caps(mesh, ~is_loose & (soil.cohesion < UNYIELDING)) * is_wet * (counts > 0)
+    tension_sums = np.bincount(owners, _vertical_tension(problem, soil), mesh.elements)
+    tension = tension_sums / np.maximum(counts, 1)
+    is_cap = ~is_loose & (soil.cohesion < UNYIELDING)
+    gaps = np.where(is_wet & (counts > 0), under_caps(mesh, is_cap), 0)
     buoyant = np.maximum(soil.unit_weight - problem.loads.water_unit_weight, 0)
     left_behind = opened_weight(buoyant, tension, gaps)
     return soil._replace(unit_weight=soil.unit_weight - left_behind) if left_behind.any() else soil
 
 
 def _vertical_tension(problem: CollapseProblem, soil: SoilValues) -> np.ndarray:
-    """The elastic effective stress at each point. Under level ground it is u less the weight above."""
+    """Return each point's elastic effective vertical stress: under level ground, u less the overburden."""
     body = problem.stiffness.body
-    strain = body.strain(body.solve(problem.stiffness.load(soil.unit_weight, problem.forces)))
+    load = problem.stiffness.load(soil.unit_weight, problem.forces)
+    strain = body.strain(body.solve(load))
     return body.moduli * (strain[1] + body.lame * strain[:3].sum(axis=0))
 
 
 def _opening_tension(problem: CollapseProblem, soil: SoilValues) -> np.ndarray:
-    """That at which each element is nearly open."""
+    """Return the vertical tension at which each element is nearly open."""
     depths = problem.integrals.once(Depths).of_elements
     return tensile_strength(soil) - NEARLY_OPEN * soil.unit_weight * depths
 
 
 def tensile_strength(soil: SoilValues) -> np.ndarray:
-    """The apex of the yield surface, or the cut-off if that is lower."""
+    """Return the tension at the apex of the yield surface, or the cut-off if that is lower."""
     apex = soil.cohesion / np.maximum(soil.tan_phi, 1e-30)
     return apex if soil.tension is None else np.minimum(apex, soil.tension)
 
 
 def under_caps(mesh: Mesh, is_cap: np.ndarray) -> np.ndarray:
-    """For each buried element that is no cap: the height of one over its centroid, or else 0."""
+    """Return the height of a cap over the centroid of each buried element that touches one, and else 0."""
     y = mesh.nodes[:, 1]
     gaps = []
     on_cap = np.zeros(len(y), dtype=bool)
@@ -91,11 +94,12 @@ def under_caps(mesh: Mesh, is_cap: np.ndarray) -> np.ndarray:
 
 
 def opened_weight(buoyant: np.ndarray, tension: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """The part of each element's `buoyant` unit weight that a cap leaves behind as it lifts.
+    """Return the part of each element's `buoyant` unit weight that a cap leaves behind as it lifts.
 
     An element's weight hangs from its upper nodes too. So loose soil would hold its cap down with half a
     layer of itself, which is worth half as many metres of head as the layer is thick.
     """
     half_layer = np.maximum(buoyant * gaps, 1e-30)
     stress_at_top = -tension - half_layer
-    return buoyant * (gaps > 0) * np.clip(1 - stress_at_top / (FADING * half_layer), 0, 1)
+    openness = np.clip(1 - stress_at_top / (FADING * half_layer), 0, 1)
+    return np.where(gaps > 0, buoyant * openness, 0)

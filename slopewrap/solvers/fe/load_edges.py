@@ -24,22 +24,25 @@ STEEP = 0.8  # the upward part of a face's normal, below which it may be a low b
 
 
 class Edge(NamedTuple):
-    axis: int  # across it
-    place: float
+    """One edge of a surcharge, with the width over which its pressure is eased."""
+
+    axis: int  # the coordinate that runs across the edge
+    place: float  # its value at the edge
     inwards: int  # the sign of the way under the load
     width: float
 
     def distances(self, points: np.ndarray) -> np.ndarray:
-        """Positive under the load."""
+        """Return the points' distances from the edge, which are positive under the load."""
         return self.inwards * (points[..., self.axis] - self.place)
 
 
 class EasedForces(Forces):
-    """With the edges of every surcharge eased. Each keeps its total force."""
+    """Nodal forces with the edges of every surcharge eased. Each surcharge keeps its total force."""
 
     def beyond_weight(
         self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading
     ) -> np.ndarray | None:
+        """Return the usual nodal forces, with each surcharge's pressure moved in from its edges."""
         forces = super().beyond_weight(unit_weight, ru, loads)
         for surcharge in _surcharges(loads):
             assert forces is not None
@@ -49,7 +52,7 @@ class EasedForces(Forces):
 
 
 def _moved_areas(integrals: Integrals, x: Span, z: Span | None, edges: tuple[Edge, ...]) -> np.ndarray:
-    """The change in each node's share of the loaded area."""
+    """Return the change that easing makes to each node's share of the loaded area."""
 
     def factor(points: np.ndarray) -> np.ndarray:
         shares = [np.maximum(edge.distances(points), 0) / edge.width for edge in edges]
@@ -57,11 +60,13 @@ def _moved_areas(integrals: Integrals, x: Span, z: Span | None, edges: tuple[Edg
 
     even = integrals.once(loaded_areas, x, z)
     eased = loaded_areas(integrals, x, z, factor)
-    return eased * even.sum() / eased.sum() - even if eased.sum() > 0 else np.zeros(len(even))
+    if eased.sum() > 0:
+        return eased * even.sum() / eased.sum() - even
+    return np.zeros(len(even))
 
 
 def is_edge_wedge(integrals: Integrals, soil: SoilValues, loads: Loading, displacements: np.ndarray) -> bool:
-    """Whether the slide is a shallow one, in soil with friction, at the edge of a surcharge."""
+    """Tell whether the slide is a shallow one, in soil with friction, at the edge of a surcharge."""
     centroids = integrals.mesh.centroids
     for surcharge in _surcharges(loads):
         depths = integrals.once(Depths)
@@ -81,7 +86,7 @@ def _surcharges(loads: Loading) -> list[Strip]:
 
 
 def _edges(integrals: Integrals, surcharge: Strip) -> Iterator[Edge]:
-    """Those that are not at an end of the mesh."""
+    """Yield the edges of a surcharge that are not at an end of the mesh."""
     mesh = integrals.mesh
     faces = integrals.faces
     steep_corners = mesh.nodes[faces.nodes[faces.normals[:, 1] < STEEP].ravel()]
@@ -92,7 +97,8 @@ def _edges(integrals: Integrals, surcharge: Strip) -> Iterator[Edge]:
             if not mesh.nodes[:, axis].min() + 0.01 < place < mesh.nodes[:, axis].max() - 0.01:
                 continue
             width = min((span[1] - span[0]) / 2, MOST_WIDTH)
-            bank = steep_corners[np.abs(steep_corners[:, axis] - place) < 2 * width, 1]
-            if len(bank) and np.ptp(bank) > 0:
-                width = min(width, float(np.ptp(bank)))
+            is_near = np.abs(steep_corners[:, axis] - place) < 2 * width
+            bank_height = float(np.ptp(steep_corners[is_near, 1])) if is_near.any() else 0.0
+            if bank_height > 0:
+                width = min(width, bank_height)
             yield Edge(axis, place, inwards, width)

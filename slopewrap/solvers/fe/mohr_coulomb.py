@@ -10,8 +10,13 @@ _TINY = 1e-100
 
 
 @inlined
-def principal(j2: float, j3: float) -> tuple[float, float, float]:
-    """A deviator's principal values, largest first: 2 sqrt(J2 / 3) cos(theta + 0, -120, +120 degrees)."""
+def principal(xx: float, yy: float, zz: float, xy: float, yz: float, zx: float) -> tuple[float, float, float]:
+    """Return the principal values of a deviatoric stress, with the largest first.
+
+    They are 2 sqrt(J2 / 3) cos(theta + 0, -120, +120 degrees), where theta is the Lode angle.
+    """
+    j2 = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + zx * zx
+    j3 = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * zx) + zx * (xy * yz - yy * zx)
     radius = math.sqrt(j2 / 3)
     cos3 = min(abs(j3) / (2 * radius * radius * radius + _TINY), 1.0)
     # Newton's method on 4 c^3 - 3 c = |cos(3 theta)|, whose root in [0.866, 1] is never a double one.
@@ -26,10 +31,10 @@ def principal(j2: float, j3: float) -> tuple[float, float, float]:
 
 
 @inlined
-def _excess(
+def _return_to_pyramid(
     t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: float, with_friction: bool
 ) -> tuple[float, ...]:
-    """t - z in principal axes (steps 2 to 4 of `plastic_part`), and the point's terms of its two sums."""
+    """Return t - z in principal axes (steps 2 to 4 of `plastic_part`), and the point's terms of D and H."""
     cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
     sin = tan_phi * cos
     up = 1 + sin
@@ -39,11 +44,12 @@ def _excess(
     f_main = up * t1 - down * t3 - strength
     f_side = (up * t2 - down * t3 if upper_edge else up * t1 - down * t2) - strength
     bulk = 4 * lame * sin * sin
-    own = up * up + down * down + bulk
-    shared = (down * down if upper_edge else up * up) + bulk
-    side = max((own * f_side - shared * f_main) / (own * own - shared * shared), 0.0)
+    diagonal = up * up + down * down + bulk
+    coupling = (down * down if upper_edge else up * up) + bulk
+    # The plastic multipliers of the two planes solve a symmetric system of two equations.
+    side = max((diagonal * f_side - coupling * f_main) / (diagonal * diagonal - coupling * coupling), 0.0)
     side = side if f_main > 0 else 0.0
-    main = max((f_main - shared * side) / own, 0.0)
+    main = max((f_main - coupling * side) / diagonal, 0.0)
     swell = 2 * lame * sin * (main + side)
     p1 = swell + up * (main if upper_edge else main + side)
     p2 = swell + (up if upper_edge else -down) * side
@@ -58,15 +64,18 @@ def _excess(
         t2 - apex if past_apex else p2,
         t3 - apex if past_apex else p3,
         shrink * (main + side),
-        shrink * shrink * (2 / (own + shared) if side > 0 else 1 / own),
+        shrink * shrink * (2 / (diagonal + coupling) if side > 0 else 1 / diagonal),
     )
 
 
 @inlined
-def _cut_off(
+def _return_to_cut_off(
     t1: float, t2: float, t3: float, c: float, tan_phi: float, lame: float, limit: float
 ) -> tuple[float, ...]:
-    """As `_excess`, with z1 = `limit`. Then (z2, z3) lies in the triangle limit >= z2 >= z3 >= least."""
+    """Return what `_return_to_pyramid` does, for a stress that ends on the cut-off z1 = `limit`.
+
+    Then (z2, z3) lies in the triangle limit >= z2 >= z3 >= least.
+    """
     cos = 1 / math.sqrt(1 + tan_phi * tan_phi)
     up = 1 + tan_phi * cos
     down = 1 - tan_phi * cos
@@ -115,9 +124,9 @@ def plastic_part(
     Returns D, the sum of `weights` times the plastic multipliers times df / d ln F (the rate at which
     dissipation falls with ln F), and H, the rate at which the multipliers make D grow with ln F.
     """
-    reduce = 1 / factor
-    reduce_friction = reduce if with_friction else 1.0
-    work = curvature = 0.0
+    cohesion_scale = 1 / factor
+    friction_scale = cohesion_scale if with_friction else 1.0
+    rate = curvature = 0.0
     for i in range(trial.shape[1]):
         mean = (trial[0, i] + trial[1, i] + trial[2, i]) / 3
         xx = trial[0, i] - mean
@@ -126,20 +135,20 @@ def plastic_part(
         xy = trial[3, i]
         yz = trial[4, i]
         zx = trial[5, i]
-        j2 = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + zx * zx
-        j3 = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * zx) + zx * (xy * yz - yy * zx)
-        s1, s2, s3 = principal(j2, j3)
+        s1, s2, s3 = principal(xx, yy, zz, xy, yz, zx)
         t1 = s1 + mean
         t2 = s2 + mean
         t3 = s3 + mean
-        c = cohesion[i] * reduce
-        tan = tan_phi[i] * reduce_friction
-        p1, p2, p3, first, second = _excess(t1, t2, t3, c, tan, lame, with_friction)
+        c = cohesion[i] * cohesion_scale
+        tan = tan_phi[i] * friction_scale
+        p1, p2, p3, point_rate, point_curvature = _return_to_pyramid(t1, t2, t3, c, tan, lame, with_friction)
         if tension is not None:  # noqa: SIM102  # numba then drops the branch, and the loop vectorises
-            if t1 - p1 > tension[i] * reduce:
-                p1, p2, p3, first, second = _cut_off(t1, t2, t3, c, tan, lame, tension[i] * reduce)
-        work += weights[i] * first
-        curvature += weights[i] * second
+            if t1 - p1 > tension[i] * cohesion_scale:
+                p1, p2, p3, point_rate, point_curvature = _return_to_cut_off(
+                    t1, t2, t3, c, tan, lame, tension[i] * cohesion_scale
+                )
+        rate += weights[i] * point_rate
+        curvature += weights[i] * point_curvature
 
         guard = 1e-9 * (s1 - s3) + 1e-13 * abs(mean) + _TINY
         p12 = (p1 - p2) / (s1 - s2 + guard)
@@ -152,4 +161,4 @@ def plastic_part(
         out[3, i] = linear * xy + p123 * (zx * yz - xy * zz)
         out[4, i] = linear * yz + p123 * (xy * zx - yz * xx)
         out[5, i] = linear * zx + p123 * (xy * yz - zx * yy)
-    return work, curvature
+    return rate, curvature

@@ -12,36 +12,43 @@ from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.shapes import SHAPES
 from slopewrap.solvers.fe.body import Body, from_nodes, times
 
-# Of the springs, over that of the soil across the section's height. It sets the pace, and not the limit.
+# The springs' stiffness, over that of the soil across the section's height. It sets the pace of convergence,
+# not its limit.
 STIFFNESS = 10.0
 
 
 class Ratchets:
-    """What all samples share. It is made before the body, whose stiffness includes its springs."""
+    """The ratchets and their springs, which all samples share.
+
+    It is made before the body, whose stiffness includes the springs.
+    """
 
     def __init__(self, integrals: Integrals, moduli: np.ndarray, toward: int) -> None:
         mesh = integrals.mesh
         scale = STIFFNESS / np.ptp(mesh.nodes[:, 1]) ** 2
-        self._advance, volumes, elements = _at_points(integrals, toward)
+        self._nodal_movement, volumes, elements = _at_points(integrals, toward)
         self.stiffness = scale * moduli[elements] * volumes
-        advance = self._advance
+        movement = self._nodal_movement
         stiffness = self.stiffness
         if mesh.extrusion:
-            advance, volumes, elements = _at_points(Integrals(mesh.extrusion.layer), toward)
+            movement, volumes, elements = _at_points(Integrals(mesh.extrusion.layer), toward)
             stiffness = scale * moduli[elements * mesh.extrusion.layers] * volumes
-        # Of the mesh, or of an extrusion's first layer.
-        self.matrix = sparse.csr_array(advance.T @ sparse.diags_array(stiffness) @ advance)
+        # The stiffness matrix is that of the whole mesh, or of an extrusion's first layer.
+        self.matrix = sparse.csr_array(movement.T @ sparse.diags_array(stiffness) @ movement)
 
     def attach(self, body: Body, layout: np.ndarray) -> None:
-        """`layout` is any of the body's arrays of forces."""
-        self.advance = sparse.csr_array(self._advance @ from_nodes(body, layout))
-        self.push = sparse.csr_array(self.advance.T)
+        """Renumber the ratchets' matrices for the body. `layout` is any of the body's arrays of forces."""
+        self.movement = sparse.csr_array(self._nodal_movement @ from_nodes(body, layout))
+        self.push = sparse.csr_array(self.movement.T)
         self.shape = layout.shape
-        del self._advance
+        del self._nodal_movement
 
 
 def _at_points(integrals: Integrals, toward: int) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """The matrix from nodal displacements to each point's movement the right way; its volume; its element."""
+    """Return the matrix from nodal displacements to each point's movement the right way.
+
+    Each point's volume and its element follow.
+    """
     mesh = integrals.mesh
     blocks = []
     volumes = []
@@ -60,7 +67,7 @@ def _at_points(integrals: Integrals, toward: int) -> tuple[sparse.csr_array, np.
 
 
 class OneWay:
-    """The ratchets in one solve. The steps are those of `collapse.iterate`."""
+    """The state of the ratchets in one solve, which takes the steps of `collapse.iterate`."""
 
     def __init__(self, ratchets: Ratchets) -> None:
         self._ratchets = ratchets
@@ -68,15 +75,18 @@ class OneWay:
         self.plastic = np.zeros(len(ratchets.stiffness))
 
     def project(self, factor: float) -> tuple[float, float]:
+        """Release each ratchet that moves the right way. It dissipates nothing, so both sums are 0."""
         np.maximum(self.trial, 0, out=self.plastic)
         return 0.0, 0.0
 
     def forces(self) -> np.ndarray:
+        """Return the nodal forces of the reflected forces t - 2 p, in the body's layout."""
         return times(self._ratchets.push, self.trial - 2 * self.plastic).reshape(self._ratchets.shape)
 
     def advance(self, displacements: np.ndarray, relaxation: float) -> tuple[float, float, float]:
+        """Update the trial forces. Return the work, and the squared norms of the misfit and of `plastic`."""
         stiffness = self._ratchets.stiffness
-        movement = times(self._ratchets.advance, displacements.ravel())
+        movement = times(self._ratchets.movement, displacements.ravel())
         misfit = stiffness * movement - self.plastic
         work = float((self.trial - self.plastic) @ movement)
         self.trial += relaxation * misfit

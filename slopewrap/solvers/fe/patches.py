@@ -10,12 +10,12 @@ from slopewrap.mesh.faces import Faces
 from slopewrap.mesh.mesh import Mesh
 
 FLATNESS = 0.05  # the most by which a component of the normal varies on one plane
-SHORTER = 1.5  # each size of patch, beside the one before
+SHORTER = 1.5  # the ratio of each length of patch to the next
 SHIFTS = 3  # the overlapping tilings of each size
 
 
 class Patches(NamedTuple):
-    """A row for each. The two matrices take means of the facets' values."""
+    """Patches of the surface, with a row for each. The two matrices take means of the facets' values."""
 
     by_area: sparse.csr_array
     by_depth: sparse.csr_array  # weighted by a parabola down the slope, as the depth of a slide is
@@ -23,6 +23,7 @@ class Patches(NamedTuple):
     widths: np.ndarray  # along the slope; infinite in plane strain
 
     def where(self, rows: np.ndarray) -> "Patches":
+        """Return the patches in these rows."""
         return Patches(self.by_area[rows], self.by_depth[rows], self.lengths[rows], self.widths[rows])
 
 
@@ -40,54 +41,66 @@ class Surface:
             self.areas = np.linalg.norm(diagonals, axis=1) / 2
 
     def facets(self) -> Patches:
-        """Each facet by itself."""
-        each = np.arange(len(self.areas))
-        return self._patches([each], *self._extents(self._faces.normals))
+        """Return one patch for each facet."""
+        down, along = self._extents(self._faces.normals)
+        return self._patches([np.arange(len(self.areas))], down, along)
 
     def runs(self, is_alone: np.ndarray) -> Patches:
-        """Each facet by itself, and then longer patches up to the whole of each plane. The facets that are
-        marked join no others."""
+        """Return a patch for each facet, and longer ones up to the whole of each plane.
+
+        The facets that are marked in `is_alone` join no others.
+        """
         planes = self._planes(is_alone)
         first_facets = np.unique(planes, return_index=True)[1]
         down, along = self._extents(self._faces.normals[first_facets][planes])
-        down_start, plane_length = (values[planes] for values in _span(down, planes))
-        along_start, plane_width = (values[planes] for values in _span(along, planes))
-        distance_down = down.mean(axis=1) - down_start
-        distance_along = along.mean(axis=1) - along_start
+        down_starts, plane_lengths = _span(down, planes)
+        along_starts, plane_widths = _span(along, planes)
+        distance_down = down.mean(axis=1) - down_starts[planes]
+        distance_along = along.mean(axis=1) - along_starts[planes]
         tilings = [np.arange(len(planes)), planes]
-        length = plane_length
+        length = plane_lengths[planes]
         while np.any(length > SHORTER * np.ptp(down, axis=1)):
             for shift in np.arange(SHIFTS) / SHIFTS:
                 rows = np.floor(distance_down / length + shift)
                 tilings.append(_numbered(planes, rows))
-                if np.any(plane_width > length):
-                    tilings.append(_numbered(planes, rows, np.floor(distance_along / length + shift)))
+                if np.any(plane_widths[planes] > length):
+                    columns = np.floor(distance_along / length + shift)
+                    tilings.append(_numbered(planes, rows, columns))
             length = length / SHORTER
         return self._patches(tilings, down, along)
 
     def _planes(self, is_alone: np.ndarray) -> np.ndarray:
-        """The number of each facet's plane: facets that touch, and have like normals."""
+        """Return the number of each facet's plane. A plane is made of facets that touch and have like
+        normals.
+        """
         count = len(is_alone)
-        kinds = _numbered(*np.round(self._faces.normals / FLATNESS).T, is_alone * np.arange(1, count + 1))
+        rounded_normals = np.round(self._faces.normals / FLATNESS)
+        lone_numbers = np.where(is_alone, np.arange(1, count + 1), 0)
+        kinds = _numbered(*rounded_normals.T, lone_numbers)
         joints = _numbered(np.repeat(kinds, 4), self._faces.nodes.ravel())
         touches = sparse.csr_array((np.ones(4 * count), (np.repeat(np.arange(count), 4), joints)))
         return connected_components(touches @ touches.T, directed=False)[1]
 
     def _extents(self, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest coordinate of each facet: down the plane with this normal, and along."""
+        """Return each facet's least and greatest coordinate, down the plane with this normal and along it."""
         corners = self._mesh.nodes[self._faces.nodes]
         if self._mesh.dimension == 2:
-            directions = normals[:, ::-1] * [1, -1], np.zeros(normals.shape)
+            dip = normals[:, ::-1] * [1, -1]
+            strike = np.zeros(normals.shape)
         else:
             strike = np.cross(normals, [0, 1, 0])
             strike[np.linalg.norm(strike, axis=1) < 1e-6] = [0, 0, 1]
             strike /= np.linalg.norm(strike, axis=1, keepdims=True)
-            directions = np.cross(normals, strike), strike
-        down, along = (np.sort(np.einsum("fni,fi->fn", corners, axis))[:, [0, -1]] for axis in directions)
-        return down, along
+            dip = np.cross(normals, strike)
+
+        def extent(directions: np.ndarray) -> np.ndarray:
+            coordinates = np.einsum("fni,fi->fn", corners, directions)
+            return np.sort(coordinates)[:, [0, -1]]
+
+        return extent(dip), extent(strike)
 
     def _patches(self, tilings: list[np.ndarray], down: np.ndarray, along: np.ndarray) -> Patches:
-        """A tiling gives each facet the number of its patch. A patch that comes again is left out."""
+        """Build the patches of all the tilings, without repeats. A tiling numbers each facet's patch."""
         count = len(self.areas)
         firsts = np.cumsum([0, *(tiling.max() + 1 for tiling in tilings)])
         patches = np.concatenate([tiling + first for tiling, first in zip(tilings, firsts, strict=False)])
@@ -102,12 +115,14 @@ class Surface:
             return sparse.csr_array((shares, (patches, facets)), (len(lengths), count))
 
         areas = self.areas[facets]
-        every = Patches(means(areas), means(areas * place * (1 - place)), lengths, widths)
-        signatures = _numbered(*(np.bincount(patches, facets.astype(float) ** power) for power in range(3)))
-        return every.where(np.sort(np.unique(signatures, return_index=True)[1]))
+        with_repeats = Patches(means(areas), means(areas * place * (1 - place)), lengths, widths)
+        # Patches count as one if their facets' numbers have the same count, sum and sum of squares.
+        moments = [np.bincount(patches, facets.astype(float) ** power) for power in range(3)]
+        first_of_each = np.unique(_numbered(*moments), return_index=True)[1]
+        return with_repeats.where(np.sort(first_of_each))
 
     def _is_plane_strain(self, widths: np.ndarray) -> np.ndarray:
-        """Whether a patch of this width runs from one smooth end to the other."""
+        """Tell whether a patch of each width runs from one smooth end to the other."""
         mesh = self._mesh
         if mesh.dimension == 2:
             return np.ones(len(widths), dtype=bool)
@@ -117,7 +132,7 @@ class Surface:
 
 
 def _numbered(*keys: np.ndarray) -> np.ndarray:
-    """A number from 0 for each unlike combination of the keys."""
+    """Number the distinct combinations of the keys, from 0."""
     numbers = np.zeros(len(keys[0]), dtype=np.int64)
     for key in keys:
         values, places = np.unique(key, return_inverse=True)
@@ -126,7 +141,7 @@ def _numbered(*keys: np.ndarray) -> np.ndarray:
 
 
 def _span(extents: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each group starts, and its size."""
+    """Return where each group of extents starts, and its size."""
     starts = np.full(groups.max() + 1, np.inf)
     ends = np.full(groups.max() + 1, -np.inf)
     np.minimum.at(starts, groups, extents[:, 0])

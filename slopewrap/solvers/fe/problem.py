@@ -23,6 +23,8 @@ DAMPINGS = (1.0, 4.0, 16.0)  # times the first flow
 
 @dataclass(frozen=True)
 class CollapseProblem:
+    """A factorised mesh under one set of loads, which can be solved for any soil."""
+
     stiffness: Stiffness
     rule: StoppingRule
     shallow: ShallowSlide
@@ -32,6 +34,7 @@ class CollapseProblem:
     with_friction: bool = True  # whether F divides tan(phi) too. If not, F is the collapse load factor.
 
     def steps(self, soil: SoilValues, damping: float = 1.0) -> Iterator[CollapseStep]:
+        """Start the collapse iteration, with its first plastic flow multiplied by `damping`."""
         stiffness = self.stiffness
         load = stiffness.load(soil.unit_weight, self.forces)
         soil = self.shallow.with_least_tension(soil).at(stiffness.owners)
@@ -45,13 +48,18 @@ class CollapseProblem:
     def attempt(
         self, soil: SoilValues, damping: float = 1.0, is_patient: bool = False, is_lifted: bool = False
     ) -> SolverResult:
-        known_fs = soil.known_fs if self.with_friction and not (is_patient or is_lifted) else math.inf
+        """Run the iteration once, until the stopping rule ends it. It may not have converged."""
+        may_stop_early = self.with_friction and not (is_patient or is_lifted)
+        known_fs = soil.known_fs if may_stop_early else math.inf
         stop = self.rule(self.steps(soil, damping), is_patient, is_lifted, known_fs)
         displacements = self.stiffness.nodal(stop.step.displacements)
         return SolverResult(stop.fs, displacements, stop.converged, stop.iterations, stop.step)
 
     def solve(self, soil: SoilValues) -> SolverResult:
-        """With a small flow F may swing for ever, so an attempt that fails is repeated with a larger one."""
+        """Find the collapse, by ever slower and surer attempts until one converges.
+
+        With a small flow F may swing for ever, so an attempt that fails is repeated with a larger one.
+        """
         solution = self.attempt(soil, DAMPINGS[0])
         for damping in DAMPINGS[1:]:
             if not solution.converged:
@@ -64,15 +72,15 @@ class CollapseProblem:
         return self.attempt(soil, is_patient=True).after(solution)
 
     def is_wet(self, soil: SoilValues) -> np.ndarray:
-        """True for each element with a pore pressure."""
+        """Return True for each element with a pore pressure."""
         ru = np.zeros_like(soil.cohesion) if soil.ru is None else soil.ru
         return self.integrals.pore_pressure(soil.unit_weight, ru, self.loads) > 0
 
     def _bisected(self, soil: SoilValues, unsettled: SolverResult) -> SolverResult:
-        """Where water pulls the soil apart, F hardly matters and cannot settle: the cone's apex does not move
-        with it.
+        """Find FS by bisection, as the reduction of strength at which the load factor is 1.
 
-        The load factor does settle, and it is 1 at the factor of safety.
+        Where water pulls the soil apart, F hardly matters and cannot settle, since the cone's apex does
+        not move with it. The load factor does settle.
         """
         by_load = replace(self, with_friction=False)
         stands_at = 0.0
@@ -91,8 +99,10 @@ class CollapseProblem:
                 displacements = trial.displacements
             if stands_at and falls_at < math.inf:
                 factor = math.sqrt(stands_at * falls_at)
+            elif stands_at:
+                factor = 1.4 * stands_at
             else:
-                factor = 1.4 * stands_at or 0.7 * falls_at
+                factor = 0.7 * falls_at
         # Steep cones do not settle either. If no strength has held it by then, it is taken to fail at any.
         if displacements is None or 0 < 1.005 * stands_at < falls_at:
             return unsettled

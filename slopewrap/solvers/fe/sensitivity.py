@@ -11,9 +11,10 @@ from slopewrap.solvers.fe.soil import SoilValues
 from slopewrap.solvers.fe.solution import SolverResult
 
 
-def described(problem: CollapseProblem, solution: SolverResult, soil: SoilValues) -> SolverResult:
-    """With its sensitivities and its members' forces."""
-    if not (solution.exists and (step := solution.last_step)):
+def with_sensitivity(problem: CollapseProblem, solution: SolverResult, soil: SoilValues) -> SolverResult:
+    """Return the solution with its sensitivities and its members' forces, if it has a mechanism."""
+    step = solution.last_step
+    if not (solution.exists and step):
         return solution
 
     def sensitivity() -> np.ndarray:
@@ -25,11 +26,11 @@ def described(problem: CollapseProblem, solution: SolverResult, soil: SoilValues
 def sensitivity_rows(
     problem: CollapseProblem, dissipation: np.ndarray, displacements: np.ndarray, soil: SoilValues
 ) -> np.ndarray:
-    """d ln F / d ln of c, tan(phi), the unit weight and ru, in each element.
+    """Return d ln F / d ln of c, tan(phi), the unit weight and ru, with a column for each element.
 
-    At collapse, dissipation equals the work of the loads. The mechanism is the weakest, so to first order it
-    may be held fixed while a property changes. For a curved or an anisotropic strength, two more rows have
-    the normal stress and sin(2 alpha) of the slip.
+    At collapse, dissipation equals the work of the loads. The mechanism is the weakest, so to first order
+    it may be held fixed while a property changes. For a curved or an anisotropic strength, two more rows
+    have the normal stress and sin(2 alpha) of the slip.
     """
     by_cohesion, by_friction, by_factor, *states = dissipation
     by_element = partial(np.bincount, problem.stiffness.owners, minlength=len(soil.cohesion))
@@ -44,7 +45,8 @@ def sensitivity_rows(
 
 def _member_forces(problem: CollapseProblem, solution: SolverResult) -> Sequence[MemberForce]:
     frame = problem.stiffness.frame
-    if not (frame and solution.last_step and (bars := solution.last_step.bars)):
+    bars = solution.last_step.bars if solution.last_step else None
+    if not (frame and bars):
         return ()
     bars.project(solution.fs)
     slips = bars.slips / np.linalg.norm(solution.displacements, axis=1).max()

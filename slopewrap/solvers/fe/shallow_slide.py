@@ -43,7 +43,10 @@ NO_SLIDE = 1e9  # as an FS
 
 
 class Slides(NamedTuple):
-    """One on each patch. At a depth d, FS is `friction` + `growth` d^2 + `cohesion` / d, but for Davis."""
+    """A shallow slide on each patch of the surface.
+
+    At a depth d, FS is `friction` + `growth` d^2 + `cohesion` / d, before Davis's correction for dilation.
+    """
 
     patches: Patches
     friction: np.ndarray
@@ -52,20 +55,21 @@ class Slides(NamedTuple):
     shallowest: np.ndarray  # the range of d, normal to the face
     deepest: np.ndarray
     is_possible: np.ndarray
-    soil: SoilValues  # the means
+    soil: SoilValues  # each patch's mean properties
 
     def critical_depths(self) -> np.ndarray:
+        """Return the depth at which each slide's FS is least, within its range."""
         depths = np.cbrt(self.cohesion / np.maximum(2 * self.growth, 1e-30))
         return np.clip(depths, self.shallowest, self.deepest)
 
     def factors(self, depths: np.ndarray | None = None) -> np.ndarray:
-        """FS at these depths, or else at the critical ones."""
+        """Return each slide's FS at these depths, or else at the critical ones."""
         depths = self.critical_depths() if depths is None else depths
         reduction = np.clip(self.friction + self.growth * depths**2 + self.cohesion / depths, 0, NO_SLIDE)
         return np.where(self.is_possible, self.soil.undo_davis(reduction), NO_SLIDE)
 
     def load_factors(self) -> np.ndarray:
-        """The cohesion over that which each slide needs, at the depth where it needs most."""
+        """Return the cohesion over that which each slide needs, at the depth where it needs most."""
         beta = 1.0 if self.soil.tan_psi is None else self.soil.davis(1.0)[0]
         lack = 1 / beta - self.friction
         depths = np.sqrt(np.maximum(lack, 0) / np.maximum(3 * self.growth, 1e-30))
@@ -75,7 +79,10 @@ class Slides(NamedTuple):
 
 
 class ShallowSlide:
-    """Which ground is loose depends on the sample, since a boundary or a lens may move."""
+    """Finds the slides in the skin of one mesh, and strengthens the elements at its surface.
+
+    Which ground is loose depends on the sample, since a boundary or a lens may move.
+    """
 
     def __init__(
         self, mesh: Mesh, forces: Forces, members: Sequence[Members] = (), limits: SlideLimits = NO_LIMITS
@@ -89,68 +96,70 @@ class ShallowSlide:
         self._members = members
         self._limits = limits
         self._is_faced = faced(mesh, self._faces, members)
-        self._facing = self._touching(self._is_faced)
+        self._is_under_facing = self._touching(self._is_faced)
         self._is_held = self._is_faced | limits.outside(mesh)[self._faces.elements]
         self._surface = Surface(mesh, self._faces)
         self._thicknesses = mesh.volumes[self._faces.elements] / self._surface.areas
 
     @cached_property
     def facets(self) -> Patches:
+        """The patches that are one facet each."""
         return self._surface.facets()
 
     @cached_property
     def runs(self) -> Patches:
-        """The formula knows nothing of reinforcement, so no run passes a member."""
+        """The patches of every length. None passes a member, since the formula has no reinforcement."""
         is_alone = self._is_held
         if self._members:
-            is_alone = is_alone | np.isin(
-                self._faces.elements, segments_of(self._forces, self._members).elements
-            )
+            reinforced = segments_of(self._forces, self._members).elements
+            is_alone = is_alone | np.isin(self._faces.elements, reinforced)
         return self._surface.runs(is_alone)
 
     def _touching(self, faces: np.ndarray) -> np.ndarray:
-        """True for each element with a corner on one of the marked faces."""
+        """Return True for each element with a corner on one of the marked faces."""
         on_face = np.zeros(self._shape[0])
         on_face[self._faces.nodes[faces]] = 1
         return self._mesh.corner_mean(on_face) > 0
 
     def with_facing(self, soil: SoilValues) -> SoilValues:
-        """A facing keeps the soil between the members in place, as a cohesion in its outer elements would."""
+        """Give the elements under a facing enough cohesion to stay in place between the members."""
         if not self._is_faced.any():
             return soil
-        least = FACING * self._heights * soil.unit_weight * self._facing
+        least = FACING * self._heights * soil.unit_weight * self._is_under_facing
         return soil._replace(cohesion=np.maximum(soil.cohesion, least))
 
     def with_least_tension(self, soil: SoilValues) -> SoilValues:
+        """Raise any tension cut-off to LEAST_TENSION of the weight of its element."""
         if soil.tension is None:
             return soil
-        return soil._replace(
-            tension=np.maximum(soil.tension, LEAST_TENSION * self._heights * soil.unit_weight)
-        )
+        least = LEAST_TENSION * self._heights * soil.unit_weight
+        return soil._replace(tension=np.maximum(soil.tension, least))
 
     def looseness(self, soil: SoilValues) -> np.ndarray:
-        """For each element: 1 with friction and no cohesion, falling to 0 at NO_COHESION."""
+        """Return 1 for each element with friction and no cohesion, falling to 0 at NO_COHESION."""
         fading = soil.cohesion / np.maximum(self._least_cohesion * soil.unit_weight, 1e-300)
         return (1 - np.minimum(fading, 1)) * (soil.tan_phi > 0)
 
     def with_trace(self, soil: SoilValues) -> SoilValues:
+        """Add a trace of cohesion to loose elements at the surface. With none loose, return `soil` itself."""
         looseness = self.looseness(soil)
         if not looseness.any():
             return soil
         shares = looseness * self._touching(looseness[self._faces.elements] > 0)
-        return soil._replace(
-            cohesion=soil.cohesion + TRACE * shares * self._heights * soil.unit_weight * soil.tan_phi
-        )
+        trace = TRACE * shares * self._heights * soil.unit_weight * soil.tan_phi
+        return soil._replace(cohesion=soil.cohesion + trace)
 
     def weakest(self, soil: SoilValues, loads: Loading, above: float = NO_SLIDE) -> Slides | None:
-        """The slides among which the weakest is. None if it is plain that none has an FS under `above`."""
+        """Return slides that include the weakest, or None if plainly none has an FS under `above`."""
         elements = self._faces.elements
         if soil.cone or not soil.tan_phi[elements].any():
             return None
         force = self._body_force(soil, loads)
         single = self._slides(self.facets, soil, loads, force)
         # No run is weaker than its weakest facet would be with no curvature, and as deep as any element.
-        bounds = single._replace(growth=0 * single.growth, is_possible=self._may_slide(soil, loads))
+        bounds = single._replace(
+            growth=np.zeros_like(single.growth), is_possible=self._may_slide(soil, loads)
+        )
         is_candidate = bounds.factors(self._thicknesses.max(keepdims=True)) < above
         if not is_candidate.any():
             return None
@@ -159,22 +168,24 @@ class ShallowSlide:
         return self._slides(self.runs, soil, loads, force)
 
     def slides(self, patches: Patches, soil: SoilValues, loads: Loading) -> Slides:
+        """Return the slides on these patches, for one sample."""
         return self._slides(patches, soil, loads, self._body_force(soil, loads))
 
     def _body_force(self, soil: SoilValues, loads: Loading) -> np.ndarray:
         return self._forces.under_faces(soil.unit_weight, soil.ru, loads, self.looseness(soil))
 
     def _may_slide(self, soil: SoilValues, loads: Loading) -> np.ndarray:
-        """For each facet. A fluid holds the face that it stands on."""
+        """Return True for each facet that is free to slide. A fluid holds the face that it stands on."""
         elements = self._faces.elements
         is_free = ~self._is_held & (loads.fluid_pressure(*self._faces.middles.T) < 1e-6)
         return is_free & (soil.tan_phi[elements] > 0) & (soil.cohesion[elements] < UNYIELDING)
 
     def _slides(self, patches: Patches, soil: SoilValues, loads: Loading, force: np.ndarray) -> Slides:
-        """`force` is the body force under each facet."""
+        """Find the terms of the formula on each patch, from the body force under each facet."""
         normals = self._faces.normals
         mean = patches.by_depth
-        is_possible = mean @ ~self._may_slide(soil, loads) == 0
+        held_share = mean @ ~self._may_slide(soil, loads)
+        is_possible = held_share == 0
         soil = soil.at(self._faces.elements)
         facet_pressing = -np.sum(force * normals, axis=1)
         pressing = mean @ facet_pressing
@@ -191,7 +202,8 @@ class ShallowSlide:
 
         # The properties are those of the outer elements, and the elements can hold any deeper slide.
         deepest = np.minimum(mean @ self._thicknesses, MOST_SAG * chord)
-        shallowest = np.maximum(self._limits.least_depth * (mean @ np.abs(normals[:, 1])), THINNEST * deepest)
+        least_normal_depth = self._limits.least_depth * (mean @ np.abs(normals[:, 1]))
+        shallowest = np.maximum(least_normal_depth, THINNEST * deepest)
         means = SoilValues(
             patches.by_area @ cohesion,
             mean @ soil.tan_phi,
@@ -210,7 +222,8 @@ class ShallowSlide:
         )
 
     def movement(self, patches: Patches, sliding: np.ndarray) -> np.ndarray:
-        """Nodal displacements for a choice of the patches."""
+        """Return nodal displacements that mark the patches for which `sliding` is True."""
         displacements = np.zeros(self._shape)
-        displacements[self._faces.nodes[sliding @ patches.by_area > 0], 1] = -1
+        facet_moves = sliding @ patches.by_area > 0
+        displacements[self._faces.nodes[facet_moves], 1] = -1
         return displacements

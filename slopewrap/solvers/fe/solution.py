@@ -11,6 +11,8 @@ from slopewrap.solvers.fe.stopping import RANGE
 
 
 class SolverResult(NamedTuple):
+    """The factor of safety of one sample, with its mechanism and how the solve went."""
+
     fs: float
     displacements: np.ndarray  # of the nodes, to an arbitrary scale
     converged: bool
@@ -18,9 +20,9 @@ class SolverResult(NamedTuple):
     last_step: CollapseStep | None = None  # None unless the mechanism is that of one iteration
     sensitivity: Callable[[], np.ndarray] | None = None
     member_forces: Sequence[MemberForce] = ()
-    # If a shallow slide in cohesive soil is the weakest, this is of the elements' own mechanism.
+    # If a shallow slide in cohesive soil is the weakest, this is the sensitivity of the elements' slide.
     deep_sensitivity: Callable[[], np.ndarray] | None = None
-    has_eased_edges: bool = False  # of its surcharges
+    has_eased_edges: bool = False  # whether the edges of the surcharges were eased
     # If FS is that of a shallow slide in closed form: that slide alone, and the FS of the elements' own.
     skin_displacements: np.ndarray | None = None
     deep_fs: float | None = None
@@ -36,5 +38,5 @@ class SolverResult(NamedTuple):
         return 0 < self.fs < RANGE[1]
 
     def after(self, earlier: "SolverResult") -> "SolverResult":
-        """With the iterations of an earlier attempt counted in."""
+        """Return this result with the iterations of an earlier attempt counted in."""
         return self._replace(iterations=self.iterations + earlier.iterations)
