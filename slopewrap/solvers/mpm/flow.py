@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.core.errors import RunError
+from slopewrap.core.lanes import LANES
 from slopewrap.solvers.mpm import bands, step
-from slopewrap.solvers.mpm.lanes import WIDTH
 
 GRAVITY = 9.81
 COURANT = 0.6  # the step, over the time that a wave takes to cross a cell
@@ -17,13 +17,13 @@ MOST_POISSON = 0.35  # more would only shorten the step: plastic flow keeps the 
 # By the mean tan(phi): the rate at which noise between particles dies, in units of sqrt(g / height). Noise in
 # the pressure makes a sand flow too far. But smoothing is a viscosity in a shear band, so a clay has little.
 SMOOTHING = (0.0, 0.35), (0.5, 5.0)
-FRAMES = 4  # in each sqrt(height / g)
+FRAMES = 4  # frames in each sqrt(height / g)
 LONGEST = 200  # times sqrt(height / g). Most flows end within a tenth of that.
 REST = 0.002  # of the height: the most that ground at rest moves in that time
 # In cells: the thinnest shear band that the grid can hold. The splines and the cells spread a slip with a
 # variance of a third, and a bell curve's area over its peak is its thickness.
 BAND = math.sqrt(2 * math.pi / 3)
-BETWEEN = 8  # steps between those of the bands
+BETWEEN = 8  # steps of the flow between two updates of the shear bands
 SKIN = 2  # cells: the depth of ground that the grid cannot tell from its surface
 STRAYS = 4  # particles, which make one cell. So few set no extreme.
 
@@ -31,7 +31,7 @@ Values = np.ndarray | float
 
 
 class ParticleMaterial(NamedTuple):
-    """One value, or one for each particle."""
+    """The properties of the particles. Each is one value for all, or a value for each particle."""
 
     unit_weight: Values
     youngs_modulus: Values
@@ -45,6 +45,8 @@ class ParticleMaterial(NamedTuple):
 
 
 class FilmFrame(NamedTuple):
+    """The particles at one time: where they are, their plastic strain, and whether they are at rest."""
+
     time: float
     points: np.ndarray
     speed: float  # the highest
@@ -54,29 +56,37 @@ class FilmFrame(NamedTuple):
 
 
 def seed(width: float, height: float, size: float) -> np.ndarray:
-    """Four points in each cell of a rectangle."""
-    x, y = (np.arange(size / 4, extent, size / 2) for extent in (width, height))
+    """Return four points in each cell of a rectangle, in order of x and then of y."""
+    x = np.arange(size / 4, width, size / 2)
+    y = np.arange(size / 4, height, size / 2)
     return np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))])
 
 
 def highest(values: np.ndarray) -> float:
-    return float(np.partition(values, -STRAYS)[-STRAYS]) if len(values) >= STRAYS else float(values.min())
+    """Return the greatest value that STRAYS particles reach, so that a few strays set no extreme."""
+    if len(values) < STRAYS:
+        return float(values.min())
+    return float(np.partition(values, -STRAYS)[-STRAYS])
 
 
 def levels(points: np.ndarray, size: float, columns: int) -> np.ndarray:
-    """Of the ground, in each column of cells."""
-    found = np.zeros(columns)
-    np.maximum.at(found, (points[:, 0] // size).astype(int), points[:, 1] + size / 4)
-    return found
+    """Return the height of the ground in each column of cells."""
+    heights = np.zeros(columns)
+    np.maximum.at(heights, (points[:, 0] // size).astype(int), points[:, 1] + size / 4)
+    return heights
 
 
 def _aligned(*shape: int) -> np.ndarray:
-    """Zeros whose lanes do not straddle two lines of the processor's cache."""
-    room = np.zeros(math.prod(shape) + WIDTH, dtype=np.float32)
-    return room[-room.ctypes.data // 4 % WIDTH :][: math.prod(shape)].reshape(shape)
+    """Return zeros whose lanes do not straddle two lines of the processor's cache."""
+    count = math.prod(shape)
+    room = np.zeros(count + LANES, dtype=np.float32)
+    start = (-room.ctypes.data // room.itemsize) % LANES
+    return room[start : start + count].reshape(shape)
 
 
 class ParticleFlow:
+    """The particles of one slope on their grid, which settle under gravity and then flow."""
+
     def __init__(
         self,
         points: np.ndarray,
@@ -86,10 +96,14 @@ class ParticleFlow:
         friction: float | None,
         band: float = 0.0,
     ) -> None:
-        """`friction` is the base's coefficient; with None the base is fixed. `band` is the thickness of
-        the ground that a slip softens."""
+        """Place the particles on a grid with this size of cell and this width.
+
+        `friction` is the base's coefficient; with None the base is fixed. `band` is the thickness of the
+        ground that a slip softens.
+        """
         band = max(band, BAND * size)
-        self._taps = bands.taps(math.sqrt(max((band / size) ** 2 - BAND**2, 0) / (2 * math.pi)))
+        spread = math.sqrt(max((band / size) ** 2 - BAND**2, 0) / (2 * math.pi))  # beyond the grid's own
+        self._band_weights = bands.averaging_weights(spread)
         self._softens = np.min(material.residual) < 1
         self._is_bonded = friction is None
         poisson = np.minimum(material.poissons_ratio, MOST_POISSON)
@@ -100,7 +114,10 @@ class ParticleFlow:
         self._volume = size**2 / 4
         # The steps take eight particles at a time, so the table ends with some that count for nothing. An odd
         # number of eights keeps its rows from competing for the same lines of the cache.
-        self._table = _aligned(step.ROWS, WIDTH * (len(points) // WIDTH + 1 | 1))
+        eights = len(points) // LANES + 1
+        if eights % 2 == 0:
+            eights += 1
+        self._table = _aligned(step.ROWS, LANES * eights)
         self._start = points
         self._table[[step.BULK, step.SHEAR, step.SOFTENING]] = 1
         self.particles = self._table[:, : len(points)].T
@@ -119,9 +136,9 @@ class ParticleFlow:
         for column, values in constants.items():
             self.particles[:, column] = values
         self._height = float(points[:, 1].max()) + size / 4
-        self.grid = _aligned(
-            math.ceil(width / size - 1e-9) + 2, math.ceil(1.25 * self._height / size) + 4, WIDTH
-        )
+        columns = math.ceil(width / size - 1e-9) + 2
+        rows = math.ceil(1.25 * self._height / size) + 4
+        self.grid = _aligned(columns, rows, LANES)
         self._base = np.tile([0.0, friction or 0.0], (len(self.grid), 1))
         # A cell may join the stiffest soil to the lightest.
         wave = math.sqrt(np.max(bulk + shear) / np.min(density))
@@ -140,25 +157,26 @@ class ParticleFlow:
         for share in np.minimum(np.arange(1, 21) / 4, 1):
             self._advance(steps, share * GRAVITY, 2 * self._frequency, held=True)
         # The water keeps its share of the pressure from here on. Yielding moves it, so it is iterated.
-        for _ in range(20 * bool(np.any(self._pore_pressure))):
-            pressure = np.maximum(-self.particles[:, step.CENTRE], 1e-30)
-            self.particles[:, step.WATER] = np.minimum(self._pore_pressure / pressure, 1)
-            self._advance(steps, GRAVITY, 2 * self._frequency, held=True)
+        if np.any(self._pore_pressure):
+            for _ in range(20):
+                pressure = np.maximum(-self.particles[:, step.CENTRE], 1e-30)
+                self.particles[:, step.WATER] = np.minimum(self._pore_pressure / pressure, 1)
+                self._advance(steps, GRAVITY, 2 * self._frequency, held=True)
         self.particles[:, [step.VX, step.VY, step.PLASTIC]] = 0
 
     def frames(self, duration: float | None = None) -> Iterator[FilmFrame]:
-        """Until the ground is at rest, or for `duration` seconds at most."""
-        unit = math.sqrt(self._height / GRAVITY)
-        steps = math.ceil(unit / FRAMES / self.dt)
+        """Let the ground flow, and yield its frames until it is at rest or `duration` seconds have passed."""
+        fall_time = math.sqrt(self._height / GRAVITY)
+        steps = math.ceil(fall_time / FRAMES / self.dt)
         recent = [self._frame(0.0, None)]
-        most = recent[0].energy + 0.02 * GRAVITY * self._height * float(self.particles[:, step.MASS].sum())
+        mass = float(self.particles[:, step.MASS].sum())
+        most_energy = recent[0].energy + 0.02 * GRAVITY * self._height * mass
         yield recent[0]
-        while not recent[-1].at_rest and recent[-1].time < (duration or LONGEST * unit):
+        while not recent[-1].at_rest and recent[-1].time < (duration or LONGEST * fall_time):
             stayed = self._advance(steps, GRAVITY, 0.0, held=False)
-            frame = self._frame(
-                recent[-1].time + steps * self.dt, recent[0] if len(recent) == FRAMES else None
-            )
-            if not (stayed and frame.energy < most):
+            earlier = recent[0] if len(recent) == FRAMES else None
+            frame = self._frame(recent[-1].time + steps * self.dt, earlier)
+            if not (stayed and frame.energy < most_energy):
                 raise RunError(
                     f"the run-out analysis became unstable after {frame.time:.3g} s. Check the soils' "
                     "stiffness, or change runout.cell_size."
@@ -167,37 +185,56 @@ class ParticleFlow:
             yield frame
 
     def _advance(self, steps: int, gravity: float, damping: float, held: bool) -> bool:
+        """Take these steps, and return whether all the particles stayed on the grid."""
         dt = self._held_dt if held else self.dt
-        settings = dt, gravity, damping, dt * (damping or self._smoothing), self._base, self._is_bonded, held
-        own = (self._table, len(self.particles))
+        smoothing = dt * (damping or self._smoothing)
+        count = len(self.particles)
         size = self._size
         for done in range(0, steps, BETWEEN):
-            count = min(BETWEEN, steps - done)
+            batch = min(BETWEEN, steps - done)
             if self._is_bonded:
-                bands.grip(*own, size, self._base)
-            if not step.advance(*own, self.grid, size, self._volume, count, *settings):
+                bands.grip(self._table, count, size, self._base)
+            stayed = step.advance(
+                self._table,
+                count,
+                self.grid,
+                size,
+                self._volume,
+                batch,
+                dt,
+                gravity,
+                damping,
+                smoothing,
+                self._base,
+                self._is_bonded,
+                held,
+            )
+            if not stayed:
                 return False
             if self._softens and not held:
-                bands.soften(*own, self.grid, self._taps, self._is_bonded * count * dt / size)
+                slip = batch * dt / size if self._is_bonded else 0.0
+                bands.soften(self._table, count, self.grid, self._band_weights, slip)
         return True
 
     def _frame(self, time: float, earlier: FilmFrame | None) -> FilmFrame:
-        own = self.particles.T[: step.NODE].astype(float)
-        points = self._start + self._size * own[[step.MOVED_X, step.MOVED_Y]].T
-        speeds = np.hypot(own[step.VX], own[step.VY])
-        strained = (
-            own[step.CENTRE] ** 2 / own[step.BULK]
-            + (own[step.SHEAR_X] ** 2 + own[step.SHEAR_XY] ** 2) / own[step.SHEAR]
-        )
-        energy = own[step.MASS] @ (speeds**2 / 2 + GRAVITY * points[:, 1]) + self._volume * strained.sum() / 2
+        state = self.particles.T[: step.NODE].astype(float)
+        points = self._start + self._size * state[[step.MOVED_X, step.MOVED_Y]].T
+        speeds = np.hypot(state[step.VX], state[step.VY])
+        compression = state[step.CENTRE] ** 2 / state[step.BULK]
+        distortion = (state[step.SHEAR_X] ** 2 + state[step.SHEAR_XY] ** 2) / state[step.SHEAR]
+        elastic_energy = self._volume * (compression + distortion).sum() / 2
+        energy = state[step.MASS] @ (speeds**2 / 2 + GRAVITY * points[:, 1]) + elastic_energy
         at_rest = earlier is not None and self._rests(points, earlier.points)
-        return FilmFrame(time, points, highest(speeds), own[step.PLASTIC].copy(), float(energy), at_rest)
+        return FilmFrame(time, points, highest(speeds), state[step.PLASTIC].copy(), float(energy), at_rest)
 
     def _rests(self, points: np.ndarray, earlier: np.ndarray) -> bool:
-        lately, whole = (np.hypot(*(points - then).T) for then in (earlier, self._start))
+        """Tell whether the ground has all but stopped since it was at the earlier points."""
+        moved_lately = np.hypot(*(points - earlier).T)
+        moved_in_all = np.hypot(*(points - self._start).T)
         # The top of a sand bears no pressure, so it trickles on long after the flow has ended.
-        surface = levels(points, self._size, len(self.grid))[(points[:, 0] // self._size).astype(int)]
-        lately[points[:, 1] > surface - SKIN * self._size] /= 10
+        columns = (points[:, 0] // self._size).astype(int)
+        surface = levels(points, self._size, len(self.grid))[columns]
+        moved_lately[points[:, 1] > surface - SKIN * self._size] /= 10
         # A slope that has only just begun to creep may yet soften and fail.
-        most = np.clip(highest(whole) / 10, REST * self._height / 10, REST * self._height)
-        return bool(highest(lately) < most)
+        most = np.clip(highest(moved_in_all) / 10, REST * self._height / 10, REST * self._height)
+        return bool(highest(moved_lately) < most)

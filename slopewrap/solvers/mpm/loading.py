@@ -6,14 +6,17 @@ from slopewrap.actions.loads.load import Loading
 
 
 def _tops(points: np.ndarray) -> np.ndarray:
-    """The highest particle of each column."""
+    """Return the highest particle of each column."""
     return np.flatnonzero(np.append(np.diff(points[:, 0]) != 0, True))
 
 
 def pore_pressure(
     points: np.ndarray, depths: np.ndarray, unit_weight: np.ndarray, ru: np.ndarray, loads: Loading
 ) -> np.ndarray:
-    """A pond adds as much total stress as pore pressure, so the table is cut off at the ground."""
+    """Return each particle's pore pressure at rest, from the water table and from ru.
+
+    A pond adds as much total stress as pore pressure, so the table is cut off at the ground.
+    """
     tops = _tops(points)
     rows = np.arange(len(points))
     top = tops[np.searchsorted(tops, rows)]
@@ -24,11 +27,11 @@ def pore_pressure(
 
 
 def surcharge(points: np.ndarray, spacing: float, loads: Loading) -> np.ndarray:
-    """More unit weight for the top particles, which then carry the load with them."""
-    more = np.zeros(len(points))
+    """Return the surcharges as more unit weight for the top particles, which carry the load with them."""
+    added_weight = np.zeros(len(points))
     tops = _tops(points)
     left = points[tops, 0] - spacing / 2
     right = points[tops, 0] + spacing / 2
     for load in loads.surcharges:
-        more[tops] += load.pressure * (np.clip(right, *load.x) - np.clip(left, *load.x)) / spacing**2
-    return more
+        added_weight[tops] += load.pressure * (np.clip(right, *load.x) - np.clip(left, *load.x)) / spacing**2
+    return added_weight
