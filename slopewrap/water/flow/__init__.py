@@ -1,2 +1,4 @@
-"""Groundwater flow, saturated or not. `equations.py` has the method, and `flow.py` puts the parts
-together."""
+"""Groundwater flow, saturated or not.
+
+`equations.py` has the method, and `flow.py` puts the parts together.
+"""

@@ -7,7 +7,8 @@ import numpy as np
 
 from slopewrap.core.compiled import inlined
 
-_SCALE, _STEP = 0.2, 0.01  # the suctions are evenly spaced in ln(1 + suction / _SCALE)
+_SCALE = 0.2  # m. The suctions are evenly spaced in ln(1 + suction / _SCALE).
+_STEP = 0.01
 SUCTIONS = _SCALE * np.expm1(_STEP * np.arange(1084))  # m, up to 10 km
 LEAST_KR = 1e-10
 SUCTION, KR, KIRCHHOFF, WATER = range(4)
@@ -17,16 +18,19 @@ Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def tabulated(curves: Sequence[Curve | None]) -> np.ndarray:
-    """Shaped (soils, suctions, 4). KIRCHHOFF is the integral of KR over the pressure head, from the dry end.
+    """Return the soils' curves as tables, shaped (soils, suctions, 4).
 
-    A soil with no curve has a table of zeros: it carries water only where the pressure is positive.
+    KIRCHHOFF is the integral of KR over the pressure head, from the dry end. A soil with no curve has a
+    table of zeros: it carries water only where the pressure is positive.
     """
     tables = np.zeros((len(curves), len(SUCTIONS), 4))
     tables[..., SUCTION] = SUCTIONS
     for table, curve in zip(tables, curves, strict=True):
         if curve:
-            kr, table[:, WATER] = curve(SUCTIONS)
-            table[:, KR] = kr = np.maximum(kr, LEAST_KR)
+            kr, water = curve(SUCTIONS)
+            kr = np.maximum(kr, LEAST_KR)
+            table[:, KR] = kr
+            table[:, WATER] = water
             areas = np.append(np.diff(SUCTIONS) * (kr[1:] + kr[:-1]) / 2, 0)
             table[:, KIRCHHOFF] = np.cumsum(areas[::-1])[::-1]
     return tables
@@ -34,20 +38,20 @@ def tabulated(curves: Sequence[Curve | None]) -> np.ndarray:
 
 @inlined
 def look_up(tables: np.ndarray, soil: int, head: float) -> tuple[float, float, float, float, float]:
-    """At a pressure head: the Kirchhoff potential, kr and its slope, and the water content and its slope."""
+    """Return the Kirchhoff potential, kr, its slope, the water content and its slope at a pressure head."""
     if head >= 0:
         return tables[soil, 0, KIRCHHOFF] + head, 1.0, 0.0, tables[soil, 0, WATER], 0.0
     if tables[soil, 0, KR] == 0 or not head > -1e300:
         return 0.0, 0.0, 0.0, 0.0, 0.0
     wet = min(int(math.log(1 - head / _SCALE) / _STEP), tables.shape[1] - 2)
     dry = wet + 1
-    inverse = 1 / (tables[soil, dry, SUCTION] - tables[soil, wet, SUCTION])
+    inverse_step = 1 / (tables[soil, dry, SUCTION] - tables[soil, wet, SUCTION])
     above = head + tables[soil, dry, SUCTION]
-    least = tables[soil, dry, KR]
-    held = tables[soil, dry, WATER]
+    dry_kr = tables[soil, dry, KR]
+    dry_content = tables[soil, dry, WATER]
     if above < 0:
-        return tables[soil, dry, KIRCHHOFF] + least * above, least, 0.0, held, 0.0
-    slope = (tables[soil, wet, KR] - least) * inverse
-    capacity = (tables[soil, wet, WATER] - held) * inverse
-    potential = tables[soil, dry, KIRCHHOFF] + above * (least + slope * above / 2)
-    return potential, least + slope * above, slope, held + capacity * above, capacity
+        return tables[soil, dry, KIRCHHOFF] + dry_kr * above, dry_kr, 0.0, dry_content, 0.0
+    slope = (tables[soil, wet, KR] - dry_kr) * inverse_step
+    capacity = (tables[soil, wet, WATER] - dry_content) * inverse_step
+    potential = tables[soil, dry, KIRCHHOFF] + above * (dry_kr + slope * above / 2)
+    return potential, dry_kr + slope * above, slope, dry_content + capacity * above, capacity

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from slopewrap.water.table import in_order
 
 
 class FlowInputs(NamedTuple):
-    """Those of one sample."""
+    """The soils' hydraulic properties and the amounts of water, in one sample."""
 
     soils: np.ndarray  # of the elements
     permeability: np.ndarray  # a row of the elements' horizontal ones, and a row of the vertical
@@ -46,6 +45,8 @@ class Moment(NamedTuple):
 
 @dataclass
 class FlowHistory:
+    """One sample's flow at each of the times that were asked for, and the work that it took."""
+
     inputs: FlowInputs
     newton: Newton
     moments: list[Moment] = field(default_factory=list)
@@ -55,13 +56,16 @@ class FlowHistory:
 
 
 class GroundwaterFlow:
+    """The steady or transient flow on one mesh, which can be solved for any sample."""
+
     def __init__(self, mesh: Mesh, table: Seepage, sets: Sets) -> None:
         """The mesh is linear, and has its cut-offs."""
         self.mesh = mesh
         self.table = table
         self.network = Network(mesh)
         self.boundary = BoundaryConditions(mesh, table, sets)
-        self._rising = np.argsort(mesh.nodes[self.network.links[:, 0], 1], kind="stable").argsort()
+        top_heights = mesh.nodes[self.network.links[:, 0], 1]
+        self._link_ranks = np.argsort(top_heights, kind="stable").argsort()  # from the lowest top up
 
     def solve(
         self,
@@ -70,99 +74,118 @@ class GroundwaterFlow:
         like: FlowHistory | None = None,
         keeps_steps: bool = False,
     ) -> FlowHistory:
-        """At each of `hours`, the first of which is 0. `like` is another sample's flow, to start from."""
-        pipes = self.network.pipes(
-            inputs.soils, inputs.permeability, tabulated(inputs.curves), inputs.storage
-        )
+        """Find the flow at each of `hours`, the first of which is 0.
+
+        `like` is another sample's flow, to start from. `gradient` needs a history that `keeps_steps`.
+        """
+        curves = tabulated(inputs.curves)
+        pipes = self.network.pipes(inputs.soils, inputs.permeability, curves, inputs.storage)
         history = FlowHistory(inputs, Newton(self.network, pipes))
         schedule = self.table.schedule(inputs.amounts)
-        first, values = self._first(history, schedule, like)
+        first, values = self._initial_step(history, schedule, like)
         history.steps.append(first)
         history.iterations = first.state.iterations
         balance = 0.0 if self.table.initial else imbalance(history.newton, first.state)
-        runoff = _runoff(first.given.sources, first.state.inflow, first.given)
-        history.moments.append(
-            self._moment(history.newton, first, values, balance, runoff[1] / (runoff[0] or 1))
-        )
+        offered, rejected = _runoff(first.given.sources, first.state.inflow, first.given)
+        runoff = rejected / (offered or 1)
+        history.moments.append(self._moment(history.newton, first, values, balance, runoff))
         if hours[-1] > 0:
-            history.moments += self._later(history, schedule, hours, keeps_steps)
+            history.moments += self._later_moments(history, schedule, hours, keeps_steps)
         return history
 
-    def _first(
+    def _initial_step(
         self, history: FlowHistory, schedule: times.Schedule, like: FlowHistory | None
-    ) -> tuple[TimeStep, dict]:
+    ) -> tuple[TimeStep, dict[str, float]]:
+        """Return the state at time 0, which is given or else steady, and the boundary's values then."""
         table = self.table
         newton = history.newton
         amounts = history.inputs.amounts
-        values = times.values_at(schedule, 0, 0) | (
-            {"rain": amounts["antecedent_rain"]} if table.duration else {}
-        )
-        given = self.boundary.conditions(values)
+        values = times.values_at(schedule, 0, 0)
+        if table.duration:
+            values["rain"] = amounts["antecedent_rain"]
+        conditions = self.boundary.conditions(values)
         x, y = self.mesh.nodes.T[:2]
         if table.initial:
-            heads = np.interp(x, *in_order(table.initial, amounts["initial_rise"]).T) - y
+            water_table = in_order(table.initial, amounts["initial_rise"])
+            heads = np.interp(x, *water_table.T) - y
             heads = np.maximum(heads, -(table.initial_suction or 1e4))
-            found = newton.balance(heads, given)
-            state = FlowState(heads, found.water, 0 * heads, heads > np.inf, 0, True)
-        else:
-            state = steady(
-                newton, self._with_datum(given, like is None), like.steps[0].state.heads if like else None
+            state = FlowState(
+                heads=heads,
+                water=newton.balance(heads, conditions).water,
+                inflow=np.zeros(len(y)),
+                is_held=np.zeros(len(y), dtype=bool),
+                iterations=0,
+                converged=True,
             )
-        return TimeStep(0.0, state, given, 0.0, 0.0, 0 * y), values
+        else:
+            guess = like.steps[0].state.heads if like else None
+            state = steady(newton, self._with_datum(conditions, is_checked=like is None), guess)
+        step = TimeStep(hours=0.0, state=state, given=conditions, rate=0.0, lag=0.0, volumes=np.zeros(len(y)))
+        return step, values
 
-    def _with_datum(self, given: Conditions, is_checked: bool) -> Conditions:
-        """Soil with no way in or out has no steady level. In a sample it is taken as drained."""
+    def _with_datum(self, conditions: Conditions, is_checked: bool) -> Conditions:
+        """Fix a head in any body of soil that has no way in or out, and so no steady level.
+
+        If it `is_checked`, such soil is an error instead. In a sample it is taken as drained.
+        """
         bodies = self.network.bodies
         y = self.mesh.nodes[:, 1]
-        is_fed = ~np.isnan(given.fixed) | (given.sources > 0) | self.boundary.is_drain
-        has_outlet = ~np.isnan(given.fixed) | np.isfinite(given.caps)
+        is_fed = ~np.isnan(conditions.fixed) | (conditions.sources > 0) | self.boundary.is_drain
+        has_outlet = ~np.isnan(conditions.fixed) | np.isfinite(conditions.caps)
         for body in np.setdiff1d(bodies, np.intersect1d(bodies[is_fed], bodies[has_outlet])):
-            own = np.flatnonzero(bodies == body)
+            nodes = np.flatnonzero(bodies == body)
             if is_checked:
-                where = "({:.6g}, {:.6g})".format(*self.mesh.nodes[own, :2].mean(axis=0))
+                where = "({:.6g}, {:.6g})".format(*self.mesh.nodes[nodes, :2].mean(axis=0))
                 start = ", or a water table to start from as initial" if self.table.duration else ""
                 raise InputError(
                     f"seepage: nothing sets the water level in the soil around {where}. Give it a level "
-                    "above "
-                    f"its base, a head or a drain{start}."
+                    f"above its base, a head or a drain{start}."
                 )
-            given.fixed[own[y[own].argmin()]] = 0
-        return given
+            lowest = nodes[y[nodes].argmin()]
+            conditions.fixed[lowest] = 0
+        return conditions
 
-    def _later(
-        self, history: FlowHistory, schedule: times.Schedule, hours: np.ndarray, keeps: bool
+    def _later_moments(
+        self, history: FlowHistory, schedule: times.Schedule, hours: np.ndarray, keeps_steps: bool
     ) -> Iterator[Moment]:
+        """March through time, and yield the flow at each of `hours` after the first."""
         assert self.table.duration
         first = history.steps[0]
         schedule = times.with_fewer_bursts(schedule, self.table.duration)
-        turns = np.concatenate([[], *(own[0] for own in times.turns(schedule, self.table.duration).values())])
-        values = partial(times.values_at, schedule)
-        last = first
-        crossed, offered = np.zeros((2, 2))
+        turning_hours = [series[0] for series in times.turns(schedule, self.table.duration).values()]
+        turns = np.concatenate([[], *turning_hours])
         stops = np.union1d(hours, turns[turns < hours[-1]])
-        for step in march(
-            history.newton, first, lambda *span: self.boundary.conditions(values(*span)), stops, turns
-        ):
-            history.steps += [step] * keeps
-            history.iterations, history.step_count = (
-                history.iterations + step.state.iterations,
-                history.step_count + 1,
-            )
-            crossed += step.volumes.clip(0).sum(), -step.volumes.clip(None, 0).sum()
-            offered += _runoff(
-                step.given.sources * 3600 * (step.hours - last.hours), step.volumes, step.given
-            )
+
+        def conditions(start: float, end: float) -> Conditions:
+            return self.boundary.conditions(times.values_at(schedule, start, end))
+
+        last = first
+        entered = 0.0  # these four are volumes of water, so far
+        left = 0.0
+        offered = 0.0
+        rejected = 0.0
+        for step in march(history.newton, first, conditions, stops, turns):
+            if keeps_steps:
+                history.steps.append(step)
+            history.iterations += step.state.iterations
+            history.step_count += 1
+            entered += step.volumes.clip(0).sum()
+            left -= step.volumes.clip(None, 0).sum()
+            supply = step.given.sources * 3600 * (step.hours - last.hours)
+            step_offered, step_rejected = _runoff(supply, step.volumes, step.given)
+            offered += step_offered
+            rejected += step_rejected
             last = step
             if step.hours in hours:
                 gained = float(np.sum(step.state.water - first.state.water))
-                scale = max(*crossed, 1e-9 * self.mesh.volumes.sum())
-                balance = abs(crossed[0] - crossed[1] - gained) / scale
-                at = values(step.hours, step.hours)
+                scale = max(entered, left, 1e-9 * self.mesh.volumes.sum())
+                balance = abs(entered - left - gained) / scale
                 if balance > MOST_IMBALANCE:
                     raise RunError(
                         f"seepage: {balance:.2%} of the water is lost by {step.hours:g} hours. {REMEDY}"
                     )
-                yield self._moment(history.newton, step, at, balance, offered[1] / (offered[0] or 1))
+                values = times.values_at(schedule, step.hours, step.hours)
+                yield self._moment(history.newton, step, values, balance, rejected / (offered or 1))
 
     def _moment(
         self, newton: Newton, step: TimeStep, values: Mapping[str, float], balance: float, runoff: float
@@ -170,34 +193,44 @@ class GroundwaterFlow:
         state = step.state
         pipes = newton.pipes
         is_free = np.isnan(step.given.fixed)
-        heads = continued(pipes, state.heads, newton.floors, np.argsort(self._rising[pipes.links]))
-        standing = np.where(
-            self.boundary.is_sealed & is_free, self.boundary.on_sealed_ground(values), heads.clip(0)
-        )
+        upwards = np.argsort(self._link_ranks[pipes.links])
+        heads = continued(pipes, state.heads, newton.floors, upwards)
+        is_sealed = self.boundary.is_sealed & is_free
+        standing = np.where(is_sealed, self.boundary.on_sealed_ground(values), heads.clip(0))
         seeps = state.is_held & is_free & (state.inflow < 0)
         return Moment(step.hours, heads, state.inflow, standing, seeps, balance, runoff)
 
     def gradient(self, history: FlowHistory, moment: int, rates: np.ndarray) -> np.ndarray:
-        """From the rates of a quantity by one moment's heads to its rates by ln(permeability), by the
-        adjoint."""
+        """Return a quantity's derivatives by ln(permeability) in each element, by the adjoint method.
+
+        `rates` are its derivatives by the heads of one moment. The result has a horizontal and a vertical
+        row.
+        """
         newton = history.newton
-        pipes = history.newton.pipes
-        tops, bottoms = self.network.links[history.newton.pipes.links].T
+        pipes = newton.pipes
+        tops, bottoms = self.network.links[pipes.links].T
         steps = [step for step in history.steps if step.hours <= history.moments[moment].hours]
-        by_pipe, later = np.zeros(len(tops)), np.zeros((2, len(rates)))  # what the next two steps pass back
-        for step in reversed(steps[bool(self.table.initial) :]):
-            found = newton.balance(step.state.heads, step.given)
+        if self.table.initial:  # a start that is given does not depend on the permeability
+            steps = steps[1:]
+        by_pipe = np.zeros(len(tops))
+        # Later steps pass back the rates by the water of this step, and of the one before it.
+        by_water = np.zeros(len(rates))
+        by_earlier_water = np.zeros(len(rates))
+        for step in reversed(steps):
+            balance = newton.balance(step.state.heads, step.given)
             is_held = step.state.is_held
-            right = np.where(is_held, 0, found.capacity * later[0] + rates * (step is steps[-1]))
-            weights = newton.linear_solve(found, step.rate, is_held, right, transposed=True)
-            by_pipe -= found.flows * (pipes.conductances != 0) * (weights[tops] - weights[bottoms])
-            later = np.array(
-                [later[1] + step.rate * (1 + step.lag) * weights, -step.rate * step.lag * weights]
-            )
+            by_head = balance.capacity * by_water
+            if step is steps[-1]:
+                by_head += rates
+            by_head[is_held] = 0
+            adjoint = newton.linear_solve(balance, step.rate, is_held, by_head, transposed=True)
+            by_pipe -= balance.flows * (pipes.conductances != 0) * (adjoint[tops] - adjoint[bottoms])
+            by_water = by_earlier_water + step.rate * (1 + step.lag) * adjoint
+            by_earlier_water = -step.rate * step.lag * adjoint
         return self.network.by_permeability(pipes, history.inputs.soils, history.inputs.permeability, by_pipe)
 
 
-def _runoff(offered: np.ndarray, taken: np.ndarray, given: Conditions) -> np.ndarray:
-    """What is offered on ground that no water covers, and how much of that is not taken."""
-    offered = offered.clip(0) * np.isnan(given.fixed)
-    return np.array([offered.sum(), np.sum(offered - np.clip(taken, 0, offered))])
+def _runoff(offered: np.ndarray, taken: np.ndarray, conditions: Conditions) -> tuple[float, float]:
+    """Return the water that is offered to ground that no water covers, and how much of it is not taken."""
+    offered = offered.clip(0) * np.isnan(conditions.fixed)
+    return offered.sum(), np.sum(offered - np.clip(taken, 0, offered))

@@ -17,14 +17,14 @@ FOLLOWED = 0.9  # the least share of a line, within the soil, that the sides of 
 
 
 def tolerance(mesh: Mesh) -> float:
-    """Coordinates are often typed to the centimetre."""
+    """Return the distance within which two points are one. Coordinates are often typed to the centimetre."""
     return min(0.01, 1e-3 * float(np.ptp(mesh.nodes[:, 1])))
 
 
 def on_line(mesh: Mesh, facets: Facets, entry: FlowBoundary, sets: Sets) -> tuple[np.ndarray, np.ndarray]:
-    """The facets that lie on it, and its nodes."""
+    """Return the facets and the nodes that lie on a boundary's line, or in its node set."""
     gap = 1.01 * tolerance(mesh)
-    flat = mesh.nodes[:, :2]
+    in_section = mesh.nodes[:, :2]
     if entry.nodes is not None:
         if entry.nodes not in sets:
             raise InputError(
@@ -38,22 +38,22 @@ def on_line(mesh: Mesh, facets: Facets, entry: FlowBoundary, sets: Sets) -> tupl
         return chosen, sets[entry.nodes]
     points = np.array(entry.line)
     if not np.ptp(points, axis=0).any():
-        gaps = np.hypot(*(flat - points[0]).T)
+        gaps = np.hypot(*(in_section - points[0]).T)
         if gaps.min() > gap:
             raise InputError("line: the mesh has no node at that point. Give a point in the soil, at a node.")
         return np.empty(0, dtype=int), np.flatnonzero(gaps <= gaps.min() + 1e-9)
     line = shapely.LineString(points)
-    gaps = shapely.distance(line, shapely.points(flat))
+    gaps = shapely.distance(line, shapely.points(in_section))
     chosen = np.flatnonzero((gaps <= gap)[facets.nodes].all(axis=1))
-    places = flat[facets.nodes[chosen]]
+    places = in_section[facets.nodes[chosen]]
     sizes = np.hypot(*np.ptp(places, axis=1).T)
-    middles = shapely.distance(line, shapely.points(places.mean(axis=1)))
+    middle_gaps = shapely.distance(line, shapely.points(places.mean(axis=1)))
     along = shapely.line_locate_point(line, shapely.points(places))
     # Near a sharp corner other facets are as close, but they are not parallel to it.
-    spread = np.ptp(np.column_stack([gaps[facets.nodes[chosen]], middles]), axis=1)
-    is_along = (
-        (spread <= 0.03 * sizes) & (middles <= gap) & ((facets.twins[chosen] < 0) | (middles <= 0.1 * sizes))
-    )
+    spread = np.ptp(np.column_stack([gaps[facets.nodes[chosen]], middle_gaps]), axis=1)
+    is_parallel = spread <= 0.03 * sizes
+    is_outer = facets.twins[chosen] < 0
+    is_along = is_parallel & (middle_gaps <= gap) & (is_outer | (middle_gaps <= 0.1 * sizes))
     chosen = chosen[is_along]
     along = along[is_along]
     if not len(chosen):
@@ -66,13 +66,15 @@ def on_line(mesh: Mesh, facets: Facets, entry: FlowBoundary, sets: Sets) -> tupl
 
 
 def _check_followed(mesh: Mesh, line: shapely.LineString, along: np.ndarray) -> None:
-    """A cut-off with a hole in it would pass for a whole one."""
-    steps = (np.arange(200) + 0.5) / 200 * line.length
-    points = shapely.get_coordinates(shapely.line_interpolate_point(line, steps))
-    points = np.column_stack([points, 0 * steps + mesh.centroids[:, -1].mean()])[:, : mesh.dimension]
+    """Raise InputError unless the facets follow the line. A cut-off with a hole would pass for whole."""
+    stations = (np.arange(200) + 0.5) / 200 * line.length
+    points = shapely.get_coordinates(shapely.line_interpolate_point(line, stations))
+    if mesh.dimension == 3:
+        points = np.column_stack([points, np.full(len(stations), mesh.centroids[:, 2].mean())])
     inside = interpolation(mesh, points, tolerance(mesh)).sum(axis=1) > 0
-    followed = ((along.min(axis=1) <= steps[:, None]) & (steps[:, None] <= along.max(axis=1))).any(axis=1)
-    has_hole = np.any(inside & ~followed & (along.min() < steps) & (steps < along.max()))
+    on_facet = (along.min(axis=1) <= stations[:, None]) & (stations[:, None] <= along.max(axis=1))
+    followed = on_facet.any(axis=1)
+    has_hole = np.any(inside & ~followed & (along.min() < stations) & (stations < along.max()))
     if has_hole or followed[inside].mean() < FOLLOWED:
         raise InputError(
             f"line: the sides of the elements follow only {followed[inside].mean():.0%} of it. Draw it from "
@@ -81,7 +83,7 @@ def _check_followed(mesh: Mesh, line: shapely.LineString, along: np.ndarray) -> 
 
 
 def with_cut_offs(mesh: Mesh, table: Seepage, sets: Sets) -> tuple[Mesh, Sets]:
-    """Slit along each closed line that is within the soil."""
+    """Return the mesh slit along each closed line within the soil, and its node sets renumbered."""
     if not any(entry.closed for entry in table.boundaries):
         return mesh, sets
     facets = facets_of(mesh)
@@ -89,7 +91,8 @@ def with_cut_offs(mesh: Mesh, table: Seepage, sets: Sets) -> tuple[Mesh, Sets]:
     for number, entry in enumerate(table.boundaries, start=1):
         with error_context(f"seepage.boundaries, entry {number}", "."):
             is_cut[on_line(mesh, facets, entry, sets)[0]] = entry.closed
-    if not np.any(is_cut := is_cut & (facets.twins >= 0)):
+    is_cut &= facets.twins >= 0
+    if not is_cut.any():
         return mesh, sets
     mesh, sources = slit(mesh, facets, is_cut)
-    return mesh, {name: np.flatnonzero(np.isin(sources, own)) for name, own in sets.items()}
+    return mesh, {name: np.flatnonzero(np.isin(sources, nodes)) for name, nodes in sets.items()}

@@ -11,60 +11,83 @@ import numpy as np
 from scipy import sparse
 
 from slopewrap.core.compiled import kernel, leaf_kernel
-from slopewrap.water.flow.dissection import dissection, fronts
+from slopewrap.mesh.dissection import nested_dissection
+from slopewrap.water.flow.fronts import find_fronts
 
+LEAF = 27  # a part of the network with no more links than this is one front
 PANEL = 32  # pivots that are taken at once
 WORTH_BLAS = 12_000  # products in one update
 
 
 class _Plan(NamedTuple):
-    firsts: np.ndarray  # of each front: its first column,
-    bounds: np.ndarray  # where its rows start,
+    """The fronts of the factors, and where the matrix's entries go in them."""
+
+    firsts: np.ndarray  # each front's first column
+    bounds: np.ndarray  # where each front starts in `rows`
     rows: np.ndarray
-    child: np.ndarray  # its first child,
-    sibling: np.ndarray  # its parent's next,
-    starts: np.ndarray  # where its square of values starts,
-    entries: np.ndarray  # and where its entries do, in the next two
-    sources: np.ndarray  # each entry's place in the matrix
-    cells: np.ndarray  # its row and its column
+    child: np.ndarray  # each front's first child, or -1
+    sibling: np.ndarray  # the next child of each front's parent, or -1
+    starts: np.ndarray  # where each front's square starts among the values
+    entries: np.ndarray  # where each front's entries start in `sources` and `cells`
+    sources: np.ndarray  # each entry's place in the diagonal followed by `off`
+    cells: np.ndarray  # each entry's row and column, in the order of elimination
 
 
 class SparseLU:
-    """A matrix is its diagonal, and `off`: for each link (a, b), the entries [a, b] and [b, a]."""
+    """Solves any matrix with the pattern of these links between nodes at these places.
+
+    A matrix is given as its diagonal and `off`, which has the entries [a, b] and [b, a] for each link (a,
+    b).
+    """
 
     def __init__(self, places: np.ndarray, links: np.ndarray) -> None:
         count = len(places)
-        pairs = (links.ravel(), links[:, ::-1].ravel())
-        graph = sparse.csr_array((np.ones(links.size, dtype=bool), pairs), (count, count))
+        off_rows = links.ravel()
+        off_columns = links[:, ::-1].ravel()
+        graph = sparse.csr_array((np.ones(links.size, dtype=bool), (off_rows, off_columns)), (count, count))
         starts = graph.indptr.astype(np.int64)
         neighbours = graph.indices.astype(np.int64)
-        self._order, firsts = dissection(places.T.copy(), starts, neighbours)
-        bounds, rows, child, sibling = fronts(firsts, self._order, starts, neighbours)
+        middles = (places.take(links[:, 0], axis=0) + places.take(links[:, 1], axis=0)) / 2
+        self._order, firsts = nested_dissection(links, middles, np.zeros(count, dtype=bool), LEAF)
+        bounds, rows, child, sibling = find_fronts(firsts, self._order, starts, neighbours)
+
         rank = np.empty(count, dtype=np.uint32)
         rank[self._order] = np.arange(count)
-        cells = np.array([np.append(rank, rank[own]) for own in pairs])
-        owners = np.repeat(np.arange(len(child)), np.diff(firsts))[np.minimum(*cells)]
-        grouped = sparse.csr_array((np.ones(len(owners), dtype=bool), (owners, np.arange(len(owners)))))
-        sources = grouped.indices.astype(np.int64)
-        squares = np.append(0, np.cumsum(np.diff(bounds) ** 2))
-        entries = grouped.indptr.astype(np.int64), sources, cells.take(sources, axis=1)
-        self._plan = _Plan(firsts, bounds, rows, child, sibling, squares, *entries)
-        self._values = self._last = np.empty(0)
+        cells = np.array([np.append(rank, rank[off_rows]), np.append(rank, rank[off_columns])])
+        # An entry belongs to the front of its row or of its column, whichever is eliminated first.
+        front_of_column = np.repeat(np.arange(len(child)), np.diff(firsts))
+        owners = front_of_column[np.minimum(cells[0], cells[1])]
+        by_front = sparse.csr_array((np.ones(len(owners), dtype=bool), (owners, np.arange(len(owners)))))
+        sources = by_front.indices.astype(np.int64)
+        self._plan = _Plan(
+            firsts=firsts,
+            bounds=bounds,
+            rows=rows,
+            child=child,
+            sibling=sibling,
+            starts=np.append(0, np.cumsum(np.diff(bounds) ** 2)),
+            entries=by_front.indptr.astype(np.int64),
+            sources=sources,
+            cells=cells.take(sources, axis=1),
+        )
+        self._values = np.empty(0)
+        self._last_entries = np.empty(0)
 
     @property
     def memory(self) -> float:
-        """In bytes, once it has solved."""
+        """The bytes that the factors take, once it has solved."""
         return 8.0 * self._plan.starts[-1]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | dict.fromkeys(["_values", "_last"], np.empty(0))
+        return vars(self) | dict.fromkeys(["_values", "_last_entries"], np.empty(0))
 
     def solve(self, diagonal: np.ndarray, off: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Factorise the fronts that have changed since the last call, and solve for the right-hand side."""
         plan = self._plan
         if not len(self._values):
             self._values = np.empty(plan.starts[-1])
-            self._last = np.full(len(plan.sources), np.nan)
-        _factorise(plan, np.concatenate([diagonal, off.ravel()]), self._last, self._values)
+            self._last_entries = np.full(len(plan.sources), np.nan)
+        _factorise(plan, np.concatenate([diagonal, off.ravel()]), self._last_entries, self._values)
         x = right[self._order]
         solution = np.empty(len(right))
         _substitute(plan, self._values, x, np.empty(len(x)))
@@ -74,24 +97,30 @@ class SparseLU:
 
 @kernel
 def _factorise(plan: _Plan, matrix: np.ndarray, last: np.ndarray, values: np.ndarray) -> None:
-    """A front's square holds its rows of U, its columns of L, and what it passes on to its parent."""
+    """Update the factors in `values` for a new matrix. `last` has the entries of the one before.
+
+    A front's square holds its rows of U, its columns of L, and what it passes on to its parent.
+    """
+    # Row 0 has each row's place in the current front. Row 1 has the places there of one child's rows.
     places = np.empty((2, plan.firsts[-1]), dtype=np.uint32)
     is_new = np.zeros(len(plan.child), dtype=np.bool_)
     for front in range(len(plan.child)):
         is_new[front] = _assemble(plan, front, matrix, last, values, places, is_new)
+        if not is_new[front]:
+            continue
         width = plan.firsts[front + 1] - plan.firsts[front]
         height = plan.bounds[front + 1] - plan.bounds[front]
-        for start in range(0, width * is_new[front], PANEL):
+        for start in range(0, width, PANEL):
             end = min(start + PANEL, width)
             base = plan.starts[front]
             is_large = (end - start) * (height - end) ** 2 > WORTH_BLAS
             _eliminate(values, base, height, start, end, is_large)
             if is_large:
-                own = values[base : base + height * height].reshape(height, height)
-                update = np.dot(own[end:, start:end].copy(), own[start:end, end:].copy())
+                square = values[base : base + height * height].reshape(height, height)
+                update = np.dot(square[end:, start:end].copy(), square[start:end, end:].copy())
                 for i in range(np.uint64(height - end)):
                     for k in range(np.uint64(height - end)):
-                        own[np.uint64(end) + i, np.uint64(end) + k] -= update[i, k]
+                        square[np.uint64(end) + i, np.uint64(end) + k] -= update[i, k]
 
 
 @leaf_kernel
@@ -104,7 +133,7 @@ def _assemble(
     places: np.ndarray,
     is_new: np.ndarray,
 ) -> bool:
-    """It does nothing, and returns False, if neither the front's entries nor its children have changed."""
+    """Fill a front's square from its entries and its children. If none has changed, only return False."""
     changed = False
     child = plan.child[front]
     u = np.uint64
@@ -126,22 +155,26 @@ def _assemble(
     for k in range(plan.entries[front], plan.entries[front + 1]):
         values[base + places[0, plan.cells[0, k]] * height + places[0, plan.cells[1, k]]] = last[k]
     while child >= 0:
-        done = u(plan.firsts[child + 1] - plan.firsts[child])
-        size = u(plan.bounds[child + 1] - plan.bounds[child])
-        for k in range(done, size):
+        child_width = u(plan.firsts[child + 1] - plan.firsts[child])
+        child_height = u(plan.bounds[child + 1] - plan.bounds[child])
+        for k in range(child_width, child_height):
             places[1, k] = places[0, plan.rows[u(plan.bounds[child]) + k]]
-        for i in range(done, size):
+        for i in range(child_width, child_height):
             row = base + places[1, i] * height
-            other = u(plan.starts[child]) + i * size
-            for k in range(done, size):
-                values[row + places[1, k]] += values[other + k]
+            child_row = u(plan.starts[child]) + i * child_height
+            for k in range(child_width, child_height):
+                values[row + places[1, k]] += values[child_row + k]
         child = plan.sibling[child]
     return True
 
 
 @leaf_kernel
 def _eliminate(a: np.ndarray, base: int, size: int, first: int, last: int, only_panel: bool) -> None:
-    """The pivots from `first` to `last`, row by row and four at a time. Each ends as its own inverse."""
+    """Eliminate the pivots from `first` to `last` in the square that starts at `base`.
+
+    It goes row by row, four pivots at a time. Each pivot ends as its own inverse. With `only_panel`, the
+    block beyond these pivots is left for BLAS.
+    """
     u = np.uint64
     height = u(size)
     start = u(first)
@@ -155,6 +188,7 @@ def _eliminate(a: np.ndarray, base: int, size: int, first: int, last: int, only_
             j1 = j + u(1)
             j2 = j + u(2)
             j3 = j + u(3)
+            # The four pivots' rows start at p, q, r and s. Their multipliers are f, g, h and m.
             p = u(base) + j * height
             q = p + height
             r = p + u(2) * height
@@ -179,7 +213,8 @@ def _eliminate(a: np.ndarray, base: int, size: int, first: int, last: int, only_
 
 
 @leaf_kernel
-def _substitute(plan: _Plan, values: np.ndarray, x: np.ndarray, own: np.ndarray) -> None:
+def _substitute(plan: _Plan, values: np.ndarray, x: np.ndarray, front_x: np.ndarray) -> None:
+    """Overwrite x with the solution, by forward and backward substitution. `front_x` is scratch space."""
     rows = plan.rows
     u = np.uint64
     for front in range(len(plan.child)):
@@ -197,10 +232,10 @@ def _substitute(plan: _Plan, values: np.ndarray, x: np.ndarray, own: np.ndarray)
         start = u(plan.bounds[front])
         height = u(plan.bounds[front + 1] - plan.bounds[front])
         for k in range(height):
-            own[k] = x[rows[start + k]]
+            front_x[k] = x[rows[start + k]]
         for j in range(plan.firsts[front + 1] - plan.firsts[front] - 1, -1, -1):
             row = u(plan.starts[front]) + u(j) * height
             total = 0.0
             for k in range(u(j + 1), height):
-                total += values[row + k] * own[k]
-            x[plan.firsts[front] + j] = own[j] = (own[j] - total) * values[row + u(j)]
+                total += values[row + k] * front_x[k]
+            x[plan.firsts[front] + j] = front_x[j] = (front_x[j] - total) * values[row + u(j)]

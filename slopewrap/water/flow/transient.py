@@ -22,6 +22,8 @@ _DRY = 20.0  # m of suction, beyond which its changes do not steer the steps
 
 
 class TimeStep(NamedTuple):
+    """The flow at the end of one time step, and the coefficients of that step's difference formula."""
+
     hours: float
     state: FlowState
     given: Conditions
@@ -37,63 +39,71 @@ def march(
     stops: np.ndarray,
     turns: np.ndarray,
 ) -> Iterator[TimeStep]:
-    """Every step, with one that ends at each of `stops`. At `turns` the conditions change course.
+    """Yield every time step, with one that ends at each of `stops`.
 
-    `conditions` takes the hours at which a step starts and ends.
+    `conditions` takes the hours at which a step starts and ends. At `turns` the conditions change course.
     """
     before = first
     last = first
-    size = stops[-1] / 1000
+    length = stops[-1] / 1000
     taken = 0
-    sizes = np.add.reduceat(newton.pipes.volumes, newton.pipes.firsts[:-1])
-    moved, is_fresh = np.zeros(2), True  # the changes so far, and whether the last step is no guide
-    failures = 0.0  # of late
+    volumes = np.add.reduceat(newton.pipes.volumes, newton.pipes.firsts[:-1])
+    total_change = np.zeros(2)
+    is_fresh = True  # whether the last step is no guide to the next
+    failures = 0.0  # a count of the steps that failed, which fades
     for stop in stops[stops > 0]:
         span = stop - last.hours
-        size = min(size, FRESH * span) if is_fresh else size
+        if is_fresh:
+            length = min(length, FRESH * span)
         while last.hours < stop:
-            parts = np.ceil((stop - last.hours) / size - 0.1)
+            parts = np.ceil((stop - last.hours) / length - 0.1)
             hours = stop if parts <= 1 else last.hours + (stop - last.hours) / parts
             ratio = 0.0 if is_fresh else (hours - last.hours) / (last.hours - before.hours)
             step = _step(newton, before, last, hours, conditions(last.hours, hours), ratio)
-            size = hours - last.hours
-            taken = taken + 1
-            if size < SHORTEST * stops[-1] or taken > MOST_STEPS:
+            length = hours - last.hours
+            taken += 1
+            if length < SHORTEST * stops[-1] or taken > MOST_STEPS:
                 raise RunError(
                     f"seepage: the flow did not converge at {last.hours:.4g} hours, so there are no pore "
                     f"pressures. {REMEDY}"
                 )
             if not step.state.converged:
-                size = size / 4
+                length = length / 4
                 is_fresh = is_fresh or ratio < 0.1
-                failures = failures + 1
+                failures += 1
                 if failures > PATIENCE:
                     newton.drop_obtuse_pipes(last.state.heads)
                 continue
-            new, old, older = (
-                np.array([s.state.water, sizes * s.state.heads.clip(-_DRY)]) for s in (step, last, before)
-            )
+            new = _watched(step, volumes)
+            old = _watched(last, volumes)
+            older = _watched(before, volumes)
             change = np.abs(new - old).sum(axis=1)
             bend = np.abs(new - old - ratio * (old - older)).sum(axis=1)
-            scale = change + 0.02 * moved + np.array([1e-7, 1e-4]) * sizes.sum()
+            scale = change + 0.02 * total_change + np.array([1e-7, 1e-4]) * volumes.sum()
             error = 0.5 if is_fresh else float(np.max(bend / scale)) / BEND
-            size *= np.clip(0.95 / max(error, 1e-9) ** 0.7, 0.4, 0.7 if step.state.iterations > 7 else 2.0)
-            size = max(size, min(1.5 * (hours - last.hours), SHORT * span))
+            most_growth = 0.7 if step.state.iterations > 7 else 2.0
+            length *= np.clip(0.95 / max(error, 1e-9) ** 0.7, 0.4, most_growth)
+            length = max(length, min(1.5 * (hours - last.hours), SHORT * span))
             before = last
             last = step
-            moved = moved + change
+            total_change += change
             is_fresh = False
             failures *= 0.9
             yield step
         if stop in turns:
-            size = size / 4
+            length = length / 4
             is_fresh = True
 
 
+def _watched(step: TimeStep, volumes: np.ndarray) -> np.ndarray:
+    """Return the two rows that steer the steps: each node's water, and its pressure head times its volume."""
+    return np.array([step.state.water, volumes * step.state.heads.clip(-_DRY)])
+
+
 def _step(
-    newton: Newton, before: TimeStep, last: TimeStep, hours: float, given: Conditions, ratio: float
+    newton: Newton, before: TimeStep, last: TimeStep, hours: float, conditions: Conditions, ratio: float
 ) -> TimeStep:
-    """`ratio` is its length over the last step's, or 0 for a step of the first order."""
+    """Take one step to `hours`. `ratio` is its length over the last one's, or 0 for the first order."""
     guess = last.state.heads + ratio * np.clip(last.state.heads - before.state.heads, -0.3, 0.3)
     ratio = ratio if ratio < 3 else 0.0
     lag = ratio**2 / (1 + 2 * ratio)
@@ -103,5 +113,6 @@ def _step(
         lag = 0.0
         seconds = 3600 * (hours - last.hours)
         water = last.state.water
-    state = newton.solve(guess, given, storing=Storing(1 / seconds, water), most=12)
-    return TimeStep(hours, state, given, 1 / seconds, lag, seconds * state.inflow + lag * last.volumes)
+    state = newton.solve(guess, conditions, storing=Storing(1 / seconds, water), most=12)
+    volumes = seconds * state.inflow + lag * last.volumes
+    return TimeStep(hours, state, conditions, 1 / seconds, lag, volumes)
