@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from slopewrap.mesh.mesh import Mesh
-from slopewrap.mesh.shapes import LINEAR, SHAPES
+from slopewrap.mesh.shapes import LINEAR, SHAPES, padded
 
 
 class Facets(NamedTuple):
@@ -21,62 +21,85 @@ class Facets(NamedTuple):
     areas: np.ndarray  # outwards, and as long as the facet is large
 
     def where(self, chosen: np.ndarray) -> "Facets":
+        """Return the chosen facets. Their `twins` keep the numbers of the whole list."""
         return Facets(*(array[chosen] for array in self))
 
 
 def linear(mesh: Mesh) -> tuple[Mesh, np.ndarray]:
-    """The mesh of the corners alone, and their numbers in the whole one."""
+    """Return the mesh of the corner nodes alone, and their numbers in the whole mesh."""
     used = np.unique(np.concatenate(mesh.corners(), axis=None))
-    rows = zip(mesh.cells, mesh.corners(), strict=True)
-    cells = {LINEAR.get(kind, kind): np.searchsorted(used, corners) for kind, corners in rows}
+    cells = {
+        LINEAR.get(kind, kind): np.searchsorted(used, corners)
+        for kind, corners in zip(mesh.cells, mesh.corners(), strict=True)
+    }
     return Mesh(mesh.nodes[used], cells, mesh.regions, mesh.fixed[used], mesh.depths[used]), used
 
 
 def facets_of(mesh: Mesh) -> Facets:
-    slots = []
-    sizes = []
-    elements = []
-    slot = 0
-    first = 0
+    """List the facets of a linear mesh, each with its neighbour's twin and its outward area."""
+    slot_parts = []
+    size_parts = []
+    element_parts = []
+    first_slot = 0
+    first_element = 0
     for kind, cells in mesh.cells.items():
-        own = slot + np.arange(cells.size).reshape(cells.shape)
+        cell_slots = first_slot + np.arange(cells.size).reshape(cells.shape)
         for facet in SHAPES[kind].facets:
-            slots.append(own[:, np.array(facet)[np.minimum(np.arange(4), len(facet) - 1)]])
-            sizes.append(np.full(len(own), len(facet)))
-            elements.append(first + np.arange(len(own)))
-        slot = slot + cells.size
-        first = first + len(own)
-    every, size, owners = map(np.concatenate, (slots, sizes, elements))
-    nodes = np.concatenate(list(mesh.cells.values()), axis=None)[every]
-    keys = np.sort(nodes, axis=1)
-    keys[:, 1:][np.diff(keys, axis=1) == 0] = -1
-    keys.sort(axis=1)
-    order = np.lexsort(keys.T)
-    twins = np.full(len(keys), -1)
-    pairs = np.flatnonzero(~np.diff(keys[order], axis=0).any(axis=1))
-    twins[order[pairs]], twins[order[pairs + 1]] = order[pairs + 1], order[pairs]
+            slot_parts.append(padded(cell_slots[:, facet]))
+            size_parts.append(np.full(len(cells), len(facet)))
+            element_parts.append(first_element + np.arange(len(cells)))
+        first_slot += cells.size
+        first_element += len(cells)
+    slots = np.concatenate(slot_parts)
+    sizes = np.concatenate(size_parts)
+    elements = np.concatenate(element_parts)
+    nodes = np.concatenate(list(mesh.cells.values()), axis=None)[slots]
     places = mesh.nodes[nodes]
     if mesh.dimension == 2:
         areas = (places[:, 1] - places[:, 0]) @ np.array([[0, 1], [-1, 0]])
     else:
         areas = np.cross(places[:, 2] - places[:, 0], places[:, 3] - places[:, 1]) / 2
-    outwards = np.sum(areas * (places.mean(axis=1) - mesh.centroids[owners]), axis=1, keepdims=True)
-    return Facets(every, nodes, size, owners, twins, areas * np.sign(outwards))
+    outwards = np.sum(areas * (places.mean(axis=1) - mesh.centroids[elements]), axis=1, keepdims=True)
+    return Facets(slots, nodes, sizes, elements, _twins(nodes), areas * np.sign(outwards))
+
+
+def _twins(nodes: np.ndarray) -> np.ndarray:
+    """Return for each facet the other one that has the same nodes, or -1."""
+    keys = np.sort(nodes, axis=1)
+    keys[:, 1:][np.diff(keys, axis=1) == 0] = -1  # twins may repeat different corners
+    keys.sort(axis=1)
+    order = np.lexsort(keys.T)
+    pairs = np.flatnonzero(~np.diff(keys[order], axis=0).any(axis=1))
+    twins = np.full(len(keys), -1)
+    twins[order[pairs]] = order[pairs + 1]
+    twins[order[pairs + 1]] = order[pairs]
+    return twins
 
 
 def slit(mesh: Mesh, facets: Facets, is_cut: np.ndarray) -> tuple[Mesh, np.ndarray]:
-    """Each side of the marked facets gets its own nodes. With it, the node that each one came from."""
+    """Give each side of the marked facets its own nodes. Return that mesh, and the source of each node."""
     corners = np.concatenate(list(mesh.cells.values()), axis=None)
+    # Elements that meet at a facet which is not cut go on sharing its nodes.
     joined = np.flatnonzero((facets.twins >= 0) & ~is_cut)
     twins = facets.twins[joined]
-    facet, own, other = np.nonzero(facets.nodes[joined, :, None] == facets.nodes[twins, None])
-    pairs = facets.slots[joined[facet], own], facets.slots[twins[facet], other]
+    facet, corner, twin_corner = np.nonzero(facets.nodes[joined, :, None] == facets.nodes[twins, None])
+    pairs = facets.slots[joined[facet], corner], facets.slots[twins[facet], twin_corner]
     graph = sparse.coo_array((np.ones(len(facet)), pairs), (len(corners),) * 2)
     groups = sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
     groups[~np.isin(corners, facets.nodes[is_cut])] = 0
     keys, numbers = np.unique(corners * np.int64(len(corners)) + groups, return_inverse=True)
     sources = keys // len(corners)
-    parts = np.split(numbers, np.cumsum([c.size for c in mesh.cells.values()]))
-    cells = {kind: part.reshape(c.shape) for (kind, c), part in zip(mesh.cells.items(), parts, strict=False)}
-    arrays = {name: getattr(mesh, name)[sources] for name in ("nodes", "fixed", "depths")}
-    return replace(mesh, cells=cells, extrusion=None, **arrays), sources
+    cells = {}
+    first_slot = 0
+    for kind, old_cells in mesh.cells.items():
+        cells[kind] = numbers[first_slot : first_slot + old_cells.size].reshape(old_cells.shape)
+        first_slot += old_cells.size
+    slit_mesh = replace(
+        mesh,
+        nodes=mesh.nodes[sources],
+        cells=cells,
+        fixed=mesh.fixed[sources],
+        depths=mesh.depths[sources],
+        extrusion=None,
+    )
+    return slit_mesh, sources

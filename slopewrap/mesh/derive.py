@@ -12,19 +12,27 @@ _PRISM = {"triangle3": "wedge6", "triangle6": "wedge15", "quad4": "brick8", "qua
 def quadratic(mesh: Mesh) -> Mesh:
     """Add a node in the middle of every edge. It is held where it lies on a side or face that is held."""
     count = len(mesh.nodes)
-    edges = [np.sort(cells[:, SHAPES[QUADRATIC[kind]].edges], axis=2) for kind, cells in mesh.cells.items()]
-    keys = np.unique(np.concatenate([e @ [count, 1] for e in edges], axis=None))
+
+    def edge_keys(edges: np.ndarray) -> np.ndarray:
+        """Return one number for each edge, which is the same whichever way the edge runs."""
+        return np.sort(edges, axis=2) @ [count, 1]
+
+    element_keys = {
+        kind: edge_keys(cells[:, SHAPES[QUADRATIC[kind]].edges]) for kind, cells in mesh.cells.items()
+    }
+    keys = np.unique(np.concatenate(list(element_keys.values()), axis=None))
     ends = np.column_stack(np.divmod(keys, count))
     held = np.zeros((len(keys), mesh.dimension), dtype=bool)
     for facets in boundary(mesh.cells):
-        places = np.searchsorted(keys, np.sort(facets[:, ring(facets.shape[1])], axis=2) @ [count, 1])
-        np.logical_or.at(held, places, mesh.fixed[facets].all(axis=1, keepdims=True))
+        edges = np.searchsorted(keys, edge_keys(facets[:, ring(facets.shape[1])]))
+        np.logical_or.at(held, edges, mesh.fixed[facets].all(axis=1, keepdims=True))
+    cells = {}
+    for kind, corners in mesh.cells.items():
+        middles = count + np.searchsorted(keys, element_keys[kind])
+        cells[QUADRATIC[kind]] = np.hstack([corners, middles])
     return Mesh(
         nodes=np.concatenate([mesh.nodes, mesh.nodes[ends].mean(axis=1)]),
-        cells={
-            QUADRATIC[kind]: np.hstack([cells, count + np.searchsorted(keys, own @ [count, 1])])
-            for (kind, cells), own in zip(mesh.cells.items(), edges, strict=True)
-        },
+        cells=cells,
         regions=mesh.regions,
         fixed=np.concatenate([mesh.fixed, held]),
         depths=np.concatenate([mesh.depths, mesh.depths[ends].mean(axis=1)]),
@@ -34,23 +42,27 @@ def quadratic(mesh: Mesh) -> Mesh:
 def extrude(section: Mesh, length: float, layers: int, fixed_ends: bool) -> Mesh:
     """Repeat a section from z = 0 to `length`. Ends are fixed, or else held in z only."""
     layer, source = _layer(section, length / layers)
-    plane = len(section.nodes)
+    plane_nodes = len(section.nodes)
     # A layer's nodes run front, middle, back, and its back is the next layer's front.
-    stride = len(layer.nodes) - plane
+    stride = len(layer.nodes) - plane_nodes
     numbers = np.arange(len(layer.nodes))[:, None] + stride * np.arange(layers)
-    count = stride * layers + plane
-    position, local = np.divmod(np.arange(count), stride)
-    nodes = layer.nodes[local]
-    nodes[:, 2] += position * (length / layers)
-    fixed = layer.fixed[local]
-    held = slice(None) if fixed_ends else 2
-    fixed[:plane, held] = fixed[-plane:, held] = True
+    count = stride * layers + plane_nodes
+    node_layer, node_in_layer = np.divmod(np.arange(count), stride)
+    nodes = layer.nodes[node_in_layer]
+    nodes[:, 2] += node_layer * (length / layers)
+    fixed = layer.fixed[node_in_layer]
+    held_axes = slice(None) if fixed_ends else 2
+    fixed[:plane_nodes, held_axes] = fixed[-plane_nodes:, held_axes] = True
+    cells = {
+        kind: numbers[prisms].transpose(0, 2, 1).reshape(-1, prisms.shape[1])
+        for kind, prisms in layer.cells.items()
+    }
     return Mesh(
         nodes=nodes,
-        cells={k: numbers[c].transpose(0, 2, 1).reshape(-1, c.shape[1]) for k, c in layer.cells.items()},
+        cells=cells,
         regions=np.repeat(section.regions, layers),
         fixed=fixed,
-        depths=section.depths[source[local]],
+        depths=section.depths[source[node_in_layer]],
         extrusion=Extrusion(section, layer, numbers, fixed_ends),
     )
 

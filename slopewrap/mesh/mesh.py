@@ -11,7 +11,7 @@ import numpy as np
 
 from slopewrap.mesh.model_file import ModelFile
 from slopewrap.mesh.profile import ground_profile
-from slopewrap.mesh.shapes import SHAPES, Shape
+from slopewrap.mesh.shapes import SHAPES, Shape, split_by_kind
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,12 @@ class Extrusion:
 
     @property
     def layers(self) -> int:
+        """The number of layers of elements along z."""
         return self.nodes.shape[1]
 
 
 class FileLoads(NamedTuple):
-    """Those that a model file holds, on its mesh."""
+    """The loads and pore pressures that a model file holds, on its mesh and in kN and kPa."""
 
     seismic: float = 0.0  # the force along +x, over the soil's weight
     nodal: np.ndarray | None = None  # forces, shaped like the nodes
@@ -37,6 +38,7 @@ class FileLoads(NamedTuple):
 
     @property
     def present(self) -> bool:
+        """Whether the file holds any load besides the soil's weight."""
         return bool(self.seismic) or self.nodal is not None or self.pore_pressure is not None
 
 
@@ -56,7 +58,10 @@ class Origin:
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes, elements and supports. Elements are numbered through `cells` in order."""
+    """Nodes, elements and supports, in metres and with y upwards.
+
+    Elements are numbered through `cells` in order. A plane mesh is in x and y, and z runs along the slope.
+    """
 
     nodes: np.ndarray  # (nodes, 2 or 3)
     cells: dict[str, np.ndarray]  # element kind -> (elements, nodes of each)
@@ -69,19 +74,23 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
+        """2 for plane strain, or 3."""
         return self.nodes.shape[1]
 
     @property
     def elements(self) -> int:
+        """The number of elements of all kinds."""
         return len(self.regions)
 
     @property
     def order(self) -> int:
-        return 2 if any(cells.shape[1] > SHAPES[kind].corners for kind, cells in self.cells.items()) else 1
+        """2 if any element has mid-side nodes, and otherwise 1."""
+        has_mid_side_nodes = any(cells.shape[1] > SHAPES[kind].corners for kind, cells in self.cells.items())
+        return 2 if has_mid_side_nodes else 1
 
     @property
     def is_column(self) -> bool:
-        """Whether it stands for one vertical line, so that its width means nothing."""
+        """Whether the mesh stands for one vertical line, so that its width means nothing."""
         return self.dimension == 2 and not self.fixed.any() and len(np.unique(self.nodes[:, 0])) == 2
 
     @cached_property
@@ -94,7 +103,8 @@ class Mesh:
         """Element volumes; in plane strain, per metre of slope."""
         if self.extrusion:
             return np.repeat(self.extrusion.layer.volumes, self.extrusion.layers)
-        return np.concatenate([np.linalg.det(self.jacobians(k)) @ SHAPES[k].weights for k in self.cells])
+        by_kind = [np.linalg.det(self.jacobians(kind)) @ SHAPES[kind].weights for kind in self.cells]
+        return np.concatenate(by_kind)
 
     @cached_property
     def profile(self) -> np.ndarray | None:
@@ -108,21 +118,28 @@ class Mesh:
         return [cells[:, : SHAPES[kind].corners] for kind, cells in self.cells.items()]
 
     def cells_where(self, chosen: np.ndarray) -> dict[str, np.ndarray]:
-        """The cells of the elements that are marked."""
-        parts = np.split(chosen, np.cumsum([len(cells) for cells in self.cells.values()]))
-        return {kind: cells[part] for (kind, cells), part in zip(self.cells.items(), parts, strict=False)}
+        """Return `cells` with only the elements that `chosen` marks."""
+        is_chosen = split_by_kind(self.cells, chosen)
+        return {kind: cells[is_chosen[kind]] for kind, cells in self.cells.items()}
 
     def cut_by(self, z: float, axis: int = 2) -> np.ndarray:
-        """True for each element that the section at z passes through."""
+        """Mark the elements that the plane at `z` passes through. `axis` may choose x or y in place of z."""
         along = [self.nodes[corners, axis] for corners in self.corners()]
-        return np.concatenate([(own.min(axis=1) <= z) & (z < own.max(axis=1)) for own in along])
+        return np.concatenate(
+            [(positions.min(axis=1) <= z) & (z < positions.max(axis=1)) for positions in along]
+        )
 
     def corner_mean(self, nodal: np.ndarray) -> np.ndarray:
         """The mean of a nodal quantity over each element's corners."""
         return np.concatenate([nodal[corners].mean(axis=1) for corners in self.corners()])
 
     def jacobians(self, kind: str, shape: Shape | None = None) -> np.ndarray:
-        """d x_i / d xi_j, shaped (elements, points, i, j)."""
+        """Return d x_i / d xi_j at the integration points of one kind, shaped (elements, points, i, j).
+
+        `shape` gives another integration rule than the kind's usual one.
+        """
         positions = self.nodes[self.cells[kind]]
         # Relative positions keep the digits that survey coordinates would cancel.
-        return np.einsum("eni,pnj->epij", positions - positions[:, :1], (shape or SHAPES[kind]).gradients)
+        relative = positions - positions[:, :1]
+        shape = shape or SHAPES[kind]
+        return np.einsum("eni,pnj->epij", relative, shape.gradients)

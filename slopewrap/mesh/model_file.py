@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopewrap.core.errors import InputError
-from slopewrap.mesh.shapes import SHAPES
+from slopewrap.mesh.shapes import SHAPES, split_by_kind
 
 # The formats that hold an analysis, and not only a mesh.
 ABAQUS = "Abaqus deck"
@@ -30,7 +30,7 @@ class CellBlock(NamedTuple):
 
 @dataclass
 class FileMaterial:
-    """The values that a deck gives, or None."""
+    """The properties that a deck gives to one material. One that it does not give is None."""
 
     sets: list[str] = field(default_factory=list)
     unit_weight: float | None = None
@@ -47,7 +47,7 @@ class FileMaterial:
 
 
 class Pressure(NamedTuple):
-    """On some faces. With a `level`, the size is for each unit of depth below that, along `axis`."""
+    """A pressure on some faces. With a `level`, its size is for each unit of depth below that, on `axis`."""
 
     elements: np.ndarray
     faces: np.ndarray  # four corners each; a smaller face repeats its last
@@ -58,7 +58,10 @@ class Pressure(NamedTuple):
 
 @dataclass
 class ModelFile:
-    """Soil elements are the continuum elements of the highest dimension, numbered through `cells`."""
+    """The mesh, supports, materials and loads that were read from a user's file.
+
+    Its soil elements are the continuum elements of the highest dimension, numbered through `cells`.
+    """
 
     format: str
     nodes: np.ndarray  # (nodes, 2 or 3), used or not
@@ -85,52 +88,60 @@ class ModelFile:
 
     @property
     def dimension(self) -> int:
+        """2 for a plane model, or 3."""
         return self.nodes.shape[1]
 
     @property
     def used_nodes(self) -> np.ndarray:
-        """Those of the soil elements."""
+        """The numbers of the nodes of the soil elements, in rising order."""
         return np.unique(np.concatenate(list(self.cells.values()), axis=None))
 
     def bare(self) -> "ModelFile":
-        """Its mesh, sets and data, and which way is up."""
-        mesh = (
-            self.format,
-            self.nodes,
-            self.cells,
-            self.labels,
-            self.element_sets,
-            self.node_sets,
-            self.others,
+        """Return a copy with the mesh, sets, data and upward axis, but no supports, materials or loads."""
+        return ModelFile(
+            format=self.format,
+            nodes=self.nodes,
+            cells=self.cells,
+            labels=self.labels,
+            element_sets=self.element_sets,
+            node_sets=self.node_sets,
+            others=self.others,
+            reversed=self.reversed,
+            vertical=self.vertical,
+            arrays=self.arrays,
+            zones=self.zones,
         )
-        return ModelFile(*mesh, self.reversed, vertical=self.vertical, arrays=self.arrays, zones=self.zones)
 
     def corner_mean(self, nodal: np.ndarray) -> np.ndarray:
-        return np.concatenate(
-            [nodal[c[:, : SHAPES[kind].corners]].mean(axis=1) for kind, c in self.cells.items()]
-        )
+        """Return the mean of a nodal quantity over each soil element's corners."""
+        by_kind = [cells[:, : SHAPES[kind].corners] for kind, cells in self.cells.items()]
+        return np.concatenate([nodal[corners].mean(axis=1) for corners in by_kind])
 
     def only(self, chosen: np.ndarray) -> "ModelFile":
-        """With just the chosen elements as its soil."""
-        masks = np.split(chosen, np.cumsum([len(cells) for cells in self.cells.values()])[:-1])
-        number = np.cumsum(chosen) - 1
+        """Return a copy whose soil is only the elements that `chosen` marks, numbered anew."""
+        masks = split_by_kind(self.cells, chosen)
+        new_numbers = np.cumsum(chosen) - 1
+        element_sets = {}
+        for name, members in self.element_sets.items():
+            kept_members = members[chosen[members]]
+            if len(kept_members):
+                element_sets[name] = new_numbers[kept_members]
+        pressures = []
+        for pressure in self.pressures:
+            is_kept = chosen[pressure.elements]
+            elements = new_numbers[pressure.elements[is_kept]]
+            pressures.append(
+                pressure._replace(
+                    elements=elements, faces=pressure.faces[is_kept], sizes=pressure.sizes[is_kept]
+                )
+            )
         return replace(
             self,
-            cells={
-                kind: cells[m] for (kind, cells), m in zip(self.cells.items(), masks, strict=True) if m.any()
-            },
-            labels=[label for label, kept in zip(self.labels, chosen, strict=True) if kept],
-            element_sets={
-                name: number[own[chosen[own]]] for name, own in self.element_sets.items() if chosen[own].any()
-            },
-            values={key: own[chosen] for key, own in self.values.items()},
-            pressures=[
-                each._replace(
-                    elements=number[each.elements[kept]], faces=each.faces[kept], sizes=each.sizes[kept]
-                )
-                for each in self.pressures
-                for kept in [chosen[each.elements]]
-            ],
+            cells={kind: self.cells[kind][mask] for kind, mask in masks.items() if mask.any()},
+            labels=[label for label, is_chosen in zip(self.labels, chosen, strict=True) if is_chosen],
+            element_sets=element_sets,
+            values={key: values[chosen] for key, values in self.values.items()},
+            pressures=pressures,
         )
 
 
@@ -141,42 +152,47 @@ def build(
     cell_sets: Mapping[str, np.ndarray],
     node_sets: Mapping[str, np.ndarray],
 ) -> ModelFile:
-    if not _soil_blocks(blocks):
+    """Make a ModelFile from a reader's blocks of cells, with their nodes in the order of SHAPES.
+
+    `cell_sets` number the cells through all the blocks. Cells that are not soil are only counted.
+    """
+    soil = _soil_blocks(blocks)
+    if not soil:
         raise InputError(
             "has no soil elements. They must be triangles, quadrilaterals, tetrahedra, wedges or bricks."
         )
     if not np.isfinite(nodes).all():
         raise InputError("has a node whose coordinates are not finite numbers. Correct it.")
-    soil = _soil_blocks(blocks)
-    cells = {
-        kind: np.concatenate([np.asarray(blocks[i].nodes, dtype=int) for i in soil if blocks[i].kind == kind])
-        for kind in dict.fromkeys(str(blocks[i].kind) for i in soil)
-    }
-    if any(table.min() < 0 or table.max() >= len(nodes) for table in cells.values()):
+    by_kind: dict[str, list[np.ndarray]] = {}
+    for i in soil:
+        by_kind.setdefault(str(blocks[i].kind), []).append(np.asarray(blocks[i].nodes, dtype=int))
+    cells = {kind: np.concatenate(parts) for kind, parts in by_kind.items()}
+    if any(connectivity.min() < 0 or connectivity.max() >= len(nodes) for connectivity in cells.values()):
         raise InputError("has an element whose node is not defined. Write the file again.")
     labels = [label for i in soil for label in blocks[i].labels]
-    number = np.full(sum(len(block.labels) for block in blocks), -1)
-    number[soil_cells(blocks)] = np.arange(len(labels))
-    element_sets = {name: np.setdiff1d(number[members], -1) for name, members in cell_sets.items()}
-    others = Counter[str]()
+    soil_numbers = np.full(sum(len(block.labels) for block in blocks), -1)
+    soil_numbers[soil_cells(blocks)] = np.arange(len(labels))
+    element_sets = {name: np.setdiff1d(soil_numbers[members], -1) for name, members in cell_sets.items()}
+    others: Counter[str] = Counter()
     for i in sorted(set(range(len(blocks))) - set(soil)):
         others[blocks[i].name] += len(blocks[i].labels)
     if SHAPES[next(iter(cells))].dimension == 2 and nodes.shape[1] == 3:
         nodes = _in_plane(nodes, np.concatenate(list(cells.values()), axis=None))
-    cells = {kind: _with_middles_in_order(nodes, kind, table) for kind, table in cells.items()}
+    cells = {kind: _with_middles_in_order(nodes, kind, connectivity) for kind, connectivity in cells.items()}
     cells, turned = oriented(nodes, cells, labels)
     element_sets = {name: members for name, members in element_sets.items() if len(members)}
     return ModelFile(format, nodes, cells, labels, element_sets, dict(node_sets), dict(others), turned)
 
 
 def _soil_blocks(blocks: Sequence[CellBlock]) -> list[int]:
+    """Return the numbers of the blocks that have the highest dimension, sorted by kind."""
     dimensions = [SHAPES[block.kind].dimension if block.kind and len(block.labels) else 0 for block in blocks]
     soil = [i for i, dimension in enumerate(dimensions) if 0 < dimension == max(dimensions)]
     return sorted(soil, key=lambda i: str(blocks[i].kind))
 
 
 def soil_cells(blocks: Sequence[CellBlock]) -> np.ndarray:
-    """Each soil element's number among the cells of all the blocks."""
+    """Return each soil element's number among the cells of all the blocks."""
     starts = np.cumsum([0, *(len(block.labels) for block in blocks)])
     return np.concatenate([np.arange(starts[i], starts[i + 1]) for i in _soil_blocks(blocks)])
 
@@ -184,9 +200,8 @@ def soil_cells(blocks: Sequence[CellBlock]) -> np.ndarray:
 def group_nodes(blocks: Sequence[CellBlock], cell_sets: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The nodes of each group of boundary cells, which is how mesh files mark supports."""
     cells = [cell for block in blocks for cell in block.nodes]
-    dimensions = np.concatenate(
-        [np.full(len(b.labels), SHAPES[b.kind].dimension if b.kind else 0) for b in blocks]
-    )
+    block_dimensions = [SHAPES[block.kind].dimension if block.kind else 0 for block in blocks]
+    dimensions = np.repeat(block_dimensions, [len(block.labels) for block in blocks])
     return {
         name: np.unique(np.concatenate([cells[i] for i in members]))
         for name, members in cell_sets.items()
@@ -195,6 +210,7 @@ def group_nodes(blocks: Sequence[CellBlock], cell_sets: Mapping[str, np.ndarray]
 
 
 def _in_plane(nodes: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Drop the axis along which the used nodes of a plane mesh do not vary."""
     extent = np.ptp(nodes[used], axis=0)
     flat = np.flatnonzero(extent <= 1e-6 * extent.max())
     if not len(flat):
@@ -203,7 +219,7 @@ def _in_plane(nodes: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 
 def _with_middles_in_order(nodes: np.ndarray, kind: str, cells: np.ndarray) -> np.ndarray:
-    """Formats number mid-side nodes in different orders. Their positions show which one was used."""
+    """Put the mid-side nodes in the order of SHAPES. Their positions show which order the file used."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and most workers never need it
 
     shape = SHAPES[kind]
@@ -212,21 +228,20 @@ def _with_middles_in_order(nodes: np.ndarray, kind: str, cells: np.ndarray) -> n
     places = nodes[cells[:: max(len(cells) // 500, 1)]]
     middles = places[:, shape.edges].mean(axis=2)
     distances = np.linalg.norm(middles[:, :, None] - places[:, None, shape.corners :], axis=3).sum(axis=0)
-    return np.hstack(
-        [cells[:, : shape.corners], cells[:, shape.corners + linear_sum_assignment(distances)[1]]]
-    )
+    _, order = linear_sum_assignment(distances)
+    return np.hstack([cells[:, : shape.corners], cells[:, shape.corners + order]])
 
 
 def oriented(
     nodes: np.ndarray, cells: Mapping[str, np.ndarray], labels: Sequence[str]
 ) -> tuple[dict[str, np.ndarray], int]:
     """Turn the elements that are inside out, and count them. Refuse one that is flat or twisted."""
-    result = {}
+    oriented_cells = {}
     first = 0
     turned = 0
-    for kind, table in cells.items():
+    for kind, connectivity in cells.items():
         shape = SHAPES[kind]
-        places = nodes[table] - nodes[table[:, :1]]
+        places = nodes[connectivity] - nodes[connectivity[:, :1]]
         gradients = np.concatenate([shape.gradients, shape.probes])
         jacobians = np.linalg.det(np.einsum("eni,pnj->epij", places, gradients, optimize=True))
         least = 1e-10 * np.abs(places).max(axis=(1, 2)) ** shape.dimension
@@ -237,7 +252,7 @@ def oriented(
                 f"element {labels[first + bad[0]]} is flat or twisted ({len(bad)} of its kind are). "
                 "Correct the order of its nodes, or mesh that part again."
             )
-        result[kind] = np.where(inside_out[:, None], table[:, shape.mirror], table)
-        first = first + len(table)
-        turned = turned + int(inside_out.sum())
-    return result, turned
+        oriented_cells[kind] = np.where(inside_out[:, None], connectivity[:, shape.mirror], connectivity)
+        first += len(connectivity)
+        turned += int(inside_out.sum())
+    return oriented_cells, turned

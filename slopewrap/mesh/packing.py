@@ -11,10 +11,12 @@ _ARRAYS = ("nodes", "regions", "fixed", "depths")
 
 
 def pack_mesh(mesh: Mesh) -> dict[str, np.ndarray]:
-    cells = {kind: table.astype(np.int32) for kind, table in mesh.cells.items()}
+    """Return a mesh's arrays by name, and its cells by kind. Its extrusion, origin and water are left out."""
+    cells = {kind: connectivity.astype(np.int32) for kind, connectivity in mesh.cells.items()}
     return {name: getattr(mesh, name) for name in _ARRAYS} | cells
 
 
 def unpack_mesh(arrays: dict[str, Any]) -> Mesh:
-    cells = {kind: table.astype(int) for kind, table in arrays.items() if kind in SHAPES}
+    """Rebuild a mesh from the arrays of `pack_mesh`. Any others among them are ignored."""
+    cells = {kind: connectivity.astype(int) for kind, connectivity in arrays.items() if kind in SHAPES}
     return Mesh(cells=cells, **{name: arrays[name] for name in _ARRAYS})

@@ -8,7 +8,7 @@ from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.shapes import SHAPES
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_STEP = 1e-4
+_STEP = 1e-4  # of the central differences that give the tangents of a facet
 
 
 def face_forces(
@@ -18,26 +18,28 @@ def face_forces(
     pressure: Callable[[np.ndarray, np.ndarray], np.ndarray],
     field: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Forces shaped like the nodes. Each row of `faces` holds the corners of a face of one of `elements`.
+    """Return the nodal forces of a pressure on some faces, shaped like the nodes.
 
-    `pressure` takes some rows' numbers and a nodal `field` at points on those faces. By default that
-    field is the place, shaped (faces, points, dimension). A positive pressure pushes on the element.
+    Each row of `faces` holds the corners of a face of the same row of `elements`. `pressure` takes some
+    rows' numbers and a nodal `field` at points on those faces. By default that field is the position,
+    shaped (faces, points, dimension). A positive pressure pushes on the element.
     """
     forces = np.zeros(mesh.nodes.shape)
     first = 0
     field = mesh.nodes if field is None else field
-    for kind, table in mesh.cells.items():
+    for kind, connectivity in mesh.cells.items():
         shape = SHAPES[kind]
-        own = np.flatnonzero((first <= elements) & (elements < first + len(table)))
-        cells = table[elements[own] - first]
-        first = first + len(table)
+        rows = np.flatnonzero((first <= elements) & (elements < first + len(connectivity)))
+        cells = connectivity[elements[rows] - first]
+        first += len(connectivity)
         for facet in shape.facets:
-            shared = cells[:, facet, None] == faces[own, None]
-            chosen = shared.any(axis=1).all(axis=1) & shared.any(axis=2).all(axis=1)
-            nodes = cells[chosen]
+            shared = cells[:, facet, None] == faces[rows, None]
+            is_this_facet = shared.any(axis=1).all(axis=1) & shared.any(axis=2).all(axis=1)
+            nodes = cells[is_this_facet]
             values, areas = _areas(kind, facet, mesh.nodes[nodes])
-            pushes = pressure(own[chosen], np.einsum("pn,en...->ep...", values, field[nodes]))
-            np.add.at(forces, nodes, -np.einsum("pn,ep,epi->eni", values, pushes, areas))
+            field_at_points = np.einsum("pn,en...->ep...", values, field[nodes])
+            pressures = pressure(rows[is_this_facet], field_at_points)
+            np.add.at(forces, nodes, -np.einsum("pn,ep,epi->eni", values, pressures, areas))
     return forces
 
 
@@ -62,7 +64,10 @@ def _areas(kind: str, facet: tuple[int, ...], places: np.ndarray) -> tuple[np.nd
 
 
 def facet_grid(corners: np.ndarray, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """Points over a side or a face, on two new first axes. A triangle repeats its last corner."""
+    """Return points over a side or a face, on two new first axes, at shares `along` and `across` it.
+
+    A triangle is taken as a quadrilateral that repeats its last corner.
+    """
     first = np.multiply.outer(1 - along, corners[0]) + np.multiply.outer(along, corners[1])
     if len(corners) == 2:
         return first[:, None]

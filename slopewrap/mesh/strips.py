@@ -6,14 +6,18 @@ import numpy as np
 import shapely
 
 from slopewrap.mesh.mesh import Mesh
+from slopewrap.mesh.shapes import padded
 
 
 class Strips(NamedTuple):
-    """Each strip is a stack of pieces, from the bottom up. A piece is the part of one element."""
+    """A plane mesh as vertical strips, each a stack of pieces from the bottom up.
+
+    A piece is the part of one element that lies in one strip.
+    """
 
     xs: np.ndarray  # the edges of the strips
     starts: np.ndarray  # each strip's first piece, and then the number of pieces
-    elements: np.ndarray
+    elements: np.ndarray  # the element of each piece
     bottoms: np.ndarray  # (pieces, 2): y at the strip's left and right edge
     tops: np.ndarray
 
@@ -22,7 +26,7 @@ class Strips(NamedTuple):
         return self._line(self.tops[self.starts[1:] - 1])
 
     def base(self, is_rock: np.ndarray | None = None) -> np.ndarray:
-        """The underside, or the top of the marked elements that lie on it."""
+        """Return the corners of the underside, or of the top of any marked elements that lie on it."""
         if is_rock is None or not is_rock.any():
             return self._line(self.bottoms[self.starts[:-1]])
         pieces = np.where(is_rock[self.elements], len(self.elements), np.arange(len(self.elements)))
@@ -31,24 +35,41 @@ class Strips(NamedTuple):
         has_soil = (firsts <= lasts)[:, None]
         return self._line(np.where(has_soil, self.bottoms[np.minimum(firsts, lasts)], self.tops[lasts]))
 
+    def strip_of_each_piece(self) -> np.ndarray:
+        """Return the number of the strip that each piece is in."""
+        return np.repeat(np.arange(len(self.xs) - 1), np.diff(self.starts))
+
+    def contacts(self, regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the tops of the pieces that lie under another soil, and the number of that soil.
+
+        The tops are shaped (tops, 2 ends, x and y), and are rounded so that neighbours join.
+        """
+        strip = self.strip_of_each_piece()
+        soils = regions[self.elements]
+        lower = np.flatnonzero((np.diff(soils) != 0) & (np.diff(strip) == 0))
+        xs = self.xs[strip[lower, None] + np.arange(2)]
+        return np.stack([xs, self.tops[lower]], axis=2).round(7), soils[lower + 1]
+
     def boundaries(self, regions: np.ndarray) -> np.ndarray:
         """The straight lines where one soil lies on another, as rows of x, y, x, y; the longest first."""
-        strip = np.repeat(np.arange(len(self.xs) - 1), np.diff(self.starts))
-        lower = np.flatnonzero((np.diff(regions[self.elements]) != 0) & (np.diff(strip) == 0))
-        ends = np.stack([self.xs[strip[lower, None] + np.arange(2)], self.tops[lower]], axis=2)
-        joined = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(ends.round(7))))
+        sides, _ = self.contacts(regions)
+        joined = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(sides)))
         lines = [shapely.get_coordinates(part) for part in shapely.get_parts(joined.simplify(1e-6))]
-        rows = np.concatenate([np.empty((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
-        rows = np.where(rows[:, :1] < rows[:, 2:3], rows, rows[:, [2, 3, 0, 1]])
+        segments = [np.hstack([line[:-1], line[1:]]) for line in lines]
+        rows = np.concatenate([np.empty((0, 4)), *segments])
+        runs_right = rows[:, :1] < rows[:, 2:3]
+        rows = np.where(runs_right, rows, rows[:, [2, 3, 0, 1]])
         return rows[np.argsort(rows[:, 0] - rows[:, 2], kind="stable")]
 
     def _line(self, heights: np.ndarray) -> np.ndarray:
+        """Return the corners of the line that has these heights at the left and right edge of each strip."""
         points = np.column_stack([np.repeat(self.xs, 2)[1:-1], heights.ravel()])
         return shapely.get_coordinates(shapely.LineString(points).simplify(1e-7 * np.ptp(self.xs)))
 
 
 def cut_into_strips(mesh: Mesh) -> Strips:
-    corners = np.concatenate([c[:, np.minimum(np.arange(4), c.shape[1] - 1)] for c in mesh.corners()])
+    """Cut a plane mesh of convex elements along the vertical through each corner node."""
+    corners = np.concatenate([padded(cells) for cells in mesh.corners()])
     xs = np.unique(mesh.nodes[corners, 0])
     xs = xs[np.append(True, np.diff(xs) > 1e-7 * np.ptp(xs))]
     lines = np.searchsorted((xs[1:] + xs[:-1]) / 2, mesh.nodes[corners, 0])
@@ -56,7 +77,7 @@ def cut_into_strips(mesh: Mesh) -> Strips:
     counts = np.ptp(lines, axis=1)
     elements = np.repeat(np.arange(mesh.elements), counts)
     strip = first[elements] + np.arange(len(elements)) - np.repeat(np.cumsum(counts) - counts, counts)
-    # Two sides of a convex element cross each of its strips.
+    # Two sides of a convex element cross each of its strips. A side runs from line a to line b.
     a = lines[elements]
     ya = mesh.nodes[corners[elements], 1]
     b = np.roll(a, 1, axis=1)

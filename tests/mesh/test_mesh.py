@@ -21,7 +21,9 @@ def layered_sections(draw):
     lower = np.array(draw(st.lists(st.floats(0.5, 8), min_size=count, max_size=count)))
     thickness = np.array(draw(st.lists(st.floats(0.2, 6), min_size=count, max_size=count)))
     thickness[0] *= draw(st.sampled_from([0, 1]))
-    base, middle, top = (np.column_stack([x, y]) for y in (0 * x, lower, lower + thickness))
+    base = np.column_stack([x, np.zeros_like(x)])
+    middle = np.column_stack([x, lower])
+    top = np.column_stack([x, lower + thickness])
     return [np.vstack([base[[0, -1]], middle[::-1]]), np.vstack([middle, top[::-1]])]
 
 
@@ -52,7 +54,9 @@ def test_the_papers_meshes_have_its_element_counts(size, layers, published):
 def test_supports(fixed_ends):
     mesh = extrude(quadratic(mesh_section([XIAO], [2, 2], 0.01)), 20, 4, fixed_ends)
     x, y, z = mesh.nodes.T
-    base, side, end = y == 0, (x == 0) | (x == 40), (z == 0) | (z == 20)
+    base = y == 0
+    side = (x == 0) | (x == 40)
+    end = (z == 0) | (z == 20)
     held = base | (end & fixed_ends)
     assert np.array_equal(mesh.fixed, np.column_stack([held | side, held, base | end]))
 

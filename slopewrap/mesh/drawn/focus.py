@@ -13,6 +13,8 @@ _SLACK = 1.35  # halving leaves steps from about two thirds of the wanted size u
 
 
 class Focus(NamedTuple):
+    """A box in which the elements are to have a given size, in metres."""
+
     box: Box
     size: float
 
@@ -25,19 +27,23 @@ class CloseUp(NamedTuple):
 
 
 class LocalSizes(NamedTuple):
+    """The element sizes that some foci ask for, which grow with the distance from each."""
+
     foci: Sequence[Focus] = ()
     scale: float = 1.0
     only_in: Box | None = None  # beyond this box, the scale fades out
 
     def at(self, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
-        """Infinite if there is no focus."""
+        """Return the wanted size at each point, which is infinite if there is no focus."""
         sizes = np.full(np.broadcast(x, y).shape, np.inf)
         for box, size in self.foci:
             sizes = np.minimum(sizes, self.scale * (size + GROWTH * box.distance(x, y)))
-        return sizes + GROWTH * self.only_in.distance(x, y) if self.only_in and self.foci else sizes
+        if self.only_in and self.foci:
+            return sizes + GROWTH * self.only_in.distance(x, y)
+        return sizes
 
     def on_line(self, x: float, usual: float) -> Callable[[np.ndarray], np.ndarray] | None:
-        """The sizes at any levels of a vertical line. None if they are nowhere below the usual one."""
+        """Return a function from levels on a vertical line to sizes, or None if none is below `usual`."""
         near = [
             focus
             for focus in self.foci
@@ -46,7 +52,7 @@ class LocalSizes(NamedTuple):
         return partial(self._replace(foci=near).at, x) if near else None
 
     def least_at(self, x: np.ndarray) -> np.ndarray:
-        """On each of some vertical lines."""
+        """Return the least wanted size on each of some vertical lines."""
         levels = [level for box, _ in self.foci for level in (box.bottom, box.top)]
         return self.at(x[:, None], np.array(levels)).min(axis=1, initial=np.inf)
 
@@ -55,11 +61,15 @@ NO_FOCUS = LocalSizes()
 
 
 def halved(points: Sequence[float] | np.ndarray, wanted: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """With each step halved until it has the wanted size. Neighbouring lines then share levels."""
+    """Halve each step between rising points until it has the wanted size.
+
+    With halving, neighbouring lines share their levels.
+    """
     ordered = np.array(points)
     while True:
         middles = (ordered[1:] + ordered[:-1]) / 2
-        sizes = wanted(np.array([ordered[:-1], middles, ordered[1:]]).ravel()).reshape(3, -1).min(axis=0)
+        probes = np.concatenate([ordered[:-1], middles, ordered[1:]])
+        sizes = wanted(probes).reshape(3, -1).min(axis=0)
         is_long = np.diff(ordered) > _SLACK * sizes
         if not is_long.any():
             return ordered

@@ -14,7 +14,10 @@ def divisions(length: float, size: float) -> int:
 
 
 class Grading(NamedTuple):
-    """Outside `low` to `high`, elements grow by their first size in each `reach`, up to `most` times."""
+    """The growth of elements along one axis, away from the zone from `low` to `high`.
+
+    They grow by their first size in each `reach`, up to `most` times that size.
+    """
 
     low: float = 0.0
     high: float = 0.0
@@ -22,25 +25,25 @@ class Grading(NamedTuple):
     most: float = 1.0
 
     def shrunk(self, x: np.ndarray) -> np.ndarray:
-        """A coordinate in which all the elements have the first size."""
+        """Map x to a coordinate in which all the elements have the first size."""
         inside = np.clip(x, self.low, self.high)
         away = np.abs(x - inside) / self.reach
         growing = np.minimum(away, self.most - 1)
         return inside + np.sign(x - inside) * self.reach * (np.log1p(growing) + (away - growing) / self.most)
 
     def divided(self, breaks: Iterable[float], size: float) -> list[float]:
-        """The breaks, with the fewest steps between each two."""
+        """Return the rising breaks, with the fewest points between each two that give the graded size."""
         points = [next(iter(breaks))]
         for a, b in pairwise(breaks):
             if self.most == 1 or self.low <= a <= b <= self.high:
                 count = divisions(b - a, size)
                 points.extend(np.linspace(a, b, count + 1)[1:] if count > 1 else [b])
                 continue
-            table = np.linspace(a, b, 201)
-            start, *_, end = shrunk = self.shrunk(table)
-            points.extend(
-                np.interp(np.linspace(start, end, divisions(end - start, size) + 1)[1:], shrunk, table)
-            )
+            xs = np.linspace(a, b, 201)
+            shrunk = self.shrunk(xs)
+            count = divisions(shrunk[-1] - shrunk[0], size)
+            even_steps = np.linspace(shrunk[0], shrunk[-1], count + 1)[1:]
+            points.extend(np.interp(even_steps, shrunk, xs))
         return points
 
 

@@ -11,43 +11,44 @@ from slopewrap.core.warning import StudyWarning
 
 
 def tolerance(polygons: Mapping[str, np.ndarray]) -> float:
-    """Boundaries closer than this are taken as one: coordinates are often typed to the centimetre."""
+    """Return the gap within which boundaries are taken as one: they are often typed to the centimetre."""
     height = np.ptp(np.concatenate(list(polygons.values()))[:, 1])
     return min(0.01, 1e-3 * float(height))
 
 
 def area(polygon: np.ndarray) -> float:
+    """Return the area within a polygon's corners, whichever way round they run."""
     return shapely.Polygon(polygon).area
 
 
 def thickness(polygon: np.ndarray) -> float:
-    """That of a long, thin polygon, whichever way it lies."""
+    """Return twice the area over the perimeter, which is the thickness of a long, thin polygon."""
     return 2 * area(polygon) / shapely.Polygon(polygon).length
 
 
 def spans(polygons: Sequence[np.ndarray], x: float) -> list[tuple[float, float, int]]:
     """The bottom, top and polygon of each piece of the vertical line through x."""
-    found = []
+    pieces = []
     for number, polygon in enumerate(polygons):
         line = shapely.LineString([(x, polygon[:, 1].min()), (x, polygon[:, 1].max())])
         parts = shapely.get_parts(shapely.Polygon(polygon).intersection(line))
-        found += [(part.bounds[1], part.bounds[3], number) for part in parts if part.length > 0]
-    return found
+        pieces += [(part.bounds[1], part.bounds[3], number) for part in parts if part.length > 0]
+    return pieces
 
 
 def ground_line(polygons: Sequence[np.ndarray]) -> np.ndarray:
     """The top of the section, just before and just after each corner."""
     corners = np.unique(np.concatenate(polygons)[:, 0])
     gaps = np.diff(corners)
-    xs = (corners[:-1, None] + np.outer(gaps, [1e-4, 1 - 1e-4]))[gaps > 1e-3 * gaps.max()].ravel()
-    counts, _, tops = _crossings(polygons, xs)
+    beside_corners = corners[:-1, None] + np.outer(gaps, [1e-4, 1 - 1e-4])
+    xs = beside_corners[gaps > 1e-3 * gaps.max()].ravel()
+    counts, tops = _crossings(polygons, xs)
     return np.column_stack([xs, tops])[counts > 0]
 
 
-def _crossings(rings: Sequence[np.ndarray], xs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """How many edges cross the vertical at each of some rising xs, and the lowest and the highest level."""
+def _crossings(rings: Sequence[np.ndarray], xs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many edges cross the vertical at each of some rising xs, and the highest crossing."""
     counts = np.zeros(len(xs), dtype=int)
-    bottoms = np.full(len(xs), np.inf)
     tops = np.full(len(xs), -np.inf)
     for ring in rings:
         edges = np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
@@ -57,9 +58,8 @@ def _crossings(rings: Sequence[np.ndarray], xs: np.ndarray) -> tuple[np.ndarray,
             crossed = slice(*reaches[edge])
             levels = y0 + (xs[crossed] - x0) * (y1 - y0) / (x1 - x0)
             counts[crossed] += 1
-            bottoms[crossed] = np.minimum(bottoms[crossed], levels)
             tops[crossed] = np.maximum(tops[crossed], levels)
-    return counts, bottoms, tops
+    return counts, tops
 
 
 def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> list[StudyWarning]:
@@ -69,6 +69,18 @@ def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> 
     """
     gap = tolerance(polygons)
     shapes = {name: shapely.Polygon(points) for name, points in polygons.items()}
+    _check_polygons(shapes, gap)
+    section = _joined_section(shapes, gap)
+    for hole in map(shapely.Polygon, section.interiors):
+        if not is_slope and not hole.buffer(-10 * gap).is_empty:
+            continue
+        name = min(shapes, key=lambda name: shapes[name].distance(hole.representative_point()))
+        raise InputError(f"{name}: leaves a gap in the section near {_near(hole)}. Close it.")
+    return _check_profile(section, shapes, gap) if is_slope else []
+
+
+def _check_polygons(shapes: Mapping[str, shapely.Polygon], gap: float) -> None:
+    """Refuse a polygon that has no thickness, crosses itself, or overlaps another."""
     for name, shape in shapes.items():
         if shape.convex_hull.area == 0:
             raise InputError(f"{name}: has no area. Give at least three corners that are not in line.")
@@ -88,6 +100,10 @@ def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> 
             raise InputError(
                 f"{b}: overlaps {a} near {_near(overlap)}. Give the two the same points where they meet."
             )
+
+
+def _joined_section(shapes: Mapping[str, shapely.Polygon], gap: float) -> shapely.Polygon:
+    """Return the polygons as one, and refuse any that is not joined to the lowest part."""
     grown = [shape.buffer(gap / 2, join_style="mitre") for shape in shapes.values()]
     # Shrinking by a little more than the growth parts polygons that only meet at a point.
     whole = shapely.union_all(grown).buffer(-gap * 0.9, join_style="mitre")
@@ -99,18 +115,13 @@ def check_outline(polygons: Mapping[str, np.ndarray], is_slope: bool = True) -> 
                 f"{name}: shares no edge with the rest of the section, so it is free to move. "
                 "Give it the same points as its neighbour where they meet."
             )
-    for hole in map(shapely.Polygon, main.interiors):
-        if not is_slope and not hole.buffer(-10 * gap).is_empty:
-            continue
-        name = min(shapes, key=lambda name: shapes[name].distance(hole.representative_point()))
-        raise InputError(f"{name}: leaves a gap in the section near {_near(hole)}. Close it.")
-    return _check_profile(main, shapes, gap) if is_slope else []
+    return main
 
 
 def _check_profile(
     section: shapely.Polygon, shapes: Mapping[str, shapely.Polygon], gap: float
 ) -> list[StudyWarning]:
-    """Each vertical line must cut the section once: an open sliver or a cave would hang in the air."""
+    """Refuse a cave or an overhang, which a vertical line cuts twice, and warn of a sloping base."""
     xs = np.unique(np.array(section.exterior.coords)[:, 0])
     _, bottom, _, top = section.bounds
     undersides = []

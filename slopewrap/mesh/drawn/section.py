@@ -47,26 +47,29 @@ def mesh_section(
     tolerance: float,
     needs: MeshNeeds = NO_NEEDS,
 ) -> Mesh:
-    """Linear elements of at most `size` (x, y). Boundaries closer than `tolerance` become one.
+    """Mesh the polygons with linear elements of at most `size` (x, y).
 
-    The underside is fixed and vertical outer sides are on rollers.
+    Boundaries closer than `tolerance` become one. The underside is fixed and vertical outer sides are on
+    rollers.
     """
-    corner_xs = _merged(np.concatenate([p[:, 0] for p in polygons]), tolerance)
-    polygons = [np.column_stack([corner_xs[_nearest(corner_xs, p[:, 0])], p[:, 1]]) for p in polygons]
+    corner_xs = _merged(np.concatenate(polygons)[:, 0], tolerance)
+    polygons = [_snapped(polygon, corner_xs) for polygon in polygons]
     marks = [
         x for x in needs.marks if corner_xs[0] < x < corner_xs[-1] and np.abs(corner_xs - x).min() > tolerance
     ]
     xs = _line_positions(polygons, _merged(np.append(corner_xs, marks), tolerance), size, needs)
     columns = [_trapezoids(polygons, a, b) for a, b in pairwise(xs)]
-    ends = [
-        [(t.region, *t.right) for t in before] + [(t.region, *t.left) for t in after]
-        for before, after in pairwise([[], *columns, []])
-    ]
     rows = _rows(polygons, size[1], tolerance, needs.up)
-    lines = [
-        _line_nodes(x, np.array(spans), rows, size[1], tolerance, needs)
-        for x, spans in zip(xs, ends, strict=True)
-    ]
+    lines = []  # the heights of the nodes on each
+    for x, (before, after) in zip(xs, pairwise([[], *columns, []]), strict=True):
+        spans = [(trapezoid.region, *trapezoid.right) for trapezoid in before]
+        spans += [(trapezoid.region, *trapezoid.left) for trapezoid in after]
+        lines.append(_line_nodes(x, np.array(spans), rows, size[1], tolerance, needs))
+    return _filled(xs, lines, columns)
+
+
+def _filled(xs: list[float], lines: list[np.ndarray], columns: list[list[_Trapezoid]]) -> Mesh:
+    """Fill each column with elements between the nodes of its two lines, and add the supports."""
     first = np.cumsum([0, *map(len, lines)])
     nodes = np.column_stack([np.repeat(xs, np.diff(first)), np.concatenate(lines)])
 
@@ -74,19 +77,20 @@ def mesh_section(
         bottom, top = first[line] + _nearest(lines[line], span)
         return range(bottom, top + 1)
 
-    elements: dict[int, list[tuple[int, ...]]] = {4: [], 3: []}
+    elements: dict[str, list[tuple[int, ...]]] = {"quad4": [], "triangle3": []}  # the soil, then the corners
     fixed = np.zeros(nodes.shape, dtype=bool)
     for i, column in enumerate(columns):
-        sides = [(side(i, t.left), side(i + 1, t.right)) for t in column]
+        sides = [(side(i, trapezoid.left), side(i + 1, trapezoid.right)) for trapezoid in column]
         for trapezoid, (left, right) in zip(column, sides, strict=True):
             for corners in _fill(left, right, nodes[:, 1]):
-                elements[len(corners)].append((trapezoid.region, *corners))
+                kind = "quad4" if len(corners) == 4 else "triangle3"
+                elements[kind].append((trapezoid.region, *corners))
         # A step in the underside shows as the nodes of a line below this column's lowest.
         fixed[first[i] : min(left[0] for left, _ in sides) + 1] = True
         fixed[first[i + 1] : min(right[0] for _, right in sides) + 1] = True
     fixed[: first[1], 0] = fixed[first[-2] :, 0] = True
 
-    tables = {kind: np.array(elements[n]) for kind, n in [("quad4", 4), ("triangle3", 3)] if elements[n]}
+    tables = {kind: np.array(rows) for kind, rows in elements.items() if rows}
     return Mesh(
         nodes=nodes,
         cells={kind: table[:, 1:] for kind, table in tables.items()},
@@ -94,6 +98,11 @@ def mesh_section(
         fixed=fixed,
         depths=np.concatenate([ys[-1] - ys for ys in lines]),
     )
+
+
+def _snapped(polygon: np.ndarray, xs: np.ndarray) -> np.ndarray:
+    """Move each corner sideways to the nearest of some rising values of x."""
+    return np.column_stack([xs[_nearest(xs, polygon[:, 0])], polygon[:, 1]])
 
 
 def _merged(values: np.ndarray, tolerance: float) -> np.ndarray:
@@ -106,18 +115,23 @@ def _merged(values: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def _nearest(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the index of the nearest of some rising values to each of `values`."""
     return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, values)
 
 
 def _line_positions(
     polygons: Sequence[np.ndarray], corner_xs: np.ndarray, size: Sequence[float], needs: MeshNeeds
-) -> list:
-    """Lines so close that no boundary rises by more than an element within a column."""
+) -> list[float]:
+    """Return x of lines so close that no boundary rises by more than an element within a column."""
     xs = [corner_xs[0]]
     for a, b in pairwise(corner_xs):
-        rise = max(np.abs(t.right - t.left).max() for t in _trapezoids(polygons, a, b))
-        even = needs.across.divided([a, b], min(size[0], (b - a) / divisions(rise, size[1])))
-        xs.extend(halved(even, partial(_column_width, needs.local, rise / (b - a)))[1:])
+        rise = max(
+            np.abs(trapezoid.right - trapezoid.left).max() for trapezoid in _trapezoids(polygons, a, b)
+        )
+        width = min(size[0], (b - a) / divisions(rise, size[1]))
+        graded = needs.across.divided([a, b], width)
+        local_width = partial(_column_width, needs.local, rise / (b - a))
+        xs.extend(halved(graded, local_width)[1:])
     return xs
 
 
@@ -127,25 +141,29 @@ def _column_width(local: LocalSizes, gradient: float, x: np.ndarray) -> np.ndarr
 
 def _trapezoids(polygons: Sequence[np.ndarray], a: float, b: float) -> list[_Trapezoid]:
     """The pieces of the polygons between x = a and x = b, where no corner lies."""
-    found = []
+    trapezoids = []
     middle = (a + b) / 2
     for region, start in enumerate(polygons):
         end = np.roll(start, -1, axis=0)
         crossing = (start[:, 0] < middle) != (end[:, 0] < middle)
         x0, y0 = start[crossing].T
         x1, y1 = end[crossing].T
-        left, right = (y0 + (y1 - y0) * (x - x0) / (x1 - x0) for x in (a, b))
+        left = y0 + (y1 - y0) * (a - x0) / (x1 - x0)
+        right = y0 + (y1 - y0) * (b - x0) / (x1 - x0)
         # Going up, edges alternately enter and leave the polygon.
         for pair in np.argsort(left + right).reshape(-1, 2):
-            found.append(_Trapezoid(region, left[pair], right[pair]))
-    return found
+            trapezoids.append(_Trapezoid(region, left[pair], right[pair]))
+    return trapezoids
 
 
 def _rows(polygons: Sequence[np.ndarray], size: float, tolerance: float, grading: Grading) -> np.ndarray:
     """The heights of the rows: equal steps between the level boundaries."""
-    heights = np.concatenate([p[:, 1] for p in polygons])
-    level = [p[np.abs(p[:, 1] - np.roll(p[:, 1], 1)) <= tolerance, 1] for p in polygons]
-    breaks = _merged(np.concatenate([*level, [heights.min(), heights.max()]]), tolerance)
+    heights = np.concatenate(polygons)[:, 1]
+    levels = [np.array([heights.min(), heights.max()])]
+    for polygon in polygons:
+        ys = polygon[:, 1]
+        levels.append(ys[np.abs(ys - np.roll(ys, 1)) <= tolerance])
+    breaks = _merged(np.concatenate(levels), tolerance)
     return np.array(grading.divided(breaks, size))
 
 
@@ -163,16 +181,19 @@ def _between(
     `skins` rows follow the layer's top. Cut into steps, one-point elements let a sandy face ravel too soon.
     """
     ys = [a, b]
-    bottom_size, top_size = np.minimum(local(np.array(ys)), size).tolist() if local else (size, size)
+    bottom_size = top_size = size
+    if local:
+        bottom_size, top_size = np.minimum(local(np.array(ys)), size).tolist()
     if b - a > bottom_size + top_size:
-        skin = min(np.diff(grading.shrunk(rows)).max(), top_size)
-        top = b - skin * np.arange(min(skins, int((b - a) / top_size) - 1), -1, -1)
-        rows = (
-            halved(rows[max(np.searchsorted(rows, a) - 1, 0) : np.searchsorted(rows, b) + 1], local)
-            if local
-            else rows
-        )
-        ys = [a, *rows[(a + bottom_size / 4 < rows) & (rows < top[0] - top_size / 4)], *top]
+        skin_height = min(np.diff(grading.shrunk(rows)).max(), top_size)
+        skin_count = min(skins, int((b - a) / top_size) - 1)
+        skin_ys = b - skin_height * np.arange(skin_count, -1, -1)
+        if local:
+            row_below = max(np.searchsorted(rows, a) - 1, 0)
+            row_above = np.searchsorted(rows, b)
+            rows = halved(rows[row_below : row_above + 1], local)
+        is_clear = (a + bottom_size / 4 < rows) & (rows < skin_ys[0] - top_size / 4)
+        ys = [a, *rows[is_clear], *skin_ys]
     ys = grading.divided(ys, size)
     return halved(ys, local)[1:].tolist() if local else ys[1:]
 
@@ -189,11 +210,12 @@ def _line_nodes(
     local = needs.local.on_line(x, 2 * size)
     for i, (a, b) in enumerate(pairwise(breaks)):
         soils = regions[(covered[:, 0] <= i) & (i < covered[:, 1])]
-        skins = SKIN_ROWS if i == len(breaks) - 2 and np.isin(soils, needs.loose).any() else 1
-        own = _between(a, b, rows, size, skins, needs.up, local) if len(soils) else [b]
-        if len(own) < SEAM_ROWS and np.isin(soils, needs.seams).any():
-            own = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
-        ys.extend(own)
+        is_top_layer = i == len(breaks) - 2
+        skins = SKIN_ROWS if is_top_layer and np.isin(soils, needs.loose).any() else 1
+        layer_ys = _between(a, b, rows, size, skins, needs.up, local) if len(soils) else [b]
+        if len(layer_ys) < SEAM_ROWS and np.isin(soils, needs.seams).any():
+            layer_ys = list(np.linspace(a, b, SEAM_ROWS + 1)[1:])
+        ys.extend(layer_ys)
     return np.array(ys)
 
 
@@ -204,8 +226,8 @@ def _fill(left: range, right: range, y: np.ndarray) -> Iterator[tuple[int, ...]]
         return
     b = right[0]
     for a in left[:-1]:
-        spare = (left[-1] - a) > (right[-1] - b)
-        if spare and (b == right[-1] or y[a + 1] - y[b] < 0.499 * (y[b + 1] - y[b])):
+        has_spare_node = (left[-1] - a) > (right[-1] - b)
+        if has_spare_node and (b == right[-1] or y[a + 1] - y[b] < 0.499 * (y[b + 1] - y[b])):
             yield a, b, a + 1
         else:
             yield a, b, b + 1, a + 1
