@@ -37,8 +37,8 @@ def hill_and_ditch(sign=1, ditch=DITCH):
 @pytest.mark.parametrize("model", [BISHOP, POLYLINE, UPLIFT_VAN])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_wall_of_a_small_ditch_is_taylors_vertical_cut(model, sign):
-    found = fs(hill_and_ditch(sign), model | {"element_size": 10})
-    assert found == pytest.approx(3.83 * 5 / 20, rel=0.02 if model is POLYLINE else 0.003)
+    least_fs = fs(hill_and_ditch(sign), model | {"element_size": 10})
+    assert least_fs == pytest.approx(3.83 * 5 / 20, rel=0.02 if model is POLYLINE else 0.003)
 
 
 def test_a_surveyed_ground_line_does_not_hide_the_ditch():
@@ -68,7 +68,8 @@ def test_polylines_under_a_strip_load_keep_well_above_two_smooth_wedges():
 def test_the_default_follows_a_seam_and_names_another_method(tmp_path, solver):
     result = slopewrap.solve(write(tmp_path, SEAM, {"solver": solver}))
     assert result["fs"] == pytest.approx(1.30, rel=0.03)  # by finite elements
-    assert ["by Spencer's method" in text for text in result["warnings"]] == [True] * (solver != "spencer")
+    names_spencer = ["by Spencer's method" in text for text in result["warnings"]]
+    assert names_spencer == ([] if solver == "spencer" else [True])
 
 
 def test_a_seam_that_is_weak_only_in_a_sample_is_followed(tmp_path):
@@ -117,8 +118,8 @@ def test_a_passive_sheet_raises_fs(solver):
     ]
     sheet = {"kind": "geosynthetic", "line": [[21, 0.3], [0, 0.3]], "tensile": 150, "interaction": 0.8}
     tables = {"water": {"table": [[0, -0.8], [50, -0.8]]}, "reinforcement": {"s": sheet | {"tip": 1000}}}
-    found = fs(soils, {"solver": solver, "search": "polyline"}, **tables)
-    assert found == pytest.approx(2.2, rel=0.05)  # by finite elements, and 1.8 with no sheet
+    least_fs = fs(soils, {"solver": solver, "search": "polyline"}, **tables)
+    assert least_fs == pytest.approx(2.2, rel=0.05)  # by finite elements, and 1.8 with no sheet
 
 
 def test_polylines_keep_to_a_least_depth_that_binds():

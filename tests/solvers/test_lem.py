@@ -26,8 +26,10 @@ def plain_bishop(x0, y0, radius, strength):
     if len(inside) < 100 or y.min() < 0 or y0 < 15 or inside[0] == 0 or inside[-1] == len(x) - 1:
         return 9.0
     inside = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)[0]
-    (cohesion, tan_phi), weight = strength(x[inside], y[inside]), 20 * height[inside]
-    alpha, factor = np.arcsin((x0 - x[inside]) / radius), 2.0
+    cohesion, tan_phi = strength(x[inside], y[inside])
+    weight = 20 * height[inside]
+    alpha = np.arcsin((x0 - x[inside]) / radius)
+    factor = 2.0
     for _ in range(25):
         resisting = (cohesion + weight * tan_phi) / (np.cos(alpha) + np.sin(alpha) * tan_phi / factor)
         factor = resisting.sum() / max(weight @ np.sin(alpha), 1e-9)
@@ -57,7 +59,8 @@ def test_the_search_finds_what_a_global_optimiser_does_in_random_ground(tmp_path
     ground = soil(CHO, {"distribution": "lognormal", "mean": 25, "cov": 0.4}, 15)
     ground["correlation"] = {"model": "squared_exponential", "distance": {"horizontal": 15, "vertical": 2}}
     project = Project(write(tmp_path, ground, {"solver": "bishop", "search": "circle", "element_size": 0.25}))
-    model, points = build_model(project, "m", tmp_path), np.mgrid[0:30.01:0.25, 0:15.01:0.05]
+    model = build_model(project, "m", tmp_path)
+    points = np.mgrid[0:30.01:0.25, 0:15.01:0.05]
     analyse = model.prepare()
     on_grid = Draw(project.ground, at(points.reshape(2, -1).T))
     for vector in np.random.default_rng(0).normal(size=(4, project.ground.size)):
@@ -82,37 +85,40 @@ def test_taylors_vertical_cut(solver):
 
 
 def test_spencer_on_a_plane_is_a_wedge_and_returns_its_area():
-    found = outcome(soil(CHO, 10, 30), {"solver": "spencer", "surface": [[20, 5], [4, 15]]})
-    angle, weight = math.atan2(10, 16), 20 * 30
+    result = outcome(soil(CHO, 10, 30), {"solver": "spencer", "surface": [[20, 5], [4, 15]]})
+    angle = math.atan2(10, 16)
+    weight = 20 * 30
     resisting = 10 * math.hypot(10, 16) + weight * math.cos(angle) * math.tan(math.pi / 6)
-    assert found["fs"] == pytest.approx(resisting / (weight * math.sin(angle)), rel=1e-4)
-    assert [found[f"sliding_{key}"] for key in ("volume", "x", "y")] == pytest.approx(
+    assert result["fs"] == pytest.approx(resisting / (weight * math.sin(angle)), rel=1e-4)
+    assert [result[f"sliding_{key}"] for key in ("volume", "x", "y")] == pytest.approx(
         [30, 34 / 3, 35 / 3], rel=1e-3
     )
 
 
 def test_solve_returns_the_slip_surface_and_the_area_above_it(tmp_path):
-    found = slopewrap.solve(write(tmp_path, soil(XIAO, 30), {"solver": "bishop"}))
-    centre, radius = found["slip_circle"]["centre"], found["slip_circle"]["radius"]
-    assert np.hypot(*np.subtract(found["slip_surface"], centre).T) == pytest.approx(radius)
+    result = slopewrap.solve(write(tmp_path, soil(XIAO, 30), {"solver": "bishop"}))
+    centre = result["slip_circle"]["centre"]
+    radius = result["slip_circle"]["radius"]
+    assert np.hypot(*np.subtract(result["slip_surface"], centre).T) == pytest.approx(radius)
     assert centre[1] == pytest.approx(radius, abs=0.01)  # clay fails as deep as the base allows
     disc = shapely.Point(centre).buffer(radius, 256)
-    assert found["sliding_volume"] == pytest.approx(disc.intersection(shapely.Polygon(XIAO)).area, rel=0.002)
+    assert result["sliding_volume"] == pytest.approx(disc.intersection(shapely.Polygon(XIAO)).area, rel=0.002)
 
 
 def test_least_depth_keeps_sand_from_failing_in_its_skin():
-    found = outcome(soil(XIAO, 0, 30), {"solver": "bishop", "least_depth": 2})
-    assert found["sliding_depth"] == pytest.approx(2, abs=0.05)
-    assert 1.17 < found["fs"] < 1.4
+    result = outcome(soil(XIAO, 0, 30), {"solver": "bishop", "least_depth": 2})
+    assert result["sliding_depth"] == pytest.approx(2, abs=0.05)
+    assert 1.17 < result["fs"] < 1.4
 
 
 def test_the_infinite_slope_fails_under_its_weakest_layer():
-    tops, strengths = [5, 3.5, 3, 0], [40, 12, 40]
+    tops = [5, 3.5, 3, 0]
+    strengths = [40, 12, 40]
     soils = [
         soil([[0, b], [9, b], [9, a], [0, a]], c) for a, b, c in zip(tops, tops[1:], strengths, strict=False)
     ]
-    found = outcome(soils, {"solver": "infinite_slope", "depth": 4.5, "angle": 45})
-    assert (found["fs"], found["sliding_depth"]) == pytest.approx((12 / (20 * 2 * 0.5), 2))
+    result = outcome(soils, {"solver": "infinite_slope", "depth": 4.5, "angle": 45})
+    assert (result["fs"], result["sliding_depth"]) == pytest.approx((12 / (20 * 2 * 0.5), 2))
 
 
 @pytest.mark.slow

@@ -25,21 +25,18 @@ def test_every_free_shape_follows_a_seam_as_the_bundled_solver_does():
 
 def test_a_search_between_two_lines_finds_no_less_than_a_free_one_and_no_more_than_either():
     lines = [[[16, 10], [20, 6], [25, 4.2], [30, 4]], [[10, 10], [18, 2], [28, 1], [35, 4]]]
-    own = soil(XIAO, 15, 10)
-    found = fs(own, {"solver": "spencer", "between": lines})
-    assert fs(own, {"solver": "spencer", "search": "polyline"}) < found
-    assert found < min(fs(own, {"solver": "spencer", "surface": line}) for line in lines)
+    ground = soil(XIAO, 15, 10)
+    least_fs = fs(ground, {"solver": "spencer", "between": lines})
+    assert fs(ground, {"solver": "spencer", "search": "polyline"}) < least_fs
+    assert least_fs < min(fs(ground, {"solver": "spencer", "surface": line}) for line in lines)
 
 
 def test_a_grid_that_moves_reaches_the_critical_circle_and_a_fixed_one_is_warned_of(tmp_path):
-    grid, own = (
-        {"corner": [18, 20], "step": 0.5, "count": [4, 4], "tangents": np.arange(2, 5, 0.25).tolist()},
-        soil(XIAO, 10, 20),
+    grid = {"corner": [18, 20], "step": 0.5, "count": [4, 4], "tangents": np.arange(2, 5, 0.25).tolist()}
+    ground = soil(XIAO, 10, 20)
+    assert fs(ground, {"solver": "bishop", "grid": grid}) == pytest.approx(
+        fs(ground, {"solver": "bishop"}), rel=0.01
     )
-    assert fs(own, {"solver": "bishop", "grid": grid}) == pytest.approx(
-        fs(own, {"solver": "bishop"}), rel=0.01
-    )
-    [warning] = slopewrap.solve(write(tmp_path, own, {"solver": "bishop", "grid": grid | {"moves": False}}))[
-        "warnings"
-    ]
+    study = write(tmp_path, ground, {"solver": "bishop", "grid": grid | {"moves": False}})
+    [warning] = slopewrap.solve(study)["warnings"]
     assert "grid limits" in warning

@@ -14,15 +14,18 @@ MATERIALLY_LOWER = 0.95
 
 
 class AnyShape:
+    """A search of circles, and also of polylines where layers, members or loads may favour another shape."""
+
     def __init__(self, circles: CircleSearch, polylines: PolylineSearch, is_layered: bool) -> None:
         self._circles = circles
         self._polylines = polylines
         self._is_layered = is_layered
 
     def critical(self, section: Section, before: Section, method: int) -> SlipSurface:
+        """Return the weakest surface. For a method that needs a circle, a polyline's FS is by Spencer's."""
         circle = self._circles.critical(section, before, method)
         needs_circle = method in (BISHOP, ORDINARY)
-        is_plain = not (self._is_layered or len(section.members)) and _is_even(section)
+        is_plain = not self._is_layered and len(section.members) == 0 and _is_uniform(section)
         if circle.converged and is_plain and (needs_circle or not _is_loaded(section)):
             return circle
         if not needs_circle:
@@ -38,7 +41,7 @@ def _is_loaded(section: Section) -> bool:
     return bool(section.seismic or len(section.surcharges) or len(section.line_loads))
 
 
-def _is_even(section: Section) -> bool:
-    """A trend, a random field or a lens may put a weak layer into one soil."""
+def _is_uniform(section: Section) -> bool:
+    """Return whether the strength is the same everywhere. Even one soil may have a trend or a field."""
     strengths = section.pieces[:, [COHESION, TAN_PHI, RU]]
     return bool(np.all(strengths == strengths[0]))

@@ -1,6 +1,7 @@
 """A vertical crack at the upper end of a slip surface.
 
-The surface's points run from left to right, so a count from its upper end depends on `way`.
+The surface's points run from left to right, so its upper end is the first point if it slides to the
+right (`direction` is 1), and the last if it slides to the left (-1).
 """
 
 import math
@@ -8,115 +9,133 @@ import math
 import numpy as np
 
 from slopewrap.core.compiled import inner_kernel
-from slopewrap.solvers.lem.section import Section
+from slopewrap.solvers.lem.section import CRACK_DEPTH, CRACK_LEFT, CRACK_RIGHT, CRACK_WATER, Section
 from slopewrap.solvers.lem.slices import (
+    COHESION_FORCE,
     COS,
-    DOWN,
     FRICTION,
-    HELD_PUSH,
-    HOLD,
+    LOAD_DOWN,
+    LOAD_FORWARD,
+    LOAD_MOMENT,
+    PASSIVE_FORWARD,
+    PASSIVE_MOMENT,
     PORE,
-    PUSH,
     SIN,
     TENSION,
-    TILT,
     Y,
     ground_level,
 )
 
 
 @inner_kernel
-def cut_short(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, way: float) -> int:
-    """End the surface where it first reaches the crack's depth. Returns its slices, or 0 if it never does."""
-    depth, _, low, high = section.crack
-    step = int(way)
-    last = 0.0
-    start = 0 if way > 0 else count
+def end_at_crack(section: Section, xs: np.ndarray, ys: np.ndarray, count: int, direction: float) -> int:
+    """End the surface where it first reaches the crack's depth, and return how many slices are left.
+
+    The count is 0 if it never gets so deep. A surface outside the crack's range of x is left whole.
+    """
+    crack_depth, _, left, right = section.crack
+    step = int(direction)
+    last_depth = 0.0
+    head = 0 if direction > 0 else count
     for k in range(1, count):
-        j = start + step * k
-        below = ground_level(section, xs[j]) - ys[j]
-        if below >= depth:
-            share = min((depth - last) / (below - last), 0.999)
+        j = head + step * k
+        point_depth = ground_level(section, xs[j]) - ys[j]
+        if point_depth >= crack_depth:
+            share = min((crack_depth - last_depth) / (point_depth - last_depth), 0.999)
             x = xs[j - step] + share * (xs[j] - xs[j - step])
-            if not low <= x <= high:
+            if not left <= x <= right:
                 return count
-            xs[j - step], ys[j - step] = x, ys[j - step] + share * (ys[j] - ys[j - step])
-            return without(xs, ys, count, way, k - 1)
-        last = below
-    return 0 if low <= xs[start] <= high else count
+            ys[j - step] += share * (ys[j] - ys[j - step])
+            xs[j - step] = x
+            return remove_slices(xs, ys, count, direction, k - 1)
+        last_depth = point_depth
+    return 0 if left <= xs[head] <= right else count
 
 
 @inner_kernel
-def without(xs: np.ndarray, ys: np.ndarray, count: int, way: float, removed: int) -> int:
+def remove_slices(xs: np.ndarray, ys: np.ndarray, count: int, direction: float, removed: int) -> int:
     """Take slices off the upper end, and return how many are left."""
-    for j in range(count - removed + 1 if way > 0 else 0):
-        xs[j], ys[j] = xs[j + removed], ys[j + removed]
+    if direction > 0:
+        for j in range(count - removed + 1):
+            xs[j] = xs[j + removed]
+            ys[j] = ys[j + removed]
     return count - removed
 
 
 @inner_kernel
-def _water(section: Section, x: float, depth: float, pore: float) -> tuple[float, float]:
-    """Its thrust, and the height of that. A crack under the water table fills to it."""
+def _water_thrust(section: Section, x: float, depth: float, pore: float) -> tuple[float, float]:
+    """Return the thrust of the water in a crack, and its height above the crack's foot.
+
+    A crack under the water table fills to it. `pore` is the pore pressure at the foot.
+    """
     unit_weight = section.water_unit_weight
-    filled = section.crack[1] * depth * (section.crack[2] <= x <= section.crack[3])
+    is_in_range = section.crack[CRACK_LEFT] <= x <= section.crack[CRACK_RIGHT]
+    filled = section.crack[CRACK_WATER] * depth if is_in_range else 0.0
     head = max(filled, pore / unit_weight)
-    wet = min(head, depth)
-    thrust = unit_weight * wet * (head - wet / 2)
-    return thrust, unit_weight * wet * wet * (head / 2 - wet / 3) / thrust if thrust > 0 else 0.0
+    wet_height = min(head, depth)
+    thrust = unit_weight * wet_height * (head - wet_height / 2)
+    moment = unit_weight * wet_height * wet_height * (head / 2 - wet_height / 3)
+    height = moment / thrust if thrust > 0 else 0.0
+    return thrust, height
 
 
 @inner_kernel
-def weakest(
+def weakest_crack(
     section: Section,
     xs: np.ndarray,
     ys: np.ndarray,
     count: int,
-    way: float,
+    direction: float,
     slices: np.ndarray,
-    factor: float,
+    fs: float,
 ) -> tuple[int, float]:
-    """How many slices a crack should part from the rest, and the tensile strength that holds it.
+    """Return how many slices a crack should part from the rest, and the tensile strength that holds it.
 
     It opens where its water, less its tensile strength, pushes harder than those slices did.
     """
-    best = 0.0
+    best_gain = 0.0
     chosen = (0, 0.0)
     thrust = 0.0
     tension = 0.0
     for k in range(1, 3 * count // 4):
-        i, j = (k - 1, k) if way > 0 else (count - k, count - k)
+        i = k - 1 if direction > 0 else count - k  # the last slice that is parted
+        j = k if direction > 0 else count - k  # the point at the foot of the crack
         sin = slices[SIN, i]
         cos = slices[COS, i]
         tan_phi = slices[FRICTION, i]
-        is_zone = section.crack[0] < 0 and section.crack[2] <= xs[j] <= section.crack[3]
+        is_in_range = section.crack[CRACK_LEFT] <= xs[j] <= section.crack[CRACK_RIGHT]
+        is_precracked = section.crack[CRACK_DEPTH] < 0 and is_in_range
         tension = max(tension, slices[TENSION, i])
-        surplus = slices[DOWN, i] * (factor * sin - tan_phi * cos) - slices[HOLD, i]
-        thrust += surplus / (factor * cos + tan_phi * sin) + slices[PUSH, i] + slices[HELD_PUSH, i] / factor
+        surplus = slices[LOAD_DOWN, i] * (fs * sin - tan_phi * cos) - slices[COHESION_FORCE, i]
+        from_base = surplus / (fs * cos + tan_phi * sin)
+        thrust += from_base + slices[LOAD_FORWARD, i] + slices[PASSIVE_FORWARD, i] / fs
         depth = ground_level(section, xs[j]) - ys[j]
-        own = 0.0 if is_zone else tension
-        gain = _water(section, xs[j], depth, slices[PORE, i])[0] - own * depth / factor - thrust
-        if gain > best and sin > 0 and own < math.inf:
-            best = gain
-            chosen = (k, own)
+        crack_tension = 0.0 if is_precracked else tension
+        water_thrust = _water_thrust(section, xs[j], depth, slices[PORE, i])[0]
+        gain = water_thrust - crack_tension * depth / fs - thrust
+        if gain > best_gain and sin > 0 and crack_tension < math.inf:
+            best_gain = gain
+            chosen = (k, crack_tension)
     return chosen
 
 
 @inner_kernel
-def load_crack(
+def add_crack_forces(
     section: Section,
     xs: np.ndarray,
     ys: np.ndarray,
     count: int,
-    way: float,
+    direction: float,
     slices: np.ndarray,
     tension: float,
 ) -> None:
     """Put the crack's water and its tensile strength on the first slice."""
-    i, j = (0, 0) if way > 0 else (count - 1, count)
+    i = 0 if direction > 0 else count - 1  # the slice
+    j = 0 if direction > 0 else count  # the point
     depth = max(ground_level(section, xs[j]) - ys[j], 0.0)
     pore = max(slices[PORE, i] - section.water_unit_weight * (ys[j] - slices[Y, i]), 0.0)
-    thrust, height = _water(section, xs[j], depth, pore)
-    slices[PUSH, i] += thrust
-    slices[TILT, i] += thrust * (ys[j] + height - slices[Y, i])
-    slices[HELD_PUSH, i] -= tension * depth
-    slices[HELD_PUSH + 1, i] -= tension * depth * (ys[j] + depth / 2 - slices[Y, i])
+    thrust, height = _water_thrust(section, xs[j], depth, pore)
+    slices[LOAD_FORWARD, i] += thrust
+    slices[LOAD_MOMENT, i] += thrust * (ys[j] + height - slices[Y, i])
+    slices[PASSIVE_FORWARD, i] -= tension * depth
+    slices[PASSIVE_MOMENT, i] -= tension * depth * (ys[j] + depth / 2 - slices[Y, i])

@@ -16,30 +16,36 @@ from slopewrap.solvers.lem.circles import FLATTEST, Outline, tangent_bulge
 LOWEST_FACE = 0.1  # m, or a twentieth of the relief if that is less
 GENTLEST_FACE = 0.05  # its rise over its length
 BULGES = (0.3, 0.6, 0.9)
-_MOST_TANGENTS = 4
+_MOST_TANGENTS = 4  # circles between one pair of ends that touch a boundary between soils
 
 
 class TrialFeature(NamedTuple):
+    """A face or a load, round which circles of its own size are tried."""
+
     ends: list[tuple[float, float]]  # of its trial circles, as distances along the ground
     size: float
     least_width: float  # of its slides
 
 
-def features_of(
+def find_features(
     ground: np.ndarray, loads: Sequence[tuple[float, float]], outcrops: np.ndarray
 ) -> list[TrialFeature]:
-    """`ground` has rows of x, y and distance. `loads` are ranges of x, and `outcrops` are values of x."""
+    """Return a feature for each face of the ground and each load.
+
+    `ground` has rows of x, y and distance. `loads` are ranges of x, and `outcrops` are values of x.
+    """
     x, _, distances = ground.T
-    features = [_of_face(ground, *face) for face in _faces(ground, np.interp(outcrops, x, distances))]
+    faces = _faces(ground, np.interp(outcrops, x, distances))
+    features = [_face_feature(ground, start, end) for start, end in faces]
     for load in loads:
         start, end = np.interp(load, x, distances)
         if end > start:
-            features.append(_of_load(start, end))
+            features.append(_load_feature(start, end))
     return features
 
 
-def trials_of(feature: TrialFeature, outline: Outline, boundaries: np.ndarray) -> np.ndarray:
-    """Rows of start, end and bulge, within the outline's box. Some touch the boundaries that lie near."""
+def feature_trials(feature: TrialFeature, outline: Outline, boundaries: np.ndarray) -> np.ndarray:
+    """Return a feature's trials, within the outline's box. Some touch the boundaries that lie near."""
     pairs = np.clip(feature.ends, outline.low[:2], outline.high[:2])
     left, right = np.interp([pairs.min(), pairs.max()], outline.ground[:, 2], outline.ground[:, 0])
     near = boundaries[(boundaries[:, 0] < right) & (boundaries[:, 2] > left)]
@@ -51,8 +57,8 @@ def trials_of(feature: TrialFeature, outline: Outline, boundaries: np.ndarray) -
     return np.reshape(trials, (-1, 3))
 
 
-def _of_face(ground: np.ndarray, start: float, end: float) -> TrialFeature:
-    """Slides come out at the toe or beyond it, and begin behind the crest."""
+def _face_feature(ground: np.ndarray, start: float, end: float) -> TrialFeature:
+    """Return a face's feature. Its slides begin behind the crest, and come out at the toe or beyond it."""
     start_level, end_level = np.interp([start, end], ground[:, 2], ground[:, 1])
     height = abs(end_level - start_level)
     size = math.sqrt(height * (end - start))
@@ -65,8 +71,8 @@ def _of_face(ground: np.ndarray, start: float, end: float) -> TrialFeature:
     return TrialFeature(list(ends), size, min(height / 20, 1e-3 * ground[-1, 2]))
 
 
-def _of_load(start: float, end: float) -> TrialFeature:
-    """Slides begin under the load, and come out on either side of it."""
+def _load_feature(start: float, end: float) -> TrialFeature:
+    """Return a load's feature. Its slides begin under the load, and come out on either side of it."""
     width = end - start
     ends = []
     for under, beside in width * np.array([(1, 0.5), (1, 1), (1, 2), (1, 4), (0.5, 0.5), (0.5, 1)]):
@@ -85,7 +91,8 @@ def _faces(ground: np.ndarray, outcrops: np.ndarray) -> list[tuple[float, float]
             length = face[1] - face[0]
             if height < max(least_height, GENTLEST_FACE * length):
                 continue
-            if not faces or np.abs(np.subtract(faces, face)).max(axis=1).min() > height / 7:
+            is_new = not faces or np.abs(np.subtract(faces, face)).max(axis=1).min() > height / 7
+            if is_new:
                 faces.append(face)
     return faces
 

@@ -10,17 +10,21 @@ from slopewrap.solvers.lem.analysis import (
     SlipSurface,
     SurfaceLimits,
     analyse,
-    found_in,
-    on_line,
-    problem_of,
+    last_surface,
+    level_on_line,
+    new_problem,
 )
 from slopewrap.solvers.lem.section import Section
 
 SLICES = 80
 MOST_MOVES = 500
+# The ground and the floor, each as a row of x and a row of y; and the range of x of each end of a circle.
+_Bounds = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class GridSearch:
+    """A search of the circles that have their centres on a grid and their lowest points at given levels."""
+
     def __init__(
         self,
         grid: tuple[list[float], float, list[int], bool],
@@ -29,93 +33,111 @@ class GridSearch:
         limits: SurfaceLimits,
         ends: np.ndarray | None,
     ) -> None:
-        """`grid` has the lower left centre, the step, the counts and whether it moves. `lines` are the ground
-        and the floor, and `ends` has the range of x of each end."""
-        self._grid = grid
+        """Take as `grid` the lower left centre, the step, the counts along x and y, and whether it moves.
+
+        `lines` are the ground and the floor, and `ends` has the range of x of each end of a circle.
+        """
+        self._corner, self._step, self._counts, self._moves = grid
         self._levels = levels
         self._limits = limits
-        ends = np.array([[-np.inf, np.inf]] * 2) if ends is None else ends
-        self._bounds = (*(np.ascontiguousarray(line.T) for line in lines), np.ascontiguousarray(ends))
+        if ends is None:
+            ends = np.array([[-np.inf, np.inf], [-np.inf, np.inf]])
+        ground, floor = lines
+        self._bounds = (
+            np.ascontiguousarray(ground.T),
+            np.ascontiguousarray(floor.T),
+            np.ascontiguousarray(ends),
+        )
 
     def critical(self, section: Section, before: Section, method: int) -> SlipSurface:
-        """A grid that moves takes a step towards the edge on which its least FS lies."""
-        corner, step, counts, moves = self._grid
+        """Return the weakest circle. A grid that moves steps towards the edge on which its least FS lies."""
+        problem = new_problem(section, before, self._limits, SLICES)
+        unmoved_cells = np.indices(self._counts).reshape(2, -1).T
         shift = np.zeros(2, dtype=int)
-        problem = problem_of(section, before, self._limits, SLICES)
-        known = dict[tuple, tuple[float, float]]()
-        for _ in range(MOST_MOVES if moves else 1):
-            cells = [tuple(cell) for cell in (np.indices(counts).reshape(2, -1).T + shift).tolist()]
-            if new := [cell for cell in cells if cell not in known]:
-                centres = np.add(corner, step * np.array(new, dtype=float))
-                known.update(
-                    zip(
-                        new,
-                        map(tuple, _least(problem, self._bounds, centres, self._levels, method)),
-                        strict=True,
-                    )
+        results: dict[tuple[int, int], tuple[float, ...]] = {}  # FS, level and slices, by column and row
+        for _ in range(MOST_MOVES if self._moves else 1):
+            cells = [(column, row) for column, row in (unmoved_cells + shift).tolist()]
+            new_cells = [cell for cell in cells if cell not in results]
+            if new_cells:
+                rows = _weakest_by_centre(
+                    problem, self._bounds, self._centres(new_cells), self._levels, method
                 )
-            best = min(cells, key=known.__getitem__)
-            move = (shift + counts - 1 == best).astype(int) - (shift == best)
-            if not (new and move.any() and known[best][0] < math.inf):
+                results.update(zip(new_cells, map(tuple, rows), strict=True))
+            best = min(cells, key=lambda cell: results[cell])
+            is_last = shift + self._counts - 1 == best
+            is_first = shift == best
+            move = is_last.astype(int) - is_first
+            if not (new_cells and move.any() and results[best][0] < math.inf):
                 break
             shift += move
-        x, y = np.add(corner, step * np.array(best, dtype=float))
-        level = known[best][1]
-        fs, _, count = _least(problem, self._bounds, np.array([[x, y]]), np.array([level]), method)[0]
-        return found_in(problem, float(fs), int(count), (x, y, y - level))
+        centres = self._centres([best])
+        level = results[best][1]
+        fs, _, count = _weakest_by_centre(problem, self._bounds, centres, np.array([level]), method)[0]
+        x, y = centres[0]
+        return last_surface(problem, float(fs), int(count), (x, y, y - level))
+
+    def _centres(self, cells: list[tuple[int, int]]) -> np.ndarray:
+        return np.add(self._corner, self._step * np.array(cells, dtype=float))
 
 
 @kernel
-def _least(
-    problem: Problem, bounds: tuple, centres: np.ndarray, levels: np.ndarray, method: int
+def _weakest_by_centre(
+    problem: Problem, bounds: _Bounds, centres: np.ndarray, levels: np.ndarray, method: int
 ) -> np.ndarray:
-    """For each centre: its least FS, the level that gives it, and the slices of that circle."""
+    """Return a row for each centre: its least FS, the level that gives it, and the slices of that circle."""
     ground, floor, ends = bounds
-    found = np.ones((len(centres), 3))
+    results = np.ones((len(centres), 3))
     for row in range(len(centres)):
         x = centres[row, 0]
         y = centres[row, 1]
-        found[row, 0] = math.inf
+        results[row, 0] = math.inf
         for level in levels:
             radius = y - level
-            start, end = _in_ground(ground, x, y, radius)
+            start, end = _span_in_ground(ground, x, y, radius)
             is_allowed = start < end and ends[0, 0] <= start <= ends[0, 1] and ends[1, 0] <= end <= ends[1, 1]
-            for i in range(SLICES + 1 if is_allowed else 0):
-                first = math.asin((start - x) / radius)
-                last = math.asin((end - x) / radius)
+            if not is_allowed:
+                continue
+            first = math.asin((start - x) / radius)
+            last = math.asin((end - x) / radius)
+            for i in range(SLICES + 1):
                 angle = first + (last - first) * i / SLICES
-                problem.xs[i], problem.ys[i] = x + radius * math.sin(angle), y - radius * math.cos(angle)
-                is_allowed = is_allowed and problem.ys[i] > on_line(floor, problem.xs[i]) - 1e-6
+                problem.xs[i] = x + radius * math.sin(angle)
+                problem.ys[i] = y - radius * math.cos(angle)
+                is_allowed = is_allowed and problem.ys[i] > level_on_line(floor, problem.xs[i]) - 1e-6
             if is_allowed:
                 fs, count = analyse(problem, np.int64(SLICES), x, y, method, np.bool_(True))
-                if fs < found[row, 0]:
-                    found[row, 0] = fs
-                    found[row, 1] = level
-                    found[row, 2] = count
-    return found
+                if fs < results[row, 0]:
+                    results[row, 0] = fs
+                    results[row, 1] = level
+                    results[row, 2] = count
+    return results
 
 
 @inner_kernel
-def _in_ground(ground: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
+def _span_in_ground(ground: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
     """The range of x of the widest part of a circle's lower half that is under the ground."""
+    if radius <= 0:
+        return 0.0, 0.0
     start = 0.0
     end = 0.0
     entry = math.nan
-    for i in range(ground.shape[1] - 1 if radius > 0 else 0):
+    for i in range(ground.shape[1] - 1):
         dx = ground[0, i] - x
         dy = ground[1, i] - y
         run = ground[0, i + 1] - ground[0, i]
         rise = ground[1, i + 1] - ground[1, i]
         a = run * run + rise * rise
         b = dx * run + dy * rise
-        square = b * b - a * (dx * dx + dy * dy - radius * radius)
-        for sign in range(-1, 2 if square > 0 else -1, 2):
-            share = (sign * math.sqrt(square) - b) / a
+        discriminant = b * b - a * (dx * dx + dy * dy - radius * radius)
+        if discriminant <= 0:
+            continue
+        for sign in (-1, 1):  # the ground enters the circle, and then leaves it
+            share = (sign * math.sqrt(discriminant) - b) / a
             if 0 <= share < 1:
-                at = x + dx + share * run if dy + share * rise < 0 else math.nan
+                crossing_x = x + dx + share * run if dy + share * rise < 0 else math.nan
                 if sign < 0:
-                    entry = at
-                elif at - entry > end - start:
+                    entry = crossing_x
+                elif crossing_x - entry > end - start:
                     start = entry
-                    end = at
+                    end = crossing_x
     return start, end

@@ -13,9 +13,17 @@ def plane_factors(
     seismic: float,
     surcharge: float,
 ) -> np.ndarray:
-    """Layers run from the top down, each with c, tan(phi), unit weight and ru. Depths are vertical.
+    """Return the FS on a plane under each layer of an infinite slope at `angle` degrees.
 
-    `pore_pressure` is that at the foot of each. `seismic` acts down the slope.
+    With W the weight above the plane, q the surcharge, k the seismic coefficient and b the angle,
+
+        sigma = cos(b) ((W + q) cos(b) - k W sin(b))
+        tau = cos(b) ((W + q) sin(b) + k W cos(b))
+        FS = (c + max(sigma - u - ru W, 0) tan(phi)) / tau
+
+    Layers run from the top down, and their thicknesses are vertical. Each has a row of `properties`, with
+    c, tan(phi), unit weight and ru. `pore_pressure` is u at the foot of each. `seismic` acts out of the
+    slope.
     """
     cohesion, tan_phi, unit_weight, ru = properties.T
     sin = math.sin(math.radians(angle))

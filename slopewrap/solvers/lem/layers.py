@@ -7,14 +7,11 @@ from slopewrap.mesh.strips import Strips
 
 
 def undersides(strips: Strips, regions: np.ndarray) -> list[np.ndarray]:
-    """Each unbroken line on which a soil lies on others, as points from left to right; the widest first."""
-    strip = np.repeat(np.arange(len(strips.xs) - 1), np.diff(strips.starts))
-    soil = regions[strips.elements]
-    lower = np.flatnonzero((np.diff(soil) != 0) & (np.diff(strip) == 0))
-    sides = np.stack([strips.xs[strip[lower, None] + np.arange(2)], strips.tops[lower]], axis=2).round(7)
+    """Return each unbroken line on which a soil lies on others, from left to right; the widest first."""
+    sides, upper_soils = strips.contacts(regions)
     lines = []
-    for upper_soil in np.unique(soil[lower + 1]):
-        joined = shapely.line_merge(shapely.multilinestrings(sides[soil[lower + 1] == upper_soil]))
+    for soil in np.unique(upper_soils):
+        joined = shapely.line_merge(shapely.multilinestrings(sides[upper_soils == soil]))
         for part in shapely.get_parts(joined.simplify(1e-6)):
             points = shapely.get_coordinates(part)
             lines.append(points[np.argsort(points[:, 0])])
@@ -22,7 +19,7 @@ def undersides(strips: Strips, regions: np.ndarray) -> list[np.ndarray]:
 
 
 def floor_along(line: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """A row of x and a row of y, just above a line and never below the floor.
+    """Return a row of x and a row of y that lie just above a line, and never below the floor.
 
     Beyond its ends, the line goes on in its overall direction.
     """
@@ -37,4 +34,5 @@ def floor_along(line: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def outcrops(boundaries: np.ndarray, ground: np.ndarray) -> np.ndarray:
     """The x at which each boundary between soils meets the ground."""
     ends = boundaries.reshape(-1, 2)
-    return ends[shapely.distance(shapely.LineString(ground), shapely.points(ends)) < 1e-6, 0]
+    distances = shapely.distance(shapely.LineString(ground), shapely.points(ends))
+    return ends[distances < 1e-6, 0]

@@ -7,24 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.solvers.lem.analysis import Problem, SlipSurface, SurfaceLimits, found_in, problem_of
+from slopewrap.solvers.lem.analysis import Problem, SlipSurface, SurfaceLimits, last_surface, new_problem
 from slopewrap.solvers.lem.circles import FLATTEST, Outline, tangent_bulge
 from slopewrap.solvers.lem.equilibrium import BISHOP, SPENCER
-from slopewrap.solvers.lem.features import features_of, trials_of
+from slopewrap.solvers.lem.extent import distances_along
+from slopewrap.solvers.lem.features import feature_trials, find_features
 from slopewrap.solvers.lem.section import Section
 from slopewrap.solvers.lem.simplex import (
+    FINE,
+    MEDIUM,
     SLICES,
     circle_fs,
     circle_points,
-    rough_factors,
+    coarse_fs,
+    distinct_minima,
     simplex,
-    unlike_minima,
 )
 
 STATIONS = 20  # along the ground, besides its corners
 BULGES = (0.15, 0.35, 0.6, 0.8, 1.0)
 FLOOR_BULGE = 0.6  # a floor decides most of a surface, so one bulge finds its places
-STARTS = 6
+STARTS = 6  # of the simplex method, from the grid and again from the features
 PROMISING = 1.4  # a feature is searched if its best trial is within this factor of the least FS so far
 NO_FLOOR = np.empty((2, 0))
 
@@ -43,16 +46,18 @@ class Minimum(NamedTuple):
 
     fs: float
     trial: np.ndarray
-    step: np.ndarray  # the first of the simplex that found it
+    step: np.ndarray  # the first steps of the simplex that found it
     outline: Outline
 
     def points(self, problem: Problem) -> np.ndarray:
-        """With any crack left out."""
-        circle_points(problem, self.outline, self.trial, SLICES[2])
-        return np.column_stack([problem.xs, problem.ys])[: SLICES[2] + 1]
+        """Return the points of the circle from left to right, with no crack."""
+        circle_points(problem, self.outline, self.trial, SLICES[FINE])
+        return np.column_stack([problem.xs, problem.ys])[: SLICES[FINE] + 1]
 
 
 class CircleSearch:
+    """A search of the circles through two points of the ground, with one set of trials for all samples."""
+
     def __init__(
         self,
         ground: np.ndarray,
@@ -63,49 +68,58 @@ class CircleSearch:
         ends: np.ndarray | None = None,
         floor: np.ndarray | None = None,
     ) -> None:
-        """`ends` has the range of x of the left end, and that of the right. Circles run along `floor`."""
-        ground = np.column_stack([ground, np.append(0, np.cumsum(np.hypot(*np.diff(ground, axis=0).T)))])
+        """Lay out the trials. `ends` has the range of x of each end, and circles run along any `floor`."""
+        ground = np.column_stack([ground, distances_along(ground)])
         length = ground[-1, 2]
-        sides = np.hstack([base[:-1], base[1:]])
-        sides = sides[(sides[:, 2] > sides[:, 0]) & (floor is None)]
+        sides = np.empty((0, 4))
+        if floor is None:
+            sides = np.hstack([base[:-1], base[1:]])
+            sides = sides[sides[:, 2] > sides[:, 0]]
         stations = _stations(ground, landmarks.marks, round(STATIONS * effort))
         box = np.array([[0.0, 0.0, FLATTEST], [length, length, 1.0]])
         if ends is not None:  # a range takes in a vertical face at its edge
             box[:, :2] = np.interp(ends.T + np.array([[-1e-9], [1e-9]]), ground[:, 0], ground[:, 2])
-            is_few = [np.sum((low <= stations) & (stations <= high)) < 6 for low, high in box.T[:2]]
-            stations = np.union1d(
-                stations, np.append(box[:, :2], np.linspace(box[0, :2], box[1, :2], 6)[:, is_few])
-            )
+            has_few = [np.sum((low <= stations) & (stations <= high)) < 6 for low, high in box.T[:2]]
+            extra_stations = np.linspace(box[0, :2], box[1, :2], 6)[:, has_few]
+            stations = np.union1d(stations, np.append(box[:, :2], extra_stations))
         along = NO_FLOOR if floor is None else np.ascontiguousarray(floor.T)
         self.outline = Outline(ground, sides, along, box[0], box[1], 1e-3 * length)
         self.limits = limits
         self._starts = round(STARTS * effort)
         self._trials, self._steps = _grid(self.outline, stations, landmarks.boundaries[:12], effort)
 
-        self._features = features_of(ground, landmarks.loads, landmarks.outcrops)
-        trials = [trials_of(feature, self.outline, landmarks.boundaries) for feature in self._features]
+        self._features = find_features(ground, landmarks.loads, landmarks.outcrops)
+        trials = [feature_trials(feature, self.outline, landmarks.boundaries) for feature in self._features]
         self._feature_trials = np.concatenate([np.empty((0, 3)), *trials])
         self._feature_numbers = np.repeat(np.arange(len(trials)), [len(rows) for rows in trials])
 
     def critical(self, section: Section, before: Section, method: int) -> SlipSurface:
-        problem = problem_of(section, before, self.limits, SLICES[-1])
+        """Return the weakest circle. It is not converged if `method` has no solution on those that matter."""
+        problem = new_problem(section, before, self.limits, SLICES[FINE])
         rough, best = self._search(problem, method)
         fs = best.fs if best else math.inf
         # Spencer's FS is close to Bishop's, unless it has no solution on the circles that matter.
         is_solved = not (method >= SPENCER and fs > 1.1 * rough)
-        if not is_solved and (bishops := self._search(problem, BISHOP)[1]):
-            fs_there = circle_fs(problem, bishops.outline, bishops.trial, SLICES[2], method)[0]
+        bishops = None if is_solved else self._search(problem, BISHOP)[1]
+        if bishops:
+            fs_there = circle_fs(problem, bishops.outline, bishops.trial, SLICES[FINE], method)[0]
             is_solved = fs_there < math.inf
             if not best or fs_there < fs:
                 best = bishops
         if not best:
-            return found_in(problem, math.inf, 1, None)._replace(converged=is_solved)
-        fs, count, circle = circle_fs(problem, best.outline, best.trial, SLICES[2], method)
-        return found_in(problem, fs, count, circle)._replace(converged=is_solved)
+            return last_surface(problem, math.inf, 1, None)._replace(converged=is_solved)
+        fs, count, circle = circle_fs(problem, best.outline, best.trial, SLICES[FINE], method)
+        return last_surface(problem, fs, count, circle)._replace(converged=is_solved)
 
     def minima(self, problem: Problem, floor: np.ndarray, starts: int) -> list[Minimum]:
-        """By Bishop's method, and weakest first. Circles run along `floor`, which has a row of x and of y."""
-        outline = self.outline._replace(floor=floor, base=self.outline.base[: 0 if floor.size else None])
+        """Return local minima by Bishop's method, weakest first.
+
+        The circles run along `floor` where they dip below it. It has a row of x and a row of y, or is
+        NO_FLOOR.
+        """
+        outline = self.outline._replace(floor=floor)
+        if floor.size:  # the floor takes the place of the base
+            outline = outline._replace(base=outline.base[:0])
         _, minima = self._grid_minima(problem, outline, starts, BISHOP)
         minima += self._feature_minima(problem, outline, starts, BISHOP, minima)
         return sorted(minima, key=_fs_of)
@@ -116,11 +130,11 @@ class CircleSearch:
         simple = BISHOP if method >= SPENCER else method
         for minimum in self._feature_minima(problem, self.outline, self._starts, simple, minima):
             rough = min(rough, minimum.fs)
-            minima.append(minimum if method == simple else _by_method(problem, minimum, method))
+            minima.append(minimum if method == simple else _descend_by_method(problem, minimum, method))
         minima = sorted((minimum for minimum in minima if minimum.fs < math.inf), key=_fs_of)
         refined = []
         for _, trial, step, outline in minima[: self._starts // 4 + 1]:
-            fs, trial = simplex(problem, outline, trial, step / 4, SLICES[2], method, 1e-4)
+            fs, trial = simplex(problem, outline, trial, step / 4, SLICES[FINE], method, 1e-4)
             refined.append(Minimum(fs, trial, step, outline))
         return rough, min(refined, key=_fs_of, default=None)
 
@@ -133,11 +147,14 @@ class CircleSearch:
         steps = self._steps[is_used]
         if not len(trials):
             return math.inf, []
-        rough, *columns = unlike_minima(problem, outline, trials, steps, min(starts, len(trials)), method)
+        starts = min(starts, len(trials))
+        rough, factors, last_trials, first_steps = distinct_minima(
+            problem, outline, trials, steps, starts, method
+        )
         minima = []
-        for fs, trial, step in zip(*columns, strict=True):
+        for fs, trial, step in zip(factors, last_trials, first_steps, strict=True):
             if fs == math.inf and rough < math.inf:  # fine slices may show that it clips the air at a toe
-                fs, trial = simplex(problem, outline, trial, step / 4, SLICES[2], method, 1e-3)
+                fs, trial = simplex(problem, outline, trial, step / 4, SLICES[FINE], method, 1e-3)
             if fs < math.inf:
                 minima.append(Minimum(fs, trial, step, outline))
         return rough, minima
@@ -145,22 +162,24 @@ class CircleSearch:
     def _feature_minima(
         self, problem: Problem, outline: Outline, starts: int, method: int, known: list[Minimum]
     ) -> list[Minimum]:
-        """Each feature has at most one start, so that a large slope cannot take them all."""
+        """Return the minima round the features. Each gets one start, so a large one cannot take all."""
         is_used = self._are_used(self._feature_trials, outline)
         trials = self._feature_trials[is_used]
-        numbers = self._feature_numbers[is_used]
-        factors = rough_factors(
-            problem, outline._replace(least_width=outline.least_width / 100), trials, method
-        )
+        feature_numbers = self._feature_numbers[is_used]
+        narrow = outline._replace(least_width=outline.least_width / 100)
+        factors = coarse_fs(problem, narrow, trials, method)
         order = np.argsort(factors.round(9), kind="stable")
-        best_of_each = order[np.sort(np.unique(numbers[order], return_index=True)[1])]
+        _, firsts = np.unique(feature_numbers[order], return_index=True)
+        best_of_each = order[np.sort(firsts)]
         minima: list[Minimum] = []
         for row in best_of_each:
             least = min(map(_fs_of, known + minima), default=math.inf)
             if len(minima) == starts or not factors[row] < PROMISING * least:
                 break
-            feature = self._features[numbers[row]]
-            if any(each.fs < factors[row] and _is_near(each.trial, trials[row]) for each in known + minima):
+            feature = self._features[feature_numbers[row]]
+            if any(
+                other.fs < factors[row] and _is_near(other.trial, trials[row]) for other in known + minima
+            ):
                 continue
             width = np.ptp(np.interp(trials[row, :2], outline.ground[:, 2], outline.ground[:, 0]))
             local = outline._replace(least_width=float(min(feature.least_width, 0.99 * width)))
@@ -171,9 +190,11 @@ class CircleSearch:
         return minima
 
     def _are_used(self, trials: np.ndarray, outline: Outline) -> np.ndarray:
-        """All of them, unless the circles run along another floor than the search's own."""
+        """Mark the trials to try: all, unless the circles run along another floor than the search's."""
         is_only_a_start = outline.floor.size > 0 and outline.floor is not self.outline.floor
-        return (trials[:, 2] == FLOOR_BULGE) | (not is_only_a_start)
+        if is_only_a_start:
+            return trials[:, 2] == FLOOR_BULGE
+        return np.ones(len(trials), dtype=bool)
 
 
 def _fs_of(minimum: Minimum) -> float:
@@ -184,8 +205,8 @@ def _is_near(trial: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.abs(trial[:2] - other[:2]).max() < (other[1] - other[0]) / 10)
 
 
-def _by_method(problem: Problem, start: Minimum, method: int) -> Minimum:
-    """From Bishop's minimum. Where a rigorous method has no solution there, a flatter circle often has."""
+def _descend_by_method(problem: Problem, start: Minimum, method: int) -> Minimum:
+    """Search by `method` from Bishop's minimum. Where that has no solution, a flatter circle often has."""
     for share in (1.0, 0.5, 0.1):
         minimum = _descended(problem, start.outline, start.trial * [1, 1, share], start.step / 2, method)
         if minimum.fs < math.inf:
@@ -196,11 +217,11 @@ def _by_method(problem: Problem, start: Minimum, method: int) -> Minimum:
 def _descended(
     problem: Problem, outline: Outline, start: np.ndarray, step: np.ndarray, method: int
 ) -> Minimum:
-    """With few slices, unless they lead to a circle that clips the air at a toe, as fine ones then show."""
-    trial = simplex(problem, outline, start, step, SLICES[1], method, 1e-3)[1]
-    fs = circle_fs(problem, outline, trial, SLICES[2], method)[0]
+    """Run the simplex method with few slices, and again with fine ones if its circle clips the air."""
+    trial = simplex(problem, outline, start, step, SLICES[MEDIUM], method, 1e-3)[1]
+    fs = circle_fs(problem, outline, trial, SLICES[FINE], method)[0]
     if fs == math.inf:
-        fs, trial = simplex(problem, outline, start, step, SLICES[2], method, 1e-3)
+        fs, trial = simplex(problem, outline, start, step, SLICES[FINE], method, 1e-3)
     return Minimum(fs, trial, step, outline)
 
 
@@ -214,24 +235,30 @@ def _grid(
         pair = stations[i], stations[j]
         if np.all((outline.low[:2] <= pair) & (pair <= outline.high[:2])):
             touching = [tangent_bulge(outline, *pair, line) for line in boundaries]
-            bulges = np.unique(np.round([*BULGES, *(b for b in touching if FLATTEST < b < 1)], 6))
+            touching = [bulge for bulge in touching if FLATTEST < bulge < 1]
+            bulges = np.unique(np.round([*BULGES, *touching], 6))
             rows += [(*pair, bulge, spacings[i], spacings[j], 0.1) for bulge in bulges]
-    table = np.reshape(rows, (-1, 6))
-    return table[:, :3].copy(), table[:, 3:].copy()
+    trials, steps = np.hsplit(np.reshape(rows, (-1, 6)), 2)
+    return trials.copy(), steps.copy()
 
 
 def _stations(ground: np.ndarray, marks: list[float], count: int) -> np.ndarray:
     """Distances along the ground: closest on its faces, and wider apart away from them."""
     x, y, distances = ground.T
     fine = np.linspace(0, distances[-1], 2001)
-    steep = np.abs(np.gradient(np.interp(fine, distances, y), fine)) > 0.05
-    centres = np.concatenate([fine[steep], np.interp(marks, x, distances)])
-    away = np.abs(fine[:, None] - centres).min(axis=1) if len(centres) else 0 * fine
+    is_steep = np.abs(np.gradient(np.interp(fine, distances, y), fine)) > 0.05
+    marked = np.interp(marks, x, distances)
+    centres = np.concatenate([fine[is_steep], marked])
+    away = np.abs(fine[:, None] - centres).min(axis=1) if len(centres) else np.zeros_like(fine)
     density = 1 / (1 + away / max(np.ptp(y), distances[-1] / 50))
-    total = np.append(0, np.cumsum(density[1:] + density[:-1]))
+    cumulative = np.append(0, np.cumsum(density[1:] + density[:-1]))
+    spread = np.interp(np.linspace(0, cumulative[-1], count), cumulative, fine)
+
+    # The sharpest corners and the marks are stations too, in place of any others that lie close to them.
     turns = np.abs(np.diff(np.arctan2(np.diff(y), np.diff(x))))
-    corners = np.append(distances[1:-1][np.argsort(-turns)[:count]], np.interp(marks, x, distances))
-    spread = np.interp(np.linspace(0, total[-1], count), total, fine)
-    apart = np.abs(spread[:, None] - corners).min(axis=1, initial=np.inf) > np.gradient(spread) / 4
-    stations = np.sort(np.concatenate([spread[apart], corners]))
-    return stations[np.append(True, np.diff(stations) > 1e-7 * distances[-1])]
+    sharpest = np.argsort(-turns)[:count]
+    corners = np.append(distances[1:-1][sharpest], marked)
+    gaps = np.abs(spread[:, None] - corners).min(axis=1, initial=np.inf)
+    stations = np.sort(np.concatenate([spread[gaps > np.gradient(spread) / 4], corners]))
+    is_distinct = np.append(True, np.diff(stations) > 1e-7 * distances[-1])
+    return stations[is_distinct]

@@ -6,7 +6,7 @@ a strip load of 4 c, where the true one is 5.14 c. A low bank on deep clay is su
 
 from slopewrap.core.compiled import inner_kernel
 from slopewrap.solvers.lem.analysis import Problem
-from slopewrap.solvers.lem.slices import COS, DOWN, PUSH, SIN
+from slopewrap.solvers.lem.slices import COS, LOAD_DOWN, LOAD_FORWARD, SIN
 
 # The share of the rectangle round it that a V fills, and the least that an arc does.
 _FULLNESS_OF_V = 1 / 2
@@ -32,7 +32,8 @@ def valley_penalty(problem: Problem, count: int) -> float:
         low = min(ys[i], ys[i + 1])
         high = max(ys[i], ys[i + 1])
         if low < rim:
-            run = (xs[i + 1] - xs[i]) * (1.0 if high <= rim else (rim - low) / (high - low))
+            share_below = 1.0 if high <= rim else (rim - low) / (high - low)
+            run = (xs[i + 1] - xs[i]) * share_below
             area += run * (rim - (low + min(high, rim)) / 2)
             width += run
             depth = max(depth, rim - low)
@@ -40,23 +41,22 @@ def valley_penalty(problem: Problem, count: int) -> float:
         return 1.0
     span = xs[count] - xs[0]
     deepness = min((depth / span - _SHALLOW) / (_DEEP - _SHALLOW), 1.0)
-    wanted = _FULLNESS_OF_V + max(deepness, _share_of_loads(problem, count)) * (
-        _FULLNESS_OF_ARC - _FULLNESS_OF_V
-    )
+    roundness = max(deepness, _share_of_loads(problem, count))
+    wanted = _FULLNESS_OF_V + roundness * (_FULLNESS_OF_ARC - _FULLNESS_OF_V)
     shortfall = max(wanted - area / (width * depth), 0.0)
     return 1 + _STIFFNESS * shortfall * width / span
 
 
 @inner_kernel
 def _share_of_loads(problem: Problem, count: int) -> float:
-    """Of the horizontal force that drives the slide."""
+    """Return the share that surcharges and line loads have in the horizontal force that drives the slide."""
     surcharges = problem.section.surcharges
     line_loads = problem.section.line_loads
     if len(surcharges) + len(line_loads) == 0:
         return 0.0
     xs = problem.xs
     slices = problem.slices
-    of_loads = total = 0.0
+    load_drive = total_drive = 0.0
     for i in range(count):
         load = 0.0
         for k in range(len(surcharges)):
@@ -64,11 +64,11 @@ def _share_of_loads(problem: Problem, count: int) -> float:
             load += surcharges[k, 0] * max(covered, 0.0)
         for k in range(len(line_loads)):
             middle = line_loads[k, 0]
-            lift = line_loads[k, 3]
-            half = line_loads[k, 4]
-            covered = min(xs[i + 1], middle + half) - max(xs[i], middle - half)
-            load -= lift * max(covered, 0.0) / (2 * half)
+            force_y = line_loads[k, 3]
+            half_width = line_loads[k, 4]
+            covered = min(xs[i + 1], middle + half_width) - max(xs[i], middle - half_width)
+            load -= force_y * max(covered, 0.0) / (2 * half_width)
         dip = slices[SIN, i] / slices[COS, i]
-        of_loads += load * dip
-        total += slices[DOWN, i] * dip + slices[PUSH, i]
-    return min(max(of_loads / total, 0.0), 1.0) if total > 0 else 1.0
+        load_drive += load * dip
+        total_drive += slices[LOAD_DOWN, i] * dip + slices[LOAD_FORWARD, i]
+    return min(max(load_drive / total_drive, 0.0), 1.0) if total_drive > 0 else 1.0
