@@ -13,7 +13,7 @@ from slopewrap.ground.draw import Draw
 from slopewrap.model.model import sample_on
 from slopewrap.reliability.methods.streams import normals, stream
 from slopewrap.reliability.samples import OUTCOME
-from slopewrap.solvers.fe.collapse import _advance, _directly
+from slopewrap.solvers.fe.collapse import _advance, direct_equilibrium
 from slopewrap.solvers.fe.points import Points
 from slopewrap.solvers.fe.soil import soil_of
 
@@ -23,7 +23,7 @@ BATCH = 250
 
 def stands(body, soil) -> bool:
     points, check = Points(body, soil, True), Points(body, soil, True)
-    solve = _directly(body, body.gravity(soil.unit_weight))
+    solve = direct_equilibrium(body, body.gravity(soil.unit_weight))
     for step, factor in enumerate(FACTORS):
         points.project(factor)
         strain = solve(points.trial, points.plastic, None)[1]

@@ -1,7 +1,7 @@
 """Work out a formula that is written as a Python expression, without running any code.
 
-Studies, Abaqus decks and Code_Aster command files all hold such formulas. Each has a subclass of `FormulaEvaluator`
-that says which constants, operators and functions it accepts.
+Studies, Abaqus decks and Code_Aster command files all hold such formulas. Each has a subclass of
+`FormulaEvaluator` that says which constants, operators and functions it accepts.
 """
 
 import ast

@@ -29,7 +29,7 @@ def edge_warning(subject: str) -> StudyWarning:
     )
 
 
-def in_failures(share: float) -> str:
+def share_of_failures(share: float) -> str:
     """The subject of a run's warning, which says what share of the failures it concerns."""
     return f"In {share:.0%} of the failures, the sliding mass"
 

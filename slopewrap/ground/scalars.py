@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from slopewrap.actions.loads.load import Loading
-from slopewrap.core.tables.distribution import Distribution, random_ones
+from slopewrap.core.tables.distribution import Distribution, random_distributions
 from slopewrap.core.warning import StudyWarning
 from slopewrap.ground.marginals import Marginal
 from slopewrap.study.soil import PROPERTIES
@@ -42,7 +42,9 @@ class Scalars:
             key: float(Marginal(key, value).mean) if isinstance(value, Distribution) else value
             for key, value in values.items()
         }
-        self.random = {key: Marginal(key, distribution) for key, distribution in random_ones(values).items()}
+        self.random = {
+            key: Marginal(key, distribution) for key, distribution in random_distributions(values).items()
+        }
         self._transforms = {
             key: marginal.linearised() if study.is_linear else marginal
             for key, marginal in self.random.items()

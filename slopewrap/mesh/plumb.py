@@ -6,7 +6,9 @@ from slopewrap.core.compiled import kernel
 from slopewrap.mesh.mesh import Mesh
 
 
-def plumbed(mesh: Mesh, nodal: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+def ground_values_and_integrals(
+    mesh: Mesh, nodal: np.ndarray, east: np.ndarray, north: np.ndarray
+) -> np.ndarray:
     """Return two grids: a nodal quantity at the ground, and its integral down the vertical from there.
 
     The mesh is of tetrahedra. Each grid has a row for each of `north` (z) and a column for each of `east`

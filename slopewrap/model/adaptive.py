@@ -97,7 +97,7 @@ def adapts(project: Project, name: str) -> bool:
         return True
     is_bundled_fe = solver.kind.is_sensitive and solver.kind.is_bundled
     finds_fs = not getattr(solver.options, "load_factor", 0)
-    return study.settles and is_bundled_fe and finds_fs and not (table.order or project.sampling)
+    return study.converges_with_mesh and is_bundled_fe and finds_fs and not (table.order or project.sampling)
 
 
 def answering_model(project: Project, name: str, jobs_folder: Path) -> MeshedModel:
@@ -152,7 +152,7 @@ def refined_model(project: Project, name: str, jobs_folder: Path) -> tuple[Meshe
 
 def limit_ratio(project: Project, adaptation: Adaptation) -> float:
     """The FS that `solve` gives, over that of the model's mesh."""
-    if adaptation.error is None or not project.study.settles:
+    if adaptation.error is None or not project.study.converges_with_mesh:
         return 1.0
     is_plain = adaptation.mesh_fs != adaptation.steps[-1].fs
     if is_plain and project.dimension == 2 and adaptation.error <= adaptation.tolerance:

@@ -238,11 +238,11 @@ class MeshedModel:
 
 def _picklable(response: Response, sensitivity: np.ndarray | None) -> Response:
     """A response whose sensitivities are computed already, so that it no longer refers to the solver."""
-    of_the_solver = response.solver_sensitivity
+    solver_warnings = response.solver_sensitivity
     return replace(
         response,
         sensitivity=None if sensitivity is None else partial(np.array, sensitivity),
-        solver_sensitivity=partial(np.array, of_the_solver()) if of_the_solver else None,
+        solver_sensitivity=partial(np.array, solver_warnings()) if solver_warnings else None,
     )
 
 

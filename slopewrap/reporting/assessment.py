@@ -32,7 +32,7 @@ _FRAGILITY_COLUMNS = [
 ]
 
 
-def write_decision(
+def write_assessment_files(
     out: Path,
     result: Assessed | Designed,
     project: Project,

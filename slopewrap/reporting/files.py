@@ -105,7 +105,7 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
         draft.unlink(missing_ok=True)
 
 
-def write_flows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_runout_samples(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write runout.csv: a row for each sample that the run-out stage analysed."""
     with replacing(path) as file:
         writer = csv.writer(file)

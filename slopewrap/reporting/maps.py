@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from slopewrap.core.errors import RunError
-from slopewrap.mesh.plumb import plumbed
+from slopewrap.mesh.plumb import ground_values_and_integrals
 from slopewrap.model.terrain.relief import Relief
 from slopewrap.reliability.risk.modes import find_modes
 from slopewrap.reliability.risk.statistics import merge
@@ -37,7 +37,7 @@ def make_maps(archive: Archive, threshold: float) -> Maps | None:
     mesh = archive.mesh(stage)
     samples = merge(stage.runs)
     nodal = nodal_probability(archive, stage, mesh, threshold)
-    probability, expected_depth = plumbed(mesh, nodal, *relief.axes)
+    probability, expected_depth = ground_values_and_integrals(mesh, nodal, *relief.axes)
     probability[probability < 1e-6 * probability.max()] = 0
     # At the rim of a slide, ground may move under a surface that hardly does.
     is_inside_rim = probability > 0.02 * probability.max()
@@ -46,7 +46,7 @@ def make_maps(archive: Archive, threshold: float) -> Maps | None:
     outlines = []
     for mode in range(modes.max() + 1):
         nodal = nodal_probability(archive, stage, mesh, threshold, modes == mode)
-        on_ground, _ = plumbed(mesh, nodal, *relief.axes)
+        on_ground, _ = ground_values_and_integrals(mesh, nodal, *relief.axes)
         pf = nodal.max() if stage.approximation else samples.weights[modes == mode].sum()
         if on_ground.any():
             volume = mesh.volumes @ mesh.corner_mean(nodal) / pf

@@ -13,9 +13,9 @@ from slopewrap.failure.edges import (
     at_sides,
     base_warning,
     edge_warning,
-    in_failures,
     is_shallow,
     shallow_warning,
+    share_of_failures,
     side_warning,
 )
 from slopewrap.mesh.mesh import Mesh
@@ -88,7 +88,7 @@ def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> li
     for at_limit, warning, least in limits:
         share = math.fsum(weight for weight, nodes in slides if nodes[at_limit].any()) / total
         if share > least:
-            warnings.append(warning(in_failures(share)))
+            warnings.append(warning(share_of_failures(share)))
     samples = merge(stage.runs)
     failures = samples.where((samples.outcomes["response"] < threshold) | bool(stage.approximation))
     depths = failures.outcomes["sliding_depth"]
@@ -96,5 +96,5 @@ def place_warnings(archive: Archive, model: MeshedModel, is_terrain: bool) -> li
     share = np.average(is_shallow(mesh, model.element_size[1], depths, widths), weights=failures.weights)
     is_warned = any(warning.code == "shallow-slide" for warning in archive.record.warnings)
     if share > SHALLOW and not (is_warned or model.adapter.has_least_depth):
-        warnings.append(shallow_warning(in_failures(share)))
+        warnings.append(shallow_warning(share_of_failures(share)))
     return warnings

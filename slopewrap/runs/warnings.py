@@ -24,7 +24,7 @@ WIDE = 0.5  # c.o.v. of Pf
 def reasons_to_warn(summary: Summary, stages: Sequence[Stage], analysis: Analysis) -> Iterator[StudyWarning]:
     """The warnings that follow from a run's samples, as opposed to its inputs."""
     for stage in stages:
-        yield from of_the_solver(stage, stages[0])
+        yield from solver_warnings(stage, stages[0])
     is_scaled = stages[-1].runs[0].is_scaled  # such samples have checks of their own
     if summary.correlation and not is_scaled:
         yield from _of_the_pair(summary, summary.correlation, analysis)
@@ -112,7 +112,7 @@ def _of_the_goals(summary: Summary, analysis: Analysis) -> Iterator[StudyWarning
         yield StudyWarning("over-budget", "analysis.hours", problem, "Use a cheaper model to spend less.")
 
 
-def of_the_solver(stage: Stage, first: Stage) -> Iterator[StudyWarning]:
+def solver_warnings(stage: Stage, first: Stage) -> Iterator[StudyWarning]:
     """Warnings of the samples of a stage that the solver could not answer in full.
 
     `first` is the stage whose chains chose the samples.

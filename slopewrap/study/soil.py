@@ -11,7 +11,13 @@ from slopewrap.actions.strength.curved import HoekBrown, PowerLaw, StrengthTable
 from slopewrap.actions.strength.kinds import PARAMETERS, TABLES, strength_kind
 from slopewrap.actions.strength.shansep import Shansep
 from slopewrap.actions.strength.strength import Strength
-from slopewrap.core.tables.distribution import Distribution, Property, SoilProperty, mean, random_ones
+from slopewrap.core.tables.distribution import (
+    Distribution,
+    Property,
+    SoilProperty,
+    mean,
+    random_distributions,
+)
 from slopewrap.core.tables.table import Mistake, Point, Positive, StudyTable, Words, suggest
 from slopewrap.reliability.samples import HYDRAULIC
 from slopewrap.study.correlation import Correlation
@@ -268,4 +274,4 @@ class Soil(StudyTable):
     @property
     def random(self) -> dict[str, Distribution]:
         """The properties that are random, in the order in which they use a sample's vector."""
-        return random_ones({name: self.value(name) for name in PROPERTIES})
+        return random_distributions({name: self.value(name) for name in PROPERTIES})

@@ -11,7 +11,7 @@ from slopewrap.actions.loads.load import Loading
 from slopewrap.actions.reinforcement.table import Reinforcement
 from slopewrap.actions.strength.kinds import PARAMETERS
 from slopewrap.core.capabilities import refuse_unhonoured
-from slopewrap.core.tables.distribution import Distribution, mean, random_ones
+from slopewrap.core.tables.distribution import Distribution, mean, random_distributions
 from slopewrap.core.tables.table import Count, Mistake, Positive, StudyTable, Whole, one_or_many
 from slopewrap.reliability.samples import HYDRAULIC, SENSITIVE
 from slopewrap.study.analysis import Analysis
@@ -172,7 +172,7 @@ class StudyDefinition(StudyTable):
         return {name: soil for name, soil in self.soils.items() if name not in lenses}
 
     @property
-    def settles(self) -> bool:
+    def converges_with_mesh(self) -> bool:
         """Whether FS is known to settle as the elements shrink along its shear band."""
         return not (self.reinforcement or (self.seepage and self.seepage.duration))
 
@@ -285,7 +285,7 @@ class StudyDefinition(StudyTable):
         """Whether the flow of groundwater differs between samples."""
         if self.random_permeability or self.flow_varies_along:
             return True
-        return any(self.touches_flow(key) for key in random_ones(self.load_values))
+        return any(self.touches_flow(key) for key in random_distributions(self.load_values))
 
     def loading(self, values: Mapping[str, float] | None = None) -> Loading:
         """Return the water and the loads, with these numbers for `load_values`, or else with typical ones."""

@@ -24,11 +24,11 @@ WATER_TABLES: dict[str, type[ActionTable]] = {
 }
 
 
-def of_the_soil(ru: np.ndarray | None) -> tuple[PoreRatio, ...]:
+def water_from_ru(ru: np.ndarray | None) -> tuple[PoreRatio, ...]:
     """Return the pore water that the elements' ratios ru give, or nothing if they are all 0."""
     return (PoreRatio("soils", ru),) if ru is not None and ru.any() else ()
 
 
-def of_a_file(file_loads: FileLoads) -> tuple[PoreWater, ...]:
+def water_from_file(file_loads: FileLoads) -> tuple[PoreWater, ...]:
     """Return the pore water that a model file gives at its nodes, or nothing if it gives none."""
     return () if file_loads.pore_pressure is None else (NodalWater("models", file_loads.pore_pressure),)

@@ -11,7 +11,7 @@ import slopewrap
 from slopewrap import InputError
 from slopewrap.ground.fields.axes import karhunen_loeve
 from slopewrap.ground.fields.correlation import MODELS, Exponential
-from slopewrap.ground.fields.expansion import by_modes
+from slopewrap.ground.fields.expansion import truncated_expansion
 from slopewrap.ground.fields.generators import make_generator
 from slopewrap.ground.fields.structure import Structure
 from slopewrap.ground.places import elements_of
@@ -48,7 +48,7 @@ def covariance(field, cells):
 def test_many_vectors_at_once_give_what_each_does_alone(model, is_scattered):
     structure, random = Structure(MODELS[model], 3 * LENGTHS), np.random.default_rng(0)
     points = random.uniform(*BOX, (60, 3)) * [1, 1, is_scattered]
-    linear = by_modes(structure, BOX, 0.05).at(structure.cells(points))
+    linear = truncated_expansion(structure, BOX, 0.05).at(structure.cells(points))
     for operator in (linear, linear.T):
         columns = random.standard_normal((operator.shape[1], 3), dtype=np.float32)
         assert np.allclose(operator.matmat(columns).T, [operator @ own for own in columns.T], atol=1e-4)
@@ -138,12 +138,16 @@ def test_dipping_bedding_and_separate_lengths(tmp_path):
 def test_variance_is_kept_at_corners_for_any_lengths(model, horizontal, vertical, method):
     structure = Structure(MODELS[model], np.array([horizontal, vertical]))
     corners = structure.cells(np.array([[0, 0], [40, 10], [20, 5.0]]))
-    assert np.allclose(np.diag(covariance(by_modes(structure, BOX[:, :2], 0.1, method), corners)), 1)
+    assert np.allclose(
+        np.diag(covariance(truncated_expansion(structure, BOX[:, :2], 0.1, method), corners)), 1
+    )
 
 
 def test_the_reported_error_is_the_tail_of_the_exact_eigenvalues():
     """Over a line, no expansion can lose less than the Karhunen-Loeve one with as many terms."""
-    field = by_modes(Structure(MODELS["squared_exponential"], np.array([1e9, 2])), BOX[:, :2], 0.01)
+    field = truncated_expansion(
+        Structure(MODELS["squared_exponential"], np.array([1e9, 2])), BOX[:, :2], 0.01
+    )
     y = (np.arange(500) + 0.5) / 50
     eigenvalues = np.linalg.eigvalsh(np.exp(-(((y[:, None] - y) / 2) ** 2)))[::-1] / 500
     least = eigenvalues[field.size :].sum()

@@ -74,7 +74,7 @@ class Cracking(Load):
     water_unit_weight: float = 9.81
 
     @property
-    def in_figures(self) -> tuple[float, ...]:
+    def as_numbers(self) -> tuple[float, ...]:
         """The depth (-1 if it is to be found), the share of water and the span, for compiled code."""
         return tuple(map(float, (self.depth or -1, self.share, *self.x)))
 

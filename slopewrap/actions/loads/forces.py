@@ -4,7 +4,7 @@ import numpy as np
 
 from slopewrap.actions.loads.load import Loading
 from slopewrap.mesh.integrals import Integrals
-from slopewrap.water.kinds import of_the_soil
+from slopewrap.water.kinds import water_from_ru
 
 
 class Forces(Integrals):
@@ -14,7 +14,7 @@ class Forces(Integrals):
         self, unit_weight: np.ndarray, ru: np.ndarray | None, loads: Loading
     ) -> np.ndarray | None:
         """Return the nodal forces of the water and the loads, or None if the soil's weight acts alone."""
-        actions = [action for action in (*loads.actions, *of_the_soil(ru)) if action.is_present]
+        actions = [action for action in (*loads.actions, *water_from_ru(ru)) if action.is_present]
         if not actions:
             return None
         forces = (action.forces(self, unit_weight) for action in actions)
@@ -22,7 +22,7 @@ class Forces(Integrals):
 
     def pore_pressure(self, unit_weight: np.ndarray, ru: np.ndarray, loads: Loading) -> np.ndarray:
         """Return the total pore pressure at each element's centroid, in kPa."""
-        pressures = (water.pressure(self, unit_weight) for water in loads.water + of_the_soil(ru))
+        pressures = (water.pressure(self, unit_weight) for water in loads.water + water_from_ru(ru))
         return sum(pressures, np.zeros(self.mesh.elements))
 
     def under_faces(
@@ -33,7 +33,7 @@ class Forces(Integrals):
         Soil with a `looseness` of 1 has no cohesion, so it slides where the least part of a face is wet.
         """
         force = np.outer(unit_weight[self.faces.elements], loads.on_unit_weight(self.mesh.dimension))
-        for water in loads.water + of_the_soil(ru):
+        for water in loads.water + water_from_ru(ru):
             force += water.face_force(self, unit_weight)
             if looseness.any():
                 force += looseness[self.faces.elements, None] * water.emerging_force(self)
@@ -48,7 +48,7 @@ class Forces(Integrals):
         """
         by_weight = displacements @ loads.on_unit_weight(self.mesh.dimension) @ self.weights
         rates = np.array([by_weight * unit_weight, np.zeros_like(unit_weight)])
-        for ratio in of_the_soil(ru):
+        for ratio in water_from_ru(ru):
             rates = rates + ratio.work_rates(self, displacements, unit_weight)
         return rates
 

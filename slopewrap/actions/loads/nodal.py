@@ -8,7 +8,7 @@ from slopewrap.actions.loads.load import Load, Loading, SliceLoads
 from slopewrap.actions.loads.seismic import SeismicLoad
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import FileLoads
-from slopewrap.water.kinds import of_a_file
+from slopewrap.water.kinds import water_from_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,4 +37,4 @@ def file_loading(file_loads: FileLoads) -> Loading:
     """Return the pore pressures, nodal forces and seismic load of a model file."""
     nodal = None if file_loads.nodal is None else NodalLoad("models", file_loads.nodal)
     seismic = SeismicLoad("loads.seismic", file_loads.seismic) if file_loads.seismic else None
-    return Loading.of([*of_a_file(file_loads), nodal, seismic])
+    return Loading.of([*water_from_file(file_loads), nodal, seismic])

@@ -13,7 +13,7 @@ from slopewrap.core.errors import InputError
 from slopewrap.core.snapshot import snapshot
 from slopewrap.core.warning import StudyWarning
 from slopewrap.model.project import Project
-from slopewrap.reporting.assessment import write_decision
+from slopewrap.reporting.assessment import write_assessment_files
 from slopewrap.reporting.text.progress import Progress, showing
 from slopewrap.runs.assessment import design as designing
 from slopewrap.runs.assessment.assess import Assessor
@@ -42,7 +42,7 @@ def assess(source: Source, out: Path | None, options: RunOptions) -> Assessed:
             drawn_project = assessor.family.project(assessor.governing.value)
             drawn_model = assessor.governing.model
             with writing_results(out, project) as draft:
-                write_decision(
+                write_assessment_files(
                     draft, result, drawn_project, drawn_model, input_files(project), options.report
                 )
         _show_new_warnings(result.warnings, project, progress)
@@ -80,7 +80,7 @@ def design(
             drawn_project = family.project(result.checked_value)
             drawn_model = family.unrefined_model(result.checked_value, -1)
             with writing_results(out, project) as draft:
-                write_decision(
+                write_assessment_files(
                     draft, result, drawn_project, drawn_model, input_files(project), options.report
                 )
         _show_new_warnings(result.warnings, project, progress)

@@ -99,7 +99,7 @@ def _write_results(folder: Path, run: CompletedRun) -> None:
     if maps := make_maps(run.archive, run.summary.threshold):
         write_maps(folder, maps)
     if run.runout_rows is not None:
-        files.write_flows(folder / "runout.csv", run.runout_rows)
+        files.write_runout_samples(folder / "runout.csv", run.runout_rows)
     files.write_results(folder, run.summary, run.archive.stages)
 
 

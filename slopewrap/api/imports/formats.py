@@ -10,7 +10,7 @@ from slopewrap.core.text import cleaned, opened
 from slopewrap.readers.site import hazard, pressures, rain, soundings
 from slopewrap.readers.site.header import columns_of, find_header
 from slopewrap.readers.site.names import STRENGTHS, quantity
-from slopewrap.readers.site.read import format_by_sign
+from slopewrap.readers.site.read import format_by_signature
 from slopewrap.readers.site.reader import opening_rows
 from slopewrap.readers.site.table import Column
 from slopewrap.readers.site.workbook import is_workbook
@@ -73,7 +73,7 @@ def _format_of(path: Path, suffix: str) -> Format:
             text = cleaned(file.read(200_000))
         if re.search(_DECK, text):
             return "model"
-        if format_by_sign(text):
+        if format_by_signature(text):
             return "site"
         if suffix not in _TABLE_SUFFIXES:
             return "model"

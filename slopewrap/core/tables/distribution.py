@@ -197,7 +197,7 @@ def mean(value: float | Distribution | None) -> float:
     return value.typical if isinstance(value, Distribution) else value or 0.0
 
 
-def random_ones(values: Mapping[str, Any]) -> dict[str, Distribution]:
+def random_distributions(values: Mapping[str, Any]) -> dict[str, Distribution]:
     """The entries of a mapping that are distributions with a spread."""
     return {
         name: value

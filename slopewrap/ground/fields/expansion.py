@@ -214,7 +214,9 @@ class _FieldInCells:
         return blocks
 
 
-def by_modes(structure: Structure, box: np.ndarray, variance_error: float, method: str = "eole") -> Expansion:
+def truncated_expansion(
+    structure: Structure, box: np.ndarray, variance_error: float, method: str = "eole"
+) -> Expansion:
     """An EOLE, Karhunen-Loeve or spectral expansion over a box, which is given by two corners.
 
     It keeps the fewest terms that lose at most `variance_error` of the variance, averaged over the box.

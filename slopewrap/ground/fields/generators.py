@@ -6,7 +6,7 @@ import numpy as np
 
 from slopewrap.core.errors import InputError
 from slopewrap.ground.fields.correlation import CorrelationModel
-from slopewrap.ground.fields.expansion import Expansion, by_modes, stepwise
+from slopewrap.ground.fields.expansion import Expansion, stepwise, truncated_expansion
 from slopewrap.ground.fields.midpoints import Midpoints
 from slopewrap.ground.fields.structure import Cells, Structure
 from slopewrap.study.correlation import FieldSettings
@@ -45,10 +45,10 @@ def _cached_expansion(
     box = np.array(corners)
     # Waves are a less frugal basis, so their finer half is not fine enough to take as much lost variance.
     error = asked_error or structure.model.variance_error / (2 if method == "spectral" else 1)
-    field = by_modes(structure, box, error, method)
+    field = truncated_expansion(structure, box, error, method)
     while not asked_error and error > 0.001 and field.size <= 300 and max(field.grid) <= 600:
         error /= 2
-        field = by_modes(structure, box, error, method)
+        field = truncated_expansion(structure, box, error, method)
     return field
 
 

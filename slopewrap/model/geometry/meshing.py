@@ -86,7 +86,7 @@ def _is_rough(study: StudyDefinition, model: Model) -> bool:
         study.analysis and study.analysis.mesh_check is not False and study.analysis.response == "fs"
     )
     is_plain = model.solver == "builtin" and not (model.order or model.model_extra or study.runout)
-    return is_even and is_checked and is_plain and study.settles
+    return is_even and is_checked and is_plain and study.converges_with_mesh
 
 
 def make_mesh(study: StudyDefinition, plan: MeshPlan) -> Mesh:

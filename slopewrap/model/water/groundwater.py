@@ -144,9 +144,9 @@ class SampleWater:
         """The response with its sensitivity to the properties as they were drawn, a row for each key."""
         if not response.sensitivity:
             return response
-        of_the_solver = cache(response.sensitivity)
-        by_drawn = partial(self._sensitivity, time, sample, response.displacements, of_the_solver)
-        return replace(response, sensitivity=by_drawn, solver_sensitivity=of_the_solver)
+        solver_warnings = cache(response.sensitivity)
+        by_drawn = partial(self._sensitivity, time, sample, response.displacements, solver_warnings)
+        return replace(response, sensitivity=by_drawn, solver_sensitivity=solver_warnings)
 
     def _sensitivity(
         self,

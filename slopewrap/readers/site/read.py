@@ -26,7 +26,7 @@ _FORMATS = {
 }
 
 
-def format_by_sign(text: str) -> str | None:
+def format_by_signature(text: str) -> str | None:
     """Return "GEF", "BRO-XML" or "AGS4" if the text has that format's signature, or else None."""
     if re.match(r'\s*"\*\*[A-Z]{4}"', text):
         raise InputError("is AGS3. Convert it to AGS4.")
@@ -64,7 +64,7 @@ def read_site(path: Path, units: Mapping[str, str] = {}) -> SiteFile:
 def _read_text(path: Path, text: str, code_page: str | None, builder: Builder) -> tuple[str, list[Sounding]]:
     if text.count("\n") > MOST_ROWS:
         raise too_many_rows(MOST_ROWS)
-    if format := format_by_sign(text):
+    if format := format_by_signature(text):
         _, read = _FORMATS[format]
         soundings = read(text, path.stem, builder)
     else:

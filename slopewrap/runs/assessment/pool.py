@@ -7,7 +7,7 @@ import numpy as np
 
 from slopewrap.reliability.methods.mechanisms.correction import Reason, Unsuited
 from slopewrap.reliability.methods.mechanisms.learning import learn
-from slopewrap.reliability.methods.mechanisms.method import HOPELESS
+from slopewrap.reliability.methods.mechanisms.method import HOPELESS_SCATTER
 from slopewrap.reliability.methods.mechanisms.sampler import Sampler
 from slopewrap.reliability.methods.mechanisms.stretch import stretched
 from slopewrap.reliability.methods.streams import stream
@@ -16,7 +16,7 @@ from slopewrap.reliability.samples import WeightedSamples
 from slopewrap.runs.assessment.family import StudyFamily
 from slopewrap.runs.evaluator import Stage
 from slopewrap.runs.sampling import StageWorker, sample
-from slopewrap.runs.warnings import of_the_solver
+from slopewrap.runs.warnings import solver_warnings
 
 
 class SolvedPool:
@@ -52,7 +52,7 @@ class SolvedPool:
         self._most_solves = 2 * analysis.samples * analysis.repeats
         self._samples = merge(self.runs)
         self.vectors = evaluator.vectors_of(self._samples.outcomes)
-        family.warn(mild, *of_the_solver(self.stage, self.stage))
+        family.warn(mild, *solver_warnings(self.stage, self.stage))
 
     def anchor(self, value: float, guess: np.ndarray | None = None) -> np.ndarray:
         """The outcomes of all the samples at one load.
@@ -123,7 +123,7 @@ class BankPool:
         worker.expect(stage.done)
         if not len(sampler.bank.sources):
             raise Unsuited(Reason.NO_MECHANISM)
-        if scatter > HOPELESS:
+        if scatter > HOPELESS_SCATTER:
             raise Unsuited(Reason.POOR)
         if not self._samplers:
             self.stage = stage

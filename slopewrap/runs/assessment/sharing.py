@@ -20,7 +20,7 @@ from slopewrap.model.model import MeshedModel
 from slopewrap.reliability.correction_lines import CorrectionLines, Distribution, log_pf_change, picks_about
 from slopewrap.reliability.methods.mechanisms.correction import Reason, Unsuited
 from slopewrap.reliability.methods.mechanisms.length import lengthened
-from slopewrap.reliability.methods.mechanisms.method import HOPELESS, MOST_SCATTER
+from slopewrap.reliability.methods.mechanisms.method import HOPELESS_SCATTER, MOST_SCATTER
 from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.methods.streams import stream
 from slopewrap.reliability.risk.statistics import merge
@@ -29,7 +29,7 @@ from slopewrap.reliability.samples import WeightedSamples, steepness
 from slopewrap.runs.assessment.family import StudyFamily
 from slopewrap.runs.assessment.point import Point
 from slopewrap.runs.assessment.pool import BankPool, SolvedPool, with_outcomes
-from slopewrap.runs.warnings import of_the_solver
+from slopewrap.runs.warnings import solver_warnings
 
 PICKS = 12  # the solves at each point
 PILOT = 4  # the first of them, which find where it fails
@@ -66,7 +66,7 @@ class SharedSamples:
                 self._anchors[value] = self.pool.anchor(value, self._responses[value])
                 point, scatter = self._corrected(value)
         project = self._family.project(value)
-        if scatter > HOPELESS and not (self.pool.is_solved or project.window):
+        if scatter > HOPELESS_SCATTER and not (self.pool.is_solved or project.window):
             raise Unsuited(Reason.POOR)
         if scatter > MOST_SCATTER:
             problem = (
@@ -137,7 +137,7 @@ class SharedSamples:
         self._lines[value] = lines
         self._shifts.clear()
         stage = replace(family.stage(value, model, len(rows)), runs=[independent(solved)])
-        family.warn(value, *model.warnings, *of_the_solver(stage, self.pool.stage))
+        family.warn(value, *model.warnings, *solver_warnings(stage, self.pool.stage))
         pf_steepness = steepness(samples.response, samples.weights, limit)
         unsampled_pf = family.unsampled(value, model)
 

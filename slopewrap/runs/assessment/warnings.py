@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from slopewrap.core.tables.distribution import random_ones
+from slopewrap.core.tables.distribution import random_distributions
 from slopewrap.core.warning import StudyWarning
 from slopewrap.runs.assessment.curve import Curve
 from slopewrap.runs.assessment.fragility import RETURN_PERIODS, Fragility
@@ -17,7 +17,7 @@ _CHANGING_KEYS = ("loads.", "water.", "seepage.", "piezometric_lines.", "drawdow
 
 def changing_loads(study: StudyDefinition) -> list[str]:
     """The random values that may well differ from year to year."""
-    return [key for key in random_ones(study.load_values) if key.startswith(_CHANGING_KEYS)]
+    return [key for key in random_distributions(study.load_values) if key.startswith(_CHANGING_KEYS)]
 
 
 def of_the_curve(curve: Curve, fragility: Fragility, study: StudyDefinition) -> Iterator[StudyWarning]:

@@ -162,7 +162,12 @@ class _ModeCheck:
         share_of_pf = min(math.exp(log_pf - log_ndtr(-least_index)), 1)
         allowed_error = float(np.clip(PF_ERROR / (steepness * share_of_pf + 1e-12), *ALLOWED_ERRORS))
         is_deep_in_plane = project.dimension == 2 and not is_shallow
-        if self._has_no_field and is_deep_in_plane and project.study.settles and on_mesh[0]["solver_fs"] > 0:
+        if (
+            self._has_no_field
+            and is_deep_in_plane
+            and project.study.converges_with_mesh
+            and on_mesh[0]["solver_fs"] > 0
+        ):
             limit = self._by_refinement(probes[0], on_mesh[0], allowed_error)
             if limit:
                 ratio = to_target * limit.ratio

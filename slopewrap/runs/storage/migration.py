@@ -15,7 +15,7 @@ import numpy as np
 
 from slopewrap.core.errors import InputError
 from slopewrap.core.warning import StudyWarning
-from slopewrap.failure.edges import edge_warning, in_failures
+from slopewrap.failure.edges import edge_warning, share_of_failures
 from slopewrap.reliability.samples import KEYED
 from slopewrap.runs.shown_samples import shown_keys
 from slopewrap.runs.storage.archive import Archive
@@ -109,7 +109,7 @@ def _converted_record(record: dict[str, Any], summary: dict[str, Any]) -> dict[s
         record["runout_warnings"] = _from_text(record["runout"].get("warnings", []))
     edge_share = record.pop("edge_share", 0)
     if edge_share > _WARNED_EDGE_SHARE:
-        record["place_warnings"] = [asdict(edge_warning(in_failures(edge_share)))]
+        record["place_warnings"] = [asdict(edge_warning(share_of_failures(edge_share)))]
     if summary.get("pf_bounds"):
         warning = StudyWarning(
             "faults-recounted",

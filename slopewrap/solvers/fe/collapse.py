@@ -78,7 +78,7 @@ def iterate(
     points = Points(body, soil, with_friction)
     trial = points.trial
     plastic = points.plastic
-    equilibrate = _directly(body, load) if body.precision is np.float64 else _by_changes(body, load)
+    equilibrate = direct_equilibrium(body, load) if body.precision is np.float64 else _by_changes(body, load)
     links = [link for link in (bars, one_way) if link]
 
     def advance(relaxation: float) -> tuple[np.ndarray, Sequence[float]]:
@@ -146,7 +146,7 @@ def _starting_values(points: Points) -> tuple[float, float]:
     return factor, 0.03 * factor * float(squares @ compliance)
 
 
-def _directly(body: Body, load: np.ndarray) -> Equilibrate:
+def direct_equilibrium(body: Body, load: np.ndarray) -> Equilibrate:
     """Return a function that takes step 2 of `iterate`, for a body in double precision."""
     reflected = np.empty((6, len(body.weights)))
 

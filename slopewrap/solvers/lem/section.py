@@ -158,7 +158,7 @@ def _section(strips: Strips, sample: "Sample", loads: Loading, water: MeshWater)
         members=members,
         capacities=capacities,
         curves=curves,
-        crack=loads.crack.in_figures if loads.crack else NO_CRACK,
+        crack=loads.crack.as_numbers if loads.crack else NO_CRACK,
         may_crack=bool(loads.crack or np.isfinite(sample.tensile_strength).any()),
         is_anisotropic=sample.anisotropy is not None,
     )

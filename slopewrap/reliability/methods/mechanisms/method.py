@@ -33,7 +33,7 @@ FALLBACK_COV = 0.15  # at which importance sampling stops, unless `samples` is g
 # The scatter of ln Pf between single solves. Beyond the first, a mean over a few dozen is not to be trusted.
 # Beyond the second, it is worse than ARFEM's.
 MOST_SCATTER = 1.2
-HOPELESS = 2.0
+HOPELESS_SCATTER = 2.0
 
 
 class MechanismMethod(Method):
@@ -135,11 +135,11 @@ class MechanismMethod(Method):
         scatter = learn(sampler, self.settings.threshold, self.settings.learning_runs)
         if not len(sampler.bank.sources):
             raise Unsuited(Reason.NO_MECHANISM)
-        if scatter > HOPELESS:
+        if scatter > HOPELESS_SCATTER:
             raise Unsuited(Reason.POOR)
 
     def _judged(self, corrected: Corrected, can_fall_back: bool) -> Corrected:
-        is_rough = corrected.figures["scatter"] > (HOPELESS if self._is_pair else MOST_SCATTER)
+        is_rough = corrected.figures["scatter"] > (HOPELESS_SCATTER if self._is_pair else MOST_SCATTER)
         if can_fall_back and (corrected.doubt or is_rough):
             raise Unsuited(corrected.doubt or Reason.POOR)
         is_doubtful = bool(corrected.doubt) or corrected.figures["scatter"] > MOST_SCATTER
