@@ -36,10 +36,6 @@ def on_files(files, config):
     return files
 
 
-def on_page_markdown(markdown, **_):
-    return markdown.replace("](../README.md", "](index.md")
-
-
 def _options():
     lines = ["# Command options"]
     for name, command in typer.main.get_command(app).commands.items():

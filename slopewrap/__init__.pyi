@@ -38,6 +38,8 @@ from .study.analysis import Analysis as Analysis
 from .study.assessment import Assessment as Assessment
 from .study.assessment import Design as Design
 from .study.boundary import Boundary as Boundary
+from .study.contents import Cluster as Cluster
+from .study.contents import Slope as Slope
 from .study.correlation import Correlation as Correlation
 from .study.correlation import FieldSettings as FieldSettings
 from .study.history import StressHistory as StressHistory
@@ -47,8 +49,6 @@ from .study.runout import Consequence as Consequence
 from .study.runout import Runout as Runout
 from .study.site import Site as Site
 from .study.soil import Soil as Soil
-from .study.study import Cluster as Cluster
-from .study.study import Slope as Slope
 from .study.terrain import Terrain as Terrain
 from .water.drawdown import Drawdown as Drawdown
 from .water.grid import PressureGrid as PressureGrid

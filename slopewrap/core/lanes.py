@@ -24,7 +24,8 @@ _FLAGS = ["contract", "nsz"]  # a product and a sum may fuse, but sums keep thei
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: types.Float) -> None:
+    def __init__(self, dtype: types.Type) -> None:
+        assert isinstance(dtype, types.Float)
         self.dtype = dtype
         super().__init__(f"lanes of {dtype}")
 
@@ -55,6 +56,7 @@ def _binary(emit: Callable[..., Any]) -> Any:
     @_intrinsic
     def function(_typing: Any, left: types.Type, right: types.Type) -> Any:
         result = left if isinstance(left, _LanesType) else right
+        assert isinstance(result, _LanesType)
 
         def code(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
             a = _convert(context, builder, values[0], left, result)

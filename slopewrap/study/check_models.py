@@ -1,16 +1,12 @@
 """Whether each model has what it needs from the study, and whether [analysis] names its models."""
 
-from typing import TYPE_CHECKING
-
 from slopewrap.core.tables.table import Mistake, suggest
 from slopewrap.study.analysis import Analysis
+from slopewrap.study.contents import StudyContents
 from slopewrap.study.model import Model
 
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
 
-
-def check_models(study: "StudyDefinition") -> None:
+def check_models(study: StudyContents) -> None:
     """Refuse a model that cannot be meshed, and an analysis whose model is unknown or unclear."""
     for name, model in study.models.items():
         _check_soils_have_places(study, name, model)
@@ -19,7 +15,7 @@ def check_models(study: "StudyDefinition") -> None:
         _check_analysis(study, study.analysis)
 
 
-def _check_soils_have_places(study: "StudyDefinition", model_name: str, model: Model) -> None:
+def _check_soils_have_places(study: StudyContents, model_name: str, model: Model) -> None:
     is_all_of_file = model.file and len(study.placed) == 1
     if study.terrain or is_all_of_file:
         return
@@ -31,7 +27,7 @@ def _check_soils_have_places(study: "StudyDefinition", model_name: str, model: M
             raise Mistake(f"soils.{name}.polygon", f"{missing} one, or a deck or a mesh.")
 
 
-def _check_dimension(study: "StudyDefinition", model_name: str, model: Model) -> None:
+def _check_dimension(study: StudyContents, model_name: str, model: Model) -> None:
     if study.slope and not study.slope.length and not model.file:
         raise Mistake("slope.length", "is missing. Add it.")
     dimension = 3 if study.slope or study.terrain else 2
@@ -45,7 +41,7 @@ def _check_dimension(study: "StudyDefinition", model_name: str, model: Model) ->
     )
 
 
-def _check_analysis(study: "StudyDefinition", analysis: Analysis) -> None:
+def _check_analysis(study: StudyContents, analysis: Analysis) -> None:
     for key in ("model", "preliminary", "target"):
         name = getattr(analysis, key)
         if name is not None and name not in study.models:

@@ -1,19 +1,16 @@
 """Whether a study has usable soils, and has every soil that its other tables name."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from slopewrap.actions.loads.fluid import Fluid
 from slopewrap.core.tables.table import Mistake, suggest
+from slopewrap.study.contents import StudyContents
 from slopewrap.study.runout import BY_SOIL
 from slopewrap.study.soil import MOST_CORNERS
 from slopewrap.water.action import entries, place_of
 
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
 
-
-def check_soils(study: "StudyDefinition") -> None:
+def check_soils(study: StudyContents) -> None:
     """Refuse soils that cannot be analysed, and any name of a soil that the study lacks."""
     _check_usable(study)
     _check_runout_has_every_soil(study)
@@ -28,7 +25,7 @@ def check_soils(study: "StudyDefinition") -> None:
             raise Mistake(f"soils.{name}", "is a lens, so it takes no polygon or elements. Remove them.")
 
 
-def _check_usable(study: "StudyDefinition") -> None:
+def _check_usable(study: StudyContents) -> None:
     if all(soil.has_no_strength for soil in study.soils.values()):
         first = next(iter(study.soils))
         raise Mistake(
@@ -42,20 +39,20 @@ def _check_usable(study: "StudyDefinition") -> None:
         )
 
 
-def _check_runout_has_every_soil(study: "StudyDefinition") -> None:
+def _check_runout_has_every_soil(study: StudyContents) -> None:
     for key, by_soil in _runout_tables(study).items():
         for name in study.soils:
             if name not in by_soil:
                 raise Mistake(key, f"has no value for soil '{name}'. Give one for each.")
 
 
-def _runout_tables(study: "StudyDefinition") -> dict[str, dict[str, float]]:
+def _runout_tables(study: StudyContents) -> dict[str, dict[str, float]]:
     """Return the values of [runout] that are given by soil, under their dotted keys."""
     values = {f"runout.{key}": getattr(study.runout, key, None) for key in BY_SOIL}
     return {key: value for key, value in values.items() if isinstance(value, dict)}
 
 
-def _named_soils(study: "StudyDefinition") -> Iterator[tuple[str, str]]:
+def _named_soils(study: StudyContents) -> Iterator[tuple[str, str]]:
     """Yield each key that names a soil, with that name."""
     for number, boundary in enumerate(study.boundaries, start=1):
         yield f"boundaries, entry {number}.above", boundary.above
@@ -73,7 +70,7 @@ def _named_soils(study: "StudyDefinition") -> Iterator[tuple[str, str]]:
             yield key, name
 
 
-def _named_by_actions(study: "StudyDefinition") -> Iterator[tuple[str, str]]:
+def _named_by_actions(study: StudyContents) -> Iterator[tuple[str, str]]:
     """Yield the soils that the loads name, today or in an earlier stage."""
     tables = study.action_tables
     # The user may have drawn a fluid as a soil, and so may name it as one.

@@ -1,14 +1,10 @@
 """Whether the strength models of a study fit its other tables."""
 
-from typing import TYPE_CHECKING
-
 from slopewrap.core.tables.table import Mistake, suggest
-
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
+from slopewrap.study.contents import StudyContents
 
 
-def check_strengths(study: "StudyDefinition") -> None:
+def check_strengths(study: StudyContents) -> None:
     """Refuse a [history] that no SHANSEP soil uses, or whose consolidation names any other soil."""
     if not study.history:
         return

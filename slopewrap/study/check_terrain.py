@@ -1,16 +1,12 @@
 """Whether the other tables of a study fit its [terrain], or its lack of one."""
 
-from typing import TYPE_CHECKING
-
 from slopewrap.core.tables.table import Mistake
+from slopewrap.study.contents import StudyContents
 from slopewrap.study.terrain import Terrain
 from slopewrap.water.action import place_of
 
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
 
-
-def check_terrain(study: "StudyDefinition") -> None:
+def check_terrain(study: StudyContents) -> None:
     """Refuse the keys that need a terrain if there is none, and those that cannot go with one if there is."""
     if study.terrain:
         _check_other_tables(study, study.terrain)
@@ -19,7 +15,7 @@ def check_terrain(study: "StudyDefinition") -> None:
         _refuse_keys_of_terrain(study)
 
 
-def _refuse_keys_of_terrain(study: "StudyDefinition") -> None:
+def _refuse_keys_of_terrain(study: StudyContents) -> None:
     problem = "is for a [terrain]. Add one, or remove it."
     for key, table in study.action_tables.items():
         stray = table.model_fields_set & {"bearing", "path", "south", "north"}
@@ -30,7 +26,7 @@ def _refuse_keys_of_terrain(study: "StudyDefinition") -> None:
             raise Mistake(f"soils.{name}.bottom", problem)
 
 
-def _check_other_tables(study: "StudyDefinition", terrain: Terrain) -> None:
+def _check_other_tables(study: StudyContents, terrain: Terrain) -> None:
     for key, table in study.action_tables.items():
         if "point" in table.model_fields_set:
             raise Mistake(f"{place_of(key)}.point", "cannot follow a terrain. Give a path in its place.")
@@ -50,7 +46,7 @@ def _check_other_tables(study: "StudyDefinition", terrain: Terrain) -> None:
             )
 
 
-def _check_layers(study: "StudyDefinition", terrain: Terrain) -> None:
+def _check_layers(study: StudyContents, terrain: Terrain) -> None:
     """Each soil but the last must get its bottom from its own key or from the boreholes."""
     upper_soils = list(study.placed)[:-1]
     logged = {name for log in terrain.boreholes for name in log.bottoms}

@@ -1,16 +1,12 @@
 """Whether the water of a study fits its soils and its other tables."""
 
-from typing import TYPE_CHECKING
-
 from slopewrap.core.tables.table import Mistake, suggest
+from slopewrap.study.contents import StudyContents
 from slopewrap.study.soil import Soil
 from slopewrap.water.seepage import Seepage
 
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
 
-
-def check_water(study: "StudyDefinition") -> None:
+def check_water(study: StudyContents) -> None:
     """Refuse sources of water that clash, and a soil's keys for water that are missing or unused."""
     sources = [key for key in ("water", "seepage", "pressure_grid") if getattr(study, key)]
     if study.terrain and study.terrain.has_water:
@@ -28,7 +24,7 @@ def check_water(study: "StudyDefinition") -> None:
             _check_soil_for_flow(f"soils.{name}", soil, study.seepage)
 
 
-def _check_sources(study: "StudyDefinition", sources: list[str]) -> None:
+def _check_sources(study: StudyContents, sources: list[str]) -> None:
     if len(sources) > 1:
         problem = f"cannot go with [{sources[0]}], which gives pore pressures too. Remove one."
         if sources[1] == "seepage":
@@ -40,7 +36,7 @@ def _check_sources(study: "StudyDefinition", sources: list[str]) -> None:
             raise Mistake(table.subject(key), problem)
 
 
-def _check_piezometric_lines(study: "StudyDefinition") -> None:
+def _check_piezometric_lines(study: StudyContents) -> None:
     with_line = set()
     for number, line in enumerate(study.piezometric_lines, start=1):
         key = f"piezometric_lines, entry {number}.soils"
@@ -52,7 +48,7 @@ def _check_piezometric_lines(study: "StudyDefinition") -> None:
             with_line.add(name)
 
 
-def _check_drawdown(study: "StudyDefinition") -> None:
+def _check_drawdown(study: StudyContents) -> None:
     method = study.drawdown.method if study.drawdown else None
     has_plain_table = study.water and study.water.is_hydrostatic and not study.piezometric_lines
     if method and not has_plain_table:

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from slopewrap.core.tables.distribution import Distribution, mean
+from slopewrap.study.contents import StudyContents
 from slopewrap.study.soil import Soil
 from slopewrap.water.action import place_of
-
-if TYPE_CHECKING:
-    from slopewrap.study.study import StudyDefinition
 
 Asked = Iterator[tuple[str, str]]  # a feature, and a key of the study that asks for it
 
 
-def features_of(study: "StudyDefinition", with_zero_loads: bool = False) -> dict[str, str]:
+def features_of(study: StudyContents, with_zero_loads: bool = False) -> dict[str, str]:
     """Return each feature that the study has, with the first key that asks for it.
 
     A load of size zero counts only `with_zero_loads`.
@@ -26,7 +23,7 @@ def features_of(study: "StudyDefinition", with_zero_loads: bool = False) -> dict
     return features
 
 
-def _of_actions(study: "StudyDefinition", with_zero_loads: bool) -> Asked:
+def _of_actions(study: StudyContents, with_zero_loads: bool) -> Asked:
     for (key, table), action in zip(study.action_tables.items(), study.loading().actions, strict=True):
         if not (with_zero_loads or action.is_present):
             continue
@@ -39,7 +36,7 @@ def _of_actions(study: "StudyDefinition", with_zero_loads: bool) -> Asked:
         yield "part_length", "pressure_grid"
 
 
-def _of_soils(study: "StudyDefinition") -> Asked:
+def _of_soils(study: StudyContents) -> Asked:
     for name, soil in study.soils.items():
         place = f"soils.{name}"
         if mean(soil.ru):
@@ -74,7 +71,7 @@ def _may_dilate_less(soil: Soil) -> bool:
     return soil.dilation_angle != friction_angle
 
 
-def _of_ground(study: "StudyDefinition") -> Asked:
+def _of_ground(study: StudyContents) -> Asked:
     if study.slope:
         yield "three_dimensions", "slope"
     if study.terrain:
@@ -90,7 +87,7 @@ def _of_ground(study: "StudyDefinition") -> Asked:
         yield "lenses", "lenses"
 
 
-def _of_run(study: "StudyDefinition") -> Asked:
+def _of_run(study: StudyContents) -> Asked:
     if study.analysis:
         yield from study.analysis.features.items()
     if study.runout:

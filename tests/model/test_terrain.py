@@ -61,8 +61,9 @@ def test_layers_that_pinch_out_keep_their_volumes(tmp_path):
 def test_water_and_loads_act_as_on_the_section(ground, terrain, tables, section):
     silt = SILT | ({"permeability": 1e-6} if "seepage" in tables else {})
     terrain_fs = study(ground, {"silt": silt}, {"element_size": [1, 1, 4]}, terrain, **tables).solve().fs
+    by_circles = {"solver": "spencer", "search": "circle"}
     # Elements of 1 m are too strong, by up to 4%. Each action lowers FS by more than that.
-    assert 1 < terrain_fs / fs({"polygon": XIAO} | silt, {"solver": "spencer"}, **section) < 1.045
+    assert 1 < terrain_fs / fs({"polygon": XIAO} | silt, by_circles, **section) < 1.045
 
 
 def test_facing_each_point_of_the_compass(tmp_path):
