@@ -27,7 +27,7 @@ from slopewrap.api.objects.study_text import study_text
 from slopewrap.api.objects.sweep import SweepResult
 from slopewrap.core.tables.table import as_toml_values, validate
 from slopewrap.reporting.files import replacing
-from slopewrap.study import study as tables
+from slopewrap.study import contents as tables
 from slopewrap.study.changes import with_changes
 from slopewrap.study.nesting import refuse_deep
 from slopewrap.study.read import Unsaved, read_study
