@@ -31,6 +31,7 @@ from slopewrap.study import contents as tables
 from slopewrap.study.changes import with_changes
 from slopewrap.study.nesting import refuse_deep
 from slopewrap.study.read import Unsaved, read_study
+from slopewrap.study.study import StudyDefinition
 
 PathLike = str | os.PathLike[str]
 PlainTable = Mapping[str, Any]
@@ -84,13 +85,13 @@ class Study:
         cluster: tables.Cluster | PlainTable | None = None,
     ) -> None:
         arguments = locals()
-        data = {key: arguments[key] for key in tables.StudyDefinition.model_fields}
+        data = {key: arguments[key] for key in StudyDefinition.model_fields}
         self._set_contents(data, Path("study.toml"))
 
     def _set_contents(self, data: PlainTable, path: Path, text: str | None = None) -> None:
         refuse_deep(data)
         toml_values = as_toml_values(data)
-        validate(tables.StudyDefinition, toml_values)
+        validate(StudyDefinition, toml_values)
         vars(self).update(_data=toml_values, _path=path.absolute(), _text=text)  # __setattr__ refuses
 
     @classmethod
@@ -259,18 +260,18 @@ class Study:
         """Replace each live function among a key's values by the name of its snapshot."""
         return [write_function(value, self._path.parent) if callable(value) else value for value in values]
 
-    def _definition(self) -> tables.StudyDefinition:
+    def _definition(self) -> StudyDefinition:
         """Each call gives a new copy of the tables, so that nothing can change this study through them."""
-        return validate(tables.StudyDefinition, self._data)
+        return validate(StudyDefinition, self._data)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in tables.StudyDefinition.model_fields:
+        if name not in StudyDefinition.model_fields:
             raise AttributeError(f"a Study has no attribute '{name}'")
         value = getattr(self._definition(), name)
         return MappingProxyType(value) if isinstance(value, dict) else value
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *tables.StudyDefinition.model_fields]
+        return [*super().__dir__(), *StudyDefinition.model_fields]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f'a Study cannot be changed. Use study.replace({{"{name}": ...}}).')
@@ -281,7 +282,7 @@ class Study:
         # Both sets of paths are made to start from this study's folder, and are spelt in the same way.
         this_data = moved(self._data, Path(), Path())
         other_data = moved(other._data, other._path.parent.resolve(), self._path.parent.resolve())
-        return validate(tables.StudyDefinition, this_data) == validate(tables.StudyDefinition, other_data)
+        return validate(StudyDefinition, this_data) == validate(StudyDefinition, other_data)
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{key}={value!r}" for key, value in self._data.items())
