@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pandas
@@ -14,6 +15,7 @@ from conftest import needs
 from pin_release import run
 
 import slopewrap
+from slopewrap.adapters.builtin import Builtin
 
 RELEASES = Path(__file__).parent / "releases"
 STUDIES = sorted(
@@ -69,6 +71,17 @@ def test_a_finished_run_opens_whole(tmp_path, release, name):
         pandas.testing.assert_frame_equal(opened["results"]["samples"][then.columns], then)
     if name in ("lenses", "site", "water"):
         assert "<h2>Audit trail" in slopewrap.report(store).read_text(encoding="utf-8")
+
+
+def test_a_sample_of_a_released_run_is_exported_only_if_it_still_has_its_fs(tmp_path, monkeypatch):
+    folder = unpacked(tmp_path, "77a4943", "site")
+    monkeypatch.chdir(folder)
+    [store] = folder.glob("finished/**/run.sqlite")
+    assert slopewrap.export(store, "vtu")[0].exists()
+    analyse = Builtin.analyse
+    monkeypatch.setattr(Builtin, "analyse", lambda *arguments: replace(analyse(*arguments), fs=9.0))
+    with pytest.raises(slopewrap.InputError, match="since slopewrap or the model has changed"):
+        slopewrap.export(store, "vtu")
 
 
 @pytest.mark.parametrize(("release", "name"), STUDIES)

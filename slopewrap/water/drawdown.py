@@ -25,7 +25,7 @@ class Drawdown(ActionTable):
 
     method: Literal["b_bar", "three_stage"]
     """With `"b_bar"`, a soil's pore pressure falls by its `b_bar` times the weight of water that has left the
-    ground above it. `"three_stage"` is the method of Duncan, Wright and Wong, for `bishop` and `spencer`."""
+    ground above it. `"three_stage"` is the method of Duncan, Wright and Wong, for the methods of slices."""
     level: Signed | None = None
     """The level in m to which the water falls. The table stays where it is lower. It may be a
     distribution."""

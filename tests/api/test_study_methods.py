@@ -76,14 +76,15 @@ def test_an_assessment_has_cornells_annual_pf_and_draws_its_curves():
     )
     cornell = (30 * MEDIAN_OVER_MEAN / 8) ** -8 * math.exp((8 * SIGMA) ** 2 / 2)
     assert assessment.annual_pf == pytest.approx(cornell, rel=0.01)
-    assert (assessment.load, assessment.meets, assessment.years) == (WEIGHT, "no", 50)
+    assert (assessment.load, assessment.verdict, assessment.years) == (WEIGHT, "no", 50)
+    assert assessment.meets is False
     fragility = assessment.fragility
     assert fragility.pf.tolist() == pytest.approx(exact_pf(weight=fragility.value).tolist(), rel=0.02)
     assert fragility.pf_low.isna().all()  # FORM has no interval
     assert assessment.as_dict() == json.loads((assessment.folder / "assessment.json").read_bytes())
     assert assessment.plot().axes[0].get_xlabel() == WEIGHT
     assert assessment.plot("hazard").axes[0].get_ylabel() == WEIGHT
-    assert "meets='no'" in repr(assessment) and WEIGHT in assessment._repr_html_()
+    assert "verdict='no'" in repr(assessment) and WEIGHT in assessment._repr_html_()
 
 
 def test_an_assessment_with_no_hazard_has_no_annual_pf_and_no_such_chart():
@@ -109,3 +110,17 @@ def test_a_design_finds_the_exact_mean_and_keeps_its_table_of_costs():
     assert [axes.get_ylabel() for axes in design.plot().axes] == ["Pf", "Cost"]
     assert "outcome='found'" in repr(design) and MEAN in design._repr_html_()
     assert study.design_table.failure_cost == 1000 and clay_study().design_table is None
+
+
+@pytest.mark.parametrize("values", [{MEAN: 30}, {"title": "ab"}, [MEAN]])
+def test_a_sweep_needs_a_list_for_each_key(values):
+    with pytest.raises(sw.InputError, match=r"needs a list|takes a dict"):
+        clay_study().sweep(values)
+    with pytest.raises(sw.InputError, match=r"needs a list|takes a dict"):
+        sw.sweep(clay_study(), values, out="out")
+
+
+@pytest.mark.parametrize("index", [1.5, 2, 3.8])
+def test_the_value_to_build_by_form_is_on_the_safe_side(index):
+    design = clay_study().design({MEAN: (20, 90)}, reliability_index=index, report=False)
+    assert 0.98 * ndtr(-index) < exact_pf(design.safe_value) <= 1.0001 * ndtr(-index)

@@ -167,7 +167,7 @@ def test_a_run_with_no_failure_or_no_survivor_and_no_displacements_has_a_page(si
     lead = "No sample failed. With" if mean > 20 else "Every sample failed. With"
     assert lead in (site.out / "report.html").read_text(encoding="utf-8")
     edit(site.folder / "fine.py", {"20": "21"})
-    with pytest.raises(slopewrap.InputError, match="have changed since the run"):
+    with pytest.raises(slopewrap.InputError, match=r"fine\.py: has changed since the run"):
         slopewrap.export(site.out, "vtu")
 
 

@@ -1,5 +1,6 @@
 """The sample of a stored run that `export` or `view` was asked for."""
 
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ import numpy as np
 
 from slopewrap.api.commands.direct import in_detail
 from slopewrap.core.errors import InputError
+from slopewrap.core.snapshot import digest, files_read
 from slopewrap.core.tables.table import suggest, whole_number
 from slopewrap.failure.sliding import SlidingMassFinder
 from slopewrap.ground.draw import Draw
@@ -24,6 +26,8 @@ from slopewrap.study.read import Unsaved
 
 if TYPE_CHECKING:
     import pyvista
+
+SAME_FS = 0.03  # the share by which two meshes of one model may differ
 
 
 class ChosenSample:
@@ -73,19 +77,26 @@ class ChosenSample:
 
     @cached_property
     def model(self) -> MeshedModel:
-        """The stage's model, built again. It is refused if it is no longer the one that was run."""
+        """The stage's model, built again. It is refused if its files have changed since the run."""
         if self.stage.model.name not in self.archive.study.models:
             raise InputError(
                 "stage: a surrogate gives no displacements. Export the figures, or ARFEM's target stage."
             )
         jobs_folder = self.archive.folder.absolute() / "jobs"
         model = answering_model(self.project(), self.stage.model.name, jobs_folder)
-        if model.fingerprint != self.stage.model.fingerprint:
-            raise InputError(
-                f"{model.study}: models.{model.name}: its files or slopewrap have changed since the run, "
-                "so this sample would differ. Restore them, or run the study again."
-            )
+        self.refuse_changed_files(model)
         return model
+
+    def refuse_changed_files(self, model: MeshedModel) -> None:
+        """Raise InputError if a file that the model has read is no longer as it was in the run."""
+        hashes = self.archive.record.hashes
+        for path in [*files_read(), *model.adapter.files()]:
+            is_recorded = any(name == path.name for name, _ in hashes)
+            if is_recorded and (path.name, digest(path)) not in hashes:
+                raise InputError(
+                    f"{path}: has changed since the run, so the export would be of another model. Restore "
+                    "it, or run the study again."
+                )
 
     def sample(self, model: MeshedModel) -> Sample:
         """The sample's ground on a model's mesh, with the water of its worst time if it has one."""
@@ -100,8 +111,21 @@ class ChosenSample:
 
     @cached_property
     def response(self) -> Response:
-        """The solver's response, from analysing the sample again."""
-        return in_detail(self.model, self.vector, self.model.adapter.folder)[1]
+        """The solver's response, from analysing the sample again.
+
+        Another version of slopewrap may have another mesh or solver. It must still give nearly the same FS.
+        """
+        model = self.model
+        response = in_detail(model, self.vector, model.adapter.folder)[1]
+        stored_fs = float(self.outcome["solver_fs"])
+        is_same_model = model.fingerprint == self.stage.model.fingerprint
+        if not (is_same_model or math.isclose(response.fs, stored_fs, rel_tol=SAME_FS)):
+            raise InputError(
+                f"{model.study}: models.{model.name}: this sample's FS was {stored_fs:.3f} and is now "
+                f"{response.fs:.3f}, since slopewrap or the model has changed. Run the study again, or "
+                "export what needs no analysis, as with --what map or --what png."
+            )
+        return response
 
     @cached_property
     def grid(self) -> "pyvista.UnstructuredGrid":

@@ -11,7 +11,7 @@ import numpy as np
 
 from slopewrap.api.commands.chosen_sample import ChosenSample
 from slopewrap.core.errors import InputError, RunError
-from slopewrap.core.snapshot import digest, files_read, snapshot
+from slopewrap.core.snapshot import snapshot
 from slopewrap.core.tables.table import suggest
 from slopewrap.model.adaptive import answering_model
 from slopewrap.model.runout.particles import Particles
@@ -107,7 +107,7 @@ def _write_deck(chosen: ChosenSample, solver: str | None, folder: Path) -> list[
     model = answering_model(project, name, folder)
     if not isinstance(model.adapter, Program):
         raise InputError(f"solver: '{keys['solver']}' reads no deck. Name a program, as in --solver abaqus.")
-    _refuse_changed_files(chosen.archive, [*files_read(), *model.adapter.files()])
+    chosen.refuse_changed_files(model)
     # A script may build its mesh from files that no hash covers.
     if model.mesh.origin and chosen.stage.model.name == name and not (table.tolerance or table.max_unknowns):
         stored = chosen.archive.mesh(chosen.stage).centroids
@@ -120,18 +120,6 @@ def _write_deck(chosen: ChosenSample, solver: str | None, folder: Path) -> list[
     folder.mkdir(exist_ok=True)
     model.adapter.write(chosen.sample(model), folder)
     return sorted(folder.iterdir())
-
-
-def _refuse_changed_files(archive: Archive, paths: Sequence[Path]) -> None:
-    """A deck's model has another command, and so another fingerprint. Its files must still be the run's."""
-    hashes = archive.record.hashes
-    for path in paths:
-        is_recorded = any(name == path.name for name, _ in hashes)
-        if is_recorded and (path.name, digest(path)) not in hashes:
-            raise InputError(
-                f"{path}: has changed since the run, so the deck would be of another model. Restore it, or "
-                "run the study again."
-            )
 
 
 def _write_particles(chosen: ChosenSample, out: Path) -> list[Path]:

@@ -37,6 +37,7 @@ def sweep(
 
     Each combination has its own run folder, so a sweep continues like a run, and values can be added.
     """
+    check_values(values)
     if "seed" in values and options.seed is not None:
         raise InputError("--seed would override the seeds that are swept. Give one or the other.")
     combinations = _combinations(values)
@@ -64,6 +65,15 @@ def describe_changes(changes: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key} = {json.dumps(value, default=str, ensure_ascii=False)}" for key, value in changes.items()
     )
+
+
+def check_values(values: object) -> None:
+    """Refuse anything but a list of values for each key. Text would be taken as a list of its letters."""
+    if not isinstance(values, Mapping):
+        raise InputError('A sweep takes a dict of keys and their values, as in {"seed": [1, 2]}.')
+    for key, key_values in values.items():
+        if isinstance(key_values, str | Mapping) or not isinstance(key_values, Iterable):
+            raise InputError(f"{key}: needs a list of the values to sweep. Put them in square brackets.")
 
 
 def _combinations(values: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

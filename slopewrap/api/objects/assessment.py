@@ -107,9 +107,14 @@ class AssessmentResult(_DecisionResult[Assessed]):
         return self._results.risk_unit
 
     @property
-    def meets(self) -> Literal["yes", "no", "undecided"] | None:
-        """Whether the slope meets its target. It is text, so compare it with "yes". None with no target."""
+    def verdict(self) -> Literal["yes", "no", "undecided"] | None:
+        """The answer to whether the slope meets its target, as `meets` in the JSON. None with no target."""
         return self._results.meets
+
+    @property
+    def meets(self) -> bool:
+        """True only if the verdict is "yes"."""
+        return self.verdict == "yes"
 
     def plot(self, name: str = "fragility") -> "Figure":
         """One of the report's charts, as a matplotlib figure that a notebook shows.
@@ -128,7 +133,7 @@ class AssessmentResult(_DecisionResult[Assessed]):
     def __repr__(self) -> str:
         return (
             f"AssessmentResult({str(self._folder)!r}, load={self.load!r}, "
-            f"annual_pf={_rounded(self.annual_pf)}, meets={self.meets!r}, warnings={self.warnings})"
+            f"annual_pf={_rounded(self.annual_pf)}, verdict={self.verdict!r}, warnings={self.warnings})"
         )
 
     def _repr_html_(self) -> str:

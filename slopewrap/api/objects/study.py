@@ -14,7 +14,7 @@ from slopewrap.api.commands.options import RunOptions, documents_run_options
 from slopewrap.api.commands.run import run
 from slopewrap.api.commands.run_folder import results_folder
 from slopewrap.api.commands.solve import solve
-from slopewrap.api.commands.sweep import sweep
+from slopewrap.api.commands.sweep import check_values, sweep
 from slopewrap.api.objects.assessment import AssessmentResult, DesignResult
 from slopewrap.api.objects.check import CheckResult
 from slopewrap.api.objects.display import as_html
@@ -201,6 +201,7 @@ class Study:
         """
         options = RunOptions(workers, seed, scheduler, report, progress)
         folder = self._results_folder(out, "sweep")
+        check_values(values)
         values = {key: self._with_functions_written(key_values) for key, key_values in values.items()}
         rows = sweep(self._source(), values, folder, options)
         return SweepResult(folder, list(values), rows)

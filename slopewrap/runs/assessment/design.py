@@ -60,6 +60,8 @@ def design(
     optimum = _optimum(search, study.design) if study.design else None
     value_on_mesh = _root_in_range(search, best, best.margin_on_mesh)
     attempts = list(search.attempts)  # the trial that is only checked is not listed
+    if safe_value is not None and not analysis.kind.has_samples:
+        safe_value = _past_the_target(search, safe_value)
     checked = best if safe_value is None else _attempt_at(search, safe_value)
     checks = _checks(checked)
     checks["warnings"] = [*project.warnings, *family.warnings.values(), *checks["warnings"], *doubts]
@@ -96,6 +98,18 @@ def _safe_value(search: DesignSearch, best: Attempt) -> float | None:
     # The value to build must not rest on a long step from the trials.
     nearer = search.attempt(float(f"{value:.6g}"))
     return _root_in_range(search, nearer, nearer.whole_margins[2])
+
+
+def _past_the_target(search: DesignSearch, value: float) -> float:
+    """Move a value that just misses the target to as far on its safe side.
+
+    FORM and FOSM have no interval, so the search's own tolerance would decide the verdict.
+    """
+    attempt = _attempt_at(search, value)
+    root = _root_in_range(search, attempt, attempt.whole_margins[2])
+    if root is None or search.safer * (root - value) <= 0:
+        return value
+    return float(np.clip(2 * root - value, search.values[0], search.values[-1]))
 
 
 def _trial(attempt: Attempt, analysis: Analysis) -> Trial:
