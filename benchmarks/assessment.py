@@ -42,16 +42,18 @@ def cost(folder):
         ("Cho, subset", cho("subset"), "soils.silt.cohesion.mean=10:40"),
         ("Xiao in 3D, mechanisms", xiao(), "soils.clay.cohesion.mean=25:70"),
     ):
-        own = folder / name.replace(" ", "")
-        run, base, _ = measured("run", plain := study.save(own / "plain.toml"))
+        case_folder = folder / name.replace(" ", "")
+        run, base, _ = measured("run", plain := study.save(case_folder / "plain.toml"))
         solves = sum(stage["evaluations"] for stage in run["stages"]) + (run["mesh_check"] or {}).get(
             "evaluations", 0
         )
         print(f"{name}: one study has Pf {run['pf']:.2e}, from {solves} solves in {base:.0f} s", flush=True)
-        curve = study.replace({"assessment": {"load": LOAD, "values": values}}).save(own / "curve.toml")
+        curve = study.replace({"assessment": {"load": LOAD, "values": values}}).save(
+            case_folder / "curve.toml"
+        )
         for words in (["assess", curve], ["design", plain, "--vary", vary, "--reliability-index", 3.8]):
-            found, seconds, memory = measured(*words)
-            count, rows = sum(found["evaluations"].values()), found.get("fragility") or found["trials"]
+            summary, seconds, memory = measured(*words)
+            count, rows = sum(summary["evaluations"].values()), summary.get("fragility") or summary["trials"]
             print(
                 f"  {words[0]}: {seconds / base:.1f} times the time, {count / solves:.1f} times the "
                 f"solves; {memory:.1f} GB"
@@ -71,23 +73,23 @@ def exact(folder):
         assessment={"load": "soils.clay.unit_weight", "hazard": hazard, "target": 3.8},
     )
     median, random = 20 * study.solve().fs / math.sqrt(1.04), np.random.default_rng(1)
-    found = sw.assess(study, out=folder / "exact")
+    assessment = sw.assess(study, out=folder / "exact")
     worst = max(
-        abs(row["pf"] / ndtr(math.log(row["value"] / median) / sigma) - 1) for row in found["fragility"]
+        abs(row["pf"] / ndtr(math.log(row["value"] / median) / sigma) - 1) for row in assessment["fragility"]
     )
     annual = (median / 10) ** -10 * math.exp((10 * sigma) ** 2 / 2)
     print(
-        f"The fragility is within {worst:.1%}; the annual Pf is {found['annual_pf'] / annual - 1:+.1%} "
+        f"The fragility is within {worst:.1%}; the annual Pf is {assessment['annual_pf'] / annual - 1:+.1%} "
         "from Cornell's"
     )
     limits = median * np.exp(sigma * random.standard_normal(4_000_000))
     fails = np.any([10 * random.random(len(limits)) ** -0.1 > limits for _ in range(50)], axis=0)
     for survived in (None, 22):
-        own = sw.assess(study.replace({"assessment.survived": survived}), out=folder / "exact")[
+        pf = sw.assess(study.replace({"assessment.survived": survived}), out=folder / "exact")[
             "design_life_pf"
         ]
         print(
-            f"  50 years, having survived {survived}: {own / fails[limits > (survived or 0)].mean() - 1:+.1%}"
+            f"  50 years, having survived {survived}: {pf / fails[limits > (survived or 0)].mean() - 1:+.1%}"
         )
     value = sw.design(
         study.replace({"assessment": None}),
@@ -112,8 +114,8 @@ def coverage(folder):
         direct = {"analysis": {"method": method, "samples": samples, "mesh_check": False}, LOAD: values[k]}
         run = study.replace(direct).run(folder / f"direct{k}", report=False)
         pf, (low, high) = (
-            np.array([own[k]["pf"] for own in curves]),
-            np.transpose([own[k]["pf_interval"] for own in curves]),
+            np.array([curve[k]["pf"] for curve in curves]),
+            np.transpose([curve[k]["pf_interval"] for curve in curves]),
         )
         print(
             f"At {values[k]}: {run.pf:.2e} {json.dumps(run.pf_interval)} by {method}; the curves' mean is "

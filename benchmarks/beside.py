@@ -54,7 +54,12 @@ def spread(value: float, cov: float) -> Interval:
 
 
 def estimate(
-    label: str, ours: float, own: Interval, published: float | None, theirs: Interval | None, scale: float = 1
+    label: str,
+    ours: float,
+    our_interval: Interval,
+    published: float | None,
+    published_interval: Interval | None,
+    scale: float = 1,
 ) -> None:
     """They agree if they are no further apart than their two 95% intervals combined."""
 
@@ -62,17 +67,19 @@ def estimate(
         return f"{scale * value:.3g}" + (f" ({scale * ends[0]:.3g} to {scale * ends[1]:.3g})" if ends else "")
 
     if published is None:
-        return row(label, text(ours, own))
-    (low, high), (least, most) = own or (ours, ours), theirs or (published, published)
+        return row(label, text(ours, our_interval))
+    (low, high), (least, most) = our_interval or (ours, ours), published_interval or (published, published)
     gaps = (ours - low, most - published) if ours > published else (high - ours, published - least)
     verdict = "Agrees" if abs(ours - published) <= math.hypot(*gaps) else "**Differs**"
-    row(label, text(ours, own), text(published, theirs), verdict)
+    row(label, text(ours, our_interval), text(published, published_interval), verdict)
 
 
-def probability(label: str, found: dict, published: float | None = None, samples: int | None = None) -> None:
+def probability(
+    label: str, summary: dict, published: float | None = None, samples: int | None = None
+) -> None:
     """In per cent. `samples` is the paper's count."""
-    theirs = counted(published, samples) if published and samples else None
-    estimate(label, found["pf"], found["pf_interval"], published, theirs, scale=100)
+    published_interval = counted(published, samples) if published and samples else None
+    estimate(label, summary["pf"], summary["pf_interval"], published, published_interval, scale=100)
 
 
 def number(label: str, ours: float, published: float) -> None:
@@ -91,7 +98,7 @@ def panels(count: int = 1) -> list[Axes]:
 
 
 def bars(axes: Axes, x: Sequence[float], results: Sequence[dict], label: str | None = None) -> None:
-    pf, low, high = np.transpose([[own["pf"], *own["pf_interval"]] for own in results])
+    pf, low, high = np.transpose([[summary["pf"], *summary["pf_interval"]] for summary in results])
     axes.errorbar(x, pf, [pf - low, high - pf], marker="o", markersize=3, capsize=2, label=label)
     axes.set(ylabel="Pf, with its 95% interval")
 
@@ -101,7 +108,7 @@ def theirs(axes: Axes, x: object, y: object, label: str = "Published", marker: s
 
 
 def save(name: str, axes: Axes) -> None:
-    for own in axes.figure.axes:
-        if own.get_legend_handles_labels()[0]:
-            own.legend(fontsize="small")
+    for panel in axes.figure.axes:
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(fontsize="small")
     axes.figure.savefig(given.folder / f"{name}.png", dpi=90)

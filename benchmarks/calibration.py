@@ -97,18 +97,18 @@ def reference(folder, name):
     path, tables = folder / f"{name}.json", PROBLEMS[name]
     if not path.exists():
         if not any("correlation" in soil for soil in tables["soils"].values()):
-            found = {"exact": (exact(name), 1e-9)}
+            estimates = {"exact": (exact(name), 1e-9)}
         elif not tables["soils"]["s0"]["cohesion"]:
             summary = run(name, BY_SAMPLING["subset"], 1000)
-            found = {"closed form": of_the_face(name), "subset": (summary["pf"], summary["pf_cov"])}
+            estimates = {"closed form": of_the_face(name), "subset": (summary["pf"], summary["pf_cov"])}
         elif "boundaries" in tables:
             summary = run(name, {"method": "monte_carlo", "samples": 30_000}, 1000)
-            found = {"monte_carlo": (summary["pf"], summary["pf_cov"])}
+            estimates = {"monte_carlo": (summary["pf"], summary["pf_cov"])}
         else:
             runs = {method: run(name, analysis, 1000) for method, analysis in BY_SAMPLING.items()}
             runs |= {"longer importance": run(name, LONGER[name], 1001)} if name in LONGER else {}
-            found = {method: (summary["pf"], summary["pf_cov"]) for method, summary in runs.items()}
-        path.write_text(json.dumps(found), encoding="utf-8")
+            estimates = {method: (summary["pf"], summary["pf_cov"]) for method, summary in runs.items()}
+        path.write_text(json.dumps(estimates), encoding="utf-8")
     return json.loads(path.read_text(encoding="utf-8"))
 
 

@@ -62,19 +62,20 @@ def flow_values(case):
     """One for each answer."""
     (tables, lift), shape = flow_study(case), body(case)
     wanted = [_points(shape, answer) for answer in case["answers"]]
-    found = slopewrap.seepage(slopewrap.Study(**tables), at=np.concatenate(wanted).reshape(-1, 2))
-    parts = np.split(np.array(found["pressure_heads"]) - lift, np.cumsum([len(own) for own in wanted]))
+    result = slopewrap.seepage(slopewrap.Study(**tables), at=np.concatenate(wanted).reshape(-1, 2))
+    parts = np.split(np.array(result["pressure_heads"]) - lift, np.cumsum([len(group) for group in wanted]))
     values = []
     for answer, points, heads in zip(case["answers"], wanted, parts, strict=False):
         if answer["method"] == "flow":
-            values.append(found["flow"])
+            values.append(result["flow"])
         elif answer["method"] == "exit_y":
-            values.append(found["exit_point"] and found["exit_point"][1])
+            values.append(result["exit_point"] and result["exit_point"][1])
         elif answer["method"] == "head":
             values.append(float(heads[0] + points[0, 1]))
         else:
             levels = [
-                _level(points[own, 1], heads[own]) for own in points[:, 0] == np.unique(points[:, 0])[:, None]
+                _level(points[group, 1], heads[group])
+                for group in points[:, 0] == np.unique(points[:, 0])[:, None]
             ]
             values.append(max((level for level in levels if level is not None), default=None))
     return values
@@ -102,13 +103,13 @@ def _level(y, heads):
 
 def errors_of(rows):
     """For each quantity that ran, its difference from the nearest published value, and that row."""
-    found = defaultdict(list)
+    by_search = defaultdict(list)
     for row in rows:
         if row["value"] is not None:
             error = row["value"] / row["published"] - 1 if row["published"] else row["value"]
             method = "spencer" if row["method"] == "reference" else row["method"]
-            found[method, row["surface"] or "search_circular", str(row.get("point"))].append((error, row))
-    return [min(own, key=lambda pair: abs(pair[0])) for own in found.values()]
+            by_search[method, row["surface"] or "search_circular", str(row.get("point"))].append((error, row))
+    return [min(candidates, key=lambda pair: abs(pair[0])) for candidates in by_search.values()]
 
 
 def kind_of(row):
@@ -160,8 +161,10 @@ def main():
         }
         print(*lines, sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
     lines = [f"{ran} of {len(cases)} cases ran, and {close} are within 3%."]
-    for kind, own in by_kind.items():
-        lines.append(f"{kind}: {sum(e <= KINDS[kind] for e in own)} of {len(own)} within {KINDS[kind]:.0%}")
+    for kind, misfits in by_kind.items():
+        lines.append(
+            f"{kind}: {sum(e <= KINDS[kind] for e in misfits)} of {len(misfits)} within {KINDS[kind]:.0%}"
+        )
     print(*lines, sep="\n", file=sys.stderr if options.json else sys.stdout)
     if options.json:
         print(json.dumps(every, indent=1))

@@ -37,11 +37,13 @@ def flow_study(case):
 def stability_study(case, method, surface):
     regions = list(_regions(case))
     study = {"soils": {name: {"polygon": polygon} | _soil(case, soil) for name, polygon, soil in regions}}
-    for own in study[
+    for soil_table in study[
         "soils"
     ].values():  # a fluid's top is level, so any other soil with no strength stays one
-        if own.get("cohesion") == own.get("friction_angle") == 0 and not _has_level_top(own["polygon"]):
-            own["cohesion"] = 1e-6
+        if soil_table.get("cohesion") == soil_table.get("friction_angle") == 0 and not _has_level_top(
+            soil_table["polygon"]
+        ):
+            soil_table["cohesion"] = 1e-6
     study |= {"models": {"own": _model(case, method, surface)}, "loads": _loads(case)}
     study["reinforcement"] = dict(_members(case))
     # The schema's crack belongs to a slip surface, and its finite-element answers have none.
@@ -104,38 +106,38 @@ def _soil(case, soil):
 
 
 def _hydraulic(soil):
-    own = soil.get("unsaturated", {"model": None})
-    if own["model"] == "van_genuchten":
-        retention = {"model": "van_genuchten", "alpha": own["alpha"], "n": own["n"]}
+    unsaturated = soil.get("unsaturated", {"model": None})
+    if unsaturated["model"] == "van_genuchten":
+        retention = {"model": "van_genuchten", "alpha": unsaturated["alpha"], "n": unsaturated["n"]}
     else:
         suctions, kr = SUCTIONS, 1 + 0 * SUCTIONS
-        if own["model"] == "gardner":
-            kr = 1 / (1 + own["a"] * suctions ** own["n"])
-        elif own["model"] == "linear_front":
-            kr = np.geomspace(1, own["kr_min"], 200)
-            suctions = own["suction_head"] * (1 - kr) / (1 - own["kr_min"])
-        elif own["model"]:
-            raise NotRun(f"the unsaturated model {own['model']} is unknown")
+        if unsaturated["model"] == "gardner":
+            kr = 1 / (1 + unsaturated["a"] * suctions ** unsaturated["n"])
+        elif unsaturated["model"] == "linear_front":
+            kr = np.geomspace(1, unsaturated["kr_min"], 200)
+            suctions = unsaturated["suction_head"] * (1 - kr) / (1 - unsaturated["kr_min"])
+        elif unsaturated["model"]:
+            raise NotRun(f"the unsaturated model {unsaturated['model']} is unknown")
         retention = {"model": "table", "points": np.column_stack([suctions, np.maximum(kr, 1e-30)]).tolist()}
     return {"permeability": {"horizontal": soil["kx"], "vertical": soil["ky"]}, "retention": retention}
 
 
 def _seepage(case, lift=0.0):
     """All the outline is closed, and later entries open parts of it."""
-    own, shape = {"heads": [], "fluxes": [], "seepage_faces": []} | case["seepage"], body(case)
+    conditions, shape = {"heads": [], "fluxes": [], "seepage_faces": []} | case["seepage"], body(case)
     rings = [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(shape)]
     lines = [{"line": ring[part], "closed": True} for ring in rings for part in _sides(ring)]
-    wet = [shapely.LineString(points) for points in own["seepage_faces"]]
-    heads = [shapely.LineString(each["points"]) for each in own["heads"] if len(each["points"]) > 1]
-    given = heads + [shapely.LineString(each["points"]) for each in own["fluxes"]]
+    wet = [shapely.LineString(points) for points in conditions["seepage_faces"]]
+    heads = [shapely.LineString(each["points"]) for each in conditions["heads"] if len(each["points"]) > 1]
+    given = heads + [shapely.LineString(each["points"]) for each in conditions["fluxes"]]
     lines += [{"line": points, "drain": True} for face in wet for points in _without(face, given)]
-    for flux in own["fluxes"]:
+    for flux in conditions["fluxes"]:
         line = shapely.MultiLineString(list(_without(shapely.LineString(flux["points"]), heads)))
         closed = list(_without(line, wet))
         opened = _without(line, list(map(shapely.LineString, closed)))
         lines += [{"line": points, "flux": flux["flux"]} for points in closed]
         lines += [{"line": points, "flux": flux["flux"], "drain": True} for points in opened]
-    lines += [{"line": head["points"], "head": head["head"] + lift} for head in own["heads"]]
+    lines += [{"line": head["points"], "head": head["head"] + lift} for head in conditions["heads"]]
     return {"boundaries": lines, "unit_weight": case["gamma_water"]}
 
 
@@ -163,11 +165,11 @@ def _loads(case):
         (x, y), pressures = np.transpose(load["points"]), np.ravel(load["pressure"])
         if np.ptp(y) > 1e-3 or np.ptp(pressures):
             shares, (run, rise) = (np.arange(PIECES) + 0.5) / PIECES, np.diff([x, y])[:, 0] / PIECES
-            for own in zip(
+            for segment in zip(
                 *(np.interp(shares, [0, 1], np.resize(ends, 2)) for ends in (x, y, pressures)), strict=True
             ):
-                push = own[2] * np.sign(run) * np.array([rise, -run])
-                loads["line"].append(_line_load(own[:2], *push) | {"width": np.hypot(run, rise)})
+                push = segment[2] * np.sign(run) * np.array([rise, -run])
+                loads["line"].append(_line_load(segment[:2], *push) | {"width": np.hypot(run, rise)})
         else:
             loads["surcharge"].append({"pressure": float(pressures[0]), "x": [x.min(), x.max()]})
     if case.get("seismic_kh"):
@@ -187,10 +189,10 @@ def _line_load(point, fx, fy):
 
 def _members(case):
     surface = body(case).boundary
-    for number, own in enumerate(case.get("reinforcement", []), start=1):
-        most, ends = own["t_max"], []
+    for number, member in enumerate(case.get("reinforcement", []), start=1):
+        most, ends = member["t_max"], []
         for point, held, length in zip(
-            own["points"], own["end_capacity"], own["pullout_length"], strict=True
+            member["points"], member["end_capacity"], member["pullout_length"], strict=True
         ):
             ends.append((point, held if length else most, most / length if length else 0))
         head, tip = sorted(ends, key=lambda end: surface.distance(shapely.Point(end[0])))
@@ -198,18 +200,19 @@ def _members(case):
             "kind": "geosynthetic",
             "line": [head[0], tip[0]],
             "tensile": most,
-            "direction": own["direction"],
+            "direction": member["direction"],
         }
         keys |= {"head": head[1], "front_pullout": head[2], "tip": tip[1], "pullout": tip[2]}
-        yield f"member_{number}", keys | {"active": own["application"] == "active"}
-    for number, own in enumerate(case.get("piles", []), start=1):
-        keys = {"line": own["points"], "active": own["application"] == "active"}
-        if "force" in own:
-            yield f"pile_{number}", keys | {"kind": "wall", "shear": own["force"]}
+        yield f"member_{number}", keys | {"active": member["application"] == "active"}
+    for number, member in enumerate(case.get("piles", []), start=1):
+        keys = {"line": member["points"], "active": member["application"] == "active"}
+        if "force" in member:
+            yield f"pile_{number}", keys | {"kind": "wall", "shear": member["force"]}
         else:  # the schema's force does not depend on the length below the slip surface
             yield (
                 f"pile_{number}",
-                keys | {"kind": "pile", "diameter": own["diameter"], "spacing": own["spacing"], "tip": 1e6},
+                keys
+                | {"kind": "pile", "diameter": member["diameter"], "spacing": member["spacing"], "tip": 1e6},
             )
 
 

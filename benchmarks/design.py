@@ -73,10 +73,10 @@ def direct(folder):
                 xiao_of(folder, length, common + keys), out=(out := folder / f"{label}{length}"), report=False
             )
             for limit in (1.0, 1.05, 1.1):
-                found = slopewrap.results(out, threshold=limit)["summary"]
+                summary = slopewrap.results(out, threshold=limit)["summary"]
                 print(
-                    f"{length} m, {label}: P(FS < {limit}) {found['pf']:.4f} "
-                    f"{np.round(found['pf_interval'], 4)}, risk {found['risk']:.0f}",
+                    f"{length} m, {label}: P(FS < {limit}) {summary['pf']:.4f} "
+                    f"{np.round(summary['pf_interval'], 4)}, risk {summary['risk']:.0f}",
                     flush=True,
                 )
 

@@ -53,10 +53,10 @@ def write(
 
 
 def summary(fits: list[dict[str, Any]], name: str) -> str:
-    own = [(found | found["scale_of_fluctuation"])[name] for found in fits]
-    values = [each["estimate"] for each in own if each["estimate"] is not None]
+    figures = [(fitted | fitted["scale_of_fluctuation"])[name] for fitted in fits]
+    values = [each["estimate"] for each in figures if each["estimate"] is not None]
     covered = np.mean(
-        [low <= TRUTH[name] <= (high or np.inf) for low, high in (each["interval"] for each in own)]
+        [low <= TRUTH[name] <= (high or np.inf) for low, high in (each["interval"] for each in figures)]
     )
     return f"{name} {np.median(values) / TRUTH[name]:.2f}, {covered:.0%}" if values else f"{name} -"
 
@@ -72,7 +72,7 @@ def main(records: int = 200) -> None:
                 write(path, rng, *case)
                 fits.append(slopewrap.fit(path, model=case[-1]))
             alarms = np.mean(
-                [any("several layers" in words for words in found["warnings"]) for found in fits]
+                [any("several layers" in words for words in fitted["warnings"]) for fitted in fits]
             )
             print(
                 case,

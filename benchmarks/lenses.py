@@ -20,7 +20,7 @@ def realise(soils, box, count, boreholes=()):
     chain = Chain(table, np.array(box))
     setup, grid, cell = time.perf_counter() - start, chain.describe()["grid"], chain.describe()["cell"]
     draw = chain.at((np.indices(grid).reshape(len(grid), -1).T + 0.5) * [*cell, cell[0]][: len(grid)])
-    found = np.array([draw(rng.standard_normal(chain.size)).astype(np.int8) for _ in range(count)])
+    realisations = np.array([draw(rng.standard_normal(chain.size)).astype(np.int8) for _ in range(count)])
     a, b = rng.standard_normal((2, 20, chain.size))
     start = time.perf_counter()
     first = np.array([draw(vector) for vector in a])
@@ -29,7 +29,7 @@ def realise(soils, box, count, boreholes=()):
         np.mean(first != [draw(v) for v in r * a + (1 - r * r) ** 0.5 * b]) for r in (0.9999, 0.99, 0.8, 0)
     ]
     line = f"{chain.size} normals, {setup:.1f} s, {each * 1e3:.1f} ms; changed {np.round(moved, 3)}"
-    return found.reshape(count, *grid), cell, line
+    return realisations.reshape(count, *grid), cell, line
 
 
 def run(inside, axis):

@@ -37,12 +37,15 @@ def plane():
         field={"method": "stepwise", "spacing": 0.2},
     )
     probability("Pf", run(study), 0.016, 5000)
-    found = run(study.replace({"models.m.load_factor": True}), "latin_hypercube", samples=400)
-    samples = pandas.read_csv(found["folder"] / "samples.csv")
+    summary = run(study.replace({"models.m.load_factor": True}), "latin_hypercube", samples=400)
+    samples = pandas.read_csv(summary["folder"] / "samples.csv")
     for key, mean, deviation in (("fs", 1.19, 0.10), ("load_factor", 1.87, 0.81)):
-        own = samples[key].mean()
-        sampling = [spread(own, deviation / mean / 400**0.5), spread(mean, deviation / mean / 5000**0.5)]
-        estimate(f"Mean `{key}`", own, sampling[0], mean, sampling[1])
+        sample_mean = samples[key].mean()
+        sampling = [
+            spread(sample_mean, deviation / mean / 400**0.5),
+            spread(mean, deviation / mean / 5000**0.5),
+        ]
+        estimate(f"Mean `{key}`", sample_mean, sampling[0], mean, sampling[1])
         error = np.sqrt((stats.kurtosis(samples[key]) + 2) / 4)  # of a deviation, from one sample
         ours = samples[key].std()
         estimate(
@@ -78,19 +81,19 @@ def causes():
 def anisotropy():
     """Figure 3, on the cone for extension."""
     axes, count = panels(3), 60
-    for own, (ratio, published) in zip(axes, ((1, 0.015), (10, None), (50, 0.08)), strict=True):
+    for panel, (ratio, published) in zip(axes, ((1, 0.015), (10, None), (50, 0.08)), strict=True):
         for cross in (-0.5, 0, 0.5):
-            found = run(long_slope(ratio, cross, drucker_prager="extension"), "monte_carlo", samples=count)
-            mean, cov = found["fs"]["mean"], found["fs"]["cov"]
+            summary = run(long_slope(ratio, cross, drucker_prager="extension"), "monte_carlo", samples=count)
+            mean, cov = summary["fs"]["mean"], summary["fs"]["cov"]
             label = f"Anisotropy {ratio}, correlation {cross}: c.o.v. of FS about a mean of {mean:.3f}"
             estimate(
                 label, cov, spread(cov, (2 * count) ** -0.5), published if cross < 0 else None, None, 100
             )
             x = np.linspace(0.75, 1.7, 300)
-            own.plot(
+            panel.plot(
                 x, stats.lognorm.pdf(x, cov, scale=mean / np.hypot(1, cov)), label=f"Correlation {cross}"
             )
-        own.set(title=f"Anisotropy {ratio}", xlabel="FS", ylabel="Lognormal density with those moments")
+        panel.set(title=f"Anisotropy {ratio}", xlabel="FS", ylabel="Lognormal density with those moments")
     save("calpa_3", axes[0])
 
 

@@ -27,7 +27,7 @@ def clay(polygon, mean, cov, scale):
 
 def slope(*soils, size=1, order=1, **tables):
     return sw.Study(
-        soils={f"s{i}": own for i, own in enumerate(soils)},
+        soils={f"s{i}": soil_table for i, soil_table in enumerate(soils)},
         models={"m": {"solver": "builtin", "element_size": size, "order": order}},
         field={"local_average": True},
         **tables,
@@ -39,17 +39,19 @@ def correlation():
     number("FS with C = 0.25", slope(clay(WHOLE, 50, 0.5, 10), order=2).solve().fs, 1.47)
     ratios, (left, right) = (0.1, 0.5, 2, 10, 10_000), panels(2)
     for cov in (0.25, 0.5, 1, 2):
-        found = [run(slope(clay(WHOLE, 50, cov, 10 * own)), "latin_hypercube", samples=300) for own in ratios]
+        summaries = [
+            run(slope(clay(WHOLE, 50, cov, 10 * case)), "latin_hypercube", samples=300) for case in ratios
+        ]
         sigma = math.sqrt(math.log(1 + cov**2))
         limit = ndtr(math.log(0.17 / 0.25) / sigma + sigma / 2)
-        probability(f"C.o.v. {cov}, with no end to the correlation (their Eq. 2)", found[-1], limit)
-        bars(left, ratios, found, f"C.o.v. {cov}")
+        probability(f"C.o.v. {cov}, with no end to the correlation (their Eq. 2)", summaries[-1], limit)
+        bars(left, ratios, summaries, f"C.o.v. {cov}")
         theirs(left, ratios[-1], limit, "Their limit" if cov == 2 else None)
     sizes = 2, 1, 0.5
-    found = [run(slope(clay(WHOLE, 50, 0.5, 10), size=size)) for size in sizes]
-    for size, own in zip(sizes, found, strict=True):
-        probability(f"C.o.v. 0.5, a scale of one height, {size} m elements", own)
-    bars(right, sizes, found)
+    summaries = [run(slope(clay(WHOLE, 50, 0.5, 10), size=size)) for size in sizes]
+    for size, case in zip(sizes, summaries, strict=True):
+        probability(f"C.o.v. 0.5, a scale of one height, {size} m elements", case)
+    bars(right, sizes, summaries)
     left.set(xlabel="Scale of fluctuation over height", xscale="log")
     right.set(xlabel="Size of the elements, m", ylim=(0, None))
     save("griffiths_3", left)
@@ -63,12 +65,14 @@ def infinite():
     number("FS", column.solve().fs, 1.27)
     number("Its deviation by FOSM", first["first_order"]["std"], 0.311)
     number("Pf by FOSM", 100 * first["pf"], 19)
-    ratios, found, [axes] = (0.5, 2, 10, 1000), [], panels()
+    ratios, summaries, [axes] = (0.5, 2, 10, 1000), [], panels()
     for ratio in ratios:
         field = {"soils.s.correlation": {"model": "exponential", "scale_of_fluctuation": 5 * ratio}}
-        found.append(run(column.replace(field | {"field.local_average": True}), "monte_carlo", samples=5000))
-        probability(f"Pf with a scale of {ratio} depths", found[-1])
-    bars(axes, ratios, found, "Random field")
+        summaries.append(
+            run(column.replace(field | {"field.local_average": True}), "monte_carlo", samples=5000)
+        )
+        probability(f"Pf with a scale of {ratio} depths", summaries[-1])
+    bars(axes, ratios, summaries, "Random field")
     axes.axhline(0.19, color="black", linestyle=":", label="Their FOSM")
     axes.set(xlabel="Scale of fluctuation over depth", xscale="log")
     save("griffiths_6", axes)
@@ -117,15 +121,17 @@ def length():
     ratios, [axes] = (0.2, 1, 2, 4, 8, 16), panels()
     number("FS in plane strain", long_slope().solve().fs, 1.39)
     probability("Pf in plane strain", plane := run(long_slope(), "latin_hypercube", samples=SAMPLES))
-    for label, ends, own in (("Smooth", "smooth", (*ratios, 32)), ("Rough", "fixed", ratios[1:])):
-        found = []
-        for ratio in own:
-            found.append(run(long_slope(ratio, ends), samples=200, window=10 * ratio if ratio <= 16 else 120))
-            probability(f"{label} ends, {ratio} heights long", found[-1])
-        bars(axes, own, found, f"{label} ends")
+    for label, ends, length_ratios in (("Smooth", "smooth", (*ratios, 32)), ("Rough", "fixed", ratios[1:])):
+        summaries = []
+        for ratio in length_ratios:
+            summaries.append(
+                run(long_slope(ratio, ends), samples=200, window=10 * ratio if ratio <= 16 else 120)
+            )
+            probability(f"{label} ends, {ratio} heights long", summaries[-1])
+        bars(axes, length_ratios, summaries, f"{label} ends")
         row(
             f"{label} ends: the longest's slides, in heights",
-            f"{found[-1]['failures']['sliding_length']['mean'] / 10:.1f}",
+            f"{summaries[-1]['failures']['sliding_length']['mean'] / 10:.1f}",
         )
     axes.axhspan(*plane["pf_interval"], color="0.85", label="Plane strain")
     axes.set(xlabel="Length over height")

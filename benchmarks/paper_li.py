@@ -39,26 +39,26 @@ def tables():
         ("Distances and values", ()),
     ):
         for cross, (by_slices, by_grid) in DIRECT.items():
-            found = run(silty(BISHOP, cross, *reading), "line_sampling", samples=150)
-            probability(f"{label}, {cross}: Bishop", found, *by_slices)
+            summary = run(silty(BISHOP, cross, *reading), "line_sampling", samples=150)
+            probability(f"{label}, {cross}: Bishop", summary, *by_slices)
             probability(f"{label}, {cross}: elements", run(silty(GRID, cross, *reading)), *by_grid)
 
 
 def surrogates():
     """The surrogates of Tables 1 and 2. A surrogate's own error is in neither interval."""
     for cross, (by_chaos, by_network) in SURROGATES.items():
-        found = run(silty(BISHOP, cross), "monte_carlo", samples=50_000, surrogate={"kind": "chaos"})
-        probability(f"{cross}: chaos on Bishop", found, by_chaos, 500_000)
-        found = run(silty(GRID, cross), "latin_hypercube", samples=30_000, surrogate={"kind": "cnn"})
-        probability(f"{cross}: CNN on elements", found, by_network, 100_000)
+        summary = run(silty(BISHOP, cross), "monte_carlo", samples=50_000, surrogate={"kind": "chaos"})
+        probability(f"{cross}: chaos on Bishop", summary, by_chaos, 500_000)
+        summary = run(silty(GRID, cross), "latin_hypercube", samples=30_000, surrogate={"kind": "cnn"})
+        probability(f"{cross}: CNN on elements", summary, by_network, 100_000)
         if cross == -0.7:
-            number("R2 of that CNN", found["surrogate"]["held_out"]["r2"], 0.961)
+            number("R2 of that CNN", summary["surrogate"]["held_out"]["r2"], 0.961)
 
 
 def distances():
     """Figure 15."""
     axes = panels(3)
-    for own, (axis, values, whole) in zip(
+    for panel, (axis, values, whole) in zip(
         axes[1:],
         (("horizontal", [10, 20, 40, 80, 120], 100), ("vertical", [1, 2, 4, 8, 12], 10)),
         strict=True,
@@ -66,9 +66,9 @@ def distances():
         results, x = swept(axis, values), [value / whole for value in values]
         bars(axes[0], x, results, axis.capitalize())
         for key in ("volume", "length", "width", "depth"):
-            means = [found["failures"][f"sliding_{key}"]["mean"] for found in results]
-            own.plot(x, [mean / means[1] for mean in means], "o-", markersize=3, label=key.capitalize())
-        own.set(
+            means = [summary["failures"][f"sliding_{key}"]["mean"] for summary in results]
+            panel.plot(x, [mean / means[1] for mean in means], "o-", markersize=3, label=key.capitalize())
+        panel.set(
             xlabel=f"{axis.capitalize()} distance over the extent",
             ylabel="Mean of failures, over that at 0.2",
             ylim=(0, 3),
@@ -88,9 +88,9 @@ def runout():
         "Scales, 0.3 m": run(shorter.replace({"runout.softening_slip": 0.3, "runout.screen": 1.25})),
     }
     axes = panels(len(results))
-    for own, (label, found) in zip(axes, results.items(), strict=True):
-        probability(f"{label}: FS below 1", found)
-        probability(f"{label}: moves over 1 m", whole := found["runout"], MODES["all"][0], 40_000)
+    for panel, (label, summary) in zip(axes, results.items(), strict=True):
+        probability(f"{label}: FS below 1", summary)
+        probability(f"{label}: moves over 1 m", whole := summary["runout"], MODES["all"][0], 40_000)
         for mode in [*whole["modes"], whole | {"name": "all"}]:
             ours = [mode[key] for key in ("pf", "runout", "sliding_volume", "risk")]
             cells = (
@@ -98,15 +98,17 @@ def runout():
                 for a, b, c, d in (ours, MODES[mode["name"]])
             )
             row(f"{label}: {mode['name']}", *cells)
-        flows = pandas.read_csv(found["folder"] / "runout.csv").query("failed > 0 and weight > 0")
+        flows = pandas.read_csv(summary["folder"] / "runout.csv").query("failed > 0 and weight > 0")
         for name in list(MODES)[:-1]:
-            own.scatter(
+            panel.scatter(
                 *flows[flows["mode"] == name][["runout", "sliding_volume"]].T.values,
                 s=12,
                 label=name.capitalize(),
             )
-        theirs(own, *zip(*(values[1:3] for values in list(MODES.values())[:-1]), strict=True), "Their means")
-        own.set(title=label, xlabel="Run-out, m", ylabel="Volume, m3/m", xlim=(0, 45), ylim=(0, 2000))
+        theirs(
+            panel, *zip(*(values[1:3] for values in list(MODES.values())[:-1]), strict=True), "Their means"
+        )
+        panel.set(title=label, xlabel="Run-out, m", ylabel="Volume, m3/m", xlim=(0, 45), ylim=(0, 2000))
     save("li_18", axes[0])
 
 

@@ -42,29 +42,31 @@ def mean():
     published = {"coarse": (1.651, 7030, 85), "fine": (1.593, 9068, 91)}
     for label, study in (("by default", STUDY), ("as theirs", AS_THEIRS)):
         for name, values in published.items():
-            found = sw.solve(study, model=name)
+            result = sw.solve(study, model=name)
             for key, value in zip(("fs", "sliding_volume", "sliding_length"), values, strict=True):
-                number(f"{name.capitalize()}, {label}: `{key}`", found[key], value)
+                number(f"{name.capitalize()}, {label}: `{key}`", result[key], value)
 
 
-def risk(label, found, published, cov):
-    ours = found["risk"], spread(found["risk"], found["risk_cov"])
+def risk(label, summary, published, cov):
+    ours = summary["risk"], spread(summary["risk"], summary["risk_cov"])
     estimate(f"{label}: risk, m3", *ours, published, spread(published, cov))
 
 
 def arfem():
     """Tables 1 and 2. The paper's 20 runs have a c.o.v. of 0.31, and its coarse stage is taken to as well."""
-    for label, found in (
+    for label, summary in (
         ("ARFEM by default", run(STUDY, "arfem", **ARFEM, repeats=2)),
         ("Mechanisms, as theirs", run(AS_THEIRS, **PAIR)),
     ):
-        first = found["stages"][0]
+        first = summary["stages"][0]
         estimate(
             f"{label}: coarse Pf", first["pf"], first["pf_interval"], 8.84e-4, spread(8.84e-4, 0.31), 100
         )
         risk(f"{label}, coarse", first, 1.77, 0.31)
-        estimate(f"{label}: fine Pf", found["pf"], found["pf_interval"], 2.8e-3, spread(2.8e-3, 0.31), 100)
-        risk(f"{label}, fine", found, 7.09, 0.31)
+        estimate(
+            f"{label}: fine Pf", summary["pf"], summary["pf_interval"], 2.8e-3, spread(2.8e-3, 0.31), 100
+        )
+        risk(f"{label}, fine", summary, 7.09, 0.31)
     sw.Run.open(run(STUDY, "arfem", **ARFEM, repeats=2)["folder"]).plot("models").savefig(
         given.folder / "xiao_9.png", dpi=90
     )
@@ -83,14 +85,20 @@ def monte_carlo():
     paired, (left, right) = run(STUDY, "arfem", **ARFEM, repeats=2), panels(2)
     samples = pandas.read_csv(paired["folder"] / "samples.csv")
     direct = pandas.DataFrame({"fs": fs, "sliding_volume": volumes, "weight": 1.0})
-    for label, own, top in (
+    for label, sample_table, top in (
         ("ARFEM, coarse", samples[samples.stage == "preliminary"], 9),
         ("ARFEM, fine", samples[samples.stage == "target"], 9),
         ("Monte Carlo", direct, 1),
     ):
-        own = own.assign(weight=own.weight / own.weight.sum()).query(f"fs < {top}").sort_values("fs")
-        left.step(own.fs, own.weight.cumsum(), where="post", label=label)
-        right.step(own.fs, (own.weight * own.sliding_volume).cumsum(), where="post")
+        sample_table = (
+            sample_table.assign(weight=sample_table.weight / sample_table.weight.sum())
+            .query(f"fs < {top}")
+            .sort_values("fs")
+        )
+        left.step(sample_table.fs, sample_table.weight.cumsum(), where="post", label=label)
+        right.step(
+            sample_table.fs, (sample_table.weight * sample_table.sliding_volume).cumsum(), where="post"
+        )
     theirs(left, [1.274, 1.109, 1.005, 0.917], [1e-1, 1e-2, 1e-3, 1e-4], "Published, coarse", "o")
     theirs(left, 1, 3.2e-3, "Published, Monte Carlo")
     theirs(right, 1, 1.77, None, "o")
@@ -102,10 +110,11 @@ def monte_carlo():
 
 def swept(axis, distances):
     results = [
-        run(STUDY.replace({f"soils.clay.correlation.distance.{axis}": own}), **PAIR) for own in distances
+        run(STUDY.replace({f"soils.clay.correlation.distance.{axis}": distance}), **PAIR)
+        for distance in distances
     ]
-    for distance, found in zip(distances, results, strict=True):
-        probability(f"Pf with a {axis} distance of {distance} m", found)
+    for distance, summary in zip(distances, results, strict=True):
+        probability(f"Pf with a {axis} distance of {distance} m", summary)
     return results
 
 
@@ -122,13 +131,13 @@ def horizontal():
     bars(axes[0], x, results)
     axes[0].set(yscale="log")
     for key, label in (("fs", "FS"), ("sliding_volume", "Volume"), ("sliding_length", "Length")):
-        for own, part in zip(axes[1:], ("mean", "cov"), strict=True):
-            values = np.array([found[key][part] for found in results])
-            own.plot(x, values / (values[0] if part == "mean" else 1), "o-", markersize=3, label=label)
-    for own, label in zip(
+        for panel, part in zip(axes[1:], ("mean", "cov"), strict=True):
+            values = np.array([summary[key][part] for summary in results])
+            panel.plot(x, values / (values[0] if part == "mean" else 1), "o-", markersize=3, label=label)
+    for panel, label in zip(
         axes, (axes[0].get_ylabel(), "Mean of all samples, over the first", "C.o.v."), strict=True
     ):
-        own.set(xlabel="Horizontal distance over length", ylabel=label)
+        panel.set(xlabel="Horizontal distance over length", ylabel=label)
     save("xiao_10", axes[0])
 
 

@@ -10,13 +10,13 @@ def smooth(horizontal, vertical, model="squared_exponential"):
 
 
 def soil(polygon, cohesion=0, friction_angle=0, unit_weight=20, **more):
-    own = {"cohesion": cohesion, "friction_angle": friction_angle, "unit_weight": unit_weight}
-    return ({"polygon": polygon} if polygon else {}) | own | more
+    properties = {"cohesion": cohesion, "friction_angle": friction_angle, "unit_weight": unit_weight}
+    return ({"polygon": polygon} if polygon else {}) | properties | more
 
 
 def study(soils, size, threshold=1.0, **tables):
     models = {"m": {"solver": "builtin", "element_size": size}}
-    soils = {f"s{number}": own for number, own in enumerate(soils)}
+    soils = {f"s{number}": soil_table for number, soil_table in enumerate(soils)}
     return {"soils": soils, "models": models, "analysis": {"threshold": threshold}} | tables
 
 

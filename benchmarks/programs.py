@@ -30,8 +30,10 @@ def agreement(folder):
         ("opensees", "3D", SHORT, [1.5, 1.5, 2]),
     ]:
         study = variant("xiao2016", folder / "a.toml", shape | {FINE: f'"{solver}"\nelement_size = {size}'})
-        found = slopewrap.verify(study, samples=10)["models"][1]
-        fs, volume = (np.divide(found[f"bundled_{k}"], found[k])[1:] - 1 for k in ("fs", "sliding_volume"))
+        comparison = slopewrap.verify(study, samples=10)["models"][1]
+        fs, volume = (
+            np.divide(comparison[f"bundled_{k}"], comparison[k])[1:] - 1 for k in ("fs", "sliding_volume")
+        )
         print(
             f"{solver} {name}, elements of {size}: the bundled FS differs by {fs.min():+.1%} to "
             f"{fs.max():+.1%}, and its volume by {volume.min():+.0%} to {volume.max():+.0%}",
@@ -50,8 +52,8 @@ def friction(folder):
         changes = {'"builtin"\nelement_size = 1': f'"builtin"\nelement_size = {fine}'}
         changes |= {'"opensees"\nelement_size = 1': f'"opensees"\nelement_size = {size}'}
         study = variant("opensees", folder / "a.toml", shape | changes)
-        bundled, own = slopewrap.verify(study, samples=count)["models"]
-        excess = np.divide(own["fs"], bundled["fs"]) - 1
+        bundled, external = slopewrap.verify(study, samples=count)["models"]
+        excess = np.divide(external["fs"], bundled["fs"]) - 1
         print(f"opensees {name}, elements of {size}: FS differs by {np.round(100 * excess, 1)}%", flush=True)
 
 
@@ -70,11 +72,11 @@ def speed(folder):
         "bundled, the same mesh": '"builtin"\nelement_size = [2, 2, 5]\norder = 2',
         "bundled, order 1": '"builtin"\nelement_size = [2, 2, 5]',
     }
-    found = {
+    timings = {
         n: timed(variant("xiao2016", folder / "a.toml", SHORT | {FINE: m}), 3) for n, m in models.items()
     }
-    for name, (fs, seconds) in found.items():
-        excess, ratio = fs / found["calculix"][0] - 1, found["calculix"][1].mean() / seconds.mean()
+    for name, (fs, seconds) in timings.items():
+        excess, ratio = fs / timings["calculix"][0] - 1, timings["calculix"][1].mean() / seconds.mean()
         print(
             f"{name}: {seconds.mean():.3f} s a sample, {ratio:.0f} times as fast; "
             f"FS differs by {np.round(100 * excess, 1)}%"
@@ -86,8 +88,12 @@ def write_collapse(job, nodes):
     status, results = "", ""
     for number, time in enumerate((0.5, 0.501), start=1):
         write_outputs(job, nodes, number * np.sin(nodes / 9), step=2, time=time, converged=True)
-        own = job.with_suffix(".fil").read_text(encoding="ascii").replace("\n", "").rstrip()
-        results += own[own.index("*I 213I 42000") :].replace("I 12I 11", "I 12I 12", 1) if results else own
+        records = job.with_suffix(".fil").read_text(encoding="ascii").replace("\n", "").rstrip()
+        results += (
+            records[records.index("*I 213I 42000") :].replace("I 12I 11", "I 12I 12", 1)
+            if results
+            else records
+        )
         status += f"   2     {number}   1     0     1     1  {time}  {time}  {0.001 if status else time}\n"
     job.with_suffix(".fil").write_text(re.sub("(.{80})", "\\1\n", results), encoding="ascii")
     job.with_suffix(".sta").write_text(f"{status}\n THE ANALYSIS HAS NOT BEEN COMPLETED\n", encoding="ascii")

@@ -18,8 +18,8 @@ def show(label: str, summary: dict) -> None:
 
 
 def cho() -> None:
-    found = run([silt("exponential", -0.5)], FE, {"method": "monte_carlo", "samples": 4000, "repeats": 3})
-    show(f"Cho, -0.5, FE, from {[repeat['pf'] for repeat in found['repeats']]}", found)
+    summary = run([silt("exponential", -0.5)], FE, {"method": "monte_carlo", "samples": 4000, "repeats": 3})
+    show(f"Cho, -0.5, FE, from {[repeat['pf'] for repeat in summary['repeats']]}", summary)
     show("Cho, -0.5, Bishop", monte_carlo([silt("exponential", -0.5)], BISHOP, 10_000))
     show("Cho, -0.7, Bishop", run([silt("exponential", -0.7)], BISHOP, {"method": "subset", "samples": 3000}))
 

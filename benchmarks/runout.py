@@ -39,13 +39,13 @@ class Channel(ParticleFlow):
     gap, wall_friction = np.inf, 0.2
 
     def _advance(self, steps: int, *settings, **more) -> bool:
-        own, stayed = self.particles.T, True
+        state, stayed = self.particles.T, True
         for count in map(len, np.array_split(np.arange(steps), 1 + steps // 12)):
             stayed &= super()._advance(count, *settings, **more)
-            drag = 2 * self.wall_friction * np.maximum(-own[step.CENTRE], 0) / self.gap
+            drag = 2 * self.wall_friction * np.maximum(-state[step.CENTRE], 0) / self.gap
             lost, velocity = (
-                drag * self._volume / own[step.MASS] * count * self.dt,
-                own[step.VX : step.VY + 1],
+                drag * self._volume / state[step.MASS] * count * self.dt,
+                state[step.VX : step.VY + 1],
             )
             velocity *= np.maximum(1 - lost / (np.hypot(*velocity) + 1e-30), 0)
         return stayed
@@ -157,8 +157,8 @@ def refinement() -> None:
     polygon = [[0, 0], [60, 0], [60, 2], [35, 2], [25, 12], [0, 12]]
     clays = (30, 0.5, 1), (30, 0.5, 0.3), (20, 1, 1)
     for cohesion, residual, slip, size, band in [
-        *((*own, size, BAND) for own in clays for size in (1 / 3, 1 / 6, 1 / 12)),
-        *((*own, 1 / 6, 2 * BAND) for own in clays[:2]),
+        *((*clay, size, BAND) for clay in clays for size in (1 / 3, 1 / 6, 1 / 12)),
+        *((*clay, 1 / 6, 2 * BAND) for clay in clays[:2]),
     ]:
         clay = material(19, 2e4, cohesion, 0)._replace(residual=residual, softening=slip)
         (flow := slope(polygon, clay, size, band)).settle()
@@ -172,7 +172,7 @@ def refinement() -> None:
 
 def random_ground() -> None:
     """The same failures of the example, on the default cells, and on twice and half those."""
-    study, found = slopewrap.Study.load(EXAMPLES / "runout/study.toml"), []
+    study, runouts = slopewrap.Study.load(EXAMPLES / "runout/study.toml"), []
     few = {"runout.screen": 1, "runout.runs": 8, "runout.spot_checks": 0, "analysis.mesh_check": False}
     with tempfile.TemporaryDirectory() as folder:
         for size in (0.8, 0.4, 0.2):
@@ -181,9 +181,9 @@ def random_ground() -> None:
                 out=(out := Path(folder, str(size))),
                 report=False,
             )
-            found.append(pandas.read_csv(out / "runout.csv")[["runout", "sliding_volume"]])
-            print(f"{size} m cells:", found[-1].T.round(1), found[-1].mean(), sep="\n", flush=True)
-    for coarse, fine in pairwise(found):
+            runouts.append(pandas.read_csv(out / "runout.csv")[["runout", "sliding_volume"]])
+            print(f"{size} m cells:", runouts[-1].T.round(1), runouts[-1].mean(), sep="\n", flush=True)
+    for coarse, fine in pairwise(runouts):
         print("Halved:", (fine / coarse - 1).T.round(3), fine.mean() / coarse.mean() - 1, sep="\n")
 
 

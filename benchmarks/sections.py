@@ -63,14 +63,14 @@ def by_xslope(soils, start):
     data["materials"] = [
         common | {"name": f"s{k}", "c": c, "phi": phi} for k, (_, c, phi) in enumerate(soils)
     ]
-    data["polygons"] = [{"mat_id": k, "polygon": shapely.Polygon(own[0])} for k, own in enumerate(soils)]
+    data["polygons"] = [{"mat_id": k, "polygon": shapely.Polygon(layer[0])} for k, layer in enumerate(soils)]
     data["non_circ"] = [{"X": x, "Y": y, "Movement": "Free"} for x, y in start]
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "a.xlsx"))
         fileio.save_slope_data_to_xlsx(data, path, template=fileio.default_template_path())
         data = fileio.load_slope_data(path)
-    found, seconds = timed(lambda: search.noncircular_search(data, "spencer", diagnostic=False))
-    return found[0][0]["FS"], seconds
+    result, seconds = timed(lambda: search.noncircular_search(data, "spencer", diagnostic=False))
+    return result[0][0]["FS"], seconds
 
 
 threadpool_limits(1)

@@ -54,8 +54,8 @@ def timed(function, *arguments, repeats=1):
 def section(name, nodes, **more):
     parts, left, right = SECTIONS[name]
     soils = {
-        f"s{n}": {"polygon": own, "permeability": k, "unit_weight": 20, "cohesion": 9}
-        for n, (own, k) in enumerate(parts)
+        f"s{n}": {"polygon": polygon, "permeability": k, "unit_weight": 20, "cohesion": 9}
+        for n, (polygon, k) in enumerate(parts)
     }
     size = ((100 if "rect" in name else 336) / nodes) ** 0.5
     seepage = {"left": left, "right": right, "element_size": size} | more
@@ -64,19 +64,23 @@ def section(name, nodes, **more):
     )[2]
 
 
-def from_the_mesh(own):
+def from_the_mesh(dam):
     """Both programs start from the mesh, the permeabilities and the condition at each node."""
-    network, inputs = Network(own.flow.mesh), own.mean.inputs
+    network, inputs = Network(dam.flow.mesh), dam.mean.inputs
     pipes = network.pipes(inputs.soils, inputs.permeability, tabulated(inputs.curves), inputs.storage)
-    return steady(Newton(network, pipes), own.mean.steps[0].given)
+    return steady(Newton(network, pipes), dam.mean.steps[0].given)
 
 
-def by_xslope(own):
-    mesh, given, permeability = own.flow.mesh, own.mean.steps[0].given, own.mean.inputs.permeability[0]
+def by_xslope(dam):
+    mesh, given, permeability = (
+        dam.flow.mesh,
+        dam.mean.steps[0].given,
+        dam.mean.inputs.permeability[0],
+    )
     kinds = np.where(np.isnan(given.fixed), 2 * np.isfinite(given.caps), 1)
     cells, heads = mesh.cells["triangle3"], np.nan_to_num(given.fixed) + mesh.nodes[:, 1]
     kr0, h0, angles = (np.full(len(cells), value) for value in (1e-3, -0.3, 0.0))  # a usual front
-    found = seep.solve_unsaturated(
+    solution = seep.solve_unsaturated(
         mesh.nodes,
         cells,
         kinds,
@@ -88,21 +92,21 @@ def by_xslope(own):
         angles,
         element_types=np.full(len(cells), 3),
     )
-    return found[3], found[5]
+    return solution[3], solution[5]
 
 
 def beside_xslope():
     for name in SECTIONS:
         for nodes in (2500, 10_000):
-            own = section(name, nodes)
-            (found, ours), ((flow, converged), theirs) = (
-                timed(from_the_mesh, own, repeats=3),
-                timed(by_xslope, own, repeats=3),
+            dam = section(name, nodes)
+            (solution, our_s), ((flow, converged), xslope_s) = (
+                timed(from_the_mesh, dam, repeats=3),
+                timed(by_xslope, dam, repeats=3),
             )
             print(
-                f"{name}, {len(own.flow.mesh.nodes):,} nodes: {ours:.3f} s against xslope's {theirs:.2f} s"
-                f"{'' if converged else ' (not converged)'}, {theirs / ours:.0f} times as fast; "
-                f"its flow is {flow / found.inflow.clip(0).sum():.3f} times ours",
+                f"{name}, {len(dam.flow.mesh.nodes):,} nodes: {our_s:.3f} s against xslope's {xslope_s:.2f} s"
+                f"{'' if converged else ' (not converged)'}, {xslope_s / our_s:.0f} times as fast; "
+                f"its flow is {flow / solution.inflow.clip(0).sum():.3f} times ours",
                 flush=True,
             )
 

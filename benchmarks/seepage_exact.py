@@ -12,9 +12,9 @@ balances = []
 
 
 def solved(*arguments):
-    found = flow(*arguments)
-    balances.append(found["balance"])
-    return found
+    result = flow(*arguments)
+    balances.append(result["balance"])
+    return result
 
 
 def worst(values, exact):

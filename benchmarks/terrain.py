@@ -37,15 +37,15 @@ def grid(name, level, east, north, cell=0.5):
 def solved(label, soils, model=(), **tables):
     start = time.perf_counter()
     study = sw.Study(soils=soils, models={"m": {"solver": "builtin", **dict(model)}}, **tables)
-    found = sw.solve(study)
-    steps, limit = found["adaptation"]["steps"], found["adaptation"]["extrapolated_fs"] or np.nan
+    result = sw.solve(study)
+    steps, limit = result["adaptation"]["steps"], result["adaptation"]["extrapolated_fs"] or np.nan
     print(
         f"{label}: FS {steps[-1]['fs']:.3f} with {steps[-1]['unknowns']:,} unknowns, "
         f"extrapolated {limit:.3f}; "
-        f"{found['sliding_volume']:.3g} m3; {time.perf_counter() - start:.0f} s",
+        f"{result['sliding_volume']:.3g} m3; {time.perf_counter() - start:.0f} s",
         flush=True,
     )
-    return found
+    return result
 
 
 def acads():
@@ -63,8 +63,10 @@ def facing():
     for degrees in (0, 20, 45):
 
         def hill(x, y, turn=np.exp(1j * np.radians(degrees))):  # noqa: B008
-            own = (x + 1j * y) / turn
-            return 6 + 12 * np.exp(-((own.real / np.where(own.real > 0, 10, 26)) ** 2) - (own.imag / 24) ** 2)
+            rotated = (x + 1j * y) / turn
+            return 6 + 12 * np.exp(
+                -((rotated.real / np.where(rotated.real > 0, 10, 26)) ** 2) - (rotated.imag / 24) ** 2
+            )
 
         terrain = {"surface": grid("hill.asc", hill, (-40, 40), (-40, 40)), "base": 0}
         solved(f"A hill turned by {degrees} degrees", {"a": soil(10, 25, 20)}, terrain=terrain)
@@ -117,7 +119,8 @@ def layered():
     """Sysala et al.'s soils, and the supports of their meshes."""
     strengths = [(15, 30, 19), (15, 38, 22), (10, 35, 21), (18, 32, 20)]
     soils = {
-        f"s{i}": soil(*own, elements=f"material_{i}", dilation_angle=0) for i, own in enumerate(strengths)
+        f"s{i}": soil(*strength, elements=f"material_{i}", dilation_angle=0)
+        for i, strength in enumerate(strengths)
     }
     return soils, {f"boundary_{number}": axis for number, axis in enumerate("xxzzy", start=1)}
 
@@ -136,8 +139,8 @@ def concave():
         "mesh": str(given.files / "msh/comsol_mesh.msh"),
         "supports": supports | {"boundary_5": "xyz"},
     }
-    found = sw.Study(soils=soils, models={"m": model}).solve()
-    print(f"A concave slope, 1.66: FS {found.fs:.3f}", *found.warnings, flush=True)
+    result = sw.Study(soils=soils, models={"m": model}).solve()
+    print(f"A concave slope, 1.66: FS {result.fs:.3f}", *result.warnings, flush=True)
 
 
 def helens():
@@ -169,16 +172,19 @@ def savings():
             "a": soil(40, 25, 20, polygon=[[0, 0], [30, 0], [30, 5], [15, 5], [15, 15], [0, 15]])
         },
     }.items():
-        found = solved(name, soils, {"tolerance": 0.001, "max_unknowns": 40_000})["adaptation"]
-        refined, limit = [(step["unknowns"], step["fs"]) for step in found["steps"]], found["extrapolated_fs"]
-        own, *others = (
+        adaptation = solved(name, soils, {"tolerance": 0.001, "max_unknowns": 40_000})["adaptation"]
+        refined, limit = (
+            [(step["unknowns"], step["fs"]) for step in adaptation["steps"]],
+            adaptation["extrapolated_fs"],
+        )
+        count, *others = (
             np.exp(np.interp(-1.01 * limit, -values, np.log(counts), right=np.nan))
             for steps in (refined, *(list(uniform(soils, limit, kind)) for kind in (False, True)))
             for counts, values in [np.transpose(steps)]
         )
         for kind, needed in zip(("triangles", "quadrilaterals"), others, strict=True):
             print(
-                f"  1% needs {own:,.0f} refined, and {needed:,.0f} in uniform {kind}: {own / needed:.2f}",
+                f"  1% needs {count:,.0f} refined, and {needed:,.0f} in uniform {kind}: {count / needed:.2f}",
                 flush=True,
             )
 
@@ -188,9 +194,11 @@ def hillside(side=300):
     xiao = variant("xiao2016", folder / f"xiao{side}.toml", {"[analysis]": "[analysis]\nmesh_check = false"})
     _, base, _ = measured("run", xiao)
     runpy.run_path(EXAMPLES / "terrain" / "make_survey.py")["write"](folder / "ground.asc", side)
-    found, seconds, memory = measured("run", variant("terrain", folder / f"{side}.toml", {}))
+    summary, seconds, memory = measured("run", variant("terrain", folder / f"{side}.toml", {}))
     print(f"{side} m: {seconds:.0f} s, {seconds / base:.1f} times Xiao's {base:.0f} s; {memory:.1f} GB")
-    print(f"  Pf {found['pf']:.2e}", found.get("mesh_check"), *found["warnings"], sep="\n  ", flush=True)
+    print(
+        f"  Pf {summary['pf']:.2e}", summary.get("mesh_check"), *summary["warnings"], sep="\n  ", flush=True
+    )
 
 
 def large():

@@ -69,12 +69,10 @@ def beside_cholmod(study, python):
         return Factor(matrix, np.argsort(dissection(mesh)[free // 3], kind="stable"))
 
     factor, forces = factorise(), np.ones(len(free))
-    ours = least_time(factorise), least_time(lambda: factor.solve(forces))
-    theirs = map(float, subprocess.check_output([python, "-c", CHOLMOD, saved]).split())
-    for name, own, other in zip(("factor", "solve"), ours, theirs, strict=True):
-        print(
-            f"{len(free):,} unknowns, {name}: {own:.3f} s against CHOLMOD's {other:.3f} s: {own / other:.2f}"
-        )
+    our_times = least_time(factorise), least_time(lambda: factor.solve(forces))
+    cholmod_times = map(float, subprocess.check_output([python, "-c", CHOLMOD, saved]).split())
+    for name, t, other in zip(("factor", "solve"), our_times, cholmod_times, strict=True):
+        print(f"{len(free):,} unknowns, {name}: {t:.3f} s against CHOLMOD's {other:.3f} s: {t / other:.2f}")
 
 
 def beside_release(study, python):

@@ -40,15 +40,19 @@ def _options():
     lines = ["# Command options"]
     for name, command in typer.main.get_command(app).commands.items():
         lines += ["", f"## slopewrap {name}", "", command.help, "", "| Argument | Meaning |", "|---|---|"]
-        for own in command.params:
-            words = [*own.opts, *own.secondary_opts] if own.opts[0][0] == "-" else [own.metavar or own.name]
-            lines.append(f"| `{' / '.join(words)}` | {own.help or ''} |")
+        for parameter in command.params:
+            words = (
+                [*parameter.opts, *parameter.secondary_opts]
+                if parameter.opts[0][0] == "-"
+                else [parameter.metavar or parameter.name]
+            )
+            lines.append(f"| `{' / '.join(words)}` | {parameter.help or ''} |")
     return "\n".join(lines)
 
 
 def _api():
     classes = {name: getattr(slopewrap, name) for name in slopewrap.__all__ if name[0].isupper()}
-    tables = [name for name, own in classes.items() if issubclass(own, plugin.Table)]
+    tables = [name for name, cls in classes.items() if issubclass(cls, plugin.Table)]
     lines = ["# Python API"]
     for title, module, names in [
         ("Studies and results", slopewrap, sorted(classes.keys() - tables, reverse=True)),
@@ -60,12 +64,14 @@ def _api():
     return "\n\n".join(lines)
 
 
-def _entry(thing):
+def _entry(definition):
     """Of a table, only its keys are public."""
-    entry = f"::: {thing.__module__}.{thing.__name__}"
-    if not (isinstance(thing, type) and issubclass(thing, plugin.Table) and thing.model_fields):
+    entry = f"::: {definition.__module__}.{definition.__name__}"
+    if not (
+        isinstance(definition, type) and issubclass(definition, plugin.Table) and definition.model_fields
+    ):
         return entry
-    return f"{entry}\n    options:\n      members: false\n\n{_keys(thing)}"
+    return f"{entry}\n    options:\n      members: false\n\n{_keys(definition)}"
 
 
 def _keys(table):

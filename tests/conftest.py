@@ -155,11 +155,11 @@ def real_files():
     return folder
 
 
-def needs(found, name):
+def needs(is_installed, name):
     """A program that a user may lack, but CI may not."""
-    if not found:
+    if not is_installed:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-    return found
+    return is_installed
 
 
 @pytest.fixture

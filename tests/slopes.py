@@ -47,9 +47,9 @@ def outcome(soils, model=(), **tables):
         analyse = build_model(
             Project(write(folder, soils, model, **tables), sampling=False), "m", Path()
         ).prepare()
-    found = dict(zip(COLUMNS, analyse(None), strict=True))
-    assert found["converged"]
-    return found
+    columns = dict(zip(COLUMNS, analyse(None), strict=True))
+    assert columns["converged"]
+    return columns
 
 
 def fs(soils, model=(), **tables):

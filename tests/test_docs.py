@@ -72,7 +72,7 @@ def test_the_python_tutorial(tmp_path, monkeypatch, capsys):
 
 def test_every_public_definition_has_a_docstring():
     things = [getattr(module, name) for module in (slopewrap, plugin) for name in module.__all__]
-    assert not [thing for thing in things if not (thing.__doc__ or "").strip().endswith(".")]
+    assert not [definition for definition in things if not (definition.__doc__ or "").strip().endswith(".")]
 
 
 def test_the_schema_takes_every_shipped_study_and_no_mistake():
@@ -80,7 +80,7 @@ def test_the_schema_takes_every_shipped_study_and_no_mistake():
     paths = [*DOCS.parent.glob("examples/*/*.toml"), *DOCS.parent.glob("templates/*/study.toml")]
     studies = [tomllib.loads(path.read_text(encoding="utf-8")) for path in paths if path.stem != "answers"]
     assert len(studies) > 30 and not [
-        error.message for own in studies for error in validator.iter_errors(own)
+        error.message for document in studies for error in validator.iter_errors(document)
     ]
     soil, model = {"unit_weight": 20, "cohesion": {"mean": 5, "gradient": 1}}, {"solver": "bishop"}
     assert "undrained" in validator.schema["$defs"]["Soil"]["properties"]["cohesion"]["description"]

@@ -22,9 +22,9 @@ def imports(path):
 
 @pytest.mark.parametrize("folder", ["slopewrap", "adapters"])
 def test_nothing_imports_an_adapter(folder):
-    found = set().union(*map(imports, (ROOT / folder).rglob("*.py")))
-    assert "slopewrap.plugin.Adapter" in found or "slopewrap.solvers.adapter.Adapter" in found
-    assert not [name for name in found if name.startswith(("slopewrap.adapters", "adapters"))]
+    imported = set().union(*map(imports, (ROOT / folder).rglob("*.py")))
+    assert "slopewrap.plugin.Adapter" in imported or "slopewrap.solvers.adapter.Adapter" in imported
+    assert not [name for name in imported if name.startswith(("slopewrap.adapters", "adapters"))]
 
 
 def test_importing_the_package_loads_nothing_heavy():
@@ -37,7 +37,12 @@ def test_no_module_imports_itself_by_way_of_others():
         ".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in (ROOT / "slopewrap").rglob("*.py")
     }
     graph = {
-        name: {each for own in imports(path) for each in (own, own.rpartition(".")[0]) if each in paths}
+        name: {
+            each
+            for imported in imports(path)
+            for each in (imported, imported.rpartition(".")[0])
+            if each in paths
+        }
         for name, path in paths.items()
     }
     assert "slopewrap.ground.ground" in graph["slopewrap.ground.draw"]
@@ -46,5 +51,5 @@ def test_no_module_imports_itself_by_way_of_others():
 
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
-    found = {".".join(p.parent.relative_to(ROOT).parts) for p in (ROOT / "slopewrap").rglob("__init__.py")}
-    assert found <= set(listed["packages"])
+    packages = {".".join(p.parent.relative_to(ROOT).parts) for p in (ROOT / "slopewrap").rglob("__init__.py")}
+    assert packages <= set(listed["packages"])

@@ -67,9 +67,11 @@ def test_ru_uses_the_weight_of_each_layer_above():
         np.array([[0, 0], [9, 0], [9, 4], [0, 4.0]]),
     )
     mesh = mesh_section([upper, lower], [1, 1], 0.01)
-    found = Forces(mesh).pore_pressure(np.where(mesh.regions, 22, 16), np.full(mesh.elements, 0.3), NO_LOADS)
+    pressure = Forces(mesh).pore_pressure(
+        np.where(mesh.regions, 22, 16), np.full(mesh.elements, 0.3), NO_LOADS
+    )
     depth = 10 - mesh.centroids[:, 1]
-    assert found == pytest.approx(0.3 * (16 * depth + 6 * np.maximum(depth - 6, 0)), rel=0.012)
+    assert pressure == pytest.approx(0.3 * (16 * depth + 6 * np.maximum(depth - 6, 0)), rel=0.012)
 
 
 def test_with_no_tension_a_vertical_cut_stands_half_as_high():
@@ -81,16 +83,16 @@ def test_with_no_tension_a_vertical_cut_stands_half_as_high():
 
 @pytest.mark.parametrize("degrees", [0, 12, 30])
 def test_davis_is_associated_flow_with_the_reduced_strength(degrees):
-    found = fs(soil(CHO, 10, 30, dilation_angle=degrees), COARSE)
-    phi, psi = (math.atan(math.tan(math.radians(angle)) / found) for angle in (30, degrees))
+    computed_fs = fs(soil(CHO, 10, 30, dilation_angle=degrees), COARSE)
+    phi, psi = (math.atan(math.tan(math.radians(angle)) / computed_fs) for angle in (30, degrees))
     beta = math.cos(psi) * math.cos(phi) / (1 - math.sin(psi) * math.sin(phi))
-    reduced = soil(CHO, beta * 10 / found, math.degrees(math.atan(beta * math.tan(phi))))
+    reduced = soil(CHO, beta * 10 / computed_fs, math.degrees(math.atan(beta * math.tan(phi))))
     assert fs(reduced, COARSE) == pytest.approx(1, rel=0.002)
 
 
 def test_sand_that_does_not_dilate_has_a_friction_of_sin_phi():
-    found = fs(soil(XIAO, 0, 35, dilation_angle=0), COARSE)
-    assert math.sin(math.atan(TAN_35 / found)) == pytest.approx(0.5, rel=0.002)
+    computed_fs = fs(soil(XIAO, 0, 35, dilation_angle=0), COARSE)
+    assert math.sin(math.atan(TAN_35 / computed_fs)) == pytest.approx(0.5, rel=0.002)
 
 
 def test_loads_times_the_load_factor_bring_fs_to_one():
@@ -155,8 +157,8 @@ SHEAR = 0.5 * math.cos(math.pi / 6)
 )
 def test_random_water_and_loads_give_the_exact_pf(tmp_path, ground, tables, expected):
     analysis = {"method": "monte_carlo", "samples": 3000}
-    found = slopewrap.run(write(tmp_path, ground, COLUMN, analysis=analysis, **tables))
-    assert found["pf"] == pytest.approx(expected, abs=3 * math.sqrt(expected / 3000))
+    summary = slopewrap.run(write(tmp_path, ground, COLUMN, analysis=analysis, **tables))
+    assert summary["pf"] == pytest.approx(expected, abs=3 * math.sqrt(expected / 3000))
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ FE = {"element_size": 1, "order": 2}
     ids=["pull-out", "tension", "head", "free length", "front"],
 )
 def test_a_nail_through_a_wedge_gives_the_least_of_its_capacities(keys, force):
-    found = fs(soil(CUT, 40), WEDGE, reinforcement={"n": NAIL | keys})
-    assert found == pytest.approx((800 + force / 2) / 1000, rel=0.002)
+    reinforced_fs = fs(soil(CUT, 40), WEDGE, reinforcement={"n": NAIL | keys})
+    assert reinforced_fs == pytest.approx((800 + force / 2) / 1000, rel=0.002)
 
 
 def test_a_bond_acts_round_the_hole():
@@ -36,8 +36,8 @@ def test_a_bond_acts_round_the_hole():
 
 
 def test_an_active_force_is_taken_off_the_drive():
-    found = fs(soil(CUT, 40), WEDGE, reinforcement={"n": NAIL | {"active": True}})
-    assert found == pytest.approx(800 / (1000 - 350), rel=0.002)
+    reinforced_fs = fs(soil(CUT, 40), WEDGE, reinforcement={"n": NAIL | {"active": True}})
+    assert reinforced_fs == pytest.approx(800 / (1000 - 350), rel=0.002)
 
 
 def test_ito_and_matsuis_formula_for_clay():
@@ -69,8 +69,10 @@ def test_between_smooth_ends_a_sheet_gives_the_plane_fs():
     sheet = {"g": {"kind": "geosynthetic", "line": [[27, 5], [3, 5]], "tensile": 150, "pullout": 60}}
     plane = fs(soil(XIAO, 22), {"element_size": 1}, reinforcement=sheet)
     slope = {"length": 6, "ends": "smooth"}
-    found = fs(soil(XIAO, 22), {"element_size": [1, 1, 3]}, reinforcement=sheet, slope=slope)
-    assert found == pytest.approx(plane, rel=0.003) and plane > 1.02 * fs(soil(XIAO, 22), {"element_size": 1})
+    reinforced_fs = fs(soil(XIAO, 22), {"element_size": [1, 1, 3]}, reinforcement=sheet, slope=slope)
+    assert reinforced_fs == pytest.approx(plane, rel=0.003) and plane > 1.02 * fs(
+        soil(XIAO, 22), {"element_size": 1}
+    )
 
 
 @pytest.mark.parametrize("method", ["form", "monte_carlo"])

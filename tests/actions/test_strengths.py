@@ -18,21 +18,21 @@ def clay(polygon, **keys):
 
 @pytest.mark.parametrize("state", [{"ocr": 2}, {"pop": 80}])
 def test_shansep_on_an_infinite_slope(state):
-    found = fs(clay(None, shansep={"ratio": 0.3, "exponent": 0.8} | state), COLUMN)
-    assert found == pytest.approx(0.3 * 2**0.8 / (SIN * COS), rel=0.006)  # half a layer of 100
+    computed_fs = fs(clay(None, shansep={"ratio": 0.3, "exponent": 0.8} | state), COLUMN)
+    assert computed_fs == pytest.approx(0.3 * 2**0.8 / (SIN * COS), rel=0.006)  # half a layer of 100
 
 
 @pytest.mark.parametrize("model", [{"solver": "bishop"}, FE])
 def test_shansep_with_a_pop_is_a_linear_trend_if_its_exponent_is_one(model):
-    own = clay(XIAO, shansep={"ratio": 0.25, "exponent": 1, "pop": 60})
-    assert fs(own, model) == pytest.approx(fs(soil(XIAO, {"mean": 15, "gradient": 5}), model), rel=0.003)
+    material = clay(XIAO, shansep={"ratio": 0.25, "exponent": 1, "pop": 60})
+    assert fs(material, model) == pytest.approx(fs(soil(XIAO, {"mean": 15, "gradient": 5}), model), rel=0.003)
 
 
 def test_an_earlier_surcharge_raises_the_yield_stress_as_a_pop_does():
-    own, model = {"ratio": 0.25, "exponent": 0.8}, {"solver": "bishop"}
+    shansep, model = {"ratio": 0.25, "exponent": 0.8}, {"solver": "bishop"}
     history = {"stages": [{"surcharge": {"x": [0, 40], "pressure": 50}}]}
-    found = fs(clay(XIAO, shansep=own), model, history=history)
-    assert found == pytest.approx(fs(clay(XIAO, shansep=own | {"pop": 50}), model), rel=0.003)
+    computed_fs = fs(clay(XIAO, shansep=shansep), model, history=history)
+    assert computed_fs == pytest.approx(fs(clay(XIAO, shansep=shansep | {"pop": 50}), model), rel=0.003)
 
 
 @pytest.mark.parametrize("model", [{"solver": "spencer"}, FE])
@@ -47,18 +47,20 @@ def test_a_straight_curve_is_mohr_coulomb(model):
 
 @pytest.mark.parametrize(("a", "b"), [(2, 0.65), (4, 0.5)])
 def test_a_curved_envelope_is_alike_in_both_solvers(a, b):
-    own = clay(XIAO, power_law={"coefficient": a, "exponent": b})
-    assert fs(own, FE) == pytest.approx(fs(own, {"solver": "spencer", "search": "polyline"}), rel=0.03)
+    material = clay(XIAO, power_law={"coefficient": a, "exponent": b})
+    assert fs(material, FE) == pytest.approx(
+        fs(material, {"solver": "spencer", "search": "polyline"}), rel=0.03
+    )
 
 
 def test_a_plane_at_45_degrees_has_the_active_strength():
-    own = soil(CUT, 60) | {"anisotropy": {"active": 0.9, "direct": 0.7, "passive": 0.4}}
-    assert fs(own, WEDGE) == pytest.approx(0.9 * 60 * 20 / 1000, rel=0.002)
+    material = soil(CUT, 60) | {"anisotropy": {"active": 0.9, "direct": 0.7, "passive": 0.4}}
+    assert fs(material, WEDGE) == pytest.approx(0.9 * 60 * 20 / 1000, rel=0.002)
 
 
 def test_anisotropy_lowers_both_solvers_alike():
-    own = soil(XIAO, 30) | {"anisotropy": {"direct": 0.7, "passive": 0.4}}
-    fe, slices = (fs(own, model) / fs(soil(XIAO, 30), model) for model in (FE, {"solver": "spencer"}))
+    material = soil(XIAO, 30) | {"anisotropy": {"direct": 0.7, "passive": 0.4}}
+    fe, slices = (fs(material, model) / fs(soil(XIAO, 30), model) for model in (FE, {"solver": "spencer"}))
     assert fe < 0.8 and fe == pytest.approx(slices, rel=0.04)
 
 
@@ -77,15 +79,15 @@ def test_two_strengths_in_one_soil_are_refused():
 
 def test_sensitivities_are_the_finite_differences_beside_a_soil_with_no_cohesion(tmp_path):
     def soils(direct=0.8, ratio=0.3):
-        own = {"shansep": {"ratio": ratio, "pop": 40}, "anisotropy": {"direct": direct, "passive": 0.6}}
+        strength = {"shansep": {"ratio": ratio, "pop": 40}, "anisotropy": {"direct": direct, "passive": 0.6}}
         return [
             soil([[0, 4], [30, 4], [18, 8], [0, 8]], 0, 40),
-            clay([[0, 0], [45, 0], [45, 4], [0, 4]], **own),
+            clay([[0, 0], [45, 0], [45, 4], [0, 4]], **strength),
         ]
 
     model = {"element_size": 0.5}
-    found = slopewrap.solve(write(tmp_path, soils(), model))["sensitivity"]
-    assert found["s0"]["cohesion"] == found["s0"]["anisotropy.direct"] == 0
+    sensitivity = slopewrap.solve(write(tmp_path, soils(), model))["sensitivity"]
+    assert sensitivity["s0"]["cohesion"] == sensitivity["s0"]["anisotropy.direct"] == 0
     for key, name, value in [("anisotropy.direct", "direct", 0.8), ("shansep.ratio", "ratio", 0.3)]:
         high, low = (fs(soils(**{name: value * np.exp(step)}), model) for step in (0.05, -0.05))
-        assert found["s1"][key] == pytest.approx(np.log(high / low) / 0.1, rel=0.06)
+        assert sensitivity["s1"][key] == pytest.approx(np.log(high / low) / 0.1, rel=0.06)

@@ -24,17 +24,17 @@ WET = {
 }
 
 
-def assert_same_as_resident(found):
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=5e-4)
-    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.01)
+def assert_same_as_resident(comparison):
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=5e-4)
+    assert comparison["sliding_volume"] == pytest.approx(comparison["bundled_sliding_volume"], rel=0.01)
 
 
 @pytest.mark.parametrize("changes", [{"mean = 30": "mean = 15"}, FRICTION, WET])
 @pytest.mark.slow
 def test_a_written_deck_gives_the_resident_solvers_answer(tmp_path, changes):
     study = edit(slopewrap.init(tmp_path, solver="abaqus"), STAND_IN | changes | {"size = 1": "size = 2"})
-    found = slopewrap.verify(study, samples=1)["models"][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=1e-3)
+    comparison = slopewrap.verify(study, samples=1)["models"][1]
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=1e-3)
 
 
 @pytest.mark.parametrize("three_d", [False, True])
@@ -52,9 +52,11 @@ def test_a_saturated_weight_is_refused_where_the_deck_keeps_its_own_water(tmp_pa
 
 
 def test_what_a_deck_cannot_take_is_refused_by_name(tmp_path):
-    own = edit(study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN | {"seed = 1": WATER_AND_LOADS})
+    deck_study = edit(
+        study_on(tmp_path, own_deck(), solver="abaqus"), STAND_IN | {"seed = 1": WATER_AND_LOADS}
+    )
     with pytest.raises(slopewrap.InputError, match=r"water: cannot be honoured by a deck.*mesh in"):
-        slopewrap.check(own)
+        slopewrap.check(deck_study)
     drawn = edit(slopewrap.init(tmp_path / "drawn", solver="abaqus"), STAND_IN | WET)
     edit(drawn.with_name("job.inp.j2"), {"if loaded": "if false"})
     with pytest.raises(slopewrap.InputError, match=r"has water, but the deck from .* is the same without"):
@@ -122,8 +124,10 @@ def test_the_decks_tolerances_end_with_its_own_steps(tmp_path):
 )
 def test_mohr_coulomb_soil_gets_linear_isotropic_elasticity(tmp_path, elasticity):
     adapter, text = job_for(tmp_path, own_deck().replace("*Elastic\n5e+07, 0.35", elasticity))
-    ours = text.partition("*MATERIAL, NAME=SW")[2]
-    assert elasticity not in ours and ours.count("*ELASTIC\n") == adapter.mesh.elements
+    written_materials = text.partition("*MATERIAL, NAME=SW")[2]
+    assert (
+        elasticity not in written_materials and written_materials.count("*ELASTIC\n") == adapter.mesh.elements
+    )
     assert "linear isotropic" in adapter.warnings()[0].problem
 
 

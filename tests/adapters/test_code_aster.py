@@ -56,9 +56,9 @@ def own_study(study, solver, changes=()):
 @pytest.mark.slow
 def test_the_real_program_agrees_with_the_bundled_solver_on_either_side_of_one(real):
     changes = {"mean = 30": "mean = 8", "unit_weight = 20": "unit_weight = 20\nfriction_angle = 15"}
-    found = slopewrap.verify(edit(real, changes), samples=1)["models"][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=0.03)
-    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.2)
+    comparison = slopewrap.verify(edit(real, changes), samples=1)["models"][1]
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=0.03)
+    assert comparison["sliding_volume"] == pytest.approx(comparison["bundled_sliding_volume"], rel=0.2)
 
 
 @pytest.mark.slow
@@ -78,8 +78,8 @@ def test_the_real_programs_boxed_error_is_quoted(real):
 
 
 def test_a_command_file_gives_the_drawn_slopes_fs(study):
-    found = slopewrap.solve(own_study(study, "builtin"))
-    assert found["fs"] == pytest.approx(1.524, rel=0.03) and not found["warnings"]  # by Bishop's method
+    result = slopewrap.solve(own_study(study, "builtin"))
+    assert result["fs"] == pytest.approx(1.524, rel=0.03) and not result["warnings"]  # by Bishop's method
 
 
 def by_slices(more=""):
@@ -90,8 +90,8 @@ def by_slices(more=""):
 
 
 def test_a_command_file_for_limit_equilibrium_gives_its_slope(study):
-    found = slopewrap.solve(own_study(study, "builtin", by_slices()))
-    assert found["fs"] == pytest.approx(1.524 * 10 / 9.81, rel=0.03)  # by Bishop's method
+    result = slopewrap.solve(own_study(study, "builtin", by_slices()))
+    assert result["fs"] == pytest.approx(1.524 * 10 / 9.81, rel=0.03)  # by Bishop's method
 
 
 @pytest.mark.parametrize(
@@ -112,11 +112,11 @@ def test_a_command_files_own_load_runs_only_in_the_real_program(real):
     load = {"PESANTEUR=": 'FORCE_NODALE=_F(GROUP_NO="HELD_Y", FY=-1.0), PESANTEUR='}
     with pytest.raises(slopewrap.InputError, match=r'(?s)job.comm, line 10: FORCE_NODALE.*"code_aster"'):
         slopewrap.check(own_study(real, "builtin", load))
-    found = slopewrap.solve(own_study(real, "code_aster", load))
-    assert found["fs"] == pytest.approx(1.524, rel=0.03)
+    result = slopewrap.solve(own_study(real, "code_aster", load))
+    assert result["fs"] == pytest.approx(1.524, rel=0.03)
     real.with_name("job.comm").write_text(COMM, encoding="utf-8")
     bundled = slopewrap.solve(real.with_name("builtin") / "study.toml")
-    assert found["sliding_volume"] == pytest.approx(bundled["sliding_volume"], rel=0.1)
+    assert result["sliding_volume"] == pytest.approx(bundled["sliding_volume"], rel=0.1)
 
 
 def test_loads_reach_the_command_file_and_their_nodes_have_groups(study, tmp_path):

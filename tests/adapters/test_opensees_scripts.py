@@ -68,8 +68,8 @@ def study(tmp_path, name, text, solver):
 def test_a_script_gives_the_drawn_slopes_fs(tmp_path, name, text, solver):
     if name == "slope.tcl":
         needs(importlib.util.find_spec("_tkinter"), "Tcl")
-    found = slopewrap.solve(study(tmp_path, name, text, solver))
-    assert found["fs"] == pytest.approx(1.524, rel=0.04)  # by Bishop's method
+    result = slopewrap.solve(study(tmp_path, name, text, solver))
+    assert result["fs"] == pytest.approx(1.524, rel=0.04)  # by Bishop's method
 
 
 def test_a_scripts_own_loads_run_only_in_opensees(tmp_path):

@@ -31,10 +31,10 @@ def study_for(tmp_path, solver, changes=()):
 
 @pytest.mark.parametrize(("solver", "tolerance"), [("calculix", 0.03), ("opensees", 0.06), ("tcl", 0.06)])
 def test_it_agrees_with_the_bundled_solver(tmp_path, solver, tolerance):
-    found = slopewrap.verify(study_for(tmp_path, solver), samples=1)["models"][1]
-    assert found["fs"][0] == pytest.approx(1.524, rel=0.03)  # by Bishop's method
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=tolerance)
-    assert found["sliding_volume"] == pytest.approx(found["bundled_sliding_volume"], rel=0.25)
+    comparison = slopewrap.verify(study_for(tmp_path, solver), samples=1)["models"][1]
+    assert comparison["fs"][0] == pytest.approx(1.524, rel=0.03)  # by Bishop's method
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=tolerance)
+    assert comparison["sliding_volume"] == pytest.approx(comparison["bundled_sliding_volume"], rel=0.25)
 
 
 @pytest.mark.parametrize(
@@ -42,8 +42,8 @@ def test_it_agrees_with_the_bundled_solver(tmp_path, solver, tolerance):
 )
 def test_it_solves_bricks_and_wedges(tmp_path, solver, size, tolerance):
     changes = {"element_size = 1": f"element_size = {size}", "seed = 1": "[slope]\nlength = 20"}
-    found = slopewrap.verify(study_for(tmp_path, solver, changes), samples=0)["models"][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=tolerance)
+    comparison = slopewrap.verify(study_for(tmp_path, solver, changes), samples=0)["models"][1]
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=tolerance)
 
 
 @pytest.mark.workers
@@ -81,9 +81,9 @@ def test_no_collapse_is_a_lower_bound(tmp_path, solver):
 @pytest.mark.parametrize("solver", ["calculix", "opensees", "tcl"])
 def test_water_and_loads_reach_the_program(tmp_path, solver):
     dry = slopewrap.solve(study := study_for(tmp_path, solver), model="coarse")["fs"]
-    found = slopewrap.verify(edit(study, {"seed = 1": WATER_AND_LOADS}), samples=0)["models"][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=0.03)
-    assert found["fs"][0] < 0.85 * dry
+    comparison = slopewrap.verify(edit(study, {"seed = 1": WATER_AND_LOADS}), samples=0)["models"][1]
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=0.03)
+    assert comparison["fs"][0] < 0.85 * dry
 
 
 @pytest.mark.parametrize("solver", ["calculix", "opensees"])
@@ -95,9 +95,11 @@ def test_seepage_reaches_the_program(tmp_path, solver):
         {"cohesion.mean": 10, "friction_angle": 25} if solver == "opensees" else {}
     )
     plain = study.replace({f"soils.{name}.{key}": value for key, value in soil.items()})
-    found = slopewrap.verify(plain.replace({"seepage": {"left": 9.5, "right": 6.5}}), samples=0)["models"][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=0.04)
-    assert found["fs"][0] != pytest.approx(plain.solve("coarse").fs, rel=0.1)
+    comparison = slopewrap.verify(plain.replace({"seepage": {"left": 9.5, "right": 6.5}}), samples=0)[
+        "models"
+    ][1]
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=0.04)
+    assert comparison["fs"][0] != pytest.approx(plain.solve("coarse").fs, rel=0.1)
 
 
 def test_calculix_refuses_friction(tmp_path):
@@ -145,8 +147,12 @@ def test_calculix_faults_are_not_collapses(tmp_path, changes, kind):
 
 def test_calculix_holds_a_slope_with_a_sheet_as_the_bundled_solver_does(tmp_path):
     sheet = '[reinforcement.g]\nkind = "geosynthetic"\nline = [[27, 5], [3, 5]]\ntensile = 400\npullout = 150'
-    found = slopewrap.verify(study_for(tmp_path, "calculix", {"seed = 1": sheet}), samples=0)["models"][1]
-    assert found["fs"][0] > 1.56 and found["fs"] == pytest.approx(found["bundled_fs"], rel=0.03)
+    comparison = slopewrap.verify(study_for(tmp_path, "calculix", {"seed = 1": sheet}), samples=0)["models"][
+        1
+    ]
+    assert comparison["fs"][0] > 1.56 and comparison["fs"] == pytest.approx(
+        comparison["bundled_fs"], rel=0.03
+    )
 
 
 def test_a_terrain_reaches_calculix(tmp_path):
@@ -154,8 +160,8 @@ def test_a_terrain_reaches_calculix(tmp_path):
     [name], [coarse, fine] = study.soils, study.models
     terrain = {"surface": asc(tmp_path / "g.asc", grid(bank, (40, 3))), "base": 0}
     changes = {"terrain": terrain, f"soils.{name}.polygon": None, f"models.{fine}.element_size": 3}
-    found = slopewrap.verify(study.replace(changes | {f"models.{coarse}.element_size": 3}), samples=0)[
+    comparison = slopewrap.verify(study.replace(changes | {f"models.{coarse}.element_size": 3}), samples=0)[
         "models"
     ][1]
-    assert found["fs"] == pytest.approx(found["bundled_fs"], rel=0.05)
-    assert found["fs"][0] == pytest.approx(1.524, rel=0.12)  # by Bishop's method on the section
+    assert comparison["fs"] == pytest.approx(comparison["bundled_fs"], rel=0.05)
+    assert comparison["fs"][0] == pytest.approx(1.524, rel=0.12)  # by Bishop's method on the section

@@ -46,8 +46,10 @@ def empty_bank(folder, soils, size, **tables):
     analyse = replace(model, extra_outputs="mechanism").prepare()
 
     def solve(vectors):
-        found = [analyse(vector) for vector in vectors]
-        return np.array([(*own[0], bytes(16), 1) for own in found], KEYED), [own[3] for own in found]
+        outcomes = [analyse(vector) for vector in vectors]
+        return np.array([(*outcome[0], bytes(16), 1) for outcome in outcomes], KEYED), [
+            outcome[3] for outcome in outcomes
+        ]
 
     random = np.random.default_rng(1)
     return (
@@ -61,18 +63,18 @@ def empty_bank(folder, soils, size, **tables):
 def test_with_no_friction_every_row_and_copy_is_an_upper_bound(tmp_path, ends):
     clay = soil(XIAO, lognormal(30, 0.5), unit_weight=lognormal(20, 0.1), correlation=FIELD)
     bank, solve, draw = empty_bank(tmp_path, clay, [3, 3, 6], slope={"length": 90, "ends": ends})
-    own = bank.learn(first := 1.5 * draw(6), 1.0)["response"]
+    solver_fs = bank.learn(first := 1.5 * draw(6), 1.0)["response"]
     assert len(bank.sources) > 20 and len(set(bank.sources)) == 6
-    assert bank.predict_fs(first)[0] == pytest.approx(own, rel=0.004)
+    assert bank.predict_fs(first)[0] == pytest.approx(solver_fs, rel=0.004)
     ratios = bank.predict_fs(others := draw(12))[0] / solve(others)
     assert ratios.min() > 0.997 and np.median(ratios) < 1.25
 
 
 def test_a_row_has_the_solvers_gradient_in_every_kind_of_variable(tmp_path):
     bank, solve, draw = empty_bank(tmp_path, SILT, 1.5, **ACTIONS)
-    own = bank.learn(point := 0.5 * draw(1), 9.0)["response"]
+    solver_fs = bank.learn(point := 0.5 * draw(1), 9.0)["response"]
     level, [gradient] = bank.linearise(np.array([0]), point)
-    assert np.exp(level) == pytest.approx(own, rel=1e-4)
+    assert np.exp(level) == pytest.approx(solver_fs, rel=1e-4)
     size = point.shape[1]
     steps = 0.5 * np.vstack([np.eye(size)[-5:], gradient / np.linalg.norm(gradient)]).astype(np.float32)
     true = np.log(solve(point + steps) / solve(point - steps))
@@ -98,7 +100,9 @@ def test_many_vectors_give_the_ground_that_each_does_with_site_data(tmp_path):
     project = Project(write(tmp_path, SILT, {"element_size": 2}, site=site))
     places = project.ground.places(project.mesh("m"))
     vectors = np.random.default_rng(0).normal(size=(3, project.ground.size)).astype(np.float32)
-    singly = [[own[key] for key in SENSITIVE] for own in map(Draw(project.ground, places), vectors)]
+    singly = [
+        [properties[key] for key in SENSITIVE] for properties in map(Draw(project.ground, places), vectors)
+    ]
     assert Batch(project.ground, places, SENSITIVE)(vectors) == pytest.approx(np.array(singly), rel=1e-4)
 
 

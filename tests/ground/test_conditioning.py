@@ -29,11 +29,16 @@ def study(folder, table, data=(), distribution=NORMAL, correlation=EXPONENTIAL, 
 
 def moments(ground, places, key="cohesion"):
     """Of the underlying field, from the linear map that samples go through."""
-    own = ground.soils["s0"]
-    fields, row = own.fields(places), list(own.soil.random).index(key)
-    units = np.eye(len(own.mixing) * len(places.points)).reshape(-1, len(own.mixing), len(places.points))
+    random_soil = ground.soils["s0"]
+    fields, row = random_soil.fields(places), list(random_soil.soil.random).index(key)
+    units = np.eye(len(random_soil.mixing) * len(places.points)).reshape(
+        -1, len(random_soil.mixing), len(places.points)
+    )
     rows = np.array([fields.back(unit) for unit in units if unit[row].any()])
-    mean, vector = fields(np.zeros(own.size))[row], np.random.default_rng(0).normal(size=own.size)
+    mean, vector = (
+        fields(np.zeros(random_soil.size))[row],
+        np.random.default_rng(0).normal(size=random_soil.size),
+    )
     assert fields(vector)[row] == pytest.approx(mean + rows @ vector)
     return mean, (rows**2).sum(axis=1)
 
@@ -72,12 +77,12 @@ def test_conditioned_fields_match_gstools(tmp_path, model, method, error, dimens
         cond_err=error**2 + 25e-5,
     )
     expected, variance = peer(places.points.T)
-    found = moments(project.ground, places)
-    assert 50 + 5 * found[0] == pytest.approx(expected, abs=0.03)
-    assert found[1] == pytest.approx(
+    field_moments = moments(project.ground, places)
+    assert 50 + 5 * field_moments[0] == pytest.approx(expected, abs=0.03)
+    assert field_moments[1] == pytest.approx(
         variance / 25, abs={"stepwise": 0.07, "karhunen_loeve": 0.06}.get(method, 0.01)
     )
-    assert found[1].mean() == pytest.approx(variance.mean() / 25, abs=0.015)
+    assert field_moments[1].mean() == pytest.approx(variance.mean() / 25, abs=0.015)
     mean, deviation = project.ground.soils["s0"].moments(places)["cohesion"]
     assert (mean, deviation) == (pytest.approx(expected, abs=0.03), pytest.approx(variance**0.5, abs=0.03))
 
@@ -137,8 +142,8 @@ def test_site_coordinates_are_mapped(tmp_path):
     path = study(
         tmp_path, "easting,northing,elevation,su\n155007,463003,-4,52", site=site, slope={"length": 10}
     )
-    [found] = Project(path).ground.readings
-    assert (found.points, found.depths) == (pytest.approx(np.array([[3, 8, 7]])), pytest.approx([2]))
+    [readings] = Project(path).ground.readings
+    assert (readings.points, readings.depths) == (pytest.approx(np.array([[3, 8, 7]])), pytest.approx([2]))
 
 
 @pytest.mark.parametrize("three_d", [False, True])

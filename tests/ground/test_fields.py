@@ -51,7 +51,7 @@ def test_many_vectors_at_once_give_what_each_does_alone(model, is_scattered):
     linear = truncated_expansion(structure, BOX, 0.05).at(structure.cells(points))
     for operator in (linear, linear.T):
         columns = random.standard_normal((operator.shape[1], 3), dtype=np.float32)
-        assert np.allclose(operator.matmat(columns).T, [operator @ own for own in columns.T], atol=1e-4)
+        assert np.allclose(operator.matmat(columns).T, [operator @ column for column in columns.T], atol=1e-4)
 
 
 @pytest.mark.parametrize(("method", "model"), CASES)
@@ -63,16 +63,16 @@ def test_each_generator_has_unit_variance_and_the_stated_correlation(method, mod
     points = (points // spacing["spacing"] + 0.5) * spacing["spacing"] if spacing else points
     cells = structure.cells(points)
     field = make_generator(structure, box, FieldSettings(method=method, **spacing), cells)
-    found, expected = (
+    covariances, expected = (
         covariance(field, cells),
         FORMULAS[model](np.abs(points[:, None] - points) / structure.distances),
     )
     assert field.variance_error <= MODELS[model].variance_error
-    assert np.allclose(np.diag(found), 1)
-    assert np.abs(found - expected).max() < (
+    assert np.allclose(np.diag(covariances), 1)
+    assert np.abs(covariances - expected).max() < (
         0.002 if method in METHODS[3:] else max(2 * field.variance_error, 0.01)
     )
-    assert found.mean() == pytest.approx(expected.mean(), rel=0.01)  # the variance of a spatial average
+    assert covariances.mean() == pytest.approx(expected.mean(), rel=0.01)  # the variance of a spatial average
 
 
 @pytest.mark.parametrize(("method", "model"), CASES)
@@ -90,11 +90,11 @@ def test_local_averages_have_the_variance_function_and_add_up(method, model):
         np.array([[15, 3], [25, 3], [15, 5], [25, 5.0]]),
     )
     cells = structure.cells(points, 0 * points + [10, 2])
-    found = covariance(
+    covariances = covariance(
         make_generator(structure, BOX[:, :2], FieldSettings(method=method, local_average=True), cells), cells
     )
-    assert np.diag(found) == pytest.approx([gamma([10, 2])] * 4, abs=0.002)
-    assert found.mean() == pytest.approx(gamma([20, 4]), abs=0.006)
+    assert np.diag(covariances) == pytest.approx([gamma([10, 2])] * 4, abs=0.002)
+    assert covariances.mean() == pytest.approx(gamma([20, 4]), abs=0.006)
 
 
 def test_an_elements_box_has_its_second_moments():
@@ -104,10 +104,10 @@ def test_an_elements_box_has_its_second_moments():
         flat = places.points[:, 1] < 3
         assert np.allclose(places.sizes[flat], [2, 1, 5][: mesh.dimension])
     corners = section.nodes[section.cells["triangle3"]]
-    own = elements_of(section, averaged=True).sizes[
+    box_sizes = elements_of(section, averaged=True).sizes[
         np.concatenate([[k == "triangle3"] * len(c) for k, c in section.cells.items()])
     ]
-    assert own**2 / 12 == pytest.approx(
+    assert box_sizes**2 / 12 == pytest.approx(
         ((corners - corners.mean(axis=1, keepdims=True)) ** 2).sum(axis=1) / 12
     )
 
@@ -169,19 +169,21 @@ def cho(folder, model="exponential", **tables):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_field_finds_what_was_asked_for(tmp_path, method):
-    found = slopewrap.field(cho(tmp_path, field={"method": method}), samples=300)
-    rows = {row["statistic"]: row["achieved"] for row in found["statistics"] if row["property"] == "cohesion"}
+    result = slopewrap.field(cho(tmp_path, field={"method": method}), samples=300)
+    rows = {
+        row["statistic"]: row["achieved"] for row in result["statistics"] if row["property"] == "cohesion"
+    }
     assert rows["mean"] == pytest.approx(10, rel=0.02)
     assert rows["standard deviation"] == pytest.approx(3, rel=0.04)
     assert rows["correlation with friction_angle"] == pytest.approx(-0.5, abs=0.03)
     assert len(rows) >= 7
-    assert not found["warnings"]
+    assert not result["warnings"]
     assert (tmp_path / "study-field.png").stat().st_size > 10_000
 
 
 def test_field_notices_a_crude_generator(tmp_path):
-    found = slopewrap.field(cho(tmp_path, field={"method": "stepwise", "spacing": 8}))
-    assert any("correlation at" in warning for warning in found["warnings"])
+    result = slopewrap.field(cho(tmp_path, field={"method": "stepwise", "spacing": 8}))
+    assert any("correlation at" in warning for warning in result["warnings"])
     with pytest.raises(InputError, match="not a product over the axes"):
         slopewrap.check(cho(tmp_path, "markov", field={"method": "stepwise"}))
 

@@ -41,21 +41,21 @@ def clay(seed, count=1, readings=200, step=0.1, scale=1.0, across=np.inf):
 def save(tmp_path):
     def save(depth, values, header="su (kPa)", apart=None):
         lines = [f"name,easting (m),northing (m),depth (m),{header}"]
-        for i, own in enumerate(values):
+        for i, sounding in enumerate(values):
             place = "," if apart is None else f"{0.6 * apart * i},{0.8 * apart * i}"
-            lines += [f"B{i},{place},{d:.4f},{v:.6f}" for d, v in zip(depth, own, strict=True)]
+            lines += [f"B{i},{place},{d:.4f},{v:.6f}" for d, v in zip(depth, sounding, strict=True)]
         (tmp_path / "site.csv").write_text("\n".join(lines), encoding="utf-8")
         return tmp_path / "site.csv"
 
     return save
 
 
-def figures(found):
-    return found | found["scale_of_fluctuation"]
+def figures(fitted):
+    return fitted | fitted["scale_of_fluctuation"]
 
 
-def warned(found, words):
-    return any(words in warning for warning in found["warnings"])
+def warned(fitted, words):
+    return any(words in warning for warning in fitted["warnings"])
 
 
 @pytest.mark.parametrize("model", KERNELS)
@@ -84,9 +84,9 @@ def test_the_recursion_is_stable_on_a_long_smooth_record():
 def test_readings_that_a_cone_has_smoothed_are_thinned(save):
     depth = 0.02 * np.arange(1000)
     soil = markov(np.random.default_rng(12).standard_normal((1004, 4)), 0.02)
-    smooth = np.array([np.convolve(own, np.ones(5) / 5, "valid") for own in soil.T])
-    found = figures(slopewrap.fit(save(depth, 30 * lognormal(smooth, 0.3))))
-    assert warned(found, "cone smooths") and 0.8 < found["vertical"]["estimate"] < 2
+    smooth = np.array([np.convolve(sounding, np.ones(5) / 5, "valid") for sounding in soil.T])
+    fitted = figures(slopewrap.fit(save(depth, 30 * lognormal(smooth, 0.3))))
+    assert warned(fitted, "cone smooths") and 0.8 < fitted["vertical"]["estimate"] < 2
 
 
 def test_the_fit_is_the_maximum_of_a_dense_restricted_likelihood(save):
@@ -103,10 +103,10 @@ def test_the_fit_is_the_maximum_of_a_dense_restricted_likelihood(save):
         return logs + rest @ np.linalg.solve(matrix, rest), trend
 
     best = minimize(lambda logs: solve(logs)[0], [0, 2, 1], method="Nelder-Mead")
-    found = figures(slopewrap.fit(save(depth, [su]), distribution="normal"))
-    ours = [found[name]["estimate"] for name in ("vertical", "std", "mean", "gradient")]
-    assert_allclose(ours, [*np.exp(best.x[:2]), *solve(best.x)[1]], rtol=0.01)
-    low = np.log(found["vertical"]["interval"][0])
+    fitted = figures(slopewrap.fit(save(depth, [su]), distribution="normal"))
+    estimates = [fitted[name]["estimate"] for name in ("vertical", "std", "mean", "gradient")]
+    assert_allclose(estimates, [*np.exp(best.x[:2]), *solve(best.x)[1]], rtol=0.01)
+    low = np.log(fitted["vertical"]["interval"][0])
     edge = minimize(lambda logs: solve([low, *logs])[0], best.x[1:], method="Nelder-Mead")
     assert edge.fun - best.fun == pytest.approx(1.96**2, abs=0.05)
 
@@ -115,11 +115,11 @@ def test_the_fit_is_the_maximum_of_a_dense_restricted_likelihood(save):
 def test_estimates_are_unbiased_and_their_intervals_cover(save):
     fits = [figures(slopewrap.fit(save(*clay(seed, readings=500, step=0.05)))) for seed in range(20)]
     for name, truth in {"mean": 20, "gradient": 1.5, "cov": 0.3, "vertical": 1, "error": 0.1}.items():
-        assert np.mean([found[name]["estimate"] for found in fits]) == pytest.approx(truth, rel=0.13)
-        assert sum(low <= truth <= high for low, high in (found[name]["interval"] for found in fits)) >= 17
-    assert not any(warned(found, "layers") for found in fits)
-    means = np.array([found["mean"]["estimate"] + 12.5 * found["gradient"]["estimate"] for found in fits])
-    assert np.mean([found["mean_cov"] for found in fits]) == pytest.approx(
+        assert np.mean([fitted[name]["estimate"] for fitted in fits]) == pytest.approx(truth, rel=0.13)
+        assert sum(low <= truth <= high for low, high in (fitted[name]["interval"] for fitted in fits)) >= 17
+    assert not any(warned(fitted, "layers") for fitted in fits)
+    means = np.array([fitted["mean"]["estimate"] + 12.5 * fitted["gradient"]["estimate"] for fitted in fits])
+    assert np.mean([fitted["mean_cov"] for fitted in fits]) == pytest.approx(
         means.std() / means.mean(), rel=0.35
     )
     assert tomllib.loads(fits[0]["toml"])["cohesion"]["mean_cov"] == pytest.approx(
@@ -138,8 +138,8 @@ def test_placed_soundings_tell_the_horizontal_scale_and_widen_the_intervals(save
 
 
 def test_distant_soundings_only_bound_the_horizontal_scale(save):
-    found = figures(slopewrap.fit(save(*clay(2, count=4, readings=80, step=0.2), apart=100)))
-    assert found["horizontal"]["estimate"] is None and found["horizontal"]["interval"][1] < 200
+    fitted = figures(slopewrap.fit(save(*clay(2, count=4, readings=80, step=0.2), apart=100)))
+    assert fitted["horizontal"]["estimate"] is None and fitted["horizontal"]["interval"][1] < 200
 
 
 def test_a_normal_fit_and_its_lines(save, capsys):
@@ -147,8 +147,8 @@ def test_a_normal_fit_and_its_lines(save, capsys):
     phi = 30 + 0.02 * depth + 2 * markov(np.random.default_rng(3).standard_normal((1000, 3)), 0.2).T
     command = ["fit", str(save(depth, phi, "phi (deg)")), "--distribution", "normal"]
     app([*command, "--json"], standalone_mode=False)
-    found = json.loads(capsys.readouterr().out)
-    lines = tomllib.loads(found["toml"])
+    fitted = json.loads(capsys.readouterr().out)
+    lines = tomllib.loads(fitted["toml"])
     assert lines["friction_angle"] == {
         "distribution": "normal",
         "mean": pytest.approx(30, abs=0.5),
@@ -174,10 +174,10 @@ def test_su_from_the_cone_within_a_window(save):
 
 
 def test_sparse_readings_put_all_scatter_in_the_soil(save):
-    found = slopewrap.fit(save(*clay(5, count=10, readings=15, step=2, scale=0.2)))
-    assert warned(found, "too far apart") and found["error"]["estimate"] is None
-    assert found["cov"]["estimate"] == pytest.approx(np.hypot(0.3, 0.1), rel=0.15)
-    assert "vertical scale is ASSUMED" in found["toml"]
+    fitted = slopewrap.fit(save(*clay(5, count=10, readings=15, step=2, scale=0.2)))
+    assert warned(fitted, "too far apart") and fitted["error"]["estimate"] is None
+    assert fitted["cov"]["estimate"] == pytest.approx(np.hypot(0.3, 0.1), rel=0.15)
+    assert "vertical scale is ASSUMED" in fitted["toml"]
 
 
 def test_a_short_record_and_layers_are_named(save):
@@ -188,9 +188,9 @@ def test_a_short_record_and_layers_are_named(save):
 
 def test_the_lines_never_have_a_negative_mean(save):
     depth, su = clay(8, count=4, readings=100)
-    found = slopewrap.fit(save(depth + 40, su * (5 + 3 * depth) / (20 + 1.5 * depth)))
-    assert found["mean"]["estimate"] < 0 and warned(found, "through zero")
-    assert tomllib.loads(found["toml"])["cohesion"]["mean"] == 0
+    fitted = slopewrap.fit(save(depth + 40, su * (5 + 3 * depth) / (20 + 1.5 * depth)))
+    assert fitted["mean"]["estimate"] < 0 and warned(fitted, "through zero")
+    assert tomllib.loads(fitted["toml"])["cohesion"]["mean"] == 0
 
 
 def test_a_file_given_twice_counts_once(save):

@@ -45,11 +45,11 @@ def cohesion(distribution, normal, depths=(0,)):
 )
 def test_bounded_marginals(distribution, expected):
     normals = np.array([-4, -1, 0.3, 2, 4])
-    found = np.array([cohesion(distribution, normal)[0] for normal in normals])
-    assert found == pytest.approx(expected.ppf(stats.norm.cdf(normals)), rel=1e-5)
-    own = ground(cohesion=distribution)
-    assert own.means(at([[0, 0, 0]]))["cohesion"] == pytest.approx(expected.mean(), rel=1e-5)
-    assert own.soils["a"].marginals(at([[0, 0, 0]]))["cohesion"].normal(found) == pytest.approx(
+    cohesions = np.array([cohesion(distribution, normal)[0] for normal in normals])
+    assert cohesions == pytest.approx(expected.ppf(stats.norm.cdf(normals)), rel=1e-5)
+    random_ground = ground(cohesion=distribution)
+    assert random_ground.means(at([[0, 0, 0]]))["cohesion"] == pytest.approx(expected.mean(), rel=1e-5)
+    assert random_ground.soils["a"].marginals(at([[0, 0, 0]]))["cohesion"].normal(cohesions) == pytest.approx(
         normals, abs=1e-4
     )
     assert all(
@@ -128,16 +128,16 @@ def test_one_vector_is_the_same_ground_on_any_mesh_of_a_long_levee():
 
 
 def test_single_variables_have_their_marginals_and_are_independent():
-    own = ground(
+    random_ground = ground(
         cohesion={"distribution": "lognormal", "mean": 30, "std": 15},
         tan_friction_angle={"distribution": "normal", "mean": 0.5, "cov": 0.4},
     )
-    draw, sigma = Draw(own, at(np.zeros((2, 3)))), np.sqrt(np.log(1.25))
-    found = draw(np.array([-1.0, 2.0]))
+    draw, sigma = Draw(random_ground, at(np.zeros((2, 3)))), np.sqrt(np.log(1.25))
+    properties = draw(np.array([-1.0, 2.0]))
     distribution = stats.lognorm(sigma, scale=30 / np.sqrt(1.25))
     assert (distribution.mean(), distribution.std()) == pytest.approx((30, 15))
-    assert found["cohesion"] == pytest.approx([distribution.ppf(stats.norm.cdf(-1))] * 2)
-    assert found["friction_angle"] == pytest.approx([np.degrees(np.arctan(0.9))] * 2)
+    assert properties["cohesion"] == pytest.approx([distribution.ppf(stats.norm.cdf(-1))] * 2)
+    assert properties["friction_angle"] == pytest.approx([np.degrees(np.arctan(0.9))] * 2)
     assert draw(np.array([0.0, -3.0]))["tan_friction_angle"] == pytest.approx([0.0005] * 2)
 
 
@@ -146,19 +146,19 @@ def test_single_variables_have_their_marginals_and_are_independent():
 def test_cross_correlation_is_that_of_the_logarithms(coefficient, correlation):
     distribution = {"distribution": "lognormal", "mean": 20, "cov": 0.2}
     pairs = [["friction_angle", "cohesion", coefficient]]
-    own = ground(
+    random_ground = ground(
         cohesion=distribution,
         friction_angle=distribution,
         unit_weight=distribution,
         correlation=correlation,
         cross_correlation=pairs,
     )
-    draw = Draw(own, at([[7, 3, 0.5]]))
+    draw = Draw(random_ground, at([[7, 3, 0.5]]))
 
     def logs(vector):
         return np.log([draw(vector)[name][0] for name in ("cohesion", "friction_angle", "unit_weight")])
 
-    terms = np.array([logs(unit) - logs(0 * unit) for unit in np.eye(own.size)])
+    terms = np.array([logs(unit) - logs(0 * unit) for unit in np.eye(random_ground.size)])
     expected = np.array([[1, coefficient, 0], [coefficient, 1, 0], [0, 0, 1]])
     assert terms.T @ terms == pytest.approx(np.log(1.04) * expected, abs=1e-8)
 

@@ -111,9 +111,9 @@ def test_estimates_join_split_intervals_and_count_a_cut_lens_as_half():
 def test_shares_and_sizes_are_those_asked_for(box, count, soils):
     chain = Chain(table(soils=soils), box)
     points, grid, cell = centres(chain)
-    found = sample(chain, points, count).reshape(count, *grid)
+    categories = sample(chain, points, count).reshape(count, *grid)
     for category, lens in enumerate(soils.values(), 1):
-        inside = found == category
+        inside = categories == category
         for axis, (step, stretch) in enumerate(zip(cell, (10, 1, 10), strict=False), 1):
             line = np.moveaxis(inside, axis, 0)
             assert [half.mean() for half in np.array_split(line, 2)] == pytest.approx(
@@ -161,9 +161,9 @@ def test_a_minor_soil_keeps_its_share_far_from_the_logs():
 
 def test_between_boreholes_and_in_a_gap_the_chain_bridges_the_nearest_known_cells():
     holes = [hole(x=21), hole([[10, 0, "clay"]], 37), hole(x=39)]
-    found = sample(Chain(table(cell=[2, 0.2], boreholes=holes), FLAT), [[25, 5.5], [33, 5.5]], 2000)
+    categories = sample(Chain(table(cell=[2, 0.2], boreholes=holes), FLAT), [[25, 5.5], [33, 5.5]], 2000)
     expected = [transition(n)[1, 1] * transition(8 - n)[1, 0] / transition(8)[1, 0] for n in (2, 6)]
-    assert found.mean(0) == pytest.approx(expected, abs=0.04)
+    assert categories.mean(0) == pytest.approx(expected, abs=0.04)
     chain = Chain(table(cell=[2, 0.2], boreholes=[hole([[7, 6, "sand"], [5, 4, "sand"]])]), FLAT)
     expected = transition(3)[1, 1] ** 2 / transition(6)[1, 1]
     assert sample(chain, [[31, 5.5]], 2000).mean() == pytest.approx(expected, abs=0.04)

@@ -47,10 +47,10 @@ def test_a_pick_with_an_error_is_weighed_against_the_drawn_line(tmp_path):
 
 def test_crossing_boundaries_pinch_a_layer_out_and_keep_the_order(tmp_path):
     ys = np.linspace(1.05, 9.95, 90)
-    found = draws(write(tmp_path, SOILS, boundaries=[boundary(1), boundary(0)]), 5, ys)
-    assert np.all(np.diff(found, axis=1) <= 0)
-    assert (found == 10).mean(axis=0) == pytest.approx(stats.norm(7, 1).cdf(ys), abs=0.03)
-    assert (found != 20).all(axis=1).mean() == pytest.approx(stats.norm.cdf(-1.95 / 2**0.5), abs=0.02)
+    drawn = draws(write(tmp_path, SOILS, boundaries=[boundary(1), boundary(0)]), 5, ys)
+    assert np.all(np.diff(drawn, axis=1) <= 0)
+    assert (drawn == 10).mean(axis=0) == pytest.approx(stats.norm(7, 1).cdf(ys), abs=0.03)
+    assert (drawn != 20).all(axis=1).mean() == pytest.approx(stats.norm.cdf(-1.95 / 2**0.5), abs=0.02)
 
 
 def test_an_uncertain_depth_of_clay_has_its_closed_form(tmp_path):
@@ -92,10 +92,10 @@ def test_lenses_take_their_share_of_the_host_alone(tmp_path):
         soil(None, distribution, correlation=CORRELATION),
         analysis={"method": "monte_carlo", "samples": 8},
     )
-    found = draws(path, 20, [8, 6, 2], 1000)
-    assert np.all(found[:, :2] == [10, 20])
-    assert np.mean(found[:, 2] != 30) == pytest.approx(0.2, abs=0.04)
-    assert found[found < 10].mean() == pytest.approx(3, rel=0.03)
+    drawn = draws(path, 20, [8, 6, 2], 1000)
+    assert np.all(drawn[:, :2] == [10, 20])
+    assert np.mean(drawn[:, 2] != 30) == pytest.approx(0.2, abs=0.04)
+    assert drawn[drawn < 10].mean() == pytest.approx(3, rel=0.03)
     assert slopewrap.field(path)["strata"][-1]["achieved"] == pytest.approx(0.2 * 189 / 304, rel=0.1)
     plain = slopewrap.solve(path)
     assert "no lenses" in plain["warnings"][-1]

@@ -145,27 +145,29 @@ def outcomes_of(response, **columns):
 
 def test_scaled_samples_are_unbiased_and_their_interval_covers():
     """ln FS is N(0.4, 0.1) by the bank, and the target adds N(-0.03, 0.02)."""
-    random, truth, found = np.random.default_rng(0), stats.norm.cdf(-0.37 / np.hypot(0.1, 0.02)), []
+    random, truth, answers = np.random.default_rng(0), stats.norm.cdf(-0.37 / np.hypot(0.1, 0.02)), []
     for _ in range(120):
         normals = random.normal(size=1500) - 3.5
         weights = stats.norm.pdf(normals) / stats.norm.pdf(normals, -3.5) / 1500
         pool = independent(outcomes_of(np.exp(0.4 + 0.1 * normals)), weights)
         priced = np.exp(0.03 + random.uniform(-0.02, 0.02, 24))
         solved = outcomes_of(priced * np.exp(random.normal(-0.03, 0.02, 24)))
-        found.append(answer([scaled_samples(pool, outcomes_of(priced), solved, 22, 0.1, 1.0)], 1.0))
-    assert np.mean([each.pf for each in found]) == pytest.approx(truth, rel=0.05)
-    assert 0.9 <= np.mean([each.pf_interval[0] < truth < each.pf_interval[1] for each in found]) < 1
+        answers.append(answer([scaled_samples(pool, outcomes_of(priced), solved, 22, 0.1, 1.0)], 1.0))
+    assert np.mean([each.pf for each in answers]) == pytest.approx(truth, rel=0.05)
+    assert 0.9 <= np.mean([each.pf_interval[0] < truth < each.pf_interval[1] for each in answers]) < 1
 
 
 @pytest.mark.parametrize("share", [0.0, 0.5])
 def test_a_window_gives_a_long_chain_of_links_that_share_a_variable(share):
-    random, own = np.random.default_rng(0), np.sqrt(1 - share)
+    random, link_weight = np.random.default_rng(0), np.sqrt(1 - share)
     shared, links = random.normal(size=(60_000, 1)), random.normal(size=(60_000, 20))
-    response = np.exp(0.35 + 0.1 * (np.sqrt(share) * shared[:, 0] + own * links.min(axis=1)))
+    response = np.exp(0.35 + 0.1 * (np.sqrt(share) * shared[:, 0] + link_weight * links.min(axis=1)))
     window = independent(outcomes_of(response, sliding_z=links.argmin(axis=1) + 0.5))
     long, normals = lengthened(window, shared, (20, 1000), 1.0), np.linspace(-8, 8, 801)
     for limit in (1.0, 1.05):
-        holds = stats.norm.cdf(((0.35 - np.log(limit)) / 0.1 + np.sqrt(share) * normals) / own) ** 1000
+        holds = (
+            stats.norm.cdf(((0.35 - np.log(limit)) / 0.1 + np.sqrt(share) * normals) / link_weight) ** 1000
+        )
         truth = 1 - np.average(holds, weights=stats.norm.pdf(normals))
         assert long.weights @ (response < limit) == pytest.approx(truth, rel=0.15)
 
@@ -231,18 +233,20 @@ def test_lenses_are_priced_without_a_gradient(tmp_path):
             )
         )
 
-    found = run({"method": "mechanisms", "mesh_check": False})
+    summary = run({"method": "mechanisms", "mesh_check": False})
     direct = run({"method": "monte_carlo", "samples": 1500, "mesh_check": False})
-    assert "fallback" not in found["method_figures"]
-    assert abs(np.log(found["pf"] / direct["pf"])) < 2.5 * np.hypot(found["pf_cov"], direct["pf_cov"]) < 0.6
+    assert "fallback" not in summary["method_figures"]
+    assert (
+        abs(np.log(summary["pf"] / direct["pf"])) < 2.5 * np.hypot(summary["pf_cov"], direct["pf_cov"]) < 0.6
+    )
 
 
 def test_a_target_that_the_bank_cannot_follow_gets_arfem_instead(tmp_path):
     """Its FS depends on the strength far less than in proportion."""
     source = "def fs(sample):\n    return (sample.cohesion.mean() / 19) ** 0.3\n"
     (tmp_path / "own.py").write_text(source, encoding="utf-8")
-    own = {"solver": "python", "function": "own.py:fs", "element_size": 3}
-    models = {"m": {"solver": "builtin", "element_size": 3}, "own": own}
+    python_model = {"solver": "python", "function": "own.py:fs", "element_size": 3}
+    models = {"m": {"solver": "builtin", "element_size": 3}, "own": python_model}
     pair = ANALYSIS | {"preliminary": "m", "target": "own", "samples": 100}
     summary = slopewrap.run(write(tmp_path, soil(XIAO, lognormal(31, 0.2)), models=models, analysis=pair))
     assert "depends on FS" in summary["method_figures"]["fallback"]

@@ -49,12 +49,12 @@ def run(first, target=None, seed=0, plan=PLAN, sub_bins=25):
 def test_estimates_are_unbiased_and_their_error_bars_honest(exact, first, target):
     answers = [answer([run(first, target, seed)], 1.0) for seed in range(300)]
     for key, truth in (("pf", exact), ("risk", 100 * exact)):
-        values = [getattr(found, key) for found in answers]
+        values = [getattr(estimate, key) for estimate in answers]
         assert np.mean(values) == pytest.approx(truth, rel=0.1)
-        assert np.mean([cov for found in answers if (cov := getattr(found, f"{key}_cov"))]) == pytest.approx(
-            stats.variation(values), rel=0.2
-        )
-    assert np.mean([low < exact < high for low, high in (found.pf_interval for found in answers)]) > 0.9
+        assert np.mean(
+            [cov for estimate in answers if (cov := getattr(estimate, f"{key}_cov"))]
+        ) == pytest.approx(stats.variation(values), rel=0.2)
+    assert np.mean([low < exact < high for low, high in (estimate.pf_interval for estimate in answers)]) > 0.9
 
 
 @given(st.integers(2, 12), st.integers(0, 40), st.integers(1, 4), st.integers(2, 12))
@@ -73,10 +73,10 @@ def test_weights_sum_to_one_and_subsets_are_in_order(chains, extra, levels, sub_
 
 def test_monte_carlo_has_the_binomial_error_and_interval():
     samples = monte_carlo(plane(0.02), 3, 5000, stream(0, 0, 0))
-    found, failures = answer([samples], 1.0), int(np.sum(samples.response < 1))
-    assert found.pf == pytest.approx(failures / 5000)
-    assert found.pf_cov == pytest.approx(np.sqrt((1 - found.pf) / failures), rel=1e-3)
-    assert found.pf_interval == pytest.approx(tuple(stats.binomtest(failures, 5000).proportion_ci()))
+    estimate, failures = answer([samples], 1.0), int(np.sum(samples.response < 1))
+    assert estimate.pf == pytest.approx(failures / 5000)
+    assert estimate.pf_cov == pytest.approx(np.sqrt((1 - estimate.pf) / failures), rel=1e-3)
+    assert estimate.pf_interval == pytest.approx(tuple(stats.binomtest(failures, 5000).proportion_ci()))
 
 
 def test_a_longer_monte_carlo_run_begins_with_the_shorter_one():
@@ -86,14 +86,14 @@ def test_a_longer_monte_carlo_run_begins_with_the_shorter_one():
 
 @pytest.mark.parametrize("target", [None, plane(1e-9, 0.98)])
 def test_the_cap_on_levels_gives_a_bound(target):
-    found = answer([run(plane(1e-9), target, plan=SubsetPlan(500, 50, 1.0, max_levels=3))], 1.0)
-    assert found.pf == 0
-    assert 1e-9 < found.pf_interval[1] < 2e-3
+    estimate = answer([run(plane(1e-9), target, plan=SubsetPlan(500, 50, 1.0, max_levels=3))], 1.0)
+    assert estimate.pf == 0
+    assert 1e-9 < estimate.pf_interval[1] < 2e-3
 
 
 def test_a_flat_response_claims_no_more_than_its_first_level_shows():
-    found = answer([run(model(lambda x: 2 + 0 * x[0]))], 1.0)
-    assert found.pf_interval == pytest.approx((0, 1 - 0.025 ** (1 / 500)))
+    estimate = answer([run(model(lambda x: 2 + 0 * x[0]))], 1.0)
+    assert estimate.pf_interval == pytest.approx((0, 1 - 0.025 ** (1 / 500)))
 
 
 def test_a_plateau_does_not_shrink_the_bound_below_the_truth():
@@ -104,9 +104,9 @@ def test_a_plateau_does_not_shrink_the_bound_below_the_truth():
 
 @pytest.mark.parametrize("target", [None, model(lambda x: 0.6 + 0.01 * x[0])])
 def test_certain_failure(target):
-    found = answer([run(model(lambda x: 0.5 + 0.01 * x[0]), target)], 1.0)
-    assert (found.pf, found.pf_interval[1]) == (1, 1)
-    assert 0.8 < found.pf_interval[0] < 1
+    estimate = answer([run(model(lambda x: 0.5 + 0.01 * x[0]), target)], 1.0)
+    assert (estimate.pf, estimate.pf_interval[1]) == (1, 1)
+    assert 0.8 < estimate.pf_interval[0] < 1
 
 
 def test_pooled_repeats_recover_the_moments_and_the_whole_curve():

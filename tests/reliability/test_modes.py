@@ -35,8 +35,8 @@ def test_modes_follow_equations_15_to_17():
 
 
 def test_ditlevsens_bounds_of_three_independent_modes():
-    own = np.array([0.3, 0.2, 0.1])
-    joint = np.outer(own, own) + np.diag(own - own**2)
+    mode_pfs = np.array([0.3, 0.2, 0.1])
+    joint = np.outer(mode_pfs, mode_pfs) + np.diag(mode_pfs - mode_pfs**2)
     assert ditlevsen(joint, np.ones(3)) == pytest.approx((0.49, 0.51))
     assert ditlevsen(joint, np.array([1, 3, 5])) == pytest.approx(
         (0.3 + 3 * (0.2 - 0.06) + 5 * (0.1 - 0.05), 5 * 0.1 + 3 * (0.2 - 0.02) + (0.3 - 0.06))
@@ -99,6 +99,6 @@ def test_the_ground_that_matters_is_that_which_slides(tmp_path):
     )
     slopewrap.run(path, workers=1)
     with open_archive(path) as archive:
-        found = gather(archive).influence
+        influence = gather(archive).influence
     weight = np.log(1.01) / np.log(1.01 * 1.09)
-    assert [row["share"] for row in found.properties] == pytest.approx([1 - weight, weight, 0], abs=0.01)
+    assert [row["share"] for row in influence.properties] == pytest.approx([1 - weight, weight, 0], abs=0.01)

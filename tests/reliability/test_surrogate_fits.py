@@ -34,8 +34,8 @@ def saved(fitted):
     return dict(np.load(io.BytesIO(file.getvalue()), allow_pickle=False))
 
 
-def r2(found, true):
-    return 1 - np.mean((found - true) ** 2) / true.var()
+def r2(predicted, true):
+    return 1 - np.mean((predicted - true) ** 2) / true.var()
 
 
 @pytest.mark.parametrize("with_masses", [True, False])
@@ -110,9 +110,9 @@ def test_the_network_learns_the_weaker_layer_and_by_scaling_a_tail_that_it_never
     monkeypatch.setattr(cnn, "_RATE", 0.01)
     (images, fs), (unseen, true) = two_layers(150, 0), two_layers(1000, 1)
     fitted = saved(cnn.fit(images[fs > 1.1], fs[fs > 1.1], [0], 1))
-    found, tail = cnn.predict(fitted, unseen), true < 1
-    assert r2(found, true) > 0.97
-    assert found[tail].mean() == pytest.approx(true[tail].mean(), abs=0.03)
+    predicted, tail = cnn.predict(fitted, unseen), true < 1
+    assert r2(predicted, true) > 0.97
+    assert predicted[tail].mean() == pytest.approx(true[tail].mean(), abs=0.03)
 
 
 def test_the_network_repeats_in_3d_and_leaves_torch_and_its_input_alone(cnn, monkeypatch):

@@ -15,9 +15,9 @@ def test_a_surrogate_alone_is_marked_and_tested_on_unseen_runs(site):
     )
     assert len(site.calls("fine")) == 60 + 20 + 10
     assert summary["pf"] == pytest.approx(EXACT, rel=0.25)
-    found = summary["surrogate"]
-    assert found["held_out"]["r2"] > 0.99 and not found["corrected"]
-    assert found["near_threshold"]["mean_fs"] == pytest.approx(1, abs=0.03)
+    surrogate = summary["surrogate"]
+    assert surrogate["held_out"]["r2"] > 0.99 and not surrogate["corrected"]
+    assert surrogate["near_threshold"]["mean_fs"] == pytest.approx(1, abs=0.03)
     assert "a surrogate's alone" in summary["warnings"][-1]
     assert "from a surrogate alone" in (site.out / "report.html").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="a surrogate gives no displacements"):

@@ -47,8 +47,8 @@ def fs(sample):
 
 @pytest.fixture(scope="module")
 def address():
-    with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as own:
-        yield own.scheduler_address
+    with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as local_cluster:
+        yield local_cluster.scheduler_address
 
 
 @pytest.mark.workers
@@ -98,7 +98,7 @@ def test_an_assessment_and_a_design_give_the_local_result(address, tmp_path):
         analysis={"method": "mechanisms", "learning_runs": 40, "mesh_check": False},
         assessment={"load": "soils.clay.unit_weight", "values": [20, 30]},
     )
-    found = [
+    results = [
         (
             slopewrap.assess(study, out=tmp_path / name, report=False, **place)["fragility"],
             slopewrap.design(
@@ -112,7 +112,7 @@ def test_an_assessment_and_a_design_give_the_local_result(address, tmp_path):
         )
         for name, place in (("a", {"workers": 1}), ("b", {"scheduler": address}))
     ]
-    assert found[0] == found[1] and 20 < found[0][1] < 90
+    assert results[0] == results[1] and 20 < results[0][1] < 90
 
 
 def test_a_models_error_comes_back_in_its_own_words(site, address):
@@ -146,11 +146,11 @@ def test_a_wrong_queue_option_is_named(site):
 @pytest.mark.workers
 def test_a_run_stops_when_all_the_workers_have_gone(site, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE", 1.0)
-    with LocalCluster(n_workers=1, **LOOPBACK) as own:
+    with LocalCluster(n_workers=1, **LOOPBACK) as local_cluster:
         site.model("coarse", extra=f"Path({str(site.folder / 'begun')!r}).touch(); time.sleep(0.02)")
-        stop = Thread(target=lambda: (wait_for((site.folder / "begun").exists), own.scale(0)))
+        stop = Thread(target=lambda: (wait_for((site.folder / "begun").exists), local_cluster.scale(0)))
         stop.start()
         with pytest.raises(slopewrap.RunError, match="workers have gone"):
-            slopewrap.run(site.study, scheduler=own.scheduler_address)
+            slopewrap.run(site.study, scheduler=local_cluster.scheduler_address)
         stop.join()
     assert slopewrap.status(site.study)["state"] != "running"

@@ -111,7 +111,7 @@ def test_spatial_averaging_does_not_reduce_it(tmp_path):
         "def fs(sample):\n    return sample.cohesion.mean() / 30\n", encoding="utf-8"
     )
     model = {"solver": "python", "function": "own.py:fs", "element_size": 1}
-    found = slopewrap.run(
+    summary = slopewrap.run(
         write(
             tmp_path,
             clay,
@@ -120,4 +120,4 @@ def test_spatial_averaging_does_not_reduce_it(tmp_path):
             analysis={"method": "monte_carlo", "samples": 300},
         )
     )
-    assert found["fs"] == pytest.approx({"mean": 1, "cov": 0.2}, abs=0.035)
+    assert summary["fs"] == pytest.approx({"mean": 1, "cov": 0.2}, abs=0.035)

@@ -57,9 +57,9 @@ def test_the_solvers_gradient_matches_finite_differences(tmp_path, more, tables)
 
 
 def test_fosm_on_the_infinite_slope_of_griffiths_huang_and_fenton(tmp_path):
-    own = {"unit_weight": 17, "cohesion": lognormal(10), "tan_friction_angle": lognormal(0.5774)}
+    material = {"unit_weight": 17, "cohesion": lognormal(10), "tan_friction_angle": lognormal(0.5774)}
     model = {"solver": "infinite_slope", "depth": 5, "angle": 30}
-    summary = slopewrap.run(write(tmp_path, own, model, analysis={"method": "fosm"}), workers=1)
+    summary = slopewrap.run(write(tmp_path, material, model, analysis={"method": "fosm"}), workers=1)
     assert summary["fs"]["mean"] == pytest.approx(1.27, abs=0.005)
     assert summary["first_order"]["std"] == pytest.approx(0.311, abs=0.001)
     assert summary["pf"] == pytest.approx(0.19, abs=0.002)
@@ -120,9 +120,9 @@ def test_form_finds_the_nearest_point_of_a_curved_limit():
         distance = np.linalg.norm(x - [3, 4], axis=1)
         return distance - 2, (x - [3, 4]) / distance[:, None]
 
-    found = form(analytic(margin), 2, 1.0)
-    assert found.converged
-    assert found.point == pytest.approx([1.8, 2.4], abs=0.02)
+    result = form(analytic(margin), 2, 1.0)
+    assert result.converged
+    assert result.point == pytest.approx([1.8, 2.4], abs=0.02)
 
 
 def test_importance_sampling_finds_every_mode_and_has_honest_intervals():

@@ -65,14 +65,18 @@ def test_a_cone_in_random_ground_against_an_interior_point_solver(cone):
     mesh, random = short_slope(), np.random.default_rng(1)
     ones = np.ones(mesh.elements)
     mean = SoilValues(10 * ones, 0.3 * ones, 20 * ones, cone=CONES[cone])
-    own = mean._replace(
+    realisation = mean._replace(
         cohesion=random.lognormal(2, 0.3, len(ones)), tan_phi=random.lognormal(-1.5, 0.2, len(ones))
     )
     solver = Solver(mesh, mean)
-    found = solver.solve(own).fs
-    assert load_factor(mesh, own, cone, 0.995 * found) > 1 > load_factor(mesh, own, cone, 1.005 * found)
-    assert solver.solve(own, with_friction=False).fs == pytest.approx(
-        load_factor(mesh, own, cone, 1), rel=0.005
+    computed_fs = solver.solve(realisation).fs
+    assert (
+        load_factor(mesh, realisation, cone, 0.995 * computed_fs)
+        > 1
+        > load_factor(mesh, realisation, cone, 1.005 * computed_fs)
+    )
+    assert solver.solve(realisation, with_friction=False).fs == pytest.approx(
+        load_factor(mesh, realisation, cone, 1), rel=0.005
     )
 
 
@@ -86,8 +90,8 @@ def test_the_cone_for_plane_strain_is_mohr_coulomb_in_a_section(tmp_path):
 
 def test_a_mesh_is_refined_on_the_cone_that_is_asked_for(tmp_path):
     """With no friction, the cones through the corners are 2 / sqrt(3) times as strong in plane strain."""
-    found = slopewrap.solve(write(tmp_path, soil(XIAO, 30), {"drucker_prager": "compression"}))
-    assert [found["fs"], found["adaptation"]["extrapolated_fs"]] == pytest.approx(
+    result = slopewrap.solve(write(tmp_path, soil(XIAO, 30), {"drucker_prager": "compression"}))
+    assert [result["fs"], result["adaptation"]["extrapolated_fs"]] == pytest.approx(
         [1.51 * 2 / 3**0.5] * 2, rel=0.015
     )
 
@@ -109,9 +113,11 @@ def test_the_elements_and_the_volume_of_xiao_et_al():
     """Their Figure 6(b)."""
     study = slopewrap.Study.load(Path(__file__).parents[2] / "examples/xiao2016/study.toml")
     keys = {"models.coarse.integration": "b_bar", "models.coarse.sliding_volume": "whole_elements"}
-    found = slopewrap.solve(study.replace(keys), model="coarse")
-    assert [found[key] for key in ("sliding_volume", "sliding_length")] == pytest.approx([7030, 85], rel=0.02)
-    assert found["fs"] == pytest.approx(1.651, rel=0.025)
+    result = slopewrap.solve(study.replace(keys), model="coarse")
+    assert [result[key] for key in ("sliding_volume", "sliding_length")] == pytest.approx(
+        [7030, 85], rel=0.02
+    )
+    assert result["fs"] == pytest.approx(1.651, rel=0.025)
 
 
 def test_b_bar_in_a_section_nears_the_slip_circle():

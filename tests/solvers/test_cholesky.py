@@ -22,8 +22,8 @@ def definite(size, density, random):
 def test_any_pattern_in_any_order(size, density, seed):
     random = np.random.default_rng(seed)
     matrix, forces = definite(size, density, random), random.normal(size=size)
-    found = Factor(sparse.csr_array(matrix), random.permutation(size)).solve(forces)
-    assert found == pytest.approx(np.linalg.solve(matrix, forces), abs=1e-5)
+    solution = Factor(sparse.csr_array(matrix), random.permutation(size)).solve(forces)
+    assert solution == pytest.approx(np.linalg.solve(matrix, forces), abs=1e-5)
 
 
 def test_a_matrix_that_is_not_definite_is_an_error():
@@ -50,5 +50,5 @@ def test_dissection_of_tetrahedra_takes_less_work_than_minimum_degree():
     matrix, order = links @ links.T + sparse.eye_array(len(nodes)), np.argsort(dissection(mesh))
     assert sorted(order) == list(range(len(nodes)))
     factors = factorise(matrix[order][:, order], "NATURAL"), factorise(matrix)
-    ours, theirs = (np.sum(np.diff(factor.L.indptr) ** 2.0) for factor in factors)
-    assert ours < 0.7 * theirs
+    dissection_work, minimum_degree_work = (np.sum(np.diff(factor.L.indptr) ** 2.0) for factor in factors)
+    assert dissection_work < 0.7 * minimum_degree_work

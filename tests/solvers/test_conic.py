@@ -79,5 +79,5 @@ def test_a_small_slide_in_very_weak_soil_is_waited_for():
     ones = np.ones(mesh.elements)
     mean = SoilValues(30 * ones, 0 * ones, 20 * ones)
     soil = mean._replace(cohesion=np.random.default_rng(320).lognormal(3, 1.8, mesh.elements))
-    found = Solver(mesh, mean).solve(soil)
-    assert found.converged and found.fs == pytest.approx(collapse_factor(mesh, soil, NO_LOADS), rel=0.003)
+    result = Solver(mesh, mean).solve(soil)
+    assert result.converged and result.fs == pytest.approx(collapse_factor(mesh, soil, NO_LOADS), rel=0.003)

@@ -39,9 +39,9 @@ def test_the_return_is_the_nearest_admissible_stress(
 ):
     axes, tan_phi, lame = Rotation.from_rotvec(turn).as_matrix(), np.tan(np.radians(degrees)), 3.0
     trial = (axes * principal @ axes.T)[VOIGT].reshape(6, 1)
-    found = np.empty((6, 1))
+    plastic = np.empty((6, 1))
     strength = [None if value is None else np.array([value]) for value in (cohesion, tan_phi, tension)]
-    plastic_part(trial, *strength, np.ones(1), factor, with_friction, lame, found)
+    plastic_part(trial, *strength, np.ones(1), factor, with_friction, lame, plastic)
     phi = np.arctan(tan_phi / factor if with_friction else tan_phi)
     expected = excess_by_least_squares(principal, cohesion / factor, phi, lame, tension and tension / factor)
-    assert np.allclose(found[:, 0], (axes * expected @ axes.T)[VOIGT], atol=1e-3)
+    assert np.allclose(plastic[:, 0], (axes * expected @ axes.T)[VOIGT], atol=1e-3)

@@ -33,10 +33,10 @@ def moved(frames):
 def test_level_ground_settles_to_its_stresses_at_rest():
     flow = ParticleFlow(seed(4, 10, 0.5), material(1e3), 0.5, 4, None)
     flow.settle()
-    own = flow.particles.T
-    vertical = -20 * (10 - 0.5 * own[step.START_Y])
-    assert own[step.CENTRE] - own[step.SHEAR_X] == pytest.approx(vertical, abs=3)
-    assert own[step.CENTRE] + own[step.SHEAR_X] == pytest.approx(vertical * 0.3 / 0.7, abs=3)
+    state = flow.particles.T
+    vertical = -20 * (10 - 0.5 * state[step.START_Y])
+    assert state[step.CENTRE] - state[step.SHEAR_X] == pytest.approx(vertical, abs=3)
+    assert state[step.CENTRE] + state[step.SHEAR_X] == pytest.approx(vertical * 0.3 / 0.7, abs=3)
 
 
 @pytest.mark.parametrize("poisson", [0, 0.49])
@@ -153,10 +153,10 @@ def test_the_measures_of_a_block_that_is_moved(lowest, late, mode):
     block = (start[:, 0] > 12) & (start[:, 0] < 20) & (start[:, 1] > lowest)
     shifts = 0 * block, 15 * block * (start[:, 0] > late), 15 * block
     frames = [FilmFrame(t, start + np.outer(shift, [1, 0]), t, 0, 0, True) for t, shift in enumerate(shifts)]
-    found = measure(frames, Scene(GROUND, GROUND[1], GROUND[2], 40, 1.0), 1, [0.8, 1.05])
-    assert found["mode"] == mode and not found["backwards"]
+    measures = measure(frames, Scene(GROUND, GROUND[1], GROUND[2], 40, 1.0), 1, [0.8, 1.05])
+    assert measures["mode"] == mode and not measures["backwards"]
     assert [
-        found[key] for key in ("runout", "retrogression", "sliding_depth", "sliding_volume")
+        measures[key] for key in ("runout", "retrogression", "sliding_depth", "sliding_volume")
     ] == pytest.approx([5, 6, 10 - lowest, 8 * (10 - lowest) - 1])
 
 
@@ -173,5 +173,5 @@ def test_ground_that_debris_scrapes_does_not_change_the_mode():
 def test_a_slide_down_the_other_face_is_marked():
     start = seed(40, 4, 1.0)
     frames = [FilmFrame(t, start - np.outer(t * (start[:, 0] < 9), [1, 0]), t, 0, 0, True) for t in (0, 2)]
-    found = measure(frames, Scene(GROUND, GROUND[1], GROUND[2], 40, 1.0), 1, [0.8, 1.05])
-    assert found["backwards"] and found["runout"] == 0
+    measures = measure(frames, Scene(GROUND, GROUND[1], GROUND[2], 40, 1.0), 1, [0.8, 1.05])
+    assert measures["backwards"] and measures["runout"] == 0

@@ -119,7 +119,7 @@ def test_a_real_dam_with_no_dilation_slides_as_its_authors_solver_found(real_fil
         soils={f"s{zone}": keys | {"elements": f"material_id={zone}"} for zone, keys in soils.items()},
         models={"m": {"solver": "builtin", "mesh": str(path), "pore_pressure": "pore_pressure"}},
     )
-    theirs = pyvista.read(path).compute_cell_sizes().point_data_to_cell_data()
-    movement = theirs["displacement_magnitude"]
-    expected = theirs["Area"][movement > movement.max() / 2].sum()
+    reference = pyvista.read(path).compute_cell_sizes().point_data_to_cell_data()
+    movement = reference["displacement_magnitude"]
+    expected = reference["Area"][movement > movement.max() / 2].sum()
     assert study.solve().sliding_volume == pytest.approx(expected, rel=0.25)

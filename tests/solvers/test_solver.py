@@ -66,12 +66,12 @@ def test_the_axial_transform_equals_a_plain_factorisation(order, fixed_ends):
     mesh, random = extrude(section(XIAO, 3, order), 20, 5, fixed_ends), np.random.default_rng(2)
     moduli = np.repeat(random.uniform(1, 3, mesh.elements // 5), 5)
     weight = random.uniform(10, 30, mesh.elements)
-    found = []
+    strains = []
     for body in (PlainBody(mesh, moduli, 3.0), PrismBody(mesh, moduli, 3.0)):
         strain = body.strain(body.solve(body.gravity(weight[body.elements])))
         strain = body.strain(body.solve(body.forces(strain * weight[body.elements])))
-        found.append([np.bincount(body.elements, component * body.weights) for component in strain])
-    assert np.allclose(*found, atol=1e-5 * np.abs(found[0]).max())
+        strains.append([np.bincount(body.elements, component * body.weights) for component in strain])
+    assert np.allclose(*strains, atol=1e-5 * np.abs(strains[0]).max())
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -81,11 +81,11 @@ def test_a_shuffled_extrusion_is_recognised_and_a_changed_one_is_not(order, fixe
     old = random.permutation(len(mesh.nodes))
     cells = {kind: np.argsort(old)[table[::-1]] for kind, table in mesh.cells.items()}
     shuffled = Mesh(mesh.nodes[old], cells, mesh.regions, mesh.fixed[old], mesh.depths[old])
-    expected, found = (solve(m, 20 + m.centroids @ [0.1, 0.5, 0.4], 0) for m in (mesh, shuffled))
+    expected, result = (solve(m, 20 + m.centroids @ [0.1, 0.5, 0.4], 0) for m in (mesh, shuffled))
     assert as_extrusion(shuffled)
-    assert found.fs == pytest.approx(expected.fs, rel=1e-4)
+    assert result.fs == pytest.approx(expected.fs, rel=1e-4)
     assert np.allclose(
-        found.displacements, expected.displacements[old], atol=0.01 * found.displacements.max()
+        result.displacements, expected.displacements[old], atol=0.01 * result.displacements.max()
     )
     assert not as_extrusion(replace(shuffled, nodes=shuffled.nodes ** [1, 1, 1.01]))
     pile = np.all(shuffled.nodes == [0, 10, 10], axis=1, keepdims=True)
@@ -124,8 +124,8 @@ def test_single_precision_finds_the_fs_of_double_over_a_rigid_base(layers, fixed
     moduli = np.bincount(body.elements, body.moduli) / np.bincount(body.elements)
     double.stiffness.body = PlainBody(mesh, moduli, 3.0)
     double.stiffness.owners = double.stiffness.body.elements
-    found, expected = single.solve(soil), double.solve(soil)
-    assert found.converged and found.fs == pytest.approx(expected.fs, rel=2e-4)
+    result, expected = single.solve(soil), double.solve(soil)
+    assert result.converged and result.fs == pytest.approx(expected.fs, rel=2e-4)
 
 
 @pytest.mark.parametrize("family", range(4))

@@ -27,8 +27,8 @@ def test_the_factors_solve_each_matrix_in_turn(seed, count, dimension):
         off[random.integers(len(off), size=2)] *= 0.5
         matrix = sparse.coo_array((off.ravel(), (links.ravel(), links[:, ::-1].ravel())), (count, count))
         diagonal, right = 0.1 - matrix.sum(axis=0), random.random(count)
-        found = solver.solve(diagonal, off, right)
-        assert matrix @ found + diagonal * found == pytest.approx(right, abs=1e-9)
+        solution = solver.solve(diagonal, off, right)
+        assert matrix @ solution + diagonal * solution == pytest.approx(right, abs=1e-9)
 
 
 @settings(max_examples=25)

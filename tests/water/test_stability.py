@@ -39,13 +39,13 @@ def test_still_water_is_the_same_from_a_table_a_flow_or_a_grid(model, y):
 
 
 def test_elements_and_slices_agree_under_seepage():
-    own, seepage = soil(SLOPE, 8, 25, permeability=1e-6), {"left": 9, "right": 5}
+    material, seepage = soil(SLOPE, 8, 25, permeability=1e-6), {"left": 9, "right": 5}
     elements, slices = (
-        fs(own, model, seepage=seepage)
+        fs(material, model, seepage=seepage)
         for model in ({"order": 2, "element_size": 0.5}, {"solver": "spencer"})
     )
     assert elements == pytest.approx(slices, rel=0.02)
-    assert slices < 0.9 * fs(own, {"solver": "spencer"}, water=level(5))
+    assert slices < 0.9 * fs(material, {"solver": "spencer"}, water=level(5))
 
 
 @pytest.mark.parametrize("model", SOLVERS[::2])
@@ -62,15 +62,15 @@ def test_a_pond_on_sealed_ground_presses_as_a_fluid_does(model):
 
 @pytest.mark.parametrize("model", SOLVERS)
 def test_a_line_for_each_soil(model):
-    soils = [soil(own, 8, 22) for own in LAYERS]
+    soils = [soil(layer, 8, 22) for layer in LAYERS]
     both = [{"soils": ["s0", "s1"], "line": level(3.5)["table"]}]
     assert fs(soils, model, piezometric_lines=both) == pytest.approx(
         fs(soils, model, water=level(3.5)), rel=0.01
     )
     artesian = {"water": level(4), "piezometric_lines": [{"soils": "s0", "line": [[0, 9], [28, 5], [40, 5]]}]}
-    found = fs(soils, model, **artesian)
-    assert found == pytest.approx(fs(soils, {"solver": "spencer"}, **artesian), rel=0.04)
-    assert found < 0.9 * fs(soils, model, water=level(4))
+    computed_fs = fs(soils, model, **artesian)
+    assert computed_fs == pytest.approx(fs(soils, {"solver": "spencer"}, **artesian), rel=0.04)
+    assert computed_fs < 0.9 * fs(soils, model, water=level(4))
 
 
 @pytest.mark.parametrize(("share", "published"), [(1, 1.20), (0.5, 1.41)])
@@ -101,7 +101,8 @@ def test_water_that_pulls_the_soil_apart_is_a_failure_and_not_a_fault():
 def test_with_no_b_bar_to_speak_of_the_pressure_stays_and_with_none_it_drains():
     tables = {"water": level(9), "drawdown": {"method": "b_bar", "level": 4}}
     stiff, mixed = (
-        [soil(LAYERS[0], 30, 30, b_bar=0), soil(LAYERS[1], 15, 25, **own)] for own in ({"b_bar": 0}, {})
+        [soil(LAYERS[0], 30, 30, b_bar=0), soil(LAYERS[1], 15, 25, **b_bar_keys)]
+        for b_bar_keys in ({"b_bar": 0}, {})
     )
     kept = {"water": level(4), "piezometric_lines": [{"soils": ["s0", "s1"], "line": level(9)["table"]}]}
     plain, model = [soil(LAYERS[0], 30, 30), soil(LAYERS[1], 15, 25)], {"solver": "bishop"}
@@ -126,10 +127,10 @@ def test_pilarcitos_dam_in_three_stages(solver):
 
 def test_the_third_stage_keeps_the_drained_strength_where_that_is_less():
     strong, model = {"undrained": {"intercept": 500, "angle": 20}}, {"solver": "bishop"}
-    found = fs(
+    computed_fs = fs(
         soil(SLOPE, 8, 25, **strong), model, water=level(9), drawdown={"method": "three_stage", "level": 5}
     )
-    assert found == pytest.approx(fs(soil(SLOPE, 8, 25), model, water=level(5)), rel=0.005)
+    assert computed_fs == pytest.approx(fs(soil(SLOPE, 8, 25), model, water=level(5)), rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -143,15 +144,15 @@ def test_the_third_stage_keeps_the_drained_strength_where_that_is_less():
 def test_suction_in_an_infinite_slope_under_steady_rain(keys, gain):
     """Far above the table, rain of a quarter of ks leaves Se = kr = 0.25."""
     layers = [box(1, 8), box(1, 10, 8)]
-    own = {"permeability": 1e-6, "retention": {"model": "gardner", "alpha": 2.0}} | keys
+    hydraulic = {"permeability": 1e-6, "retention": {"model": "gardner", "alpha": 2.0}} | keys
     seepage = {"rain": 0.9, "boundaries": [{"line": [[0, 0], [1, 0]], "head": 0}]}
-    found = fs(
-        [soil(each, 3, 30, **own) for each in layers],
+    computed_fs = fs(
+        [soil(each, 3, 30, **hydraulic) for each in layers],
         {"solver": "infinite_slope", "depth": 2, "angle": 35},
         seepage=seepage,
     )
     angle, suction = np.radians(35), 9.81 * np.log(4) / 2
-    assert found == pytest.approx(
+    assert computed_fs == pytest.approx(
         np.tan(np.radians(30)) / np.tan(angle) + (3 + gain * suction) / (20 * np.sin(2 * angle)), rel=1e-3
     )
 
@@ -163,8 +164,8 @@ def test_suction_above_a_table_is_a_cohesion_that_grows_with_height(model):
         "gradient": -9.81 * np.tan(np.radians(10)),
         "datum": 10,
     }
-    found = fs(soil(SLOPE, 5, 25, suction_angle=10), model, water=level(0))
-    assert found == pytest.approx(fs(soil(SLOPE, trend, 25), model), rel=1e-3)
+    computed_fs = fs(soil(SLOPE, 5, 25, suction_angle=10), model, water=level(0))
+    assert computed_fs == pytest.approx(fs(soil(SLOPE, trend, 25), model), rel=1e-3)
     capped = fs(soil(SLOPE, 5, 25, suction_angle=10, suction_limit=15), model, water=level(-5))
     assert capped == pytest.approx(fs(soil(SLOPE, 5 + 15 * np.tan(np.radians(10)), 25), model), rel=1e-3)
 
@@ -181,17 +182,17 @@ def test_a_saturated_weight_is_a_heavier_soil_under_the_table():
 
 
 def test_solve_gives_fs_against_time_and_the_worst_time(tmp_path):
-    own, model = (
+    material, model = (
         soil(SLOPE, 8, 25, permeability=1e-6, retention=LOAM),
         {"solver": "bishop", "element_size": 1},
     )
     seepage = {"left": 8, "right": [[0, 8], [30, 8], [40, 4]], "duration": 400, "steps": 5, "element_size": 1}
-    found = slopewrap.solve(write(tmp_path, own, model, seepage=seepage))
-    history = {each["hours"]: each["fs"] for each in found["history"]}
+    result = slopewrap.solve(write(tmp_path, material, model, seepage=seepage))
+    history = {each["hours"]: each["fs"] for each in result["history"]}
     assert history[0] == pytest.approx(fs(soil(SLOPE, 8, 25), model, water=level(8)), rel=0.002)
-    assert (found["worst_hours"], found["fs"]) == (40, min(history.values()))
+    assert (result["worst_hours"], result["fs"]) == (40, min(history.values()))
     assert history[40] < history[400] < history[0]
-    cut_short = slopewrap.solve(write(tmp_path, own, model, seepage=seepage | {"duration": 35}))
+    cut_short = slopewrap.solve(write(tmp_path, material, model, seepage=seepage | {"duration": 35}))
     assert {each["code"] for each in cut_short["warning_details"]} >= {"still-falling", "short-duration"}
 
 
@@ -235,5 +236,5 @@ def test_keys_for_water_that_nothing_uses_are_named(tmp_path):
     study = write(
         tmp_path, soil(SLOPE, 8, 25, permeability=1e-6, retention=LOAM), {"solver": "bishop"}, water=level(3)
     )
-    found = slopewrap.solve(study)["warning_details"]
-    assert [each["place"] for each in found] == ["soils.s0.permeability", "soils.s0.retention"]
+    warnings = slopewrap.solve(study)["warning_details"]
+    assert [each["place"] for each in warnings] == ["soils.s0.permeability", "soils.s0.retention"]

@@ -22,10 +22,10 @@ DAM = [[0, 0], [24, 12], [28, 12], [52, 0]]
     ("width", "high", "low", "exit"), [(10, 10, 2, 3.9396), (10, 10, 0, 3.6824), (16, 24, 4, 12.7059)]
 )
 def test_a_rectangular_dam_has_charnys_flow_and_polubarinova_kochinas_exit(width, high, low, exit):
-    found = flow(ground(box(width, high)), {"left": high, "right": low})
-    assert found["flow"] == pytest.approx(1e-5 * (high**2 - low**2) / (2 * width), rel=1e-3)
-    assert found["exit_point"] == pytest.approx([width, exit], rel=0.01)
-    assert found["balance"] < 1e-6
+    result = flow(ground(box(width, high)), {"left": high, "right": low})
+    assert result["flow"] == pytest.approx(1e-5 * (high**2 - low**2) / (2 * width), rel=1e-3)
+    assert result["exit_point"] == pytest.approx([width, exit], rel=0.01)
+    assert result["balance"] < 1e-6
 
 
 def test_the_flow_does_not_depend_on_where_the_dam_stands_or_which_way_it_faces():
@@ -44,19 +44,19 @@ def test_the_flow_does_not_depend_on_where_the_dam_stands_or_which_way_it_faces(
 def test_a_sheet_pile(share, by_levels):
     pile = [{"line": [[50, 10], [50, 10 - 10 * share]], "closed": True}]
     beds = [{"line": [[0, 10], [50, 10]], "head": 15}, {"line": [[50, 10], [100, 10]], "head": 11}]
-    found = flow(
+    result = flow(
         ground(box(100, 10)),
         {"left": 15, "right": 11, "boundaries": pile} if by_levels else {"boundaries": pile + beds},
     )
-    assert found["flow"] / 4e-5 == pytest.approx(sheet_pile(share)[0], rel=0.01)
-    assert found["exit_gradient"] / 0.4 == pytest.approx(sheet_pile(share)[1], rel=0.02)
+    assert result["flow"] / 4e-5 == pytest.approx(sheet_pile(share)[0], rel=0.01)
+    assert result["exit_gradient"] / 0.4 == pytest.approx(sheet_pile(share)[1], rel=0.02)
 
 
 def test_a_wall_may_be_a_thin_soil_or_a_closed_slot():
     around = [[0, 0], [100, 0], [100, 10], [50.01, 10], [50.01, 5], [49.99, 5], [49.99, 10], [0, 10]]
     beds = [{"line": [[0, 10], [49.99, 10]], "head": 15}, {"line": [[50.01, 10], [100, 10]], "head": 11}]
-    found = flow([ground(around), ground(box(0.02, 10, 5, 49.99), 1e-12)], {"boundaries": beds})
-    assert found["flow"] == pytest.approx(0.5 * 4e-5, rel=0.01)
+    result = flow([ground(around), ground(box(0.02, 10, 5, 49.99), 1e-12)], {"boundaries": beds})
+    assert result["flow"] == pytest.approx(0.5 * 4e-5, rel=0.01)
     lined = flow(ground(around), {"boundaries": [*beds, {"line": around[3:7], "closed": True}]})
     assert (lined["flow"], lined["warnings"]) == (pytest.approx(0.5 * 4e-5, rel=0.01), [])
     assert "narrow slot near (" in flow(ground(around), {"boundaries": beds})["warnings"][0]
@@ -64,11 +64,11 @@ def test_a_wall_may_be_a_thin_soil_or_a_closed_slot():
 
 def test_anisotropy_is_a_change_of_scale():
     pile = [{"line": [[100, 10], [100, 5]], "closed": True}]
-    found = flow(
+    result = flow(
         ground(box(200, 10), {"horizontal": 4e-5, "vertical": 1e-5}),
         {"left": 15, "right": 11, "boundaries": pile},
     )
-    assert found["flow"] == pytest.approx(0.5 * 4 * 2e-5, rel=0.01)
+    assert result["flow"] == pytest.approx(0.5 * 4 * 2e-5, rel=0.01)
 
 
 def test_layers_a_million_times_apart_in_series_and_in_parallel():
@@ -82,26 +82,26 @@ def test_layers_a_million_times_apart_in_series_and_in_parallel():
 @pytest.mark.parametrize("shells", [{}, {"retention": LOAM}])
 def test_a_core_between_shells_a_million_times_as_open_is_charnys_dam(shells):
     sides = [[[0, 0], [20, 0], [20, 12]], [[26, 0], [46, 0], [26, 12]]]
-    soils = [ground(box(6, 12, left=20), 1e-9), *(ground(own, 1e-3, **shells) for own in sides)]
-    found = flow(soils, {"left": 10, "right": 2}, [(19, 1), (30, 1)])
-    assert found["flow"] == pytest.approx(
+    soils = [ground(box(6, 12, left=20), 1e-9), *(ground(side, 1e-3, **shells) for side in sides)]
+    result = flow(soils, {"left": 10, "right": 2}, [(19, 1), (30, 1)])
+    assert result["flow"] == pytest.approx(
         1e-9 * 96 / 12, rel=0.01 if not shells else 0.35
     )  # suction draws more
-    assert found["pressure_heads"] == pytest.approx([9, 1], abs=1e-3)
+    assert result["pressure_heads"] == pytest.approx([9, 1], abs=1e-3)
 
 
 def test_rain_between_two_rivers_all_reaches_them():
-    found = flow(ground(box(100, 12)), {"left": 5, "right": 5, "rain": 0.36}, [(50, 0)])
-    assert found["flow"] == pytest.approx(1e-7 * 100, rel=1e-6)
-    assert found["pressure_heads"][0] == pytest.approx(np.sqrt(25 + 0.01 * 50**2), rel=0.01)  # Dupuit
+    result = flow(ground(box(100, 12)), {"left": 5, "right": 5, "rain": 0.36}, [(50, 0)])
+    assert result["flow"] == pytest.approx(1e-7 * 100, rel=1e-6)
+    assert result["pressure_heads"][0] == pytest.approx(np.sqrt(25 + 0.01 * 50**2), rel=0.01)  # Dupuit
 
 
 @pytest.mark.parametrize(("alpha", "share"), [(1, 0.3), (0.5, 0.1), (3, 0.5)])
 def test_steady_rain_on_gardners_soil(alpha, share):
     z, base = np.array([0.2, 0.5, 1, 3, 5]), [{"line": [[0, 0], [1, 0]], "head": 0}]
     soil = ground(box(1, 5), 1e-6, retention={"model": "gardner", "alpha": alpha})
-    found = flow(soil, {"rain": 3.6 * share, "boundaries": base}, [(0.5, y) for y in z])
-    assert found["pressure_heads"] == pytest.approx(
+    result = flow(soil, {"rain": 3.6 * share, "boundaries": base}, [(0.5, y) for y in z])
+    assert result["pressure_heads"] == pytest.approx(
         np.log(share + (1 - share) * np.exp(-alpha * z)) / alpha, rel=0.01
     )
 
@@ -113,8 +113,8 @@ def test_a_table_of_kr_is_the_curve_that_it_tabulates():
         1e-6,
         retention={"model": "table", "points": np.column_stack([suctions, np.exp(-suctions)])},
     )
-    found = flow(soil, {"rain": 0.36, "boundaries": base}, [(0.5, 4)])
-    assert found["pressure_heads"][0] == pytest.approx(np.log(0.1 + 0.9 * np.exp(-4)), rel=0.002)
+    result = flow(soil, {"rain": 0.36, "boundaries": base}, [(0.5, 4)])
+    assert result["pressure_heads"][0] == pytest.approx(np.log(0.1 + 0.9 * np.exp(-4)), rel=0.002)
 
 
 def test_a_blanket_drain_gives_kozenys_flow():
@@ -122,39 +122,39 @@ def test_a_blanket_drain_gives_kozenys_flow():
     focus, head, y = 1.5, 10, np.linspace(0, 10, 21)
     face = np.column_stack([(focus * y**2 / head**2 - head**2 / focus) / 2, y]).tolist()
     lines = [{"line": face, "head": head}, {"line": [[0, 0], [4, 0]], "drain": True}]
-    found = flow(
+    result = flow(
         ground([*face, [4, 10], [4, 0]]), {"boundaries": lines}, [(-10, np.sqrt(focus**2 + 20 * focus))]
     )
-    assert found["flow"] == pytest.approx(1e-5 * focus, rel=0.01)
-    assert found["pressure_heads"][0] == pytest.approx(0, abs=0.06)
+    assert result["flow"] == pytest.approx(1e-5 * focus, rel=0.01)
+    assert result["pressure_heads"][0] == pytest.approx(0, abs=0.06)
 
 
 def test_the_uplift_on_a_weir_is_the_mean_of_its_two_heads():
     floor = [{"line": [[25, 10], [35, 10]], "closed": True}]
-    found = flow(ground(box(60, 10)), {"left": 15, "right": 11, "boundaries": floor}, [(30, 10)])
-    assert found["pressure_heads"][0] == pytest.approx(3, rel=0.003)
-    assert found["uplift_force"] == pytest.approx(9.81 * 3 * 10, rel=0.005)
+    result = flow(ground(box(60, 10)), {"left": 15, "right": 11, "boundaries": floor}, [(30, 10)])
+    assert result["pressure_heads"][0] == pytest.approx(3, rel=0.003)
+    assert result["uplift_force"] == pytest.approx(9.81 * 3 * 10, rel=0.005)
 
 
 def test_a_blanket_over_an_artesian_layer():
     soils = [ground(box(10, 4), 1e-3), ground(box(10, 7, 4), 1e-8, unit_weight=17)]
-    found = flow(soils, {"boundaries": [{"line": [[0, 0], [10, 0]], "head": 8.5}]})
-    assert found["exit_gradient"] == pytest.approx(0.5, rel=1e-3)
-    assert found["uplift_factor"] == pytest.approx(17 * 3 / (9.81 * 4.5), rel=0.01)
+    result = flow(soils, {"boundaries": [{"line": [[0, 0], [10, 0]], "head": 8.5}]})
+    assert result["exit_gradient"] == pytest.approx(0.5, rel=1e-3)
+    assert result["uplift_factor"] == pytest.approx(17 * 3 / (9.81 * 4.5), rel=0.01)
 
 
 def test_a_flux_all_enters_and_a_hole_is_closed():
     ring = [[[0, 0], [10, 0], [10, 4], [0, 4]], box(4, 6, 4), box(4, 6, 4, 6), box(10, 10, 6)]
     lines = [{"line": [[0, 0], [0, 10]], "flux": 1e-6}, {"line": [[0, 10], [10, 10]], "closed": True}]
-    found = flow(list(map(ground, ring)), {"right": 20, "boundaries": lines}, [(0, 5)])
-    assert (found["flow"], found["outflow"]) == pytest.approx((1e-5, 1e-5), rel=1e-6)
-    assert 16 < found["pressure_heads"][0] < 16.2  # with no hole it would be 16
+    result = flow(list(map(ground, ring)), {"right": 20, "boundaries": lines}, [(0, 5)])
+    assert (result["flow"], result["outflow"]) == pytest.approx((1e-5, 1e-5), rel=1e-6)
+    assert 16 < result["pressure_heads"][0] < 16.2  # with no hole it would be 16
 
 
 def test_water_covers_only_the_ground_that_it_reaches():
     ditch = [[0, 0], [40, 0], [40, 6], [30, 6], [28, 4], [26, 6], [20, 6], [15, 9], [10, 6], [0, 6]]
-    found = flow(ground(ditch), {"left": 8, "right": 5}, [(5, 6), (28, 4)])
-    assert found["pressure_heads"] == pytest.approx([2, 0], abs=1e-9)
+    result = flow(ground(ditch), {"left": 8, "right": 5}, [(5, 6), (28, 4)])
+    assert result["pressure_heads"] == pytest.approx([2, 0], abs=1e-9)
 
 
 def test_a_3d_study_has_the_flow_of_its_length():
@@ -198,9 +198,9 @@ def test_the_command_needs_no_strength_and_no_model(tmp_path):
         encoding="utf-8",
     )
     result = CliRunner().invoke(app, ["seepage", str(path), "--at", "0,4", "--at", "10,1", "--json"])
-    found = json.loads(result.stdout)
-    assert (found["flow"], *found["pressure_heads"]) == pytest.approx((4.8e-6, 6, 1), rel=1e-3)
-    assert found["uplift_factor"] is None
+    printed = json.loads(result.stdout)
+    assert (printed["flow"], *printed["pressure_heads"]) == pytest.approx((4.8e-6, 6, 1), rel=1e-3)
+    assert printed["uplift_factor"] is None
     for words, message in (
         (["--at", "11,1"], "outside the soil"),
         (["--at", "a"], "not a point"),

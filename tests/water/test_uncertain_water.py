@@ -31,8 +31,8 @@ def lognormal(mean, cov):
     return {"distribution": "lognormal", "mean": mean, "cov": cov}
 
 
-def model_of(own, count=1):
-    project = Project(own._source())
+def model_of(wet_study, count=1):
+    project = Project(wet_study._source())
     return build_model(project, "m", project.folder), normals(stream(3, 0, 0), count, project.ground.size)
 
 
@@ -46,7 +46,7 @@ def test_a_lognormal_field_in_the_plane_conducts_as_its_geometric_mean():
     soil = ground([[0, 0], [20, 0], [20, 19.9], [0, 20]], lognormal(1e-6, 1.0), correlation=field)
     seepage = {"left": 41, "right": 40, "boundaries": [{"line": [[20, 19.9], [0, 20]], "closed": True}]}
     model, vectors = model_of(study(soil, seepage, {"element_size": 0.4}), 40)
-    assert np.exp(np.mean(np.log([flow_of(model, own) for own in vectors]))) == pytest.approx(
+    assert np.exp(np.mean(np.log([flow_of(model, vector) for vector in vectors]))) == pytest.approx(
         1e-6 / np.sqrt(2), rel=0.04
     )
 
@@ -63,7 +63,8 @@ def test_permeability_is_correlated_with_strength_and_keeps_its_anisotropy():
     model, vectors = model_of(study(soil, {"left": 8}, COARSE), 200)
     drawn = list(map(Draw.on(model.ground, model.mesh), vectors))
     cohesion, across, up = (
-        np.ravel([own[key] for own in drawn]) for key in ("cohesion", "permeability", "vertical_permeability")
+        np.ravel([properties[key] for properties in drawn])
+        for key in ("cohesion", "permeability", "vertical_permeability")
     )
     assert across == pytest.approx(4 * up, rel=1e-4)
     assert np.corrcoef(np.log(cohesion), np.log(across))[0, 1] == pytest.approx(-0.7, abs=0.04)
@@ -74,7 +75,7 @@ def test_a_flow_that_nothing_random_touches_is_solved_once(monkeypatch):
         study(ground(SLOPE, cohesion=lognormal(20, 0.3)), {"left": 8, "element_size": 1}, COARSE), 3
     )
     monkeypatch.delattr(GroundwaterFlow, "solve")
-    assert len({own[0] for own in map(model.prepare(), vectors)}) == 3
+    assert len({outcome[0] for outcome in map(model.prepare(), vectors)}) == 3
 
 
 @pytest.mark.parametrize("timed", [{}, {"duration": 48, "rain": 6, "steps": 2}])
@@ -96,8 +97,8 @@ def test_the_sensitivity_to_a_field_of_permeability_is_that_of_differences(timed
     assert np.linalg.norm(gradient) == pytest.approx(np.log(up / down) / 0.8, rel=0.1)
 
 
-def run(own, folder, **analysis):
-    return own.replace({"analysis": analysis | {"mesh_check": False}}).run(folder, report=False)
+def run(wet_study, folder, **analysis):
+    return wet_study.replace({"analysis": analysis | {"mesh_check": False}}).run(folder, report=False)
 
 
 @pytest.mark.slow
@@ -112,12 +113,12 @@ def run(own, folder, **analysis):
 )
 def test_a_random_level_fails_where_a_root_of_fs_says(tmp_path, analysis):
     level = {"distribution": "normal", "mean": 6.3, "std": 1.0}
-    own = study(
+    wet_study = study(
         ground(SLOPE, cohesion=4, friction_angle=21), {"left": level, "right": 3, "element_size": 1}, COARSE
     )
-    root = brentq(lambda y: own.replace({"seepage.left": y}).solve().fs - 1, 5, 8.9, xtol=0.005)
+    root = brentq(lambda y: wet_study.replace({"seepage.left": y}).solve().fs - 1, 5, 8.9, xtol=0.005)
     assert 0.005 < ndtr(6.3 - root) < 0.2
-    assert run(own, tmp_path, **analysis).pf == pytest.approx(
+    assert run(wet_study, tmp_path, **analysis).pf == pytest.approx(
         ndtr(6.3 - root), rel=0.12 if analysis["method"] == "form" else 0.3
     )
 
@@ -127,9 +128,9 @@ def test_the_methods_agree_on_a_field_of_permeability(tmp_path):
     soil = ground(
         SLOPE, lognormal(2e-6, 2.0), cohesion=lognormal(6.5, 0.1), friction_angle=24, correlation=FIELD
     )
-    own = study(soil, {"left": 8, "right": 3}, COARSE)
+    wet_study = study(soil, {"left": 8, "right": 3}, COARSE)
     by_monte_carlo = 0.0075  # of 4,000 samples
-    assert run(own, tmp_path, method="mechanisms").pf == pytest.approx(by_monte_carlo, rel=0.3)
+    assert run(wet_study, tmp_path, method="mechanisms").pf == pytest.approx(by_monte_carlo, rel=0.3)
 
 
 def test_a_mechanism_follows_a_field_of_permeability():
@@ -138,8 +139,10 @@ def test_a_mechanism_follows_a_field_of_permeability():
     analyse = replace(model, extra_outputs="mechanism", sensitive_below=np.inf).prepare()
 
     def solve(rows):
-        found = list(map(analyse, rows))
-        return np.array([(*own[0], bytes(16), 1) for own in found], dtype=KEYED), [own[3] for own in found]
+        outcomes = list(map(analyse, rows))
+        return np.array([(*outcome[0], bytes(16), 1) for outcome in outcomes], dtype=KEYED), [
+            outcome[3] for outcome in outcomes
+        ]
 
     bank, solved = MechanismBank(model.ground, model.mesh, solve), solve(vectors)[0]["fs"]
     bank.learn(0 * vectors[:1], 1.0)
@@ -166,23 +169,23 @@ def test_the_search_for_the_worst_time_finds_the_least_of_all_the_times():
 
 @pytest.mark.slow
 def test_a_storm_in_a_run_its_report_and_its_exports(tmp_path):
-    found = run(storm(), tmp_path, method="monte_carlo", samples=40)
-    times = found.summary["through_time"]
-    assert times["pf"][0] == 0 < found.pf == pytest.approx(times["pf_so_far"][-1])
-    assert np.all(np.diff(times["pf_so_far"]) >= 0) and times["pf"][-1] < found.pf
-    assert found.samples["worst_hours"].between(24, 48).all()
-    assert slopewrap.results(found, threshold=1.1)["summary"]["through_time"]["pf_so_far"][
+    result = run(storm(), tmp_path, method="monte_carlo", samples=40)
+    times = result.summary["through_time"]
+    assert times["pf"][0] == 0 < result.pf == pytest.approx(times["pf_so_far"][-1])
+    assert np.all(np.diff(times["pf_so_far"]) >= 0) and times["pf"][-1] < result.pf
+    assert result.samples["worst_hours"].between(24, 48).all()
+    assert slopewrap.results(result, threshold=1.1)["summary"]["through_time"]["pf_so_far"][
         -1
-    ] == pytest.approx(np.mean(found.samples["fs"] < 1.1))
-    assert "Greatest exit gradient" in slopewrap.report(found).read_text(encoding="utf-8")
-    files = {path.name: path for path in slopewrap.export(found)}
+    ] == pytest.approx(np.mean(result.samples["fs"] < 1.1))
+    assert "Greatest exit gradient" in slopewrap.report(result).read_text(encoding="utf-8")
+    files = {path.name: path for path in slopewrap.export(result)}
     grid = pyvista.read(files["seepage.vtu"])
     assert grid["total_head"] - grid["pressure_head"] == pytest.approx(grid.points[:, 1])
     assert (
         pyvista.read(files["flow-lines.vtp"]).n_cells > 5
         and pyvista.read(files["free-surface.vtp"]).n_cells > 5
     )
-    assert found.plot("time") and found.plot("seepage")
+    assert result.plot("time") and result.plot("seepage")
 
 
 @pytest.mark.slow

@@ -193,7 +193,7 @@ def test_a_workbook_in_inches(tmp_path):
 )
 def test_no_rain_is_lost_or_made(tmp_path_factory, readings, form, marks):
     minutes, tenths = np.array(readings).T
-    times = (datetime(2024, 3, 25) + timedelta(minutes=int(own)) for own in np.cumsum(minutes))
+    times = (datetime(2024, 3, 25) + timedelta(minutes=int(elapsed)) for elapsed in np.cumsum(minutes))
     rows = [
         f"{time:{form}}{marks[0]}" + f"{depth / 10:.1f}".replace(".", marks[1])
         for time, depth in zip(times, tenths, strict=True)
@@ -297,8 +297,8 @@ def test_a_record_that_cannot_be_read_says_where(tmp_path, text, message):
 )
 def test_a_grid_of_pressures(tmp_path, text, asked, quantity, last):
     (tmp_path / "grid.csv").write_text(text, encoding="utf-8")
-    points, found = read_pressures(tmp_path / "grid.csv", asked)
-    assert (found, len(points)) == (quantity, 2)
+    points, read_quantity = read_pressures(tmp_path / "grid.csv", asked)
+    assert (read_quantity, len(points)) == (quantity, 2)
     assert points[-1] == pytest.approx(last)
 
 
