@@ -112,11 +112,11 @@ class Builtin(Adapter):
 
     def _check_choices(self) -> None:
         soil = soil_of(self.mean)
-        beyond_plain_soil = {
+        beyond_plain_soil: dict[str, object] = {
             "a tension cut-off or a crack": soil.tension is not None or self.mean.loads.crack,
             "an anisotropic or curved strength": soil.anisotropy is not None or soil.curves is not None,
         }
-        objections = {
+        objections: dict[str, dict[str, object]] = {
             "integration": beyond_plain_soil
             | {"friction": soil.tan_phi.any(), "quadratic elements": self.mesh.order == 2},
             "drucker_prager": beyond_plain_soil

@@ -10,9 +10,8 @@ import numpy as np
 
 from slopewrap.core.snapshot import read_once
 from slopewrap.core.warning import StudyWarning
-from slopewrap.mesh.model_file import CODE_ASTER
+from slopewrap.mesh.model_file import CODE_ASTER, CommandFile
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
-from slopewrap.readers.models.comm import CommandFile
 from slopewrap.solvers.programs.outputs import at_nodes, decisive, end_of, log_of, real, tail, text_of
 from slopewrap.solvers.programs.process import LOG, State
 from slopewrap.solvers.programs.program import HighestFs, Kind, LowestFs
@@ -56,7 +55,8 @@ class CodeAster(Incremental):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._deck: CommandFile | None = self._origin.file.script if self._origin else None
+        script = self._origin.file.script if self._origin else None
+        self._deck = script if isinstance(script, CommandFile) else None
         if self._origin and not self._deck:
             raise InputError(
                 "deck: is for limit equilibrium, so it has no model for a strength reduction. "

@@ -11,9 +11,8 @@ import numpy as np
 from slopewrap.actions.loads.nodal import file_loading
 from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.mesh import Origin
-from slopewrap.mesh.model_file import OPENSEES
+from slopewrap.mesh.model_file import OPENSEES, Script
 from slopewrap.plugin import Fault, InputError, ProgramOptions, Response, Sample
-from slopewrap.readers.models.opensees import Script
 from slopewrap.solvers.programs.outputs import log_of, nodal_table, tail
 from slopewrap.solvers.programs.program import HighestFs, LowestFs
 
@@ -57,7 +56,8 @@ class OpenSees(Incremental):
 
     @property
     def _script(self) -> Script | None:
-        return self._origin.file.script if self._origin else None
+        script = self._origin.file.script if self._origin else None
+        return script if isinstance(script, Script) else None
 
     def variables(self, sample: Sample) -> dict[str, Any]:
         """Add the range of FS, the damping, and what the user's script needs."""
@@ -169,7 +169,8 @@ def _is_installed() -> bool:
 def _in_script(plain: dict[str, Any], origin: Origin) -> dict[str, Any]:
     """The nodes and elements with a script's own tags, axes and units, so that its other commands fit."""
     file = origin.file
-    script = origin.file.script
+    script = file.script
+    assert isinstance(script, Script)
     stress = 1 / origin.kilopascals
     used = file.used_nodes
     force = stress / origin.metres ** (file.dimension - 1)

@@ -1,6 +1,6 @@
 """From the keys of a limit-equilibrium model to what finds its slip surface."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from slopewrap.solvers.lem.extent import cropped, without_sides
 from slopewrap.solvers.lem.layers import outcrops, undersides
 from slopewrap.water.table import in_order
 
+from .slice_options import SliceOptions, UpliftVanOptions
+
 if TYPE_CHECKING:
     from slopewrap.solvers.lem.analysis import SlipSurface, SurfaceLimits
     from slopewrap.solvers.lem.section import Section
 
-_WAYS = {"left": -1.0, "right": 1.0}
+_WAYS: dict[str | None, float] = {"left": -1.0, "right": 1.0}
 # Any slide that is all in a soil with no strength has an FS of 0. So a search needs this share of a surface
 # in other soils.
 LEAST_STRONG_SHARE = 0.1
@@ -38,7 +40,7 @@ def critical_surface(
     return min(surfaces, key=lambda surface: surface.fs)
 
 
-def surface_finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> list[SurfaceFinder]:
+def surface_finders(options: SliceOptions, mesh: Mesh, mean: Sample, strips: Strips) -> list[SurfaceFinder]:
     """Return the given surface, or a search for each direction of sliding."""
     floor = _floor(options, mean, strips)
     if options.given_key:
@@ -46,23 +48,25 @@ def surface_finders(options: Any, mesh: Mesh, mean: Sample, strips: Strips) -> l
     return _searches(options, mesh, mean, strips, floor)
 
 
-def _given_surface(options: Any, ground: np.ndarray, floor: np.ndarray) -> SurfaceFinder:
+def _given_surface(options: SliceOptions, ground: np.ndarray, floor: np.ndarray) -> SurfaceFinder:
     from slopewrap.solvers.lem.analysis import SurfaceLimits
     from slopewrap.solvers.lem.families import FamilySearch
     from slopewrap.solvers.lem.given import GivenSurface, lower_half
     from slopewrap.solvers.lem.uplift import GivenArcs
 
     if options.circle:
-        circle = (*options.circle.centre, options.circle.radius)
+        x, y = options.circle.centre
+        circle = (x, y, options.circle.radius)
         return GivenSurface(lower_half(circle, options.circle.x), circle, ground, floor, options.axis)
     if options.surface:
         return GivenSurface(np.array(options.surface), None, ground, floor, options.axis)
+    assert isinstance(options, UpliftVanOptions) and options.arcs
     arcs = GivenArcs(np.array(options.arcs.centres, dtype=float), options.arcs.tangent, ground, floor)
     return FamilySearch(arcs, floor, SurfaceLimits(), 1)
 
 
 def _searches(
-    options: Any, mesh: Mesh, mean: Sample, strips: Strips, floor: np.ndarray
+    options: SliceOptions, mesh: Mesh, mean: Sample, strips: Strips, floor: np.ndarray
 ) -> list[SurfaceFinder]:
     from slopewrap.solvers.lem.analysis import SurfaceLimits
     from slopewrap.solvers.lem.areas import AreaSearch
@@ -77,7 +81,7 @@ def _searches(
     searches: list[SurfaceFinder] = []
     for way, ends in _ranges(options, ground):
         limits = SurfaceLimits(options.least_depth, way, lowest, least_strong_share=strong_share)
-        if areas := getattr(options, "areas", None):
+        if isinstance(options, UpliftVanOptions) and (areas := options.areas):
             end_ranges = _on_ground(ends, ground)
             searches.append(
                 AreaSearch(areas.ranges, areas.moves, (ground, floor), limits, end_ranges, effort)
@@ -106,7 +110,7 @@ def has_strengthless_soil(mesh: Mesh, mean: Sample) -> bool:
     return len(np.unique(mesh.regions[is_strong])) < len(np.unique(mesh.regions))
 
 
-def searched_ground(options: Any, strips: Strips) -> np.ndarray:
+def searched_ground(options: SliceOptions, strips: Strips) -> np.ndarray:
     """The part of the ground on which a search may begin and end its surfaces."""
     ground = without_sides(strips.ground())
     if not options.within:
@@ -118,7 +122,7 @@ def searched_ground(options: Any, strips: Strips) -> np.ndarray:
 
 
 def _free_search(
-    options: Any,
+    options: SliceOptions,
     mesh: Mesh,
     mean: Sample,
     strips: Strips,
@@ -143,7 +147,7 @@ def _free_search(
     base = floor if options.floor else strips.base()
     along = floor if options.search == "composite" else None
     circles = CircleSearch(ground, base, landmarks, effort, limits, ends, along)
-    if hasattr(options, "arcs"):
+    if isinstance(options, UpliftVanOptions):
         return UpliftSearch(circles, floor, _on_ground(ends, ground), effort)
     if options.search in ("circle", "composite"):
         return circles
@@ -166,7 +170,7 @@ def _loaded_spans(mean: Sample) -> list[tuple[float, float]]:
     return spans
 
 
-def _between_lines(options: Any) -> np.ndarray:
+def _between_lines(options: SliceOptions) -> np.ndarray:
     lines = np.array(options.between, dtype=float)
     left, right = options.within or (-np.inf, np.inf)
     if lines[..., 0].min() < left or lines[..., 0].max() > right:
@@ -174,7 +178,7 @@ def _between_lines(options: Any) -> np.ndarray:
     return lines
 
 
-def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | None]]:
+def _ranges(options: SliceOptions, ground: np.ndarray) -> list[tuple[float, np.ndarray | None]]:
     """Each direction of sliding, with the range of x of the left end and of the right."""
     toward = _WAYS.get(options.toward, 0.0)
     span = ground[[0, -1], 0]
@@ -189,7 +193,7 @@ def _ranges(options: Any, ground: np.ndarray) -> list[tuple[float, np.ndarray | 
     return [(way, ends[:: int(way)]) for way in (1.0, -1.0) if way != -toward]
 
 
-def _floor(options: Any, mean: Sample, strips: Strips) -> np.ndarray:
+def _floor(options: SliceOptions, mean: Sample, strips: Strips) -> np.ndarray:
     """Return the line that no surface may pass below.
 
     It is the base, or the top of the elastic soil that lies on it, or the study's line where that is

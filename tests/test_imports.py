@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -47,6 +48,18 @@ def test_no_module_imports_itself_by_way_of_others():
     }
     assert "slopewrap.ground.ground" in graph["slopewrap.ground.draw"]
     TopologicalSorter(graph).prepare()  # it raises, and names the cycle
+
+
+def test_no_two_public_classes_share_a_name():
+    paths = [*(ROOT / "slopewrap").rglob("*.py"), *(ROOT / "adapters").rglob("*.py")]
+    counts = Counter(
+        node.name
+        for path in {path.resolve() for path in paths}
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert {"Distribution", "SliceOptions"} <= counts.keys()
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_every_package_is_installed():

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,27 @@ class Pressure(NamedTuple):
     axis: int = 1
 
 
+class CommandFile(NamedTuple):
+    """What the Code_Aster adapter needs to put its own analysis in place of the file's."""
+
+    text: str  # up to the place for our materials
+    arguments: str  # Python: the mesh, model, loads, materials and laws of its analysis
+    mesh: Path
+    unit: int  # the logical unit from which it reads its mesh
+    is_raised: bool  # whether it makes its mesh quadratic
+
+
+class Script(NamedTuple):
+    """What the OpenSees adapter needs to rebuild all of a script's model but its soil."""
+
+    nodes: list[int]  # the tag of each of the file's nodes
+    forces: np.ndarray  # on each node
+    others: list[list]  # the commands that make all but the soil
+    places: list[str]  # of those among them that do something
+    last_material: int  # the highest tag of an nDMaterial
+    thickness: float
+
+
 @dataclass
 class ModelFile:
     """The mesh, supports, materials and loads that were read from a user's file.
@@ -84,7 +106,7 @@ class ModelFile:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)  # a mesh file's other data, at the nodes
     zones: list[str] = field(default_factory=list)  # a mesh file's sets that seem to be its soils
     steps: int = 0  # of an Abaqus deck: those before its own search for collapse
-    script: Any = None  # what the adapter of a command file or a script needs to run it
+    script: CommandFile | Script | None = None  # what an adapter needs to run the file
 
     @property
     def dimension(self) -> int:

@@ -19,7 +19,7 @@ from scipy import special
 from slopewrap.reliability.samples import WeightedSamples, steepness
 
 
-class Distribution:
+class ResponseDistribution:
     """The cumulative distribution F of the response of weighted samples."""
 
     def __init__(self, response: np.ndarray, weights: np.ndarray) -> None:
@@ -103,7 +103,7 @@ def picks_between(
     samples: WeightedSamples, low: float, high: float, count: int, random: np.random.RandomState
 ) -> np.ndarray:
     """Pick rows by weight between two cumulative probabilities, in strata of their sliding volume."""
-    distribution = Distribution(samples.response, samples.weights)
+    distribution = ResponseDistribution(samples.response, samples.weights)
     weights = np.diff(np.clip(distribution.cumulative, low, high))
     rows = distribution.order[weights > 0]
     weights = weights[weights > 0]

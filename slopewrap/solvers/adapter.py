@@ -18,6 +18,7 @@ from slopewrap.core.tables.table import Table, suggest
 from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.mesh.model_file import ABAQUS
+from slopewrap.solvers.fe.limits import SlideLimits
 
 GROUP = "slopewrap.adapters"
 # The kinds of water that come to a solver as pressures on its elements, and as nodal forces.
@@ -88,7 +89,7 @@ class Response:
     # Once `sensitivity` is by the properties that were drawn, this is the solver's own.
     # Where a shallow slide in cohesive soil has none, this is of the elements' own mechanism.
     solver_sensitivity: Callable[[], np.ndarray] | None = None
-    slide_limits: Any = None  # those that the bundled solver kept to
+    slide_limits: SlideLimits | None = None  # those that the bundled solver kept to
     has_eased_edges: bool = False  # whether it eased those of the surcharges
     # If FS is that of a shallow slide in closed form: that slide alone, and the FS of the elements' own.
     skin_displacements: np.ndarray | None = None

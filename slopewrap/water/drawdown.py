@@ -57,7 +57,7 @@ class Drawdown(ActionTable):
         return [("Rapid drawdown", f"by {self.method}, to {target}")]
 
 
-class BBarDrawdown(Unplaced):
+class BBarDrawdown(Unplaced[Drawdown]):
     """A rapid drawdown by Bishop's (1954) pore pressure coefficient B-bar.
 
     In a soil that does not drain, u = u0 - B-bar gamma_w dh. Here u0 is the pore pressure before the

@@ -137,7 +137,7 @@ class PressureGrid(ActionTable):
         return self.unit_weight * (heads - nodes[:, 1])
 
 
-class UnplacedGrid(Unplaced):
+class UnplacedGrid(Unplaced[PressureGrid]):
     """A grid of pore pressures that has not yet been interpolated to a mesh."""
 
     feature = phrase = "pressure_grid"

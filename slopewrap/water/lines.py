@@ -45,7 +45,7 @@ class PiezometricLine(ActionTable):
         return rows
 
 
-class UnplacedLine(Unplaced):
+class UnplacedLine(Unplaced[PiezometricLine]):
     """A piezometric line that has not yet been applied to the elements of its soils."""
 
     feature = phrase = "piezometric_lines"

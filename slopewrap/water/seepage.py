@@ -201,7 +201,7 @@ class Seepage(ActionTable):
         return "the steady flow" if mean(self.antecedent_rain) else "the steady flow with no rain"
 
 
-class UnsolvedFlow(Unplaced):
+class UnsolvedFlow(Unplaced[Seepage]):
     """The [seepage] of one sample, which stands in for its pressures until the flow is solved."""
 
     feature = phrase = "seepage"

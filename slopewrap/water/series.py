@@ -67,9 +67,10 @@ Rain = Annotated[
     | Annotated[list[Annotated[tuple[_Hours, Property], BeforeValidator(_pair)]], *_LISTED],
     Discriminator(_branch),
 ]
+_RainValues = float | PositiveDistribution | list[tuple[float, Property]]  # a `Rain` that names no file
 
 
-def random_parts(key: str, setting: Any) -> dict[str, float | Distribution]:
+def random_parts(key: str, setting: Level | Rain) -> dict[str, float | Distribution]:
     """Return the distributions in a level or a rain, under their dotted keys."""
     if isinstance(setting, list):
         rows = enumerate(setting, start=1)
@@ -77,7 +78,7 @@ def random_parts(key: str, setting: Any) -> dict[str, float | Distribution]:
     return {key: setting} if isinstance(setting, Distribution) else {}
 
 
-def series(key: str, setting: Any, amounts: Mapping[str, float]) -> np.ndarray:
+def series(key: str, setting: Level | _RainValues | None, amounts: Mapping[str, float]) -> np.ndarray:
     """Return a level or a rain in one sample, as a row of hours and a row of values.
 
     A distribution that is not in `amounts` has its typical value.
@@ -90,11 +91,11 @@ def series(key: str, setting: Any, amounts: Mapping[str, float]) -> np.ndarray:
     return np.array(rows).T
 
 
-def in_words(setting: Any, unit: str, show: Show) -> str:
+def in_words(setting: Level | Rain, unit: str, show: Show) -> str:
     """Describe a level or a rain for the summary. A long list is given by its range."""
     if not isinstance(setting, list):
         return setting if isinstance(setting, str) else show(setting, unit)
     if len(setting) > 6 and not random_parts("", setting):
-        values = [value for _, value in setting]
+        values = [value for _, value in setting if not isinstance(value, Distribution)]
         return f"{len(setting):,} values from {min(values):.4g} to {max(values):.4g}{unit}"
     return "; ".join(f"at {hours:g} h, {show(value, unit)}" for hours, value in setting)

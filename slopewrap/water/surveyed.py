@@ -1,6 +1,7 @@
 """The water table of a terrain. Its level comes with the mesh."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -10,7 +11,15 @@ from slopewrap.water.rising import LEAST_POND
 from slopewrap.water.water import PoreWater, Setting, Unplaced
 
 
-class SurveyedTable(Unplaced):
+class TerrainTable(Protocol):
+    """What the water reads of [terrain]."""
+
+    @property
+    def water_table(self) -> object:
+        """The water table as it is given. Only a number is the level of a lake."""
+
+
+class SurveyedTable(Unplaced[TerrainTable]):
     """A terrain's water table, with hydrostatic pressure below it."""
 
     feature = "terrain_water"

@@ -178,7 +178,7 @@ class Water(ActionTable):
         return rows
 
 
-class UnplacedTable(Unplaced):
+class UnplacedTable(Unplaced[Water]):
     """A water table with `inclined` or `heads`, whose pressures depend on the mesh."""
 
     feature = phrase = "water"

@@ -7,7 +7,7 @@ ponded water, which equals u at the surface. The stresses of a dry analysis are 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.water.action import Action, MeanGround
+
+TableT = TypeVar("TableT")  # the table of the study that a kind of water comes from
 
 
 class Setting(NamedTuple):
@@ -87,10 +89,10 @@ class PoreWater(Action):
 
 
 @dataclass(frozen=True, eq=False)
-class Unplaced(PoreWater):
+class Unplaced(PoreWater, Generic[TableT]):
     """Water that depends on the mesh or on the soils. It has no pressures until it is placed."""
 
-    table: Any
+    table: TableT
     amounts: Mapping[str, float]
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:

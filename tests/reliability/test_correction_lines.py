@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from slopewrap.reliability.correction_lines import CorrectionLines, Distribution
+from slopewrap.reliability.correction_lines import CorrectionLines, ResponseDistribution
 from slopewrap.reliability.methods.mechanisms.scaling import scaled_samples
 from slopewrap.reliability.methods.monte_carlo import independent
 from slopewrap.reliability.samples import OUTCOME
@@ -32,7 +32,7 @@ def test_a_curve_and_scaled_samples_both_give_the_mean_over_the_lines():
     exact = CHEAP.cdf(1 / ratios).mean()
     pool = independent(outcomes_of(QUANTILES))
     limits = CorrectionLines(cheap, ratios * cheap).limits(1.0)
-    line_pfs = Distribution(pool.response, pool.weights).probability_below(limits)
+    line_pfs = ResponseDistribution(pool.response, pool.weights).probability_below(limits)
     assert line_pfs.mean() == pytest.approx(exact, abs=1 / COUNT)
 
     predicted = outcomes_of([*cheap, 1.8])  # the last is ordinary ground

@@ -74,9 +74,9 @@ class Cracking(Load):
     water_unit_weight: float = 9.81
 
     @property
-    def as_numbers(self) -> tuple[float, ...]:
+    def as_numbers(self) -> tuple[float, float, float, float]:
         """The depth (-1 if it is to be found), the share of water and the span, for compiled code."""
-        return tuple(map(float, (self.depth or -1, self.share, *self.x)))
+        return float(self.depth or -1), float(self.share), float(self.x[0]), float(self.x[1])
 
     def on_slices(self) -> SliceLoads:
         """Return the crack itself, which a solver of slices opens at the top of each slide."""

@@ -4,14 +4,17 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from slopewrap.actions.member_set import MemberSet
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.water.action import Action
 from slopewrap.water.water import PoreWater, Setting
+
+Track = tuple[tuple[tuple[float, ...], ...], float, float]  # points [x, z], a width and a pressure
 
 
 class Strip(NamedTuple):
@@ -54,6 +57,28 @@ class PointForce(NamedTuple):
     width: float  # of the ground that it is spread over
 
 
+class TensionCrack(Protocol):
+    """What a solver may read of a tension crack in one sample."""
+
+    @property
+    def depth(self) -> float | None:
+        """Its depth in m, or None if that is to be found."""
+
+    @property
+    def share(self) -> float:
+        """The share of its depth that is filled with water."""
+
+    @property
+    def as_numbers(self) -> tuple[float, float, float, float]:
+        """The depth, the share of water and the span, for compiled code."""
+
+    def zone(self, mesh: Mesh) -> np.ndarray:
+        """Return True for each element in which it may open."""
+
+    def pressures(self, mesh: Integrals) -> PoreWater:
+        """Return the pressures of its water, where they exceed the ground's own."""
+
+
 class SliceLoads(NamedTuple):
     """A load in the terms of a solver with no nodes: slices, the infinite slope or particles."""
 
@@ -61,8 +86,8 @@ class SliceLoads(NamedTuple):
     strips: tuple[Strip, ...] = ()
     ponds: tuple[Pond, ...] = ()
     points: tuple[PointForce, ...] = ()
-    members: tuple[Any, ...] = ()  # each set of reinforcement, as `Members`
-    crack: Any = None  # a `Cracking`
+    members: tuple[MemberSet, ...] = ()
+    crack: TensionCrack | None = None
     axial: float = 0.0  # the force along +z, over the soil's weight
 
 
@@ -76,7 +101,7 @@ class Load(Action):
         """Return the load in the terms of a solver with no nodes."""
 
     @property
-    def tracks(self) -> tuple[tuple[Any, float, float], ...]:
+    def tracks(self) -> tuple[Track, ...]:
         """On a terrain, each path in plan along which it presses, with its width and its pressure."""
         return ()
 
@@ -201,13 +226,13 @@ class Loading:
         return sum((load.on_slices().points for load in self.applied), ())
 
     @cached_property
-    def members(self) -> tuple[Any, ...]:
-        """Each set of reinforcement, as `Members`."""
+    def members(self) -> tuple[MemberSet, ...]:
+        """Each set of reinforcement."""
         return sum((load.on_slices().members for load in self.applied), ())
 
     @cached_property
-    def crack(self) -> Any:
-        """The tension crack, as a `Cracking`, or None."""
+    def crack(self) -> TensionCrack | None:
+        """The tension crack, or None."""
         cracks = (load.on_slices().crack for load in self.applied)
         return next(filter(None, cracks), None)
 

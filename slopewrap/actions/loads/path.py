@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from slopewrap.actions.loads.load import Load, SliceLoads
+from slopewrap.actions.loads.load import Load, SliceLoads, Track
 from slopewrap.core.errors import InputError
 from slopewrap.core.warning import StudyWarning
 from slopewrap.mesh.integrals import Integrals
@@ -34,7 +34,7 @@ class PathLoad(Load):
         return bool(self.force)
 
     @property
-    def tracks(self) -> tuple[tuple[tuple, float, float], ...]:
+    def tracks(self) -> tuple[Track, ...]:
         """Its one path, with its width and the pressure on that."""
         return ((self.path, self.width, self.force / self.width),)
 

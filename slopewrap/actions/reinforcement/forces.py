@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopewrap.actions.reinforcement.members import STATIONS, Members
+from slopewrap.actions.member_set import MemberSet
+from slopewrap.actions.reinforcement.members import STATIONS
 from slopewrap.actions.reinforcement.segments import Segments
 
 _STRAINED = 0.02  # of the mechanism's greatest movement, for a member to count as crossed
@@ -23,7 +24,7 @@ class MemberForce(NamedTuple):
     limited_by: str | None = None
 
 
-def at_crossings(sets: Sequence[Members], crossings: np.ndarray, fs: float) -> list[MemberForce]:
+def at_crossings(sets: Sequence[MemberSet], crossings: np.ndarray, fs: float) -> list[MemberForce]:
     """Return the force in each row of members, in limit equilibrium.
 
     The second column of `crossings` is the share of its length at which the slip crosses each row, or NaN.
@@ -34,7 +35,7 @@ def at_crossings(sets: Sequence[Members], crossings: np.ndarray, fs: float) -> l
 
 
 def in_segments(
-    sets: Sequence[Members], segments: Segments, slips: np.ndarray, fs: float
+    sets: Sequence[MemberSet], segments: Segments, slips: np.ndarray, fs: float
 ) -> list[MemberForce]:
     """Return the force in each row of members, on a mesh. In 3D it is that of the row's most strained one.
 
@@ -56,7 +57,7 @@ def in_segments(
     return forces
 
 
-def _force(members: Members, row: int, share: float, fs: float) -> MemberForce:
+def _force(members: MemberSet, row: int, share: float, fs: float) -> MemberForce:
     table = members.table
     unit = "kN" if table.spacing else "kN/m"
     if np.isnan(share):

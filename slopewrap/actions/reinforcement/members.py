@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from slopewrap.actions.loads.load import Load, SliceLoads, SoilState
+from slopewrap.actions.member_set import MemberSet, MemberTable
 from slopewrap.actions.reinforcement.pile_modes import pile_capacity
 from slopewrap.actions.reinforcement.piles import row_resistance
 from slopewrap.core.errors import InputError
@@ -34,7 +35,7 @@ class Members(Load):
     feature = "reinforcement"
     phrase = "reinforcement"
     is_driving = False
-    table: Any  # a `Reinforcement`, whose module imports this one
+    table: MemberTable
     amounts: Mapping[str, float]
     # (rows, 2, STATIONS): what the part towards the head can hold, and the part towards the tip.
     capacities: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -59,7 +60,8 @@ class Members(Load):
     @property
     def length(self) -> float:
         """The length of each member, in m."""
-        return float(np.linalg.norm(np.subtract(*self.table.line)))
+        head, tip = self.table.line
+        return float(np.linalg.norm(np.subtract(head, tip)))
 
     @property
     def limit(self) -> float:
@@ -164,11 +166,11 @@ class Members(Load):
         tan_phi = soil.tan_friction_angle[elements]
         if "interaction" in amounts:
             return 2 * amounts["interaction"] * (cohesion + stress * tan_phi)
-        if "bond" in amounts:
+        if table.diameter and "bond" in amounts:
             return np.full(stress.shape, amounts["bond"] * np.pi * table.diameter)
         if not table.is_pile:
             return np.full(stress.shape, amounts.get("pullout", 0))
-        if table.diameter and "lateral" not in amounts:
+        if table.diameter and table.spacing and "lateral" not in amounts:
             return row_resistance(cohesion, tan_phi, stress, table.diameter, table.spacing)
         return np.full(stress.shape, amounts.get("lateral", NO_LIMIT))
 
@@ -222,10 +224,10 @@ class MemberLayout:
     """Sets of members, as a key under which a mesh keeps what all their samples share."""
 
     places: tuple[str, ...]
-    sets: Sequence[Members] = field(compare=False)
+    sets: Sequence[MemberSet] = field(compare=False)
 
     @classmethod
-    def of(cls, *sets: Members) -> "MemberLayout":
+    def of(cls, *sets: MemberSet) -> "MemberLayout":
         """Return the key for these sets. It compares by their places in the study alone."""
         return cls(tuple(members.place for members in sets), sets)
 

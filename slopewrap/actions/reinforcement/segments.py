@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from slopewrap.actions.reinforcement.members import MemberLayout, Members, in_section_at, is_below_base
+from slopewrap.actions.member_set import MemberSet
+from slopewrap.actions.reinforcement.members import MemberLayout, in_section_at, is_below_base
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.locate import elements_at
 from slopewrap.mesh.mesh import Mesh
@@ -38,7 +39,7 @@ class Segments(NamedTuple):
     lines: np.ndarray  # the same for all the segments along one line
     is_balanced: np.ndarray  # whether its line is a pile that can turn
 
-    def capacities(self, sets: Sequence[Members]) -> np.ndarray:
+    def capacities(self, sets: Sequence[MemberSet]) -> np.ndarray:
         """Return the greatest force in each segment, for all the members that it stands for."""
         of_one_member = np.zeros(len(self.sets))
         for number, members in enumerate(sets):
@@ -46,12 +47,12 @@ class Segments(NamedTuple):
             of_one_member[in_set] = members.limits(self.rows[in_set], self.shares[in_set]).min(axis=0)
         return of_one_member * self.counts
 
-    def flags(self, sets: Sequence[Members], name: str) -> np.ndarray:
+    def flags(self, sets: Sequence[MemberSet], name: str) -> np.ndarray:
         """Return a property of the members' table, such as `is_pile`, for each segment."""
         return np.array([getattr(members.table, name) for members in sets])[self.sets]
 
 
-def segments_of(mesh: Integrals, sets: Sequence[Members], start: float = 0.0) -> Segments:
+def segments_of(mesh: Integrals, sets: Sequence[MemberSet], start: float = 0.0) -> Segments:
     """Return the segments of these sets, which are found once for each mesh.
 
     `start` is the study's z where the mesh has 0.
@@ -94,7 +95,7 @@ def _derivative(integrals: Integrals, axis: int) -> sparse.csr_array:
 
 
 def _strain(
-    members: Members, by_x: sparse.csr_array, by_y: sparse.csr_array, dimension: int
+    members: MemberSet, by_x: sparse.csr_array, by_y: sparse.csr_array, dimension: int
 ) -> sparse.csr_array:
     """Return the matrix from the displacements to the strain that a member resists in each element.
 
@@ -108,7 +109,7 @@ def _strain(
 
 def _along_line(
     mesh: Mesh,
-    members: Members,
+    members: MemberSet,
     band: Sequence[_Line],
     shares: np.ndarray,
     strain: sparse.csr_array,
@@ -149,7 +150,7 @@ def _along_line(
     )
 
 
-def _offsets(members: Members, small_size: float) -> np.ndarray:
+def _offsets(members: MemberSet, small_size: float) -> np.ndarray:
     """Return the offsets [dx, dy] of the lines whose strain a member follows. Its own line is first.
 
     No soil can bear a force on a point, so on a fine mesh a head would pull through. A plate or a facing
@@ -167,7 +168,7 @@ def _offsets(members: Members, small_size: float) -> np.ndarray:
     return numbers[:, None] / len(numbers) * span
 
 
-def _ends_in_rock(mesh: Mesh, members: Members, line: _Line) -> bool:
+def _ends_in_rock(mesh: Mesh, members: MemberSet, line: _Line) -> bool:
     if line.elements[-1] >= 0:
         return False
     tip = np.pad(members.ends[line.row, 1:], [(0, 0), (0, mesh.dimension - 2)])
@@ -175,7 +176,7 @@ def _ends_in_rock(mesh: Mesh, members: Members, line: _Line) -> bool:
 
 
 def _lines(
-    mesh: Mesh, members: Members, shares: np.ndarray, sizes: np.ndarray, start: float, offset: np.ndarray
+    mesh: Mesh, members: MemberSet, shares: np.ndarray, sizes: np.ndarray, start: float, offset: np.ndarray
 ) -> Iterator[_Line]:
     """Yield each row in each section, moved by `offset`."""
     points = members.points(shares) + offset + _ASIDE * np.array([0.6, -0.8])
@@ -198,7 +199,9 @@ def _lines(
             yield _Line(row, along_row, count)
 
 
-def _sections(mesh: Mesh, members: Members, sizes: np.ndarray, start: float) -> tuple[np.ndarray, np.ndarray]:
+def _sections(
+    mesh: Mesh, members: MemberSet, sizes: np.ndarray, start: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the mesh's z of each section that gets a line, and how many members that line stands for.
 
     For a sheet or a wall, that number is its length in m along the slope.

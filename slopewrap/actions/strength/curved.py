@@ -144,7 +144,7 @@ class PowerStrength(Curved):
     def mistakes(self) -> Iterator[tuple[str, str]]:
         """Yield an exponent above 1 too."""
         yield from super().mistakes()
-        if mean(self.soil.power_law.exponent) > 1:
+        if mean(self.soil.value("power_law.exponent")) > 1:
             yield "power_law.exponent", "must be at most 1, or the envelope would steepen."
 
     def points(self, values: Mapping[str, np.ndarray], reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -166,7 +166,7 @@ class HoekBrownStrength(Curved):
         """Yield a GSI above 100 or a disturbance above 1 too."""
         yield from super().mistakes()
         for key, most in (("gsi", 100), ("disturbance", 1)):
-            if mean(getattr(self.soil.hoek_brown, key)) > most:
+            if mean(getattr(self._parameters, key)) > most:
                 yield f"hoek_brown.{key}", f"must be at most {most}."
 
     def points(self, values: Mapping[str, np.ndarray], reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -196,12 +196,12 @@ class TableStrength(Curved):
     @property
     def undrained_keys(self) -> list[str]:
         """The table's factor if the table ends level, since it is undrained there."""
-        before, last = self.soil.strength_table.points[-2:]
+        before, last = self._table.points[-2:]
         return ["strength_table.factor"] if last[1] == before[1] else []
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
         """Yield the faults of a table that falls, steepens or has no strength at low stress."""
-        points = np.array(self.soil.strength_table.points)
+        points = np.array(self._table.points)
         place = "strength_table.points"
         run, rise = np.diff(points, axis=0).T
         if run.min() <= 0 or rise.min() < 0:
@@ -220,7 +220,7 @@ class TableStrength(Curved):
 
     def points(self, values: Mapping[str, np.ndarray], reach: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the table, carried back to no stress, and carried on until it has POINTS points."""
-        points = np.array(self.soil.strength_table.points)
+        points = np.array(self._table.points)
         points[0] -= (points[1] - points[0]) * max(points[0, 0], 0) / (points[1, 0] - points[0, 0])
         further = points[-1] + np.outer(np.arange(1, POINTS + 1 - len(points)), points[-1] - points[-2])
         normal, strength = np.vstack([points, further]).T
@@ -228,7 +228,11 @@ class TableStrength(Curved):
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
         """List the points before the other parameters."""
-        pairs = ", ".join(
-            f"{strength:g} at {normal:g}" for normal, strength in self.soil.strength_table.points
-        )
+        pairs = ", ".join(f"{strength:g} at {normal:g}" for normal, strength in self._table.points)
         return [("strength_table", f"{pairs} kPa"), *super().rows(show)]
+
+    @property
+    def _table(self) -> StrengthTable:
+        table = self._parameters
+        assert isinstance(table, StrengthTable)
+        return table

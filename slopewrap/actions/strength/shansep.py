@@ -62,7 +62,7 @@ class ShansepStrength(MohrCoulomb):
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
         """Yield the faults of any drained strength, and then those of the `shansep` table."""
-        shansep = self.soil.shansep
+        shansep = self._table
         if self.is_drained_above:
             yield from super().mistakes()
         if shansep.ocr is not None and shansep.pop is not None:
@@ -94,25 +94,31 @@ class ShansepStrength(MohrCoulomb):
         cohesion = su + drained_share * (values["cohesion"] - su)
         return InSituStrength(cohesion, drained_share * values["tan_friction_angle"])
 
+    @property
+    def _table(self) -> Shansep:
+        table = getattr(self.soil, self.key)
+        assert isinstance(table, Shansep)
+        return table
+
     def _base_strength(self, stress: np.ndarray) -> np.ndarray:
         """Return what `ratio` multiplies: the stress itself, or su from `points` at that stress."""
-        if not self.soil.shansep.points:
+        if not self._table.points:
             return stress
-        curve = np.transpose(self.soil.shansep.points)
+        curve = np.transpose(self._table.points)
         intercept, slope = tangents(np.broadcast_to(curve, (len(stress), *curve.shape)), stress)
         return intercept + slope * stress
 
     @property
     def typical(self) -> tuple[float, float]:
         """A rough straight line for su against the vertical effective stress."""
-        shansep = self.soil.shansep
+        shansep = self._table
         ratio = mean(shansep.ratio) * max(mean(shansep.ocr), 1) ** mean(shansep.exponent)
         ratio *= float(self._base_strength(np.array([50.0]))[0]) / 50
         return max(ratio * 0.7 * mean(shansep.pop), mean(shansep.minimum)), ratio
 
     def rows(self, show: Show) -> list[tuple[str, str]]:
         """Describe the undrained strength, and then any drained one above the water."""
-        shansep = self.soil.shansep
+        shansep = self._table
         rows = []
         if shansep.points:
             points = ", ".join(f"{su:g} at {stress:g}" for stress, su in shansep.points)

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from slopewrap.core.tables.distribution import Distribution, Show
+from slopewrap.core.tables.distribution import Distribution, Show, SoilProperty
 from slopewrap.core.tables.table import StudyTable
+from slopewrap.water.soil import SuctionAngle
 
 _UNITS = dict.fromkeys(["pop", "minimum", "shift", "intact_strength"], " kPa")  # the other keys have none
 
@@ -87,6 +88,25 @@ class Envelope(NamedTuple):
     tan_friction_angle: np.ndarray
 
 
+class SoilTable(Protocol):
+    """What a strength model reads of a soil's table, besides its own table under `Strength.key`."""
+
+    cohesion: SoilProperty
+    friction_angle: SoilProperty | None
+    tan_friction_angle: SoilProperty | None
+    dilation_angle: float | None
+    tensile_strength: float | None
+    suction_angle: SuctionAngle | None
+    elastic: bool
+
+    @property
+    def has_no_strength(self) -> bool:
+        """Whether its cohesion and its friction are both given as 0."""
+
+    def value(self, key: str) -> float | Distribution | None:
+        """Return a property, by its name or by its dotted key."""
+
+
 class Strength(ABC):
     """A strength model with its settings, which are the soil's table."""
 
@@ -94,7 +114,7 @@ class Strength(ABC):
     key: ClassVar[str] = ""
     feature: ClassVar[str] = ""  # its name in `core/capabilities.py`
 
-    def __init__(self, soil: Any) -> None:
+    def __init__(self, soil: SoilTable) -> None:
         self.soil = soil
 
     @classmethod

@@ -4,12 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from slopewrap.core.errors import InputError
-from slopewrap.mesh.model_file import CODE_ASTER, MARK, ModelFile
+from slopewrap.mesh.model_file import CODE_ASTER, MARK, CommandFile, ModelFile
 from slopewrap.readers.models.commands import AsterCommand, read_commands
 from slopewrap.readers.models.materials import Assigned, describe_materials, drucker_prager, weigh
 
@@ -30,16 +29,6 @@ _SLICES_GRAVITY = 9.81  # m/s2, which that command applies by itself
 _INCIDENTAL = {"MODELE", "MAILLAGE", "INFO", "TITRE", "identifier", "reuse", "VERI_NORM", "DOUBLE_LAGRANGE"}
 _PLAIN_SUPPORT = {"GROUP_MA", "GROUP_NO", "TOUT", "DX", "DY", "DZ", "LIAISON"}
 _MESH_SUFFIXES = (".med", ".mmed", ".mail", ".msh")
-
-
-class CommandFile(NamedTuple):
-    """What the Code_Aster adapter needs to put its own analysis in place of the file's."""
-
-    text: str  # up to the place for our materials
-    arguments: str  # Python: the mesh, model, loads, materials and laws of its analysis
-    mesh: Path
-    unit: int  # the logical unit from which it reads its mesh
-    is_raised: bool  # whether it makes its mesh quadratic
 
 
 def read_comm(path: Path, text: str, read_mesh: Callable[[Path], ModelFile]) -> ModelFile:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopewrap.core.errors import InputError, error_context
-from slopewrap.mesh.model_file import OPENSEES, CellBlock, ModelFile, build, soil_cells
+from slopewrap.mesh.model_file import OPENSEES, CellBlock, ModelFile, Script, build, soil_cells
 from slopewrap.readers.models.materials import Assigned, describe_materials, drucker_prager, weigh
 from slopewrap.readers.models.script.reduction import Definition, find_reduction
 from slopewrap.readers.models.script.run import record
@@ -35,17 +35,6 @@ _PLANE_SUPPORTS = ("fixX", "fixY", "fixZ")
 # The commands that put no load and no structure on the soil.
 _PASSIVE = {"model", "node", "nDMaterial", "uniaxialMaterial", "geomTransf", "section", "beamIntegration"}
 _PASSIVE |= set(_PLANE_SUPPORTS)
-
-
-class Script(NamedTuple):
-    """What the OpenSees adapter needs to rebuild all of a script's model but its soil."""
-
-    nodes: list[int]  # the tag of each of the file's nodes
-    forces: np.ndarray  # on each node
-    others: list[list]  # the commands that make all but the soil
-    places: list[str]  # of those among them that do something
-    last_material: int  # the highest tag of an nDMaterial
-    thickness: float
 
 
 class _Command(NamedTuple):

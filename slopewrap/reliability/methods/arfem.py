@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from slopewrap.reliability.methods.adaptive import adaptive
 from slopewrap.reliability.methods.conditioning import condition, select
-from slopewrap.reliability.methods.method import StageWork
+from slopewrap.reliability.methods.method import Settings, StageWork
 from slopewrap.reliability.methods.streams import stream
 from slopewrap.reliability.methods.subset import Subset
 
@@ -97,7 +97,7 @@ class Arfem(Subset):
         is_chosen = self.settings.sub_bins or "target_runs" in self.settings.model_fields_set
         return {} if is_chosen else {"target_runs": FIRST_TARGET_RUNS}
 
-    def refined(self, asked: Any, affordable: float) -> dict[str, int] | None:
+    def refined(self, asked: Settings, affordable: float) -> dict[str, int] | None:
         """Raise the target runs by up to half at a time, until they reach the study's."""
         runs = self.settings.target_runs
         if runs >= asked.target_runs:

@@ -5,11 +5,12 @@ Nothing outside this package asks which method a study has; it asks the method.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from slopewrap.core.capabilities import feature_set
+from slopewrap.core.tables.table import StudyTable
 from slopewrap.core.warning import StudyWarning
 from slopewrap.reliability.methods.bank import Bank
 from slopewrap.reliability.methods.design_points import DesignPoints
@@ -67,6 +68,39 @@ class StageWork(Protocol):
         """Say how many vectors there will be in all, for the display of progress."""
 
 
+class Settings(Protocol):
+    """What a method reads of the study's [analysis] table, which documents the keys."""
+
+    model: str | None
+    preliminary: str | None
+    target: str | None
+    samples: int
+    p0: float
+    levels: int | None
+    max_levels: int
+    sub_bins: int | None
+    target_runs: int
+    learning_runs: int
+    window: float | None
+    threshold: float
+    repeats: int
+
+    @property
+    def method(self) -> str:
+        """The name of the method."""
+
+    @property
+    def surrogate(self) -> StudyTable | None:
+        """The surrogate's table, if one stands in for the first model."""
+
+    @property
+    def model_fields_set(self) -> set[str]:
+        """The keys that the study gives."""
+
+    def model_copy(self, *, update: Mapping[str, Any]) -> Self:
+        """Return a copy with these keys changed."""
+
+
 class FirstOrder(NamedTuple):
     """The answer of a method that draws no samples."""
 
@@ -92,7 +126,7 @@ class Method(ABC):
     grows_by: ClassVar[str] = "repeats"  # the key that is raised for more precision
     point: ClassVar[str] = ""  # with no samples: a label for the one point that it analyses
 
-    def __init__(self, settings: Any) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
     @abstractmethod
@@ -135,7 +169,7 @@ class Method(ABC):
         """Smaller settings to start from when there is a budget of hours, since no cost is known yet."""
         return {}
 
-    def refined(self, asked: Any, affordable: float) -> dict[str, int] | None:
+    def refined(self, asked: Settings, affordable: float) -> dict[str, int] | None:
         """Settings to raise before `grows_by`: none if empty, or None to stop.
 
         `asked` holds the study's own settings. The hours that are left allow `affordable` times the last

@@ -17,7 +17,12 @@ from scipy import special
 
 from slopewrap.core.warning import StudyWarning
 from slopewrap.model.model import MeshedModel
-from slopewrap.reliability.correction_lines import CorrectionLines, Distribution, log_pf_change, picks_about
+from slopewrap.reliability.correction_lines import (
+    CorrectionLines,
+    ResponseDistribution,
+    log_pf_change,
+    picks_about,
+)
 from slopewrap.reliability.methods.mechanisms.correction import Reason, Unsuited
 from slopewrap.reliability.methods.mechanisms.length import lengthened
 from slopewrap.reliability.methods.mechanisms.method import HOPELESS_SCATTER, MOST_SCATTER
@@ -191,7 +196,7 @@ def _scatter(samples: WeightedSamples, limits: np.ndarray, pf_steepness: float) 
     """Return the standard deviation of ln Pf between single solves."""
     by_steepness = np.std(np.log(limits)) * pf_steepness
     # One heavy sample can make a plateau in Pf, where the steepness says nothing of the scatter.
-    line_pfs = Distribution(samples.response, samples.weights).probability_below(limits) + 1e-300
+    line_pfs = ResponseDistribution(samples.response, samples.weights).probability_below(limits) + 1e-300
     direct = np.std(np.log(np.maximum(line_pfs, np.median(line_pfs) / 30)))
     return float(max(by_steepness, direct))
 
@@ -215,7 +220,7 @@ def _pf_with_interval(runs: list[WeightedSamples], limits: np.ndarray, unseen: f
     below a limit, its upper end is `unseen`.
     """
     merged = merge(runs)
-    distribution = Distribution(merged.outcomes["response"], merged.weights)
+    distribution = ResponseDistribution(merged.outcomes["response"], merged.weights)
     line_pfs = distribution.probability_below(limits) / distribution.cumulative[-1]
     pf = float(line_pfs.mean())
     if pf == 0:

@@ -24,7 +24,7 @@ class RunRecord(Plan):
     path: str
     changes: dict[str, Any]
     boxes: dict[str, list[list[float]]]
-    readings: list[Any]
+    readings: list[dict[str, Any]]  # each as `Readings.to_plain` gives it
     versions: dict[str, str]
     hashes: list[tuple[str, str]]
     counts: dict[str, int] = Field(default_factory=dict)  # the settings that its goals have changed

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from slopewrap.actions.reinforcement.members import Members
+from slopewrap.actions.member_set import MemberSet
 from slopewrap.actions.reinforcement.segments import segments_of
 from slopewrap.core.compiled import kernel
 from slopewrap.mesh.integrals import Integrals
@@ -35,7 +35,7 @@ class MemberFrame:
     def __init__(
         self,
         integrals: Integrals,
-        members: Sequence[Members],
+        members: Sequence[MemberSet],
         moduli: np.ndarray,
         yield_strain: float,
         first_z: float,
@@ -77,7 +77,7 @@ class MemberFrame:
         self.loaded_unknowns = np.unique(self.stretch.indices)
         self.pull = sparse.csr_array(self.stretch[:, self.loaded_unknowns].T)
 
-    def capacities(self, members: Sequence[Members]) -> Capacities:
+    def capacities(self, members: Sequence[MemberSet]) -> Capacities:
         """Return the segments' capacities for one sample's members."""
         capacities = self.segments.capacities(members)
         return Capacities(passive=capacities * ~self._is_active, active=capacities * self._is_active)

@@ -21,8 +21,8 @@ import numpy as np
 
 from slopewrap.actions.loads.forces import Forces
 from slopewrap.actions.loads.load import Loading
+from slopewrap.actions.member_set import MemberSet
 from slopewrap.actions.reinforcement.facing import faced
-from slopewrap.actions.reinforcement.members import Members
 from slopewrap.actions.reinforcement.segments import segments_of
 from slopewrap.actions.strength.elastic import UNYIELDING
 from slopewrap.mesh.mesh import Mesh
@@ -85,7 +85,7 @@ class ShallowSlide:
     """
 
     def __init__(
-        self, mesh: Mesh, forces: Forces, members: Sequence[Members] = (), limits: SlideLimits = NO_LIMITS
+        self, mesh: Mesh, forces: Forces, members: Sequence[MemberSet] = (), limits: SlideLimits = NO_LIMITS
     ) -> None:
         self._faces = forces.faces
         self._shape = mesh.nodes.shape

@@ -8,6 +8,7 @@ import numpy as np
 from slopewrap.actions.loads.load import Loading
 from slopewrap.actions.strength.elastic import UNYIELDING
 from slopewrap.mesh.integrals import Integrals
+from slopewrap.solvers.adapter import Sample
 
 if TYPE_CHECKING:  # importing it would load Numba
     from slopewrap.solvers.fe.bars import Capacities
@@ -101,7 +102,7 @@ class SoilValues(NamedTuple):
         return factor
 
 
-def soil_of(sample: Any) -> SoilValues:
+def soil_of(sample: Sample) -> SoilValues:
     """Collect the solver's properties from the sample that an adapter is given."""
     numbers = None
     if sample.curves:

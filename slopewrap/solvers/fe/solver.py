@@ -8,7 +8,7 @@ import numpy as np
 
 from slopewrap.actions.loads.forces import Forces
 from slopewrap.actions.loads.load import NO_LOADS, Loading
-from slopewrap.actions.reinforcement.members import Members
+from slopewrap.actions.member_set import MemberSet
 from slopewrap.core.errors import Unconverged
 from slopewrap.mesh.mesh import Mesh
 from slopewrap.solvers.fe.collapse import CollapseStep
@@ -36,7 +36,7 @@ class Solver:
         self,
         mesh: Mesh,
         mean: SoilValues,
-        members: Sequence[Members] = (),
+        members: Sequence[MemberSet] = (),
         is_kept: bool = False,
         b_bar: bool = False,
         limits: SlideLimits = NO_LIMITS,

@@ -11,7 +11,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from slopewrap.actions.reinforcement.members import Members
+from slopewrap.actions.member_set import MemberSet
 from slopewrap.core.errors import InputError
 from slopewrap.mesh.integrals import Integrals
 from slopewrap.mesh.mesh import Mesh
@@ -37,7 +37,7 @@ class Stiffness:
         mesh: Mesh,
         strength: np.ndarray,
         unit_weight: np.ndarray,
-        members: Sequence[Members],
+        members: Sequence[MemberSet],
         toward: int,
         b_bar: bool,
         is_kept: bool,

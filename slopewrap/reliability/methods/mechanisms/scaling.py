@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from slopewrap.reliability.correction_lines import CorrectionLines, Distribution
+from slopewrap.reliability.correction_lines import CorrectionLines, ResponseDistribution
 from slopewrap.reliability.likeness import separation
 from slopewrap.reliability.samples import WeightedSamples
 
@@ -42,7 +42,7 @@ def scaled_samples(
     `predicted` and `solved` are the bank's and the target's outcomes of the same vectors. The first `near` of
     them are near failure, and serve up to the cumulative probability `split`. The others serve beyond it.
     """
-    distribution = Distribution(pool.response, pool.weights)
+    distribution = ResponseDistribution(pool.response, pool.weights)
     cumulative = distribution.cumulative
     log_odds = special.logit(np.clip(cumulative, 1e-300, 1 - 1e-9))
     lines = bank_lines(predicted, solved)
