@@ -145,7 +145,7 @@ def concave():
 
 def helens():
     terrain = {"surface": str(given.files / "dem/sthel_res100mDEM.asc"), "base": 0}
-    solved("Mount St. Helens, about 2.2", {"rock": soil(1000, 40, 24)}, terrain=terrain)
+    solved("Mount St. Helens", {"rock": soil(1000, 40, 24)}, terrain=terrain)
 
 
 def uniform(soils, limit, is_structured):
