@@ -80,8 +80,9 @@ def test_a_sample_of_a_released_run_is_exported_only_if_it_still_has_its_fs(tmp_
     assert slopewrap.export(store, "vtu")[0].exists()
     analyse = Builtin.analyse
     monkeypatch.setattr(Builtin, "analyse", lambda *arguments: replace(analyse(*arguments), fs=9.0))
-    with pytest.raises(slopewrap.InputError, match="since slopewrap or the model has changed"):
-        slopewrap.export(store, "vtu")
+    for kind in ("vtu", "slip", "sections"):
+        with pytest.raises(slopewrap.InputError, match="since slopewrap or the model has changed"):
+            slopewrap.export(store, kind)
 
 
 @pytest.mark.parametrize(("release", "name"), STUDIES)

@@ -77,7 +77,25 @@ class ChosenSample:
 
     @cached_property
     def model(self) -> MeshedModel:
-        """The stage's model, built again. It is refused if its files have changed since the run."""
+        """The stage's model, built again. It is refused if it no longer stands for the one that was run.
+
+        Another version of slopewrap may have another mesh or solver. It must still give nearly the same FS.
+        """
+        model = self._rebuilt_model
+        if model.fingerprint == self.stage.model.fingerprint:
+            return model
+        stored_fs = float(self.outcome["solver_fs"])
+        fs = self.response.fs
+        if not math.isclose(fs, stored_fs, rel_tol=SAME_FS):
+            raise InputError(
+                f"{model.study}: models.{model.name}: this sample's FS was {stored_fs:.3f} and is now "
+                f"{fs:.3f}, since slopewrap or the model has changed. Run the study again, or "
+                "export what needs no analysis, as with --what map or --what png."
+            )
+        return model
+
+    @cached_property
+    def _rebuilt_model(self) -> MeshedModel:
         if self.stage.model.name not in self.archive.study.models:
             raise InputError(
                 "stage: a surrogate gives no displacements. Export the figures, or ARFEM's target stage."
@@ -111,21 +129,9 @@ class ChosenSample:
 
     @cached_property
     def response(self) -> Response:
-        """The solver's response, from analysing the sample again.
-
-        Another version of slopewrap may have another mesh or solver. It must still give nearly the same FS.
-        """
-        model = self.model
-        response = in_detail(model, self.vector, model.adapter.folder)[1]
-        stored_fs = float(self.outcome["solver_fs"])
-        is_same_model = model.fingerprint == self.stage.model.fingerprint
-        if not (is_same_model or math.isclose(response.fs, stored_fs, rel_tol=SAME_FS)):
-            raise InputError(
-                f"{model.study}: models.{model.name}: this sample's FS was {stored_fs:.3f} and is now "
-                f"{response.fs:.3f}, since slopewrap or the model has changed. Run the study again, or "
-                "export what needs no analysis, as with --what map or --what png."
-            )
-        return response
+        """The solver's response, from analysing the sample again. Ask for `model` first, which checks it."""
+        model = self._rebuilt_model
+        return in_detail(model, self.vector, model.adapter.folder)[1]
 
     @cached_property
     def grid(self) -> "pyvista.UnstructuredGrid":
