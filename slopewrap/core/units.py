@@ -11,6 +11,9 @@ from slopewrap.core.datums import BELOW_GROUND, DATUMS
 if TYPE_CHECKING:
     import pint
 
+# The lengths that a study's keys can name. These need no pint, which takes a second to load.
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937, "in": 0.0254}
+
 _SPELLINGS = {
     "meter": "m meter meters metre metres м 米",
     "centimeter": "cm centimeter centimeters centimetre centimetres см",

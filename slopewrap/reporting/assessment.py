@@ -6,14 +6,12 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
 from slopewrap.core.capabilities import refuse_unhonoured
 from slopewrap.core.snapshot import digest
 from slopewrap.model.description import describe
 from slopewrap.model.model import MeshedModel
 from slopewrap.model.project import Project
-from slopewrap.model.water.summary import FlowField, flow_field
+from slopewrap.model.water.summary import wettest_flow
 from slopewrap.reporting.files import replacing
 from slopewrap.reporting.text import assessment as text
 from slopewrap.reporting.text import plan
@@ -81,9 +79,8 @@ def _page(
     designed = result if isinstance(result, Designed) else None
     inputs = describe(project, {model.name: model})
     loads = project.ground.scalars.loads()
-    figures = {
-        "section": section_drawing(model.mesh, loads, list(project.study.placed), _wettest_flow(model))
-    }
+    flow = wettest_flow(model.water.flow if model.water else None)
+    figures = {"section": section_drawing(model.mesh, loads, list(project.study.placed), flow)}
     if assessed:
         figures["fragility"] = charts.fragility_chart(assessed)
         if hazard := charts.hazard_chart(assessed):
@@ -109,12 +106,3 @@ def _page(
         hashes=[(path.name, digest(path)) for path in input_files],
         study_text=project.text,
     )
-
-
-def _wettest_flow(model: MeshedModel) -> FlowField | None:
-    """Give the flow at the mean values, at the time when its heads are highest."""
-    flow = model.water.flow if model.water else None
-    if not flow:
-        return None
-    mean_heads = [moment.heads.mean() for moment in flow.mean.moments]
-    return flow_field(flow, int(np.argmax(mean_heads)))

@@ -6,7 +6,6 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from slopewrap.core.tables.table import Mistake, Positive, StudyTable, Whole
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 KILOPASCALS = {"kPa": 1.0, "Pa": 0.001, "MPa": 1000.0, "psf": 0.04788026, "psi": 6.894757}
 
 

@@ -15,12 +15,13 @@ from slopewrap.api.imports.toml_text import (
     toml_key,
     toml_value,
 )
+from slopewrap.core.units import METRES
 from slopewrap.mesh.model_file import PROGRAMS, FileMaterial, ModelFile
 from slopewrap.model.geometry.file_water import pore_pressure_arrays
 from slopewrap.readers.models.materials import zones
 from slopewrap.readers.models.read import read_model
 from slopewrap.readers.models.upright import likely_vertical
-from slopewrap.study.model import KILOPASCALS, METRES
+from slopewrap.study.model import KILOPASCALS
 
 _MOST_SOILS = 100
 _MOST_NODE_SETS = 30  # that are tried as supports

@@ -2,11 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from slopewrap.api.commands.check import CheckedStudy
 from slopewrap.api.objects.display import as_html
-from slopewrap.model.water.summary import flow_field
+from slopewrap.model.water.summary import wettest_flow
 from slopewrap.reporting.text.plan import plan_text
 
 if TYPE_CHECKING:
@@ -74,13 +72,9 @@ class CheckResult:
 
         project = self._checked.project
         meshed = self._checked.models[project.chosen(model)]
-        wettest_flow = None
-        if meshed.water and meshed.water.flow:
-            flow = meshed.water.flow
-            mean_heads = [moment.heads.mean() for moment in flow.mean.moments]
-            wettest_flow = flow_field(flow, int(np.argmax(mean_heads)))
+        flow = wettest_flow(meshed.water.flow if meshed.water else None)
         loads = project.ground.scalars.loads()
-        return section_drawing(meshed.mesh, loads, list(project.study.placed), wettest_flow)
+        return section_drawing(meshed.mesh, loads, list(project.study.placed), flow)
 
     def __repr__(self) -> str:
         evaluations = sum(stage.evaluations for stage in self._plan.stages)

@@ -12,6 +12,7 @@ from slopewrap.core.capabilities import Consumer, refuse_unhonoured
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.tables.distribution import mean
 from slopewrap.core.tables.table import suggest
+from slopewrap.core.units import METRES
 from slopewrap.core.warning import StudyWarning, file_note
 from slopewrap.mesh.derive import quadratic
 from slopewrap.mesh.file_loads import file_loads
@@ -24,7 +25,7 @@ from slopewrap.readers.models.materials import TRENDING
 from slopewrap.readers.models.read import read_model
 from slopewrap.readers.models.upright import likely_vertical
 from slopewrap.solvers.adapter import Adapter
-from slopewrap.study.model import KILOPASCALS, METRES, Model
+from slopewrap.study.model import KILOPASCALS, Model
 from slopewrap.study.study import StudyDefinition
 
 LOCKING = ("triangle3", "tetra4", "wedge6")

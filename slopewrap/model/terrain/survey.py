@@ -7,6 +7,7 @@ import numpy as np
 
 from slopewrap.core.errors import InputError, error_context
 from slopewrap.core.snapshot import read_once
+from slopewrap.core.units import METRES
 from slopewrap.core.warning import StudyWarning
 from slopewrap.readers.survey.points import Role, Wanted
 from slopewrap.readers.survey.raster import Raster, filled, shown
@@ -15,7 +16,6 @@ from slopewrap.readers.survey.systems import is_same_system, metres_of, points_d
 from slopewrap.study.study import StudyDefinition
 from slopewrap.study.terrain import Depth
 
-METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 MOST_CELLS = 1_500_000  # a finer survey is thinned
 THINNEST = 0.02  # m, of a soil that is there
 

@@ -104,3 +104,11 @@ def _places(mesh: Mesh, points: Sequence[Sequence[float]]) -> np.ndarray:
     middle = (mesh.nodes[:, -1].min() + mesh.nodes[:, -1].max()) / 2
     coordinates = [[*point, middle][: mesh.dimension] for point in points]
     return np.array(coordinates, dtype=float).reshape(-1, mesh.dimension)
+
+
+def wettest_flow(flow: ModelFlow | None) -> FlowField | None:
+    """Give the flow at the mean values, at the time when its heads are highest. None if there is no flow."""
+    if not flow:
+        return None
+    mean_heads = [moment.heads.mean() for moment in flow.mean.moments]
+    return flow_field(flow, int(np.argmax(mean_heads)))
