@@ -1,10 +1,12 @@
 """The numerics of the surrogates, against closed forms."""
 
+import importlib.util
 import io
 from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import needs
 from scipy import stats
 from slopes import lognormal, soil, write
 
@@ -168,6 +170,7 @@ def test_nothing_is_scaled_where_fs_would_not_follow(tmp_path, more):
 
 
 def test_a_picture_changes_with_every_random_property(tmp_path):
+    needs(importlib.util.find_spec("torch"), "PyTorch")
     text = (Path(__file__).parents[1] / "cases/engineering/cnn_shansep.toml").read_text(encoding="utf-8")
     text = text.replace("unit_weight = 16", "unit_weight = { mean = 16, mean_cov = 0.1 }")
     text = text.replace("pop = 30", 'pop = { distribution = "lognormal", mean = 30, cov = 0.3 }')
